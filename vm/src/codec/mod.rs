@@ -1,0 +1,141 @@
+//! Copying values: between hosts, between processes, and into a history.
+//!
+//! A value is written as a tag byte and its parts. Sharing and cycles survive, because an object may be numbered when
+//! it is first written and referred to later. Dicts and sets carry their hashes, so decoding builds data and never
+//! runs the program's code. What all the hosts of a node have in common (classes, functions, the program's strings)
+//! travels as a number.
+
+mod decode;
+mod encode;
+
+use crate::{Process, Res, Value};
+use decode::Decoder;
+use encode::{Encoder, Purpose};
+use std::cell::Cell;
+
+/// A tag at or above this is the small integer `tag - FIRST_INLINE_INT`.
+const FIRST_INLINE_INT: u8 = 64;
+
+mod tag {
+    pub const INT: u8 = 0;
+    pub const MARKER: u8 = 1;
+    pub const PID: u8 = 2;
+    pub const COMMON: u8 = 3;
+    /// An index into the values that a copy inside one process leaves as they are.
+    pub const KEPT: u8 = 4;
+    /// The object that follows gets the next number.
+    pub const NUMBERED: u8 = 5;
+    pub const REFERENCE: u8 = 6;
+    pub const FLOAT: u8 = 7;
+    pub const STR: u8 = 8;
+    pub const BYTES: u8 = 9;
+    pub const BIGINT: u8 = 10;
+    pub const BYTEARRAY: u8 = 11;
+    pub const TUPLE: u8 = 12;
+    pub const LIST: u8 = 13;
+    pub const FROZEN_LIST: u8 = 14;
+    pub const DICT: u8 = 15;
+    pub const FROZEN_DICT: u8 = 16;
+    pub const SET: u8 = 17;
+    pub const FROZEN_SET: u8 = 18;
+    pub const INSTANCE: u8 = 19;
+    pub const NAMED_INSTANCE: u8 = 20;
+    pub const FUNCTION: u8 = 21;
+    pub const GENERATOR: u8 = 22;
+    pub const CELL: u8 = 23;
+    pub const RECORD: u8 = 24;
+    /// A class made after the module bodies ran. Its attributes follow the whole value.
+    pub const LATE_CLASS: u8 = 25;
+}
+
+#[derive(Debug, PartialEq)]
+pub struct DecodeError;
+
+impl std::fmt::Display for DecodeError {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("malformed message")
+    }
+}
+
+thread_local! {
+    /// Spares each message an allocation.
+    static SPARE_BUFFER: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
+}
+const MAX_SPARE_BYTES: usize = 64 << 10;
+
+pub struct Encoded {
+    pub bytes: Vec<u8>,
+    /// Describes a part that cannot leave its process.
+    pub(crate) unsendable: Option<&'static str>,
+    /// Describes a part that, as in pyDistAlgo, cannot go to another OS process in a message.
+    pub(crate) stays_in_host: Option<&'static str>,
+}
+
+impl Encoded {
+    fn new() -> Encoded {
+        Encoded { bytes: SPARE_BUFFER.take(), unsendable: None, stays_in_host: None }
+    }
+}
+
+impl Drop for Encoded {
+    fn drop(&mut self) {
+        if self.bytes.capacity() <= MAX_SPARE_BYTES {
+            self.bytes.clear();
+            SPARE_BUFFER.set(std::mem::take(&mut self.bytes));
+        }
+    }
+}
+
+impl Process {
+    pub fn encode(&mut self, message: Value) -> Res<Encoded> {
+        let mut encoder = Encoder::new(self, Purpose::Message);
+        encoder.value(message)?;
+        encoder.finish().map(|(encoded, _)| encoded)
+    }
+
+    pub fn decode(&mut self, bytes: &[u8]) -> Result<Value, DecodeError> {
+        let mut decoder = Decoder::new(self, bytes, &[], false);
+        let value = decoder.value()?;
+        decoder.finish().map(|()| value)
+    }
+
+    /// What a child starts from: this process's module state, and `orders` for the library.
+    pub fn snapshot(&mut self, orders: Value) -> Res<Encoded> {
+        let mut encoder = Encoder::new(self, Purpose::Snapshot);
+        encoder.private_variables()?;
+        encoder.value(orders)?;
+        encoder.finish().map(|(encoded, _)| encoded)
+    }
+
+    /// Takes on the module state in a snapshot, and gives the orders.
+    pub(crate) fn restore(&mut self, snapshot: &[u8]) -> Result<Value, DecodeError> {
+        let mut decoder = Decoder::new(self, snapshot, &[], false);
+        decoder.private_variables()?;
+        let orders = decoder.value()?;
+        decoder.finish().map(|()| orders)
+    }
+
+    /// A copy that shares nothing mutable with the original, as a message does.
+    #[inline]
+    pub fn deep_copy(&mut self, value: Value) -> Res<Value> {
+        if value.is_immutable() { Ok(value) } else { self.copy_through_bytes(value, false) }
+    }
+
+    /// A snapshot for a history, whose containers cannot change.
+    #[inline]
+    pub fn freeze(&mut self, value: Value) -> Res<Value> {
+        if value.is_immutable() { Ok(value) } else { self.copy_through_bytes(value, true) }
+    }
+
+    fn copy_through_bytes(&mut self, value: Value, frozen: bool) -> Res<Value> {
+        let mut encoder = Encoder::new(self, Purpose::LocalCopy);
+        encoder.value(value)?;
+        let saw_operators = encoder.saw_operators;
+        let (encoded, kept) = encoder.finish()?;
+        if frozen && saw_operators && self.image.guards_queries {
+            self.views.get_or_insert_default().opaque = true;
+        }
+        let copy = Decoder::new(self, &encoded.bytes, &kept, frozen).value();
+        copy.map_err(|_| self.fail(crate::Type::RecursionError, "the value is too deep to copy"))
+    }
+}

@@ -1,0 +1,99 @@
+//! What a process needs from the world.
+
+use crate::{Pid, Process, Value};
+
+pub enum Route<'a> {
+    /// The process is at hand, and has been made runnable: its message is copied straight into its heap.
+    Local(&'a mut Process),
+    /// The message must be encoded and given to [`Driver::transmit`].
+    Encoded,
+    Gone,
+}
+
+/// What accompanies a message: a clock stamp, or the mark of one of the runtime's own messages.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Stamp {
+    Unstamped,
+    Clock(i64),
+    /// Asks for setup or start. Its sender waits for a reply, so if it cannot be delivered, `False` must be replied.
+    Request,
+    Reply,
+    /// Asks a process to end.
+    Notice,
+}
+
+impl Stamp {
+    const MARKS: [Stamp; 4] = [Stamp::Unstamped, Stamp::Request, Stamp::Reply, Stamp::Notice];
+
+    /// Clock stamps as they are; the others as negative numbers.
+    pub fn to_number(self) -> i64 {
+        match self {
+            Stamp::Clock(time) => time,
+            mark => -1 - Stamp::MARKS.iter().position(|&other| other == mark).unwrap_or_default() as i64,
+        }
+    }
+
+    pub fn from_number(number: i64) -> Option<Stamp> {
+        if number >= 0 { Some(Stamp::Clock(number)) } else { Stamp::MARKS.get(!number as usize).copied() }
+    }
+
+    /// In a mailbox, the absence of a stamp is `None`, as the program sees it.
+    #[inline]
+    pub(crate) fn to_word(self) -> Value {
+        if self == Stamp::Unstamped { Value::NONE } else { Value::small(self.to_number()) }
+    }
+
+    #[inline]
+    pub(crate) fn from_word(word: Value) -> Stamp {
+        word.as_small().and_then(Stamp::from_number).unwrap_or(Stamp::Unstamped)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stream {
+    Stdout,
+    Stderr,
+}
+
+/// A process to create.
+pub struct Spawn<'a> {
+    /// An index into the program's process classes.
+    pub class: usize,
+    pub parent: Pid,
+    pub name: Option<&'a str>,
+    /// Whether it gets a host of its own; `None` leaves that to the run's default.
+    pub own_host: Option<bool>,
+    pub daemon: bool,
+    /// From [`Process::snapshot`], for [`Process::child`].
+    pub snapshot: &'a [u8],
+}
+
+pub trait Driver {
+    fn route(&mut self, to: Pid) -> Route<'_>;
+    /// False if the message is known to be lost.
+    fn transmit(&mut self, to: Pid, from: Pid, stamp: Stamp, message: &[u8]) -> bool;
+    fn spawn(&mut self, request: Spawn) -> Result<Pid, String>;
+    /// The node process, which runs `main`.
+    fn node(&mut self) -> Pid;
+    fn name_of(&mut self, process: Pid) -> Option<String>;
+    fn find_named(&mut self, name: &str) -> Option<Pid>;
+
+    /// Nanoseconds on a clock that never goes back, and that all the hosts of a node share.
+    fn now(&mut self) -> u64;
+    /// Seconds since the Unix epoch.
+    fn wall_time(&mut self) -> f64;
+    /// Blocks the thread; for a process that cannot be suspended where it is.
+    fn block_until(&mut self, deadline: u64);
+    fn entropy(&mut self) -> u64;
+
+    fn write(&mut self, stream: Stream, bytes: &[u8]);
+    /// Sends out all that is buffered: text first, then messages.
+    fn flush(&mut self);
+    /// The lowest level that [`Driver::log`] records.
+    fn log_threshold(&mut self) -> i64;
+    fn log(&mut self, process: Pid, level: i64, text: &str);
+    /// An exception has escaped a handler or a process, and has been logged.
+    fn uncaught_exception(&mut self);
+    /// Ends the host at once, as `os._exit` does.
+    fn exit_host(&mut self, status: i32) -> !;
+}

@@ -1,0 +1,192 @@
+//! Exceptions, and the other reasons for which an operation gives no value.
+
+use crate::{Kind, Process, Type, Value};
+
+/// Says that the process's signal has been set: usually, that an exception was raised.
+#[derive(Debug)]
+pub struct Stop(());
+
+impl Stop {
+    /// A frame was pushed, or the signal is set already.
+    pub(crate) const PENDING: Stop = Stop(());
+}
+
+pub type Res<T> = Result<T, Stop>;
+
+/// Returns from the enclosing function by raising a built-in exception with a formatted message.
+#[macro_export]
+macro_rules! raise {
+    ($vm:expr, $class:ident, $($message:tt)+) => {{
+        let message = format!($($message)+);
+        return Err($vm.fail($crate::Type::$class, &message));
+    }};
+}
+
+/// Why the top frame stopped running. Deadlines are nanoseconds on the driver's clock.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Signal {
+    /// Go on with whichever frame is now on top.
+    #[default]
+    Continue,
+    /// `again` leaves the frame out of the traceback, which has it already.
+    Raise {
+        exception: Value,
+        again: bool,
+    },
+    /// A native function's result is to be that of this call.
+    TailCall {
+        callee: Value,
+        args: Value,
+        keywords: Value,
+    },
+    /// A native function's result is to be what this generator yields next.
+    Resume {
+        generator: Value,
+        value: Value,
+        throw: bool,
+    },
+    /// With `retry` the instruction runs again on waking; otherwise it is a native call, which gives `None`.
+    Wait {
+        deadline: Option<u64>,
+        retry: bool,
+    },
+    Sleep {
+        deadline: u64,
+    },
+    /// The fuel has run out.
+    Safepoint,
+    /// Native code met a case that it was not compiled for.
+    Deoptimize,
+}
+
+/// The parts of an exception that the VM knows of.
+#[derive(Clone, Copy)]
+pub enum ExceptionPart {
+    Args,
+    /// `None`, or a list that alternates function and instruction numbers, innermost first.
+    Trace,
+    Cause,
+    Context,
+    SuppressContext,
+}
+
+/// A point in the source.
+pub struct Place {
+    pub function: &'static str,
+    pub path: &'static str,
+    pub line: u32,
+    pub text: &'static str,
+    /// In davm's own library, which tracebacks leave out.
+    pub library: bool,
+}
+
+impl Value {
+    pub fn is_exception(self) -> bool {
+        self.exception_part(ExceptionPart::Args).is_some()
+    }
+
+    pub fn exception_part(self, part: ExceptionPart) -> Option<Value> {
+        Some(self.as_instance()?.payload().object_of(Kind::ExceptionState)?.get(part as usize))
+    }
+
+    /// Does nothing to a value that is not an exception.
+    pub fn set_exception_part(self, part: ExceptionPart, value: Value) {
+        if let Some(state) = self.as_instance().and_then(|it| it.payload().object_of(Kind::ExceptionState)) {
+            state.set(part as usize, value);
+        }
+    }
+}
+
+impl Process {
+    #[inline]
+    pub(crate) fn stop(&mut self, signal: Signal) -> Stop {
+        self.signal = signal;
+        Stop(())
+    }
+
+    /// An exception whose `__init__` has not run.
+    pub fn exception(&mut self, class: &'static crate::Class, args: &[Value]) -> Value {
+        let args = self.tuple(args);
+        let state = self.record(Kind::ExceptionState, &[args, Value::NONE, Value::NONE, Value::NONE, Value::FALSE]);
+        self.instance(class, state)
+    }
+
+    /// Raises a built-in exception.
+    #[cold]
+    pub fn fail(&mut self, class: Type, message: &str) -> Stop {
+        let message = self.str(message);
+        self.fail_with(class, &[message])
+    }
+
+    #[cold]
+    pub fn fail_with(&mut self, class: Type, args: &[Value]) -> Stop {
+        let exception = self.exception(self.image.class(class), args);
+        self.throw(exception)
+    }
+
+    /// As the `raise` statement: takes an exception or its class.
+    #[cold]
+    pub fn throw(&mut self, mut exception: Value) -> Stop {
+        if exception.as_class().is_some_and(|class| class.extends(self.image.class(Type::BaseException))) {
+            match self.call(exception, &[]) {
+                Ok(instance) => exception = instance,
+                Err(stop) => return stop,
+            }
+        }
+        if !exception.is_exception() {
+            return self.fail(Type::TypeError, "exceptions must derive from BaseException");
+        }
+        if let Some(handled) = self.handled_exception().filter(|&handled| handled != exception) {
+            if handled.exception_part(ExceptionPart::Context) == Some(exception) {
+                handled.set_exception_part(ExceptionPart::Context, Value::NONE);
+            }
+            exception.set_exception_part(ExceptionPart::Context, handled);
+        }
+        self.stop(Signal::Raise { exception, again: false })
+    }
+
+    /// Swallows the exception behind `stop` if it is of this class, and otherwise lets it go on.
+    pub fn catch(&mut self, stop: Stop, class: Type) -> Res<Value> {
+        match self.signal {
+            Signal::Raise { exception, .. } if self.is_instance(exception, class) => {
+                self.signal = Signal::Continue;
+                Ok(exception)
+            }
+            _ => Err(stop),
+        }
+    }
+
+    /// The exception of the innermost `except` or `finally` block that is running.
+    pub fn handled_exception(&self) -> Option<Value> {
+        self.frames().find_map(|frame| {
+            let handling = &frame.code().function.handling;
+            let running = handling.iter().filter(|(span, _)| span.contains(frame.current_pc()));
+            running.map(|&(_, register)| frame.get(register.0)).find(|value| value.is_exception())
+        })
+    }
+
+    /// The frames that an exception has passed through, outermost first.
+    pub fn traceback(&self, exception: Value) -> Vec<Place> {
+        let trace = exception.exception_part(ExceptionPart::Trace).and_then(Value::as_sequence).unwrap_or_default();
+        let steps = trace.as_chunks().0.iter().rev();
+        steps.filter_map(|[function, pc]| self.image.place(function.as_count(), pc.as_count())).collect()
+    }
+
+    /// The frames that are running, innermost first.
+    pub fn call_stack(&self) -> impl Iterator<Item = Place> {
+        self.frames().filter_map(|frame| self.image.place(frame.code().id.index(), frame.current_pc()))
+    }
+
+    /// Runs `body` one level deeper in a value or in calls from Rust; raises `RecursionError` past the limit.
+    #[inline]
+    pub fn recurse<T>(&mut self, body: impl FnOnce(&mut Process) -> Res<T>) -> Res<T> {
+        const MAX_DEPTH: u16 = 5000;
+        if self.depth >= MAX_DEPTH {
+            return Err(self.fail(Type::RecursionError, "maximum recursion depth exceeded"));
+        }
+        self.depth += 1;
+        let result = body(self);
+        self.depth -= 1;
+        result
+    }
+}

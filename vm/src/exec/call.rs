@@ -1,0 +1,206 @@
+//! Calls. The `begin_` functions give a value if the callee is native, and otherwise push a frame and stop.
+
+use super::stack::ReturnMode;
+use crate::error::Signal;
+use crate::loaded::image::Hook;
+use crate::{Class, Code, Function, Kind, Process, Res, Special, Stop, Table, Type, Value};
+use smallvec::SmallVec;
+
+pub(crate) type Arguments = SmallVec<[Value; 8]>;
+
+#[inline]
+fn prepend(first: Value, rest: &[Value]) -> Arguments {
+    std::iter::once(first).chain(rest.iter().copied()).collect()
+}
+
+impl Process {
+    /// Calls anything and waits for its value. The heap is not collected meanwhile and the callee cannot `await`, so
+    /// prefer [`Process::tail_call`], or writing the caller in the language.
+    pub fn call(&mut self, callee: Value, args: &[Value]) -> Res<Value> {
+        match callee.as_native().filter(|native| native.accepts_directly(args.len())) {
+            Some(native) => self.recurse(|vm| native.invoke(vm, args)).or_else(|stop| match self.signal {
+                Signal::Raise { .. } => Err(stop),
+                _ => self.nested(|_| Err(stop)),
+            }),
+            None => self.nested(|vm| vm.begin_call(callee, args, Value::NONE)),
+        }
+    }
+
+    /// Calls an attribute of `this`'s class, such as a special method, as a method of `this`.
+    pub fn call_bound(&mut self, method: Value, this: Value, args: &[Value]) -> Res<Value> {
+        if method.binds_to_instance() {
+            return self.call(method, &prepend(this, args));
+        }
+        let bound = self.bind(method, Some(this), self.class_of(this))?;
+        self.call(bound, args)
+    }
+
+    /// Calls a special method of `this`. `None` if its class has none but the default of `object`.
+    pub fn call_special(&mut self, this: Value, special: Special, args: &[Value]) -> Res<Option<Value>> {
+        self.special(self.class_of(this), special).map(|method| self.call_bound(method, this, args)).transpose()
+    }
+
+    /// Ends a native call with the result of another call, which runs as an ordinary frame.
+    pub fn tail_call(&mut self, callee: Value, args: &[Value], keywords: Option<Table>) -> Res<Value> {
+        let mut args = Arguments::from_slice(args);
+        let mut names = Arguments::new();
+        for (name, value) in keywords.iter().flat_map(|keywords| keywords.entries()) {
+            if name.unwrapped().kind() != Kind::Str {
+                raise!(self, TypeError, "keywords must be strings");
+            }
+            names.push(crate::memory::immortal::canonical(name.unwrapped()));
+            args.push(value);
+        }
+        let (args, keywords) = (self.tuple(&args), if names.is_empty() { Value::NONE } else { self.tuple(&names) });
+        Err(self.stop(Signal::TailCall { callee, args, keywords }))
+    }
+
+    #[inline(always)]
+    pub(crate) fn begin_code(&mut self, function: Value, code: &'static Code, args: &[Value]) -> Res<Value> {
+        let frame = self.push_frame(function, code, ReturnMode::Plain, Value::NONE)?;
+        frame.registers()[..args.len()].iter_mut().zip(args).for_each(|(register, &arg)| *register = arg);
+        Err(Stop::PENDING)
+    }
+
+    /// The last of `args` go by the names in the tuple `keywords`, which may be `None`.
+    #[inline]
+    pub(crate) fn begin_call(&mut self, callee: Value, args: &[Value], keywords: Value) -> Res<Value> {
+        if let Some(function) = callee.as_function() {
+            if keywords.is_none() && function.code().plain_arity == args.len() {
+                return self.begin_code(callee, function.code(), args);
+            }
+            let registers = self.bind_arguments(function, args, keywords.as_tuple().unwrap_or_default())?;
+            self.begin_code(callee, function.code(), &registers)
+        } else if let Some(native) = callee.as_native() {
+            self.call_native(callee, native, args, keywords)
+        } else {
+            self.recurse(|vm| vm.begin_other_call(callee, args, keywords))
+        }
+    }
+
+    fn begin_other_call(&mut self, callee: Value, args: &[Value], keywords: Value) -> Res<Value> {
+        if let Some(&[function, this]) = callee.as_record(Kind::Method) {
+            return self.begin_call(function, &prepend(this, args), keywords);
+        }
+        if let Some(&[function]) = callee.as_record(Kind::StaticMethod) {
+            return self.begin_call(function, args, keywords);
+        }
+        let method = self.special(self.class_of(callee), Special::CALL);
+        match (callee.as_class(), method) {
+            (Some(class), _) if method == self.special(self.image.class(Type::Type), Special::CALL) => {
+                self.begin_construction(class, args, keywords)
+            }
+            (_, Some(method)) => {
+                let bound = self.bind(method, Some(callee), self.class_of(callee))?;
+                self.begin_call(bound, args, keywords)
+            }
+            _ => raise!(self, TypeError, "'{}' object is not callable", self.type_name(callee)),
+        }
+    }
+
+    /// A built-in class is made by its `_construct`. Any other with a `__new__` is left to the library.
+    fn begin_construction(&mut self, class: &'static Class, args: &[Value], keywords: Value) -> Res<Value> {
+        if class.builtin.is_some_and(|builtin| builtin != Type::Object) {
+            if let Some(construct) = self.special(class, Special::CONSTRUCT) {
+                return self.begin_call(construct, args, keywords);
+            } else if !class.extends(self.image.class(Type::BaseException)) {
+                raise!(self, TypeError, "cannot create '{}' instances", class.name);
+            }
+        }
+        if class.process.is_some() {
+            raise!(self, TypeError, "{0} is a process class: create its processes with new({0})", class.name);
+        }
+        let init = self.special(class, Special::INIT);
+        match (self.special(class, Special::NEW), init, init.and_then(Value::as_function)) {
+            (None, None, _) if args.is_empty() => Ok(self.instance(class, Value::NONE)),
+            (None, None, _) => raise!(self, TypeError, "{}() takes no arguments", class.name),
+            (None, Some(init), Some(function)) => {
+                let instance = self.instance(class, Value::NONE);
+                let mut registers = prepend(instance, args);
+                if !keywords.is_none() || function.code().plain_arity != registers.len() {
+                    registers = self.bind_arguments(function, &registers, keywords.as_tuple().unwrap_or_default())?;
+                }
+                let frame = self.push_frame(init, function.code(), ReturnMode::Construct, instance)?;
+                frame.registers()[..registers.len()].copy_from_slice(&registers);
+                Err(Stop::PENDING)
+            }
+            _ => self.begin_call(self.hook(Hook::Construct), &prepend(class.value(), args), keywords),
+        }
+    }
+
+    /// The first registers of a call's frame.
+    fn bind_arguments(&mut self, function: Function, args: &[Value], keywords: &[Value]) -> Res<Arguments> {
+        let (signature, title) = (&function.code().function.signature, &function.code().function.name);
+        let (positional, by_name) = args.split_at(args.len() - keywords.len());
+        let (taken, rest) = positional.split_at(positional.len().min(signature.positional.into()));
+        let mut registers = Arguments::from_slice(taken);
+        registers.resize(signature.names.len(), Value::UNBOUND);
+        let other_keywords = signature.star_keywords.then(|| self.dict());
+        let (constants, first_named) = (&self.image.constants, usize::from(signature.positional_only));
+        for (&name, &value) in keywords.iter().zip(by_name) {
+            let text = name.as_str().unwrap_or_default();
+            match (signature.names.iter().position(|known| constants[known.index()] == name), other_keywords) {
+                (Some(index), _) if index >= first_named && registers[index] == Value::UNBOUND => {
+                    registers[index] = value
+                }
+                (Some(index), _) if index >= first_named => {
+                    raise!(self, TypeError, "{title}() got multiple values for argument '{text}'")
+                }
+                (_, Some(others)) => _ = others.insert(self, name, value)?,
+                (Some(_), None) => raise!(
+                    self,
+                    TypeError,
+                    "{title}() got some positional-only arguments passed as keyword arguments: '{text}'"
+                ),
+                (None, None) => raise!(self, TypeError, "{title}() got an unexpected keyword argument '{text}'"),
+            }
+        }
+        if !rest.is_empty() && !signature.star_args {
+            return Err(self.too_many_arguments(function, positional.len()));
+        }
+        for (register, &default) in registers.iter_mut().zip(function.defaults()) {
+            *register = register.bound().unwrap_or(default);
+        }
+        if registers.contains(&Value::UNBOUND) {
+            return Err(self.missing_arguments(function, &registers));
+        }
+        registers.extend(signature.star_args.then(|| self.tuple(rest)));
+        registers.extend(other_keywords.map(Table::value));
+        Ok(registers)
+    }
+
+    #[cold]
+    fn too_many_arguments(&mut self, function: Function, given: usize) -> Stop {
+        let (most, title) =
+            (usize::from(function.code().function.signature.positional), &function.code().function.name);
+        let optional = function.defaults().iter().take(most).filter(|default| default.bound().is_some()).count();
+        let wanted = match (optional, most) {
+            (0, 1) => "1 positional argument".into(),
+            (0, _) => format!("{most} positional arguments"),
+            _ => format!("from {} to {most} positional arguments", most - optional),
+        };
+        let verb = if given == 1 { "was" } else { "were" };
+        self.fail(Type::TypeError, &format!("{title}() takes {wanted} but {given} {verb} given"))
+    }
+
+    #[cold]
+    fn missing_arguments(&mut self, function: Function, registers: &[Value]) -> Stop {
+        let (signature, title) = (&function.code().function.signature, &function.code().function.name);
+        let positional = usize::from(signature.positional);
+        let lacks_positional = registers[..positional].contains(&Value::UNBOUND);
+        let (kind, range) = if lacks_positional {
+            ("positional", 0..positional)
+        } else {
+            ("keyword-only", positional..registers.len())
+        };
+        let missing = range.filter(|&index| registers[index] == Value::UNBOUND);
+        let names: Vec<_> =
+            missing.map(|index| format!("'{}'", self.image.program.text(signature.names[index]))).collect();
+        let list = match &names[..] {
+            [first, second] => format!("s: {first} and {second}"),
+            [earlier @ .., last] if !earlier.is_empty() => format!("s: {}, and {last}", earlier.join(", ")),
+            only => format!(": {}", only.concat()),
+        };
+        self.fail(Type::TypeError, &format!("{title}() missing {} required {kind} argument{list}", names.len()))
+    }
+}

@@ -1,0 +1,104 @@
+//! A generator keeps its frame in the heap, and copies it onto the process's stack to run. So it can `await`.
+
+use super::run::deliver;
+use super::stack::{Frame, ReturnMode};
+use crate::error::Signal;
+use crate::memory::object::{Kind, Object, address_word};
+use crate::{Code, ExceptionPart, Process, Res, Stop, Type, Value};
+use davm_bytecode::Instr;
+
+pub(crate) const FUNCTION: usize = 1;
+/// The instruction to resume at, or one of the two values below.
+pub(crate) const STATE: usize = 2;
+/// An array.
+pub(crate) const REGISTERS: usize = 3;
+const RUNNING: Value = Value::TRUE;
+const FINISHED: Value = Value::NONE;
+
+impl Process {
+    pub(crate) fn blank_generator(&mut self, code: &'static Code) -> Object {
+        let registers = self.heap.array(&[], code.function.registers.into()).private();
+        let identity = self.heap.fresh_identity() as usize;
+        self.heap.fixed(Kind::Generator, identity, [address_word(code), Value::NONE, FINISHED, registers])
+    }
+
+    pub(super) fn make_generator(&mut self, frame: Frame) -> Value {
+        let generator = self.blank_generator(frame.code());
+        generator.set(FUNCTION, frame.function());
+        save(generator, frame);
+        generator.private()
+    }
+
+    pub(super) fn suspend_generator(&mut self, frame: Frame) {
+        frame.owner().and_then(|owner| owner.object_of(Kind::Generator)).into_iter().for_each(|it| save(it, frame));
+    }
+
+    /// Ends a native call by running a generator up to its next `yield`. It receives `value`, or raises it.
+    pub fn tail_resume(&mut self, generator: Value, value: Value, throw: bool) -> Res<Value> {
+        Err(self.stop(Signal::Resume { generator, value, throw }))
+    }
+
+    pub(crate) fn begin_resume(&mut self, value: Value, sent: Value, throw: bool) -> Res<Value> {
+        let Some(generator) = value.object_of(Kind::Generator) else { raise!(self, TypeError, "expected a generator") };
+        let (code, state) = (generator.code(), generator.get(STATE));
+        if state == RUNNING {
+            raise!(self, ValueError, "generator already executing");
+        }
+        if !state.is_small() || state.as_count() >= code.function.code.len() {
+            return if throw { Err(self.throw(sent)) } else { self.end_iteration(Value::NONE) };
+        }
+        let is_fresh = matches!(code.function.code[state.as_count().saturating_sub(1)], Instr::Generator {});
+        if is_fresh && !throw && !sent.is_none() {
+            raise!(self, TypeError, "can't send non-None value to a just-started generator");
+        }
+        let frame = self.push_frame(generator.get(FUNCTION), code, ReturnMode::Generator, value)?;
+        frame.registers().copy_from_slice(generator.child(REGISTERS).items());
+        frame.set_pc(state.as_count());
+        generator.set(STATE, RUNNING);
+        deliver(frame, sent);
+        Err(if throw { self.throw(sent) } else { Stop::PENDING })
+    }
+
+    /// Its frame has been popped, after yielding or returning `value`.
+    pub(super) fn leave_generator(&mut self, generator: Value, value: Value) -> Res<Value> {
+        match generator.object_of(Kind::Generator) {
+            Some(generator) if generator.get(STATE) == RUNNING => {
+                finish(generator);
+                self.end_iteration(value)
+            }
+            _ => Ok(value),
+        }
+    }
+
+    /// Its frame has been popped by an exception. Gives the exception that its caller sees.
+    pub(super) fn abort_generator(&mut self, generator: Value, exception: Value) -> Value {
+        generator.object_of(Kind::Generator).into_iter().for_each(finish);
+        if !self.is_instance(exception, Type::StopIteration) {
+            return exception;
+        }
+        let message = self.str("generator raised StopIteration");
+        let error = self.exception(self.image.class(Type::RuntimeError), &[message]);
+        error.set_exception_part(ExceptionPart::Cause, exception);
+        error
+    }
+
+    fn end_iteration(&mut self, returned: Value) -> Res<Value> {
+        if let Some(frame) = self.stack.top()
+            && let Instr::Next { done, .. } = frame.current_instr()
+        {
+            frame.set_pc(done.index());
+            return Err(Stop::PENDING);
+        }
+        Err(self.fail_with(Type::StopIteration, if returned.is_none() { &[] } else { std::slice::from_ref(&returned) }))
+    }
+}
+
+fn save(generator: Object, frame: Frame) {
+    generator.child(REGISTERS).items().copy_from_slice(frame.registers());
+    generator.set(STATE, frame.pc().into());
+}
+
+fn finish(generator: Object) {
+    generator.set(STATE, FINISHED);
+    generator.child(REGISTERS).items().fill(Value::UNBOUND);
+}

@@ -1,0 +1,338 @@
+//! The interpreter. Compiled code runs the instructions that it has no code for through the same function.
+
+use super::call::Arguments;
+use super::stack::{Frame, ReturnMode};
+use crate::error::Signal;
+use crate::loaded::code::{Site, seen};
+use crate::memory::object::{Kind, SEALED};
+use crate::ops::iterate::Iter;
+use crate::{Code, Process, Res, Stop, Type, Value};
+use davm_bytecode::{Cursor, FieldId, GlobalId, Instr, Name, Regs, Target};
+
+pub(crate) enum Flow {
+    Next,
+    Jump(Target),
+    Return(Value),
+}
+
+impl Flow {
+    #[inline(always)]
+    fn jump_if(condition: bool, target: Target) -> Res<Flow> {
+        Ok(if condition { Flow::Jump(target) } else { Flow::Next })
+    }
+}
+
+#[inline(always)]
+fn gather(frame: Frame, code: &Code, regs: Regs) -> Arguments {
+    let registers = code.function.registers_of(regs);
+    let mut inline = [Value::ZERO; 8];
+    if registers.len() > inline.len() {
+        return registers.iter().map(|register| frame.get(register.0)).collect();
+    }
+    inline.iter_mut().zip(registers).for_each(|(value, register)| *value = frame.get(register.0));
+    Arguments::from_buf_and_len(inline, registers.len())
+}
+
+#[inline(always)]
+fn read_cursor(frame: Frame, Cursor(first): Cursor) -> Iter {
+    Iter([frame.get(first), frame.get(first + 1), frame.get(first + 2)])
+}
+
+/// Notes a pair of operands that are not both small integers.
+#[inline(always)]
+fn note_operands(site: &Site, left: Value, right: Value) {
+    let is_number = |value: Value| value.is_small() || value.kind() == Kind::Float;
+    if !(left.is_small() && right.is_small()) {
+        site.note(if is_number(left) && is_number(right) { seen::FLOAT } else { seen::OTHER });
+    }
+}
+
+#[inline(always)]
+fn note_kind(site: &Site, value: Value) {
+    site.note(match value.kind() {
+        Kind::Int => seen::INT,
+        Kind::Tuple => seen::TUPLE,
+        Kind::List => seen::LIST,
+        Kind::Set => seen::SET,
+        Kind::Dict => seen::DICT,
+        _ => seen::OTHER,
+    });
+}
+
+impl Process {
+    /// Runs the top frame until it returns, calls, or reaches a point where compiled code can take over.
+    #[inline(never)]
+    pub(super) fn interpret(&mut self, frame: Frame) -> Res<Value> {
+        let (code, mut pc, mut executed) = (frame.code(), frame.pc(), 0);
+        if pc == 0 {
+            self.burn_fuel()?;
+        }
+        let result = loop {
+            frame.set_pc(pc + 1);
+            executed += 1;
+            match self.execute(frame, code, pc) {
+                Ok(Flow::Next) => pc += 1,
+                Ok(Flow::Jump(target)) if target.index() > pc => pc = target.index(),
+                Ok(Flow::Jump(target)) => {
+                    pc = target.index();
+                    frame.set_pc(pc);
+                    if self.burn_fuel().is_err() || executed > 1000 || code.native().is_some() {
+                        break Err(Stop::PENDING);
+                    }
+                }
+                Ok(Flow::Return(value)) => break Ok(value),
+                Err(stop) => break Err(stop),
+            }
+        };
+        self.warm(code, executed);
+        result
+    }
+
+    #[inline(always)]
+    fn burn_fuel(&mut self) -> Res<()> {
+        self.heap.fuel -= 1;
+        if self.heap.fuel < 0 { Err(self.stop(Signal::Safepoint)) } else { Ok(()) }
+    }
+
+    /// Runs one instruction. The frame's `pc` must already be past it.
+    #[inline(always)]
+    pub(crate) fn execute(&mut self, frame: Frame, code: &'static Code, pc: usize) -> Res<Flow> {
+        let image = self.image;
+        let constant = |index: usize| image.constants[index];
+        let list = |regs: Regs| gather(frame, code, regs);
+        match code.function.code[pc] {
+            Instr::Const { dst, value } => frame.set(dst.0, constant(value.index())),
+            Instr::Move { dst, src } => frame.set(dst.0, frame.get(src.0)),
+            Instr::CheckBound { src, name } if frame.get(src.0) == Value::UNBOUND => {
+                return Err(self.unbound_local(name));
+            }
+            Instr::CheckBound { .. } => {}
+            Instr::GetGlobal { dst, global } => frame.set(dst.0, self.get_global(global)?),
+            Instr::SetGlobal { global, src } => self.write(image.globals[global.index()], frame.get(src.0)),
+            Instr::GetField { dst, field } => match self.field(field).and_then(|place| place.bound()) {
+                Some(value) => frame.set(dst.0, value),
+                None => return Err(self.missing_field(field)),
+            },
+            Instr::SetField { field, src } => match self.field(field) {
+                Some(place) => *place = frame.get(src.0),
+                None => return Err(self.missing_field(field)),
+            },
+            Instr::NewCell { dst, src, sealed } => {
+                let cell = self.heap.fixed(Kind::Cell, 0, [frame.get(src.0)]);
+                cell.set_flag(SEALED, sealed);
+                frame.set(dst.0, cell.private());
+            }
+            Instr::GetCell { dst, cell } => {
+                frame.set(dst.0, frame.get(cell.0).object_of(Kind::Cell).map_or(Value::UNBOUND, |cell| cell.get(0)));
+            }
+            Instr::SetCell { cell, src } => match frame.get(cell.0).object_of(Kind::Cell) {
+                Some(object) if frame.get(cell.0).is_private() => object.set(0, frame.get(src.0)),
+                _ => return Err(self.bad_bytecode()),
+            },
+            Instr::Captured { dst, index } => {
+                let cell = frame.function().as_function().and_then(|closure| closure.cells().get(usize::from(index)));
+                frame.set(dst.0, cell.copied().unwrap_or(Value::NONE));
+            }
+            Instr::SelfId { dst } => frame.set(dst.0, self.id),
+            Instr::Clock { dst } => frame.set(dst.0, self.clock),
+
+            Instr::Binary { op, in_place, dst, left, right } => {
+                let (left, right) = (frame.get(left.0), frame.get(right.0));
+                note_operands(code.site(pc), left, right);
+                let result = self.binary_with(op, in_place, left, right)?;
+                if !result.is_small() && left.is_small() && right.is_small() {
+                    code.site(pc).note(if result.kind() == Kind::Float { seen::FLOAT } else { seen::OTHER });
+                }
+                frame.set(dst.0, result);
+            }
+            Instr::Unary { op, dst, src } => {
+                note_kind(code.site(pc), frame.get(src.0));
+                frame.set(dst.0, self.unary(op, frame.get(src.0))?);
+            }
+            Instr::Compare { op, dst, left, right } => {
+                note_operands(code.site(pc), frame.get(left.0), frame.get(right.0));
+                frame.set(dst.0, self.compare(op, frame.get(left.0), frame.get(right.0))?);
+            }
+
+            Instr::Jump { target } | Instr::Loop { target } => return Ok(Flow::Jump(target)),
+            Instr::Branch { src, when, target } => {
+                if frame.get(src.0).as_bool().is_none() {
+                    note_kind(code.site(pc), frame.get(src.0));
+                }
+                return Flow::jump_if(self.truthy(frame.get(src.0))? == when, target);
+            }
+            Instr::BranchCompare { op, when, left, right, target } => {
+                note_operands(code.site(pc), frame.get(left.0), frame.get(right.0));
+                return Flow::jump_if(self.test(op, frame.get(left.0), frame.get(right.0))? == when, target);
+            }
+
+            Instr::Tuple { dst, items } => frame.set(dst.0, self.tuple(&list(items))),
+            Instr::List { dst, items } => frame.set(dst.0, self.list(&list(items))),
+            Instr::Set { dst, items } => frame.set(dst.0, self.set_of(&list(items))?),
+            Instr::Dict { dst, items } => frame.set(dst.0, self.dict_of(&list(items))?),
+            Instr::Collect { collection, item } => {
+                self.add_to_collection(frame.get(collection.0), frame.get(item.0))?
+            }
+            Instr::GetItem { dst, object, key } => {
+                note_kind(code.site(pc), frame.get(object.0));
+                note_operands(code.site(pc), frame.get(key.0), Value::ZERO);
+                frame.set(dst.0, self.get_item(frame.get(object.0), frame.get(key.0))?);
+            }
+            Instr::SetItem { object, key, src } => {
+                note_kind(code.site(pc), frame.get(object.0));
+                note_operands(code.site(pc), frame.get(key.0), Value::ZERO);
+                self.set_item(frame.get(object.0), frame.get(key.0), frame.get(src.0))?;
+            }
+            Instr::GetAttr { dst, object, name } => {
+                frame.set(dst.0, self.get_attr_at(code.site(pc), frame.get(object.0), constant(name.index()))?);
+            }
+            Instr::SetAttr { object, name, src } => {
+                self.set_attr_at(code.site(pc), frame.get(object.0), constant(name.index()), frame.get(src.0))?;
+            }
+            Instr::Unpack { dst, src, len } => {
+                note_kind(code.site(pc), frame.get(src.0));
+                frame.set(dst.0, self.unpack(frame.get(src.0), len.into())?);
+            }
+            Instr::Item { dst, tuple, index } => {
+                match frame.get(tuple.0).as_tuple().and_then(|items| items.get(usize::from(index))) {
+                    Some(&item) => frame.set(dst.0, item),
+                    None => return Err(self.bad_bytecode()),
+                }
+            }
+            Instr::MatchTuple { src, len, otherwise } => {
+                return Flow::jump_if(
+                    frame.get(src.0).as_tuple().is_none_or(|items| items.len() != len.into()),
+                    otherwise,
+                );
+            }
+            Instr::MatchSequence { kind, dst, src, len, otherwise } => {
+                note_kind(code.site(pc), frame.get(src.0));
+                match self.match_sequence(kind, frame.get(src.0), len.into()) {
+                    Some(items) => frame.set(dst.0, items),
+                    None => return Ok(Flow::Jump(otherwise)),
+                }
+            }
+            Instr::Iterate { cursor, src } => {
+                let Iter(state) = self.iterate(frame.get(src.0))?;
+                note_kind(code.site(pc), state[0]);
+                (cursor.0..).zip(state).for_each(|(register, word)| frame.set(register, word));
+            }
+            Instr::Next { dst, cursor, done } => {
+                let mut iter = read_cursor(frame, cursor);
+                note_kind(code.site(pc), iter.0[0]);
+                if iter.0[0].kind() == Kind::Generator {
+                    return self.begin_resume(iter.0[0], Value::NONE, false).map(|_| Flow::Next);
+                }
+                let Some(item) = iter.next(self)? else { return Ok(Flow::Jump(done)) };
+                frame.set(cursor.0 + 1, iter.0[1]);
+                frame.set(dst.0, item);
+            }
+
+            Instr::Closure { dst, function, defaults, cells } => {
+                let cells = if cells.range().is_empty() { Value::NONE } else { self.tuple(&list(cells)) };
+                frame.set(dst.0, self.function(&image.codes[function.index()], frame.get(defaults.0), cells));
+            }
+            Instr::Call { dst, callee, args } => {
+                self.note_callee(code.site(pc), frame.get(callee.0));
+                frame.set(dst.0, self.begin_call(frame.get(callee.0), &list(args), Value::NONE)?);
+            }
+            Instr::CallKeywords { dst, callee, args, keywords } => {
+                frame.set(dst.0, self.begin_call(frame.get(callee.0), &list(args), constant(keywords.index()))?);
+            }
+            Instr::CallMethod { dst, name, args } => {
+                frame.set(dst.0, self.begin_method_call(code.site(pc), constant(name.index()), &list(args))?);
+            }
+            Instr::CallDirect { function, args, .. } => {
+                self.begin_code(Value::NONE, &image.codes[function.index()], &list(args))?;
+            }
+            Instr::Return { src } => return Ok(Flow::Return(frame.get(src.0))),
+            Instr::Generator {} => return Ok(Flow::Return(self.make_generator(frame))),
+            Instr::Yield { .. } if frame.mode() != ReturnMode::Generator => return Err(self.bad_bytecode()),
+            Instr::Yield { src, .. } => {
+                self.suspend_generator(frame);
+                return Ok(Flow::Return(frame.get(src.0)));
+            }
+            Instr::Raise { src, again: true } if frame.get(src.0).is_exception() => {
+                return Err(self.stop(Signal::Raise { exception: frame.get(src.0), again: true }));
+            }
+            Instr::Raise { src, .. } => return Err(self.throw(frame.get(src.0))),
+
+            Instr::Send { dst, message, to } => frame.set(dst.0, self.send(frame.get(message.0), frame.get(to.0))?),
+            Instr::RecordSent { message, to } => _ = self.begin_recording(frame.get(message.0), frame.get(to.0))?,
+            Instr::Poll {} => _ = self.begin_poll()?,
+            Instr::Wait { deadline } => {
+                if self.begin_wait(frame.get(deadline.0))? == Value::TRUE {
+                    frame.set(deadline.0, Value::TRUE);
+                }
+            }
+            Instr::RunJob { label, none } => return self.begin_job(label).map(|()| Flow::Jump(none)),
+            Instr::QueueJob { handler, args } => self.queue_job_with_copy(handler, &list(args))?,
+            Instr::Dispatch { handler, may_run, args } => self.dispatch(handler, frame.get(may_run.0), &list(args))?,
+            Instr::Freeze { dst, src } => frame.set(dst.0, self.freeze(frame.get(src.0))?),
+
+            Instr::ViewAdd { view, args } => self.view_add(view, &list(args))?,
+            Instr::ViewFind { watch, dst, view, key, missing } => match self.view_find(view, &list(key), watch) {
+                Some(group) => frame.set(dst.0, group),
+                None => return Ok(Flow::Jump(missing)),
+            },
+            Instr::ViewHasPrefix { view, prefix, missing } => {
+                return Flow::jump_if(!self.view_has_prefix(view, &list(prefix)), missing);
+            }
+            Instr::Seek { op, when, witness, cursor, bound } => {
+                let position = crate::views::policy::seek(frame.get(cursor.0), op, when, witness, frame.get(bound.0));
+                frame.set(cursor.0 + 1, position.into());
+            }
+            Instr::QueueOpen { queue, parameters } => self.queue_open(frame.get(queue.0), &list(parameters)),
+            Instr::QueueNext { dst, queue, position, done } => {
+                match self.queue_next(frame.get(queue.0), frame.get(position.0)) {
+                    Some((at, row)) => {
+                        frame.set(position.0, at);
+                        frame.set(dst.0, row);
+                    }
+                    None => return Ok(Flow::Jump(done)),
+                }
+            }
+            Instr::QueuePark { queue, position, forever } => {
+                self.queue_park(frame.get(queue.0), frame.get(position.0), forever)
+            }
+            Instr::BranchOpaque { values, target } => return Flow::jump_if(self.is_opaque(&list(values)), target),
+            Instr::Reset { history } => self.reset_history(history),
+        }
+        Ok(Flow::Next)
+    }
+
+    #[inline(always)]
+    pub(crate) fn field<'a>(&self, field: FieldId) -> Option<&'a mut Value> {
+        self.fields.object()?.items().get_mut(field.index())
+    }
+
+    /// A module's variable that has no value falls back to the builtin of its name.
+    #[inline]
+    pub(crate) fn get_global(&mut self, global: GlobalId) -> Res<Value> {
+        let variable = self.image.globals[global.index()];
+        match self.read(variable).or_else(|| self.read(self.image.modules[0].own_variable(variable.name)?)) {
+            Some(value) => Ok(value),
+            None => raise!(self, NameError, "name '{}' is not defined", variable.name.as_str().unwrap_or_default()),
+        }
+    }
+
+    #[cold]
+    fn unbound_local(&mut self, name: Name) -> Stop {
+        let name = self.image.program.text(name);
+        self.fail(
+            Type::UnboundLocalError,
+            &format!("cannot access local variable '{name}' where it is not associated with a value"),
+        )
+    }
+
+    #[cold]
+    fn missing_field(&mut self, field: FieldId) -> Stop {
+        let name = self.info.fields.get(field.index()).and_then(|name| name.as_str()).unwrap_or("of another process");
+        self.fail(Type::AttributeError, &format!("'{}' object has no attribute '{name}'", self.info.name))
+    }
+
+    #[cold]
+    pub(crate) fn bad_bytecode(&mut self) -> Stop {
+        self.fail(Type::SystemError, "an instruction was given a value of the wrong type")
+    }
+}

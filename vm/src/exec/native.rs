@@ -1,0 +1,225 @@
+//! Functions written in Rust.
+
+use crate::loaded::image::Hook;
+use crate::{Kind, Process, Res, Table, Value};
+use smallvec::SmallVec;
+
+pub type NativeFn = fn(&mut Process, Args) -> Res<Value>;
+
+/// A native function with its declaration, which reads `[role] [owner.]name(parameters)`.
+///
+/// - The owner is a built-in class or a library module; without one, it is `builtins`. A function of a class takes
+///   its receiver first, and must check the receiver's type like that of any argument.
+/// - The role is `static`, `class` (a class method), `get` (a read-only property) or `drain`. A `drain` function
+///   never sees a generator among its positional arguments: the VM runs it into a list first, so that it may `await`.
+/// - A parameter is a name, which can also be passed by keyword, and is optional if `?` follows it. `*` accepts any
+///   further positional arguments. `**` puts every keyword argument into [`Args::keywords`].
+///
+/// For example: `drain str.join(self, iterable)`, `math.log(x, base?)`, `print(*, **)`.
+pub struct NativeSpec(pub &'static str, pub NativeFn);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    Plain,
+    Static,
+    Class,
+    Getter,
+}
+
+impl NativeSpec {
+    /// The role word, the dotted path and the parameters.
+    fn parts(&self) -> (&'static str, &'static str, &'static str) {
+        let (head, parameters) = self.0.trim_end_matches(')').split_once('(').expect("a declaration has parameters");
+        let (role, path) = head.split_once(' ').unwrap_or(("", head));
+        (role, path, parameters)
+    }
+
+    /// The owner and the name.
+    pub fn path(&self) -> (&'static str, &'static str) {
+        let path = self.parts().1;
+        path.rsplit_once('.').unwrap_or(("builtins", path))
+    }
+
+    pub(crate) fn place(&self) -> (Role, &'static str, &'static str) {
+        let role = match self.parts().0 {
+            "static" => Role::Static,
+            "class" => Role::Class,
+            "get" => Role::Getter,
+            _ => Role::Plain,
+        };
+        let (owner, name) = self.path();
+        (role, owner, name)
+    }
+}
+
+pub struct Native {
+    pub owner: &'static str,
+    pub name: &'static str,
+    pub(crate) function: NativeFn,
+    /// Reading it from an instance binds it.
+    pub is_method: bool,
+    drains: bool,
+    takes_keywords: bool,
+    required: usize,
+    most: usize,
+    parameters: &'static str,
+}
+
+/// The arguments of a native call. Indexing gives the unbound marker for an optional one that was left out.
+#[derive(Clone, Copy)]
+pub struct Args<'a> {
+    values: &'a [Value],
+    /// For a function declared with `**`, if any were given.
+    pub keywords: Option<Table>,
+}
+
+impl<'a> Args<'a> {
+    #[inline]
+    pub fn all(self) -> &'a [Value] {
+        self.values
+    }
+
+    /// `None` if the argument was left out.
+    #[inline]
+    pub fn get(self, index: usize) -> Option<Value> {
+        self[index].bound()
+    }
+
+    /// `None` if the argument was left out or is `None`.
+    #[inline]
+    pub fn given(self, index: usize) -> Option<Value> {
+        self.get(index).filter(|value| !value.is_none())
+    }
+}
+
+impl std::ops::Index<usize> for Args<'_> {
+    type Output = Value;
+
+    #[inline]
+    fn index(&self, index: usize) -> &Value {
+        self.values.get(index).unwrap_or(&Value::UNBOUND)
+    }
+}
+
+impl Native {
+    pub(crate) fn new(spec: &NativeSpec, in_class: bool) -> Native {
+        let ((role, _, parameters), (owner, name)) = (spec.parts(), spec.path());
+        let has = |marker| parameters.split(", ").any(|parameter| parameter == marker);
+        let mut native = Native {
+            owner,
+            name,
+            function: spec.1,
+            is_method: in_class && name != "__new__" && name != "_construct",
+            drains: role == "drain",
+            takes_keywords: has("**"),
+            required: 0,
+            most: usize::MAX,
+            parameters,
+        };
+        native.required = native.names().filter(|name| !name.ends_with('?')).count();
+        if !has("*") {
+            native.most = native.names().count();
+        }
+        native
+    }
+
+    fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.parameters.split(", ").filter(|parameter| !parameter.is_empty() && !parameter.starts_with('*'))
+    }
+
+    /// Whether a call with this many positional arguments needs no further checks.
+    pub fn accepts_directly(&self, count: usize) -> bool {
+        (self.required..=self.most).contains(&count) && !self.drains
+    }
+
+    #[inline]
+    pub(crate) fn invoke(&self, vm: &mut Process, values: &[Value]) -> Res<Value> {
+        (self.function)(vm, Args { values, keywords: None })
+    }
+
+    /// As Python names it in messages.
+    fn title(&self) -> String {
+        match self.name {
+            "_construct" => self.owner.into(),
+            name if self.is_method => format!("{}.{name}", self.owner),
+            name => name.into(),
+        }
+    }
+}
+
+impl Process {
+    /// The last of `args` go by the names in the tuple `keywords`, which may be `None`.
+    #[inline]
+    pub(crate) fn call_native(
+        &mut self,
+        callee: Value,
+        native: &Native,
+        args: &[Value],
+        keywords: Value,
+    ) -> Res<Value> {
+        if native.drains && args.iter().any(|arg| arg.kind() == Kind::Generator) {
+            let names = keywords.as_tuple().map_or(0, <[_]>::len);
+            if args[..args.len() - names].iter().any(|arg| arg.kind() == Kind::Generator) {
+                let (hook, all) = (self.hook(Hook::CallDrained), [&[callee], args].concat());
+                return self.begin_call(hook, &all, keywords);
+            }
+        }
+        match keywords.as_tuple() {
+            None if (native.required..=native.most).contains(&args.len()) => native.invoke(self, args),
+            names => self.bind_native(native, args, names.unwrap_or_default()),
+        }
+    }
+
+    fn bind_native(&mut self, native: &Native, args: &[Value], names: &[Value]) -> Res<Value> {
+        let (positional, by_name) = args.split_at(args.len() - names.len());
+        let mut values = SmallVec::<[Value; 8]>::from_slice(positional);
+        let keywords = (native.takes_keywords && !names.is_empty()).then(|| self.dict());
+        for (&name, &value) in names.iter().zip(by_name) {
+            let text = name.as_str().unwrap_or_default();
+            if let Some(keywords) = keywords {
+                keywords.insert(self, name, value)?;
+                continue;
+            }
+            let Some(index) = native.names().position(|parameter| parameter.trim_end_matches('?') == text) else {
+                raise!(self, TypeError, "'{text}' is an invalid keyword argument for {}()", native.title());
+            };
+            if index < positional.len() {
+                raise!(
+                    self,
+                    TypeError,
+                    "argument for {}() given by name ('{text}') and position ({})",
+                    native.title(),
+                    index + 1
+                );
+            }
+            values.resize(values.len().max(index + 1), Value::UNBOUND);
+            values[index] = value;
+        }
+        let present = values.iter().take_while(|&&value| value != Value::UNBOUND).count();
+        if present < native.required || values.len() > native.most {
+            return Err(self.wrong_native_arity(native, present));
+        }
+        (native.function)(self, Args { values: &values, keywords })
+    }
+
+    #[cold]
+    fn wrong_native_arity(&mut self, native: &Native, given: usize) -> crate::Stop {
+        let hidden = usize::from(native.is_method);
+        let (least, most, given) =
+            (native.required.saturating_sub(hidden), native.most.saturating_sub(hidden), given.saturating_sub(hidden));
+        let title = native.title();
+        let message = match (least, most) {
+            (0, 0) => format!("{title}() takes no arguments ({given} given)"),
+            (1, 1) => format!("{title}() takes exactly one argument ({given} given)"),
+            _ => {
+                let (bound, count) = if given < least { ("at least ", least) } else { ("at most ", most) };
+                let (bound, plural) = (if least == most { "" } else { bound }, if count == 1 { "" } else { "s" });
+                format!(
+                    "{} expected {bound}{count} argument{plural}, got {given}",
+                    title.rsplit('.').next().unwrap_or_default()
+                )
+            }
+        };
+        self.fail(crate::Type::TypeError, &message)
+    }
+}

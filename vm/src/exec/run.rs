@@ -1,0 +1,243 @@
+//! The loop that runs whichever frame is on top, compiled or interpreted, and acts on why it stopped.
+
+use super::stack::{Frame, ReturnMode, Stack};
+use crate::error::Signal;
+use crate::loaded::image::Hook;
+use crate::{Driver, ExceptionPart, Outcome, Process, Res, Stop, Type, Value};
+use std::ptr::NonNull;
+
+/// How much garbage may pile up while the collector is held off by a call from Rust.
+const MAX_UNCOLLECTED_BYTES: usize = 4 << 30;
+const NESTED_FUEL: i32 = 10_000;
+const MAX_TRACE_FRAMES: usize = 2000;
+
+enum Halt {
+    Returned(Value),
+    Raised(Value),
+    Suspended(Outcome),
+}
+
+impl Process {
+    /// Runs until the process waits or ends, or for about `fuel` loop turns and calls.
+    #[inline]
+    pub fn run(&mut self, driver: &mut (dyn Driver + 'static), fuel: i32) -> Outcome {
+        self.driver = Some(NonNull::from(driver));
+        self.heap.refuel(fuel);
+        if self.heap.overdue_bytes() > 0 || self.image.settings.collect_always {
+            self.heap.interrupt();
+        }
+        let outcome = match self.drive(Err(Stop::PENDING)) {
+            Halt::Suspended(outcome) => outcome,
+            Halt::Returned(status) => Outcome::Finished(status.as_small().unwrap_or_default() as i32),
+            Halt::Raised(exception) => self.report_escaped(exception),
+        };
+        self.driver = None;
+        outcome
+    }
+
+    /// The library catches and reports the program's exceptions, so this one is the library's own.
+    #[cold]
+    fn report_escaped(&mut self, exception: Value) -> Outcome {
+        let args = exception.exception_part(ExceptionPart::Args).and_then(Value::as_tuple).unwrap_or_default();
+        let mut text =
+            format!("{}: {}", self.type_name(exception), args.first().and_then(|it| it.as_str()).unwrap_or(""));
+        for place in self.traceback(exception) {
+            text += &format!("\n  in {}, line {}, in {}", place.path, place.line, place.function);
+        }
+        self.log_error(&text);
+        self.driver().uncaught_exception();
+        Outcome::Finished(1)
+    }
+
+    /// Makes a call the bottom frame of a process that is not running.
+    pub(crate) fn begin_entry(&mut self, callee: Value, args: &[Value]) {
+        let args = self.tuple(args);
+        self.signal = Signal::TailCall { callee, args, keywords: Value::NONE };
+    }
+
+    pub(crate) fn begin_hook(&mut self, hook: Hook, args: &[Value]) {
+        self.begin_entry(self.hook(hook), args);
+    }
+
+    pub(crate) fn hook(&self, hook: Hook) -> Value {
+        self.read(self.image.hook(hook)).unwrap_or(Value::NONE)
+    }
+
+    /// Runs the program's code for Rust code, to its end. That happens on a stack of its own, so that the frames of
+    /// the caller stay where they are, and without collecting, so that the values it holds do too.
+    pub(crate) fn nested(&mut self, begin: impl FnOnce(&mut Process) -> Res<Value>) -> Res<Value> {
+        if usize::from(self.nesting) >= self.recursion_limit() {
+            raise!(self, RecursionError, "maximum recursion depth exceeded");
+        }
+        self.recurse(|vm| {
+            let fresh = vm.extras().spare_stacks.pop().unwrap_or_else(Stack::new);
+            let outer = std::mem::replace(&mut vm.stack, fresh);
+            vm.extras().outer_stacks.push(outer);
+            vm.nesting += 1;
+            let begun = begin(vm);
+            let halt = vm.drive(begun);
+            vm.nesting -= 1;
+            let outer = vm.extras().outer_stacks.pop().expect("pushed above");
+            let used = std::mem::replace(&mut vm.stack, outer);
+            if vm.extras().spare_stacks.len() < 4 {
+                vm.extras().spare_stacks.push(used);
+            }
+            if vm.heap.overdue_bytes() > 0 {
+                vm.heap.interrupt();
+            }
+            match halt {
+                Halt::Returned(value) => Ok(value),
+                Halt::Raised(exception) => Err(vm.stop(Signal::Raise { exception, again: false })),
+                Halt::Suspended(_) => unreachable!("a nested run is never suspended"),
+            }
+        })
+    }
+
+    /// `result` is that of the instruction under way in the top frame.
+    fn drive(&mut self, mut result: Res<Value>) -> Halt {
+        loop {
+            let mut may_enter_native = true;
+            match result {
+                Ok(value) => match self.stack.top() {
+                    Some(frame) => deliver(frame, value),
+                    None => return Halt::Returned(value),
+                },
+                Err(_) => match std::mem::take(&mut self.signal) {
+                    Signal::Continue => {}
+                    Signal::Wait { deadline, retry } if self.nesting == 0 => {
+                        match self.stack.top() {
+                            Some(frame) if retry => frame.set_pc(frame.current_pc()),
+                            Some(frame) => deliver(frame, Value::NONE),
+                            None => {}
+                        }
+                        return Halt::Suspended(Outcome::Waiting { deadline });
+                    }
+                    Signal::Deoptimize => may_enter_native = false,
+                    signal => {
+                        match self.act_on(signal) {
+                            Ok(next) => result = next,
+                            Err(halt) => return halt,
+                        }
+                        continue;
+                    }
+                },
+            }
+            let Some(frame) = self.stack.top() else { return Halt::Returned(Value::NONE) };
+            result = self.run_frame(frame, may_enter_native).and_then(|value| self.leave_frame(value));
+        }
+    }
+
+    #[inline(never)]
+    fn act_on(&mut self, signal: Signal) -> Result<Res<Value>, Halt> {
+        let go_on = Err(Stop::PENDING);
+        Ok(match signal {
+            Signal::Raise { exception, again } => {
+                self.unwind(exception, again).map(|()| go_on).map_err(Halt::Raised)?
+            }
+            Signal::TailCall { callee, args, keywords } => {
+                self.begin_call(callee, args.as_tuple().unwrap_or_default(), keywords)
+            }
+            Signal::Resume { generator, value, throw } => self.begin_resume(generator, value, throw),
+            Signal::Wait { .. } => {
+                let message = "await, new, setup and start cannot be used in a special method, a property or a callback of a built-in";
+                Err(self.fail(Type::RuntimeError, message))
+            }
+            Signal::Sleep { deadline } if self.nesting > 0 => {
+                self.driver().block_until(deadline);
+                Ok(Value::NONE)
+            }
+            Signal::Sleep { deadline } => {
+                self.stack.top().into_iter().for_each(|frame| deliver(frame, Value::NONE));
+                return Err(Halt::Suspended(Outcome::Sleeping { deadline }));
+            }
+            Signal::Safepoint if self.nesting > 0 && self.heap.overdue_bytes() > MAX_UNCOLLECTED_BYTES => {
+                Err(self.fail(Type::MemoryError, "a special method or property allocated more than 4 GiB in one call"))
+            }
+            Signal::Safepoint if self.nesting > 0 => {
+                self.heap.refuel(NESTED_FUEL);
+                go_on
+            }
+            Signal::Safepoint if !self.pass_safepoint() => return Err(Halt::Suspended(Outcome::OutOfFuel)),
+            Signal::Safepoint | Signal::Continue | Signal::Deoptimize => go_on,
+        })
+    }
+
+    /// Collects if that is due. False if the time slice is over.
+    fn pass_safepoint(&mut self) -> bool {
+        let collect_always = self.image.settings.collect_always;
+        if collect_always || self.heap.overdue_bytes() > 0 {
+            self.collect();
+        }
+        let has_fuel = self.heap.resume();
+        if collect_always {
+            self.heap.interrupt();
+            // A function's entry is tested again when it resumes.
+            self.heap.fuel = self.stack.top().is_some_and(|frame| frame.pc() == 0).into();
+        }
+        has_fuel
+    }
+
+    #[inline(always)]
+    fn run_frame(&mut self, frame: Frame, may_enter_native: bool) -> Res<Value> {
+        let code = frame.code();
+        if !may_enter_native {
+            self.warm(code, crate::jit::DEOPTIMIZATION_HEAT);
+        } else if let Some(entry) = code.native().or_else(|| self.compile_eagerly(code))
+            && code.site(frame.pc()).is_entry()
+        {
+            return self.enter_native(entry, frame);
+        }
+        self.interpret(frame)
+    }
+
+    /// Pops the top frame, which has returned `value`, and gives the result of the call that made it.
+    #[inline(always)]
+    pub(crate) fn leave_frame(&mut self, value: Value) -> Res<Value> {
+        let Some(frame) = self.stack.top() else { return Ok(value) };
+        self.stack.pop();
+        match (frame.mode(), frame.owner()) {
+            (ReturnMode::Construct, Some(instance)) if value.is_none() => Ok(instance),
+            (ReturnMode::Construct, _) => {
+                raise!(self, TypeError, "__init__() should return None, not '{}'", self.type_name(value))
+            }
+            (ReturnMode::Generator, Some(generator)) => self.leave_generator(generator, value),
+            _ => Ok(value),
+        }
+    }
+
+    /// Pops frames up to one that catches the exception. If none does, it is given back.
+    fn unwind(&mut self, mut exception: Value, mut already_traced: bool) -> Result<(), Value> {
+        while let Some(frame) = self.stack.top() {
+            if !std::mem::take(&mut already_traced) {
+                self.add_to_trace(exception, frame);
+            }
+            if let Some(catch) = frame.code().function.catch_at(frame.current_pc()) {
+                frame.set(catch.exception.0, exception);
+                frame.set_pc(catch.target.index());
+                return Ok(());
+            }
+            self.stack.pop();
+            if let (ReturnMode::Generator, Some(generator)) = (frame.mode(), frame.owner()) {
+                exception = self.abort_generator(generator, exception);
+            }
+        }
+        Err(exception)
+    }
+
+    fn add_to_trace(&mut self, exception: Value, frame: Frame) {
+        let step = [frame.code().id.index().into(), frame.current_pc().into()];
+        match exception.exception_part(ExceptionPart::Trace).and_then(Value::as_list) {
+            Some(trace) if trace.len() >= 2 * MAX_TRACE_FRAMES => {}
+            Some(trace) => trace.splice(self, trace.len()..trace.len(), &step).expect("the trace is short"),
+            None => exception.set_exception_part(ExceptionPart::Trace, self.list(&step)),
+        }
+    }
+}
+
+/// Gives a frame the value of the call that it made.
+#[inline(always)]
+pub(crate) fn deliver(frame: Frame, value: Value) {
+    if let Some(dst) = frame.current_instr().result() {
+        frame.set(dst.0, value);
+    }
+}

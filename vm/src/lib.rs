@@ -1,0 +1,35 @@
+//! Values, heap, collections and interpreter: one DistAlgo process as a state machine.
+//!
+//! A [`Process`] knows no sockets, threads or clock. Its [`Driver`] runs it, and gives it messages, time and
+//! randomness. This crate is internal to davm and has no stable API.
+
+#[macro_use]
+mod error;
+
+mod codec;
+mod driver;
+mod exec;
+pub mod jit;
+mod loaded;
+mod memory;
+mod messaging;
+mod ops;
+mod process;
+mod views;
+
+pub use codec::DecodeError;
+pub use driver::{Driver, Route, Spawn, Stamp, Stream};
+pub use error::{ExceptionPart, Place, Res, Stop};
+pub use exec::native::{Args, Native, NativeFn, NativeSpec};
+pub use loaded::class::{Class, Special};
+pub use loaded::code::Code;
+pub use loaded::image::{Image, JitMode, Module, Settings};
+pub use loaded::types::Type;
+pub use memory::immortal::intern;
+pub use memory::list::{ByteArray, List};
+pub use memory::object::{Function, Instance, Kind, MAX_OBJECT_BYTES};
+pub use memory::table::Table;
+pub use memory::value::{Pid, Value};
+pub use ops::hash::{hash_float, hash_tuple};
+pub use ops::iterate::{DictPart, Iter};
+pub use process::{Outcome, Process, Resource};

@@ -1,0 +1,8 @@
+//! What all the processes of a host share: the loaded program, its classes, and its variables.
+
+pub mod class;
+pub mod code;
+pub mod image;
+pub mod share;
+pub mod types;
+pub mod variable;

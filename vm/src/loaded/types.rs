@@ -1,0 +1,106 @@
+//! The built-in classes. Their methods come from the standard library.
+
+use crate::{DictPart, Kind, Value};
+
+macro_rules! types {
+    (plain { $($plain:ident $name:literal $(: $base:ident)?,)* } exceptions { $($error:ident: $parent:ident,)* }) => {
+        #[derive(Clone, Copy, PartialEq, Eq, Debug)]
+        pub enum Type { $($plain,)* $($error,)* }
+
+        impl Type {
+            /// Each with its name and base. A base comes before its subclasses.
+            pub const ALL: &[(Type, &str, Type)] = &[
+                $((Type::$plain, $name, [$(Type::$base,)? Type::Object][0]),)*
+                $((Type::$error, stringify!($error), Type::$parent),)*
+            ];
+        }
+    };
+}
+
+types! {
+    plain {
+        Object "object", Type "type", Int "int", Bool "bool": Int, Float "float", Str "str", Bytes "bytes",
+        ByteArray "bytearray", Tuple "tuple", List "list", FrozenList "frozenlist": List, Dict "dict",
+        FrozenDict "frozendict": Dict, Set "set", FrozenSet "frozenset", Range "range", Slice "slice",
+        Property "property", StaticMethod "staticmethod", ClassMethod "classmethod", Super "super",
+        None "NoneType", Ellipsis "ellipsis", NotImplemented "NotImplementedType", Pid "ProcessId",
+        DictKeys "dict_keys", DictValues "dict_values", DictItems "dict_items", Iterator "iterator",
+        Generator "generator", Function "function", Native "builtin_function_or_method", Method "method",
+        Module "module", Internal "internal",
+    }
+    exceptions {
+        BaseException: Object, SystemExit: BaseException, KeyboardInterrupt: BaseException,
+        GeneratorExit: BaseException, Exception: BaseException, StopIteration: Exception, ArithmeticError: Exception,
+        FloatingPointError: ArithmeticError, OverflowError: ArithmeticError, ZeroDivisionError: ArithmeticError,
+        AssertionError: Exception, AttributeError: Exception, BufferError: Exception, EOFError: Exception,
+        ImportError: Exception, ModuleNotFoundError: ImportError, LookupError: Exception, IndexError: LookupError,
+        KeyError: LookupError, MemoryError: Exception, NameError: Exception, UnboundLocalError: NameError,
+        OSError: Exception, BlockingIOError: OSError, ChildProcessError: OSError, ConnectionError: OSError,
+        BrokenPipeError: ConnectionError, ConnectionAbortedError: ConnectionError,
+        ConnectionRefusedError: ConnectionError, ConnectionResetError: ConnectionError, FileExistsError: OSError,
+        FileNotFoundError: OSError, InterruptedError: OSError, IsADirectoryError: OSError,
+        NotADirectoryError: OSError, PermissionError: OSError, ProcessLookupError: OSError, TimeoutError: OSError,
+        ReferenceError: Exception, RuntimeError: Exception, NotImplementedError: RuntimeError,
+        RecursionError: RuntimeError, SyntaxError: Exception, IndentationError: SyntaxError, SystemError: Exception,
+        TypeError: Exception, ValueError: Exception, UnicodeError: ValueError, UnicodeDecodeError: UnicodeError,
+        UnicodeEncodeError: UnicodeError, Warning: Exception, DeprecationWarning: Warning, FutureWarning: Warning,
+        PendingDeprecationWarning: Warning, ResourceWarning: Warning, RuntimeWarning: Warning, UserWarning: Warning,
+    }
+}
+
+impl Type {
+    /// Whether programs see the class under its name. The library reaches the others as `_` and the name.
+    pub fn is_public(self) -> bool {
+        !matches!(self, Type::FrozenList | Type::FrozenDict)
+            && !(Type::None as u8..=Type::Internal as u8).contains(&(self as u8))
+    }
+
+    /// The names that `builtins` has for the built-in classes.
+    pub fn builtin_names() -> impl Iterator<Item = (Type, String)> {
+        Type::ALL
+            .iter()
+            .map(|&(class, name, _)| (class, if class.is_public() { name.into() } else { format!("_{name}") }))
+    }
+
+    /// The class of anything but an instance or a class.
+    #[inline]
+    pub(crate) fn of(value: Value) -> Type {
+        match value.kind() {
+            Kind::Int | Kind::BigInt => Type::Int,
+            Kind::Bool => Type::Bool,
+            Kind::None => Type::None,
+            Kind::Pid => Type::Pid,
+            Kind::Marker if value == Value::ELLIPSIS => Type::Ellipsis,
+            Kind::Marker if value == Value::NOT_IMPLEMENTED => Type::NotImplemented,
+            Kind::Str => Type::Str,
+            Kind::Bytes => Type::Bytes,
+            Kind::Float => Type::Float,
+            Kind::Tuple => Type::Tuple,
+            Kind::List => Type::List,
+            Kind::FrozenList => Type::FrozenList,
+            Kind::Dict => Type::Dict,
+            Kind::FrozenDict => Type::FrozenDict,
+            Kind::Set => Type::Set,
+            Kind::FrozenSet => Type::FrozenSet,
+            Kind::ByteArray => Type::ByteArray,
+            Kind::Function => Type::Function,
+            Kind::Generator => Type::Generator,
+            Kind::Module => Type::Module,
+            Kind::Native => Type::Native,
+            Kind::Range => Type::Range,
+            Kind::Slice => Type::Slice,
+            Kind::DictView => match value.as_dict_view() {
+                Some((_, DictPart::Values)) => Type::DictValues,
+                Some((_, DictPart::Items)) => Type::DictItems,
+                _ => Type::DictKeys,
+            },
+            Kind::Iterator => Type::Iterator,
+            Kind::Method => Type::Method,
+            Kind::Property => Type::Property,
+            Kind::StaticMethod => Type::StaticMethod,
+            Kind::ClassMethod => Type::ClassMethod,
+            Kind::Super => Type::Super,
+            _ => Type::Internal,
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Making objects.
+
+use super::heap::Heap;
+use super::object::{ASCII, Header, IMMUTABLE, Kind, LARGE, MAX_OBJECT_BYTES, Object, address_word};
+use super::{immortal, value::Value};
+use crate::{Class, Code, Process, Res};
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+
+/// The most objects that [`Heap::copy_plain`] copies. It does not see sharing, so it must not go far.
+const PLAIN_COPY_BUDGET: u32 = 64;
+
+impl Heap {
+    #[inline(always)]
+    pub(crate) fn object(&mut self, header: Header, words: &[Value]) -> Object {
+        let object = self.reserve(header, words.len());
+        words.iter().enumerate().for_each(|(index, &word)| object.set(index, word));
+        object
+    }
+
+    #[inline(always)]
+    pub(crate) fn fixed<const N: usize>(&mut self, kind: Kind, aux: usize, words: [Value; N]) -> Object {
+        self.object(Header::fixed(kind, N, aux as u32), &words)
+    }
+
+    /// A tuple or array of `len` copies of `item`.
+    #[inline]
+    pub(crate) fn filled(&mut self, kind: Kind, len: usize, item: Value) -> Object {
+        let object = self.reserve(Header::variable(kind, 0, len), len);
+        object.items().fill(item);
+        object
+    }
+
+    /// An array of `capacity` words that starts with `items`.
+    #[inline]
+    pub(crate) fn array(&mut self, items: &[Value], capacity: usize) -> Object {
+        let array = self.filled(Kind::Array, capacity, Value::UNBOUND);
+        array.items()[..items.len()].copy_from_slice(items);
+        array
+    }
+
+    /// A string, bytes or big integer.
+    pub(crate) fn raw(&mut self, kind: Kind, bytes: &[u8]) -> Value {
+        assert!(bytes.len() <= MAX_OBJECT_BYTES, "a string of more than 4 GiB");
+        let flags = if kind == Kind::Str && bytes.is_ascii() { IMMUTABLE | ASCII } else { IMMUTABLE };
+        let header = Header::variable(kind, flags, bytes.len());
+        let object = self.reserve(header, header.words());
+        object.set(0, Value::ZERO);
+        object.bytes().copy_from_slice(bytes);
+        object.private()
+    }
+
+    pub(crate) fn buffer(&mut self, len: usize) -> Object {
+        let header = Header::variable(Kind::Buffer, 0, len);
+        let object = self.reserve(header, header.words());
+        object.bytes().fill(0);
+        object
+    }
+
+    /// A shallow copy of an object of any heap.
+    #[inline(always)]
+    pub(crate) fn duplicate(&mut self, original: Object) -> Object {
+        let mut header = original.header();
+        header.flags &= !LARGE;
+        let words = header.words();
+        let copy = self.reserve(header, words);
+        // SAFETY: both objects have `words` words after the header, and the new one overlaps nothing.
+        unsafe { std::ptr::copy_nonoverlapping(original.address().add(1), copy.address().add(1), words) };
+        copy
+    }
+
+    /// Copies a small, deeply immutable value out of another heap. `None` for any other value.
+    #[inline(always)]
+    pub(crate) fn copy_plain(&mut self, value: Value) -> Option<Value> {
+        if value.is_private() { self.copy_within(value, &mut { PLAIN_COPY_BUDGET }) } else { Some(value) }
+    }
+
+    fn copy_within(&mut self, value: Value, budget: &mut u32) -> Option<Value> {
+        *budget = budget.checked_sub(1)?;
+        let original = value.object()?;
+        if original.kind() != Kind::Tuple {
+            return original.has(IMMUTABLE).then(|| self.duplicate(original).private());
+        }
+        let items = original.items();
+        let copy = self.reserve(Header::variable(Kind::Tuple, IMMUTABLE, items.len()), items.len());
+        for (index, &item) in items.iter().enumerate() {
+            copy.set(index, if item.is_private() { self.copy_within(item, budget)? } else { item });
+        }
+        Some(copy.private())
+    }
+}
+
+impl Value {
+    /// Whether nothing reachable from the value can change. Says no if the value is very deep.
+    #[inline]
+    pub fn is_immutable(self) -> bool {
+        self.is_immutable_within(100)
+    }
+
+    #[inline]
+    fn is_immutable_within(self, depth: u32) -> bool {
+        !self.is_private()
+            || self.object().is_some_and(|object| object.has(IMMUTABLE) || prove_immutable(object, depth))
+    }
+}
+
+fn prove_immutable(object: Object, depth: u32) -> bool {
+    let proved = object.kind() == Kind::Tuple
+        && depth > 0
+        && object.items().iter().all(|item| item.is_immutable_within(depth - 1));
+    object.set_flag(IMMUTABLE, proved);
+    proved
+}
+
+impl Process {
+    /// Raises `MemoryError` unless `count` items of `item_bytes` fit in one object. Call it before building anything
+    /// whose size the program chooses.
+    #[inline]
+    pub fn check_size(&mut self, count: usize, item_bytes: usize) -> Res<()> {
+        if count.saturating_mul(item_bytes) > MAX_OBJECT_BYTES {
+            raise!(self, MemoryError, "one object cannot be larger than 4 GiB");
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn int(&mut self, number: i64) -> Value {
+        Value::try_small(number).unwrap_or_else(|| self.bigint(&number.into()))
+    }
+
+    pub fn bigint(&mut self, number: &BigInt) -> Value {
+        let small = number.to_i64().and_then(Value::try_small);
+        small.unwrap_or_else(|| self.heap.raw(Kind::BigInt, &number.to_signed_bytes_le()))
+    }
+
+    #[inline]
+    pub fn float(&mut self, number: f64) -> Value {
+        self.heap.object(Header::FLOAT, &[Value::from_bits(number.to_bits())]).private()
+    }
+
+    pub fn str(&mut self, text: &str) -> Value {
+        match *text.as_bytes() {
+            [only] => immortal::ascii_character(only),
+            _ => self.heap.raw(Kind::Str, text.as_bytes()),
+        }
+    }
+
+    pub fn bytes(&mut self, bytes: &[u8]) -> Value {
+        self.heap.raw(Kind::Bytes, bytes)
+    }
+
+    #[inline]
+    pub fn tuple(&mut self, items: &[Value]) -> Value {
+        self.heap.object(Header::variable(Kind::Tuple, 0, items.len()), items).private()
+    }
+
+    /// Panics unless `kind` is a record of that many fields.
+    #[inline]
+    pub fn record(&mut self, kind: Kind, fields: &[Value]) -> Value {
+        assert_eq!(kind.record_len(), Some(fields.len()));
+        let identity = self.heap.fresh_identity();
+        self.heap.object(Header::fixed(kind, fields.len(), identity), fields).private()
+    }
+
+    /// An instance without attributes. `payload` is `None`, or the built-in value that it extends.
+    pub fn instance(&mut self, class: &'static Class, payload: Value) -> Value {
+        let attributes = self.heap.array(&[], class.expected_attributes()).private();
+        let identity = self.heap.fresh_identity() as usize;
+        self.heap.fixed(Kind::Instance, identity, [address_word(class.empty_shape()), attributes, payload]).private()
+    }
+
+    pub(crate) fn function(&mut self, code: &'static Code, defaults: Value, cells: Value) -> Value {
+        let identity = self.heap.fresh_identity() as usize;
+        self.heap.fixed(Kind::Function, identity, [address_word(code), defaults, cells, Value::NONE]).private()
+    }
+}

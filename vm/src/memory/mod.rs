@@ -1,0 +1,12 @@
+//! How values are represented, allocated and collected.
+
+pub mod alloc;
+pub mod collect;
+pub mod fifo;
+pub mod heap;
+pub mod immortal;
+pub mod list;
+pub mod object;
+pub mod probe;
+pub mod table;
+pub mod value;

@@ -1,0 +1,436 @@
+//! The layout of objects: a header word, then raw bytes or values.
+//!
+//! The header holds, from its lowest byte: the kind, flags, the number of words of a fixed-size object, a spare byte,
+//! and a 32-bit `aux` that is a length or an identity hash. Kinds are even, so that the collector can overwrite a
+//! header with a forwarding value, which is odd.
+
+use super::value::{HEAP_TAG, IMMORTAL_TAG, Value};
+use crate::loaded::class::{Class, Shape};
+use crate::{Code, Module, Native};
+use num_bigint::BigInt;
+
+/// The size of the largest string, buffer or collection storage. Asking for more is a `MemoryError`.
+pub const MAX_OBJECT_BYTES: usize = u32::MAX as usize;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+#[repr(u8)]
+pub enum Kind {
+    // Not objects.
+    Int = 0,
+    Bool = 2,
+    None = 4,
+    Pid = 6,
+    /// `Ellipsis`, `NotImplemented`, and the VM's own markers.
+    Marker = 8,
+
+    // A cached hash, then `aux` bytes.
+    Str = 10,
+    Bytes = 12,
+    BigInt = 14,
+    /// Storage of a bytearray or of a hash index.
+    Buffer = 16,
+    Float = 18,
+
+    // `aux` values.
+    Tuple = 20,
+    /// Storage of some other object.
+    Array = 22,
+
+    // A fixed number of values.
+    List = 24,
+    FrozenList = 26,
+    Dict = 28,
+    FrozenDict = 30,
+    Set = 32,
+    FrozenSet = 34,
+    ByteArray = 36,
+    Instance = 38,
+    Function = 40,
+    Generator = 42,
+    Cell = 44,
+    Resource = 46,
+    Class = 48,
+    Module = 50,
+    Native = 52,
+
+    // Records: see [`Kind::record_len`].
+    /// `[start, stop, step]`, all small integers.
+    Range = 54,
+    /// `[start, stop, step]`
+    Slice = 56,
+    /// `[dict, part]`
+    DictView = 58,
+    /// `[subject, position, extra]`
+    Iterator = 60,
+    /// `[function, self]`
+    Method = 62,
+    /// `[getter, setter, deleter]`
+    Property = 64,
+    /// `[function]`
+    StaticMethod = 66,
+    /// `[function]`
+    ClassMethod = 68,
+    /// `[class, self]`
+    Super = 70,
+    /// The payload of an exception, indexed by [`crate::ExceptionPart`].
+    ExceptionState = 72,
+}
+
+impl Kind {
+    pub(crate) const RECORDS: [Kind; 10] = [
+        Kind::Range,
+        Kind::Slice,
+        Kind::DictView,
+        Kind::Iterator,
+        Kind::Method,
+        Kind::Property,
+        Kind::StaticMethod,
+        Kind::ClassMethod,
+        Kind::Super,
+        Kind::ExceptionState,
+    ];
+
+    /// The number of fields, for the kinds that are nothing but their fields.
+    pub fn record_len(self) -> Option<usize> {
+        match self {
+            Kind::StaticMethod | Kind::ClassMethod => Some(1),
+            Kind::DictView | Kind::Method | Kind::Super => Some(2),
+            Kind::Range | Kind::Slice | Kind::Iterator | Kind::Property => Some(3),
+            Kind::ExceptionState => Some(5),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn holds_values(self) -> bool {
+        self >= Kind::Tuple
+    }
+}
+
+/// Known to be deeply immutable. A tuple without the flag may be so too.
+pub const IMMUTABLE: u8 = 1;
+pub const ASCII: u8 = 2;
+/// Has a chunk to itself, and so never moves.
+pub const LARGE: u8 = 4;
+/// A large object that this collection has reached.
+pub const MARKED: u8 = 8;
+/// A cell that nothing assigns once its function has returned.
+pub const SEALED: u8 = 16;
+/// An instance that travels as a reference to an attribute of its class, as members of enums do.
+pub const NAMED: u8 = 32;
+/// A frontier whose ranks are not all comparable.
+pub const UNSORTED: u8 = 64;
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Header {
+    pub kind: Kind,
+    pub flags: u8,
+    pub fixed_words: u16,
+    pub aux: u32,
+}
+
+impl Header {
+    #[inline]
+    pub const fn variable(kind: Kind, flags: u8, len: usize) -> Header {
+        Header { kind, flags, fixed_words: 0, aux: len as u32 }
+    }
+
+    #[inline]
+    pub const fn fixed(kind: Kind, words: usize, aux: u32) -> Header {
+        Header { kind, flags: 0, fixed_words: words as u16, aux }
+    }
+
+    pub const FLOAT: Header = Header { kind: Kind::Float, flags: IMMUTABLE, fixed_words: 1, aux: 0 };
+
+    /// The number of words after the header.
+    #[inline]
+    pub fn words(self) -> usize {
+        match self.kind {
+            Kind::Tuple | Kind::Array => self.aux as usize,
+            Kind::Str | Kind::Bytes | Kind::BigInt | Kind::Buffer => 1 + (self.aux as usize).div_ceil(8),
+            _ => usize::from(self.fixed_words),
+        }
+    }
+
+    pub const fn bits(self) -> u64 {
+        self.kind as u64 | (self.flags as u64) << 8 | (self.fixed_words as u64) << 16 | (self.aux as u64) << 32
+    }
+}
+
+/// The address of a live object. Its accessors are sound as long as it is used as `value.rs` says.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Object(*mut u64);
+
+impl Object {
+    #[inline]
+    pub fn at(address: u64) -> Object {
+        Object(address as *mut u64)
+    }
+
+    #[inline]
+    pub fn address(self) -> *mut u64 {
+        self.0
+    }
+
+    #[inline]
+    pub fn private(self) -> Value {
+        Value::from_bits(self.0 as u64 | HEAP_TAG)
+    }
+
+    pub fn immortal(self) -> Value {
+        Value::from_bits(self.0 as u64 | IMMORTAL_TAG)
+    }
+
+    #[inline]
+    pub fn header(self) -> Header {
+        // SAFETY: a live object starts with a header.
+        unsafe { self.0.cast::<Header>().read() }
+    }
+
+    #[inline]
+    pub fn kind(self) -> Kind {
+        self.header().kind
+    }
+
+    #[inline]
+    pub fn aux(self) -> usize {
+        self.header().aux as usize
+    }
+
+    #[inline]
+    pub fn set_aux(self, aux: usize) {
+        debug_assert!(self.header().fixed_words > 0);
+        // SAFETY: the object is live, and being of fixed size, its extent does not depend on `aux`.
+        unsafe { (*self.0.cast::<Header>()).aux = aux as u32 }
+    }
+
+    #[inline]
+    pub fn has(self, flag: u8) -> bool {
+        self.header().flags & flag != 0
+    }
+
+    #[inline]
+    pub fn set_flag(self, flag: u8, on: bool) {
+        let flags = if on { self.header().flags | flag } else { self.header().flags & !flag };
+        // SAFETY: a live object starts with a header.
+        unsafe { (*self.0.cast::<Header>()).flags = flags }
+    }
+
+    /// A word that the object's kind guarantees.
+    #[inline]
+    pub fn get(self, index: usize) -> Value {
+        debug_assert!(index < self.header().words());
+        // SAFETY: callers pass an index that is fixed by the kind, or that they have checked against the length.
+        Value::from_bits(unsafe { self.0.add(1 + index).read() })
+    }
+
+    #[inline]
+    pub fn set(self, index: usize, value: Value) {
+        debug_assert!(index < self.header().words());
+        // SAFETY: as in `get`.
+        unsafe { self.0.add(1 + index).write(value.bits()) }
+    }
+
+    /// The object that word `index` is known to refer to.
+    #[inline]
+    pub fn child(self, index: usize) -> Object {
+        debug_assert!(self.get(index).object().is_some());
+        Object::at(self.get(index).bits() & !7)
+    }
+
+    #[inline]
+    fn slice<'a>(self, len: usize) -> &'a mut [Value] {
+        debug_assert!(self.kind().holds_values() && len == self.header().words());
+        // SAFETY: `len` values follow the header. The heap belongs to one thread, and callers that write do not keep
+        // the slice while other code runs.
+        unsafe { std::slice::from_raw_parts_mut(self.0.add(1).cast(), len) }
+    }
+
+    /// The items of a tuple or array.
+    #[inline]
+    pub fn items<'a>(self) -> &'a mut [Value] {
+        self.slice(self.aux())
+    }
+
+    /// The words of any object that holds values.
+    #[inline]
+    pub fn values<'a>(self) -> &'a mut [Value] {
+        self.slice(self.header().words())
+    }
+
+    #[inline]
+    pub fn bytes<'a>(self) -> &'a mut [u8] {
+        debug_assert!(self.kind() < Kind::Float);
+        // SAFETY: objects of these kinds have `aux` bytes after the header and the hash word.
+        unsafe { std::slice::from_raw_parts_mut(self.0.add(2).cast(), self.aux()) }
+    }
+
+    /// A buffer as the slots of a hash index.
+    #[inline]
+    pub fn index_slots<'a>(self) -> &'a mut [u32] {
+        debug_assert!(self.kind() == Kind::Buffer);
+        // SAFETY: as in `bytes`; the data is aligned to a word.
+        unsafe { std::slice::from_raw_parts_mut(self.0.add(2).cast(), self.aux() / 4) }
+    }
+
+    /// The Rust value whose address [`address_word`] put in the first word.
+    #[inline]
+    fn referent<T>(self) -> &'static T {
+        // SAFETY: each caller has checked the kind, and objects of that kind are only made with a `&'static T`.
+        unsafe { &*(self.get(0).bits() as *const T) }
+    }
+
+    /// The code of a function or generator.
+    #[inline]
+    pub fn code(self) -> &'static Code {
+        debug_assert!(matches!(self.kind(), Kind::Function | Kind::Generator));
+        self.referent()
+    }
+}
+
+/// An address in the guise of an integer.
+#[inline]
+pub(crate) fn address_word<T>(referent: &'static T) -> Value {
+    const { assert!(align_of::<T>() >= 2) };
+    Value::from_bits(std::ptr::from_ref(referent) as u64)
+}
+
+/// These test for the exact type. [`Value::unwrapped`] first lets instances of subclasses pass.
+impl Value {
+    #[inline]
+    pub fn as_str<'a>(self) -> Option<&'a str> {
+        // SAFETY: strings are only made from `&str`.
+        self.object_of(Kind::Str).map(|object| unsafe { std::str::from_utf8_unchecked(object.bytes()) })
+    }
+
+    /// Whether this is a string whose characters are all one byte long.
+    #[inline]
+    pub fn is_ascii_str(self) -> bool {
+        self.object_of(Kind::Str).is_some_and(|object| object.has(ASCII))
+    }
+
+    pub fn as_bytes<'a>(self) -> Option<&'a [u8]> {
+        self.object_of(Kind::Bytes).map(|object| &*object.bytes())
+    }
+
+    #[inline]
+    pub fn as_float(self) -> Option<f64> {
+        self.object_of(Kind::Float).map(|object| f64::from_bits(object.get(0).bits()))
+    }
+
+    /// Any `int` or `bool`.
+    pub fn to_bigint(self) -> Option<BigInt> {
+        match self.as_small_or_bool() {
+            Some(small) => Some(small.into()),
+            None => self.object_of(Kind::BigInt).map(|object| BigInt::from_signed_bytes_le(object.bytes())),
+        }
+    }
+
+    #[inline]
+    pub fn as_tuple<'a>(self) -> Option<&'a [Value]> {
+        self.object_of(Kind::Tuple).map(|object| &*object.items())
+    }
+
+    /// The fields of a record of this kind.
+    #[inline]
+    pub fn as_record<'a>(self, kind: Kind) -> Option<&'a [Value]> {
+        kind.record_len()?;
+        self.object_of(kind).map(|object| &*object.values())
+    }
+
+    #[inline]
+    pub fn as_class(self) -> Option<&'static Class> {
+        self.object_of(Kind::Class).map(Object::referent)
+    }
+
+    #[inline]
+    pub fn as_module(self) -> Option<&'static Module> {
+        self.object_of(Kind::Module).map(Object::referent)
+    }
+
+    #[inline]
+    pub fn as_native(self) -> Option<&'static Native> {
+        self.object_of(Kind::Native).map(Object::referent)
+    }
+
+    #[inline]
+    pub fn as_function(self) -> Option<Function> {
+        self.object_of(Kind::Function).map(Function)
+    }
+
+    #[inline]
+    pub fn as_instance(self) -> Option<Instance> {
+        self.object_of(Kind::Instance).map(Instance)
+    }
+
+    /// The code of a generator.
+    pub fn generator_code(self) -> Option<&'static Code> {
+        self.object_of(Kind::Generator).map(Object::code)
+    }
+
+    /// For an instance of a subclass of a built-in type, the built-in value inside it; otherwise the value itself.
+    #[inline]
+    pub fn unwrapped(self) -> Value {
+        match self.as_instance().map(Instance::payload) {
+            Some(payload) if !payload.is_none() && payload.kind() != Kind::ExceptionState => payload,
+            _ => self,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Function(pub(crate) Object);
+
+impl Function {
+    pub(crate) const DEFAULTS: usize = 1;
+    pub(crate) const CELLS: usize = 2;
+    /// `None`, or a dict.
+    pub(crate) const ATTRIBUTES: usize = 3;
+
+    #[inline]
+    pub fn code(self) -> &'static Code {
+        self.0.code()
+    }
+
+    /// Empty, or one entry for each named parameter, unbound where it has no default.
+    pub fn defaults<'a>(self) -> &'a [Value] {
+        self.0.get(Function::DEFAULTS).as_tuple().unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn cells<'a>(self) -> &'a [Value] {
+        self.0.get(Function::CELLS).as_tuple().unwrap_or_default()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Instance(pub(crate) Object);
+
+impl Instance {
+    pub(crate) const SHAPE: usize = 0;
+    /// An array laid out by the shape, or a dict if the shape says so.
+    pub(crate) const ATTRIBUTES: usize = 1;
+    pub(crate) const PAYLOAD: usize = 2;
+
+    #[inline]
+    pub(crate) fn shape(self) -> &'static Shape {
+        self.0.referent()
+    }
+
+    #[inline]
+    pub fn class(self) -> &'static Class {
+        self.shape().class()
+    }
+
+    /// `None`, unless the class extends a built-in type.
+    #[inline]
+    pub fn payload(self) -> Value {
+        self.0.get(Instance::PAYLOAD)
+    }
+
+    /// Makes copies of the instance resolve to the attribute of its class that its `_name_` attribute names.
+    pub fn travel_by_name(self) {
+        self.0.set_flag(NAMED, true);
+    }
+}

@@ -1,0 +1,297 @@
+//! Dicts and sets. Both keep their entries in the order of insertion, which gives every query over a set a
+//! well-defined witness, and makes iteration as cheap as over a list.
+//!
+//! An entry is `[hash, key]` or `[hash, key, value]`. Removing one leaves a hole with an unbound key, until the
+//! storage fills and is rebuilt. Small tables are searched in order; larger ones have an index.
+
+use super::object::{Kind, Object};
+use super::probe::{Probe, capacity_of};
+use super::value::Value;
+use crate::{Process, Res};
+
+const MIN_CAPACITY: usize = 4;
+const MAX_UNINDEXED: usize = 8;
+
+/// A dict, a set, or a frozen one. Callers that change one for the program check [`Table::is_frozen`].
+#[derive(Clone, Copy)]
+pub struct Table(pub(crate) Object);
+
+impl Value {
+    #[inline]
+    pub fn as_table(self) -> Option<Table> {
+        self.object().filter(|object| (Kind::Dict..=Kind::FrozenSet).contains(&object.kind())).map(Table)
+    }
+
+    #[inline]
+    pub fn as_dict(self) -> Option<Table> {
+        self.as_table().filter(|table| table.is_dict())
+    }
+
+    #[inline]
+    pub fn as_set(self) -> Option<Table> {
+        self.as_table().filter(|table| !table.is_dict())
+    }
+}
+
+impl Process {
+    pub fn dict(&mut self) -> Table {
+        self.table(Kind::Dict, 0)
+    }
+
+    pub fn set(&mut self) -> Table {
+        self.table(Kind::Set, 0)
+    }
+
+    /// An empty table of one of the four kinds, with room for `capacity` entries.
+    pub fn table(&mut self, kind: Kind, capacity: usize) -> Table {
+        assert!((Kind::Dict..=Kind::FrozenSet).contains(&kind));
+        let mut words = [Value::ZERO; 5];
+        words[Table::ENTRIES] = self.image.empty_array;
+        let table = Table(self.heap.fixed(kind, 0, words));
+        if capacity > 0 {
+            table.rebuild(self, capacity);
+        }
+        table
+    }
+}
+
+impl Table {
+    pub(crate) const ENTRIES: usize = 0;
+    /// Zero, or a buffer.
+    const INDEX: usize = 1;
+    /// The number of entries, holes included.
+    pub(crate) const END: usize = 2;
+    /// Every entry before this one is a hole.
+    pub(crate) const START: usize = 3;
+    /// Insertions since the last rebuild; it bounds the occupied slots of the index.
+    const LOAD: usize = 4;
+
+    pub fn value(self) -> Value {
+        self.0.private()
+    }
+
+    #[inline]
+    pub fn is_dict(self) -> bool {
+        self.0.kind() <= Kind::FrozenDict
+    }
+
+    #[inline]
+    pub fn is_frozen(self) -> bool {
+        matches!(self.0.kind(), Kind::FrozenDict | Kind::FrozenSet)
+    }
+
+    #[inline]
+    pub fn len(self) -> usize {
+        self.0.aux()
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    fn width(self) -> usize {
+        2 + usize::from(self.is_dict())
+    }
+
+    #[inline]
+    fn words<'a>(self) -> &'a mut [Value] {
+        self.0.child(Table::ENTRIES).items()
+    }
+
+    #[inline]
+    fn count(self, word: usize) -> usize {
+        self.0.get(word).as_count()
+    }
+
+    /// The first entry at or after `position`: its position, key and value. A set's value is its key.
+    #[inline]
+    pub fn entry_from(self, position: usize) -> Option<(usize, Value, Value)> {
+        let (words, width) = (self.words(), self.width());
+        (position.max(self.count(Table::START))..self.count(Table::END))
+            .find(|at| words[at * width + 1] != Value::UNBOUND)
+            .map(|at| (at, words[at * width + 1], words[at * width + width - 1]))
+    }
+
+    /// Keys and values. Changing the table meanwhile is harmless, but may skip or repeat entries.
+    #[inline]
+    pub fn entries(self) -> impl Iterator<Item = (Value, Value)> {
+        self.hashed_entries().map(|(_, key, value)| (key, value))
+    }
+
+    #[inline]
+    pub fn keys(self) -> impl Iterator<Item = Value> {
+        self.hashed_entries().map(|(_, key, _)| key)
+    }
+
+    /// Entries with their hashes, for the `_hashed` methods of another table.
+    #[inline]
+    pub fn hashed_entries(self) -> impl Iterator<Item = (i64, Value, Value)> {
+        let mut position = 0;
+        std::iter::from_fn(move || {
+            let (at, key, value) = self.entry_from(position)?;
+            position = at + 1;
+            Some((self.words()[at * self.width()].bits() as i64 >> 1, key, value))
+        })
+    }
+
+    #[inline(always)]
+    fn find(self, vm: &mut Process, hash: i64, key: Value) -> Res<Option<usize>> {
+        let (hash, words, width) = (Value::small(hash), self.words(), self.width());
+        let mut is_at = |at: usize| {
+            let found = words[at * width + 1];
+            Ok(found == key || words[at * width] == hash && found != Value::UNBOUND && vm.equal(found, key)?)
+        };
+        let mut found = None;
+        if let Some(index) = self.0.get(Table::INDEX).object() {
+            let slots = index.index_slots();
+            let mut probe = Probe::new(slots, hash.bits() >> 1);
+            while let Some(at) = probe.candidate(slots) {
+                if is_at(at)? {
+                    found = Some(at);
+                    break;
+                }
+                probe.advance();
+            }
+        } else {
+            for at in self.count(Table::START)..self.count(Table::END) {
+                if is_at(at)? {
+                    found = Some(at);
+                    break;
+                }
+            }
+        }
+        if words.as_ptr() != self.words().as_ptr() || found.is_some_and(|at| words[at * width + 1] == Value::UNBOUND) {
+            raise!(vm, RuntimeError, "a dict or set changed while its keys were being compared");
+        }
+        Ok(found)
+    }
+
+    /// The value for `key`; in a set, the element that equals it.
+    #[inline]
+    pub fn get(self, vm: &mut Process, key: Value) -> Res<Option<Value>> {
+        let hash = vm.hash(key)?;
+        self.get_hashed(vm, hash, key)
+    }
+
+    #[inline]
+    pub fn get_hashed(self, vm: &mut Process, hash: i64, key: Value) -> Res<Option<Value>> {
+        Ok(self.find(vm, hash, key)?.map(|at| self.words()[(at + 1) * self.width() - 1]))
+    }
+
+    /// Adds `key` if it is new, and in a dict sets its value. True if it was new.
+    #[inline]
+    pub fn insert(self, vm: &mut Process, key: Value, value: Value) -> Res<bool> {
+        let hash = vm.hash(key)?;
+        self.insert_hashed(vm, hash, key, value)
+    }
+
+    #[inline]
+    pub fn add(self, vm: &mut Process, element: Value) -> Res<bool> {
+        self.insert(vm, element, element)
+    }
+
+    pub fn insert_hashed(self, vm: &mut Process, hash: i64, key: Value, value: Value) -> Res<bool> {
+        let Some(at) = self.find(vm, hash, key)? else { return self.append(vm, hash, key, value).map(|()| true) };
+        if self.is_dict() {
+            self.words()[at * 3 + 2] = value;
+        }
+        Ok(false)
+    }
+
+    /// Adds a key that is known to be new. Runs none of the program's code.
+    #[inline]
+    pub fn append(self, vm: &mut Process, hash: i64, key: Value, value: Value) -> Res<()> {
+        let width = self.width();
+        if self.count(Table::LOAD) * width >= self.words().len() {
+            vm.check_size(self.len() * 4, width * 8)?;
+            self.rebuild(vm, self.len() * 2);
+        }
+        let (at, hash, words) = (self.count(Table::END), Value::small(hash), self.words());
+        if let Some(index) = self.0.get(Table::INDEX).object() {
+            // Reusing the slot of a hole keeps probes short when one key is added and removed again and again.
+            let slots = index.index_slots();
+            let mut probe = Probe::new(slots, hash.bits() >> 1);
+            while probe.candidate(slots).is_some_and(|other| words[other * width + 1] != Value::UNBOUND) {
+                probe.advance();
+            }
+            probe.claim(slots, at);
+        }
+        words[at * width + width - 1] = value;
+        (words[at * width], words[at * width + 1]) = (hash, key);
+        self.0.set(Table::END, (at + 1).into());
+        self.0.set(Table::LOAD, (self.count(Table::LOAD) + 1).into());
+        self.0.set_aux(self.len() + 1);
+        Ok(())
+    }
+
+    #[cold]
+    fn rebuild(self, vm: &mut Process, capacity: usize) {
+        let (capacity, width) = (capacity.next_power_of_two().max(MIN_CAPACITY), self.width());
+        let entries = vm.heap.array(&[], capacity * width);
+        let index = (capacity > MAX_UNINDEXED).then(|| vm.heap.buffer(capacity * 2 * size_of::<u32>()));
+        debug_assert!(index.is_none_or(|index| capacity_of(index.index_slots().len()) == capacity));
+        let live = self.words().chunks_exact(width).filter(|entry| entry[1] != Value::UNBOUND);
+        for (at, (place, entry)) in entries.items().chunks_exact_mut(width).zip(live).enumerate() {
+            (place[0], place[1], place[width - 1]) = (entry[0], entry[1], entry[width - 1]);
+            if let Some(index) = index {
+                Probe::insert(index.index_slots(), entry[0].bits() >> 1, at);
+            }
+        }
+        self.0.set(Table::ENTRIES, entries.private());
+        self.0.set(Table::INDEX, index.map_or(Value::ZERO, Object::private));
+        self.0.set(Table::START, Value::ZERO);
+        self.0.set(Table::END, self.len().into());
+        self.0.set(Table::LOAD, self.len().into());
+    }
+
+    /// Removes `key`, and gives its value.
+    #[inline]
+    pub fn remove(self, vm: &mut Process, key: Value) -> Res<Option<Value>> {
+        let hash = vm.hash(key)?;
+        self.remove_hashed(vm, hash, key)
+    }
+
+    pub fn remove_hashed(self, vm: &mut Process, hash: i64, key: Value) -> Res<Option<Value>> {
+        Ok(self.find(vm, hash, key)?.map(|at| self.remove_at(at).1))
+    }
+
+    #[inline]
+    fn remove_at(self, at: usize) -> (Value, Value) {
+        let (words, width) = (self.words(), self.width());
+        let removed = (words[at * width + 1], words[at * width + width - 1]);
+        (words[at * width + 1], words[at * width + width - 1]) = (Value::UNBOUND, Value::UNBOUND);
+        self.0.set_aux(self.len() - 1);
+        if at == self.count(Table::START) {
+            self.0.set(Table::START, self.entry_from(at).map_or(self.count(Table::END), |entry| entry.0).into());
+        }
+        removed
+    }
+
+    /// Removes the oldest entry.
+    pub fn pop_first(self) -> Option<(Value, Value)> {
+        self.entry_from(0).map(|(at, ..)| self.remove_at(at))
+    }
+
+    /// Removes the newest entry.
+    pub fn pop_last(self) -> Option<(Value, Value)> {
+        let (words, width) = (self.words(), self.width());
+        let at =
+            (self.count(Table::START)..self.count(Table::END)).rfind(|at| words[at * width + 1] != Value::UNBOUND)?;
+        self.0.set(Table::END, at.into());
+        Some(self.remove_at(at))
+    }
+
+    pub fn clear(self, vm: &Process) {
+        self.0.values().fill(Value::ZERO);
+        self.0.set(Table::ENTRIES, vm.image.empty_array);
+        self.0.set_aux(0);
+    }
+
+    /// A shallow copy, which may be of the frozen or unfrozen twin of this table's kind.
+    pub fn copy_as(self, vm: &mut Process, kind: Kind) -> Res<Table> {
+        let copy = vm.table(kind, self.len());
+        self.hashed_entries().try_for_each(|(hash, key, value)| copy.append(vm, hash, key, value))?;
+        Ok(copy)
+    }
+}

@@ -1,0 +1,268 @@
+//! Sending, taking messages, and running handlers.
+//!
+//! The compiler gives each process class an `on_receive` function, which updates the views of `received` and makes a
+//! job for each matching handler. Taking a message is calling that function.
+
+use crate::codec::Encoded;
+use crate::error::Signal;
+use crate::loaded::image::Hook;
+use crate::{DecodeError, Pid, Process, Res, Route, Stamp, Value};
+use davm_bytecode::{FunctionId, Name};
+
+const WARNING: i64 = 30;
+const ERROR: i64 = 40;
+
+impl Process {
+    /// Puts a message that arrived encoded in the mailbox.
+    pub fn accept(&mut self, from: Pid, stamp: Stamp, message: &[u8]) -> Result<(), DecodeError> {
+        let message = self.decode(message)?;
+        self.accept_value(from, stamp, message);
+        Ok(())
+    }
+
+    /// `message` must belong to this process, or to none.
+    #[inline(always)]
+    pub fn accept_value(&mut self, from: Pid, stamp: Stamp, message: Value) {
+        self.mailbox.push(&mut self.heap, [message, from.into(), stamp.to_word()]);
+    }
+
+    pub fn queued_messages(&self) -> usize {
+        self.mailbox.len as usize
+    }
+
+    /// The senders of the requests in the mailbox, which wait for a reply.
+    pub fn unanswered_requests(&self) -> impl Iterator<Item = Pid> {
+        let requests = self.mailbox.iter().filter(|&[.., stamp]| Stamp::from_word(stamp) == Stamp::Request);
+        requests.filter_map(|[_, sender, _]| sender.as_pid())
+    }
+
+    pub fn logical_clock(&self) -> Value {
+        self.clock
+    }
+
+    #[inline]
+    pub fn tick(&mut self) {
+        if let Some(time) = self.clock.as_small() {
+            self.clock = Value::small(time + 1);
+        }
+    }
+
+    /// Sets the probabilities of losing a message, and sends every yield point through the library.
+    pub fn inject_faults(&mut self, on_send: f64, on_receive: f64) {
+        (self.extras().send_fault, self.extras().receive_fault) = (on_send, on_receive);
+        self.elaborate_yields = true;
+    }
+
+    #[cold]
+    pub fn draw(&mut self, probability: f64) -> bool {
+        probability > 0.0 && ((self.driver().entropy() >> 11) as f64) < probability * (1u64 << 53) as f64
+    }
+
+    #[inline]
+    pub(crate) fn send(&mut self, message: Value, to: Value) -> Res<Value> {
+        let is_pid = |value: Value| value.as_pid().is_some();
+        if let Some(target) = to.as_pid() {
+            self.send_to(message, self.id(), [target])
+        } else if let Some(set) = to.as_set().filter(|set| set.keys().all(is_pid)) {
+            self.send_to(message, self.id(), set.keys().filter_map(Value::as_pid))
+        } else if let Some(items) = to.as_sequence().filter(|items| items.iter().copied().all(is_pid)) {
+            self.send_to(message, self.id(), items.iter().filter_map(|item| item.as_pid()))
+        } else {
+            self.tail_call(self.hook(Hook::SendToNames), &[message, to], None)
+        }
+    }
+
+    /// One call of `send`, without the entry in `sent`.
+    #[inline(always)]
+    pub fn send_to(&mut self, message: Value, from: Pid, targets: impl IntoIterator<Item = Pid>) -> Res<Value> {
+        self.tick();
+        if self.elaborate_yields {
+            let probability = self.extras().send_fault;
+            self.send_was_dropped = self.draw(probability);
+            if self.send_was_dropped {
+                return Ok(Value::FALSE);
+            }
+        }
+        let stamp = self.clock.as_small().map_or(Stamp::Unstamped, Stamp::Clock);
+        let (mut encoded, mut delivered) = (None, true);
+        for target in targets {
+            self.messages_sent += 1;
+            delivered &= self.post_with(target, from, stamp, message, &mut encoded)?;
+        }
+        Ok(delivered.into())
+    }
+
+    /// Sends one of the runtime's own messages. False if it is known to be lost.
+    pub fn post(&mut self, to: Pid, stamp: Stamp, message: Value) -> Res<bool> {
+        self.post_with(to, self.id(), stamp, message, &mut None)
+    }
+
+    #[inline(always)]
+    fn post_with(
+        &mut self,
+        to: Pid,
+        from: Pid,
+        stamp: Stamp,
+        message: Value,
+        encoded: &mut Option<Encoded>,
+    ) -> Res<bool> {
+        if to != self.id() {
+            match self.driver().route(to) {
+                Route::Local(receiver) => {
+                    if let Some(copy) = receiver.heap.copy_plain(message) {
+                        receiver.accept_value(from, stamp, copy);
+                        return Ok(true);
+                    }
+                }
+                Route::Gone => return Ok(false),
+                Route::Encoded => {}
+            }
+        }
+        self.post_encoded(to, from, stamp, message, encoded)
+    }
+
+    #[inline(never)]
+    fn post_encoded(
+        &mut self,
+        to: Pid,
+        from: Pid,
+        stamp: Stamp,
+        message: Value,
+        encoded: &mut Option<Encoded>,
+    ) -> Res<bool> {
+        if to == self.id() {
+            let copy = self.deep_copy(message)?;
+            self.accept_value(from, stamp, copy);
+            return Ok(true);
+        }
+        let encoded = match encoded {
+            Some(encoded) => encoded,
+            None => encoded.insert(self.encode(message)?),
+        };
+        let leaves_host = to.host() != self.id().host() && matches!(stamp, Stamp::Clock(_) | Stamp::Unstamped);
+        if let Some(what) = encoded.unsendable.or(encoded.stays_in_host.filter(|_| leaves_host)) {
+            self.log_error(&format!("a message was not sent: it contains {what}, which cannot go to another process"));
+            return Ok(false);
+        }
+        Ok(self.driver().transmit(to, from, stamp, &encoded.bytes))
+    }
+
+    pub(crate) fn log_error(&mut self, text: &str) {
+        let id = self.id();
+        self.driver().log(id, ERROR, text);
+    }
+
+    /// Adds the message that was just sent to `sent`. As the last thing in a native call, this gives `None`.
+    #[inline(always)]
+    pub fn begin_recording(&mut self, message: Value, to: Value) -> Res<Value> {
+        if self.send_was_dropped {
+            return Ok(Value::NONE);
+        }
+        self.begin_code(Value::NONE, self.info.on_send, &[message, to, self.clock, Value::FALSE])
+    }
+
+    /// Takes the oldest message, if there is one. With `may_run`, a handler may be called at once rather than queued.
+    #[inline(always)]
+    pub fn begin_taking(&mut self, may_run: bool) -> Res<Value> {
+        let Some([message, sender, stamp]) = self.mailbox.pop() else { return Ok(Value::NONE) };
+        match (self.clock.as_small(), stamp.as_small()) {
+            (_, Some(..0)) => return self.begin_control(message, sender, stamp),
+            _ if self.elaborate_yields && self.loses_message() => return Ok(Value::NONE),
+            (Some(own), Some(theirs)) => self.clock = Value::small(own.max(theirs) + 1),
+            (Some(_), None) => return self.drop_unstamped(),
+            (None, _) => {}
+        }
+        self.begin_code(Value::NONE, self.info.on_receive, &[message, sender, stamp, may_run.into()])
+    }
+
+    #[inline(never)]
+    fn begin_control(&mut self, message: Value, sender: Value, stamp: Value) -> Res<Value> {
+        self.begin_call(self.hook(Hook::OnControl), &[stamp, message, sender], Value::NONE)
+    }
+
+    #[cold]
+    fn loses_message(&mut self) -> bool {
+        let probability = self.extras().receive_fault;
+        self.draw(probability)
+    }
+
+    #[cold]
+    fn drop_unstamped(&mut self) -> Res<Value> {
+        let id = self.id();
+        self.driver().log(id, WARNING, "dropped a message without a clock stamp: its sender has no clock configured");
+        Ok(Value::NONE)
+    }
+
+    #[inline(always)]
+    pub(crate) fn begin_poll(&mut self) -> Res<Value> {
+        if self.elaborate_yields { self.begin_elaborate_yield() } else { self.begin_taking(true) }
+    }
+
+    #[inline(never)]
+    fn begin_elaborate_yield(&mut self) -> Res<Value> {
+        self.begin_call(self.hook(Hook::ElaborateYield), &[self.info.handles_all.into()], Value::NONE)
+    }
+
+    /// `True` if the deadline has passed.
+    #[inline(always)]
+    pub(crate) fn begin_wait(&mut self, deadline: Value) -> Res<Value> {
+        let deadline = deadline.as_small().map(|deadline| deadline as u64);
+        if deadline.is_some_and(|deadline| deadline <= self.driver().now()) {
+            Ok(Value::TRUE)
+        } else if self.mailbox.len == 0 {
+            Err(self.stop(Signal::Wait { deadline, retry: true }))
+        } else {
+            self.begin_poll()
+        }
+    }
+
+    /// Ends a native call by taking a message without running handlers, or if there is none, by waiting for one.
+    pub fn take_or_wait(&mut self, deadline: Option<u64>) -> Res<Value> {
+        if self.mailbox.len == 0 {
+            Err(self.stop(Signal::Wait { deadline, retry: false }))
+        } else {
+            self.begin_taking(false)
+        }
+    }
+
+    fn queue_job(&mut self, handler: FunctionId, args: Value) {
+        self.jobs.push(&mut self.heap, [handler.index().into(), args]);
+    }
+
+    pub(crate) fn queue_job_with_copy(&mut self, handler: FunctionId, args: &[Value]) -> Res<()> {
+        let args = self.tuple(args);
+        self.deep_copy(args).map(|copy| self.queue_job(handler, copy))
+    }
+
+    #[inline(always)]
+    pub(crate) fn dispatch(&mut self, handler: FunctionId, may_run: Value, args: &[Value]) -> Res<()> {
+        let code = &self.image.codes[handler.index()];
+        if may_run == Value::TRUE && self.jobs.len == 0 && code.function.labels.is_none() {
+            return self.begin_code(Value::NONE, code, args).map(drop);
+        }
+        let args = self.tuple(args);
+        self.queue_job(handler, args);
+        Ok(())
+    }
+
+    /// Pushes the frame of the oldest job that may run at `label`, if there is one.
+    #[inline]
+    pub(crate) fn begin_job(&mut self, label: Name) -> Res<()> {
+        if self.jobs.len == 0 {
+            return Ok(());
+        }
+        let codes = self.image.codes;
+        let is_allowed = |[handler, _]: [Value; 2]| {
+            let filter = &codes[handler.as_count()].function.labels;
+            filter.as_ref().is_none_or(|filter| filter.labels.contains(&label) != filter.excluded)
+        };
+        let job = if self.info.keeps_unmatched {
+            let position = self.jobs.iter().position(is_allowed);
+            position.and_then(|position| self.jobs.remove(position))
+        } else {
+            std::iter::from_fn(|| self.jobs.pop()).find(|&job| is_allowed(job))
+        };
+        let Some([handler, args]) = job else { return Ok(()) };
+        self.begin_code(Value::NONE, &codes[handler.as_count()], args.as_tuple().unwrap_or_default()).map(drop)
+    }
+}

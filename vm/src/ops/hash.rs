@@ -1,0 +1,132 @@
+//! Hashing. Numbers and tuples of them hash as in CPython, since programs place keys by `hash(x) % n`. Every hash is
+//! the same in all the processes of a node, which lets a dict travel with its hashes.
+
+use crate::{Kind, Process, Res, Special, Table, Value};
+use num_traits::ToPrimitive;
+use std::hash::BuildHasher;
+
+/// Numbers hash to their residue modulo this prime, so that equal ones of different types agree.
+const MODULUS: i64 = (1 << 61) - 1;
+
+/// Python reserves -1.
+#[inline]
+fn legal(hash: i64) -> i64 {
+    if hash == -1 { -2 } else { hash }
+}
+
+#[inline]
+pub(crate) fn hash_small(number: i64) -> i64 {
+    if (0..MODULUS).contains(&number) { number } else { legal(number % MODULUS) }
+}
+
+pub fn hash_float(number: f64) -> i64 {
+    if !number.is_finite() {
+        return if number.is_nan() { 0 } else { 314_159 * number.signum() as i64 };
+    }
+    let (mantissa, exponent, sign) = num_traits::Float::integer_decode(number);
+    let residue = (u128::from(mantissa) << i32::from(exponent).rem_euclid(61)) % MODULUS as u128;
+    legal(residue as i64 * i64::from(sign))
+}
+
+/// Never zero, which marks a string that has not been hashed yet.
+pub(crate) fn hash_bytes(bytes: &[u8]) -> i64 {
+    (foldhash::quality::FixedState::with_seed(0).hash_one(bytes) >> 3).max(1) as i64
+}
+
+/// CPython's recipe: rounds of xxHash over the hashes of the items.
+#[inline]
+pub fn hash_tuple<E>(items: &[Value], mut hash_item: impl FnMut(Value) -> Result<i64, E>) -> Result<i64, E> {
+    const PRIMES: [u64; 3] = [11_400_714_785_074_694_791, 14_029_467_366_897_019_727, 2_870_177_450_012_600_261];
+    let mut state = PRIMES[2];
+    for &item in items {
+        let lane = hash_item(item)? as u64;
+        state = state.wrapping_add(lane.wrapping_mul(PRIMES[1])).rotate_left(31).wrapping_mul(PRIMES[0]);
+    }
+    Ok(legal(state.wrapping_add(items.len() as u64 ^ (PRIMES[2] ^ 3_527_539)) as i64))
+}
+
+#[inline]
+pub(crate) fn scramble(word: u64) -> i64 {
+    let product = word.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    ((product ^ product >> 32) >> 2) as i64
+}
+
+/// Of the keys alone, whatever their order.
+pub(crate) fn hash_keys(table: Table) -> i64 {
+    table.hashed_entries().fold(table.len() as i64, |sum, (hash, ..)| sum ^ scramble(hash as u64 ^ 0x5bd1))
+}
+
+impl Value {
+    /// The hash of a value that contains no others.
+    #[inline(always)]
+    pub(crate) fn atom_hash(self) -> Option<i64> {
+        if let Some(small) = self.as_small_or_bool() {
+            return Some(hash_small(small));
+        }
+        let Some(object) = self.object() else { return Some(scramble(self.bits())) };
+        match object.kind() {
+            Kind::Str | Kind::Bytes if object.get(0) != Value::ZERO => object.get(0).as_small(),
+            Kind::Str | Kind::Bytes | Kind::Float | Kind::BigInt => Some(self.compute_atom_hash()),
+            _ => None,
+        }
+    }
+
+    fn compute_atom_hash(self) -> i64 {
+        match (self.as_float(), self.to_bigint(), self.object()) {
+            (Some(float), ..) => hash_float(float),
+            (_, Some(big), _) => legal((big % MODULUS).to_i64().unwrap_or_default()),
+            (.., Some(text)) => {
+                let hash = hash_bytes(text.bytes());
+                text.set(0, Value::small(hash));
+                hash
+            }
+            _ => 0,
+        }
+    }
+
+    /// The hash of a value that is equal only to itself. Its copies in other processes have the same.
+    pub fn identity_hash(self) -> i64 {
+        self.object().map_or(0, |object| scramble(object.aux() as u64))
+    }
+}
+
+impl Process {
+    #[inline(always)]
+    pub fn hash(&mut self, value: Value) -> Res<i64> {
+        value.atom_hash().map_or_else(|| self.hash_compound(value), Ok)
+    }
+
+    fn hash_compound(&mut self, value: Value) -> Res<i64> {
+        if value.kind() != Kind::Instance {
+            return self.hash_builtin(value);
+        }
+        match self.special(self.class_of(value), Special::HASH) {
+            None => self.hash_builtin(value),
+            Some(Value::NONE) => raise!(self, TypeError, "unhashable type: '{}'", self.type_name(value)),
+            Some(method) => match self.call_bound(method, value, &[])?.unwrapped() {
+                hash if matches!(hash.kind(), Kind::Int | Kind::Bool | Kind::BigInt) => {
+                    Ok(hash.to_bigint().and_then(|hash| hash.to_i64()).map_or_else(|| hash.compute_atom_hash(), legal))
+                }
+                _ => raise!(self, TypeError, "__hash__ method should return an integer"),
+            },
+        }
+    }
+
+    /// The hash that the built-in types define, ignoring any `__hash__` of a subclass.
+    #[inline]
+    pub fn hash_builtin(&mut self, wrapper: Value) -> Res<i64> {
+        let value = wrapper.unwrapped();
+        match value.kind() {
+            Kind::Tuple | Kind::FrozenList => {
+                self.recurse(|vm| hash_tuple(value.as_sequence().unwrap_or_default(), |item| vm.hash(item)))
+            }
+            Kind::FrozenSet | Kind::FrozenDict => Ok(value.as_table().map_or(0, hash_keys)),
+            Kind::Range => Ok(value.builtin_len().unwrap_or_default() as i64),
+            Kind::Method => Ok(value.as_record(Kind::Method).map_or(0, |method| method[0].identity_hash())),
+            Kind::List | Kind::Dict | Kind::Set | Kind::ByteArray | Kind::Slice | Kind::DictView => {
+                raise!(self, TypeError, "unhashable type: '{}'", self.type_name(wrapper))
+            }
+            _ => Ok(value.atom_hash().unwrap_or_else(|| value.identity_hash())),
+        }
+    }
+}

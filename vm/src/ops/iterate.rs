@@ -1,0 +1,172 @@
+//! Iteration. Its state is three words, which a loop keeps in registers, so that looping allocates nothing.
+
+use crate::loaded::image::Hook;
+use crate::{Kind, Process, Res, Special, Table, Type, Value};
+
+/// Which part of its entries a dict view shows.
+#[derive(Clone, Copy, PartialEq)]
+pub enum DictPart {
+    Keys,
+    Values,
+    Items,
+}
+
+/// `[subject, position, extra]`. For a range that is `[step, next, stop]`. For a dict or set, `extra` is the size
+/// that it must keep. Only the position ever changes.
+#[derive(Clone, Copy)]
+pub struct Iter(pub(crate) [Value; 3]);
+
+impl Value {
+    pub fn as_dict_view(self) -> Option<(Table, DictPart)> {
+        let &[dict, part] = self.as_record(Kind::DictView)? else { return None };
+        Some((dict.as_dict()?, *[DictPart::Keys, DictPart::Values, DictPart::Items].get(part.as_count())?))
+    }
+}
+
+impl Iter {
+    /// Runs a generator to its next `yield` as [`Process::call`] would.
+    #[inline(always)]
+    pub fn next(&mut self, vm: &mut Process) -> Res<Option<Value>> {
+        let [subject, position, extra] = self.0;
+        if let Some(step) = subject.as_small() {
+            let (next, stop) = (position.bits() as i64 >> 1, extra.bits() as i64 >> 1);
+            let remains = if step > 0 { next < stop } else { next > stop };
+            self.0[1] = Value::try_small(next + step).unwrap_or(extra);
+            return Ok(remains.then_some(Value::small(next)));
+        }
+        let Some(items) = subject.as_sequence() else { return self.next_other(vm) };
+        self.0[1] = (position.as_count() + 1).into();
+        Ok(items.get(position.as_count()).copied())
+    }
+
+    fn next_other(&mut self, vm: &mut Process) -> Res<Option<Value>> {
+        let [subject, position, extra] = self.0;
+        let at = position.as_count();
+        if let Some((table, part)) =
+            subject.as_table().map(|table| (table, DictPart::Keys)).or_else(|| subject.as_dict_view())
+        {
+            if Value::from(table.len()) != extra {
+                raise!(
+                    vm,
+                    RuntimeError,
+                    "{} changed size during iteration",
+                    if table.is_dict() { "dictionary" } else { "Set" }
+                );
+            }
+            let Some((at, key, value)) = table.entry_from(at) else { return Ok(None) };
+            self.0[1] = (at + 1).into();
+            Ok(Some(match part {
+                DictPart::Keys => key,
+                DictPart::Values => value,
+                DictPart::Items => vm.tuple(&[key, value]),
+            }))
+        } else if let Some(text) = subject.as_str() {
+            let Some(character) = text.get(at..).and_then(|rest| rest.chars().next()) else { return Ok(None) };
+            self.0[1] = (at + character.len_utf8()).into();
+            Ok(Some(vm.str(character.encode_utf8(&mut [0; 4]))))
+        } else if let Some(bytes) = subject.as_bytes_like() {
+            self.0[1] = (at + 1).into();
+            Ok(bytes.get(at).map(|&byte| usize::from(byte).into()))
+        } else if let Some(iterator) = subject.object_of(Kind::Iterator) {
+            let mut inner = Iter([0, 1, 2].map(|index| iterator.get(index)));
+            let item = vm.recurse(|vm| inner.next(vm))?;
+            iterator.set(1, inner.0[1]);
+            if item.is_none() {
+                iterator.set(0, Value::NONE);
+            }
+            Ok(item)
+        } else if subject.kind() == Kind::Generator {
+            let resumed = vm.nested(|vm| vm.begin_resume(subject, Value::NONE, false));
+            resumed.map(Some).or_else(|stop| vm.catch(stop, Type::StopIteration).map(|_| None))
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// An iteration over a built-in value, ignoring subclasses.
+    #[inline(always)]
+    pub fn over(value: Value) -> Option<Iter> {
+        match value.kind() {
+            Kind::Range => value.as_range().map(|[start, stop, step]| Iter([step, start, stop].map(Value::small))),
+            Kind::Dict | Kind::FrozenDict | Kind::Set | Kind::FrozenSet | Kind::DictView => {
+                Some(Iter([value, Value::ZERO, value.builtin_len()?.into()]))
+            }
+            Kind::Tuple
+            | Kind::List
+            | Kind::FrozenList
+            | Kind::Str
+            | Kind::Bytes
+            | Kind::ByteArray
+            | Kind::Iterator
+            | Kind::Generator => Some(Iter([value, Value::ZERO, Value::ZERO])),
+            _ => None,
+        }
+    }
+
+    /// The iteration as an iterator object.
+    pub fn into_value(self, vm: &mut Process) -> Value {
+        if matches!(self.0[0].kind(), Kind::Iterator | Kind::Generator) {
+            self.0[0]
+        } else {
+            vm.record(Kind::Iterator, &self.0)
+        }
+    }
+}
+
+impl Process {
+    pub fn dict_view(&mut self, dict: Table, part: DictPart) -> Value {
+        self.record(Kind::DictView, &[dict.value(), (part as usize).into()])
+    }
+
+    pub fn is_iterable(&self, value: Value) -> bool {
+        let has = |special| self.special(self.class_of(value), special).is_some_and(|method| !method.is_none());
+        Iter::over(value.unwrapped()).is_some() || has(Special::ITER) || has(Special::GETITEM)
+    }
+
+    #[inline(always)]
+    pub fn iterate(&mut self, value: Value) -> Res<Iter> {
+        Iter::over(value).map_or_else(|| self.iterate_by_methods(value), Ok)
+    }
+
+    fn iterate_by_methods(&mut self, value: Value) -> Res<Iter> {
+        let mut iterator = self.iterator_of(value)?;
+        if iterator.kind() == Kind::Instance {
+            iterator = self.call(self.hook(Hook::IterateByNext), &[iterator])?;
+        }
+        Iter::over(iterator).ok_or_else(|| self.bad_bytecode())
+    }
+
+    /// `iter(value)`
+    pub fn iterator_of(&mut self, value: Value) -> Res<Value> {
+        if let Some(iter) = Iter::over(value) {
+            return Ok(iter.into_value(self));
+        }
+        if !self.is_iterable(value) {
+            raise!(self, TypeError, "'{}' object is not iterable", self.type_name(value));
+        }
+        match (self.call_special(value, Special::ITER, &[])?, Iter::over(value.unwrapped())) {
+            (Some(iterator), _) if matches!(iterator.kind(), Kind::Iterator | Kind::Generator) => Ok(iterator),
+            (Some(iterator), _) if self.special(self.class_of(iterator), Special::NEXT).is_some() => Ok(iterator),
+            (Some(other), _) => {
+                raise!(self, TypeError, "iter() returned non-iterator of type '{}'", self.type_name(other))
+            }
+            (None, Some(iter)) => Ok(iter.into_value(self)),
+            (None, None) => self.call(self.hook(Hook::IterateByIndex), &[value]),
+        }
+    }
+
+    /// All the items of an iterable.
+    pub fn items_of(&mut self, iterable: Value) -> Res<Vec<Value>> {
+        if let Some(items) = iterable.as_sequence() {
+            return Ok(items.to_vec());
+        }
+        let expected = iterable.builtin_len().unwrap_or_default();
+        self.check_size(expected, 8)?;
+        let (mut iter, mut items) = (self.iterate(iterable)?, Vec::with_capacity(expected));
+        while let Some(item) = iter.next(self)? {
+            self.check_size(items.len() + 1, 8)?;
+            items.push(item);
+        }
+        Ok(items)
+    }
+}

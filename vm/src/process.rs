@@ -1,0 +1,268 @@
+//! The state of one process.
+
+use crate::error::Signal;
+use crate::exec::stack::Stack;
+use crate::loaded::image::{Hook, ProcessInfo};
+use crate::memory::{collect::Tracer, fifo::Fifo, heap::Heap};
+use crate::views::Views;
+use crate::{Class, Driver, Image, Kind, Pid, Place, Res, Table, Type, Value};
+use foldhash::HashMap;
+use std::any::Any;
+use std::ptr::NonNull;
+
+/// Why [`Process::run`] returned. Deadlines are on the driver's clock.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Outcome {
+    /// Run it again when a message comes, or at the deadline. Running it sooner does no harm.
+    Waiting {
+        deadline: Option<u64>,
+    },
+    /// Run it again at the deadline, and no sooner.
+    Sleeping {
+        deadline: u64,
+    },
+    OutOfFuel,
+    /// With its exit status.
+    Finished(i32),
+}
+
+/// Something outside the heap, such as an open file, that is dropped when its value is collected or its process ends.
+/// It does not travel: a copy of its value in another process is `None`.
+pub type Resource = Box<dyn Any + Send>;
+
+/// Ordered so that what each message touches shares few cache lines.
+#[repr(C)]
+pub struct Process {
+    pub(crate) heap: Heap,
+    pub(crate) stack: Stack,
+    /// Entries are `[message, sender, stamp]`.
+    pub(crate) mailbox: Fifo<3>,
+    /// Entries are `[function number, tuple of arguments]`.
+    pub(crate) jobs: Fifo<2>,
+    /// An array.
+    pub(crate) fields: Value,
+    pub(crate) id: Value,
+    /// `None`, or the Lamport clock.
+    pub(crate) clock: Value,
+    pub(crate) info: &'static ProcessInfo,
+    pub image: &'static Image,
+    /// Set while the process runs.
+    pub(crate) driver: Option<NonNull<dyn Driver>>,
+    pub(crate) messages_sent: u64,
+    /// How many calls from Rust into the program are running. They hold values that the collector cannot see.
+    pub(crate) nesting: u16,
+    /// See [`Process::recurse`].
+    pub(crate) depth: u16,
+    /// Yield points need more than taking one message: there are faults, or `handling` is `all`.
+    pub(crate) elaborate_yields: bool,
+    pub(crate) send_was_dropped: bool,
+    pub(crate) signal: Signal,
+    pub(crate) views: Option<Box<Views>>,
+    /// An array of the module and class variables that this process does not share with the others.
+    pub(crate) private_variables: Value,
+    /// Belongs to the library's code for setup, start and exit.
+    pub lifecycle: Value,
+    pub(crate) parent: Pid,
+    pub(crate) extras: Option<Box<Extras>>,
+}
+
+// SAFETY: a process owns all that its raw pointers lead to, apart from immortal objects, which are immutable, and the
+// driver, which is set only during `run`.
+unsafe impl Send for Process {}
+
+/// State that most processes never need.
+#[derive(Default)]
+pub(crate) struct Extras {
+    /// The stacks that calls from Rust have set aside, outermost first.
+    pub outer_stacks: Vec<Stack>,
+    pub spare_stacks: Vec<Stack>,
+    pub send_fault: f64,
+    pub receive_fault: f64,
+    pub recursion_limit: Option<usize>,
+    storage: Option<Value>,
+    ids: HashMap<Value, u64>,
+    resources: HashMap<u64, (Value, Resource)>,
+    last_id: u64,
+}
+
+impl Extras {
+    /// Must follow all other roots, because it drops what they did not reach.
+    pub fn trace_last(&mut self, tracer: &mut Tracer) {
+        // Their dead words would dangle.
+        self.spare_stacks.iter_mut().for_each(|stack| tracer.roots(stack.live_words()));
+        if let Some(storage) = &mut self.storage {
+            tracer.root(storage);
+        }
+        self.ids = self.ids.drain().filter_map(|(value, id)| Some((tracer.survivor(value)?, id))).collect();
+        self.resources.retain(|_, (value, _)| tracer.survivor(*value).map(|moved| *value = moved).is_some());
+    }
+}
+
+impl Process {
+    /// A process with nothing to run.
+    pub fn blank(image: &'static Image, id: Pid, parent: Pid) -> Box<Process> {
+        let info = image.process_info(id);
+        let mut heap = Heap::new((id.serial() as u32).wrapping_mul(0x9e37_79b9));
+        Box::new(Process {
+            fields: heap.array(&[], info.fields.len()).private(),
+            heap,
+            stack: Stack::new(),
+            mailbox: Fifo::EMPTY,
+            jobs: Fifo::EMPTY,
+            id: id.into(),
+            clock: if info.has_clock { Value::ZERO } else { Value::NONE },
+            info,
+            image,
+            driver: None,
+            messages_sent: 0,
+            nesting: 0,
+            depth: 0,
+            elaborate_yields: info.handles_all,
+            send_was_dropped: false,
+            signal: Signal::Continue,
+            views: None,
+            private_variables: image.empty_array,
+            lifecycle: Value::NONE,
+            parent,
+            extras: None,
+        })
+    }
+
+    /// The node process. It first runs the module bodies, and finishes with status 0 if they succeed; then call
+    /// [`Process::begin_main`].
+    pub fn node(image: &'static Image, id: Pid) -> Box<Process> {
+        let mut node = Process::blank(image, id, id);
+        node.begin_entry(image.modules[0].body, &[]);
+        node
+    }
+
+    /// Shares what the module bodies defined with all the processes to come, and makes `main` the next thing to run.
+    pub fn begin_main(&mut self, iterations: usize) {
+        self.share_definitions();
+        self.begin_hook(Hook::RunMain, &[iterations.into()]);
+    }
+
+    /// A new process, from the snapshot that its creator took.
+    pub fn child(
+        image: &'static Image,
+        id: Pid,
+        parent: Pid,
+        snapshot: &[u8],
+    ) -> Result<Box<Process>, crate::DecodeError> {
+        let mut child = Process::blank(image, id, parent);
+        let orders = child.restore(snapshot)?;
+        child.begin_hook(Hook::RunChild, &[orders]);
+        Ok(child)
+    }
+
+    #[inline]
+    pub fn id(&self) -> Pid {
+        Pid::from_bits(self.id.bits())
+    }
+
+    pub fn parent(&self) -> Pid {
+        self.parent
+    }
+
+    /// Panics unless the process is running.
+    #[inline]
+    pub fn driver(&mut self) -> &mut dyn Driver {
+        let mut driver = self.driver.expect("only a running process has a driver");
+        // SAFETY: `run` holds the only reference to the driver for as long as this pointer is set.
+        unsafe { driver.as_mut() }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.heap.bytes()
+    }
+
+    pub fn messages_sent(&self) -> u64 {
+        self.messages_sent
+    }
+
+    /// The number of rows that the process keeps of its histories.
+    pub fn history_entries(&self) -> usize {
+        self.views.as_ref().map_or(0, |views| views.entries())
+    }
+
+    /// The innermost point of the program's own code, with the condition that it awaits there, if any.
+    pub fn waiting_at(&self) -> Option<(Place, Option<&'static str>)> {
+        let (depth, frame) = self.frames().enumerate().find(|(_, frame)| !self.image.is_library(frame.code()))?;
+        // A `Wait` on top of the stack runs again when it resumes; any other instruction has been passed.
+        let pc = if depth == 0 { frame.pc() } else { frame.current_pc() };
+        let condition = frame.code().function.waits.iter().find(|(wait, _)| wait.index().abs_diff(pc) <= 1);
+        Some((self.image.place(frame.code().id.index(), pc)?, condition.map(|(_, text)| text.as_str())))
+    }
+
+    pub(crate) fn extras(&mut self) -> &mut Extras {
+        self.extras.get_or_insert_default()
+    }
+
+    /// A dict for the library's per-process state, which children do not inherit.
+    pub fn storage(&mut self) -> Table {
+        let existing = self.extras().storage.and_then(Value::as_dict);
+        existing.unwrap_or_else(|| {
+            let fresh = self.dict();
+            self.extras().storage = Some(fresh.value());
+            fresh
+        })
+    }
+
+    /// What `id()` gives: unique among live values, and unchanged when the collector moves them.
+    pub fn identity(&mut self, value: Value) -> u64 {
+        if !value.is_private() {
+            return value.bits();
+        }
+        let Extras { ids, last_id, .. } = self.extras();
+        *ids.entry(value).or_insert_with(|| {
+            *last_id += 1;
+            0x7f00_0000_0000 | *last_id << 4 | 1
+        })
+    }
+
+    pub fn new_resource(&mut self, resource: Resource) -> Value {
+        const PRESSURE_BYTES: usize = 4 << 10;
+        self.extras().last_id += 1;
+        let number = self.extras().last_id;
+        let value = self.heap.fixed(Kind::Resource, number as usize, [Value::small(number as i64)]).private();
+        self.extras().resources.insert(number, (value, resource));
+        self.heap.add_pressure(PRESSURE_BYTES);
+        value
+    }
+
+    pub fn resource<T: Any>(&mut self, value: Value) -> Option<&mut T> {
+        let number = value.object_of(Kind::Resource)?.get(0).as_count() as u64;
+        self.extras().resources.get_mut(&number)?.1.downcast_mut()
+    }
+
+    pub fn recursion_limit(&self) -> usize {
+        self.extras.as_ref().and_then(|extras| extras.recursion_limit).unwrap_or(1000)
+    }
+
+    /// Limits above 250,000 count as that, which bounds the native stack that compiled code can use.
+    pub fn set_recursion_limit(&mut self, frames: usize) {
+        self.extras().recursion_limit = Some(frames.min(250_000));
+    }
+
+    #[inline]
+    pub fn class_of(&self, value: Value) -> &'static Class {
+        match value.kind() {
+            Kind::Instance => value.as_instance().map_or(self.image.class(Type::Object), |instance| instance.class()),
+            Kind::Class => value.as_class().map_or(self.image.class(Type::Type), |class| class.metaclass(self.image)),
+            _ => self.image.class(Type::of(value)),
+        }
+    }
+
+    pub fn type_name(&self, value: Value) -> &'static str {
+        &self.class_of(value).name
+    }
+
+    pub fn is_instance(&self, value: Value, class: Type) -> bool {
+        self.class_of(value).extends(self.image.class(class))
+    }
+
+    /// Ends a native call by suspending the process. The call then gives `None`.
+    pub fn sleep_until(&mut self, deadline: u64) -> Res<Value> {
+        Err(self.stop(Signal::Sleep { deadline }))
+    }
+}

@@ -1,0 +1,110 @@
+//! What each kind of view keeps of a group's rows.
+//!
+//! A row is dropped only when a comparison that runs none of the program's code shows that it cannot matter. Rows
+//! that cannot be compared so (NaN, sets, mixed types) are all kept, and the query meets them as it would have.
+
+use crate::memory::object::UNSORTED;
+use crate::{Kind, List, Process, Res, Type, Value};
+use davm_bytecode::{BinaryOp, CompareOp, Policy};
+use std::cmp::Ordering;
+
+/// More distinct rows than this are kept in a set rather than a list.
+const MAX_LISTED: usize = 8;
+
+/// Adds a row to a group, which is unbound if it is new. False if that changes no query's answer.
+#[inline(always)]
+pub fn add(vm: &mut Process, policy: Policy, group: &mut Value, row: Value) -> Res<bool> {
+    if *group == Value::UNBOUND {
+        *group = match policy {
+            Policy::First => row,
+            Policy::Count => Value::small(1),
+            Policy::Distinct => vm.list_with_capacity(Kind::List, &[row], 3).value(),
+            _ => vm.list(&[row]),
+        };
+        return Ok(true);
+    }
+    match (policy, group.as_list()) {
+        (Policy::First, _) => return Ok(false),
+        (Policy::Count, _) => *group = (group.as_count() + 1).into(),
+        (Policy::Distinct, _) => return add_distinct(vm, group, row),
+        (Policy::Sum, Some(rows)) => add_to_sum(vm, rows, row)?,
+        (Policy::Best { greatest }, Some(rows)) => match rows.items_mut() {
+            [best] if let Some(order) = row.plain_order(*best) => {
+                if !improves(order, greatest) {
+                    return Ok(false);
+                }
+                *best = row;
+            }
+            _ => rows.push(vm, row)?,
+        },
+        (Policy::Frontier { greatest, witness }, Some(rows)) => {
+            return add_to_frontier(vm, rows, row, greatest, witness);
+        }
+        (_, rows) => rows.into_iter().try_for_each(|rows| rows.push(vm, row))?,
+    }
+    Ok(true)
+}
+
+#[inline]
+fn improves(order: Ordering, greatest: bool) -> bool {
+    order == if greatest { Ordering::Greater } else { Ordering::Less }
+}
+
+fn add_distinct(vm: &mut Process, group: &mut Value, row: Value) -> Res<bool> {
+    let Some(rows) = group.as_list() else { return group.as_set().map_or(Ok(false), |set| set.add(vm, row)) };
+    for &known in rows.items() {
+        if known == row || known.as_pid().zip(row.as_pid()).is_none() && vm.equal(known, row)? {
+            return Ok(false);
+        }
+    }
+    rows.push(vm, row)?;
+    if rows.len() > MAX_LISTED {
+        match vm.set_of(rows.items()) {
+            Ok(set) => *group = set,
+            Err(stop) => _ = vm.catch(stop, Type::TypeError)?,
+        }
+    }
+    Ok(true)
+}
+
+fn add_to_sum(vm: &mut Process, rows: List, row: Value) -> Res<()> {
+    let is_int = |value: Value| matches!(value.kind(), Kind::Int | Kind::Bool | Kind::BigInt);
+    let fits_float = |value: Value| matches!(value.kind(), Kind::Int | Kind::Bool | Kind::Float);
+    match *rows.items() {
+        [sum] if is_int(sum) && is_int(row) || fits_float(sum) && fits_float(row) => {
+            rows.items_mut()[0] = vm.binary(BinaryOp::Add, sum, row)?;
+            Ok(())
+        }
+        _ => rows.push(vm, row),
+    }
+}
+
+#[inline]
+fn rank(row: Value, witness: bool) -> Value {
+    if witness { row.as_tuple().and_then(<[_]>::first).copied().unwrap_or(row) } else { row }
+}
+
+/// A row that ranks no higher than an older one is never the oldest to pass, nor the oldest to raise. When only
+/// existence matters, a higher scalar also stands in for the one before it. A higher tuple does not: the lower one
+/// may raise on a bound that ties with its first item.
+#[inline]
+fn add_to_frontier(vm: &mut Process, rows: List, row: Value, greatest: bool, witness: bool) -> Res<bool> {
+    let Some(last) = rows.items_mut().last_mut() else { return Ok(false) };
+    match rank(row, witness).plain_order(rank(*last, witness)) {
+        Some(order) if !improves(order, greatest) => return Ok(false),
+        Some(_) if !witness && row.kind() == last.kind() && row.kind() != Kind::Tuple => *last = row,
+        Some(_) => rows.push(vm, row)?,
+        None => {
+            rows.0.set_flag(UNSORTED, true);
+            rows.push(vm, row)?;
+        }
+    }
+    Ok(true)
+}
+
+/// How many rows at the start of a frontier certainly do not have `bool(rank op bound) == when`.
+pub fn seek(group: Value, op: CompareOp, when: bool, witness: bool, bound: Value) -> usize {
+    let Some(rows) = group.as_list().filter(|rows| !rows.0.has(UNSORTED)) else { return 0 };
+    rows.items()
+        .partition_point(|&row| rank(row, witness).plain_order(bound).is_some_and(|order| op.accepts(order) != when))
+}
