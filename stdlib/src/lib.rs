@@ -1,0 +1,21 @@
+//! Builtins and library modules: in Rust where speed or the OS demands it, and otherwise in the language itself, under
+//! `lib/`. The files of `lib/builtins/` make up one module, in alphabetical order.
+//!
+//! This crate is internal to davm and has no stable API.
+
+mod builtins;
+mod modules;
+mod process;
+mod system;
+
+use davm_vm::NativeSpec;
+
+pub use builtins::LAZY_BUILTINS;
+
+/// The path under `lib/` and the text of each module.
+pub static SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
+
+/// Every function that is written in Rust.
+pub fn natives() -> Vec<&'static [NativeSpec]> {
+    [builtins::NATIVES, process::NATIVES, modules::NATIVES, system::NATIVES].concat()
+}

@@ -1,0 +1,5 @@
+//! Library modules that only compute.
+
+use davm_vm::NativeSpec;
+
+pub static NATIVES: &[&[NativeSpec]] = &[];
