@@ -77,6 +77,8 @@ pub trait Driver {
     fn node(&mut self) -> Pid;
     fn name_of(&mut self, process: Pid) -> Option<String>;
     fn find_named(&mut self, name: &str) -> Option<Pid>;
+    /// What `str` and `repr` give for an id.
+    fn describe(&mut self, process: Pid) -> String;
 
     /// Nanoseconds on a clock that never goes back, and that all the hosts of a node share.
     fn now(&mut self) -> u64;
@@ -84,6 +86,9 @@ pub trait Driver {
     fn wall_time(&mut self) -> f64;
     /// Blocks the thread; for a process that cannot be suspended where it is.
     fn block_until(&mut self, deadline: u64);
+    /// The process is about to hold its thread for an unknown time. See [`Process::blocking`].
+    fn begin_blocking(&mut self);
+    fn end_blocking(&mut self);
     fn entropy(&mut self) -> u64;
 
     fn write(&mut self, stream: Stream, bytes: &[u8]);

@@ -17,7 +17,7 @@ mod ops;
 mod process;
 mod views;
 
-pub use codec::DecodeError;
+pub use codec::{DecodeError, REFUSAL};
 pub use driver::{Driver, Route, Spawn, Stamp, Stream};
 pub use error::{ExceptionPart, Place, Res, Stop};
 pub use exec::native::{Args, Native, NativeFn, NativeSpec};

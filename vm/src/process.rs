@@ -172,6 +172,15 @@ impl Process {
         unsafe { driver.as_mut() }
     }
 
+    /// Does something that may wait for the outside world, such as reading a terminal or a pipe, while the other
+    /// processes of the host go on. That costs a thread switch, so it is not for calls that always return soon.
+    pub fn blocking<T>(&mut self, wait: impl FnOnce() -> T) -> T {
+        self.driver().begin_blocking();
+        let result = wait();
+        self.driver().end_blocking();
+        result
+    }
+
     pub fn heap_bytes(&self) -> usize {
         self.heap.bytes()
     }

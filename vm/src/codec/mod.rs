@@ -48,6 +48,9 @@ mod tag {
     pub const LATE_CLASS: u8 = 25;
 }
 
+/// `False`, encoded: the reply to a request that cannot be delivered.
+pub const REFUSAL: &[u8] = &[tag::MARKER, (Value::FALSE.bits() >> 3) as u8];
+
 #[derive(Debug, PartialEq)]
 pub struct DecodeError;
 
