@@ -10,6 +10,8 @@ pub type NativeFn = fn(&mut Process, Args) -> Res<Value>;
 ///
 /// - The owner is a built-in class or a library module; without one, it is `builtins`. A function of a class takes
 ///   its receiver first, and must check the receiver's type like that of any argument.
+///   Several classes can share a declaration, as in `list|tuple.count(self, value)`.
+/// - A `get` function with an optional second parameter is also the setter of its property.
 /// - The role is `static`, `class` (a class method), `get` (a read-only property) or `drain`. A `drain` function
 ///   never sees a generator among its positional arguments: the VM runs it into a list first, so that it may `await`.
 /// - A parameter is a name, which can also be passed by keyword, and is optional if `?` follows it. `*` accepts any

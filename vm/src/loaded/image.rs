@@ -267,23 +267,34 @@ impl Image {
     }
 
     fn install_native(&self, spec: &NativeSpec) {
-        let (role, owner, name) = spec.place();
-        let class = self.types.iter().find(|class| class.name == owner);
-        let variable = match (class, self.module(owner)) {
-            (Some(class), _) => class.variable(self, intern(name)),
-            (None, Some(module)) if module.path.is_none() => module.variable(self, intern(name)),
-            _ => return,
-        };
+        let (role, owners, name) = spec.place();
+        for owner in owners.split('|') {
+            let class = self.types.iter().find(|class| class.name == owner);
+            let variable = match class {
+                Some(class) => class.variable(self, intern(name)),
+                None => match self.module(owner).filter(|module| module.path.is_none()) {
+                    Some(module) => module.variable(self, intern(name)),
+                    None => continue,
+                },
+            };
+            let native = Box::leak(Box::new(Native::new(spec, class.is_some() && role != Role::Static)));
+            native.owner = owner;
+            variable.share(self.native_attribute(native, role));
+        }
+    }
+
+    /// What a class or module holds for a native function.
+    fn native_attribute(&self, native: &'static Native, role: Role) -> Value {
         let mut registry = self.registry.lock();
-        let native = Box::leak(Box::new(Native::new(spec, class.is_some() && role != Role::Static)));
         let function = immortal::handle(Kind::Native, registry.natives.len() as u32, native);
         registry.natives.push(function);
         let wrap = |kind, fields: &[Value]| immortal::object(Header::fixed(kind, fields.len(), 0), fields);
-        variable.share(match role {
+        match role {
+            Role::Getter if native.accepts_directly(2) => wrap(Kind::Property, &[function, function, Value::NONE]),
             Role::Getter => wrap(Kind::Property, &[function, Value::NONE, Value::NONE]),
             Role::Class => wrap(Kind::ClassMethod, &[function]),
             Role::Plain | Role::Static => function,
-        });
+        }
     }
 
     #[inline]

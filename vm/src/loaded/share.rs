@@ -35,7 +35,7 @@ impl Sharer {
             Kind::Str => return value.as_str().map(intern),
             Kind::Bytes | Kind::BigInt => return Some(immortal::raw(object.kind(), object.bytes())),
             Kind::Float => return value.as_float().map(immortal::float),
-            Kind::Tuple | Kind::Range | Kind::Property | Kind::StaticMethod | Kind::ClassMethod => {}
+            Kind::Tuple | Kind::Range | Kind::Method | Kind::Property | Kind::StaticMethod | Kind::ClassMethod => {}
             Kind::Function if object.get(Function::ATTRIBUTES).is_none() => {}
             Kind::Cell if object.has(SEALED) => {}
             _ => return None,

@@ -1,0 +1,188 @@
+//! Turning the arguments of native functions into Rust values, and calling back into the program.
+//!
+//! Every conversion accepts an instance of a subclass too, and raises Python's `TypeError` for anything else.
+
+use davm_vm::{Args, Kind, Process, Res, Special, Stop, Table, Type, Value, name, raise};
+use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive};
+
+/// Whether the value is exactly an `int` or a `bool`.
+pub(crate) fn is_int(value: Value) -> bool {
+    matches!(value.kind(), Kind::Int | Kind::Bool | Kind::BigInt)
+}
+
+/// Raises the `TypeError` of a method of `class` that was called on something else.
+#[cold]
+pub(crate) fn wrong_receiver(vm: &mut Process, class: &str, value: Value) -> Stop {
+    let message = format!("descriptor requires a '{class}' object but received a '{}'", vm.type_name(value));
+    vm.fail(Type::TypeError, &message)
+}
+
+#[inline]
+pub(crate) fn str_arg<'a>(vm: &mut Process, value: Value) -> Res<&'a str> {
+    match value.unwrapped().as_str() {
+        Some(text) => Ok(text),
+        None => raise!(vm, TypeError, "must be str, not {}", vm.type_name(value)),
+    }
+}
+
+/// The contents of a `bytes` or `bytearray`.
+pub(crate) fn bytes_arg<'a>(vm: &mut Process, value: Value) -> Res<&'a [u8]> {
+    match value.unwrapped().as_bytes_like() {
+        Some(bytes) => Ok(bytes),
+        None => raise!(vm, TypeError, "a bytes-like object is required, not '{}'", vm.type_name(value)),
+    }
+}
+
+/// The exact `int` that a value stands for, if it is one or has `__index__`.
+pub(crate) fn try_index(vm: &mut Process, value: Value) -> Res<Option<Value>> {
+    let plain = |value: Value| value.as_small_or_bool().map_or(value, Value::small);
+    if is_int(value.unwrapped()) {
+        return Ok(Some(plain(value.unwrapped())));
+    }
+    match vm.call_special(value, Special::INDEX, &[])? {
+        Some(index) if is_int(index.unwrapped()) => Ok(Some(plain(index.unwrapped()))),
+        Some(other) => raise!(vm, TypeError, "__index__ returned non-int (type {})", vm.type_name(other)),
+        None => Ok(None),
+    }
+}
+
+/// `operator.index(value)`
+pub(crate) fn index_arg(vm: &mut Process, value: Value) -> Res<Value> {
+    match try_index(vm, value)? {
+        Some(index) => Ok(index),
+        None => raise!(vm, TypeError, "'{}' object cannot be interpreted as an integer", vm.type_name(value)),
+    }
+}
+
+pub(crate) fn bigint_arg(vm: &mut Process, value: Value) -> Res<BigInt> {
+    Ok(index_arg(vm, value)?.to_bigint().unwrap_or_default())
+}
+
+/// Raises `OverflowError` beyond 64 bits.
+#[inline]
+pub(crate) fn int_arg(vm: &mut Process, value: Value) -> Res<i64> {
+    if let Some(small) = value.as_small() {
+        return Ok(small);
+    }
+    match bigint_arg(vm, value)?.to_i64() {
+        Some(number) => Ok(number),
+        None => raise!(vm, OverflowError, "cannot fit 'int' into an index-sized integer"),
+    }
+}
+
+/// An optional integer argument.
+pub(crate) fn int_or(vm: &mut Process, value: Option<Value>, default: i64) -> Res<i64> {
+    value.map_or(Ok(default), |value| int_arg(vm, value))
+}
+
+/// An exact `int`, brought into the range of the small ones.
+pub(crate) fn saturated(int: Value) -> i64 {
+    let is_negative = || int.to_bigint().is_some_and(|big| big.is_negative());
+    int.as_small_or_bool().unwrap_or_else(|| if is_negative() { Value::MIN_INT } else { Value::MAX_INT })
+}
+
+/// The truth of an optional argument, which is false if left out.
+pub(crate) fn flag_arg(vm: &mut Process, value: Option<Value>) -> Res<bool> {
+    value.map_or(Ok(false), |value| vm.truthy(value))
+}
+
+/// The value of an exact `int`, `bool` or `float`.
+#[inline]
+pub(crate) fn plain_float(vm: &mut Process, value: Value) -> Res<Option<f64>> {
+    if let Some(number) = value.as_float().or_else(|| value.as_small_or_bool().map(|small| small as f64)) {
+        return Ok(Some(number));
+    }
+    match value.to_bigint().and_then(|big| big.to_f64()) {
+        Some(number) if number.is_infinite() => raise!(vm, OverflowError, "int too large to convert to float"),
+        number => Ok(number),
+    }
+}
+
+/// The value of a number, or of anything with `__float__` or `__index__`.
+pub(crate) fn try_float(vm: &mut Process, value: Value) -> Res<Option<f64>> {
+    if value.kind() != Kind::Instance {
+        return plain_float(vm, value);
+    }
+    match call_method(vm, value, name!("__float__"), &[])?.map(|result| (result, result.unwrapped().as_float())) {
+        Some((result, None)) => {
+            let (class, returned) = (vm.type_name(value), vm.type_name(result));
+            raise!(vm, TypeError, "{class}.__float__ returned non-float (type {returned})")
+        }
+        Some((_, number)) => Ok(number),
+        None => try_index(vm, value)?.map_or(Ok(None), |index| plain_float(vm, index)),
+    }
+}
+
+#[inline]
+pub(crate) fn float_arg(vm: &mut Process, value: Value) -> Res<f64> {
+    match try_float(vm, value)? {
+        Some(number) => Ok(number),
+        None => raise!(vm, TypeError, "must be real number, not {}", vm.type_name(value)),
+    }
+}
+
+/// The keyword arguments of a function that is declared with `**`, in the order of `names`.
+#[inline]
+pub(crate) fn keyword_args<const N: usize>(
+    vm: &mut Process,
+    args: Args,
+    function: &str,
+    names: [&str; N],
+) -> Res<[Option<Value>; N]> {
+    let mut values = [None; N];
+    for (name, value) in args.keywords.iter().flat_map(|keywords| keywords.entries()) {
+        let name = name.as_str().unwrap_or_default();
+        match names.iter().position(|&known| known == name) {
+            Some(index) => values[index] = Some(value),
+            None => raise!(vm, TypeError, "'{name}' is an invalid keyword argument for {function}()"),
+        }
+    }
+    Ok(values)
+}
+
+/// A string whose length the program chose.
+pub(crate) fn checked_str(vm: &mut Process, text: &str) -> Res<Value> {
+    vm.check_size(text.len(), 1)?;
+    Ok(vm.str(text))
+}
+
+/// Calls a method that the class of `this` has, as Python calls special methods. `None` if it has none.
+pub(crate) fn call_method(vm: &mut Process, this: Value, name: Value, args: &[Value]) -> Res<Option<Value>> {
+    vm.class_attribute(vm.class_of(this), name).map(|method| vm.call_bound(method, this, args)).transpose()
+}
+
+/// A variable of `builtins`, by its interned name.
+pub(crate) fn builtin(vm: &Process, name: Value) -> Value {
+    vm.image.modules[0].own_variable(name).and_then(|variable| vm.read(variable)).unwrap_or(Value::NONE)
+}
+
+/// Ends a native call with a call of a function of `builtins`, which runs as ordinary code.
+pub(crate) fn continue_in(vm: &mut Process, function: Value, args: &[Value]) -> Res<Value> {
+    vm.tail_call(builtin(vm, function), args, None)
+}
+
+/// [`Process::call`] with keyword arguments.
+pub(crate) fn call_with_keywords(
+    vm: &mut Process,
+    callee: Value,
+    args: &[Value],
+    keywords: Option<Table>,
+) -> Res<Value> {
+    let Some(keywords) = keywords else { return vm.call(callee, args) };
+    let args = vm.list(args);
+    vm.call(builtin(vm, name!("_call")), &[callee, args, keywords.value()])
+}
+
+/// Raises the subclass of `OSError` that Python has for `error`.
+#[cold]
+pub(crate) fn os_error(vm: &mut Process, error: &std::io::Error, filename: Option<Value>) -> Stop {
+    let text = error.to_string();
+    let Some(code) = error.raw_os_error() else { return vm.fail(Type::OSError, &text) };
+    let message = vm.str(text.split(" (os error").next().unwrap_or_default());
+    let args = [Value::small(code.into()), message, filename.unwrap_or(Value::NONE)];
+    match vm.call(vm.image.class(Type::OSError).value(), &args[..2 + usize::from(filename.is_some())]) {
+        Ok(exception) => vm.throw(exception),
+        Err(stop) => stop,
+    }
+}

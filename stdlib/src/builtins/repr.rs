@@ -1,0 +1,288 @@
+//! `str()`, `repr()` and `ascii()`.
+
+use super::convert::checked_str;
+use super::pid::pid_text;
+use davm_vm::{Class, DictPart, Kind, NativeSpec, Process, Res, Special, Table, Type, Value, name, raise};
+use std::cell::RefCell;
+use std::fmt::Write;
+use unicode_properties::{GeneralCategoryGroup, UnicodeGeneralCategory};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("repr(object)", |vm, args| repr_of(vm, args[0]).and_then(|text| checked_str(vm, &text))),
+    NativeSpec("ascii(object)", |vm, args| ascii_of(vm, args[0]).and_then(|text| checked_str(vm, &text))),
+    NativeSpec("object.__repr__(self)", |vm, args| {
+        let text =
+            if args[0].kind() == Kind::Instance { default_repr(vm, args[0]) } else { builtin_repr(vm, args[0])? };
+        checked_str(vm, &text)
+    }),
+    NativeSpec("object.__str__(self)", |vm, args| repr_of(vm, args[0]).and_then(|text| checked_str(vm, &text))),
+    NativeSpec("type|int|float|str|bytes|bytearray|tuple|list|dict|set|frozenset.__repr__(self)", |vm, args| {
+        builtin_repr(vm, args[0]).and_then(|text| checked_str(vm, &text))
+    }),
+];
+
+thread_local! {
+    /// The containers being printed. Nothing is collected, and no other process runs on this thread, meanwhile.
+    static OPEN_CONTAINERS: RefCell<Vec<Value>> = const { RefCell::new(Vec::new()) };
+}
+
+/// `str(value)`
+pub(crate) fn str_of(vm: &mut Process, value: Value) -> Res<String> {
+    let mut text = String::new();
+    write_str(vm, &mut text, value).map(|()| text)
+}
+
+/// `repr(value)`
+pub(crate) fn repr_of(vm: &mut Process, value: Value) -> Res<String> {
+    let mut text = String::new();
+    write_repr(vm, &mut text, value).map(|()| text)
+}
+
+/// `ascii(value)`
+pub(crate) fn ascii_of(vm: &mut Process, value: Value) -> Res<String> {
+    let mut text = String::new();
+    for character in repr_of(vm, value)?.chars() {
+        if character.is_ascii() { text.push(character) } else { write_escape(&mut text, character) }
+    }
+    Ok(text)
+}
+
+/// Appends `str(value)`.
+pub(crate) fn write_str(vm: &mut Process, out: &mut String, value: Value) -> Res<()> {
+    if let Some(text) = value.as_str() {
+        out.push_str(text);
+    } else if !write_by_method(vm, out, value, Special::STR)? {
+        write_repr(vm, out, value)?;
+    }
+    Ok(())
+}
+
+/// Appends `repr(value)`.
+pub(crate) fn write_repr(vm: &mut Process, out: &mut String, value: Value) -> Res<()> {
+    if !write_by_method(vm, out, value, Special::REPR)? {
+        write_builtin(vm, out, value)?;
+    }
+    vm.check_size(out.len(), 1)
+}
+
+/// False if the value's class has no such method.
+fn write_by_method(vm: &mut Process, out: &mut String, value: Value, method: Special) -> Res<bool> {
+    if !matches!(value.kind(), Kind::Instance | Kind::Class) {
+        return Ok(false);
+    }
+    let Some(result) = vm.call_special(value, method, &[])? else { return Ok(false) };
+    let Some(text) = result.unwrapped().as_str() else {
+        let name = if method == Special::STR { "__str__" } else { "__repr__" };
+        raise!(vm, TypeError, "{name} returned non-string (type {})", vm.type_name(result));
+    };
+    out.push_str(text);
+    Ok(true)
+}
+
+fn builtin_repr(vm: &mut Process, value: Value) -> Res<String> {
+    let mut text = String::new();
+    write_builtin(vm, &mut text, value).map(|()| text)
+}
+
+/// The name of a class with that of its module, unless it is a builtin.
+pub(crate) fn full_name(vm: &Process, class: &'static Class) -> String {
+    match vm.class_attribute(class, name!("__module__")).and_then(Value::as_str) {
+        Some(module) if module != "builtins" => format!("{module}.{}", class.qualified_name),
+        _ => class.qualified_name.clone(),
+    }
+}
+
+fn default_repr(vm: &mut Process, value: Value) -> String {
+    format!("<{} object at {:#x}>", full_name(vm, vm.class_of(value)), vm.identity(value))
+}
+
+fn write_builtin(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()> {
+    let value = wrapper.unwrapped();
+    if let Some(small) = value.as_small() {
+        out.push_str(itoa::Buffer::new().format(small));
+    } else if let Some(text) = value.as_str() {
+        write_quoted(out, text);
+    } else if let Some(number) = value.as_float() {
+        out.push_str(&float_repr(number));
+    } else if value.as_sequence().is_some() || value.as_table().is_some() || value.kind() == Kind::DictView {
+        write_container(vm, out, wrapper)?;
+    } else {
+        out.push_str(&other_repr(vm, wrapper)?);
+    }
+    Ok(())
+}
+
+fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
+    let value = wrapper.unwrapped();
+    Ok(if let Some(truth) = value.as_bool() {
+        if truth { "True" } else { "False" }.into()
+    } else if let Some(pid) = value.as_pid() {
+        pid_text(vm, pid)
+    } else if let Some(big) = value.to_bigint() {
+        big.to_string()
+    } else if let Some(bytes) = value.as_bytes() {
+        bytes_repr(bytes)
+    } else if let Some(bytes) = value.as_bytes_like() {
+        format!("{}({})", vm.type_name(wrapper), bytes_repr(bytes))
+    } else if let Some([start, stop, step]) = value.as_range() {
+        if step == 1 { format!("range({start}, {stop})") } else { format!("range({start}, {stop}, {step})") }
+    } else if let Some(parts) = value.as_record(Kind::Slice) {
+        let parts = vm.tuple(parts);
+        format!("slice{}", repr_of(vm, parts)?)
+    } else if let Some(class) = value.as_class() {
+        format!("<class '{}'>", full_name(vm, class))
+    } else if let Some(module) = value.as_module() {
+        let origin = module.path.map_or("(built-in)".into(), |path| format!("from '{path}'"));
+        format!("<module '{}' {origin}>", module.name)
+    } else if let Some(native) = value.as_native() {
+        match native.is_method {
+            true => format!("<method '{}' of '{}' objects>", native.name, native.owner),
+            false => format!("<built-in function {}>", native.name),
+        }
+    } else if let Some(code) = value.generator_code() {
+        format!("<generator object {} at {:#x}>", code.function.name, vm.identity(value))
+    } else if value.kind() == Kind::Function {
+        format!("<function {} at {:#x}>", qualified_name(vm, value)?, vm.identity(value))
+    } else if let Some(&[function, this]) = value.as_record(Kind::Method) {
+        match function.as_native() {
+            Some(native) => {
+                format!("<built-in method {} of {} object at {:#x}>", native.name, native.owner, vm.identity(this))
+            }
+            None => format!("<bound method {} of {}>", qualified_name(vm, function)?, repr_of(vm, this)?),
+        }
+    } else {
+        match value {
+            Value::NONE => "None".into(),
+            Value::ELLIPSIS => "Ellipsis".into(),
+            Value::NOT_IMPLEMENTED => "NotImplemented".into(),
+            _ => default_repr(vm, wrapper),
+        }
+    })
+}
+
+fn qualified_name<'a>(vm: &mut Process, function: Value) -> Res<&'a str> {
+    Ok(vm.find_attr(function, name!("__qualname__"))?.and_then(Value::as_str).unwrap_or("?"))
+}
+
+fn write_container(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()> {
+    let value = wrapper.unwrapped();
+    let class = vm.class_of(wrapper);
+    let is_labelled = match value.kind() {
+        Kind::Tuple | Kind::List | Kind::Dict => false,
+        Kind::Set => class.builtin != Some(Type::Set) || value.builtin_len() == Some(0),
+        _ => true,
+    };
+    if is_labelled {
+        out.extend([&class.name, "("]);
+    }
+    let [open, close] = match value.kind() {
+        Kind::Tuple => ["(", ")"],
+        Kind::List | Kind::FrozenList | Kind::DictView => ["[", "]"],
+        Kind::Set | Kind::FrozenSet if value.builtin_len() == Some(0) => ["", ""],
+        _ => ["{", "}"],
+    };
+    out.push_str(open);
+    if OPEN_CONTAINERS.with_borrow(|open| open.contains(&value)) {
+        out.push_str("...");
+    } else {
+        OPEN_CONTAINERS.with_borrow_mut(|open| open.push(value));
+        let written = vm.recurse(|vm| write_items(vm, out, value));
+        OPEN_CONTAINERS.with_borrow_mut(Vec::pop);
+        written?;
+    }
+    out.extend([close, if is_labelled { ")" } else { "" }]);
+    Ok(())
+}
+
+fn write_items(vm: &mut Process, out: &mut String, container: Value) -> Res<()> {
+    let items = match (container.as_set(), container.as_dict()) {
+        (Some(set), _) => printing_order(set),
+        (_, Some(dict)) => dict.entries().flat_map(|(key, value)| [key, value]).collect(),
+        _ => match container.as_dict_view() {
+            Some((dict, DictPart::Keys)) => dict.keys().collect(),
+            _ => vm.items_of(container)?,
+        },
+    };
+    for (index, &item) in items.iter().enumerate() {
+        if index > 0 {
+            out.push_str(if index % 2 == 1 && container.as_dict().is_some() { ": " } else { ", " });
+        }
+        write_repr(vm, out, item)?;
+    }
+    if items.len() == 1 && container.kind() == Kind::Tuple {
+        out.push(',');
+    }
+    Ok(())
+}
+
+/// CPython's hash order mostly sorts small natural numbers, and readers of a program's output expect that.
+fn printing_order(set: Table) -> Vec<Value> {
+    let mut elements: Vec<_> = set.keys().collect();
+    if elements.iter().all(|element| element.as_small_or_bool().is_some_and(|number| number >= 0)) {
+        elements.sort_by_key(|element| element.as_small_or_bool());
+    }
+    elements
+}
+
+pub(crate) fn is_printable(character: char) -> bool {
+    use GeneralCategoryGroup::{Other, Separator};
+    match character {
+        '\0'..='\x7f' => !character.is_ascii_control(),
+        _ => !matches!(character.general_category_group(), Other | Separator),
+    }
+}
+
+/// `\xhh`, `\uhhhh` or `\Uhhhhhhhh`.
+pub(crate) fn write_escape(out: &mut String, character: char) {
+    _ = match u32::from(character) {
+        code @ ..0x100 => write!(out, "\\x{code:02x}"),
+        code @ ..0x10000 => write!(out, "\\u{code:04x}"),
+        code => write!(out, "\\U{code:08x}"),
+    };
+}
+
+fn write_literal(out: &mut String, characters: impl Iterator<Item = char> + Clone, is_plain: fn(char) -> bool) {
+    let has = |quote| characters.clone().any(|character| character == quote);
+    let quote = if has('\'') && !has('"') { '"' } else { '\'' };
+    out.push(quote);
+    for character in characters {
+        match character {
+            '\n' => out.push_str("\\n"),
+            '\r' => out.push_str("\\r"),
+            '\t' => out.push_str("\\t"),
+            _ if character == quote || character == '\\' => out.extend(['\\', character]),
+            _ if is_plain(character) => out.push(character),
+            _ => write_escape(out, character),
+        }
+    }
+    out.push(quote);
+}
+
+fn write_quoted(out: &mut String, text: &str) {
+    write_literal(out, text.chars(), is_printable);
+}
+
+/// The `repr` of a string with this text.
+pub(crate) fn quoted(text: &str) -> String {
+    let mut out = String::new();
+    write_quoted(&mut out, text);
+    out
+}
+
+fn bytes_repr(bytes: &[u8]) -> String {
+    let mut out = String::from("b");
+    write_literal(&mut out, bytes.iter().map(|&byte| char::from(byte)), |character| matches!(character, ' '..='~'));
+    out
+}
+
+/// The `repr` of a float: the shortest text that reads back as the same number.
+pub(crate) fn float_repr(number: f64) -> String {
+    if number.is_nan() {
+        return "nan".into();
+    }
+    let shortest = format!("{number:?}");
+    match shortest.split_once('e') {
+        Some((mantissa, exponent)) => format!("{mantissa}e{:+03}", exponent.parse::<i32>().unwrap_or_default()),
+        None => shortest,
+    }
+}
