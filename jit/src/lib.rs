@@ -1,6 +1,59 @@
 //! Bytecode to native code, with Cranelift. This crate is internal to davm and has no stable API.
+//!
+//! A function is translated in one walk over its bytecode, which keeps track of what each register holds. Code is
+//! specialised to the kinds of value that the interpreter has seen, and small callees are inlined. When a guard fails,
+//! the code brings the frames up to date and hands them back to the interpreter. Compiling happens while the program
+//! waits, so the translator does the optimising itself and gives Cranelift as little as it can.
 
-/// The compiler for this machine, if there is one.
-pub fn compiler() -> Option<Box<dyn davm_vm::jit::Compiler>> {
-    None
+mod backend;
+mod emit;
+mod liveness;
+mod state;
+mod translate;
+
+use backend::Backend;
+use davm_vm::jit::{Compiler, NativeEntry, Trust};
+use davm_vm::{Code, Process};
+use parking_lot::Mutex;
+
+/// Compiling an instruction takes about as long as interpreting this many.
+const COST_PER_INSTRUCTION: u32 = 2000;
+/// Overrides that figure. Zero compiles, and recompiles, at the first chance, which exercises every guard.
+const COST_VARIABLE: &str = "DAVM_JIT_THRESHOLD";
+
+enum Setup {
+    Pending,
+    Ready(Box<Backend>),
+    Unsupported,
+}
+
+struct Jit {
+    setup: Mutex<Setup>,
+    cost_per_instruction: u32,
+}
+
+impl Compiler for Jit {
+    fn compile(&self, process: &Process, code: &'static Code, trust: Trust) -> Option<NativeEntry> {
+        let mut setup = self.setup.lock();
+        if let Setup::Pending = *setup {
+            *setup = Backend::new().map_or(Setup::Unsupported, |backend| Setup::Ready(Box::new(backend)));
+        }
+        let Setup::Ready(backend) = &mut *setup else { return None };
+        backend.compile(process, code, trust)
+    }
+
+    fn cost_per_instruction(&self) -> u32 {
+        self.cost_per_instruction
+    }
+}
+
+/// The compiler for this machine, if there is one. Cranelift is set up on first use.
+pub fn compiler() -> Option<Box<dyn Compiler>> {
+    // Native code passes a slice in two registers, and reads the low half of a word at its address.
+    if !cfg!(all(unix, target_pointer_width = "64", target_endian = "little")) {
+        return None;
+    }
+    let stated = std::env::var(COST_VARIABLE).ok().and_then(|text| text.parse().ok());
+    let cost_per_instruction = stated.unwrap_or(COST_PER_INSTRUCTION);
+    Some(Box::new(Jit { setup: Mutex::new(Setup::Pending), cost_per_instruction }))
 }

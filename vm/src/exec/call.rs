@@ -3,8 +3,11 @@
 use super::stack::ReturnMode;
 use crate::error::Signal;
 use crate::loaded::image::Hook;
+use crate::loaded::variable::Variable;
+use crate::memory::object::address_word;
 use crate::{Class, Code, Function, Kind, Process, Res, Special, Stop, Table, Type, Value};
 use smallvec::SmallVec;
+use std::sync::atomic::AtomicBool;
 
 pub(crate) type Arguments = SmallVec<[Value; 8]>;
 
@@ -13,7 +16,33 @@ fn prepend(first: Value, rest: &[Value]) -> Arguments {
     std::iter::once(first).chain(rest.iter().copied()).collect()
 }
 
+/// What native code needs to make instances of a class whose only special step is an `__init__`.
+pub struct Construction {
+    /// Gives the `__init__`, for as long as none of `outdated` is set.
+    pub init: &'static Variable,
+    pub outdated: [&'static AtomicBool; 2],
+    /// The first word of a new instance.
+    pub shape: Value,
+    pub slots: usize,
+}
+
 impl Process {
+    pub fn construction_of(&self, class: &'static Class) -> Option<Construction> {
+        let is_plain = class.builtin.is_none()
+            && class.process.is_none()
+            && class.metaclass(self.image).builtin.is_some()
+            && self.special(class, Special::NEW).is_none()
+            && self.special(class, Special::INIT).is_some();
+        let ((new, new_is_stale), (init, init_is_stale)) =
+            (class.resolved(Special::NEW), class.resolved(Special::INIT));
+        Some(Construction {
+            init: init.filter(|_| is_plain && new.is_none())?,
+            outdated: [new_is_stale, init_is_stale],
+            shape: address_word(class.empty_shape()),
+            slots: class.expected_attributes(),
+        })
+    }
+
     /// Calls anything and waits for its value. The heap is not collected meanwhile and the callee cannot `await`, so
     /// prefer [`Process::tail_call`], or writing the caller in the language.
     pub fn call(&mut self, callee: Value, args: &[Value]) -> Res<Value> {

@@ -3,11 +3,11 @@
 use super::call::Arguments;
 use super::stack::{Frame, ReturnMode};
 use crate::error::Signal;
-use crate::loaded::code::{Site, seen};
+use crate::loaded::code::{Mark, Site};
 use crate::memory::object::{Kind, SEALED};
 use crate::ops::iterate::Iter;
 use crate::{Code, Process, Res, Stop, Type, Value};
-use davm_bytecode::{Cursor, FieldId, GlobalId, Instr, Name, Regs, Target};
+use davm_bytecode::{BinaryOp, Cursor, FieldId, GlobalId, Instr, Name, Regs, Target};
 
 pub(crate) enum Flow {
     Next,
@@ -38,25 +38,16 @@ fn read_cursor(frame: Frame, Cursor(first): Cursor) -> Iter {
     Iter([frame.get(first), frame.get(first + 1), frame.get(first + 2)])
 }
 
-/// Notes a pair of operands that are not both small integers.
 #[inline(always)]
 fn note_operands(site: &Site, left: Value, right: Value) {
-    let is_number = |value: Value| value.is_small() || value.kind() == Kind::Float;
-    if !(left.is_small() && right.is_small()) {
-        site.note(if is_number(left) && is_number(right) { seen::FLOAT } else { seen::OTHER });
-    }
+    site.note(0, left);
+    site.note(1, right);
 }
 
 #[inline(always)]
-fn note_kind(site: &Site, value: Value) {
-    site.note(match value.kind() {
-        Kind::Int => seen::INT,
-        Kind::Tuple => seen::TUPLE,
-        Kind::List => seen::LIST,
-        Kind::Set => seen::SET,
-        Kind::Dict => seen::DICT,
-        _ => seen::OTHER,
-    });
+fn note_arguments(site: &Site, args: Arguments) -> Arguments {
+    args.iter().take(2).enumerate().for_each(|(operand, &arg)| site.note(operand, arg));
+    args
 }
 
 impl Process {
@@ -64,11 +55,9 @@ impl Process {
     #[inline(never)]
     pub(super) fn interpret(&mut self, frame: Frame) -> Res<Value> {
         let (code, mut pc, mut executed) = (frame.code(), frame.pc(), 0);
-        if pc == 0 {
-            self.burn_fuel()?;
-        }
         let result = loop {
             frame.set_pc(pc + 1);
+            code.site(pc).mark(Mark::Reached);
             executed += 1;
             match self.execute(frame, code, pc) {
                 Ok(Flow::Next) => pc += 1,
@@ -84,12 +73,14 @@ impl Process {
                 Err(stop) => break Err(stop),
             }
         };
-        self.warm(code, executed);
+        if code.native().is_none() {
+            self.warm(code, executed);
+        }
         result
     }
 
     #[inline(always)]
-    fn burn_fuel(&mut self) -> Res<()> {
+    pub(super) fn burn_fuel(&mut self) -> Res<()> {
         self.heap.fuel -= 1;
         if self.heap.fuel < 0 { Err(self.stop(Signal::Safepoint)) } else { Ok(()) }
     }
@@ -140,13 +131,13 @@ impl Process {
                 let (left, right) = (frame.get(left.0), frame.get(right.0));
                 note_operands(code.site(pc), left, right);
                 let result = self.binary_with(op, in_place, left, right)?;
-                if !result.is_small() && left.is_small() && right.is_small() {
-                    code.site(pc).note(if result.kind() == Kind::Float { seen::FLOAT } else { seen::OTHER });
+                if !result.is_small() && left.is_small() && right.is_small() && op != BinaryOp::Div {
+                    code.site(pc).mark(Mark::Irregular);
                 }
                 frame.set(dst.0, result);
             }
             Instr::Unary { op, dst, src } => {
-                note_kind(code.site(pc), frame.get(src.0));
+                code.site(pc).note(0, frame.get(src.0));
                 frame.set(dst.0, self.unary(op, frame.get(src.0))?);
             }
             Instr::Compare { op, dst, left, right } => {
@@ -156,9 +147,7 @@ impl Process {
 
             Instr::Jump { target } | Instr::Loop { target } => return Ok(Flow::Jump(target)),
             Instr::Branch { src, when, target } => {
-                if frame.get(src.0).as_bool().is_none() {
-                    note_kind(code.site(pc), frame.get(src.0));
-                }
+                code.site(pc).note(0, frame.get(src.0));
                 return Flow::jump_if(self.truthy(frame.get(src.0))? == when, target);
             }
             Instr::BranchCompare { op, when, left, right, target } => {
@@ -171,16 +160,15 @@ impl Process {
             Instr::Set { dst, items } => frame.set(dst.0, self.set_of(&list(items))?),
             Instr::Dict { dst, items } => frame.set(dst.0, self.dict_of(&list(items))?),
             Instr::Collect { collection, item } => {
+                code.site(pc).note(0, frame.get(collection.0));
                 self.add_to_collection(frame.get(collection.0), frame.get(item.0))?
             }
             Instr::GetItem { dst, object, key } => {
-                note_kind(code.site(pc), frame.get(object.0));
-                note_operands(code.site(pc), frame.get(key.0), Value::ZERO);
+                note_operands(code.site(pc), frame.get(object.0), frame.get(key.0));
                 frame.set(dst.0, self.get_item(frame.get(object.0), frame.get(key.0))?);
             }
             Instr::SetItem { object, key, src } => {
-                note_kind(code.site(pc), frame.get(object.0));
-                note_operands(code.site(pc), frame.get(key.0), Value::ZERO);
+                note_operands(code.site(pc), frame.get(object.0), frame.get(key.0));
                 self.set_item(frame.get(object.0), frame.get(key.0), frame.get(src.0))?;
             }
             Instr::GetAttr { dst, object, name } => {
@@ -190,7 +178,7 @@ impl Process {
                 self.set_attr_at(code.site(pc), frame.get(object.0), constant(name.index()), frame.get(src.0))?;
             }
             Instr::Unpack { dst, src, len } => {
-                note_kind(code.site(pc), frame.get(src.0));
+                code.site(pc).note(0, frame.get(src.0));
                 frame.set(dst.0, self.unpack(frame.get(src.0), len.into())?);
             }
             Instr::Item { dst, tuple, index } => {
@@ -206,20 +194,20 @@ impl Process {
                 );
             }
             Instr::MatchSequence { kind, dst, src, len, otherwise } => {
-                note_kind(code.site(pc), frame.get(src.0));
+                code.site(pc).note(0, frame.get(src.0));
                 match self.match_sequence(kind, frame.get(src.0), len.into()) {
                     Some(items) => frame.set(dst.0, items),
                     None => return Ok(Flow::Jump(otherwise)),
                 }
             }
             Instr::Iterate { cursor, src } => {
+                code.site(pc).note(0, frame.get(src.0));
                 let Iter(state) = self.iterate(frame.get(src.0))?;
-                note_kind(code.site(pc), state[0]);
                 (cursor.0..).zip(state).for_each(|(register, word)| frame.set(register, word));
             }
             Instr::Next { dst, cursor, done } => {
                 let mut iter = read_cursor(frame, cursor);
-                note_kind(code.site(pc), iter.0[0]);
+                code.site(pc).note(0, iter.0[0]);
                 if iter.0[0].kind() == Kind::Generator {
                     return self.begin_resume(iter.0[0], Value::NONE, false).map(|_| Flow::Next);
                 }
@@ -234,13 +222,15 @@ impl Process {
             }
             Instr::Call { dst, callee, args } => {
                 self.note_callee(code.site(pc), frame.get(callee.0));
-                frame.set(dst.0, self.begin_call(frame.get(callee.0), &list(args), Value::NONE)?);
+                let args = note_arguments(code.site(pc), list(args));
+                frame.set(dst.0, self.begin_call(frame.get(callee.0), &args, Value::NONE)?);
             }
             Instr::CallKeywords { dst, callee, args, keywords } => {
                 frame.set(dst.0, self.begin_call(frame.get(callee.0), &list(args), constant(keywords.index()))?);
             }
             Instr::CallMethod { dst, name, args } => {
-                frame.set(dst.0, self.begin_method_call(code.site(pc), constant(name.index()), &list(args))?);
+                let args = note_arguments(code.site(pc), list(args));
+                frame.set(dst.0, self.begin_method_call(code.site(pc), constant(name.index()), &args)?);
             }
             Instr::CallDirect { function, args, .. } => {
                 self.begin_code(Value::NONE, &image.codes[function.index()], &list(args))?;

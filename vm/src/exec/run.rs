@@ -2,6 +2,8 @@
 
 use super::stack::{Frame, ReturnMode, Stack};
 use crate::error::Signal;
+use crate::jit::NativeEntry;
+use crate::loaded::code::Mark;
 use crate::loaded::image::Hook;
 use crate::{Driver, ExceptionPart, Outcome, Process, Res, Stop, Type, Value};
 use std::ptr::NonNull;
@@ -9,6 +11,7 @@ use std::ptr::NonNull;
 /// How much garbage may pile up while the collector is held off by a call from Rust.
 const MAX_UNCOLLECTED_BYTES: usize = 4 << 30;
 const NESTED_FUEL: i32 = 10_000;
+const NOTED_CALLERS: usize = 3;
 const MAX_TRACE_FRAMES: usize = 2000;
 
 enum Halt {
@@ -105,6 +108,7 @@ impl Process {
                 Err(_) => match std::mem::take(&mut self.signal) {
                     Signal::Continue => {}
                     Signal::Wait { deadline, retry } if self.nesting == 0 => {
+                        self.note_suspension();
                         match self.stack.top() {
                             Some(frame) if retry => frame.set_pc(frame.current_pc()),
                             Some(frame) => deliver(frame, Value::NONE),
@@ -122,8 +126,81 @@ impl Process {
                     }
                 },
             }
-            let Some(frame) = self.stack.top() else { return Halt::Returned(Value::NONE) };
+            let Some(frame) = self.stack.settle() else { return Halt::Returned(Value::NONE) };
             result = self.run_frame(frame, may_enter_native).and_then(|value| self.leave_frame(value));
+        }
+    }
+
+    /// Tells the compiler that the callers of a function that waits need entries after their calls.
+    #[inline(always)]
+    fn note_suspension(&self) {
+        if self.stack.top().is_some_and(|frame| frame.code().native().is_none()) {
+            let callers = self.frames().skip(1).take(NOTED_CALLERS);
+            callers.for_each(|frame| frame.code().site(frame.pc()).mark(Mark::Resumed));
+        }
+    }
+
+    /// For native code, whose instruction in `caller` has stopped: runs the call that it began, if it did, and gives
+    /// the result. Whatever needs the outer loop stops the caller too.
+    #[inline(always)]
+    pub(crate) fn finish_call(&mut self, caller: Frame) -> Res<Value> {
+        if !matches!(self.signal, Signal::Continue)
+            && let Some(result) = self.begin_tail_call()?
+        {
+            return Ok(result);
+        }
+        match self.stack.top() {
+            Some(callee) if callee != caller && self.stack.is_unmoved() => {
+                let value = match callee.code().native() {
+                    Some(entry) => self.enter_native(entry, callee)?,
+                    None => self.run_until_return(callee)?,
+                };
+                self.leave_frame(value)
+            }
+            _ => Err(Stop::PENDING),
+        }
+    }
+
+    /// Whether all that has stopped is `frame`, and only to go on at its `pc`.
+    #[inline]
+    pub(crate) fn goes_on_with(&self, frame: Frame) -> bool {
+        matches!(self.signal, Signal::Continue) && self.stack.top() == Some(frame) && self.stack.is_unmoved()
+    }
+
+    /// Acts on a signal that asks for a call. `None` once that has pushed a frame.
+    #[inline(never)]
+    fn begin_tail_call(&mut self) -> Res<Option<Value>> {
+        loop {
+            let begun = match std::mem::take(&mut self.signal) {
+                Signal::Continue => return Ok(None),
+                Signal::TailCall { callee, args, keywords } => {
+                    self.begin_call(callee, args.as_tuple().unwrap_or_default(), keywords)
+                }
+                Signal::Resume { generator, value, throw } => self.begin_resume(generator, value, throw),
+                other => return Err(self.stop(other)),
+            };
+            if let Ok(result) = begun {
+                return Ok(Some(result));
+            }
+        }
+    }
+
+    /// For native code: runs its callee, which is on top and not compiled, and leaves it there.
+    #[inline(never)]
+    pub(crate) fn run_until_return(&mut self, frame: Frame) -> Res<Value> {
+        loop {
+            if let Some(entry) = self.entry_of(frame) {
+                return self.enter_native(entry, frame);
+            }
+            let result = self.run_interpreted(frame);
+            if result.is_ok() {
+                return result;
+            }
+            match self.finish_call(frame) {
+                Ok(value) => deliver(frame, value),
+                Err(_) if self.goes_on_with(frame) => {}
+                stopped => return stopped,
+            }
         }
     }
 
@@ -179,13 +256,25 @@ impl Process {
 
     #[inline(always)]
     fn run_frame(&mut self, frame: Frame, may_enter_native: bool) -> Res<Value> {
-        let code = frame.code();
         if !may_enter_native {
-            self.warm(code, crate::jit::DEOPTIMIZATION_HEAT);
-        } else if let Some(entry) = code.native().or_else(|| self.compile_eagerly(code))
-            && code.site(frame.pc()).is_entry()
-        {
-            return self.enter_native(entry, frame);
+            return self.interpret(frame);
+        }
+        match self.entry_of(frame) {
+            Some(entry) => self.enter_native(entry, frame),
+            None => self.run_interpreted(frame),
+        }
+    }
+
+    #[inline(always)]
+    fn entry_of(&mut self, frame: Frame) -> Option<NativeEntry> {
+        let code = frame.code();
+        code.native().or_else(|| self.compile_eagerly(code)).filter(|_| code.site(frame.pc()).is_entry())
+    }
+
+    #[inline(always)]
+    fn run_interpreted(&mut self, frame: Frame) -> Res<Value> {
+        if frame.pc() == 0 {
+            self.burn_fuel()?;
         }
         self.interpret(frame)
     }

@@ -34,19 +34,20 @@ pub const fn link(distance: usize, mode: ReturnMode) -> u32 {
 }
 
 /// A frame on some stack. Pushing may move the stack, so do not keep one across that.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 #[repr(transparent)]
 pub struct Frame(*mut Value);
 
 impl Frame {
     #[inline(always)]
-    fn word(self, index: isize) -> Value {
-        // SAFETY: callers name a header word or a register, which the verifier has shown to be inside the frame.
+    pub(crate) fn word(self, index: isize) -> Value {
+        // SAFETY: callers name a header word or a register, which the verifier has shown to be inside the frame, or a
+        // word above it that native code has reserved.
         unsafe { self.0.offset(index).read() }
     }
 
     #[inline(always)]
-    fn set_word(self, index: isize, value: Value) {
+    pub(crate) fn set_word(self, index: isize, value: Value) {
         // SAFETY: as in `word`.
         unsafe { self.0.offset(index).write(value) }
     }
@@ -136,11 +137,12 @@ pub struct Stack {
     pub(crate) top: *mut Value,
     pub(crate) end: *mut Value,
     words: Box<[Value]>,
+    has_moved: bool,
 }
 
 impl Stack {
     pub fn new() -> Stack {
-        Stack { top: null_mut(), end: null_mut(), words: Box::default() }
+        Stack { top: null_mut(), end: null_mut(), words: Box::default(), has_moved: false }
     }
 
     #[inline(always)]
@@ -151,6 +153,26 @@ impl Stack {
     #[inline(always)]
     pub fn pop(&mut self) {
         self.top = self.top().and_then(Frame::caller).map_or(null_mut(), |caller| caller.0);
+    }
+
+    /// Puts on top the frame that native code has laid out `words` above `below`.
+    #[inline]
+    pub fn adopt(&mut self, below: Frame, words: usize) -> Frame {
+        self.top = below.0.wrapping_add(words);
+        Frame(self.top)
+    }
+
+    /// The top frame, for the outer loop, which keeps no other.
+    #[inline(always)]
+    pub fn settle(&mut self) -> Option<Frame> {
+        self.has_moved = false;
+        self.top()
+    }
+
+    /// Whether the frames taken since [`Stack::settle`] are still where they were.
+    #[inline(always)]
+    pub fn is_unmoved(&self) -> bool {
+        !self.has_moved
     }
 
     fn frames(&self) -> impl Iterator<Item = Frame> + use<> {
@@ -175,7 +197,7 @@ impl Stack {
         let (used, top_offset) = (self.used(), self.top().map(|top| top.0 as usize - self.base() as usize));
         let mut words = vec![Value::ZERO; len].into_boxed_slice();
         words[..used].copy_from_slice(&self.words[..used]);
-        self.words = words;
+        (self.words, self.has_moved) = (words, true);
         let range = self.words.as_mut_ptr_range();
         (self.top, self.end) =
             (top_offset.map_or(null_mut(), |offset| range.start.wrapping_byte_add(offset)), range.end);
@@ -205,7 +227,7 @@ impl Process {
     ) -> Res<Frame> {
         let gap = usize::from(mode != ReturnMode::Plain);
         if self.stack.first_free().wrapping_add(gap + code.frame_words) > self.stack.end {
-            self.grow_stack(gap + code.frame_words)?;
+            self.grow_for_call(gap + code.frame_words)?;
         }
         let frame = Frame(self.stack.first_free().wrapping_add(gap));
         let distance = self.stack.top().map_or(0, |caller| caller.code().frame_words + gap);
@@ -219,15 +241,22 @@ impl Process {
         Ok(frame)
     }
 
-    /// The depth is checked only here, so that calls need not count. The limit is thus a lower bound.
     #[cold]
-    fn grow_stack(&mut self, needed: usize) -> Res<()> {
-        if self.stack.frames().count() > self.recursion_limit() {
+    fn grow_for_call(&mut self, needed: usize) -> Res<()> {
+        if !self.grow_stack(needed) {
             raise!(self, RecursionError, "maximum recursion depth exceeded");
         }
-        let len = self.stack.words.len();
-        self.stack.resize((len + len / 4).max(self.stack.used() + needed).next_multiple_of(FIRST_WORDS));
         Ok(())
+    }
+
+    /// Makes room above the top frame, unless the stack is too deep. The depth is checked only here, so that calls
+    /// need not count. The limit is thus a lower bound.
+    pub(crate) fn grow_stack(&mut self, needed: usize) -> bool {
+        let (may_grow, len) = (self.stack.frames().count() <= self.recursion_limit(), self.stack.words.len());
+        if may_grow {
+            self.stack.resize((len + len / 4).max(self.stack.used() + needed).next_multiple_of(FIRST_WORDS));
+        }
+        may_grow
     }
 
     /// Innermost first, through calls from Rust too.

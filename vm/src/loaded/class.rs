@@ -238,6 +238,12 @@ impl Class {
         self.variables.read().get(&name).copied()
     }
 
+    /// The variable that a special method has resolved to, and the flag that says when that no longer holds.
+    pub(crate) fn resolved(&self, special: Special) -> (Option<&'static Variable>, &AtomicBool) {
+        let index = usize::from(special.0);
+        (self.specials[index].get().copied().flatten(), &self.specials_stale[index])
+    }
+
     /// The variable that a cache may keep for `name`: the first along the order, whether or not it has a value.
     pub(crate) fn variable_to_cache(&'static self, name: Value) -> Option<&'static Variable> {
         let variable = self.mro().find_map(|class| class.own_variable(name))?;

@@ -2,21 +2,45 @@
 
 use crate::jit::NativeEntry;
 use crate::ops::cache::Access;
+use crate::{Kind, Value};
 use davm_bytecode::{Function, FunctionId, Instr};
-use std::sync::atomic::{AtomicPtr, AtomicU8, AtomicU32, Ordering};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicU8, AtomicU32};
 
-/// What the interpreter has seen at an instruction, beyond the case that native code expects by default.
-pub mod seen {
-    /// Something that takes the general path.
-    pub const OTHER: u8 = 1;
-    pub const FLOAT: u8 = 2;
-    pub const TUPLE: u8 = 4;
-    pub const LIST: u8 = 8;
-    pub const SET: u8 = 16;
-    pub const DICT: u8 = 32;
-    pub const INT: u8 = 64;
-    /// The site's cache has held more than one thing.
-    pub const VARIED: u8 = 128;
+/// A set of kinds. The last few kinds, for which native code has no special cases, share a bit.
+#[derive(Clone, Copy, PartialEq, Default)]
+pub struct Kinds(u32);
+
+impl Kinds {
+    #[inline]
+    pub fn only(kind: Kind) -> Kinds {
+        Kinds(1 << (kind as u32 / 2).min(31))
+    }
+
+    pub fn has(self, kind: Kind) -> bool {
+        self.0 & Kinds::only(kind).0 != 0
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    pub fn is_within(self, kinds: &[Kind]) -> bool {
+        kinds.iter().fold(self.0, |rest, &kind| rest & !Kinds::only(kind).0) == 0
+    }
+}
+
+/// Something that has happened at an instruction.
+#[derive(Clone, Copy)]
+pub enum Mark {
+    /// The interpreter has run it.
+    Reached = 1,
+    /// It met a case that its operands' kinds and its cache do not explain, such as an overflow.
+    Irregular = 2,
+    /// A frame that had stopped went on from here, so native code needs an entry.
+    Resumed = 4,
+    /// A loop starts here, and its variables did not keep the types that native code assumed.
+    Unsteady = 8,
 }
 
 #[repr(C)]
@@ -29,46 +53,65 @@ pub struct Code {
     /// How many arguments a call needs if it needs no binding; otherwise `usize::MAX`.
     pub plain_arity: usize,
     pub function: &'static Function,
-    /// Instructions interpreted since the function was last compiled, roughly.
+    /// Roughly, the interpreted instructions that compiling the function now would have saved.
     pub(crate) heat: AtomicU32,
     pub(crate) compilations: AtomicU32,
     sites: Box<[Site]>,
 }
 
+/// What is known of one instruction. Threads update it without synchronising: a lost update is learnt again.
 #[derive(Default)]
 pub struct Site {
     access: AtomicPtr<Access>,
-    seen: AtomicU8,
+    operands: [AtomicU32; 2],
+    marks: AtomicU8,
     is_entry: bool,
 }
 
 impl Site {
+    /// The kinds that the first or second operand has had.
     #[inline]
-    pub fn seen(&self) -> u8 {
-        self.seen.load(Ordering::Relaxed)
+    pub fn kinds(&self, operand: usize) -> Kinds {
+        Kinds(self.operands[operand].load(Relaxed))
     }
 
-    #[inline]
-    pub(crate) fn note(&self, what: u8) {
-        if self.seen() & what != what {
-            self.seen.store(self.seen() | what, Ordering::Relaxed);
+    #[inline(always)]
+    pub(crate) fn note(&self, operand: usize, value: Value) {
+        let (known, kind) = (self.kinds(operand).0, Kinds::only(value.kind()).0);
+        if known & kind == 0 {
+            self.operands[operand].store(known | kind, Relaxed);
         }
     }
 
     #[inline]
-    pub fn access(&self) -> Option<&'static Access> {
+    pub fn has(&self, mark: Mark) -> bool {
+        self.marks.load(Relaxed) & mark as u8 != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn mark(&self, mark: Mark) {
+        if !self.has(mark) {
+            self.marks.fetch_or(mark as u8, Relaxed);
+        }
+    }
+
+    /// The cached accesses, newest first.
+    #[inline]
+    pub fn accesses(&self) -> impl Iterator<Item = &'static Access> + use<> {
         // SAFETY: only `remember` stores a pointer, and takes it from a `&'static`.
-        unsafe { self.access.load(Ordering::Acquire).as_ref() }
+        std::iter::successors(unsafe { self.access.load(Acquire).as_ref() }, |access| access.older)
     }
 
     pub(crate) fn remember(&self, access: &'static Access) {
-        if self.access().is_some_and(|old| !std::ptr::eq(old, access)) {
-            self.note(seen::VARIED);
-        }
-        self.access.store(std::ptr::from_ref(access).cast_mut(), Ordering::Release);
+        self.access.store(std::ptr::from_ref(access).cast_mut(), Release);
     }
 
-    /// Whether native code can be entered here.
+    /// Changes whenever the interpreter learns of a new kind or access.
+    pub fn version(&self) -> usize {
+        (self.kinds(0).0.count_ones() + self.kinds(1).0.count_ones()) as usize + self.accesses().count()
+    }
+
+    /// Whether native code may have an entry here.
     #[inline]
     pub fn is_entry(&self) -> bool {
         self.is_entry
@@ -79,6 +122,7 @@ impl Code {
     pub(crate) fn new(id: FunctionId, function: &'static Function) -> Code {
         let mut sites: Box<[Site]> = function.code.iter().map(|_| Site::default()).collect();
         sites[0].is_entry = true;
+        function.catches.iter().for_each(|catch| sites[catch.target.index()].is_entry = true);
         for (pc, instr) in function.code.iter().enumerate() {
             match *instr {
                 Instr::Loop { target } | Instr::Next { done: target, .. } => sites[target.index()].is_entry = true,
@@ -109,13 +153,13 @@ impl Code {
 
     #[inline]
     pub(crate) fn native(&self) -> Option<NativeEntry> {
-        let address = self.native.load(Ordering::Acquire);
+        let address = self.native.load(Acquire);
         // SAFETY: only `set_native` replaces the stub, and it is given a `NativeEntry`.
         (address != crate::jit::not_compiled as *mut ())
             .then(|| unsafe { std::mem::transmute::<*mut (), NativeEntry>(address) })
     }
 
     pub(crate) fn set_native(&self, entry: NativeEntry) {
-        self.native.store(entry as *mut (), Ordering::Release);
+        self.native.store(entry as *mut (), Release);
     }
 }

@@ -26,6 +26,9 @@ pub struct Variable {
 }
 
 impl Variable {
+    pub(crate) const PLACE_OFFSET: usize = std::mem::offset_of!(Variable, private_place);
+    pub(crate) const HIDDEN_OFFSET: usize = std::mem::offset_of!(Variable, hidden);
+
     pub(crate) const fn new(owner: Value, name: Value) -> Variable {
         Variable {
             universal: AtomicU64::new(Value::UNBOUND.bits()),

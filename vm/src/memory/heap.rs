@@ -5,7 +5,7 @@
 //! threshold is a multiple of what survived: a history that only grows is copied a constant number of times for each
 //! byte. Chunks start tiny and grow with use, because a host may hold a million idle processes.
 
-use super::object::{Header, LARGE, MARKED, Object};
+use super::object::{Header, Kind, LARGE, MARKED, Object};
 use std::alloc::Layout;
 use std::ptr::null_mut;
 
@@ -34,7 +34,7 @@ pub struct Heap {
     bytes: usize,
     threshold_bytes: usize,
     allowance_bytes: u32,
-    last_identity: u32,
+    pub(crate) last_identity: u32,
 }
 
 /// The chunks that a collection is emptying.
@@ -108,6 +108,13 @@ impl Heap {
         // SAFETY: the object lies between `next` and `limit`, in the current chunk.
         unsafe { address.write(header.bits()) };
         Object::at(address as u64)
+    }
+
+    /// Starts a chunk for native code, which then takes the first `bytes` of it.
+    pub(crate) fn refill(&mut self, bytes: usize) {
+        let words = bytes / 8 - 1;
+        assert!(words < LARGE_OBJECT_WORDS);
+        self.next = self.reserve_in_new_chunk(Header::variable(Kind::Array, 0, words), words).address();
     }
 
     #[cold]

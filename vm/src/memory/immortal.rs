@@ -71,9 +71,13 @@ pub(crate) fn canonical(name: Value) -> Value {
 }
 
 pub(crate) fn ascii_character(code: u8) -> Value {
+    ascii_characters()[usize::from(code)]
+}
+
+pub(crate) fn ascii_characters() -> &'static [Value] {
     static CHARACTERS: LazyLock<Vec<Value>> =
         LazyLock::new(|| (0..128).map(|code| intern(char::from(code).encode_utf8(&mut [0; 4]))).collect());
-    CHARACTERS[usize::from(code)]
+    &CHARACTERS
 }
 
 /// Interns a literal once.

@@ -12,7 +12,7 @@ use num_bigint::BigInt;
 /// The size of the largest string, buffer or collection storage. Asking for more is a `MemoryError`.
 pub const MAX_OBJECT_BYTES: usize = u32::MAX as usize;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 #[repr(u8)]
 pub enum Kind {
     // Not objects.

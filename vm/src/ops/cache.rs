@@ -1,25 +1,29 @@
-//! Inline caches. Each instruction that names an attribute remembers how it was last found; compiled code is
-//! specialised to that.
+//! Inline caches. Each instruction that names an attribute remembers the ways in which it was found; compiled code
+//! is specialised to those.
 
 use crate::loaded::class::Shape;
-use crate::loaded::code::{Site, seen};
+use crate::loaded::code::{Mark, Site};
 use crate::loaded::variable::Variable;
 use crate::memory::object::address_word;
 use crate::{Code, Kind, Process, Res, Special, Value};
+use davm_bytecode::FunctionId;
 use parking_lot::RwLock;
+
+/// A site that needs more accesses than this shares the table of the image.
+const MAX_ACCESSES: usize = 4;
 
 /// What an access is valid for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Guard {
     /// Instances whose first word is this shape.
     Shape(u64),
-    /// This module or class.
+    /// This immortal value, such as a module or a class.
     Object(Value),
     /// The running process's own id, if it is of this class.
     OwnId(usize),
-    Kind(u8),
+    Kind(Kind),
     /// Calls of a function with this code.
-    Callee,
+    Callee(FunctionId),
 }
 
 #[derive(Clone, Copy)]
@@ -40,10 +44,19 @@ pub enum Action {
 pub struct Access {
     pub guard: Guard,
     pub action: Action,
+    pub(crate) older: Option<&'static Access>,
 }
 
-/// One access for each guard, name and direction, so that a site that alternates allocates nothing.
-pub(crate) type AccessCache = RwLock<foldhash::HashMap<(Guard, Value, bool), &'static Access>>;
+/// The action for each guard, name and direction.
+pub(crate) type AccessCache = RwLock<foldhash::HashMap<(Guard, Value, bool), Action>>;
+
+fn remember(site: &Site, guard: Guard, action: Action) {
+    if site.accesses().count() < MAX_ACCESSES {
+        site.remember(Box::leak(Box::new(Access { guard, action, older: site.accesses().next() })));
+    } else {
+        site.mark(Mark::Irregular);
+    }
+}
 
 impl Process {
     #[inline(always)]
@@ -52,33 +65,29 @@ impl Process {
             (Some(instance), _) => Guard::Shape(address_word(instance.shape()).bits()),
             (_, Kind::Module | Kind::Class) => Guard::Object(object),
             _ if object == self.id => Guard::OwnId(self.id().class()),
-            (_, kind) => Guard::Kind(kind as u8),
+            (_, kind) => Guard::Kind(kind),
         }
     }
 
     #[inline(always)]
     fn action_at(&self, site: &Site, object: Value, name: Value, writes: bool) -> Action {
         let guard = self.guard_of(object);
-        match site.access() {
-            Some(access) if access.guard == guard => access.action,
-            _ => self.remember(site, (guard, name, writes), || self.plan(object, name, writes)),
+        match site.accesses().find(|access| access.guard == guard) {
+            Some(access) => access.action,
+            None => self.learn_action(site, object, name, writes),
         }
     }
 
     #[inline(never)]
-    fn remember(&self, site: &Site, key: (Guard, Value, bool), plan: impl FnOnce() -> Action) -> Action {
+    fn learn_action(&self, site: &Site, object: Value, name: Value, writes: bool) -> Action {
+        let key = (self.guard_of(object), name, writes);
         let known = self.image.accesses.read().get(&key).copied();
-        let access = known.unwrap_or_else(|| {
-            let action = plan();
-            *self
-                .image
-                .accesses
-                .write()
-                .entry(key)
-                .or_insert_with(|| Box::leak(Box::new(Access { guard: key.0, action })))
+        let action = known.unwrap_or_else(|| {
+            let action = self.plan(object, name, writes);
+            *self.image.accesses.write().entry(key).or_insert(action)
         });
-        site.remember(access);
-        access.action
+        remember(site, key.0, action);
+        action
     }
 
     fn plan(&self, object: Value, name: Value, writes: bool) -> Action {
@@ -157,14 +166,16 @@ impl Process {
         self.begin_call(callee, &args[1..], Value::NONE)
     }
 
-    /// Lets compiled code call directly what a `Call` instruction has always called.
+    /// Lets compiled code call directly the functions that a `Call` instruction has called.
     #[inline]
     pub(crate) fn note_callee(&self, site: &Site, callee: Value) {
-        let Some(code) = callee.as_function().map(|function| function.code()) else { return site.note(seen::OTHER) };
-        match site.access().map(|access| access.action) {
-            Some(Action::Call(known)) if std::ptr::eq(known, code) => {}
-            Some(_) => site.note(seen::VARIED),
-            None => _ = self.remember(site, (Guard::Callee, code.id.index().into(), false), || Action::Call(code)),
+        let (guard, action) = match callee.as_function() {
+            Some(function) => (Guard::Callee(function.code().id), Action::Call(function.code())),
+            None if callee.is_private() => (Guard::Kind(callee.kind()), Action::General),
+            None => (Guard::Object(callee), Action::General),
+        };
+        if !site.accesses().any(|access| access.guard == guard) {
+            remember(site, guard, action);
         }
     }
 }

@@ -1,0 +1,108 @@
+//! What the translator knows of the frames at one point of the code.
+
+use crate::emit::Ssa;
+use davm_vm::{Kind, Value};
+
+/// A word of the compiled function's frame, or of the frames of inlined calls, which lie above it just where real
+/// ones would. It is counted from the start of the first.
+pub type Place = usize;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Known {
+    Nothing,
+    Kind(Kind),
+    /// A tuple of this length.
+    Tuple(usize),
+}
+
+impl Known {
+    pub fn of(value: Value) -> Known {
+        value.as_tuple().map_or(Known::Kind(value.kind()), |items| Known::Tuple(items.len()))
+    }
+
+    pub fn kind(self) -> Option<Kind> {
+        match self {
+            Known::Nothing => None,
+            Known::Kind(kind) => Some(kind),
+            Known::Tuple(_) => Some(Kind::Tuple),
+        }
+    }
+
+    /// What holds in either case.
+    pub fn or(self, other: Known) -> Known {
+        match self.kind() {
+            _ if self == other => self,
+            Some(kind) if other.kind() == Some(kind) => Known::Kind(kind),
+            _ => Known::Nothing,
+        }
+    }
+}
+
+/// Where a value can be had most cheaply.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Held {
+    InFrame,
+    /// Never private.
+    Constant(Value),
+    Word(Ssa),
+    /// A float that has no object yet.
+    Float(Ssa),
+}
+
+#[derive(Clone, Copy)]
+pub struct Slot {
+    pub held: Held,
+    pub known: Known,
+    /// The frame has the value too.
+    pub stored: bool,
+}
+
+impl Slot {
+    /// Also stands for a dead register, which needs no storing.
+    pub const UNKNOWN: Slot = Slot { held: Held::InFrame, known: Known::Nothing, stored: true };
+
+    pub fn constant(value: Value) -> Slot {
+        Slot { held: Held::Constant(value), known: Known::of(value), stored: false }
+    }
+
+    pub fn word(word: Ssa) -> Slot {
+        Slot { held: Held::Word(word), known: Known::Nothing, stored: false }
+    }
+
+    pub fn of_kind(word: Ssa, kind: Kind) -> Slot {
+        Slot { known: Known::Kind(kind), ..Slot::word(word) }
+    }
+
+    pub fn float(number: Ssa) -> Slot {
+        Slot { held: Held::Float(number), known: Known::Kind(Kind::Float), stored: false }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub slots: Vec<Slot>,
+    /// The running process has at least this many fields.
+    pub fields: usize,
+}
+
+impl State {
+    pub fn unknown(places: usize) -> State {
+        State { slots: vec![Slot::UNKNOWN; places], fields: 0 }
+    }
+
+    /// Notes what a guard has shown, for the copies of the value too.
+    pub fn learn(&mut self, place: Place, known: Known) {
+        let held = self.slots[place].held;
+        self.slots[place].known = known;
+        if let Held::Word(_) = held {
+            self.slots.iter_mut().filter(|slot| slot.held == held).for_each(|slot| slot.known = known);
+        }
+    }
+
+    /// Before a call: reloading from the frame is cheaper than keeping a machine register.
+    pub fn forget_copies(&mut self) {
+        for slot in self.slots.iter_mut().filter(|slot| slot.stored && matches!(slot.held, Held::Word(_))) {
+            slot.held = Held::InFrame;
+        }
+    }
+}

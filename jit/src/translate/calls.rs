@@ -1,0 +1,325 @@
+//! Calls and returns. A known function is inlined if it is small, and otherwise called through its `Code`.
+
+use super::exits::Arg;
+use super::{Level, Translator, helper};
+use crate::emit::Address;
+use crate::liveness::Liveness;
+use crate::state::{Held, Place, Slot};
+use cranelift_codegen::ir::InstBuilder;
+use cranelift_codegen::ir::types::I32;
+use davm_bytecode::{FunctionId, Instr};
+use davm_vm::jit::{Action, Construction, Guard, Mark, ReturnMode, Trust, Variable, layout};
+use davm_vm::{Code, Kind, Value};
+use std::rc::Rc;
+
+/// In instructions that have been reached.
+const MAX_INLINED_LEN: usize = 60;
+const MAX_INLINING_DEPTH: usize = 4;
+
+/// Where a parameter's value comes from.
+#[derive(Clone, Copy)]
+enum Source {
+    Argument(usize),
+    Default(Value),
+}
+
+/// How `count` arguments, the last of them named by `keywords`, fill a function's parameters. `None` if that takes
+/// more than moving them.
+fn bind(code: &Code, defaults: &[Value], count: usize, keywords: &[Value], constants: &[Value]) -> Option<Vec<Source>> {
+    let (signature, positional) = (&code.function.signature, count - keywords.len());
+    if signature.star_args || signature.star_keywords || positional > signature.positional.into() {
+        return None;
+    }
+    let mut named = 0;
+    let sources = signature.names.iter().enumerate().map(|(index, name)| {
+        match keywords.iter().position(|&keyword| keyword == constants[name.index()]) {
+            _ if index < positional => Some(Source::Argument(index)),
+            Some(keyword) if index >= signature.positional_only.into() => {
+                named += 1;
+                Some(Source::Argument(positional + keyword))
+            }
+            _ => defaults.get(index)?.bound().map(Source::Default),
+        }
+    });
+    sources.collect::<Option<_>>().filter(|_| named == keywords.len())
+}
+
+impl Translator<'_> {
+    /// How the arguments bind to a function like `sample`. Only a shared function's defaults are known.
+    fn binding(&self, sample: Value, count: usize, keywords: &[Value]) -> Option<(&'static Code, Vec<Source>)> {
+        let function = sample.as_function()?;
+        let defaults = if sample.is_private() { &[] } else { function.defaults() };
+        Some((function.code(), bind(function.code(), defaults, count, keywords, &self.image.constants)?))
+    }
+
+    pub fn require_code(&mut self, callee: Slot, code: &'static Code) {
+        match callee.held {
+            Held::Constant(value) if value.as_function().is_some_and(|it| std::ptr::eq(it.code(), code)) => {}
+            Held::Word(word) => {
+                self.require_kind_of(word, Kind::Function);
+                let function = self.any_object(word);
+                let found = self.ir.load(function.at(layout::FUNCTION_CODE));
+                self.require_bits(found, layout::code_word(code).bits());
+            }
+            _ => self.give_up(),
+        }
+    }
+
+    /// Requires a callee to be its `sample` or, if that is a private function, one with the same code.
+    fn require_callee(&mut self, callee: Slot, sample: Value) -> Slot {
+        match (callee.held, sample.as_function().filter(|_| sample.is_private())) {
+            (_, Some(function)) => {
+                self.require_code(callee, function.code());
+                return callee;
+            }
+            (Held::Constant(value), _) if value == sample => {}
+            (Held::Word(word), _) if !sample.is_private() => self.require_bits(word, sample.bits()),
+            _ => self.give_up(),
+        }
+        Slot::constant(if sample.is_private() { Value::NONE } else { sample })
+    }
+
+    /// Whether [`Translator::call_like`] does better than a general call.
+    fn can_call(&self, sample: Value, count: usize) -> bool {
+        self.binding(sample, count, &[]).is_some() || !sample.is_private() && sample.as_function().is_none()
+    }
+
+    fn call_like(&mut self, callee: Slot, sample: Value, args: &[Place]) {
+        let callee = self.require_callee(callee, sample);
+        match self.binding(sample, args.len(), &[]) {
+            _ if !self.reachable => {}
+            Some((code, sources)) => self.call_bound(callee, code, &sources, args),
+            None => self.call_builtin(sample, args),
+        }
+    }
+
+    /// Calls something immortal that is not a function. The call cannot miss.
+    fn call_builtin(&mut self, callee: Value, args: &[Place]) {
+        let construction = callee.as_class().and_then(|class| self.sample.construction_of(class));
+        let covered = match construction {
+            Some(construction) => self.attempt_construction(construction, args),
+            None => self.attempt_intrinsic(callee, args),
+        };
+        self.otherwise(covered, |this| {
+            let result = match callee.as_native().filter(|native| native.accepts_directly(args.len())) {
+                Some(native) => this.call_with_frame(helper!(call_native), &[Arg::pointer(native), Arg::List(args)]),
+                None => this.call_with_frame(helper!(call), &[Arg::Bits(callee.bits()), Arg::List(args)]),
+            };
+            this.deliver(Slot::word(result));
+        });
+    }
+
+    /// Sets the register, if any, that takes the value of the current instruction's call.
+    pub fn deliver(&mut self, result: Slot) {
+        if let Some(dst) = self.instr().result() {
+            self.set(self.place(dst.0), result);
+        }
+    }
+
+    pub fn call(&mut self, callee: Place, args: &[Place]) {
+        let covered = match self.constant_at(callee) {
+            Some(sample) if self.can_call(sample, args.len()) => {
+                return self.call_like(Slot::constant(sample), sample, args);
+            }
+            Some(_) => false,
+            None => self.attempt_accesses(
+                callee,
+                |_, guard, action| match (guard, action) {
+                    (_, Action::Call(code)) => code.plain_arity == args.len(),
+                    _ => matches!(guard, Guard::Object(_)),
+                },
+                |this, guard, action| match (guard, action) {
+                    (_, Action::Call(code)) => {
+                        let (function, args) = (this.copy(callee), this.copies(args));
+                        this.call_code(function, code, &args);
+                    }
+                    (Guard::Object(value), _) => this.call_builtin(value, args),
+                    _ => unreachable!("it does not suit"),
+                },
+            ),
+        };
+        self.otherwise(covered, |this| {
+            let result = this.call_with_frame(helper!(call), &[Arg::At(callee), Arg::List(args)]);
+            this.deliver(Slot::word(result));
+        });
+    }
+
+    pub fn call_with_keywords(&mut self, callee: Place, args: &[Place], keywords: Value) {
+        let keywords = keywords.as_tuple().unwrap_or_default();
+        match self.constant_at(callee).and_then(|it| Some((it, self.binding(it, args.len(), keywords)?))) {
+            Some((function, (code, sources))) => self.call_bound(Slot::constant(function), code, &sources, args),
+            None => self.step(),
+        }
+    }
+
+    /// The variable that a method call reads, a sample of its value, and whether the receiver is an argument.
+    fn method(&self, action: Action) -> Option<(&'static Variable, Value, bool)> {
+        let (Action::Inherited(variable) | Action::Own(variable)) = action else { return None };
+        let sample = self.sample.read(variable)?;
+        match action {
+            Action::Inherited(_) => sample.binds_to_instance().then_some((variable, sample, true)),
+            _ => (variable.owner.kind() == Kind::Module || sample.kind() == Kind::Function)
+                .then_some((variable, sample, false)),
+        }
+    }
+
+    pub fn call_method(&mut self, name: Value, args: &[Place]) {
+        let suits = |this: &Self, _, action| {
+            this.method(action)
+                .is_some_and(|(_, sample, binds)| this.can_call(sample, args.len() - usize::from(!binds)))
+        };
+        let covered = self.attempt_accesses(args[0], suits, |this, _, action| {
+            let Some((variable, sample, binds)) = this.method(action) else { return this.give_up() };
+            let callee = this.require_variable(variable);
+            this.call_like(callee, sample, &args[usize::from(!binds)..]);
+        });
+        self.otherwise(covered, |this| {
+            let args = [Arg::pointer(this.site()), Arg::Bits(name.bits()), Arg::List(args)];
+            let result = this.call_with_frame(helper!(call_method), &args);
+            this.deliver(Slot::word(result));
+        });
+    }
+
+    pub fn call_direct(&mut self, function: FunctionId, args: &[Place]) {
+        let args = self.copies(args);
+        self.call_code(Slot::constant(Value::NONE), &self.image.codes[function.index()], &args);
+    }
+
+    fn copies(&mut self, places: &[Place]) -> Vec<Slot> {
+        places.iter().map(|&place| self.copy(place)).collect()
+    }
+
+    fn parameters(&mut self, sources: &[Source], args: &[Slot]) -> Vec<Slot> {
+        let parameter = |source: &Source| match *source {
+            Source::Argument(index) => args[index],
+            Source::Default(value) => Slot::constant(value),
+        };
+        sources.iter().map(parameter).collect()
+    }
+
+    fn call_bound(&mut self, function: Slot, code: &'static Code, sources: &[Source], args: &[Place]) {
+        let args = self.copies(args);
+        let parameters = self.parameters(sources, &args);
+        self.call_code(function, code, &parameters);
+    }
+
+    /// The cost to the budget of inlining a function, if it should be.
+    fn inlining_cost(&self, code: &'static Code) -> Option<usize> {
+        let function = code.function;
+        let is_reached = |&pc: &usize| self.trust != Trust::KindsAndPaths || code.site(pc).has(Mark::Reached);
+        let len = (0..function.code.len()).filter(is_reached).count();
+        let needs_own_frame = |instr: &Instr| {
+            matches!(instr, Instr::Loop { .. } | Instr::Wait { .. } | Instr::Generator {} | Instr::Yield { .. })
+        };
+        let suits = matches!(self.trust, Trust::Kinds | Trust::KindsAndPaths)
+            && code.site(0).has(Mark::Reached)
+            && len <= MAX_INLINED_LEN.min(self.inlining_budget)
+            && function.code.len() <= 4 * MAX_INLINED_LEN
+            && self.levels.len() <= MAX_INLINING_DEPTH
+            && !self.levels.iter().any(|level| std::ptr::eq(level.code, code))
+            && function.catches.is_empty()
+            && function.handling.is_empty()
+            && !function.code.iter().any(needs_own_frame);
+        suits.then_some(len)
+    }
+
+    /// Lays out a frame above the innermost, in the state only. Gives its base.
+    fn push_frame(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>) -> Place {
+        let mode = if owner.is_some() { ReturnMode::Construct } else { ReturnMode::Plain };
+        self.state.slots.extend(owner);
+        let base = self.state.slots.len();
+        let header = [layout::code_word(code), layout::link_word(base - self.level().base, mode)].map(Slot::constant);
+        self.state.slots.extend([function].iter().chain(&header).chain(args));
+        self.state.slots.resize(base + code.frame_words, Slot::UNKNOWN);
+        self.stack_words = self.stack_words.max(self.state.slots.len());
+        base
+    }
+
+    fn call_code(&mut self, function: Slot, code: &'static Code, args: &[Slot]) {
+        if let Some(cost) = self.inlining_cost(code) {
+            return self.inline(function, code, args, None, cost);
+        }
+        let base = self.push_frame(function, code, args, None);
+        (base..self.state.slots.len()).for_each(|place| self.flush(place));
+        self.state.slots.truncate(base);
+        self.publish();
+        let (frame, address, start) = (self.put_on_top(base), self.ir.pointer(code), self.ir.word(0));
+        let entry = self.ir.load(Address(address, 0));
+        let result = self.ir.call_at(entry, &[self.process, frame, start]);
+        self.stop_if_stopped(result);
+        self.put_on_top(0);
+        self.deliver(Slot::word(result));
+    }
+
+    fn inline(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>, cost: usize) {
+        self.inlining_budget -= cost;
+        for place in self.place(0)..self.state.slots.len() {
+            if !self.survives(place) {
+                self.set(place, Slot::UNKNOWN);
+            }
+        }
+        // Only a closure reads its function, and a word that is never stored need not be kept.
+        let captures = code.function.code.iter().any(|instr| matches!(instr, Instr::Captured { .. }));
+        let base = self.push_frame(if captures { function } else { Slot::constant(Value::NONE) }, code, args, owner);
+        self.levels.push(Level::new(code, Rc::new(Liveness::of(code.function)), base, owner.is_some()));
+        self.go_to(0);
+        self.walk();
+        self.levels.pop();
+        self.state.slots.resize(base - usize::from(owner.is_some()), Slot::UNKNOWN);
+    }
+
+    /// Translates a `Return`.
+    pub fn give(&mut self, src: Place) {
+        if !self.is_inlining() {
+            let word = self.word(src);
+            self.ir.ins().return_(&[word]);
+            return self.abandon();
+        }
+        let Level { base, constructs, .. } = *self.level();
+        if constructs && self.constant_at(src) != Some(Value::NONE) {
+            return self.exit_unexpectedly(Mark::Irregular);
+        }
+        let result = self.copy(if constructs { base - 1 } else { src });
+        let callee = self.levels.pop().expect("it is being inlined");
+        self.state.slots.truncate(base - usize::from(constructs));
+        self.deliver(result);
+        self.go_on();
+        self.levels.push(callee);
+    }
+
+    /// Allocates an instance and inlines its `__init__`.
+    fn attempt_construction(&mut self, construction: Construction, args: &[Place]) -> bool {
+        let Some(sample) = self.sample.read(construction.init) else { return false };
+        let Some((code, sources)) = self.binding(sample, 1 + args.len(), &[]) else { return false };
+        let returns_other = (0..code.function.code.len())
+            .any(|pc| matches!(code.function.code[pc], Instr::Return { .. }) && code.site(pc).has(Mark::Irregular));
+        let Some(cost) = self.inlining_cost(code).filter(|_| !returns_other) else { return false };
+        self.attempt(|this| {
+            for flag in construction.outdated {
+                let address = this.ir.pointer(flag);
+                let is_outdated = this.ir.load_byte(Address(address, 0));
+                this.require_that(is_outdated, false);
+            }
+            let init = this.require_variable(construction.init);
+            let init = this.require_callee(init, sample);
+            let instance = this.new_instance(&construction);
+            let args = [vec![instance], this.copies(args)].concat();
+            let parameters = this.parameters(&sources, &args);
+            this.inline(init, code, &parameters, Some(instance), cost);
+        });
+        true
+    }
+
+    fn new_instance(&mut self, &Construction { shape, slots, .. }: &Construction) -> Slot {
+        let object = self.allocate(5 + slots);
+        let blanks = vec![self.constant(Value::UNBOUND); slots];
+        let attributes = self.initialize(object.at(32), layout::variable_header(Kind::Array, slots), &blanks);
+        let words = [self.constant(shape), attributes, self.constant(Value::NONE)];
+        let instance = self.initialize(object, layout::fixed_header(Kind::Instance, words.len(), 0), &words);
+        let last = self.ir.load_as(I32, self.in_process(layout::LAST_IDENTITY));
+        let identity = self.ir.add(last, 1);
+        self.ir.store(self.in_process(layout::LAST_IDENTITY), identity);
+        self.ir.store(object.at(layout::LEN), identity);
+        Slot::of_kind(instance, Kind::Instance)
+    }
+}

@@ -1,0 +1,246 @@
+//! Paths through the code: jumps, the merging of what is known on each, and the cases of one instruction.
+
+use super::Translator;
+use crate::emit::Ssa;
+use crate::state::{Held, Known, Place, Slot, State};
+use cranelift_codegen::ir::Block;
+use cranelift_codegen::ir::types::{F64, I64};
+use davm_bytecode::Instr;
+use davm_vm::jit::{Mark, Reason, Trust};
+use davm_vm::{Kind, Value};
+
+/// A path that ends in an open block, where code can still be added to bring its state into line with the others.
+pub struct Edge {
+    pub block: Block,
+    pub state: State,
+}
+
+/// Where the guards of an attempt go when they fail.
+pub struct Miss {
+    block: Option<Block>,
+}
+
+/// How the paths into an instruction hand over one place.
+#[derive(Clone, Copy, PartialEq)]
+enum Handover {
+    AsItIs,
+    InFrame,
+    Word,
+    Float,
+}
+
+impl Translator<'_> {
+    /// Ends the current path.
+    pub fn abandon(&mut self) {
+        self.reachable = false;
+        self.ir.block = self.ir.cold_block();
+    }
+
+    /// Ends the current path, and leaves its block open.
+    pub fn take_edge(&mut self) -> Option<Edge> {
+        let edge = self.reachable.then(|| Edge { block: self.ir.block, state: self.state.clone() })?;
+        self.abandon();
+        Some(edge)
+    }
+
+    pub fn resume(&mut self, Edge { block, state }: Edge) {
+        (self.ir.block, self.state, self.reachable) = (block, state, true);
+    }
+
+    pub fn go_to(&mut self, pc: usize) {
+        if let Some(edge) = self.take_edge() {
+            self.level_mut().edges[pc].push(edge);
+        }
+    }
+
+    pub fn go_on(&mut self) {
+        self.go_to(self.pc() + 1);
+    }
+
+    /// Goes to `pc` if the truth of `condition` is `when`.
+    pub fn branch_to(&mut self, condition: Ssa, when: bool, pc: usize) {
+        if self.reachable {
+            let block = self.ir.successor();
+            self.ir.branch(condition, when, block);
+            let edge = Edge { block, state: self.state.clone() };
+            self.level_mut().edges[pc].push(edge);
+        }
+    }
+
+    /// Starts on the current instruction. False if there is nothing to translate.
+    pub fn arrive(&mut self) -> bool {
+        let pc = self.pc();
+        let mut edges = std::mem::take(&mut self.level_mut().edges[pc]);
+        let is_pruned = self.trust == Trust::KindsAndPaths && !self.site().has(Mark::Reached);
+        let is_header = !self.is_inlining() && self.loops.starts_at(pc) && !is_pruned;
+        if !self.is_inlining() && (pc == 0 || !is_header && self.needs_entry()) {
+            edges.push(self.entry_edge());
+        }
+        edges.iter_mut().for_each(|edge| self.forget_dead(&mut edge.state));
+        if !is_header {
+            self.thread_constants(&mut edges);
+        }
+        self.merge(edges);
+        if is_header {
+            self.open_loop();
+        } else if is_pruned && self.reachable && !matches!(self.instr(), Instr::Jump { .. } | Instr::Return { .. }) {
+            self.exit_before(Reason::Uncovered);
+        }
+        self.reachable
+    }
+
+    fn needs_entry(&self) -> bool {
+        let (site, function, pc) = (self.site(), self.level().code.function, self.pc());
+        let always_resumes = || {
+            matches!(function.code[pc], Instr::Wait { .. })
+                || matches!(function.code[pc - 1], Instr::Generator {} | Instr::Yield { .. })
+                || function.catches.iter().any(|catch| catch.target.index() == pc)
+        };
+        site.is_entry()
+            && match self.trust {
+                Trust::Learning | Trust::None => true,
+                Trust::Kinds => site.has(Mark::Resumed) || always_resumes(),
+                Trust::KindsAndPaths => site.has(Mark::Reached) && (site.has(Mark::Resumed) || always_resumes()),
+            }
+    }
+
+    /// A path from outside to the current instruction.
+    pub fn entry_edge(&mut self) -> Edge {
+        let block = self.ir.new_block();
+        self.entries.push((self.pc(), block));
+        Edge { block, state: State::unknown(self.level().code.frame_words) }
+    }
+
+    fn forget_dead(&self, state: &mut State) {
+        let live = self.level().liveness.before(self.pc());
+        let registers = state.slots[self.place(0)..].iter_mut().enumerate();
+        registers.filter(|&(register, _)| !live.has(register)).for_each(|(_, slot)| *slot = Slot::UNKNOWN);
+    }
+
+    /// Sends the paths on which a branch is already decided straight to where it leads.
+    fn thread_constants(&mut self, edges: &mut Vec<Edge>) {
+        let Instr::Branch { src, when, target } = self.instr() else { return };
+        for edge in std::mem::take(edges) {
+            let truth = match edge.state.slots[self.place(src.0)].held {
+                Held::Constant(Value::NONE) => Some(false),
+                Held::Constant(value) => value.as_small_or_bool().map(|number| number != 0),
+                _ => None,
+            };
+            match truth.map(|truth| if truth == when { target.index() } else { self.pc() + 1 }) {
+                Some(pc) => self.level_mut().edges[pc].push(edge),
+                None => edges.push(edge),
+            }
+        }
+    }
+
+    /// Goes on from wherever `edges` meet.
+    pub fn merge(&mut self, mut edges: Vec<Edge>) {
+        if edges.len() <= 1 {
+            return edges.pop().into_iter().for_each(|edge| self.resume(edge));
+        }
+        let is_cold = edges.iter().all(|edge| self.ir.is_cold(edge.block));
+        let block = if is_cold { self.ir.cold_block() } else { self.ir.new_block() };
+        let mut state = edges[0].state.clone();
+        state.fields = edges.iter().map(|edge| edge.state.fields).min().unwrap_or_default();
+        let handovers: Vec<_> = (0..state.slots.len()).map(|place| plan_handover(&edges, place)).collect();
+        for (place, slot) in state.slots.iter_mut().enumerate() {
+            let slots = || edges.iter().map(|edge| edge.state.slots[place]);
+            slot.known = slots().fold(slot.known, |known, other| known.or(other.known));
+            (slot.held, slot.stored) = match handovers[place] {
+                Handover::AsItIs => (slot.held, slots().all(|slot| slot.stored)),
+                Handover::InFrame => (Held::InFrame, true),
+                Handover::Word => (Held::Word(self.ir.add_parameter(block, I64)), false),
+                Handover::Float => (Held::Float(self.ir.add_parameter(block, F64)), false),
+            };
+        }
+        for edge in edges {
+            self.resume(edge);
+            let mut args = Vec::new();
+            for (place, handover) in handovers.iter().enumerate() {
+                match handover {
+                    Handover::AsItIs => {}
+                    Handover::InFrame => self.flush(place),
+                    Handover::Word => args.push(self.word(place)),
+                    Handover::Float => args.push(self.float(place)),
+                }
+            }
+            self.ir.jump(block, &args);
+        }
+        self.resume(Edge { block, state });
+    }
+
+    /// Translates one case of the current instruction. If it ends without jumping, the next instruction follows.
+    pub fn attempt(&mut self, case: impl FnOnce(&mut Self)) {
+        if self.reachable {
+            self.store_survivors();
+            self.guarded(|this| {
+                case(this);
+                this.go_on();
+            });
+        }
+    }
+
+    /// Runs `body`, which must end its path, and goes on from where its guards fail.
+    pub fn guarded(&mut self, body: impl FnOnce(&mut Self)) {
+        let (state, outer) = (self.state.clone(), self.miss.replace(Miss { block: None }));
+        body(self);
+        debug_assert!(!self.reachable);
+        if let Some(Miss { block: Some(block) }) = std::mem::replace(&mut self.miss, outer) {
+            self.resume(Edge { block, state });
+        }
+    }
+
+    fn miss_block(&mut self) -> Block {
+        let miss = self.miss.as_mut().expect("a guard is inside an attempt");
+        *miss.block.get_or_insert_with(|| self.ir.successor())
+    }
+
+    /// Gives up the attempt unless the truth of `condition` is `holds`.
+    pub fn require_that(&mut self, condition: Ssa, holds: bool) {
+        if self.reachable {
+            let miss = self.miss_block();
+            self.ir.branch(condition, !holds, miss);
+        }
+    }
+
+    pub fn require(&mut self, condition: Ssa) {
+        self.require_that(condition, true);
+    }
+
+    pub fn give_up(&mut self) {
+        if self.reachable {
+            let miss = self.miss_block();
+            self.ir.jump(miss, &[]);
+            self.abandon();
+        }
+    }
+
+    /// Ends an instruction's cases. `covered` says that the attempts handle all that has been seen there.
+    pub fn otherwise(&mut self, covered: bool, general: impl FnOnce(&mut Self)) {
+        if !self.reachable {
+            return;
+        }
+        let is_regular = covered && !self.site().has(Mark::Irregular);
+        match self.trust {
+            Trust::Learning => self.step(),
+            Trust::Kinds | Trust::KindsAndPaths if is_regular => self.exit_unexpectedly(Mark::Irregular),
+            _ => general(self),
+        }
+    }
+}
+
+fn plan_handover(edges: &[Edge], place: Place) -> Handover {
+    let slots = || edges.iter().map(|edge| edge.state.slots[place]);
+    let first = edges[0].state.slots[place];
+    if slots().all(|slot| slot.held == first.held) {
+        Handover::AsItIs
+    } else if slots().all(|slot| slot.known == Known::Kind(Kind::Float))
+        && slots().any(|slot| matches!(slot.held, Held::Float(_)))
+    {
+        Handover::Float
+    } else if slots().all(|slot| !slot.stored) {
+        Handover::Word
+    } else {
+        Handover::InFrame
+    }
+}

@@ -1,0 +1,159 @@
+//! Built-in functions whose common cases take a few machine instructions.
+
+use super::exits::Arg;
+use super::numbers::NUMBERS;
+use super::{Translator, helper};
+use crate::state::{Place, Slot};
+use cranelift_codegen::ir::InstBuilder;
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use davm_bytecode::Instr;
+use davm_vm::jit::{Kinds, layout};
+use davm_vm::{Kind, Value};
+
+impl Translator<'_> {
+    /// True if the attempts cover all the calls that have been seen.
+    pub fn attempt_intrinsic(&mut self, callee: Value, args: &[Place]) -> bool {
+        let (owner, name) = match (callee.as_native(), callee.as_class()) {
+            (Some(native), _) => (native.owner, native.name),
+            (_, Some(class)) if class.builtin.is_some() => ("builtins", class.name.as_str()),
+            _ => return false,
+        };
+        match (owner, name, args) {
+            ("builtins", "range", [_] | [_, _] | [_, _, _]) => self.attempt_range(args),
+            ("builtins", "abs", &[x]) => self.attempt_number(x, args, Self::absolute),
+            ("builtins", "int", &[x]) => self.attempt_number(x, args, |this, x, kind| {
+                if kind == Kind::Int {
+                    return this.copy(x);
+                }
+                let number = this.float(x);
+                Slot::of_kind(this.truncate(number), Kind::Int)
+            }),
+            ("builtins", "float", &[x]) => {
+                self.attempt_number(x, args, |this, x, kind| Slot::float(this.require_number(x, Kinds::only(kind))))
+            }
+            ("math", "sqrt", &[x]) => self.attempt_number(x, args, |this, x, kind| {
+                let number = this.require_number(x, Kinds::only(kind));
+                this.require_float(number, FloatCC::GreaterThanOrEqual, 0.0);
+                Slot::float(this.ir.ins().sqrt(number))
+            }),
+            ("builtins", "min" | "max", &[x, y]) => self.attempt_extreme(name == "max", x, y),
+            ("builtins", "ord", &[text]) if self.expected_argument(0, args).has(Kind::Str) => {
+                self.attempt(|this| {
+                    this.require_kind(text, Kind::Str);
+                    let ((len, bytes), first) = (this.require_ascii(text), this.ir.word(0));
+                    this.require_bits(len, 1);
+                    let code = this.byte_at(bytes, first);
+                    let code = this.tag(code);
+                    this.deliver(Slot::of_kind(code, Kind::Int));
+                });
+                true
+            }
+            ("list", "append", &[list, item]) if self.kind_at(list) == Some(Kind::List) => {
+                self.attempt(|this| {
+                    this.push(list, item);
+                    this.deliver(Slot::constant(Value::NONE));
+                });
+                self.add_to_collection(list, item)
+            }
+            ("set", "add", &[set, item]) if self.kind_at(set) == Some(Kind::Set) => self.add_to_collection(set, item),
+            _ => false,
+        }
+    }
+
+    /// A method call notes its receiver too, even if that is only the module of the function.
+    fn expected_argument(&self, index: usize, args: &[Place]) -> Kinds {
+        let hidden = match self.instr() {
+            Instr::CallMethod { args: all, .. } => all.range().len() - args.len(),
+            _ => 0,
+        };
+        self.expected(args[index], (index + hidden).min(1))
+    }
+
+    fn add_to_collection(&mut self, collection: Place, item: Place) -> bool {
+        self.attempt(|this| {
+            this.call_helper(helper!(collect), &[Arg::At(collection), Arg::At(item)]);
+            this.deliver(Slot::constant(Value::NONE));
+        });
+        true
+    }
+
+    fn attempt_number(&mut self, x: Place, args: &[Place], case: impl Fn(&mut Self, Place, Kind) -> Slot) -> bool {
+        let expected = self.expected_argument(0, args);
+        for kind in NUMBERS.into_iter().filter(|&kind| expected.has(kind)) {
+            self.attempt(|this| {
+                this.require_kind(x, kind);
+                let result = case(this, x, kind);
+                this.deliver(result);
+            });
+        }
+        expected.is_within(&NUMBERS)
+    }
+
+    fn absolute(&mut self, x: Place, kind: Kind) -> Slot {
+        if kind == Kind::Float {
+            let number = self.float(x);
+            return Slot::float(self.ir.ins().fabs(number));
+        }
+        let word = self.word(x);
+        let negated = self.negate(word);
+        Slot::of_kind(self.ir.ins().smax(word, negated), Kind::Int)
+    }
+
+    fn attempt_extreme(&mut self, greatest: bool, x: Place, y: Place) -> bool {
+        let expected = [0, 1].map(|index| self.expected_argument(index, &[x, y]));
+        for kind in NUMBERS.into_iter().filter(|&kind| expected.iter().all(|kinds| kinds.has(kind))) {
+            self.attempt(|this| {
+                this.require_kind(x, kind);
+                this.require_kind(y, kind);
+                let [first, second] = [x, y].map(|it| if kind == Kind::Int { this.word(it) } else { this.float(it) });
+                let (lower, upper) = if greatest { (first, second) } else { (second, first) };
+                let prefers_second = match kind {
+                    Kind::Int => this.ir.ins().icmp(IntCC::SignedLessThan, lower, upper),
+                    _ => this.ir.ins().fcmp(FloatCC::LessThan, lower, upper),
+                };
+                let result = this.ir.ins().select(prefers_second, second, first);
+                this.deliver(if kind == Kind::Int { Slot::of_kind(result, kind) } else { Slot::float(result) });
+            });
+        }
+        NUMBERS.iter().any(|&kind| expected.iter().all(|kinds| kinds.is_within(&[kind])))
+    }
+
+    /// A range that goes straight into a loop is never built.
+    fn attempt_range(&mut self, args: &[Place]) -> bool {
+        self.attempt(|this| {
+            args.iter().for_each(|&arg| this.require_kind(arg, Kind::Int));
+            if let Some(&step) = args.get(2).filter(|&&step| this.constant_at(step).is_none_or(|it| it == Value::ZERO))
+            {
+                let step = this.word(step);
+                this.require(step);
+            }
+            let [zero, one] = [0, 1].map(|number| Slot::constant(Value::small(number)));
+            let [start, stop, step] = match args.iter().map(|&arg| this.copy(arg)).collect::<Vec<_>>()[..] {
+                [stop] => [zero, stop, one],
+                [start, stop] => [start, stop, one],
+                [start, stop, step, ..] => [start, stop, step],
+                [] => unreachable!("a range has a stop"),
+            };
+            if let Some(cursor) = this.consuming_cursor() {
+                this.set_cursor(cursor, [step, start, stop]);
+                return this.go_to(this.pc() + 2);
+            }
+            let words = [start, stop, step].map(|slot| match slot.held {
+                crate::state::Held::Word(word) => word,
+                crate::state::Held::Constant(value) => this.constant(value),
+                _ => this.constant(Value::ZERO),
+            });
+            let object = this.allocate(1 + words.len());
+            let range = this.initialize(object, layout::fixed_header(Kind::Range, words.len(), 0), &words);
+            this.deliver(Slot::of_kind(range, Kind::Range));
+        });
+        true
+    }
+
+    /// The cursor of the next instruction, if that iterates over the result of this call and nothing else reads it.
+    fn consuming_cursor(&self) -> Option<Place> {
+        let (level, result) = (self.level(), self.instr().result()?);
+        let Instr::Iterate { cursor, src } = level.code.function.code[level.pc + 1] else { return None };
+        (src.0 == result.0 && !level.liveness.across(level.pc + 1).has(src.index())).then(|| self.place(cursor.0))
+    }
+}

@@ -1,0 +1,202 @@
+//! What may be assumed at the head of a loop. The first walk assumes that whatever holds on entry always does. Each
+//! back edge that shows otherwise weakens the assumption, and the function is walked again until none does.
+
+use super::Translator;
+use super::flow::Edge;
+use crate::emit::Ssa;
+use crate::liveness::for_each_read;
+use crate::state::{Held, Known, Slot, State};
+use cranelift_codegen::ir::types::{F64, I32};
+use cranelift_codegen::ir::{Block, InstBuilder, condcodes::IntCC};
+use davm_bytecode::{Function, Instr};
+use davm_vm::jit::{Mark, Reason, Trust, layout};
+use davm_vm::{Kind, Value};
+use std::collections::HashMap;
+
+/// After this many walks, nothing is assumed.
+const MAX_PASSES: usize = 8;
+
+#[derive(Clone, Copy, PartialEq)]
+struct Fact {
+    known: Known,
+    constant: Option<Value>,
+    /// A float that travels round the loop without an object.
+    unboxed: bool,
+}
+
+impl Fact {
+    const NONE: Fact = Fact { known: Known::Nothing, constant: None, unboxed: false };
+    const UNBOXED: Fact = Fact { known: Known::Kind(Kind::Float), constant: None, unboxed: true };
+
+    fn of(slot: &Slot) -> Fact {
+        match slot.held {
+            Held::Constant(value) => Fact { known: slot.known, constant: Some(value), unboxed: false },
+            Held::Float(_) => Fact::UNBOXED,
+            // A marker may be the unbound one, and has no guard.
+            _ if slot.known == Known::Kind(Kind::Marker) => Fact::NONE,
+            _ => Fact { known: slot.known, ..Fact::NONE },
+        }
+    }
+
+    fn or(self, other: Fact) -> Fact {
+        let (known, constant) = (self.known.or(other.known), self.constant.filter(|_| self.constant == other.constant));
+        match known {
+            Known::Kind(Kind::Float) if self.unboxed || other.unboxed => Fact::UNBOXED,
+            Known::Kind(Kind::Marker) if constant.is_none() => Fact::NONE,
+            _ => Fact { known, constant, unboxed: false },
+        }
+    }
+}
+
+#[derive(Default)]
+struct Loop {
+    /// By place: whether the body reads it. Nothing is assumed of the others, since an entry would have to check it.
+    reads: Vec<bool>,
+    /// Whether a value of unknown kind may be required to be a float on entry.
+    speculates: bool,
+    on_entry: Option<Vec<Fact>>,
+    /// Over all the walks so far.
+    on_back_edges: Option<Vec<Fact>>,
+    assumed: Vec<Fact>,
+    header: Option<Block>,
+}
+
+impl Loop {
+    fn assumptions(&self) -> Vec<Fact> {
+        let fact = |place: usize| {
+            let [entry, back] = [&self.on_entry, &self.on_back_edges].map(|facts| Some(facts.as_ref()?[place]));
+            match (entry.unwrap_or(Fact::NONE), back) {
+                _ if !self.reads[place] => Fact::NONE,
+                (Fact::NONE, Some(Fact::UNBOXED)) if self.speculates => Fact::UNBOXED,
+                (entry, back) => back.map_or(entry, |back| entry.or(back)),
+            }
+        };
+        (0..self.reads.len()).map(fact).collect()
+    }
+}
+
+pub struct Loops {
+    by_header: HashMap<usize, Loop>,
+    passes: usize,
+    outdated: bool,
+}
+
+impl Loops {
+    pub fn of(function: &Function) -> Loops {
+        let mut by_header = HashMap::<_, Loop>::new();
+        for (end, instr) in function.code.iter().enumerate() {
+            if let Instr::Loop { target } = *instr {
+                let reads = &mut by_header.entry(target.index()).or_default().reads;
+                reads.resize(layout::HEADER_WORDS + usize::from(function.registers), false);
+                for instr in &function.code[target.index()..end] {
+                    for_each_read(function, instr, |register| reads[layout::HEADER_WORDS + register] = true);
+                }
+            }
+        }
+        Loops { by_header, passes: 0, outdated: false }
+    }
+
+    pub fn starts_at(&self, pc: usize) -> bool {
+        self.by_header.contains_key(&pc)
+    }
+
+    /// True if every assumption of the walk held.
+    pub fn finish_pass(&mut self) -> bool {
+        self.passes += 1;
+        self.by_header.values_mut().for_each(|state| state.header = None);
+        !std::mem::take(&mut self.outdated)
+    }
+
+    fn at(&mut self, pc: usize) -> &mut Loop {
+        self.by_header.get_mut(&pc).expect("every target of a `Loop` is listed")
+    }
+}
+
+impl Translator<'_> {
+    /// Makes the current instruction the head of a loop, and an entry.
+    pub fn open_loop(&mut self) {
+        let (pc, header) = (self.pc(), self.ir.new_block());
+        let may_assume = matches!(self.trust, Trust::Kinds | Trust::KindsAndPaths)
+            && !self.site().has(Mark::Unsteady)
+            && self.loops.passes < MAX_PASSES;
+        let on_entry = (self.reachable && may_assume).then(|| self.state.slots.iter().map(Fact::of).collect());
+        let this = self.loops.at(pc);
+        (this.on_entry, this.speculates, this.header) = (on_entry, may_assume, Some(header));
+        this.assumed = this.assumptions();
+        let assumed = this.assumed.clone();
+
+        let slots = assumed.iter().map(|fact| match (fact.unboxed, fact.constant) {
+            (true, _) => Slot::float(self.ir.add_parameter(header, F64)),
+            (_, Some(value)) => Slot::constant(value),
+            _ => Slot { known: fact.known, ..Slot::UNKNOWN },
+        });
+        let state = State { slots: slots.collect(), fields: 0 };
+        self.enter_loop(header, &assumed, |this| this.exit_unexpectedly(Mark::Unsteady));
+        // Instruction 0 has its entry already.
+        if pc != 0 {
+            let entry = self.entry_edge();
+            self.resume(entry);
+            self.ir.make_cold();
+            self.enter_loop(header, &assumed, |this| this.exit_before(Reason::Uncovered));
+        }
+        self.resume(Edge { block: header, state });
+    }
+
+    fn enter_loop(&mut self, header: Block, assumed: &[Fact], on_mismatch: impl FnOnce(&mut Self)) {
+        if self.reachable {
+            self.guarded(|this| {
+                let args = this.conform(assumed);
+                this.ir.jump(header, &args);
+                this.abandon();
+            });
+        }
+        if self.reachable {
+            on_mismatch(self);
+        }
+    }
+
+    /// Brings the state to what a loop assumes, and gives the arguments of its header.
+    fn conform(&mut self, assumed: &[Fact]) -> Vec<Ssa> {
+        for (place, fact) in assumed.iter().enumerate() {
+            match (fact.constant, fact.known) {
+                (Some(value), _) => self.require_value(place, value),
+                (_, Known::Tuple(len)) => self.require_tuple(place, len),
+                (_, Known::Kind(kind)) => self.require_kind(place, kind),
+                (_, Known::Nothing) => {}
+            }
+        }
+        let unboxed = (0..assumed.len()).filter(|&place| assumed[place].unboxed);
+        let args = unboxed.map(|place| self.float(place)).collect();
+        let in_frame = (0..assumed.len()).filter(|&place| !assumed[place].unboxed && assumed[place].constant.is_none());
+        in_frame.for_each(|place| self.flush(place));
+        args
+    }
+
+    /// Translates a `Loop`.
+    pub fn close_loop(&mut self, pc: usize) {
+        let facts: Vec<_> = self.state.slots.iter().map(Fact::of).collect();
+        let this = self.loops.at(pc);
+        let Some(header) = this.header else { return self.exit_at(pc, Reason::Uncovered) };
+        let earlier = this.on_back_edges.as_ref().unwrap_or(&facts);
+        this.on_back_edges = Some(earlier.iter().zip(&facts).map(|(earlier, &fact)| earlier.or(fact)).collect());
+        if this.assumptions() != this.assumed {
+            self.loops.outdated = true;
+            return self.abandon();
+        }
+        let assumed = this.assumed.clone();
+        let args = self.conform(&assumed);
+        let out_of_fuel = self.ir.cold_block();
+        self.burn_fuel(out_of_fuel);
+        self.ir.jump(header, &args);
+        self.ir.block = out_of_fuel;
+        self.exit_at(pc, Reason::Safepoint);
+    }
+
+    pub fn burn_fuel(&mut self, out_of_fuel: Block) {
+        let fuel = self.ir.load_as(I32, self.in_process(layout::FUEL));
+        let left = self.ir.ins().iadd_imm_s(fuel, -1);
+        self.ir.store(self.in_process(layout::FUEL), left);
+        let is_out = self.ir.compare(IntCC::SignedLessThan, left, 0);
+        self.ir.branch(is_out, true, out_of_fuel);
+    }
+}

@@ -1,0 +1,167 @@
+//! Fields, messages, handlers and views.
+
+use super::exits::Arg;
+use super::{Translator, helper};
+use crate::emit::Address;
+use crate::state::{Place, Slot};
+use cranelift_codegen::ir::types::I32;
+use davm_bytecode::{FieldId, FunctionId, Instr, Target};
+use davm_vm::jit::layout;
+use davm_vm::{Kind, Value};
+
+impl Translator<'_> {
+    fn require_field(&mut self, field: FieldId) -> Address {
+        let fields = self.ir.load(self.in_process(layout::FIELDS));
+        let fields = self.private_object(fields);
+        if field.index() >= self.state.fields {
+            self.require_room(fields, field.index());
+            self.state.fields = field.index() + 1;
+        }
+        fields.at(layout::word(field.index()))
+    }
+
+    pub fn get_field(&mut self, dst: Place, field: FieldId) {
+        self.attempt(|this| {
+            let place = this.require_field(field);
+            let value = this.ir.load(place);
+            this.require_bound(value);
+            this.set(dst, Slot::word(value));
+        });
+        self.otherwise(true, Self::step);
+    }
+
+    pub fn set_field(&mut self, field: FieldId, src: Place) {
+        self.attempt(|this| {
+            let (place, value) = (this.require_field(field), this.word(src));
+            this.ir.store(place, value);
+        });
+        self.otherwise(true, Self::step);
+    }
+
+    pub fn send(&mut self, dst: Place, message: Place, to: Place) {
+        let delivered = self.call_helper(helper!(send), &[Arg::At(message), Arg::At(to)]);
+        self.set(dst, Slot::word(delivered));
+    }
+
+    pub fn record_sent(&mut self, message: Place, to: Place) {
+        self.call_with_frame(helper!(record_sent), &[Arg::At(message), Arg::At(to)]);
+    }
+
+    /// Requires that the mailbox or the queue of jobs is empty.
+    fn require_empty(&mut self, queue_len: i32) {
+        let len = self.ir.load_as(I32, self.in_process(queue_len));
+        self.require_that(len, false);
+    }
+
+    pub fn poll(&mut self) {
+        self.attempt(|this| {
+            this.require_empty(layout::MAILBOX_LEN);
+            let is_elaborate = this.ir.load_byte(this.in_process(layout::ELABORATE_YIELDS));
+            this.require_that(is_elaborate, false);
+        });
+        self.call_with_frame(helper!(poll), &[]);
+    }
+
+    pub fn wait(&mut self, deadline: Place) {
+        self.attempt(|this| {
+            this.require_value(deadline, Value::NONE);
+            this.call_with_frame(helper!(wait), &[]);
+        });
+        self.otherwise(false, Self::step);
+    }
+
+    pub fn run_job(&mut self, none: Target) {
+        self.attempt(|this| {
+            this.require_empty(layout::JOBS_LEN);
+            this.go_to(none.index());
+        });
+        self.otherwise(true, Self::step);
+    }
+
+    pub fn dispatch(&mut self, handler: FunctionId, may_run: Place, args: &[Place]) {
+        if self.image.codes[handler.index()].function.labels.is_none() {
+            self.attempt(|this| {
+                this.require_value(may_run, Value::TRUE);
+                this.require_empty(layout::JOBS_LEN);
+                this.call_direct(handler, args);
+            });
+        }
+        self.otherwise(false, Self::step);
+    }
+
+    pub fn freeze(&mut self, dst: Place, src: Place) {
+        let keep = |this: &mut Self| {
+            let same = this.copy(src);
+            this.set(dst, same);
+        };
+        if self.constant_at(src).is_some() || self.kind_at(src).is_some_and(|kind| kind <= Kind::Float) {
+            return keep(self);
+        }
+        self.attempt(|this| {
+            let (word, shared) = (this.word(src), this.ir.successor());
+            let is_shared = this.is_not_private(word);
+            this.ir.branch(is_shared, true, shared);
+            let flags = this.ir.load_byte(this.private_object(word).at(layout::FLAGS));
+            let is_immutable = this.ir.and(flags, layout::IMMUTABLE_FLAG.into());
+            this.require(is_immutable);
+            this.ir.jump(shared, &[]);
+            this.ir.block = shared;
+            keep(this);
+        });
+        let frozen = self.call_helper(helper!(freeze), &[Arg::At(src)]);
+        self.set(dst, Slot::word(frozen));
+    }
+
+    /// Jumps if a helper has given the unbound marker; otherwise puts its result in `dst`.
+    fn unless_unbound(&mut self, result: crate::emit::Ssa, dst: Place, target: Target) {
+        let is_unbound = self.ir.equals(result, Value::UNBOUND.bits());
+        self.branch_to(is_unbound, true, target.index());
+        self.set(dst, Slot::word(result));
+    }
+
+    /// Any instruction that has no translation here is interpreted in place.
+    pub fn view_instruction(&mut self, instr: Instr) {
+        let flag = |flag: bool| Arg::Bits(flag.into());
+        match instr {
+            Instr::ViewAdd { view, args } => {
+                self.call_helper(helper!(view_add), &[Arg::Bits(view.0.into()), Arg::List(&self.places(args))]);
+            }
+            Instr::ViewFind { watch, dst, view, key, missing } => {
+                let args = [Arg::Bits(view.0.into()), flag(watch), Arg::List(&self.places(key))];
+                let group = self.call_infallible(helper!(view_find), &args);
+                self.unless_unbound(group, self.place(dst.0), missing);
+            }
+            Instr::Seek { op, when, witness, cursor, bound } => {
+                let (cursor, bound) = (self.place(cursor.0), self.place(bound.0));
+                let args = [Arg::At(cursor), Arg::Bits(op as u64), flag(when), flag(witness), Arg::At(bound)];
+                let position = self.call_infallible(helper!(seek), &args);
+                self.set(cursor + 1, Slot::of_kind(position, Kind::Int));
+            }
+            Instr::QueueOpen { queue, parameters } => {
+                self.call_infallible(
+                    helper!(queue_open),
+                    &[Arg::At(self.place(queue.0)), Arg::List(&self.places(parameters))],
+                );
+            }
+            Instr::QueueNext { dst, queue, position, done } => {
+                let position = self.place(position.0);
+                let before = self.word(position);
+                let address = self.ir.lay_out(&[before]);
+                let row = self.call_infallible(helper!(queue_next), &[Arg::At(self.place(queue.0)), Arg::Ssa(address)]);
+                let after = self.ir.load(Address(address, 0));
+                self.set(position, Slot::word(after));
+                self.unless_unbound(row, self.place(dst.0), done);
+            }
+            Instr::QueuePark { queue, position, forever } => {
+                let args = [Arg::At(self.place(queue.0)), Arg::At(self.place(position.0)), flag(forever)];
+                self.call_infallible(helper!(queue_park), &args);
+            }
+            Instr::BranchOpaque { values, target } => {
+                let result = self.call_infallible(helper!(is_opaque), &[Arg::List(&self.places(values))]);
+                let is_opaque = self.ir.equals(result, Value::TRUE.bits());
+                self.branch_to(is_opaque, true, target.index());
+            }
+            _ => self.step(),
+        }
+    }
+}

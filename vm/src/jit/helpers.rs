@@ -1,0 +1,242 @@
+//! The functions that native code calls. Each gives [`Value::STOP`] if the code must stop, unless it says otherwise.
+//! Those that take a frame may push others, so the frame must be on top of the stack and up to date.
+
+use super::{Exit, Frame, Mark, Site};
+use crate::error::Signal;
+use crate::exec::interpret::Flow;
+use crate::exec::run::deliver;
+use crate::ops::iterate::Iter;
+use crate::{Native, Process, Res, Stop, Value};
+use davm_bytecode::{BinaryOp, CompareOp, GlobalId, UnaryOp, ViewId};
+
+/// What interpreting one instruction for native code costs, in instructions of the interpreter.
+const STEP_HEAT: u32 = 4;
+
+#[inline(always)]
+fn word(result: Res<Value>) -> Value {
+    result.unwrap_or(Value::STOP)
+}
+
+#[inline(always)]
+fn done(result: Res<()>) -> Value {
+    word(result.map(|()| Value::NONE))
+}
+
+/// Values that native code has laid out on its own stack.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Operands(*const Value, usize);
+
+impl Operands {
+    #[inline(always)]
+    fn get<'a>(self) -> &'a [Value] {
+        // SAFETY: only native code makes one, from that many values which outlive the helper's call.
+        unsafe { std::slice::from_raw_parts(self.0, self.1) }
+    }
+}
+
+/// Always stops.
+pub extern "C" fn leave(vm: &mut Process, frame: Frame, exit: &Exit) -> Value {
+    exit.take(vm, frame);
+    Value::STOP
+}
+
+/// For a `pc` at which the code has no entry. Always stops.
+pub extern "C" fn miss_entry(vm: &mut Process, frame: Frame) -> Value {
+    frame.code().site(frame.pc()).mark(Mark::Resumed);
+    vm.deoptimize(frame);
+    Value::STOP
+}
+
+/// Makes room for `words` from the start of the frame. Always stops, since the stack moves. If the stack is too deep
+/// to grow, the interpreter goes on, and raises at the call that is one too many.
+pub extern "C" fn reserve_stack(vm: &mut Process, frame: Frame, words: usize) -> Value {
+    if !vm.grow_stack(words - frame.code().frame_words) {
+        vm.signal = Signal::Deoptimize;
+    }
+    Value::STOP
+}
+
+/// Makes room to allocate `bytes`, which the code must then do. Gives nothing.
+pub extern "C" fn refill_heap(vm: &mut Process, bytes: usize) -> Value {
+    vm.heap.refill(bytes);
+    Value::NONE
+}
+
+/// Interprets the instruction before the frame's `pc`, with any call that it makes. `True` if it jumps.
+pub extern "C" fn step(vm: &mut Process, frame: Frame) -> Value {
+    let pc = frame.pc();
+    match vm.execute(frame, frame.code(), pc - 1) {
+        Ok(Flow::Next) => Value::FALSE,
+        Ok(Flow::Jump(_)) => Value::TRUE,
+        Ok(Flow::Return(value)) => value,
+        Err(_) => match vm.finish_call(frame) {
+            Ok(value) => {
+                deliver(frame, value);
+                Value::FALSE
+            }
+            // A generator that ends makes its `Next` jump.
+            Err(_) if vm.goes_on_with(frame) => (frame.pc() != pc).into(),
+            Err(_) => Value::STOP,
+        },
+    }
+}
+
+/// [`step`], in code that is to be compiled again once its sites have learnt enough.
+pub extern "C" fn step_and_learn(vm: &mut Process, frame: Frame) -> Value {
+    vm.warm(frame.code(), STEP_HEAT);
+    step(vm, frame)
+}
+
+#[inline(always)]
+fn complete(vm: &mut Process, frame: Frame, begun: Res<Value>) -> Value {
+    word(begun.or_else(|_: Stop| vm.finish_call(frame)))
+}
+
+pub extern "C" fn call(vm: &mut Process, frame: Frame, callee: Value, args: Operands) -> Value {
+    let begun = vm.begin_call(callee, args.get(), Value::NONE);
+    complete(vm, frame, begun)
+}
+
+pub extern "C" fn call_method(vm: &mut Process, frame: Frame, site: &Site, name: Value, args: Operands) -> Value {
+    let begun = vm.begin_method_call(site, name, args.get());
+    complete(vm, frame, begun)
+}
+
+/// The function must accept these arguments directly.
+pub extern "C" fn call_native(vm: &mut Process, frame: Frame, native: &Native, args: Operands) -> Value {
+    let begun = native.invoke(vm, args.get());
+    complete(vm, frame, begun)
+}
+
+pub extern "C" fn record_sent(vm: &mut Process, frame: Frame, message: Value, to: Value) -> Value {
+    let begun = vm.begin_recording(message, to);
+    complete(vm, frame, begun)
+}
+
+pub extern "C" fn poll(vm: &mut Process, frame: Frame) -> Value {
+    let begun = vm.begin_poll();
+    complete(vm, frame, begun)
+}
+
+/// For a `Wait` without a deadline.
+pub extern "C" fn wait(vm: &mut Process, frame: Frame) -> Value {
+    if vm.mailbox.len == 0 { word(vm.begin_wait(Value::NONE)) } else { poll(vm, frame) }
+}
+
+pub extern "C" fn get_global(vm: &mut Process, global: u32) -> Value {
+    word(vm.get_global(GlobalId(global)))
+}
+
+pub extern "C" fn set_global(vm: &mut Process, global: u32, value: Value) -> Value {
+    vm.write(vm.image.globals[global as usize], value);
+    Value::NONE
+}
+
+pub extern "C" fn get_attr(vm: &mut Process, site: &Site, object: Value, name: Value) -> Value {
+    word(vm.get_attr_at(site, object, name))
+}
+
+pub extern "C" fn set_attr(vm: &mut Process, site: &Site, object: Value, name: Value, value: Value) -> Value {
+    done(vm.set_attr_at(site, object, name, value))
+}
+
+pub extern "C" fn binary(vm: &mut Process, op: BinaryOp, in_place: bool, left: Value, right: Value) -> Value {
+    word(vm.binary_with(op, in_place, left, right))
+}
+
+pub extern "C" fn unary(vm: &mut Process, op: UnaryOp, operand: Value) -> Value {
+    word(vm.unary(op, operand))
+}
+
+/// Gives a boolean.
+pub extern "C" fn test(vm: &mut Process, op: CompareOp, left: Value, right: Value) -> Value {
+    word(vm.test(op, left, right).map(Value::from))
+}
+
+pub extern "C" fn compare(vm: &mut Process, op: CompareOp, left: Value, right: Value) -> Value {
+    word(vm.compare(op, left, right))
+}
+
+/// Gives a boolean.
+pub extern "C" fn truthy(vm: &mut Process, value: Value) -> Value {
+    word(vm.truthy(value).map(Value::from))
+}
+
+pub extern "C" fn set_of(vm: &mut Process, elements: Operands) -> Value {
+    word(vm.set_of(elements.get()))
+}
+
+pub extern "C" fn dict_of(vm: &mut Process, items: Operands) -> Value {
+    word(vm.dict_of(items.get()))
+}
+
+pub extern "C" fn collect(vm: &mut Process, collection: Value, item: Value) -> Value {
+    done(vm.add_to_collection(collection, item))
+}
+
+pub extern "C" fn get_item(vm: &mut Process, object: Value, key: Value) -> Value {
+    word(vm.get_item(object, key))
+}
+
+pub extern "C" fn set_item(vm: &mut Process, object: Value, key: Value, value: Value) -> Value {
+    done(vm.set_item(object, key, value))
+}
+
+pub extern "C" fn unpack(vm: &mut Process, source: Value, len: usize) -> Value {
+    word(vm.unpack(source, len))
+}
+
+/// The next item of anything but a generator, or unbound at the end.
+pub extern "C" fn next(vm: &mut Process, cursor: &mut [Value; 3]) -> Value {
+    let mut iter = Iter(*cursor);
+    let item = iter.next(vm);
+    cursor[1] = iter.0[1];
+    word(item.map(|item| item.unwrap_or(Value::UNBOUND)))
+}
+
+pub extern "C" fn send(vm: &mut Process, message: Value, to: Value) -> Value {
+    word(vm.send(message, to))
+}
+
+pub extern "C" fn freeze(vm: &mut Process, value: Value) -> Value {
+    word(vm.freeze(value))
+}
+
+pub extern "C" fn view_add(vm: &mut Process, view: u16, args: Operands) -> Value {
+    done(vm.view_add(ViewId(view), args.get()))
+}
+
+/// Unbound if there is no such group. Never stops.
+pub extern "C" fn view_find(vm: &mut Process, view: u16, watch: bool, key: Operands) -> Value {
+    vm.view_find(ViewId(view), key.get(), watch).unwrap_or(Value::UNBOUND)
+}
+
+/// The position. Never stops.
+pub extern "C" fn seek(_: &mut Process, group: Value, op: CompareOp, when: bool, witness: bool, bound: Value) -> Value {
+    crate::views::policy::seek(group, op, when, witness, bound).into()
+}
+
+/// Gives a boolean. Never stops.
+pub extern "C" fn is_opaque(vm: &mut Process, values: Operands) -> Value {
+    vm.is_opaque(values.get()).into()
+}
+
+/// Never stops.
+pub extern "C" fn queue_open(vm: &mut Process, queue: Value, parameters: Operands) -> Value {
+    vm.queue_open(queue, parameters.get());
+    Value::NONE
+}
+
+/// The row, or unbound. Never stops.
+pub extern "C" fn queue_next(vm: &mut Process, queue: Value, position: &mut Value) -> Value {
+    let Some((at, row)) = vm.queue_next(queue, *position) else { return Value::UNBOUND };
+    *position = at;
+    row
+}
+
+/// Never stops.
+pub extern "C" fn queue_park(vm: &mut Process, queue: Value, position: Value, forever: bool) -> Value {
+    vm.queue_park(queue, position, forever);
+    Value::NONE
+}

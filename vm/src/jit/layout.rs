@@ -1,0 +1,87 @@
+//! Byte offsets, and the encodings that go with them.
+
+use super::{ReturnMode, Variable};
+use crate::exec::stack::{self, Stack};
+use crate::loaded::class::Shape;
+use crate::memory::heap::Heap;
+use crate::memory::object::{self, Header, address_word};
+use crate::{Code, Function, Instance, Kind, Process, Table, Value};
+use std::mem::offset_of;
+
+pub use crate::exec::stack::HEADER_WORDS;
+pub use crate::memory::value::{HEAP_TAG, PID_TAG, TAG_MASK};
+
+const HEAP: usize = offset_of!(Process, heap);
+pub const HEAP_NEXT: i32 = (HEAP + offset_of!(Heap, next)) as i32;
+pub const HEAP_LIMIT: i32 = (HEAP + offset_of!(Heap, limit)) as i32;
+pub const STACK_TOP: i32 = (offset_of!(Process, stack) + offset_of!(Stack, top)) as i32;
+pub const STACK_END: i32 = (offset_of!(Process, stack) + offset_of!(Stack, end)) as i32;
+pub const FIELDS: i32 = offset_of!(Process, fields) as i32;
+pub const PRIVATE_VARIABLES: i32 = offset_of!(Process, private_variables) as i32;
+pub const ID: i32 = offset_of!(Process, id) as i32;
+pub const CLOCK: i32 = offset_of!(Process, clock) as i32;
+
+// Of 32 bits.
+pub const FUEL: i32 = (HEAP + offset_of!(Heap, fuel)) as i32;
+pub const LAST_IDENTITY: i32 = (HEAP + offset_of!(Heap, last_identity)) as i32;
+pub const MAILBOX_LEN: i32 = offset_of!(Process, mailbox.len) as i32;
+pub const JOBS_LEN: i32 = offset_of!(Process, jobs.len) as i32;
+pub const FRAME_PC: i32 = 20;
+pub const LEN: i32 = 4;
+pub const VARIABLE_PLACE: i32 = Variable::PLACE_OFFSET as i32;
+
+// Of one byte.
+pub const ELABORATE_YIELDS: i32 = offset_of!(Process, elaborate_yields) as i32;
+pub const KIND: i32 = 0;
+pub const FLAGS: i32 = 1;
+pub const VARIABLE_HIDDEN: i32 = Variable::HIDDEN_OFFSET as i32;
+
+pub const IMMUTABLE_FLAG: u8 = object::IMMUTABLE;
+pub const ASCII_FLAG: u8 = object::ASCII;
+pub const FLOAT_HEADER: u64 = Header::FLOAT.bits();
+/// A private variable that the process has deleted.
+pub const DELETED: Value = Value::DELETED;
+
+pub const TEXT: i32 = word(1);
+pub const LIST_STORAGE: i32 = word(0);
+pub const FUNCTION_CODE: i32 = word(0);
+pub const FUNCTION_CELLS: i32 = word(Function::CELLS);
+pub const INSTANCE_SHAPE: i32 = word(Instance::SHAPE);
+pub const INSTANCE_SLOTS: i32 = word(Instance::ATTRIBUTES);
+pub const TABLE_ENTRIES: i32 = word(Table::ENTRIES);
+pub const TABLE_START: i32 = word(Table::START);
+pub const TABLE_END: i32 = word(Table::END);
+
+/// Of an object's `index`th word.
+pub const fn word(index: usize) -> i32 {
+    8 + 8 * index as i32
+}
+
+/// Of a tuple or an array.
+pub const fn variable_header(kind: Kind, len: usize) -> u64 {
+    Header::variable(kind, 0, len).bits()
+}
+
+pub const fn fixed_header(kind: Kind, words: usize, aux: usize) -> u64 {
+    Header::fixed(kind, words, aux as u32).bits()
+}
+
+/// The second word of a frame, and the first of a function.
+pub fn code_word(code: &'static Code) -> Value {
+    address_word(code)
+}
+
+/// The third word of a new frame, `distance` words above that of its caller.
+pub fn link_word(distance: usize, mode: ReturnMode) -> Value {
+    Value::from_bits(stack::link(distance, mode).into())
+}
+
+/// The first word of an instance, and the number of its attributes.
+pub fn shape_word(shape: &'static Shape) -> (Value, usize) {
+    (address_word(shape), shape.names.len())
+}
+
+/// The strings of one ASCII character, by their code.
+pub fn ascii_characters() -> &'static [Value] {
+    crate::memory::immortal::ascii_characters()
+}

@@ -1,0 +1,105 @@
+//! What the VM and a compiler of native code agree on: when to compile, how code is entered and left, where things
+//! are in memory, and the functions that the code may call.
+//!
+//! Native code runs in the same frames as the interpreter. It returns the function's value, or [`Value::STOP`] once it
+//! has put every live register and the `pc` in its frame; the VM then acts on the signal, and enters it again later.
+//! The heap is collected only when no native code is running, and a call that has moved the stack stops its callers.
+//! So after any call that gives a value, the frame and every object are still where they were.
+
+mod exit;
+pub mod helpers;
+pub mod layout;
+
+use crate::{Code, JitMode, Process, Res, Stop, Value};
+use std::sync::atomic::Ordering::Relaxed;
+
+pub use crate::exec::call::Construction;
+pub use crate::exec::stack::{Frame, ReturnMode};
+pub use crate::loaded::code::{Kinds, Mark, Site};
+pub use crate::loaded::variable::Variable;
+pub use crate::ops::cache::{Access, Action, Guard};
+pub use exit::{Exit, Reason};
+
+/// Runs `frame`, which is on top of the process's stack, from `pc`. The frame is still there when this returns.
+pub type NativeEntry = extern "C" fn(process: &mut Process, frame: Frame, pc: u32) -> Value;
+
+/// How far native code may rely on what the interpreter has seen.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Trust {
+    /// Nothing has been seen yet. Whatever has no fast path is interpreted in place, so that the sites learn.
+    Learning,
+    /// Operands of other kinds go back to the interpreter.
+    Kinds,
+    /// So do instructions that have never been reached.
+    KindsAndPaths,
+    /// The function has been compiled too often: the code handles every case itself.
+    None,
+}
+
+pub trait Compiler: Send + Sync {
+    /// `None` if compiling fails, and the function then goes on as it was.
+    fn compile(&self, process: &Process, code: &'static Code, trust: Trust) -> Option<NativeEntry>;
+
+    /// How many interpreted instructions take as long as compiling one does.
+    fn cost_per_instruction(&self) -> u32;
+}
+
+/// The fixed cost of a compilation, in compiled instructions.
+const BASE_COST: u32 = 10;
+/// What going back to the interpreter costs, in interpreted instructions.
+const DEOPTIMIZATION_HEAT: u32 = 60;
+const MAX_COMPILATIONS: u32 = 10;
+
+impl Process {
+    /// Adds to the time lost for want of good native code, and compiles once that is what compiling would take.
+    #[inline]
+    pub(crate) fn warm(&mut self, code: &'static Code, lost: u32) {
+        let Some(compiler) = self.image.settings.compiler.as_ref() else { return };
+        let heat = code.heat.load(Relaxed).saturating_add(lost);
+        code.heat.store(heat, Relaxed);
+        if heat > compiler.cost_per_instruction().saturating_mul(BASE_COST + code.function.code.len() as u32) {
+            self.compile(code);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn compile_eagerly(&mut self, code: &'static Code) -> Option<NativeEntry> {
+        (self.image.settings.jit == JitMode::Always && code.compilations.load(Relaxed) == 0)
+            .then(|| self.compile(code))?;
+        code.native()
+    }
+
+    #[cold]
+    fn compile(&mut self, code: &'static Code) {
+        code.heat.store(0, Relaxed);
+        let settings = &self.image.settings;
+        let compilations = code.compilations.load(Relaxed) + 1;
+        let trust = match (compilations, settings.jit) {
+            (_, JitMode::Off) => return,
+            (MAX_COMPILATIONS, _) => Trust::None,
+            (MAX_COMPILATIONS.., _) => return,
+            (1, JitMode::Always) => Trust::Learning,
+            (_, JitMode::Always) => Trust::Kinds,
+            (_, JitMode::On) => Trust::KindsAndPaths,
+        };
+        let entry = settings.compiler.as_ref().and_then(|compiler| compiler.compile(self, code, trust));
+        code.compilations.store(if entry.is_some() { compilations } else { MAX_COMPILATIONS }, Relaxed);
+        if let Some(entry) = entry {
+            self.image.jit_functions[self.id().class()].fetch_add(code.native().is_none().into(), Relaxed);
+            code.set_native(entry);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn enter_native(&mut self, entry: NativeEntry, frame: Frame) -> Res<Value> {
+        match entry(self, frame, frame.pc() as u32) {
+            Value::STOP => Err(Stop::PENDING),
+            value => Ok(value),
+        }
+    }
+}
+
+/// Stands in for the native code of a function that has none.
+pub(crate) extern "C" fn not_compiled(vm: &mut Process, frame: Frame, _: u32) -> Value {
+    vm.run_until_return(frame).unwrap_or(Value::STOP)
+}
