@@ -1,0 +1,14 @@
+//! Bytes between the hosts of a node. This crate knows nothing of values or processes.
+//!
+//! [`Link`] is the protocol of one connection, without I/O. [`Mesh`] drives a host's links over sockets. This crate is
+//! internal to davm and has no stable API.
+
+mod inbox;
+mod link;
+mod mesh;
+mod socket;
+
+pub use inbox::{Arrival, Inbox};
+pub use link::{Identity, Link, MAX_FRAME_BYTES, Peer, Refused, Token};
+pub use mesh::{Mesh, Waker};
+pub use socket::{Address, Listener};

@@ -1,0 +1,28 @@
+//! Runs a program: hosts, scheduling, placement and logging. `docs/runtime.md` explains the design.
+//!
+//! A *node* is one run of a program. It consists of *hosts*, which are OS processes, and each host runs one or more
+//! DistAlgo processes. This crate is internal to davm and has no stable API.
+
+mod board;
+mod console;
+mod deadlock;
+mod frame;
+mod helper;
+mod host;
+mod leader;
+mod log;
+mod names;
+mod node;
+mod options;
+mod pool;
+mod runner;
+mod scheduler;
+mod shared_memory;
+mod signals;
+mod stats;
+mod table;
+mod zygote;
+
+pub use log::LEVEL_NAMES;
+pub use node::run;
+pub use options::{LogFile, Options, PidFormat, Placement, Transport};

@@ -55,6 +55,13 @@ pub enum Stream {
     Stderr,
 }
 
+/// Levels of the log, as Python's `logging` numbers them.
+pub mod level {
+    pub const INFO: i64 = 20;
+    pub const WARNING: i64 = 30;
+    pub const ERROR: i64 = 40;
+}
+
 /// A process to create.
 pub struct Spawn<'a> {
     /// An index into the program's process classes.

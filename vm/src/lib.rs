@@ -18,7 +18,7 @@ mod process;
 mod views;
 
 pub use codec::{DecodeError, REFUSAL};
-pub use driver::{Driver, Route, Spawn, Stamp, Stream};
+pub use driver::{Driver, Route, Spawn, Stamp, Stream, level};
 pub use error::{ExceptionPart, Place, Res, Stop};
 pub use exec::native::{Args, Native, NativeFn, NativeSpec};
 pub use loaded::class::{Class, Special};

@@ -6,11 +6,8 @@
 use crate::codec::Encoded;
 use crate::error::Signal;
 use crate::loaded::image::Hook;
-use crate::{DecodeError, Pid, Process, Res, Route, Stamp, Value};
+use crate::{DecodeError, Pid, Process, Res, Route, Stamp, Value, level};
 use davm_bytecode::{FunctionId, Name};
-
-const WARNING: i64 = 30;
-const ERROR: i64 = 40;
 
 impl Process {
     /// Puts a message that arrived encoded in the mailbox.
@@ -147,9 +144,13 @@ impl Process {
         Ok(self.driver().transmit(to, from, stamp, &encoded.bytes))
     }
 
-    pub(crate) fn log_error(&mut self, text: &str) {
+    pub fn log(&mut self, level: i64, text: &str) {
         let id = self.id();
-        self.driver().log(id, ERROR, text);
+        self.driver().log(id, level, text);
+    }
+
+    pub(crate) fn log_error(&mut self, text: &str) {
+        self.log(level::ERROR, text);
     }
 
     /// Adds the message that was just sent to `sent`. As the last thing in a native call, this gives `None`.
@@ -188,8 +189,7 @@ impl Process {
 
     #[cold]
     fn drop_unstamped(&mut self) -> Res<Value> {
-        let id = self.id();
-        self.driver().log(id, WARNING, "dropped a message without a clock stamp: its sender has no clock configured");
+        self.log(level::WARNING, "dropped a message without a clock stamp: its sender has no clock configured");
         Ok(Value::NONE)
     }
 

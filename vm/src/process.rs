@@ -56,11 +56,13 @@ pub struct Process {
     /// Yield points need more than taking one message: there are faults, or `handling` is `all`.
     pub(crate) elaborate_yields: bool,
     pub(crate) send_was_dropped: bool,
+    /// Belongs to the library: how far the process is on the way from creation to `run`.
+    pub phase: u8,
     pub(crate) signal: Signal,
     pub(crate) views: Option<Box<Views>>,
     /// An array of the module and class variables that this process does not share with the others.
     pub(crate) private_variables: Value,
-    /// Belongs to the library's code for setup, start and exit.
+    /// Belongs to the library's code for setup and start: the replies that it has yet to look at.
     pub lifecycle: Value,
     pub(crate) parent: Pid,
     pub(crate) extras: Option<Box<Extras>>,
@@ -119,6 +121,7 @@ impl Process {
             depth: 0,
             elaborate_yields: info.handles_all,
             send_was_dropped: false,
+            phase: 0,
             signal: Signal::Continue,
             views: None,
             private_variables: image.empty_array,

@@ -1,5 +1,20 @@
-//! DistAlgo's builtins, and the life cycle of a process.
+//! DistAlgo's builtins, and the life cycle of a process. These natives serve `lib/builtins/process*.py` and
+//! `lib/builtins/imports.py`.
 
-use davm_vm::NativeSpec;
+mod identity;
+mod imports;
+mod lifecycle;
+mod logging;
+mod messages;
 
-pub static NATIVES: &[&[NativeSpec]] = &[];
+use davm_vm::{NativeSpec, Pid, Process, Res, Value, raise};
+
+pub static NATIVES: &[&[NativeSpec]] =
+    &[identity::NATIVES, imports::NATIVES, lifecycle::NATIVES, logging::NATIVES, messages::NATIVES];
+
+fn pid_arg(vm: &mut Process, value: Value) -> Res<Pid> {
+    match value.as_pid() {
+        Some(pid) => Ok(pid),
+        None => raise!(vm, TypeError, "expected a process id, not {}", vm.type_name(value)),
+    }
+}

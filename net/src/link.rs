@@ -1,0 +1,175 @@
+//! The protocol of one connection between two hosts, without I/O.
+//!
+//! ```text
+//! hello, once, from the side that connects:   "davm" version:u32  token:32 bytes  from:u64  to:u64
+//! frames, both ways:                          length:u32  bytes
+//! ```
+//!
+//! Numbers are little-endian. The token is a secret that the hosts of a node inherit from its first process, so the
+//! hello needs no answer and frames can follow it at once. Until it has been checked, a link holds no more than the
+//! length of a hello. A link never leaves the machine.
+
+use crate::inbox::{Arrival, Inbox, MAX_KEPT_BYTES};
+use subtle::ConstantTimeEq;
+
+/// Names a host. A node never uses a name twice.
+pub type Peer = u64;
+pub type Token = [u8; 32];
+
+pub const MAX_FRAME_BYTES: usize = u32::MAX as usize;
+
+const GREETING: &[u8; 8] = b"davm\x01\0\0\0";
+const HELLO_BYTES: usize = GREETING.len() + size_of::<Token>() + 2 * size_of::<Peer>();
+const LENGTH_BYTES: usize = size_of::<u32>();
+
+#[derive(Clone, Copy)]
+pub struct Identity {
+    pub me: Peer,
+    pub token: Token,
+}
+
+/// The other side is not a host of this node, or meant to reach another one.
+#[derive(PartialEq, Debug)]
+pub struct Refused;
+
+#[derive(Default)]
+pub struct Link {
+    peer: Option<Peer>,
+    /// The start of a hello or a frame whose end has not arrived.
+    partial: Vec<u8>,
+    outbound: Vec<u8>,
+    written: usize,
+}
+
+fn hello(token: &Token, from: Peer, to: Peer) -> Vec<u8> {
+    [&GREETING[..], token, &from.to_le_bytes(), &to.to_le_bytes()].concat()
+}
+
+/// The length of the frame that `bytes` start with, its prefix included, as far as they tell.
+fn framed_len(bytes: &[u8]) -> usize {
+    LENGTH_BYTES + bytes.first_chunk().map_or(0, |&length| u32::from_le_bytes(length) as usize)
+}
+
+impl Link {
+    pub fn outgoing(identity: &Identity, peer: Peer) -> Link {
+        Link { peer: Some(peer), outbound: hello(&identity.token, identity.me, peer), ..Link::default() }
+    }
+
+    pub fn incoming() -> Link {
+        Link::default()
+    }
+
+    /// `None` until the other side has proved who it is.
+    pub fn peer(&self) -> Option<Peer> {
+        self.peer
+    }
+
+    /// Queues a frame of at most [`MAX_FRAME_BYTES`], and gives the number of bytes that it takes on the wire.
+    pub fn send(&mut self, header: &[u8], body: &[u8]) -> usize {
+        let len = u32::try_from(header.len() + body.len()).expect("the caller limits a frame's length");
+        self.outbound.extend(len.to_le_bytes());
+        self.outbound.extend_from_slice(header);
+        self.outbound.extend_from_slice(body);
+        LENGTH_BYTES + len as usize
+    }
+
+    pub fn unwritten(&self) -> &[u8] {
+        &self.outbound[self.written..]
+    }
+
+    pub fn mark_written(&mut self, count: usize) {
+        self.written += count;
+        if self.written >= self.outbound.len() / 2 {
+            self.outbound.drain(..std::mem::take(&mut self.written));
+            self.outbound.shrink_to(MAX_KEPT_BYTES.max(2 * self.outbound.len()));
+        }
+    }
+
+    pub fn receive(&mut self, identity: &Identity, mut bytes: &[u8], inbox: &mut Inbox) -> Result<(), Refused> {
+        if self.peer.is_none() {
+            if !self.fill_partial(HELLO_BYTES, &mut bytes) {
+                return Ok(());
+            }
+            self.check_hello(identity)?;
+        }
+        while !bytes.is_empty() {
+            if self.partial.is_empty()
+                && let Some(frame) = bytes.split_off(..framed_len(bytes))
+            {
+                inbox.push(Arrival::Frame(&frame[LENGTH_BYTES..]));
+            } else if self.fill_partial(LENGTH_BYTES, &mut bytes)
+                && self.fill_partial(framed_len(&self.partial), &mut bytes)
+            {
+                inbox.push(Arrival::Frame(&std::mem::take(&mut self.partial)[LENGTH_BYTES..]));
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves bytes to `partial` until it has `len`, and says whether it does.
+    fn fill_partial(&mut self, len: usize, bytes: &mut &[u8]) -> bool {
+        let (taken, rest) = bytes.split_at(len.saturating_sub(self.partial.len()).min(bytes.len()));
+        self.partial.extend_from_slice(taken);
+        *bytes = rest;
+        self.partial.len() >= len
+    }
+
+    fn check_hello(&mut self, identity: &Identity) -> Result<(), Refused> {
+        let received = std::mem::take(&mut self.partial);
+        let from = received[GREETING.len() + size_of::<Token>()..].first_chunk().ok_or(Refused)?;
+        let from = Peer::from_le_bytes(*from);
+        self.peer = bool::from(received.ct_eq(&hello(&identity.token, from, identity.me))).then_some(from);
+        self.peer.map(drop).ok_or(Refused)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const CALLER: Identity = Identity { me: 1, token: [7; 32] };
+    const CALLEE: Identity = Identity { me: 2, token: [7; 32] };
+
+    #[test]
+    fn frames_survive_any_split() {
+        for seed in 0..300 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let frames: Vec<Vec<u8>> =
+                (0..20).map(|_| (0..random.usize(..40)).map(|_| random.u8(..)).collect()).collect();
+            let (mut sender, mut receiver) = (Link::outgoing(&CALLER, CALLEE.me), Link::incoming());
+            let mut inbox = Inbox::default();
+            frames.iter().for_each(|frame| _ = sender.send(&[], frame));
+            while !sender.unwritten().is_empty() {
+                let count = random.usize(1..=sender.unwritten().len().min(90));
+                receiver.receive(&CALLEE, &sender.unwritten()[..count], &mut inbox).unwrap();
+                sender.mark_written(count);
+            }
+            assert_eq!(receiver.peer(), Some(CALLER.me));
+            assert!(inbox.iter().eq(frames.iter().map(|frame| Arrival::Frame(&frame[..]))));
+        }
+    }
+
+    #[test]
+    fn a_hello_with_any_wrong_byte_but_the_senders_name_is_refused() {
+        let name = GREETING.len() + size_of::<Token>()..HELLO_BYTES - size_of::<Peer>();
+        for position in (0..HELLO_BYTES).filter(|position| !name.contains(position)) {
+            let mut sender = Link::outgoing(&CALLER, CALLEE.me);
+            sender.send(&[], b"payload");
+            let (mut bytes, mut inbox) = (sender.unwritten().to_vec(), Inbox::default());
+            bytes[position] ^= 1;
+            assert_eq!(Link::incoming().receive(&CALLEE, &bytes, &mut inbox), Err(Refused));
+            assert!(inbox.is_empty());
+        }
+    }
+
+    #[test]
+    fn noise_costs_no_more_memory_than_its_length() {
+        for seed in 0..300 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let noise: Vec<u8> = (0..500).map(|_| if random.bool() { 0 } else { random.u8(..) }).collect();
+            let (mut link, mut inbox) = (Link::outgoing(&CALLER, CALLEE.me), Inbox::default());
+            noise.chunks(random.usize(1..60)).for_each(|chunk| link.receive(&CALLER, chunk, &mut inbox).unwrap());
+            assert!(link.partial.capacity() + inbox.bytes() <= 2 * noise.len());
+        }
+    }
+}

@@ -1,0 +1,308 @@
+//! The links of one host, driven over sockets by mio.
+//!
+//! A host connects to a peer when it first has something for it, unless the peer has connected already. If both
+//! connect at once there are two links, and each side keeps writing to the one that it began with, so order holds.
+
+use crate::{Address, Arrival, Identity, Inbox, Link, Listener, Peer};
+use foldhash::HashMap;
+use mio::unix::SourceFd;
+use mio::{Events, Interest, Poll, Token};
+use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::io::Errno;
+use rustix::net::{RecvFlags, SendFlags, Shutdown};
+use std::collections::VecDeque;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::time::Duration;
+
+pub use mio::Waker;
+
+const WAKER: Token = Token(usize::MAX);
+const LISTENER: Token = Token(usize::MAX - 1);
+const WATCHED: Token = Token(usize::MAX - 2);
+
+/// How many connections may be open without having sent a hello. The oldest makes way for a new one.
+const MAX_STRANGERS: usize = 256;
+const READ_BYTES: usize = 64 << 10;
+/// So that a peer that never pauses cannot keep the host reading.
+const MAX_READS_PER_TURN: usize = 4;
+
+struct Connection {
+    socket: OwnedFd,
+    link: Link,
+    /// The socket's buffer is full, and the poller watches for room.
+    is_congested: bool,
+    /// The other side has hung up, so a short read does not mean that the socket has nothing more to report.
+    is_hung_up: bool,
+}
+
+pub struct Mesh {
+    identity: Identity,
+    poller: Poll,
+    events: Events,
+    listener: Option<Listener>,
+    /// Indexed by the poller's tokens, as are the lists that follow.
+    connections: Vec<Option<Connection>>,
+    vacant: Vec<usize>,
+    routes: HashMap<Peer, usize>,
+    strangers: VecDeque<usize>,
+    unflushed: Vec<usize>,
+    /// The poller reports a socket once, so these must be remembered until they have been read dry.
+    readable: Vec<usize>,
+    scratch: Box<[u8]>,
+    inbox: Inbox,
+    is_closing: bool,
+}
+
+impl Mesh {
+    /// The waker interrupts [`Mesh::poll`] from another thread.
+    pub fn new(identity: Identity) -> io::Result<(Mesh, Waker)> {
+        let poller = Poll::new()?;
+        let waker = Waker::new(poller.registry(), WAKER)?;
+        let mesh = Mesh {
+            identity,
+            poller,
+            events: Events::with_capacity(128),
+            listener: None,
+            connections: Vec::new(),
+            vacant: Vec::new(),
+            routes: HashMap::default(),
+            strangers: VecDeque::new(),
+            unflushed: Vec::new(),
+            readable: Vec::new(),
+            scratch: vec![0; READ_BYTES].into(),
+            inbox: Inbox::default(),
+            is_closing: false,
+        };
+        Ok((mesh, waker))
+    }
+
+    fn register(&self, descriptor: impl AsFd, token: Token) -> io::Result<()> {
+        self.poller.registry().register(&mut SourceFd(&descriptor.as_fd().as_raw_fd()), token, Interest::READABLE)
+    }
+
+    pub fn listen(&mut self, listener: Listener) -> io::Result<()> {
+        self.register(&listener.0, LISTENER)?;
+        self.listener = Some(listener);
+        Ok(())
+    }
+
+    /// Reports [`Arrival::Watched`] whenever there is more to read from the descriptor.
+    pub fn watch(&mut self, descriptor: BorrowedFd) -> io::Result<()> {
+        self.register(descriptor, WATCHED)
+    }
+
+    pub fn is_linked(&self, peer: Peer) -> bool {
+        self.routes.contains_key(&peer)
+    }
+
+    pub fn connect(&mut self, peer: Peer, address: &Address) -> io::Result<()> {
+        let index = self.add(address.connect()?, Link::outgoing(&self.identity, peer))?;
+        self.routes.insert(peer, index);
+        // The peer keeps only so many connections that have not said hello.
+        self.write(index);
+        Ok(())
+    }
+
+    fn add(&mut self, socket: OwnedFd, link: Link) -> io::Result<usize> {
+        self.register(&socket, Token(self.vacant.last().copied().unwrap_or(self.connections.len())))?;
+        let index = self.vacant.pop().unwrap_or_else(|| {
+            self.connections.push(None);
+            self.connections.len() - 1
+        });
+        self.connections[index] = Some(Connection { socket, link, is_congested: false, is_hung_up: false });
+        Ok(index)
+    }
+
+    /// Queues a frame until [`Mesh::flush`]. Gives its size on the wire, or `None` if there is no link to the peer.
+    pub fn send(&mut self, peer: Peer, header: &[u8], body: &[u8]) -> Option<usize> {
+        let index = *self.routes.get(&peer)?;
+        let link = &mut self.connections[index].as_mut()?.link;
+        if link.unwritten().is_empty() {
+            self.unflushed.push(index);
+        }
+        Some(link.send(header, body))
+    }
+
+    /// The number of bytes queued for a peer that its socket has not yet taken.
+    pub fn backlog(&self, peer: Peer) -> usize {
+        let connection = self.routes.get(&peer).and_then(|&index| self.connections[index].as_ref());
+        connection.map_or(0, |connection| connection.link.unwritten().len())
+    }
+
+    /// Writes what the sockets will take now. [`Mesh::poll`] writes the rest as they make room.
+    pub fn flush(&mut self) {
+        for position in 0..self.unflushed.len() {
+            self.write(self.unflushed[position]);
+        }
+        self.unflushed.clear();
+    }
+
+    fn write(&mut self, index: usize) {
+        let Some(Connection { socket, link, is_congested, .. }) = &mut self.connections[index] else { return };
+        while !link.unwritten().is_empty() {
+            match rustix::net::send(&socket, link.unwritten(), SendFlags::DONTWAIT | SendFlags::NOSIGNAL) {
+                Ok(count) => link.mark_written(count),
+                Err(Errno::AGAIN) => break,
+                Err(Errno::INTR) => {}
+                // The link stays until all that the peer sent has been read.
+                Err(_) => link.mark_written(link.unwritten().len()),
+            }
+        }
+        if *is_congested == link.unwritten().is_empty() {
+            *is_congested = !*is_congested;
+            let interest = if *is_congested { Interest::READABLE | Interest::WRITABLE } else { Interest::READABLE };
+            _ = self.poller.registry().reregister(&mut SourceFd(&socket.as_raw_fd()), Token(index), interest);
+        }
+        if self.is_closing && !*is_congested {
+            _ = rustix::net::shutdown(&socket, Shutdown::Write);
+        }
+    }
+
+    /// Does what I/O is possible. If nothing has arrived, it first waits for an event or the timeout.
+    pub fn poll(&mut self, timeout: Option<Duration>) {
+        self.await_events(if self.inbox.is_empty() && self.readable.is_empty() {
+            timeout
+        } else {
+            Some(Duration::ZERO)
+        });
+        let events = std::mem::replace(&mut self.events, Events::with_capacity(0));
+        for event in &events {
+            match event.token() {
+                WAKER => {}
+                WATCHED => self.inbox.push(Arrival::Watched),
+                LISTENER => self.accept(),
+                Token(index) => {
+                    let Some(connection) = &mut self.connections[index] else { continue };
+                    connection.is_hung_up |= event.is_read_closed() || event.is_error();
+                    if event.is_readable() || connection.is_hung_up {
+                        self.readable.push(index);
+                    }
+                    if connection.is_congested {
+                        self.write(index);
+                    }
+                }
+            }
+        }
+        self.events = events;
+        let mut readable = std::mem::take(&mut self.readable);
+        readable.sort_unstable();
+        readable.dedup();
+        readable.retain(|&index| self.read(index));
+        readable.append(&mut self.readable);
+        self.readable = readable;
+    }
+
+    /// May return early. The poller counts in whole milliseconds, so a shorter wait is made on the poller itself.
+    fn await_events(&mut self, timeout: Option<Duration>) {
+        let whole = timeout.map(|timeout| Duration::from_millis(timeout.as_millis().min(i32::MAX as u128) as u64));
+        if let Some(short) = timeout.filter(|timeout| !timeout.is_zero() && whole == Some(Duration::ZERO)) {
+            let limit = Timespec { tv_sec: 0, tv_nsec: short.subsec_nanos().into() };
+            _ = rustix::event::poll(&mut [PollFd::new(self.poller.registry(), PollFlags::IN)], Some(&limit));
+        }
+        if self.poller.poll(&mut self.events, whole).is_err() {
+            self.events.clear();
+        }
+    }
+
+    /// The number of bytes that have arrived and not been taken.
+    pub fn arrived_bytes(&self) -> usize {
+        self.inbox.bytes()
+    }
+
+    pub fn has_arrivals(&self) -> bool {
+        !self.inbox.is_empty()
+    }
+
+    /// Swaps what has arrived for an empty inbox.
+    pub fn take_arrivals(&mut self, empty: &mut Inbox) {
+        std::mem::swap(&mut self.inbox, empty);
+    }
+
+    fn accept(&mut self) {
+        while let Some(accepted) = self.listener.as_ref().map(Listener::accept) {
+            match accepted {
+                Ok(socket) => {
+                    let Ok(index) = self.add(socket, Link::incoming()) else { continue };
+                    self.strangers.push_back(index);
+                    self.read_soon(index);
+                }
+                Err(Errno::INTR | Errno::CONNABORTED) => {}
+                Err(Errno::MFILE) if !self.strangers.is_empty() => self.evict_stranger(),
+                Err(_) => return,
+            }
+            if self.strangers.len() > MAX_STRANGERS {
+                self.evict_stranger();
+            }
+        }
+    }
+
+    fn evict_stranger(&mut self) {
+        let oldest = self.strangers[0];
+        self.read_soon(oldest);
+        if self.strangers.front() == Some(&oldest) {
+            self.remove(oldest);
+        }
+    }
+
+    fn read_soon(&mut self, index: usize) {
+        if self.read(index) {
+            self.readable.push(index);
+        }
+    }
+
+    /// True if there may be more to read.
+    fn read(&mut self, index: usize) -> bool {
+        for _ in 0..MAX_READS_PER_TURN {
+            let Some(Connection { socket, link, is_hung_up, .. }) = &mut self.connections[index] else { return false };
+            let count = match rustix::net::recv(&socket, &mut self.scratch[..], RecvFlags::DONTWAIT) {
+                Ok((count, _)) => count,
+                Err(Errno::AGAIN) => return false,
+                Err(Errno::INTR) => continue,
+                Err(_) => 0,
+            };
+            let was_stranger = link.peer().is_none();
+            if count == 0 || link.receive(&self.identity, &self.scratch[..count], &mut self.inbox).is_err() {
+                self.remove(index);
+                return false;
+            }
+            if let Some(peer) = link.peer().filter(|_| was_stranger) {
+                self.strangers.retain(|&stranger| stranger != index);
+                self.routes.entry(peer).or_insert(index);
+            }
+            if count < READ_BYTES && !*is_hung_up {
+                return false;
+            }
+        }
+        true
+    }
+
+    fn remove(&mut self, index: usize) {
+        let Some(Connection { socket, link, .. }) = self.connections[index].take() else { return };
+        _ = self.poller.registry().deregister(&mut SourceFd(&socket.as_raw_fd()));
+        self.vacant.push(index);
+        let Some(peer) = link.peer() else { return self.strangers.retain(|&stranger| stranger != index) };
+        // The peer's last words may be on a second link, which has yet to be accepted or identified.
+        self.accept();
+        Vec::from(self.strangers.clone()).into_iter().for_each(|stranger| self.read_soon(stranger));
+        let leads_to_peer = |other: &Option<Connection>| other.as_ref().is_some_and(|it| it.link.peer() == Some(peer));
+        match self.connections.iter().position(leads_to_peer) {
+            Some(other) => _ = self.routes.insert(peer, other),
+            None => self.routes.remove(&peer).into_iter().for_each(|_| self.inbox.push(Arrival::Lost(peer))),
+        }
+    }
+
+    /// Stops listening, and ends each link once its backlog is written. Poll until [`Mesh::is_closed`]: closing a
+    /// socket before the peer has done so could discard what it has not yet read.
+    pub fn close(&mut self) {
+        (self.listener, self.is_closing) = (None, true);
+        while let Some(&stranger) = self.strangers.front() {
+            self.remove(stranger);
+        }
+        (0..self.connections.len()).for_each(|index| self.write(index));
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.is_closing && self.routes.is_empty()
+    }
+}

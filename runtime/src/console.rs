@@ -1,0 +1,59 @@
+//! A host's standard output and standard error.
+//!
+//! Both go through one buffer, so that they keep their order when they lead to the same place. The hosts of a node
+//! share the descriptors, so the buffer is written in pieces that end with a line and that a pipe does not split.
+
+use davm_vm::Stream;
+use rustix::event::{PollFd, PollFlags};
+use rustix::io::Errno;
+
+const FLUSH_ABOVE_BYTES: usize = 32 << 10;
+
+pub struct Console {
+    stream: Stream,
+    buffer: Vec<u8>,
+    /// Whoever was reading standard output has stopped.
+    pub is_abandoned: bool,
+}
+
+/// The length of the first piece: as many whole lines as a pipe takes at once, and one at least.
+fn piece_len(bytes: &[u8]) -> usize {
+    if bytes.len() <= libc::PIPE_BUF {
+        return bytes.len();
+    }
+    let is_newline = |&byte: &u8| byte == b'\n';
+    let last = bytes[..libc::PIPE_BUF].iter().rposition(is_newline).or_else(|| bytes.iter().position(is_newline));
+    last.map_or(bytes.len(), |position| position + 1)
+}
+
+impl Console {
+    pub fn new() -> Console {
+        Console { stream: Stream::Stdout, buffer: Vec::new(), is_abandoned: false }
+    }
+
+    pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        if stream != self.stream || self.buffer.len() > FLUSH_ABOVE_BYTES && self.buffer.ends_with(b"\n") {
+            self.flush();
+            self.stream = stream;
+        }
+        self.buffer.extend_from_slice(bytes);
+    }
+
+    pub fn flush(&mut self) {
+        let descriptor = if self.stream == Stream::Stdout { rustix::stdio::stdout() } else { rustix::stdio::stderr() };
+        let mut rest = &self.buffer[..];
+        while !rest.is_empty() {
+            match rustix::io::write(descriptor, &rest[..piece_len(rest)]) {
+                Ok(count) => rest = &rest[count..],
+                Err(Errno::INTR) => {}
+                Err(Errno::AGAIN) => _ = rustix::event::poll(&mut [PollFd::new(&descriptor, PollFlags::OUT)], None),
+                Err(error) => {
+                    self.is_abandoned |= error == Errno::PIPE && self.stream == Stream::Stdout;
+                    break;
+                }
+            }
+        }
+        self.buffer.clear();
+        self.buffer.shrink_to(4 * FLUSH_ABOVE_BYTES);
+    }
+}

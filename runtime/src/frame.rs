@@ -1,0 +1,69 @@
+//! What hosts say to each other. A frame is a kind, three little-endian words, and a body.
+
+use davm_vm::{Pid, Stamp};
+
+const HEADER_BYTES: usize = 1 + 3 * 8;
+pub const MAX_BODY_BYTES: usize = davm_net::MAX_FRAME_BYTES - HEADER_BYTES;
+
+const MESSAGE: u8 = 0;
+const PROBE: u8 = 1;
+const REPORT: u8 = 2;
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub struct Envelope {
+    pub to: Pid,
+    pub from: Pid,
+    pub stamp: Stamp,
+}
+
+impl Envelope {
+    pub fn reply(self) -> Envelope {
+        Envelope { to: self.from, from: self.to, stamp: Stamp::Reply }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Frame<'a> {
+    Message(Envelope, &'a [u8]),
+    /// The main host suspects a deadlock.
+    Probe {
+        round: u64,
+    },
+    /// The answer of a host that is stuck: what its processes wait for, one to a line.
+    Report {
+        round: u64,
+        host: Pid,
+        lines: &'a str,
+    },
+}
+
+impl<'a> Frame<'a> {
+    #[inline]
+    pub fn encode(self) -> ([u8; HEADER_BYTES], &'a [u8]) {
+        let (kind, words, body) = match self {
+            Frame::Message(Envelope { to, from, stamp }, body) => {
+                (MESSAGE, [to.bits(), from.bits(), stamp.to_number() as u64], body)
+            }
+            Frame::Probe { round } => (PROBE, [round, 0, 0], &[][..]),
+            Frame::Report { round, host, lines } => (REPORT, [round, host.bits(), 0], lines.as_bytes()),
+        };
+        let mut header = [kind; HEADER_BYTES];
+        header[1..].copy_from_slice(words.map(u64::to_le_bytes).as_flattened());
+        (header, body)
+    }
+
+    #[inline]
+    pub fn decode(bytes: &'a [u8]) -> Option<Frame<'a>> {
+        let (header, body) = bytes.split_first_chunk::<HEADER_BYTES>()?;
+        let word = |index: usize| u64::from_le_bytes(header[1..].as_chunks().0[index]);
+        let pid = |index| Pid::from_bits(word(index));
+        Some(match header[0] {
+            MESSAGE => {
+                Frame::Message(Envelope { to: pid(0), from: pid(1), stamp: Stamp::from_number(word(2) as i64)? }, body)
+            }
+            PROBE => Frame::Probe { round: word(0) },
+            REPORT => Frame::Report { round: word(0), host: pid(1), lines: str::from_utf8(body).ok()? },
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,153 @@
+//! The helper thread, which stands in for a thread that is kept from its chores.
+//!
+//! The leader polls and writes by itself between time slices, so the common message costs no thread switch. The helper
+//! looks in at every tick. If a slice has lasted a whole tick, it sends what is buffered, takes in what has arrived,
+//! and asks for the slice to end. It sleeps for good while the host is idle.
+
+use crate::host::Host;
+use crate::signals;
+use parking_lot::Mutex;
+use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd};
+use std::os::fd::OwnedFd;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::Duration;
+
+const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 10_000_000 };
+/// How long the leader has to end the node in good order, once that is wanted.
+const PATIENCE_TICKS: u32 = 20;
+/// Beyond this, what the leader has not looked at stays in the sockets, and holds its senders back.
+const MAX_ARRIVED_BYTES: usize = 16 << 20;
+const STACK_BYTES: usize = 256 << 10;
+
+/// The signs of life of a thread that runs processes.
+#[repr(align(64))]
+pub struct Pulse {
+    thread: rustix::process::Pid,
+    slices: AtomicU64,
+    is_resting: AtomicBool,
+    /// For the helper: `slices` at the last tick, and at the last one that found the thread stalled.
+    last_seen: AtomicU64,
+    last_stalled: AtomicU64,
+}
+
+impl Pulse {
+    #[inline(always)]
+    pub fn beat(&self) {
+        self.slices.store(self.slices.load(Relaxed) + 1, Relaxed);
+    }
+}
+
+pub struct Helper {
+    pub doorbell: OwnedFd,
+    is_parked: AtomicBool,
+    pulses: Mutex<Vec<&'static Pulse>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Activity {
+    Idle,
+    Lively,
+    Stalled,
+}
+
+impl Helper {
+    pub fn new() -> std::io::Result<Helper> {
+        let doorbell = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?;
+        Ok(Helper { doorbell, is_parked: AtomicBool::new(false), pulses: Mutex::default() })
+    }
+
+    /// For the calling thread.
+    pub fn new_pulse(&self) -> &'static Pulse {
+        let pulse = Box::leak(Box::new(Pulse {
+            thread: rustix::thread::gettid(),
+            slices: AtomicU64::new(1),
+            is_resting: AtomicBool::new(true),
+            last_seen: AtomicU64::new(0),
+            last_stalled: AtomicU64::new(0),
+        }));
+        self.pulses.lock().push(pulse);
+        self.resume(pulse);
+        pulse
+    }
+
+    /// The thread is about to wait, with nothing left undone.
+    pub fn rest(&self, pulse: &Pulse) {
+        pulse.is_resting.store(true, Relaxed);
+    }
+
+    pub fn resume(&self, pulse: &Pulse) {
+        pulse.beat();
+        pulse.is_resting.store(false, SeqCst);
+        if self.is_parked.load(SeqCst) && self.is_parked.swap(false, SeqCst) {
+            _ = rustix::io::write(&self.doorbell, &1u64.to_ne_bytes());
+        }
+    }
+
+    fn take_pulses(&self) -> Activity {
+        let take = |pulse: &&Pulse| {
+            let (is_resting, slices) = (pulse.is_resting.load(SeqCst), pulse.slices.load(Relaxed));
+            if pulse.last_seen.swap(slices, Relaxed) != slices {
+                return Activity::Lively;
+            } else if is_resting {
+                return Activity::Idle;
+            } else if pulse.last_stalled.swap(slices, Relaxed) != slices {
+                signals::preempt(pulse.thread);
+            }
+            Activity::Stalled
+        };
+        self.pulses.lock().iter().map(take).max().unwrap_or(Activity::Idle)
+    }
+
+    fn sleep(&self, limit: Option<&Timespec>) {
+        if rustix::event::poll(&mut [PollFd::new(&self.doorbell, PollFlags::IN)], limit) == Ok(1) {
+            _ = rustix::io::read(&self.doorbell, &mut [0; 8]);
+        }
+    }
+
+    fn park(&self) {
+        self.is_parked.store(true, SeqCst);
+        if self.pulses.lock().iter().all(|pulse| pulse.is_resting.load(SeqCst)) {
+            self.sleep(None);
+        }
+        self.is_parked.store(false, SeqCst);
+    }
+}
+
+pub fn start(host: &'static Host) -> std::io::Result<()> {
+    signals::allow_preemption();
+    std::thread::Builder::new().name("davm helper".into()).stack_size(STACK_BYTES).spawn(move || serve(host)).map(drop)
+}
+
+fn serve(host: &'static Host) {
+    let mut ticks_overdue = 0;
+    loop {
+        host.helper.sleep(Some(&TICK));
+        if let Some(status) = host.forced_status() {
+            ticks_overdue += 1;
+            host.wake_leader();
+            if ticks_overdue > PATIENCE_TICKS {
+                host.exit(status);
+            }
+        }
+        match host.helper.take_pulses() {
+            Activity::Idle if ticks_overdue == 0 => host.helper.park(),
+            Activity::Stalled => stand_in(host),
+            _ => {}
+        }
+    }
+}
+
+fn stand_in(host: &Host) {
+    // Holding the mesh first keeps a message from being queued, and sent below, ahead of the text that precedes it.
+    let mesh = host.mesh.try_lock();
+    host.flush_console();
+    if let Some(mut mesh) = mesh {
+        mesh.flush();
+        if mesh.arrived_bytes() < MAX_ARRIVED_BYTES {
+            mesh.poll(Some(Duration::ZERO));
+        }
+        // The poll may have consumed the event that would have woken the leader.
+        host.wake_leader();
+    }
+}

@@ -1,0 +1,190 @@
+//! What the threads of one OS process share.
+
+use crate::board::MAIN_SEAT;
+use crate::console::Console;
+use crate::frame::{Envelope, Frame, MAX_BODY_BYTES};
+use crate::helper::{self, Helper};
+use crate::leader::Leader;
+use crate::node::Node;
+use crate::pool::{Errand, Job, Pool};
+use crate::runner::Runner;
+use crate::signals;
+use crate::stats::Counter;
+use davm_net::{Identity, Listener, Mesh, Waker};
+use davm_vm::{Pid, Process, Stream, level};
+use parking_lot::Mutex;
+use std::io;
+use std::os::fd::AsFd;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+/// As a shell reports a command that `SIGPIPE` ended.
+const ABANDONED_STATUS: u8 = 128 + libc::SIGPIPE as u8;
+/// A message this large is not worth holding back for others to join it.
+const WRITE_AT_ONCE_BYTES: usize = 32 << 10;
+
+pub struct Host {
+    pub node: &'static Node,
+    /// The first process, whose id also names the host.
+    pub founder: Pid,
+    /// The leader holds this while it waits. Take it before `console`, if both are needed.
+    pub mesh: Mutex<Mesh>,
+    console: Mutex<Console>,
+    pub pool: Pool,
+    pub helper: Helper,
+    waker: Waker,
+    pub is_leader_waiting: AtomicBool,
+    is_exiting: AtomicBool,
+}
+
+impl Host {
+    /// Starts no thread.
+    pub fn new(node: &'static Node, founder: Pid) -> io::Result<&'static Host> {
+        let (mesh, waker) = Mesh::new(Identity { me: founder.bits(), token: node.token })?;
+        Ok(Box::leak(Box::new(Host {
+            node,
+            founder,
+            mesh: Mutex::new(mesh),
+            console: Mutex::new(Console::new()),
+            pool: Pool::default(),
+            helper: Helper::new()?,
+            waker,
+            is_leader_waiting: AtomicBool::new(false),
+            is_exiting: AtomicBool::new(false),
+        })))
+    }
+
+    /// Runs the founder, and whatever joins it, until the host ends. Returns only if it cannot begin.
+    pub fn serve(
+        &'static self,
+        runner: Runner,
+        founder: Box<Process>,
+        daemon: bool,
+        listener: Option<Listener>,
+    ) -> io::Result<std::convert::Infallible> {
+        if let (Some(listener), Some(zygote)) = (listener, self.node.zygote.get()) {
+            self.mesh.lock().listen(listener)?;
+            self.mesh.lock().watch(zygote.lifeline.as_fd())?;
+        }
+        helper::start(self)?;
+        let mut leader = Leader::new(self);
+        leader.scheduler.adopt(founder, daemon);
+        runner.serve(Job::Lead(leader))
+    }
+
+    #[inline(always)]
+    pub fn seat(&self) -> usize {
+        self.founder.host()
+    }
+
+    pub fn is_main(&self) -> bool {
+        self.seat() == MAIN_SEAT
+    }
+
+    #[inline(always)]
+    pub fn is_home_of(&self, process: Pid) -> bool {
+        process.host() == self.seat()
+    }
+
+    pub fn write(&self, stream: Stream, bytes: &[u8]) {
+        self.console.lock().write(stream, bytes);
+    }
+
+    /// One of davm's own messages, which no log level hides.
+    pub fn complain(&self, text: &str) {
+        self.write(Stream::Stderr, format!("davm: {text}\n").as_bytes());
+    }
+
+    pub fn flush_console(&self) {
+        let mut console = self.console.lock();
+        console.flush();
+        if std::mem::take(&mut console.is_abandoned) {
+            self.node.pass_verdict(ABANDONED_STATUS);
+        }
+    }
+
+    /// Text first, so that what a message causes is printed after what preceded the message.
+    pub fn flush(&self, mesh: &mut Mesh) {
+        self.flush_console();
+        mesh.flush();
+    }
+
+    /// For the leader: queues a message for another host. False if it is known to be lost.
+    pub fn send(&self, envelope: Envelope, message: &[u8]) -> bool {
+        if message.len() > MAX_BODY_BYTES {
+            self.log(envelope.from, level::ERROR, "a message was not sent: it is larger than 4 GiB");
+            return false;
+        }
+        let Some(peer) = self.node.board.host_of(envelope.to) else { return false };
+        let Some(bytes) = self.send_frame(peer, Frame::Message(envelope, message)) else { return false };
+        if let Some(stats) = self.node.stats {
+            stats.add(envelope.from.class(), Counter::SocketBytesSent, bytes as u64);
+        }
+        true
+    }
+
+    /// Gives the frame's size on the wire, or `None` if the host of this founder cannot be reached.
+    pub fn send_frame(&self, peer: Pid, frame: Frame) -> Option<usize> {
+        let (mut mesh, (header, body)) = (self.mesh.lock(), frame.encode());
+        let bytes = mesh.send(peer.bits(), &header, body).or_else(|| {
+            self.connect(&mut mesh, peer);
+            mesh.send(peer.bits(), &header, body)
+        })?;
+        if let Frame::Message(..) = frame {
+            self.node.board.seat(peer.host()).count_message();
+        }
+        if bytes >= WRITE_AT_ONCE_BYTES {
+            self.flush(&mut mesh);
+        }
+        Some(bytes)
+    }
+
+    #[cold]
+    fn connect(&self, mesh: &mut Mesh, peer: Pid) {
+        let address = self.node.address(peer, self.node.board.seat(peer.host()).port());
+        match mesh.connect(peer.bits(), &address).map_err(|error| (error.kind(), error)) {
+            Ok(()) | Err((io::ErrorKind::ConnectionRefused | io::ErrorKind::ConnectionReset, _)) => {}
+            Err((_, error)) => self.complain(&format!("cannot reach {}: {error}", self.node.describe(peer))),
+        }
+    }
+
+    /// For a thread that is not the leader.
+    pub fn ask_leader(&self, errand: Errand) {
+        self.pool.errands.push(errand);
+        std::sync::atomic::fence(SeqCst);
+        if self.is_leader_waiting.load(SeqCst) && self.is_leader_waiting.swap(false, SeqCst) {
+            self.wake_leader();
+        }
+    }
+
+    pub fn wake_leader(&self) {
+        _ = self.waker.wake();
+    }
+
+    /// The last process that is not a daemon has ended.
+    pub fn release_node(&self) {
+        self.flush(&mut self.mesh.lock());
+        self.node.board.release_node(self.seat());
+        if !self.is_main() && !self.node.board.is_held() {
+            self.node.alert_main_host();
+        }
+    }
+
+    /// The status to exit with, if the node is to end whatever its processes are doing.
+    pub fn forced_status(&self) -> Option<i32> {
+        signals::received().map(|signal| 128 + signal).or_else(|| self.node.board.verdict())
+    }
+
+    /// Ends the OS process; in the main host, after all the others.
+    pub fn exit(&self, status: i32) -> ! {
+        while self.is_exiting.swap(true, SeqCst) {
+            std::thread::park();
+        }
+        self.node.stats.into_iter().for_each(|stats| stats.add_host(self.node.image));
+        self.flush_console();
+        if self.is_main() {
+            self.node.finish();
+            signals::received().into_iter().for_each(signals::die_of);
+        }
+        crate::zygote::exit_now(status)
+    }
+}

@@ -1,0 +1,66 @@
+//! The lines of the log, on the console and in a file.
+
+use crate::host::Host;
+use crate::node::Node;
+use davm_vm::{Pid, Stream};
+use std::borrow::Cow;
+use std::io::Write;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+/// A level goes by the first of its names.
+pub const LEVEL_NAMES: [(&str, i64); 11] = [
+    ("NOTSET", 0),
+    ("DEBUG", 10),
+    ("USRDBG", 11),
+    ("INFO", 20),
+    ("OUTPUT", 21),
+    ("USRERR", 22),
+    ("WARNING", 30),
+    ("WARN", 30),
+    ("ERROR", 40),
+    ("CRITICAL", 50),
+    ("FATAL", 50),
+];
+
+fn level_name(level: i64) -> Cow<'static, str> {
+    let known = LEVEL_NAMES.iter().find(|&&(_, number)| number == level);
+    known.map_or_else(|| format!("Level {level}").into(), |&(name, _)| name.into())
+}
+
+/// As `2024-05-17 09:30:00,123`.
+fn local_time() -> String {
+    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+    // SAFETY: `tm` is plain data, for which zeroes are a value, and `localtime_r` writes to nothing else.
+    let libc::tm { tm_year, tm_mon, tm_mday, tm_hour, tm_min, tm_sec, .. } = unsafe {
+        let mut parts = std::mem::zeroed();
+        libc::localtime_r(&(now.as_secs() as _), &mut parts);
+        parts
+    };
+    let (year, month, milliseconds) = (tm_year + 1900, tm_mon + 1, now.subsec_millis());
+    format!("{year}-{month:02}-{tm_mday:02} {tm_hour:02}:{tm_min:02}:{tm_sec:02},{milliseconds:03}")
+}
+
+impl Node {
+    pub fn log_threshold(&self) -> i64 {
+        self.options.log_file.as_ref().map_or(i64::MAX, |log| log.level).min(self.options.console_level)
+    }
+}
+
+impl Host {
+    pub fn log(&self, process: Pid, level: i64, text: &str) {
+        let node = self.node;
+        if level < node.log_threshold() {
+            return;
+        }
+        let class = node.image.process_info(process);
+        let module = if process.class() == 0 { node.image.main_module().name } else { class.module };
+        let record = format!("{module}.{}{}:{}: {text}\n", class.name, node.describe(process), level_name(level));
+        if level >= node.options.console_level {
+            self.write(Stream::Stderr, format!("[{}] {record}", node.now() / 1_000_000).as_bytes());
+        }
+        if let Some(log) = node.options.log_file.as_ref().filter(|log| level >= log.level) {
+            // There is nowhere to report that the log cannot be written.
+            _ = (&log.file).write_all(format!("[{}] {record}", local_time()).as_bytes());
+        }
+    }
+}

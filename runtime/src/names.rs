@@ -1,0 +1,85 @@
+//! The names of a node's processes: a journal in shared memory, which each host indexes as it needs to.
+
+use crate::shared_memory::{self, Atomics};
+use davm_vm::Pid;
+use foldhash::HashMap;
+use parking_lot::{Mutex, MutexGuard};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::time::{Duration, Instant};
+
+const JOURNAL_WORDS: usize = 32 << 20;
+const HEADER_WORDS: usize = 2;
+/// Only a writer that was killed halfway through an entry takes this long.
+const WRITER_PATIENCE: Duration = Duration::from_secs(1);
+
+/// An entry is the id, which is written last, the name's length, and the name.
+struct Journal {
+    reserved_words: AtomicUsize,
+    words: [AtomicU64; JOURNAL_WORDS],
+}
+
+// SAFETY: every field is an atomic, or an array of them.
+unsafe impl Atomics for Journal {}
+
+#[derive(Default)]
+struct Index {
+    read_words: usize,
+    names: HashMap<Pid, String>,
+    processes: HashMap<String, Pid>,
+}
+
+pub struct Names {
+    journal: &'static Journal,
+    index: Mutex<Index>,
+}
+
+impl Names {
+    pub fn new() -> std::io::Result<Names> {
+        Ok(Names { journal: shared_memory::zeroed()?, index: Mutex::default() })
+    }
+
+    /// A name that is in use passes to the newer process.
+    pub fn register(&self, process: Pid, name: &str) -> Result<(), String> {
+        let len = HEADER_WORDS + name.len().div_ceil(8);
+        let reserve = |start: usize| Some(start + len).filter(|&end| end <= JOURNAL_WORDS);
+        let Ok(start) = self.journal.reserved_words.fetch_update(Relaxed, Relaxed, reserve) else {
+            return Err(format!("the names of a node's processes cannot exceed {} MiB", JOURNAL_WORDS >> 17));
+        };
+        let entry = &self.journal.words[start..start + len];
+        entry[1].store(name.len() as u64, Relaxed);
+        for (word, chunk) in entry[HEADER_WORDS..].iter().zip(name.as_bytes().chunks(8)) {
+            word.store(chunk.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)), Relaxed);
+        }
+        entry[0].store(process.bits(), Release);
+        Ok(())
+    }
+
+    pub fn name_of(&self, process: Pid) -> Option<String> {
+        self.updated_index().names.get(&process).cloned()
+    }
+
+    pub fn find(&self, name: &str) -> Option<Pid> {
+        self.updated_index().processes.get(name).copied()
+    }
+
+    fn updated_index(&self) -> MutexGuard<'_, Index> {
+        let mut index = self.index.lock();
+        while index.read_words < self.journal.reserved_words.load(Relaxed) {
+            let (entry, began) = (&self.journal.words[index.read_words..], Instant::now());
+            while entry[0].load(Acquire) == 0 {
+                if began.elapsed() > WRITER_PATIENCE {
+                    return index;
+                }
+                std::thread::yield_now();
+            }
+            let (process, len) = (Pid::from_bits(entry[0].load(Relaxed)), entry[1].load(Relaxed) as usize);
+            let bytes = entry[HEADER_WORDS..].iter().flat_map(|word| word.load(Relaxed).to_le_bytes());
+            let name = String::from_utf8_lossy(&bytes.take(len).collect::<Vec<_>>()).into_owned();
+            index.read_words += HEADER_WORDS + len.div_ceil(8);
+            index.names.insert(process, name.clone());
+            index.processes.insert(name, process);
+        }
+        index
+    }
+}

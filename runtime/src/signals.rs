@@ -1,0 +1,126 @@
+//! Signals: those that end a run, and the one that ends a time slice.
+
+use davm_vm::Process;
+use std::cell::Cell;
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
+
+const ENDING_SIGNALS: [i32; 2] = [libc::SIGINT, libc::SIGTERM];
+/// Ignored by default, and otherwise unused.
+const PREEMPT: i32 = libc::SIGURG;
+/// If an orderly end takes this long, perhaps because nobody reads the output, `SIGALRM` ends the host.
+const LAST_RESORT_SECONDS: u32 = 3;
+
+static RECEIVED: AtomicI32 = AtomicI32::new(0);
+static DOORBELL: AtomicI32 = AtomicI32::new(-1);
+
+thread_local! {
+    /// The fuel of the process that this thread is running, or null.
+    static FUEL: Cell<*mut i32> = const { Cell::new(std::ptr::null_mut()) };
+}
+
+fn handle(signal: i32, handler: extern "C" fn(i32)) {
+    // SAFETY: zeroes are an action with an empty mask, and the handlers in this file are async-signal-safe.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        (action.sa_sigaction, action.sa_flags) = (handler as usize, libc::SA_RESTART);
+        libc::sigaction(signal, &action, std::ptr::null_mut());
+    }
+}
+
+/// Makes `SIGINT` and `SIGTERM` show in [`received`] and ring `doorbell`, an event descriptor.
+pub fn catch_ending_signals(doorbell: BorrowedFd<'static>) {
+    extern "C" fn note(signal: i32) {
+        if RECEIVED.compare_exchange(0, signal, SeqCst, SeqCst).is_ok() {
+            // SAFETY: both calls are async-signal-safe, and the doorbell is never closed.
+            unsafe {
+                libc::alarm(LAST_RESORT_SECONDS);
+                libc::eventfd_write(DOORBELL.load(SeqCst), 1);
+            }
+        }
+    }
+    DOORBELL.store(doorbell.as_raw_fd(), SeqCst);
+    ENDING_SIGNALS.into_iter().for_each(|signal| handle(signal, note));
+}
+
+/// A terminal sends `SIGINT` to every host, but the main one ends the others. Unlike `SIG_IGN`, a handler is not passed
+/// on to the commands that a program runs.
+pub fn leave_interrupts_to_main_host() {
+    extern "C" fn ignore(_: i32) {}
+    handle(libc::SIGINT, ignore);
+}
+
+pub fn received() -> Option<i32> {
+    Some(RECEIVED.load(SeqCst)).filter(|&signal| signal != 0)
+}
+
+/// Ends this OS process in the way that tells a shell that it was interrupted.
+pub fn die_of(signal: i32) {
+    // SAFETY: neither call touches memory.
+    unsafe {
+        libc::signal(signal, libc::SIG_DFL);
+        libc::raise(signal);
+    }
+}
+
+fn only(signal: i32) -> libc::sigset_t {
+    // SAFETY: the set is plain data, which `sigemptyset` initialises.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigemptyset(&mut set);
+        libc::sigaddset(&mut set, signal);
+        set
+    }
+}
+
+/// For the zygote: blocks `SIGCHLD` and `SIGTERM`, and gives a descriptor that is readable once a child has ended.
+pub fn watch_children() -> std::io::Result<OwnedFd> {
+    mask_for_zygote(libc::SIG_BLOCK);
+    // SAFETY: the set is valid, and a descriptor that the call gives belongs to nobody else.
+    unsafe {
+        libc::signal(libc::SIGCHLD, libc::SIG_DFL);
+        match libc::signalfd(-1, &only(libc::SIGCHLD), libc::SFD_CLOEXEC | libc::SFD_NONBLOCK) {
+            -1 => Err(std::io::Error::last_os_error()),
+            descriptor => Ok(OwnedFd::from_raw_fd(descriptor)),
+        }
+    }
+}
+
+/// For a child of the zygote.
+pub fn stop_watching_children() {
+    mask_for_zygote(libc::SIG_UNBLOCK);
+}
+
+fn mask_for_zygote(how: i32) {
+    for signal in [libc::SIGCHLD, libc::SIGTERM] {
+        // SAFETY: the set is valid.
+        unsafe { libc::sigprocmask(how, &only(signal), std::ptr::null_mut()) };
+    }
+}
+
+/// Fuel counts loop turns and calls, which take unbounded time when they call into the library. So a thread that has
+/// been on one time slice for too long is sent a signal, which empties the tank.
+pub fn allow_preemption() {
+    extern "C" fn empty_tank(_: i32) {
+        let fuel = FUEL.get();
+        if !fuel.is_null() {
+            // SAFETY: `preemptible` keeps the pointer only while its process is alive, on the thread that the signal
+            // interrupted. That code may overwrite this store, and is right for any value of its fuel.
+            unsafe { fuel.write_volatile(0) };
+        }
+    }
+    handle(PREEMPT, empty_tank);
+}
+
+#[inline(always)]
+pub fn preemptible<T>(process: &mut Process, run: impl FnOnce(&mut Process) -> T) -> T {
+    FUEL.set(std::ptr::from_mut(process).wrapping_byte_add(davm_vm::jit::layout::FUEL as usize).cast());
+    let result = run(process);
+    FUEL.set(std::ptr::null_mut());
+    result
+}
+
+pub fn preempt(thread: rustix::process::Pid) {
+    // SAFETY: the call touches no memory.
+    unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), thread.as_raw_pid(), PREEMPT) };
+}

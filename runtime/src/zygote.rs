@@ -1,0 +1,261 @@
+//! The zygote: the OS process that all hosts but the main one are forked from.
+//!
+//! It is forked itself when the module bodies have run and before any thread starts, so a new host needs no loading,
+//! shares the program's pages, and never inherits a held lock. A creator takes a seat and binds the new host's socket
+//! by itself, and passes that to the zygote, so it can go on at once and messages can queue before the fork.
+//!
+//! The *lifeline* is a socket pair. The main host has one end; the zygote and the other hosts share the other. When the
+//! main host ends, in whatever way, they see it close and exit, and the zygote kills those that are slow to. If the
+//! zygote dies, the kernel kills the hosts.
+
+use crate::host::Host;
+use crate::node::Node;
+use crate::runner::Runner;
+use crate::signals;
+use davm_net::Listener;
+use davm_vm::{Pid, Process, Spawn};
+use foldhash::HashMap;
+use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::fs::{MemfdFlags, Mode, OFlags};
+use rustix::io::{Errno, retry_on_intr};
+use rustix::net::{
+    self, AddressFamily, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendAncillaryBuffer,
+    SendAncillaryMessage, SendFlags, Shutdown, SocketFlags, SocketType,
+};
+use rustix::process::{Pid as OsPid, Signal, WaitOptions, WaitStatus};
+use std::convert::Infallible;
+use std::fs::File;
+use std::io::{self, IoSlice, IoSliceMut, Write};
+use std::mem::MaybeUninit;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::fs::FileExt;
+use std::time::{Duration, Instant};
+
+/// How long hosts have to write their output and statistics once the node ends.
+const GRACE: Duration = Duration::from_millis(300);
+const ANCILLARY_BYTES: usize = rustix::cmsg_space!(ScmRights(3));
+
+/// A host's connections to the zygote.
+pub struct Zygote {
+    orders: OwnedFd,
+    pub lifeline: OwnedFd,
+    /// Known only to the main host, which is its parent.
+    os_pid: Option<OsPid>,
+}
+
+/// A host to start.
+struct Order {
+    founder: Pid,
+    parent: Pid,
+    daemon: bool,
+    listener: Listener,
+    snapshot: File,
+    /// The creator's current directory.
+    directory: OwnedFd,
+}
+
+impl Order {
+    fn send(&self, socket: &OwnedFd) -> io::Result<()> {
+        let words = [self.founder.bits(), self.parent.bits(), self.daemon.into()].map(u64::to_ne_bytes);
+        let descriptors = [self.listener.0.as_fd(), self.snapshot.as_fd(), self.directory.as_fd()];
+        let mut space = [MaybeUninit::uninit(); ANCILLARY_BYTES];
+        let mut ancillary = SendAncillaryBuffer::new(&mut space);
+        ancillary.push(SendAncillaryMessage::ScmRights(&descriptors));
+        let parts = [IoSlice::new(words.as_flattened())];
+        Ok(retry_on_intr(|| net::sendmsg(socket, &parts, &mut ancillary, SendFlags::NOSIGNAL)).map(drop)?)
+    }
+
+    fn receive(socket: &OwnedFd) -> Option<Order> {
+        let (mut words, mut space) = ([[0; 8]; 3], [MaybeUninit::uninit(); ANCILLARY_BYTES]);
+        let mut ancillary = RecvAncillaryBuffer::new(&mut space);
+        let flags = RecvFlags::DONTWAIT | RecvFlags::CMSG_CLOEXEC;
+        net::recvmsg(socket, &mut [IoSliceMut::new(words.as_flattened_mut())], &mut ancillary, flags).ok()?;
+        let RecvAncillaryMessage::ScmRights(mut descriptors) = ancillary.drain().next()? else { return None };
+        let [founder, parent, daemon] = words.map(u64::from_ne_bytes);
+        Some(Order {
+            founder: Pid::from_bits(founder),
+            parent: Pid::from_bits(parent),
+            daemon: daemon != 0,
+            listener: Listener(descriptors.next()?),
+            snapshot: descriptors.next()?.into(),
+            directory: descriptors.next()?,
+        })
+    }
+}
+
+impl Zygote {
+    pub fn alert_main_host(&self) {
+        if self.os_pid.is_none() {
+            _ = net::send(&self.lifeline, &[0], SendFlags::DONTWAIT | SendFlags::NOSIGNAL);
+        }
+    }
+
+    /// Whether the other end of the lifeline has closed. Consumes any alerts.
+    pub fn is_cut_off(&self) -> bool {
+        loop {
+            match net::recv(&self.lifeline, &mut [0; 256], RecvFlags::DONTWAIT) {
+                Err(Errno::AGAIN) => return false,
+                Ok((1.., _)) | Err(Errno::INTR) => {}
+                Ok(_) | Err(_) => return true,
+            }
+        }
+    }
+
+    /// For the main host. Returns when the others are gone.
+    pub fn end_hosts(&self) {
+        _ = net::shutdown(&self.lifeline, Shutdown::Write);
+        _ = retry_on_intr(|| rustix::process::waitpid(self.os_pid, WaitOptions::empty()));
+    }
+}
+
+/// Runs no destructor and no exit handler: a fork's copies of them belong to the main host.
+pub fn exit_now(status: i32) -> ! {
+    // SAFETY: the call has no precondition.
+    unsafe { libc::_exit(status) }
+}
+
+/// Gives the child's id in the parent, and `None` in the child. The caller must be the only thread.
+fn fork() -> io::Result<Option<OsPid>> {
+    // SAFETY: with no other thread, the child inherits no lock that is held and no state that is half changed.
+    match unsafe { libc::fork() } {
+        -1 => Err(io::Error::last_os_error()),
+        child => Ok(OsPid::from_raw(child)),
+    }
+}
+
+fn complain(text: &str) {
+    _ = io::stderr().write_all(format!("davm: {text}\n").as_bytes());
+}
+
+/// For the main host, before it starts a thread.
+pub fn start(node: &'static Node) -> io::Result<()> {
+    let pair = |kind| net::socketpair(AddressFamily::UNIX, kind, SocketFlags::CLOEXEC, None);
+    let ((orders, incoming), (main_end, far_end)) = (pair(SocketType::SEQPACKET)?, pair(SocketType::STREAM)?);
+    if let os_pid @ Some(_) = fork()? {
+        node.zygote.get_or_init(|| Zygote { orders, lifeline: main_end, os_pid });
+        return Ok(());
+    }
+    drop(main_end);
+    let zygote = node.zygote.get_or_init(|| Zygote { orders, lifeline: far_end, os_pid: None });
+    let Err(error) = serve(node, zygote, incoming);
+    complain(&format!("cannot start a host: {error}"));
+    exit_now(1)
+}
+
+/// Creates a process on a host of its own.
+pub fn spawn_host(node: &Node, request: &Spawn) -> Result<Pid, String> {
+    let zygote = node.zygote.get().ok_or("the program has no process class")?;
+    let seat = node.board.take_seat().ok_or_else(|| {
+        format!("a node has at most {} OS processes; `-I thread` runs many processes in one", Pid::MAX_HOSTS)
+    })?;
+    let place_order = |founder: Pid| -> io::Result<Pid> {
+        let listener = Listener::bind(&node.address(founder, 0))?;
+        let mut snapshot = File::from(rustix::fs::memfd_create("davm snapshot", MemfdFlags::CLOEXEC)?);
+        snapshot.write_all(request.snapshot)?;
+        let directory = rustix::fs::open(".", OFlags::PATH | OFlags::CLOEXEC, Mode::empty())?;
+        if !request.daemon {
+            node.board.hold_node(seat);
+        }
+        node.board.seat(seat).open(founder, listener.port());
+        Order { founder, parent: request.parent, daemon: request.daemon, listener, snapshot, directory }
+            .send(&zygote.orders)
+            .map(|()| founder)
+    };
+    let founder = node.new_id(seat, request.class, request.name);
+    founder.and_then(|id| place_order(id).map_err(|error| error.to_string())).inspect_err(|_| node.board.vacate(seat))
+}
+
+/// The zygote's life; and in its children, the life of a host.
+fn serve(node: &'static Node, zygote: &Zygote, incoming: OwnedFd) -> io::Result<Infallible> {
+    signals::leave_interrupts_to_main_host();
+    rustix::stdio::dup2_stdin(File::open("/dev/null")?)?;
+    node.image.forget_jit_counts();
+    let mut nursery = Nursery { node, deaths: signals::watch_children()?, hosts: HashMap::default() };
+    let own_pid = rustix::process::getpid();
+    loop {
+        let mut watched = [&incoming, &nursery.deaths, &zygote.lifeline].map(|it| PollFd::new(it, PollFlags::IN));
+        _ = rustix::event::poll(&mut watched, None);
+        if zygote.is_cut_off() {
+            nursery.end();
+        }
+        nursery.reap(true);
+        let Some(order) = Order::receive(&incoming) else { continue };
+        match fork() {
+            Ok(Some(child)) => _ = nursery.hosts.insert(child, order.founder),
+            Ok(None) => {
+                drop((incoming, nursery));
+                return become_host(node, order, own_pid);
+            }
+            Err(error) => {
+                complain(&format!("cannot start a host for {}: {error}", node.describe(order.founder)));
+                nursery.vacate(order.founder);
+            }
+        }
+    }
+}
+
+fn become_host(node: &'static Node, order: Order, zygote: OsPid) -> io::Result<Infallible> {
+    rustix::process::set_parent_process_death_signal(Some(Signal::KILL))?;
+    if rustix::process::getppid() != Some(zygote) {
+        exit_now(1);
+    }
+    signals::stop_watching_children();
+    let Order { founder, parent, daemon, listener, snapshot: file, directory } = order;
+    rustix::process::fchdir(directory)?;
+    let mut snapshot = vec![0; file.metadata()?.len() as usize];
+    file.read_exact_at(&mut snapshot, 0)?;
+    let process = Process::child(node.image, founder, parent, &snapshot);
+    let process = process.map_err(|error| io::Error::other(error.to_string()))?;
+    drop((file, snapshot));
+    let host = Host::new(node, founder)?;
+    host.serve(Runner::new(host), process, daemon, Some(listener))
+}
+
+/// The zygote's children.
+struct Nursery {
+    node: &'static Node,
+    deaths: OwnedFd,
+    hosts: HashMap<OsPid, Pid>,
+}
+
+impl Nursery {
+    fn reap(&mut self, reports_kills: bool) {
+        _ = rustix::io::read(&self.deaths, &mut [0; 128]);
+        while let Ok(Some((child, status))) = rustix::process::wait(WaitOptions::NOHANG) {
+            let Some(founder) = self.hosts.remove(&child) else { continue };
+            if reports_kills {
+                self.report_kill(founder, status);
+            }
+            self.vacate(founder);
+        }
+    }
+
+    fn report_kill(&self, founder: Pid, status: WaitStatus) {
+        let Some(signal) = status.terminating_signal() else { return };
+        complain(&format!("the OS process of {} was ended by signal {signal}", self.node.describe(founder)));
+        if self.node.options.strict {
+            self.node.pass_verdict(1);
+        }
+    }
+
+    fn vacate(&self, founder: Pid) {
+        self.node.board.vacate(founder.host());
+        if !self.node.board.is_held() {
+            self.node.alert_main_host();
+        }
+    }
+
+    fn end(mut self) -> ! {
+        let deadline = Instant::now() + GRACE;
+        while !self.hosts.is_empty()
+            && let Some(left) = deadline.checked_duration_since(Instant::now())
+        {
+            let mut watched = [PollFd::new(&self.deaths, PollFlags::IN)];
+            _ = rustix::event::poll(&mut watched, Timespec::try_from(left).ok().as_ref());
+            self.reap(false);
+        }
+        self.hosts.keys().for_each(|&child| _ = rustix::process::kill_process(child, Signal::KILL));
+        while retry_on_intr(|| rustix::process::wait(WaitOptions::empty())).is_ok() {}
+        exit_now(0)
+    }
+}

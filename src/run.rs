@@ -1,0 +1,189 @@
+//! `davm run`: its options, and handing the program to the runtime.
+
+use crate::program::{self, Entry, Incremental, Loaded};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use davm_runtime::{LEVEL_NAMES, LogFile, Options, PidFormat, Placement, Transport};
+use davm_vm::{Image, JitMode, Settings};
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+const USAGE_STATUS: i32 = 2;
+
+#[derive(Args)]
+pub struct RunArgs {
+    /// Where a new process lives: in an OS process of its own, or in that of its creator
+    #[arg(short = 'I', long = "default-proc-impl", value_name = "PLACEMENT", default_value = "process")]
+    #[arg(value_parser = choice(&[("process", Placement::Process), ("thread", Placement::Thread)]))]
+    placement: Placement,
+    /// Compile hot functions to native code; `always` compiles every function before its first call
+    #[arg(long, value_name = "MODE", default_value = "on")]
+    #[arg(value_parser = choice(&[("on", JitMode::On), ("off", JitMode::Off), ("always", JitMode::Always)]))]
+    jit: JitMode,
+    /// Maintain queries over histories as messages come; `check` also scans, and stops at a difference
+    #[arg(long, value_name = "MODE", default_value = "on")]
+    incremental: Incremental,
+    /// Between the OS processes of a node; `auto` is the fastest that the machine offers
+    #[arg(long, default_value = "auto", value_parser = choice(&[("auto", Transport::Unix), ("tcp", Transport::Tcp)]))]
+    transport: Transport,
+    /// End the run with status 1 at an uncaught exception in any process or handler
+    #[arg(long)]
+    strict: bool,
+    /// Write counts of messages, socket bytes, compiled functions and history entries to FILE as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+    /// Override the program's `config`; may be repeated
+    #[arg(short = 'o', long, value_name = "KEY=VALUE", value_parser = setting)]
+    config: Vec<(String, String)>,
+    /// Run `main` this many times, keeping the globals
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    iterations: usize,
+    /// Take FILE as the dotted name of a module under the current directory
+    #[arg(short = 'm', long)]
+    module: bool,
+    #[command(flatten)]
+    log: LogArgs,
+    #[command(flatten)]
+    obsolete: ObsoleteArgs,
+    /// The program (.da, .dap or .dab), and then its own arguments
+    #[arg(value_names = ["FILE", "ARGS"], required = true, num_args = 1.., trailing_var_arg = true)]
+    command: Vec<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Logging")]
+struct LogArgs {
+    /// The lowest level shown on standard error: a name such as debug, info, output or error, or a number
+    #[arg(short = 'L', long, value_name = "LEVEL", default_value = "info", value_parser = level)]
+    logconsolelevel: i64,
+    /// Also append the log to a file
+    #[arg(short = 'f', long)]
+    logfile: bool,
+    /// The lowest level written to the log file
+    #[arg(short = 'F', long, value_name = "LEVEL", default_value = "debug", value_parser = level)]
+    logfilelevel: i64,
+    /// The name of the log file [default: the program's file name and `.log`]
+    #[arg(long, value_name = "NAME")]
+    logfilename: Option<PathBuf>,
+    /// The folder of the log file, made if need be [default: the current one]
+    #[arg(long, value_name = "FOLDER")]
+    logdir: Option<PathBuf>,
+    /// Write no log at all
+    #[arg(long)]
+    no_log: bool,
+    /// How process ids print
+    #[arg(long, value_name = "FORMAT", default_value = "short")]
+    #[arg(value_parser = choice(&[("short", PidFormat::Short), ("long", PidFormat::Long), ("full", PidFormat::Full)]))]
+    pid_format: PidFormat,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Accepted for pyDistAlgo's sake, and without effect")]
+struct ObsoleteArgs {
+    /// Messages have no size limit
+    #[arg(long, value_name = "BYTES")]
+    message_buffer_size: Option<u64>,
+    /// Source is always compiled afresh
+    #[arg(short = 'r', long)]
+    recompile: bool,
+    /// Queries are incrementalized by default
+    #[arg(short = 'i', long)]
+    load_inc_module: bool,
+    /// OS processes are always forked
+    #[arg(long, value_name = "METHOD")]
+    start_method: Option<StartMethod>,
+}
+
+#[derive(Clone, ValueEnum)]
+enum StartMethod {
+    Fork,
+    Spawn,
+}
+
+fn choice<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    let meaning = |word: String| choices.iter().find(|(known, _)| *known == word).expect("clap has checked it").1;
+    PossibleValuesParser::new(choices.iter().map(|(word, _)| word)).map(meaning)
+}
+
+fn setting(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or("expected KEY=VALUE")
+}
+
+fn level(text: &str) -> Result<i64, String> {
+    let named = LEVEL_NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|&(_, level)| level);
+    named.or(text.parse().ok()).ok_or_else(|| {
+        format!("expected a number or one of {}", LEVEL_NAMES.map(|(name, _)| name.to_lowercase()).join(", "))
+    })
+}
+
+fn cannot_write(path: &Path) -> impl Fn(std::io::Error) -> i32 {
+    move |error| {
+        eprintln!("error: cannot write to {}: {error}", path.display());
+        USAGE_STATUS
+    }
+}
+
+impl LogArgs {
+    fn open_file(&self, program: &str) -> Result<Option<LogFile>, i32> {
+        if !self.logfile || self.no_log {
+            return Ok(None);
+        }
+        let folder = self.logdir.clone().unwrap_or_default();
+        std::fs::create_dir_all(&folder).map_err(cannot_write(&folder))?;
+        let default_name = || format!("{}.log", program.rsplit('/').next().unwrap_or(program)).into();
+        let path = folder.join(self.logfilename.clone().unwrap_or_else(default_name));
+        let file = File::options().create(true).append(true).open(&path).map_err(cannot_write(&path))?;
+        Ok(Some(LogFile { file, level: self.logfilelevel }))
+    }
+}
+
+impl RunArgs {
+    /// pyDistAlgo's `-o` takes every `KEY=VALUE` that follows it, so more of them may stand where the file is expected.
+    fn gather_settings(&mut self) {
+        while !self.config.is_empty()
+            && self.command.len() > 1
+            && !Path::new(&self.command[0]).exists()
+            && let Ok(pair) = setting(&self.command[0])
+        {
+            self.config.push(pair);
+            self.command.remove(0);
+        }
+        if self.command.len() > 1 && self.command[0] == "--" {
+            self.command.remove(0);
+        }
+    }
+
+    fn options(&self) -> Result<Options, i32> {
+        Ok(Options {
+            placement: self.placement,
+            transport: self.transport,
+            strict: self.strict,
+            iterations: self.iterations,
+            stats: self.stats.as_deref().map(|path| File::create(path).map_err(cannot_write(path))).transpose()?,
+            console_level: if self.log.no_log { i64::MAX } else { self.log.logconsolelevel },
+            log_file: self.log.open_file(&self.command[0])?,
+            pid_format: self.log.pid_format,
+        })
+    }
+}
+
+/// Gives the exit status, unless the runtime ends the OS process by itself.
+pub fn run(args: RunArgs) -> i32 {
+    prepare(args).map_or_else(|status| status, |(image, options)| davm_runtime::run(image, options))
+}
+
+fn prepare(mut args: RunArgs) -> Result<(&'static Image, Options), i32> {
+    args.gather_settings();
+    let file = args.command[0].as_str();
+    let entry = if args.module { Entry::Module(file) } else { Entry::File(Path::new(file)) };
+    let Loaded { program, sources } = program::load(entry, args.incremental)?;
+    let options = args.options()?;
+    let settings = Settings {
+        jit: args.jit,
+        compiler: (args.jit != JitMode::Off).then(davm_jit::compiler).flatten(),
+        collect_always: std::env::var_os("DAVM_COLLECT_ALWAYS").is_some_and(|value| value == "1"),
+        config: args.config,
+        argv: args.command,
+    };
+    Ok((Image::load(program, sources, &davm_stdlib::natives(), settings), options))
+}

@@ -1,0 +1,67 @@
+# Running module bodies. A module has been run, by this process or an ancestor, if its `__name__` is set.
+
+
+def _boot() -> int:
+    """Runs the library's modules and then the program's main module."""
+    try:
+        for name in _library_modules():
+            _import(name)
+        module = _import(_main_module_name())
+    except SystemExit as request:
+        status = _exit_status(request)
+        _close_files()
+        _exit_host(status)
+    except BaseException as exception:
+        _write_error(_format_exception(exception))
+        _close_files()
+        return 1
+    if callable(getattr(module, "main", None)):
+        return 0
+    _write_error(f"error: {module.__file__} has no `def main()` to run\n")
+    _close_files()
+    return 1
+
+
+def _import(name: str) -> "ModuleType":
+    module = _find_module(name)
+    if module is not None and _module_has_run(module):
+        return module
+    package_name, _, last = name.rpartition(".")
+    package = _import(package_name) if package_name else None
+    if module is None:
+        missing = ModuleNotFoundError(f"No module named '{name}'")
+        missing.name = name
+        raise missing
+    # The package's own body may have imported it.
+    if not _module_has_run(module):
+        try:
+            _module_body(module)()
+        except BaseException:
+            del module.__name__
+            raise
+        if package is not None:
+            setattr(package, last, module)
+    return module
+
+
+def _import_from(module: "ModuleType", name: str) -> object:
+    try:
+        return getattr(module, name)
+    except AttributeError:
+        pass
+    submodule = f"{module.__name__}.{name}"
+    if _find_module(submodule) is not None:
+        return _import(submodule)
+    origin = _module_path(module) or "davm's library"
+    missing = ImportError(f"cannot import name '{name}' from '{module.__name__}' ({origin})")
+    missing.name = module.__name__
+    raise missing
+
+
+def _import_star(module: "ModuleType", into_module_name: str) -> None:
+    importer = _find_module(into_module_name)
+    names = getattr(module, "__all__", None)
+    if names is None:
+        names = [name for name in _module_variables(module) if name[:1] != "_"]
+    for name in names:
+        setattr(importer, name, _import_from(module, name))

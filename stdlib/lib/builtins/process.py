@@ -1,0 +1,152 @@
+# The life of a process: waiting to be set up and started, running, and ending.
+#
+# `setup` and `start` are requests, which queue with the ordinary messages and are answered with True or False. A
+# request holds the arguments for `setup`, or None to start. `end` is a notice, which nobody answers.
+
+_REQUEST = -2
+_REPLY = -3
+_NOTICE = -4
+
+_LOG_DEBUG = 11
+_LOG_INFO = 20
+_LOG_OUTPUT = 21
+_LOG_USER_ERROR = 22
+_LOG_WARNING = 30
+_LOG_ERROR = 40
+
+_CREATED = 0
+_SETTING_UP = 1
+_SET_UP = 2
+_STARTED = 3
+
+_CRASH_STATUS = 10
+
+
+def _run_main(iterations: int) -> int:
+    _set_phase(_STARTED)
+    main = _find_module(_main_module_name()).main
+    try:
+        for _ in range(iterations):
+            main()
+    except BaseException as exception:
+        return _end_by(exception)
+    _close_files()
+    return 0
+
+
+def _run_child(faults: "tuple[float, float, float, float] | None") -> int:
+    if faults is not None:
+        _inject_faults(faults)
+    try:
+        while _phase() != _STARTED:
+            _take_or_wait()
+        _self_id().run()
+    except BaseException as exception:
+        return _end_by(exception)
+    _close_files()
+    return 0
+
+
+def _end_by(exception: BaseException) -> int:
+    """Ends the process on account of an exception, and gives its exit status."""
+    if isinstance(exception, SystemExit):
+        status = _exit_status(exception)
+        _close_files()
+        return status
+    text = _format_exception(exception)
+    _close_files()
+    _report_uncaught("the process ends with an uncaught exception\n" + text)
+    return 1
+
+
+def _exit_status(request: SystemExit) -> int:
+    code = request.code
+    if code is None:
+        return 0
+    if isinstance(code, int):
+        return code & 255
+    _write_error(f"{code}\n")
+    return 1
+
+
+def _handler_failed(exception: BaseException) -> None:
+    if not isinstance(exception, Exception):
+        raise exception
+    _report_uncaught("a handler ends with an uncaught exception\n" + _format_exception(exception))
+
+
+def _on_control(stamp: int, message: object, sender: "ProcessId") -> None:
+    if stamp == _REPLY:
+        _note_reply(sender, message)
+    elif stamp == _NOTICE:
+        _on_end(message, sender)
+    else:
+        answer = False
+        try:
+            answer = _on_start() if message is None else _on_setup(message)
+        finally:
+            _post(sender, _REPLY, answer)
+
+
+def _on_end(code: object, sender: "ProcessId") -> None:
+    if sender == _da_parent() or sender == _da_nodeof(_self_id()):
+        raise SystemExit(code)
+    _log(_LOG_WARNING, f"ignored `end` from {sender}, which is neither this process's parent nor its node")
+
+
+def _on_setup(args: tuple) -> bool:
+    if _phase() != _CREATED:
+        _log(_LOG_WARNING, "ignored `setup`: this process has been set up already")
+        return True
+    _set_phase(_SETTING_UP)
+    _self_id().setup(*args)
+    if _phase() == _SETTING_UP:
+        _set_phase(_SET_UP)
+    return True
+
+
+def _on_start() -> bool:
+    if _phase() == _CREATED:
+        if _needs_arguments(_self_id().setup):
+            _log(_LOG_ERROR, "cannot start: this process's `setup` needs arguments and has not been called")
+            return False
+        _on_setup(())
+    elif _phase() == _STARTED:
+        _log(_LOG_WARNING, "ignored `start`: this process has been started already")
+    _set_phase(_STARTED)
+    return True
+
+
+def _ask(target: "ProcessId", request: "tuple | None") -> bool:
+    return _post(target, _REQUEST, request) and _await_reply(target)
+
+
+def _ask_all(targets: "ProcessId | Iterable[ProcessId]", request: "tuple | None") -> bool:
+    if type(targets) is _ProcessId:
+        return _ask(targets, request)
+    ids, succeeded = _ids_of(targets)
+    asked = [target for target in dict.fromkeys(ids) if _post(target, _REQUEST, request)]
+    succeeded = succeeded and len(asked) == len(set(ids))
+    for target in asked:
+        succeeded = _await_reply(target) and succeeded
+    return succeeded
+
+
+def _await_reply(target: "ProcessId") -> object:
+    while (reply := _take_reply(target)) is None:
+        _take_or_wait()
+    return reply
+
+
+def _elaborate_yield(handles_all: bool) -> None:
+    """The part of a yield point that comes before the handlers, where that is more than taking one message."""
+    faults = _yield_faults()
+    if faults is not None:
+        if _draw(faults[0]):
+            _log(_LOG_WARNING, "hangs, by an injected fault")
+            _da_hanged()
+        if _draw(faults[1]):
+            _log(_LOG_WARNING, "crashes, by an injected fault")
+            raise SystemExit(_CRASH_STATUS)
+    for _ in range(_queued_messages() if handles_all else 1):
+        _take()

@@ -1,0 +1,185 @@
+# DistAlgo's builtins. The compiler turns a call of `new` into one of `_da_new`, and so on.
+
+_RESOLVE_RETRY_SECONDS = 0.01
+_RESOLVE_PATIENCE_RETRIES = 100
+
+
+def _da_new(
+    pcls: type,
+    args: "Sequence | None" = None,
+    num: "int | Iterable[str] | None" = None,
+    at: "ProcessId | str | set | None" = None,
+    method: "str | None" = None,
+    daemon: bool = False,
+    **faults: float,
+) -> "ProcessId | set[ProcessId] | None":
+    if not _is_process_class(pcls):
+        raise TypeError(f"new: {pcls!r} is not a process class; a process class lists `process` among its bases")
+    if args is not None and type(args) is not tuple:
+        args = _setup_arguments("new", args)
+    orders = _fault_rates(faults) if faults else None
+    if num is None and at is None:
+        child = _spawn(pcls, None, method, daemon, orders)
+        return child if child is not None and (args is None or _ask(child, args)) else None
+    return _new_group(pcls, args, _child_names(num), at, method, daemon, orders)
+
+
+def _new_group(
+    pcls: type, args: "tuple | None", names: list, at: object, method: "str | None", daemon: bool, orders: object
+) -> "set[ProcessId]":
+    nodes = [_da_nodeof(_self_id())] if at is None else _ids_of(at)[0]
+    children = [_spawn(pcls, name, method, daemon, orders) for _ in nodes for name in names]
+    return {child for child in children if child is not None and (args is None or _ask(child, args))}
+
+
+def _fault_rates(faults: "dict[str, float]") -> "tuple[float, ...] | None":
+    rates = tuple([float(faults.get(kind, 0)) for kind in ("send", "receive", "hang", "crash")])
+    return rates if any(rates) else None
+
+
+def _child_names(num: "int | Iterable[str] | None") -> "list[str | None]":
+    if num is None or isinstance(num, int):
+        return [None] * (1 if num is None else num)
+    if not hasattr(num, "__iter__"):
+        raise TypeError(f"new: num must be a count or an iterable of names, not {type(num).__name__}")
+    return [name if isinstance(name, str) and name else None for name in num]
+
+
+def _setup_arguments(caller: str, args: "Sequence") -> tuple:
+    if isinstance(args, dict) or not hasattr(type(args), "__getitem__"):
+        raise TypeError(f"{caller}: the arguments for setup must be a sequence, not {type(args).__name__}")
+    return tuple(args)
+
+
+def _da_setup(procs: "ProcessId | Iterable[ProcessId]", args: "Sequence") -> bool:
+    return _ask_all(procs, args if type(args) is tuple else _setup_arguments("setup", args))
+
+
+def _da_start(procs: "ProcessId | Iterable[ProcessId]", args: "Sequence | None" = None) -> bool:
+    if args is not None:
+        procs = _ids_of(procs)[0]
+        if not _ask_all(procs, _setup_arguments("start", args)):
+            return False
+    return _ask_all(procs, None)
+
+
+def _da_end(target: "ProcessId | Iterable[ProcessId]", exit_code: int = 1) -> None:
+    for child in _ids_of(target)[0]:
+        _post(child, _NOTICE, exit_code)
+
+
+def _da_exit(code: object = 0) -> "NoReturn":
+    raise SystemExit(code)
+
+
+def _ids_of(targets: object) -> "tuple[list[ProcessId], bool]":
+    """The ids that a destination stands for, and whether all of it was valid."""
+    if targets is None:
+        _log(_LOG_WARNING, "the destination is None")
+        return [], False
+    ids = []
+    valid = True
+    for target in (targets,) if isinstance(targets, (_ProcessId, str)) else targets:
+        target = _da_resolve(target)
+        if target is None:
+            valid = False
+        else:
+            ids.append(target)
+    return ids, valid
+
+
+def _da_resolve(name: "ProcessId | str | None") -> "ProcessId | None":
+    if name is None or type(name) is _ProcessId:
+        return name
+    if not isinstance(name, str):
+        _log(_LOG_ERROR, f"{name!r} is neither a process id nor a name")
+        return None
+    retries = 0
+    while (found := _find_named(name)) is None:
+        retry_at = _deadline(_RESOLVE_RETRY_SECONDS)
+        while _deadline(0) < retry_at:
+            _take_or_wait(retry_at)
+        retries += 1
+        if retries == _RESOLVE_PATIENCE_RETRIES:
+            _log(_LOG_INFO, f"waiting for a process or node named {name!r}")
+    return found
+
+
+def _send_to_names(message: object, to: object, source: "ProcessId | None" = None) -> bool:
+    ids, valid = _ids_of(to)
+    return _send_from(source, message, ids) and valid
+
+
+def _da_send(
+    message: object, to: object, channel: object = None, impersonate: "ProcessId | None" = None, **ignored: object
+) -> bool:
+    delivered = _send_to_names(message, to, impersonate)
+    _record_sent(message, to)
+    return delivered
+
+
+def _da_output(*message: object, sep: str = " ", level: int = 21) -> None:
+    if level >= _log_threshold():
+        _log(level, sep.join([str(part) for part in message]))
+
+
+def _da_debug(*message: object, sep: str = " ") -> None:
+    _da_output(*message, sep=sep, level=_LOG_DEBUG)
+
+
+def _da_error(*message: object, sep: str = " ") -> None:
+    _da_output(*message, sep=sep, level=_LOG_USER_ERROR)
+
+
+def _da_hanged() -> "NoReturn":
+    while True:
+        _take_or_wait()
+
+
+def _as_method(builtin: "Callable") -> "Callable":
+    def method(self: "ProcessId", /, *args: object, **keywords: object) -> object:
+        return builtin(*args, **keywords)
+
+    return method
+
+
+class _process:
+    """The base of every process class. Its `self` is the id of the running process."""
+
+    def setup(self, **rest: object) -> None:
+        pass
+
+    def run(self) -> None:
+        pass
+
+    @property
+    def id(self) -> "ProcessId":
+        return self
+
+    @classmethod
+    def get_config(cls, key: str, default: object = None) -> object:
+        return _configured(cls, key, default)
+
+    new = _as_method(_da_new)
+    start = _as_method(_da_start)
+    send = _as_method(_da_send)
+    end = _as_method(_da_end)
+    exit = _as_method(_da_exit)
+    parent = _as_method(_da_parent)
+    nameof = _as_method(_da_nameof)
+    nodeof = _as_method(_da_nodeof)
+    resolve = _as_method(_da_resolve)
+    output = _as_method(_da_output)
+    debug = _as_method(_da_debug)
+    error = _as_method(_da_error)
+    work = _as_method(_da_work)
+    hanged = _as_method(_da_hanged)
+    logical_clock = _as_method(_da_logical_clock)
+    logical_time = logical_clock
+    incr_logical_clock = _as_method(_da_incr_logical_clock)
+
+
+class Node_(_process):
+    """The class of the process that runs `main`."""
+
+    __process__ = 0

@@ -1,0 +1,44 @@
+//! The modules that are linked into the program.
+
+use crate::builtins::convert::str_arg;
+use davm_vm::{Args, Module, NativeSpec, Process, Res, Value, intern, name, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("_main_module_name()", |vm, _| Ok(intern(vm.image.main_module().name))),
+    NativeSpec("_library_modules()", library_modules),
+    NativeSpec("_find_module(name)", find_module),
+    NativeSpec("_module_body(module)", |vm, args| Ok(module_arg(vm, args[0])?.body)),
+    NativeSpec("_module_path(module)", |_, args| {
+        Ok(args[0].as_module().and_then(|module| module.path).map_or(Value::NONE, intern))
+    }),
+    NativeSpec("_module_has_run(module)", has_run),
+    NativeSpec("_module_variables(module)", variable_names),
+];
+
+fn module_arg(vm: &mut Process, value: Value) -> Res<&'static Module> {
+    match value.as_module() {
+        Some(module) => Ok(module),
+        None => raise!(vm, TypeError, "expected a module, not {}", vm.type_name(value)),
+    }
+}
+
+fn library_modules(vm: &mut Process, _: Args) -> Res<Value> {
+    let library = vm.image.program.modules.iter().skip(1).filter(|module| module.library);
+    let names: Vec<Value> = library.map(|module| intern(&module.name)).collect();
+    Ok(vm.tuple(&names))
+}
+
+fn find_module(vm: &mut Process, args: Args) -> Res<Value> {
+    let name = str_arg(vm, args[0])?;
+    Ok(vm.image.module(name).map_or(Value::NONE, Module::value))
+}
+
+fn has_run(vm: &mut Process, args: Args) -> Res<Value> {
+    let variable = module_arg(vm, args[0])?.own_variable(name!("__name__"));
+    Ok(variable.and_then(|variable| vm.read(variable)).is_some().into())
+}
+
+fn variable_names(vm: &mut Process, args: Args) -> Res<Value> {
+    let names: Vec<Value> = vm.own_attributes(args[0]).into_iter().map(|(name, _)| name).collect();
+    Ok(vm.list(&names))
+}

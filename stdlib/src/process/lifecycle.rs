@@ -1,0 +1,93 @@
+//! Creating processes, and what each remembers of its own life.
+
+use crate::builtins::convert::{int_arg, str_arg};
+use davm_vm::{Args, Kind, NativeSpec, Process, Res, Spawn, Value, level, name, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("_is_process_class(cls)", |_, args| Ok(process_class(args[0]).is_some().into())),
+    NativeSpec("_spawn(cls, name, method, daemon, orders)", spawn),
+    NativeSpec("_needs_arguments(method)", needs_arguments),
+    NativeSpec("_phase()", |vm, _| Ok(usize::from(vm.phase).into())),
+    NativeSpec("_set_phase(phase)", |vm, args| {
+        vm.phase = int_arg(vm, args[0])? as u8;
+        Ok(Value::NONE)
+    }),
+    NativeSpec("_note_reply(sender, reply)", note_reply),
+    NativeSpec("_take_reply(sender)", take_reply),
+    NativeSpec("_inject_faults(rates)", inject_faults),
+    NativeSpec("_yield_faults()", |vm, _| Ok(vm.storage().get(vm, name!("yield faults"))?.unwrap_or(Value::NONE))),
+    NativeSpec("_draw(probability)", |vm, args| Ok(vm.draw(args[0].as_float().unwrap_or_default()).into())),
+    NativeSpec("_exit_host(status)", |vm, args| {
+        let status = int_arg(vm, args[0])?;
+        vm.driver().exit_host(status as i32)
+    }),
+];
+
+fn process_class(value: Value) -> Option<usize> {
+    value.as_class()?.process.filter(|&index| index > 0)
+}
+
+/// Gives the child's id, or logs why there is none and gives `None`.
+fn spawn(vm: &mut Process, args: Args) -> Res<Value> {
+    let Some(class) = process_class(args[0]) else { raise!(vm, TypeError, "new: expected a process class") };
+    let name = args.given(1).map(|name| str_arg(vm, name)).transpose()?;
+    if let Some(name) = name.filter(|name| name.contains(['@', '#', ':'])) {
+        raise!(vm, ValueError, "new: the name '{name}' cannot contain '@', '#' or ':'");
+    }
+    let own_host = match args.given(2).map(|method| str_arg(vm, method)).transpose()? {
+        None => None,
+        Some("process") => Some(true),
+        Some("thread") => Some(false),
+        Some(other) => raise!(vm, ValueError, "new: method must be 'process' or 'thread', not '{other}'"),
+    };
+    let (parent, daemon, snapshot) = (vm.id(), vm.truthy(args[3])?, vm.snapshot(args[4])?);
+    match vm.driver().spawn(Spawn { class, parent, name, own_host, daemon, snapshot: &snapshot.bytes }) {
+        Ok(child) => Ok(child.into()),
+        Err(reason) => {
+            vm.log(level::ERROR, &format!("new: cannot create a process: {reason}"));
+            Ok(Value::NONE)
+        }
+    }
+}
+
+/// Whether a bound method has a parameter without a default.
+fn needs_arguments(_: &mut Process, args: Args) -> Res<Value> {
+    let function = args[0].as_record(Kind::Method).and_then(|method| method[0].as_function());
+    let lacks_default = |function: davm_vm::Function| {
+        let mut parameters = 1..function.code().function.signature.names.len();
+        parameters.any(|index| function.defaults().get(index).is_none_or(|default| default.bound().is_none()))
+    };
+    Ok(function.is_some_and(lacks_default).into())
+}
+
+/// The replies that nobody has yet asked for are `None`, one pair of sender and reply, or a dict of several.
+fn note_reply(vm: &mut Process, args: Args) -> Res<Value> {
+    if let Some(pair) = vm.lifecycle.as_tuple() {
+        vm.lifecycle = vm.dict_of(pair)?;
+    }
+    match vm.lifecycle.as_dict() {
+        Some(replies) => _ = replies.insert(vm, args[0], args[1])?,
+        None => vm.lifecycle = vm.tuple(args.all()),
+    }
+    Ok(Value::NONE)
+}
+
+fn take_reply(vm: &mut Process, args: Args) -> Res<Value> {
+    let (reply, is_last) = match (vm.lifecycle.as_tuple(), vm.lifecycle.as_dict()) {
+        (Some(&[sender, reply]), _) if sender == args[0] => (Some(reply), true),
+        (_, Some(replies)) => (replies.remove(vm, args[0])?, replies.is_empty()),
+        _ => (None, false),
+    };
+    if is_last {
+        vm.lifecycle = Value::NONE;
+    }
+    Ok(reply.unwrap_or(Value::NONE))
+}
+
+fn inject_faults(vm: &mut Process, args: Args) -> Res<Value> {
+    let Some(&[send, receive, hang, crash]) = args[0].as_tuple() else { raise!(vm, TypeError, "expected four rates") };
+    vm.inject_faults(send.as_float().unwrap_or_default(), receive.as_float().unwrap_or_default());
+    let at_yields = vm.tuple(&[hang, crash]);
+    vm.storage().insert(vm, name!("yield faults"), at_yields)?;
+    Ok(Value::NONE)
+}

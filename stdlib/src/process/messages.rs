@@ -1,0 +1,47 @@
+//! Sending, taking messages, clocks and waiting.
+
+use super::pid_arg;
+use crate::builtins::convert::{int_arg, try_float};
+use davm_vm::{Args, NativeSpec, Process, Res, Stamp, Value, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("_post(to, stamp, message)", post),
+    NativeSpec("_send_from(source, message, ids)", send_from),
+    NativeSpec("_record_sent(message, to)", |vm, args| vm.begin_recording(args[0], args[1])),
+    NativeSpec("_queued_messages()", |vm, _| Ok(vm.queued_messages().into())),
+    NativeSpec("_take()", |vm, _| vm.begin_taking(false)),
+    NativeSpec("_take_or_wait(deadline?)", |vm, args| vm.take_or_wait(args[0].as_small().map(|time| time as u64))),
+    NativeSpec("_deadline(seconds)", deadline),
+    NativeSpec("_da_work()", work),
+    NativeSpec("_da_logical_clock()", |vm, _| Ok(vm.logical_clock())),
+    NativeSpec("_da_incr_logical_clock()", |vm, _| {
+        vm.tick();
+        Ok(Value::NONE)
+    }),
+];
+
+fn post(vm: &mut Process, args: Args) -> Res<Value> {
+    let to = pid_arg(vm, args[0])?;
+    let Some(stamp) = Stamp::from_number(int_arg(vm, args[1])?) else { raise!(vm, ValueError, "unknown stamp") };
+    vm.post(to, stamp, args[2]).map(Value::from)
+}
+
+fn send_from(vm: &mut Process, args: Args) -> Res<Value> {
+    let source = args.given(0).map_or(Ok(vm.id()), |source| pid_arg(vm, source))?;
+    vm.send_to(args[1], source, args[2].as_sequence().unwrap_or_default().iter().filter_map(|id| id.as_pid()))
+}
+
+fn deadline(vm: &mut Process, args: Args) -> Res<Value> {
+    let Some(timeout) = args.given(0) else { return Ok(Value::NONE) };
+    let Some(seconds) = try_float(vm, timeout)? else {
+        raise!(vm, TypeError, "a timeout must be a number of seconds or None, not {}", vm.type_name(timeout));
+    };
+    let time = vm.driver().now().saturating_add((seconds * 1e9) as u64);
+    Ok(i64::try_from(time).ok().and_then(Value::try_small).unwrap_or(Value::NONE))
+}
+
+fn work(vm: &mut Process, _: Args) -> Res<Value> {
+    const STEP_NANOSECONDS: u64 = 10_000_000;
+    let deadline = vm.driver().now() + vm.driver().entropy() % 201 * STEP_NANOSECONDS;
+    vm.sleep_until(deadline)
+}
