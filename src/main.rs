@@ -1,1 +1,45 @@
-fn main() {}
+//! The `davm` command: arguments and wiring.
+
+mod inspect;
+mod loader;
+mod program;
+mod run;
+
+use clap::Parser;
+use std::path::PathBuf;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// The compiler and the VM recurse as deeply as their limits allow. Pages that are never touched cost nothing.
+const STACK_BYTES: usize = 1 << 30;
+
+/// A fast virtual machine for DistAlgo
+#[derive(Parser)]
+#[command(version)]
+enum Command {
+    /// Run a program
+    Run(Box<run::RunArgs>),
+    /// Compile a program, with the modules that it imports, to one .dab file
+    Compile {
+        file: PathBuf,
+        /// Where to write it [default: FILE with the extension .dab]
+        #[arg(short, value_name = "OUT.dab")]
+        output: Option<PathBuf>,
+    },
+    /// Report errors and likely mistakes without running anything
+    Check { file: PathBuf },
+    /// Show the bytecode of a program's own modules
+    Disasm { file: PathBuf },
+}
+
+fn main() {
+    let command = Command::parse();
+    let status = stacker::grow(STACK_BYTES, || match command {
+        Command::Run(args) => Ok(run::run(*args)),
+        Command::Compile { file, output } => inspect::compile(&file, output).map(|()| 0),
+        Command::Check { file } => inspect::check(&file).map(|()| 0),
+        Command::Disasm { file } => inspect::disasm(&file).map(|()| 0),
+    });
+    std::process::exit(status.unwrap_or_else(|status| status));
+}

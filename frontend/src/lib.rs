@@ -1,0 +1,76 @@
+//! DistAlgo source to bytecode.
+//!
+//! `lower` parses each module, resolves its names and reduces it to the small language of `tree`. `plan` decides what
+//! to keep for each query, and `emit` writes the bytecode. Files come only through the [`Loader`] that is passed in.
+//! The passes recurse as deeply as the source nests, so give them a large stack.
+//!
+//! This crate is internal to davm and has no stable API.
+#![forbid(unsafe_code)]
+
+mod diagnostic;
+mod emit;
+mod encoding;
+mod lint;
+mod lower;
+mod plan;
+mod tree;
+mod unit;
+
+use davm_bytecode::{Source, Verified};
+
+pub use diagnostic::Diagnostic;
+pub use encoding::{MAX_SOURCE_BYTES, decode_source};
+pub use plan::report::{MessageReport, QueryReport, Report};
+
+/// Finds the program's own modules.
+pub trait Loader {
+    /// `folders` are those that the program adds to `sys.path`. The error is a whole message.
+    fn find(&mut self, module: &str, folders: &[String]) -> Result<Option<Source>, String>;
+}
+
+/// What davm itself provides.
+pub struct Library {
+    /// The path and text of each module.
+    pub sources: &'static [(&'static str, &'static str)],
+    /// The module and name of everything that is defined in Rust.
+    pub natives: Vec<(&'static str, String)>,
+    /// Builtins that are variables of another module.
+    pub lazy_builtins: &'static [(&'static str, &'static str)],
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Incremental {
+    On,
+    /// Every query scans its history or collection.
+    Off,
+    /// Queries without side effects are evaluated both ways, and compared.
+    Check,
+}
+
+pub struct Compiled {
+    pub program: Verified,
+    /// The program's own modules, the main one first.
+    pub sources: Vec<Source>,
+    pub warnings: Vec<Diagnostic>,
+    /// Imported modules that are neither the program's nor the library's.
+    pub foreign_modules: Vec<String>,
+    pub report: Report,
+}
+
+pub fn compile(
+    main: Source,
+    loader: &mut dyn Loader,
+    library: &Library,
+    incremental: Incremental,
+) -> Result<Compiled, Diagnostic> {
+    let arena = bumpalo::Bump::new();
+    let mut unit = unit::Unit::new(&arena, library);
+    lower::program(&mut unit, loader, main)?;
+    let (program, report) = emit::program(&unit, incremental)?;
+    let program = davm_bytecode::verify(program)
+        .map_err(|error| Diagnostic::general(format!("davm produced bad bytecode ({error}); please report this")))?;
+    let warnings = lint::warnings(&unit);
+    let foreign_modules = unit.foreign_modules.into_iter().collect();
+    let sources = unit.modules.into_iter().filter(|module| !module.library).map(|module| module.source).collect();
+    Ok(Compiled { program, sources, warnings, foreign_modules, report })
+}

@@ -68,7 +68,7 @@ impl Process {
         result
     }
 
-    /// `args` is the key and then the row.
+    /// `args` is the key and then the row. An unbound row leaves only the key.
     pub(crate) fn view_add(&mut self, id: ViewId, args: &[Value]) -> Res<()> {
         let Some((&row, key)) = args.split_last() else { return Ok(()) };
         self.with_views(|vm, views| {
@@ -83,6 +83,9 @@ impl Process {
             }
             let hash = key::hash(key);
             let group = table.group_mut(vm, hash, key);
+            if row == Value::UNBOUND {
+                return Ok(());
+            }
             if policy != Policy::Queue {
                 if policy::add(vm, policy, group, row)? {
                     views.watchers.wake(id, hash, &mut views.queues);

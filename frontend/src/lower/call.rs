@@ -1,0 +1,232 @@
+//! Calls, among them those of DistAlgo's builtins and of the Python ones that the compiler must see.
+
+use super::expr::MAX_INLINE_ITEMS;
+use super::import::dynamically_imported;
+use super::names::{Binding, ScopeKind};
+use super::{Lowered, Lowerer, name_of};
+use crate::tree::{Arguments, ClassId, Collection, Expr, Kind, Place};
+use davm_bytecode::{Constant, UnaryOp};
+use ruff_python_ast as py;
+
+pub const PROCESS_BUILTINS: &[&str] = &[
+    "new",
+    "setup",
+    "start",
+    "send",
+    "end",
+    "exit",
+    "parent",
+    "nameof",
+    "nodeof",
+    "resolve",
+    "output",
+    "debug",
+    "error",
+    "work",
+    "hanged",
+    "logical_clock",
+    "incr_logical_clock",
+];
+
+/// Whether every process has this attribute.
+pub fn is_process_attribute(name: &str) -> bool {
+    PROCESS_BUILTINS.contains(&name) || ["run", "get_config", "logical_time"].contains(&name) || name.starts_with("__")
+}
+
+/// Whether the arguments can go in registers, one each.
+fn is_direct(arguments: &py::Arguments) -> bool {
+    arguments.len() <= MAX_INLINE_ITEMS
+        && !arguments.args.iter().any(py::Expr::is_starred_expr)
+        && arguments.keywords.iter().all(|keyword| keyword.arg.is_some())
+}
+
+impl<'a> Lowerer<'_, 'a> {
+    pub(super) fn call_expr(&mut self, call: &py::ExprCall) -> Lowered<Expr<'a>> {
+        let arguments = &call.arguments;
+        if let Some(module) = dynamically_imported(call).filter(|_| !self.is_library) {
+            self.link_or_note(module)?;
+        }
+        let attribute = call.func.as_attribute_expr();
+        if self.is_distalgo && attribute.is_some_and(|it| &it.attr == "import_da") {
+            return self.import_da(call);
+        }
+        if let Some(name) = name_of(&call.func)
+            && let Some(lowered) = self.call_of_name(name, call)?
+        {
+            return Ok(lowered);
+        }
+        match attribute.filter(|_| is_direct(arguments)) {
+            Some(method) if self.is_self_expr(&method.value) => {
+                let name = method.attr.as_str();
+                let is_method = self.inherits(|class| class.methods.contains_key(name));
+                if is_method && name != "setup" && !self.is_field(name, self.span.start) {
+                    return self.own_call(name, arguments);
+                }
+            }
+            Some(method) if arguments.keywords.is_empty() => {
+                let values = self.exprs([&*method.value].into_iter().chain(&arguments.args))?;
+                let name = self.unit.name(&self.mangled(&method.attr));
+                return Ok(self.node(Kind::CallMethod(name, self.slice(&values))));
+            }
+            _ => {}
+        }
+        let callee = self.expr(&call.func)?;
+        match self.unit.builtin_name(callee).filter(|_| is_direct(arguments) && arguments.keywords.is_empty()) {
+            Some(builtin) => self.builtin_call(&builtin, callee, arguments),
+            None => self.call_with(callee, &[], Some(arguments)),
+        }
+    }
+
+    /// `None` if the name is called like any other value.
+    fn call_of_name(&mut self, name: &str, call: &py::ExprCall) -> Lowered<Option<Expr<'a>>> {
+        if let Some(query) = self.query_call(name, call)? {
+            return Ok(Some(query));
+        }
+        let arguments = &call.arguments;
+        let name =
+            if name == "logical_time" && self.is_distalgo && !self.is_defined(name) { "logical_clock" } else { name };
+        let is_process_builtin = self.context.process.is_some() && PROCESS_BUILTINS.contains(&name);
+        if is_process_builtin || self.is_method(name) {
+            if is_direct(arguments) {
+                return self.own_call(name, arguments).map(Some);
+            }
+            let callee =
+                if name == "setup" { self.builtin("_da_setup") } else { self.attribute(self.node(Kind::SelfId), name) };
+            return self.call_with(callee, &[], Some(arguments)).map(Some);
+        }
+        if self.is_defined(name) && !(name == "import_da" && self.is_distalgo) {
+            return Ok(None);
+        }
+        Ok(Some(match (name, arguments.len()) {
+            ("import_da", _) if self.is_distalgo => self.import_da(call)?,
+            ("super", 0) => self.implicit_super(call)?,
+            ("globals", 0) => self.globals(),
+            ("locals" | "vars", 0) => self.locals(),
+            ("dir", 0) => {
+                let locals = self.locals();
+                self.call_builtin("sorted", &[locals])
+            }
+            ("eval", 1) if arguments.keywords.is_empty() && is_direct(arguments) => {
+                let (eval, text) = (self.load(name)?, self.expr(&arguments.args[0])?);
+                let locals = self.locals();
+                self.call(eval, &[text, self.globals(), locals])
+            }
+            ("config", _) if self.is_distalgo => {
+                let places = "directly in the module, a process class, run or main";
+                return self.fail(call, format!("config is a declaration: it must stand {places}"));
+            }
+            ("setattr", _) if !self.is_library => {
+                let literal = arguments.args.get(1).and_then(py::Expr::as_string_literal_expr);
+                self.unit.assigned_attributes.insert(literal.map_or("*", |name| name.value.to_str()).into());
+                self.unit.has_operators |= literal.is_none_or(|name| name.value.to_str().starts_with("__"));
+                return Ok(None);
+            }
+            ("type", 3) if !self.is_library => {
+                self.unit.has_operators = true;
+                return Ok(None);
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn import_da(&mut self, call: &py::ExprCall) -> Lowered<Expr<'a>> {
+        match dynamically_imported(call) {
+            Some(module) => Ok(self.import_module(module)),
+            None => self.fail(call, "import_da needs the module's name as a string literal"),
+        }
+    }
+
+    fn own_call(&mut self, name: &str, arguments: &py::Arguments) -> Lowered<Expr<'a>> {
+        let arguments = self.direct_arguments(&[], Some(arguments))?;
+        Ok(self.node(Kind::OwnCall(self.unit.arena.alloc_str(name), arguments)))
+    }
+
+    fn builtin_call(&mut self, name: &str, callee: Expr<'a>, arguments: &py::Arguments) -> Lowered<Expr<'a>> {
+        let values = self.exprs(&arguments.args)?;
+        Ok(match (name, &values[..]) {
+            ("len", &[collection]) => {
+                self.count_of(collection).unwrap_or(self.node(Kind::Unary(UnaryOp::Len, collection)))
+            }
+            ("sum" | "min" | "max", &[collection]) if !self.is_library => self.aggregate(name, collection),
+            _ => self.call(callee, &values),
+        })
+    }
+
+    /// The variable that holds a process class, whatever becomes of its name.
+    pub(super) fn process_class_variable(&self, class: ClassId) -> Place {
+        Place::Global(self.unit.global(self.module, &format!("_process_class_{}", class.0)))
+    }
+
+    pub(super) fn process_super(&self, class: ClassId) -> Expr<'a> {
+        let class = self.node(Kind::Load(self.process_class_variable(class)));
+        self.call_builtin("super", &[class, self.node(Kind::SelfId)])
+    }
+
+    fn implicit_super(&mut self, call: &py::ExprCall) -> Lowered<Expr<'a>> {
+        if let Some(class) = self.context.process.filter(|&class| class != ClassId::NODE) {
+            return Ok(self.process_super(class));
+        }
+        let method = self.scopes.iter().rfind(|scope| scope.kind == ScopeKind::Function).map(|scope| scope.function);
+        let first = method.and_then(|method| self.unit.function(method).parameters.first().copied());
+        match (self.look_up("__class__"), first) {
+            (Some(Binding::Variable(_)), Some(first)) => {
+                let arguments = [self.load("__class__")?, self.node(Kind::Load(Place::Local(first)))];
+                self.reach(first);
+                Ok(self.call_builtin("super", &arguments))
+            }
+            _ => self.fail(call, "super() without arguments must be in a method"),
+        }
+    }
+
+    fn direct_arguments(&mut self, leading: &[Expr<'a>], arguments: Option<&py::Arguments>) -> Lowered<Arguments<'a>> {
+        let (positional, keywords) = arguments.map_or((&[][..], &[][..]), |it| (&it.args, &it.keywords));
+        let values = self.exprs(positional.iter().chain(keywords.iter().map(|keyword| &keyword.value)))?;
+        let names = keywords.iter().flat_map(|keyword| &keyword.arg);
+        let names: Vec<_> = names.map(|name| self.unit.constant(Constant::Str(name.to_string()))).collect();
+        let keywords = (!names.is_empty()).then(|| self.unit.constant(Constant::Tuple(names)));
+        Ok(Arguments { values: self.slice(&[leading, &values].concat()), keywords })
+    }
+
+    /// Calls with `leading` and then what the source gives.
+    pub(super) fn call_with(
+        &mut self,
+        callee: Expr<'a>,
+        leading: &[Expr<'a>],
+        arguments: Option<&py::Arguments>,
+    ) -> Lowered<Expr<'a>> {
+        let Some(arguments) = arguments.filter(|arguments| !is_direct(arguments)) else {
+            let arguments = self.direct_arguments(leading, arguments)?;
+            return Ok(self.node(Kind::Call(callee, arguments)));
+        };
+        let mut positional = self.display(Collection::List, &arguments.args)?;
+        if !leading.is_empty() {
+            let (left, op) =
+                (self.node(Kind::Display(Collection::List, self.slice(leading))), davm_bytecode::BinaryOp::Add);
+            positional = self.node(Kind::Binary { op, in_place: false, left, right: positional });
+        }
+        let mut mappings = Vec::new();
+        for keyword in &arguments.keywords {
+            let value = self.expr(&keyword.value)?;
+            mappings.push(keyword.arg.as_ref().map_or(value, |name| self.dict(&[self.string(name), value])));
+        }
+        self.call_with_mappings(callee, positional, &mappings)
+    }
+
+    /// `callee(*positional, **mappings[0], **mappings[1], ...)`
+    pub(super) fn call_with_mappings(
+        &mut self,
+        callee: Expr<'a>,
+        positional: Expr<'a>,
+        mappings: &[Expr<'a>],
+    ) -> Lowered<Expr<'a>> {
+        let keywords = match mappings {
+            [] => self.none(),
+            _ => self.with_value(self.dict(&[]), |this, dict| {
+                let merges =
+                    mappings.iter().map(|mapping| this.call_builtin("_merge_keywords", &[this.get(dict), mapping]));
+                Ok(this.sequence(&merges.chain([this.get(dict)]).collect::<Vec<_>>()))
+            })?,
+        };
+        Ok(self.call_builtin("_call", &[callee, positional, keywords]))
+    }
+}

@@ -1,0 +1,52 @@
+//! Class statements. A class body is a function that returns the dict of what it defined.
+
+use super::bindings::Bindings;
+use super::names::ScopeKind;
+use super::{Lowered, Lowerer, docstring, name_of};
+use crate::tree::{Expr, Kind, Target};
+use ruff_python_ast as py;
+
+impl<'a> Lowerer<'_, 'a> {
+    pub(super) fn class_definition(&mut self, class: &py::StmtClassDef) -> Lowered<Expr<'a>> {
+        let value = if self.is_distalgo && class.bases().iter().any(|base| name_of(base) == Some("process")) {
+            self.process_class(class)?
+        } else {
+            let body = self.class_body(class, |this| {
+                this.context.private_to = Some(class.name.trim_start_matches('_').into());
+                this.declare_all(&Bindings::of_body(&class.body, this.is_distalgo))?;
+                this.block(&class.body)
+            })?;
+            self.call_with(self.builtin("_build_class"), &[body, self.string(&class.name)], class.arguments.as_deref())?
+        };
+        let value = self.decorated(&class.decorator_list, value)?;
+        Ok(self.store(&class.name, value))
+    }
+
+    /// The function that runs `statements`, as a value.
+    pub(super) fn class_body(
+        &mut self,
+        class: &py::StmtClassDef,
+        statements: impl FnOnce(&mut Self) -> Lowered<Expr<'a>>,
+    ) -> Lowered<Expr<'a>> {
+        let module = self.load("__name__")?;
+        let function = self.new_function(&class.name, |this| {
+            let (namespace, cell, path) =
+                (this.temporary(), this.new_variable("__class__"), this.this_function().name.clone());
+            this.scopes.last_mut().into_iter().for_each(|scope| scope.kind = ScopeKind::Class { namespace, cell });
+            (this.context.process, this.context.prefix) = (None, format!("{path}."));
+            let module =
+                if matches!(module.kind, Kind::Load(crate::tree::Place::Global(_))) { module } else { this.none() };
+            let doc = docstring(&class.body).map_or(this.none(), |doc| this.string(doc));
+            let entries = [("__module__", module), ("__qualname__", this.string(&path)), ("__doc__", doc)];
+            let entries: Vec<_> = entries.into_iter().flat_map(|(key, value)| [this.string(key), value]).collect();
+            let mut parts = vec![this.set(namespace, this.dict(&entries)), statements(this)?];
+            if this.unit.variables[cell.0].captured {
+                let entry = Target::Item(this.get(namespace), this.string("__classcell__"));
+                parts.push(this.assign(entry, this.node(Kind::CellOf(cell))));
+            }
+            parts.push(this.node(Kind::Return(this.get(namespace))));
+            Ok(this.scoped(&[namespace, cell], &parts))
+        })?;
+        self.closure(function, None)
+    }
+}

@@ -1,0 +1,296 @@
+//! Linking: every module that an import names is found and lowered with the program, and runs when it is imported.
+
+use super::bindings::{Bindings, for_each_statement};
+use super::{Context, Lowered, Lowerer, docstring, name_of, parse::parse};
+use crate::tree::{Expr, Kind, Span};
+use crate::unit::{BUILTINS, Function, Module, Symbol, Unit};
+use crate::{Diagnostic, Library, Loader};
+use davm_bytecode::{FunctionId, Source};
+use ruff_python_ast as py;
+
+/// A file of the program cannot hide these, as it cannot in CPython.
+const UNHIDABLE: [&str; 5] = ["builtins", "sys", "time", "math", "itertools"];
+const MAX_MODULES: usize = 2000;
+
+pub fn link_program(unit: &mut Unit, loader: &mut dyn Loader, mut main: Source) -> Lowered<()> {
+    let builtins = library_source(unit.library, "builtins").expect("the library has builtins");
+    add_module(unit, loader, builtins, true)?;
+    if library_source(unit.library, &main.module).is_some() {
+        // `random.da` must still be able to import `random`.
+        main.module += ".da";
+    }
+    unit.main_module = unit.modules.len() as u32;
+    unit.classes[0].module = unit.main_module;
+    add_module(unit, loader, main, false).map(drop)
+}
+
+fn library_source(library: &Library, module: &str) -> Option<Source> {
+    let stem = module.replace('.', "/");
+    let is_it = |path: &str| matches!(path.strip_prefix(&stem), Some(".py" | "/__init__.py"));
+    let &(path, text) = library.sources.iter().find(|(path, _)| is_it(path))?;
+    Some(Source { module: module.into(), path: path.into(), text: text.into() })
+}
+
+fn is_package(source: &Source) -> bool {
+    std::path::Path::new(&source.path).file_stem().is_some_and(|stem| stem == "__init__")
+}
+
+fn add_module(unit: &mut Unit, loader: &mut dyn Loader, source: Source, library: bool) -> Lowered<u32> {
+    if unit.modules.len() >= MAX_MODULES {
+        return Err(Diagnostic::general(format!("a program may have at most {MAX_MODULES} modules")));
+    }
+    let body = parse(&source, library)?;
+    let (module, function) = (unit.modules.len() as u32, FunctionId(unit.functions.len() as u32));
+    let (span, is_distalgo) = (Span { module, start: 0, end: 0 }, !source.path.ends_with(".py"));
+    let natives = unit.library.natives.iter().filter(|(owner, _)| library && *owner == source.module);
+    unit.functions.push(Function { name: "<module>".into(), span, ..Default::default() });
+    unit.modules.push(Module {
+        library,
+        body: function,
+        defined: natives
+            .map(|(_, name)| name.clone())
+            .chain(["__name__", "__doc__", "__file__"].map(String::from))
+            .collect(),
+        defines_anything: false,
+        symbols: Default::default(),
+        config: Vec::new(),
+        line_starts: [0].into_iter().chain(source.text.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect(),
+        source,
+    });
+    let context = Context {
+        function,
+        process: None,
+        in_setup: false,
+        private_to: None,
+        prefix: String::new(),
+        in_loop: false,
+        exception: None,
+        query_bindings: Vec::new(),
+    };
+    let (is_library, membership_patterns, scopes) = (library, false, Vec::new());
+    let mut lowerer =
+        Lowerer { unit, loader, module, is_library, is_distalgo, membership_patterns, span, scopes, context };
+    let body = lowerer.module_body(&body)?;
+    unit.functions[function.index()].body = Some(body);
+    Ok(module)
+}
+
+/// The folder in `sys.path.append(...)` or `sys.path.insert(...)`, as far as its string literals tell.
+fn added_folder(stmt: &py::Stmt) -> Option<String> {
+    fn collect_literals(expr: &py::Expr, parts: &mut Vec<String>) {
+        match expr {
+            py::Expr::StringLiteral(literal) => parts.push(literal.value.to_str().into()),
+            py::Expr::Attribute(attribute) if &attribute.attr == "pardir" => parts.push("..".into()),
+            py::Expr::BinOp(sum) => [&sum.left, &sum.right].iter().for_each(|part| collect_literals(part, parts)),
+            py::Expr::Name(name) if name.id == "__file__" => parts.extend([".".into(), "__file__".into()]),
+            py::Expr::Call(call) => {
+                call.arguments.args.iter().for_each(|part| collect_literals(part, parts));
+                if called_name(call) == Some("dirname") && parts.pop_if(|last| last == "__file__").is_none() {
+                    parts.push("..".into());
+                }
+            }
+            _ => {}
+        }
+    }
+    let call = stmt.as_expr_stmt()?.value.as_call_expr()?;
+    let method = call.func.as_attribute_expr().filter(|method| ["append", "insert"].contains(&method.attr.as_str()))?;
+    method.value.as_attribute_expr().filter(|path| &path.attr == "path" && name_of(&path.value) == Some("sys"))?;
+    let (folder, mut parts) = (call.arguments.args.last()?, Vec::new());
+    if !folder.is_string_literal_expr() {
+        parts.push(".".into());
+    }
+    collect_literals(folder, &mut parts);
+    Some(parts.join("/"))
+}
+
+fn called_name(call: &py::ExprCall) -> Option<&str> {
+    name_of(&call.func).or_else(|| Some(call.func.as_attribute_expr()?.attr.as_str()))
+}
+
+/// The module that a call such as `import_da('m')` or `importlib.import_module('m')` names.
+pub fn dynamically_imported(call: &py::ExprCall) -> Option<&str> {
+    called_name(call).filter(|name| ["import_da", "import_module", "__import__"].contains(name))?;
+    Some(call.arguments.args.first()?.as_string_literal_expr()?.value.to_str())
+}
+
+impl<'a> Lowerer<'_, 'a> {
+    fn this_module(&mut self) -> &mut Module {
+        &mut self.unit.modules[self.module as usize]
+    }
+
+    fn module_body(&mut self, body: &[py::Stmt]) -> Lowered<Expr<'a>> {
+        let bindings = Bindings::of_body(body, self.is_distalgo);
+        let mut defined: Vec<String> = bindings.names.keys().map(|&name| name.into()).collect();
+        for_each_statement(body, &mut |stmt| {
+            defined.extend(stmt.as_global_stmt().iter().flat_map(|global| &global.names).map(|name| name.to_string()));
+            self.unit.folders.extend(added_folder(stmt));
+        });
+        self.this_module().defined.extend(defined);
+        bindings.star_imports.iter().try_for_each(|import| self.link_star(import))?;
+
+        let doc = docstring(body);
+        if let Some(switches) = doc.filter(|_| self.is_distalgo) {
+            self.read_switches(switches, &body[0])?;
+        }
+        let source = &self.unit.modules[self.module as usize].source;
+        let (name, file) = (self.string(source.module.trim_end_matches(".da")), self.string(&source.path));
+        let doc = doc.filter(|_| !self.is_distalgo).map_or(self.none(), |doc| self.string(doc));
+        let mut parts = vec![self.store("__name__", name), self.store("__doc__", doc), self.store("__file__", file)];
+        let (statements, config) = self.block_with_config(body)?;
+        self.this_module().config = config;
+        parts.push(statements);
+        if self.module == BUILTINS {
+            parts.push(self.node(Kind::Return(self.call_builtin("_boot", &[]))));
+        }
+        Ok(self.sequence(&parts))
+    }
+
+    fn read_switches(&mut self, text: &str, at: &py::Stmt) -> Lowered<()> {
+        for word in text.split_whitespace().take_while(|word| word.starts_with("--")) {
+            match word {
+                "--enable-membertest-pattern" => self.membership_patterns = true,
+                _ if word.starts_with("--enable-") || word.starts_with("--use-") => {
+                    return self.fail(at, format!("the compiler switch {word} is not supported"));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// The module of this dotted name, lowered first if it is new. `None` if it is neither the program's nor davm's.
+    pub(super) fn link(&mut self, name: &str) -> Lowered<Option<u32>> {
+        if let Some(known) = self.unit.modules.iter().position(|module| module.source.module == name) {
+            return Ok(Some(known as u32));
+        }
+        let (mut may_be_own, mut may_be_library) = (!UNHIDABLE.contains(&name), true);
+        if let Some((package, _)) = name.rsplit_once('.') {
+            let Some(package) = self.link(package)? else { return Ok(None) };
+            // The package's body may have imported it.
+            if self.unit.modules.iter().any(|module| module.source.module == name) {
+                return self.link(name);
+            }
+            may_be_library = self.unit.modules[package as usize].library;
+            may_be_own = !may_be_library;
+        }
+        let built_in = library_source(self.unit.library, name).filter(|_| may_be_library);
+        let found = if may_be_own { self.loader.find(name, &self.unit.folders) } else { Ok(None) };
+        // A folder without `__init__`, such as `csv/` for results, does not hide a module.
+        let is_bare_folder = |own: &Source| is_package(own) && own.text.is_empty();
+        let own = found.map_err(Diagnostic::general)?.filter(|own| built_in.is_none() || !is_bare_folder(own));
+        let is_library = own.is_none();
+        own.or(built_in).map(|source| add_module(self.unit, self.loader, source, is_library)).transpose()
+    }
+
+    pub(super) fn link_or_note(&mut self, name: &str) -> Lowered<Option<u32>> {
+        let module = self.link(name)?;
+        if module.is_none() {
+            self.unit.foreign_modules.insert(name.into());
+            self.link(BRIDGE)?;
+        }
+        Ok(module)
+    }
+
+    /// The absolute name of the module that a `from` statement imports from.
+    fn origin(&self, import: &py::StmtImportFrom) -> Lowered<String> {
+        let source = &self.unit.modules[self.module as usize].source;
+        let mut path: Vec<_> = source.module.split('.').collect();
+        let climb = (import.level as usize).saturating_sub(is_package(source).into());
+        if import.level > 0 && climb >= path.len() {
+            return self.fail(import, "attempted relative import with no known parent package");
+        }
+        path.truncate(if import.level == 0 { 0 } else { path.len() - climb });
+        path.extend(import.module.as_deref());
+        Ok(path.join("."))
+    }
+
+    fn link_star(&mut self, import: &py::StmtImportFrom) -> Lowered<()> {
+        let Some(origin) = self.link_or_note(&self.origin(import)?)? else {
+            self.this_module().defines_anything = true;
+            return Ok(());
+        };
+        let origin = &self.unit.modules[origin as usize];
+        let (defined, symbols, is_open) = (origin.defined.clone(), origin.symbols.clone(), origin.defines_anything);
+        let module = self.this_module();
+        module.defined.extend(defined.into_iter().filter(|name| !name.starts_with('_')));
+        module.symbols.extend(symbols);
+        module.defines_anything |= is_open;
+        Ok(())
+    }
+
+    pub(super) fn import_module(&self, name: &str) -> Expr<'a> {
+        self.call_builtin("_import", &[self.string(name)])
+    }
+
+    pub(super) fn note_symbol(&mut self, name: &str, symbol: Option<Symbol>) {
+        if let Some(symbol) = symbol.filter(|_| self.scopes.is_empty()) {
+            self.this_module().symbols.insert(name.into(), symbol);
+        }
+    }
+
+    fn member_symbol(&self, module: u32, name: &str) -> Option<Symbol> {
+        let module = &self.unit.modules[module as usize];
+        module.symbols.get(name).copied().or_else(|| self.module_symbol(&format!("{}.{name}", module.source.module)))
+    }
+
+    fn module_symbol(&self, name: &str) -> Option<Symbol> {
+        self.unit.modules.iter().position(|it| it.source.module == name).map(|index| Symbol::Module(index as u32))
+    }
+
+    /// The module or process class that an expression is known to give.
+    pub(super) fn symbol(&self, expr: &py::Expr) -> Option<Symbol> {
+        match expr {
+            py::Expr::Name(name) => self.unit.modules[self.module as usize].symbols.get(name.id.as_str()).copied(),
+            py::Expr::Attribute(attribute) => match self.symbol(&attribute.value)? {
+                Symbol::Module(module) => self.member_symbol(module, &attribute.attr),
+                Symbol::Process(_) => None,
+            },
+            py::Expr::Call(call) => self.module_symbol(dynamically_imported(call)?),
+            _ => None,
+        }
+    }
+
+    pub(super) fn import(&mut self, import: &py::StmtImport) -> Lowered<Expr<'a>> {
+        let mut parts = Vec::new();
+        for alias in &import.names {
+            self.link_or_note(&alias.name)?;
+            let root = alias.name.split('.').next().unwrap_or_default();
+            let (name, module) = alias.asname.as_ref().map_or((root, root), |name| (name, &alias.name));
+            if module != alias.name.as_str() {
+                parts.push(self.import_module(&alias.name));
+            }
+            self.note_symbol(name, self.module_symbol(module));
+            parts.push(self.store(name, self.import_module(module)));
+        }
+        Ok(self.sequence(&parts))
+    }
+
+    pub(super) fn import_from(&mut self, import: &py::StmtImportFrom) -> Lowered<Expr<'a>> {
+        let origin = self.origin(import)?;
+        if origin == "__future__" {
+            return Ok(self.nothing());
+        }
+        let module = self.link_or_note(&origin)?;
+        let mut parts = Vec::new();
+        for py::Alias { name, asname, .. } in &import.names {
+            if name == "*" && !self.scopes.is_empty() {
+                return self.fail(import, "import * is only allowed at module level");
+            } else if name == "*" {
+                let into = self.string(&self.unit.modules[self.module as usize].source.module);
+                parts.push(self.call_builtin("_import_star", &[self.import_module(&origin), into]));
+                continue;
+            }
+            if module.is_some_and(|module| is_package(&self.unit.modules[module as usize].source)) {
+                self.link(&format!("{origin}.{name}"))?;
+            }
+            let local = asname.as_ref().unwrap_or(name);
+            self.note_symbol(local, module.and_then(|module| self.member_symbol(module, name)));
+            let value = self.call_builtin("_import_from", &[self.import_module(&origin), self.string(name)]);
+            parts.push(self.store(local, value));
+        }
+        Ok(self.sequence(&parts))
+    }
+}
+
+/// The library module that serves imports of foreign modules.
+const BRIDGE: &str = "_bridge";

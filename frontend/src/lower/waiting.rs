@@ -1,0 +1,105 @@
+//! Yield points: labels and `await`.
+
+use super::parse::OLD_AWAIT;
+use super::{Lowered, Lowerer, as_call_of, name_of};
+use crate::tree::{Await, Expr, Kind};
+use davm_bytecode::Name;
+use ruff_python_ast as py;
+use ruff_text_size::Ranged;
+
+fn is_await_expr(expr: &py::Expr) -> bool {
+    expr.is_await_expr() || as_call_of(expr, &[OLD_AWAIT]).is_some()
+}
+
+pub fn negated(expr: &py::Expr) -> Option<&py::Expr> {
+    expr.as_unary_op_expr().filter(|unary| unary.op == py::UnaryOp::USub).map(|unary| &*unary.operand)
+}
+
+#[derive(Default)]
+struct Branches<'a> {
+    branches: Vec<(Option<Expr<'a>>, Expr<'a>)>,
+    timeout: Option<Expr<'a>>,
+    texts: Vec<String>,
+}
+
+impl<'a> Lowerer<'_, 'a> {
+    pub(super) fn outside_process<T>(&self, at: impl Ranged, what: &str) -> Lowered<T> {
+        self.fail(at, format!("{what} needs process context: it must be inside a process class or main"))
+    }
+
+    /// The name in `-- name`.
+    pub(super) fn label_of(&mut self, stmt: &py::Stmt) -> Option<Name> {
+        let class = self.context.process?;
+        let label = self.unit.name(name_of(negated(negated(&stmt.as_expr_stmt()?.value)?)?)?);
+        self.unit.classes[class.0].labels.insert(label);
+        Some(label)
+    }
+
+    pub(super) fn is_await(&self, stmt: &py::Stmt) -> bool {
+        match stmt {
+            py::Stmt::Expr(py::StmtExpr { value: test, .. })
+            | py::Stmt::If(py::StmtIf { test, .. })
+            | py::Stmt::While(py::StmtWhile { test, .. }) => self.is_distalgo && is_await_expr(test),
+            _ => false,
+        }
+    }
+
+    pub(super) fn await_statement(&mut self, stmt: &py::Stmt, label: Option<Name>) -> Lowered<Expr<'a>> {
+        if self.context.process.is_none() {
+            return self.outside_process(stmt, "await");
+        }
+        let mut all = Branches::default();
+        match stmt {
+            py::Stmt::Expr(it) => self.add_branch(&mut all, &it.value, |this| Ok(this.nothing()))?,
+            py::Stmt::While(it) if it.orelse.is_empty() => {
+                self.add_branch(&mut all, &it.test, |this| this.loop_body(&it.body))?
+            }
+            py::Stmt::If(it) => {
+                self.add_branch(&mut all, &it.test, |this| this.block(&it.body))?;
+                for clause in &it.elif_else_clauses {
+                    let Some(test) = &clause.test else {
+                        return self.fail(clause, "an await has no else: use elif timeout(seconds)");
+                    };
+                    self.add_branch(&mut all, test, |this| this.block(&clause.body))?;
+                }
+            }
+            _ => return self.fail(stmt, "a while await loop has no else"),
+        }
+        let wait = self.node(Kind::Await(self.unit.arena.alloc(Await {
+            label: label.unwrap_or(self.unit.name("")),
+            timeout: all.timeout,
+            branches: self.slice(&all.branches),
+            text: self.unit.arena.alloc_str(&all.texts.join(" or ")),
+        })));
+        let repeated = Kind::While { test: self.boolean(true), body: wait, otherwise: self.nothing() };
+        Ok(if stmt.is_while_stmt() { self.node(repeated) } else { wait })
+    }
+
+    fn add_branch(
+        &mut self,
+        all: &mut Branches<'a>,
+        test: &py::Expr,
+        body: impl FnOnce(&mut Self) -> Lowered<Expr<'a>>,
+    ) -> Lowered<()> {
+        let test = test.as_await_expr().map_or(test, |it| &it.value);
+        let (condition, timeout) = match as_call_of(test, &["timeout", OLD_AWAIT]) {
+            None => (Some(test), None),
+            Some((name, call)) => match (name, &*call.arguments.args, &*call.arguments.keywords) {
+                ("timeout", [seconds], []) => (None, Some(seconds)),
+                (OLD_AWAIT, [condition], [seconds]) => (Some(condition), Some(&seconds.value)),
+                _ => return self.fail(call, "a timeout is written timeout(seconds)"),
+            },
+        };
+        if let Some(seconds) = timeout
+            && all.timeout.replace(self.expr(seconds)?).is_some()
+        {
+            return self.fail(test, "an await may have only one timeout");
+        }
+        all.texts.extend(condition.map(|condition| self.unit.excerpt(self.span_of(condition))));
+        all.branches.push((condition.map(|condition| self.expr(condition)).transpose()?, body(self)?));
+        if condition.is_some() && timeout.is_some() {
+            all.branches.push((None, self.nothing()));
+        }
+        Ok(())
+    }
+}

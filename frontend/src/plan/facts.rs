@@ -1,0 +1,285 @@
+//! What can be known of an expression without running it.
+//!
+//! Operators count as pure here. A program that defines its own is guarded at run time instead: see `emit/query.rs`.
+
+use crate::tree::{ClassId, Clause, Collection, Expr, Form, Kind, Place, Query, Target};
+use crate::unit::{Function, Unit};
+use davm_bytecode::{BinaryOp, CompareOp, Constant, Name, UnaryOp};
+
+const PURE_BUILTINS: &str = "abs all any bool chr divmod float frozenset hash int isinstance len list max min ord range \
+                             round set sorted sum tuple type _slice _product";
+/// Of the built-in containers. They count only where no class or module of the program has anything of that name.
+pub const PURE_METHODS: [&str; 14] = [
+    "get",
+    "keys",
+    "values",
+    "items",
+    "count",
+    "index",
+    "startswith",
+    "endswith",
+    "issubset",
+    "issuperset",
+    "isdisjoint",
+    "union",
+    "intersection",
+    "difference",
+];
+/// How many calls of helper methods are looked through, one inside another.
+const MAX_HELPER_DEPTH: u8 = 3;
+const MAX_HELPER_NODES: usize = 200;
+
+#[derive(Clone, Copy)]
+pub struct Facts<'u, 'a> {
+    pub unit: &'u Unit<'a>,
+    pub class: Option<ClassId>,
+    depth: u8,
+}
+
+#[derive(Default)]
+pub struct Flow {
+    /// Read before the expression itself assigns them.
+    pub free: Vec<Place>,
+    pub bound: Vec<Place>,
+}
+
+impl<'u, 'a> Facts<'u, 'a> {
+    pub fn new(unit: &'u Unit<'a>, class: Option<ClassId>) -> Self {
+        Facts { unit, class, depth: 0 }
+    }
+
+    /// For a call of a method that only returns an expression: the method and that expression.
+    pub fn helper(self, call: Expr<'a>) -> Option<(&'u Function<'a>, Expr<'a>)> {
+        let Kind::OwnCall(name, arguments) = call.kind else { return None };
+        let function = self.unit.function(self.unit.direct_method(self.class, name, arguments.values.len())?);
+        let last = match function.body?.kind {
+            Kind::Sequence([doc, last]) if doc.as_const().is_some() => last,
+            _ => function.body?,
+        };
+        let Kind::Return(value) = last.kind else { return None };
+        let mut nodes = 0;
+        value.walk(&mut |node| nodes += if matches!(node.kind, Kind::OwnCall(..)) { MAX_HELPER_NODES / 8 } else { 1 });
+        let is_plain = arguments.keywords.is_none() && !function.is_generator && nodes <= MAX_HELPER_NODES;
+        (is_plain && self.depth < MAX_HELPER_DEPTH).then_some((function, value))
+    }
+
+    pub fn inside_helper(self) -> Self {
+        Facts { depth: self.depth + 1, ..self }
+    }
+
+    /// Whether `test` holds of some node, here or in a helper.
+    pub fn any(self, expr: Expr<'a>, test: &dyn Fn(Self, Expr<'a>) -> bool) -> bool {
+        expr.contains(&|node| {
+            test(self, node) || self.helper(node).is_some_and(|(_, body)| self.inside_helper().any(body, test))
+        })
+    }
+
+    /// Whether this is a call of one of the process's builtins, which no class redefines.
+    pub fn is_builtin_call(self, expr: Expr, names: &[&str]) -> bool {
+        matches!(expr.kind, Kind::OwnCall(name, _) if names.contains(&name) && !self.unit.has_method(self.class, name))
+    }
+
+    /// The first part that may have a side effect, other than assigning a witness.
+    pub fn first_effect(self, expr: Expr<'a>) -> Option<Expr<'a>> {
+        let found = std::cell::Cell::new(None);
+        self.any(expr, &|facts, node| {
+            found.set(found.get().or(Some(node).filter(|_| !facts.is_pure_step(node))));
+            found.get().is_some()
+        });
+        found.get()
+    }
+
+    pub fn is_pure(self, expr: Expr<'a>) -> bool {
+        self.first_effect(expr).is_none()
+    }
+
+    fn is_pure_step(self, node: Expr<'a>) -> bool {
+        let is_temporary = |variable: crate::tree::VarId| self.unit.variables[variable.0].name.starts_with('<');
+        match node.kind {
+            Kind::Const(_)
+            | Kind::Load(_)
+            | Kind::SelfId
+            | Kind::Display(..)
+            | Kind::Binary { in_place: false, .. } => true,
+            Kind::Unary(..) | Kind::Compare(..) | Kind::And(..) | Kind::Or(..) | Kind::If(..) | Kind::Attr(..) => true,
+            Kind::Item(..) | Kind::Query(_) | Kind::Aggregate(_) | Kind::Sequence(_) | Kind::Scope(..) => true,
+            Kind::Assign(Target::Place(Place::Local(variable)), _) => is_temporary(variable),
+            Kind::Call(callee, arguments) => {
+                let is_listed = |name: String| PURE_BUILTINS.split(' ').any(|pure| pure == name);
+                arguments.keywords.is_none() && self.unit.builtin_name(callee).is_some_and(is_listed)
+            }
+            Kind::CallMethod(name, _) => {
+                let name = self.unit.text(name);
+                PURE_METHODS.contains(&name.as_str())
+                    && !self.unit.redefined_methods.contains(&name)
+                    && self.unit.foreign_modules.is_empty()
+            }
+            Kind::OwnCall(..) => {
+                self.is_builtin_call(node, &["parent", "nodeof", "logical_clock"]) || self.helper(node).is_some()
+            }
+            _ => false,
+        }
+    }
+
+    pub fn uses_history(self, expr: Expr<'a>) -> bool {
+        self.any(expr, &|_, node| matches!(node.kind, Kind::Query(query) if query.clauses.iter().any(|it| matches!(it, Clause::History(..)))))
+    }
+
+    pub fn flow(self, exprs: impl IntoIterator<Item = Expr<'a>>) -> Flow {
+        let mut flow = Flow::default();
+        exprs.into_iter().for_each(|expr| self.follow(expr, &mut flow));
+        flow
+    }
+
+    fn follow(self, expr: Expr<'a>, flow: &mut Flow) {
+        let mut read = |place| {
+            if !flow.bound.contains(&place) && !flow.free.contains(&place) {
+                flow.free.push(place);
+            }
+        };
+        match expr.kind {
+            Kind::Load(_) if self.unit.builtin_name(expr).is_some() => {}
+            Kind::Load(place) => read(place),
+            Kind::Peek(variable) => read(Place::Local(variable)),
+            Kind::Query(query) => {
+                for clause in query.clauses {
+                    if let Clause::For(_, domain) | Clause::In(_, domain) = clause {
+                        self.follow(domain, flow);
+                    }
+                    clause.for_each_binding(&mut |place| flow.bound.push(place));
+                    match clause {
+                        Clause::Condition(condition) => self.follow(condition, flow),
+                        _ => clause.for_each_bound_part(&mut |part| self.follow(part, flow)),
+                    }
+                }
+                self.follow(query.body, flow);
+            }
+            kind => {
+                kind.for_each_child(&mut |child| self.follow(child, flow));
+                if let Kind::Assign(Target::Place(place), _) = kind {
+                    flow.bound.push(place);
+                } else if let Some((function, body)) = self.helper(expr) {
+                    flow.bound.extend(function.parameters.iter().map(|&parameter| Place::Local(parameter)));
+                    self.inside_helper().follow(body, flow);
+                }
+            }
+        }
+    }
+
+    /// Whether anything outside a query can see what the query leaves in this place.
+    pub fn is_visible(self, place: Place) -> bool {
+        let Place::Local(variable) = place else { return true };
+        let variable = &self.unit.variables[variable.0];
+        variable.captured || variable.escapes && !variable.is_query_local
+    }
+
+    pub fn reads_any(self, expr: Expr<'a>, places: &[Place]) -> bool {
+        self.flow([expr]).free.iter().any(|place| places.contains(place))
+    }
+
+    /// Whether its value depends on nothing but `row` and the histories. An attribute can change, even in a history.
+    pub fn depends_only_on(self, expr: Expr<'a>, row: &[Place]) -> bool {
+        self.is_pure(expr)
+            && self.flow([expr]).free.iter().all(|place| row.contains(place))
+            && !self.any(expr, &|facts, node| {
+                matches!(node.kind, Kind::Attr(..)) || facts.is_builtin_call(node, &["logical_clock"])
+            })
+    }
+
+    /// Whether it can be computed once, when the row arrives.
+    pub fn is_function_of(self, expr: Expr<'a>, row: &[Place]) -> bool {
+        let is_late = |node: Expr| matches!(node.kind, Kind::OwnCall(..) | Kind::Query(_));
+        !expr.contains(&is_late) && self.depends_only_on(expr, row)
+    }
+
+    /// Whether it cannot raise, given which places certainly have a value.
+    pub fn is_total(self, expr: Expr<'a>, is_bound: &dyn Fn(Place) -> bool) -> bool {
+        let total = |expr| self.is_total(expr, is_bound);
+        match expr.kind {
+            Kind::Const(_) | Kind::SelfId => true,
+            Kind::Load(place) => is_bound(place),
+            Kind::Display(Collection::Tuple, items) => items.iter().copied().all(total),
+            Kind::Unary(UnaryOp::Not, operand) => total(operand),
+            Kind::Compare(CompareOp::In | CompareOp::NotIn, item, collection) => {
+                total(item)
+                    && collection.as_const().is_some_and(|it| matches!(self.unit.value_of(it), Constant::Tuple(_)))
+            }
+            Kind::Compare(op, left, right) if !op.is_order() => total(left) && total(right),
+            Kind::And(left, right) | Kind::Or(left, right) => total(left) && total(right),
+            Kind::Query(Query {
+                form: Form::Some | Form::Each, clauses: [clause @ Clause::History(..)], body, ..
+            }) => {
+                let (mut row, mut parts) = (Vec::new(), vec![*body]);
+                clause.for_each_binding(&mut |place| row.push(place));
+                clause.for_each_child(&mut |part| parts.push(part));
+                parts.into_iter().all(|part| self.is_total(part, &|place| row.contains(&place) || is_bound(place)))
+            }
+            _ => self.is_builtin_call(expr, &["parent", "logical_clock"]),
+        }
+    }
+
+    /// Whether it may give a new list, set or dict, which a view could not hand out twice.
+    pub fn may_build_container(self, expr: Expr<'a>) -> bool {
+        expr.contains(&|node| match node.kind {
+            Kind::Display(collection, _) => collection != Collection::Tuple,
+            Kind::Binary { op: BinaryOp::Add | BinaryOp::Or, left, right, .. } => {
+                left.as_const().or(right.as_const()).is_none()
+            }
+            Kind::Call(callee, _) => {
+                !matches!(self.unit.builtin_name(callee).as_deref(), Some("abs" | "int" | "float" | "round"))
+            }
+            kind => matches!(kind, Kind::Binary { op: BinaryOp::Mul, .. } | Kind::CallMethod(..)),
+        })
+    }
+
+    /// Whether running `expr` may give `place` a new value.
+    pub fn may_assign(self, expr: Expr<'a>, place: Place) -> bool {
+        let calls_out = || !self.is_pure(expr);
+        self.flow([expr]).bound.contains(&place)
+            || match place {
+                Place::Local(variable) => self.unit.variables[variable.0].rebound && calls_out(),
+                Place::Global(global) => self.unit.reassigned_globals.contains(&global) && calls_out(),
+                Place::Field(field) => self.calls_assign(expr, field, &mut Vec::new()),
+            }
+    }
+
+    fn calls_assign(self, expr: Expr<'a>, field: Name, visited: &mut Vec<&'a str>) -> bool {
+        let Some(class) = self.class else { return false };
+        let assigns =
+            |function: &Function<'a>| function.body.is_some_and(|body| assigns_directly(body, Place::Field(field)));
+        let mut found = assigns_directly(expr, Place::Field(field));
+        expr.walk(&mut |node| match node.kind {
+            Kind::OwnCall(name, _) if !visited.contains(&name) => {
+                visited.push(name);
+                for method in self.unit.relatives(class).filter_map(|it| it.methods.get(name)) {
+                    let body = method.and_then(|method| self.unit.function(method).body);
+                    found = found || body.is_none_or(|body| self.calls_assign(body, field, visited));
+                }
+            }
+            // Handlers may run here.
+            Kind::Await(_) | Kind::Label(_) => found = true,
+            // The callee may be a nested function of this process.
+            Kind::Call(callee, _) if self.unit.builtin_name(callee).is_none() => {
+                found = found || self.unit.functions.iter().filter(|it| it.name.contains("<locals>")).any(assigns)
+            }
+            _ => {}
+        });
+        found
+    }
+}
+
+fn assigns_directly(body: Expr, place: Place) -> bool {
+    body.contains(&|node| {
+        let mut found = false;
+        match node.kind {
+            Kind::Assign(target, _) | Kind::For { target, .. } => {
+                target.for_each_leaf(&mut |leaf| found |= matches!(leaf, Target::Place(it) if it == place))
+            }
+            Kind::Query(query) => {
+                query.clauses.iter().for_each(|clause| clause.for_each_binding(&mut |it| found |= it == place))
+            }
+            _ => {}
+        }
+        found
+    })
+}

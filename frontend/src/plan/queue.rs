@@ -1,0 +1,99 @@
+//! Plans a witness queue: the policy for a condition that is pure, but is neither an equality nor an order test.
+//!
+//! A row that fails is parked until a parameter changes, or one of the groups that its nested queries looked up. For
+//! that to be sound, the parameters must cover all else that the condition can depend on.
+
+use super::facts::Facts;
+use super::{Obstacle, Planner, Test};
+use crate::tree::{Clause, Expr, Form, Kind, Place, Span};
+use davm_bytecode::{CompareOp, UnaryOp};
+
+const MAX_PARAMETERS: usize = 64;
+
+pub struct QueuePlan<'a> {
+    pub parameters: Vec<Expr<'a>>,
+    /// For each test: whether a row that fails it can never pass, nor raise, again.
+    pub is_final: Vec<bool>,
+}
+
+struct Parameters<'a> {
+    /// The places that differ from row to row.
+    inner: Vec<Place>,
+    found: Vec<Expr<'a>>,
+    obstacle: Option<(Obstacle, Span)>,
+}
+
+impl<'a> Parameters<'a> {
+    fn collect(&mut self, facts: Facts<'_, 'a>, expr: Expr<'a>) {
+        let is_outer =
+            || !facts.reads_any(expr, &self.inner) && !facts.any(expr, &|_, it| matches!(it.kind, Kind::Query(_)));
+        let is_parameter = match expr.kind {
+            Kind::Load(place) => !self.inner.contains(&place) && facts.unit.builtin_name(expr).is_none(),
+            // Evaluating a subscript early could insert into a `defaultdict`.
+            Kind::Item(..) => !facts.unit.has_operators && is_outer(),
+            Kind::Unary(UnaryOp::Len, operand) => operand.as_place().is_some() && is_outer(),
+            Kind::Attr(..) => is_outer(),
+            _ => facts.is_builtin_call(expr, &["logical_clock"]),
+        };
+        if is_parameter {
+            let is_known =
+                expr.as_place().is_some_and(|place| self.found.iter().any(|it| it.as_place() == Some(place)));
+            return self.found.extend(Some(expr).filter(|_| !is_known));
+        }
+        let obstacle = match expr.kind {
+            Kind::Attr(..) => Some(Obstacle::Attribute),
+            Kind::Compare(CompareOp::Is | CompareOp::IsNot, left, right)
+                if left.as_const().or(right.as_const()).is_none() =>
+            {
+                Some(Obstacle::Identity)
+            }
+            _ => None,
+        };
+        self.obstacle = self.obstacle.or(obstacle.map(|obstacle| (obstacle, expr.span)));
+        expr.kind.for_each_child(&mut |child| self.collect(facts, child));
+        if let Some((_, body)) = facts.helper(expr) {
+            self.collect(facts.inside_helper(), body);
+        }
+    }
+}
+
+impl<'a> Planner<'_, '_, 'a> {
+    pub(super) fn queue(&self, tests: &[Test<'a>], afterwards: &[Expr<'a>]) -> Result<QueuePlan<'a>, (Obstacle, Span)> {
+        let (facts, row, span) = (self.facts, self.step.shape.places(), self.step.query.span);
+        let conditions = || tests.iter().map(Test::expr);
+        if let Some(effect) = conditions().chain(afterwards.iter().copied()).find_map(|expr| facts.first_effect(expr)) {
+            return Err((Obstacle::SideEffect, effect.span));
+        }
+        let flow = facts.flow(conditions());
+        let mut parameters = Parameters { inner: [&row[..], &flow.bound].concat(), found: Vec::new(), obstacle: None };
+        conditions().for_each(|condition| parameters.collect(facts, condition));
+        let feeds_back = flow.free.iter().any(|place| !row.contains(place) && flow.bound.contains(place));
+        match parameters.obstacle {
+            Some(obstacle) => return Err(obstacle),
+            None if feeds_back || parameters.found.len() > MAX_PARAMETERS => return Err((Obstacle::Feedback, span)),
+            None if self.in_queue => return Err((Obstacle::Nested, span)),
+            None => {}
+        }
+        let mut earlier_may_raise = false;
+        let is_final = |test: &Test<'a>| {
+            let is_settled = facts.depends_only_on(test.expr(), &row) && !facts.uses_history(test.expr());
+            let is_final = !earlier_may_raise && (is_settled || self.fails_for_good(test, &row));
+            earlier_may_raise |= !is_settled && !self.is_total(test.expr());
+            is_final
+        };
+        Ok(QueuePlan { parameters: parameters.found, is_final: tests.iter().map(is_final).collect() })
+    }
+
+    /// Whether the test fails by finding a message, which will then always be there.
+    fn fails_for_good(&self, test: &Test<'a>, row: &[Place]) -> bool {
+        let &Test::Holds(expr, when) = test else { return false };
+        let Kind::Query(query) = expr.kind else { return false };
+        let [clause @ Clause::History(history, _)] = query.clauses else { return false };
+        let (facts, mut parts) = (self.facts, vec![query.body]);
+        clause.for_each_child(&mut |part| parts.push(part));
+        query.form == if when { Form::Each } else { Form::Some }
+            && facts.depends_only_on(expr, row)
+            && !parts.into_iter().any(|part| facts.uses_history(part))
+            && facts.class.is_some_and(|class| facts.unit.relatives(class).all(|it| !it.resets.contains(history)))
+    }
+}

@@ -1,0 +1,272 @@
+//! Everything that is known about a program: its modules, functions, process classes, variables and constants.
+
+use crate::tree::{ClassId, Collection, EntryPattern, Expr, Kind, Node, Span, VarId};
+use crate::{Diagnostic, Library};
+use bumpalo::Bump;
+use davm_bytecode::{Const, Constant, FunctionId, GlobalId, History, LabelFilter, Name, Signature, Source};
+use foldhash::{HashMap, HashSet, fast::RandomState};
+use indexmap::{IndexMap, IndexSet};
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+pub const BUILTINS: u32 = 0;
+
+pub struct Unit<'a> {
+    pub arena: &'a Bump,
+    pub library: &'a Library,
+    pub modules: Vec<Module>,
+    pub main_module: u32,
+    pub foreign_modules: BTreeSet<String>,
+    /// What the program adds to `sys.path`.
+    pub folders: Vec<String>,
+    pub functions: Vec<Function<'a>>,
+    pub classes: Vec<ProcessClass<'a>>,
+    pub variables: Vec<Variable>,
+    /// Attributes that the program's own code assigns, which may replace a method.
+    pub assigned_attributes: HashSet<String>,
+    /// Names of the built-in containers' methods that the program also uses for something of its own.
+    pub redefined_methods: HashSet<String>,
+    /// Module variables that some function assigns.
+    pub reassigned_globals: HashSet<GlobalId>,
+    /// Some class may define operators, whose answers a query cannot foresee.
+    pub has_operators: bool,
+    pub warnings: Vec<(Span, String)>,
+    pub constants: RefCell<IndexSet<Constant, RandomState>>,
+    pub globals: RefCell<IndexSet<(u32, Name), RandomState>>,
+}
+
+pub struct Module {
+    pub source: Source,
+    pub library: bool,
+    pub body: FunctionId,
+    /// The variables that it assigns or imports.
+    pub defined: HashSet<String>,
+    /// It imports `*` from a module whose names are not known.
+    pub defines_anything: bool,
+    pub symbols: HashMap<String, Symbol>,
+    pub config: Config,
+    pub line_starts: Vec<u32>,
+}
+
+/// What a module's variable is known to hold at compile time.
+#[derive(Clone, Copy)]
+pub enum Symbol {
+    Module(u32),
+    Process(ClassId),
+}
+
+pub type Config = Vec<(Name, Const)>;
+
+#[derive(Default)]
+pub struct Function<'a> {
+    pub name: String,
+    pub doc: Option<String>,
+    pub span: Span,
+    /// The class whose process context it is in.
+    pub class: Option<ClassId>,
+    pub signature: Signature,
+    pub parameters: Vec<VarId>,
+    pub locals: Vec<VarId>,
+    /// The variables of enclosing functions that it uses.
+    pub captures: Vec<VarId>,
+    pub is_generator: bool,
+    pub labels: Option<LabelFilter>,
+    /// Absent while the function is being lowered.
+    pub body: Option<Expr<'a>>,
+}
+
+pub struct Variable {
+    pub name: String,
+    pub owner: FunctionId,
+    pub captured: bool,
+    /// Assigned by a function other than its owner.
+    pub rebound: bool,
+    /// It can lose its value, or be a parameter without one.
+    pub deletable: bool,
+    /// It gets a value before anything can read it.
+    pub initialized: bool,
+    pub is_read: bool,
+    /// Something can read what a quantifier leaves in it.
+    pub escapes: bool,
+    /// It is a variable of a comprehension.
+    pub is_query_local: bool,
+}
+
+impl Variable {
+    pub fn is_always_bound(&self) -> bool {
+        self.initialized && !self.deletable
+    }
+}
+
+#[derive(Default)]
+pub struct ProcessClass<'a> {
+    pub name: String,
+    pub module: u32,
+    /// The class itself, then the process classes that it extends, in method resolution order.
+    pub lineage: Vec<ClassId>,
+    /// It has a plain base or a decorator, which may give it any attribute.
+    pub is_open: bool,
+    /// Its own and inherited fields, each with the point from which its bare name means the field.
+    pub fields: IndexMap<String, Declared, RandomState>,
+    pub setup_parameters: HashSet<String>,
+    /// Its own methods. Those that are plain functions, defined once, can be called directly.
+    pub methods: HashMap<String, Option<FunctionId>>,
+    /// What else its body defines.
+    pub attributes: HashSet<String>,
+    pub handlers: Vec<Handler<'a>>,
+    pub config: Config,
+    pub resets: Vec<History>,
+    /// The patterns of its queries over the histories.
+    pub sites: Vec<(History, &'a EntryPattern<'a>, Span)>,
+    pub labels: HashSet<Name>,
+    /// Names that its methods read and nothing defines.
+    pub undefined_reads: Vec<(String, Span)>,
+}
+
+/// A point in the one pass over a process class: `setup` first, then the other members as written.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+pub struct Declared {
+    pub after_setup: bool,
+    pub offset: u32,
+}
+
+pub struct Handler<'a> {
+    pub history: History,
+    pub pattern: &'a EntryPattern<'a>,
+    pub function: FunctionId,
+    pub span: Span,
+}
+
+impl<'a> ProcessClass<'a> {
+    /// Those of its queries and of its handlers.
+    pub fn patterns(&self) -> impl Iterator<Item = (History, &'a EntryPattern<'a>, Span)> {
+        self.sites.iter().copied().chain(self.handlers.iter().map(|it| (it.history, it.pattern, it.span)))
+    }
+}
+
+impl<'a> Unit<'a> {
+    pub fn new(arena: &'a Bump, library: &'a Library) -> Unit<'a> {
+        let node = ProcessClass { name: "Node_".into(), lineage: vec![ClassId::NODE], ..Default::default() };
+        Unit {
+            arena,
+            library,
+            modules: Vec::new(),
+            main_module: 0,
+            foreign_modules: BTreeSet::new(),
+            folders: Vec::new(),
+            functions: Vec::new(),
+            classes: vec![node],
+            variables: Vec::new(),
+            assigned_attributes: HashSet::default(),
+            reassigned_globals: HashSet::default(),
+            redefined_methods: HashSet::default(),
+            has_operators: false,
+            warnings: Vec::new(),
+            constants: RefCell::default(),
+            globals: RefCell::default(),
+        }
+    }
+
+    pub fn node(&self, kind: Kind<'a>, span: Span) -> Expr<'a> {
+        self.arena.alloc(Node::new(kind, span))
+    }
+
+    pub fn constant(&self, constant: Constant) -> Const {
+        Const(self.constants.borrow_mut().insert_full(constant).0 as u32)
+    }
+
+    pub fn value_of(&self, constant: Const) -> Constant {
+        self.constants.borrow()[constant.index()].clone()
+    }
+
+    pub fn name(&self, text: &str) -> Name {
+        Name(self.constant(Constant::Str(text.into())).0)
+    }
+
+    pub fn text(&self, name: Name) -> String {
+        match self.value_of(Const(name.0)) {
+            Constant::Str(text) => text,
+            _ => unreachable!("names are strings"),
+        }
+    }
+
+    pub fn global(&self, module: u32, name: &str) -> GlobalId {
+        GlobalId(self.globals.borrow_mut().insert_full((module, self.name(name))).0 as u32)
+    }
+
+    /// The name of the builtin that an expression loads, if it loads one.
+    pub fn builtin_name(&self, expr: Expr) -> Option<String> {
+        let crate::tree::Place::Global(global) = expr.as_place()? else { return None };
+        let (module, name) = self.globals.borrow()[global.index()];
+        (module == BUILTINS).then(|| self.text(name))
+    }
+
+    /// The items of a tuple display, constant or not.
+    pub fn items_of(&self, expr: Expr<'a>) -> Option<Vec<Expr<'a>>> {
+        match (expr.kind, expr.as_const().map(|constant| self.value_of(constant))) {
+            (Kind::Display(Collection::Tuple, items), _) => Some(items.to_vec()),
+            (_, Some(Constant::Tuple(items))) => {
+                Some(items.into_iter().map(|item| self.node(Kind::Const(item), expr.span)).collect())
+            }
+            _ => None,
+        }
+    }
+
+    pub fn function(&self, id: FunctionId) -> &Function<'a> {
+        &self.functions[id.index()]
+    }
+
+    pub fn source_of(&self, span: Span) -> &Source {
+        &self.modules[span.module as usize].source
+    }
+
+    /// The source of a span, on one line.
+    pub fn excerpt(&self, span: Span) -> String {
+        let text = &self.source_of(span).text[span.start as usize..span.end as usize];
+        let without_comment = |line| {
+            let is_comment = |(before, _): &(&str, &str)| before.matches(['\'', '"']).count().is_multiple_of(2);
+            str::split_once(line, '#').filter(is_comment).map_or(line, |(code, _)| code).trim()
+        };
+        text.lines().map(without_comment).collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn line(&self, span: Span) -> u32 {
+        self.modules[span.module as usize].line_starts.partition_point(|&start| start <= span.start) as u32
+    }
+
+    pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::at(self.source_of(span), span.start as usize..span.end as usize, message.into())
+    }
+
+    pub fn lineage(&self, class: ClassId) -> impl DoubleEndedIterator<Item = &ProcessClass<'a>> {
+        self.classes[class.0].lineage.iter().map(|ancestor| &self.classes[ancestor.0])
+    }
+
+    /// The classes whose processes can run the code of `class`.
+    pub fn heirs(&self, class: ClassId) -> impl Iterator<Item = ClassId> {
+        (0..self.classes.len()).map(ClassId).filter(move |heir| self.classes[heir.0].lineage.contains(&class))
+    }
+
+    /// The classes whose code can run in the same process as that of `class`. Some are listed more than once.
+    pub fn relatives(&self, class: ClassId) -> impl Iterator<Item = &ProcessClass<'a>> {
+        self.heirs(class).flat_map(|heir| self.lineage(heir))
+    }
+
+    /// Whether a bare call of `name` in `class` can reach a method rather than a builtin.
+    pub fn has_method(&self, class: Option<ClassId>, name: &str) -> bool {
+        name != "setup" && class.is_some_and(|class| self.relatives(class).any(|it| it.methods.contains_key(name)))
+    }
+
+    /// The function that a bare call with this many arguments reaches in every process that can make it.
+    pub fn direct_method(&self, class: Option<ClassId>, name: &str, arguments: usize) -> Option<FunctionId> {
+        let class = class.filter(|_| name != "setup")?;
+        let resolve = |heir| self.lineage(heir).find_map(|ancestor| ancestor.methods.get(name).copied()).flatten();
+        let function = resolve(class)?;
+        let is_replaceable = self.assigned_attributes.contains(name)
+            || self.assigned_attributes.contains("*")
+            || self.relatives(class).any(|it| it.is_open || it.attributes.contains(name));
+        let callee = self.function(function);
+        let fits = callee.signature.is_plain() && callee.parameters.len() == arguments + 1;
+        (fits && !is_replaceable && self.heirs(class).all(|heir| resolve(heir) == Some(function))).then_some(function)
+    }
+}

@@ -1,0 +1,56 @@
+//! Finds a program's modules: in its folders, or among the sources inside a `.dab` file.
+
+use davm_bytecode::Source;
+use davm_frontend::{Loader, MAX_SOURCE_BYTES, decode_source};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+/// In order of preference.
+const EXTENSIONS: [&str; 2] = ["da", "py"];
+
+pub struct Folders {
+    /// The program's own folder.
+    pub root: PathBuf,
+}
+
+pub struct Embedded(pub Vec<Source>);
+
+/// At most `limit` bytes and one more, so that a device or an enormous file cannot fill the memory.
+pub fn read_bounded(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
+    read.map(|_| bytes).map_err(|error| format!("cannot read {}: {error}", path.display()))
+}
+
+pub fn source_from(module: &str, path: &Path, bytes: &[u8]) -> Result<Source, String> {
+    let text = decode_source(bytes).map_err(|cause| format!("{}: {cause}", path.display()))?;
+    Ok(Source { module: module.into(), path: path.display().to_string(), text })
+}
+
+impl Loader for Folders {
+    fn find(&mut self, module: &str, added: &[String]) -> Result<Option<Source>, String> {
+        // A relative entry of `sys.path` may be meant from the program's folder or from the current one.
+        let added = added.iter().flat_map(|folder| [self.root.join(folder), folder.into()]);
+        let python_path = std::env::var_os("PYTHONPATH").unwrap_or_default();
+        let listed = std::env::split_paths(&python_path).filter(|folder| !folder.as_os_str().is_empty());
+        let folders = [self.root.clone()].into_iter().chain(added).chain([PathBuf::new()]).chain(listed);
+        let stems: Vec<_> = folders.map(|folder| folder.join(module.replace('.', "/"))).collect();
+        let files = stems.iter().flat_map(|stem| [stem.join("__init__"), stem.clone()]);
+        if let Some(path) =
+            files.flat_map(|file| EXTENSIONS.map(|it| file.with_extension(it))).find(|path| path.is_file())
+        {
+            return source_from(module, &path, &read_bounded(&path, MAX_SOURCE_BYTES)?).map(Some);
+        }
+        stems
+            .iter()
+            .find(|stem| stem.is_dir())
+            .map(|folder| source_from(module, &folder.join("__init__.py"), &[]))
+            .transpose()
+    }
+}
+
+impl Loader for Embedded {
+    fn find(&mut self, module: &str, _: &[String]) -> Result<Option<Source>, String> {
+        Ok(self.0.iter().find(|source| source.module == module).cloned())
+    }
+}

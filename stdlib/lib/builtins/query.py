@@ -1,0 +1,35 @@
+"""What compiled queries call."""
+
+
+def _product(factors: list) -> object:
+    if not factors:
+        raise TypeError("prodof() of nothing")
+    product = factors[0]
+    for factor in factors[1:]:
+        product = product * factor
+    return product
+
+
+def _is_consumable(value: object) -> bool:
+    return hasattr(type(value), "__next__")
+
+
+def _same_outcome(planned: object, scanned: object) -> bool:
+    """Stricter than `==`: 2 is not 2.0, and the order of a set counts. NaN is the same as NaN."""
+    if type(planned) is not type(scanned):
+        return False
+    if isinstance(planned, dict):
+        return _same_outcome(list(planned.items()), list(scanned.items()))
+    if isinstance(planned, (tuple, list, set, frozenset)):
+        return len(planned) == len(scanned) and all(map(_same_outcome, planned, scanned))
+    if isinstance(planned, (float, BaseException)):
+        return repr(planned) == repr(scanned)
+    return planned is scanned or planned == scanned
+
+
+def _check_query(place: str, planned: object, scanned: object) -> None:
+    """Each outcome is an exception, or a tuple of the value and the witnesses."""
+    if not _same_outcome(planned, scanned):
+        _abort_run(f"--incremental check: {place}\n  incrementally: {planned!r}\n  by scanning:   {scanned!r}")
+    if isinstance(planned, BaseException):
+        raise planned
