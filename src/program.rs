@@ -5,6 +5,9 @@ use davm_bytecode::{INSTRUCTION_TABLE, Source, Verified, container};
 use davm_frontend::{Compiled, Library, Loader};
 use std::path::Path;
 
+/// The path and the text of each library module.
+static LIBRARY_SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
+
 pub const PROGRAM_ERROR: i32 = 1;
 pub const WRONG_CALL: i32 = 2;
 const MAX_DAB_BYTES: usize = 1 << 28;
@@ -45,7 +48,7 @@ pub fn fail<T>(status: i32, message: impl std::fmt::Display) -> Result<T, i32> {
 
 pub fn bytecode_version() -> u32 {
     let mut hasher = crc32fast::Hasher::new_with_initial(COMPILER_REVISION);
-    let library = davm_stdlib::SOURCES.iter().map(|(_, text)| *text);
+    let library = LIBRARY_SOURCES.iter().map(|(_, text)| *text);
     [env!("CARGO_PKG_VERSION"), INSTRUCTION_TABLE]
         .into_iter()
         .chain(library)
@@ -74,7 +77,7 @@ fn compile_found(mut found: Found, incremental: Incremental) -> Result<Compiled,
         .map(|(owner, name)| (owner, name.into()));
     let types = davm_vm::Type::builtin_names().map(|(_, name)| name).chain(["NotImplemented".into()]);
     let natives = natives.chain(types.map(|name| ("builtins", name))).collect();
-    let library = Library { sources: davm_stdlib::SOURCES, natives, lazy_builtins: davm_stdlib::LAZY_BUILTINS };
+    let library = Library { sources: LIBRARY_SOURCES, natives, lazy_builtins: davm_stdlib::LAZY_BUILTINS };
     let incremental = match incremental {
         Incremental::On => davm_frontend::Incremental::On,
         Incremental::Off => davm_frontend::Incremental::Off,

@@ -12,9 +12,6 @@ use davm_vm::NativeSpec;
 
 pub use builtins::LAZY_BUILTINS;
 
-/// The path under `lib/` and the text of each module.
-pub static SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
-
 /// Every function that is written in Rust.
 pub fn natives() -> Vec<&'static [NativeSpec]> {
     [builtins::NATIVES, process::NATIVES, modules::NATIVES, system::NATIVES].concat()

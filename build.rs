@@ -1,4 +1,5 @@
-//! Embeds the part of the library that is written in the language: every `.py` file under `lib/`.
+//! Embeds the part of the library that is written in the language: every `.py` file under `stdlib/lib/`. Doing it here
+//! rather than in that crate keeps the rebuild after an edit short.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -11,8 +12,8 @@ fn python_files(folder: &Path) -> Vec<PathBuf> {
 }
 
 fn main() {
-    println!("cargo::rerun-if-changed=lib");
-    let root = Path::new(&std::env::var("CARGO_MANIFEST_DIR").expect("set by cargo")).join("lib");
+    println!("cargo::rerun-if-changed=stdlib/lib");
+    let root = Path::new(&std::env::var("CARGO_MANIFEST_DIR").expect("set by cargo")).join("stdlib/lib");
     let (mut builtins, mut modules) = (String::new(), String::new());
     for path in python_files(&root) {
         let relative = path.strip_prefix(&root).expect("found under it").to_string_lossy();
