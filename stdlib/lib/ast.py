@@ -1,0 +1,5 @@
+"""Reading Python literals. Syntax trees are not available."""
+
+from _eval import literal_eval
+
+__all__ = ("literal_eval",)

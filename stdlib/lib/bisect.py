@@ -1,0 +1,34 @@
+"""Searching and extending sorted lists."""
+
+
+def _upper_bound(a: list, lo: int, hi: int | None) -> int:
+    if lo < 0:
+        raise ValueError("lo must be non-negative")
+    return len(a) if hi is None else hi
+
+
+def bisect_left(a: list, x: Any, lo: int = 0, hi: int | None = None, *, key: Callable | None = None) -> int:
+    hi = _upper_bound(a, lo, hi)
+    while lo < hi:
+        middle = (lo + hi) >> 1
+        lo, hi = (middle + 1, hi) if (a[middle] if key is None else key(a[middle])) < x else (lo, middle)
+    return lo
+
+
+def bisect_right(a: list, x: Any, lo: int = 0, hi: int | None = None, *, key: Callable | None = None) -> int:
+    hi = _upper_bound(a, lo, hi)
+    while lo < hi:
+        middle = (lo + hi) >> 1
+        lo, hi = (lo, middle) if x < (a[middle] if key is None else key(a[middle])) else (middle + 1, hi)
+    return lo
+
+
+def insort_left(a: list, x: Any, lo: int = 0, hi: int | None = None, *, key: Callable | None = None) -> None:
+    a.insert(bisect_left(a, x if key is None else key(x), lo, hi, key=key), x)
+
+
+def insort_right(a: list, x: Any, lo: int = 0, hi: int | None = None, *, key: Callable | None = None) -> None:
+    a.insert(bisect_right(a, x if key is None else key(x), lo, hi, key=key), x)
+
+
+bisect, insort = bisect_right, insort_right

@@ -1,0 +1,211 @@
+"""The subclasses of `dict`."""
+
+from collections.abc import MutableMapping
+
+from _records import guarded_repr
+
+
+class _Merging:
+    """`|` for a subclass of `dict`, giving an instance of the subclass."""
+
+    def __or__(self, other: Any) -> Self:
+        if not isinstance(other, dict):
+            return NotImplemented
+        merged = self.copy()
+        merged.update(other)
+        return merged
+
+    def __ror__(self, other: Any) -> Self:
+        if not isinstance(other, dict):
+            return NotImplemented
+        merged = self.copy()
+        merged.clear()
+        merged.update(other)
+        merged.update(self)
+        return merged
+
+
+class defaultdict(_Merging, dict):
+    __module__ = "collections"
+    default_factory = None
+
+    def __init__(self, default_factory: Callable | None = None, /, *args: Any, **keywords: Any) -> None:
+        if default_factory is not None and not callable(default_factory):
+            raise TypeError("first argument must be callable or None")
+        self.default_factory = default_factory
+        if args or keywords:
+            dict.update(self, *args, **keywords)
+
+    def __missing__(self, key: Any) -> Any:
+        factory = self.default_factory
+        if factory is None:
+            raise KeyError(key)
+        value = self[key] = factory()
+        return value
+
+    def copy(self) -> Self:
+        return type(self)(self.default_factory, self)
+
+    __copy__ = copy
+
+    def __reduce__(self) -> tuple:
+        args = () if self.default_factory is None else (self.default_factory,)
+        return type(self), args, None, None, iter(self.items())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.default_factory!r}, {dict.__repr__(self)})"
+
+
+class OrderedDict(_Merging, dict):
+    __module__ = "collections"
+
+    def __init__(self, other: Any = (), /, **more: Any) -> None:
+        MutableMapping.update(self, other, **more)
+
+    update = MutableMapping.update
+
+    def move_to_end(self, key: Any, last: bool = True) -> None:
+        value = dict.pop(self, key)
+        others = () if last else list(dict.items(self))
+        if others:
+            dict.clear(self)
+        dict.__setitem__(self, key, value)
+        dict.update(self, others)
+
+    def popitem(self, last: bool = True) -> tuple:
+        if not dict.__len__(self):
+            raise KeyError("dictionary is empty")
+        if last:
+            return dict.popitem(self)
+        key = next(iter(dict.keys(self)))
+        return key, dict.pop(self, key)
+
+    def copy(self) -> Self:
+        return type(self)(self)
+
+    @classmethod
+    def fromkeys(cls, iterable: Iterable, value: Any = None) -> Self:
+        return cls([(key, value) for key in iterable])
+
+    def __eq__(self, other: Any) -> bool:
+        equal = dict.__eq__(self, other)
+        return list(self) == list(other) if equal is True and isinstance(other, OrderedDict) else equal
+
+    def __ne__(self, other: Any) -> bool:
+        return not self.__eq__(other) if isinstance(other, dict) else NotImplemented
+
+    def __reduce__(self) -> tuple:
+        return type(self), (), dict(vars(self)) or None, None, iter(self.items())
+
+    def __repr__(self) -> str:
+        return guarded_repr(self, lambda _: f"{type(self).__name__}({list(self.items()) or ''})", "...")
+
+
+def _combination(combine: Callable) -> tuple:
+    """An operator of `Counter` and its in-place form. Both keep only positive counts."""
+
+    def counts(left: dict, right: dict) -> dict:
+        combined = {key: combine(left.get(key, 0), right.get(key, 0)) for key in (*left, *right)}
+        return {key: count for key, count in combined.items() if count > 0}
+
+    def fresh(self: Any, other: Any) -> Any:
+        return Counter(counts(self, other)) if isinstance(other, Counter) else NotImplemented
+
+    def in_place(self: Any, other: Any) -> Any:
+        combined = counts(self, other)
+        self.clear()
+        dict.update(self, combined)
+        return self
+
+    return fresh, in_place
+
+
+def _for_all_counts(holds: Callable) -> Callable:
+    def compare(self: Any, other: Any) -> bool:
+        if not isinstance(other, Counter):
+            return NotImplemented
+        return all(holds(self[key], other[key]) for key in (*self, *other))
+
+    return compare
+
+
+class Counter(dict):
+    __module__ = "collections"
+
+    def __init__(self, iterable: Any = None, /, **counts: int) -> None:
+        self.update(iterable, **counts)
+
+    def __missing__(self, key: Any) -> int:
+        return 0
+
+    def __delitem__(self, key: Any) -> None:
+        self.pop(key, None)
+
+    def _add(self, source: Any, sign: int) -> None:
+        if hasattr(source, "keys"):
+            for key, count in source.items():
+                self[key] = self.get(key, 0) + sign * count
+        elif source is not None:
+            for key in source:
+                self[key] = self.get(key, 0) + sign
+
+    def update(self, iterable: Any = None, /, **counts: int) -> None:
+        if not self and isinstance(iterable, dict):
+            dict.update(self, iterable)
+        else:
+            self._add(iterable, 1)
+        self._add(counts, 1)
+
+    def subtract(self, iterable: Any = None, /, **counts: int) -> None:
+        self._add(iterable, -1)
+        self._add(counts, -1)
+
+    def total(self) -> int:
+        return sum(self.values())
+
+    def most_common(self, n: int | None = None) -> list:
+        ranked = sorted(self.items(), key=lambda item: item[1], reverse=True)
+        return ranked if n is None else ranked[: max(n, 0)]
+
+    def elements(self) -> Iterator:
+        return (key for key, count in self.items() for _ in range(count))
+
+    def copy(self) -> Self:
+        return type(self)(self)
+
+    @classmethod
+    def fromkeys(cls, iterable: Iterable, v: Any = None) -> None:
+        raise NotImplementedError("Counter.fromkeys() is undefined.  Use Counter(iterable) instead.")
+
+    __add__, __iadd__ = _combination(lambda left, right: left + right)
+    __sub__, __isub__ = _combination(lambda left, right: left - right)
+    __or__, __ior__ = _combination(max)
+    __and__, __iand__ = _combination(min)
+    __eq__ = _for_all_counts(lambda left, right: left == right)
+    __le__ = _for_all_counts(lambda left, right: left <= right)
+    __ge__ = _for_all_counts(lambda left, right: left >= right)
+
+    def __ne__(self, other: Any) -> bool:
+        return not self.__eq__(other) if isinstance(other, Counter) else NotImplemented
+
+    def __lt__(self, other: Any) -> bool:
+        return self <= other and self != other if isinstance(other, Counter) else NotImplemented
+
+    def __gt__(self, other: Any) -> bool:
+        return self >= other and self != other if isinstance(other, Counter) else NotImplemented
+
+    def __pos__(self) -> "Counter":
+        return self + Counter()
+
+    def __neg__(self) -> "Counter":
+        return Counter() - self
+
+    def __reduce__(self) -> tuple:
+        return type(self), (dict(self),)
+
+    def __repr__(self) -> str:
+        try:
+            ranked = dict(self.most_common())
+        except TypeError:
+            ranked = dict(self)
+        return f"{type(self).__name__}({ranked or ''})"

@@ -1,0 +1,154 @@
+"""Containers that keep their contents in others."""
+
+from collections._dicts import _Merging
+from collections.abc import MutableMapping, MutableSequence
+
+
+class ChainMap(_Merging, MutableMapping):
+    __module__ = "collections"
+
+    def __init__(self, *maps: dict) -> None:
+        self.maps = list(maps) or [{}]
+
+    def __missing__(self, key: Any) -> Any:
+        raise KeyError(key)
+
+    def __getitem__(self, key: Any) -> Any:
+        for mapping in self.maps:
+            try:
+                return mapping[key]
+            except KeyError:
+                continue
+        return self.__missing__(key)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self.maps[0][key] = value
+
+    def __delitem__(self, key: Any) -> None:
+        if key not in self.maps[0]:
+            raise KeyError(f"Key not found in the first mapping: {key!r}")
+        del self.maps[0][key]
+
+    def __contains__(self, key: Any) -> bool:
+        return any(key in mapping for mapping in self.maps)
+
+    def __iter__(self) -> Iterator:
+        return iter({key: None for mapping in self.maps[::-1] for key in mapping})
+
+    def __len__(self) -> int:
+        return len(set().union(*self.maps))
+
+    def pop(self, key: Any, *default: Any) -> Any:
+        return self.maps[0].pop(key, *default)
+
+    def popitem(self) -> tuple:
+        return self.maps[0].popitem()
+
+    def clear(self) -> None:
+        self.maps[0].clear()
+
+    def copy(self) -> Self:
+        return type(self)(self.maps[0].copy(), *self.maps[1:])
+
+    __copy__ = copy
+
+    def new_child(self, m: dict | None = None, **more: Any) -> Self:
+        m = {} if m is None else m
+        m.update(more)
+        return type(self)(m, *self.maps)
+
+    @property
+    def parents(self) -> Self:
+        return type(self)(*self.maps[1:])
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(repr, self.maps))})"
+
+
+class _Wrapper:
+    """Passes operations on to `data`."""
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __iter__(self) -> Iterator:
+        return iter(self.data)
+
+    def __contains__(self, item: Any) -> bool:
+        return item in self.data
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self.data[key] = value
+
+    def __delitem__(self, key: Any) -> None:
+        del self.data[key]
+
+    def __repr__(self) -> str:
+        return repr(self.data)
+
+    def copy(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), data=self.data.copy())
+        return twin
+
+    __copy__ = copy
+
+
+class UserDict(_Wrapper, _Merging, MutableMapping):
+    __module__ = "collections"
+
+    def __init__(self, other: Any = None, /, **more: Any) -> None:
+        self.data = {}
+        self.update(() if other is None else other, **more)
+
+    def __getitem__(self, key: Any) -> Any:
+        if key not in self.data and hasattr(type(self), "__missing__"):
+            return self.__missing__(key)
+        return self.data[key]
+
+    @classmethod
+    def fromkeys(cls, iterable: Iterable, value: Any = None) -> Self:
+        return cls(dict.fromkeys(iterable, value))
+
+
+def _on_lists(compare: Callable) -> Callable:
+    return lambda self, other: compare(self.data, other.data if isinstance(other, UserList) else other)
+
+
+class UserList(_Wrapper, MutableSequence):
+    __module__ = "collections"
+
+    def __init__(self, initlist: Iterable | None = None) -> None:
+        self.data = [] if initlist is None else list(initlist)
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return type(self)(self.data[index]) if isinstance(index, slice) else self.data[index]
+
+    __eq__ = _on_lists(lambda left, right: left == right)
+    __lt__ = _on_lists(lambda left, right: left < right)
+    __le__ = _on_lists(lambda left, right: left <= right)
+    __gt__ = _on_lists(lambda left, right: left > right)
+    __ge__ = _on_lists(lambda left, right: left >= right)
+
+    def __add__(self, other: Iterable) -> Self:
+        return type(self)([*self.data, *other])
+
+    def __radd__(self, other: Iterable) -> Self:
+        return type(self)([*other, *self.data])
+
+    def __mul__(self, times: int) -> Self:
+        return type(self)(self.data * times)
+
+    __rmul__ = __mul__
+
+    def insert(self, index: int, item: Any) -> None:
+        self.data.insert(index, item)
+
+    def append(self, item: Any) -> None:
+        self.data.append(item)
+
+    def extend(self, items: Iterable) -> None:
+        self.data.extend(list(items))
+
+    def sort(self, **options: Any) -> None:
+        self.data.sort(**options)

@@ -1,0 +1,80 @@
+"""Shallow and deep copies. A copy of a frozen list or dict from a history is an ordinary one."""
+
+from copyreg import _reduce, _restore
+
+__all__ = ("Error", "copy", "deepcopy")
+
+
+class Error(Exception):
+    pass
+
+
+error = Error
+
+
+def _rebuild(original: Any, memo: dict | None) -> Any:
+    recipe = _reduce(original)
+    if isinstance(recipe, str):
+        return original
+    function, args, state, items, pairs = (*recipe, None, None, None)[:5]
+
+    def part(value: Any) -> Any:
+        return value if memo is None else deepcopy(value, memo)
+
+    twin = function(*[part(arg) for arg in args])
+    if memo is not None:
+        memo[id(original)] = twin
+    if state is not None:
+        _restore(twin, part(state))
+    for item in items or ():
+        twin.append(part(item))
+    for key, value in pairs or ():
+        twin[key if memo is None else _copy_key(key, memo)] = part(value)
+    return twin
+
+
+def copy(x: Any) -> Any:
+    cls = type(x)
+    if _is_atom(x) or cls is tuple or cls is frozenset:
+        return x
+    if cls is list or cls is dict or cls is set or cls is _frozenlist or cls is _frozendict:
+        return x.copy()
+    if cls is bytearray:
+        return bytearray(x)
+    return x.__copy__() if hasattr(cls, "__copy__") else _rebuild(x, None)
+
+
+def _copy_key(key: Any, memo: dict) -> Any:
+    """Keys and elements must stay hashable, so what is frozen in them stays so."""
+    cls = type(key)
+    if cls is tuple and not _is_atom(key):
+        return tuple([_copy_key(part, memo) for part in key])
+    return key if cls is _frozenlist or cls is _frozendict else deepcopy(key, memo)
+
+
+def deepcopy(x: Any, memo: dict | None = None) -> Any:
+    if _is_atom(x):
+        return x
+    if memo is None:
+        memo = {}
+    identity, cls = id(x), type(x)
+    if identity in memo:
+        return memo[identity]
+    if cls is list or cls is _frozenlist:
+        twin = memo[identity] = []
+        for item in x:
+            twin.append(deepcopy(item, memo))
+    elif cls is dict or cls is _frozendict:
+        twin = memo[identity] = {}
+        for key, value in x.items():
+            twin[_copy_key(key, memo)] = deepcopy(value, memo)
+    elif cls is tuple:
+        twin = memo.setdefault(identity, tuple([deepcopy(item, memo) for item in x]))
+    elif cls is set or cls is frozenset:
+        twin = cls([_copy_key(element, memo) for element in x])
+    elif cls is bytearray:
+        twin = bytearray(x)
+    else:
+        twin = x.__deepcopy__(memo) if hasattr(cls, "__deepcopy__") else _rebuild(x, memo)
+    memo[identity] = twin
+    return twin

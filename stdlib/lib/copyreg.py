@@ -1,0 +1,55 @@
+"""How `copy` and `pickle` take an object apart. `_attributes`, `_contents` and `_set_attributes` are native."""
+
+dispatch_table = {}
+
+
+def pickle(ob_type: type, pickle_function: Callable) -> None:
+    dispatch_table[ob_type] = pickle_function
+
+
+def __newobj__(cls: type, *args: Any) -> Any:
+    return cls.__new__(cls, *args)
+
+
+def __newobj_ex__(cls: type, args: tuple, keywords: dict) -> Any:
+    return cls.__new__(cls, *args, **keywords)
+
+
+def _reduce(obj: Any) -> tuple | str:
+    """`(function, args, state, items, pairs)` or a start of that, as `__reduce__` gives."""
+    cls = type(obj)
+    if cls in dispatch_table:
+        return dispatch_table[cls](obj)
+    if hasattr(cls, "__reduce_ex__"):
+        return obj.__reduce_ex__(4)
+    if hasattr(cls, "__reduce__"):
+        return obj.__reduce__()
+    if cls is range or cls is slice:
+        return cls, (obj.start, obj.stop, obj.step)
+    if cls.__name__ == "method" and cls.__module__ == "builtins":
+        return getattr, (obj.__self__, obj.__func__.__name__)
+    state = _attributes(obj)
+    state = obj.__getstate__() if hasattr(cls, "__getstate__") else state or None
+    if isinstance(obj, BaseException):
+        return cls, obj.args, state
+    if isinstance(obj, (set, frozenset)):
+        return cls, (list(obj),), state
+    items = iter(obj) if isinstance(obj, list) else None
+    pairs = iter(obj.items()) if isinstance(obj, dict) else None
+    if hasattr(cls, "__getnewargs_ex__"):
+        return __newobj_ex__, (cls, *obj.__getnewargs_ex__()), state, items, pairs
+    if hasattr(cls, "__getnewargs__"):
+        args = obj.__getnewargs__()
+    else:
+        args = (_contents(obj),) if isinstance(obj, (int, float, str, bytes, bytearray, tuple)) else ()
+    return __newobj__, (cls, *args), state, items, pairs
+
+
+def _restore(obj: Any, state: Any) -> None:
+    if hasattr(type(obj), "__setstate__"):
+        obj.__setstate__(state)
+        return
+    # A pair holds the attributes and the slots.
+    for attributes in state if isinstance(state, tuple) and len(state) == 2 else (state,):
+        if attributes:
+            _set_attributes(obj, attributes)

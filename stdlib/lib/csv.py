@@ -1,0 +1,266 @@
+"""Comma-separated values."""
+
+QUOTE_MINIMAL, QUOTE_ALL, QUOTE_NONNUMERIC, QUOTE_NONE = range(4)
+_OPTIONS = (
+    "delimiter", "quotechar", "escapechar", "doublequote", "skipinitialspace", "lineterminator", "quoting", "strict",
+)  # fmt: skip
+_FIELD_START, _UNQUOTED, _QUOTED, _AFTER_QUOTE, _LINE_END = range(5)
+
+
+class Error(Exception):
+    pass
+
+
+class Dialect:
+    delimiter, quotechar, escapechar, lineterminator = ",", '"', None, "\r\n"
+    doublequote, skipinitialspace, strict = True, False, False
+    quoting = QUOTE_MINIMAL
+
+
+class excel(Dialect):
+    pass
+
+
+class excel_tab(excel):
+    delimiter = "\t"
+
+
+class unix_dialect(Dialect):
+    lineterminator, quoting = "\n", QUOTE_ALL
+
+
+_dialects = (("excel", excel), ("excel-tab", excel_tab), ("unix", unix_dialect))
+_field_limit = 131072
+
+
+def get_dialect(name: str) -> Dialect:
+    if name not in list_dialects():
+        raise Error("unknown dialect")
+    return dict(_dialects)[name]
+
+
+def list_dialects() -> list:
+    return list(dict(_dialects))
+
+
+def register_dialect(name: str, dialect: Any = excel, **options: Any) -> None:
+    global _dialects
+    _dialects += ((name, _settle(dialect, options)),)
+
+
+def unregister_dialect(name: str) -> None:
+    global _dialects
+    get_dialect(name)
+    _dialects = tuple([entry for entry in _dialects if entry[0] != name])
+
+
+def field_size_limit(new_limit: int | None = None) -> int:
+    global _field_limit
+    old_limit, _field_limit = _field_limit, _field_limit if new_limit is None else new_limit
+    return old_limit
+
+
+def _settle(base: Any, options: dict) -> Dialect:
+    base, dialect = get_dialect(base) if isinstance(base, str) else base, Dialect()
+    for name in options:
+        if name not in _OPTIONS:
+            raise TypeError(f"{name!r} is an invalid keyword argument for this function")
+    for name in _OPTIONS:
+        setattr(dialect, name, options.get(name, getattr(base, name, getattr(Dialect, name))))
+    for name in _OPTIONS[:3]:
+        mark = getattr(dialect, name)
+        if (mark is not None or name == "delimiter") and not (isinstance(mark, str) and len(mark) == 1):
+            raise TypeError(f'"{name}" must be a 1-character string')
+    if dialect.quoting not in range(4):
+        raise TypeError('bad "quoting" value')
+    if dialect.quotechar is None:
+        dialect.quoting = QUOTE_NONE
+    return dialect
+
+
+class reader:
+    def __init__(self, lines: Iterable, /, dialect: Any = excel, **options: Any) -> None:
+        self._lines, self.dialect, self.line_num = iter(lines), _settle(dialect, options), 0
+        self._quote = None if self.dialect.quoting == QUOTE_NONE else self.dialect.quotechar
+
+    def __iter__(self) -> Self:
+        return self
+
+    def _next_line(self) -> str | None:
+        for line in self._lines:
+            if not isinstance(line, str):
+                kind = type(line).__name__
+                raise Error(f"iterator should return strings, not {kind} (the file should be opened in text mode)")
+            self.line_num += 1
+            return line
+        return None
+
+    def __next__(self) -> list:
+        line, dialect = self._next_line(), self.dialect
+        if line is None:
+            raise StopIteration
+        text = line.rstrip("\r\n")
+        if not text:
+            return []
+        is_plain = not dialect.skipinitialspace and dialect.quoting != QUOTE_NONNUMERIC and len(text) <= _field_limit
+        for mark in (self._quote, dialect.escapechar, "\r", "\n"):
+            is_plain = is_plain and (mark is None or mark not in text)
+        return text.split(dialect.delimiter) if is_plain else self._parse(line)
+
+    def _finish(self, characters: list, was_quoted: bool) -> str | float:
+        if len(characters) > _field_limit:
+            raise Error(f"field larger than field limit ({_field_limit})")
+        text = "".join(characters)
+        return float(text) if self.dialect.quoting == QUOTE_NONNUMERIC and text and not was_quoted else text
+
+    def _parse(self, line: str | None) -> list:
+        dialect, row, field = self.dialect, [], []
+        state, was_quoted, escaped = _FIELD_START, False, False
+        while line is not None:
+            for character in line:
+                if escaped:
+                    field.append(character)
+                    escaped = False
+                elif state == _LINE_END:
+                    if character not in "\r\n":
+                        raise Error(
+                            "new-line character seen in unquoted field - do you need to open the file with newline=''?"
+                        )
+                elif character == dialect.escapechar and state != _AFTER_QUOTE:
+                    state, escaped = _QUOTED if state == _QUOTED else _UNQUOTED, True
+                elif character == self._quote and state == _QUOTED:
+                    state = _AFTER_QUOTE if dialect.doublequote else _UNQUOTED
+                elif state == _QUOTED:
+                    field.append(character)
+                elif character == self._quote and state != _UNQUOTED:
+                    field += character if state == _AFTER_QUOTE else ""
+                    state, was_quoted = _QUOTED, True
+                elif character == " " and state == _FIELD_START and dialect.skipinitialspace:
+                    continue
+                elif character == dialect.delimiter:
+                    row.append(self._finish(field, was_quoted))
+                    field, state, was_quoted = [], _FIELD_START, False
+                elif character in "\r\n":
+                    state = _LINE_END
+                elif state == _AFTER_QUOTE and dialect.strict:
+                    raise Error(f"'{dialect.delimiter}' expected after '{dialect.quotechar}'")
+                else:
+                    field.append(character)
+                    state = _UNQUOTED
+            # A line end that is quoted or escaped belongs to the field.
+            if state != _QUOTED and (state == _LINE_END or not line.endswith(("\r", "\n"))):
+                break
+            line = self._next_line()
+        if line is None and dialect.strict:
+            raise Error("unexpected end of data")
+        return [*row, self._finish(field, was_quoted)]
+
+
+class writer:
+    def __init__(self, file: Any, /, dialect: Any = excel, **options: Any) -> None:
+        if not hasattr(file, "write"):
+            raise TypeError('argument 1 must have a "write" method')
+        self._file, self.dialect = file, _settle(dialect, options)
+        marks = (self.dialect.escapechar, self.dialect.quotechar, self.dialect.delimiter, *self.dialect.lineterminator)
+        self._special = tuple({mark: None for mark in (*marks, "\r", "\n") if mark is not None})
+
+    def _field(self, value: Any) -> str:
+        dialect, text = self.dialect, "" if value is None else value if isinstance(value, str) else str(value)
+        is_number = hasattr(type(value), "__float__") or isinstance(value, (int, float))
+        quoted = dialect.quoting == QUOTE_ALL or dialect.quoting == QUOTE_NONNUMERIC and not is_number
+        for mark in self._special:
+            if mark not in text:
+                continue
+            is_quote = mark == dialect.quotechar
+            if dialect.quoting == QUOTE_NONE or mark == dialect.escapechar or is_quote and not dialect.doublequote:
+                if dialect.escapechar is None:
+                    raise Error("need to escape, but no escapechar set")
+                text = text.replace(mark, dialect.escapechar + mark)
+            else:
+                text, quoted = text.replace(mark, mark * 2) if is_quote else text, True
+        return dialect.quotechar + text + dialect.quotechar if quoted else text
+
+    def writerow(self, row: Iterable) -> Any:
+        try:
+            values = iter(row)
+        except TypeError:
+            raise Error(f"iterable expected, not {type(row).__name__}") from None
+        fields = [self._field(value) for value in values]
+        if fields == [""]:
+            if self.dialect.quoting == QUOTE_NONE:
+                raise Error("single empty field record must be quoted")
+            fields = [self.dialect.quotechar * 2]
+        return self._file.write(self.dialect.delimiter.join(fields) + self.dialect.lineterminator)
+
+    def writerows(self, rows: Iterable) -> None:
+        for row in rows:
+            self.writerow(row)
+
+
+class DictReader:
+    def __init__(
+        self,
+        f: Iterable,
+        fieldnames: Iterable | None = None,
+        restkey: Any = None,
+        restval: Any = None,
+        dialect: Any = excel,
+        **options: Any,
+    ) -> None:
+        self.reader, self.restkey, self.restval = reader(f, dialect, **options), restkey, restval
+        self._fieldnames = None if fieldnames is None else list(fieldnames)
+
+    @property
+    def fieldnames(self) -> list | None:
+        if self._fieldnames is None:
+            self._fieldnames = next(self.reader, None)
+        return self._fieldnames
+
+    @fieldnames.setter
+    def fieldnames(self, names: list) -> None:
+        self._fieldnames = names
+
+    @property
+    def line_num(self) -> int:
+        return self.reader.line_num
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> dict:
+        names, row = self.fieldnames, []
+        while not row:
+            row = next(self.reader)
+        record = dict(zip(names, row + [self.restval] * (len(names) - len(row))))
+        if len(row) > len(names):
+            record[self.restkey] = row[len(names) :]
+        return record
+
+
+class DictWriter:
+    def __init__(
+        self,
+        f: Any,
+        fieldnames: Iterable,
+        restval: Any = "",
+        extrasaction: str = "raise",
+        dialect: Any = excel,
+        **options: Any,
+    ) -> None:
+        if extrasaction.lower() not in ("raise", "ignore"):
+            raise ValueError(f"extrasaction ({extrasaction}) must be 'raise' or 'ignore'")
+        self.fieldnames, self.restval, self.extrasaction = fieldnames, restval, extrasaction.lower()
+        self.writer = writer(f, dialect, **options)
+
+    def writeheader(self) -> Any:
+        return self.writer.writerow(self.fieldnames)
+
+    def writerow(self, rowdict: dict) -> Any:
+        extras = [repr(name) for name in rowdict.keys() if self.extrasaction == "raise" and name not in self.fieldnames]
+        if extras:
+            raise ValueError("dict contains fields not in fieldnames: " + ", ".join(extras))
+        return self.writer.writerow([rowdict.get(name, self.restval) for name in self.fieldnames])
+
+    def writerows(self, rowdicts: Iterable) -> None:
+        for rowdict in rowdicts:
+            self.writerow(rowdict)

@@ -1,0 +1,136 @@
+"""Secure hashes. `_advance` and `_blake2` are native."""
+
+# The name, digest size and block size of each.
+_ALGORITHMS = (
+    ("md5", 16, 64), ("sha1", 20, 64), ("sha224", 28, 64), ("sha256", 32, 64), ("sha384", 48, 128), ("sha512", 64, 128),
+    ("sha3_224", 28, 144), ("sha3_256", 32, 136), ("sha3_384", 48, 104), ("sha3_512", 64, 72),
+)  # fmt: skip
+algorithms_guaranteed = algorithms_available = ("blake2b", "blake2s", *[name for name, _, _ in _ALGORITHMS])
+
+
+def _checked(data: bytes) -> bytes:
+    if type(data) is bytes:
+        return data
+    if isinstance(data, str):
+        raise TypeError("Strings must be encoded before hashing")
+    if not isinstance(data, (bytes, bytearray)):
+        raise TypeError("object supporting the buffer API required")
+    return bytes(data)
+
+
+class HASH:
+    """The latest data waits in `_pending`, so that hashing one message takes one native call."""
+
+    def __init__(self, algorithm: tuple, state: bytes, pending: bytes) -> None:
+        self._algorithm, self._state, self._pending = algorithm, state, pending
+
+    name = property(lambda self: self._algorithm[0])
+    digest_size = property(lambda self: self._algorithm[1])
+    block_size = property(lambda self: self._algorithm[2])
+
+    def update(self, data: bytes) -> None:
+        data = _checked(data)
+        if self._pending:
+            self._state = _advance(self._algorithm[0], self._state, self._pending, False)
+        self._pending = data
+
+    def digest(self) -> bytes:
+        return _advance(self._algorithm[0], self._state, self._pending, True)
+
+    def hexdigest(self) -> str:
+        return self.digest().hex()
+
+    def copy(self) -> "HASH":
+        return HASH(self._algorithm, self._state, self._pending)
+
+
+class blake2b:
+    """Its running state cannot be saved as bytes, so it keeps the data."""
+
+    name, block_size, MAX_DIGEST_SIZE, MAX_KEY_SIZE, SALT_SIZE, PERSON_SIZE = "blake2b", 128, 64, 64, 16, 16
+
+    def __init__(
+        self,
+        data: bytes = b"",
+        /,
+        *,
+        digest_size: int | None = None,
+        key: bytes = b"",
+        salt: bytes = b"",
+        person: bytes = b"",
+        usedforsecurity: bool = True,
+    ) -> None:
+        self.digest_size = self.MAX_DIGEST_SIZE if digest_size is None else digest_size
+        self._parameters, self._chunks = (bytes(key), bytes(salt), bytes(person)), []
+        self.digest()  # Checks the parameters.
+        self.update(data)
+
+    def update(self, data: bytes) -> None:
+        self._chunks.append(_checked(data))
+
+    def digest(self) -> bytes:
+        return _blake2(self.name, b"".join(self._chunks), self.digest_size, *self._parameters)
+
+    hexdigest = HASH.hexdigest
+
+    def copy(self) -> Self:
+        key, salt, person = self._parameters
+        return type(self)(b"".join(self._chunks), digest_size=self.digest_size, key=key, salt=salt, person=person)
+
+
+class blake2s(blake2b):
+    name, block_size, MAX_DIGEST_SIZE, MAX_KEY_SIZE, SALT_SIZE, PERSON_SIZE = "blake2s", 64, 32, 32, 8, 8
+
+
+def md5(string: bytes = b"", *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[0], b"", _checked(string))
+
+
+def sha1(string: bytes = b"", *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[1], b"", _checked(string))
+
+
+def sha224(string: bytes = b"", *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[2], b"", _checked(string))
+
+
+def sha256(string: bytes = b"", *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[3], b"", _checked(string))
+
+
+def sha384(string: bytes = b"", *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[4], b"", _checked(string))
+
+
+def sha512(string: bytes = b"", *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[5], b"", _checked(string))
+
+
+def sha3_224(data: bytes = b"", /, *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[6], b"", _checked(data))
+
+
+def sha3_256(data: bytes = b"", /, *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[7], b"", _checked(data))
+
+
+def sha3_384(data: bytes = b"", /, *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[8], b"", _checked(data))
+
+
+def sha3_512(data: bytes = b"", /, *, usedforsecurity: bool = True) -> HASH:
+    return HASH(_ALGORITHMS[9], b"", _checked(data))
+
+
+def new(name: str, data: bytes = b"", **options: Any) -> HASH:
+    spelling = name.lower().replace("sha3-", "sha3_").replace("-", "")
+    if spelling not in algorithms_available:
+        raise ValueError(f"unsupported hash type {name}")
+    return globals()[spelling](data, **options)
+
+
+def file_digest(fileobj: Any, digest: str | Callable, /) -> HASH:
+    running = new(digest) if isinstance(digest, str) else digest()
+    while chunk := fileobj.read(1 << 18):
+        running.update(chunk)
+    return running

@@ -1,0 +1,272 @@
+"""Regular expressions. `_describe` and `_scan` are native; a match is its groups' texts, starts and ends in turn."""
+
+NOFLAG = 0
+I = IGNORECASE = 2  # noqa: E741
+L = LOCALE = 4
+M = MULTILINE = 8
+S = DOTALL = 16
+U = UNICODE = 32
+X = VERBOSE = 64
+A = ASCII = 256
+RegexFlag = int
+
+_FLAG_NAMES = ((I, "IGNORECASE"), (L, "LOCALE"), (M, "MULTILINE"), (S, "DOTALL"), (X, "VERBOSE"), (A, "ASCII"))
+_ANYWHERE, _AT_START, _WHOLE = 0, 1, 2
+
+
+class error(Exception):
+    def __init__(self, msg: str, pattern: str | None = None, pos: int | None = None) -> None:
+        self.msg, self.pattern, self.pos = msg, pattern, pos
+        super().__init__(msg if pos is None else f"{msg} at position {pos}")
+
+
+class Pattern:
+    def __init__(self, pattern: str | bytes, flags: int) -> None:
+        self.pattern, self._flags = pattern, flags
+
+    def __class_getitem__(cls, parameter: Any) -> type:
+        return cls
+
+    @property
+    def flags(self) -> int:
+        return _describe(self.pattern, self._flags)[0]
+
+    @property
+    def groupindex(self) -> dict:
+        return _describe(self.pattern, self._flags)[1]
+
+    @property
+    def groups(self) -> int:
+        return len(_describe(self.pattern, self._flags)[2])
+
+    def _first(self, string: str, pos: int, endpos: int | None, anchors: int) -> "Match | None":
+        found = _scan(self.pattern, self._flags, string, pos, endpos, anchors, 1)
+        return Match(self, string, pos, endpos, found[0]) if found else None
+
+    def _all(self, string: str, limit: int, pos: int = 0, endpos: int | None = None) -> list:
+        return _scan(self.pattern, self._flags, string, pos, endpos, _ANYWHERE, limit)
+
+    def search(self, string: str, pos: int = 0, endpos: int | None = None) -> "Match | None":
+        return self._first(string, pos, endpos, _ANYWHERE)
+
+    def match(self, string: str, pos: int = 0, endpos: int | None = None) -> "Match | None":
+        return self._first(string, pos, endpos, _AT_START)
+
+    def fullmatch(self, string: str, pos: int = 0, endpos: int | None = None) -> "Match | None":
+        return self._first(string, pos, endpos, _WHOLE)
+
+    def finditer(self, string: str, pos: int = 0, endpos: int | None = None) -> Iterator:
+        return iter([Match(self, string, pos, endpos, parts) for parts in self._all(string, 0, pos, endpos)])
+
+    def findall(self, string: str, pos: int = 0, endpos: int | None = None) -> list:
+        found, empty = self._all(string, 0, pos, endpos), self.pattern[:0]
+        if found and len(found[0]) > 6:
+            return [tuple([text or empty for text in parts[3::3]]) for parts in found]
+        return [parts[-3] or empty for parts in found]
+
+    def split(self, string: str, maxsplit: int = 0) -> list:
+        pieces, done = [], 0
+        for parts in self._all(string, maxsplit):
+            pieces.append(string[done : parts[1]])
+            pieces.extend(parts[3::3])
+            done = parts[2]
+        pieces.append(string[done:])
+        return pieces
+
+    def subn(self, repl: Any, string: str, count: int = 0) -> tuple:
+        found, pieces, done, empty = self._all(string, count), [], 0, self.pattern[:0]
+        template = None if callable(repl) else _parse_template(self, repl)
+        for parts in found:
+            pieces.append(string[done : parts[1]])
+            if template is None:
+                replacement = repl(Match(self, string, 0, None, parts))
+                pieces.append(empty if replacement is None else replacement)
+            else:
+                pieces.append(_expand(template, parts, empty))
+            done = parts[2]
+        pieces.append(string[done:])
+        return empty.join(pieces), len(found)
+
+    def sub(self, repl: Any, string: str, count: int = 0) -> str:
+        return self.subn(repl, string, count)[0]
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, Pattern) and (self.pattern, self.flags) == (other.pattern, other.flags)
+
+    def __hash__(self) -> int:
+        return hash(self.pattern)
+
+    def __reduce__(self) -> tuple:
+        return compile, (self.pattern, self._flags)
+
+    def __repr__(self) -> str:
+        flags = "|".join([f"re.{name}" for flag, name in _FLAG_NAMES if self.flags & flag])
+        return f"re.compile({self.pattern!r}{flags and ', '}{flags})"
+
+
+class Match:
+    def __init__(self, pattern: Pattern, string: str, pos: int, endpos: int | None, parts: tuple) -> None:
+        self.re, self.string, self.pos, self._endpos, self._parts = pattern, string, pos, endpos, parts
+
+    def __class_getitem__(cls, parameter: Any) -> type:
+        return cls
+
+    def _place(self, group: int | str) -> int:
+        number = group if isinstance(group, int) else self.re.groupindex.get(group, -1)
+        if not 0 <= number * 3 < len(self._parts):
+            raise IndexError("no such group")
+        return number * 3
+
+    def __getitem__(self, group: int | str) -> str | None:
+        return self._parts[self._place(group)]
+
+    def group(self, first: int | str = 0, /, *more: int | str) -> Any:
+        return tuple([self[group] for group in (first, *more)]) if more else self._parts[self._place(first)]
+
+    def groups(self, default: Any = None) -> tuple:
+        return tuple([default if text is None else text for text in self._parts[3::3]])
+
+    def groupdict(self, default: Any = None) -> dict:
+        texts = self.groups(default)
+        return {name: texts[number - 1] for name, number in self.re.groupindex.items()}
+
+    def start(self, group: int | str = 0) -> int:
+        return self._parts[self._place(group) + 1]
+
+    def end(self, group: int | str = 0) -> int:
+        return self._parts[self._place(group) + 2]
+
+    def span(self, group: int | str = 0) -> tuple:
+        return self.start(group), self.end(group)
+
+    def expand(self, template: str) -> str:
+        return _expand(_parse_template(self.re, template), self._parts, template[:0])
+
+    @property
+    def endpos(self) -> int:
+        return len(self.string) if self._endpos is None else min(self._endpos, len(self.string))
+
+    @property
+    def regs(self) -> tuple:
+        return tuple(zip(self._parts[1::3], self._parts[2::3]))
+
+    @property
+    def lastindex(self) -> int | None:
+        closing_order = _describe(self.re.pattern, self.re._flags)[2]
+        return max([group for group in closing_order[::-1] if self.end(group) >= 0], key=self.end, default=None)
+
+    @property
+    def lastgroup(self) -> str | None:
+        return {number: name for name, number in self.re.groupindex.items()}.get(self.lastindex)
+
+    def __repr__(self) -> str:
+        return f"<re.Match object; span={self.span()}, match={repr(self._parts[0])[:50]}>"
+
+
+def _template_escape(pattern: Pattern, text: str, at: int) -> tuple:
+    """What the escape whose backslash is before `at` stands for, as text or a group's number, and where it ends."""
+    letter, three = text[at : at + 1], text[at : at + 3]
+    octal = three[: len(three) - len(three.lstrip("01234567"))]
+    if not letter:
+        raise error("bad escape (end of pattern)", text, at - 1)
+    if letter == "0" or len(octal) == 3:
+        return chr(int(octal, 8)), at + len(octal)
+    if letter in "abtnvfr\\":
+        return "\a\b\t\n\v\f\r\\"["abtnvfr\\".index(letter)], at + 1
+    if letter == "g":
+        if not text.startswith("<", at + 1):
+            raise error("missing <", text, at + 1)
+        at, end = at + 2, text.find(">", at) + 1
+        if not end:
+            raise error("missing >, unterminated name", text, at)
+        name = text[at : end - 1]
+    elif letter in "123456789":
+        name = three[:2] if three[:2].isdecimal() else letter
+        end = at + len(name)
+    elif letter.isascii() and letter.isalpha():
+        raise error(f"bad escape \\{letter}", text, at - 1)
+    else:
+        return "\\" + letter, at + 1
+    group = int(name) if name.isdecimal() else pattern.groupindex.get(name)
+    if group is None:
+        raise IndexError(f"unknown group name {name!r}")
+    if group > pattern.groups:
+        raise error(f"invalid group reference {group}", text, at)
+    return group, end
+
+
+def _parse_template(pattern: Pattern, template: str | bytes) -> list:
+    if isinstance(template, (bytes, bytearray)):
+        pieces = _parse_template(pattern, template.decode("latin-1"))
+        return [piece.encode("latin-1") if isinstance(piece, str) else piece for piece in pieces]
+    if not isinstance(template, str):
+        raise TypeError(f"the replacement must be a string or a function, not {type(template).__name__}")
+    pieces, done = [], 0
+    while (backslash := template.find("\\", done)) >= 0:
+        pieces.append(template[done:backslash])
+        piece, done = _template_escape(pattern, template, backslash + 1)
+        pieces.append(piece)
+    pieces.append(template[done:])
+    return pieces
+
+
+def _expand(template: list, parts: tuple, empty: str) -> str:
+    if len(template) == 1:
+        return template[0]
+    return empty.join([parts[piece * 3] or empty if isinstance(piece, int) else piece for piece in template])
+
+
+def _pattern(pattern: Any, flags: int) -> Pattern:
+    if not isinstance(pattern, Pattern):
+        return Pattern(pattern, flags)
+    if flags:
+        raise ValueError("cannot process flags argument with a compiled pattern")
+    return pattern
+
+
+def compile(pattern: Any, flags: int = 0) -> Pattern:
+    compiled = _pattern(pattern, flags)
+    _describe(compiled.pattern, compiled._flags)
+    return compiled
+
+
+def search(pattern: Any, string: str, flags: int = 0) -> Match | None:
+    return _pattern(pattern, flags).search(string)
+
+
+def match(pattern: Any, string: str, flags: int = 0) -> Match | None:
+    return _pattern(pattern, flags).match(string)
+
+
+def fullmatch(pattern: Any, string: str, flags: int = 0) -> Match | None:
+    return _pattern(pattern, flags).fullmatch(string)
+
+
+def findall(pattern: Any, string: str, flags: int = 0) -> list:
+    return _pattern(pattern, flags).findall(string)
+
+
+def finditer(pattern: Any, string: str, flags: int = 0) -> Iterator:
+    return _pattern(pattern, flags).finditer(string)
+
+
+def split(pattern: Any, string: str, maxsplit: int = 0, flags: int = 0) -> list:
+    return _pattern(pattern, flags).split(string, maxsplit)
+
+
+def sub(pattern: Any, repl: Any, string: str, count: int = 0, flags: int = 0) -> str:
+    return _pattern(pattern, flags).sub(repl, string, count)
+
+
+def subn(pattern: Any, repl: Any, string: str, count: int = 0, flags: int = 0) -> tuple:
+    return _pattern(pattern, flags).subn(repl, string, count)
+
+
+def escape(pattern: str | bytes) -> str | bytes:
+    if not isinstance(pattern, str):
+        return escape(pattern.decode("latin-1")).encode("latin-1")
+    return "".join(["\\" + char if char in "()[]{}?*+-|^$\\.&~# \t\n\r\v\f" else char for char in pattern])
+
+
+def purge() -> None:
+    """The cache of compiled patterns is bounded and empties itself."""

@@ -1,0 +1,207 @@
+"""Descriptive statistics. Sums are exact, as in CPython, so each result is rounded only once."""
+
+import math
+
+
+class StatisticsError(ValueError):
+    pass
+
+
+def _sample(data: Iterable, least: int, complaint: str) -> list:
+    data = list(data)
+    if len(data) < least:
+        raise StatisticsError(complaint)
+    return data
+
+
+def _scaled(data: list) -> tuple:
+    """The numbers as integers, and their common denominator."""
+    for number in data:
+        if not hasattr(number, "as_integer_ratio"):
+            raise TypeError(f"can't convert type '{type(number).__name__}' to numerator/denominator")
+    ratios = [number.as_integer_ratio() for number in data]
+    scale = math.lcm(*{denominator for _, denominator in ratios})
+    return [numerator * (scale // denominator) for numerator, denominator in ratios], scale
+
+
+def _unbounded(data: list) -> float:
+    """The sum of any infinities and NaNs, which decides a result by itself."""
+    return sum([number for number in data if isinstance(number, float) and not math.isfinite(number)])
+
+
+def _quotient(numerator: int, denominator: int, data: list) -> float:
+    if numerator % denominator == 0 and all(isinstance(number, int) for number in data):
+        return numerator // denominator
+    return numerator / denominator
+
+
+def mean(data: Iterable) -> float:
+    data = _sample(data, 1, "mean requires at least one data point")
+    if _unbounded(data):
+        return _unbounded(data)
+    numbers, scale = _scaled(data)
+    return _quotient(sum(numbers), scale * len(data), data)
+
+
+def fmean(data: Iterable, weights: Iterable | None = None) -> float:
+    data = _sample(data, 1, "fmean requires at least one data point")
+    if weights is None:
+        return math.fsum(data) / len(data)
+    weights = list(weights)
+    if len(weights) != len(data):
+        raise StatisticsError("data and weights must be the same length")
+    if not math.fsum(weights):
+        raise StatisticsError("sum of weights must be non-zero")
+    return math.fsum([number * weight for number, weight in zip(data, weights)]) / math.fsum(weights)
+
+
+def geometric_mean(data: Iterable) -> float:
+    try:
+        return math.exp(fmean(map(math.log, data)))
+    except ValueError:
+        raise StatisticsError("geometric mean requires a non-empty dataset containing positive numbers") from None
+
+
+def harmonic_mean(data: Iterable, weights: Iterable | None = None) -> float:
+    data = _sample(data, 1, "harmonic_mean requires at least one data point")
+    weights = [1] * len(data) if weights is None else list(weights)
+    if len(weights) != len(data):
+        raise StatisticsError("Number of weights does not match data size")
+    if min(data + weights) < 0:
+        raise StatisticsError("harmonic mean does not support negative values")
+    if len(data) == 1 or 0 in data:
+        return data[0] if len(data) == 1 else 0
+    inverses, scale = _scaled([weight / number for number, weight in zip(data, weights)])
+    weights, weight_scale = _scaled(weights)
+    if sum(inverses) <= 0:
+        raise StatisticsError("Weighted sum must be positive")
+    return sum(weights) * scale / (sum(inverses) * weight_scale)
+
+
+def _middle_pair(data: Iterable) -> tuple:
+    data = sorted(_sample(data, 1, "no median for empty data"))
+    return data[(len(data) - 1) // 2], data[len(data) // 2], len(data) % 2 == 1
+
+
+def median(data: Iterable) -> float:
+    low, high, is_one = _middle_pair(data)
+    return low if is_one else (low + high) / 2
+
+
+def median_low(data: Iterable) -> Any:
+    return _middle_pair(data)[0]
+
+
+def median_high(data: Iterable) -> Any:
+    return _middle_pair(data)[1]
+
+
+def median_grouped(data: Iterable, interval: float = 1.0) -> float:
+    data = list(data)
+    middle = median_high(data)
+    below = sum([number < middle for number in data])
+    return middle - interval / 2 + interval * (len(data) / 2 - below) / data.count(middle)
+
+
+def multimode(data: Iterable) -> list:
+    counts = {}
+    for item in data:
+        counts[item] = counts.get(item, 0) + 1
+    most = max(counts.values(), default=0)
+    return [item for item, count in counts.items() if count == most]
+
+
+def mode(data: Iterable) -> Any:
+    return _sample(multimode(data), 1, "no mode for empty data")[0]
+
+
+def quantiles(data: Iterable, *, n: int = 4, method: str = "exclusive") -> list:
+    if n < 1:
+        raise StatisticsError("n must be at least 1")
+    data = sorted(_sample(data, 2, "must have at least two data points"))
+    if method not in ("exclusive", "inclusive"):
+        raise ValueError(f"Unknown method: {method!r}")
+    cuts = []
+    for cut in range(1, n):
+        # The cut's place among the data, in n-ths.
+        place = cut * (len(data) + 1) - n if method == "exclusive" else cut * (len(data) - 1)
+        left = min(max(place // n, 0), len(data) - 2)
+        past = place - left * n
+        cuts.append((data[left] * (n - past) + data[left + 1] * past) / n)
+    return cuts
+
+
+def _root(numerator: int, denominator: int) -> float:
+    """The square root of a fraction. The spare bits and the odd last one make its one rounding right."""
+    shift = max(0, 60 - (numerator.bit_length() - denominator.bit_length()) // 2)
+    numerator <<= 2 * shift
+    root = math.isqrt(numerator // denominator)
+    return (root | (root * root * denominator != numerator)) / (1 << shift)
+
+
+def _spread(title: str, data: Iterable, centre: float | None, lost: int) -> float:
+    """The variance or standard deviation that `title` names, with `lost` fewer degrees of freedom than data."""
+    data = _sample(data, lost + 1, f"{title} requires at least {'two data points' if lost else 'one data point'}")
+    if _unbounded(data):
+        return _unbounded(data)
+    if centre is None:
+        numbers, scale = _scaled(data)
+        numerator = len(data) * sum([number * number for number in numbers]) - sum(numbers) ** 2
+        denominator = len(data) * scale * scale
+    else:
+        data = [(number - centre) * (number - centre) for number in data]
+        numbers, denominator = _scaled(data)
+        numerator = sum(numbers)
+    denominator *= len(data) - lost
+    return _root(numerator, denominator) if title.endswith("stdev") else _quotient(numerator, denominator, data)
+
+
+def variance(data: Iterable, xbar: float | None = None) -> float:
+    return _spread("variance", data, xbar, 1)
+
+
+def pvariance(data: Iterable, mu: float | None = None) -> float:
+    return _spread("pvariance", data, mu, 0)
+
+
+def stdev(data: Iterable, xbar: float | None = None) -> float:
+    return _spread("stdev", data, xbar, 1)
+
+
+def pstdev(data: Iterable, mu: float | None = None) -> float:
+    return _spread("pstdev", data, mu, 0)
+
+
+def _co_moment(title: str, x: list, y: list, centred: bool = True) -> float:
+    if len(x) != len(y):
+        raise StatisticsError(f"{title} requires that both inputs have same number of data points")
+    _sample(x, 2, f"{title} requires at least two data points")
+    x_mean, y_mean = (fmean(x), fmean(y)) if centred else (0, 0)
+    return math.fsum([(one - x_mean) * (other - y_mean) for one, other in zip(x, y)])
+
+
+def covariance(x: list, y: list, /) -> float:
+    return _co_moment("covariance", x, y) / (len(x) - 1)
+
+
+def correlation(x: list, y: list, /) -> float:
+    joint, of_x, of_y = [_co_moment("correlation", *pair) for pair in ((x, y), (x, x), (y, y))]
+    if not of_x * of_y:
+        raise StatisticsError("at least one of the inputs is constant")
+    return joint / math.sqrt(of_x * of_y)
+
+
+class LinearRegression(tuple):
+    slope = property(lambda self: self[0])
+    intercept = property(lambda self: self[1])
+
+    def __repr__(self) -> str:
+        return "LinearRegression(slope={!r}, intercept={!r})".format(*self)
+
+
+def linear_regression(x: list, y: list, /, *, proportional: bool = False) -> LinearRegression:
+    joint, of_x = [_co_moment("linear regression", x, other, not proportional) for other in (y, x)]
+    if not of_x:
+        raise StatisticsError("x is constant")
+    slope = joint / of_x
+    return LinearRegression((slope, 0.0 if proportional else fmean(y) - slope * fmean(x)))

@@ -1,0 +1,99 @@
+//! Bytes as text and numbers as bytes, for `binascii`, `base64` and `struct`; and random bytes.
+
+use super::library_error;
+use crate::builtins::convert::{bytes_arg, float_arg, int_arg, int_or};
+use data_encoding::{BASE32, BASE64, BASE64_NOPAD, Encoding, HEXLOWER, HEXLOWER_PERMISSIVE};
+use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use std::sync::LazyLock;
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("binascii._encode(data, base)", encode),
+    NativeSpec("binascii._decode(text, base)", decode),
+    NativeSpec("binascii.crc32(data, crc?)", |vm, args| {
+        let mut hasher = crc32fast::Hasher::new_with_initial(int_or(vm, args.get(1), 0)? as u32);
+        hasher.update(bytes_arg(vm, args[0])?);
+        Ok(Value::small(hasher.finalize().into()))
+    }),
+    NativeSpec("struct._float_bytes(number, size)", float_bytes),
+    NativeSpec("struct._bytes_float(data)", |vm, args| {
+        let data = bytes_arg(vm, args[0])?;
+        let single = || data.try_into().map_or(f32::NAN, f32::from_le_bytes).into();
+        Ok(vm.float(data.try_into().map_or_else(|_| single(), f64::from_le_bytes)))
+    }),
+    NativeSpec("uuid|secrets|nacl.utils._random_bytes(count)", random_bytes),
+];
+
+/// Like Python, it ignores the unused bits of the last digit.
+static LENIENT_BASE64: LazyLock<Encoding> = LazyLock::new(|| {
+    let mut specification = BASE64_NOPAD.specification();
+    specification.check_trailing_bits = false;
+    specification.encoding().expect("a valid variant of base64")
+});
+
+fn encode(vm: &mut Process, args: Args) -> Res<Value> {
+    let data = bytes_arg(vm, args[0])?;
+    let encoding = match int_arg(vm, args[1])? {
+        16 => HEXLOWER,
+        32 => BASE32,
+        _ => BASE64,
+    };
+    vm.check_size(encoding.encode_len(data.len()), 1)?;
+    Ok(vm.bytes(encoding.encode(data).as_bytes()))
+}
+
+fn decode(vm: &mut Process, args: Args) -> Res<Value> {
+    let text = bytes_arg(vm, args[0])?;
+    let decoded = match int_arg(vm, args[1])? {
+        16 if text.len() % 2 == 1 => Err("Odd-length string".into()),
+        16 => HEXLOWER_PERMISSIVE.decode(text).map_err(|_| "Non-hexadecimal digit found".into()),
+        32 if text.len() % 8 != 0 => Err("Incorrect padding".into()),
+        32 => BASE32.decode(text).map_err(|_| "Non-base32 digit found".into()),
+        _ => decode_base64(text),
+    };
+    decoded.map(|data| vm.bytes(&data)).map_err(|message| library_error(vm, "binascii.Error", &message, &[]))
+}
+
+/// Skips foreign characters, and stops at the first complete padding.
+fn decode_base64(text: &[u8]) -> Result<Vec<u8>, String> {
+    let (mut digits, mut padding) = (Vec::with_capacity(text.len()), 0);
+    for &byte in text {
+        if byte.is_ascii_alphanumeric() || byte == b'+' || byte == b'/' {
+            digits.push(byte);
+            padding = 0;
+        } else if byte == b'=' && digits.len() % 4 >= 2 {
+            padding += 1;
+            if (digits.len() + padding) % 4 == 0 {
+                break;
+            }
+        }
+    }
+    match digits.len() {
+        count if count % 4 == 1 => Err(format!(
+            "Invalid base64-encoded string: number of data characters ({count}) cannot be 1 more than a multiple of 4"
+        )),
+        count if (count + padding) % 4 != 0 => Err("Incorrect padding".into()),
+        _ => LENIENT_BASE64.decode(&digits).map_err(|error| error.to_string()),
+    }
+}
+
+/// In little-endian order.
+fn float_bytes(vm: &mut Process, args: Args) -> Res<Value> {
+    let number = float_arg(vm, args[0])?;
+    match int_arg(vm, args[1])? {
+        8 => Ok(vm.bytes(&number.to_le_bytes())),
+        _ if number.is_finite() && (number as f32).is_infinite() => {
+            raise!(vm, OverflowError, "float too large to pack with f format")
+        }
+        _ => Ok(vm.bytes(&(number as f32).to_le_bytes())),
+    }
+}
+
+fn random_bytes(vm: &mut Process, args: Args) -> Res<Value> {
+    let Ok(count) = usize::try_from(int_arg(vm, args[0])?) else {
+        raise!(vm, ValueError, "negative argument not allowed");
+    };
+    vm.check_size(count, 1)?;
+    let words = std::iter::repeat_with(|| vm.driver().entropy().to_le_bytes());
+    let bytes: Vec<u8> = words.flatten().take(count).collect();
+    Ok(vm.bytes(&bytes))
+}

@@ -1,0 +1,64 @@
+//! Hash functions. A running hash is a `bytes` value, so that it can be copied and sent like any other.
+
+use crate::builtins::convert::{bytes_arg, int_arg, str_arg};
+use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use digest::{Digest, common::hazmat::SerializableState};
+use subtle::ConstantTimeEq;
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("hashlib._advance(name, state, data, finish)", advance),
+    NativeSpec("hashlib._blake2(name, data, size, key, salt, person)", blake2),
+    NativeSpec("hmac|nacl.utils._compare_digest(left, right)", |vm, args| {
+        Ok(bool::from(bytes_arg(vm, args[0])?.ct_eq(bytes_arg(vm, args[1])?)).into())
+    }),
+];
+
+/// Feeds `data` to a hash that is in `state`, or fresh if that is empty. Gives its digest or its next state.
+fn step<H: Digest + SerializableState>(state: &[u8], data: &[u8], finish: bool) -> Option<Vec<u8>> {
+    let mut hash = if state.is_empty() { H::new() } else { H::deserialize(&state.try_into().ok()?).ok()? };
+    hash.update(data);
+    Some(if finish { hash.finalize().to_vec() } else { hash.serialize().to_vec() })
+}
+
+fn advance(vm: &mut Process, args: Args) -> Res<Value> {
+    let step = match str_arg(vm, args[0])? {
+        "md5" => step::<md5::Md5>,
+        "sha1" => step::<sha1::Sha1>,
+        "sha224" => step::<sha2::Sha224>,
+        "sha256" => step::<sha2::Sha256>,
+        "sha384" => step::<sha2::Sha384>,
+        "sha512" => step::<sha2::Sha512>,
+        "sha3_224" => step::<sha3::Sha3_224>,
+        "sha3_256" => step::<sha3::Sha3_256>,
+        "sha3_384" => step::<sha3::Sha3_384>,
+        "sha3_512" => step::<sha3::Sha3_512>,
+        other => raise!(vm, ValueError, "unsupported hash type {other}"),
+    };
+    match step(bytes_arg(vm, args[1])?, bytes_arg(vm, args[2])?, vm.truthy(args[3])?) {
+        Some(result) => Ok(vm.bytes(&result)),
+        None => raise!(vm, ValueError, "the state of the hash is damaged"),
+    }
+}
+
+fn blake2(vm: &mut Process, args: Args) -> Res<Value> {
+    let (data, size) = (bytes_arg(vm, args[1])?, int_arg(vm, args[2])? as usize);
+    let (key, salt, person) = (bytes_arg(vm, args[3])?, bytes_arg(vm, args[4])?, bytes_arg(vm, args[5])?);
+    let is_wide = str_arg(vm, args[0])? == "blake2b";
+    let longest = if is_wide { blake2b_simd::OUTBYTES } else { blake2s_simd::OUTBYTES };
+    if !(1..=longest).contains(&size) {
+        raise!(vm, ValueError, "digest_size must be between 1 and {longest} bytes");
+    }
+    for (what, given, most) in [("key", key, longest), ("salt", salt, longest / 4), ("person", person, longest / 4)] {
+        if given.len() > most {
+            raise!(vm, ValueError, "maximum {what} length is {most} bytes");
+        }
+    }
+    macro_rules! digest {
+        ($variant:ident) => {
+            vm.bytes(
+                $variant::Params::new().hash_length(size).key(key).salt(salt).personal(person).hash(data).as_bytes(),
+            )
+        };
+    }
+    Ok(if is_wide { digest!(blake2b_simd) } else { digest!(blake2s_simd) })
+}

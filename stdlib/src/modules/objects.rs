@@ -1,0 +1,61 @@
+//! Reaching into instances, for the modules that build classes or copy objects.
+
+use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("_records.assign(instance, names, values, plainly)", assign),
+    NativeSpec("_records.values(instance, names)", values),
+    NativeSpec("_records.caller_module()", caller_module),
+    NativeSpec("copy._is_atom(value)", |_, args| {
+        let is_identity = matches!(args[0].kind(), Kind::Function | Kind::Property | Kind::Range);
+        Ok((is_identity || args[0].is_immutable()).into())
+    }),
+    NativeSpec("copyreg._attributes(object)", attributes),
+    NativeSpec("copyreg._contents(object)", |_, args| Ok(args[0].unwrapped())),
+    NativeSpec("copyreg._set_attributes(object, attributes)", set_attributes),
+];
+
+/// Sets each named attribute. `plainly` passes over the class's own `__setattr__`.
+fn assign(vm: &mut Process, args: Args) -> Res<Value> {
+    let (names, values) = (args[1].as_tuple().unwrap_or_default(), args[2].as_sequence().unwrap_or_default());
+    let set = if vm.truthy(args[3])? { Process::set_attr_plainly } else { Process::set_attr };
+    names.iter().zip(values).try_for_each(|(&name, &value)| set(vm, args[0], name, value))?;
+    Ok(Value::NONE)
+}
+
+/// The named attributes, as a tuple.
+fn values(vm: &mut Process, args: Args) -> Res<Value> {
+    let names = args[1].as_tuple().unwrap_or_default();
+    let values: Vec<_> = names.iter().map(|&name| vm.get_attr(args[0], name)).collect::<Res<_>>()?;
+    Ok(vm.tuple(&values))
+}
+
+/// The name of the program's module that has called into the library.
+fn caller_module(vm: &mut Process, _: Args) -> Res<Value> {
+    let path = vm.call_stack().find(|place| !place.library).map(|place| place.path);
+    let module = vm.image.modules.iter().find(|module| path.is_some() && module.path == path);
+    Ok(vm.str(module.map_or("builtins", |module| module.name)))
+}
+
+/// A copy of `__dict__`. Reading that itself would leave the instance in the slower form that keeps a dict.
+fn attributes(vm: &mut Process, args: Args) -> Res<Value> {
+    let Some(instance) = args[0].as_instance() else {
+        raise!(vm, TypeError, "cannot pickle '{}' object", vm.type_name(args[0]));
+    };
+    let attributes = instance.attributes();
+    if attributes.iter().any(|(_, value)| value.kind() == Kind::Resource) {
+        raise!(vm, TypeError, "cannot pickle '{}' object", vm.type_name(args[0]));
+    }
+    vm.dict_of(&attributes.into_iter().flat_map(<[Value; 2]>::from).collect::<Vec<_>>())
+}
+
+fn set_attributes(vm: &mut Process, args: Args) -> Res<Value> {
+    let Some(attributes) = args[1].unwrapped().as_dict() else { raise!(vm, TypeError, "state is not a dictionary") };
+    for (name, value) in attributes.entries().collect::<Vec<_>>() {
+        if name.kind() != Kind::Str {
+            return Err(vm.fail(Type::TypeError, "attribute name must be string"));
+        }
+        vm.set_attr_plainly(args[0], name, value)?;
+    }
+    Ok(Value::NONE)
+}
