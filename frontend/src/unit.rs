@@ -77,6 +77,8 @@ pub struct Function<'a> {
 
 pub struct Variable {
     pub name: String,
+    /// Where it is first bound.
+    pub span: Span,
     pub owner: FunctionId,
     pub captured: bool,
     /// Assigned by a function other than its owner.

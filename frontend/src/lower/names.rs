@@ -58,6 +58,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn new_variable(&mut self, name: &str) -> VarId {
         self.unit.variables.push(Variable {
             name: name.into(),
+            span: self.span,
             owner: self.context.function,
             captured: false,
             rebound: false,
@@ -124,7 +125,7 @@ impl<'a> Lowerer<'_, 'a> {
             } else if !is_hidden && self.is_field(name, range.start().into()) {
                 self.bind(name, Binding::Field);
             } else {
-                self.declare(name);
+                self.at(range, |this| this.declare(name));
                 if !is_hidden && self.process().is_some_and(|class| class.fields.contains_key(name)) {
                     let advice = format!("write self.{name}, or declare the field in setup");
                     self.warn(
