@@ -31,5 +31,5 @@ pub use memory::object::{Function, Instance, Kind, MAX_OBJECT_BYTES};
 pub use memory::table::Table;
 pub use memory::value::{Pid, Value};
 pub use ops::hash::{hash_float, hash_tuple};
-pub use ops::iterate::{DictPart, Iter};
+pub use ops::iterate::{Adaptor, DictPart, Iter};
 pub use process::{Outcome, Process, Resource};

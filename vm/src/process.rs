@@ -220,6 +220,11 @@ impl Process {
         })
     }
 
+    /// False while [`Process::storage`] has never been used.
+    pub fn has_storage(&self) -> bool {
+        self.extras.as_ref().is_some_and(|extras| extras.storage.is_some())
+    }
+
     /// What `id()` gives: unique among live values, and unchanged when the collector moves them.
     pub fn identity(&mut self, value: Value) -> u64 {
         if !value.is_private() {

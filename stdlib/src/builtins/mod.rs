@@ -1,12 +1,77 @@
 //! Python's built-in types and functions, and the modules `sys`, `time`, `math` and `random`.
+//!
+//! The VM has fast paths for the commonest operations on built-in values. Everything else is a special method that is
+//! declared here, and found on the built-in class like that of any other.
 
+mod bytes;
+mod class;
+mod codecs;
+mod console;
 pub(crate) mod convert;
-pub(crate) mod pid;
+mod dict;
+mod exception;
+pub(crate) mod file;
+mod float;
+pub(crate) mod format;
+mod function;
+mod int;
+mod iterators;
+mod list;
+mod math;
+mod numbers;
+mod object;
+mod printf;
+mod random;
+mod range;
 pub(crate) mod repr;
+mod set;
+mod slice;
+mod sort;
+mod statements;
+mod str;
+mod sys;
+mod template;
+mod text;
+mod text_editing;
+mod time;
+mod traceback;
+mod unicode;
 
 use davm_vm::NativeSpec;
 
-pub static NATIVES: &[&[NativeSpec]] = &[repr::NATIVES];
+pub static NATIVES: &[&[NativeSpec]] = &[
+    bytes::NATIVES,
+    class::NATIVES,
+    codecs::NATIVES,
+    console::NATIVES,
+    dict::NATIVES,
+    exception::NATIVES,
+    file::NATIVES,
+    float::NATIVES,
+    format::NATIVES,
+    function::NATIVES,
+    int::NATIVES,
+    iterators::NATIVES,
+    list::NATIVES,
+    math::NATIVES,
+    numbers::NATIVES,
+    object::NATIVES,
+    printf::NATIVES,
+    random::NATIVES,
+    range::NATIVES,
+    repr::NATIVES,
+    set::NATIVES,
+    slice::NATIVES,
+    sort::NATIVES,
+    statements::NATIVES,
+    str::NATIVES,
+    sys::NATIVES,
+    template::NATIVES,
+    text::NATIVES,
+    text_editing::NATIVES,
+    time::NATIVES,
+    traceback::NATIVES,
+];
 
 /// Builtins that live in a library module, which is linked only into programs that name them.
-pub static LAZY_BUILTINS: &[(&str, &str)] = &[];
+pub static LAZY_BUILTINS: &[(&str, &str)] = &[("open", "_files"), ("input", "_files")];

@@ -1,7 +1,6 @@
 //! `str()`, `repr()` and `ascii()`.
 
 use super::convert::checked_str;
-use super::pid::pid_text;
 use davm_vm::{Class, DictPart, Kind, NativeSpec, Process, Res, Special, Table, Type, Value, name, raise};
 use std::cell::RefCell;
 use std::fmt::Write;
@@ -117,7 +116,7 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
     Ok(if let Some(truth) = value.as_bool() {
         if truth { "True" } else { "False" }.into()
     } else if let Some(pid) = value.as_pid() {
-        pid_text(vm, pid)
+        vm.driver().describe(pid)
     } else if let Some(big) = value.to_bigint() {
         big.to_string()
     } else if let Some(bytes) = value.as_bytes() {

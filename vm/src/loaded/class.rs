@@ -277,12 +277,17 @@ impl Process {
         self.first_attribute(class.mro(), canonical(name))
     }
 
+    /// An attribute of the class itself, by its interned name.
+    pub fn own_class_attribute(&self, class: &Class, name: Value) -> Option<Value> {
+        self.read(class.own_variable(name)?)
+    }
+
     pub(crate) fn first_attribute(
         &self,
         mut classes: impl Iterator<Item = &'static Class>,
         name: Value,
     ) -> Option<Value> {
-        classes.find_map(|class| self.read(class.own_variable(name)?))
+        classes.find_map(|class| self.own_class_attribute(class, name))
     }
 
     /// A special method of the class, unless it is just the default that `object` has.

@@ -45,6 +45,8 @@ types! {
         TypeError: Exception, ValueError: Exception, UnicodeError: ValueError, UnicodeDecodeError: UnicodeError,
         UnicodeEncodeError: UnicodeError, Warning: Exception, DeprecationWarning: Warning, FutureWarning: Warning,
         PendingDeprecationWarning: Warning, ResourceWarning: Warning, RuntimeWarning: Warning, UserWarning: Warning,
+        ImportWarning: Warning, SyntaxWarning: Warning, UnicodeWarning: Warning, BytesWarning: Warning,
+        TabError: IndentationError, StopAsyncIteration: Exception,
     }
 }
 

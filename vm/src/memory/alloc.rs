@@ -145,6 +145,20 @@ impl Process {
         }
     }
 
+    /// `left + right`, which must both be strings.
+    pub fn joined_str(&mut self, left: Value, right: Value) -> Value {
+        let (first, second) = (left.as_str().unwrap_or_default(), right.as_str().unwrap_or_default());
+        assert!(first.len() + second.len() <= MAX_OBJECT_BYTES, "a string of more than 4 GiB");
+        let flags = if left.is_ascii_str() && right.is_ascii_str() { IMMUTABLE | ASCII } else { IMMUTABLE };
+        let header = Header::variable(Kind::Str, flags, first.len() + second.len());
+        let object = self.heap.reserve(header, header.words());
+        object.set(0, Value::ZERO);
+        let (head, tail) = object.bytes().split_at_mut(first.len());
+        head.copy_from_slice(first.as_bytes());
+        tail.copy_from_slice(second.as_bytes());
+        object.private()
+    }
+
     pub fn bytes(&mut self, bytes: &[u8]) -> Value {
         self.heap.raw(Kind::Bytes, bytes)
     }

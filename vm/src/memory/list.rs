@@ -42,6 +42,10 @@ impl Process {
         self.list_with_capacity(Kind::List, items, items.len()).value()
     }
 
+    pub fn frozen_list(&mut self, items: &[Value]) -> Value {
+        self.list_with_capacity(Kind::FrozenList, items, items.len()).value()
+    }
+
     #[inline]
     pub(crate) fn list_with_capacity(&mut self, kind: Kind, items: &[Value], capacity: usize) -> List {
         let storage = self.heap.array(items, capacity).private();

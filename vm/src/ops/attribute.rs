@@ -32,6 +32,13 @@ impl Instance {
         }
     }
 
+    /// Makes it an instance of `class` whose attributes are the entries of this very dict.
+    pub fn reshape(self, class: &'static Class, attributes: Table) {
+        assert!(attributes.is_dict());
+        self.0.set(Instance::ATTRIBUTES, attributes.value());
+        self.0.set(Instance::SHAPE, address_word(class.dict_shape()));
+    }
+
     /// Gives the instance the shape that has one more attribute.
     #[inline]
     pub(crate) fn extend(self, vm: &mut Process, shape: &'static crate::loaded::class::Shape, value: Value) {
@@ -168,8 +175,7 @@ impl Process {
                 for (name, value) in instance.attributes() {
                     dict.insert(self, name, value)?;
                 }
-                instance.0.set(Instance::ATTRIBUTES, dict.value());
-                instance.0.set(Instance::SHAPE, address_word(instance.class().dict_shape()));
+                instance.reshape(instance.class(), dict);
             }
             return Ok(instance.dict());
         }

@@ -1,5 +1,6 @@
 //! Iteration. Its state is three words, which a loop keeps in registers, so that looping allocates nothing.
 
+use crate::exec::call::Arguments;
 use crate::loaded::image::Hook;
 use crate::{Kind, Process, Res, Special, Table, Type, Value};
 
@@ -15,6 +16,57 @@ pub enum DictPart {
 /// that it must keep. Only the position ever changes.
 #[derive(Clone, Copy)]
 pub struct Iter(pub(crate) [Value; 3]);
+
+/// An iterator object that is built on others, none of them a generator.
+#[derive(Clone, Copy)]
+pub enum Adaptor {
+    /// The subject is an iterator, and the position its next item's number.
+    Enumerate,
+    /// The subject is a tuple of iterators.
+    Zip,
+    /// The subject is a list or tuple, and the position the number of items left.
+    Reverse,
+}
+
+impl Adaptor {
+    /// What stands for each in `extra`, where any other iteration has an integer.
+    const MARKS: [Value; 3] = [Value::TRUE, Value::FALSE, Value::ELLIPSIS];
+
+    fn next(self, vm: &mut Process, state: &mut Iter) -> Res<Option<Value>> {
+        let (subject, position) = (state.0[0], state.0[1].as_small().unwrap_or_default());
+        match self {
+            Adaptor::Enumerate => {
+                state.0[1] = Value::small(position + 1);
+                Ok(next_of_iterator(vm, subject)?.map(|item| vm.tuple(&[Value::small(position), item])))
+            }
+            Adaptor::Zip => {
+                let Some(iterators) = subject.as_tuple() else { return Ok(None) };
+                let items = iterators.iter().map(|&iterator| next_of_iterator(vm, iterator));
+                Ok(items.collect::<Res<Option<Arguments>>>()?.map(|items| vm.tuple(&items)))
+            }
+            Adaptor::Reverse => {
+                state.0[1] = Value::small(position - 1);
+                Ok(subject.as_sequence().and_then(|items| items.get((position - 1) as usize)).copied())
+            }
+        }
+    }
+}
+
+/// Advances an iterator object. Once it has ended, it stays so.
+fn next_of_iterator(vm: &mut Process, iterator: Value) -> Res<Option<Value>> {
+    let Some(iterator) = iterator.object_of(Kind::Iterator) else { return Ok(None) };
+    let mut state = Iter([0, 1, 2].map(|index| iterator.get(index)));
+    let mark = Adaptor::MARKS.iter().position(|&mark| mark == state.0[2]);
+    let item = vm.recurse(|vm| match mark {
+        Some(index) => [Adaptor::Enumerate, Adaptor::Zip, Adaptor::Reverse][index].next(vm, &mut state),
+        None => state.next(vm),
+    })?;
+    iterator.set(1, state.0[1]);
+    if item.is_none() {
+        iterator.set(0, Value::NONE);
+    }
+    Ok(item)
+}
 
 impl Value {
     pub fn as_dict_view(self) -> Option<(Table, DictPart)> {
@@ -42,7 +94,9 @@ impl Iter {
     fn next_other(&mut self, vm: &mut Process) -> Res<Option<Value>> {
         let [subject, position, extra] = self.0;
         let at = position.as_count();
-        if let Some((table, part)) =
+        if subject.kind() == Kind::Iterator {
+            next_of_iterator(vm, subject)
+        } else if let Some((table, part)) =
             subject.as_table().map(|table| (table, DictPart::Keys)).or_else(|| subject.as_dict_view())
         {
             if Value::from(table.len()) != extra {
@@ -67,14 +121,6 @@ impl Iter {
         } else if let Some(bytes) = subject.as_bytes_like() {
             self.0[1] = (at + 1).into();
             Ok(bytes.get(at).map(|&byte| usize::from(byte).into()))
-        } else if let Some(iterator) = subject.object_of(Kind::Iterator) {
-            let mut inner = Iter([0, 1, 2].map(|index| iterator.get(index)));
-            let item = vm.recurse(|vm| inner.next(vm))?;
-            iterator.set(1, inner.0[1]);
-            if item.is_none() {
-                iterator.set(0, Value::NONE);
-            }
-            Ok(item)
         } else if subject.kind() == Kind::Generator {
             let resumed = vm.nested(|vm| vm.begin_resume(subject, Value::NONE, false));
             resumed.map(Some).or_else(|stop| vm.catch(stop, Type::StopIteration).map(|_| None))
@@ -116,6 +162,10 @@ impl Iter {
 impl Process {
     pub fn dict_view(&mut self, dict: Table, part: DictPart) -> Value {
         self.record(Kind::DictView, &[dict.value(), (part as usize).into()])
+    }
+
+    pub fn adapted_iterator(&mut self, adaptor: Adaptor, subject: Value, position: Value) -> Value {
+        self.record(Kind::Iterator, &[subject, position, Adaptor::MARKS[adaptor as usize]])
     }
 
     pub fn is_iterable(&self, value: Value) -> bool {

@@ -1,0 +1,75 @@
+# Views of variables and of the call stack.
+
+
+class _Namespace(dict):
+    """The variables that a module or the running process has now. Changing an entry changes the variable."""
+
+    def __init__(self, owner: object) -> None:
+        dict.update(self, _own_attributes(owner))
+        self._owner = owner
+
+    def __setitem__(self, name: str, value: object) -> None:
+        setattr(self._owner, name, value)
+        dict.__setitem__(self, name, value)
+
+    def __delitem__(self, name: str) -> None:
+        dict.__delitem__(self, name)
+        delattr(self._owner, name)
+
+    def update(self, *args: object, **keywords: object) -> None:
+        for name, value in dict(*args, **keywords).items():
+            self[name] = value
+
+    def setdefault(self, name: str, default: object = None) -> object:
+        self[name] = self.get(name, default)
+        return self[name]
+
+    def pop(self, name: str, *default: object) -> object:
+        if name in self:
+            delattr(self._owner, name)
+        return dict.pop(self, name, *default)
+
+
+def vars(owner: object) -> dict:
+    if not hasattr(owner, "__dict__"):
+        raise TypeError("vars() argument must have __dict__ attribute")
+    return owner.__dict__
+
+
+def dir(owner: object) -> list:
+    if hasattr(type(owner), "__dir__"):
+        return sorted(type(owner).__dir__(owner))
+    names = set(getattr(owner, "__dict__", ()))
+    if type(owner) is not _module:
+        for cls in (owner if isinstance(owner, type) else owner.__class__).__mro__:
+            names.update(cls.__dict__)
+    return sorted(names - {"_construct"})
+
+
+class _Frame:
+    """The last of a list of places, as a frame and as its own code object."""
+
+    def __init__(self, places: list) -> None:
+        self._places = places
+        self.co_filename, self.f_lineno, self.co_name, _ = places[-1]
+        self.f_code = self
+
+    @property
+    def f_back(self) -> object:
+        return _Frame(self._places[:-1]) if len(self._places) > 1 else None
+
+
+class _Traceback:
+    """`places` is a list of (path, line, function, text), outermost first. `trace` is the VM's record of them."""
+
+    def __init__(self, places: list, trace: tuple) -> None:
+        self._places, self._trace = places, trace
+        self.tb_frame, self.tb_lineno = _Frame(places[:1]), places[0][1]
+
+    @property
+    def tb_next(self) -> object:
+        return _traceback(self._places[1:], self._trace)
+
+
+def _traceback(places: list, trace: tuple) -> object:
+    return _Traceback(places, trace) if places else None

@@ -1,0 +1,112 @@
+"""The interpreter's parameters and the standard streams."""
+
+argv = _arguments()
+maxsize = 2**63 - 1
+maxunicode = 0x10FFFF
+byteorder = "little"
+platform = _platform()
+version = "3.11.0 (davm)"
+hexversion = 0x030B00F0
+
+
+class _Record(tuple):
+    """A tuple whose items also have names."""
+
+    def __new__(cls, **fields: object) -> tuple:
+        record = tuple.__new__(cls, fields.values())
+        record.__dict__.update(fields)
+        return record
+
+
+class _Stream(_Lines):
+    encoding = "utf-8"
+    errors = "strict"
+    closed = False
+
+    def __init__(self, descriptor: int, is_text: bool = True) -> None:
+        self._descriptor, self._is_text = descriptor, is_text
+
+    @property
+    def name(self) -> str:
+        return ("<stdin>", "<stdout>", "<stderr>")[self._descriptor]
+
+    @property
+    def buffer(self) -> object:
+        return _Stream(self._descriptor, False)
+
+    def write(self, data: object) -> int:
+        if not self._descriptor:
+            raise OSError("not writable")
+        return _write(self._descriptor, data, self._is_text)
+
+    def flush(self) -> None:
+        _flush()
+
+    close = flush
+
+    def reconfigure(self, **options: object) -> None:
+        """Accepts any options: the stream is always UTF-8, and the runtime decides when to write it out."""
+
+    def _take(self, size: object, stops_at_line: bool) -> object:
+        if self._descriptor:
+            raise OSError("not readable")
+        return _read(-1 if size is None else size, stops_at_line, self._is_text)
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def isatty(self) -> bool:
+        return _is_terminal(self._descriptor)
+
+
+def __getattr__(name: str) -> object:
+    """Makes the mutable variables on first use, because each one is copied into every new process."""
+    sys, streams = _linked_modules()["sys"], ("stdin", "stdout", "stderr")
+    if name in streams:
+        value = getattr(sys, f"__{name}__")
+    elif name[2:-2] in streams:
+        value = _Stream(streams.index(name[2:-2]))
+    elif name == "path":
+        value = [_program_folder()]
+    elif name == "modules":
+        value = _linked_modules()
+    elif name == "executable":
+        value = _executable()
+    elif name == "version_info":
+        value = _Record(major=3, minor=11, micro=0, releaselevel="final", serial=0)
+    elif name == "float_info":
+        value = _Record(
+            max=1.7976931348623157e308, max_exp=1024, max_10_exp=308, min=2.2250738585072014e-308, min_exp=-1021,
+            min_10_exp=-307, dig=15, mant_dig=53, epsilon=2.0**-52, radix=2, rounds=1,
+        )  # fmt: skip
+    else:
+        raise AttributeError(f"module 'sys' has no attribute '{name}'")
+    setattr(sys, name, value)
+    return value
+
+
+def exit(code: object = None) -> None:
+    raise SystemExit() if code is None else SystemExit(code)
+
+
+def exc_info() -> tuple:
+    handled = exception()
+    return (None, None, None) if handled is None else (type(handled), handled, handled.__traceback__)
+
+
+def _getframe(depth: int = 0) -> object:
+    places = _call_places()
+    if depth >= len(places):
+        raise ValueError("call stack is not deep enough")
+    return _Frame(places[: len(places) - depth])
+
+
+def intern(text: str) -> str:
+    return text
+
+
+def getdefaultencoding() -> str:
+    return "utf-8"
+
+
+getfilesystemencoding = getdefaultencoding

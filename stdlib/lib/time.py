@@ -1,0 +1,73 @@
+"""Clocks, sleep and the calendar."""
+
+perf_counter = monotonic
+perf_counter_ns = monotonic_ns
+
+_FIELDS = ("tm_year", "tm_mon", "tm_mday", "tm_hour", "tm_min", "tm_sec", "tm_wday", "tm_yday", "tm_isdst")
+
+
+def process_time() -> float:
+    return process_time_ns() / 1e9
+
+
+def thread_time() -> float:
+    return thread_time_ns() / 1e9
+
+
+# What it was on Unix until Python 3.8 removed it.
+clock = process_time
+
+
+class struct_time(tuple):
+    tm_zone = tm_gmtoff = None
+
+    def __new__(cls, items: object) -> tuple:
+        items = tuple(items)
+        if len(items) < 9:
+            raise TypeError(f"time.struct_time() takes an at least 9-sequence ({len(items)}-sequence given)")
+        moment = tuple.__new__(cls, items[:9])
+        for name, item in zip((*_FIELDS, "tm_zone", "tm_gmtoff"), items):
+            setattr(moment, name, item)
+        return moment
+
+    def __repr__(self) -> str:
+        return f"time.struct_time({', '.join([f'{name}={item!r}' for name, item in zip(_FIELDS, self)])})"
+
+
+def gmtime(seconds: object = None) -> struct_time:
+    return struct_time(_break_down(seconds, False))
+
+
+def localtime(seconds: object = None) -> struct_time:
+    return struct_time(_break_down(seconds, True))
+
+
+def strftime(format: str, moment: object = None) -> str:
+    return _format(format, localtime() if moment is None else moment)
+
+
+def strptime(string: str, format: str = "%a %b %d %H:%M:%S %Y") -> struct_time:
+    return struct_time(_parse(string, format))
+
+
+def asctime(moment: object = None) -> str:
+    return strftime("%a %b %e %H:%M:%S %Y", moment)
+
+
+def ctime(seconds: object = None) -> str:
+    return asctime(localtime(seconds))
+
+
+def __getattr__(name: str) -> object:
+    """Describes the time zone only on request, because that reads files."""
+    if name not in ("timezone", "altzone", "daylight", "tzname"):
+        raise AttributeError(f"module 'time' has no attribute '{name}'")
+    year = gmtime().tm_year
+    halves = [localtime(mktime((year, month, 1, 0, 0, 0, 0, 0, -1))) for month in (1, 7)]
+    winter, summer = sorted(halves, key=lambda moment: moment.tm_gmtoff)
+    return {
+        "timezone": -winter.tm_gmtoff,
+        "altzone": -summer.tm_gmtoff,
+        "daylight": int(winter.tm_gmtoff != summer.tm_gmtoff),
+        "tzname": (winter.tm_zone, summer.tm_zone),
+    }[name]

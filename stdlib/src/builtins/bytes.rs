@@ -1,0 +1,177 @@
+//! What `bytes` and `bytearray` have beyond `str`.
+
+use super::codecs::encode_with;
+use super::convert::{bytes_arg, call_method, checked_str, int_arg, int_or, str_arg, try_index, wrong_receiver};
+use super::list::assign_extended;
+use super::slice::{Subscript, position, repeat};
+use super::text::{Flavor, byte_arg, latin1};
+use davm_vm::{Args, ByteArray, Kind, NativeSpec, Process, Res, Value, name, raise};
+use std::ops::Range;
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("drain bytes._construct(source?, encoding?, errors?)", |vm, args| {
+        match call_method(vm, args[0], name!("__bytes__"), &[])? {
+            Some(bytes) => bytes_arg(vm, bytes).map(|_| bytes),
+            None => initial_bytes(vm, args, 0).map(|bytes| vm.bytes(&bytes)),
+        }
+    }),
+    NativeSpec("drain bytearray._construct(source?, encoding?, errors?)", |vm, args| {
+        initial_bytes(vm, args, 0).map(|bytes| vm.bytearray(&bytes))
+    }),
+    NativeSpec("drain bytearray.__init__(self, source?, encoding?, errors?)", |vm, args| {
+        initial_bytes(vm, args, 1).and_then(|bytes| replace(vm, args, |len| 0..len, &bytes))
+    }),
+    NativeSpec("class bytes|bytearray.fromhex(cls, string)", from_hex),
+    NativeSpec("bytes|bytearray.hex(self, sep?, bytes_per_sep?)", to_hex),
+    NativeSpec("static bytes|bytearray.maketrans(frm, to)", |vm, args| {
+        let (originals, replacements) = (bytes_arg(vm, args[0])?, bytes_arg(vm, args[1])?);
+        if originals.len() != replacements.len() {
+            raise!(vm, ValueError, "maketrans arguments must have same length");
+        }
+        let mut table: Vec<u8> = (0..=255).collect();
+        originals.iter().zip(replacements).for_each(|(&original, &byte)| table[usize::from(original)] = byte);
+        Ok(vm.bytes(&table))
+    }),
+    NativeSpec("bytes|bytearray.translate(self, table, delete?)", translate),
+    NativeSpec("bytearray.__setitem__(self, key, value)", set_item),
+    NativeSpec("bytearray.__delitem__(self, key)", delete_item),
+    NativeSpec("bytearray.__iadd__(self, other)", |vm, args| {
+        let added = bytes_arg(vm, args[1])?.to_vec();
+        replace(vm, args, |len| len..len, &added).map(|_| args[0])
+    }),
+    NativeSpec("bytearray.__imul__(self, count)", |vm, args| {
+        let bytes = receiver(vm, args)?.bytes();
+        let Some(repeated) = repeat(vm, bytes, args[1])? else { return Ok(Value::NOT_IMPLEMENTED) };
+        replace(vm, args, |len| 0..len, &repeated).map(|_| args[0])
+    }),
+    NativeSpec("bytearray.append(self, item)", |vm, args| {
+        byte_arg(vm, args[1], "byte").and_then(|byte| replace(vm, args, |len| len..len, &[byte]))
+    }),
+    NativeSpec("drain bytearray.extend(self, iterable)", |vm, args| {
+        bytes_of(vm, args[1]).and_then(|added| replace(vm, args, |len| len..len, &added))
+    }),
+    NativeSpec("bytearray.insert(self, index, item)", |vm, args| {
+        let (index, byte) = (int_arg(vm, args[1])?, byte_arg(vm, args[2], "byte")?);
+        let at = |len: usize| (if index < 0 { index + len as i64 } else { index }.max(0) as usize).min(len);
+        replace(vm, args, |len| at(len)..at(len), &[byte])
+    }),
+    NativeSpec("bytearray.pop(self, index?)", |vm, args| {
+        let (index, bytes) = (int_or(vm, args.get(1), -1)?, receiver(vm, args)?.bytes());
+        if bytes.is_empty() {
+            raise!(vm, IndexError, "pop from empty bytearray");
+        }
+        let at = position(vm, index, bytes.len(), "pop index")?;
+        let byte = usize::from(bytes[at]);
+        replace(vm, args, |_| at..at + 1, &[]).map(|_| byte.into())
+    }),
+    NativeSpec("bytearray.remove(self, value)", |vm, args| {
+        match memchr::memchr(byte_arg(vm, args[1], "byte")?, receiver(vm, args)?.bytes()) {
+            Some(at) => replace(vm, args, |_| at..at + 1, &[]),
+            None => raise!(vm, ValueError, "value not found in bytearray"),
+        }
+    }),
+    NativeSpec("bytearray.clear(self)", |vm, args| replace(vm, args, |len| 0..len, &[])),
+    NativeSpec("bytearray.copy(self)", |vm, args| receiver(vm, args).map(|array| vm.bytearray(array.bytes()))),
+    NativeSpec("bytearray.reverse(self)", |vm, args| {
+        receiver(vm, args)?.bytes().reverse();
+        Ok(Value::NONE)
+    }),
+];
+
+fn receiver(vm: &mut Process, args: Args) -> Res<ByteArray> {
+    args[0].unwrapped().as_bytearray().ok_or_else(|| wrong_receiver(vm, "bytearray", args[0]))
+}
+
+/// Replaces the part of the receiver that `range` picks, given its length.
+fn replace(vm: &mut Process, args: Args, range: impl FnOnce(usize) -> Range<usize>, bytes: &[u8]) -> Res<Value> {
+    let array = receiver(vm, args)?;
+    array.splice(vm, range(array.bytes().len()), bytes).map(|()| Value::NONE)
+}
+
+/// The contents of binary data, or of an iterable of numbers.
+pub(super) fn bytes_of(vm: &mut Process, source: Value) -> Res<Vec<u8>> {
+    if let Some(bytes) = source.unwrapped().as_bytes_like() {
+        return Ok(bytes.to_vec());
+    } else if !vm.is_iterable(source) {
+        raise!(vm, TypeError, "cannot convert '{}' object to bytes", vm.type_name(source));
+    }
+    vm.items_of(source)?.into_iter().map(|item| byte_arg(vm, item, "bytes")).collect()
+}
+
+/// What the arguments of a constructor, from number `first` on, stand for.
+fn initial_bytes(vm: &mut Process, args: Args, first: usize) -> Res<Vec<u8>> {
+    let Some(source) = args.get(first) else { return Ok(Vec::new()) };
+    match (source.unwrapped().kind() == Kind::Str, args.get(first + 1)) {
+        (true, None) => raise!(vm, TypeError, "string argument without an encoding"),
+        (true, encoding) => return encode_with(vm, source, encoding, args.get(first + 2)),
+        (false, Some(_)) => raise!(vm, TypeError, "encoding without a string argument"),
+        (false, None) => {}
+    }
+    let Some(count) = try_index(vm, source)? else { return bytes_of(vm, source) };
+    let Ok(count) = usize::try_from(int_arg(vm, count)?) else { raise!(vm, ValueError, "negative count") };
+    vm.check_size(count, 1).map(|()| vec![0; count])
+}
+
+fn from_hex(vm: &mut Process, args: Args) -> Res<Value> {
+    let (mut characters, mut bytes) = (str_arg(vm, args[1])?.chars().enumerate(), Vec::new());
+    while let Some((at, first)) = characters.find(|(_, character)| !character.is_ascii_whitespace()) {
+        match (first.to_digit(16), characters.next().and_then(|(_, second)| second.to_digit(16))) {
+            (Some(high), Some(low)) => bytes.push((high << 4 | low) as u8),
+            (high, _) => {
+                let at = at + usize::from(high.is_some());
+                raise!(vm, ValueError, "non-hexadecimal number found in fromhex() arg at position {at}")
+            }
+        }
+    }
+    let bytes = vm.bytes(&bytes);
+    vm.tail_call(args[0], &[bytes], None)
+}
+
+fn to_hex(vm: &mut Process, args: Args) -> Res<Value> {
+    let group = int_or(vm, args.get(2), 1)?;
+    let separator = args.get(1).map(|it| Flavor::of(vm, it)?.text(vm, it)).transpose()?.unwrap_or_default();
+    let (bytes, mut text) = (bytes_arg(vm, args[0])?, String::new());
+    for (index, &byte) in bytes.iter().enumerate() {
+        let distance = if group > 0 { bytes.len() - index } else { index };
+        if index > 0 && (distance as u64).checked_rem(group.unsigned_abs()) == Some(0) {
+            text.push_str(&separator);
+        }
+        text.extend([byte >> 4, byte & 15].into_iter().filter_map(|digit| char::from_digit(digit.into(), 16)));
+    }
+    checked_str(vm, &text)
+}
+
+fn translate(vm: &mut Process, args: Args) -> Res<Value> {
+    let table = args.given(1).map(|table| bytes_arg(vm, table)).transpose()?;
+    if table.is_some_and(|table| table.len() != 256) {
+        raise!(vm, ValueError, "translation table must be 256 characters long");
+    }
+    let deleted = args.get(2).map_or(Ok(&[][..]), |deleted| bytes_arg(vm, deleted))?;
+    let kept = bytes_arg(vm, args[0])?.iter().filter(|byte| !deleted.contains(byte));
+    let translated: Vec<_> = kept.map(|&byte| table.map_or(byte, |table| table[usize::from(byte)])).collect();
+    Flavor::of(vm, args[0])?.make(vm, &latin1(&translated))
+}
+
+fn set_item(vm: &mut Process, args: Args) -> Res<Value> {
+    let array = receiver(vm, args)?;
+    match Subscript::of(vm, args[1], "bytearray")? {
+        Subscript::Index(index) => {
+            let byte = byte_arg(vm, args[2], "byte")?;
+            array.bytes()[position(vm, index, array.bytes().len(), "bytearray index")?] = byte;
+        }
+        Subscript::Slice(bounds) => {
+            let (source, stride) = (bytes_of(vm, args[2])?, bounds.within(array.bytes().len()));
+            match stride.as_range() {
+                Some(range) => array.splice(vm, range, &source)?,
+                None => assign_extended(vm, array.bytes(), stride, &source, "bytes")?,
+            }
+        }
+    }
+    Ok(Value::NONE)
+}
+
+fn delete_item(vm: &mut Process, args: Args) -> Res<Value> {
+    let (subscript, bytes) = (Subscript::of(vm, args[1], "bytearray")?, receiver(vm, args)?.bytes());
+    let (range, kept) = subscript.deletion(vm, bytes, "bytearray index")?;
+    replace(vm, args, |_| range, &kept)
+}

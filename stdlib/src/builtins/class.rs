@@ -1,0 +1,188 @@
+//! `type`, `super`, and the tests of what class a value is of.
+
+use super::convert::{builtin, call_method, str_arg};
+use super::object::{class_arg, payload_type};
+use davm_vm::{Args, Class, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("type._construct(*, **)", |vm, args| match *args.all() {
+        [value] => Ok(vm.class_of(value).value()),
+        [name, bases, body] => {
+            let args_with_class = [vm.image.class(Type::Type).value(), name, bases, body];
+            vm.tail_call(builtin(vm, name!("_construct")), &args_with_class, args.keywords)
+        }
+        _ => raise!(vm, TypeError, "type() takes 1 or 3 arguments"),
+    }),
+    NativeSpec("type.__new__(metaclass, name, bases, body, **)", |vm, args| {
+        vm.tail_call(builtin(vm, name!("_new_class")), args.all(), args.keywords)
+    }),
+    NativeSpec("type.__init__(self, *, **)", |_, _| Ok(Value::NONE)),
+    NativeSpec("type.__call__(self, *, **)", |vm, args| match class_arg(vm, args[0])?.builtin {
+        Some(_) => vm.tail_call(args[0], &args.all()[1..], args.keywords),
+        None => vm.tail_call(builtin(vm, name!("_construct")), args.all(), args.keywords),
+    }),
+    NativeSpec("_create_class(metaclass, name, bases, body)", create_class),
+    NativeSpec("_set_class_attribute(class, name, value)", |vm, args| {
+        let (class, name) = (class_arg(vm, args[0])?, str_arg(vm, args[1])?);
+        vm.set_class_attribute(class, name, args[2]);
+        Ok(Value::NONE)
+    }),
+    NativeSpec("class object.__init_subclass__(cls, **)", |vm, args| {
+        if args.keywords.is_some() {
+            raise!(vm, TypeError, "{}.__init_subclass__() takes no keyword arguments", class_arg(vm, args[0])?.name);
+        }
+        Ok(Value::NONE)
+    }),
+    NativeSpec("class type|tuple|list|dict|set|frozenset.__class_getitem__(cls, item)", |_, args| Ok(args[0])),
+    NativeSpec("type.__or__(self, other)", |vm, args| Ok(union(vm, args[0], args[1]))),
+    NativeSpec("type.__ror__(self, other)", |vm, args| Ok(union(vm, args[1], args[0]))),
+    NativeSpec("get type.__name__(self, name?)", |vm, args| name_property(vm, args, "__name__", |it| &it.name)),
+    NativeSpec("get type.__qualname__(self, name?)", |vm, args| {
+        name_property(vm, args, "__qualname__", |class| &class.qualified_name)
+    }),
+    NativeSpec("get type.__bases__(self)", |vm, args| {
+        related(vm, args, |_, class| class.bases.clone()).map(|it| vm.tuple(&it))
+    }),
+    NativeSpec("get type.__base__(self)", |vm, args| {
+        Ok(class_arg(vm, args[0])?.bases.first().map_or(Value::NONE, |base| base.value()))
+    }),
+    NativeSpec("get type.__mro__(self)", |vm, args| {
+        related(vm, args, |_, class| class.mro().collect()).map(|it| vm.tuple(&it))
+    }),
+    NativeSpec("type.mro(self)", |vm, args| related(vm, args, |_, class| class.mro().collect()).map(|it| vm.list(&it))),
+    NativeSpec("type.__subclasses__(self)", |vm, args| {
+        let children = |vm: &Process, class: &'static Class| {
+            vm.image.heirs(class).into_iter().filter(|heir| heir.bases.contains(&class)).collect()
+        };
+        related(vm, args, children).map(|children| vm.list(&children))
+    }),
+    NativeSpec("type.__instancecheck__(self, instance)", |vm, args| {
+        class_arg(vm, args[0]).map(|class| vm.class_of(args[1]).extends(class).into())
+    }),
+    NativeSpec("type.__subclasscheck__(self, subclass)", |vm, args| {
+        Ok(class_arg(vm, args[1])?.extends(class_arg(vm, args[0])?).into())
+    }),
+    NativeSpec("isinstance(object, classinfo)", |vm, args| {
+        belongs(vm, Question::Instance, args[0], vm.class_of(args[0]), args[1]).map(Value::from)
+    }),
+    NativeSpec("issubclass(cls, classinfo)", |vm, args| match args[0].as_class() {
+        Some(class) => belongs(vm, Question::Subclass, args[0], class, args[1]).map(Value::from),
+        None => raise!(vm, TypeError, "issubclass() arg 1 must be a class"),
+    }),
+    NativeSpec("super._construct(type?, object?)", |vm, args| {
+        let (Some(class), Some(this)) = (args[0].as_class(), args.get(1)) else {
+            raise!(vm, RuntimeError, "super(): no arguments");
+        };
+        if !vm.attribute_class(this).extends(class) && !this.as_class().is_some_and(|heir| heir.extends(class)) {
+            raise!(vm, TypeError, "super(type, obj): obj must be an instance or subtype of type");
+        }
+        Ok(vm.record(Kind::Super, args.all()))
+    }),
+];
+
+fn related(
+    vm: &mut Process,
+    args: Args,
+    relatives: fn(&Process, &'static Class) -> Vec<&'static Class>,
+) -> Res<Vec<Value>> {
+    let class = class_arg(vm, args[0])?;
+    Ok(relatives(vm, class).into_iter().map(Class::value).collect())
+}
+
+/// `int | None` is a tuple of classes, which is what `isinstance` needs.
+fn union(vm: &mut Process, left: Value, right: Value) -> Value {
+    let members = [left, right].map(|it| if it.is_none() { vm.class_of(it).value() } else { it });
+    let are_classes = members.iter().all(|member| matches!(member.kind(), Kind::Class | Kind::Tuple));
+    if are_classes { vm.tuple(&members) } else { Value::NOT_IMPLEMENTED }
+}
+
+/// A class keeps the name that it was made with, for messages; one assigned later is a variable of the class.
+fn name_property(vm: &mut Process, args: Args, key: &str, original: fn(&Class) -> &String) -> Res<Value> {
+    let class = class_arg(vm, args[0])?;
+    match args.get(1) {
+        Some(_) if class.builtin.is_some() => {
+            raise!(vm, TypeError, "cannot set '{key}' attribute of immutable type '{}'", class.name)
+        }
+        Some(name) => str_arg(vm, name).map(|_| vm.set_class_attribute(class, key, name)).map(|()| Value::NONE),
+        None => {
+            let assigned = vm.own_class_attribute(class, davm_vm::intern(key)).filter(|it| it.kind() == Kind::Str);
+            Ok(assigned.unwrap_or_else(|| vm.str(original(class))))
+        }
+    }
+}
+
+fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
+    use davm_vm::Type::*;
+    const EXTENSIBLE: [davm_vm::Type; 18] = [
+        Object,
+        Type,
+        Int,
+        Float,
+        Str,
+        Bytes,
+        ByteArray,
+        Tuple,
+        List,
+        FrozenList,
+        Dict,
+        FrozenDict,
+        Set,
+        FrozenSet,
+        Property,
+        StaticMethod,
+        ClassMethod,
+        BaseException,
+    ];
+    let (metaclass, name) = (class_arg(vm, args[0])?, str_arg(vm, args[1])?);
+    let bases =
+        args[2].as_tuple().and_then(|bases| bases.iter().map(|base| base.as_class()).collect::<Option<Vec<_>>>());
+    let Some((bases, body)) = bases.zip(args[3].as_dict()) else { raise!(vm, TypeError, "bases must be types") };
+    let mut layout = Object;
+    for (index, &base) in bases.iter().enumerate() {
+        match payload_type(vm, base) {
+            _ if bases[..index].contains(&base) => raise!(vm, TypeError, "duplicate base class {}", base.name),
+            other if !EXTENSIBLE.contains(&other) => {
+                raise!(vm, TypeError, "type '{}' is not an acceptable base type", base.name)
+            }
+            Object => {}
+            other if layout == Object || layout == other => layout = other,
+            _ => raise!(vm, TypeError, "multiple bases have instance lay-out conflict"),
+        }
+    }
+    if body.get(vm, name!("__module__"))?.is_none() {
+        body.insert(vm, name!("__module__"), davm_vm::intern(vm.image.main_module().name))?;
+        // Classes made by calling `type` may share a name, and must not be taken for one class.
+        body.remove(vm, name!("__qualname__"))?;
+    }
+    vm.create_class(metaclass, name, &bases, body)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Question {
+    Instance,
+    Subclass,
+}
+
+/// `class` is `subject` itself or its class, according to the question.
+#[inline]
+fn belongs(vm: &mut Process, question: Question, subject: Value, class: &'static Class, group: Value) -> Res<bool> {
+    if let Some(candidate) = group.as_class() {
+        if vm.class_of(group).builtin.is_some() || question == Question::Instance && class == candidate {
+            return Ok(class.extends(candidate));
+        }
+    } else if let Some(groups) = group.unwrapped().as_tuple() {
+        return vm.recurse(|vm| {
+            groups.iter().try_fold(false, |found, &group| Ok(found || belongs(vm, question, subject, class, group)?))
+        });
+    }
+    let check = if question == Question::Instance { name!("__instancecheck__") } else { name!("__subclasscheck__") };
+    match (call_method(vm, group, check, &[subject])?, question) {
+        (Some(answer), _) => vm.truthy(answer),
+        (None, Question::Instance) => {
+            raise!(vm, TypeError, "isinstance() arg 2 must be a type, a tuple of types, or a union")
+        }
+        (None, Question::Subclass) => {
+            raise!(vm, TypeError, "issubclass() arg 2 must be a class, a tuple of classes, or a union")
+        }
+    }
+}

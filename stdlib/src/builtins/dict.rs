@@ -1,0 +1,168 @@
+//! `dict` and `frozendict`.
+
+use super::convert::{call_method, wrong_receiver};
+use super::list::cannot_change;
+use super::repr::str_of;
+use davm_vm::{Args, DictPart, Kind, NativeSpec, Process, Res, Special, Table, Type, Value, name, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("drain dict._construct(iterable?, **)", |vm, args| construct(vm, args, Kind::Dict)),
+    NativeSpec("drain frozendict._construct(iterable?, **)", |vm, args| construct(vm, args, Kind::FrozenDict)),
+    NativeSpec("drain dict.__init__(self, iterable?, **)", update),
+    NativeSpec("drain dict.update(self, iterable?, **)", update),
+    NativeSpec("dict.__ior__(self, other)", |vm, args| update(vm, args).map(|_| args[0])),
+    NativeSpec("dict.__or__(self, other)", |vm, args| union(vm, args[0], args[1])),
+    NativeSpec("dict.__ror__(self, other)", |vm, args| union(vm, args[1], args[0])),
+    NativeSpec("class dict.fromkeys(cls, iterable, value?)", |vm, args| {
+        let dict = vm.call(args[0], &[])?;
+        for key in vm.items_of(args[1])? {
+            vm.set_item(dict, key, args.get(2).unwrap_or(Value::NONE))?;
+        }
+        Ok(dict)
+    }),
+    NativeSpec("dict.__getitem__(self, key)", |vm, args| match receiver(vm, args)?.get(vm, args[1])? {
+        Some(value) => Ok(value),
+        None => call_method(vm, args[0], name!("__missing__"), &[args[1]])?.map_or_else(|| missing(vm, args[1]), Ok),
+    }),
+    NativeSpec("dict.__setitem__(self, key, value)", |vm, args| {
+        mutable(vm, args)?.insert(vm, args[1], args[2]).map(|_| Value::NONE)
+    }),
+    NativeSpec("dict.__delitem__(self, key)", |vm, args| pop(vm, args).map(|_| Value::NONE)),
+    NativeSpec("dict.get(self, key, default?)", |vm, args| {
+        Ok(receiver(vm, args)?.get(vm, args[1])?.or(args.get(2)).unwrap_or(Value::NONE))
+    }),
+    NativeSpec("dict.setdefault(self, key, default?)", |vm, args| {
+        let (dict, hash, default) = (mutable(vm, args)?, vm.hash(args[1])?, args.get(2).unwrap_or(Value::NONE));
+        dict.get_hashed(vm, hash, args[1])?
+            .map_or_else(|| dict.append(vm, hash, args[1], default).map(|()| default), Ok)
+    }),
+    NativeSpec("dict.pop(self, key, default?)", pop),
+    NativeSpec("dict.popitem(self)", |vm, args| match mutable(vm, args)?.pop_last() {
+        Some((key, value)) => Ok(vm.tuple(&[key, value])),
+        None => raise!(vm, KeyError, "popitem(): dictionary is empty"),
+    }),
+    NativeSpec("dict.clear(self)", |vm, args| mutable(vm, args).map(|dict| dict.clear(vm)).map(|()| Value::NONE)),
+    NativeSpec("dict.copy(self)", |vm, args| receiver(vm, args)?.copy_as(vm, Kind::Dict).map(Table::value)),
+    NativeSpec("dict.keys(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Keys))),
+    NativeSpec("dict.values(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Values))),
+    NativeSpec("dict.items(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Items))),
+    NativeSpec("dict_items.__contains__(self, item)", |vm, args| {
+        let (Some((dict, _)), Some(&[key, value])) = (args[0].as_dict_view(), args[1].unwrapped().as_tuple()) else {
+            return Ok(Value::FALSE);
+        };
+        dict.get(vm, key)?.map_or(Ok(false), |found| vm.same_or_equal(found, value)).map(Value::from)
+    }),
+    NativeSpec("_update(dict, mapping)", |vm, args| {
+        let dict = mutable(vm, args)?;
+        if !merge_mapping(vm, dict, args[1])? {
+            raise!(vm, TypeError, "'{}' object is not a mapping", vm.type_name(args[1]));
+        }
+        Ok(Value::NONE)
+    }),
+    NativeSpec("_merge_keywords(dict, mapping)", merge_keywords),
+];
+
+#[inline]
+fn receiver(vm: &mut Process, args: Args) -> Res<Table> {
+    args[0].as_dict().or_else(|| args[0].unwrapped().as_dict()).ok_or_else(|| wrong_receiver(vm, "dict", args[0]))
+}
+
+#[inline]
+fn mutable(vm: &mut Process, args: Args) -> Res<Table> {
+    args[0].unwrapped().as_dict().filter(|dict| !dict.is_frozen()).ok_or_else(|| cannot_change(vm, "dict", args[0]))
+}
+
+fn missing(vm: &mut Process, key: Value) -> Res<Value> {
+    Err(vm.fail_with(Type::KeyError, &[key]))
+}
+
+fn pop(vm: &mut Process, args: Args) -> Res<Value> {
+    mutable(vm, args)?.remove(vm, args[1])?.or(args.get(2)).map_or_else(|| missing(vm, args[1]), Ok)
+}
+
+fn construct(vm: &mut Process, args: Args, kind: Kind) -> Res<Value> {
+    let dict = match args[0].as_dict() {
+        Some(original) if args.keywords.is_none() => original.copy_as(vm, kind)?,
+        _ => {
+            let dict = vm.table(kind, 0);
+            fill(vm, dict, args.get(0), args.keywords).map(|()| dict)?
+        }
+    };
+    Ok(dict.value())
+}
+
+fn update(vm: &mut Process, args: Args) -> Res<Value> {
+    let dict = mutable(vm, args)?;
+    fill(vm, dict, args.get(1), args.keywords).map(|()| Value::NONE)
+}
+
+fn fill(vm: &mut Process, dict: Table, source: Option<Value>, keywords: Option<Table>) -> Res<()> {
+    for source in source.into_iter().chain(keywords.map(Table::value)) {
+        if !merge_mapping(vm, dict, source)? {
+            merge_pairs(vm, dict, source)?;
+        }
+    }
+    Ok(())
+}
+
+/// False if `source` is not a mapping.
+fn merge_mapping(vm: &mut Process, dict: Table, source: Value) -> Res<bool> {
+    let iteration = |class| vm.special(class, Special::ITER);
+    let is_plain = iteration(vm.class_of(source)) == iteration(vm.image.class(Type::Dict));
+    if let Some(table) = source.unwrapped().as_dict().filter(|_| is_plain) {
+        table.hashed_entries().try_for_each(|(hash, key, value)| dict.insert_hashed(vm, hash, key, value).map(drop))?;
+        return Ok(true);
+    }
+    let Some(keys) = vm.find_attr(source, name!("keys"))? else { return Ok(false) };
+    let keys = vm.call(keys, &[])?;
+    for key in vm.items_of(keys)? {
+        let value = vm.get_item(source, key)?;
+        dict.insert(vm, key, value)?;
+    }
+    Ok(true)
+}
+
+fn merge_pairs(vm: &mut Process, dict: Table, pairs: Value) -> Res<()> {
+    for (index, pair) in vm.items_of(pairs)?.into_iter().enumerate() {
+        let (key, value) = match pair.as_sequence() {
+            Some(&[key, value]) => (key, value),
+            _ if !vm.is_iterable(pair) => {
+                raise!(vm, TypeError, "cannot convert dictionary update sequence element #{index} to a sequence")
+            }
+            _ => match vm.items_of(pair)?[..] {
+                [key, value] => (key, value),
+                ref other => {
+                    let len = other.len();
+                    raise!(
+                        vm,
+                        ValueError,
+                        "dictionary update sequence element #{index} has length {len}; 2 is required"
+                    )
+                }
+            },
+        };
+        dict.insert(vm, key, value)?;
+    }
+    Ok(())
+}
+
+fn union(vm: &mut Process, left: Value, right: Value) -> Res<Value> {
+    let (Some(left), Some(_)) = (left.unwrapped().as_dict(), right.unwrapped().as_dict()) else {
+        return Ok(Value::NOT_IMPLEMENTED);
+    };
+    let dict = left.copy_as(vm, Kind::Dict)?;
+    merge_mapping(vm, dict, right).map(|_| dict.value())
+}
+
+fn merge_keywords(vm: &mut Process, args: Args) -> Res<Value> {
+    let (keywords, added) = (mutable(vm, args)?, vm.dict());
+    if !merge_mapping(vm, added, args[1])? {
+        raise!(vm, TypeError, "argument after ** must be a mapping, not {}", vm.type_name(args[1]));
+    }
+    for (hash, name, value) in added.hashed_entries() {
+        if !keywords.insert_hashed(vm, hash, name, value)? {
+            raise!(vm, TypeError, "got multiple values for keyword argument '{}'", str_of(vm, name)?);
+        }
+    }
+    Ok(Value::NONE)
+}

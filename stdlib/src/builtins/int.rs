@@ -1,0 +1,286 @@
+//! `int` and `bool`. The VM does arithmetic on small integers by itself; what overflows or fails comes here.
+
+use super::convert::{bigint_arg, bytes_arg, call_method, flag_arg, int_arg, int_or, is_int, plain_float, str_arg};
+use super::convert::{try_index, wrong_receiver};
+use super::repr::repr_of;
+use super::{float, unicode};
+use davm_bytecode::BinaryOp::{self, *};
+use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
+use num_bigint::{BigInt, BigUint, Sign};
+use num_integer::Integer;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("int._construct(x?, base?)", construct),
+    NativeSpec("bool._construct(x?)", |vm, args| flag_arg(vm, args.get(0)).map(Value::from)),
+    NativeSpec("int.__add__(self, other)", |vm, args| binary(vm, Add, args[0], args[1])),
+    NativeSpec("int.__radd__(self, other)", |vm, args| binary(vm, Add, args[1], args[0])),
+    NativeSpec("int.__sub__(self, other)", |vm, args| binary(vm, Sub, args[0], args[1])),
+    NativeSpec("int.__rsub__(self, other)", |vm, args| binary(vm, Sub, args[1], args[0])),
+    NativeSpec("int.__mul__(self, other)", |vm, args| binary(vm, Mul, args[0], args[1])),
+    NativeSpec("int.__rmul__(self, other)", |vm, args| binary(vm, Mul, args[1], args[0])),
+    NativeSpec("int.__truediv__(self, other)", |vm, args| binary(vm, Div, args[0], args[1])),
+    NativeSpec("int.__rtruediv__(self, other)", |vm, args| binary(vm, Div, args[1], args[0])),
+    NativeSpec("int.__floordiv__(self, other)", |vm, args| binary(vm, FloorDiv, args[0], args[1])),
+    NativeSpec("int.__rfloordiv__(self, other)", |vm, args| binary(vm, FloorDiv, args[1], args[0])),
+    NativeSpec("int.__mod__(self, other)", |vm, args| binary(vm, Mod, args[0], args[1])),
+    NativeSpec("int.__rmod__(self, other)", |vm, args| binary(vm, Mod, args[1], args[0])),
+    NativeSpec("int.__pow__(self, other, mod?)", |vm, args| match args.given(2) {
+        Some(modulus) => modular_power(vm, [args[0], args[1], modulus]),
+        None => binary(vm, Pow, args[0], args[1]),
+    }),
+    NativeSpec("int.__rpow__(self, other)", |vm, args| binary(vm, Pow, args[1], args[0])),
+    NativeSpec("int.__lshift__(self, other)", |vm, args| binary(vm, Shl, args[0], args[1])),
+    NativeSpec("int.__rlshift__(self, other)", |vm, args| binary(vm, Shl, args[1], args[0])),
+    NativeSpec("int.__rshift__(self, other)", |vm, args| binary(vm, Shr, args[0], args[1])),
+    NativeSpec("int.__rrshift__(self, other)", |vm, args| binary(vm, Shr, args[1], args[0])),
+    NativeSpec("int.__and__(self, other)", |vm, args| binary(vm, And, args[0], args[1])),
+    NativeSpec("int.__rand__(self, other)", |vm, args| binary(vm, And, args[1], args[0])),
+    NativeSpec("int.__or__(self, other)", |vm, args| binary(vm, Or, args[0], args[1])),
+    NativeSpec("int.__ror__(self, other)", |vm, args| binary(vm, Or, args[1], args[0])),
+    NativeSpec("int.__xor__(self, other)", |vm, args| binary(vm, Xor, args[0], args[1])),
+    NativeSpec("int.__rxor__(self, other)", |vm, args| binary(vm, Xor, args[1], args[0])),
+    NativeSpec("int.__neg__(self)", |vm, args| unary(vm, args, |number| -number)),
+    NativeSpec("int.__invert__(self)", |vm, args| unary(vm, args, |number| !number)),
+    NativeSpec("int.__abs__(self)", |vm, args| unary(vm, args, |number| number.abs())),
+    NativeSpec("int.__pos__(self)", exact),
+    NativeSpec("int.__int__(self)", exact),
+    NativeSpec("int.__index__(self)", exact),
+    NativeSpec("int.__trunc__(self)", exact),
+    NativeSpec("int.__floor__(self)", exact),
+    NativeSpec("int.__ceil__(self)", exact),
+    NativeSpec("int.conjugate(self)", exact),
+    NativeSpec("get int.real(self)", exact),
+    NativeSpec("get int.numerator(self)", exact),
+    NativeSpec("get int.imag(self)", |_, _| Ok(Value::ZERO)),
+    NativeSpec("get int.denominator(self)", |_, _| Ok(Value::small(1))),
+    NativeSpec("int.__float__(self)", |vm, args| {
+        let int = exact(vm, args)?;
+        plain_float(vm, int).map(|number| vm.float(number.unwrap_or_default()))
+    }),
+    NativeSpec("int.__round__(self, ndigits?)", round),
+    NativeSpec("int.bit_length(self)", |vm, args| unary(vm, args, |number| number.bits().into())),
+    NativeSpec("int.bit_count(self)", |vm, args| unary(vm, args, |number| number.magnitude().count_ones().into())),
+    NativeSpec("int.as_integer_ratio(self)", |vm, args| exact(vm, args).map(|it| vm.tuple(&[it, Value::small(1)]))),
+    NativeSpec("int.to_bytes(self, length?, byteorder?, signed?)", to_bytes),
+    NativeSpec("class int.from_bytes(cls, bytes, byteorder?, signed?)", from_bytes),
+    NativeSpec("bin(number)", |vm, args| prefixed(vm, args[0], "0b", 2)),
+    NativeSpec("oct(number)", |vm, args| prefixed(vm, args[0], "0o", 8)),
+    NativeSpec("hex(number)", |vm, args| prefixed(vm, args[0], "0x", 16)),
+];
+
+/// The receiver as an exact `int`.
+fn exact(vm: &mut Process, args: Args) -> Res<Value> {
+    let value = args[0].unwrapped();
+    if !is_int(value) {
+        return Err(wrong_receiver(vm, "int", value));
+    }
+    Ok(value.as_small_or_bool().map_or(value, Value::small))
+}
+
+fn receiver(vm: &mut Process, args: Args) -> Res<BigInt> {
+    Ok(exact(vm, args)?.to_bigint().unwrap_or_default())
+}
+
+fn unary(vm: &mut Process, args: Args, operation: fn(BigInt) -> BigInt) -> Res<Value> {
+    receiver(vm, args).map(|number| vm.bigint(&operation(number)))
+}
+
+/// Raises `MemoryError` for a result of absurdly many bits.
+pub(super) fn check_bits(vm: &mut Process, bits: f64) -> Res<()> {
+    if bits > f64::from(u32::MAX) {
+        raise!(vm, MemoryError, "an integer cannot have more than 2**32 bits");
+    }
+    Ok(())
+}
+
+fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) -> Res<Value> {
+    let (left, right) = (left.unwrapped(), right.unwrapped());
+    if !is_int(left) || !is_int(right) {
+        return Ok(Value::NOT_IMPLEMENTED);
+    }
+    match (op, left.as_bool().zip(right.as_bool()), left.as_small_or_bool().zip(right.as_small_or_bool())) {
+        (And, Some((x, y)), _) => return Ok((x & y).into()),
+        (Or, Some((x, y)), _) => return Ok((x | y).into()),
+        (Xor, Some((x, y)), _) => return Ok((x ^ y).into()),
+        (Add, _, Some((x, y))) => return Ok(vm.int(x + y)),
+        _ => {}
+    }
+    let (x, y) = (left.to_bigint().unwrap_or_default(), right.to_bigint().unwrap_or_default());
+    let result = match op {
+        Div if y.is_zero() => raise!(vm, ZeroDivisionError, "division by zero"),
+        FloorDiv if y.is_zero() => raise!(vm, ZeroDivisionError, "integer division or modulo by zero"),
+        Mod if y.is_zero() => raise!(vm, ZeroDivisionError, "integer modulo by zero"),
+        Shl | Shr if y.is_negative() => raise!(vm, ValueError, "negative shift count"),
+        Pow if y.is_negative() => return float::binary(vm, Pow, left, right),
+        Div => return true_divide(vm, &x, &y),
+        Add => x + y,
+        Sub => x - y,
+        Mul => check_bits(vm, (x.bits() + y.bits()) as f64).map(|()| x * y)?,
+        FloorDiv => x.div_floor(&y),
+        Mod => x.mod_floor(&y),
+        Pow => power(vm, x, &y)?,
+        Shl if x.is_zero() => x,
+        Shl => {
+            let distance = y.to_u64().unwrap_or(u64::MAX);
+            check_bits(vm, x.bits() as f64 + distance as f64).map(|()| x << distance)?
+        }
+        Shr => &x >> y.to_u64().unwrap_or(u64::MAX).min(x.bits()),
+        And => x & y,
+        Or => x | y,
+        Xor => x ^ y,
+        MatMul => return Ok(Value::NOT_IMPLEMENTED),
+    };
+    Ok(vm.bigint(&result))
+}
+
+fn power(vm: &mut Process, base: BigInt, exponent: &BigInt) -> Res<BigInt> {
+    if base.bits() <= 1 && !exponent.is_zero() {
+        return Ok(if exponent.is_even() { base.abs() } else { base });
+    }
+    check_bits(vm, base.bits() as f64 * exponent.to_f64().unwrap_or(f64::INFINITY))?;
+    Ok(base.pow(exponent.to_u32().unwrap_or_default()))
+}
+
+fn modular_power(vm: &mut Process, operands: [Value; 3]) -> Res<Value> {
+    let [Some(mut base), Some(exponent), Some(modulus)] = operands.map(|it| it.unwrapped().to_bigint()) else {
+        return Ok(Value::NOT_IMPLEMENTED);
+    };
+    if modulus.is_zero() {
+        raise!(vm, ValueError, "pow() 3rd argument cannot be 0");
+    }
+    if exponent.is_negative() {
+        let Some(inverse) = base.modinv(&modulus) else {
+            raise!(vm, ValueError, "base is not invertible for the given modulus");
+        };
+        base = inverse;
+    }
+    Ok(vm.bigint(&base.modpow(&exponent.abs(), &modulus)))
+}
+
+/// Correctly rounded, however large the operands are.
+fn true_divide(vm: &mut Process, x: &BigInt, y: &BigInt) -> Res<Value> {
+    // The quotient gets 62 or 63 bits, the last of which records whether anything was left over.
+    let shift = 62 + y.bits() as i64 - x.bits() as i64;
+    let (quotient, rest) = (x.magnitude() << shift.max(0)).div_rem(&(y.magnitude() << (-shift).max(0)));
+    let mantissa = quotient.to_u64().unwrap_or_default() | u64::from(!rest.is_zero());
+    let magnitude = libm::scalbn(mantissa as f64, (-shift).clamp(-5000, 5000) as i32);
+    if magnitude.is_infinite() {
+        raise!(vm, OverflowError, "integer division result too large for a float");
+    }
+    Ok(vm.float(if x.is_negative() == y.is_negative() { magnitude } else { -magnitude }))
+}
+
+fn round(vm: &mut Process, args: Args) -> Res<Value> {
+    let (number, digits) = (receiver(vm, args)?, int_or(vm, args.given(1), 0)?);
+    Ok(vm.bigint(&if digits >= 0 { number } else { round_to_tens(&number, digits.unsigned_abs(), false) }))
+}
+
+/// Rounds to a multiple of `10**zeros`, halves to even. With `inexact`, the number stands for a little more than itself.
+pub(super) fn round_to_tens(number: &BigInt, zeros: u64, inexact: bool) -> BigInt {
+    let unit = BigInt::from(10).pow(zeros.min(number.bits() + 1) as u32);
+    let (quotient, rest) = number.div_mod_floor(&unit);
+    let excess: BigInt = rest * 2 - &unit;
+    let rounds_up = excess.is_positive() || excess.is_zero() && (inexact || quotient.is_odd());
+    (quotient + u8::from(rounds_up)) * unit
+}
+
+fn construct(vm: &mut Process, args: Args) -> Res<Value> {
+    let value = args.get(0).unwrap_or(Value::ZERO);
+    match (args.get(1), value.as_small_or_bool(), value.as_float()) {
+        (None, Some(small), _) => return Ok(Value::small(small)),
+        (None, _, Some(number)) => return float::to_int(vm, number),
+        (None, ..) if value.kind() != Kind::Str => {
+            let converted = call_method(vm, value, name!("__int__"), &[])?;
+            if let Some(int) = try_index(vm, converted.unwrap_or(value))? {
+                return Ok(int);
+            } else if let Some(other) = converted {
+                raise!(vm, TypeError, "__int__ returned non-int (type {})", vm.type_name(other));
+            }
+        }
+        _ => {}
+    }
+    let base = int_or(vm, args.get(1), 10)?;
+    if base != 0 && !(2..=36).contains(&base) {
+        raise!(vm, ValueError, "int() base must be >= 2 and <= 36, or 0");
+    }
+    let Some(text) = unicode::numeric_text(value) else {
+        if args.get(1).is_some() {
+            raise!(vm, TypeError, "int() can't convert non-string with explicit base");
+        }
+        let class = vm.type_name(value);
+        raise!(vm, TypeError, "int() argument must be a string, a bytes-like object or a real number, not '{class}'");
+    };
+    if let (10, Ok(number)) = (base, text.parse()) {
+        return Ok(vm.int(number));
+    }
+    match parse(&text, base as u32) {
+        Some(number) => Ok(vm.bigint(&number)),
+        None => raise!(vm, ValueError, "invalid literal for int() with base {base}: {}", repr_of(vm, value)?),
+    }
+}
+
+fn parse(text: &str, base: u32) -> Option<BigInt> {
+    let sign = if text.starts_with('-') { Sign::Minus } else { Sign::Plus };
+    let text = text.strip_prefix(['-', '+']).unwrap_or(text).to_ascii_lowercase();
+    let stated = [("0x", 16), ("0o", 8), ("0b", 2)].into_iter().find(|(prefix, _)| text.starts_with(prefix));
+    let (digits, radix) = match stated {
+        Some((_, radix)) if base == 0 || base == radix => (text[2..].strip_prefix('_').unwrap_or(&text[2..]), radix),
+        _ if base == 0 && text.starts_with('0') && !text.trim_matches(['0', '_']).is_empty() => return None,
+        _ => (text.as_str(), if base == 0 { 10 } else { base }),
+    };
+    let is_valid = digits.split('_').all(|group| !group.is_empty() && group.chars().all(|it| it.is_digit(radix)));
+    let magnitude = BigUint::parse_bytes(digits.as_bytes(), radix).filter(|_| is_valid)?;
+    Some(BigInt::from_biguint(sign, magnitude))
+}
+
+fn prefixed(vm: &mut Process, value: Value, prefix: &str, radix: u32) -> Res<Value> {
+    let number = bigint_arg(vm, value)?;
+    let sign = if number.is_negative() { "-" } else { "" };
+    super::convert::checked_str(vm, &format!("{sign}{prefix}{}", number.magnitude().to_str_radix(radix)))
+}
+
+fn is_big_endian(vm: &mut Process, byteorder: Option<Value>) -> Res<bool> {
+    match byteorder.map(|order| str_arg(vm, order)).transpose()? {
+        None | Some("big") => Ok(true),
+        Some("little") => Ok(false),
+        Some(_) => raise!(vm, ValueError, "byteorder must be either 'little' or 'big'"),
+    }
+}
+
+fn to_bytes(vm: &mut Process, args: Args) -> Res<Value> {
+    let (number, signed) = (receiver(vm, args)?, flag_arg(vm, args.get(3))?);
+    let Ok(len) = usize::try_from(int_arg(vm, args.get(1).unwrap_or(Value::small(1)))?) else {
+        raise!(vm, ValueError, "length argument must be non-negative");
+    };
+    vm.check_size(len, 1)?;
+    if number.is_negative() && !signed {
+        raise!(vm, OverflowError, "can't convert negative int to unsigned");
+    }
+    let mut bytes = if signed { number.to_signed_bytes_le() } else { number.magnitude().to_bytes_le() };
+    if bytes.len() > len && !number.is_zero() && !(len == 0 && (-&number).is_one()) {
+        raise!(vm, OverflowError, "int too big to convert");
+    }
+    bytes.resize(len, if number.is_negative() { 0xff } else { 0 });
+    if is_big_endian(vm, args.get(2))? {
+        bytes.reverse();
+    }
+    Ok(vm.bytes(&bytes))
+}
+
+fn from_bytes(vm: &mut Process, args: Args) -> Res<Value> {
+    let source = args[1].unwrapped();
+    let mut bytes = match source.kind() {
+        Kind::Str => bytes_arg(vm, source)?.to_vec(),
+        _ => super::bytes::bytes_of(vm, source)?,
+    };
+    if is_big_endian(vm, args.get(2))? {
+        bytes.reverse();
+    }
+    let number = match flag_arg(vm, args.get(3))? {
+        true => BigInt::from_signed_bytes_le(&bytes),
+        false => BigInt::from_bytes_le(Sign::Plus, &bytes),
+    };
+    let int = vm.bigint(&number);
+    if args[0] == vm.image.class(Type::Int).value() { Ok(int) } else { vm.tail_call(args[0], &[int], None) }
+}

@@ -1,0 +1,121 @@
+//! Iterators and generators. Whatever involves the program's own code continues in the language, so that it can await.
+
+use super::convert::{continue_in, flag_arg, index_arg, keyword_args, wrong_receiver};
+use super::exception::instantiate;
+use davm_vm::{Adaptor, Args, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("iter(object, sentinel?)", |vm, args| match args.get(1) {
+        Some(_) => continue_in(vm, name!("_iterate_by_call"), args.all()),
+        None => vm.iterator_of(args[0]),
+    }),
+    NativeSpec("next(iterator, default?)", next),
+    NativeSpec("iterator|generator.__next__(self)", |vm, args| match args[0].kind() {
+        Kind::Iterator | Kind::Generator => next(vm, args),
+        _ => Err(wrong_receiver(vm, "iterator", args[0])),
+    }),
+    NativeSpec("generator.send(self, value)", |vm, args| vm.tail_resume(args[0], args[1], false)),
+    NativeSpec("generator.throw(self, exception, value?, traceback?)", |vm, args| {
+        let exception = match args.given(2) {
+            Some(value) if value.is_exception() => value,
+            Some(value) => vm.call(args[1], &[value])?,
+            None => args[1],
+        };
+        instantiate(vm, exception, "exceptions").and_then(|exception| vm.tail_resume(args[0], exception, true))
+    }),
+    NativeSpec("generator.close(self)", |vm, args| continue_in(vm, name!("_close_generator"), args.all())),
+    NativeSpec("any(iterable)", |vm, args| find_truth(vm, args[0], true)),
+    NativeSpec("all(iterable)", |vm, args| find_truth(vm, args[0], false)),
+    NativeSpec("enumerate(iterable, start?)", |vm, args| {
+        let (items, start) = (vm.iterator_of(args[0])?, index_arg(vm, args.get(1).unwrap_or(Value::ZERO))?);
+        match start.as_small().filter(|start| items.kind() == Kind::Iterator && *start < Value::MAX_INT / 2) {
+            Some(_) => Ok(vm.adapted_iterator(Adaptor::Enumerate, items, start)),
+            None => continue_in(vm, name!("_enumerate"), &[items, start]),
+        }
+    }),
+    NativeSpec("zip(*, **)", |vm, args| {
+        let [strict] = keyword_args(vm, args, "zip", ["strict"])?;
+        let (is_strict, iterators) = (flag_arg(vm, strict)?, iterators_of(vm, args.all())?);
+        zip(vm, &iterators, is_strict)
+    }),
+    NativeSpec("map(function, iterable, *)", |vm, args| match iterators_of(vm, &args.all()[1..])?[..] {
+        [only] => continue_in(vm, name!("_map"), &[args[0], only]),
+        ref several => {
+            let several = vm.tuple(several);
+            continue_in(vm, name!("_map_several"), &[args[0], several])
+        }
+    }),
+    NativeSpec("filter(function, iterable)", |vm, args| {
+        let test = args.given(0).unwrap_or(vm.image.class(Type::Bool).value());
+        vm.iterator_of(args[1]).and_then(|items| continue_in(vm, name!("_filter"), &[test, items]))
+    }),
+    NativeSpec("reversed(sequence)", reversed),
+    NativeSpec("list|dict|dict_keys|dict_values|dict_items.__reversed__(self)", |vm, args| {
+        reverse_builtin(vm, args[0].unwrapped())
+    }),
+];
+
+fn next(vm: &mut Process, args: Args) -> Res<Value> {
+    let (iterator, default) = (args[0], args.get(1));
+    if iterator.kind() == Kind::Iterator {
+        return vm.iterate(iterator)?.next(vm)?.or(default).ok_or_else(|| vm.fail_with(Type::StopIteration, &[]));
+    }
+    match vm.special(vm.class_of(iterator), Special::NEXT) {
+        None => raise!(vm, TypeError, "'{}' object is not an iterator", vm.type_name(iterator)),
+        Some(_) if default.is_some() => continue_in(vm, name!("_next_or"), args.all()),
+        Some(_) if iterator.kind() == Kind::Generator => vm.tail_resume(iterator, Value::NONE, false),
+        Some(method) if method.binds_to_instance() => vm.tail_call(method, &[iterator], None),
+        Some(method) => vm.call_bound(method, iterator, &[]),
+    }
+}
+
+/// `wanted` if some item has that truth, and otherwise its opposite.
+fn find_truth(vm: &mut Process, iterable: Value, wanted: bool) -> Res<Value> {
+    let Some(mut items) = Iter::over(iterable).filter(|_| iterable.kind() != Kind::Generator) else {
+        return continue_in(vm, if wanted { name!("_any") } else { name!("_all") }, &[iterable]);
+    };
+    while let Some(item) = items.next(vm)? {
+        if vm.truthy(item)? == wanted {
+            return Ok(wanted.into());
+        }
+    }
+    Ok((!wanted).into())
+}
+
+fn iterators_of(vm: &mut Process, iterables: &[Value]) -> Res<Vec<Value>> {
+    iterables.iter().map(|&iterable| vm.iterator_of(iterable)).collect()
+}
+
+fn zip(vm: &mut Process, iterators: &[Value], is_strict: bool) -> Res<Value> {
+    let tuple = vm.tuple(iterators);
+    if iterators.is_empty() {
+        vm.iterator_of(tuple)
+    } else if !is_strict && iterators.iter().all(|iterator| iterator.kind() == Kind::Iterator) {
+        Ok(vm.adapted_iterator(Adaptor::Zip, tuple, Value::ZERO))
+    } else {
+        continue_in(vm, name!("_zip"), &[tuple, is_strict.into()])
+    }
+}
+
+fn reverse_builtin(vm: &mut Process, collection: Value) -> Res<Value> {
+    let sequence = match collection.as_sequence() {
+        Some(_) => collection,
+        None => vm.items_of(collection).map(|items| vm.tuple(&items))?,
+    };
+    Ok(vm.adapted_iterator(Adaptor::Reverse, sequence, sequence.builtin_len().unwrap_or_default().into()))
+}
+
+fn reversed(vm: &mut Process, args: Args) -> Res<Value> {
+    let (sequence, class) = (args[0], vm.class_of(args[0]));
+    if matches!(sequence.kind(), Kind::Tuple | Kind::List | Kind::Str | Kind::Bytes | Kind::ByteArray) {
+        return reverse_builtin(vm, sequence);
+    }
+    match vm.class_attribute(class, name!("__reversed__")) {
+        Some(method) if !method.is_none() => vm.call_bound(method, sequence, &[]),
+        None if vm.special(class, Special::GETITEM).is_some() => {
+            let len = vm.len(sequence)?.into();
+            continue_in(vm, name!("_iterate_backwards"), &[sequence, len])
+        }
+        _ => raise!(vm, TypeError, "'{}' object is not reversible", class.name),
+    }
+}

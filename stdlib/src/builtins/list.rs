@@ -1,0 +1,213 @@
+//! `list`, `tuple` and `frozenlist`.
+
+use super::convert::{int_arg, int_or, wrong_receiver};
+use super::repr::repr_of;
+use super::slice::{Bounds, Stride, Subscript, position, repeat};
+use davm_vm::{Args, Kind, List, NativeSpec, Process, Res, Stop, Type, Value, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("drain tuple._construct(iterable?)", |vm, args| match args.get(0) {
+        Some(tuple) if tuple.kind() == Kind::Tuple => Ok(tuple),
+        source => with_items(vm, source, |vm, items| Ok(vm.tuple(items))),
+    }),
+    NativeSpec("drain list._construct(iterable?)", |vm, args| with_items(vm, args.get(0), |vm, it| Ok(vm.list(it)))),
+    NativeSpec("drain frozenlist._construct(iterable?)", |vm, args| {
+        with_items(vm, args.get(0), |vm, items| Ok(vm.frozen_list(items)))
+    }),
+    NativeSpec("drain list.__init__(self, iterable?)", |vm, args| {
+        mutable(vm, args)?.truncate(0);
+        args.get(1).map_or(Ok(Value::NONE), |_| extend(vm, args))
+    }),
+    NativeSpec("list|tuple.__getitem__(self, key)", get_item),
+    NativeSpec("list|tuple.__add__(self, other)", concatenate),
+    NativeSpec("list|tuple.__mul__(self, count)", multiply),
+    NativeSpec("list|tuple.__rmul__(self, count)", multiply),
+    NativeSpec("list|tuple.index(self, value, start?, stop?)", index),
+    NativeSpec("list|tuple.count(self, value)", |vm, args| {
+        let mut count = 0usize;
+        for item in items(vm, args)?.to_vec() {
+            count += usize::from(vm.same_or_equal(item, args[1])?);
+        }
+        Ok(count.into())
+    }),
+    NativeSpec("list.__setitem__(self, key, value)", set_item),
+    NativeSpec("list.__delitem__(self, key)", delete_item),
+    NativeSpec("list.__iadd__(self, iterable)", |vm, args| extend(vm, args).map(|_| args[0])),
+    NativeSpec("list.__imul__(self, count)", |vm, args| {
+        let list = mutable(vm, args)?;
+        let Some(items) = repeat(vm, list.items(), args[1])? else { return Ok(Value::NOT_IMPLEMENTED) };
+        list.splice(vm, 0..list.len(), &items).map(|()| args[0])
+    }),
+    NativeSpec("list.append(self, object)", |vm, args| mutable(vm, args)?.push(vm, args[1]).map(|()| Value::NONE)),
+    NativeSpec("drain list.extend(self, iterable)", extend),
+    NativeSpec("drain _extend(list, iterable)", |vm, args| {
+        if !vm.is_iterable(args[1]) {
+            raise!(vm, TypeError, "Value after * must be an iterable, not {}", vm.type_name(args[1]));
+        }
+        extend(vm, args)
+    }),
+    NativeSpec("list.insert(self, index, object)", |vm, args| {
+        let (list, index) = (mutable(vm, args)?, int_arg(vm, args[1])?);
+        let at = (if index < 0 { index + list.len() as i64 } else { index }.max(0) as usize).min(list.len());
+        list.splice(vm, at..at, &[args[2]]).map(|()| Value::NONE)
+    }),
+    NativeSpec("list.pop(self, index?)", pop),
+    NativeSpec("list.remove(self, value)", |vm, args| {
+        let list = mutable(vm, args)?;
+        match find(vm, list.value(), args[1], 0..usize::MAX)?.filter(|&at| at < list.len()) {
+            Some(at) => list.splice(vm, at..at + 1, &[]).map(|()| Value::NONE),
+            None => raise!(vm, ValueError, "list.remove(x): x not in list"),
+        }
+    }),
+    NativeSpec("list.clear(self)", |vm, args| mutable(vm, args).map(|list| list.truncate(0)).map(|()| Value::NONE)),
+    NativeSpec("list.copy(self)", |vm, args| items(vm, args).map(|items| vm.list(items))),
+    NativeSpec("list.reverse(self)", |vm, args| {
+        mutable(vm, args)?.items_mut().reverse();
+        Ok(Value::NONE)
+    }),
+];
+
+fn items<'a>(vm: &mut Process, args: Args) -> Res<&'a [Value]> {
+    args[0].unwrapped().as_sequence().ok_or_else(|| wrong_receiver(vm, "list", args[0]))
+}
+
+/// The receiver, which must be a list that may change.
+#[inline]
+pub(super) fn mutable(vm: &mut Process, args: Args) -> Res<List> {
+    let list = args[0].as_list().or_else(|| args[0].unwrapped().as_list());
+    list.filter(|list| !list.is_frozen()).ok_or_else(|| cannot_change(vm, "list", args[0]))
+}
+
+/// Raises the error for a receiver that is frozen, or is not of `class` at all.
+#[cold]
+pub(super) fn cannot_change(vm: &mut Process, class: &str, value: Value) -> Stop {
+    if !matches!(value.unwrapped().kind(), Kind::FrozenList | Kind::FrozenDict) {
+        return wrong_receiver(vm, class, value);
+    }
+    let message = format!("a frozen{class} from a message history cannot be changed; copy it with {class}(...)");
+    vm.fail(Type::AttributeError, &message)
+}
+
+/// Passes the items of an optional iterable to `consume`, without copying those of a list or tuple.
+#[inline]
+fn with_items<T>(
+    vm: &mut Process,
+    iterable: Option<Value>,
+    consume: impl FnOnce(&mut Process, &[Value]) -> Res<T>,
+) -> Res<T> {
+    match iterable.map(|iterable| (iterable, iterable.as_sequence())) {
+        None => consume(vm, &[]),
+        Some((_, Some(items))) => consume(vm, items),
+        Some((iterable, None)) => vm.items_of(iterable).and_then(|items| consume(vm, &items)),
+    }
+}
+
+fn is_tuple(args: Args) -> bool {
+    args[0].unwrapped().kind() == Kind::Tuple
+}
+
+/// A tuple if the receiver is one, and otherwise a list.
+fn like(vm: &mut Process, args: Args, items: &[Value]) -> Value {
+    if is_tuple(args) { vm.tuple(items) } else { vm.list(items) }
+}
+
+fn get_item(vm: &mut Process, args: Args) -> Res<Value> {
+    let (class, what) = if is_tuple(args) { ("tuple", "tuple index") } else { ("list", "list index") };
+    let (subscript, items) = (Subscript::of(vm, args[1], class)?, items(vm, args)?);
+    match subscript {
+        Subscript::Index(index) => Ok(items[position(vm, index, items.len(), what)?]),
+        Subscript::Slice(bounds) => Ok(like(vm, args, &bounds.within(items.len()).select(items))),
+    }
+}
+
+fn concatenate(vm: &mut Process, args: Args) -> Res<Value> {
+    let (left, other) = (items(vm, args)?, args[1].unwrapped());
+    let right = if is_tuple(args) { other.as_tuple() } else { other.as_list().map(List::items) };
+    let Some(right) = right else { return Ok(Value::NOT_IMPLEMENTED) };
+    vm.check_size(left.len() + right.len(), 8)?;
+    Ok(like(vm, args, &[left, right].concat()))
+}
+
+fn multiply(vm: &mut Process, args: Args) -> Res<Value> {
+    let items = items(vm, args)?;
+    Ok(repeat(vm, items, args[1])?.map_or(Value::NOT_IMPLEMENTED, |items| like(vm, args, &items)))
+}
+
+/// Comparing may change the sequence, so each item is fetched afresh.
+fn find(vm: &mut Process, sequence: Value, value: Value, within: std::ops::Range<usize>) -> Res<Option<usize>> {
+    for at in within {
+        let Some(&item) = sequence.as_sequence().and_then(|items| items.get(at)) else { break };
+        if vm.same_or_equal(item, value)? {
+            return Ok(Some(at));
+        }
+    }
+    Ok(None)
+}
+
+fn index(vm: &mut Process, args: Args) -> Res<Value> {
+    let within = Bounds::of(vm, &[args[2], args[3]])?.within(items(vm, args)?.len());
+    match find(vm, args[0].unwrapped(), args[1], within.as_range().unwrap_or_default())? {
+        Some(at) => Ok(at.into()),
+        None if is_tuple(args) => raise!(vm, ValueError, "tuple.index(x): x not in tuple"),
+        None => raise!(vm, ValueError, "{} is not in list", repr_of(vm, args[1])?),
+    }
+}
+
+fn extend(vm: &mut Process, args: Args) -> Res<Value> {
+    let list = mutable(vm, args)?;
+    let source = if args[1] == list.value() { vm.tuple(list.items()) } else { args[1] };
+    with_items(vm, Some(source), |vm, items| list.splice(vm, list.len()..list.len(), items)).map(|()| Value::NONE)
+}
+
+fn pop(vm: &mut Process, args: Args) -> Res<Value> {
+    let (list, index) = (mutable(vm, args)?, int_or(vm, args.get(1), -1)?);
+    if list.is_empty() {
+        raise!(vm, IndexError, "pop from empty list");
+    }
+    let at = position(vm, index, list.len(), "pop index")?;
+    let item = list.items()[at];
+    list.items_mut().copy_within(at + 1.., at);
+    list.truncate(list.len() - 1);
+    Ok(item)
+}
+
+fn set_item(vm: &mut Process, args: Args) -> Res<Value> {
+    let list = mutable(vm, args)?;
+    match Subscript::of(vm, args[1], "list")? {
+        Subscript::Index(index) => {
+            list.items_mut()[position(vm, index, list.len(), "list assignment index")?] = args[2]
+        }
+        Subscript::Slice(_) if !vm.is_iterable(args[2]) => raise!(vm, TypeError, "can only assign an iterable"),
+        Subscript::Slice(bounds) => {
+            let items = vm.items_of(args[2])?;
+            let stride = bounds.within(list.len());
+            match stride.as_range() {
+                Some(range) => list.splice(vm, range, &items)?,
+                None => assign_extended(vm, list.items_mut(), stride, &items, "sequence")?,
+            }
+        }
+    }
+    Ok(Value::NONE)
+}
+
+/// Assigns to a slice that has a step. `what` names the source in the message.
+pub(super) fn assign_extended<T: Copy>(
+    vm: &mut Process,
+    target: &mut [T],
+    stride: Stride,
+    source: &[T],
+    what: &str,
+) -> Res<()> {
+    let (given, wanted) = (source.len(), stride.len());
+    if given != wanted {
+        raise!(vm, ValueError, "attempt to assign {what} of size {given} to extended slice of size {wanted}");
+    }
+    stride.positions().zip(source).for_each(|(at, &item)| target[at] = item);
+    Ok(())
+}
+
+fn delete_item(vm: &mut Process, args: Args) -> Res<Value> {
+    let list = mutable(vm, args)?;
+    let (range, kept) = Subscript::of(vm, args[1], "list")?.deletion(vm, list.items(), "list assignment index")?;
+    list.splice(vm, range, &kept).map(|()| Value::NONE)
+}

@@ -1,0 +1,203 @@
+//! `object`, attribute access, and the special methods that only expose what the VM does for the built-in types.
+
+use super::convert::{call_method, call_with_keywords, continue_in, wrong_receiver};
+use davm_bytecode::CompareOp;
+use davm_vm::{Args, Class, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
+
+/// Declares a comparison for `object` and the types that define their own, so that it outranks that of a later base.
+macro_rules! comparison {
+    ($name:literal, $op:ident) => {
+        NativeSpec(
+            concat!("object|int|float|str|bytes|tuple|list|dict|set|frozenset.", $name, "(self, other)"),
+            |vm, args| compare(vm, CompareOp::$op, args[0], args[1]),
+        )
+    };
+}
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("object.__new__(cls, *, **)", |vm, args| {
+        class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &[], None))
+    }),
+    NativeSpec("bytearray|list|dict|set.__new__(cls, *, **)", |vm, args| {
+        class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &[], None))
+    }),
+    NativeSpec(
+        "drain int|float|str|bytes|tuple|frozenset|frozenlist|frozendict|property|staticmethod|classmethod.__new__(cls, *, **)",
+        |vm, args| class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &args.all()[1..], args.keywords)),
+    ),
+    NativeSpec("object.__init__(self, *, **)", |vm, args| {
+        let has_arguments = args.all().len() > 1 || args.keywords.is_some();
+        if has_arguments && vm.special(vm.class_of(args[0]), Special::NEW).is_none() {
+            raise!(vm, TypeError, "object.__init__() takes exactly one argument (the instance to initialize)");
+        }
+        Ok(Value::NONE)
+    }),
+    comparison!("__eq__", Eq),
+    comparison!("__ne__", Ne),
+    comparison!("__lt__", Lt),
+    comparison!("__le__", Le),
+    comparison!("__gt__", Gt),
+    comparison!("__ge__", Ge),
+    NativeSpec("object|int|float|str|bytes|tuple|frozenset|frozenlist|frozendict.__hash__(self)", |vm, args| {
+        vm.hash_builtin(args[0]).map(|hash| vm.int(hash))
+    }),
+    NativeSpec("int|float.__bool__(self)", |vm, args| vm.truthy(args[0].unwrapped()).map(Value::from)),
+    NativeSpec(
+        "str|bytes|bytearray|tuple|list|dict|set|frozenset|range|dict_keys|dict_values|dict_items.__len__(self)",
+        |vm, args| {
+            args[0].unwrapped().builtin_len().map(Value::from).ok_or_else(|| wrong_receiver(vm, "list", args[0]))
+        },
+    ),
+    NativeSpec(
+        "str|bytes|bytearray|tuple|list|dict|set|frozenset|range|dict_keys|dict_values|dict_items|iterator|generator.__iter__(self)",
+        |vm, args| match Iter::over(args[0].unwrapped()) {
+            Some(iter) => Ok(iter.into_value(vm)),
+            None => Err(wrong_receiver(vm, "list", args[0])),
+        },
+    ),
+    NativeSpec("tuple|list|dict|set|frozenset|dict_keys.__contains__(self, item)", |vm, args| {
+        vm.contains(args[0].unwrapped(), args[1]).map(Value::from)
+    }),
+    NativeSpec("object.__getattribute__(self, name)", |vm, args| {
+        let name = name_arg(vm, args[1])?;
+        vm.find_attr_plainly(args[0], name)?.ok_or_else(|| vm.no_attribute(args[0], name))
+    }),
+    NativeSpec("object.__setattr__(self, name, value)", set_plainly),
+    NativeSpec("object.__delattr__(self, name)", set_plainly),
+    NativeSpec("get object.__class__(self, class?)", class_property),
+    NativeSpec("get object.__dict__(self, dict?)", dict_property),
+    NativeSpec("getattr(object, name, default?)", |vm, args| match (name_arg(vm, args[1])?, args.get(2)) {
+        (name, None) => vm.get_attr(args[0], name),
+        (name, Some(default)) => Ok(vm.find_attr(args[0], name)?.unwrap_or(default)),
+    }),
+    NativeSpec("hasattr(object, name)", |vm, args| {
+        name_arg(vm, args[1]).and_then(|name| vm.find_attr(args[0], name)).map(|found| found.is_some().into())
+    }),
+    NativeSpec("setattr(object, name, value)", |vm, args| {
+        name_arg(vm, args[1]).and_then(|name| vm.set_attr(args[0], name, args[2])).map(|()| Value::NONE)
+    }),
+    NativeSpec("delattr(object, name)", |vm, args| {
+        call_method(vm, args[0], name!("__delattr__"), &[args[1]]).map(|_| Value::NONE)
+    }),
+    NativeSpec("_del_item(object, key)", delete_item),
+    NativeSpec("_own_attributes(owner)", |vm, args| own_attributes(vm, args[0], Kind::Dict)),
+    NativeSpec("_travel_by_name(instance)", |_, args| {
+        args[0].as_instance().into_iter().for_each(|instance| instance.travel_by_name());
+        Ok(Value::NONE)
+    }),
+    NativeSpec("_storage()", |vm, _| Ok(vm.storage().value())),
+    NativeSpec("id(object)", |vm, args| Ok(vm.identity(args[0])).map(|number| vm.bigint(&number.into()))),
+    NativeSpec("hash(object)", |vm, args| vm.hash(args[0]).map(|hash| vm.int(hash))),
+    NativeSpec("len(object)", |vm, args| vm.len(args[0]).map(Value::from)),
+];
+
+pub(super) fn class_arg(vm: &mut Process, value: Value) -> Res<&'static Class> {
+    value.as_class().ok_or_else(|| wrong_receiver(vm, "type", value))
+}
+
+fn name_arg(vm: &mut Process, name: Value) -> Res<Value> {
+    if name.unwrapped().kind() != Kind::Str {
+        raise!(vm, TypeError, "attribute name must be string, not '{}'", vm.type_name(name));
+    }
+    Ok(name.unwrapped())
+}
+
+/// The built-in type whose values the instances of a class hold. It is `BaseException` for every exception.
+pub(super) fn payload_type(vm: &Process, class: &'static Class) -> Type {
+    match class.extends(vm.image.class(Type::BaseException)) {
+        true => Type::BaseException,
+        false => class.mro().find_map(|class| class.builtin).unwrap_or(Type::Object),
+    }
+}
+
+/// An instance of `class`, around the built-in value that the arguments make.
+fn allocate(vm: &mut Process, class: &'static Class, args: &[Value], keywords: Option<davm_vm::Table>) -> Res<Value> {
+    let payload = match payload_type(vm, class) {
+        Type::BaseException => return Ok(vm.exception(class, &[])),
+        Type::Object => return Ok(vm.instance(class, Value::NONE)),
+        builtin => {
+            let Some(construct) = vm.special(vm.image.class(builtin), Special::CONSTRUCT) else {
+                raise!(vm, TypeError, "cannot create '{}' instances", class.name);
+            };
+            call_with_keywords(vm, construct, args, keywords)?
+        }
+    };
+    Ok(if class.builtin.is_some() { payload } else { vm.instance(class, payload.unwrapped()) })
+}
+
+fn compare(vm: &mut Process, op: CompareOp, left: Value, right: Value) -> Res<Value> {
+    match (vm.compare_builtin(op, left, right)?, op) {
+        (Value::NOT_IMPLEMENTED, CompareOp::Eq) if left == right => Ok(Value::TRUE),
+        (Value::NOT_IMPLEMENTED, CompareOp::Ne) => match call_method(vm, left, name!("__eq__"), &[right])? {
+            None | Some(Value::NOT_IMPLEMENTED) => Ok(Value::NOT_IMPLEMENTED),
+            Some(equal) => vm.truthy(equal).map(|equal| (!equal).into()),
+        },
+        (result, _) => Ok(result),
+    }
+}
+
+/// Without a value, this deletes the attribute.
+fn set_plainly(vm: &mut Process, args: Args) -> Res<Value> {
+    name_arg(vm, args[1]).and_then(|name| vm.set_attr_plainly(args[0], name, args[2])).map(|()| Value::NONE)
+}
+
+fn class_property(vm: &mut Process, args: Args) -> Res<Value> {
+    let current = vm.attribute_class(args[0]);
+    let Some(wanted) = args.get(1) else { return Ok(current.value()) };
+    let is_alike = |class: &&'static Class| {
+        [current, class].iter().all(|it| it.builtin.is_none() && it.process.is_none())
+            && payload_type(vm, class) == payload_type(vm, current)
+    };
+    let Some((instance, class)) = args[0].as_instance().zip(wanted.as_class().filter(is_alike)) else {
+        raise!(vm, TypeError, "__class__ assignment only supported between classes that extend the same built-in type");
+    };
+    if let Some(attributes) = vm.attribute_dict(args[0], true)? {
+        instance.reshape(class, attributes);
+    }
+    Ok(Value::NONE)
+}
+
+fn dict_property(vm: &mut Process, args: Args) -> Res<Value> {
+    let object = args[0].as_record(Kind::Method).map_or(args[0], |method| method[0]);
+    if let Some(replacement) = args.get(1) {
+        let attributes = replacement.unwrapped().as_dict();
+        let Some((instance, attributes)) = object.as_instance().zip(attributes) else {
+            raise!(vm, TypeError, "only the __dict__ of an instance can be set, and only to a dictionary");
+        };
+        let attributes = if attributes.is_frozen() { attributes.copy_as(vm, Kind::Dict)? } else { attributes };
+        instance.reshape(instance.class(), attributes);
+        return Ok(Value::NONE);
+    }
+    match object.kind() {
+        Kind::Class => own_attributes(vm, object, Kind::FrozenDict),
+        _ if object.kind() == Kind::Module || object == vm.id().into() => {
+            continue_in(vm, name!("_Namespace"), &[object])
+        }
+        _ => match vm.attribute_dict(object, true)? {
+            Some(attributes) if vm.class_of(object).builtin != Some(Type::Object) => Ok(attributes.value()),
+            _ => Err(vm.no_attribute(object, name!("__dict__"))),
+        },
+    }
+}
+
+/// A copy of the variables of a class or a module, or of the running process's fields and attributes.
+fn own_attributes(vm: &mut Process, owner: Value, kind: Kind) -> Res<Value> {
+    let mut attributes = vm.own_attributes(owner);
+    if owner == vm.id().into() {
+        attributes = vm.own_fields();
+        attributes.extend(vm.attribute_dict(owner, false)?.into_iter().flat_map(|others| others.entries()));
+    }
+    let copy = vm.table(kind, attributes.len());
+    attributes.into_iter().try_for_each(|(name, value)| copy.insert(vm, name, value).map(drop))?;
+    Ok(copy.value())
+}
+
+fn delete_item(vm: &mut Process, args: Args) -> Res<Value> {
+    if let Some(dict) = args[0].as_dict().filter(|dict| !dict.is_frozen()) {
+        return dict.remove(vm, args[1])?.ok_or_else(|| vm.fail_with(Type::KeyError, &[args[1]]));
+    }
+    match call_method(vm, args[0], name!("__delitem__"), &[args[1]])? {
+        Some(result) => Ok(result),
+        None => raise!(vm, TypeError, "'{}' object doesn't support item deletion", vm.type_name(args[0])),
+    }
+}

@@ -1,0 +1,114 @@
+//! The generator under the module `random`: the Mersenne Twister, seeded and consumed as CPython does.
+//!
+//! The state that the program holds is a list, `[key, words drawn, twister, next Gaussian]`. The twister is only a
+//! cache: it cannot travel, so a copy of the list rebuilds it from the key and the count. In place of a list, `None`
+//! stands for the generator of the running process, and `False` for the driver's entropy.
+
+use super::convert::{bigint_arg, bytes_arg, int_arg};
+use super::int::check_bits;
+use davm_vm::{List, NativeSpec, Process, Res, Value, name, raise};
+use num_bigint::{BigInt, BigUint};
+use num_traits::Signed;
+use rand_mt::Mt;
+use sha2::{Digest, Sha512};
+
+const KEY: usize = 0;
+const DRAWN: usize = 1;
+const TWISTER: usize = 2;
+const STATE_LEN: usize = 4;
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("random._state_list(state)", |vm, args| state_list(vm, args[0]).map(List::value)),
+    NativeSpec("random._fresh_key()", |vm, _| Ok(fresh_key(vm))),
+    NativeSpec("random._digest(data)", |vm, args| bytes_arg(vm, args[0]).map(|data| vm.bytes(&Sha512::digest(data)))),
+    NativeSpec("random._fraction(state)", |vm, args| {
+        let bits = draw(vm, args[0], |word| u64::from(word() >> 5) << 26 | u64::from(word() >> 6))?;
+        Ok(vm.float(bits as f64 / (1u64 << 53) as f64))
+    }),
+    NativeSpec("random._bits(state, count)", |vm, args| {
+        let Ok(count) = u64::try_from(int_arg(vm, args[1])?) else {
+            raise!(vm, ValueError, "number of bits must be non-negative");
+        };
+        check_bits(vm, count as f64)?;
+        draw(vm, args[0], |word| bits(word, count)).map(|number| vm.bigint(&number))
+    }),
+    NativeSpec("random._below(state, limit)", |vm, args| below(vm, args[0], args[1])),
+];
+
+struct Twister {
+    generator: Mt,
+    drawn: i64,
+}
+
+fn fresh_key(vm: &mut Process) -> Value {
+    let words = [(); 2].map(|()| vm.driver().entropy().to_le_bytes());
+    vm.bigint(&BigUint::from_bytes_le(words.as_flattened()).into())
+}
+
+fn state_list(vm: &mut Process, mut state: Value) -> Res<List> {
+    if state.is_none() {
+        let (storage, slot) = (vm.storage(), name!("random state"));
+        state = storage.get(vm, slot)?.unwrap_or(state);
+        if state.is_none() {
+            let key = fresh_key(vm);
+            state = vm.list(&[key, Value::ZERO, Value::NONE, Value::NONE]);
+            storage.insert(vm, slot, state)?;
+        }
+    }
+    match state.as_list().filter(|list| list.len() == STATE_LEN) {
+        Some(list) => Ok(list),
+        None => raise!(vm, ValueError, "state vector is invalid"),
+    }
+}
+
+/// Lets `consume` draw words of 32 bits.
+#[inline]
+fn draw<T>(vm: &mut Process, state: Value, consume: impl FnOnce(&mut dyn FnMut() -> u32) -> T) -> Res<T> {
+    if state == Value::FALSE {
+        return Ok(consume(&mut || vm.driver().entropy() as u32));
+    }
+    let state = state_list(vm, state)?;
+    let drawn = state.items()[DRAWN].as_small().unwrap_or_default();
+    loop {
+        if let Some(twister) = vm.resource::<Twister>(state.items()[TWISTER]).filter(|twister| twister.drawn == drawn) {
+            let result = consume(&mut || {
+                twister.drawn += 1;
+                twister.generator.next_u32()
+            });
+            state.items_mut()[DRAWN] = Value::small(twister.drawn);
+            return Ok(result);
+        }
+        state.items_mut()[TWISTER] = rebuild(vm, state.items()[KEY], drawn);
+    }
+}
+
+#[cold]
+fn rebuild(vm: &mut Process, key: Value, drawn: i64) -> Value {
+    let mut words = key.to_bigint().unwrap_or_default().magnitude().to_u32_digits();
+    words.resize(words.len().max(1), 0);
+    let mut generator = Mt::new_with_key(words);
+    (0..drawn).for_each(|_| _ = generator.next_u32());
+    vm.new_resource(Box::new(Twister { generator, drawn }))
+}
+
+/// Least significant word first; the last one keeps its high bits.
+fn bits(word: &mut dyn FnMut() -> u32, count: u64) -> BigInt {
+    let words = (0..count).step_by(32).map(|done| word() >> 32u64.saturating_sub(count - done));
+    BigUint::new(words.collect()).into()
+}
+
+/// Draws numbers with as many bits as `limit` until one is below it.
+fn below(vm: &mut Process, state: Value, limit: Value) -> Res<Value> {
+    if let Some(limit @ 1..) = limit.as_small().and_then(|limit| u32::try_from(limit).ok()) {
+        let attempts = |word: &mut dyn FnMut() -> u32| {
+            std::iter::repeat_with(|| word() >> limit.leading_zeros()).find(|&number| number < limit)
+        };
+        return draw(vm, state, attempts).map(|number| Value::small(number.unwrap_or_default().into()));
+    }
+    let limit = bigint_arg(vm, limit)?;
+    if !limit.is_positive() {
+        raise!(vm, ValueError, "empty range for randrange()");
+    }
+    let number = draw(vm, state, |word| std::iter::repeat_with(|| bits(word, limit.bits())).find(|it| *it < limit))?;
+    Ok(vm.bigint(&number.unwrap_or_default()))
+}

@@ -1,0 +1,222 @@
+//! `set`, `frozenset`, and the set operators of dict views.
+
+use super::convert::wrong_receiver;
+use davm_bytecode::CompareOp;
+use davm_vm::{Args, DictPart, Kind, NativeSpec, Process, Res, Table, Type, Value, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("drain set._construct(iterable?)", |vm, args| collect(vm, Kind::Set, args.get(0)).map(Table::value)),
+    NativeSpec("drain frozenset._construct(iterable?)", |vm, args| {
+        collect(vm, Kind::FrozenSet, args.get(0)).map(Table::value)
+    }),
+    NativeSpec("drain set.__init__(self, iterable?)", |vm, args| {
+        mutable(vm, args)?.clear(vm);
+        update_with_all(vm, args, add_all)
+    }),
+    NativeSpec("set.add(self, element)", |vm, args| mutable(vm, args)?.add(vm, args[1]).map(|_| Value::NONE)),
+    NativeSpec("set.discard(self, element)", |vm, args| discard(vm, args).map(|_| Value::NONE)),
+    NativeSpec("set.remove(self, element)", |vm, args| match discard(vm, args)? {
+        true => Ok(Value::NONE),
+        false => Err(vm.fail_with(Type::KeyError, &[args[1]])),
+    }),
+    NativeSpec("set.pop(self)", |vm, args| match mutable(vm, args)?.pop_first() {
+        Some((element, _)) => Ok(element),
+        None => raise!(vm, KeyError, "pop from an empty set"),
+    }),
+    NativeSpec("set.clear(self)", |vm, args| mutable(vm, args).map(|set| set.clear(vm)).map(|()| Value::NONE)),
+    NativeSpec("drain set.update(self, *)", |vm, args| update_with_all(vm, args, add_all)),
+    NativeSpec("drain set.intersection_update(self, *)", |vm, args| update_with_all(vm, args, keep_common)),
+    NativeSpec("drain set.difference_update(self, *)", |vm, args| update_with_all(vm, args, remove_all)),
+    NativeSpec("drain set.symmetric_difference_update(self, other)", |vm, args| update_with_all(vm, args, toggle_all)),
+    NativeSpec("set.__ior__(self, other)", |vm, args| assign(vm, args, add_all)),
+    NativeSpec("set.__iand__(self, other)", |vm, args| assign(vm, args, keep_common)),
+    NativeSpec("set.__isub__(self, other)", |vm, args| assign(vm, args, remove_all)),
+    NativeSpec("set.__ixor__(self, other)", |vm, args| assign(vm, args, toggle_all)),
+    NativeSpec("set|frozenset.copy(self)", |vm, args| combine_with_all(vm, args, union)),
+    NativeSpec("drain set|frozenset.union(self, *)", |vm, args| combine_with_all(vm, args, union)),
+    NativeSpec("drain set|frozenset.intersection(self, *)", |vm, args| combine_with_all(vm, args, intersection)),
+    NativeSpec("drain set|frozenset.difference(self, *)", |vm, args| combine_with_all(vm, args, difference)),
+    NativeSpec("drain set|frozenset.symmetric_difference(self, other)", |vm, args| {
+        combine_with_all(vm, args, exclusion)
+    }),
+    NativeSpec("drain set|frozenset.issubset(self, other)", |vm, args| compare(vm, args, CompareOp::Le)),
+    NativeSpec("drain set|frozenset.issuperset(self, other)", |vm, args| compare(vm, args, CompareOp::Ge)),
+    NativeSpec("drain set|frozenset|dict_keys|dict_items.isdisjoint(self, other)", |vm, args| {
+        let (own, other) = (as_set(vm, args[0].unwrapped())?, as_set(vm, args[1])?);
+        Ok(intersection(vm, own, other)?.is_empty().into())
+    }),
+    NativeSpec("set|frozenset|dict_keys|dict_items.__or__(self, other)", |vm, it| operate(vm, it[0], it[1], union)),
+    NativeSpec("set|frozenset|dict_keys|dict_items.__ror__(self, other)", |vm, it| operate(vm, it[1], it[0], union)),
+    NativeSpec("set|frozenset|dict_keys|dict_items.__and__(self, other)", |vm, args| {
+        operate(vm, args[0], args[1], intersection)
+    }),
+    NativeSpec("set|frozenset|dict_keys|dict_items.__rand__(self, other)", |vm, args| {
+        operate(vm, args[1], args[0], intersection)
+    }),
+    NativeSpec("set|frozenset|dict_keys|dict_items.__sub__(self, other)", |vm, args| {
+        operate(vm, args[0], args[1], difference)
+    }),
+    NativeSpec("set|frozenset|dict_keys|dict_items.__rsub__(self, other)", |vm, args| {
+        operate(vm, args[1], args[0], difference)
+    }),
+    NativeSpec("set|frozenset|dict_keys|dict_items.__xor__(self, other)", |vm, args| {
+        operate(vm, args[0], args[1], exclusion)
+    }),
+    NativeSpec("set|frozenset|dict_keys|dict_items.__rxor__(self, other)", |vm, args| {
+        operate(vm, args[1], args[0], exclusion)
+    }),
+    NativeSpec("dict_keys|dict_items.__eq__(self, other)", |vm, args| compare_view(vm, args, CompareOp::Eq)),
+    NativeSpec("dict_keys|dict_items.__lt__(self, other)", |vm, args| compare_view(vm, args, CompareOp::Lt)),
+    NativeSpec("dict_keys|dict_items.__le__(self, other)", |vm, args| compare_view(vm, args, CompareOp::Le)),
+    NativeSpec("dict_keys|dict_items.__gt__(self, other)", |vm, args| compare_view(vm, args, CompareOp::Gt)),
+    NativeSpec("dict_keys|dict_items.__ge__(self, other)", |vm, args| compare_view(vm, args, CompareOp::Ge)),
+];
+
+/// Changes the first set according to the second.
+type Update = fn(&mut Process, Table, Table) -> Res<()>;
+/// Makes a new set, of the first one's kind.
+type Combine = fn(&mut Process, Table, Table) -> Res<Table>;
+
+fn receiver(vm: &mut Process, args: Args) -> Res<Table> {
+    args[0].unwrapped().as_set().ok_or_else(|| wrong_receiver(vm, "set", args[0]))
+}
+
+#[inline]
+fn mutable(vm: &mut Process, args: Args) -> Res<Table> {
+    let set = args[0].as_set().or_else(|| args[0].unwrapped().as_set());
+    set.filter(|set| !set.is_frozen()).ok_or_else(|| wrong_receiver(vm, "set", args[0]))
+}
+
+fn kind_of(set: Table) -> Kind {
+    set.value().kind()
+}
+
+fn collect(vm: &mut Process, kind: Kind, iterable: Option<Value>) -> Res<Table> {
+    let Some(iterable) = iterable else { return Ok(vm.table(kind, 0)) };
+    let keys = || iterable.as_dict_view().filter(|&(_, part)| part == DictPart::Keys).map(|(dict, _)| dict);
+    if let Some(table) = iterable.as_table().or_else(keys) {
+        let set = vm.table(kind, table.len());
+        return table.hashed_entries().try_for_each(|(hash, key, _)| set.append(vm, hash, key, key)).map(|()| set);
+    }
+    let expected = iterable.builtin_len().unwrap_or_default();
+    vm.check_size(expected, 8)?;
+    let (set, mut items) = (vm.table(kind, expected.min(8)), vm.iterate(iterable)?);
+    while let Some(item) = items.next(vm)? {
+        set.add(vm, item)?;
+    }
+    Ok(set)
+}
+
+/// The set itself, or a new one with the items of any other iterable.
+fn as_set(vm: &mut Process, iterable: Value) -> Res<Table> {
+    iterable.unwrapped().as_set().map_or_else(|| collect(vm, Kind::Set, Some(iterable)), Ok)
+}
+
+#[inline]
+fn discard(vm: &mut Process, args: Args) -> Res<bool> {
+    let element = match args[1].as_set() {
+        Some(set) if !set.is_frozen() => set.copy_as(vm, Kind::FrozenSet)?.value(),
+        _ => args[1],
+    };
+    Ok(mutable(vm, args)?.remove(vm, element)?.is_some())
+}
+
+fn add_all(vm: &mut Process, set: Table, other: Table) -> Res<()> {
+    other.hashed_entries().try_for_each(|(hash, key, _)| set.insert_hashed(vm, hash, key, key).map(drop))
+}
+
+fn remove_all(vm: &mut Process, set: Table, other: Table) -> Res<()> {
+    other.hashed_entries().try_for_each(|(hash, key, _)| set.remove_hashed(vm, hash, key).map(drop))
+}
+
+fn keep_common(vm: &mut Process, set: Table, other: Table) -> Res<()> {
+    let surplus = difference(vm, set, other)?;
+    remove_all(vm, set, surplus)
+}
+
+fn toggle_all(vm: &mut Process, set: Table, other: Table) -> Res<()> {
+    other.hashed_entries().try_for_each(|(hash, key, _)| match set.remove_hashed(vm, hash, key)? {
+        Some(_) => Ok(()),
+        None => set.append(vm, hash, key, key),
+    })
+}
+
+/// The elements of `set` that are in `other`, or those that are not.
+fn filter(vm: &mut Process, kind: Kind, set: Table, other: Table, are_in: bool) -> Res<Table> {
+    let result = vm.table(kind, 0);
+    for (hash, key, _) in set.hashed_entries() {
+        if other.get_hashed(vm, hash, key)?.is_some() == are_in {
+            result.append(vm, hash, key, key)?;
+        }
+    }
+    Ok(result)
+}
+
+fn union(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
+    let result = left.copy_as(vm, kind_of(left))?;
+    add_all(vm, result, right).map(|()| result)
+}
+
+fn intersection(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
+    let (smaller, larger) = if left.len() <= right.len() { (left, right) } else { (right, left) };
+    filter(vm, kind_of(left), smaller, larger, true)
+}
+
+fn difference(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
+    filter(vm, kind_of(left), left, right, false)
+}
+
+fn exclusion(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
+    let result = left.copy_as(vm, kind_of(left))?;
+    toggle_all(vm, result, right).map(|()| result)
+}
+
+fn update_with_all(vm: &mut Process, args: Args, update: Update) -> Res<Value> {
+    let set = mutable(vm, args)?;
+    args.all()[1..].iter().try_for_each(|&other| as_set(vm, other).and_then(|other| update(vm, set, other)))?;
+    Ok(Value::NONE)
+}
+
+fn assign(vm: &mut Process, args: Args, update: Update) -> Res<Value> {
+    let Some(other) = args[1].unwrapped().as_set() else { return Ok(Value::NOT_IMPLEMENTED) };
+    mutable(vm, args).and_then(|set| update(vm, set, other)).map(|()| args[0])
+}
+
+fn combine_with_all(vm: &mut Process, args: Args, combine: Combine) -> Res<Value> {
+    let (own, others) = (receiver(vm, args)?, &args.all()[1..]);
+    let first = if others.is_empty() { own.copy_as(vm, kind_of(own))? } else { own };
+    let combined = others.iter().try_fold(first, |set, &other| as_set(vm, other).and_then(|it| combine(vm, set, it)));
+    combined.map(Table::value)
+}
+
+/// A dict view combines with any iterable; a set only with a set.
+fn operate(vm: &mut Process, left: Value, right: Value, combine: Combine) -> Res<Value> {
+    let has_view = left.kind() == Kind::DictView || right.kind() == Kind::DictView;
+    if !has_view && (left.unwrapped().as_set().is_none() || right.unwrapped().as_set().is_none()) {
+        return Ok(Value::NOT_IMPLEMENTED);
+    }
+    let (left, right) = (as_set(vm, left)?, as_set(vm, right)?);
+    combine(vm, left, right).map(Table::value)
+}
+
+fn compare(vm: &mut Process, args: Args, op: CompareOp) -> Res<Value> {
+    let (own, other) = (receiver(vm, args)?, as_set(vm, args[1])?);
+    vm.compare_builtin(op, own.value(), other.value())
+}
+
+/// Goes by membership, because the values in a view of items need not be hashable.
+fn compare_view(vm: &mut Process, args: Args, op: CompareOp) -> Res<Value> {
+    let (own, other) = (args[0], args[1].unwrapped());
+    if other.as_set().is_none() && other.as_dict_view().is_none_or(|(_, part)| part == DictPart::Values) {
+        return Ok(Value::NOT_IMPLEMENTED);
+    } else if !op.accepts(own.builtin_len().cmp(&other.builtin_len())) {
+        return Ok(Value::FALSE);
+    }
+    let (part, whole) = if matches!(op, CompareOp::Gt | CompareOp::Ge) { (other, own) } else { (own, other) };
+    for item in vm.items_of(part)? {
+        if !vm.contains(whole, item)? {
+            return Ok(Value::FALSE);
+        }
+    }
+    Ok(Value::TRUE)
+}

@@ -1,0 +1,155 @@
+//! Slices, and what a subscript selects from a sequence.
+
+use super::convert::{int_arg, saturated, try_index, wrong_receiver};
+use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, raise};
+use std::ops::Range;
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("_slice(start, stop, step)", |vm, args| Ok(vm.record(Kind::Slice, args.all()))),
+    NativeSpec("slice._construct(start, stop?, step?)", |vm, args| {
+        let (start, stop) = args.get(1).map_or((Value::NONE, args[0]), |stop| (args[0], stop));
+        Ok(vm.record(Kind::Slice, &[start, stop, args.get(2).unwrap_or(Value::NONE)]))
+    }),
+    NativeSpec("get slice.start(self)", |vm, args| Ok(parts(vm, args)?[0])),
+    NativeSpec("get slice.stop(self)", |vm, args| Ok(parts(vm, args)?[1])),
+    NativeSpec("get slice.step(self)", |vm, args| Ok(parts(vm, args)?[2])),
+    NativeSpec("slice.indices(self, length)", |vm, args| {
+        let Ok(len) = usize::try_from(int_arg(vm, args[1])?) else {
+            raise!(vm, ValueError, "length should not be negative");
+        };
+        let parts = parts(vm, args)?;
+        let Stride { start, stop, step } = Bounds::of(vm, parts)?.within(len);
+        let indices = [start, stop, step].map(|index| vm.int(index));
+        Ok(vm.tuple(&indices))
+    }),
+];
+
+fn parts<'a>(vm: &mut Process, args: Args) -> Res<&'a [Value]> {
+    args[0].as_record(Kind::Slice).ok_or_else(|| wrong_receiver(vm, "slice", args[0]))
+}
+
+/// A slice whose parts have been evaluated. That can run the program's code, so the length is only taken afterwards.
+#[derive(Clone, Copy)]
+pub(super) struct Bounds {
+    start: Option<i64>,
+    stop: Option<i64>,
+    step: i64,
+}
+
+/// Positions in a sequence, as in a `range`.
+#[derive(Clone, Copy)]
+pub(super) struct Stride {
+    pub start: i64,
+    pub stop: i64,
+    pub step: i64,
+}
+
+/// One end of a slice, or of the part of a sequence that a method searches.
+pub(super) fn bound(vm: &mut Process, value: Value) -> Res<Option<i64>> {
+    if value.is_small() || value.is_none() || value == Value::UNBOUND {
+        return Ok(value.as_small());
+    }
+    match try_index(vm, value)? {
+        Some(index) => Ok(Some(saturated(index))),
+        None => raise!(vm, TypeError, "slice indices must be integers or None or have an __index__ method"),
+    }
+}
+
+impl Bounds {
+    /// `parts` is the start and the stop, and may go on with the step.
+    pub fn of(vm: &mut Process, parts: &[Value]) -> Res<Bounds> {
+        let step = bound(vm, parts.get(2).copied().unwrap_or(Value::NONE))?.unwrap_or(1);
+        if step == 0 {
+            raise!(vm, ValueError, "slice step cannot be zero");
+        }
+        Ok(Bounds { start: bound(vm, parts[0])?, stop: bound(vm, parts[1])?, step })
+    }
+
+    pub fn within(self, len: usize) -> Stride {
+        let (len, step) = (len as i64, self.step);
+        let (lowest, highest) = if step > 0 { (0, len) } else { (-1, len - 1) };
+        let place = |index: i64| if index < 0 { index + len } else { index }.clamp(lowest, highest);
+        let (first, last) = if step > 0 { (lowest, highest) } else { (highest, lowest) };
+        Stride { start: self.start.map_or(first, place), stop: self.stop.map_or(last, place), step }
+    }
+}
+
+impl Stride {
+    pub fn len(self) -> usize {
+        (((self.stop - self.start) * self.step.signum()).max(0) as u64).div_ceil(self.step.unsigned_abs()) as usize
+    }
+
+    pub fn positions(self) -> impl Iterator<Item = usize> {
+        (0..self.len() as i64).map(move |count| (self.start + count * self.step) as usize)
+    }
+
+    /// The positions, if they are adjacent and ascending.
+    pub fn as_range(self) -> Option<Range<usize>> {
+        (self.step == 1).then(|| self.start as usize..self.stop.max(self.start) as usize)
+    }
+
+    pub fn select<T: Copy>(self, items: &[T]) -> std::borrow::Cow<'_, [T]> {
+        match self.as_range() {
+            Some(range) => items[range].into(),
+            None => self.positions().map(|position| items[position]).collect(),
+        }
+    }
+
+    /// The items that are not at these positions.
+    fn reject<T: Copy>(self, items: &[T]) -> Vec<T> {
+        let mut kept: Vec<_> = items.iter().copied().map(Some).collect();
+        self.positions().for_each(|position| kept[position] = None);
+        kept.into_iter().flatten().collect()
+    }
+}
+
+pub(super) enum Subscript {
+    Index(i64),
+    Slice(Bounds),
+}
+
+impl Subscript {
+    /// `class` names the sequence in messages.
+    pub fn of(vm: &mut Process, key: Value, class: &str) -> Res<Subscript> {
+        if let Some(parts) = key.as_record(Kind::Slice) {
+            return Bounds::of(vm, parts).map(Subscript::Slice);
+        }
+        match try_index(vm, key)?.map(Value::as_small) {
+            Some(Some(index)) => Ok(Subscript::Index(index)),
+            Some(None) => raise!(vm, IndexError, "cannot fit 'int' into an index-sized integer"),
+            None if class == "string" => {
+                raise!(vm, TypeError, "string indices must be integers, not '{}'", vm.type_name(key))
+            }
+            None => raise!(vm, TypeError, "{class} indices must be integers or slices, not {}", vm.type_name(key)),
+        }
+    }
+
+    /// To delete what this selects: the range of `items` to replace, and what replaces it.
+    pub fn deletion<T: Copy>(self, vm: &mut Process, items: &[T], what: &str) -> Res<(Range<usize>, Vec<T>)> {
+        match self {
+            Subscript::Index(index) => position(vm, index, items.len(), what).map(|at| (at..at + 1, Vec::new())),
+            Subscript::Slice(bounds) => {
+                let stride = bounds.within(items.len());
+                Ok(stride.as_range().map_or_else(|| (0..items.len(), stride.reject(items)), |it| (it, Vec::new())))
+            }
+        }
+    }
+}
+
+/// Where an index leads, counting from the end if it is negative. `what` starts the message of the `IndexError`.
+#[inline]
+pub(super) fn position(vm: &mut Process, index: i64, len: usize, what: &str) -> Res<usize> {
+    let position = if index < 0 { index + len as i64 } else { index } as usize;
+    if position >= len {
+        raise!(vm, IndexError, "{what} out of range");
+    }
+    Ok(position)
+}
+
+/// `items * count`. `None` if `count` is not an integer.
+pub(super) fn repeat<T: Copy>(vm: &mut Process, items: &[T], count: Value) -> Res<Option<Vec<T>>> {
+    let Some(count) = try_index(vm, count)? else { return Ok(None) };
+    let count = int_arg(vm, count)?.max(0) as usize;
+    vm.check_size(count, size_of_val(items))?;
+    Ok(Some(items.repeat(count)))
+}

@@ -1,0 +1,135 @@
+//! `sorted`, `list.sort`, `min`, `max` and `sum`. A `key` function is applied by code in the language.
+
+use super::convert::{continue_in, flag_arg, keyword_args};
+use super::list::mutable;
+use davm_bytecode::{BinaryOp, CompareOp};
+use davm_vm::{Args, Kind, List, NativeSpec, Process, Res, Value, name, raise};
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("drain sorted(iterable, **)", |vm, args| {
+        let items = vm.items_of(args[0])?;
+        let list = vm.list(&items);
+        sort(vm, args, list, list)
+    }),
+    NativeSpec("list.sort(self, **)", |vm, args| {
+        mutable(vm, args).and_then(|it| sort(vm, args, it.value(), Value::NONE))
+    }),
+    NativeSpec("_sort_by_keys(list, keys, reverse)", |vm, args| {
+        let (list, keys) = (mutable(vm, args)?, vm.items_of(args[1])?);
+        sort_by_keys(vm, list, keys, args[2] == Value::TRUE).map(|()| Value::NONE)
+    }),
+    NativeSpec("drain min(*, **)", |vm, args| extreme(vm, args, "min", CompareOp::Lt)),
+    NativeSpec("drain max(*, **)", |vm, args| extreme(vm, args, "max", CompareOp::Gt)),
+    NativeSpec("drain sum(iterable, start?)", sum),
+];
+
+/// Sorts `list` as the keywords of `args` say, and gives `result`.
+fn sort(vm: &mut Process, args: Args, list: Value, result: Value) -> Res<Value> {
+    let [key, reverse] = keyword_args(vm, args, "sort", ["key", "reverse"])?;
+    let reverse = flag_arg(vm, reverse)?;
+    match (key.filter(|key| !key.is_none()), list.as_list()) {
+        (Some(key), _) => return continue_in(vm, name!("_sort_with_key"), &[list, key, reverse.into(), result]),
+        (None, Some(list)) if list.items().iter().all(|item| item.is_small()) => {
+            list.items_mut().sort_unstable_by_key(|item| if reverse { !item.bits() } else { item.bits() } as i64);
+        }
+        (None, Some(list)) => sort_by_keys(vm, list, list.items().to_vec(), reverse)?,
+        (None, None) => {}
+    }
+    Ok(result)
+}
+
+fn sort_by_keys(vm: &mut Process, list: List, keys: Vec<Value>, reverse: bool) -> Res<()> {
+    let mut pairs: Vec<_> = keys.iter().copied().zip(list.items().iter().copied()).collect();
+    // Reversing before and after keeps equal items in their order.
+    if reverse {
+        pairs.reverse();
+    }
+    merge_sort(&mut pairs, &mut Vec::new(), &mut |left, right| vm.test(CompareOp::Lt, left.0, right.0))?;
+    if reverse {
+        pairs.reverse();
+    }
+    if keys.len() != list.len() || pairs.len() != list.len() {
+        raise!(vm, ValueError, "list modified during sort");
+    }
+    list.items_mut().iter_mut().zip(pairs).for_each(|(place, (_, item))| *place = item);
+    Ok(())
+}
+
+/// A stable sort. The standard one will not do: the program's comparison can fail, and need not be a total order.
+fn merge_sort<T: Copy>(items: &mut [T], spare: &mut Vec<T>, less: &mut impl FnMut(T, T) -> Res<bool>) -> Res<()> {
+    const MAX_INSERTION_LEN: usize = 6;
+    if items.len() <= MAX_INSERTION_LEN {
+        for mut at in 1..items.len() {
+            while at > 0 && less(items[at], items[at - 1])? {
+                items.swap(at, at - 1);
+                at -= 1;
+            }
+        }
+        return Ok(());
+    }
+    let middle = items.len() / 2;
+    merge_sort(&mut items[..middle], spare, less)?;
+    merge_sort(&mut items[middle..], spare, less)?;
+    if !less(items[middle], items[middle - 1])? {
+        return Ok(());
+    }
+    spare.clear();
+    spare.extend_from_slice(&items[..middle]);
+    let (mut left, mut right) = (0, middle);
+    while left < middle {
+        let takes_right = right < items.len() && less(items[right], spare[left])?;
+        items[left + right - middle] = if takes_right { items[right] } else { spare[left] };
+        *(if takes_right { &mut right } else { &mut left }) += 1;
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn extreme(vm: &mut Process, args: Args, function: &str, beats: CompareOp) -> Res<Value> {
+    if let (&[first, second], None) = (args.all(), args.keywords) {
+        return Ok(if vm.test(beats, second, first)? { second } else { first });
+    }
+    let [key, default] = keyword_args(vm, args, function, ["key", "default"])?;
+    let candidates = match args.all() {
+        [] => raise!(vm, TypeError, "{function} expected at least 1 argument, got 0"),
+        &[iterable] => iterable,
+        _ if default.is_some() => {
+            raise!(vm, TypeError, "Cannot specify a default for {function}() with multiple positional arguments")
+        }
+        several => vm.tuple(several),
+    };
+    let mut items = vm.iterate(candidates)?;
+    let Some(mut best) = items.next(vm)? else {
+        let Some(default) = default else { raise!(vm, ValueError, "{function}() arg is an empty sequence") };
+        return Ok(default);
+    };
+    if let Some(key) = key.filter(|key| !key.is_none()) {
+        let rest = items.into_value(vm);
+        return continue_in(vm, name!("_best_by_key"), &[best, rest, key, (beats == CompareOp::Gt).into()]);
+    }
+    while let Some(item) = items.next(vm)? {
+        if vm.test(beats, item, best)? {
+            best = item;
+        }
+    }
+    Ok(best)
+}
+
+fn sum(vm: &mut Process, args: Args) -> Res<Value> {
+    let mut total = args.get(1).unwrap_or(Value::ZERO);
+    match total.unwrapped().kind() {
+        Kind::Str => raise!(vm, TypeError, "sum() can't sum strings [use ''.join(seq) instead]"),
+        Kind::Bytes => raise!(vm, TypeError, "sum() can't sum bytes [use b''.join(seq) instead]"),
+        _ => {}
+    }
+    let mut items = vm.iterate(args[0])?;
+    while let Some(item) = items.next(vm)? {
+        total = vm.binary(BinaryOp::Add, total, item)?;
+        // Partial sums that are not numbers of one word can be large, and nothing is collected during a native call.
+        if !matches!(total.kind(), Kind::Int | Kind::Float) {
+            let rest = items.into_value(vm);
+            return continue_in(vm, name!("_add_all"), &[total, rest]);
+        }
+    }
+    Ok(total)
+}

@@ -1,0 +1,275 @@
+//! What `str`, `bytes` and `bytearray` have in common, and their operators and searches.
+//!
+//! Searches work on raw bytes, which is right for UTF-8 too. Methods that look at characters see binary data as
+//! Latin-1 text, so that there is one implementation of each.
+
+use super::convert::{bytes_arg, int_arg, is_int, str_arg, wrong_receiver};
+use super::slice::{Subscript, bound, position, repeat};
+use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, raise};
+use memchr::memmem;
+use std::borrow::Cow;
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("str|bytes|bytearray.__getitem__(self, key)", get_item),
+    NativeSpec("str|bytes|bytearray.__add__(self, other)", concatenate),
+    NativeSpec("str|bytes|bytearray.__mul__(self, count)", multiply),
+    NativeSpec("str|bytes|bytearray.__rmul__(self, count)", multiply),
+    NativeSpec("str|bytes|bytearray.__contains__(self, part)", |vm, args| {
+        if args[0].unwrapped().kind() == Kind::Str && args[1].unwrapped().kind() != Kind::Str {
+            raise!(vm, TypeError, "'in <string>' requires string as left operand, not {}", vm.type_name(args[1]));
+        }
+        Ok(search(vm, args, memmem::find)?.is_some().into())
+    }),
+    NativeSpec("str|bytes|bytearray.find(self, sub, start?, end?)", |vm, args| find(vm, args, memmem::find)),
+    NativeSpec("str|bytes|bytearray.rfind(self, sub, start?, end?)", |vm, args| find(vm, args, memmem::rfind)),
+    NativeSpec("str|bytes|bytearray.index(self, sub, start?, end?)", |vm, args| index(vm, args, memmem::find)),
+    NativeSpec("str|bytes|bytearray.rindex(self, sub, start?, end?)", |vm, args| index(vm, args, memmem::rfind)),
+    NativeSpec("str|bytes|bytearray.count(self, sub, start?, end?)", count),
+    NativeSpec("str|bytes|bytearray.startswith(self, prefix, start?, end?)", |vm, args| {
+        has_affix(vm, args, "startswith", <[u8]>::starts_with)
+    }),
+    NativeSpec("str|bytes|bytearray.endswith(self, suffix, start?, end?)", |vm, args| {
+        has_affix(vm, args, "endswith", <[u8]>::ends_with)
+    }),
+    NativeSpec("drain str|bytes|bytearray.join(self, iterable)", join),
+];
+
+/// Which of the three types a value is of.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Flavor {
+    Str,
+    Bytes,
+    ByteArray,
+}
+
+impl Flavor {
+    #[inline]
+    pub fn of(vm: &mut Process, value: Value) -> Res<Flavor> {
+        match value.unwrapped().kind() {
+            Kind::Str => Ok(Flavor::Str),
+            Kind::Bytes => Ok(Flavor::Bytes),
+            Kind::ByteArray => Ok(Flavor::ByteArray),
+            _ => Err(wrong_receiver(vm, "str", value)),
+        }
+    }
+
+    /// The bytes of a value that can be combined with one of this flavor.
+    fn raw<'a>(self, value: Value) -> Option<&'a [u8]> {
+        if self == Flavor::Str {
+            value.unwrapped().as_str().map(str::as_bytes)
+        } else {
+            value.unwrapped().as_bytes_like()
+        }
+    }
+
+    fn raw_arg<'a>(self, vm: &mut Process, value: Value) -> Res<&'a [u8]> {
+        if self == Flavor::Str { str_arg(vm, value).map(str::as_bytes) } else { bytes_arg(vm, value) }
+    }
+
+    /// For a string, `raw` must be whole characters.
+    fn make_raw(self, vm: &mut Process, raw: &[u8]) -> Value {
+        match self {
+            Flavor::Str => vm.str(str::from_utf8(raw).unwrap_or_default()),
+            Flavor::Bytes => vm.bytes(raw),
+            Flavor::ByteArray => vm.bytearray(raw),
+        }
+    }
+
+    /// The characters of a value that can be combined with one of this flavor.
+    #[inline]
+    pub fn text<'a>(self, vm: &mut Process, value: Value) -> Res<Cow<'a, str>> {
+        if self == Flavor::Str { str_arg(vm, value).map(Cow::from) } else { bytes_arg(vm, value).map(latin1) }
+    }
+
+    /// Undoes [`Flavor::text`].
+    #[inline]
+    pub fn make(self, vm: &mut Process, text: &str) -> Res<Value> {
+        vm.check_size(text.len(), 1)?;
+        Ok(match self {
+            Flavor::Str => vm.str(text),
+            _ => self.make_raw(vm, &text.chars().map(|character| character as u8).collect::<Vec<_>>()),
+        })
+    }
+
+    /// Binary data has no letters, digits or spaces beyond ASCII.
+    pub fn knows(self, character: char) -> bool {
+        self == Flavor::Str || character.is_ascii()
+    }
+}
+
+pub(super) fn latin1(bytes: &[u8]) -> Cow<'_, str> {
+    match str::from_utf8(bytes) {
+        Ok(text) if text.is_ascii() => text.into(),
+        _ => bytes.iter().map(|&byte| char::from(byte)).collect(),
+    }
+}
+
+/// The receiver of a method, whose positions count characters.
+#[derive(Clone, Copy)]
+struct Subject<'a> {
+    flavor: Flavor,
+    raw: &'a [u8],
+    /// Some characters take several bytes.
+    is_wide: bool,
+}
+
+/// Whether a byte of UTF-8 is the first of its character.
+pub(super) fn starts_character(byte: u8) -> bool {
+    byte & 0xc0 != 0x80
+}
+
+impl<'a> Subject<'a> {
+    #[inline]
+    fn of(vm: &mut Process, value: Value) -> Res<Subject<'a>> {
+        let flavor = Flavor::of(vm, value)?;
+        let is_wide = flavor == Flavor::Str && !value.unwrapped().is_ascii_str();
+        Ok(Subject { flavor, raw: flavor.raw(value).unwrap_or_default(), is_wide })
+    }
+
+    /// The number of characters in a part of the subject.
+    fn measure(self, part: &[u8]) -> usize {
+        if self.is_wide { part.iter().filter(|&&byte| starts_character(byte)).count() } else { part.len() }
+    }
+
+    fn offset(self, position: usize) -> usize {
+        if !self.is_wide {
+            return position;
+        }
+        (0..self.raw.len()).filter(|&at| starts_character(self.raw[at])).nth(position).unwrap_or(self.raw.len())
+    }
+
+    fn between(self, start: usize, end: usize) -> &'a [u8] {
+        &self.raw[self.offset(start)..self.offset(end)]
+    }
+
+    /// The part that the arguments `start` and `end` select, with its position. `None` if they cross.
+    fn window(self, vm: &mut Process, args: Args) -> Res<Option<(usize, &'a [u8])>> {
+        if args.all().len() <= 2 {
+            return Ok(Some((0, self.raw)));
+        }
+        let len = self.measure(self.raw) as i64;
+        let place = |index: i64| if index < 0 { index + len } else { index }.max(0);
+        let (start, end) = (bound(vm, args[2])?.map_or(0, place), bound(vm, args[3])?.map_or(len, place).min(len));
+        Ok((start <= end).then(|| (start as usize, self.between(start as usize, end as usize))))
+    }
+
+    /// Binary data can also be searched for one byte, given as a number.
+    fn needle(self, vm: &mut Process, value: Value) -> Res<Cow<'a, [u8]>> {
+        if self.flavor != Flavor::Str && is_int(value.unwrapped()) {
+            return Ok(vec![byte_arg(vm, value, "byte")?].into());
+        }
+        self.flavor.raw_arg(vm, value).map(Cow::from)
+    }
+}
+
+/// `noun` starts the message for a number that is out of range.
+pub(super) fn byte_arg(vm: &mut Process, value: Value, noun: &str) -> Res<u8> {
+    match u8::try_from(int_arg(vm, value)?) {
+        Ok(byte) => Ok(byte),
+        Err(_) => raise!(vm, ValueError, "{noun} must be in range(0, 256)"),
+    }
+}
+
+fn get_item(vm: &mut Process, args: Args) -> Res<Value> {
+    let (class, what) = match Flavor::of(vm, args[0])? {
+        Flavor::Str => ("string", "string index"),
+        Flavor::Bytes => ("byte", "index"),
+        Flavor::ByteArray => ("bytearray", "bytearray index"),
+    };
+    let (subscript, subject) = (Subscript::of(vm, args[1], class)?, Subject::of(vm, args[0])?);
+    let (flavor, len) = (subject.flavor, subject.measure(subject.raw));
+    let stride = match subscript {
+        Subscript::Slice(bounds) => bounds.within(len),
+        Subscript::Index(index) => {
+            let at = position(vm, index, len, what)?;
+            let byte = usize::from(subject.raw[at]).into();
+            return Ok(if flavor == Flavor::Str { flavor.make_raw(vm, subject.between(at, at + 1)) } else { byte });
+        }
+    };
+    match stride.as_range() {
+        Some(range) => Ok(flavor.make_raw(vm, subject.between(range.start, range.end))),
+        None if !subject.is_wide => Ok(flavor.make_raw(vm, &stride.select(subject.raw))),
+        None => {
+            let characters: Vec<_> = str_arg(vm, args[0])?.chars().collect();
+            Ok(vm.str(&stride.select(&characters).iter().collect::<String>()))
+        }
+    }
+}
+
+fn concatenate(vm: &mut Process, args: Args) -> Res<Value> {
+    let Subject { flavor, raw, .. } = Subject::of(vm, args[0])?;
+    let Some(other) = flavor.raw(args[1]) else { return Ok(Value::NOT_IMPLEMENTED) };
+    vm.check_size(raw.len() + other.len(), 1)?;
+    Ok(match flavor {
+        Flavor::Str => vm.joined_str(args[0].unwrapped(), args[1].unwrapped()),
+        _ => flavor.make_raw(vm, &[raw, other].concat()),
+    })
+}
+
+fn multiply(vm: &mut Process, args: Args) -> Res<Value> {
+    let Subject { flavor, raw, .. } = Subject::of(vm, args[0])?;
+    Ok(repeat(vm, raw, args[1])?.map_or(Value::NOT_IMPLEMENTED, |raw| flavor.make_raw(vm, &raw)))
+}
+
+type Finder = fn(&[u8], &[u8]) -> Option<usize>;
+
+fn search(vm: &mut Process, args: Args, finder: Finder) -> Res<Option<usize>> {
+    let subject = Subject::of(vm, args[0])?;
+    let needle = subject.needle(vm, args[1])?;
+    let window = subject.window(vm, args)?;
+    Ok(window.and_then(|(start, part)| Some(start + subject.measure(&part[..finder(part, &needle)?]))))
+}
+
+fn find(vm: &mut Process, args: Args, finder: Finder) -> Res<Value> {
+    Ok(search(vm, args, finder)?.map_or(Value::small(-1), Value::from))
+}
+
+fn index(vm: &mut Process, args: Args, finder: Finder) -> Res<Value> {
+    match search(vm, args, finder)? {
+        Some(at) => Ok(at.into()),
+        None if args[0].unwrapped().kind() == Kind::Str => raise!(vm, ValueError, "substring not found"),
+        None => raise!(vm, ValueError, "subsection not found"),
+    }
+}
+
+fn count(vm: &mut Process, args: Args) -> Res<Value> {
+    let subject = Subject::of(vm, args[0])?;
+    let needle = subject.needle(vm, args[1])?;
+    Ok(Value::from(match subject.window(vm, args)? {
+        None => 0,
+        Some((_, part)) if needle.is_empty() => subject.measure(part) + 1,
+        Some((_, part)) => memmem::find_iter(part, &needle).count(),
+    }))
+}
+
+fn has_affix(vm: &mut Process, args: Args, method: &str, has: fn(&[u8], &[u8]) -> bool) -> Res<Value> {
+    let subject = Subject::of(vm, args[0])?;
+    let window = subject.window(vm, args)?;
+    for &affix in args[1].unwrapped().as_tuple().unwrap_or(&args.all()[1..2]) {
+        let Some(affix) = subject.flavor.raw(affix) else {
+            let (wanted, given) = (if subject.flavor == Flavor::Str { "str" } else { "bytes" }, vm.type_name(affix));
+            raise!(vm, TypeError, "{method} first arg must be {wanted} or a tuple of {wanted}, not {given}");
+        };
+        if window.is_some_and(|(_, part)| has(part, affix)) {
+            return Ok(Value::TRUE);
+        }
+    }
+    Ok(Value::FALSE)
+}
+
+fn join(vm: &mut Process, args: Args) -> Res<Value> {
+    if !vm.is_iterable(args[1]) {
+        raise!(vm, TypeError, "can only join an iterable");
+    }
+    let (items, Subject { flavor, raw: separator, .. }) = (vm.items_of(args[1])?, Subject::of(vm, args[0])?);
+    let mut parts = Vec::with_capacity(items.len());
+    for (index, &item) in items.iter().enumerate() {
+        let Some(part) = flavor.raw(item) else {
+            let wanted = if flavor == Flavor::Str { "str instance" } else { "a bytes-like object" };
+            raise!(vm, TypeError, "sequence item {index}: expected {wanted}, {} found", vm.type_name(item));
+        };
+        parts.push(part);
+    }
+    vm.check_size(parts.iter().map(|part| part.len() + separator.len()).sum(), 1)?;
+    Ok(flavor.make_raw(vm, &parts.join(separator)))
+}

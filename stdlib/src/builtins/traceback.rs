@@ -1,0 +1,95 @@
+//! The text of tracebacks. The frames of davm's own library are left out.
+
+use super::convert::{checked_str, int_arg, str_arg};
+use super::repr::{full_name, str_of};
+use davm_vm::ExceptionPart::{Cause, Context, SuppressContext};
+use davm_vm::{NativeSpec, Place, Process, Res, Type, Value, intern, name};
+use std::fmt::Write;
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("_places(exception)", |vm, args| Ok(places_of(vm, args[0]))),
+    NativeSpec("_call_places()", |vm, _| {
+        let mut places: Vec<_> = vm.call_stack().collect();
+        places.reverse();
+        Ok(place_list(vm, places))
+    }),
+    NativeSpec("_format_places(places)", |vm, args| format_places(vm, args[0]).and_then(|text| checked_str(vm, &text))),
+    NativeSpec("_exception_line(exception)", |vm, args| summary(vm, args[0]).and_then(|text| checked_str(vm, &text))),
+    NativeSpec("_format_exception(exception)", |vm, args| {
+        format_chain(vm, args[0]).and_then(|it| checked_str(vm, &it))
+    }),
+];
+
+/// A list of `(path, line, function, text)`, outermost first.
+pub(super) fn places_of(vm: &mut Process, exception: Value) -> Value {
+    place_list(vm, vm.traceback(exception))
+}
+
+fn place_list(vm: &mut Process, places: Vec<Place>) -> Value {
+    let row = |place: Place| {
+        vm.tuple(&[intern(place.path), Value::small(place.line.into()), intern(place.function), intern(place.text)])
+    };
+    let rows: Vec<_> = places.into_iter().filter(|place| !place.library).map(row).collect();
+    vm.list(&rows)
+}
+
+fn format_places(vm: &mut Process, places: Value) -> Res<String> {
+    const MAX_REPEATS: usize = 3;
+    let mut entries = Vec::new();
+    for place in vm.items_of(places)? {
+        let &[path, line, function, text] = vm.unpack(place, 4)?.as_tuple().unwrap_or_default() else { continue };
+        let (path, line, function) = (str_arg(vm, path)?, int_arg(vm, line)?, str_arg(vm, function)?);
+        let source =
+            text.as_str().filter(|text| !text.is_empty()).map_or(String::new(), |text| format!("    {text}\n"));
+        entries.push(format!("  File \"{path}\", line {line}, in {function}\n{source}"));
+    }
+    let mut text = String::new();
+    for run in entries.chunk_by(|earlier, later| earlier == later) {
+        text.extend(run.iter().take(MAX_REPEATS).map(String::as_str));
+        if let Some(more @ 1..) = run.len().checked_sub(MAX_REPEATS) {
+            _ = writeln!(text, "  [Previous line repeated {more} more time{}]", if more == 1 { "" } else { "s" });
+        }
+    }
+    Ok(text)
+}
+
+/// The class and message of an exception, and its notes, each on a line.
+fn summary(vm: &mut Process, exception: Value) -> Res<String> {
+    let message = str_of(vm, exception)
+        .or_else(|stop| vm.catch(stop, Type::Exception).map(|_| "<exception str() failed>".into()))?;
+    let separator = if message.is_empty() { "" } else { ": " };
+    let mut text = format!("{}{separator}{message}\n", full_name(vm, vm.class_of(exception)));
+    for &note in vm.find_attr(exception, name!("__notes__"))?.and_then(Value::as_sequence).unwrap_or_default() {
+        text.extend([&str_of(vm, note)?, "\n"]);
+    }
+    Ok(text)
+}
+
+/// The exception that led to this one, with the words that join their tracebacks.
+fn predecessor(exception: Value) -> Option<(Value, &'static str)> {
+    let linked = |part| exception.exception_part(part).filter(|other| other.is_exception());
+    let shows_context = exception.exception_part(SuppressContext) != Some(Value::TRUE);
+    match (linked(Cause), linked(Context).filter(|_| shows_context)) {
+        (Some(cause), _) => Some((cause, "\nThe above exception was the direct cause of the following exception:\n\n")),
+        (_, context) => Some((context?, "\nDuring handling of the above exception, another exception occurred:\n\n")),
+    }
+}
+
+fn format_chain(vm: &mut Process, exception: Value) -> Res<String> {
+    const MAX_CHAIN_LEN: usize = 100;
+    let mut chain = vec![(exception, "")];
+    while let Some(link) = predecessor(chain[chain.len() - 1].0)
+        && chain.len() < MAX_CHAIN_LEN
+        && chain.iter().all(|&(seen, _)| seen != link.0)
+    {
+        chain.push(link);
+    }
+    let mut text = String::new();
+    for (exception, joint) in chain.into_iter().rev() {
+        let places = places_of(vm, exception);
+        let frames = format_places(vm, places)?;
+        let heading = if frames.is_empty() { "" } else { "Traceback (most recent call last):\n" };
+        text.extend([heading, &frames, &summary(vm, exception)?, joint]);
+    }
+    Ok(text)
+}
