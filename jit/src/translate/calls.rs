@@ -217,7 +217,6 @@ impl Translator<'_> {
             && function.code.len() <= 4 * MAX_INLINED_LEN
             && self.levels.len() <= MAX_INLINING_DEPTH
             && !self.levels.iter().any(|level| std::ptr::eq(level.code, code))
-            && function.catches.is_empty()
             && function.handling.is_empty()
             && !function.code.iter().any(needs_own_frame);
         suits.then_some(len)
