@@ -78,3 +78,7 @@ def exit(code: object = None) -> None:
 
 
 quit = exit
+
+
+def memoryview(data: object) -> None:
+    raise NotImplementedError("davm does not support memoryview: slice the bytes or the bytearray itself")

@@ -220,7 +220,7 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
     }
 }
 
-fn parse(text: &str, base: u32) -> Option<BigInt> {
+pub(super) fn parse(text: &str, base: u32) -> Option<BigInt> {
     let sign = if text.starts_with('-') { Sign::Minus } else { Sign::Plus };
     let text = text.strip_prefix(['-', '+']).unwrap_or(text).to_ascii_lowercase();
     let stated = [("0x", 16), ("0o", 8), ("0b", 2)].into_iter().find(|(prefix, _)| text.starts_with(prefix));

@@ -9,6 +9,7 @@ mod codecs;
 mod console;
 pub(crate) mod convert;
 mod dict;
+mod eval;
 mod exception;
 pub(crate) mod file;
 mod float;
@@ -45,6 +46,7 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     codecs::NATIVES,
     console::NATIVES,
     dict::NATIVES,
+    eval::NATIVES,
     exception::NATIVES,
     file::NATIVES,
     float::NATIVES,
@@ -74,4 +76,11 @@ pub static NATIVES: &[&[NativeSpec]] = &[
 ];
 
 /// Builtins that live in a library module, which is linked only into programs that name them.
-pub static LAZY_BUILTINS: &[(&str, &str)] = &[("open", "_files"), ("input", "_files")];
+pub static LAZY_BUILTINS: &[(&str, &str)] = &[
+    ("open", "_files"),
+    ("input", "_files"),
+    ("complex", "_complex"),
+    ("eval", "_eval"),
+    ("exec", "_eval"),
+    ("compile", "_eval"),
+];

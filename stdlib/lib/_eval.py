@@ -1,0 +1,175 @@
+"""`eval`, which walks the tree of an expression. davm compiles only whole programs, so there is no `exec`."""
+
+
+class _Scope:
+    """Evaluates nodes. Each method whose name starts with `on_` takes the parts of the node with that tag."""
+
+    def __init__(self, *namespaces: object) -> None:
+        self.namespaces = namespaces
+
+    def value(self, node: object) -> object:
+        return None if node is None else getattr(self, "on_" + node[0])(*node[1:])
+
+    def values(self, nodes: tuple) -> list:
+        items = []
+        for node in nodes:
+            items += self.value(node[1]) if node[0] == "starred" else (self.value(node),)
+        return items
+
+    def bind(self, target: tuple, value: object) -> None:
+        if target[0] == "name":
+            self.namespaces[0][target[1]] = value
+        elif target[0] in ("tuple", "list") and all(part[0] != "starred" for part in target[1]):
+            for part, item in zip(target[1], value, strict=True):
+                self.bind(part, item)
+        else:
+            raise NotImplementedError("eval() binds only names, and tuples of them")
+
+    def on_constant(self, value: object) -> object:
+        return value
+
+    def on_name(self, name: str) -> object:
+        for namespace in self.namespaces:
+            if name in namespace:
+                return namespace[name]
+        chosen = self.namespaces[-1].get("__builtins__", _builtins()) or {}
+        if name in chosen if isinstance(chosen, dict) else not name.startswith("_") and hasattr(chosen, name):
+            return chosen[name] if isinstance(chosen, dict) else getattr(chosen, name)
+        raise NameError(f"name '{name}' is not defined")
+
+    def on_assign(self, target: tuple, node: tuple) -> object:
+        value = self.value(node)
+        self.bind(target, value)
+        return value
+
+    def on_logical(self, stops_at: bool, operands: tuple) -> object:
+        for operand in operands[:-1]:
+            value = self.value(operand)
+            if bool(value) is stops_at:
+                return value
+        return self.value(operands[-1])
+
+    def on_unary(self, symbol: str, operand: tuple) -> object:
+        value = self.value(operand)
+        return -value if symbol == "-" else +value if symbol == "+" else ~value if symbol == "~" else not value
+
+    def on_binary(self, symbol: str, left: tuple, right: tuple) -> object:
+        return _apply(symbol, self.value(left), self.value(right))
+
+    def on_compare(self, first: tuple, steps: tuple) -> object:
+        right, result = self.value(first), True
+        for symbol, operand in steps:
+            if not result:
+                break
+            left, right = right, self.value(operand)
+            result = _apply(symbol, left, right)
+        return result
+
+    def on_choose(self, test: tuple, if_true: tuple, if_false: tuple) -> object:
+        return self.value(if_true if self.value(test) else if_false)
+
+    def on_tuple(self, items: tuple) -> tuple:
+        return tuple(self.values(items))
+
+    on_list = values
+
+    def on_set(self, items: tuple) -> set:
+        return set(self.values(items))
+
+    def on_dict(self, entries: tuple) -> dict:
+        result = {}
+        for key, value in entries:
+            _update(result, self.value(value) if key is None else {self.value(key): self.value(value)})
+        return result
+
+    def on_starred(self, operand: tuple) -> None:
+        raise SyntaxError("can't use starred expression here")
+
+    def on_attribute(self, owner: tuple, name: str) -> object:
+        return getattr(self.value(owner), name)
+
+    def on_subscript(self, container: tuple, key: tuple) -> object:
+        return self.value(container)[self.value(key)]
+
+    def on_slice(self, parts: tuple) -> slice:
+        return slice(*[self.value(part) for part in parts])
+
+    def on_call(self, callee: tuple, args: tuple, keywords: tuple) -> object:
+        function, positional, named = self.value(callee), self.values(args), {}
+        for name, value in keywords:
+            _merge_keywords(named, self.value(value) if name is None else {name: self.value(value)})
+        return function(*positional, **named)
+
+    def on_comprehension(self, kind: str, clauses: tuple, key: object, element: tuple) -> object:
+        inner = _Scope({}, *self.namespaces)
+        turns = inner.turns(clauses)
+        if kind == "dict":
+            return {inner.value(key): inner.value(element) for _ in turns}
+        items = (inner.value(element) for _ in turns)
+        return list(items) if kind == "list" else set(items) if kind == "set" else items
+
+    def turns(self, clauses: tuple) -> object:
+        """Yields once for each combination, with its variables bound."""
+        if not clauses:
+            yield
+            return
+        target, domain, conditions = clauses[0]
+        for item in self.value(domain):
+            self.bind(target, item)
+            if all(self.value(condition) for condition in conditions):
+                yield from self.turns(clauses[1:])
+
+    def on_lambda(self, parameters: tuple, body: tuple) -> object:
+        names = [name for name, _ in parameters]
+        defaults = {name: self.value(default) for name, default in parameters if default is not None}
+
+        def function(*args: object, **keywords: object) -> object:
+            variables = defaults | dict(**dict(zip(names, args)), **keywords)
+            if len(args) > len(names) or variables.keys() != set(names):
+                raise TypeError(f"the arguments do not fit <lambda>({', '.join(names)})")
+            return _Scope(variables, *self.namespaces).value(body)
+
+        return function
+
+    def on_concatenate(self, parts: tuple) -> str:
+        return "".join(self.values(parts))
+
+    def on_field(self, value: tuple, conversion: object, spec: object) -> str:
+        return _format_value(self.value(value), conversion, self.value(spec))
+
+
+def _tree(source: object) -> tuple:
+    if not isinstance(source, (str, bytes, bytearray)):
+        raise TypeError("eval() arg 1 must be a string, bytes or code object")
+    return _parse(source if isinstance(source, str) else source.decode())
+
+
+def eval(source: object, globals: object = None, locals: object = None, /) -> object:
+    namespaces = [namespace for namespace in (locals, globals) if namespace is not None]
+    return _Scope(*namespaces or [{}]).value(_tree(source))
+
+
+def _is_literal(node: object) -> bool:
+    match node:
+        case ("constant", _) | ("unary", "-" | "+", ("constant", int() | float())) | ("call", ("name", "set"), (), ()):
+            return True
+        case ("tuple" | "list" | "set", items):
+            return all(map(_is_literal, items))
+        case ("dict", entries):
+            return all(_is_literal(key) and _is_literal(value) for key, value in entries)
+    return False
+
+
+def literal_eval(source: str) -> object:
+    tree = _tree(source) if isinstance(source, str) else None
+    if not _is_literal(tree):
+        raise ValueError(f"malformed node or string: {source!r}")
+    return _Scope({}).value(tree)
+
+
+def exec(*args: object, **keywords: object) -> None:
+    raise NotImplementedError("davm does not support exec(): it compiles only whole programs. eval() takes an expression")
+
+
+def compile(*args: object, **keywords: object) -> None:
+    raise NotImplementedError("davm does not support compile(): it compiles only whole programs")

@@ -1,0 +1,209 @@
+//! Parses an expression for `eval`, into nested tuples that `lib/_eval.py` evaluates.
+//!
+//! A node is its tag and then its parts. A missing part is `None`, and a list of nodes is a tuple.
+
+use super::convert::str_arg;
+use davm_bytecode::BinaryOp::{self, *};
+use davm_bytecode::CompareOp::{self, *};
+use davm_vm::{NativeSpec, Process, Res, Value, intern, raise};
+use ruff_python_ast::{self as ast, Expr, InterpolatedStringElement};
+use ruff_python_parser::{Mode, parse_unchecked};
+
+const MAX_NESTING: u32 = 200;
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("_eval._parse(source)", |vm, args| str_arg(vm, args[0]).and_then(|source| parse(vm, source.trim()))),
+    NativeSpec("_eval._builtins()", |vm, _| Ok(vm.image.modules[0].value())),
+    NativeSpec("_eval._apply(symbol, left, right)", |vm, args| {
+        let symbol = str_arg(vm, args[0])?;
+        match BINARY.into_iter().find(|op| op.symbol() == symbol) {
+            Some(op) => vm.binary(op, args[1], args[2]),
+            None => match COMPARISONS.into_iter().find(|op| op.symbol() == symbol) {
+                Some(op) => vm.compare(op, args[1], args[2]),
+                None => raise!(vm, ValueError, "unknown operator {symbol}"),
+            },
+        }
+    }),
+];
+
+const BINARY: [BinaryOp; 13] = [Add, Sub, Mul, MatMul, Div, FloorDiv, Mod, Pow, Shl, Shr, And, Or, Xor];
+const COMPARISONS: [CompareOp; 10] = [Eq, Ne, Lt, Le, Gt, Ge, Is, IsNot, In, NotIn];
+
+fn parse(vm: &mut Process, source: &str) -> Res<Value> {
+    let parsed = parse_unchecked(source, Mode::Expression.into());
+    let result = match (parsed.errors().first(), parsed.syntax()) {
+        (None, ast::Mod::Expression(root)) => Converter { vm, depth: 0 }.expr(&root.body),
+        (error, _) => {
+            let detail = error.map_or(String::new(), |error| format!(": {}", error.error));
+            Err(vm.fail(davm_vm::Type::SyntaxError, &format!("invalid syntax{detail}")))
+        }
+    };
+    // Dropping a tree recurses, and the depth of a refused one is bounded only by its length.
+    if result.is_err() && parsed.tokens().len() > 10 * MAX_NESTING as usize {
+        std::mem::forget(parsed);
+    }
+    result
+}
+
+struct Converter<'a> {
+    vm: &'a mut Process,
+    depth: u32,
+}
+
+impl Converter<'_> {
+    fn node(&mut self, tag: &str, parts: &[Value]) -> Value {
+        self.vm.tuple(&[&[intern(tag)], parts].concat())
+    }
+
+    fn each<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        convert: impl Fn(&mut Self, T) -> Res<Value>,
+    ) -> Res<Value> {
+        let items = items.into_iter().map(|item| convert(self, item)).collect::<Res<Vec<_>>>()?;
+        Ok(self.vm.tuple(&items))
+    }
+
+    fn optional(&mut self, expr: Option<&Expr>) -> Res<Value> {
+        expr.map_or(Ok(Value::NONE), |expr| self.expr(expr))
+    }
+
+    fn pair(&mut self, first: Value, second: &Expr) -> Res<Value> {
+        self.expr(second).map(|second| self.vm.tuple(&[first, second]))
+    }
+
+    fn expr(&mut self, expr: &Expr) -> Res<Value> {
+        if self.depth >= MAX_NESTING {
+            raise!(self.vm, RecursionError, "the expression is nested more than {MAX_NESTING} deep");
+        }
+        self.depth += 1;
+        let converted = match self.constant(expr)? {
+            Some(constant) => Ok(("constant", vec![constant])),
+            None => self.compound(expr),
+        };
+        self.depth -= 1;
+        converted.map(|(tag, parts)| self.node(tag, &parts))
+    }
+
+    fn constant(&mut self, expr: &Expr) -> Res<Option<Value>> {
+        let vm = &mut *self.vm;
+        Ok(Some(match expr {
+            Expr::NoneLiteral(_) => Value::NONE,
+            Expr::EllipsisLiteral(_) => Value::ELLIPSIS,
+            Expr::BooleanLiteral(literal) => literal.value.into(),
+            Expr::StringLiteral(literal) => vm.str(literal.value.to_str()),
+            Expr::BytesLiteral(literal) => vm.bytes(&literal.value.bytes().collect::<Vec<_>>()),
+            Expr::NumberLiteral(literal) => match &literal.value {
+                ast::Number::Int(int) => vm.bigint(&super::int::parse(&int.to_string(), 0).unwrap_or_default()),
+                ast::Number::Float(number) => vm.float(*number),
+                ast::Number::Complex { .. } => {
+                    raise!(vm, NotImplementedError, "eval() does not support imaginary literals")
+                }
+            },
+            _ => return Ok(None),
+        }))
+    }
+
+    fn compound(&mut self, expr: &Expr) -> Res<(&'static str, Vec<Value>)> {
+        Ok(match expr {
+            Expr::Name(it) => ("name", vec![self.vm.str(&it.id)]),
+            Expr::Named(it) => ("assign", vec![self.expr(&it.target)?, self.expr(&it.value)?]),
+            Expr::BoolOp(it) => ("logical", vec![it.op.is_or().into(), self.each(&it.values, Self::expr)?]),
+            Expr::UnaryOp(it) => ("unary", vec![intern(it.op.as_str()), self.expr(&it.operand)?]),
+            Expr::BinOp(it) => ("binary", vec![intern(it.op.as_str()), self.expr(&it.left)?, self.expr(&it.right)?]),
+            Expr::Compare(it) => {
+                let steps = it.ops.iter().zip(&it.comparators);
+                (
+                    "compare",
+                    vec![
+                        self.expr(&it.left)?,
+                        self.each(steps, |this, (op, right)| this.pair(intern(op.as_str()), right))?,
+                    ],
+                )
+            }
+            Expr::If(it) => ("choose", vec![self.expr(&it.test)?, self.expr(&it.body)?, self.expr(&it.orelse)?]),
+            Expr::Tuple(it) => ("tuple", vec![self.each(&it.elts, Self::expr)?]),
+            Expr::List(it) => ("list", vec![self.each(&it.elts, Self::expr)?]),
+            Expr::Set(it) => ("set", vec![self.each(&it.elts, Self::expr)?]),
+            Expr::Dict(it) => {
+                let entry = |this: &mut Self, item: &ast::DictItem| {
+                    this.optional(item.key.as_ref()).and_then(|key| this.pair(key, &item.value))
+                };
+                ("dict", vec![self.each(&it.items, entry)?])
+            }
+            Expr::Starred(it) => ("starred", vec![self.expr(&it.value)?]),
+            Expr::Attribute(it) => ("attribute", vec![self.expr(&it.value)?, self.vm.str(&it.attr)]),
+            Expr::Subscript(it) => ("subscript", vec![self.expr(&it.value)?, self.expr(&it.slice)?]),
+            Expr::Slice(it) => (
+                "slice",
+                vec![self.each([&it.lower, &it.upper, &it.step], |this, part| this.optional(part.as_deref()))?],
+            ),
+            Expr::Call(it) => {
+                let keyword = |this: &mut Self, keyword: &ast::Keyword| {
+                    let name = keyword.arg.as_ref().map_or(Value::NONE, |name| this.vm.str(name));
+                    this.pair(name, &keyword.value)
+                };
+                let (callee, args) = (self.expr(&it.func)?, self.each(&it.arguments.args, Self::expr)?);
+                ("call", vec![callee, args, self.each(&it.arguments.keywords, keyword)?])
+            }
+            Expr::Generator(it) => self.comprehension("generator", &it.generators, None, &it.elt)?,
+            Expr::ListComp(it) => self.comprehension("list", &it.generators, None, &it.elt)?,
+            Expr::SetComp(it) => self.comprehension("set", &it.generators, None, &it.elt)?,
+            Expr::DictComp(it) => self.comprehension("dict", &it.generators, it.key.as_deref(), &it.value)?,
+            Expr::Lambda(it) => ("lambda", vec![self.parameters(it.parameters.as_deref())?, self.expr(&it.body)?]),
+            Expr::FString(it) => {
+                let part = |this: &mut Self, part: &ast::FStringPart| match part {
+                    ast::FStringPart::Literal(literal) => Ok(this.text(&literal.value)),
+                    ast::FStringPart::FString(string) => this.interpolation(&string.elements),
+                };
+                ("concatenate", vec![self.each(&it.value, part)?])
+            }
+            _ => raise!(self.vm, SyntaxError, "eval() does not support await, yield or template strings"),
+        })
+    }
+
+    fn comprehension(
+        &mut self,
+        kind: &str,
+        clauses: &[ast::Comprehension],
+        key: Option<&Expr>,
+        element: &Expr,
+    ) -> Res<(&'static str, Vec<Value>)> {
+        let clause = |this: &mut Self, clause: &ast::Comprehension| {
+            let parts = [this.expr(&clause.target)?, this.expr(&clause.iter)?, this.each(&clause.ifs, Self::expr)?];
+            Ok(this.vm.tuple(&parts))
+        };
+        Ok(("comprehension", vec![intern(kind), self.each(clauses, clause)?, self.optional(key)?, self.expr(element)?]))
+    }
+
+    /// Pairs of a name and its default.
+    fn parameters(&mut self, parameters: Option<&ast::Parameters>) -> Res<Value> {
+        if parameters.is_some_and(|it| it.len() > it.args.len()) {
+            raise!(self.vm, NotImplementedError, "eval() does not support * or / among the parameters of a lambda");
+        }
+        self.each(parameters.into_iter().flat_map(|parameters| &parameters.args), |this, parameter| {
+            let parts = [this.vm.str(parameter.name()), this.optional(parameter.default())?];
+            Ok(this.vm.tuple(&parts))
+        })
+    }
+
+    fn text(&mut self, text: &str) -> Value {
+        let text = self.vm.str(text);
+        self.node("constant", &[text])
+    }
+
+    fn interpolation(&mut self, elements: &ast::InterpolatedStringElements) -> Res<Value> {
+        let parts = self.each(elements, |this, element| match element {
+            InterpolatedStringElement::Literal(literal) => Ok(this.text(&literal.value)),
+            InterpolatedStringElement::Interpolation(field) if field.debug_text.is_some() => {
+                raise!(this.vm, NotImplementedError, "eval() does not support = in the field of an f-string")
+            }
+            InterpolatedStringElement::Interpolation(field) => {
+                let conversion = field.conversion.to_char().map_or(Value::NONE, |letter| intern(&letter.to_string()));
+                let spec = field.format_spec.as_ref().map_or(Ok(Value::NONE), |it| this.interpolation(&it.elements))?;
+                this.expr(&field.expression).map(|value| this.node("field", &[value, conversion, spec]))
+            }
+        })?;
+        Ok(self.node("concatenate", &[parts]))
+    }
+}
