@@ -6,7 +6,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// A reader that has gone away, as `head` does, is no error.
-fn print(text: &str) -> Result<(), i32> {
+pub fn print(text: &str) -> Result<(), i32> {
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
             fail(PROGRAM_ERROR, format!("cannot write: {error}"))

@@ -1,5 +1,6 @@
 //! The `davm` command: arguments and wiring.
 
+mod explain;
 mod inspect;
 mod loader;
 mod program;
@@ -29,6 +30,12 @@ enum Command {
     },
     /// Report errors and likely mistakes without running anything
     Check { file: PathBuf },
+    /// Show what is kept for each query, and what asking it costs
+    Explain {
+        file: PathBuf,
+        #[arg(long)]
+        json: bool,
+    },
     /// Show the bytecode of a program's own modules
     Disasm { file: PathBuf },
 }
@@ -39,6 +46,7 @@ fn main() {
         Command::Run(args) => Ok(run::run(*args)),
         Command::Compile { file, output } => inspect::compile(&file, output).map(|()| 0),
         Command::Check { file } => inspect::check(&file).map(|()| 0),
+        Command::Explain { file, json } => explain::explain(&file, json).map(|()| 0),
         Command::Disasm { file } => inspect::disasm(&file).map(|()| 0),
     });
     std::process::exit(status.unwrap_or_else(|status| status));

@@ -11,7 +11,8 @@ pub fn disassemble(program: &Verified) -> String {
 
 fn write_program(out: &mut String, program: &Program) -> Result {
     for (index, view) in program.views.iter().enumerate() {
-        writeln!(out, "view v{index}: {:?} of {:?}, key of {}", view.policy, view.history, view.key_len)?;
+        let source = view.history.map_or("a set".into(), |history| format!("{history:?}"));
+        writeln!(out, "view v{index}: {:?} of {source}, key of {}", view.policy, view.key_len)?;
     }
     for function in &program.functions {
         let module = &program.modules[function.module as usize];

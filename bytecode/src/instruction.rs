@@ -145,6 +145,18 @@ instructions! {
     QueueNext { dst: Out, queue: Reg, position: InOut, done: Target }
     /// Parks the row at `position` until something that was watched changes, or drops it `forever`.
     QueuePark { queue: Reg, position: Reg, forever: bool }
+    /// Parks the row at `position` as one that passed, for `QueueCounted`.
+    QueueTally { queue: Reg, position: Reg }
+    /// `dst` = how many rows of the queue pass
+    QueueCounted { dst: Out, queue: Reg }
+    /// `dst` = the oldest row of a ranked group, from `position`, that may pass a test against one of `bounds`
+    RankNext { dst: Out, view: ViewId, group: Reg, position: InOut, bounds: Regs, done: Target }
+    /// `dst` = how many rows of a ranked group pass; jumps unless all of them can be compared with `bound`.
+    RankCount { dst: Out, view: ViewId, group: Reg, bound: Reg, otherwise: Target }
+    /// Makes a view follow the set `src`, or jumps if scanning is better. `dst` changes when the view starts afresh.
+    MirrorOpen { dst: Out, view: ViewId, src: Reg, scan: Target }
+    /// `dst` = the next element that the view of a set has not seen; jumps if there is none.
+    MirrorNext { dst: Out, view: ViewId, done: Target }
     /// Jumps if the histories or `values` hold an object that defines operators of its own.
     BranchOpaque { values: Regs, target: Target }
     Reset { history: History }

@@ -151,7 +151,8 @@ pub struct ProcessClass {
 /// What a process keeps of a history for some queries: rows grouped by a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct View {
-    pub history: History,
+    /// `None` for a view of one of the program's own sets.
+    pub history: Option<History>,
     pub key_len: u8,
     pub policy: Policy,
 }
@@ -174,8 +175,27 @@ pub enum Policy {
     /// A list of the rows that can be the oldest to pass an order test, whatever the bound. With `witness` a row is
     /// a tuple that starts with its rank. Otherwise it is the rank alone, and only whether any passes matters.
     Frontier { greatest: bool, witness: bool },
+    /// Every row, searchable for those that may pass one of these tests. A row is a tuple that starts with its ranks.
+    Ranked { first: RankTest, others: [Option<RankTest>; 3] },
     /// A witness queue.
     Queue,
+}
+
+/// How a row's rank must compare with a bound: above it or below, and whether equal fails.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct RankTest {
+    pub greatest: bool,
+    pub strict: bool,
+}
+
+impl RankTest {
+    pub fn better(self) -> std::cmp::Ordering {
+        if self.greatest { std::cmp::Ordering::Greater } else { std::cmp::Ordering::Less }
+    }
+
+    pub fn accepts(self, order: std::cmp::Ordering) -> bool {
+        order == self.better() || order.is_eq() && !self.strict
+    }
 }
 
 /// One of the program's own source files.

@@ -20,7 +20,7 @@ use davm_bytecode::{Source, Verified};
 
 pub use diagnostic::Diagnostic;
 pub use encoding::{MAX_SOURCE_BYTES, decode_source};
-pub use plan::report::{MessageReport, QueryReport, Report};
+pub use plan::report::{MessageReport, QueryReport, Report, Verdict};
 
 /// Finds the program's own modules.
 pub trait Loader {

@@ -20,14 +20,15 @@ pub fn warnings(unit: &Unit) -> Vec<Diagnostic> {
     warnings.into_iter().map(|(span, message)| unit.error(span, message).into_warning()).collect()
 }
 
-/// The message of each call of `send`, with the class that makes it. `None` if `send` is used in a way that hides that.
-fn sent_messages<'a>(unit: &Unit<'a>) -> Option<Vec<(Expr<'a>, Option<ClassId>)>> {
+/// The message of each call of `send`, with the class that makes it; and whether there may be others.
+pub fn sent_messages<'a>(unit: &Unit<'a>) -> (Vec<(Expr<'a>, Option<ClassId>)>, bool) {
     let (mut messages, mut is_hidden) = (Vec::new(), false);
     let send = unit.name("send");
     for function in unit.functions.iter().filter(|it| !unit.modules[it.span.module as usize].library) {
         // An override usually passes its own parameter on, which is what its callers gave.
         let is_passed_on = |message: Expr| function.name.ends_with(".send") && message.as_place().is_some();
-        function.body?.walk(&mut |node| match node.kind {
+        let Some(body) = function.body else { continue };
+        body.walk(&mut |node| match node.kind {
             Kind::OwnCall("send", arguments) => {
                 messages.extend(arguments.values.first().map(|&it| (it, function.class)))
             }
@@ -36,7 +37,7 @@ fn sent_messages<'a>(unit: &Unit<'a>) -> Option<Vec<(Expr<'a>, Option<ClassId>)>
             _ => is_hidden |= unit.builtin_name(node).is_some_and(|name| name == "_da_send"),
         });
     }
-    (!is_hidden).then_some(messages)
+    (messages, is_hidden)
 }
 
 fn may_match<'a>(unit: &Unit<'a>, pattern: Pattern<'a>, value: Expr<'a>) -> bool {
@@ -75,7 +76,7 @@ fn advice(wanted: &Outline, sent: &[Outline]) -> Option<String> {
 }
 
 fn unmatched_patterns(unit: &Unit, warnings: &mut Warnings) {
-    let Some(messages) = sent_messages(unit) else { return };
+    let (messages, false) = sent_messages(unit) else { return };
     let outline_of = |&(message, _): &(Expr, _)| match unit.items_of(message) {
         Some(items) => outline(unit, items.first()?.as_const(), Some(items.len())),
         None => outline(unit, message.as_const(), None),

@@ -8,7 +8,11 @@ use davm_bytecode::{Constant, Instr, Reg};
 impl<'a> Emitter<'_, 'a> {
     /// Only what can be evaluated twice unnoticed is checked.
     pub(super) fn should_check(&self, expr: Expr<'a>) -> bool {
-        self.mode.checks && self.facts.uses_history(expr) && self.facts.is_pure(expr) && {
+        let may_have_plan = |_, node: Expr| match node.kind {
+            Kind::Query(query) => query.clauses.iter().any(|clause| !clause.patterns().is_empty()),
+            kind => matches!(kind, Kind::Aggregate(_)),
+        };
+        self.mode.checks && self.facts.any(expr, &may_have_plan) && self.facts.is_pure(expr) && {
             let flow = self.facts.flow([expr]);
             !flow.free.iter().any(|place| flow.bound.contains(place))
         }

@@ -2,6 +2,7 @@
 //! the views that the message can enter, and then to its handlers.
 
 use super::pattern::Parts;
+use super::retest::Watch;
 use super::{Emitter, Shared};
 use crate::Diagnostic;
 use crate::plan::shape::{Check, MESSAGE, Path, Shape, Term, tag_of};
@@ -24,7 +25,7 @@ pub(super) fn emit<'a>(
 ) -> Result<bytecode::Function, Diagnostic> {
     let (lineage, process) = (&unit.classes[class.0].lineage, &unit.classes[class.0]);
     let is_read = |(view, readers): &(View, Vec<ClassId>)| {
-        view.history == history && readers.iter().any(|it| lineage.contains(it))
+        view.history == Some(history) && readers.iter().any(|it| lineage.contains(it))
     };
     let views = shared
         .views
@@ -168,7 +169,26 @@ impl<'a> Emitter<'_, 'a> {
         frozen
     }
 
-    fn view_add(&mut self, view: ViewId, key: &[Reg], row: Reg) {
+    pub(super) fn add_row(&mut self, id: ViewId, view: &View<'a>, key: &[Reg], parts: &mut Parts) {
+        let row = self.term(parts, &view.row);
+        if view.hashes {
+            let set = self.asm.register();
+            let instr = self.display(Collection::Set, set, &[row]);
+            self.asm.emit(instr);
+        }
+        self.view_add(id, key, row);
+    }
+
+    /// Makes the awaits that `cares` picks test their conditions again.
+    fn disturb(&mut self, cares: impl Fn(&Watch) -> bool) {
+        let lineage = self.facts.class.map_or(&[][..], |class| &self.unit.classes[class.0].lineage);
+        let watches = self.shared.watches.iter().filter(|watch| lineage.contains(&watch.class) && cares(watch));
+        for field in watches.map(|watch| Place::Field(watch.field)).collect::<Vec<_>>() {
+            self.with_temporaries(|this| this.clear_field(field));
+        }
+    }
+
+    pub(super) fn view_add(&mut self, view: ViewId, key: &[Reg], row: Reg) {
         let args = self.asm.list(&[key, &[row]].concat());
         self.asm.emit(Instr::ViewAdd { view, args });
     }
@@ -176,6 +196,7 @@ impl<'a> Emitter<'_, 'a> {
     fn maintain(&mut self, id: ViewId, view: &View<'a>, checks: &[Check], mut parts: Parts) {
         let (rejected, end) = (self.asm.label(), self.asm.label());
         self.check(&mut parts, checks, true, end);
+        self.disturb(|watch| watch.views.contains(&id));
         paths_used(view).iter().for_each(|path| _ = self.part(&mut parts, path, None));
         if !view.filters.is_empty() || view.row.is_computed() {
             self.stand_in(&mut parts, &view.binds);
@@ -188,13 +209,7 @@ impl<'a> Emitter<'_, 'a> {
         let add = |this: &mut Self| {
             let mut parts = parts.clone();
             view.filters.iter().for_each(|filter| this.test(&mut parts, filter, rejected));
-            let row = this.term(&mut parts, &view.row);
-            if view.hashes {
-                let set = this.asm.register();
-                let instr = this.display(Collection::Set, set, &[row]);
-                this.asm.emit(instr);
-            }
-            this.view_add(id, &key, row);
+            this.add_row(id, view, &key, &mut parts);
         };
         let errors = view.errors.as_ref().map(|errors| (self.shared.view(errors, None), &errors.row));
         match errors.or(view.on_error.as_ref().map(|row| (id, row))) {
@@ -243,6 +258,8 @@ impl<'a> Emitter<'_, 'a> {
             this.call_builtin("_handler_failed", &[exception]);
             this.asm.jump(end);
         });
+        let unit = self.unit;
+        self.disturb(|watch| watch.is_disturbed_by(unit, handler.function));
         let (handler, args) = (handler.function, self.asm.list(&arguments));
         self.asm.emit(may_run.map_or(Instr::QueueJob { handler, args }, |may_run| Instr::Dispatch {
             handler,

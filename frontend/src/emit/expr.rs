@@ -57,6 +57,7 @@ impl<'a> Emitter<'_, 'a> {
             Kind::Unary(op, operand) => Instr::Unary { op, dst, src: self.value(operand) },
             Kind::Compare(op, left, right) => {
                 let [left, right] = self.pair(left, right);
+                self.watch_membership(expr, left);
                 Instr::Compare { op, dst, left, right }
             }
             Kind::Attr(object, name) => Instr::GetAttr { dst, object: self.value(object), name },
@@ -106,7 +107,7 @@ impl<'a> Emitter<'_, 'a> {
                 self.either(expr, [true, false], |this, truth| this.set_constant(dst, Constant::Bool(truth)))
             }
             Kind::Query(query) => self.comprehension_into(query, dst),
-            Kind::Aggregate(call) => self.value_into(call, dst),
+            Kind::Aggregate(call) => self.aggregate_into(call, dst),
             Kind::Scope(variables, body) => self.with_variables(variables, |this| this.value_into(body, dst)),
             Kind::Sequence([first @ .., last]) => {
                 first.iter().for_each(|part| self.effect(part));
@@ -227,6 +228,7 @@ impl<'a> Emitter<'_, 'a> {
                 Some(items) => this.compare_tuples(op, &items, when, target),
                 None => {
                     let [left, right] = this.pair(left, right);
+                    this.watch_membership(expr, left);
                     this.asm.emit(Instr::BranchCompare { op, when, left, right, target });
                 }
             },

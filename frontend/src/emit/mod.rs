@@ -4,14 +4,16 @@ mod asm;
 mod check;
 mod dispatcher;
 mod expr;
+mod mirror;
 mod pattern;
 mod query;
+mod retest;
 mod stmt;
 mod variable;
+mod view;
 
 use crate::plan::facts::Facts;
-use crate::plan::report::Report;
-use crate::plan::{self};
+use crate::plan::{self, report::Report};
 use crate::tree::{ClassId, Expr, Place, Span};
 use crate::unit::{self, BUILTINS, Unit};
 use crate::{Diagnostic, Incremental};
@@ -24,6 +26,9 @@ struct Shared<'a> {
     incremental: Incremental,
     /// Each view, with the classes whose code reads it.
     views: Vec<(plan::View<'a>, Vec<ClassId>)>,
+    /// Every view that was asked for, in order.
+    reads: Vec<ViewId>,
+    watches: Vec<retest::Watch>,
     /// For each class, the fields of its whole family.
     fields: Vec<Vec<Name>>,
     report: Report,
@@ -41,10 +46,15 @@ struct Emitter<'e, 'a> {
     /// The loops and `finally` blocks that the code is in.
     blocks: Vec<stmt::Block>,
     mode: query::Mode,
+    /// The view that follows the set of each membership test in a witness queue's condition.
+    memberships: Vec<(Span, ViewId)>,
 }
 
 pub fn program(unit: &Unit, incremental: Incremental) -> Result<(Program, Report), Diagnostic> {
-    let mut shared = Shared { incremental, views: Vec::new(), fields: family_fields(unit), report: Report::default() };
+    let watches = if incremental == Incremental::On { retest::watches(unit) } else { Vec::new() };
+    let fields = family_fields(unit, &watches);
+    let mut shared =
+        Shared { incremental, views: Vec::new(), reads: Vec::new(), watches, fields, report: Report::default() };
     let emit = |function| Emitter::new(unit, &mut shared, function).function(function);
     let mut functions = unit.functions.iter().map(emit).collect::<Result<Vec<_>, _>>()?;
     if shared.views.len().max(shared.fields.iter().map(Vec::len).max().unwrap_or(0)) > u16::MAX.into() {
@@ -85,11 +95,12 @@ pub fn program(unit: &Unit, incremental: Incremental) -> Result<(Program, Report
         processes,
         views: shared.views.iter().map(view).collect(),
     };
+    shared.report.finish(unit, &shared.views);
     Ok((program, shared.report))
 }
 
 /// Classes that inheritance connects number their fields alike, so that inherited code finds them.
-fn family_fields(unit: &Unit) -> Vec<Vec<Name>> {
+fn family_fields(unit: &Unit, watches: &[retest::Watch]) -> Vec<Vec<Name>> {
     let mut families: Vec<_> = (0..unit.classes.len()).collect();
     for (index, class) in unit.classes.iter().enumerate() {
         for ancestor in &class.lineage {
@@ -100,7 +111,8 @@ fn family_fields(unit: &Unit) -> Vec<Vec<Name>> {
     let fields_of = |family: &usize| {
         let members = unit.classes.iter().zip(&families).filter(|(_, other)| *other == family);
         let names: indexmap::IndexSet<_> = members.flat_map(|(class, _)| class.fields.keys()).collect();
-        names.into_iter().map(|name| unit.name(name)).collect()
+        let hidden = watches.iter().filter(|watch| families[watch.class.0] == *family).map(|watch| watch.field);
+        names.into_iter().map(|name| unit.name(name)).chain(hidden).collect()
     };
     families.iter().map(fields_of).collect()
 }
@@ -113,6 +125,7 @@ impl<'a> Shared<'a> {
             self.views.len() - 1
         });
         self.views[index].1.extend(reader);
+        self.reads.push(ViewId(index as u16));
         ViewId(index as u16)
     }
 }
@@ -122,7 +135,17 @@ impl<'e, 'a> Emitter<'e, 'a> {
         let (facts, mode) = (Facts::new(unit, function.class), query::Mode::outermost(shared.incremental));
         let mut asm = Assembler::new();
         asm.line = unit.line(function.span);
-        Emitter { unit, shared, facts, asm, span: function.span, slots: HashMap::default(), blocks: Vec::new(), mode }
+        Emitter {
+            unit,
+            shared,
+            facts,
+            asm,
+            span: function.span,
+            slots: HashMap::default(),
+            blocks: Vec::new(),
+            mode,
+            memberships: Vec::new(),
+        }
     }
 
     fn function(mut self, function: &unit::Function<'a>) -> Result<bytecode::Function, Diagnostic> {

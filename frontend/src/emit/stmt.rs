@@ -2,7 +2,7 @@
 
 use super::Emitter;
 use super::variable::Slot;
-use crate::tree::{Await, Expr, Kind, Place, Target as Assignee, VarId};
+use crate::tree::{Await, Expr, Kind, Place, Span, Target as Assignee, VarId};
 use davm_bytecode::{CompareOp, Constant, Cursor, InOut, Instr, Name, Reg, Target};
 
 pub enum Block {
@@ -61,7 +61,7 @@ impl<'a> Emitter<'_, 'a> {
                 this.asm.emit(Instr::Poll {});
                 this.run_jobs(label);
             }
-            Kind::Await(wait) => this.await_statement(wait),
+            Kind::Await(wait) => this.await_statement(wait, expr.span),
             Kind::Reset(history) => this.asm.emit(Instr::Reset { history }),
             Kind::InheritedSetup(call) => {
                 let is_alone = |class| this.unit.relatives(class).all(|it| it.lineage.len() == 1 && !it.is_open);
@@ -188,11 +188,23 @@ impl<'a> Emitter<'_, 'a> {
         });
     }
 
+    pub(super) fn clear_field(&mut self, field: Place) {
+        let none = self.constant(Constant::None);
+        self.store(field, none);
+    }
+
     fn run_jobs(&mut self, label: Name) {
         self.looping(|this, none, _| this.asm.emit(Instr::RunJob { label, none }));
     }
 
-    fn await_statement(&mut self, wait: &Await<'a>) {
+    fn await_statement(&mut self, wait: &Await<'a>, span: Span) {
+        let watch = self.shared.watches.iter().position(|watch| watch.span == span);
+        let token = watch.map(|watch| {
+            let (field, items) = (Place::Field(self.shared.watches[watch].field), self.asm.list(&[]));
+            let token = self.fresh(|dst| Instr::List { dst, items });
+            self.with_temporaries(|this| this.clear_field(field));
+            (field, token)
+        });
         let deadline = self.asm.register();
         self.with_temporaries(|this| match wait.timeout {
             Some(seconds) => {
@@ -206,11 +218,29 @@ impl<'a> Emitter<'_, 'a> {
         let (bodies, end): (Vec<_>, _) = (wait.branches.iter().map(|_| self.asm.label()).collect(), self.asm.label());
         self.looping(|this, _, _| {
             this.run_jobs(wait.label);
+            let (unchanged, first_read) = (this.asm.label(), this.shared.reads.len());
+            if let Some((field, token)) = token {
+                let left = this.peek(field, None);
+                this.asm.emit(Instr::BranchCompare {
+                    op: CompareOp::Is,
+                    when: true,
+                    left,
+                    right: token,
+                    target: unchanged,
+                });
+                this.store(field, token);
+            }
             for (&(condition, _), &body) in wait.branches.iter().zip(&bodies) {
                 match condition {
                     Some(condition) => this.branch(condition, true, body),
                     None => this.branch_is(deadline, Constant::Bool(true), true, body),
                 }
+            }
+            this.asm.bind(unchanged);
+            if let Some(watch) = watch {
+                this.shared.watches[watch].views = this.shared.reads[first_read..].to_vec();
+                let timeouts = wait.branches.iter().zip(&bodies).filter(|((condition, _), _)| condition.is_none());
+                timeouts.for_each(|(_, &body)| this.branch_is(deadline, Constant::Bool(true), true, body));
             }
             this.asm.note_wait(wait.text);
             this.asm.emit(Instr::Wait { deadline: InOut(deadline.0) });

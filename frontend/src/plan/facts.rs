@@ -93,7 +93,8 @@ impl<'u, 'a> Facts<'u, 'a> {
         self.first_effect(expr).is_none()
     }
 
-    fn is_pure_step(self, node: Expr<'a>) -> bool {
+    /// Ignoring its children.
+    pub fn is_pure_step(self, node: Expr<'a>) -> bool {
         let is_temporary = |variable: crate::tree::VarId| self.unit.variables[variable.0].name.starts_with('<');
         match node.kind {
             Kind::Const(_)

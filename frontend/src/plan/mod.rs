@@ -11,17 +11,20 @@
 //!
 //! The query then runs as written over what its group kept.
 
+mod aggregate;
 pub mod facts;
+mod order;
 mod queue;
 pub mod report;
 pub mod shape;
 
-use crate::tree::{Clause, Collection, Expr, Form, Kind, Place, Query, Span, Usage};
+use crate::tree::{Clause, Expr, Form, Kind, Place, Query, Span};
 use davm_bytecode::{CompareOp, Constant, History, Policy, UnaryOp};
 use facts::Facts;
 use shape::{Check, Path, Shape, Term};
 
-pub use queue::QueuePlan;
+pub use order::OrderTest;
+pub use queue::{Parameter, QueuePlan};
 
 #[derive(Clone)]
 pub enum Test<'a> {
@@ -53,7 +56,8 @@ pub struct Step<'a> {
 /// What a process keeps of the entries of some shape, and how an entry gets there.
 #[derive(Clone)]
 pub struct View<'a> {
-    pub history: History,
+    /// `None` if the view follows one of the program's own sets.
+    pub history: Option<History>,
     pub checks: Vec<Check>,
     pub key: Vec<Term<'a>>,
     pub row: Term<'a>,
@@ -72,23 +76,27 @@ pub struct View<'a> {
     pub marks_keys: bool,
 }
 
+impl<'a> View<'a> {
+    /// A view of the whole elements of a set: by themselves as the key, or else all in one group.
+    pub fn of_elements(span: Span, policy: Policy, is_keyed: bool) -> View<'a> {
+        let element = Term::Part(vec![0]);
+        let key = if is_keyed { vec![element.clone()] } else { Vec::new() };
+        View { owner: Some((span, usize::MAX)), ..View::new(None, Shape::default(), key, element, policy) }
+    }
+
+    fn new(history: Option<History>, shape: Shape<'a>, key: Vec<Term<'a>>, row: Term<'a>, policy: Policy) -> View<'a> {
+        let (Shape { checks, binds, .. }, filters) = (shape, Vec::new());
+        let (owner, on_error, errors, hashes, marks_keys) = (None, None, None, false, false);
+        View { history, checks, key, row, policy, owner, binds, filters, on_error, errors, hashes, marks_keys }
+    }
+}
+
 impl PartialEq for View<'_> {
     fn eq(&self, other: &Self) -> bool {
         (self.history, self.policy, self.owner) == (other.history, other.policy, other.owner)
             && (&self.checks, &self.key, &self.row) == (&other.checks, &other.key, &other.row)
             && (self.filters.len(), self.marks_keys) == (other.filters.len(), other.marks_keys)
     }
-}
-
-/// `rank op bound` must have the truth `when`.
-#[derive(Clone, Copy)]
-pub struct OrderTest<'a> {
-    pub op: CompareOp,
-    pub when: bool,
-    pub rank: Expr<'a>,
-    pub bound: Expr<'a>,
-    /// It was written `bound op' rank`.
-    pub mirrored: bool,
 }
 
 /// How a query reads its group.
@@ -99,9 +107,14 @@ pub enum Access<'a> {
     Count,
     /// The rows are the query's elements.
     Elements,
-    /// Searches rows that start with their rank.
-    Ranked(OrderTest<'a>),
-    /// Searches bare ranks.
+    /// Searches a frontier of rows that start with their rank.
+    Frontier(OrderTest<'a>),
+    /// Asks for the rows that may pass one of these tests. With `counts`, their number is the answer.
+    Ranked {
+        orders: Vec<OrderTest<'a>>,
+        counts: bool,
+    },
+    /// Searches a frontier of bare ranks.
     Ranks(OrderTest<'a>),
     Queue(QueuePlan<'a>),
 }
@@ -127,6 +140,10 @@ pub enum Obstacle {
     Nested,
     /// Its condition reads a variable that the condition itself assigns.
     Feedback,
+    /// The collection is computed anew each time.
+    Temporary,
+    /// Scanning costs no more than the answer's size.
+    Needless,
 }
 
 fn conjuncts<'a>(expr: Expr<'a>, when: bool, facts: Facts, tests: &mut Vec<Test<'a>>) {
@@ -158,6 +175,11 @@ impl<'a> Step<'a> {
         Step { query, index, shape, fixed, tests, next }
     }
 
+    /// The same clause, in a query that differs only in its form.
+    pub fn of(self, query: &'a Query<'a>) -> Step<'a> {
+        Step { query, ..self }
+    }
+
     /// Every test that a scan makes of a row.
     pub fn all_tests(&self) -> Vec<Test<'a>> {
         self.fixed.iter().map(|(path, value)| Test::Equals(path.clone(), value)).chain(self.tests.clone()).collect()
@@ -180,10 +202,47 @@ impl<'a> Step<'a> {
     }
 }
 
+/// The plan for a clause over one of the program's own collections, or why it is always scanned. It does not depend
+/// on where it is asked for, so a witness queue can bring the views of its nested queries up to date beforehand.
+pub fn mirror<'a>(facts: Facts<'_, 'a>, step: &Step<'a>, in_queue: bool) -> Result<Plan<'a>, (Obstacle, Span)> {
+    let (span, inside) =
+        (step.query.span, [step.all_tests().iter().map(Test::expr).collect(), step.afterwards()].concat());
+    let is_kept = |domain: Expr| matches!(domain.kind, Kind::Load(_) | Kind::Attr(..) | Kind::Item(..));
+    if !matches!(step.query.clauses[step.index], Clause::In(_, domain) if is_kept(domain)) {
+        return Err((Obstacle::Temporary, span));
+    } else if let Some(effect) = inside.iter().find_map(|expr| facts.first_effect(expr)) {
+        return Err((Obstacle::SideEffect, effect.span));
+    }
+    // Each such clause is emitted twice, and so is all that it contains.
+    let mut clauses = step.query.clauses[step.next..].to_vec();
+    inside.iter().for_each(|expr| {
+        expr.walk(&mut |node| clauses.extend(if let Kind::Query(it) = node.kind { it.clauses } else { &[] }))
+    });
+    if clauses.iter().filter(|clause| matches!(clause, Clause::In(..))).count() > MAX_NESTED_MIRRORS {
+        return Err((Obstacle::Nested, span));
+    }
+    let is_bound =
+        |place| matches!(place, Place::Local(variable) if facts.unit.variables[variable.0].is_always_bound());
+    let plan = Planner { facts, step, history: None, is_bound: &is_bound, in_queue }.incremental();
+    let narrows = !plan.keys.is_empty() || !plan.view.filters.is_empty() || plan.view.checks.len() > 1;
+    let may_insert =
+        |key: &Expr<'a>| facts.unit.has_operators && facts.any(key, &|_, node| matches!(node.kind, Kind::Item(..)));
+    match plan.obstacle {
+        _ if plan.keys.iter().any(may_insert) => Err((Obstacle::SideEffect, span)),
+        obstacle if !narrows && matches!(plan.view.policy, Policy::Rows | Policy::First) => {
+            Err(obstacle.unwrap_or((Obstacle::Needless, span)))
+        }
+        _ => Ok(plan),
+    }
+}
+
+const MAX_NESTED_MIRRORS: usize = 2;
+
 pub struct Planner<'p, 'u, 'a> {
     pub facts: Facts<'u, 'a>,
     pub step: &'p Step<'a>,
-    pub history: History,
+    /// `None` for a clause over one of the program's own collections.
+    pub history: Option<History>,
     /// Whether a place certainly has a value when the query starts.
     pub is_bound: &'p dyn Fn(Place) -> bool,
     pub in_queue: bool,
@@ -209,14 +268,15 @@ impl<'a> Planner<'_, '_, 'a> {
         let mut rest = step.all_tests().into_iter().peekable();
         while let Some(test) = rest.peek() {
             let may_be_key = |&(_, value): &(Term, Expr<'a>)| {
-                retests.is_empty() && stays_fixed(value) && (filters.is_empty() || self.is_total(value))
+                let is_in_place = retests.is_empty() && (filters.is_empty() || self.is_total(value));
+                stays_fixed(value) && (is_in_place || self.history.is_none())
             };
             if let Some((term, value)) = self.as_key(test).filter(may_be_key) {
                 key.push(term);
                 keys.push(value);
             } else if facts.is_function_of(test.expr(), &row) {
                 filters.push(test.clone());
-                retests.extend(Some(test.clone()).filter(|test| !self.is_total(test.expr())));
+                retests.extend(Some(test.clone()).filter(|test| self.history.is_some() && !self.is_total(test.expr())));
             } else {
                 break;
             }
@@ -227,46 +287,55 @@ impl<'a> Planner<'_, '_, 'a> {
         let columns = self.columns(&tests, &afterwards);
         let mut view = self.view(key, self.row_of(&columns), Policy::Rows);
         view.on_error = Some(view.row.clone()).filter(|_| !retests.is_empty());
-        view.marks_keys = !filters.is_empty() && !keys.iter().all(|key| self.is_total(key));
+        view.marks_keys = self.history.is_some() && !filters.is_empty() && !keys.iter().all(|key| self.is_total(key));
         view.filters = filters;
         let mut plan = Plan { view, keys, access: Access::Rows, columns, tests, obstacle: None };
         match &rest[..] {
             [] if step.query.form.is_quantifier() => plan.view.policy = Policy::First,
             [] if step.is_last() => self.plan_aggregate(&mut plan),
             [] => {}
-            [only] if let Some(order) = self.as_order_test(only).filter(|_| step.query.form.is_quantifier()) => {
-                self.plan_frontier(&mut plan, order)
-            }
-            _ => match self.queue(&plan.tests, &afterwards) {
-                Ok(queue) => (plan.view.policy, plan.access) = (Policy::Queue, Access::Queue(queue)),
-                Err(obstacle) => plan.obstacle = Some(obstacle),
-            },
+            _ => self.plan_condition(&mut plan, &rest, &afterwards),
         }
         let view = &mut plan.view;
-        if !view.filters.is_empty() || view.row.is_computed() || view.policy == Policy::Queue {
+        if !view.filters.is_empty() || view.row.is_computed() || view.policy == Policy::Queue || self.history.is_none()
+        {
             view.owner = Some((step.query.span, step.index));
             view.errors.iter_mut().for_each(|errors| errors.owner = view.owner);
         }
         plan
     }
 
-    fn view(&self, key: Vec<Term<'a>>, row: Term<'a>, policy: Policy) -> View<'a> {
-        let Shape { checks, binds, .. } = self.step.shape.clone();
-        let (history, owner, filters, on_error, errors) = (self.history, None, Vec::new(), None, None);
-        View {
-            history,
-            checks,
-            key,
-            row,
-            policy,
-            owner,
-            binds,
-            filters,
-            on_error,
-            errors,
-            hashes: false,
-            marks_keys: false,
+    /// Chooses for tests that depend on parameters. Order is cheapest, unless the tests ask other histories: then most
+    /// rows fail for that reason, and a queue can set those aside.
+    fn plan_condition(&self, plan: &mut Plan<'a>, rest: &[Test<'a>], afterwards: &[Expr<'a>]) {
+        let queue = self.queue(&plan.tests, afterwards);
+        let is_nested = |test: &Test<'a>| {
+            self.facts.any(test.expr(), &|_, node| {
+                matches!(node.kind, Kind::Query(_) | Kind::Compare(CompareOp::In | CompareOp::NotIn, ..))
+            })
+        };
+        let prefers_queue = queue.is_ok() && rest.len() > 1 && rest.iter().any(is_nested);
+        let is_pure = !matches!(queue, Err((Obstacle::SideEffect, _)));
+        match (self.order_tests(rest).filter(|_| is_pure && !prefers_queue), queue) {
+            (Some(orders), _) => self.plan_order(plan, orders, rest.len() == 1),
+            (None, Ok(queue)) => (plan.view.policy, plan.access) = (Policy::Queue, Access::Queue(queue)),
+            (None, Err(obstacle)) => plan.obstacle = Some(obstacle),
         }
+    }
+
+    /// Whether only the number of the rows that pass matters.
+    fn only_counts(&self) -> bool {
+        self.step.query.form == Form::Count && self.step.is_last() && self.is_total(self.step.query.body)
+    }
+
+    fn view(&self, key: Vec<Term<'a>>, row: Term<'a>, policy: Policy) -> View<'a> {
+        View::new(self.history, self.step.shape.clone(), key, row, policy)
+    }
+
+    /// The expression as a value that maintenance can derive from a row.
+    fn term(&self, expr: Expr<'a>) -> Option<Term<'a>> {
+        let is_computable = || self.facts.is_function_of(expr, &self.step.shape.places());
+        self.step.shape.term(expr).or_else(|| is_computable().then_some(Term::Computed(expr)))
     }
 
     fn is_total(&self, expr: Expr<'a>) -> bool {
@@ -284,10 +353,11 @@ impl<'a> Planner<'_, '_, 'a> {
 
     fn as_key(&self, test: &Test<'a>) -> Option<(Term<'a>, Expr<'a>)> {
         let pair = |part: Expr<'a>, value: Expr<'a>| {
-            self.step
-                .shape
-                .term(part)
-                .filter(|_| part.as_const().is_none())
+            // An entry of a history whose key raised would belong to no group.
+            let is_safe =
+                |term: &Term| !term.is_computed() || self.history.is_none() && !self.facts.may_build_container(part);
+            self.term(part)
+                .filter(|term| part.as_const().is_none() && is_safe(term))
                 .zip(Some(value).filter(|it| self.is_parameter(it)))
         };
         match *test {
@@ -300,18 +370,6 @@ impl<'a> Planner<'_, '_, 'a> {
                 _ => None,
             },
         }
-    }
-
-    fn as_order_test(&self, test: &Test<'a>) -> Option<OrderTest<'a>> {
-        let &Test::Holds(&crate::tree::Node { kind: Kind::Compare(op, left, right), .. }, when) = test else {
-            return None;
-        };
-        let sides = [(op, left, right, false), (op.mirrored(), right, left, true)];
-        let fits = |&(_, rank, bound, _): &_| {
-            self.facts.is_function_of(rank, &self.step.shape.places()) && self.is_parameter(bound)
-        };
-        let (op, rank, bound, mirrored) = sides.into_iter().find(fits).filter(|_| op.is_order())?;
-        Some(OrderTest { op, when, rank, bound, mirrored })
     }
 
     /// The parts that the tests and what follows them use, or that the program can see afterwards.
@@ -331,60 +389,5 @@ impl<'a> Planner<'_, '_, 'a> {
             [only] => Term::Part(only.clone()),
             _ => Term::Tuple(columns.iter().cloned().map(Term::Part).collect()),
         }
-    }
-
-    fn plan_frontier(&self, plan: &mut Plan<'a>, order: OrderTest<'a>) {
-        let greatest = matches!(order.op, CompareOp::Gt | CompareOp::Ge) == order.when;
-        let rank = self.step.shape.term(order.rank).unwrap_or(Term::Computed(order.rank));
-        let witness = rank.is_computed() || plan.tests.len() > 1 || !self.columns(&[], &[]).is_empty();
-        plan.view.policy = Policy::Frontier { greatest, witness };
-        if !witness {
-            (plan.view.row, plan.access) = (rank, Access::Ranks(order));
-            return;
-        }
-        let ranked =
-            |rank| Term::Tuple([rank].into_iter().chain(plan.columns.iter().cloned().map(Term::Part)).collect());
-        // `None` is in no order, so the view keeps such a row.
-        let unranked = ranked(Term::Const(self.facts.unit.constant(Constant::None)));
-        plan.view.on_error = Some(unranked).filter(|_| rank.is_computed() || plan.tests.len() > 1);
-        (plan.view.row, plan.access) = (ranked(rank), Access::Ranked(order));
-    }
-
-    fn plan_aggregate(&self, plan: &mut Plan<'a>) {
-        let (facts, step, element) = (self.facts, self.step, self.step.query.body);
-        let is_set = matches!(step.query.form, Form::CountDistinct | Form::Collect(Collection::Set));
-        let usage = if step.is_only() { step.query.usage.get() } else { Usage::Whole };
-        let term = step
-            .shape
-            .term(element)
-            .or(facts.is_function_of(element, &step.shape.places()).then_some(Term::Computed(element)));
-        let (policy, row) = match (step.query.form, usage, term) {
-            (Form::Count, ..) if self.is_total(element) => (Policy::Count, self.row_of(&[])),
-            (Form::Count, _, Some(term)) => (Policy::Count, term),
-            (_, Usage::Sum, Some(term)) => (Policy::Sum, term),
-            (_, Usage::Best { greatest }, Some(term)) if !facts.may_build_container(element) => {
-                (Policy::Best { greatest }, term)
-            }
-            (_, _, Some(term)) if is_set => (Policy::Distinct, term),
-            _ => {
-                // Equal rows make equal tuples, whatever else is in those.
-                let is_arrangement = |node: Expr| {
-                    matches!(
-                        node.kind,
-                        Kind::Const(_) | Kind::Load(_) | Kind::SelfId | Kind::Display(Collection::Tuple, _)
-                    )
-                };
-                if is_set && plan.tests.is_empty() && !element.contains(&|node| !is_arrangement(node)) {
-                    plan.view.policy = Policy::Distinct;
-                }
-                return;
-            }
-        };
-        if row.is_computed() || !plan.tests.is_empty() {
-            plan.view.errors = Some(Box::new(self.view(plan.view.key.clone(), plan.view.row.clone(), Policy::First)));
-        }
-        plan.view.hashes = is_set && row.is_computed();
-        (plan.view.policy, plan.view.row, plan.view.on_error) = (policy, row, None);
-        plan.access = if policy == Policy::Count { Access::Count } else { Access::Elements };
     }
 }

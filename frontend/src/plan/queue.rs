@@ -4,14 +4,25 @@
 //! that to be sound, the parameters must cover all else that the condition can depend on.
 
 use super::facts::Facts;
-use super::{Obstacle, Planner, Test};
-use crate::tree::{Clause, Expr, Form, Kind, Place, Span};
+use super::{Obstacle, Planner, Step, Test, View};
+use crate::tree::{Clause, Expr, Form, Kind, Place, Query, Span};
 use davm_bytecode::{CompareOp, UnaryOp};
 
 const MAX_PARAMETERS: usize = 64;
 
+/// Something that the condition depends on. A large set is followed by a view, rather than copied and compared.
+pub enum Parameter<'a> {
+    Value(Expr<'a>),
+    /// The domain of a nested clause.
+    Domain(Expr<'a>, Box<View<'a>>),
+    /// The collection in this `in` or `not in` test.
+    Members(Expr<'a>, Span),
+}
+
 pub struct QueuePlan<'a> {
-    pub parameters: Vec<Expr<'a>>,
+    pub parameters: Vec<Parameter<'a>>,
+    /// Only the number of the rows that pass matters, so those can be parked too.
+    pub counts: bool,
     /// For each test: whether a row that fails it can never pass, nor raise, again.
     pub is_final: Vec<bool>,
 }
@@ -19,7 +30,7 @@ pub struct QueuePlan<'a> {
 struct Parameters<'a> {
     /// The places that differ from row to row.
     inner: Vec<Place>,
-    found: Vec<Expr<'a>>,
+    found: Vec<Parameter<'a>>,
     obstacle: Option<(Obstacle, Span)>,
 }
 
@@ -36,10 +47,23 @@ impl<'a> Parameters<'a> {
             _ => facts.is_builtin_call(expr, &["logical_clock"]),
         };
         if is_parameter {
-            let is_known =
-                expr.as_place().is_some_and(|place| self.found.iter().any(|it| it.as_place() == Some(place)));
-            return self.found.extend(Some(expr).filter(|_| !is_known));
+            let is_same = |known: &Parameter| matches!(known, Parameter::Value(it) if it.as_place() == expr.as_place());
+            let is_known = expr.as_place().is_some() && self.found.iter().any(is_same);
+            return self.found.extend((!is_known).then_some(Parameter::Value(expr)));
         }
+        let is_variable = |set: Expr| set.as_place().is_some_and(|place| !self.inner.contains(&place));
+        let followed = match expr.kind {
+            Kind::Compare(CompareOp::In | CompareOp::NotIn, _, set) if is_variable(set) => {
+                Some((set, Parameter::Members(set, expr.span)))
+            }
+            Kind::Query(query @ &Query { clauses: &[Clause::In(_, set), ..], .. }) if is_variable(set) => {
+                let plan = super::mirror(facts, &Step::new(facts, query, 0), true);
+                plan.ok().map(|plan| (set, Parameter::Domain(set, Box::new(plan.view))))
+            }
+            _ => None,
+        };
+        let (set, parameter) = followed.unzip();
+        self.found.extend(parameter);
         let obstacle = match expr.kind {
             Kind::Attr(..) => Some(Obstacle::Attribute),
             Kind::Compare(CompareOp::Is | CompareOp::IsNot, left, right)
@@ -50,7 +74,11 @@ impl<'a> Parameters<'a> {
             _ => None,
         };
         self.obstacle = self.obstacle.or(obstacle.map(|obstacle| (obstacle, expr.span)));
-        expr.kind.for_each_child(&mut |child| self.collect(facts, child));
+        expr.kind.for_each_child(&mut |child| {
+            if set.is_none_or(|set| !std::ptr::eq(set, child)) {
+                self.collect(facts, child);
+            }
+        });
         if let Some((_, body)) = facts.helper(expr) {
             self.collect(facts.inside_helper(), body);
         }
@@ -81,7 +109,11 @@ impl<'a> Planner<'_, '_, 'a> {
             earlier_may_raise |= !is_settled && !self.is_total(test.expr());
             is_final
         };
-        Ok(QueuePlan { parameters: parameters.found, is_final: tests.iter().map(is_final).collect() })
+        Ok(QueuePlan {
+            parameters: parameters.found,
+            counts: self.only_counts(),
+            is_final: tests.iter().map(is_final).collect(),
+        })
     }
 
     /// Whether the test fails by finding a message, which will then always be there.

@@ -1,11 +1,301 @@
-//! What `davm explain` shows.
+//! What `davm explain` shows: the planner's decisions, in words.
 
-#[derive(Default)]
+use super::facts::Facts;
+use super::shape::{Check, MESSAGE, Shape, Term, tag_of};
+use super::{Access, Obstacle, Parameter, Plan, Step, View};
+use crate::tree::{ClassId, Form, Span};
+use crate::unit::Unit;
+use davm_bytecode::{Constant, History, Policy};
+use serde::Serialize;
+
+#[derive(Default, Serialize)]
 pub struct Report {
+    /// One for each iterating clause, in source order.
     pub queries: Vec<QueryReport>,
     pub messages: Vec<MessageReport>,
+    /// The program defines operators, so full histories are kept too, and scanned once such an object is involved.
+    pub keeps_fallback: bool,
 }
 
-pub struct QueryReport {}
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    /// Asking costs no more than what changed, and the size of the answer.
+    Maintained,
+    /// Only the rows with the right key are scanned.
+    Indexed,
+    Scan,
+}
 
-pub struct MessageReport {}
+#[derive(Serialize)]
+pub struct QueryReport {
+    #[serde(skip)]
+    clause: (Span, usize),
+    pub file: String,
+    pub line: u32,
+    pub text: String,
+    /// `received`, `sent` or `collection`.
+    pub over: &'static str,
+    pub verdict: Verdict,
+    pub rules: Vec<String>,
+    pub state: String,
+    pub time_before: &'static str,
+    pub time_after: &'static str,
+    pub space_before: &'static str,
+    pub space_after: &'static str,
+    pub obstacle: Option<String>,
+    pub advice: Option<&'static str>,
+}
+
+#[derive(Serialize)]
+pub struct MessageReport {
+    pub process: String,
+    pub history: &'static str,
+    pub kind: String,
+    pub kept: bool,
+    pub why: String,
+}
+
+fn history_name(history: Option<History>) -> &'static str {
+    history.map_or("collection", |history| if history == History::Received { "received" } else { "sent" })
+}
+
+/// The paper's rule, what is kept for each key, the time to ask, and the space.
+fn describe(plan: &Plan, form: Form) -> [&'static str; 4] {
+    let is_set = plan.view.history.is_none();
+    let described = match (plan.view.policy, &plan.access) {
+        (Policy::First, _) => {
+            ["quantifier as a count that is not zero (Table 1)", "the oldest match", "O(1)", "O(keys)"]
+        }
+        (Policy::Count, _) => ["count kept up to date (Table 5)", "a count", "O(1)", "O(keys)"],
+        (Policy::Sum, _) => ["sum kept up to date (Table 5)", "a sum", "O(1)", "O(keys)"],
+        (Policy::Best { .. }, _) if is_set => {
+            ["min or max in an ordered structure (Table 5)", "a tournament tree", "O(log n)", ""]
+        }
+        (Policy::Best { greatest: true }, _) => ["max kept up to date (Table 5)", "the maximum", "O(1)", "O(keys)"],
+        (Policy::Best { .. }, _) => ["min kept up to date (Table 5)", "the minimum", "O(1)", "O(keys)"],
+        (Policy::Distinct, _) => {
+            let time = if form == Form::CountDistinct { "O(1)" } else { "O(answer)" };
+            ["distinct elements kept up to date (Table 5)", "the distinct elements", time, "O(distinct)"]
+        }
+        (Policy::Frontier { greatest, witness: false }, _) => {
+            let kept = if greatest { "the maximum" } else { "the minimum" };
+            ["order test as a min or max (Table 3)", kept, "O(1)", "O(keys), or O(records) if the values are tuples"]
+        }
+        (Policy::Frontier { .. }, _) => [
+            "order test as a min or max (Table 3), with its witness",
+            "each row that set a new record",
+            "O(log n)",
+            "O(records)",
+        ],
+        (_, Access::Ranked { counts: true, .. }) => {
+            ["order test counted in sorted runs (Table 5)", "the rows, sorted", "O(log² n)", "O(n)"]
+        }
+        (_, Access::Ranked { .. }) => [
+            "order test in an ordered structure (Table 5)",
+            "a tournament tree",
+            "O(log n) for each row that passes it",
+            "O(n)",
+        ],
+        (_, Access::Queue(queue)) => {
+            let drops_rows = queue.is_final.contains(&true);
+            let time = if queue.parameters.is_empty() {
+                "O(changes + answer)"
+            } else {
+                "O(changes + answer); O(rows kept) after a parameter changes"
+            };
+            let kept =
+                if drops_rows { "the rows that can still pass" } else { "the rows, those that failed set aside" };
+            [
+                "nested condition as a witness queue (Table 2)",
+                kept,
+                time,
+                if drops_rows { "O(live rows)" } else { "O(n)" },
+            ]
+        }
+        _ if plan.obstacle.is_none() => ["every match is in the answer", "the matching rows", "O(answer)", "O(n)"],
+        _ => [
+            "rows tested as written",
+            "the matching rows",
+            if plan.keys.is_empty() { "O(n)" } else { "O(rows with the key)" },
+            "O(n)",
+        ],
+    };
+    [described[0], described[1], described[2], if is_set { "O(n) beside the set" } else { described[3] }]
+}
+
+fn explain(obstacle: Obstacle, culprit: &str) -> Option<(String, &'static str)> {
+    Some(match obstacle {
+        Obstacle::SideEffect => (
+            format!("`{culprit}` may have a side effect"),
+            "compute it before the query, or make it a method of the process that only returns an expression",
+        ),
+        Obstacle::Attribute => (
+            format!("`{culprit}` reads an attribute of an element, which can change unannounced"),
+            "send the attribute as a part of the message's tuple, and match that",
+        ),
+        Obstacle::Identity => (format!("`{culprit}` depends on the identity of a value"), "compare with =="),
+        Obstacle::Nested => (
+            "it is too deep among other queries that have conditions".into(),
+            "bind what it compares for equality with _x, so that few rows have the key",
+        ),
+        Obstacle::Feedback => (
+            "its condition reads a variable that it also assigns".into(),
+            "give the nested query's variable a name of its own",
+        ),
+        Obstacle::Temporary => ("the collection is computed anew each time".into(), "keep it as a set in a variable"),
+        Obstacle::Needless => return None,
+    })
+}
+
+impl Report {
+    pub(crate) fn add<'a>(
+        &mut self,
+        facts: Facts<'_, 'a>,
+        step: &Step<'a>,
+        history: Option<History>,
+        plan: Result<&Plan<'a>, (Obstacle, Span)>,
+    ) {
+        let (unit, span) = (facts.unit, step.query.span);
+        // The clauses of one quantifier are nested queries with one span.
+        let clause = (span, step.query.clauses[step.index].patterns().as_ptr() as usize);
+        if unit.modules[span.module as usize].library || self.queries.iter().any(|known| known.clause == clause) {
+            return;
+        }
+        let obstacle = plan.map_or_else(Some, |plan| plan.obstacle);
+        let (obstacle, advice) = obstacle.and_then(|(obstacle, at)| explain(obstacle, &unit.excerpt(at))).unzip();
+        let [rule, kept, time_after, space_after] = match plan {
+            Ok(plan) => describe(plan, step.query.form),
+            Err(_) => {
+                ["elements tested as written", "nothing", if obstacle.is_some() { "O(n)" } else { "O(answer)" }, "O(1)"]
+            }
+        };
+        let list = |exprs: Vec<Span>| {
+            exprs.into_iter().map(|span| format!("`{}`", unit.excerpt(span))).collect::<Vec<_>>().join(", ")
+        };
+        let (mut rules, mut state) = (Vec::new(), kept.to_string());
+        if let Ok(plan) = plan {
+            let keys = list(plan.keys.iter().map(|key| key.span).collect());
+            if !plan.keys.is_empty() {
+                rules.push(format!("equality with {keys} as an index key"));
+                state += ", for each key";
+            }
+            if !plan.view.filters.is_empty() {
+                let filters = list(plan.view.filters.iter().map(|filter| filter.expr().span).collect());
+                rules.push(format!("{filters} tested once, on arrival (Table 4)"));
+            }
+            match &plan.access {
+                Access::Ranked { orders, .. } if orders.len() > 1 => {
+                    rules.push("each alternative searched by itself (Table 4)".into())
+                }
+                Access::Queue(queue) if !queue.parameters.is_empty() => {
+                    let span_of =
+                        |(Parameter::Value(it) | Parameter::Domain(it, _) | Parameter::Members(it, _)): &Parameter| {
+                            it.span
+                        };
+                    state += &format!("; follows {}", list(queue.parameters.iter().map(span_of).collect()));
+                }
+                _ => {}
+            }
+        }
+        rules.push(rule.into());
+        let verdict = match plan {
+            _ if obstacle.is_none() => Verdict::Maintained,
+            Ok(plan) if !plan.keys.is_empty() => Verdict::Indexed,
+            _ => Verdict::Scan,
+        };
+        self.queries.push(QueryReport {
+            clause,
+            file: unit.source_of(span).path.clone(),
+            line: unit.line(span),
+            text: unit.excerpt(span),
+            over: history_name(history),
+            verdict,
+            rules,
+            state,
+            time_before: "O(n)",
+            time_after,
+            space_before: if history.is_some() { "O(n)" } else { "O(1)" },
+            space_after,
+            obstacle,
+            advice,
+        });
+    }
+
+    /// Adds what each class keeps of each kind of message that it can meet.
+    pub(crate) fn finish(&mut self, unit: &Unit, views: &[(View, Vec<ClassId>)]) {
+        self.queries.sort_by_key(|query| (query.clause.0.module, query.clause.0.start));
+        self.keeps_fallback = unit.has_operators && views.iter().any(|(view, _)| view.history.is_some());
+        let sends = crate::lint::sent_messages(unit).0;
+        for (class, id) in unit.classes.iter().zip((0..).map(ClassId)) {
+            let patterns = unit.lineage(id).flat_map(|ancestor| ancestor.patterns());
+            let matched = patterns.map(|(history, pattern, _)| (history, kind_of(unit, &Shape::of(pattern).checks)));
+            let own_sends =
+                sends.iter().filter(|(_, sender)| sender.is_some_and(|sender| class.lineage.contains(&sender)));
+            let sent = own_sends.filter_map(|&(message, _)| {
+                let items = unit.items_of(message)?;
+                Some((History::Sent, tagged(unit, items.len(), items.first()?.as_const()?)))
+            });
+            for (history, kind) in matched.chain(sent).collect::<indexmap::IndexSet<_>>() {
+                let takes = |view: &View| {
+                    view.history == Some(history) && [kind.as_str(), ANY].contains(&&*kind_of(unit, &view.checks))
+                };
+                let keepers = views
+                    .iter()
+                    .filter(|(view, readers)| takes(view) && readers.iter().any(|it| class.lineage.contains(it)));
+                let kept: indexmap::IndexSet<_> = keepers.map(|(view, _)| remainder(view)).collect();
+                let why = if kept.is_empty() {
+                    "no query asks for it".into()
+                } else {
+                    Vec::from_iter(kept.iter().cloned()).join("; ")
+                };
+                self.messages.push(MessageReport {
+                    process: class.name.clone(),
+                    history: history_name(Some(history)),
+                    kind,
+                    kept: !kept.is_empty(),
+                    why,
+                });
+            }
+        }
+    }
+}
+
+const ANY: &str = "any message";
+
+fn tagged(unit: &Unit, arity: usize, tag: davm_bytecode::Const) -> String {
+    format!("({}{})", literal(unit, tag), if arity == 1 { ",".into() } else { ", _".repeat(arity - 1) })
+}
+
+fn literal(unit: &Unit, constant: davm_bytecode::Const) -> String {
+    match unit.value_of(constant) {
+        Constant::Str(text) => format!("'{text}'"),
+        Constant::Int(number) => number.to_string(),
+        _ => "_".into(),
+    }
+}
+
+fn kind_of(unit: &Unit, checks: &[Check]) -> String {
+    match (tag_of(checks), checks.first()) {
+        (Some((arity, tag)), _) => tagged(unit, arity.into(), tag),
+        (_, Some(Check::Const(path, message))) if *path == [MESSAGE] => literal(unit, *message),
+        (_, Some(Check::Tuple(path, arity))) if *path == [MESSAGE] => format!("any tuple of {arity}"),
+        _ => ANY.into(),
+    }
+}
+
+/// What a view keeps of a message.
+fn remainder(view: &View) -> String {
+    let kept = match view.policy {
+        Policy::First if matches!(view.row, Term::Const(_)) => "only that there was one",
+        Policy::First => "only the oldest",
+        Policy::Count => "only a count",
+        Policy::Sum => "only a sum",
+        Policy::Best { .. } | Policy::Frontier { witness: false, .. } => "only the extreme value",
+        Policy::Frontier { .. } => "only those that set a record",
+        Policy::Distinct => "the distinct values that a query collects",
+        Policy::Queue => "until it can no longer be a witness",
+        Policy::Rows | Policy::Ranked { .. } => "the parts that a query uses, of every one",
+    };
+    format!("{kept}{}", if view.key.is_empty() { "" } else { ", for each key" })
+}

@@ -286,6 +286,12 @@ impl Process {
                 self.queue_park(frame.get(queue.0), frame.get(position.0), forever)
             }
             Instr::BranchOpaque { values, target } => return Flow::jump_if(self.is_opaque(&list(values)), target),
+            Instr::QueueTally { .. }
+            | Instr::QueueCounted { .. }
+            | Instr::RankNext { .. }
+            | Instr::RankCount { .. }
+            | Instr::MirrorOpen { .. }
+            | Instr::MirrorNext { .. } => return self.execute_on_view(frame, code, pc),
             Instr::Reset { history } => self.reset_history(history),
         }
         Ok(Flow::Next)

@@ -10,6 +10,7 @@ use std::mem::offset_of;
 
 pub use crate::exec::stack::HEADER_WORDS;
 pub use crate::memory::value::{HEAP_TAG, PID_TAG, TAG_MASK};
+pub use crate::views::MIN_MIRRORED;
 
 const HEAP: usize = offset_of!(Process, heap);
 pub const HEAP_NEXT: i32 = (HEAP + offset_of!(Heap, next)) as i32;

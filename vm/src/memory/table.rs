@@ -16,6 +16,16 @@ const MAX_UNINDEXED: usize = 8;
 #[derive(Clone, Copy)]
 pub struct Table(pub(crate) Object);
 
+/// How far a table has come since it got its storage.
+#[derive(Clone, Copy)]
+pub(crate) struct Progress {
+    pub storage: Value,
+    pub end: usize,
+    pub removals: usize,
+    /// Changes when positions are used again.
+    pub rewinds: usize,
+}
+
 impl Value {
     #[inline]
     pub fn as_table(self) -> Option<Table> {
@@ -45,7 +55,7 @@ impl Process {
     /// An empty table of one of the four kinds, with room for `capacity` entries.
     pub fn table(&mut self, kind: Kind, capacity: usize) -> Table {
         assert!((Kind::Dict..=Kind::FrozenSet).contains(&kind));
-        let mut words = [Value::ZERO; 5];
+        let mut words = [Value::ZERO; 6];
         words[Table::ENTRIES] = self.image.empty_array;
         let table = Table(self.heap.fixed(kind, 0, words));
         if capacity > 0 {
@@ -65,6 +75,19 @@ impl Table {
     pub(crate) const START: usize = 3;
     /// Insertions since the last rebuild; it bounds the occupied slots of the index.
     const LOAD: usize = 4;
+    /// The newest hole. Each hole has the one before it in place of its hash, so that views can follow removals.
+    const NEWEST_HOLE: usize = 5;
+
+    pub(crate) fn progress(self) -> Progress {
+        let (load, end) = (self.count(Table::LOAD), self.count(Table::END));
+        Progress { storage: self.0.get(Table::ENTRIES), end, removals: load - self.len(), rewinds: load - end }
+    }
+
+    /// Meaningful for as many as were made since the last rebuild or [`Table::pop_last`].
+    pub(crate) fn holes_newest_first(self) -> impl Iterator<Item = usize> {
+        let previous = move |&at: &usize| Some(self.words().get(at.checked_mul(self.width())?)?.as_count());
+        std::iter::successors(Some(self.count(Table::NEWEST_HOLE)), previous)
+    }
 
     pub fn value(self) -> Value {
         self.0.private()
@@ -261,6 +284,8 @@ impl Table {
         let (words, width) = (self.words(), self.width());
         let removed = (words[at * width + 1], words[at * width + width - 1]);
         (words[at * width + 1], words[at * width + width - 1]) = (Value::UNBOUND, Value::UNBOUND);
+        words[at * width] = self.0.get(Table::NEWEST_HOLE);
+        self.0.set(Table::NEWEST_HOLE, at.into());
         self.0.set_aux(self.len() - 1);
         if at == self.count(Table::START) {
             self.0.set(Table::START, self.entry_from(at).map_or(self.count(Table::END), |entry| entry.0).into());

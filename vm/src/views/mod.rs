@@ -4,27 +4,39 @@
 //! compiler picks the policies so that a query, run as written over what its group kept, has the result, witness and
 //! exception that it would have over the whole history. Nothing here runs the program's code.
 
+mod execute;
 mod key;
+mod mirror;
 pub mod policy;
 mod queue;
+mod ranking;
+mod roster;
 mod table;
 
 use crate::memory::collect::Tracer;
 use crate::{Process, Res, Value};
 use davm_bytecode::{History, Policy, ViewId};
-use queue::{Queue, Watchers};
+use queue::Queues;
+use roster::Roster;
 use table::ViewTable;
+
+pub use mirror::MIN_MIRRORED;
 
 #[derive(Default)]
 pub(crate) struct Views {
-    /// By view number. A view that has never had a row has no table.
+    /// By view number. A view has a table or a roster, once it has had a row.
     tables: Vec<Option<Box<ViewTable>>>,
-    /// The group of a view with the queue policy is an index into this.
-    queues: Vec<Queue>,
-    free_queues: Vec<usize>,
-    watchers: Watchers,
+    rosters: Vec<Option<Box<Roster>>>,
+    queues: Queues,
     /// A history has held an object with operators of its own, so only scanning gives the right answers.
     pub opaque: bool,
+}
+
+fn slot<T>(slots: &mut Vec<Option<Box<T>>>, view: ViewId, make: impl FnOnce() -> T) -> &mut T {
+    if view.index() >= slots.len() {
+        slots.resize_with(view.index() + 1, || None);
+    }
+    slots[view.index()].get_or_insert_with(|| Box::new(make()))
 }
 
 impl Views {
@@ -33,28 +45,26 @@ impl Views {
         self.tables.get(view.index())?.as_deref()
     }
 
+    fn roster(&self, view: ViewId) -> Option<&Roster> {
+        self.rosters.get(view.index())?.as_deref()
+    }
+
     pub fn trace(&mut self, tracer: &mut Tracer) {
         self.tables.iter_mut().flatten().for_each(|table| tracer.roots(table.words_mut()));
-        self.queues.iter_mut().for_each(|queue| queue.trace(tracer));
+        self.rosters.iter_mut().flatten().for_each(|roster| roster.trace(tracer));
+        self.queues.trace(tracer);
     }
 
     pub fn entries(&self) -> usize {
         let in_group = |policy, group: Value| match policy {
             Policy::First | Policy::Count => 1,
-            Policy::Queue => self.queues[group.as_count()].len(),
+            Policy::Queue => self.queues.len_of(group.as_count()),
             _ => group.builtin_len().unwrap_or_default(),
         };
         let in_table =
             |table: &ViewTable| table.groups().map(|group| in_group(table.view.policy, group)).sum::<usize>();
-        self.tables.iter().flatten().map(|table| in_table(table)).sum()
-    }
-
-    fn new_queue(&mut self) -> Value {
-        let index = self.free_queues.pop().unwrap_or_else(|| {
-            self.queues.push(Queue::default());
-            self.queues.len() - 1
-        });
-        index.into()
+        let of_histories = self.rosters.iter().flatten().filter(|roster| roster.keys.view.history.is_some());
+        self.tables.iter().flatten().map(|table| in_table(table)).chain(of_histories.map(|roster| roster.len())).sum()
     }
 }
 
@@ -68,36 +78,50 @@ impl Process {
         result
     }
 
-    /// `args` is the key and then the row. An unbound row leaves only the key.
+    fn with_roster<T>(&mut self, id: ViewId, body: impl FnOnce(&mut Process, &mut Roster, &mut Queues) -> T) -> T {
+        self.with_views(|vm, views| {
+            let roster = slot(&mut views.rosters, id, || Roster::new(vm.image.program.views[id.index()]));
+            body(vm, roster, &mut views.queues)
+        })
+    }
+
+    /// `args` is the key and then the row. An unbound row leaves only the key; in the view of a set, it says that the
+    /// view cannot stand for the element.
+    #[inline]
     pub(crate) fn view_add(&mut self, id: ViewId, args: &[Value]) -> Res<()> {
         let Some((&row, key)) = args.split_last() else { return Ok(()) };
+        let view = &self.image.program.views[id.index()];
+        let is_moot = || view.history.is_some() && (view.policy != Policy::Rows || !key.is_empty());
+        if self.views.as_ref().is_some_and(|views| views.opaque) && is_moot() {
+            return Ok(());
+        } else if view.history.is_none() || matches!(view.policy, Policy::Ranked { .. }) {
+            return self.roster_add(id, key, row);
+        }
         self.with_views(|vm, views| {
-            if views.table(id).is_none() {
-                views.tables.resize_with(views.tables.len().max(id.index() + 1), || None);
-                views.tables[id.index()] = Some(Box::new(ViewTable::new(vm.image.program.views[id.index()])));
-            }
-            let Some(table) = &mut views.tables[id.index()] else { return Ok(()) };
-            let policy = table.view.policy;
-            if views.opaque && (policy != Policy::Rows || !key.is_empty()) {
-                return Ok(());
-            }
             let hash = key::hash(key);
-            let group = table.group_mut(vm, hash, key);
+            let group = slot(&mut views.tables, id, || ViewTable::new(*view)).group_mut(vm, hash, key);
             if row == Value::UNBOUND {
-                return Ok(());
+                views.queues.wake(id, hash);
+            } else if view.policy == Policy::Queue {
+                *group = group.bound().unwrap_or_else(|| views.queues.create().into());
+                views.queues.push(group.as_count(), row);
+            } else if policy::add(vm, view.policy, group, row)? {
+                views.queues.wake(id, hash);
             }
-            if policy != Policy::Queue {
-                if policy::add(vm, policy, group, row)? {
-                    views.watchers.wake(id, hash, &mut views.queues);
-                }
-                return Ok(());
+            Ok(())
+        })
+    }
+
+    #[inline(never)]
+    fn roster_add(&mut self, id: ViewId, key: &[Value], row: Value) -> Res<()> {
+        self.with_roster(id, |vm, roster, queues| {
+            let is_mirror = roster.keys.view.history.is_none();
+            let position = if is_mirror { roster.mirror.current } else { roster.next_position() };
+            match row.bound() {
+                Some(row) => return roster.add(vm, queues, id, position, key, row),
+                None if is_mirror => _ = roster.mirror.spoilers.insert(position),
+                None => _ = roster.keys.group_mut(vm, key::hash(key), key),
             }
-            let mut queue = *group;
-            if queue == Value::UNBOUND {
-                queue = views.new_queue();
-                views.tables[id.index()].iter_mut().for_each(|table| *table.group_mut(vm, hash, key) = queue);
-            }
-            views.queues[queue.as_count()].push(row);
             Ok(())
         })
     }
@@ -107,30 +131,35 @@ impl Process {
         self.with_views(|vm, views| {
             let hash = key::hash(key);
             if watch {
-                views.watchers.note_read(id, hash);
+                views.queues.note_read(id, hash);
             }
-            views.table(id)?.group(vm, hash, key)
+            match views.table(id) {
+                Some(table) => table.group(vm, hash, key),
+                None => views.roster(id)?.find(vm, hash, key),
+            }
         })
     }
 
     pub(crate) fn view_has_prefix(&mut self, id: ViewId, prefix: &[Value]) -> bool {
         self.with_views(|vm, views| {
-            // Any row can change the answer, so no single key can be watched for it.
-            views.watchers.note_unwatchable();
-            views.table(id).is_some_and(|table| table.keys().any(|key| key::equal(vm, &key[..prefix.len()], prefix)))
+            let table = views.table(id).or_else(|| Some(&views.roster(id)?.keys));
+            let found = table.is_some_and(|table| table.keys().any(|key| key::equal(vm, &key[..prefix.len()], prefix)));
+            // Any row can change a "no", so no single key can be watched for it.
+            views.queues.unwatchable |= !found || table.is_some_and(|table| table.view.history.is_none());
+            found
         })
     }
 
     pub(crate) fn reset_history(&mut self, history: History) {
-        let Some(views) = &mut self.views else { return };
-        for table in views.tables.iter_mut().filter_map(|table| table.take_if(|table| table.view.history == history)) {
-            for queue in table.groups().filter(|_| table.view.policy == Policy::Queue) {
-                views.queues[queue.as_count()] = Queue::default();
-                views.free_queues.push(queue.as_count());
-            }
+        let Some(Views { tables, rosters, queues, .. }) = self.views.as_deref_mut() else { return };
+        for table in tables.iter_mut().filter_map(|table| table.take_if(|it| it.view.history == Some(history))) {
+            table
+                .groups()
+                .filter(|_| table.view.policy == Policy::Queue)
+                .for_each(|queue| queues.release(queue.as_count()));
         }
-        views.watchers = Watchers::default();
-        views.queues.iter_mut().for_each(Queue::wake_all);
+        rosters.iter_mut().for_each(|roster| _ = roster.take_if(|it| it.keys.view.history == Some(history)));
+        queues.wake_all();
     }
 
     /// Whether a history, or one of `values`, holds an object with operators of its own.

@@ -1,0 +1,116 @@
+//! Queries over the program's own sets. A view of a set is maintained where the query stands, just before it is read.
+//! Wherever anything raises, the query scans the set as written instead.
+
+use super::Emitter;
+use super::pattern::Parts;
+use super::query::{Mode, Sink};
+use super::view::Reading;
+use crate::plan::{self, Access, Plan, Step, View};
+use crate::tree::{Clause, Collection, Expr, Form, Kind, Query};
+use davm_bytecode::{Constant, Instr, Policy, Reg, Target, ViewId};
+
+impl<'a> Emitter<'_, 'a> {
+    /// Brings a view up to date with the set in `src`, or jumps. Gives the view, and the register of its generation.
+    pub(super) fn catch_up(&mut self, definition: &View<'a>, src: Reg, scan: Target) -> (ViewId, Reg) {
+        let (view, slots) = (self.shared.view(definition, None), self.slots.clone());
+        let generation = self.fresh(|dst| Instr::MirrorOpen { dst, view, src, scan });
+        self.looping(|this, done, next| {
+            let mut parts = Parts::default();
+            parts.insert(&[0], this.fresh(|dst| Instr::MirrorNext { dst, view, done }));
+            this.check(&mut parts, &definition.checks, false, next);
+            this.stand_in(&mut parts, &definition.binds);
+            let add = |this: &mut Self| {
+                definition.filters.iter().for_each(|filter| this.test(&mut parts, filter, next));
+                let key: Vec<_> = definition.key.iter().map(|term| this.term(&mut parts, term)).collect();
+                this.add_row(view, definition, &key, &mut parts);
+            };
+            this.attempt(add, |this, _| {
+                let nothing = this.constant(Constant::Unbound);
+                this.view_add(view, &vec![nothing; definition.key.len()], nothing);
+                this.asm.jump(scan);
+            });
+        });
+        self.slots = slots;
+        (view, generation)
+    }
+
+    /// Goes to `end` if the view could answer, and otherwise on to what follows.
+    pub(super) fn read_mirror(&mut self, step: &Step<'a>, plan: &Plan<'a>, set: Reg, sink: Sink, end: Target) {
+        let (scan, unwatched) = (self.asm.label(), self.asm.label());
+        self.with_temporaries(|this| {
+            let (view, _) = this.catch_up(&plan.view, set, scan);
+            let key: Vec<_> =
+                plan.keys.iter().map(|key| this.value_or_else(key, |this, _, _| this.asm.jump(unwatched))).collect();
+            let scan = this.unit.has_operators.then_some(unwatched);
+            this.guard(&key, scan);
+            this.read_group(Reading { step, plan, view, sink, scan }, &key, end);
+        });
+        self.asm.jump(end);
+        self.asm.bind(unwatched);
+        self.stop_watching();
+        self.asm.bind(scan);
+    }
+
+    /// Tells the enclosing witness queue, if there is one, that its row depends on more than it can watch.
+    pub(super) fn stop_watching(&mut self) {
+        if self.mode.watched {
+            let view = self.shared.view(&View::of_elements(self.span, Policy::Count, false), None);
+            let (prefix, missing) = (self.asm.list(&[]), self.asm.label());
+            self.asm.emit(Instr::ViewHasPrefix { view, prefix, missing });
+            self.asm.bind(missing);
+        }
+    }
+
+    /// In the condition of a witness queue, `item in set` watches the item in the set's view.
+    pub(super) fn watch_membership(&mut self, test: Expr, item: Reg) {
+        if let Some(&(_, view)) = self.memberships.iter().rfind(|(span, _)| *span == test.span && self.mode.watched) {
+            let missing = self.asm.label();
+            self.with_temporaries(|this| this.find(view, &[item], missing));
+            self.asm.bind(missing);
+        }
+    }
+
+    /// Emits `len(setof(...))` over one set, if its view can give that without building the set.
+    pub(super) fn count_in_mirror(&mut self, query: &'a Query<'a>, dst: Reg) -> bool {
+        let Some(&Clause::In(_, domain)) = query.clauses.first().filter(|_| !self.mode.watched) else { return false };
+        let mut step = Step::new(self.facts, query, 0);
+        // The elements of a set are distinct already.
+        if matches!(&step.shape.binds[..], [(path, place)] if path.len() == 1 && query.body.as_place() == Some(*place))
+        {
+            step.query = self.unit.arena.alloc(Query { form: Form::Count, usage: query.usage.clone(), ..*query });
+        }
+        let is_direct = |plan: &Plan| step.query.form == Form::Count || matches!(plan.access, Access::Elements);
+        let plan = plan::mirror(self.facts, &step, false).ok().filter(|plan| step.is_only() && is_direct(plan));
+        let Some(plan) = plan.filter(|_| domain.as_place().is_some()) else { return false };
+        self.shared.report.add(self.facts, &step, None, Ok(&plan));
+        let (set, end) = (self.value(domain), self.asm.label());
+        self.set_constant(dst, Constant::Int(0));
+        self.read_mirror(&step, &plan, set, Sink::Count(dst), end);
+        let empty = self.display(Collection::Set, dst, &[]);
+        self.asm.emit(empty);
+        self.scan(&step.of(query), |_| set, Sink::Collect(dst));
+        self.asm.emit(Instr::Unary { op: davm_bytecode::UnaryOp::Len, dst: dst.out(), src: dst });
+        self.asm.bind(end);
+        true
+    }
+
+    /// `sum`, `min` or `max`. If it is of a variable that holds a large set, a view gives the elements that matter.
+    pub(super) fn aggregate_into(&mut self, call: Expr<'a>, dst: Reg) {
+        let (Kind::Call(callee, arguments), Mode { naive: false, watched: false, .. }) = (call.kind, self.mode) else {
+            return self.value_into(call, dst);
+        };
+        let (Some(name), &[set @ crate::tree::Node { kind: Kind::Load(_) | Kind::Attr(..), .. }]) =
+            (self.unit.builtin_name(callee), arguments.values)
+        else {
+            return self.value_into(call, dst);
+        };
+        let policy = if name == "sum" { Policy::Sum } else { Policy::Best { greatest: name == "max" } };
+        let (elements, whole) = (self.copied_value(set), self.asm.label());
+        let (view, _) = self.catch_up(&View::of_elements(call.span, policy, false), elements, whole);
+        let kept = self.find(view, &[], whole);
+        self.copy(elements, kept);
+        self.asm.bind(whole);
+        let result = self.call_builtin(&name, &[elements]);
+        self.copy(dst, result);
+    }
+}

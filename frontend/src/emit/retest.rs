@@ -1,0 +1,88 @@
+//! Spares an `await` whose conditions may scan from testing them again after a message that cannot have changed them.
+//!
+//! Such an await has a hidden field. It puts a token of its own there before each test, and the dispatcher clears the
+//! field for every message that enters a history that the conditions read, or whose handler may change what they read.
+
+use crate::plan::facts::Facts;
+use crate::tree::{Await, ClassId, Clause, Expr, Kind, Place, Query, Span, Target};
+use crate::unit::Unit;
+use davm_bytecode::{FunctionId, Name, ViewId};
+
+pub struct Watch {
+    /// Of the await.
+    pub span: Span,
+    pub class: ClassId,
+    pub field: Name,
+    places: Vec<Place>,
+    /// Known once its conditions have been emitted.
+    pub views: Vec<ViewId>,
+}
+
+/// Every await that is worth it, and where a skipped test cannot be noticed.
+pub fn watches(unit: &Unit) -> Vec<Watch> {
+    let mut watches = Vec::new();
+    // Another thread of the process, or an operator of the program's, could change the answer unannounced.
+    if unit.has_operators || unit.modules.iter().any(|module| ["threading", "signal"].contains(&&*module.source.module))
+    {
+        return watches;
+    }
+    for (function, class) in unit.functions.iter().filter_map(|function| Some((function.body?, function.class?))) {
+        function.walk(&mut |node| {
+            let Kind::Await(wait) = node.kind else { return };
+            if let Some(places) = dependencies(Facts::new(unit, Some(class)), wait) {
+                watches.push(Watch {
+                    span: node.span,
+                    class,
+                    field: unit.name(&format!("<await {}>", watches.len())),
+                    places,
+                    views: Vec::new(),
+                });
+            }
+        });
+    }
+    watches
+}
+
+fn dependencies<'a>(facts: Facts<'_, 'a>, wait: &Await<'a>) -> Option<Vec<Place>> {
+    let conditions = || wait.branches.iter().filter_map(|&(condition, _)| condition);
+    let any = |test: &dyn Fn(Facts<'_, 'a>, Expr<'a>) -> bool| conditions().any(|condition| facts.any(condition, test));
+    // A helper's views would be unknown, as it is emitted by itself.
+    let hides_views = any(&|facts, node| facts.helper(node).is_some() && facts.uses_history(node));
+    let may_scan = any(&|_, node| match node.kind {
+        Kind::Query(Query { clauses, .. }) => clauses.iter().any(|it| matches!(it, Clause::In(..) | Clause::For(..))),
+        kind => matches!(kind, Kind::Call(..)),
+    });
+    let is_hidden =
+        any(&|facts, node| matches!(node.kind, Kind::Attr(..)) || facts.is_builtin_call(node, &["logical_clock"]));
+    let flow = facts.flow(conditions());
+    let feeds_back = flow.free.iter().any(|place| flow.bound.contains(place));
+    let assigns_field = flow.bound.iter().any(|place| !matches!(place, Place::Local(_)));
+    (may_scan
+        && !is_hidden
+        && !hides_views
+        && !feeds_back
+        && !assigns_field
+        && conditions().all(|it| facts.is_pure(it)))
+    .then_some(flow.free)
+}
+
+impl Watch {
+    /// Whether running a handler may change what the conditions read. What it sends is seen by `on_send`.
+    pub fn is_disturbed_by(&self, unit: &Unit, handler: FunctionId) -> bool {
+        let function = unit.function(handler);
+        let Some(Kind::Try { body, .. }) = function.body.map(|body| body.kind) else { return true };
+        let facts = Facts::new(unit, function.class);
+        facts.any(body, &|facts, node| match node.kind {
+            Kind::Assign(Target::Place(place), _) => self.places.contains(&place),
+            Kind::Query(_) => facts.flow([node]).bound.iter().any(|place| self.places.contains(place)),
+            // `+=` changes a list in place, but not with a number on its right.
+            Kind::Binary { op, in_place: true, right, .. } => {
+                let is_number = |it| matches!(unit.value_of(it), davm_bytecode::Constant::Int(_));
+                op == davm_bytecode::BinaryOp::Mul || !right.as_const().is_some_and(is_number)
+            }
+            Kind::Attr(..) => true,
+            Kind::Return(_) => false,
+            _ => !facts.is_pure_step(node) && !facts.is_builtin_call(node, &["send"]),
+        })
+    }
+}

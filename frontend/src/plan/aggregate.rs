@@ -1,0 +1,46 @@
+//! Plans for a comprehension whose rows all pass, once keys and filters are accounted for.
+
+use super::{Access, Plan, Planner};
+use crate::tree::{Collection, Expr, Form, Kind, Usage};
+use davm_bytecode::Policy;
+
+impl<'a> Planner<'_, '_, 'a> {
+    pub(super) fn plan_aggregate(&self, plan: &mut Plan<'a>) {
+        let (step, element, is_history) = (self.step, self.step.query.body, self.history.is_some());
+        // Where rows can leave, which of two equal ones stands for both would depend on the past.
+        let merges_equals = match step.query.form {
+            Form::Collect(Collection::Set) => is_history,
+            form => form == Form::CountDistinct,
+        };
+        let usage = if step.is_only() { step.query.usage.get() } else { Usage::Whole };
+        let (policy, row) = match (step.query.form, usage, self.term(element)) {
+            _ if self.only_counts() => (Policy::Count, self.row_of(&[])),
+            (Form::Count, _, Some(term)) => (Policy::Count, term),
+            (_, Usage::Sum, Some(term)) => (Policy::Sum, term),
+            (_, Usage::Best { greatest }, Some(term)) if !self.facts.may_build_container(element) => {
+                (Policy::Best { greatest }, term)
+            }
+            (_, _, Some(term)) if merges_equals => (Policy::Distinct, term),
+            _ => {
+                // Equal rows make equal tuples, whatever else is in those.
+                let arranges = |node: Expr| {
+                    matches!(
+                        node.kind,
+                        Kind::Const(_) | Kind::Load(_) | Kind::SelfId | Kind::Display(Collection::Tuple, _)
+                    )
+                };
+                if merges_equals && plan.tests.is_empty() && !element.contains(&|node| !arranges(node)) {
+                    plan.view.policy = Policy::Distinct;
+                }
+                return;
+            }
+        };
+        if is_history && (row.is_computed() || !plan.tests.is_empty()) {
+            plan.view.errors = Some(Box::new(self.view(plan.view.key.clone(), plan.view.row.clone(), Policy::First)));
+        }
+        plan.view.hashes =
+            row.is_computed() && matches!(step.query.form, Form::CountDistinct | Form::Collect(Collection::Set));
+        (plan.view.policy, plan.view.row, plan.view.on_error) = (policy, row, None);
+        plan.access = if policy == Policy::Count { Access::Count } else { Access::Elements };
+    }
+}

@@ -1,0 +1,51 @@
+//! The instructions for rosters, and for counting with a witness queue.
+
+use super::MIN_MIRRORED;
+use crate::exec::interpret::Flow;
+use crate::exec::stack::Frame;
+use crate::{Code, Process, Res, Value};
+use davm_bytecode::{Instr, Out, Target};
+use smallvec::SmallVec;
+
+impl Process {
+    #[inline(never)]
+    pub(crate) fn execute_on_view(&mut self, frame: Frame, code: &Code, pc: usize) -> Res<Flow> {
+        let give = |dst: Out, value: Option<Value>, otherwise: Target| {
+            value.into_iter().for_each(|value| frame.set(dst.0, value));
+            Ok(if value.is_some() { Flow::Next } else { Flow::Jump(otherwise) })
+        };
+        match code.function.code[pc] {
+            Instr::MirrorOpen { dst, view, src, scan } => {
+                let Some(set) = frame.get(src.0).as_table().filter(|set| set.len() >= MIN_MIRRORED) else {
+                    return Ok(Flow::Jump(scan));
+                };
+                give(dst, self.with_roster(view, |vm, roster, queues| roster.open(vm, queues, view, set))?, scan)
+            }
+            Instr::MirrorNext { dst, view, done } => {
+                give(dst, self.with_roster(view, |_, roster, _| roster.mirror.next_element()), done)
+            }
+            Instr::RankNext { dst, view, group, position, bounds, done } => {
+                let bounds: SmallVec<[_; 4]> =
+                    code.function.registers_of(bounds).iter().map(|bound| frame.get(bound.0)).collect();
+                let (group, from) = (frame.get(group.0), frame.get(position.0).as_count());
+                let found = self.with_roster(view, |_, roster, _| roster.next_candidate(group, from, &bounds));
+                found.into_iter().for_each(|(ordinal, _)| frame.set(position.0, (ordinal + 1).into()));
+                give(dst, found.map(|(_, row)| row), done)
+            }
+            Instr::RankCount { dst, view, group, bound, otherwise } => {
+                let count =
+                    self.with_roster(view, |_, roster, _| roster.count_passing(frame.get(group.0), frame.get(bound.0)));
+                give(dst, count.map(Value::from), otherwise)
+            }
+            Instr::QueueTally { queue, position } => {
+                self.queue_tally(frame.get(queue.0), frame.get(position.0));
+                Ok(Flow::Next)
+            }
+            Instr::QueueCounted { dst, queue } => {
+                frame.set(dst.0, self.queue_counted(frame.get(queue.0)).into());
+                Ok(Flow::Next)
+            }
+            _ => Err(self.bad_bytecode()),
+        }
+    }
+}

@@ -1,0 +1,264 @@
+//! A view that keeps every row by its position, so that a row can be taken out again or searched for by rank. It serves
+//! the program's own sets, and those queries over a history that need more than one row to pass an order test.
+
+use super::ranking::{SortedRuns, Tournament, signature};
+use super::table::ViewTable;
+use super::{key, mirror::Mirror, queue::Queues};
+use crate::memory::collect::Tracer;
+use crate::{Process, Res, Value};
+use davm_bytecode::{Policy, RankTest, View, ViewId};
+
+const NONE: u32 = u32::MAX;
+
+/// The rows of a group are a linked list, oldest first.
+#[derive(Clone, Copy)]
+struct Entry {
+    row: Value,
+    group: u32,
+    previous: u32,
+    next: u32,
+    /// Its number among all the rows that its group has had.
+    ordinal: u32,
+}
+
+impl Entry {
+    const ABSENT: Entry = Entry { row: Value::ZERO, group: NONE, previous: NONE, next: NONE, ordinal: 0 };
+}
+
+struct Group {
+    hash: u64,
+    len: usize,
+    first: u32,
+    last: u32,
+    summary: Summary,
+}
+
+enum Summary {
+    Nothing,
+    /// Of the small integers, and how many rows are something else.
+    Sum {
+        total: i128,
+        others: usize,
+    },
+    /// A dict that counts each row.
+    Multiplicities(Value),
+    Ranks(Box<Ranks>),
+    Queue(usize),
+}
+
+struct Ranks {
+    trees: Vec<Tournament>,
+    /// The position of each leaf.
+    positions: Vec<u32>,
+    /// That of the first rank, and how many rows have another.
+    signature: Option<u64>,
+    misfits: usize,
+    /// The ranks that fit, added and removed. Built when they are first counted.
+    runs: Option<[SortedRuns; 2]>,
+}
+
+impl Ranks {
+    fn note(&mut self, rank: Value, is_removed: bool) {
+        self.signature = self.signature.or_else(|| signature(rank));
+        if !self.fits(rank) {
+            self.misfits = self.misfits.wrapping_add_signed(if is_removed { -1 } else { 1 });
+        } else if let Some(runs) = &mut self.runs {
+            runs[usize::from(is_removed)].insert(rank);
+        }
+    }
+
+    fn fits(&self, value: Value) -> bool {
+        signature(value).is_some_and(|it| Some(it) == self.signature)
+    }
+}
+
+pub struct Roster {
+    pub keys: ViewTable,
+    entries: Vec<Entry>,
+    groups: Vec<Group>,
+    pub mirror: Mirror,
+}
+
+impl Roster {
+    pub fn new(view: View) -> Roster {
+        Roster { keys: ViewTable::new(view), entries: Vec::new(), groups: Vec::new(), mirror: Mirror::default() }
+    }
+
+    pub fn clear(&mut self, queues: &mut Queues) {
+        for group in self.groups.drain(..) {
+            if let Summary::Queue(queue) = group.summary {
+                queues.release(queue);
+            }
+        }
+        (self.keys, self.entries) = (ViewTable::new(self.keys.view), Vec::new());
+    }
+
+    pub fn len(&self) -> usize {
+        self.groups.iter().map(|group| group.len).sum()
+    }
+
+    pub fn next_position(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn trace(&mut self, tracer: &mut Tracer) {
+        tracer.roots(self.keys.words_mut());
+        self.mirror.trace(tracer);
+        self.entries.iter_mut().for_each(|entry| tracer.root(&mut entry.row));
+        for group in &mut self.groups {
+            match &mut group.summary {
+                Summary::Multiplicities(dict) => tracer.root(dict),
+                Summary::Ranks(ranks) => {
+                    ranks.trees.iter_mut().for_each(|tree| tracer.roots(&mut tree.ranks));
+                    ranks.runs.iter_mut().flatten().flat_map(|runs| &mut runs.0).for_each(|run| tracer.roots(run));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn new_group(&mut self, vm: &mut Process, queues: &mut Queues, hash: u64) -> usize {
+        let ranks = |tests: Vec<RankTest>| {
+            let trees = tests.into_iter().map(Tournament::new).collect();
+            Summary::Ranks(Box::new(Ranks { trees, positions: Vec::new(), signature: None, misfits: 0, runs: None }))
+        };
+        let summary = match self.keys.view.policy {
+            Policy::Sum => Summary::Sum { total: 0, others: 0 },
+            Policy::Distinct => Summary::Multiplicities(vm.dict().value()),
+            Policy::Best { greatest } => ranks(vec![RankTest { greatest, strict: true }]),
+            Policy::Ranked { first, others } => {
+                ranks([first].into_iter().chain(others.into_iter().flatten()).collect())
+            }
+            Policy::Queue => Summary::Queue(queues.create()),
+            _ => Summary::Nothing,
+        };
+        self.groups.push(Group { hash, len: 0, first: NONE, last: NONE, summary });
+        self.groups.len() - 1
+    }
+
+    /// `position` must be past that of every row so far.
+    pub fn add(
+        &mut self,
+        vm: &mut Process,
+        queues: &mut Queues,
+        id: ViewId,
+        position: usize,
+        key: &[Value],
+        row: Value,
+    ) -> Res<()> {
+        vm.check_size(position, 2)?;
+        let hash = key::hash(key);
+        let index = self.keys.group(vm, hash, key).map(Value::as_count).unwrap_or_else(|| {
+            let index = self.new_group(vm, queues, hash);
+            *self.keys.group_mut(vm, hash, key) = index.into();
+            index
+        });
+        let (group, is_bare) = (&mut self.groups[index], matches!(self.keys.view.policy, Policy::Best { .. }));
+        let mut ordinal = 0;
+        match &mut group.summary {
+            Summary::Nothing => {}
+            Summary::Sum { total, others } => {
+                row.as_small().map_or_else(|| *others += 1, |small| *total += i128::from(small))
+            }
+            Summary::Multiplicities(dict) => change_multiplicity(vm, *dict, row, 1)?,
+            Summary::Queue(queue) => ordinal = queues.push(*queue, row) as u32,
+            Summary::Ranks(ranks) => {
+                ordinal = ranks.positions.len() as u32;
+                ranks.positions.push(position as u32);
+                for (index, tree) in ranks.trees.iter_mut().enumerate() {
+                    tree.push(
+                        row.as_tuple().filter(|_| !is_bare).and_then(|items| items.get(index).copied()).unwrap_or(row),
+                    );
+                }
+                ranks.note(ranks.trees[0].ranks[ordinal as usize], false);
+            }
+        }
+        self.entries.resize(position.max(self.entries.len()), Entry::ABSENT);
+        let position = self.entries.len() as u32;
+        self.entries.push(Entry { row, group: index as u32, previous: group.last, next: NONE, ordinal });
+        *self.entries.get_mut(group.last as usize).map_or(&mut group.first, |last| &mut last.next) = position;
+        (group.last, group.len) = (position, group.len + 1);
+        queues.wake(id, hash);
+        Ok(())
+    }
+
+    pub fn remove(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, position: usize) -> Res<()> {
+        let Some(entry) = self.entries.get_mut(position).map(|entry| std::mem::replace(entry, Entry::ABSENT)) else {
+            return Ok(());
+        };
+        let Some(group) = self.groups.get_mut(entry.group as usize) else { return Ok(()) };
+        *self.entries.get_mut(entry.previous as usize).map_or(&mut group.first, |it| &mut it.next) = entry.next;
+        *self.entries.get_mut(entry.next as usize).map_or(&mut group.last, |it| &mut it.previous) = entry.previous;
+        group.len -= 1;
+        queues.wake(id, group.hash);
+        match &mut group.summary {
+            Summary::Nothing => {}
+            Summary::Sum { total, others } => {
+                entry.row.as_small().map_or_else(|| *others -= 1, |small| *total -= i128::from(small))
+            }
+            Summary::Multiplicities(dict) => change_multiplicity(vm, *dict, entry.row, -1)?,
+            Summary::Queue(queue) => queues.remove(*queue, entry.ordinal.into()),
+            Summary::Ranks(ranks) => {
+                ranks.note(ranks.trees[0].ranks[entry.ordinal as usize], true);
+                ranks.trees.iter_mut().for_each(|tree| tree.remove(entry.ordinal as usize));
+            }
+        }
+        Ok(())
+    }
+
+    /// The group, in the form that its policy has in any view.
+    pub fn find(&self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<Value> {
+        let index = self.keys.group(vm, hash, key)?;
+        let group = Some(&self.groups[index.as_count()]).filter(|group| group.len > 0)?;
+        let entry = |position: u32| self.entries.get(position as usize);
+        let rows = std::iter::successors(entry(group.first), |previous| entry(previous.next)).map(|entry| entry.row);
+        Some(match (self.keys.view.policy, &group.summary) {
+            (Policy::First, _) => entry(group.first)?.row,
+            (Policy::Count, _) => group.len.into(),
+            (Policy::Ranked { .. }, _) => index,
+            (_, &Summary::Multiplicities(dict)) => dict,
+            (_, &Summary::Queue(queue)) => queue.into(),
+            (_, &Summary::Sum { total, others: 0 }) => {
+                let total = vm.bigint(&total.into());
+                vm.list(&[total])
+            }
+            (_, Summary::Ranks(ranks)) if let Some(best) = ranks.trees[0].best().filter(|_| ranks.misfits == 0) => {
+                vm.list(&[ranks.trees[0].ranks[best]])
+            }
+            _ => vm.list(&rows.collect::<Vec<_>>()),
+        })
+    }
+
+    fn ranks(&mut self, group: Value) -> Option<&mut Ranks> {
+        if let Summary::Ranks(ranks) = &mut self.groups.get_mut(group.as_count())?.summary { Some(ranks) } else { None }
+    }
+
+    /// The oldest row, from the ordinal `from`, that may pass one of the order tests; with its ordinal.
+    pub fn next_candidate(&mut self, group: Value, from: usize, bounds: &[Value]) -> Option<(usize, Value)> {
+        let ranks = self.ranks(group)?;
+        let leaf =
+            ranks.trees.iter().zip(bounds).filter_map(|(tree, &bound)| tree.next_candidate(from, bound)).min()?;
+        let position = ranks.positions[leaf];
+        Some((leaf, self.entries[position as usize].row))
+    }
+
+    /// How many rows pass the first order test, if all of them can be compared with the bound.
+    pub fn count_passing(&mut self, group: Value, bound: Value) -> Option<usize> {
+        let Policy::Ranked { first: test, .. } = self.keys.view.policy else { return None };
+        let Ranks { runs, trees, .. } = self.ranks(group).filter(|ranks| ranks.misfits == 0 && ranks.fits(bound))?;
+        let [added, removed] = runs.get_or_insert_with(|| {
+            let mut added = SortedRuns::default();
+            trees[0].ranks.iter().filter_map(|rank| rank.bound()).for_each(|rank| added.insert(rank));
+            [added, SortedRuns::default()]
+        });
+        Some(added.count_passing(test, bound) - removed.count_passing(test, bound))
+    }
+}
+
+fn change_multiplicity(vm: &mut Process, dict: Value, row: Value, change: isize) -> Res<()> {
+    let Some(dict) = dict.as_dict() else { return Ok(()) };
+    match dict.get(vm, row)?.map_or(0, Value::as_count).saturating_add_signed(change) {
+        0 => dict.remove(vm, row).map(drop),
+        count => dict.insert(vm, row, count.into()).map(drop),
+    }
+}
