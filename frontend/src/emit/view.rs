@@ -103,7 +103,7 @@ impl<'a> Emitter<'_, 'a> {
                 self.asm.emit(Instr::Unary { op: UnaryOp::Len, dst: count.out(), src: group })
             }
             (Access::Queue(queue), _) => self.read_queue(reading, queue, group),
-            (Access::Ranked { orders, counts }, _) => self.read_ranked(reading, orders, *counts, group, end),
+            (Access::Ranked { orders, counts, .. }, _) => self.read_ranked(reading, orders, *counts, group, end),
             _ => self.read_list(reading, group),
         }
     }

@@ -109,11 +109,9 @@ pub enum Access<'a> {
     Elements,
     /// Searches a frontier of rows that start with their rank.
     Frontier(OrderTest<'a>),
-    /// Asks for the rows that may pass one of these tests. With `counts`, their number is the answer.
-    Ranked {
-        orders: Vec<OrderTest<'a>>,
-        counts: bool,
-    },
+    /// Asks for the rows that may pass one of these tests. With `decide` there are no other tests, and with `counts` the
+    /// number of those rows is the answer.
+    Ranked { orders: Vec<OrderTest<'a>>, decide: bool, counts: bool },
     /// Searches a frontier of bare ranks.
     Ranks(OrderTest<'a>),
     Queue(QueuePlan<'a>),

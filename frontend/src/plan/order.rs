@@ -83,7 +83,7 @@ impl<'a> Planner<'_, '_, 'a> {
         } else {
             let others = [1, 2, 3].map(|index| orders.get(index).map(OrderTest::rank_test));
             (plan.view.policy, plan.view.row) = (Policy::Ranked { first, others }, with_columns(ranks));
-            plan.access = Access::Ranked { orders, counts: is_single && self.only_counts() };
+            plan.access = Access::Ranked { orders, decide, counts: is_single && self.only_counts() };
         }
     }
 }

@@ -22,7 +22,7 @@ pub struct Report {
 pub enum Verdict {
     /// Asking costs no more than what changed, and the size of the answer.
     Maintained,
-    /// Only the rows with the right key are scanned.
+    /// Only the rows with the right key, or that pass an order test, are scanned.
     Indexed,
     Scan,
 }
@@ -200,6 +200,7 @@ impl Report {
         }
         rules.push(rule.into());
         let verdict = match plan {
+            Ok(Plan { access: Access::Ranked { decide: false, .. }, .. }) => Verdict::Indexed,
             _ if obstacle.is_none() => Verdict::Maintained,
             Ok(plan) if !plan.keys.is_empty() => Verdict::Indexed,
             _ => Verdict::Scan,
