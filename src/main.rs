@@ -38,6 +38,8 @@ enum Command {
     },
     /// Show the bytecode of a program's own modules
     Disasm { file: PathBuf },
+    /// List the processes of a running node, and what each waits for
+    Status(run::StatusArgs),
 }
 
 fn main() {
@@ -48,6 +50,7 @@ fn main() {
         Command::Check { file } => inspect::check(&file).map(|()| 0),
         Command::Explain { file, json } => explain::explain(&file, json).map(|()| 0),
         Command::Disasm { file } => inspect::disasm(&file).map(|()| 0),
+        Command::Status(args) => Ok(run::status(args)),
     });
     std::process::exit(status.unwrap_or_else(|status| status));
 }

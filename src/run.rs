@@ -1,11 +1,16 @@
 //! `davm run`: its options, and handing the program to the runtime.
 
+mod node;
+
+pub use node::{StatusArgs, status};
+
 use crate::program::{self, Entry, Incremental, Loaded};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use davm_runtime::{LEVEL_NAMES, LogFile, Options, PidFormat, Placement, Transport};
+use davm_runtime::{LEVEL_NAMES, LogFile, LogFormat, Options, PidFormat, Placement, Transport};
 use davm_vm::{Image, JitMode, Settings};
 use std::fs::File;
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
 const USAGE_STATUS: i32 = 2;
@@ -36,13 +41,21 @@ pub struct RunArgs {
     #[arg(short = 'o', long, value_name = "KEY=VALUE", value_parser = setting)]
     config: Vec<(String, String)>,
     /// Run `main` this many times, keeping the globals
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    iterations: usize,
+    #[arg(long, value_name = "N", default_value = "1")]
+    iterations: NonZero<usize>,
+    /// Raise MemoryError in a process whose live data exceeds this: bytes, or a number with K, M or G
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_heap: Option<usize>,
+    /// Serve Prometheus metrics over HTTP
+    #[arg(long, value_name = "HOST:PORT", value_parser = node::endpoint)]
+    metrics: Option<(String, u16)>,
     /// Take FILE as the dotted name of a module under the current directory
     #[arg(short = 'm', long)]
     module: bool,
     #[command(flatten)]
     log: LogArgs,
+    #[command(flatten)]
+    node: node::NodeArgs,
     #[command(flatten)]
     obsolete: ObsoleteArgs,
     /// The program (.da, .dap or .dab), and then its own arguments
@@ -71,6 +84,10 @@ struct LogArgs {
     /// Write no log at all
     #[arg(long)]
     no_log: bool,
+    /// How the lines of the log are written
+    #[arg(long, value_name = "FORMAT", default_value = "text")]
+    #[arg(value_parser = choice(&[("text", LogFormat::Text), ("json", LogFormat::Json)]))]
+    log_format: LogFormat,
     /// How process ids print
     #[arg(long, value_name = "FORMAT", default_value = "short")]
     #[arg(value_parser = choice(&[("short", PidFormat::Short), ("long", PidFormat::Long), ("full", PidFormat::Full)]))]
@@ -107,6 +124,15 @@ fn choice<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl 
 
 fn setting(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or("expected KEY=VALUE")
+}
+
+fn size(text: &str) -> Result<usize, &'static str> {
+    let digits = text.trim_end_matches(char::is_alphabetic);
+    let unit = text[digits.len()..].to_uppercase();
+    let power =
+        ["", "K", "M", "G"].iter().position(|&known| known == unit.trim_end_matches("IB").trim_end_matches('B'));
+    let bytes = power.zip(digits.parse::<usize>().ok()).and_then(|(power, count)| count.checked_mul(1 << (10 * power)));
+    bytes.filter(|&bytes| bytes >= 1 << 20).ok_or("expected a size of at least 1M, such as 512M or 2G")
 }
 
 fn level(text: &str) -> Result<i64, String> {
@@ -158,7 +184,11 @@ impl RunArgs {
             placement: self.placement,
             transport: self.transport,
             strict: self.strict,
-            iterations: self.iterations,
+            iterations: self.iterations.get(),
+            max_heap_bytes: self.max_heap,
+            metrics: self.metrics.clone(),
+            network: self.node.network()?,
+            log_format: self.log.log_format,
             stats: self.stats.as_deref().map(|path| File::create(path).map_err(cannot_write(path))).transpose()?,
             console_level: if self.log.no_log { i64::MAX } else { self.log.logconsolelevel },
             log_file: self.log.open_file(&self.command[0])?,

@@ -1,8 +1,9 @@
-//! Bytes between the hosts of a node. This crate knows nothing of values or processes.
+//! Bytes between the hosts of a node, and between nodes. This crate knows nothing of values or processes.
 //!
-//! [`Link`] is the protocol of one connection, without I/O. [`Mesh`] drives a host's links over sockets. This crate is
-//! internal to davm and has no stable API.
+//! [`Link`] is the protocol of one connection, without I/O. [`Mesh`] drives a host's links over sockets, and
+//! [`cluster`] links nodes. This crate is internal to davm and has no stable API.
 
+pub mod cluster;
 mod inbox;
 mod link;
 mod mesh;

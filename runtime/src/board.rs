@@ -3,7 +3,9 @@
 //! Each host has a seat, whose number is part of the ids of its processes. Seats are reused, so a host goes by the id
 //! of its first process, the *founder*: an id that is older than the founder of its seat belongs to a host that is gone.
 
+use crate::gateway::MAX_NODES;
 use crate::shared_memory::Atomics;
+use davm_net::cluster::Health;
 use davm_vm::Pid;
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize};
@@ -26,14 +28,41 @@ pub struct Seat {
     addressed: AtomicU64,
     /// How many of those it had consumed when it last found itself with nothing to do and no timer.
     settled: AtomicU64,
+    /// The process here that has a long queue, if any, and the size of that queue.
+    congested: AtomicU64,
+    congested_bytes: AtomicUsize,
+}
+
+/// Another node.
+pub struct Neighbour {
+    is_known: AtomicBool,
+    is_up: AtomicBool,
+    /// How much has been sent to it that it has not acknowledged.
+    pub backlog_bytes: AtomicUsize,
+}
+
+impl Neighbour {
+    pub fn set_health(&self, health: Health) {
+        self.is_known.store(health != Health::Gone, SeqCst);
+        self.is_up.store(health == Health::Up, SeqCst);
+    }
+
+    pub fn health(&self) -> Health {
+        match (self.is_up.load(SeqCst), self.is_known.load(SeqCst)) {
+            (true, _) => Health::Up,
+            (_, true) => Health::Silent,
+            _ => Health::Gone,
+        }
+    }
 }
 
 pub struct Board {
     seats: [Seat; Pid::MAX_HOSTS],
+    neighbours: [Neighbour; MAX_NODES],
     /// No seat above this has ever been taken.
     highest_seat: AtomicUsize,
     next_seat: AtomicUsize,
-    last_serial: AtomicU64,
+    processes_made: AtomicU64,
     holding_hosts: AtomicU32,
     /// Zero, or one more than the status with which some host wants the node to end.
     verdict: AtomicU32,
@@ -72,6 +101,20 @@ impl Seat {
         self.addressed.fetch_add(1, SeqCst);
     }
 
+    pub fn set_congestion(&self, process: Pid, queued_bytes: usize) {
+        self.congested.store(process.bits(), Relaxed);
+        self.congested_bytes.store(queued_bytes, Relaxed);
+    }
+
+    /// Zero unless the process is the most congested of its host.
+    pub fn queued_bytes(&self, process: Pid) -> usize {
+        if self.congested.load(Relaxed) == process.bits() { self.congested_bytes.load(Relaxed) } else { 0 }
+    }
+
+    pub fn has_consumed_all(&self, consumed: u64) -> bool {
+        self.addressed.load(SeqCst) <= consumed
+    }
+
     pub fn settle(&self, consumed: u64) {
         self.settled.store(consumed, Release);
     }
@@ -82,9 +125,19 @@ impl Board {
         &self.seats[number]
     }
 
-    /// `None` once they have run out.
-    pub fn next_serial(&self) -> Option<u64> {
-        Some(self.last_serial.fetch_add(1, Relaxed) + 1).filter(|&serial| serial <= Pid::MAX_SERIAL)
+    pub fn neighbour(&self, number: u16) -> &Neighbour {
+        &self.neighbours[usize::from(number)]
+    }
+
+    /// Counts from one.
+    pub fn count_process(&self) -> u64 {
+        self.processes_made.fetch_add(1, Relaxed) + 1
+    }
+
+    /// The founders of the hosts that are open.
+    pub fn hosts(&self) -> impl Iterator<Item = Pid> {
+        let seats = self.seats[..=self.highest_seat.load(SeqCst)].iter();
+        seats.filter(|seat| seat.state.load(SeqCst) == OPEN).map(Seat::founder)
     }
 
     /// Seats are taken in rotation, so that a late message for a host that has gone is not counted against the next.

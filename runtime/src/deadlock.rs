@@ -29,15 +29,7 @@ pub struct Inquest {
 }
 
 fn describe_wait(host: &Host, process: &Process) -> String {
-    let name = host.node.describe(process.id());
-    match process.waiting_at() {
-        Some((at, Some(condition))) => {
-            let condition = condition.split_whitespace().collect::<Vec<_>>().join(" ");
-            format!("\n  {name} waits at {}:{} in {}, for: {condition}", at.path, at.line, at.function)
-        }
-        Some((at, None)) => format!("\n  {name} waits at {}:{} in {}: {}", at.path, at.line, at.function, at.text),
-        None => format!("\n  {name} waits to be started"),
-    }
+    format!("\n  {} waits {}", host.node.describe(process.id()), crate::inventory::describe_place(process))
 }
 
 fn describe_waits(host: &Host, scheduler: &Scheduler) -> String {
@@ -50,7 +42,7 @@ fn describe_waits(host: &Host, scheduler: &Scheduler) -> String {
 }
 
 fn expects_refusal(host: &Host, scheduler: &Scheduler) -> bool {
-    scheduler.requests.targets().any(|target| host.node.board.host_of(target).is_none())
+    scheduler.requests.debtors().any(|target| host.node.board.host_of(target).is_none())
 }
 
 pub fn answer_probe(host: &Host, scheduler: &mut Scheduler, round: u64) {

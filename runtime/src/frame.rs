@@ -1,4 +1,4 @@
-//! What hosts say to each other. A frame is a kind, three little-endian words, and a body.
+//! What hosts and nodes say to each other. A frame is a kind, three little-endian words, and a body.
 
 use davm_vm::{Pid, Stamp};
 
@@ -8,8 +8,12 @@ pub const MAX_BODY_BYTES: usize = davm_net::MAX_FRAME_BYTES - HEADER_BYTES;
 const MESSAGE: u8 = 0;
 const PROBE: u8 = 1;
 const REPORT: u8 = 2;
+const SURVEY: u8 = 3;
+const INVENTORY: u8 = 4;
+const SEEK: u8 = 5;
+const NAME: u8 = 6;
 
-#[derive(Clone, Copy, PartialEq, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Envelope {
     pub to: Pid,
     pub from: Pid,
@@ -17,8 +21,10 @@ pub struct Envelope {
 }
 
 impl Envelope {
-    pub fn reply(self) -> Envelope {
-        Envelope { to: self.from, from: self.to, stamp: Stamp::Reply }
+    /// That of the answer which the sender is owed, if any.
+    #[inline]
+    pub fn answer(self) -> Option<Envelope> {
+        Some(Envelope { to: self.from, from: self.to, stamp: self.stamp.answer()? })
     }
 }
 
@@ -35,6 +41,18 @@ pub enum Frame<'a> {
         host: Pid,
         lines: &'a str,
     },
+    /// The main host wants an inventory.
+    Survey {
+        round: u64,
+    },
+    Inventory {
+        round: u64,
+        bytes: &'a [u8],
+    },
+    /// Asks the main host to look for a node at `HOST` or `HOST:PORT`.
+    Seek(&'a str),
+    /// Tells another node the name of a process.
+    Name(Pid, &'a str),
 }
 
 impl<'a> Frame<'a> {
@@ -46,6 +64,10 @@ impl<'a> Frame<'a> {
             }
             Frame::Probe { round } => (PROBE, [round, 0, 0], &[][..]),
             Frame::Report { round, host, lines } => (REPORT, [round, host.bits(), 0], lines.as_bytes()),
+            Frame::Survey { round } => (SURVEY, [round, 0, 0], &[][..]),
+            Frame::Inventory { round, bytes } => (INVENTORY, [round, 0, 0], bytes),
+            Frame::Seek(address) => (SEEK, [0; 3], address.as_bytes()),
+            Frame::Name(process, name) => (NAME, [process.bits(), 0, 0], name.as_bytes()),
         };
         let mut header = [kind; HEADER_BYTES];
         header[1..].copy_from_slice(words.map(u64::to_le_bytes).as_flattened());
@@ -63,6 +85,10 @@ impl<'a> Frame<'a> {
             }
             PROBE => Frame::Probe { round: word(0) },
             REPORT => Frame::Report { round: word(0), host: pid(1), lines: str::from_utf8(body).ok()? },
+            SURVEY => Frame::Survey { round: word(0) },
+            INVENTORY => Frame::Inventory { round: word(0), bytes: body },
+            SEEK => Frame::Seek(str::from_utf8(body).ok()?),
+            NAME => Frame::Name(pid(0), str::from_utf8(body).ok()?),
             _ => return None,
         })
     }

@@ -3,6 +3,7 @@
 use crate::board::MAIN_SEAT;
 use crate::console::Console;
 use crate::frame::{Envelope, Frame, MAX_BODY_BYTES};
+use crate::gateway::Gateway;
 use crate::helper::{self, Helper};
 use crate::leader::Leader;
 use crate::node::Node;
@@ -10,12 +11,15 @@ use crate::pool::{Errand, Job, Pool};
 use crate::runner::Runner;
 use crate::signals;
 use crate::stats::Counter;
+use davm_net::cluster::Health;
 use davm_net::{Identity, Listener, Mesh, Waker};
 use davm_vm::{Pid, Process, Stream, level};
 use parking_lot::Mutex;
 use std::io;
 use std::os::fd::AsFd;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 /// As a shell reports a command that `SIGPIPE` ended.
 const ABANDONED_STATUS: u8 = 128 + libc::SIGPIPE as u8;
@@ -31,6 +35,12 @@ pub struct Host {
     console: Mutex<Console>,
     pub pool: Pool,
     pub helper: Helper,
+    /// In the main host of a named node.
+    pub gateway: OnceLock<Gateway>,
+    /// The size of the messages from other nodes that wait among the errands.
+    pub imported_bytes: AtomicUsize,
+    /// The bits of an id that tell its node and its host.
+    home_mask: u64,
     waker: Waker,
     pub is_leader_waiting: AtomicBool,
     is_exiting: AtomicBool,
@@ -47,6 +57,9 @@ impl Host {
             console: Mutex::new(Console::new()),
             pool: Pool::default(),
             helper: Helper::new()?,
+            gateway: OnceLock::new(),
+            imported_bytes: AtomicUsize::new(0),
+            home_mask: node.number_mask | Pid::new(0, Pid::MAX_HOSTS - 1, 0).bits(),
             waker,
             is_leader_waiting: AtomicBool::new(false),
             is_exiting: AtomicBool::new(false),
@@ -82,7 +95,7 @@ impl Host {
 
     #[inline(always)]
     pub fn is_home_of(&self, process: Pid) -> bool {
-        process.host() == self.seat()
+        (process.bits() ^ self.founder.bits()) & self.home_mask == 0
     }
 
     pub fn write(&self, stream: Stream, bytes: &[u8]) {
@@ -114,12 +127,33 @@ impl Host {
             self.log(envelope.from, level::ERROR, "a message was not sent: it is larger than 4 GiB");
             return false;
         }
-        let Some(peer) = self.node.board.host_of(envelope.to) else { return false };
-        let Some(bytes) = self.send_frame(peer, Frame::Message(envelope, message)) else { return false };
-        if let Some(stats) = self.node.stats {
+        let is_foreign = self.node.is_foreign(envelope.to);
+        if is_foreign {
+            match (self.node.board.neighbour(self.node.number_of(envelope.to)).health(), envelope.answer()) {
+                (Health::Gone, _) | (Health::Silent, Some(_)) => return false,
+                _ if self.is_main() => return self.gateway.get().is_some_and(|it| it.send(envelope, message)),
+                _ => {}
+            }
+        }
+        let peer = if is_foreign { Some(self.node.id) } else { self.node.board.host_of(envelope.to) };
+        let Some(bytes) = peer.and_then(|peer| self.send_frame(peer, Frame::Message(envelope, message))) else {
+            return false;
+        };
+        if let Some(stats) = self.node.stats.filter(|_| !self.node.is_foreign(envelope.from)) {
             stats.add(envelope.from.class(), Counter::SocketBytesSent, bytes as u64);
         }
         true
+    }
+
+    /// For the leader: roughly how much is queued for a process on another host, there or on the way.
+    pub fn queued_bytes(&self, receiver: Pid) -> usize {
+        let (node, board) = (self.node, self.node.board);
+        let (peer, further) = if node.is_foreign(receiver) {
+            (Some(node.id), board.neighbour(node.number_of(receiver)).backlog_bytes.load(Relaxed))
+        } else {
+            (board.host_of(receiver), board.seat(receiver.host()).queued_bytes(receiver))
+        };
+        peer.map_or(0, |peer| further + self.mesh.lock().backlog(peer.bits()))
     }
 
     /// Gives the frame's size on the wire, or `None` if the host of this founder cannot be reached.
@@ -183,6 +217,8 @@ impl Host {
         self.flush_console();
         if self.is_main() {
             self.node.finish();
+            self.gateway.get().into_iter().for_each(|gateway| gateway.cluster.leave());
+            self.flush_console();
             signals::received().into_iter().for_each(signals::die_of);
         }
         crate::zygote::exit_now(status)

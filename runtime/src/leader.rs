@@ -1,20 +1,25 @@
 //! The chores of whichever thread leads a host: timers, sockets, errands, and knowing when to stop.
 
 use crate::deadlock::{self, Inquest};
-use crate::frame::Frame;
+use crate::frame::{Envelope, Frame};
+use crate::gateway::{ERRAND_BYTES, parse_endpoint};
 use crate::helper::Pulse;
 use crate::host::Host;
+use crate::inventory::Inventory;
 use crate::pool::{self, Errand};
 use crate::scheduler::Scheduler;
 use davm_net::{Arrival, Inbox};
-use davm_vm::{Outcome, Pid, Stamp};
+use davm_vm::{Outcome, Pid, REFUSAL};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 /// How long a busy host lets text and messages gather, and leaves its sockets unread.
 const BATCH_NANOSECONDS: u64 = 250_000;
 /// So that other threads cannot keep the leader from everything else.
 const MAX_ERRANDS_PER_TURN: usize = 4096;
+/// How long a named node that is ending waits for what its other hosts have sent for other nodes.
+const LAST_CALL_NANOSECONDS: u64 = 2_000_000_000;
 const DEADLOCK_STATUS: i32 = 3;
 
 pub struct Leader {
@@ -25,12 +30,14 @@ pub struct Leader {
     consumed: u64,
     next_exchange: u64,
     inquest: Inquest,
+    /// The number of the latest survey, and where its inventories go.
+    survey: (u64, Option<Sender<Inventory>>),
 }
 
 impl Leader {
     pub fn new(host: &'static Host) -> Box<Leader> {
         let (scheduler, inbox, inquest) = (Scheduler::new(host), Inbox::default(), Inquest::default());
-        Box::new(Leader { host, scheduler, inbox, consumed: 1, next_exchange: 0, inquest })
+        Box::new(Leader { host, scheduler, inbox, consumed: 1, next_exchange: 0, inquest, survey: (0, None) })
     }
 
     /// Between time slices, while there are processes to run.
@@ -51,10 +58,10 @@ impl Leader {
     pub fn idle(&mut self, pulse: &Pulse) {
         self.run_errands(MAX_ERRANDS_PER_TURN);
         self.take_back_one();
+        self.stop_if_due();
         if self.scheduler.has_ready() {
             return;
         }
-        self.stop_if_due();
         if self.scheduler.is_empty() && !self.host.is_main() {
             self.depart(pulse);
         }
@@ -82,13 +89,35 @@ impl Leader {
                 Errand::Adopt { process, daemon } => self.scheduler.adopt(process, daemon),
                 Errand::Welcome(process, outcome) => self.scheduler.welcome(process, outcome),
                 Errand::Exit(status) => self.abandon(status),
+                Errand::Import(envelope, message) => {
+                    self.host.imported_bytes.fetch_sub(ERRAND_BYTES + message.len(), Relaxed);
+                    self.on_message(envelope, &message);
+                }
+                Errand::LoseNode(number) => {
+                    let node = self.host.node;
+                    self.give_up_on(|process| node.number_of(process) == number);
+                }
+                Errand::Seek(address) if self.host.is_main() => self.on_frame(Frame::Seek(&address)),
+                Errand::Seek(address) => _ = self.host.send_frame(self.host.node.id, Frame::Seek(&address)),
+                Errand::Survey(parts) => self.begin_survey(parts),
+                Errand::Look => {}
             }
         }
+        self.scheduler.publish_congestion();
+    }
+
+    fn begin_survey(&mut self, parts: Sender<Inventory>) {
+        let (host, round, mut own) = (self.host, self.survey.0 + 1, Inventory::of_host(&self.scheduler));
+        let others = host.node.board.hosts().filter(|&founder| founder != host.founder);
+        own.missing_hosts = others.filter_map(|founder| host.send_frame(founder, Frame::Survey { round })).count();
+        _ = parts.send(own);
+        self.survey = (round, Some(parts));
     }
 
     /// Writes what is buffered and delivers what has arrived, after waiting for it if a pulse and a timeout are given.
     fn exchange(&mut self, wait: Option<(&Pulse, Option<Duration>)>) {
         let host = self.host;
+        host.gateway.get().into_iter().for_each(|gateway| gateway.announce_names());
         let mut mesh = host.mesh.lock();
         host.flush(&mut mesh);
         host.is_leader_waiting.store(wait.is_some(), SeqCst);
@@ -113,30 +142,56 @@ impl Leader {
         }
         inbox.clear();
         self.inbox = inbox;
+        self.scheduler.publish_congestion();
     }
 
     fn on_frame(&mut self, frame: Frame) {
         match frame {
             Frame::Message(envelope, message) => {
                 self.consumed += 1;
-                if envelope.stamp != Stamp::Reply || self.scheduler.requests.settle(envelope) {
-                    self.scheduler.forward(envelope, message);
-                }
+                self.on_message(envelope, message);
             }
             Frame::Probe { round } => deadlock::answer_probe(self.host, &mut self.scheduler, round),
             Frame::Report { round, host, lines } => self.inquest.add_report(round, host, lines),
+            Frame::Survey { round } => {
+                let bytes = &postcard::to_stdvec(&Inventory::of_host(&self.scheduler)).unwrap_or_default();
+                self.host.send_frame(self.host.node.id, Frame::Inventory { round, bytes });
+            }
+            Frame::Inventory { round, bytes } => match (&self.survey, postcard::from_bytes(bytes)) {
+                ((latest, Some(parts)), Ok(part)) if round == *latest => _ = parts.send(part),
+                _ => {}
+            },
+            Frame::Seek(address) => {
+                if let (Some(gateway), Some(network)) = (self.host.gateway.get(), &self.host.node.options.network) {
+                    parse_endpoint(address, network.master_port).into_iter().for_each(|it| gateway.cluster.seek(it));
+                }
+            }
+            Frame::Name(..) => {}
+        }
+    }
+
+    #[inline]
+    fn on_message(&mut self, envelope: Envelope, message: &[u8]) {
+        if self.scheduler.requests.admit(envelope) {
+            self.scheduler.forward(envelope, message);
         }
     }
 
     fn on_lost(&mut self, founder: Pid) {
         let heir =
             self.host.node.board.host_of(Pid::new(Pid::MAX_SERIAL, founder.host(), 0)).filter(|&it| it != founder);
-        let is_lost = |process: Pid| process.host() == founder.host() && heir.is_none_or(|heir| process < heir);
-        for request in self.scheduler.requests.abandon(is_lost) {
+        let node = self.host.node;
+        self.give_up_on(|process| {
+            process.host() == founder.host() && !node.is_foreign(process) && heir.is_none_or(|heir| process < heir)
+        });
+    }
+
+    fn give_up_on(&mut self, is_lost: impl Fn(Pid) -> bool) {
+        for answer in self.scheduler.requests.abandon(is_lost) {
             // The refusal wakes a process, so a census must see it as it would a message.
             self.host.node.board.seat(self.host.seat()).count_message();
             self.consumed += 1;
-            self.scheduler.refuse(request);
+            self.scheduler.transmit(answer, REFUSAL);
         }
     }
 
@@ -153,12 +208,12 @@ impl Leader {
     fn settle(&mut self) -> Option<u64> {
         let (host, board) = (self.host, self.host.node.board);
         board.seat(host.seat()).settle(self.consumed);
-        if !host.is_main() {
+        if !host.is_main() || host.gateway.get().is_some() {
             return None;
         }
-        if let Some(report) = self.inquest.pursue(host, &self.scheduler, self.consumed) {
-            // The last host may have left just before the census.
-            self.stop_if_due();
+        let report = self.inquest.pursue(host, &self.scheduler, self.consumed);
+        // The last host may have left just before the census.
+        if let Some(report) = report.filter(|_| board.is_held() && host.forced_status().is_none()) {
             host.complain(&report);
             self.exit(if self.scheduler.main_status == 0 { DEADLOCK_STATUS } else { self.scheduler.main_status });
         }
@@ -168,9 +223,21 @@ impl Leader {
     fn stop_if_due(&mut self) {
         if let Some(status) = self.host.forced_status() {
             self.exit(status);
-        } else if self.host.is_main() && !self.host.node.board.is_held() {
+        } else if self.host.is_main() && !self.host.node.board.is_held() && !self.scheduler.run_main_again() {
+            self.forward_last_messages();
             // A verdict is passed before its host lets go of the node.
             self.exit(self.host.forced_status().unwrap_or(self.scheduler.main_status));
+        }
+    }
+
+    fn forward_last_messages(&mut self) {
+        let (node, began) = (self.host.node, self.host.node.now());
+        while self.host.gateway.get().is_some()
+            && !node.board.seat(self.host.seat()).has_consumed_all(self.consumed)
+            && node.now() < began + LAST_CALL_NANOSECONDS
+        {
+            self.exchange(None);
+            std::thread::yield_now();
         }
     }
 

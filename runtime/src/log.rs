@@ -2,10 +2,11 @@
 
 use crate::host::Host;
 use crate::node::Node;
+use crate::options::LogFormat;
 use davm_vm::{Pid, Stream};
 use std::borrow::Cow;
 use std::io::Write;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 /// A level goes by the first of its names.
 pub const LEVEL_NAMES: [(&str, i64); 11] = [
@@ -27,9 +28,13 @@ fn level_name(level: i64) -> Cow<'static, str> {
     known.map_or_else(|| format!("Level {level}").into(), |&(name, _)| name.into())
 }
 
+pub fn since_epoch() -> Duration {
+    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default()
+}
+
 /// As `2024-05-17 09:30:00,123`.
 fn local_time() -> String {
-    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+    let now = since_epoch();
     // SAFETY: `tm` is plain data, for which zeroes are a value, and `localtime_r` writes to nothing else.
     let libc::tm { tm_year, tm_mon, tm_mday, tm_hour, tm_min, tm_sec, .. } = unsafe {
         let mut parts = std::mem::zeroed();
@@ -54,13 +59,23 @@ impl Host {
         }
         let class = node.image.process_info(process);
         let module = if process.class() == 0 { node.image.main_module().name } else { class.module };
-        let record = format!("{module}.{}{}:{}: {text}\n", class.name, node.describe(process), level_name(level));
+        let (class, id, level_name) = (class.name, node.describe(process), level_name(level));
+        let line = |time: String| match node.options.log_format {
+            LogFormat::Text => format!("[{time}] {module}.{class}{id}:{level_name}: {text}\n"),
+            LogFormat::Json => {
+                let time = since_epoch().as_secs_f64();
+                let record = serde_json::json!({
+                    "time": time, "level": level_name, "module": module, "class": class, "process": id, "message": text,
+                });
+                format!("{record}\n")
+            }
+        };
         if level >= node.options.console_level {
-            self.write(Stream::Stderr, format!("[{}] {record}", node.now() / 1_000_000).as_bytes());
+            self.write(Stream::Stderr, line((node.now() / 1_000_000).to_string()).as_bytes());
         }
         if let Some(log) = node.options.log_file.as_ref().filter(|log| level >= log.level) {
             // There is nowhere to report that the log cannot be written.
-            _ = (&log.file).write_all(format!("[{}] {record}", local_time()).as_bytes());
+            _ = (&log.file).write_all(line(local_time()).as_bytes());
         }
     }
 }

@@ -1,5 +1,6 @@
-//! The names of a node's processes: a journal in shared memory, which each host indexes as it needs to.
+//! The names of processes, and of other nodes and their classes: a journal in shared memory, which each host indexes as it needs to.
 
+use crate::gateway::LOCAL_SERIAL_BITS;
 use crate::shared_memory::{self, Atomics};
 use davm_vm::Pid;
 use foldhash::HashMap;
@@ -26,17 +27,44 @@ unsafe impl Atomics for Journal {}
 struct Index {
     read_words: usize,
     names: HashMap<Pid, String>,
-    processes: HashMap<String, Pid>,
+    /// By the id of the node process, and the name.
+    processes: HashMap<(Pid, String), Pid>,
+    nodes: HashMap<String, Pid>,
+    /// The named processes of this node, oldest first.
+    own: Vec<Pid>,
+}
+
+/// Stands for a class of another node. No process has this id.
+pub fn class_key(node: Pid, class: usize) -> Pid {
+    Pid::new(node.serial() - 1, 0, class)
 }
 
 pub struct Names {
+    node: Pid,
     journal: &'static Journal,
     index: Mutex<Index>,
 }
 
+impl Index {
+    fn add(&mut self, process: Pid, node: Pid, name: String, own_node: Pid) {
+        if process == node {
+            // The number may once have been another node's.
+            if self.names.contains_key(&node) {
+                self.nodes.retain(|_, other| *other != node);
+                self.processes.retain(|(home, _), _| *home != node);
+            }
+            self.nodes.insert(name.clone(), node);
+        } else if process > node {
+            self.processes.insert((node, name.clone()), process);
+            self.own.extend((node == own_node).then_some(process));
+        }
+        self.names.insert(process, name);
+    }
+}
+
 impl Names {
-    pub fn new() -> std::io::Result<Names> {
-        Ok(Names { journal: shared_memory::zeroed()?, index: Mutex::default() })
+    pub fn new(node: Pid) -> std::io::Result<Names> {
+        Ok(Names { node, journal: shared_memory::zeroed()?, index: Mutex::default() })
     }
 
     /// A name that is in use passes to the newer process.
@@ -59,8 +87,27 @@ impl Names {
         self.updated_index().names.get(&process).cloned()
     }
 
+    /// Takes `NODE`, `PROCESS#NODE`, or for a process of this node, `PROCESS#` or `PROCESS`.
     pub fn find(&self, name: &str) -> Option<Pid> {
-        self.updated_index().processes.get(name).copied()
+        let index = self.updated_index();
+        let process_on = |node: Pid, name: &str| index.processes.get(&(node, name.into())).copied();
+        match name.split_once('#') {
+            None => index.nodes.get(name).copied().or_else(|| process_on(self.node, name)),
+            Some((process, "")) => process_on(self.node, process),
+            Some((process, node)) => process_on(*index.nodes.get(node)?, process),
+        }
+    }
+
+    /// The named processes of this node, but for the oldest `count`.
+    pub fn own_since(&self, count: usize) -> Vec<(Pid, String)> {
+        let index = self.updated_index();
+        index.own[count..].iter().map(|process| (*process, index.names[process].clone())).collect()
+    }
+
+    /// The node process of the node that a process lives on. An unnamed node knows of no other.
+    pub fn node_of(&self, process: Pid) -> Pid {
+        let is_named = self.node.serial() >> LOCAL_SERIAL_BITS != 0;
+        if is_named { crate::gateway::node_process((process.serial() >> LOCAL_SERIAL_BITS) as u16) } else { self.node }
     }
 
     fn updated_index(&self) -> MutexGuard<'_, Index> {
@@ -77,8 +124,7 @@ impl Names {
             let bytes = entry[HEADER_WORDS..].iter().flat_map(|word| word.load(Relaxed).to_le_bytes());
             let name = String::from_utf8_lossy(&bytes.take(len).collect::<Vec<_>>()).into_owned();
             index.read_words += HEADER_WORDS + len.div_ceil(8);
-            index.names.insert(process, name.clone());
-            index.processes.insert(name, process);
+            index.add(process, self.node_of(process), name, self.node);
         }
         index
     }

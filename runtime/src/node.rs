@@ -1,17 +1,19 @@
 //! What all the hosts of a run have in common, and the start and the end of that run.
 
 use crate::board::{Board, MAIN_SEAT};
+use crate::gateway::{self, Admission, Gateway, LOCAL_SERIAL_BITS};
 use crate::host::Host;
 use crate::names::Names;
 use crate::options::{Options, PidFormat, Transport};
 use crate::runner::Runner;
 use crate::stats::Stats;
 use crate::zygote::{self, Zygote};
-use crate::{shared_memory, signals};
+use crate::{metrics, names, shared_memory, signals};
 use davm_net::{Address, Listener, Token};
-use davm_vm::{Image, Pid, Process};
+use davm_vm::{Image, MainRun, Pid, Process, Route};
 use rustix::process::{Resource, Rlimit};
 use std::io::{self, Write};
+use std::net::TcpListener;
 use std::os::fd::AsFd;
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -22,6 +24,8 @@ pub struct Node {
     pub options: Options,
     /// The process that runs `main`, which is the founder of the main host.
     pub id: Pid,
+    /// The bits of an id that tell its node. An unnamed node has none.
+    pub number_mask: u64,
     pub board: &'static Board,
     pub names: Names,
     pub stats: Option<&'static Stats>,
@@ -45,21 +49,34 @@ pub fn run(image: &'static Image, options: Options) -> i32 {
 }
 
 fn start(image: &'static Image, options: Options) -> io::Result<i32> {
-    let node = Node::new(image, options)?;
+    let admission = options.network.as_ref().map(Admission::seek).transpose()?;
+    let bind = |(host, port): &(String, u16)| {
+        let explain = |error| io::Error::other(format!("cannot serve metrics on {host}:{port}: {error}"));
+        TcpListener::bind((host.as_str(), *port)).map_err(explain)
+    };
+    let mut sockets = (admission, options.metrics.as_ref().map(bind).transpose()?);
+    let node = Node::new(image, options, sockets.0.as_ref().map_or(0, |admission| admission.number))?;
     let host = Host::new(node, node.id)?;
     let (mut runner, mut process) = (Runner::new(host), Process::node(image, node.id));
     match runner.boot(&mut process) {
-        0 => process.begin_main(node.options.iterations),
+        0 => process.begin_main(node.first_run()),
         status => host.exit(status),
     }
     let mut listener = None;
     if image.processes.len() > 1 {
         raise_descriptor_limit();
-        zygote::start(node)?;
+        sockets = zygote::start(node, sockets)?;
         listener = Some(Listener::bind(&node.address(node.id, 0))?);
     }
     node.board.seat(MAIN_SEAT).open(node.id, listener.as_ref().map_or(0, Listener::port));
     signals::catch_ending_signals(host.helper.doorbell.as_fd());
+    if let (Some(network), Some(admission)) = (&node.options.network, sockets.0) {
+        Gateway::open(host, network, admission)?;
+    }
+    if let Some(listener) = sockets.1 {
+        host.log(node.id, davm_vm::level::INFO, &format!("serving metrics on {}", listener.local_addr()?));
+        metrics::serve(host, listener)?;
+    }
     match host.serve(runner, process, false, listener)? {}
 }
 
@@ -70,22 +87,54 @@ fn raise_descriptor_limit() {
 }
 
 impl Node {
-    fn new(image: &'static Image, options: Options) -> io::Result<&'static Node> {
+    /// The number is zero for an unnamed node.
+    fn new(image: &'static Image, options: Options, number: u16) -> io::Result<&'static Node> {
         let (board, mut token) = (shared_memory::zeroed::<Board>()?, Token::default());
         getrandom::fill(&mut token).map_err(|error| io::Error::other(error.to_string()))?;
-        let (Some(seat), Some(serial)) = (board.take_seat(), board.next_serial()) else { unreachable!("it is empty") };
+        let id = gateway::node_process(number);
+        assert_eq!((board.take_seat(), board.count_process()), (Some(MAIN_SEAT), 1));
+        let names = Names::new(id)?;
+        options.network.iter().try_for_each(|network| names.register(id, &network.name)).map_err(io::Error::other)?;
+        let number_bits = Pid::new(Pid::MAX_SERIAL >> LOCAL_SERIAL_BITS << LOCAL_SERIAL_BITS, 0, 0).bits();
         Ok(Box::leak(Box::new(Node {
             image,
-            id: Pid::new(serial, seat, 0),
+            id,
+            number_mask: if number == 0 { 0 } else { number_bits },
             board,
-            names: Names::new()?,
-            stats: options.stats.is_some().then(shared_memory::zeroed).transpose()?,
+            names,
+            stats: (options.stats.is_some() || options.metrics.is_some()).then(shared_memory::zeroed).transpose()?,
             options,
             token,
             zygote: OnceLock::new(),
             socket_prefix: getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?,
             began: Instant::now(),
         })))
+    }
+
+    fn first_run(&self) -> MainRun {
+        match self.options.iterations {
+            _ if self.options.network.as_ref().is_some_and(|network| network.is_idle) => MainRun::Idle,
+            0 | 1 => MainRun::Last,
+            _ => MainRun::NotLast,
+        }
+    }
+
+    /// Whether a process lives on another node.
+    #[inline]
+    pub fn is_foreign(&self, process: Pid) -> bool {
+        (process.bits() ^ self.id.bits()) & self.number_mask != 0
+    }
+
+    /// The number of a process's node.
+    pub fn number_of(&self, process: Pid) -> u16 {
+        (Pid::from_bits(process.bits() & self.number_mask).serial() >> LOCAL_SERIAL_BITS) as u16
+            % gateway::MAX_NODES as u16
+    }
+
+    /// The route to a process that is not at hand.
+    #[inline]
+    pub fn route_away(&self, to: Pid) -> Route<'static> {
+        if self.is_foreign(to) { Route::Exported } else { Route::Encoded }
     }
 
     /// Nanoseconds since the node began.
@@ -95,7 +144,10 @@ impl Node {
     }
 
     pub fn new_id(&self, seat: usize, class: usize, name: Option<&str>) -> Result<Pid, String> {
-        let id = Pid::new(self.board.next_serial().ok_or("the node has run out of process ids")?, seat, class);
+        let serial = self.id.serial() - 1 + self.board.count_process();
+        let id =
+            Some(Pid::new(serial & Pid::MAX_SERIAL, seat, class)).filter(|&id| id > self.id && !self.is_foreign(id));
+        let id = id.ok_or("the node has run out of process ids")?;
         name.map_or(Ok(()), |name| self.names.register(id, name))?;
         Ok(id)
     }
@@ -110,15 +162,21 @@ impl Node {
 
     pub fn describe(&self, process: Pid) -> String {
         const SHORT_MASK: u64 = 0xf_ffff;
-        let (class, serial) = (self.image.process_info(process).name, process.serial());
+        let (node, serial) = (self.names.node_of(process), process.serial());
+        let class = match self.is_foreign(process) {
+            true => self.names.name_of(names::class_key(node, process.class())).unwrap_or("?".into()),
+            false => self.image.process_info(process).name.into(),
+        };
+        let node_name = self.names.name_of(node);
+        let suffix = node_name.as_ref().filter(|_| process != node).map_or(String::new(), |name| format!("#{name}"));
         match (self.options.pid_format, self.names.name_of(process)) {
             (PidFormat::Full, name) => {
-                let (name, host) = (name.unwrap_or_default(), process.host());
-                format!("ProcessId(uid={serial:x}, pcls={class}, name='{name}', host={host})")
+                let (name, node_name, host) = (name.unwrap_or_default(), node_name.unwrap_or_default(), process.host());
+                format!("ProcessId(uid={serial:x}, pcls={class}, name='{name}', nodename='{node_name}', host={host})")
             }
-            (_, Some(name)) => format!("<{class}:{name}>"),
-            (PidFormat::Short, None) => format!("<{class}:{:05x}>", serial & SHORT_MASK),
-            (PidFormat::Long, None) => format!("<{class}:{serial:010x}>"),
+            (_, Some(name)) => format!("<{class}:{name}{suffix}>"),
+            (PidFormat::Short, None) => format!("<{class}:{:05x}{suffix}>", serial & SHORT_MASK),
+            (PidFormat::Long, None) => format!("<{class}:{serial:010x}{suffix}>"),
         }
     }
 

@@ -1,6 +1,8 @@
 //! How a program is to be run.
 
+use davm_net::cluster::{Cookie, Endpoint};
 use std::fs::File;
+use std::time::Duration;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Placement {
@@ -23,6 +25,34 @@ pub enum PidFormat {
     Full,
 }
 
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum LogFormat {
+    Text,
+    /// An object on each line.
+    Json,
+}
+
+/// How a named node reaches others.
+pub struct Network {
+    pub name: String,
+    pub host: Option<String>,
+    pub port: Option<u16>,
+    /// `HOST` or `HOST:PORT`, if other nodes are to dial something else than the address that is bound.
+    pub advertised: Option<String>,
+    /// The node to join; by default, the master port of this one's host.
+    pub peer: Option<Endpoint>,
+    pub master_port: u16,
+    /// Look for no peer.
+    pub is_master: bool,
+    /// Skip `main`.
+    pub is_idle: bool,
+    pub cookie: Cookie,
+    /// False if the cookie is the empty one, which anybody can guess.
+    pub has_cookie: bool,
+    /// A node that has not been heard from for this long is silent.
+    pub timeout: Duration,
+}
+
 pub struct LogFile {
     /// Opened for appending, so that the hosts can share it.
     pub file: File,
@@ -39,5 +69,10 @@ pub struct Options {
     pub stats: Option<File>,
     pub console_level: i64,
     pub log_file: Option<LogFile>,
+    pub log_format: LogFormat,
     pub pid_format: PidFormat,
+    pub max_heap_bytes: Option<usize>,
+    /// Where to serve metrics.
+    pub metrics: Option<Endpoint>,
+    pub network: Option<Network>,
 }

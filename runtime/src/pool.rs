@@ -4,11 +4,13 @@
 
 use crate::frame::Envelope;
 use crate::host::Host;
+use crate::inventory::Inventory;
 use crate::leader::Leader;
 use crate::runner::Runner;
 use crossbeam_deque::{Injector, Steal};
 use davm_vm::{Outcome, Process};
 use parking_lot::{Condvar, Mutex};
+use std::sync::mpsc::Sender;
 use std::sync::{Arc, LazyLock};
 
 /// Compiled code recurses on the native stack. Only the pages that it touches cost memory.
@@ -40,9 +42,20 @@ impl Traveller {
 /// What another thread asks of the leader. One queue carries them all, which keeps a process's messages in order.
 pub enum Errand {
     Forward(Envelope, Box<[u8]>),
-    Adopt { process: Box<Process>, daemon: bool },
+    Adopt {
+        process: Box<Process>,
+        daemon: bool,
+    },
     Welcome(Box<Process>, Outcome),
     Exit(i32),
+    /// A message from another node.
+    Import(Envelope, Box<[u8]>),
+    LoseNode(u16),
+    /// See [`crate::frame::Frame::Seek`].
+    Seek(String),
+    Survey(Sender<Inventory>),
+    /// Nothing but to come round, and so write the log and announce new names.
+    Look,
 }
 
 pub enum Job {

@@ -8,7 +8,7 @@ use crate::options::Placement;
 use crate::pool::{self, Errand, Job, Pool, Traveller};
 use crate::signals;
 use davm_vm::{Driver, Outcome, Pid, Process, Route, Spawn, Stamp, Stream};
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::Duration;
 
 /// The loop turns and calls in a time slice.
 const FUEL: i32 = 20_000;
@@ -35,13 +35,22 @@ pub struct Runner {
     current: Pid,
     pulse: &'static Pulse,
     random: fastrand::Rng,
+    max_heap_bytes: usize,
 }
 
 impl Runner {
     /// For the calling thread.
     pub fn new(host: &'static Host) -> Runner {
         let random = fastrand::Rng::with_seed(getrandom::u64().unwrap_or(host.founder.bits()));
-        Runner { host, role: Role::Booting, current: host.founder, pulse: host.helper.new_pulse(), random }
+        let max_heap_bytes = host.node.options.max_heap_bytes.unwrap_or(usize::MAX);
+        Runner {
+            host,
+            max_heap_bytes,
+            role: Role::Booting,
+            current: host.founder,
+            pulse: host.helper.new_pulse(),
+            random,
+        }
     }
 
     /// Runs the module bodies, and gives their status.
@@ -82,7 +91,10 @@ impl Runner {
         self.current = process.id();
         self.pulse.beat();
         let (sent, queued) = (process.messages_sent(), process.queued_messages());
-        let outcome = signals::preemptible(process, |process| process.run(self, FUEL));
+        let mut outcome = signals::preemptible(process, |process| process.run(self, FUEL));
+        if process.heap_bytes() > self.max_heap_bytes {
+            outcome = process.limit_heap(self.max_heap_bytes, outcome);
+        }
         let traffic = || (process.messages_sent() - sent) as usize + queued.saturating_sub(process.queued_messages());
         (outcome, matches!(outcome, Outcome::OutOfFuel) && traffic() <= MAX_MESSAGES_WHILE_COMPUTING)
     }
@@ -160,7 +172,7 @@ impl Driver for Runner {
     fn route(&mut self, to: Pid) -> Route<'_> {
         match &mut self.role {
             Role::Leading(leader) => leader.scheduler.route(to),
-            _ => Route::Encoded,
+            _ => self.host.node.route_away(to),
         }
     }
 
@@ -174,19 +186,28 @@ impl Driver for Runner {
     }
 
     fn spawn(&mut self, request: Spawn) -> Result<Pid, String> {
-        let node = self.host.node;
-        if matches!(self.role, Role::Booting) {
+        let (node, is_announced) = (self.host.node, request.name.is_some() && self.host.node.options.network.is_some());
+        let child = if matches!(self.role, Role::Booting) {
             Err("processes cannot be created before `main` runs".into())
         } else if request.own_host.unwrap_or(node.options.placement == Placement::Process) {
             self.host.flush_console();
             crate::zygote::spawn_host(node, &request)
         } else {
             self.spawn_here(request)
+        };
+        if is_announced {
+            self.host.ask_leader(Errand::Look);
+            node.alert_main_host();
         }
+        child
     }
 
     fn node(&mut self) -> Pid {
         self.host.node.id
+    }
+
+    fn node_of(&mut self, process: Pid) -> Pid {
+        self.host.node.names.node_of(process)
     }
 
     fn name_of(&mut self, process: Pid) -> Option<String> {
@@ -194,7 +215,12 @@ impl Driver for Runner {
     }
 
     fn find_named(&mut self, name: &str) -> Option<Pid> {
-        self.host.node.names.find(name.strip_suffix('#').unwrap_or(name))
+        let (name, address) = name.split_once('@').map_or((name, None), |(name, address)| (name, Some(address)));
+        let found = self.host.node.names.find(name);
+        if let Some(address) = address.filter(|_| found.is_none() && self.host.node.options.network.is_some()) {
+            self.host.ask_leader(Errand::Seek(address.into()));
+        }
+        found
     }
 
     fn describe(&mut self, process: Pid) -> String {
@@ -206,7 +232,7 @@ impl Driver for Runner {
     }
 
     fn wall_time(&mut self) -> f64 {
-        SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64()
+        crate::log::since_epoch().as_secs_f64()
     }
 
     fn block_until(&mut self, deadline: u64) {
@@ -242,6 +268,10 @@ impl Driver for Runner {
         self.random.u64(..)
     }
 
+    fn secret_bytes(&mut self, buffer: &mut [u8]) {
+        getrandom::fill(buffer).expect("the OS gave random bytes when the node started");
+    }
+
     fn write(&mut self, stream: Stream, bytes: &[u8]) {
         self.host.write(stream, bytes);
     }
@@ -263,10 +293,14 @@ impl Driver for Runner {
 
     fn uncaught_exception(&mut self) {
         if self.host.node.options.strict {
-            self.host.flush_console();
-            self.host.node.pass_verdict(1);
-            self.exit_host(1);
+            self.end_node(1);
         }
+    }
+
+    fn end_node(&mut self, status: u8) -> ! {
+        self.host.flush_console();
+        self.host.node.pass_verdict(status);
+        self.exit_host(status.into())
     }
 
     fn exit_host(&mut self, status: i32) -> ! {

@@ -5,16 +5,20 @@
 //! is *away* while another thread has it, because it computes for long or is blocked in a call; its messages then wait
 //! encoded.
 
+use crate::flow::{self, Flow, Hold};
 use crate::frame::Envelope;
 use crate::host::Host;
-use crate::pool::{Mail, Traveller};
+use crate::pool::{Errand, Mail, Traveller};
+use crate::requests::Requests;
 use crate::table::Table;
-use davm_vm::{Outcome, Pid, Process, REFUSAL, Route, Stamp, level};
+use davm_vm::{MainRun, Outcome, Pid, Process, REFUSAL, Route, Stamp, encode_small, level};
 use foldhash::HashMap;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 const NEVER: u64 = u64::MAX;
+/// Held processes poll, so beyond this many only those that use whole time slices are held.
+const MAX_HELD_WAITERS: usize = 256;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -51,36 +55,16 @@ pub struct Scheduler {
     pub requests: Requests,
     /// What `main` ended with.
     pub main_status: i32,
-}
-
-/// For each asking process and each process that it asked, how many replies are due.
-#[derive(Default)]
-pub struct Requests(HashMap<(Pid, Pid), usize>);
-
-impl Requests {
-    fn note(&mut self, request: Envelope) {
-        *self.0.entry((request.from, request.to)).or_default() += 1;
-    }
-
-    /// False if the reply is not expected, because the request was given up on.
-    pub fn settle(&mut self, reply: Envelope) -> bool {
-        let key = (reply.to, reply.from);
-        match self.0.remove(&key) {
-            Some(due @ 2..) => self.0.insert(key, due - 1).is_none(),
-            due => due.is_some(),
-        }
-    }
-
-    pub fn targets(&self) -> impl Iterator<Item = Pid> {
-        self.0.keys().map(|&(_, to)| to)
-    }
-
-    /// Gives up on the requests to some processes.
-    pub fn abandon(&mut self, is_lost: impl Fn(Pid) -> bool) -> Vec<Envelope> {
-        let lost = self.0.extract_if(|&(_, to), _| is_lost(to));
-        lost.flat_map(|((from, to), due)| std::iter::repeat_n(Envelope { to, from, stamp: Stamp::Request }, due))
-            .collect()
-    }
+    /// How many more times `main` is to run, and its process while that waits for the others to end.
+    runs_left: usize,
+    encore: Option<Box<Process>>,
+    flow: Flow,
+    /// The receiver with the longest queue of those lately sent to, and a measure of that queue.
+    crowded: Option<(usize, Pid)>,
+    /// The process that the board shows as congested.
+    congested: Option<Pid>,
+    /// By serial number, the senders that are asleep for their receivers' sake.
+    holds: HashMap<u64, Hold>,
 }
 
 impl Scheduler {
@@ -94,6 +78,12 @@ impl Scheduler {
             essential: 0,
             requests: Requests::default(),
             main_status: 0,
+            runs_left: host.node.options.iterations.saturating_sub(1),
+            encore: None,
+            flow: Flow::default(),
+            crowded: None,
+            congested: None,
+            holds: HashMap::default(),
         }
     }
 
@@ -128,6 +118,19 @@ impl Scheduler {
         self.slots.values().filter_map(|slot| slot.process.as_deref())
     }
 
+    pub fn absentees(&self) -> impl Iterator<Item = Pid> {
+        self.away.keys().copied()
+    }
+
+    /// Starts the next run of `main`, if there is one.
+    pub fn run_main_again(&mut self) -> bool {
+        let Some(mut process) = self.encore.take() else { return false };
+        self.runs_left -= 1;
+        process.begin_main(if self.runs_left == 0 { MainRun::Last } else { MainRun::NotLast });
+        self.adopt(process, false);
+        true
+    }
+
     /// The process must come back through [`Scheduler::settle`], or be sent away.
     #[inline(always)]
     pub fn next(&mut self) -> Option<Box<Process>> {
@@ -135,7 +138,10 @@ impl Scheduler {
     }
 
     #[inline(always)]
-    pub fn settle(&mut self, process: Box<Process>, outcome: Outcome) {
+    pub fn settle(&mut self, process: Box<Process>, mut outcome: Outcome) {
+        if self.crowded.is_some() {
+            outcome = self.hold_if_flooding(process.id(), outcome);
+        }
         let (state, deadline) = match outcome {
             Outcome::Waiting { deadline } => (State::Waiting, deadline.unwrap_or(NEVER)),
             Outcome::Sleeping { deadline } => (State::Sleeping, deadline.min(NEVER - 1)),
@@ -157,12 +163,18 @@ impl Scheduler {
     fn retire(&mut self, process: Box<Process>, status: i32) {
         let (id, node) = (process.id(), self.host.node);
         let was_daemon = self.slots.remove(id.serial()).is_some_and(|slot| slot.daemon);
-        for from in process.unanswered_requests() {
-            self.refuse(Envelope { to: id, from, stamp: Stamp::Request });
+        for (stamp, from) in process.unanswered() {
+            let Some(answer) = (Envelope { to: id, from, stamp }).answer() else { continue };
+            let phase = encode_small(process.phase);
+            self.transmit(answer, if stamp == Stamp::Watch { &phase } else { REFUSAL });
         }
-        node.stats.into_iter().for_each(|stats| stats.add_process(&process));
         if id == node.id {
             self.main_status = status;
+        }
+        if id == node.id && status == 0 && self.runs_left > 0 {
+            self.encore = Some(process);
+        } else if let Some(stats) = node.stats {
+            stats.add_process(&process);
         }
         if !was_daemon {
             self.essential -= 1;
@@ -175,12 +187,15 @@ impl Scheduler {
     #[inline(always)]
     pub fn route(&mut self, to: Pid) -> Route<'_> {
         if !self.host.is_home_of(to) {
-            return Route::Encoded;
+            return self.host.node.route_away(to);
         }
         let Some(slot) = self.slots.get(to.serial()) else { return Route::Gone };
         if slot.state == State::Waiting {
             slot.state = State::Active;
             self.ready.push_back(to.serial());
+        } else if let Some(process) = slot.process.as_ref().filter(|it| it.queued_messages() >= flow::NOTABLE_MESSAGES)
+        {
+            self.crowded = self.crowded.max(Some((process.queued_messages(), to)));
         }
         slot.process.as_deref_mut().map_or(Route::Encoded, Route::Local)
     }
@@ -189,15 +204,19 @@ impl Scheduler {
     pub fn transmit(&mut self, envelope: Envelope, message: &[u8]) -> bool {
         if !self.host.is_home_of(envelope.to) {
             let sent = self.host.send(envelope, message);
-            if sent && envelope.stamp == Stamp::Request {
+            if sent {
                 self.requests.note(envelope);
+                self.note_if_crowded(envelope.to);
             }
             return sent;
         }
         let host = self.host;
         match self.route(envelope.to) {
             Route::Local(process) => accept(host, process, envelope, message),
-            Route::Encoded => self.away.entry(envelope.to).or_default().lock().push((envelope, message.into())),
+            Route::Encoded | Route::Exported => {
+                self.away.entry(envelope.to).or_default().lock().push((envelope, message.into()));
+                self.note_if_crowded(envelope.to);
+            }
             Route::Gone => return false,
         }
         true
@@ -205,13 +224,61 @@ impl Scheduler {
 
     /// Like [`Scheduler::transmit`], for a sender that can no longer be told directly of a failure.
     pub fn forward(&mut self, envelope: Envelope, message: &[u8]) {
-        if !self.transmit(envelope, message) && envelope.stamp == Stamp::Request {
-            self.refuse(envelope);
+        if !self.transmit(envelope, message) {
+            envelope.answer().into_iter().for_each(|answer| _ = self.transmit(answer, REFUSAL));
         }
     }
 
-    pub fn refuse(&mut self, request: Envelope) {
-        self.transmit(request.reply(), REFUSAL);
+    fn queued_bytes(&mut self, receiver: Pid) -> usize {
+        if !self.host.is_home_of(receiver) {
+            return self.host.queued_bytes(receiver);
+        }
+        match self.slots.get(receiver.serial()).and_then(|slot| slot.process.as_ref()) {
+            Some(process) => process.queued_bytes(),
+            None => self.away.get(&receiver).map(|mail| mail.lock()).map_or(0, |letters| {
+                letters.last().map_or(0, |letter| letters.len() * (size_of_val(letter) + letter.1.len()))
+            }),
+        }
+    }
+
+    fn note_if_crowded(&mut self, receiver: Pid) {
+        let bytes = self.queued_bytes(receiver);
+        if bytes > flow::LIMIT_BYTES || self.flow.has_given_up_on(receiver) {
+            self.crowded = self.crowded.max(Some((bytes, receiver)));
+        }
+    }
+
+    /// Puts a process to sleep if its last slice added to a queue that is too long.
+    #[inline(never)]
+    fn hold_if_flooding(&mut self, sender: Pid, outcome: Outcome) -> Outcome {
+        let Some((_, receiver)) = self.crowded.take() else { return outcome };
+        let may_hold = match outcome {
+            Outcome::OutOfFuel => true,
+            Outcome::Waiting { .. } => self.holds.len() < MAX_HELD_WAITERS,
+            Outcome::Sleeping { .. } | Outcome::Finished(_) => false,
+        };
+        let deadline = may_hold.then(|| self.prolong(sender.serial(), Hold::new(receiver))).flatten();
+        deadline.map_or(outcome, |deadline| Outcome::Sleeping { deadline })
+    }
+
+    /// When to look at a hold again; `None` if it is over.
+    fn prolong(&mut self, sender: u64, mut hold: Hold) -> Option<u64> {
+        let bytes = self.queued_bytes(hold.receiver);
+        let now = if bytes > flow::LIMIT_BYTES { self.host.node.now() } else { 0 };
+        self.flow.must_wait(&mut hold, bytes, now).then(|| {
+            self.holds.insert(sender, hold);
+            now + flow::PAUSE_NANOSECONDS
+        })
+    }
+
+    /// Between time slices: shows other hosts and nodes the longest queue that their messages have added to.
+    pub fn publish_congestion(&mut self) {
+        let (host, latest) = (self.host, self.crowded.take().map(|(_, receiver)| receiver));
+        let candidates = [latest, self.congested].into_iter().flatten().filter(|&it| host.is_home_of(it));
+        if let Some((bytes, process)) = candidates.map(|process| (self.queued_bytes(process), process)).max() {
+            host.node.board.seat(host.seat()).set_congestion(process, bytes);
+            self.congested = (bytes > flow::LIMIT_BYTES).then_some(process);
+        }
     }
 
     /// Notes that another thread has a process, and gives the place where its messages will wait.
@@ -228,7 +295,9 @@ impl Scheduler {
         let mut traveller = Traveller { mail: self.away.remove(&process.id()).unwrap_or_default(), process };
         let had_mail = traveller.open_mail(self.host) > 0;
         let is_woken = had_mail && matches!(outcome, Outcome::Waiting { .. });
+        let crowded = self.crowded.take();
         self.settle(traveller.process, if is_woken { Outcome::OutOfFuel } else { outcome });
+        self.crowded = crowded;
     }
 
     /// The earliest time at which a process that waits now is to be woken.
@@ -250,10 +319,16 @@ impl Scheduler {
     pub fn wake_due(&mut self, now: u64) {
         while self.next_deadline().is_some_and(|deadline| deadline <= now)
             && let Some(Reverse((_, serial))) = self.timers.pop()
-            && let Some(slot) = self.slots.get(serial)
         {
-            (slot.state, slot.alarm) = (State::Active, NEVER);
-            self.ready.push_back(serial);
+            let held_until = self.holds.remove(&serial).and_then(|hold| self.prolong(serial, hold));
+            let Some(slot) = self.slots.get(serial) else { continue };
+            if let Some(deadline) = held_until {
+                (slot.deadline, slot.alarm) = (deadline, deadline);
+                self.timers.push(Reverse((deadline, serial)));
+            } else {
+                (slot.state, slot.alarm) = (State::Active, NEVER);
+                self.ready.push_back(serial);
+            }
         }
         // Entries that no longer count can hide behind an earlier one that does.
         if self.timers.len() > 2 * self.slots.len() + 64 {
@@ -263,8 +338,10 @@ impl Scheduler {
 }
 
 /// Puts an encoded message in the mailbox of a process.
-pub fn accept(host: &Host, process: &mut Process, Envelope { to, from, stamp }: Envelope, message: &[u8]) {
+pub fn accept(host: &Host, process: &mut Process, envelope: Envelope, message: &[u8]) {
+    let Envelope { to, from, stamp } = envelope;
     if let Err(error) = process.accept(from, stamp, message) {
         host.log(to, level::ERROR, &format!("dropped what {} sent: {error}", host.node.describe(from)));
+        envelope.answer().into_iter().for_each(|answer| host.ask_leader(Errand::Forward(answer, REFUSAL.into())));
     }
 }

@@ -28,6 +28,10 @@ impl Stats {
         self.0[class][counter as usize].fetch_add(amount, Relaxed);
     }
 
+    pub fn get(&self, class: usize, counter: Counter) -> u64 {
+        self.0[class][counter as usize].load(Relaxed)
+    }
+
     /// Once for each process, when it or the node ends.
     pub fn add_process(&self, process: &Process) {
         let class = process.id().class();

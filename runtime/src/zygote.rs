@@ -127,15 +127,15 @@ fn complain(text: &str) {
     _ = io::stderr().write_all(format!("davm: {text}\n").as_bytes());
 }
 
-/// For the main host, before it starts a thread.
-pub fn start(node: &'static Node) -> io::Result<()> {
+/// For the main host, before it starts a thread. Gives `private` back, and drops the zygote's copy of it.
+pub fn start<T>(node: &'static Node, private: T) -> io::Result<T> {
     let pair = |kind| net::socketpair(AddressFamily::UNIX, kind, SocketFlags::CLOEXEC, None);
     let ((orders, incoming), (main_end, far_end)) = (pair(SocketType::SEQPACKET)?, pair(SocketType::STREAM)?);
     if let os_pid @ Some(_) = fork()? {
         node.zygote.get_or_init(|| Zygote { orders, lifeline: main_end, os_pid });
-        return Ok(());
+        return Ok(private);
     }
-    drop(main_end);
+    drop((main_end, private));
     let zygote = node.zygote.get_or_init(|| Zygote { orders, lifeline: far_end, os_pid: None });
     let Err(error) = serve(node, zygote, incoming);
     complain(&format!("cannot start a host: {error}"));

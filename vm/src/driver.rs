@@ -1,17 +1,19 @@
 //! What a process needs from the world.
 
-use crate::{Pid, Process, Value};
+use crate::{Observation, Pid, Process, Simulator, Value};
 
 pub enum Route<'a> {
     /// The process is at hand, and has been made runnable: its message is copied straight into its heap.
     Local(&'a mut Process),
     /// The message must be encoded and given to [`Driver::transmit`].
     Encoded,
+    /// Like `Encoded`, for a process on another node.
+    Exported,
     Gone,
 }
 
 /// What accompanies a message: a clock stamp, or the mark of one of the runtime's own messages.
-#[derive(Clone, Copy, PartialEq, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Stamp {
     Unstamped,
     Clock(i64),
@@ -20,10 +22,25 @@ pub enum Stamp {
     Reply,
     /// Asks a process to end.
     Notice,
+    /// Asks to be told when the receiver ends.
+    Watch,
+    /// The answer to a watch, sent by the driver: the phase that the process ended in, or `False` if that is unknown.
+    Down,
 }
 
 impl Stamp {
-    const MARKS: [Stamp; 4] = [Stamp::Unstamped, Stamp::Request, Stamp::Reply, Stamp::Notice];
+    const MARKS: [Stamp; 6] =
+        [Stamp::Unstamped, Stamp::Request, Stamp::Reply, Stamp::Notice, Stamp::Watch, Stamp::Down];
+
+    /// The stamp of the answer that the sender is owed, if any.
+    #[inline]
+    pub fn answer(self) -> Option<Stamp> {
+        match self {
+            Stamp::Request => Some(Stamp::Reply),
+            Stamp::Watch => Some(Stamp::Down),
+            _ => None,
+        }
+    }
 
     /// Clock stamps as they are; the others as negative numbers.
     pub fn to_number(self) -> i64 {
@@ -57,6 +74,7 @@ pub enum Stream {
 
 /// Levels of the log, as Python's `logging` numbers them.
 pub mod level {
+    pub const DEBUG: i64 = 10;
     pub const INFO: i64 = 20;
     pub const WARNING: i64 = 30;
     pub const ERROR: i64 = 40;
@@ -82,6 +100,8 @@ pub trait Driver {
     fn spawn(&mut self, request: Spawn) -> Result<Pid, String>;
     /// The node process, which runs `main`.
     fn node(&mut self) -> Pid;
+    /// The node process of the node that a process lives on.
+    fn node_of(&mut self, process: Pid) -> Pid;
     fn name_of(&mut self, process: Pid) -> Option<String>;
     fn find_named(&mut self, name: &str) -> Option<Pid>;
     /// What `str` and `repr` give for an id.
@@ -97,6 +117,8 @@ pub trait Driver {
     fn begin_blocking(&mut self);
     fn end_blocking(&mut self);
     fn entropy(&mut self) -> u64;
+    /// Bytes that nobody can guess, for keys.
+    fn secret_bytes(&mut self, buffer: &mut [u8]);
 
     fn write(&mut self, stream: Stream, bytes: &[u8]);
     /// Sends out all that is buffered: text first, then messages.
@@ -106,6 +128,15 @@ pub trait Driver {
     fn log(&mut self, process: Pid, level: i64, text: &str);
     /// An exception has escaped a handler or a process, and has been logged.
     fn uncaught_exception(&mut self);
+    /// Ends the whole run at once.
+    fn end_node(&mut self, status: u8) -> !;
     /// Ends the host at once, as `os._exit` does.
     fn exit_host(&mut self, status: i32) -> !;
+
+    /// Told what a process does, if its `is_traced` is set.
+    fn observe(&mut self, _process: &Process, _observation: Observation) {}
+    /// `None` unless time and the network are simulated.
+    fn simulator(&mut self) -> Option<&mut dyn Simulator> {
+        None
+    }
 }

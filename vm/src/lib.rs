@@ -15,9 +15,10 @@ mod memory;
 mod messaging;
 mod ops;
 mod process;
+mod stepping;
 mod views;
 
-pub use codec::{DecodeError, REFUSAL};
+pub use codec::{DecodeError, REFUSAL, encode_small};
 pub use driver::{Driver, Route, Spawn, Stamp, Stream, level};
 pub use error::{ExceptionPart, Place, Res, Stop};
 pub use exec::native::{Args, Native, NativeFn, NativeSpec};
@@ -32,4 +33,5 @@ pub use memory::table::Table;
 pub use memory::value::{Pid, Value};
 pub use ops::hash::{hash_float, hash_tuple};
 pub use ops::iterate::{Adaptor, DictPart, Iter};
-pub use process::{Outcome, Process, Resource};
+pub use process::{MainRun, Outcome, Process, Resource};
+pub use stepping::{Observation, Simulator};

@@ -6,8 +6,21 @@
 use crate::codec::Encoded;
 use crate::error::Signal;
 use crate::loaded::image::Hook;
-use crate::{DecodeError, Pid, Process, Res, Route, Stamp, Value, level};
+use crate::{DecodeError, Observation, Pid, Process, Res, Route, Stamp, Value, level};
 use davm_bytecode::{FunctionId, Name};
+
+/// Follows the first few parts of each object, to the given depth, and takes them as typical of the rest.
+fn estimate_bytes(value: Value, depth: u32) -> usize {
+    const SAMPLES: usize = 4;
+    let Some(object) = value.object().filter(|_| value.is_private()) else { return 0 };
+    let parts = if depth > 0 && object.kind().holds_values() { &*object.values() } else { &[] };
+    let samples = &parts[..parts.len().min(SAMPLES)];
+    let sampled = samples.iter().fold(0, |sum: usize, &part| sum.saturating_add(estimate_bytes(part, depth - 1)));
+    (8 * (1 + object.header().words()) + sampled * parts.len() / samples.len().max(1)).min(crate::MAX_OBJECT_BYTES)
+}
+
+/// A message for several receivers is encoded once for those on this node, and once for the others.
+type Encodings = [Option<Encoded>; 2];
 
 impl Process {
     /// Puts a message that arrived encoded in the mailbox.
@@ -27,10 +40,25 @@ impl Process {
         self.mailbox.len as usize
     }
 
-    /// The senders of the requests in the mailbox, which wait for a reply.
-    pub fn unanswered_requests(&self) -> impl Iterator<Item = Pid> {
-        let requests = self.mailbox.iter().filter(|&[.., stamp]| Stamp::from_word(stamp) == Stamp::Request);
-        requests.filter_map(|[_, sender, _]| sender.as_pid())
+    /// Roughly, and judging all by the newest.
+    pub fn queued_bytes(&self) -> usize {
+        const ENTRY_BYTES: usize = 24;
+        let newest = self.mailbox.newest();
+        newest.map_or(0, |[message, ..]| self.queued_messages() * (ENTRY_BYTES + estimate_bytes(message, 5)))
+    }
+
+    /// The requests and watches that have not been answered, with their senders.
+    pub fn unanswered(&self) -> impl Iterator<Item = (Stamp, Pid)> {
+        let queued =
+            self.mailbox.iter().filter_map(|[_, sender, stamp]| Some((Stamp::from_word(stamp), sender.as_pid()?)));
+        let watchers = self.extras.iter().flat_map(|extras| &extras.watchers).map(|&watcher| (Stamp::Watch, watcher));
+        watchers.chain(queued.filter(|(stamp, _)| stamp.answer().is_some()))
+    }
+
+    /// Ends a native call by taking a message that did not come through the mailbox. It runs no handler.
+    pub fn begin_taking_as(&mut self, message: Value, sender: Pid) -> Res<Value> {
+        self.tick();
+        self.begin_code(Value::NONE, self.info.on_receive, &[message, sender.into(), self.clock, Value::FALSE])
     }
 
     pub fn logical_clock(&self) -> Value {
@@ -47,7 +75,7 @@ impl Process {
     /// Sets the probabilities of losing a message, and sends every yield point through the library.
     pub fn inject_faults(&mut self, on_send: f64, on_receive: f64) {
         (self.extras().send_fault, self.extras().receive_fault) = (on_send, on_receive);
-        self.elaborate_yields = true;
+        (self.extras().has_faults, self.elaborate_yields) = (true, true);
     }
 
     #[cold]
@@ -81,8 +109,9 @@ impl Process {
             }
         }
         let stamp = self.clock.as_small().map_or(Stamp::Unstamped, Stamp::Clock);
-        let (mut encoded, mut delivered) = (None, true);
+        let (mut encoded, mut delivered) = (Encodings::default(), true);
         for target in targets {
+            self.observe(|| Observation::Send { from, to: target, message });
             self.messages_sent += 1;
             delivered &= self.post_with(target, from, stamp, message, &mut encoded)?;
         }
@@ -90,19 +119,12 @@ impl Process {
     }
 
     /// Sends one of the runtime's own messages. False if it is known to be lost.
-    pub fn post(&mut self, to: Pid, stamp: Stamp, message: Value) -> Res<bool> {
-        self.post_with(to, self.id(), stamp, message, &mut None)
+    pub fn post(&mut self, to: Pid, from: Pid, stamp: Stamp, message: Value) -> Res<bool> {
+        self.post_with(to, from, stamp, message, &mut Encodings::default())
     }
 
     #[inline(always)]
-    fn post_with(
-        &mut self,
-        to: Pid,
-        from: Pid,
-        stamp: Stamp,
-        message: Value,
-        encoded: &mut Option<Encoded>,
-    ) -> Res<bool> {
+    fn post_with(&mut self, to: Pid, from: Pid, stamp: Stamp, message: Value, encoded: &mut Encodings) -> Res<bool> {
         if to != self.id() {
             match self.driver().route(to) {
                 Route::Local(receiver) => {
@@ -113,9 +135,10 @@ impl Process {
                 }
                 Route::Gone => return Ok(false),
                 Route::Encoded => {}
+                Route::Exported => return self.post_encoded(to, from, stamp, message, true, &mut encoded[1]),
             }
         }
-        self.post_encoded(to, from, stamp, message, encoded)
+        self.post_encoded(to, from, stamp, message, false, &mut encoded[0])
     }
 
     #[inline(never)]
@@ -125,6 +148,7 @@ impl Process {
         from: Pid,
         stamp: Stamp,
         message: Value,
+        leaves_node: bool,
         encoded: &mut Option<Encoded>,
     ) -> Res<bool> {
         if to == self.id() {
@@ -134,6 +158,7 @@ impl Process {
         }
         let encoded = match encoded {
             Some(encoded) => encoded,
+            None if leaves_node => encoded.insert(self.export(message)?),
             None => encoded.insert(self.encode(message)?),
         };
         let leaves_host = to.host() != self.id().host() && matches!(stamp, Stamp::Clock(_) | Stamp::Unstamped);
@@ -166,6 +191,9 @@ impl Process {
     #[inline(always)]
     pub fn begin_taking(&mut self, may_run: bool) -> Res<Value> {
         let Some([message, sender, stamp]) = self.mailbox.pop() else { return Ok(Value::NONE) };
+        if self.is_traced && stamp.as_small().is_none_or(|time| time >= 0) {
+            self.observe(|| Observation::Take { from: Pid::from_bits(sender.bits()) });
+        }
         match (self.clock.as_small(), stamp.as_small()) {
             (_, Some(..0)) => return self.begin_control(message, sender, stamp),
             _ if self.elaborate_yields && self.loses_message() => return Ok(Value::NONE),
@@ -178,17 +206,26 @@ impl Process {
 
     #[inline(never)]
     fn begin_control(&mut self, message: Value, sender: Value, stamp: Value) -> Res<Value> {
+        if Stamp::from_word(stamp) == Stamp::Watch {
+            self.extras().watchers.extend(sender.as_pid());
+            return Ok(Value::NONE);
+        }
         self.begin_call(self.hook(Hook::OnControl), &[stamp, message, sender], Value::NONE)
     }
 
     #[cold]
     fn loses_message(&mut self) -> bool {
         let probability = self.extras().receive_fault;
-        self.draw(probability)
+        let is_lost = self.draw(probability);
+        if is_lost {
+            self.observe(|| Observation::Discard);
+        }
+        is_lost
     }
 
     #[cold]
     fn drop_unstamped(&mut self) -> Res<Value> {
+        self.observe(|| Observation::Discard);
         self.log(level::WARNING, "dropped a message without a clock stamp: its sender has no clock configured");
         Ok(Value::NONE)
     }
@@ -200,6 +237,9 @@ impl Process {
 
     #[inline(never)]
     fn begin_elaborate_yield(&mut self) -> Res<Value> {
+        if !self.pass_yield_point()? {
+            return self.begin_taking(true);
+        }
         self.begin_call(self.hook(Hook::ElaborateYield), &[self.info.handles_all.into()], Value::NONE)
     }
 
@@ -208,6 +248,7 @@ impl Process {
     pub(crate) fn begin_wait(&mut self, deadline: Value) -> Res<Value> {
         let deadline = deadline.as_small().map(|deadline| deadline as u64);
         if deadline.is_some_and(|deadline| deadline <= self.driver().now()) {
+            self.observe(|| Observation::Timeout);
             Ok(Value::TRUE)
         } else if self.mailbox.len == 0 {
             Err(self.stop(Signal::Wait { deadline, retry: true }))

@@ -6,6 +6,7 @@ use crate::loaded::image::{Hook, ProcessInfo};
 use crate::memory::{collect::Tracer, fifo::Fifo, heap::Heap};
 use crate::views::Views;
 use crate::{Class, Driver, Image, Kind, Pid, Place, Res, Table, Type, Value};
+use davm_bytecode::Instr;
 use foldhash::HashMap;
 use std::any::Any;
 use std::ptr::NonNull;
@@ -24,6 +25,16 @@ pub enum Outcome {
     OutOfFuel,
     /// With its exit status.
     Finished(i32),
+}
+
+/// What the node process is to do once the module bodies have run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum MainRun {
+    Last,
+    /// `main` will run again, so its files stay open.
+    NotLast,
+    /// Skip `main`, and serve other nodes.
+    Idle,
 }
 
 /// Something outside the heap, such as an open file, that is dropped when its value is collected or its process ends.
@@ -58,6 +69,8 @@ pub struct Process {
     pub(crate) send_was_dropped: bool,
     /// Belongs to the library: how far the process is on the way from creation to `run`.
     pub phase: u8,
+    /// See [`Driver::observe`].
+    pub is_traced: bool,
     pub(crate) signal: Signal,
     pub(crate) views: Option<Box<Views>>,
     /// An array of the module and class variables that this process does not share with the others.
@@ -78,13 +91,17 @@ pub(crate) struct Extras {
     /// The stacks that calls from Rust have set aside, outermost first.
     pub outer_stacks: Vec<Stack>,
     pub spare_stacks: Vec<Stack>,
+    /// The processes to tell when this one ends.
+    pub watchers: Vec<Pid>,
+    pub step: crate::stepping::Step,
+    pub has_faults: bool,
     pub send_fault: f64,
     pub receive_fault: f64,
     pub recursion_limit: Option<usize>,
     storage: Option<Value>,
     ids: HashMap<Value, u64>,
     resources: HashMap<u64, (Value, Resource)>,
-    last_id: u64,
+    pub last_id: u64,
 }
 
 impl Extras {
@@ -122,6 +139,7 @@ impl Process {
             elaborate_yields: info.handles_all,
             send_was_dropped: false,
             phase: 0,
+            is_traced: false,
             signal: Signal::Continue,
             views: None,
             private_variables: image.empty_array,
@@ -139,10 +157,35 @@ impl Process {
         node
     }
 
-    /// Shares what the module bodies defined with all the processes to come, and makes `main` the next thing to run.
-    pub fn begin_main(&mut self, iterations: usize) {
-        self.share_definitions();
-        self.begin_hook(Hook::RunMain, &[iterations.into()]);
+    /// Makes `main` the next thing to run, with empty queues and histories. The first call shares what the module
+    /// bodies defined with all the processes to come.
+    pub fn begin_main(&mut self, run: MainRun) {
+        if self.image.is_booting() {
+            self.share_definitions();
+        }
+        (self.mailbox, self.jobs, self.views) = (Fifo::EMPTY, Fifo::EMPTY, None);
+        self.clock = if self.info.has_clock { Value::ZERO } else { Value::NONE };
+        self.extras.iter_mut().for_each(|extras| extras.watchers.clear());
+        self.begin_hook(Hook::RunMain, &[(run as usize).into()]);
+    }
+
+    /// After a time slice: makes the process raise `MemoryError` if its heap exceeds the limit even when collected.
+    /// Gives the outcome to go by.
+    pub fn limit_heap(&mut self, max_bytes: usize, outcome: Outcome) -> Outcome {
+        let Some(frame) = self.stack.top() else { return outcome };
+        // Unless the process stopped inside a call, the instruction that was to run next is the one that raises.
+        let is_before_instruction = match outcome {
+            Outcome::OutOfFuel => true,
+            Outcome::Waiting { .. } => matches!(frame.code().function.code[frame.pc()], Instr::Wait { .. }),
+            Outcome::Sleeping { .. } | Outcome::Finished(_) => false,
+        };
+        self.collect();
+        if self.heap.bytes() <= max_bytes {
+            return outcome;
+        }
+        self.stack.top().into_iter().for_each(|frame| frame.set_pc(frame.pc() + usize::from(is_before_instruction)));
+        self.fail(Type::MemoryError, &format!("the process holds more than the {max_bytes} bytes of --max-heap"));
+        Outcome::OutOfFuel
     }
 
     /// A new process, from the snapshot that its creator took.
@@ -227,7 +270,8 @@ impl Process {
 
     /// What `id()` gives: unique among live values, and unchanged when the collector moves them.
     pub fn identity(&mut self, value: Value) -> u64 {
-        if !value.is_private() {
+        // An address varies between runs, which a simulation must not.
+        if !value.is_private() && (value.object().is_none() || self.driver().simulator().is_none()) {
             return value.bits();
         }
         let Extras { ids, last_id, .. } = self.extras();

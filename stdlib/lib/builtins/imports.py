@@ -6,7 +6,7 @@ def _boot() -> int:
     try:
         for name in _library_modules():
             _import(name)
-        module = _import(_main_module_name())
+        _import(_main_module_name())
     except SystemExit as request:
         status = _exit_status(request)
         _close_files()
@@ -15,11 +15,7 @@ def _boot() -> int:
         _write_error(_format_exception(exception))
         _close_files()
         return 1
-    if callable(getattr(module, "main", None)):
-        return 0
-    _write_error(f"error: {module.__file__} has no `def main()` to run\n")
-    _close_files()
-    return 1
+    return 0
 
 
 def _import(name: str) -> "ModuleType":
@@ -27,6 +23,9 @@ def _import(name: str) -> "ModuleType":
     if module is not None and _module_has_run(module):
         return module
     package_name, _, last = name.rpartition(".")
+    # The file that is run may have a dot in its name without being in a package.
+    if name == _main_module_name() and _module_path(_find_module(package_name)) is None:
+        package_name = ""
     package = _import(package_name) if package_name else None
     if module is None:
         missing = ModuleNotFoundError(f"No module named '{name}'")

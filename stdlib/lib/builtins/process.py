@@ -1,11 +1,14 @@
 # The life of a process: waiting to be set up and started, running, and ending.
 #
 # `setup` and `start` are requests, which queue with the ordinary messages and are answered with True or False. A
-# request holds the arguments for `setup`, or None to start. `end` is a notice, which nobody answers.
+# request holds the arguments for `setup`, None to start, or, from another node, a list that describes processes to
+# create. `end` is a notice, which nobody answers.
 
 _REQUEST = -2
 _REPLY = -3
 _NOTICE = -4
+_WATCH = -5
+_DOWN = -6
 
 _LOG_DEBUG = 11
 _LOG_INFO = 20
@@ -18,19 +21,26 @@ _CREATED = 0
 _SETTING_UP = 1
 _SET_UP = 2
 _STARTED = 3
+_CRASHED = 4
+
+_LAST_RUN = 0
+_IDLE_RUN = 2
 
 _CRASH_STATUS = 10
 
 
-def _run_main(iterations: int) -> int:
+def _run_main(run: int) -> int:
     _set_phase(_STARTED)
-    main = _find_module(_main_module_name()).main
+    module = _find_module(_main_module_name())
+    main = _da_hanged if run == _IDLE_RUN else getattr(module, "main", None)
     try:
-        for _ in range(iterations):
-            main()
+        if not callable(main):
+            raise SystemExit(f"error: {module.__file__} has no `def main()` to run")
+        main()
     except BaseException as exception:
         return _end_by(exception)
-    _close_files()
+    if run == _LAST_RUN:
+        _close_files()
     return 0
 
 
@@ -53,6 +63,7 @@ def _end_by(exception: BaseException) -> int:
         status = _exit_status(exception)
         _close_files()
         return status
+    _set_phase(_CRASHED)
     text = _format_exception(exception)
     _close_files()
     _report_uncaught("the process ends with an uncaught exception\n" + text)
@@ -80,10 +91,18 @@ def _on_control(stamp: int, message: object, sender: "ProcessId") -> None:
         _note_reply(sender, message)
     elif stamp == _NOTICE:
         _on_end(message, sender)
+    elif stamp == _DOWN:
+        reason = "lost" if message is False else "crash" if message == _CRASHED else "exit"
+        _take_as(("down", sender, reason), sender)
     else:
         answer = False
         try:
-            answer = _on_start() if message is None else _on_setup(message)
+            if message is None:
+                answer = _on_start()
+            elif type(message) is tuple:
+                answer = _on_setup(message)
+            else:
+                answer = _spawn_all(sender, *message)
         finally:
             _post(sender, _REPLY, answer)
 
@@ -117,7 +136,7 @@ def _on_start() -> bool:
     return True
 
 
-def _ask(target: "ProcessId", request: "tuple | None") -> bool:
+def _ask(target: "ProcessId", request: "tuple | list | None") -> "bool | list":
     return _post(target, _REQUEST, request) and _await_reply(target)
 
 
@@ -147,6 +166,7 @@ def _elaborate_yield(handles_all: bool) -> None:
             _da_hanged()
         if _draw(faults[1]):
             _log(_LOG_WARNING, "crashes, by an injected fault")
+            _set_phase(_CRASHED)
             raise SystemExit(_CRASH_STATUS)
     for _ in range(_queued_messages() if handles_all else 1):
         _take()

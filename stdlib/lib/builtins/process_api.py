@@ -17,19 +17,33 @@ def _da_new(
         raise TypeError(f"new: {pcls!r} is not a process class; a process class lists `process` among its bases")
     if args is not None and type(args) is not tuple:
         args = _setup_arguments("new", args)
+    if method is not None and method not in ("process", "thread"):
+        raise ValueError(f"new: method must be 'process' or 'thread', not {method!r}")
     orders = _fault_rates(faults) if faults else None
     if num is None and at is None:
-        child = _spawn(pcls, None, method, daemon, orders)
+        child = _spawn(_self_id(), pcls, None, method, daemon, orders)
         return child if child is not None and (args is None or _ask(child, args)) else None
-    return _new_group(pcls, args, _child_names(num), at, method, daemon, orders)
+    return _new_group(args, at, [pcls, _child_names(num), method, daemon, orders])
 
 
-def _new_group(
-    pcls: type, args: "tuple | None", names: list, at: object, method: "str | None", daemon: bool, orders: object
-) -> "set[ProcessId]":
-    nodes = [_da_nodeof(_self_id())] if at is None else _ids_of(at)[0]
-    children = [_spawn(pcls, name, method, daemon, orders) for _ in nodes for name in names]
-    return {child for child in children if child is not None and (args is None or _ask(child, args))}
+def _new_group(args: "tuple | None", at: object, description: list) -> "set[ProcessId]":
+    here = _da_nodeof(_self_id())
+    children = []
+    for node in [here] if at is None else [_da_nodeof(process) for process in _ids_of(at)[0]]:
+        made = _spawn_all(_self_id(), *description) if node == here else _ask(node, description)
+        if made is False:
+            name = description[0].__name__
+            _log(_LOG_ERROR, f"new: {node} created no {name}: it has ended, is unreachable, or lacks that class")
+        else:
+            children += made
+    return {child for child in children if args is None or _ask(child, args)}
+
+
+def _spawn_all(
+    parent: "ProcessId", pcls: type, names: list, method: "str | None", daemon: bool, orders: object
+) -> "list[ProcessId]":
+    children = [_spawn(parent, pcls, name, method, daemon, orders) for name in names]
+    return [child for child in children if child is not None]
 
 
 def _fault_rates(faults: "dict[str, float]") -> "tuple[float, ...] | None":
@@ -42,7 +56,11 @@ def _child_names(num: "int | Iterable[str] | None") -> "list[str | None]":
         return [None] * (1 if num is None else num)
     if not hasattr(num, "__iter__"):
         raise TypeError(f"new: num must be a count or an iterable of names, not {type(num).__name__}")
-    return [name if isinstance(name, str) and name else None for name in num]
+    names = [name if isinstance(name, str) and name else None for name in num]
+    for name in names:
+        if name is not None and ("@" in name or "#" in name or ":" in name):
+            raise ValueError(f"new: the name {name!r} cannot contain '@', '#' or ':'")
+    return names
 
 
 def _setup_arguments(caller: str, args: "Sequence") -> tuple:
@@ -113,7 +131,11 @@ def _send_to_names(message: object, to: object, source: "ProcessId | None" = Non
 def _da_send(
     message: object, to: object, channel: object = None, impersonate: "ProcessId | None" = None, **ignored: object
 ) -> bool:
-    delivered = _send_to_names(message, to, impersonate)
+    _choose_channel(channel)
+    try:
+        delivered = _send_to_names(message, to, impersonate)
+    finally:
+        _choose_channel(None)
     _record_sent(message, to)
     return delivered
 
@@ -134,6 +156,11 @@ def _da_error(*message: object, sep: str = " ") -> None:
 def _da_hanged() -> "NoReturn":
     while True:
         _take_or_wait()
+
+
+def _monitor(process: "ProcessId") -> None:
+    if not _post(process, _WATCH, None):
+        _post(_self_id(), _DOWN, False, process)
 
 
 def _as_method(builtin: "Callable") -> "Callable":

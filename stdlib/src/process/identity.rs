@@ -7,7 +7,7 @@ use davm_vm::{Args, NativeSpec, Process, Res, Value};
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_self_id()", |vm, _| Ok(vm.id().into())),
     NativeSpec("_da_parent()", |vm, _| Ok(vm.parent().into())),
-    NativeSpec("_da_nodeof(pid)", |vm, args| pid_arg(vm, args[0]).map(|_| vm.driver().node().into())),
+    NativeSpec("_da_nodeof(pid)", |vm, args| pid_arg(vm, args[0]).map(|process| vm.driver().node_of(process).into())),
     NativeSpec("_da_nameof(pid)", name_of),
     NativeSpec("_find_named(name)", find_named),
     NativeSpec("_configured(cls, key, default)", configured),

@@ -1,11 +1,12 @@
 //! Creating processes, and what each remembers of its own life.
 
+use super::pid_arg;
 use crate::builtins::convert::{int_arg, str_arg};
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Spawn, Value, level, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_is_process_class(cls)", |_, args| Ok(process_class(args[0]).is_some().into())),
-    NativeSpec("_spawn(cls, name, method, daemon, orders)", spawn),
+    NativeSpec("_spawn(parent, cls, name, method, daemon, orders)", spawn),
     NativeSpec("_needs_arguments(method)", needs_arguments),
     NativeSpec("_phase()", |vm, _| Ok(usize::from(vm.phase).into())),
     NativeSpec("_set_phase(phase)", |vm, args| {
@@ -29,18 +30,10 @@ fn process_class(value: Value) -> Option<usize> {
 
 /// Gives the child's id, or logs why there is none and gives `None`.
 fn spawn(vm: &mut Process, args: Args) -> Res<Value> {
-    let Some(class) = process_class(args[0]) else { raise!(vm, TypeError, "new: expected a process class") };
-    let name = args.given(1).map(|name| str_arg(vm, name)).transpose()?;
-    if let Some(name) = name.filter(|name| name.contains(['@', '#', ':'])) {
-        raise!(vm, ValueError, "new: the name '{name}' cannot contain '@', '#' or ':'");
-    }
-    let own_host = match args.given(2).map(|method| str_arg(vm, method)).transpose()? {
-        None => None,
-        Some("process") => Some(true),
-        Some("thread") => Some(false),
-        Some(other) => raise!(vm, ValueError, "new: method must be 'process' or 'thread', not '{other}'"),
-    };
-    let (parent, daemon, snapshot) = (vm.id(), vm.truthy(args[3])?, vm.snapshot(args[4])?);
+    let Some(class) = process_class(args[1]) else { raise!(vm, TypeError, "new: expected a process class") };
+    let name = args.given(2).map(|name| str_arg(vm, name)).transpose()?;
+    let own_host = args.given(3).map(|method| method.as_str() == Some("process"));
+    let (parent, daemon, snapshot) = (pid_arg(vm, args[0])?, vm.truthy(args[4])?, vm.snapshot(args[5])?);
     match vm.driver().spawn(Spawn { class, parent, name, own_host, daemon, snapshot: &snapshot.bytes }) {
         Ok(child) => Ok(child.into()),
         Err(reason) => {

@@ -7,6 +7,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_log_threshold()", |vm, _| Ok(Value::small(vm.driver().log_threshold()))),
     NativeSpec("_log(level, text)", log),
     NativeSpec("_report_uncaught(text)", report_uncaught),
+    NativeSpec("_abort_run(text)", abort_run),
     NativeSpec("_write_error(text)", write_error),
 ];
 
@@ -21,6 +22,12 @@ fn report_uncaught(vm: &mut Process, args: Args) -> Res<Value> {
     vm.log(level::ERROR, text.trim_end());
     vm.driver().uncaught_exception();
     Ok(Value::NONE)
+}
+
+fn abort_run(vm: &mut Process, args: Args) -> Res<Value> {
+    let text = str_arg(vm, args[0])?;
+    vm.log(level::ERROR, text);
+    vm.driver().end_node(1)
 }
 
 fn write_error(vm: &mut Process, args: Args) -> Res<Value> {

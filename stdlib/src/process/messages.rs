@@ -5,11 +5,18 @@ use crate::builtins::convert::{int_arg, try_float};
 use davm_vm::{Args, NativeSpec, Process, Res, Stamp, Value, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
-    NativeSpec("_post(to, stamp, message)", post),
+    NativeSpec("_post(to, stamp, message, source?)", post),
     NativeSpec("_send_from(source, message, ids)", send_from),
     NativeSpec("_record_sent(message, to)", |vm, args| vm.begin_recording(args[0], args[1])),
+    NativeSpec("_choose_channel(channel)", |vm, args| {
+        vm.driver().simulator().into_iter().for_each(|simulator| simulator.choose_channel(args.given(0)));
+        Ok(Value::NONE)
+    }),
     NativeSpec("_queued_messages()", |vm, _| Ok(vm.queued_messages().into())),
     NativeSpec("_take()", |vm, _| vm.begin_taking(false)),
+    NativeSpec("_take_as(message, sender)", |vm, args| {
+        pid_arg(vm, args[1]).and_then(|sender| vm.begin_taking_as(args[0], sender))
+    }),
     NativeSpec("_take_or_wait(deadline?)", |vm, args| vm.take_or_wait(args[0].as_small().map(|time| time as u64))),
     NativeSpec("_deadline(seconds)", deadline),
     NativeSpec("_da_work()", work),
@@ -23,7 +30,8 @@ pub static NATIVES: &[NativeSpec] = &[
 fn post(vm: &mut Process, args: Args) -> Res<Value> {
     let to = pid_arg(vm, args[0])?;
     let Some(stamp) = Stamp::from_number(int_arg(vm, args[1])?) else { raise!(vm, ValueError, "unknown stamp") };
-    vm.post(to, stamp, args[2]).map(Value::from)
+    let source = args[3].as_pid().unwrap_or(vm.id());
+    vm.post(to, source, stamp, args[2]).map(Value::from)
 }
 
 fn send_from(vm: &mut Process, args: Args) -> Res<Value> {

@@ -5,23 +5,39 @@ use crate::exec::generator;
 use crate::loaded::class::ClassSpec;
 use crate::memory::immortal::canonical;
 use crate::memory::object::{IMMUTABLE, NAMED, Object};
-use crate::{Class, Code, Instance, Kind, Pid, Process, Type, Value, intern};
+use crate::{Class, Code, Function, Instance, Kind, Pid, Process, Type, Value, intern};
 
 /// How deeply the values in a message may nest.
 pub const MAX_DEPTH: u16 = 5000;
 
-type Decoded<T> = Result<T, DecodeError>;
+pub struct Malformed;
+
+type Decoded<T> = Result<T, Malformed>;
 
 pub struct Decoder<'a> {
     vm: &'a mut Process,
     bytes: &'a [u8],
     kept: &'a [Value],
     frozen: bool,
+    /// Only a snapshot may hold a generator, whose registers cannot be checked.
+    pub is_snapshot: bool,
+    /// How many classes, functions and modules have been found by name.
+    found_by_name: usize,
+    /// The name of one that was not found.
+    unknown_name: Option<String>,
     numbered: Vec<Value>,
     late_classes: Vec<&'static Class>,
     /// Every item takes a byte at least, so all the lengths claimed cannot add up to more than there are.
     unclaimed_bytes: usize,
     depth: u16,
+}
+
+/// Says no if the value has more than `budget` parts.
+fn hashes_without_code(value: Value, budget: &mut usize) -> bool {
+    *budget = budget.saturating_sub(1);
+    *budget > 0
+        && value.kind() != Kind::Instance
+        && value.as_sequence().unwrap_or_default().iter().all(|&item| hashes_without_code(item, budget))
 }
 
 impl<'a> Decoder<'a> {
@@ -31,6 +47,9 @@ impl<'a> Decoder<'a> {
             bytes,
             kept,
             frozen,
+            is_snapshot: false,
+            found_by_name: 0,
+            unknown_name: None,
             numbered: Vec::new(),
             late_classes: Vec::new(),
             unclaimed_bytes: bytes.len(),
@@ -38,8 +57,22 @@ impl<'a> Decoder<'a> {
         }
     }
 
+    /// Reads all the bytes, as one value.
+    #[inline]
+    pub fn whole(mut self) -> Result<Value, DecodeError> {
+        let mut read = || {
+            if self.is_snapshot {
+                self.private_variables()?;
+            }
+            let value = self.value()?;
+            self.finish().map(|()| value)
+        };
+        read().map_err(|Malformed| DecodeError { unknown_name: self.unknown_name })
+    }
+
     /// A process keeps the attributes that it already has for a late class.
-    pub fn finish(mut self) -> Decoded<()> {
+    #[inline]
+    fn finish(&mut self) -> Decoded<()> {
         let mut read = 0;
         while let Some(&class) = self.late_classes.get(read) {
             for _ in 0..self.len()? {
@@ -50,12 +83,12 @@ impl<'a> Decoder<'a> {
             }
             read += 1;
         }
-        if self.bytes.is_empty() { Ok(()) } else { Err(DecodeError) }
+        if self.bytes.is_empty() { Ok(()) } else { Err(Malformed) }
     }
 
     #[inline]
     fn byte(&mut self) -> Decoded<u8> {
-        self.bytes.split_off_first().copied().ok_or(DecodeError)
+        self.bytes.split_off_first().copied().ok_or(Malformed)
     }
 
     #[inline]
@@ -68,12 +101,12 @@ impl<'a> Decoder<'a> {
                 return Ok(number);
             }
         }
-        Err(DecodeError)
+        Err(Malformed)
     }
 
     #[inline]
     fn claim(&mut self, len: usize) -> Decoded<usize> {
-        self.unclaimed_bytes = self.unclaimed_bytes.checked_sub(len).filter(|_| len < 1 << 29).ok_or(DecodeError)?;
+        self.unclaimed_bytes = self.unclaimed_bytes.checked_sub(len).filter(|_| len < 1 << 29).ok_or(Malformed)?;
         Ok(len)
     }
 
@@ -83,46 +116,44 @@ impl<'a> Decoder<'a> {
     }
 
     fn word(&mut self) -> Decoded<u64> {
-        let (word, rest) = self.bytes.split_first_chunk().ok_or(DecodeError)?;
+        let (word, rest) = self.bytes.split_first_chunk().ok_or(Malformed)?;
         self.bytes = rest;
         Ok(u64::from_le_bytes(*word))
     }
 
     fn blob(&mut self) -> Decoded<&'a [u8]> {
         let len = self.number()?;
-        self.bytes.split_off(..len).filter(|blob| blob.len() <= crate::MAX_OBJECT_BYTES).ok_or(DecodeError)
+        self.bytes.split_off(..len).filter(|blob| blob.len() <= crate::MAX_OBJECT_BYTES).ok_or(Malformed)
     }
 
     fn text(&mut self) -> Decoded<&'a str> {
-        self.value()?.as_str().ok_or(DecodeError)
+        self.value()?.as_str().ok_or(Malformed)
     }
 
     fn class(&mut self) -> Decoded<&'static Class> {
-        self.value()?.as_class().ok_or(DecodeError)
+        self.value()?.as_class().ok_or(Malformed)
     }
 
     fn code(&mut self) -> Decoded<&'static Code> {
-        self.vm.image.codes.get(self.number()?).ok_or(DecodeError)
+        self.vm.image.codes.get(self.number()?).ok_or(Malformed)
     }
 
     fn checked<T>(&mut self, result: crate::Res<T>) -> Decoded<T> {
         result.map_err(|stop| {
             _ = self.vm.catch(stop, Type::BaseException);
-            DecodeError
+            Malformed
         })
     }
 
-    pub fn private_variables(&mut self) -> Decoded<()> {
+    fn private_variables(&mut self) -> Decoded<()> {
         let image = self.vm.image;
         for _ in 0..self.len()? {
             let variable = match self.number()?.checked_sub(1) {
-                Some(number) => {
-                    *image.common.get().and_then(|common| common.variables.get(number)).ok_or(DecodeError)?
-                }
+                Some(number) => *image.common.get().and_then(|common| common.variables.get(number)).ok_or(Malformed)?,
                 None => {
                     let (owner, name) = (self.value()?, intern(self.text()?));
                     let of_class = owner.as_class().map(|class| class.variable(image, name));
-                    of_class.or(owner.as_module().map(|module| module.variable(image, name))).ok_or(DecodeError)?
+                    of_class.or(owner.as_module().map(|module| module.variable(image, name))).ok_or(Malformed)?
                 }
             };
             let value = self.any_value()?;
@@ -133,7 +164,7 @@ impl<'a> Decoder<'a> {
 
     #[inline]
     pub fn value(&mut self) -> Decoded<Value> {
-        self.any_value()?.bound().ok_or(DecodeError)
+        self.any_value()?.bound().ok_or(Malformed)
     }
 
     /// May be the unbound marker.
@@ -144,10 +175,10 @@ impl<'a> Decoder<'a> {
             tag::INT => self.number().map(|zigzag| Value::small((zigzag >> 1) as i64 ^ -(zigzag as i64 & 1))),
             tag::PID => self.number().map(|bits| Pid::from_bits(bits as u64).into()),
             tag::COMMON => {
-                let common = self.vm.image.common.get().ok_or(DecodeError)?;
-                common.values.get(self.number()?).copied().ok_or(DecodeError)
+                let common = self.vm.image.common.get().ok_or(Malformed)?;
+                common.values.get(self.number()?).copied().ok_or(Malformed)
             }
-            _ if self.depth > MAX_DEPTH => Err(DecodeError),
+            _ if self.depth > MAX_DEPTH => Err(Malformed),
             tag => {
                 self.depth += 1;
                 let value = self.other_value(tag);
@@ -162,10 +193,10 @@ impl<'a> Decoder<'a> {
             tag::MARKER => {
                 let markers =
                     [Value::NONE, Value::UNBOUND, Value::FALSE, Value::TRUE, Value::NOT_IMPLEMENTED, Value::ELLIPSIS];
-                markers.get(self.number()?).copied().ok_or(DecodeError)
+                markers.get(self.number()?).copied().ok_or(Malformed)
             }
-            tag::KEPT => self.kept.get(self.number()?).copied().ok_or(DecodeError),
-            tag::REFERENCE => self.number().and_then(|number| self.numbered.get(number).copied().ok_or(DecodeError)),
+            tag::KEPT => self.kept.get(self.number()?).copied().ok_or(Malformed),
+            tag::REFERENCE => self.number().and_then(|number| self.numbered.get(number).copied().ok_or(Malformed)),
             tag::NUMBERED => {
                 let (number, tag) = (self.numbered.len(), self.byte()?);
                 self.numbered.push(Value::NONE);
@@ -184,22 +215,27 @@ impl<'a> Decoder<'a> {
     }
 
     /// Parts that are not yet read are `None`, in case that decoding fails and leaves the object reachable.
+    #[inline]
     fn fill(&mut self, number: Option<usize>, object: Object, parts: &mut [Value]) -> Decoded<Value> {
         self.announce(number, object);
         for part in parts {
-            *part = self.any_value()?;
+            *part = self.value()?;
         }
         Ok(object.private())
+    }
+
+    /// Like [`Decoder::fill`], for places that the program reads only through a test for the unbound marker.
+    fn fill_variables(&mut self, variables: &mut [Value]) -> Decoded<()> {
+        variables.iter_mut().try_for_each(|variable| self.any_value().map(|value| *variable = value))
     }
 
     fn object(&mut self, tag: u8, number: Option<usize>) -> Decoded<Value> {
         match tag {
             tag::MARKER => self.other_value(tag),
             tag::FLOAT => self.word().map(|bits| self.vm.float(f64::from_bits(bits))),
-            tag::STR => self
-                .blob()
-                .and_then(|bytes| str::from_utf8(bytes).map_err(|_| DecodeError))
-                .map(|text| self.vm.str(text)),
+            tag::STR => {
+                self.blob().and_then(|bytes| str::from_utf8(bytes).map_err(|_| Malformed)).map(|text| self.vm.str(text))
+            }
             tag::BYTEARRAY if !self.frozen => self.blob().map(|bytes| self.vm.bytearray(bytes)),
             tag::BYTES | tag::BYTEARRAY => self.blob().map(|bytes| self.vm.bytes(bytes)),
             tag::BIGINT => self.blob().map(|bytes| self.vm.bigint(&num_bigint::BigInt::from_signed_bytes_le(bytes))),
@@ -224,46 +260,113 @@ impl<'a> Decoder<'a> {
             tag::INSTANCE => self.instance(number),
             tag::NAMED_INSTANCE => {
                 let (class, name) = (self.class()?, self.value()?);
-                self.vm.class_attribute(class, name).ok_or(DecodeError)
+                self.vm.class_attribute(class, name).ok_or(Malformed)
             }
-            tag::FUNCTION => {
-                let code = self.code()?;
-                let function = self.vm.function(code, Value::NONE, Value::NONE).object().ok_or(DecodeError)?;
-                function.set_aux(self.number()?);
-                self.fill(number, function, &mut function.values()[1..])
-            }
-            tag::GENERATOR => {
+            tag::FUNCTION => self.function(number),
+            tag::GENERATOR if self.is_snapshot => {
                 let code = self.code()?;
                 self.claim(code.function.registers.into())?;
                 let generator = self.vm.blank_generator(code);
                 generator.set_aux(self.number()?);
                 self.fill(number, generator, &mut generator.values()[generator::FUNCTION..=generator::STATE])?;
-                self.fill(None, generator, generator.child(generator::REGISTERS).items())
+                self.fill_variables(generator.child(generator::REGISTERS).items()).map(|()| generator.private())
             }
-            tag::CELL => {
-                let cell = self.vm.heap.fixed(Kind::Cell, 0, [Value::NONE]);
-                self.fill(number, cell, cell.values())
-            }
-            tag::RECORD => {
-                let kind = *Kind::RECORDS.get(self.number()?).ok_or(DecodeError)?;
-                let fields = &[Value::NONE; 5][..kind.record_len().unwrap_or_default()];
-                let record = self.vm.record(kind, fields).object().ok_or(DecodeError)?;
-                record.set_aux(self.number()?);
-                self.fill(number, record, record.values())
-            }
+            tag::CELL if self.is_snapshot => self.cell(number),
+            tag::RECORD => self.record(number),
+            tag::BY_NAME => self.by_name(),
             tag::LATE_CLASS => self.late_class(),
-            _ => Err(DecodeError),
+            _ => Err(Malformed),
         }
+    }
+
+    fn cell(&mut self, number: Option<usize>) -> Decoded<Value> {
+        let cell = self.vm.heap.fixed(Kind::Cell, 0, [Value::NONE]);
+        self.announce(number, cell);
+        self.fill_variables(cell.values()).map(|()| cell.private())
+    }
+
+    fn function(&mut self, number: Option<usize>) -> Decoded<Value> {
+        let code = self.code()?;
+        let function = self.vm.function(code, Value::NONE, Value::NONE).object().ok_or(Malformed)?;
+        function.set_aux(self.number()?);
+        self.announce(number, function);
+        match self.len()? {
+            0 => {}
+            len if len == code.function.signature.names.len() => {
+                let defaults = self.vm.heap.filled(Kind::Tuple, len, Value::NONE);
+                function.set(Function::DEFAULTS, defaults.private());
+                self.fill_variables(defaults.items())?;
+            }
+            _ => return Err(Malformed),
+        }
+        if let len @ 1.. = self.len()? {
+            let cells = self.vm.heap.filled(Kind::Tuple, len, Value::NONE);
+            function.set(Function::CELLS, cells.private());
+            cells.items().iter_mut().try_for_each(|place| self.captured_cell().map(|cell| *place = cell))?;
+        }
+        let attributes = self.value()?;
+        function.set(
+            Function::ATTRIBUTES,
+            Some(attributes).filter(|it| it.is_none() || it.as_dict().is_some()).ok_or(Malformed)?,
+        );
+        Ok(function.private())
+    }
+
+    fn captured_cell(&mut self) -> Decoded<Value> {
+        let Some(rest) = self.bytes.strip_prefix(&[tag::NUMBERED, tag::CELL]) else {
+            return Some(self.value()?).filter(|cell| cell.kind() == Kind::Cell).ok_or(Malformed);
+        };
+        self.bytes = rest;
+        self.numbered.push(Value::NONE);
+        self.cell(Some(self.numbered.len() - 1))
+    }
+
+    fn record(&mut self, number: Option<usize>) -> Decoded<Value> {
+        let kind = *Kind::RECORDS.get(self.number()?).ok_or(Malformed)?;
+        let fields = &[Value::NONE; 5][..kind.record_len().unwrap_or_default()];
+        let record = self.vm.record(kind, fields).object().ok_or(Malformed)?;
+        record.set_aux(self.number()?);
+        self.fill(number, record, record.values())?;
+        let is_sound = match (kind, &*record.values()) {
+            (Kind::Range, &[start, stop, step]) => {
+                [start, stop, step].iter().all(|it| it.is_small()) && step != Value::ZERO
+            }
+            (Kind::DictView, _) => record.private().as_dict_view().is_some(),
+            (Kind::Iterator, &[_, position, extra]) => position.is_small() && extra.is_small(),
+            (Kind::ExceptionState, &[args, ..]) => args.as_tuple().is_some(),
+            _ => true,
+        };
+        is_sound.then(|| record.private()).ok_or(Malformed)
+    }
+
+    fn by_name(&mut self) -> Decoded<Value> {
+        let (module, path) = (self.text()?, self.text()?);
+        self.found_by_name += 1;
+        self.vm.image.module(module).and_then(|module| self.vm.find_by_name(module, path)).ok_or_else(|| {
+            self.unknown_name = Some(format!("{module}.{path}").trim_end_matches('.').into());
+            Malformed
+        })
+    }
+
+    /// A class or function that was found by name has another hash here than it had for the sender.
+    fn key_and_hash(&mut self) -> Decoded<(Value, i64)> {
+        let found_before = self.found_by_name;
+        let key = self.value()?;
+        let hash = key.atom_hash().map_or_else(|| self.word().map(|hash| hash as i64), Ok)?;
+        if self.found_by_name == found_before || !hashes_without_code(key, &mut 1000) {
+            return Ok((key, hash));
+        }
+        let hash = self.vm.hash(key);
+        Ok((key, self.checked(hash)?))
     }
 
     fn table(&mut self, tag: u8, number: Option<usize>) -> Decoded<Value> {
         let kinds = [Kind::Dict, Kind::FrozenDict, Kind::Set, Kind::FrozenSet];
-        let len = self.len().ok().filter(|&len| len < 1 << 27).ok_or(DecodeError)?;
+        let len = self.len().ok().filter(|&len| len < 1 << 27).ok_or(Malformed)?;
         let table = self.vm.table(kinds[usize::from((tag - tag::DICT) | u8::from(self.frozen))], len);
         self.announce(number, table.0);
         for _ in 0..len {
-            let key = self.value()?;
-            let hash = key.atom_hash().map_or_else(|| self.word().map(|hash| hash as i64), Ok)?;
+            let (key, hash) = self.key_and_hash()?;
             let value = if table.is_dict() { self.value()? } else { key };
             let appended = table.append(self.vm, hash, key, value);
             self.checked(appended)?;
@@ -274,17 +377,17 @@ impl<'a> Decoder<'a> {
     fn instance(&mut self, number: Option<usize>) -> Decoded<Value> {
         let (identity_and_flag, class) = (self.number()?, self.class()?);
         let value = self.vm.instance(class, Value::NONE);
-        let instance = value.object().ok_or(DecodeError)?;
+        let instance = value.object().ok_or(Malformed)?;
         instance.set_aux(identity_and_flag >> 1);
         instance.set_flag(NAMED, identity_and_flag & 1 == 1);
         self.announce(number, instance);
         instance.set(
             Instance::PAYLOAD,
-            Some(self.value()?).filter(|payload| payload.kind() != Kind::Instance).ok_or(DecodeError)?,
+            Some(self.value()?).filter(|payload| payload.kind() != Kind::Instance).ok_or(Malformed)?,
         );
         for _ in 0..self.len()? {
             let (name, attribute) =
-                (Some(self.value()?).filter(|name| name.kind() == Kind::Str).ok_or(DecodeError)?, self.value()?);
+                (Some(self.value()?).filter(|name| name.kind() == Kind::Str).ok_or(Malformed)?, self.value()?);
             let stored = self.vm.store_attribute(value, canonical(name), attribute);
             self.checked(stored)?;
         }
@@ -297,7 +400,7 @@ impl<'a> Decoder<'a> {
         let metaclass = Some(self.class()?);
         let bases = (0..self.len()?).map(|_| self.class()).collect::<Decoded<_>>()?;
         let spec = ClassSpec { name, qualified_name, bases, metaclass, builtin: None, process, late_key };
-        let class = self.vm.image.add_class(spec).ok_or(DecodeError)?;
+        let class = self.vm.image.add_class(spec).ok_or(Malformed)?;
         self.late_classes.push(class);
         Ok(class.value())
     }

@@ -13,6 +13,8 @@ const UNTRACKED_OBJECTS: u32 = 32;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Message,
+    /// A message for another node, which shares no numbering with this one.
+    Export,
     /// For a child, which gets even what a message cannot carry.
     Snapshot,
     LocalCopy,
@@ -126,6 +128,11 @@ impl<'a> Encoder<'a> {
                 self.kept.push(value);
                 return Ok(());
             }
+        } else if self.purpose == Purpose::Export {
+            if matches!(kind, Kind::Class | Kind::Function | Kind::Native | Kind::Module) {
+                self.by_name(value);
+                return Ok(());
+            }
         } else if !value.is_private()
             && let Some(&number) = self.vm.image.common.get().and_then(|common| common.numbers.get(&value))
         {
@@ -196,7 +203,11 @@ impl<'a> Encoder<'a> {
                 }
                 self.tagged(tag::FUNCTION, object.code().id.index());
                 self.number(object.aux() as u64);
-                self.values(&object.values()[1..])?;
+                for items in [Function(object).defaults(), Function(object).cells()] {
+                    self.number(items.len() as u64);
+                    self.values(items)?;
+                }
+                self.value(object.get(Function::ATTRIBUTES))?;
             }
             Kind::Generator => {
                 self.out.unsendable = Some("a generator");
@@ -222,11 +233,20 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
+    fn by_name(&mut self, value: Value) {
+        let Some((module, path)) = self.vm.name_for(value) else {
+            self.out.unsendable = Some("a lambda, or a function or class that is defined in a function");
+            return;
+        };
+        self.out.bytes.push(tag::BY_NAME);
+        self.blob(tag::STR, module.name.as_bytes());
+        self.blob(tag::STR, path.as_bytes());
+    }
+
     fn instance(&mut self, instance: Instance) -> Res<()> {
         let (class, attributes, is_named) = (instance.class(), instance.attributes(), instance.0.has(NAMED));
         if is_named
-            && self.purpose == Purpose::Message
-            && class.late_key.is_none()
+            && (self.purpose == Purpose::Export || self.purpose == Purpose::Message && class.late_key.is_none())
             && let Some(&(_, name)) = attributes.iter().find(|&&(key, _)| key == name!("_name_"))
             && self.vm.class_attribute(class, name) == Some(instance.0.private())
         {

@@ -3,8 +3,9 @@
 //! A value is written as a tag byte and its parts. Sharing and cycles survive, because an object may be numbered when
 //! it is first written and referred to later. Dicts and sets carry their hashes, so decoding builds data and never
 //! runs the program's code. What all the hosts of a node have in common (classes, functions, the program's strings)
-//! travels as a number.
+//! travels as a number; to another node, it travels by name.
 
+mod by_name;
 mod decode;
 mod encode;
 
@@ -46,17 +47,29 @@ mod tag {
     pub const RECORD: u8 = 24;
     /// A class made after the module bodies ran. Its attributes follow the whole value.
     pub const LATE_CLASS: u8 = 25;
+    /// The name of a module, and a dotted path from it.
+    pub const BY_NAME: u8 = 26;
 }
 
-/// `False`, encoded: the reply to a request that cannot be delivered.
+/// `False`, encoded: the answer to a request or a watch that cannot be delivered.
 pub const REFUSAL: &[u8] = &[tag::MARKER, (Value::FALSE.bits() >> 3) as u8];
 
+/// A number below 192, encoded.
+pub const fn encode_small(number: u8) -> [u8; 1] {
+    [FIRST_INLINE_INT + number]
+}
+
 #[derive(Debug, PartialEq)]
-pub struct DecodeError;
+pub struct DecodeError {
+    unknown_name: Option<String>,
+}
 
 impl std::fmt::Display for DecodeError {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str("malformed message")
+        match &self.unknown_name {
+            Some(name) => write!(f, "it refers to `{name}`, which this node's program does not define"),
+            None => f.write_str("malformed message"),
+        }
     }
 }
 
@@ -91,15 +104,22 @@ impl Drop for Encoded {
 
 impl Process {
     pub fn encode(&mut self, message: Value) -> Res<Encoded> {
-        let mut encoder = Encoder::new(self, Purpose::Message);
+        self.encode_for(Purpose::Message, message)
+    }
+
+    /// Encodes a message for another node.
+    pub fn export(&mut self, message: Value) -> Res<Encoded> {
+        self.encode_for(Purpose::Export, message)
+    }
+
+    fn encode_for(&mut self, purpose: Purpose, message: Value) -> Res<Encoded> {
+        let mut encoder = Encoder::new(self, purpose);
         encoder.value(message)?;
         encoder.finish().map(|(encoded, _)| encoded)
     }
 
     pub fn decode(&mut self, bytes: &[u8]) -> Result<Value, DecodeError> {
-        let mut decoder = Decoder::new(self, bytes, &[], false);
-        let value = decoder.value()?;
-        decoder.finish().map(|()| value)
+        Decoder::new(self, bytes, &[], false).whole()
     }
 
     /// What a child starts from: this process's module state, and `orders` for the library.
@@ -113,9 +133,8 @@ impl Process {
     /// Takes on the module state in a snapshot, and gives the orders.
     pub(crate) fn restore(&mut self, snapshot: &[u8]) -> Result<Value, DecodeError> {
         let mut decoder = Decoder::new(self, snapshot, &[], false);
-        decoder.private_variables()?;
-        let orders = decoder.value()?;
-        decoder.finish().map(|()| orders)
+        decoder.is_snapshot = true;
+        decoder.whole()
     }
 
     /// A copy that shares nothing mutable with the original, as a message does.

@@ -26,6 +26,10 @@ impl<const N: usize> Fifo<N> {
         &mut entries[(self.head as usize + index) & entries.len().wrapping_sub(1)]
     }
 
+    pub fn newest(&self) -> Option<[Value; N]> {
+        (self.len as usize).checked_sub(1).map(|index| *self.entry(index))
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = [Value; N]> {
         (0..self.len as usize).map(|index| *self.entry(index))
     }

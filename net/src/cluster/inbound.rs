@@ -1,0 +1,114 @@
+//! The connections that other nodes dial, which carry their frames.
+
+use super::packet::{Control, NodeInfo, Packet, unexpected};
+use super::secure::{self, Reader, Writer};
+use super::{Cluster, Health};
+use parking_lot::Mutex;
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, Shutdown, TcpListener, TcpStream};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// How many connections may be proving their cookie at once. The oldest makes way for a new one.
+const MAX_STRANGERS: usize = 64;
+/// An error in `accept` is usually a lack of descriptors, which trying again at once would not cure.
+const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(50);
+/// A batch of frames is acknowledged at its end, and meanwhile this often.
+const MAX_ACKNOWLEDGEMENT_DELAY: Duration = Duration::from_millis(2);
+
+/// How far a node's frames have been delivered.
+#[derive(Default)]
+pub struct Progress {
+    received: u64,
+    /// Counts that node's connections. Only the newest may deliver.
+    connection: u64,
+}
+
+type Strangers = Mutex<VecDeque<Arc<TcpStream>>>;
+
+pub fn listen(cluster: &'static Cluster, listener: &TcpListener) {
+    let strangers = Arc::new(Strangers::default());
+    for stream in listener.incoming() {
+        let Ok(stream) = stream.map(Arc::new) else {
+            std::thread::sleep(PAUSE_AFTER_ERROR);
+            continue;
+        };
+        let mut waiting = strangers.lock();
+        waiting.push_back(stream.clone());
+        if waiting.len() > MAX_STRANGERS {
+            waiting.pop_front().into_iter().for_each(|oldest| _ = oldest.shutdown(Shutdown::Both));
+        }
+        let strangers = strangers.clone();
+        cluster.spawn_or_warn("davm receiver", move || _ = serve(cluster, &stream, &strangers));
+    }
+}
+
+fn serve(cluster: &'static Cluster, stream: &Arc<TcpStream>, strangers: &Strangers) -> io::Result<()> {
+    // A replayed handshake gets as far as the first packet, so the caller is a stranger until that has been read.
+    let opened = stream.try_clone().and_then(|stream| {
+        let from = stream.peer_addr()?.ip();
+        let (mut reader, writer) =
+            secure::handshake(stream, &cluster.cookie, false, cluster.timeout).inspect_err(|error| {
+                if error.kind() == ErrorKind::PermissionDenied {
+                    cluster.warn_once(format!("refused a node at {from}: {error}"));
+                }
+            })?;
+        Ok((reader.control()?, reader, writer, from))
+    });
+    strangers.lock().retain(|stranger| !Arc::ptr_eq(stranger, stream));
+    let (opening, reader, mut writer, from) = opened?;
+    match opening {
+        Control::Survey => writer.control(&Control::Directory(cluster.directory())),
+        Control::StatusQuery => writer.control(&Control::Status(cluster.member.status())),
+        Control::Hello(node) => receive(cluster, node, from, reader, writer),
+        _ => Err(unexpected()),
+    }
+}
+
+fn receive(
+    cluster: &'static Cluster,
+    node: NodeInfo,
+    from: IpAddr,
+    mut reader: Reader,
+    mut writer: Writer,
+) -> io::Result<()> {
+    let peer = match cluster.learn(node.as_seen_from(from)) {
+        Ok(peer) => peer,
+        Err(reason) => return writer.control(&Control::Reject(reason.to_string())),
+    };
+    let (connection, mut received) = {
+        let mut progress = peer.inbound.lock();
+        progress.connection += 1;
+        (progress.connection, progress.received)
+    };
+    writer.control(&Control::Welcome { received, directory: cluster.directory() })?;
+    let (mut buffer, mut last_acknowledged) = (Vec::new(), Instant::now());
+    loop {
+        let mut acknowledge = |received| {
+            cluster.hear_from(&peer);
+            writer.control(&Control::Acknowledge { received })
+        };
+        match reader.packet(&mut buffer, || acknowledge(received))? {
+            Packet::Frame(frame) => {
+                let mut progress = peer.inbound.lock();
+                if progress.connection != connection {
+                    return Ok(());
+                }
+                cluster.member.on_frame(frame);
+                received += 1;
+                progress.received = received;
+            }
+            Packet::Control(Control::Heartbeat) => {}
+            Packet::Control(Control::Goodbye) => {
+                cluster.set_health(&peer, Health::Gone);
+                return acknowledge(received);
+            }
+            Packet::Control(_) => return Err(unexpected()),
+        }
+        if reader.is_between_records() || last_acknowledged.elapsed() > MAX_ACKNOWLEDGEMENT_DELAY {
+            acknowledge(received)?;
+            last_acknowledged = Instant::now();
+        }
+    }
+}

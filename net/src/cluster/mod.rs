@@ -1,0 +1,314 @@
+//! Links between nodes.
+//!
+//! Every node dials every other that it hears of, and sends its frames over the connection that it dialed. So there is
+//! never a question of which connection to keep. A frame stays in the sender's outbox until it is acknowledged, and a
+//! new connection starts from the count that the receiver gives: nothing is lost, repeated or reordered while both
+//! nodes live. Nodes are few, so each connection has threads of its own, which block.
+
+mod inbound;
+mod outbound;
+mod outbox;
+mod packet;
+mod secure;
+
+pub use packet::NodeInfo;
+pub use secure::Cookie;
+
+use foldhash::{HashMap, HashSet};
+use outbox::Outbox;
+use packet::{Control, Directory, unexpected};
+use parking_lot::{Condvar, Mutex};
+use secure::{HANDSHAKE_TIME, Reader, Writer, refusal};
+use std::collections::VecDeque;
+use std::io;
+use std::net::{IpAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// The numbers of this many nodes that have gone are kept from reuse.
+const MAX_RETIRED: usize = 2048;
+/// Once this much waits for a silent node, further frames for it are dropped.
+const MAX_SILENT_BACKLOG_BYTES: usize = 64 << 20;
+const MAX_REMEMBERED_WARNINGS: usize = 256;
+/// How long joining and leaving wait for a node that makes no progress.
+const COURTESY: Duration = Duration::from_secs(2);
+
+/// A host name or IP address, and a port.
+pub type Endpoint = (String, u16);
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Health {
+    Up,
+    /// It has not been heard from for the timeout. It may come back.
+    Silent,
+    Gone,
+}
+
+/// The node on whose behalf a [`Cluster`] works. It is called from the cluster's threads.
+pub trait Member: Send + Sync {
+    /// Comes before anything else about that node.
+    fn on_join(&self, node: &NodeInfo);
+    /// May block for a moment, which holds the sender back.
+    fn on_frame(&self, frame: &[u8]);
+    fn on_health(&self, node: &NodeInfo, health: Health);
+    fn on_backlog(&self, number: u16, bytes: usize);
+    fn warn(&self, text: &str);
+    fn status(&self) -> String;
+}
+
+struct Peer {
+    info: NodeInfo,
+    state: Mutex<PeerState>,
+    changed: Condvar,
+    inbound: Mutex<inbound::Progress>,
+}
+
+struct PeerState {
+    outbox: Outbox,
+    health: Health,
+    last_heard: Instant,
+    /// Whether the connection that this node dialed is open.
+    is_connected: bool,
+    is_leaving: bool,
+}
+
+#[derive(Default)]
+struct Roll {
+    peers: HashMap<u16, Arc<Peer>>,
+    retired: VecDeque<(u16, u64)>,
+    /// Addresses that are being tried until some node answers.
+    sought: HashSet<Endpoint>,
+    warnings: HashSet<String>,
+}
+
+pub struct Cluster {
+    me: NodeInfo,
+    cookie: Cookie,
+    /// A node that has not been heard from for this long is silent.
+    timeout: Duration,
+    member: Box<dyn Member>,
+    roll: Mutex<Roll>,
+}
+
+/// What a node says of the others to one that has yet to join.
+pub struct Survey(Directory);
+
+impl Survey {
+    pub fn take(endpoint: &Endpoint, cookie: &Cookie) -> io::Result<Survey> {
+        match ask(endpoint, cookie, &Control::Survey)? {
+            (Control::Directory(directory), from) => Ok(Survey(directory.as_seen_from(from))),
+            _ => Err(unexpected()),
+        }
+    }
+
+    pub fn is_taken(&self, number: u16) -> bool {
+        self.0.taken.contains(&number)
+    }
+}
+
+/// Asks a node to describe its processes.
+pub fn query_status(endpoint: &Endpoint, cookie: &Cookie) -> io::Result<String> {
+    match ask(endpoint, cookie, &Control::StatusQuery)? {
+        (Control::Status(text), _) => Ok(text),
+        _ => Err(unexpected()),
+    }
+}
+
+fn dial((host, port): &Endpoint, cookie: &Cookie, patience: Duration) -> io::Result<(Reader, Writer)> {
+    let mut outcome = Err(io::ErrorKind::AddrNotAvailable.into());
+    for address in (host.as_str(), *port).to_socket_addrs()? {
+        outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, HANDSHAKE_TIME));
+    }
+    secure::handshake(outcome?, cookie, true, patience)
+}
+
+fn ask(endpoint: &Endpoint, cookie: &Cookie, question: &Control) -> io::Result<(Control, IpAddr)> {
+    let (mut reader, mut writer) = dial(endpoint, cookie, HANDSHAKE_TIME)?;
+    writer.control(question)?;
+    Ok((reader.control()?, reader.stream().peer_addr()?.ip()))
+}
+
+fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    std::thread::Builder::new().name(name.into()).spawn(body).map(drop)
+}
+
+impl NodeInfo {
+    /// To another machine, a node's own loopback address means the address of the informant.
+    fn as_seen_from(mut self, informant: IpAddr) -> NodeInfo {
+        let informant = informant.to_canonical();
+        if self.host.is_empty()
+            || !informant.is_loopback() && self.host.parse().is_ok_and(|it: IpAddr| it.is_loopback())
+        {
+            self.host = informant.to_string();
+        }
+        self
+    }
+}
+
+impl Directory {
+    fn as_seen_from(self, informant: IpAddr) -> Directory {
+        let others = self.others.into_iter().map(|node| node.as_seen_from(informant)).collect();
+        Directory { informant: self.informant.as_seen_from(informant), others, taken: self.taken }
+    }
+}
+
+impl Cluster {
+    /// Starts no thread.
+    pub fn new(me: NodeInfo, cookie: Cookie, timeout: Duration, member: Box<dyn Member>) -> Cluster {
+        Cluster { me, cookie, timeout, member, roll: Mutex::default() }
+    }
+
+    /// Accepts connections from now on. Returns once the surveyed nodes know of this one, or have had time to.
+    pub fn join(&'static self, listener: TcpListener, survey: Option<Survey>) -> io::Result<()> {
+        spawn("davm listener", move || inbound::listen(self, &listener))?;
+        survey.into_iter().for_each(|Survey(directory)| self.learn_all(directory));
+        let deadline = Instant::now() + COURTESY;
+        for peer in self.peers() {
+            peer.changed.wait_while_until(
+                &mut peer.state.lock(),
+                |it| !it.is_connected && it.health == Health::Up,
+                deadline,
+            );
+        }
+        Ok(())
+    }
+
+    /// Tries an address, in the background, until a node answers.
+    pub fn seek(&'static self, endpoint: Endpoint) {
+        if self.roll.lock().sought.insert(endpoint.clone()) {
+            self.spawn_or_warn("davm seeker", move || outbound::seek(self, &endpoint));
+        }
+    }
+
+    /// False if the frame is known to be lost.
+    pub fn send(&self, number: u16, frame: Arc<[u8]>) -> bool {
+        let Some(peer) = self.roll.lock().peers.get(&number).cloned() else { return false };
+        let mut state = peer.state.lock();
+        if state.health != Health::Up && state.outbox.bytes() > MAX_SILENT_BACKLOG_BYTES {
+            drop(state);
+            self.warn_once(format!(
+                "dropping messages for node {}, which is silent and has too many waiting",
+                peer.info.name
+            ));
+            return false;
+        }
+        state.outbox.push(frame);
+        self.member.on_backlog(number, state.outbox.bytes());
+        peer.changed.notify_all();
+        true
+    }
+
+    pub fn numbers(&self) -> Vec<u16> {
+        self.roll.lock().peers.keys().copied().collect()
+    }
+
+    pub fn neighbours(&self) -> Vec<(NodeInfo, Health)> {
+        self.peers().iter().map(|peer| (peer.info.clone(), peer.state.lock().health)).collect()
+    }
+
+    /// Says goodbye, and waits while the other nodes are taking what is left for them.
+    pub fn leave(&self) {
+        let peers = self.peers();
+        for peer in &peers {
+            peer.state.lock().is_leaving = true;
+            peer.changed.notify_all();
+        }
+        let began = Instant::now();
+        for peer in &peers {
+            let mut state = peer.state.lock();
+            while state.health == Health::Up && (state.is_connected || state.outbox.bytes() > 0) {
+                let deadline = state.last_heard.max(began) + COURTESY;
+                if peer.changed.wait_until(&mut state, deadline).timed_out() {
+                    break;
+                }
+            }
+        }
+    }
+
+    fn peers(&self) -> Vec<Arc<Peer>> {
+        self.roll.lock().peers.values().cloned().collect()
+    }
+
+    fn directory(&self) -> Directory {
+        let others = self.neighbours().into_iter().filter(|(_, health)| *health == Health::Up).map(|(node, _)| node);
+        let others = others.collect();
+        let roll = self.roll.lock();
+        let retired = roll.retired.iter().map(|&(number, _)| number);
+        let taken = roll.peers.keys().copied().chain(retired).chain([self.me.number]).collect();
+        Directory { informant: self.me.clone(), others, taken }
+    }
+
+    fn learn_all(&'static self, directory: Directory) {
+        for node in std::iter::once(directory.informant).chain(directory.others) {
+            _ = self.learn(node);
+        }
+    }
+
+    /// Finds a node on the roll, or puts it there and starts to dial it.
+    fn learn(&'static self, node: NodeInfo) -> io::Result<Arc<Peer>> {
+        // Were a second thread to find the node before the member has heard of it, its frames could come first.
+        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+        let _turn = ONE_AT_A_TIME.lock();
+        let mut roll = self.roll.lock();
+        let holder = roll.peers.get(&node.number);
+        if let Some(known) = holder.filter(|known| known.info.incarnation == node.incarnation) {
+            return Ok(known.clone());
+        } else if roll.retired.contains(&(node.number, node.incarnation)) {
+            return Err(refusal(format!("node {} was given up for dead, and must be restarted", node.name)));
+        } else if holder.is_some() || node.number == self.me.number || roll.retired.iter().any(|it| it.0 == node.number)
+        {
+            return Err(refusal(format!("node {} drew the same number as another, and must be restarted", node.name)));
+        }
+        let (outbox, last_heard) = (Outbox::default(), Instant::now());
+        let state = PeerState { outbox, health: Health::Up, last_heard, is_connected: false, is_leaving: false };
+        let peer =
+            Arc::new(Peer { info: node, state: Mutex::new(state), changed: Condvar::new(), inbound: Mutex::default() });
+        roll.peers.insert(peer.info.number, peer.clone());
+        drop(roll);
+        let is_former_self = |other: &Arc<Peer>| {
+            other.info.name == peer.info.name && !Arc::ptr_eq(other, &peer) && !other.state.lock().is_connected
+        };
+        self.peers().into_iter().filter(is_former_self).for_each(|former| self.set_health(&former, Health::Gone));
+        self.member.on_join(&peer.info);
+        let dialed = peer.clone();
+        self.spawn_or_warn("davm sender", move || outbound::serve(self, &dialed));
+        Ok(peer)
+    }
+
+    fn hear_from(&self, peer: &Peer) {
+        peer.state.lock().last_heard = Instant::now();
+        self.set_health(peer, Health::Up);
+    }
+
+    fn set_health(&self, peer: &Peer, health: Health) {
+        let mut state = peer.state.lock();
+        if state.health == health || state.health == Health::Gone {
+            return;
+        }
+        state.health = health;
+        self.member.on_health(&peer.info, health);
+        peer.changed.notify_all();
+        drop(state);
+        if health == Health::Gone {
+            let mut roll = self.roll.lock();
+            roll.peers.remove(&peer.info.number);
+            roll.retired.push_front((peer.info.number, peer.info.incarnation));
+            roll.retired.truncate(MAX_RETIRED);
+        }
+    }
+
+    /// Connections are tried again and again, and one complaint is enough.
+    fn warn_once(&self, text: String) {
+        let mut roll = self.roll.lock();
+        if roll.warnings.len() < MAX_REMEMBERED_WARNINGS && roll.warnings.insert(text.clone()) {
+            drop(roll);
+            self.member.warn(&text);
+        }
+    }
+
+    fn spawn_or_warn(&self, name: &str, body: impl FnOnce() + Send + 'static) {
+        if let Err(error) = spawn(name, body) {
+            self.warn_once(format!("cannot start a thread: {error}"));
+        }
+    }
+}

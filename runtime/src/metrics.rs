@@ -1,0 +1,107 @@
+//! `--metrics`: the node's figures over HTTP, in Prometheus's text format.
+
+use crate::host::Host;
+use crate::inventory::{Inventory, Usage};
+use crate::stats::Counter;
+use davm_net::cluster::Health;
+use std::collections::BTreeMap;
+use std::fmt::Write as _;
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::time::{Duration, Instant};
+
+const MAX_REQUEST_BYTES: usize = 8 << 10;
+/// Requests are served one at a time, so this is as long as a slow client can hold up the next.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+struct Exporter {
+    host: &'static Host,
+    /// A counter must not fall, though a process that is busy when asked is left out of the sum.
+    messages_sent: BTreeMap<&'static str, u64>,
+}
+
+pub fn serve(host: &'static Host, listener: TcpListener) -> io::Result<()> {
+    let mut exporter = Exporter { host, messages_sent: BTreeMap::new() };
+    let serve = move || {
+        for stream in listener.incoming() {
+            match stream {
+                Ok(stream) => _ = exporter.answer(stream),
+                Err(_) => std::thread::sleep(PATIENCE),
+            }
+        }
+    };
+    std::thread::Builder::new().name("davm metrics".into()).spawn(serve).map(drop)
+}
+
+fn read_request(stream: &mut TcpStream) -> io::Result<Vec<u8>> {
+    let (mut request, mut chunk, deadline) = (Vec::new(), [0; 1024], Instant::now() + PATIENCE);
+    while !request.ends_with(b"\r\n\r\n") && !request.ends_with(b"\n\n") {
+        stream.set_read_timeout(Some(deadline.checked_duration_since(Instant::now()).ok_or(ErrorKind::TimedOut)?))?;
+        match stream.read(&mut chunk)? {
+            count @ 1.. if request.len() < MAX_REQUEST_BYTES => request.extend_from_slice(&chunk[..count]),
+            _ => return Err(ErrorKind::InvalidData.into()),
+        }
+    }
+    Ok(request)
+}
+
+fn family<'a>(text: &mut String, [name, kind, help, label]: [&str; 4], samples: impl Iterator<Item = (&'a str, u64)>) {
+    _ = writeln!(text, "# HELP davm_{name} {help}\n# TYPE davm_{name} {kind}");
+    for (key, value) in samples {
+        let key = key.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n");
+        _ = writeln!(text, "davm_{name}{{{label}=\"{key}\"}} {value}");
+    }
+}
+
+impl Exporter {
+    fn answer(&mut self, mut stream: TcpStream) -> io::Result<()> {
+        let request = read_request(&mut stream)?;
+        let (status, body) = match request.split(|&byte| byte == b' ' || byte == b'?').take(2).collect::<Vec<_>>()[..] {
+            [b"GET", b"/metrics" | b"/"] => ("200 OK", self.text()),
+            _ => ("404 Not Found", "davm serves only GET /metrics\n".into()),
+        };
+        stream.set_write_timeout(Some(PATIENCE))?;
+        let headers = format!("Content-Type: text/plain; version=0.0.4\r\nContent-Length: {}", body.len());
+        stream.write_all(format!("HTTP/1.1 {status}\r\n{headers}\r\nConnection: close\r\n\r\n{body}").as_bytes())
+    }
+
+    fn text(&mut self) -> String {
+        let node = self.host.node;
+        let count = |class, counter| node.stats.map_or(0, |stats| stats.get(class, counter));
+        // Those that have ended are read first, so that one which ends meanwhile is not counted twice.
+        let (mut usage, mut socket_bytes) = (BTreeMap::<&str, Usage>::new(), BTreeMap::<&str, u64>::new());
+        for (class, info) in node.image.processes.iter().enumerate() {
+            usage.entry(info.name).or_default().messages_sent += count(class, Counter::MessagesSent);
+            *socket_bytes.entry(info.name).or_default() += count(class, Counter::SocketBytesSent);
+        }
+        for (class, live) in Inventory::of_node(self.host).by_class {
+            usage.entry(node.image.processes[class].name).or_default().add(live);
+        }
+        for (&class, usage) in &usage {
+            let highest = self.messages_sent.entry(class).or_default();
+            *highest = usage.messages_sent.max(*highest);
+        }
+        let mut text = String::new();
+        let mut gauge = |name, help, part: fn(&Usage) -> u64| {
+            family(&mut text, [name, "gauge", help, "class"], usage.iter().map(|(&class, usage)| (class, part(usage))));
+        };
+        gauge("processes", "Live processes.", |usage| usage.processes);
+        gauge("queued_messages", "Messages that wait in mailboxes.", |usage| usage.queued_messages);
+        gauge("heap_bytes", "The size of the heaps, garbage included.", |usage| usage.heap_bytes);
+        gauge("history_entries", "Rows kept of received and sent.", |usage| usage.history_entries);
+        let sent = self.messages_sent.iter().map(|(&class, &count)| (class, count));
+        family(&mut text, ["messages_sent_total", "counter", "One for each receiver.", "class"], sent);
+        family(
+            &mut text,
+            ["socket_bytes_sent_total", "counter", "Messages, with their headers.", "class"],
+            socket_bytes.into_iter(),
+        );
+        let mut nodes = BTreeMap::<String, u64>::new();
+        for (other, health) in self.host.gateway.get().iter().flat_map(|gateway| gateway.cluster.neighbours()) {
+            *nodes.entry(other.name).or_default() |= u64::from(health == Health::Up);
+        }
+        let nodes = nodes.iter().map(|(name, &is_up)| (name.as_str(), is_up));
+        family(&mut text, ["node_up", "gauge", "Whether another node answers.", "node"], nodes);
+        text
+    }
+}

@@ -1,0 +1,40 @@
+//! The requests and watches that have left a host and not been answered. If their receiver is lost, they are refused.
+
+use crate::frame::Envelope;
+use davm_vm::{Pid, Stamp};
+use foldhash::HashMap;
+
+/// How many times each answer is due.
+#[derive(Default)]
+pub struct Requests(HashMap<Envelope, usize>);
+
+impl Requests {
+    /// For everything that leaves the host.
+    #[inline]
+    pub fn note(&mut self, outgoing: Envelope) {
+        outgoing.answer().into_iter().for_each(|answer| *self.0.entry(answer).or_default() += 1);
+    }
+
+    /// For everything that reaches the host. False for the answer to what has been refused already.
+    #[inline]
+    pub fn admit(&mut self, incoming: Envelope) -> bool {
+        if !matches!(incoming.stamp, Stamp::Reply | Stamp::Down) {
+            return true;
+        }
+        match self.0.remove(&incoming) {
+            Some(due @ 2..) => self.0.insert(incoming, due - 1).is_none(),
+            due => due.is_some(),
+        }
+    }
+
+    /// The processes that owe an answer.
+    pub fn debtors(&self) -> impl Iterator<Item = Pid> {
+        self.0.keys().map(|answer| answer.from)
+    }
+
+    /// Gives up on some processes, and gives the answers that they owed.
+    pub fn abandon(&mut self, is_lost: impl Fn(Pid) -> bool) -> Vec<Envelope> {
+        let lost = self.0.extract_if(|answer, _| is_lost(answer.from));
+        lost.flat_map(|(answer, due)| std::iter::repeat_n(answer, due)).collect()
+    }
+}

@@ -1,0 +1,114 @@
+//! What a tracer and a simulator need of a process, beyond running it.
+
+use crate::codec::Encoded;
+use crate::error::Signal;
+use crate::{DecodeError, Driver, Image, Outcome, Pid, Process, Res, Value};
+
+/// Something that a traced process has done. The runtime's own messages are left out.
+#[derive(Clone, Copy)]
+pub enum Observation {
+    /// Comes before the message leaves. `from` is the sender that the receiver will see.
+    Send {
+        from: Pid,
+        to: Pid,
+        message: Value,
+    },
+    /// The oldest message has left the mailbox.
+    Take {
+        from: Pid,
+    },
+    /// The process has thrown away the message that it just took.
+    Discard,
+    Timeout,
+}
+
+/// What a program can say to a driver that simulates it.
+pub trait Simulator {
+    /// `snapshot` is from [`Process::snapshot`], and its orders are the function that must always hold.
+    fn always(&mut self, snapshot: &[u8]);
+    fn sometimes(&mut self, name: &str, is_reached: bool);
+    /// Overrides the running process's `channel` setting; `None` ends that.
+    fn choose_channel(&mut self, channel: Option<Value>);
+}
+
+/// How far a process that runs in steps has got in the current one.
+#[derive(Clone, Copy, PartialEq, Default)]
+pub(crate) enum Step {
+    #[default]
+    Unlimited,
+    BeforeYield,
+    AfterYield,
+}
+
+impl Outcome {
+    /// The process has reached the second yield point of a step, and will pass it in the next.
+    pub const PAUSED: Outcome = Outcome::Waiting { deadline: Some(0) };
+}
+
+impl Process {
+    /// Lets [`Process::run`] pass one more yield point, and no other. Unlike fuel, the number of yield points does not
+    /// depend on how the program was compiled.
+    pub fn begin_step(&mut self) {
+        self.elaborate_yields = true;
+        self.extras().step = Step::BeforeYield;
+    }
+
+    /// Whether the yield point has to do more than take one message.
+    pub(crate) fn pass_yield_point(&mut self) -> Res<bool> {
+        let (may_pause, handles_all) = (self.nesting == 0, self.info.handles_all);
+        let extras = self.extras();
+        match extras.step {
+            Step::AfterYield if may_pause => return Err(self.stop(Signal::Wait { deadline: Some(0), retry: true })),
+            Step::BeforeYield => extras.step = Step::AfterYield,
+            _ => {}
+        }
+        Ok(handles_all || extras.has_faults)
+    }
+
+    #[inline(always)]
+    pub(crate) fn observe(&mut self, observation: impl FnOnce() -> Observation) {
+        if self.is_traced {
+            self.report(observation());
+        }
+    }
+
+    #[cold]
+    fn report(&self, observation: Observation) {
+        let mut driver = self.driver.expect("only a running process is observed");
+        // SAFETY: `run` holds the only reference to the driver for as long as this pointer is set.
+        let driver: &mut dyn Driver = unsafe { driver.as_mut() };
+        driver.observe(self, observation);
+    }
+
+    /// For the node, once the module bodies have run: what [`Process::restored`] needs to make its like. `None` if it
+    /// has state that a snapshot does not carry, such as an open file or a seeded generator.
+    pub fn snapshot_of_node(&mut self) -> Option<Vec<u8>> {
+        self.share_definitions();
+        let is_plain = self.extras().last_id == 0 && self.extras().recursion_limit.is_none();
+        (is_plain && self.storage().is_empty())
+            .then(|| self.snapshot(Value::NONE).ok())
+            .flatten()
+            .map(|it| it.bytes.clone())
+    }
+
+    /// A process with the module state in a snapshot and nothing to run, and the snapshot's orders.
+    pub fn restored(image: &'static Image, id: Pid, snapshot: &[u8]) -> Result<(Box<Process>, Value), DecodeError> {
+        let mut process = Process::blank(image, id, id);
+        process.restore(snapshot).map(|orders| (process, orders))
+    }
+
+    /// Makes a call of a module's function the next thing for a finished process to run. False if there is none.
+    pub fn begin_function(&mut self, module: &str, name: Value, args: &[Value]) -> bool {
+        let function = self.image.module(module).and_then(|module| self.read(module.own_variable(name)?));
+        function.map(|function| self.begin_entry(function, args)).is_some()
+    }
+
+    /// A tuple of the fields that have a value, each after its name. `None` if they are nested too deeply.
+    pub fn encode_fields(&mut self) -> Option<Encoded> {
+        let words: Vec<Value> = self.own_fields().into_iter().flat_map(|(name, value)| [name, value]).collect();
+        let (fields, signal) = (self.tuple(&words), self.signal);
+        let encoded = self.encode(fields).ok();
+        self.signal = signal;
+        encoded
+    }
+}
