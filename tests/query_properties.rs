@@ -98,6 +98,7 @@ impl Generator {
             1 => format!("({first}, {second})"),
             2 => format!("{first} % 3"),
             3 if self.oddness < 100 => format!("6 // {first}"),
+            4 => format!("({first}, q)"),
             _ => first,
         }
     }

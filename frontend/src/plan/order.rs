@@ -43,6 +43,15 @@ impl<'a> Planner<'_, '_, 'a> {
         None
     }
 
+    /// In `received(('request', c, _p))` with the test `(c, p) >= x`, the entry's own part ranks as `p` does.
+    fn rank(&self, expr: Expr<'a>) -> Option<Term<'a>> {
+        self.term(expr).or_else(|| {
+            let mut shape = self.step.shape.clone();
+            shape.binds.extend(self.step.fixed.iter().filter_map(|(path, value)| Some((path.clone(), value.as_place()?))));
+            shape.term(expr).filter(|_| self.facts.reads_any(expr, &self.step.shape.places()))
+        })
+    }
+
     fn alternatives(&self, expr: Expr<'a>, when: bool) -> Option<Vec<OrderTest<'a>>> {
         match (expr.kind, when) {
             (Kind::Or(left, right), true) | (Kind::And(left, right), false) => {
@@ -51,7 +60,7 @@ impl<'a> Planner<'_, '_, 'a> {
             (Kind::Unary(UnaryOp::Not, operand), _) => self.alternatives(operand, !when),
             (Kind::Compare(op, left, right), _) if op.is_order() => {
                 let sides = [(op, left, right, false), (op.mirrored(), right, left, true)];
-                let fits = |&(_, rank, bound, _): &_| self.term(rank).is_some() && self.is_parameter(bound);
+                let fits = |&(_, rank, bound, _): &_| self.rank(rank).is_some() && self.is_parameter(bound);
                 sides
                     .into_iter()
                     .find(fits)
@@ -63,7 +72,7 @@ impl<'a> Planner<'_, '_, 'a> {
 
     /// `decide` says that a row passes every test if it passes one of `orders`.
     pub(super) fn plan_order(&self, plan: &mut Plan<'a>, orders: Vec<OrderTest<'a>>, decide: bool) {
-        let ranks: Vec<_> = orders.iter().filter_map(|order| self.term(order.rank)).collect();
+        let ranks: Vec<_> = orders.iter().filter_map(|order| self.rank(order.rank)).collect();
         let may_raise = plan.view.on_error.is_some() || ranks.iter().any(Term::is_computed);
         let with_columns = |ranks: Vec<_>| {
             Term::Tuple(ranks.into_iter().chain(plan.columns.iter().cloned().map(Term::Part)).collect())
@@ -74,7 +83,7 @@ impl<'a> Planner<'_, '_, 'a> {
         let (first, is_single) = (orders[0].rank_test(), decide && orders.len() == 1);
         // Where rows never leave, one that ranks no higher than an older one is never the witness.
         if is_single && self.history.is_some() && self.step.query.form.is_quantifier() {
-            let witness = may_raise || !self.columns(&[], &[]).is_empty();
+            let witness = may_raise || self.term(orders[0].rank).is_none() || !self.columns(&[], &[]).is_empty();
             plan.view.policy = Policy::Frontier { greatest: first.greatest, witness };
             (plan.view.row, plan.access) = match witness {
                 true => (with_columns(ranks), Access::Frontier(orders[0])),
