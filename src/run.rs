@@ -52,6 +52,9 @@ pub struct RunArgs {
     /// Take FILE as the dotted name of a module under the current directory
     #[arg(short = 'm', long)]
     module: bool,
+    /// The Python that runs the modules which davm lacks [default: $DAVM_PYTHON, or else python3]
+    #[arg(long, value_name = "PATH")]
+    python: Option<PathBuf>,
     #[command(flatten)]
     log: LogArgs,
     #[command(flatten)]
@@ -204,6 +207,7 @@ pub fn run(args: RunArgs) -> i32 {
 
 fn prepare(mut args: RunArgs) -> Result<(&'static Image, Options), i32> {
     args.gather_settings();
+    args.python.as_deref().into_iter().for_each(davm_stdlib::use_python);
     let file = args.command[0].as_str();
     let entry = if args.module { Entry::Module(file) } else { Entry::File(Path::new(file)) };
     let Loaded { program, sources } = program::load(entry, args.incremental)?;

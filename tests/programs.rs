@@ -57,7 +57,10 @@ fn main() {
     let folders = entries(&common::root().join("tests")).into_iter().chain([common::root().join("examples")]);
     let mut trials = Vec::new();
     let with_main = |path: PathBuf| [path.join("main.out"), path].into_iter().filter(|path| path.is_file());
-    for expected in folders.flat_map(|folder| entries(&folder)).flat_map(with_main).filter(|path| path.extension().is_some_and(|it| it == "out"))
+    for expected in folders
+        .flat_map(|folder| entries(&folder))
+        .flat_map(with_main)
+        .filter(|path| path.extension().is_some_and(|it| it == "out"))
     {
         for mode in &MODES {
             let (name, expected) =

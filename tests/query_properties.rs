@@ -212,22 +212,30 @@ impl Generator {
 #[test]
 fn maintained_queries_agree_with_scans() {
     let seeds = std::env::var("DAVM_SEEDS").unwrap_or("0..60".into());
-    let (first, last) = seeds.split_once("..").map(|(first, last)| (first.parse().unwrap(), last.parse().unwrap())).unwrap();
+    let (first, last) =
+        seeds.split_once("..").map(|(first, last)| (first.parse().unwrap(), last.parse().unwrap())).unwrap();
     let scratch = Scratch::new("query_properties");
     for seed in first..last {
         let mut rng = Rng::with_seed(seed);
         let (oddness, range) = (rng.choice([8, 40, 150, u32::MAX]).unwrap(), rng.i32(4..40));
         let program = Generator { has_operators: rng.u32(..4) == 0, rng, oddness, range, variables: 0 }.program();
         scratch.write("queries.da", &program);
-        let run = |mode, jit| scratch.davm(&["run", "-I", "thread", "--strict", "--incremental", mode, "--jit", jit, "queries.da"]);
+        let run = |mode, jit| {
+            scratch.davm(&["run", "-I", "thread", "--strict", "--incremental", mode, "--jit", jit, "queries.da"])
+        };
         let scanned = run("off", "off").succeeded().stdout;
         assert_eq!(scanned.lines().count(), QUERIES * UPDATES);
         for (mode, jit) in [("on", "on"), ("check", "off")] {
             let maintained = run(mode, jit);
-            let difference = scanned.lines().zip(maintained.stdout.lines()).enumerate().find(|(_, (left, right))| left != right);
+            let difference =
+                scanned.lines().zip(maintained.stdout.lines()).enumerate().find(|(_, (left, right))| left != right);
             if let Some((line, (scanned, maintained))) = difference {
-                let query = program.lines().skip_while(|it| !it.contains(&format!("def query{}(", line % QUERIES))).nth(1);
-                panic!("seed {seed}, update {}, {mode}: {query:?}\n   scanned: {scanned}\nmaintained: {maintained}", line / QUERIES);
+                let query =
+                    program.lines().skip_while(|it| !it.contains(&format!("def query{}(", line % QUERIES))).nth(1);
+                panic!(
+                    "seed {seed}, update {}, {mode}: {query:?}\n   scanned: {scanned}\nmaintained: {maintained}",
+                    line / QUERIES
+                );
             }
             assert!(maintained.status == Some(0) && maintained.stdout == scanned, "seed {seed}: {}", maintained.stderr);
         }

@@ -11,6 +11,7 @@ mod system;
 use davm_vm::NativeSpec;
 
 pub use builtins::LAZY_BUILTINS;
+pub use system::use_python;
 
 /// Every function that is written in Rust.
 pub fn natives() -> Vec<&'static [NativeSpec]> {

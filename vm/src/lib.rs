@@ -16,6 +16,7 @@ mod messaging;
 mod ops;
 mod process;
 mod stepping;
+mod threads;
 mod views;
 
 pub use codec::{DecodeError, REFUSAL, encode_small};
@@ -33,5 +34,5 @@ pub use memory::table::Table;
 pub use memory::value::{Pid, Value};
 pub use ops::hash::{hash_float, hash_tuple};
 pub use ops::iterate::{Adaptor, DictPart, Iter};
-pub use process::{MainRun, Outcome, Process, Resource};
+pub use process::{MainRun, Outcome, Portable, Process, Resource};
 pub use stepping::{Observation, Simulator};

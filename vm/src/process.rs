@@ -4,6 +4,7 @@ use crate::error::Signal;
 use crate::exec::stack::Stack;
 use crate::loaded::image::{Hook, ProcessInfo};
 use crate::memory::{collect::Tracer, fifo::Fifo, heap::Heap};
+use crate::threads::Threads;
 use crate::views::Views;
 use crate::{Class, Driver, Image, Kind, Pid, Place, Res, Table, Type, Value};
 use davm_bytecode::Instr;
@@ -41,6 +42,9 @@ pub enum MainRun {
 /// It does not travel: a copy of its value in another process is `None`.
 pub type Resource = Box<dyn Any + Send>;
 
+/// A resource whose copy in another process is the `bytes` that this function gives, if it gives any.
+pub struct Portable(pub Box<dyn Fn() -> Option<Vec<u8>> + Send>);
+
 /// Ordered so that what each message touches shares few cache lines.
 #[repr(C)]
 pub struct Process {
@@ -67,6 +71,7 @@ pub struct Process {
     /// Yield points need more than taking one message: there are faults, or `handling` is `all`.
     pub(crate) elaborate_yields: bool,
     pub(crate) send_was_dropped: bool,
+    pub(crate) has_threads: bool,
     /// Belongs to the library: how far the process is on the way from creation to `run`.
     pub phase: u8,
     /// See [`Driver::observe`].
@@ -95,6 +100,7 @@ pub(crate) struct Extras {
     pub watchers: Vec<Pid>,
     pub step: crate::stepping::Step,
     pub has_faults: bool,
+    pub threads: Threads,
     pub send_fault: f64,
     pub receive_fault: f64,
     pub recursion_limit: Option<usize>,
@@ -107,6 +113,7 @@ pub(crate) struct Extras {
 impl Extras {
     /// Must follow all other roots, because it drops what they did not reach.
     pub fn trace_last(&mut self, tracer: &mut Tracer) {
+        self.threads.trace(tracer);
         // Their dead words would dangle.
         self.spare_stacks.iter_mut().for_each(|stack| tracer.roots(stack.live_words()));
         if let Some(storage) = &mut self.storage {
@@ -138,6 +145,7 @@ impl Process {
             depth: 0,
             elaborate_yields: info.handles_all,
             send_was_dropped: false,
+            has_threads: false,
             phase: 0,
             is_traced: false,
             signal: Signal::Continue,

@@ -111,7 +111,11 @@ pub enum Access<'a> {
     Frontier(OrderTest<'a>),
     /// Asks for the rows that may pass one of these tests. With `decide` there are no other tests, and with `counts` the
     /// number of those rows is the answer.
-    Ranked { orders: Vec<OrderTest<'a>>, decide: bool, counts: bool },
+    Ranked {
+        orders: Vec<OrderTest<'a>>,
+        decide: bool,
+        counts: bool,
+    },
     /// Searches a frontier of bare ranks.
     Ranks(OrderTest<'a>),
     Queue(QueuePlan<'a>),

@@ -47,7 +47,9 @@ impl<'a> Planner<'_, '_, 'a> {
     fn rank(&self, expr: Expr<'a>) -> Option<Term<'a>> {
         self.term(expr).or_else(|| {
             let mut shape = self.step.shape.clone();
-            shape.binds.extend(self.step.fixed.iter().filter_map(|(path, value)| Some((path.clone(), value.as_place()?))));
+            shape
+                .binds
+                .extend(self.step.fixed.iter().filter_map(|(path, value)| Some((path.clone(), value.as_place()?))));
             shape.term(expr).filter(|_| self.facts.reads_any(expr, &self.step.shape.places()))
         })
     }

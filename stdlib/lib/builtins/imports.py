@@ -27,6 +27,8 @@ def _import(name: str) -> "ModuleType":
     if name == _main_module_name() and _module_path(_find_module(package_name)) is None:
         package_name = ""
     package = _import(package_name) if package_name else None
+    if module is None and _find_module("_bridge") is not None:
+        return _import("_bridge").import_module(name, package)
     if module is None:
         missing = ModuleNotFoundError(f"No module named '{name}'")
         missing.name = name

@@ -3,6 +3,9 @@
 _RESOLVE_RETRY_SECONDS = 0.01
 _RESOLVE_PATIENCE_RETRIES = 100
 
+# `logging` sets this once a program has a logger that `output` goes through.
+_log_output = None
+
 
 def _da_new(
     pcls: type,
@@ -141,7 +144,9 @@ def _da_send(
 
 
 def _da_output(*message: object, sep: str = " ", level: int = 21) -> None:
-    if level >= _log_threshold():
+    if _log_output is not None:
+        _log_output(message, sep, level)
+    elif level >= _log_threshold():
         _log(level, sep.join([str(part) for part in message]))
 
 

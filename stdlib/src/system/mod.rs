@@ -1,5 +1,64 @@
 //! Library modules that reach the operating system.
 
-use davm_vm::NativeSpec;
+mod bridge;
+mod files;
+mod host;
+mod logging;
+mod signals;
+mod threads;
 
-pub static NATIVES: &[&[NativeSpec]] = &[];
+use crate::builtins::convert::{call_method, os_error};
+use davm_vm::{NativeSpec, Process, Res, Stop, Value, name, raise};
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::process::Command;
+
+pub use bridge::use_python;
+
+pub static NATIVES: &[&[NativeSpec]] =
+    &[bridge::NATIVES, files::NATIVES, host::NATIVES, logging::NATIVES, signals::NATIVES, threads::NATIVES];
+
+/// `os.fspath(value)`
+fn fspath(vm: &mut Process, value: Value) -> Res<Value> {
+    let is_plain = |value: Value| matches!(value.unwrapped().kind(), davm_vm::Kind::Str | davm_vm::Kind::Bytes);
+    if is_plain(value) {
+        return Ok(value);
+    }
+    match call_method(vm, value, name!("__fspath__"), &[])? {
+        Some(path) if is_plain(path) => Ok(path),
+        _ => raise!(vm, TypeError, "expected str, bytes or os.PathLike object, not {}", vm.type_name(value)),
+    }
+}
+
+fn path_arg<'a>(vm: &mut Process, value: Value) -> Res<&'a Path> {
+    let path = fspath(vm, value)?.unwrapped();
+    let bytes = path.as_str().map(str::as_bytes).or(path.as_bytes_like()).unwrap_or_default();
+    if bytes.contains(&0) {
+        raise!(vm, ValueError, "embedded null byte");
+    }
+    Ok(Path::new(OsStr::from_bytes(bytes)))
+}
+
+fn is_simulated(vm: &mut Process) -> bool {
+    vm.driver().simulator().is_some()
+}
+
+fn os_text(vm: &mut Process, text: impl AsRef<OsStr>) -> Value {
+    vm.str(&text.as_ref().to_string_lossy())
+}
+
+fn failure(vm: &mut Process, error: impl Into<std::io::Error>) -> Stop {
+    os_error(vm, &error.into(), None)
+}
+
+/// A command that sees `os.environ` as this process has it.
+fn command(vm: &mut Process, program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new(program);
+    let variable = vm.image.module("os").and_then(|os| os.own_variable(name!("environ")));
+    if let Some(environment) = variable.and_then(|variable| vm.read(variable)?.unwrapped().as_dict()) {
+        let pairs = environment.entries().filter_map(|(name, value)| name.as_str().zip(value.unwrapped().as_str()));
+        command.env_clear().envs(pairs);
+    }
+    command
+}

@@ -220,6 +220,10 @@ impl<'a> Encoder<'a> {
                 self.out.bytes.push(tag::CELL);
                 self.value(object.get(0))?;
             }
+            Kind::Resource => match self.vm.resource::<crate::Portable>(value).and_then(|portable| portable.0()) {
+                Some(bytes) => self.blob(tag::BYTES, &bytes),
+                None => self.value(Value::NONE)?,
+            },
             Kind::Class => value.as_class().into_iter().try_for_each(|class| self.late_class(class))?,
             kind => match Kind::RECORDS.iter().position(|&record| record == kind) {
                 Some(index) => {

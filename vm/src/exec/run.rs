@@ -29,13 +29,21 @@ impl Process {
         if self.heap.overdue_bytes() > 0 || self.image.settings.collect_always {
             self.heap.interrupt();
         }
-        let outcome = match self.drive(Err(Stop::PENDING)) {
-            Halt::Suspended(outcome) => outcome,
-            Halt::Returned(status) => Outcome::Finished(status.as_small().unwrap_or_default() as i32),
-            Halt::Raised(exception) => self.report_escaped(exception),
+        let outcome = match (!self.has_threads).then(|| self.run_stack()) {
+            Some(outcome) if !self.has_threads => outcome,
+            first => self.run_threads(first),
         };
         self.driver = None;
         outcome
+    }
+
+    #[inline(always)]
+    pub(crate) fn run_stack(&mut self) -> Outcome {
+        match self.drive(Err(Stop::PENDING)) {
+            Halt::Suspended(outcome) => outcome,
+            Halt::Returned(status) => Outcome::Finished(status.as_small().unwrap_or_default() as i32),
+            Halt::Raised(exception) => self.report_escaped(exception),
+        }
     }
 
     /// The library catches and reports the program's exceptions, so this one is the library's own.

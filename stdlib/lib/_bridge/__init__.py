@@ -1,0 +1,136 @@
+"""Modules that davm lacks, run by the user's Python in a helper that each process starts on first use.
+
+A proxy for a module, or for a class or function in one, is just a name, and so is valid in any process. Any other has
+a lease, whose copy in another process is the object's pickle; that process's helper rebuilds it on first use.
+"""
+
+from _bridge.wire import Peer, Proxy, set_own
+
+_PACKAGES = (
+    ("Crypto", "pycryptodome"), ("PIL", "pillow"), ("cv2", "opencv-python"), ("mysql", "mysql-connector-python"),
+    ("nacl", "pynacl"), ("random_words", "RandomWords"), ("sklearn", "scikit-learn"), ("yaml", "pyyaml"),
+)  # fmt: skip
+_DATA = (bool, int, float, str, bytes, bytearray, list, tuple, set, frozenset, dict)
+
+
+class _Helper(Peer):
+    def __init__(self) -> None:
+        super().__init__()
+        self.connection, self.folder = _launch(), _folder()
+
+    def exchange(self, line: str) -> str:
+        try:
+            return _exchange(self.connection, line)
+        except OSError:
+            raise RuntimeError(f"the helper that runs bridged modules ({_python()}) has ended") from None
+
+    def ask(self, *question: object) -> object:
+        if self.folder != _folder():
+            self.folder = _folder()
+            super().ask("enter", self.folder)
+        return super().ask(*question)
+
+    def take_released(self) -> list[int]:
+        return _take_released(self.connection)
+
+    def lease(self, number: int) -> object:
+        return _lease(self.connection, number)
+
+    def class_of_data(self, value: object) -> type:
+        """An instance of a subclass, such as a `Counter`, crosses as plain data too."""
+        if type(value).__name__ in ("dict_keys", "dict_values", "dict_items"):
+            return list
+        for cls in _DATA:
+            if isinstance(value, cls):
+                return cls
+        return type(value)
+
+    def encode_object(self, value: object) -> list:
+        cls = type(value)
+        if isinstance(value, Proxy) and isinstance(value._bridge_lease, bytes):
+            twin = _unpickle(value._bridge_lease.decode())
+            set_own(value, _bridge_number=twin._bridge_number, _bridge_lease=twin._bridge_lease)
+        if isinstance(value, Proxy) and value._bridge_name is None and value._bridge_lease is None:
+            raise RuntimeError(f"this {cls.__name__} belonged to another process, whose Python helper has ended")
+        if not isinstance(value, Proxy) and cls.__module__ in ("datetime", "pathlib") and hasattr(cls, "__reduce__"):
+            return ["built", ["find", f"{cls.__module__}:{cls.__name__}"], self.encode(value.__reduce__()[1])]
+        return super().encode_object(value)
+
+    def make_live(self, contents: object, original: Proxy) -> object:
+        live = {list: _LiveList, dict: _LiveDict, set: _LiveSet}[type(contents)](contents)
+        live._original = original
+        return live
+
+    def make_find(self, name: str) -> object:
+        module, _, attribute = name.partition(":")
+        return getattr(_import(module), attribute)
+
+
+def _helper() -> _Helper:
+    storage = _storage()
+    if "python helper" not in storage:
+        storage["python helper"] = _Helper()
+    return storage["python helper"]
+
+
+def _unpickle(parcel: str) -> Proxy:
+    return _helper().ask("unpack", parcel)
+
+
+def _reduce(proxy: Proxy) -> tuple:
+    return _unpickle, (_helper().ask("pack", proxy),)
+
+
+def _refuse_as_base(proxy: Proxy, bases: tuple) -> "NoReturn":
+    raise TypeError(f"cannot derive a class from {proxy!r}, which lives across davm's Python bridge")
+
+
+Proxy._bridge_peer, Proxy.__reduce__, Proxy.__mro_entries__ = _helper, _reduce, _refuse_as_base
+
+
+def _writing_through(base: type, mutators: str) -> type:
+    """The class of a container that is an attribute of the helper's object: a copy that passes changes on."""
+
+    def mutator(name: str) -> "Callable":
+        def change(self: object, /, *args: object, **keywords: object) -> object:
+            result = getattr(self._original, name)(*args, **keywords)
+            base.clear(self)
+            (list.extend if base is list else base.update)(self, self._original.copy())
+            return result
+
+        return change
+
+    methods = {name: mutator(name) for name in f"clear pop {mutators}".split()}
+    return type(base.__name__, (base,), {**methods, "__reduce__": lambda self: (base, (base(self),))})
+
+
+_LiveList = _writing_through(list, "__setitem__ __delitem__ append extend insert remove reverse sort")
+_LiveDict = _writing_through(dict, "__setitem__ __delitem__ popitem setdefault update")
+_LiveSet = _writing_through(set, "add discard remove update difference_update intersection_update")
+
+
+def _not_found(name: str, advice: str) -> ModuleNotFoundError:
+    return ModuleNotFoundError(f"No module named '{name}'{advice}", name=name)
+
+
+def import_module(name: str, package: object) -> Proxy:
+    """`package` is the module that should hold it, if the name has a dot."""
+    root = name.partition(".")[0]
+    if root == "da" or type(package) is _module and _module_path(package) is not None:
+        raise _not_found(name, "")
+    install = f"pip install {dict(_PACKAGES).get(root, root)}"
+    try:
+        found = _helper().ask("exists", name)
+    except (OSError, RuntimeError) as error:
+        advice = f"it is not built into davm, and {_python()} cannot be run to get it ({error})"
+        remedy = (
+            f"install Python 3 or name one with --python PATH, and if the module is not a standard one, `{install}`"
+        )
+        raise _not_found(name, f": {advice}; {remedy}") from None
+    if not found:
+        advice = f"it is not the program's, nor built into davm, nor installed for {_python()}"
+        raise _not_found(name, f": {advice}; if it is a package, run `{_python()} -m {install}`")
+    module = _helper().ask("import", name)
+    if type(package) is _module:
+        setattr(package, name.rpartition(".")[2], module)
+    return module

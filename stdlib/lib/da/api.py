@@ -1,0 +1,18 @@
+"""DistAlgo's builtins, under the names by which older programs reach them."""
+
+new, setup, start, send, nameof = _da_new, _da_setup, _da_start, _da_send, _da_nameof
+
+
+def import_da(name: str, from_dir: object = None, compiler_args: object = None) -> object:
+    return _import(name)
+
+
+def init(**options: object) -> None:
+    """The runtime is running already, with the options of the command line."""
+
+
+global_init = init
+
+
+def config(**options: object) -> None:
+    raise NotImplementedError("in davm, config is a declaration: write config(...) in the module or in main")

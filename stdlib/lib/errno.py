@@ -1,0 +1,15 @@
+"""Linux's numbers for the errors of system calls."""
+
+EPERM, ENOENT, ESRCH, EINTR, EIO, ENXIO, E2BIG, ENOEXEC, EBADF, ECHILD, EAGAIN, ENOMEM = range(1, 13)
+EACCES, EFAULT, ENOTBLK, EBUSY, EEXIST, EXDEV, ENODEV, ENOTDIR, EISDIR, EINVAL, ENFILE, EMFILE = range(13, 25)
+ENOTTY, ETXTBSY, EFBIG, ENOSPC, ESPIPE, EROFS, EMLINK, EPIPE, EDOM, ERANGE, EDEADLK, ENAMETOOLONG = range(25, 37)
+ENOLCK, ENOSYS, ENOTEMPTY, ELOOP = range(37, 41)
+EADDRINUSE, EADDRNOTAVAIL, ENETDOWN, ENETUNREACH, ENETRESET, ECONNABORTED, ECONNRESET, ENOBUFS = range(98, 106)
+EISCONN, ENOTCONN, ESHUTDOWN, ETOOMANYREFS, ETIMEDOUT, ECONNREFUSED, EHOSTDOWN, EHOSTUNREACH = range(106, 114)
+EALREADY, EINPROGRESS, EMSGSIZE, EWOULDBLOCK = 114, 115, 90, EAGAIN
+
+
+def __getattr__(name: str) -> dict:
+    if name != "errorcode":
+        raise AttributeError(f"module 'errno' has no attribute '{name}'")
+    return {code: key for key, code in globals().items() if key[0] == "E" and key != "EWOULDBLOCK"}

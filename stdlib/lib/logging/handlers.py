@@ -1,0 +1,170 @@
+"""Handlers that rotate their files, or that pass records on."""
+
+import os
+import time
+from logging import ERROR, FileHandler, Handler, LogRecord
+
+_DAY = 24 * 60 * 60
+# For each `when`: its seconds, and the suffix of an old file.
+_PERIODS = (
+    ("S", 1, "%Y-%m-%d_%H-%M-%S"), ("M", 60, "%Y-%m-%d_%H-%M"), ("H", 3600, "%Y-%m-%d_%H"), ("D", _DAY, "%Y-%m-%d"),
+    ("MIDNIGHT", _DAY, "%Y-%m-%d"), *[(f"W{day}", 7 * _DAY, "%Y-%m-%d") for day in range(7)],
+)  # fmt: skip
+
+
+class BaseRotatingHandler(FileHandler):
+    namer = rotator = None
+
+    def emit(self, record: LogRecord) -> None:
+        try:
+            if self.shouldRollover(record):
+                self.doRollover()
+            FileHandler.emit(self, record)
+        except Exception:
+            self.handleError(record)
+
+    def rotation_filename(self, default_name: str) -> str:
+        return default_name if self.namer is None else self.namer(default_name)
+
+    def rotate(self, source: str, dest: str) -> None:
+        if self.rotator is not None:
+            self.rotator(source, dest)
+        elif os.path.exists(source):
+            os.replace(source, dest)
+
+    def _start_afresh(self, old_name: str | None) -> None:
+        if self.stream is not None:
+            self.stream.close()
+        if old_name is not None:
+            self.rotate(self.baseFilename, old_name)
+        self.stream = None if self.delay else self._open()
+
+    def _old_name(self, suffix: object) -> str:
+        return self.rotation_filename(f"{self.baseFilename}.{suffix}")
+
+
+class RotatingFileHandler(BaseRotatingHandler):
+    def __init__(
+        self,
+        filename: object,
+        mode: str = "a",
+        maxBytes: int = 0,
+        backupCount: int = 0,
+        encoding: str | None = None,
+        delay: bool = False,
+        errors: str | None = None,
+    ) -> None:
+        FileHandler.__init__(self, filename, "a" if maxBytes > 0 else mode, encoding, delay, errors)
+        self.maxBytes, self.backupCount = maxBytes, backupCount
+
+    def shouldRollover(self, record: LogRecord) -> bool:
+        if self.maxBytes <= 0 or not os.path.isfile(self.baseFilename):
+            return False
+        self.stream = self.stream or self._open()
+        return self.stream.seek(0, os.SEEK_END) + len(self.format(record)) + 1 >= self.maxBytes
+
+    def doRollover(self) -> None:
+        for number in range(self.backupCount - 1, 0, -1):
+            if os.path.exists(self._old_name(number)):
+                os.replace(self._old_name(number), self._old_name(number + 1))
+        self._start_afresh(self._old_name(1) if self.backupCount > 0 else None)
+
+
+class TimedRotatingFileHandler(BaseRotatingHandler):
+    def __init__(
+        self,
+        filename: object,
+        when: str = "h",
+        interval: int = 1,
+        backupCount: int = 0,
+        encoding: str | None = None,
+        delay: bool = False,
+        utc: bool = False,
+        atTime: object = None,
+        errors: str | None = None,
+    ) -> None:
+        FileHandler.__init__(self, filename, "a", encoding, delay, errors)
+        self.when, self.backupCount, self.utc, self.atTime = when.upper(), backupCount, utc, atTime
+        periods = [period for period in _PERIODS if period[0] == self.when]
+        if not periods:
+            raise ValueError(f"Invalid rollover interval specified: {self.when}")
+        self.interval, self.suffix = periods[0][1] * interval, periods[0][2]
+        start = os.path.getmtime(self.baseFilename) if os.path.exists(self.baseFilename) else time.time()
+        self.rolloverAt = self.computeRollover(int(start))
+
+    def _moment(self, seconds: int) -> time.struct_time:
+        return time.gmtime(seconds) if self.utc else time.localtime(seconds)
+
+    def computeRollover(self, currentTime: int) -> int:
+        if len(self.when) == 1:
+            return currentTime + self.interval
+        now, at = self._moment(currentTime), self.atTime
+        target = _DAY if at is None else (at.hour * 60 + at.minute) * 60 + at.second
+        wait = target - (now.tm_hour * 60 + now.tm_min) * 60 - now.tm_sec
+        if self.when == "MIDNIGHT":
+            return currentTime + (wait % _DAY or _DAY)
+        return currentTime + ((wait + (int(self.when[1]) - now.tm_wday) * _DAY) % (7 * _DAY) or 7 * _DAY)
+
+    def shouldRollover(self, record: LogRecord) -> bool:
+        return time.time() >= self.rolloverAt and os.path.isfile(self.baseFilename)
+
+    def _is_old_file(self, path: str) -> bool:
+        try:
+            return bool(time.strptime(path.removeprefix(self.baseFilename + "."), self.suffix))
+        except ValueError:
+            return False
+
+    def getFilesToDelete(self) -> list[str]:
+        entries = os.scandir(os.path.dirname(self.baseFilename))
+        return sorted([entry.path for entry in entries if self._is_old_file(entry.path)])[: -self.backupCount]
+
+    def doRollover(self) -> None:
+        self._start_afresh(self._old_name(time.strftime(self.suffix, self._moment(self.rolloverAt - self.interval))))
+        for path in self.getFilesToDelete():
+            os.remove(path)
+        self.rolloverAt = self.computeRollover(int(time.time()))
+
+
+class WatchedFileHandler(FileHandler):
+    """Opens the file for each record, so that it does not matter whether it has been moved."""
+
+    def emit(self, record: LogRecord) -> None:
+        FileHandler.close(self)
+        self.mode = "a"
+        FileHandler.emit(self, record)
+
+
+class BufferingHandler(Handler):
+    def __init__(self, capacity: int) -> None:
+        Handler.__init__(self)
+        self.capacity, self.buffer = capacity, []
+
+    def shouldFlush(self, record: LogRecord) -> bool:
+        return len(self.buffer) >= self.capacity
+
+    def emit(self, record: LogRecord) -> None:
+        self.buffer.append(record)
+        if self.shouldFlush(record):
+            self.flush()
+
+    def flush(self) -> None:
+        self.buffer.clear()
+
+    def close(self) -> None:
+        self.flush()
+
+
+class MemoryHandler(BufferingHandler):
+    def __init__(self, capacity: int, flushLevel: int = ERROR, target: Handler | None = None) -> None:
+        BufferingHandler.__init__(self, capacity)
+        self.flushLevel, self.target = flushLevel, target
+
+    def setTarget(self, target: Handler) -> None:
+        self.target = target
+
+    def shouldFlush(self, record: LogRecord) -> bool:
+        return BufferingHandler.shouldFlush(self, record) or record.levelno >= self.flushLevel
+
+    def flush(self) -> None:
+        while self.target is not None and self.buffer:
+            self.target.handle(self.buffer.pop(0))

@@ -1,0 +1,26 @@
+"""What the OS process has used and may use. Processes that share a host share these figures."""
+
+from os import _Record, _usage
+
+RUSAGE_CHILDREN, RUSAGE_SELF, RUSAGE_THREAD = -1, 0, 1
+RLIMIT_CPU, RLIMIT_FSIZE, RLIMIT_DATA, RLIMIT_STACK, RLIMIT_CORE = range(5)
+RLIMIT_RSS, RLIMIT_NPROC, RLIMIT_NOFILE, RLIMIT_MEMLOCK, RLIMIT_AS = range(5, 10)
+RLIM_INFINITY = -1
+
+error = OSError
+
+
+class struct_rusage(_Record):
+    _fields = (
+        "ru_utime", "ru_stime", "ru_maxrss", "ru_ixrss", "ru_idrss", "ru_isrss", "ru_minflt", "ru_majflt", "ru_nswap",
+        "ru_inblock", "ru_oublock", "ru_msgsnd", "ru_msgrcv", "ru_nsignals", "ru_nvcsw", "ru_nivcsw",
+    )  # fmt: skip
+
+
+def getrusage(who: int) -> struct_rusage:
+    return struct_rusage(_usage(who))
+
+
+def setrlimit(resource: int, limits: tuple[int, int]) -> None:
+    soft, hard = limits
+    _set_limits(resource, soft, hard)

@@ -1,0 +1,127 @@
+"""Signal handlers. Each runs on a thread of its own, and an exception that leaves it is raised in the main thread.
+
+An alarm is a timer of the process that set it, on the driver's clock, and never reaches the OS.
+"""
+
+import threading
+
+SIGHUP, SIGINT, SIGQUIT, SIGILL, SIGTRAP, SIGABRT, SIGBUS, SIGFPE, SIGKILL, SIGUSR1, SIGSEGV = range(1, 12)
+SIGUSR2, SIGPIPE, SIGALRM, SIGTERM, SIGSTKFLT, SIGCHLD, SIGCONT, SIGSTOP, SIGTSTP, SIGTTIN = range(12, 22)
+SIGTTOU, SIGURG, SIGXCPU, SIGXFSZ, SIGVTALRM, SIGPROF, SIGWINCH, SIGIO, SIGPWR, SIGSYS = range(22, 32)
+NSIG = 65
+SIG_DFL, SIG_IGN = 0, 1
+ITIMER_REAL = 0
+
+_POLL_SECONDS = 0.02
+# The first five report faults, and would come again for ever; the runtime uses the last.
+_RESERVED = (SIGILL, SIGTRAP, SIGBUS, SIGFPE, SIGSEGV, SIGURG)
+
+_handlers = None
+
+
+def default_int_handler(signalnum: int, frame: object) -> "NoReturn":
+    raise KeyboardInterrupt
+
+
+def getsignal(signalnum: int) -> object:
+    if not 0 < signalnum < NSIG:
+        raise ValueError("signal number out of range")
+    return (_handlers or {}).get(signalnum, default_int_handler if signalnum == SIGINT else SIG_DFL)
+
+
+def signal(signalnum: int, handler: object) -> object:
+    global _handlers
+    previous = getsignal(signalnum)
+    if not callable(handler) and handler not in (SIG_DFL, SIG_IGN):
+        raise TypeError("signal handler must be signal.SIG_IGN, signal.SIG_DFL, or a callable object")
+    if signalnum in (SIGKILL, SIGSTOP):
+        raise OSError(22, "Invalid argument")
+    if signalnum in _RESERVED:
+        raise NotImplementedError(f"davm cannot give signal {signalnum} to a handler")
+    _handlers = {**(_handlers or {}), signalnum: handler}
+    if signalnum != SIGALRM and not _is_simulated():
+        _listen(signalnum, handler not in (SIG_DFL, default_int_handler))
+    return previous
+
+
+def _listen(number: int, is_caught: bool) -> None:
+    seen = _storage().setdefault("signals seen", {})
+    _set_counted(number, is_caught)
+    if not is_caught:
+        seen.pop(number, None)
+        return
+    seen.setdefault(number, _count(number))
+    if not _storage().get("watches signals"):
+        _storage()["watches signals"] = True
+        threading._start_hidden(lambda: _watch(seen))
+
+
+def _watch(seen: dict) -> None:
+    while seen:
+        for number in list(seen):
+            # A handler that a module's body has set takes effect only now.
+            _set_counted(number, True)
+            if number in seen and _count(number) != seen[number]:
+                seen[number] = _count(number)
+                _deliver(number)
+        threading._park(_deadline(_POLL_SECONDS))
+    _storage()["watches signals"] = False
+
+
+def _deliver(number: int) -> None:
+    try:
+        raise_signal(number)
+    except BaseException as exception:
+        threading._raise_in_main(exception)
+    finally:
+        threading._wake_all(_storage().pop("paused threads", ()))
+
+
+def raise_signal(signalnum: int) -> None:
+    handler = getsignal(signalnum)
+    if callable(handler):
+        handler(signalnum, None)
+    elif handler == SIG_DFL and signalnum not in (SIGCHLD, SIGCONT, SIGURG, SIGWINCH):
+        raise SystemExit(128 + signalnum)
+
+
+def pause() -> None:
+    waiters = _storage().setdefault("paused threads", [])
+    threading._wait(waiters, lambda: _storage().get("paused threads") is not waiters, None)
+
+
+class _Alarm:
+    def __init__(self, seconds: float, interval: float) -> None:
+        self.deadline, self.interval, self.cancelled = _deadline(seconds), interval, threading.Event()
+
+    def remaining(self) -> float:
+        return max(self.deadline - _deadline(0), 0) / 1e9
+
+    def ring(self) -> None:
+        while not self.cancelled.wait(self.remaining()):
+            self.deadline = _deadline(self.interval)
+            _deliver(SIGALRM)
+            if not self.interval:
+                break
+
+
+def getitimer(which: int) -> tuple[float, float]:
+    if which != ITIMER_REAL:
+        raise NotImplementedError("davm has only the timer ITIMER_REAL")
+    alarm = _storage().get("alarm")
+    return (0.0, 0.0) if alarm is None else (alarm.remaining(), float(alarm.interval))
+
+
+def setitimer(which: int, seconds: float, interval: float = 0.0) -> tuple[float, float]:
+    previous = getitimer(which)
+    if "alarm" in _storage():
+        _storage().pop("alarm").cancelled.set()
+    if seconds > 0:
+        _storage()["alarm"] = alarm = _Alarm(seconds, interval)
+        threading._start_hidden(alarm.ring)
+    return previous
+
+
+def alarm(seconds: int) -> int:
+    remaining = setitimer(ITIMER_REAL, range(seconds).stop)[0]
+    return max(round(remaining), int(remaining > 0))

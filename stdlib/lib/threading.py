@@ -1,0 +1,383 @@
+"""Threads as extra stacks of one process. The VM switches between them only when one waits or is running the
+program's own code, so each function here is atomic between its waits."""
+
+TIMEOUT_MAX = 9223372036.0
+ThreadError = RuntimeError
+
+
+def _wait(waiters: list, is_done: "Callable", timeout: float | None) -> bool:
+    """Suspends the thread until `is_done()`, which is tested whenever `waiters` are woken. False on a timeout."""
+    deadline, number = None if timeout is None else _deadline(max(timeout, 0)), _number()
+    while not is_done():
+        if deadline is not None and _deadline(0) >= deadline:
+            return False
+        waiters.append(number)
+        try:
+            _park(deadline)
+        finally:
+            waiters.remove(number)
+    return True
+
+
+def _wake_all(waiters: list) -> None:
+    for number in waiters:
+        _wake(number)
+
+
+def _give_way() -> None:
+    _park(0)
+
+
+def get_ident() -> int:
+    return _number() + 1
+
+
+get_native_id = get_ident
+
+
+class _Acquirable:
+    def __enter__(self) -> bool:
+        return self.acquire()
+
+    def __exit__(self, *exception: object) -> None:
+        self.release()
+
+
+class Lock(_Acquirable):
+    def __init__(self) -> None:
+        self._owner, self._waiters = None, []
+
+    def acquire(self, blocking: bool = True, timeout: float = -1) -> bool:
+        if not blocking and timeout != -1:
+            raise ValueError("can't specify a timeout for a non-blocking call")
+        if self._owner is not None or self._waiters:
+            # Those that wait go first, or a thread that releases and acquires in a loop would starve them.
+            _give_way()
+            patience = 0 if not blocking else None if timeout < 0 else timeout
+            if not _wait(self._waiters, lambda: self._owner is None, patience):
+                return False
+        self._owner = _number()
+        return True
+
+    def release(self) -> None:
+        if self._owner is None:
+            raise RuntimeError("release unlocked lock")
+        self._owner = None
+        _wake_all(self._waiters)
+
+    def locked(self) -> bool:
+        return self._owner is not None
+
+    _is_owned = locked
+    _depth = 1
+
+
+class RLock(Lock):
+    def acquire(self, blocking: bool = True, timeout: float = -1) -> bool:
+        if self._is_owned():
+            self._depth += 1
+            return True
+        return Lock.acquire(self, blocking, timeout)
+
+    def release(self) -> None:
+        if not self._is_owned():
+            raise RuntimeError("cannot release un-acquired lock")
+        if self._depth > 1:
+            self._depth -= 1
+        else:
+            Lock.release(self)
+
+    def _is_owned(self) -> bool:
+        return self._owner == _number()
+
+
+class Event:
+    def __init__(self) -> None:
+        self._is_set, self._times_set, self._waiters = False, 0, []
+
+    def is_set(self) -> bool:
+        return self._is_set
+
+    isSet = is_set
+
+    def set(self) -> None:
+        self._is_set = True
+        self._times_set += 1
+        _wake_all(self._waiters)
+
+    def clear(self) -> None:
+        self._is_set = False
+
+    def wait(self, timeout: float | None = None) -> bool:
+        times_set = self._times_set
+        return self._is_set or _wait(self._waiters, lambda: self._times_set != times_set, timeout)
+
+
+class Condition(_Acquirable):
+    def __init__(self, lock: Lock | None = None) -> None:
+        self._lock, self._calls = RLock() if lock is None else lock, []
+        self.acquire, self.release = self._lock.acquire, self._lock.release
+
+    def _require_lock(self, action: str) -> None:
+        if not self._lock._is_owned():
+            raise RuntimeError(f"cannot {action} on un-acquired lock")
+
+    def wait(self, timeout: float | None = None) -> bool:
+        self._require_lock("wait")
+        call, depth, self._lock._depth = Event(), self._lock._depth, 1
+        self._calls.append(call)
+        self.release()
+        try:
+            return call.wait(timeout)
+        finally:
+            if not call.is_set():
+                self._calls.remove(call)
+            self.acquire()
+            self._lock._depth = depth
+
+    def wait_for(self, predicate: "Callable", timeout: float | None = None) -> object:
+        deadline = None if timeout is None else _deadline(max(timeout, 0))
+        while not (result := predicate()) and (deadline is None or _deadline(0) < deadline):
+            self.wait(None if deadline is None else (deadline - _deadline(0) + 1) / 1e9)
+        return result
+
+    def notify(self, n: int = 1) -> None:
+        self._require_lock("notify")
+        for call in self._calls[:n]:
+            call.set()
+        del self._calls[:n]
+
+    def notify_all(self) -> None:
+        self.notify(len(self._calls))
+
+    notifyAll = notify_all
+
+
+class Semaphore(_Acquirable):
+    def __init__(self, value: int = 1) -> None:
+        if value < 0:
+            raise ValueError("semaphore initial value must be >= 0")
+        self._value, self._initial_value, self._waiters = value, value, []
+
+    def acquire(self, blocking: bool = True, timeout: float | None = None) -> bool:
+        if self._waiters or not self._value:
+            _give_way()
+        if not _wait(self._waiters, lambda: self._value > 0, timeout if blocking else 0):
+            return False
+        self._value -= 1
+        return True
+
+    def release(self, n: int = 1) -> None:
+        self._value += n
+        _wake_all(self._waiters)
+
+
+class BoundedSemaphore(Semaphore):
+    def release(self, n: int = 1) -> None:
+        if self._value + n > self._initial_value:
+            raise ValueError("Semaphore released too many times")
+        Semaphore.release(self, n)
+
+
+class BrokenBarrierError(RuntimeError):
+    pass
+
+
+class Barrier:
+    def __init__(self, parties: int, action: "Callable | None" = None, timeout: float | None = None) -> None:
+        self.parties, self._action, self._timeout, self._round = parties, action, timeout, Event()
+        self.n_waiting, self.broken = 0, False
+
+    def wait(self, timeout: float | None = None) -> int:
+        if self.broken:
+            raise BrokenBarrierError
+        index, this_round = self.n_waiting, self._round
+        self.n_waiting += 1
+        if self.n_waiting == self.parties:
+            try:
+                if self._action is not None:
+                    self._action()
+            except BaseException:
+                self.abort()
+                raise
+            self._end_round(False)
+        elif not this_round.wait(self._timeout if timeout is None else timeout):
+            self.abort()
+        if this_round.is_broken:
+            raise BrokenBarrierError
+        return index
+
+    def _end_round(self, is_broken: bool) -> None:
+        self._round.is_broken = is_broken
+        self._round.set()
+        self._round, self.n_waiting = Event(), 0
+
+    def reset(self) -> None:
+        self._end_round(True)
+        self.broken = False
+
+    def abort(self) -> None:
+        self._end_round(True)
+        self.broken = True
+
+
+def _living() -> dict:
+    """This process's threads by number. A child starts with none but its own main thread."""
+    storage = _storage()
+    if "threads" not in storage:
+        main = Thread(name="MainThread", daemon=False)
+        main.ident = 1
+        storage["threads"] = {0: main}
+    return storage["threads"]
+
+
+def _start_hidden(body: "Callable") -> None:
+    """For the library: starts a daemon that the program takes for its main thread."""
+    _start(body, True)
+
+
+def current_thread() -> "Thread":
+    return _living().get(_number()) or main_thread()
+
+
+def main_thread() -> "Thread":
+    return _living()[0]
+
+
+def enumerate() -> list:
+    return list(_living().values())
+
+
+def active_count() -> int:
+    return len(_living())
+
+
+currentThread, activeCount = current_thread, active_count
+
+
+class _Failure:
+    def __init__(self, exception: BaseException, thread: "Thread") -> None:
+        self.exc_type, self.exc_value, self.exc_traceback = type(exception), exception, exception.__traceback__
+        self.thread = thread
+
+
+def excepthook(args: _Failure) -> None:
+    if not isinstance(args.exc_value, SystemExit):
+        _report_uncaught(f"Exception in thread {args.thread.name}:\n{_format_exception(args.exc_value)}")
+
+
+class Thread:
+    def __init__(
+        self,
+        group: None = None,
+        target: "Callable | None" = None,
+        name: object = None,
+        args: "Iterable" = (),
+        kwargs: dict | None = None,
+        *,
+        daemon: bool | None = None,
+    ) -> None:
+        if group is not None:
+            raise AssertionError("group argument must be None for now")
+        if not name:
+            count = _storage()["threads named"] = _storage().get("threads named", 0) + 1
+            name = f"Thread-{count}" + (f" ({target.__name__})" if hasattr(target, "__name__") else "")
+        self._target, self._args, self._kwargs, self._joiners = target, args, kwargs or {}, []
+        self.name, self.ident, self.daemon = str(name), None, current_thread().daemon if daemon is None else daemon
+
+    def start(self) -> None:
+        if not hasattr(self, "_joiners"):
+            raise RuntimeError("thread.__init__() not called")
+        if self.ident is not None:
+            raise RuntimeError("threads can only be started once")
+        number = _start(self._live, self.daemon)
+        self.native_id = self.ident = number + 1
+        _living()[number] = self
+        _give_way()
+
+    def _live(self) -> None:
+        try:
+            self.run()
+        except BaseException as exception:
+            excepthook(_Failure(exception, self))
+        finally:
+            del _living()[_number()]
+            _wake_all(self._joiners)
+            _close_files()
+
+    def run(self) -> None:
+        if self._target is not None:
+            self._target(*self._args, **self._kwargs)
+
+    def is_alive(self) -> bool:
+        return self.ident is not None and _living().get(self.ident - 1) is self
+
+    isAlive = is_alive
+
+    def join(self, timeout: float | None = None) -> None:
+        if self.ident is None:
+            raise RuntimeError("cannot join thread before it is started")
+        if self is current_thread():
+            raise RuntimeError("cannot join current thread")
+        _wait(self._joiners, lambda: not self.is_alive(), timeout)
+
+    def getName(self) -> str:
+        return self.name
+
+    def setName(self, name: str) -> None:
+        self.name = name
+
+    def isDaemon(self) -> bool:
+        return self.daemon
+
+    def setDaemon(self, daemonic: bool) -> None:
+        self.daemon = daemonic
+
+    def __repr__(self) -> str:
+        state = "initial" if self.ident is None else "started" if self.is_alive() else "stopped"
+        details = [state, *["daemon"] * bool(self.daemon), *[str(self.ident)] * bool(self.ident)]
+        return f"<{type(self).__name__}({self.name}, {' '.join(details)})>"
+
+
+class Timer(Thread):
+    def __init__(self, interval: float, function: "Callable", args: object = None, kwargs: dict | None = None) -> None:
+        Thread.__init__(self)
+        self.interval, self.function, self.finished = interval, function, Event()
+        self.args, self.kwargs = [] if args is None else args, kwargs or {}
+
+    def cancel(self) -> None:
+        self.finished.set()
+
+    def run(self) -> None:
+        if not self.finished.wait(self.interval):
+            self.function(*self.args, **self.kwargs)
+        self.finished.set()
+
+
+class local:
+    """Keeps a dict of attributes for each thread, and runs a subclass's `__init__` in each."""
+
+    def __new__(cls, *args: object, **keywords: object) -> "local":
+        self = object.__new__(cls)
+        object.__setattr__(self, "_local", ({_number(): {}}, args, keywords))
+        return self
+
+    def __getattribute__(self, name: str) -> object:
+        own = _own_values(self)
+        return own if name == "__dict__" else own[name] if name in own else object.__getattribute__(self, name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        _own_values(self)[name] = value
+
+    def __delattr__(self, name: str) -> None:
+        if name not in _own_values(self):
+            raise AttributeError(name)
+        del _own_values(self)[name]
+
+
+def _own_values(store: local) -> dict:
+    by_thread, args, keywords = object.__getattribute__(store, "_local")
+    if _number() not in by_thread:
+        by_thread[_number()] = {}
+        type(store).__init__(store, *args, **keywords)
+    return by_thread[_number()]

@@ -1,0 +1,187 @@
+"""The Python side of davm's bridge. Its standard input is the connection, and the protocol's source is in the
+environment."""
+
+import importlib
+import importlib.util
+import json
+import os
+import pickle
+import select
+import signal
+import sys
+import threading
+import time
+import types
+
+GRACE_SECONDS = 2
+
+wire = types.ModuleType("davm")
+exec(os.environ.pop("DAVM_BRIDGE_WIRE"), vars(wire))
+
+
+class Lease:
+    def __init__(self, released: list, number: int) -> None:
+        self.released, self.number = released, number
+
+    def __del__(self) -> None:
+        self.released.append(self.number)
+
+
+class HangUp(BaseException):
+    pass
+
+
+def attribute(owner: object, name: str) -> object:
+    """A module's submodule counts, imported or not, because another process may have run the `import`."""
+    try:
+        return getattr(owner, name)
+    except AttributeError:
+        if not isinstance(owner, types.ModuleType):
+            raise
+        if name == "__all__":
+            return [key for key in vars(owner) if not key.startswith("_")]
+        if name.startswith("__") or not exists(f"{owner.__name__}.{name}"):
+            raise
+    return importlib.import_module(f"{owner.__name__}.{name}")
+
+
+def exists(name: str) -> bool:
+    try:
+        return name in sys.modules or importlib.util.find_spec(name) is not None
+    except (ModuleNotFoundError, AttributeError):
+        return False
+
+
+def is_importable(value: object) -> bool:
+    return isinstance(value, types.ModuleType) and sys.modules.get(value.__name__) is value
+
+
+class Host(wire.Peer):
+    def __init__(self) -> None:
+        super().__init__()
+        self.descriptor, self.released, self.pid, self.host_pid = os.dup(0), [], os.getpid(), os.getppid()
+        self.reader, self.writer = open(self.descriptor, "rb"), open(self.descriptor, "wb", closefd=False)
+        self.is_busy = False
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def serve(self) -> None:
+        line = None
+        while True:
+            self.is_busy = False
+            _, form, released = json.loads(self.exchange(line))
+            self.is_busy = True
+            line = self.answer(form, released)
+
+    def exchange(self, line: "str | None") -> bytes:
+        while True:
+            try:
+                if line is not None:
+                    sys.stdout.flush()
+                    sys.stderr.flush()
+                    self.writer.write(line.encode() + b"\n")
+                    self.writer.flush()
+                received = self.reader.readline()
+            except OSError:
+                raise HangUp from None
+            if not received:
+                raise HangUp
+            if not received[:1].isdigit():
+                return received
+            line = self.do_pack(self.exported[int(received)])
+
+    def ask(self, *question: object) -> object:
+        if threading.current_thread() is not threading.main_thread() or os.getpid() != self.pid:
+            raise RuntimeError("a davm object can be used only during the call that davm made, not from another thread")
+        return super().ask(*question)
+
+    def take_released(self) -> list:
+        return [self.released.pop() for _ in range(len(self.released))]
+
+    def lease(self, number: int) -> Lease:
+        return Lease(self.released, number)
+
+    def class_of_data(self, value: object) -> type:
+        return type(value)
+
+    def encode_object(self, value: object) -> object:
+        numpy = sys.modules.get("numpy")
+        if numpy is not None and isinstance(value, numpy.generic) and value.dtype.kind in "biufSU" and value.itemsize:
+            if type(value.item()) is not type(value):
+                return self.encode(value.item())
+        if is_importable(value):
+            return ["named", self.shape(type(value)), value.__name__ + ":"]
+        return super().encode_object(value)
+
+    def make_find(self, name: str) -> object:
+        module, _, member = name.partition(":")
+        module = importlib.import_module(module)
+        return getattr(module, member) if member else module
+
+    def make_built(self, cls: type, args: tuple) -> object:
+        return cls(*args)
+
+    def do_get(self, owner: object, name: str) -> object:
+        value = attribute(owner, name)
+        if type(value) in (list, dict, set):
+            return wire.Encoded("live", self.encode(value), self.export(value))
+        is_error_class = isinstance(value, type) and issubclass(value, BaseException)
+        if is_importable(owner) and callable(value) and not is_error_class:
+            return wire.Encoded("named", self.shape(type(value)), f"{owner.__name__}:{name}")
+        return value
+
+    def do_pack(self, value: object) -> str:
+        try:
+            return pickle.dumps(value).hex()
+        except Exception as error:
+            return f"!a {type(value).__name__} of a bridged module cannot be copied to another process: {error!r}"
+
+    def do_unpack(self, parcel: str) -> object:
+        if parcel.startswith("!"):
+            raise TypeError(parcel[1:])
+        return wire.Encoded(*self.export(pickle.loads(bytes.fromhex(parcel))))
+
+    do_exists = staticmethod(exists)
+    do_import = staticmethod(importlib.import_module)
+    do_enter = staticmethod(os.chdir)
+
+
+def refuse_to_pickle(proxy: object, protocol: int) -> None:
+    raise TypeError(f"a {type(proxy).__name__} lives in davm, so Python can neither pickle nor copy it")
+
+
+def get_from_host(proxy: object, name: str) -> object:
+    """The number of a file means nothing here, so the helper opens the same file."""
+    value = host.ask("get", proxy, name)
+    if name != "fileno":
+        return value
+
+    def fileno() -> int:
+        number = value()
+        if number > 2 and "_bridge_file" not in vars(proxy):
+            mode = "ab" if proxy.writable() else "rb"
+            wire.set_own(proxy, _bridge_file=open(f"/proc/{host.host_pid}/fd/{number}", mode))
+        return proxy._bridge_file.fileno() if number > 2 else number
+
+    return fileno
+
+
+def end_with_host() -> None:
+    """Cuts a call short at once. An idle helper has a moment to exit by itself, which closes its files."""
+    watcher = select.poll()
+    watcher.register(host.descriptor, select.POLLHUP)
+    watcher.poll()
+    time.sleep(GRACE_SECONDS * (not host.is_busy))
+    os._exit(0)
+
+
+del sys.argv[0]
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+host = Host()
+wire.Proxy._bridge_peer = lambda: host
+wire.Proxy.__getattr__, wire.Proxy.__reduce_ex__ = get_from_host, refuse_to_pickle
+wire.Proxy.__deepcopy__ = lambda proxy, memo: proxy
+threading.Thread(target=end_with_host, daemon=True).start()
+try:
+    host.serve()
+except HangUp:
+    pass

@@ -1,0 +1,130 @@
+//! The calls of `os` and `resource` that concern the OS process and the machine.
+
+use super::{command, failure, is_simulated, os_text, path_arg};
+use crate::builtins::convert::{int_arg, os_error};
+use crate::builtins::file::flush_all;
+use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use rustix::process;
+use std::io;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
+
+/// Above any that Linux gives, so that a shell command which is handed one can harm nothing.
+const FIRST_SIMULATED_PID: u64 = 5_000_000;
+
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("os.getpid()", os_process_id),
+    NativeSpec("os.getppid()", |_, _| Ok(Value::small(std::os::unix::process::parent_id().into()))),
+    NativeSpec("os.getuid()", |_, _| Ok(Value::small(process::getuid().as_raw().into()))),
+    NativeSpec("os.geteuid()", |_, _| Ok(Value::small(process::geteuid().as_raw().into()))),
+    NativeSpec("os.getgid()", |_, _| Ok(Value::small(process::getgid().as_raw().into()))),
+    NativeSpec("os.getpgrp()", |_, _| Ok(Value::small(process::getpgrp().as_raw_pid().into()))),
+    NativeSpec("os.cpu_count()", |_, _| Ok(std::thread::available_parallelism().map_or(1, usize::from).into())),
+    NativeSpec("os.strerror(code)", |vm, args| {
+        let text = io::Error::from_raw_os_error(int_arg(vm, args[0])? as i32).to_string();
+        Ok(vm.str(text.split(" (os error").next().unwrap_or_default()))
+    }),
+    NativeSpec("os.urandom(size)", random_bytes),
+    NativeSpec("os.kill(pid, signal)", kill),
+    NativeSpec("os.system(command)", |vm, args| shell(vm, args[0], Stdio::inherit()).map(|(status, _)| status)),
+    NativeSpec("os._capture(command)", |vm, args| {
+        let (status, output) = shell(vm, args[0], Stdio::piped())?;
+        vm.check_size(output.len(), 1)?;
+        let output = vm.str(&String::from_utf8_lossy(&output));
+        Ok(vm.tuple(&[status, output]))
+    }),
+    NativeSpec("os._environment()", |vm, _| {
+        let pairs: Vec<_> = std::env::vars_os().flat_map(|(name, value)| [name, value]).collect();
+        let pairs: Vec<_> = pairs.iter().map(|text| os_text(vm, text)).collect();
+        vm.dict_of(&pairs)
+    }),
+    NativeSpec("os._uname()", |vm, _| {
+        let it = rustix::system::uname();
+        let parts = [it.sysname(), it.nodename(), it.release(), it.version(), it.machine()];
+        let parts = parts.map(|part| vm.str(&part.to_string_lossy()));
+        Ok(vm.tuple(&parts))
+    }),
+    NativeSpec("os._usage(who)", usage),
+    NativeSpec("resource.getpagesize()", |_, _| Ok(rustix::param::page_size().into())),
+    NativeSpec("resource.getrlimit(resource)", |vm, args| exchange_limits(vm, args[0], None)),
+    NativeSpec("resource._set_limits(resource, soft, hard)", |vm, args| {
+        let limits = libc::rlimit { rlim_cur: int_arg(vm, args[1])? as _, rlim_max: int_arg(vm, args[2])? as _ };
+        exchange_limits(vm, args[0], Some(&limits))
+    }),
+];
+
+pub(super) fn os_process_id(vm: &mut Process, _: Args) -> Res<Value> {
+    let simulated = (FIRST_SIMULATED_PID + vm.id().serial()) as i64;
+    Ok(Value::small(if is_simulated(vm) { simulated } else { std::process::id().into() }))
+}
+
+fn random_bytes(vm: &mut Process, args: Args) -> Res<Value> {
+    let Ok(size) = usize::try_from(int_arg(vm, args[0])?) else {
+        raise!(vm, ValueError, "negative argument not allowed");
+    };
+    vm.check_size(size, 1)?;
+    let mut bytes = vec![0; size];
+    vm.driver().secret_bytes(&mut bytes);
+    Ok(vm.bytes(&bytes))
+}
+
+fn kill(vm: &mut Process, args: Args) -> Res<Value> {
+    let (Ok(target), Ok(signal)) = (i32::try_from(int_arg(vm, args[0])?), i32::try_from(int_arg(vm, args[1])?)) else {
+        raise!(vm, OverflowError, "signed integer is greater than maximum");
+    };
+    if is_simulated(vm) {
+        raise!(vm, NotImplementedError, "os.kill is outside the simulator's control: use end() or exit()");
+    }
+    // The target may be this host.
+    flush_all(vm)?;
+    vm.driver().flush();
+    // SAFETY: the call touches no memory.
+    if unsafe { libc::kill(target, signal) } != 0 {
+        return Err(failure(vm, io::Error::last_os_error()));
+    }
+    Ok(Value::NONE)
+}
+
+/// The wait status of a shell command, and what it wrote if `output` is a pipe.
+fn shell(vm: &mut Process, line: Value, output: Stdio) -> Res<(Value, Vec<u8>)> {
+    flush_all(vm)?;
+    let mut shell = command(vm, "/bin/sh");
+    shell.arg("-c").arg(path_arg(vm, line)?).stdout(output);
+    vm.driver().flush();
+    let ended = vm.blocking(|| shell.spawn()?.wait_with_output()).map_err(|error| os_error(vm, &error, None))?;
+    Ok((Value::small(ended.status.into_raw().into()), ended.stdout))
+}
+
+/// The items of a `struct_rusage`.
+fn usage(vm: &mut Process, args: Args) -> Res<Value> {
+    let who = int_arg(vm, args[0])? as i32;
+    // SAFETY: a `rusage` is integers, for which zero is valid, and the call writes to nothing else.
+    let (status, mut it) = unsafe {
+        let mut usage = std::mem::zeroed();
+        (libc::getrusage(who, &mut usage), usage)
+    };
+    if status != 0 {
+        raise!(vm, ValueError, "invalid who parameter");
+    }
+    if is_simulated(vm) {
+        let microseconds = vm.driver().now() as i64 / 1000;
+        // SAFETY: as above.
+        it = unsafe { std::mem::zeroed() };
+        it.ru_utime = libc::timeval { tv_sec: microseconds / 1_000_000, tv_usec: microseconds % 1_000_000 };
+    }
+    let times = [it.ru_utime, it.ru_stime].map(|time| vm.float(time.tv_sec as f64 + time.tv_usec as f64 * 1e-6));
+    let memory = [it.ru_maxrss, it.ru_ixrss, it.ru_idrss, it.ru_isrss, it.ru_minflt, it.ru_majflt, it.ru_nswap];
+    let events = [it.ru_inblock, it.ru_oublock, it.ru_msgsnd, it.ru_msgrcv, it.ru_nsignals, it.ru_nvcsw, it.ru_nivcsw];
+    Ok(vm.tuple(&[&times[..], &memory.map(Value::small), &events.map(Value::small)].concat()))
+}
+
+/// Gives the soft and hard limits that held before.
+fn exchange_limits(vm: &mut Process, resource: Value, new: Option<&libc::rlimit>) -> Res<Value> {
+    let (resource, mut old) = (int_arg(vm, resource)?, libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+    // SAFETY: each pointer is null or to a live `rlimit`.
+    if unsafe { libc::prlimit(0, resource as _, new.map_or(std::ptr::null(), std::ptr::from_ref), &mut old) } != 0 {
+        raise!(vm, ValueError, "invalid resource or limit: {}", io::Error::last_os_error());
+    }
+    let limits = [old.rlim_cur, old.rlim_max].map(|limit| vm.int(limit as i64));
+    Ok(vm.tuple(&limits))
+}
