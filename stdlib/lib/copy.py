@@ -47,8 +47,9 @@ def copy(x: Any) -> Any:
 def _copy_key(key: Any, memo: dict) -> Any:
     """Keys and elements must stay hashable, so what is frozen in them stays so."""
     cls = type(key)
-    if cls is tuple and not _is_atom(key):
-        return tuple([_copy_key(part, memo) for part in key])
+    if (cls is tuple or isinstance(key, tuple) and hasattr(cls, "_fields")) and not _is_atom(key):
+        parts = [_copy_key(part, memo) for part in key]
+        return tuple(parts) if cls is tuple else cls._make(parts)
     return key if cls is _frozenlist or cls is _frozendict else deepcopy(key, memo)
 
 

@@ -1,5 +1,6 @@
 """Specialised containers."""
 
+from collections import abc
 from collections._deque import deque
 from collections._dicts import Counter, OrderedDict, defaultdict
 from collections._wrappers import ChainMap, UserDict, UserList
@@ -7,6 +8,13 @@ from collections._wrappers import ChainMap, UserDict, UserList
 from _records import KEYWORDS, Required, bind, caller_module
 
 __all__ = ("ChainMap", "Counter", "OrderedDict", "UserDict", "UserList", "defaultdict", "deque", "namedtuple")
+
+
+def __getattr__(name: str) -> type:
+    """Until Python 3.10 the abstract classes were here too, and programs written for pyDistAlgo look for them."""
+    if name not in abc.__all__:
+        raise AttributeError(f"module 'collections' has no attribute {name!r}")
+    return getattr(abc, name)
 
 
 def _field_names(typename: str, spelled: str | Iterable, rename: bool) -> tuple:

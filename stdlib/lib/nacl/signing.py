@@ -26,6 +26,9 @@ class VerifyKey(_ComparableKey):
 
     def verify(self, smessage: bytes, signature: bytes | None = None, encoder: type = RawEncoder) -> bytes:
         message = bytes(_message_bytes(encoder.decode(smessage)))
+        if isinstance(signature, bytes) and len(signature) > _SIGNATURE_SIZE:
+            # In older releases of PyNaCl the encoder applied to a separate signature too.
+            signature = encoder.decode(signature)
         if signature is None:
             signature, message = message[:_SIGNATURE_SIZE], message[_SIGNATURE_SIZE:]
         elif not isinstance(signature, bytes):

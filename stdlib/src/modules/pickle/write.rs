@@ -170,8 +170,9 @@ impl<'a> Writer<'a> {
         } else if let Some(array) = value.as_bytearray() {
             self.global("builtins", "bytearray", None);
             let contents = vm.bytes(array.bytes());
-            self.value(vm, contents)?;
-            self.out.extend([op::TUPLE1, op::REDUCE]);
+            let args = vm.tuple(&[contents]);
+            self.value(vm, args)?;
+            self.out.push(op::REDUCE);
             self.memoize(key);
         } else {
             self.by_recipe(vm, value)?;

@@ -239,8 +239,12 @@ impl Translator {
             return mistake("groups are nested too deeply", start);
         }
         self.out.push_str(opening);
+        let written = self.out.len();
         self.alternatives()?;
-        self.out.push(')');
+        // The engine refuses to repeat a group that holds nothing, or nothing but a look-around.
+        let held = &self.out[written..];
+        let may_be_bare = held.is_empty() || held.starts_with("(?") && held.ends_with(')');
+        self.out.push_str(if may_be_bare { "a{0})" } else { ")" });
         self.depth -= 1;
         if self.eat(")") { Ok(()) } else { mistake("missing ), unterminated subpattern", start) }
     }
