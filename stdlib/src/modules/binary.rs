@@ -93,7 +93,7 @@ fn random_bytes(vm: &mut Process, args: Args) -> Res<Value> {
         raise!(vm, ValueError, "negative argument not allowed");
     };
     vm.check_size(count, 1)?;
-    let words = std::iter::repeat_with(|| vm.driver().entropy().to_le_bytes());
-    let bytes: Vec<u8> = words.flatten().take(count).collect();
+    let mut bytes = vec![0; count];
+    vm.driver().secret_bytes(&mut bytes);
     Ok(vm.bytes(&bytes))
 }
