@@ -5,7 +5,7 @@ Ellipsis = ...
 
 _set_class_attribute(object, "__module__", "builtins")
 _set_class_attribute(object, "__doc__", None)
-for _class in (list, dict, set, bytearray):
+for _class in (list, dict, set, bytearray, type({}.keys()), type({}.items())):
     _set_class_attribute(_class, "__hash__", None)
 for _class in (OSError, ImportError, AttributeError, NameError, SyntaxError):
     for _name in {OSError: ("filename", "filename2"), SyntaxError: ("lineno", "offset")}.get(_class, ("name",)):
