@@ -32,12 +32,14 @@ impl Address {
 pub struct Emitter {
     function: Function,
     pub block: Block,
+    /// Takes the code that nothing leads to, and is not part of the function.
+    pub nowhere: Block,
     convention: CallConv,
     signatures: Vec<((CallConv, usize), SigRef)>,
     scratch: Option<StackSlot>,
 }
 
-pub struct Appender<'f>(&'f mut Function, Block);
+pub struct Appender<'f>(&'f mut Function, Option<Block>);
 
 impl<'f> InstBuilderBase<'f> for Appender<'f> {
     fn data_flow_graph(&self) -> &DataFlowGraph {
@@ -55,7 +57,7 @@ impl<'f> InstBuilderBase<'f> for Appender<'f> {
     fn build_aux_inst(&mut self, data: InstructionData, controlling: Type) -> Inst {
         let inst = self.0.dfg.make_inst(data);
         self.0.dfg.make_inst_results(inst, controlling);
-        self.0.layout.append_inst(inst, self.1);
+        self.1.into_iter().for_each(|block| self.0.layout.append_inst(inst, block));
         inst
     }
 }
@@ -69,7 +71,8 @@ impl Emitter {
         for parameter in signature.params {
             function.dfg.append_block_param(block, parameter.value_type);
         }
-        Emitter { function, block, convention, signatures: Vec::new(), scratch: None }
+        let nowhere = function.dfg.make_block();
+        Emitter { function, block, nowhere, convention, signatures: Vec::new(), scratch: None }
     }
 
     /// Of the current block.
@@ -90,7 +93,7 @@ impl Emitter {
     }
 
     pub fn ins(&mut self) -> Appender<'_> {
-        Appender(&mut self.function, self.block)
+        Appender(&mut self.function, Some(self.block).filter(|&block| block != self.nowhere))
     }
 
     pub fn new_block(&mut self) -> Block {
@@ -115,7 +118,11 @@ impl Emitter {
 
     /// A block that is cold if the current one is.
     pub fn successor(&mut self) -> Block {
-        if self.is_cold(self.block) { self.cold_block() } else { self.new_block() }
+        if self.block == self.nowhere || self.is_cold(self.block) { self.cold_successor() } else { self.new_block() }
+    }
+
+    pub fn cold_successor(&mut self) -> Block {
+        if self.block == self.nowhere { self.nowhere } else { self.cold_block() }
     }
 
     pub fn add_parameter(&mut self, block: Block, kind: Type) -> Ssa {

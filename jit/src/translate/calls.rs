@@ -2,7 +2,7 @@
 
 use super::exits::Arg;
 use super::{Level, Translator, helper};
-use crate::emit::Address;
+use crate::emit::{Address, Ssa};
 use crate::liveness::Liveness;
 use crate::state::{Held, Place, Slot};
 use cranelift_codegen::ir::InstBuilder;
@@ -95,6 +95,11 @@ impl Translator<'_> {
 
     /// Calls something immortal that is not a function. The call cannot miss.
     fn call_builtin(&mut self, callee: Value, args: &[Place]) {
+        let callee = callee
+            .as_class()
+            .and_then(|class| self.sample.constructor_of(class))
+            .filter(|it| it.as_native().is_some())
+            .unwrap_or(callee);
         let construction = callee.as_class().and_then(|class| self.sample.construction_of(class));
         let covered = match construction {
             Some(construction) => self.attempt_construction(construction, args),
@@ -267,12 +272,16 @@ impl Translator<'_> {
         self.state.slots.resize(base - usize::from(owner.is_some()), Slot::UNKNOWN);
     }
 
+    pub fn return_word(&mut self, word: Ssa) {
+        self.ir.ins().return_(&[word]);
+        self.abandon();
+    }
+
     /// Translates a `Return`.
     pub fn give(&mut self, src: Place) {
         if !self.is_inlining() {
             let word = self.word(src);
-            self.ir.ins().return_(&[word]);
-            return self.abandon();
+            return self.return_word(word);
         }
         let Level { base, constructs, .. } = *self.level();
         if constructs && self.constant_at(src) != Some(Value::NONE) {

@@ -7,7 +7,7 @@ use crate::state::{Known, Place, Slot};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, condcodes::IntCC};
 use davm_bytecode::{SequenceKind, Target};
-use davm_vm::jit::layout;
+use davm_vm::jit::{Mark, layout};
 use davm_vm::{Kind, Value};
 
 /// The kinds whose header counts their items, or for a string, its bytes.
@@ -203,7 +203,9 @@ impl Translator<'_> {
         if kind == SequenceKind::Any {
             self.attempt_tuple(dst, src, len);
         }
-        self.otherwise(false, Self::step);
+        let has_matched = self.level().code.site(self.pc() + 1).has(Mark::Reached);
+        let covered = kind == SequenceKind::Any && has_matched && self.expected(src, 0).is_within(&[Kind::Tuple]);
+        self.otherwise(covered, Self::step);
     }
 
     pub fn match_tuple(&mut self, src: Place, len: usize, otherwise: Target) {

@@ -65,7 +65,11 @@ impl Translator<'_> {
     pub fn comparison(&mut self, op: CompareOp, left: Place, right: Place) {
         let covered = match op {
             CompareOp::Is | CompareOp::IsNot => return self.identity(op, left, right),
-            CompareOp::In | CompareOp::NotIn => false,
+            CompareOp::In | CompareOp::NotIn => {
+                let is_in = self.call_helper(helper!(contains), &[Arg::At(right), Arg::At(left)]);
+                let holds = self.ir.equals(is_in, Value::from(op == CompareOp::In).bits());
+                return self.conclude(holds);
+            }
             _ if !op.is_order() && self.is_atom(right) => self.attempt_atom(op, left, 0, right),
             _ if !op.is_order() && self.is_atom(left) => self.attempt_atom(op, right, 1, left),
             _ => self.attempt_like_kinds(op, left, right),
@@ -145,7 +149,26 @@ impl Translator<'_> {
                 this.compare_words(op, left, right);
             });
         }
+        if op.is_order() && are_within(&[Kind::Tuple]) {
+            self.attempt(|this| {
+                let [x, y] = [left, right].map(|tuple| this.require_leading_int(tuple));
+                let ties = this.ir.ins().icmp(IntCC::Equal, x, y);
+                this.require_that(ties, false);
+                let holds = this.ir.ins().icmp(relations(op).0, x, y);
+                this.conclude(holds);
+            });
+        }
         are_within(&NUMBERS) || by_word.iter().any(|&kind| are_within(&[kind]))
+    }
+
+    /// Ballots, timestamps and priorities are tuples that their first item usually tells apart.
+    fn require_leading_int(&mut self, tuple: Place) -> Ssa {
+        self.require_kind(tuple, Kind::Tuple);
+        let object = self.object(tuple);
+        self.require_room(object, 0);
+        let first = self.ir.load(object.at(layout::word(0)));
+        self.require_kind_of(first, Kind::Int);
+        first
     }
 
     pub fn truth(&mut self, src: Place) {

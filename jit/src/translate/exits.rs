@@ -44,6 +44,9 @@ impl Translator<'_> {
 
     /// Leaves, with `pc` in the innermost frame. Of its registers, only those that `is_needed` are brought up to date.
     fn exit(&mut self, pc: usize, reason: Reason, is_needed: impl Fn(&Self, Place) -> bool) {
+        if !self.reachable {
+            return;
+        }
         self.ir.make_cold();
         let mut frames: Vec<_> = self.levels.iter().map(|level| (level.base, level.pc + 1)).collect();
         frames.last_mut().into_iter().for_each(|innermost| innermost.1 = pc);
@@ -231,7 +234,7 @@ impl Translator<'_> {
         self.stop_through(helper!(reserve_stack), &[words]);
         self.ir.block = missing;
         self.stop_through(helper!(miss_entry), &[]);
-        self.ir.block = out_of_fuel;
+        (self.ir.block, self.reachable) = (out_of_fuel, true);
         self.state.slots.clear();
         self.exit_at(0, Reason::Safepoint);
     }

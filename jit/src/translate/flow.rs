@@ -33,7 +33,7 @@ impl Translator<'_> {
     /// Ends the current path.
     pub fn abandon(&mut self) {
         self.reachable = false;
-        self.ir.block = self.ir.cold_block();
+        self.ir.block = self.ir.nowhere;
     }
 
     /// Ends the current path, and leaves its block open.
@@ -149,7 +149,7 @@ impl Translator<'_> {
             (slot.held, slot.stored) = match handovers[place] {
                 Handover::AsItIs => (slot.held, slots().all(|slot| slot.stored)),
                 Handover::InFrame => (Held::InFrame, true),
-                Handover::Word => (Held::Word(self.ir.add_parameter(block, I64)), false),
+                Handover::Word => (Held::Word(self.ir.add_parameter(block, I64)), slots().all(|slot| slot.stored)),
                 Handover::Float => (Held::Float(self.ir.add_parameter(block, F64)), false),
             };
         }
@@ -238,7 +238,7 @@ fn plan_handover(edges: &[Edge], place: Place) -> Handover {
         && slots().any(|slot| matches!(slot.held, Held::Float(_)))
     {
         Handover::Float
-    } else if slots().all(|slot| !slot.stored) {
+    } else if slots().all(|slot| !slot.stored || slot.held != Held::InFrame && slot.known == Known::Kind(Kind::Int)) {
         Handover::Word
     } else {
         Handover::InFrame

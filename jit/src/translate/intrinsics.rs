@@ -3,32 +3,44 @@
 use super::exits::Arg;
 use super::numbers::NUMBERS;
 use super::{Translator, helper};
-use crate::state::{Place, Slot};
+use crate::emit::Ssa;
+use crate::state::{Held, Place, Slot};
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use davm_bytecode::Instr;
 use davm_vm::jit::{Kinds, layout};
-use davm_vm::{Kind, Value};
+use davm_vm::{Class, Kind, Native, Type, Value};
+
+/// The common kinds whose values all have the same class.
+const CLASSES: [(Kind, Type); 11] = [
+    (Kind::Int, Type::Int),
+    (Kind::Str, Type::Str),
+    (Kind::Tuple, Type::Tuple),
+    (Kind::List, Type::List),
+    (Kind::Dict, Type::Dict),
+    (Kind::Set, Type::Set),
+    (Kind::Float, Type::Float),
+    (Kind::Bool, Type::Bool),
+    (Kind::None, Type::None),
+    (Kind::Pid, Type::Pid),
+    (Kind::Generator, Type::Generator),
+];
 
 impl Translator<'_> {
     /// True if the attempts cover all the calls that have been seen.
     pub fn attempt_intrinsic(&mut self, callee: Value, args: &[Place]) -> bool {
-        let (owner, name) = match (callee.as_native(), callee.as_class()) {
-            (Some(native), _) => (native.owner, native.name),
-            (_, Some(class)) if class.builtin.is_some() => ("builtins", class.name.as_str()),
-            _ => return false,
-        };
+        let Some(&Native { owner, name, .. }) = callee.as_native() else { return false };
         match (owner, name, args) {
-            ("builtins", "range", [_] | [_, _] | [_, _, _]) => self.attempt_range(args),
+            ("range", "_construct", [_] | [_, _] | [_, _, _]) => self.attempt_range(args),
             ("builtins", "abs", &[x]) => self.attempt_number(x, args, Self::absolute),
-            ("builtins", "int", &[x]) => self.attempt_number(x, args, |this, x, kind| {
+            ("int", "_construct", &[x]) => self.attempt_number(x, args, |this, x, kind| {
                 if kind == Kind::Int {
                     return this.copy(x);
                 }
                 let number = this.float(x);
                 Slot::of_kind(this.truncate(number), Kind::Int)
             }),
-            ("builtins", "float", &[x]) => {
+            ("float", "_construct", &[x]) => {
                 self.attempt_number(x, args, |this, x, kind| Slot::float(this.require_number(x, Kinds::only(kind))))
             }
             ("math", "sqrt", &[x]) => self.attempt_number(x, args, |this, x, kind| {
@@ -56,8 +68,61 @@ impl Translator<'_> {
                 self.add_to_collection(list, item)
             }
             ("set", "add", &[set, item]) if self.kind_at(set) == Some(Kind::Set) => self.add_to_collection(set, item),
+            ("set", "discard", &[set, item]) if self.kind_at(set) == Some(Kind::Set) => self.attempt_discard(set, item),
+            ("dict", "get", &[dict, key, ref default @ ..])
+                if self.kind_at(dict) == Some(Kind::Dict) && default.len() < 2 =>
+            {
+                self.attempt(|this| {
+                    let default = default.first().map_or(Arg::Bits(Value::NONE.bits()), |&place| Arg::At(place));
+                    let value = this.call_helper(helper!(look_up), &[Arg::At(dict), Arg::At(key), default]);
+                    this.deliver(Slot::word(value));
+                });
+                true
+            }
+            ("builtins", "_slice", &[_, _, _]) => {
+                let parts = self.words(args);
+                let slice = self.record(Kind::Slice, &parts);
+                self.deliver(slice);
+                self.go_on();
+                true
+            }
+            ("type", "_construct", &[object]) => self.attempt_class_of(object, args, Class::value),
+            ("builtins", "isinstance", &[object, class]) => {
+                let class = self.constant_at(class).and_then(Value::as_class).filter(|class| class.builtin.is_some());
+                class.is_some_and(|class| self.attempt_class_of(object, args, |found| found.extends(class).into()))
+            }
             _ => false,
         }
+    }
+
+    /// For a function whose result depends only on the class of its first argument.
+    fn attempt_class_of(&mut self, object: Place, args: &[Place], result: impl Fn(&Class) -> Value) -> bool {
+        let expected = self.expected_argument(0, args);
+        for (kind, class) in CLASSES.into_iter().filter(|&(kind, _)| expected.has(kind)) {
+            self.attempt(|this| {
+                this.require_kind(object, kind);
+                this.deliver(Slot::constant(result(this.image.class(class))));
+            });
+        }
+        expected.is_within(&CLASSES.map(|(kind, _)| kind))
+    }
+
+    /// The helper cannot take a set as the element.
+    fn attempt_discard(&mut self, set: Place, item: Place) -> bool {
+        let expected = self.expected(item, 1);
+        let mut kinds = [Kind::Int, Kind::Pid, Kind::Str, Kind::Tuple].into_iter();
+        let Some(kind) = kinds.find(|&kind| expected.is_within(&[kind])) else { return false };
+        self.attempt(|this| {
+            this.require_kind(item, kind);
+            this.call_helper(helper!(discard), &[Arg::At(set), Arg::At(item)]);
+            this.deliver(Slot::constant(Value::NONE));
+        });
+        true
+    }
+
+    fn record(&mut self, kind: Kind, fields: &[Ssa]) -> Slot {
+        let object = self.allocate(1 + fields.len());
+        Slot::of_kind(self.initialize(object, layout::fixed_header(kind, fields.len(), 0), fields), kind)
     }
 
     /// A method call notes its receiver too, even if that is only the module of the function.
@@ -134,18 +199,19 @@ impl Translator<'_> {
                 [start, stop, step, ..] => [start, stop, step],
                 [] => unreachable!("a range has a stop"),
             };
-            if let Some(cursor) = this.consuming_cursor() {
+            if !this.reachable {
+                return;
+            } else if let Some(cursor) = this.consuming_cursor() {
                 this.set_cursor(cursor, [step, start, stop]);
                 return this.go_to(this.pc() + 2);
             }
             let words = [start, stop, step].map(|slot| match slot.held {
-                crate::state::Held::Word(word) => word,
-                crate::state::Held::Constant(value) => this.constant(value),
-                _ => this.constant(Value::ZERO),
+                Held::Word(word) => word,
+                Held::Constant(value) => this.constant(value),
+                _ => unreachable!("a copy of an integer is one or the other"),
             });
-            let object = this.allocate(1 + words.len());
-            let range = this.initialize(object, layout::fixed_header(Kind::Range, words.len(), 0), &words);
-            this.deliver(Slot::of_kind(range, Kind::Range));
+            let range = this.record(Kind::Range, &words);
+            this.deliver(range);
         });
         true
     }

@@ -12,7 +12,7 @@ use davm_bytecode::Target;
 use davm_vm::jit::layout;
 use davm_vm::{Kind, Value};
 
-const TABLES: [Kind; 4] = [Kind::Set, Kind::Dict, Kind::FrozenSet, Kind::FrozenDict];
+pub const TABLES: [Kind; 4] = [Kind::Set, Kind::Dict, Kind::FrozenSet, Kind::FrozenDict];
 
 impl Translator<'_> {
     pub fn set_cursor(&mut self, cursor: Place, slots: [Slot; 3]) {
@@ -26,7 +26,13 @@ impl Translator<'_> {
             let extra = if TABLES.contains(&kind) { Slot::of_kind(this.table_size(src), Kind::Int) } else { zero };
             this.set_cursor(cursor, [subject, zero, extra]);
         });
-        self.otherwise(covered, Self::step);
+        self.otherwise(covered, |this| {
+            let blank = this.constant(Value::ZERO);
+            let state = this.ir.lay_out(&[blank; 3]);
+            this.call_helper(helper!(iterate), &[Arg::At(src), Arg::Ssa(state)]);
+            let slots = [0, 8, 16].map(|offset| Slot::word(this.ir.load(Address(state, offset))));
+            this.set_cursor(cursor, slots);
+        });
     }
 
     fn table_size(&mut self, table: Place) -> Ssa {
@@ -58,7 +64,14 @@ impl Translator<'_> {
             this.set(cursor + 1, Slot::word(following));
             this.set(dst, Slot::word(item));
         });
-        self.otherwise(self.expected(cursor, 0).is_within(&[&inlined[..], &by_helper].concat()), Self::step);
+        self.attempt_kinds(cursor, &[Kind::Generator], |this, _| {
+            // The frame must have the whole cursor, in case the generator stops.
+            (cursor..cursor + 3).for_each(|place| this.flush(place));
+            let item = this.call_with_frame(helper!(resume), &[Arg::At(cursor)]);
+            this.unless_unbound(item, dst, done);
+        });
+        let covered = self.expected(cursor, 0).is_within(&[&inlined[..], &by_helper, &[Kind::Generator]].concat());
+        self.otherwise(covered, Self::step);
     }
 
     fn next_number(&mut self, cursor: Place, number: Ssa, done: Target) -> (Slot, Ssa) {

@@ -4,9 +4,9 @@
 use super::Translator;
 use super::flow::Edge;
 use crate::emit::Ssa;
-use crate::liveness::for_each_read;
+use crate::liveness::{for_each_read, for_each_write};
 use crate::state::{Held, Known, Slot, State};
-use cranelift_codegen::ir::types::{F64, I32};
+use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, condcodes::IntCC};
 use davm_bytecode::{Function, Instr};
 use davm_vm::jit::{Mark, Reason, Trust, layout};
@@ -20,18 +20,20 @@ const MAX_PASSES: usize = 8;
 struct Fact {
     known: Known,
     constant: Option<Value>,
-    /// A float that travels round the loop without an object.
-    unboxed: bool,
+    /// A number that travels round the loop in a machine register. A float then has no object.
+    carried: bool,
 }
 
 impl Fact {
-    const NONE: Fact = Fact { known: Known::Nothing, constant: None, unboxed: false };
-    const UNBOXED: Fact = Fact { known: Known::Kind(Kind::Float), constant: None, unboxed: true };
+    const NONE: Fact = Fact { known: Known::Nothing, constant: None, carried: false };
 
     fn of(slot: &Slot) -> Fact {
         match slot.held {
-            Held::Constant(value) => Fact { known: slot.known, constant: Some(value), unboxed: false },
-            Held::Float(_) => Fact::UNBOXED,
+            Held::Constant(value) => Fact { known: slot.known, constant: Some(value), carried: false },
+            Held::Float(_) => Fact { known: slot.known, constant: None, carried: true },
+            Held::Word(_) if slot.known == Known::Kind(Kind::Int) => {
+                Fact { known: slot.known, constant: None, carried: true }
+            }
             // A marker may be the unbound one, and has no guard.
             _ if slot.known == Known::Kind(Kind::Marker) => Fact::NONE,
             _ => Fact { known: slot.known, ..Fact::NONE },
@@ -41,9 +43,11 @@ impl Fact {
     fn or(self, other: Fact) -> Fact {
         let (known, constant) = (self.known.or(other.known), self.constant.filter(|_| self.constant == other.constant));
         match known {
-            Known::Kind(Kind::Float) if self.unboxed || other.unboxed => Fact::UNBOXED,
+            _ if known != Known::Nothing && (self.carried || other.carried) => {
+                Fact { known, constant: None, carried: true }
+            }
             Known::Kind(Kind::Marker) if constant.is_none() => Fact::NONE,
-            _ => Fact { known, constant, unboxed: false },
+            _ => Fact { known, constant, carried: false },
         }
     }
 }
@@ -52,7 +56,9 @@ impl Fact {
 struct Loop {
     /// By place: whether the body reads it. Nothing is assumed of the others, since an entry would have to check it.
     reads: Vec<bool>,
-    /// Whether a value of unknown kind may be required to be a float on entry.
+    /// Whether the body writes it.
+    writes: Vec<bool>,
+    /// Whether a value of unknown kind may be required, on entry, to be the number that it is on the back edges.
     speculates: bool,
     on_entry: Option<Vec<Fact>>,
     /// Over all the walks so far.
@@ -67,11 +73,16 @@ impl Loop {
             let [entry, back] = [&self.on_entry, &self.on_back_edges].map(|facts| Some(facts.as_ref()?[place]));
             match (entry.unwrap_or(Fact::NONE), back) {
                 _ if !self.reads[place] => Fact::NONE,
-                (Fact::NONE, Some(Fact::UNBOXED)) if self.speculates => Fact::UNBOXED,
+                (Fact::NONE, Some(back)) if self.speculates && back.carried && self.writes[place] => back,
                 (entry, back) => back.map_or(entry, |back| entry.or(back)),
             }
         };
-        (0..self.reads.len()).map(fact).collect()
+        // Reloading an integer that does not change delays nothing.
+        let settled = |place: usize| match fact(place) {
+            fact if fact.known == Known::Kind(Kind::Int) && !self.writes[place] => Fact { carried: false, ..fact },
+            fact => fact,
+        };
+        (0..self.reads.len()).map(settled).collect()
     }
 }
 
@@ -86,10 +97,12 @@ impl Loops {
         let mut by_header = HashMap::<_, Loop>::new();
         for (end, instr) in function.code.iter().enumerate() {
             if let Instr::Loop { target } = *instr {
-                let reads = &mut by_header.entry(target.index()).or_default().reads;
+                let Loop { reads, writes, .. } = by_header.entry(target.index()).or_default();
                 reads.resize(layout::HEADER_WORDS + usize::from(function.registers), false);
+                writes.resize(reads.len(), false);
                 for instr in &function.code[target.index()..end] {
                     for_each_read(function, instr, |register| reads[layout::HEADER_WORDS + register] = true);
+                    for_each_write(instr, |register| writes[layout::HEADER_WORDS + register] = true);
                 }
             }
         }
@@ -116,17 +129,17 @@ impl Translator<'_> {
     /// Makes the current instruction the head of a loop, and an entry.
     pub fn open_loop(&mut self) {
         let (pc, header) = (self.pc(), self.ir.new_block());
-        let may_assume = matches!(self.trust, Trust::Kinds | Trust::KindsAndPaths)
-            && !self.site().has(Mark::Unsteady)
-            && self.loops.passes < MAX_PASSES;
+        let may_assume = matches!(self.trust, Trust::Kinds | Trust::KindsAndPaths) && self.loops.passes < MAX_PASSES;
+        let speculates = may_assume && self.reachable && !self.site().has(Mark::Unsteady);
         let on_entry = (self.reachable && may_assume).then(|| self.state.slots.iter().map(Fact::of).collect());
         let this = self.loops.at(pc);
-        (this.on_entry, this.speculates, this.header) = (on_entry, may_assume, Some(header));
+        (this.on_entry, this.speculates, this.header) = (on_entry, speculates, Some(header));
         this.assumed = this.assumptions();
         let assumed = this.assumed.clone();
 
-        let slots = assumed.iter().map(|fact| match (fact.unboxed, fact.constant) {
-            (true, _) => Slot::float(self.ir.add_parameter(header, F64)),
+        let slots = assumed.iter().map(|fact| match (fact.carried, fact.constant) {
+            (true, _) if fact.known == Known::Kind(Kind::Float) => Slot::float(self.ir.add_parameter(header, F64)),
+            (true, _) => Slot { stored: true, ..Slot::of_kind(self.ir.add_parameter(header, I64), Kind::Int) },
             (_, Some(value)) => Slot::constant(value),
             _ => Slot { known: fact.known, ..Slot::UNKNOWN },
         });
@@ -165,10 +178,15 @@ impl Translator<'_> {
                 (_, Known::Nothing) => {}
             }
         }
-        let unboxed = (0..assumed.len()).filter(|&place| assumed[place].unboxed);
-        let args = unboxed.map(|place| self.float(place)).collect();
-        let in_frame = (0..assumed.len()).filter(|&place| !assumed[place].unboxed && assumed[place].constant.is_none());
-        in_frame.for_each(|place| self.flush(place));
+        let mut args = Vec::new();
+        for (place, fact) in assumed.iter().enumerate().filter(|(_, fact)| fact.constant.is_none()) {
+            if fact.carried && fact.known == Known::Kind(Kind::Float) {
+                args.push(self.float(place));
+            } else {
+                self.flush(place);
+                args.extend(fact.carried.then(|| self.word(place)));
+            }
+        }
         args
     }
 

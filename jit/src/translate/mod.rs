@@ -20,7 +20,7 @@ mod values;
 use crate::emit::{Address, Emitter, Ssa, signature};
 use crate::liveness::Liveness;
 use crate::state::{Place, Slot, State};
-use cranelift_codegen::ir::{Block, Function, InstBuilder};
+use cranelift_codegen::ir::{Block, Function};
 use cranelift_codegen::isa::CallConv;
 use davm_bytecode::{Instr, Regs};
 use davm_vm::jit::{Exit, Site, Trust, layout};
@@ -73,7 +73,7 @@ struct Translator<'a> {
     frame: Ssa,
     levels: Vec<Level>,
     state: State,
-    /// False after a jump or an exit. Code may still be emitted, into a block that nothing leads to.
+    /// False after a jump or an exit. Code may still be emitted, and is dropped.
     reachable: bool,
     miss: Option<Miss>,
     loops: &'a mut Loops,
@@ -248,10 +248,13 @@ impl Translator<'_> {
             Instr::CallMethod { name, args, .. } => self.call_method(constant(name.index()), &self.places(args)),
             Instr::CallDirect { function, args, .. } => self.call_direct(function, &self.places(args)),
             Instr::Return { src } => self.give(at(src.0)),
-            Instr::Generator {} | Instr::Yield { .. } => {
-                let value = self.interpret_in_place();
-                self.ir.ins().return_(&[value]);
-                self.abandon();
+            Instr::Generator {} => {
+                let generator = self.interpret_in_place();
+                self.return_word(generator);
+            }
+            Instr::Yield { src, .. } => {
+                let item = self.call_with_frame(helper!(suspend), &[exits::Arg::At(at(src.0))]);
+                self.return_word(item);
             }
 
             Instr::Send { dst, message, to } => self.send(at(dst.0), at(message.0), at(to.0)),

@@ -1,12 +1,14 @@
 //! Fields, messages, handlers and views.
 
+use super::collections::SIZED;
 use super::exits::Arg;
+use super::iteration::TABLES;
 use super::{Translator, helper};
-use crate::emit::Address;
+use crate::emit::{Address, Ssa};
 use crate::state::{Place, Slot};
-use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::{condcodes::IntCC, types::I32};
 use davm_bytecode::{FieldId, FunctionId, Instr, Target};
-use davm_vm::jit::layout;
+use davm_vm::jit::{Mark, layout};
 use davm_vm::{Kind, Value};
 
 impl Translator<'_> {
@@ -113,7 +115,7 @@ impl Translator<'_> {
     }
 
     /// Jumps if a helper has given the unbound marker; otherwise puts its result in `dst`.
-    fn unless_unbound(&mut self, result: crate::emit::Ssa, dst: Place, target: Target) {
+    pub fn unless_unbound(&mut self, result: Ssa, dst: Place, target: Target) {
         let is_unbound = self.ir.equals(result, Value::UNBOUND.bits());
         self.branch_to(is_unbound, true, target.index());
         self.set(dst, Slot::word(result));
@@ -160,6 +162,20 @@ impl Translator<'_> {
                 let result = self.call_infallible(helper!(is_opaque), &[Arg::List(&self.places(values))]);
                 let is_opaque = self.ir.equals(result, Value::TRUE.bits());
                 self.branch_to(is_opaque, true, target.index());
+            }
+            Instr::MirrorOpen { src, scan, .. } => {
+                let src = self.place(src.0);
+                let covered = self.attempt_kinds(src, &SIZED, |this, kind| {
+                    if TABLES.contains(&kind) {
+                        let object = this.object(src);
+                        let len = this.ir.load_count(object.at(layout::LEN));
+                        let is_small = this.ir.compare(IntCC::UnsignedLessThan, len, layout::MIN_MIRRORED as u64);
+                        this.require(is_small);
+                    }
+                    this.go_to(scan.index());
+                });
+                let has_mirrored = self.level().code.site(self.pc() + 1).has(Mark::Reached);
+                self.otherwise(covered && !has_mirrored, Self::step);
             }
             _ => self.step(),
         }

@@ -234,7 +234,7 @@ impl Translator<'_> {
     /// Room for one or more objects, which must all be initialized before the next guard.
     pub fn allocate(&mut self, words: usize) -> Address {
         let (cursor, bytes) = (self.in_process(layout::HEAP_NEXT), 8 * words as i64);
-        let (full, ready) = (self.ir.cold_block(), self.ir.successor());
+        let (full, ready) = (self.ir.cold_successor(), self.ir.successor());
         let next = self.ir.load(cursor);
         let (end, limit) = (self.ir.add(next, bytes), self.ir.load(self.in_process(layout::HEAP_LIMIT)));
         let overflows = self.ir.ins().icmp(IntCC::UnsignedGreaterThan, end, limit);

@@ -11,9 +11,26 @@ use std::sync::atomic::AtomicBool;
 
 pub(crate) type Arguments = SmallVec<[Value; 8]>;
 
-#[inline]
+#[inline(always)]
 fn prepend(first: Value, rest: &[Value]) -> Arguments {
-    std::iter::once(first).chain(rest.iter().copied()).collect()
+    let mut inline = [first; 8];
+    if rest.len() >= inline.len() {
+        return Arguments::from_vec([&[first], rest].concat());
+    }
+    copy_few(&mut inline[1..], rest);
+    Arguments::from_buf_and_len(inline, 1 + rest.len())
+}
+
+/// Copies to the start of `places`. For the few words of a call, this beats both `memcpy` and a vectorised loop.
+#[inline(always)]
+fn copy_few(places: &mut [Value], values: &[Value]) {
+    match (places, values) {
+        (_, []) => {}
+        ([x, ..], &[a]) => *x = a,
+        ([x, y, ..], &[a, b]) => (*x, *y) = (a, b),
+        ([x, y, z, ..], &[a, b, c]) => (*x, *y, *z) = (a, b, c),
+        (places, _) => places[..values.len()].copy_from_slice(values),
+    }
 }
 
 /// What native code needs to make instances of a class whose only special step is an `__init__`.
@@ -27,6 +44,11 @@ pub struct Construction {
 }
 
 impl Process {
+    /// The native function that a call of a built-in class comes down to.
+    pub fn constructor_of(&self, class: &'static Class) -> Option<Value> {
+        class.builtin.filter(|&builtin| builtin != Type::Object).and_then(|_| self.special(class, Special::CONSTRUCT))
+    }
+
     pub fn construction_of(&self, class: &'static Class) -> Option<Construction> {
         let is_plain = class.builtin.is_none()
             && class.process.is_none()
@@ -87,7 +109,7 @@ impl Process {
     #[inline(always)]
     pub(crate) fn begin_code(&mut self, function: Value, code: &'static Code, args: &[Value]) -> Res<Value> {
         let frame = self.push_frame(function, code, ReturnMode::Plain, Value::NONE)?;
-        frame.registers()[..args.len()].iter_mut().zip(args).for_each(|(register, &arg)| *register = arg);
+        copy_few(frame.registers(), args);
         Err(Stop::PENDING)
     }
 
@@ -129,12 +151,13 @@ impl Process {
 
     /// A built-in class is made by its `_construct`. Any other with a `__new__` is left to the library.
     fn begin_construction(&mut self, class: &'static Class, args: &[Value], keywords: Value) -> Res<Value> {
-        if class.builtin.is_some_and(|builtin| builtin != Type::Object) {
-            if let Some(construct) = self.special(class, Special::CONSTRUCT) {
-                return self.begin_call(construct, args, keywords);
-            } else if !class.extends(self.image.class(Type::BaseException)) {
-                raise!(self, TypeError, "cannot create '{}' instances", class.name);
-            }
+        if let Some(construct) = self.constructor_of(class) {
+            return self.begin_call(construct, args, keywords);
+        }
+        if class.builtin.is_some_and(|builtin| builtin != Type::Object)
+            && !class.extends(self.image.class(Type::BaseException))
+        {
+            raise!(self, TypeError, "cannot create '{}' instances", class.name);
         }
         if class.process.is_some() {
             raise!(self, TypeError, "{0} is a process class: create its processes with new({0})", class.name);
@@ -150,7 +173,7 @@ impl Process {
                     registers = self.bind_arguments(function, &registers, keywords.as_tuple().unwrap_or_default())?;
                 }
                 let frame = self.push_frame(init, function.code(), ReturnMode::Construct, instance)?;
-                frame.registers()[..registers.len()].copy_from_slice(&registers);
+                copy_few(frame.registers(), &registers);
                 Err(Stop::PENDING)
             }
             _ => self.begin_call(self.hook(Hook::Construct), &prepend(class.value(), args), keywords),

@@ -7,6 +7,7 @@ use crate::memory::object::{Kind, Object, address_word};
 use crate::{Code, ExceptionPart, Process, Res, Stop, Type, Value};
 use davm_bytecode::Instr;
 
+/// Once the generator has finished, what it returned.
 pub(crate) const FUNCTION: usize = 1;
 /// The instruction to resume at, or one of the two values below.
 pub(crate) const STATE: usize = 2;
@@ -29,8 +30,10 @@ impl Process {
         generator.private()
     }
 
-    pub(super) fn suspend_generator(&mut self, frame: Frame) {
-        frame.owner().and_then(|owner| owner.object_of(Kind::Generator)).into_iter().for_each(|it| save(it, frame));
+    #[inline]
+    pub(crate) fn suspend_generator(&mut self, frame: Frame) -> Res<()> {
+        let generator = frame.owner().and_then(|owner| owner.object_of(Kind::Generator));
+        generator.map(|generator| save(generator, frame)).ok_or_else(|| self.bad_bytecode())
     }
 
     /// Ends a native call by running a generator up to its next `yield`. It receives `value`, or raises it.
@@ -45,10 +48,11 @@ impl Process {
             raise!(self, ValueError, "generator already executing");
         }
         if !state.is_small() || state.as_count() >= code.function.code.len() {
+            generator.set(FUNCTION, Value::NONE);
             return if throw { Err(self.throw(sent)) } else { self.end_iteration(Value::NONE) };
         }
-        let is_fresh = matches!(code.function.code[state.as_count().saturating_sub(1)], Instr::Generator {});
-        if is_fresh && !throw && !sent.is_none() {
+        let is_fresh = || matches!(code.function.code[state.as_count().saturating_sub(1)], Instr::Generator {});
+        if !sent.is_none() && !throw && is_fresh() {
             raise!(self, TypeError, "can't send non-None value to a just-started generator");
         }
         let frame = self.push_frame(generator.get(FUNCTION), code, ReturnMode::Generator, value)?;
@@ -64,6 +68,7 @@ impl Process {
         match generator.object_of(Kind::Generator) {
             Some(generator) if generator.get(STATE) == RUNNING => {
                 finish(generator);
+                generator.set(FUNCTION, value);
                 self.end_iteration(value)
             }
             _ => Ok(value),
@@ -93,6 +98,15 @@ impl Process {
     }
 }
 
+impl Value {
+    /// What a generator returned, if its last resumption finished it. Otherwise `None`.
+    pub fn generator_result(self) -> Value {
+        let finished = self.object_of(Kind::Generator).filter(|generator| generator.get(STATE) == FINISHED);
+        finished.map_or(Value::NONE, |generator| generator.get(FUNCTION))
+    }
+}
+
+#[inline]
 fn save(generator: Object, frame: Frame) {
     generator.child(REGISTERS).items().copy_from_slice(frame.registers());
     generator.set(STATE, frame.pc().into());
@@ -100,5 +114,6 @@ fn save(generator: Object, frame: Frame) {
 
 fn finish(generator: Object) {
     generator.set(STATE, FINISHED);
+    generator.set(FUNCTION, Value::NONE);
     generator.child(REGISTERS).items().fill(Value::UNBOUND);
 }

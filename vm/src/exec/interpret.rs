@@ -1,7 +1,7 @@
 //! The interpreter. Compiled code runs the instructions that it has no code for through the same function.
 
 use super::call::Arguments;
-use super::stack::{Frame, ReturnMode};
+use super::stack::Frame;
 use crate::error::Signal;
 use crate::loaded::code::{Mark, Site};
 use crate::memory::object::{Kind, SEALED};
@@ -39,12 +39,6 @@ fn read_cursor(frame: Frame, Cursor(first): Cursor) -> Iter {
 }
 
 #[inline(always)]
-fn note_operands(site: &Site, left: Value, right: Value) {
-    site.note(0, left);
-    site.note(1, right);
-}
-
-#[inline(always)]
 fn note_arguments(site: &Site, args: Arguments) -> Arguments {
     args.iter().take(2).enumerate().for_each(|(operand, &arg)| site.note(operand, arg));
     args
@@ -57,9 +51,10 @@ impl Process {
         let (code, mut pc, mut executed) = (frame.code(), frame.pc(), 0);
         let result = loop {
             frame.set_pc(pc + 1);
-            code.site(pc).mark(Mark::Reached);
+            let (instr, site) = code.step(pc);
+            site.mark(Mark::Reached);
             executed += 1;
-            match self.execute(frame, code, pc) {
+            match self.execute(frame, code, instr, site) {
                 Ok(Flow::Next) => pc += 1,
                 Ok(Flow::Jump(target)) if target.index() > pc => pc = target.index(),
                 Ok(Flow::Jump(target)) => {
@@ -87,11 +82,11 @@ impl Process {
 
     /// Runs one instruction. The frame's `pc` must already be past it.
     #[inline(always)]
-    pub(crate) fn execute(&mut self, frame: Frame, code: &'static Code, pc: usize) -> Res<Flow> {
+    pub(crate) fn execute(&mut self, frame: Frame, code: &'static Code, instr: &Instr, site: &Site) -> Res<Flow> {
         let image = self.image;
         let constant = |index: usize| image.constants[index];
         let list = |regs: Regs| gather(frame, code, regs);
-        match code.function.code[pc] {
+        match *instr {
             Instr::Const { dst, value } => frame.set(dst.0, constant(value.index())),
             Instr::Move { dst, src } => frame.set(dst.0, frame.get(src.0)),
             Instr::CheckBound { src, name } if frame.get(src.0) == Value::UNBOUND => {
@@ -129,29 +124,29 @@ impl Process {
 
             Instr::Binary { op, in_place, dst, left, right } => {
                 let (left, right) = (frame.get(left.0), frame.get(right.0));
-                note_operands(code.site(pc), left, right);
+                site.note_pair(left, right);
                 let result = self.binary_with(op, in_place, left, right)?;
                 if !result.is_small() && left.is_small() && right.is_small() && op != BinaryOp::Div {
-                    code.site(pc).mark(Mark::Irregular);
+                    site.mark(Mark::Irregular);
                 }
                 frame.set(dst.0, result);
             }
             Instr::Unary { op, dst, src } => {
-                code.site(pc).note(0, frame.get(src.0));
+                site.note(0, frame.get(src.0));
                 frame.set(dst.0, self.unary(op, frame.get(src.0))?);
             }
             Instr::Compare { op, dst, left, right } => {
-                note_operands(code.site(pc), frame.get(left.0), frame.get(right.0));
+                site.note_pair(frame.get(left.0), frame.get(right.0));
                 frame.set(dst.0, self.compare(op, frame.get(left.0), frame.get(right.0))?);
             }
 
             Instr::Jump { target } | Instr::Loop { target } => return Ok(Flow::Jump(target)),
             Instr::Branch { src, when, target } => {
-                code.site(pc).note(0, frame.get(src.0));
+                site.note(0, frame.get(src.0));
                 return Flow::jump_if(self.truthy(frame.get(src.0))? == when, target);
             }
             Instr::BranchCompare { op, when, left, right, target } => {
-                note_operands(code.site(pc), frame.get(left.0), frame.get(right.0));
+                site.note_pair(frame.get(left.0), frame.get(right.0));
                 return Flow::jump_if(self.test(op, frame.get(left.0), frame.get(right.0))? == when, target);
             }
 
@@ -160,25 +155,25 @@ impl Process {
             Instr::Set { dst, items } => frame.set(dst.0, self.set_of(&list(items))?),
             Instr::Dict { dst, items } => frame.set(dst.0, self.dict_of(&list(items))?),
             Instr::Collect { collection, item } => {
-                code.site(pc).note(0, frame.get(collection.0));
+                site.note(0, frame.get(collection.0));
                 self.add_to_collection(frame.get(collection.0), frame.get(item.0))?
             }
             Instr::GetItem { dst, object, key } => {
-                note_operands(code.site(pc), frame.get(object.0), frame.get(key.0));
+                site.note_pair(frame.get(object.0), frame.get(key.0));
                 frame.set(dst.0, self.get_item(frame.get(object.0), frame.get(key.0))?);
             }
             Instr::SetItem { object, key, src } => {
-                note_operands(code.site(pc), frame.get(object.0), frame.get(key.0));
+                site.note_pair(frame.get(object.0), frame.get(key.0));
                 self.set_item(frame.get(object.0), frame.get(key.0), frame.get(src.0))?;
             }
             Instr::GetAttr { dst, object, name } => {
-                frame.set(dst.0, self.get_attr_at(code.site(pc), frame.get(object.0), constant(name.index()))?);
+                frame.set(dst.0, self.get_attr_at(site, frame.get(object.0), constant(name.index()))?);
             }
             Instr::SetAttr { object, name, src } => {
-                self.set_attr_at(code.site(pc), frame.get(object.0), constant(name.index()), frame.get(src.0))?;
+                self.set_attr_at(site, frame.get(object.0), constant(name.index()), frame.get(src.0))?;
             }
             Instr::Unpack { dst, src, len } => {
-                code.site(pc).note(0, frame.get(src.0));
+                site.note(0, frame.get(src.0));
                 frame.set(dst.0, self.unpack(frame.get(src.0), len.into())?);
             }
             Instr::Item { dst, tuple, index } => {
@@ -194,20 +189,20 @@ impl Process {
                 );
             }
             Instr::MatchSequence { kind, dst, src, len, otherwise } => {
-                code.site(pc).note(0, frame.get(src.0));
+                site.note(0, frame.get(src.0));
                 match self.match_sequence(kind, frame.get(src.0), len.into()) {
                     Some(items) => frame.set(dst.0, items),
                     None => return Ok(Flow::Jump(otherwise)),
                 }
             }
             Instr::Iterate { cursor, src } => {
-                code.site(pc).note(0, frame.get(src.0));
+                site.note(0, frame.get(src.0));
                 let Iter(state) = self.iterate(frame.get(src.0))?;
                 (cursor.0..).zip(state).for_each(|(register, word)| frame.set(register, word));
             }
             Instr::Next { dst, cursor, done } => {
                 let mut iter = read_cursor(frame, cursor);
-                code.site(pc).note(0, iter.0[0]);
+                site.note(0, iter.0[0]);
                 if iter.0[0].kind() == Kind::Generator {
                     return self.begin_resume(iter.0[0], Value::NONE, false).map(|_| Flow::Next);
                 }
@@ -221,25 +216,24 @@ impl Process {
                 frame.set(dst.0, self.function(&image.codes[function.index()], frame.get(defaults.0), cells));
             }
             Instr::Call { dst, callee, args } => {
-                self.note_callee(code.site(pc), frame.get(callee.0));
-                let args = note_arguments(code.site(pc), list(args));
+                self.note_callee(site, frame.get(callee.0));
+                let args = note_arguments(site, list(args));
                 frame.set(dst.0, self.begin_call(frame.get(callee.0), &args, Value::NONE)?);
             }
             Instr::CallKeywords { dst, callee, args, keywords } => {
                 frame.set(dst.0, self.begin_call(frame.get(callee.0), &list(args), constant(keywords.index()))?);
             }
             Instr::CallMethod { dst, name, args } => {
-                let args = note_arguments(code.site(pc), list(args));
-                frame.set(dst.0, self.begin_method_call(code.site(pc), constant(name.index()), &args)?);
+                let args = note_arguments(site, list(args));
+                frame.set(dst.0, self.begin_method_call(site, constant(name.index()), &args)?);
             }
             Instr::CallDirect { function, args, .. } => {
                 self.begin_code(Value::NONE, &image.codes[function.index()], &list(args))?;
             }
             Instr::Return { src } => return Ok(Flow::Return(frame.get(src.0))),
             Instr::Generator {} => return Ok(Flow::Return(self.make_generator(frame))),
-            Instr::Yield { .. } if frame.mode() != ReturnMode::Generator => return Err(self.bad_bytecode()),
             Instr::Yield { src, .. } => {
-                self.suspend_generator(frame);
+                self.suspend_generator(frame)?;
                 return Ok(Flow::Return(frame.get(src.0)));
             }
             Instr::Raise { src, again: true } if frame.get(src.0).is_exception() => {
@@ -286,12 +280,15 @@ impl Process {
                 self.queue_park(frame.get(queue.0), frame.get(position.0), forever)
             }
             Instr::BranchOpaque { values, target } => return Flow::jump_if(self.is_opaque(&list(values)), target),
+            Instr::MirrorOpen { src, .. } => {
+                site.note(0, frame.get(src.0));
+                return self.execute_on_view(frame, code, frame.current_pc());
+            }
             Instr::QueueTally { .. }
             | Instr::QueueCounted { .. }
             | Instr::RankNext { .. }
             | Instr::RankCount { .. }
-            | Instr::MirrorOpen { .. }
-            | Instr::MirrorNext { .. } => return self.execute_on_view(frame, code, pc),
+            | Instr::MirrorNext { .. } => return self.execute_on_view(frame, code, frame.current_pc()),
             Instr::Reset { history } => self.reset_history(history),
         }
         Ok(Flow::Next)

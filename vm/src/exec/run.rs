@@ -292,6 +292,11 @@ impl Process {
     pub(crate) fn leave_frame(&mut self, value: Value) -> Res<Value> {
         let Some(frame) = self.stack.top() else { return Ok(value) };
         self.stack.pop();
+        if frame.mode() == ReturnMode::Plain { Ok(value) } else { self.leave_owned_frame(frame, value) }
+    }
+
+    #[inline(never)]
+    fn leave_owned_frame(&mut self, frame: Frame, value: Value) -> Res<Value> {
         match (frame.mode(), frame.owner()) {
             (ReturnMode::Construct, Some(instance)) if value.is_none() => Ok(instance),
             (ReturnMode::Construct, _) => {

@@ -16,7 +16,8 @@ use davm_bytecode::Instr;
 use std::ptr::null_mut;
 
 pub const HEADER_WORDS: usize = 3;
-const FIRST_WORDS: usize = 64;
+/// Enough for a simple process to be set up, started and run.
+const FIRST_WORDS: usize = 56;
 const SHRINK_ABOVE_WORDS: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -107,7 +108,7 @@ impl Frame {
 
     #[inline]
     pub(crate) fn current_instr(self) -> &'static Instr {
-        &self.code().function.code[self.current_pc()]
+        &self.code().step(self.current_pc()).0
     }
 
     #[inline(always)]
@@ -226,11 +227,12 @@ impl Process {
         owner: Value,
     ) -> Res<Frame> {
         let gap = usize::from(mode != ReturnMode::Plain);
-        if self.stack.first_free().wrapping_add(gap + code.frame_words) > self.stack.end {
-            self.grow_for_call(gap + code.frame_words)?;
-        }
-        let frame = Frame(self.stack.first_free().wrapping_add(gap));
         let distance = self.stack.top().map_or(0, |caller| caller.code().frame_words + gap);
+        let mut frame = Frame(self.stack.first_free().wrapping_add(gap));
+        if frame.0.wrapping_add(code.frame_words) > self.stack.end {
+            self.grow_for_call(gap + code.frame_words)?;
+            frame = Frame(self.stack.first_free().wrapping_add(gap));
+        }
         if gap != 0 {
             frame.set_word(-1, owner);
         }
@@ -254,7 +256,7 @@ impl Process {
     pub(crate) fn grow_stack(&mut self, needed: usize) -> bool {
         let (may_grow, len) = (self.stack.frames().count() <= self.recursion_limit(), self.stack.words.len());
         if may_grow {
-            self.stack.resize((len + len / 4).max(self.stack.used() + needed).next_multiple_of(FIRST_WORDS));
+            self.stack.resize((len + len / 4).max(self.stack.used() + needed).max(FIRST_WORDS).next_multiple_of(8));
         }
         may_grow
     }

@@ -6,7 +6,7 @@ use crate::error::Signal;
 use crate::exec::interpret::Flow;
 use crate::exec::run::deliver;
 use crate::ops::iterate::Iter;
-use crate::{Native, Process, Res, Stop, Value};
+use crate::{Native, Process, Res, Value};
 use davm_bytecode::{BinaryOp, CompareOp, GlobalId, UnaryOp, ViewId};
 
 /// What interpreting one instruction for native code costs, in instructions of the interpreter.
@@ -66,7 +66,8 @@ pub extern "C" fn refill_heap(vm: &mut Process, bytes: usize) -> Value {
 /// Interprets the instruction before the frame's `pc`, with any call that it makes. `True` if it jumps.
 pub extern "C" fn step(vm: &mut Process, frame: Frame) -> Value {
     let pc = frame.pc();
-    match vm.execute(frame, frame.code(), pc - 1) {
+    let (instr, site) = frame.code().step(pc - 1);
+    match vm.execute(frame, frame.code(), instr, site) {
         Ok(Flow::Next) => Value::FALSE,
         Ok(Flow::Jump(_)) => Value::TRUE,
         Ok(Flow::Return(value)) => value,
@@ -90,7 +91,10 @@ pub extern "C" fn step_and_learn(vm: &mut Process, frame: Frame) -> Value {
 
 #[inline(always)]
 fn complete(vm: &mut Process, frame: Frame, begun: Res<Value>) -> Value {
-    word(begun.or_else(|_: Stop| vm.finish_call(frame)))
+    match begun {
+        Ok(value) => value,
+        Err(_) => word(vm.finish_call(frame)),
+    }
 }
 
 pub extern "C" fn call(vm: &mut Process, frame: Frame, callee: Value, args: Operands) -> Value {
@@ -107,6 +111,20 @@ pub extern "C" fn call_method(vm: &mut Process, frame: Frame, site: &Site, name:
 pub extern "C" fn call_native(vm: &mut Process, frame: Frame, native: &Native, args: Operands) -> Value {
     let begun = native.invoke(vm, args.get());
     complete(vm, frame, begun)
+}
+
+/// For a `Next`: what the generator yields, or unbound at its end.
+pub extern "C" fn resume(vm: &mut Process, frame: Frame, generator: Value) -> Value {
+    let begun = vm.begin_resume(generator, Value::NONE, false);
+    match complete(vm, frame, begun) {
+        Value::STOP if vm.goes_on_with(frame) => Value::UNBOUND,
+        item => item,
+    }
+}
+
+/// For a `Yield`: gives `item`, once the frame is back in its generator.
+pub extern "C" fn suspend(vm: &mut Process, frame: Frame, item: Value) -> Value {
+    word(vm.suspend_generator(frame).map(|()| item))
 }
 
 pub extern "C" fn record_sent(vm: &mut Process, frame: Frame, message: Value, to: Value) -> Value {
@@ -181,6 +199,25 @@ pub extern "C" fn get_item(vm: &mut Process, object: Value, key: Value) -> Value
 
 pub extern "C" fn set_item(vm: &mut Process, object: Value, key: Value, value: Value) -> Value {
     done(vm.set_item(object, key, value))
+}
+
+/// The value for a key of a dict, or else `default`.
+pub extern "C" fn look_up(vm: &mut Process, dict: Value, key: Value, default: Value) -> Value {
+    word(dict.as_table().map_or(Ok(None), |dict| dict.get(vm, key)).map(|found| found.unwrap_or(default)))
+}
+
+/// Removes a key from a set, if it is there. A key that is a set itself must be frozen first.
+pub extern "C" fn discard(vm: &mut Process, set: Value, key: Value) -> Value {
+    done(set.as_table().map_or(Ok(()), |set| set.remove(vm, key).map(drop)))
+}
+
+/// Gives a boolean.
+pub extern "C" fn contains(vm: &mut Process, container: Value, item: Value) -> Value {
+    word(vm.contains(container, item).map(Value::from))
+}
+
+pub extern "C" fn iterate(vm: &mut Process, subject: Value, cursor: &mut [Value; 3]) -> Value {
+    done(vm.iterate(subject).map(|Iter(state)| *cursor = state))
 }
 
 pub extern "C" fn unpack(vm: &mut Process, source: Value, len: usize) -> Value {

@@ -17,6 +17,7 @@ impl Kinds {
         Kinds(1 << (kind as u32 / 2).min(31))
     }
 
+    #[inline]
     pub fn has(self, kind: Kind) -> bool {
         self.0 & Kinds::only(kind).0 != 0
     }
@@ -39,7 +40,7 @@ pub enum Mark {
     Irregular = 2,
     /// A frame that had stopped went on from here, so native code needs an entry.
     Resumed = 4,
-    /// A loop starts here, and its variables did not keep the types that native code assumed.
+    /// A loop starts here, and a variable did not enter it as the kind of number that it later is.
     Unsteady = 8,
 }
 
@@ -56,7 +57,8 @@ pub struct Code {
     /// Roughly, the interpreted instructions that compiling the function now would have saved.
     pub(crate) heat: AtomicU32,
     pub(crate) compilations: AtomicU32,
-    sites: Box<[Site]>,
+    /// Each instruction beside its site, so that the interpreter finds both with one look-up.
+    steps: Box<[(Instr, Site)]>,
 }
 
 /// What is known of one instruction. Threads update it without synchronising: a lost update is learnt again.
@@ -80,6 +82,15 @@ impl Site {
         let (known, kind) = (self.kinds(operand).0, Kinds::only(value.kind()).0);
         if known & kind == 0 {
             self.operands[operand].store(known | kind, Relaxed);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn note_pair(&self, left: Value, right: Value) {
+        let knows_ints = Kinds(self.kinds(0).0 & self.kinds(1).0).has(Kind::Int);
+        if !(left.is_small() && right.is_small() && knows_ints) {
+            self.note(0, left);
+            self.note(1, right);
         }
     }
 
@@ -120,17 +131,17 @@ impl Site {
 
 impl Code {
     pub(crate) fn new(id: FunctionId, function: &'static Function) -> Code {
-        let mut sites: Box<[Site]> = function.code.iter().map(|_| Site::default()).collect();
-        sites[0].is_entry = true;
-        function.catches.iter().for_each(|catch| sites[catch.target.index()].is_entry = true);
+        let mut steps: Box<[_]> = function.code.iter().map(|&instr| (instr, Site::default())).collect();
+        steps[0].1.is_entry = true;
+        function.catches.iter().for_each(|catch| steps[catch.target.index()].1.is_entry = true);
         for (pc, instr) in function.code.iter().enumerate() {
             match *instr {
-                Instr::Loop { target } | Instr::Next { done: target, .. } => sites[target.index()].is_entry = true,
-                Instr::Wait { .. } => sites[pc].is_entry = true,
+                Instr::Loop { target } | Instr::Next { done: target, .. } => steps[target.index()].1.is_entry = true,
+                Instr::Wait { .. } => steps[pc].1.is_entry = true,
                 _ => {}
             }
             if instr.may_leave_frame() {
-                sites[pc + 1].is_entry = true;
+                steps[pc + 1].1.is_entry = true;
             }
         }
         let signature = &function.signature;
@@ -142,13 +153,18 @@ impl Code {
             function,
             heat: AtomicU32::new(0),
             compilations: AtomicU32::new(0),
-            sites,
+            steps,
         }
     }
 
     #[inline]
     pub fn site(&self, pc: usize) -> &Site {
-        &self.sites[pc]
+        &self.steps[pc].1
+    }
+
+    #[inline(always)]
+    pub(crate) fn step(&self, pc: usize) -> &(Instr, Site) {
+        &self.steps[pc]
     }
 
     #[inline]

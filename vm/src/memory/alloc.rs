@@ -7,8 +7,8 @@ use crate::{Class, Code, Process, Res};
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-/// The most objects that [`Heap::copy_plain`] copies. It does not see sharing, so it must not go far.
-const PLAIN_COPY_BUDGET: u32 = 64;
+/// Up to this many words are copied faster one by one than by a call of `memcpy`.
+const SHORT_COPY_WORDS: usize = 4;
 
 impl Heap {
     #[inline(always)]
@@ -64,29 +64,16 @@ impl Heap {
         header.flags &= !LARGE;
         let words = header.words();
         let copy = self.reserve(header, words);
-        // SAFETY: both objects have `words` words after the header, and the new one overlaps nothing.
-        unsafe { std::ptr::copy_nonoverlapping(original.address().add(1), copy.address().add(1), words) };
+        if (1..=SHORT_COPY_WORDS).contains(&words) {
+            // Always the same number of moves, some of them repeated, so that there is no branch to mispredict.
+            (0..SHORT_COPY_WORDS)
+                .map(|index| index.min(words - 1))
+                .for_each(|index| copy.set(index, original.get(index)));
+        } else {
+            // SAFETY: both objects have `words` words after the header, and the new one overlaps nothing.
+            unsafe { std::ptr::copy_nonoverlapping(original.address().add(1), copy.address().add(1), words) };
+        }
         copy
-    }
-
-    /// Copies a small, deeply immutable value out of another heap. `None` for any other value.
-    #[inline(always)]
-    pub(crate) fn copy_plain(&mut self, value: Value) -> Option<Value> {
-        if value.is_private() { self.copy_within(value, &mut { PLAIN_COPY_BUDGET }) } else { Some(value) }
-    }
-
-    fn copy_within(&mut self, value: Value, budget: &mut u32) -> Option<Value> {
-        *budget = budget.checked_sub(1)?;
-        let original = value.object()?;
-        if original.kind() != Kind::Tuple {
-            return original.has(IMMUTABLE).then(|| self.duplicate(original).private());
-        }
-        let items = original.items();
-        let copy = self.reserve(Header::variable(Kind::Tuple, IMMUTABLE, items.len()), items.len());
-        for (index, &item) in items.iter().enumerate() {
-            copy.set(index, if item.is_private() { self.copy_within(item, budget)? } else { item });
-        }
-        Some(copy.private())
     }
 }
 

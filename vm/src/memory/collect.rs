@@ -4,11 +4,12 @@ use super::heap::Heap;
 use super::object::{LARGE, MARKED, Object};
 use super::value::{TAG_MASK, Value};
 use crate::Process;
+use smallvec::SmallVec;
 
 pub(crate) struct Tracer<'a> {
     heap: &'a mut Heap,
     /// Objects that have been reached, and whose contents have not.
-    unscanned: Vec<Object>,
+    unscanned: SmallVec<[Object; 16]>,
     root_words: usize,
 }
 
@@ -86,7 +87,7 @@ impl Process {
     pub(crate) fn collect(&mut self) {
         debug_assert_eq!(self.nesting, 0);
         let condemned = self.heap.condemn();
-        let mut tracer = Tracer { heap: &mut self.heap, unscanned: Vec::new(), root_words: 0 };
+        let mut tracer = Tracer { heap: &mut self.heap, unscanned: SmallVec::new(), root_words: 0 };
         tracer.roots(self.stack.live_words());
         for root in [&mut self.fields, &mut self.private_variables, &mut self.lifecycle] {
             tracer.root(root);

@@ -7,23 +7,30 @@ const FIRST_CAPACITY: usize = 2;
 #[repr(C)]
 pub(crate) struct Fifo<const N: usize> {
     pub len: u32,
+    /// The first word of the oldest entry.
     head: u32,
-    /// `None`, or an array that holds a power of two of entries.
+    /// `None`, or an array of whole entries.
     ring: Value,
 }
 
 impl<const N: usize> Fifo<N> {
     pub const EMPTY: Self = Fifo { len: 0, head: 0, ring: Value::NONE };
 
-    #[inline]
-    fn entries<'a>(&self) -> &'a mut [[Value; N]] {
-        self.ring.object().map_or(&mut [], |array| array.items().as_chunks_mut().0)
+    #[inline(always)]
+    fn words<'a>(&self) -> &'a mut [Value] {
+        self.ring.object().map_or(&mut [], |array| array.items())
     }
 
-    #[inline]
+    /// The first word of an entry. `index` must be at most the capacity.
+    #[inline(always)]
+    fn start_of(&self, index: usize) -> usize {
+        let start = self.head as usize + index * N;
+        start.checked_sub(self.words().len()).unwrap_or(start)
+    }
+
+    #[inline(always)]
     fn entry<'a>(&self, index: usize) -> &'a mut [Value; N] {
-        let entries = self.entries();
-        &mut entries[(self.head as usize + index) & entries.len().wrapping_sub(1)]
+        self.words()[self.start_of(index)..].first_chunk_mut().expect("the ring has room for the entry")
     }
 
     pub fn newest(&self) -> Option<[Value; N]> {
@@ -36,7 +43,7 @@ impl<const N: usize> Fifo<N> {
 
     #[inline(always)]
     pub fn push(&mut self, heap: &mut Heap, entry: [Value; N]) {
-        if self.len as usize == self.entries().len() {
+        if self.len as usize * N == self.words().len() {
             self.grow(heap);
         }
         *self.entry(self.len as usize) = entry;
@@ -53,9 +60,9 @@ impl<const N: usize> Fifo<N> {
     #[inline(always)]
     pub fn pop(&mut self) -> Option<[Value; N]> {
         self.len = self.len.checked_sub(1)?;
-        let entry = std::mem::replace(self.entry(0), [Value::ZERO; N]);
-        self.head = self.head.wrapping_add(1);
-        Some(entry)
+        let (oldest, head) = (self.entry(0), self.start_of(1));
+        self.head = head as u32;
+        Some(*oldest)
     }
 
     pub fn remove(&mut self, index: usize) -> Option<[Value; N]> {
@@ -67,6 +74,8 @@ impl<const N: usize> Fifo<N> {
         if self.len == 0 {
             *self = Self::EMPTY;
         }
+        // What has been taken is still in the ring, and must not be kept alive.
+        (self.len as usize..self.words().len() / N).for_each(|index| *self.entry(index) = [Value::ZERO; N]);
         tracer.root(&mut self.ring);
     }
 }

@@ -3,11 +3,13 @@
 //! Allocation never collects. When a new chunk takes the heap past its threshold, the heap sets the process's fuel
 //! aside, so that the next safepoint stops and collects. Live objects are then copied to fresh chunks, and the next
 //! threshold is a multiple of what survived: a history that only grows is copied a constant number of times for each
-//! byte. Chunks start tiny and grow with use, because a host may hold a million idle processes.
+//! byte. Chunks start tiny and grow with use, because a host may hold a million idle processes. In such a crowd,
+//! collecting often is also faster than touching fresh memory, so the heaps share one budget for garbage.
 
 use super::object::{Header, Kind, LARGE, MARKED, Object};
 use std::alloc::Layout;
 use std::ptr::null_mut;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const FIRST_CHUNK_BYTES: usize = 512;
 const MAX_CHUNK_BYTES: usize = 64 << 10;
@@ -15,7 +17,15 @@ const MAX_CHUNK_BYTES: usize = 64 << 10;
 const LARGE_OBJECT_WORDS: usize = 2 << 10;
 /// How much a process with little live data allocates between collections: at first, and once it has proved busy.
 const FIRST_ALLOWANCE_BYTES: u32 = 2 << 10;
-const MAX_ALLOWANCE_BYTES: u32 = 64 << 10;
+const MAX_ALLOWANCE_BYTES: u32 = 128 << 10;
+/// The allowances of all the heaps of a host add up to at most this.
+const TOTAL_ALLOWANCE_BYTES: usize = 2 << 20;
+
+static HEAPS: AtomicUsize = AtomicUsize::new(0);
+
+fn fair_allowance(wanted: u32) -> u32 {
+    wanted.min((TOTAL_ALLOWANCE_BYTES / HEAPS.load(Relaxed).max(1)) as u32)
+}
 
 #[repr(C)]
 struct Chunk {
@@ -42,6 +52,8 @@ pub(super) struct Condemned(*mut Chunk);
 
 impl Heap {
     pub fn new(identity_seed: u32) -> Heap {
+        HEAPS.fetch_add(1, Relaxed);
+        let allowance_bytes = fair_allowance(FIRST_ALLOWANCE_BYTES);
         Heap {
             next: null_mut(),
             limit: null_mut(),
@@ -49,8 +61,8 @@ impl Heap {
             fuel_set_aside: 0,
             newest: null_mut(),
             bytes: 0,
-            threshold_bytes: FIRST_ALLOWANCE_BYTES as usize,
-            allowance_bytes: FIRST_ALLOWANCE_BYTES,
+            threshold_bytes: FIRST_CHUNK_BYTES + allowance_bytes as usize,
+            allowance_bytes,
             last_identity: identity_seed,
         }
     }
@@ -121,7 +133,7 @@ impl Heap {
     fn reserve_in_new_chunk(&mut self, mut header: Header, words: usize) -> Object {
         let needed = size_of::<Chunk>() + (words + 1) * 8;
         let large = words >= LARGE_OBJECT_WORDS;
-        let usual = self.bytes.max(self.allowance_bytes as usize / 4).clamp(FIRST_CHUNK_BYTES, MAX_CHUNK_BYTES);
+        let usual = (self.bytes / 2).max(self.allowance_bytes as usize / 4).clamp(FIRST_CHUNK_BYTES, MAX_CHUNK_BYTES);
         let bytes = if large { needed } else { usual.max(needed).next_power_of_two() };
         let layout = chunk_layout(bytes);
         // SAFETY: the layout is not empty.
@@ -152,7 +164,8 @@ impl Heap {
     /// Starts afresh, for a collection to copy into.
     pub(super) fn condemn(&mut self) -> Condemned {
         (self.next, self.limit, self.bytes, self.threshold_bytes) = (null_mut(), null_mut(), 0, usize::MAX);
-        self.allowance_bytes = (self.allowance_bytes * 2).min(MAX_ALLOWANCE_BYTES);
+        self.allowance_bytes =
+            fair_allowance((self.allowance_bytes * 2).clamp(FIRST_ALLOWANCE_BYTES, MAX_ALLOWANCE_BYTES));
         Condemned(std::mem::replace(&mut self.newest, null_mut()))
     }
 
@@ -173,8 +186,9 @@ impl Heap {
             }
             chunk = older;
         }
-        let traced_bytes = self.bytes - (self.limit as usize - self.next as usize) + root_words * 8;
-        self.threshold_bytes = self.bytes + 2 * traced_bytes + self.allowance_bytes as usize;
+        let live_bytes = self.bytes - (self.limit as usize - self.next as usize);
+        let wanted_bytes = live_bytes + 2 * (live_bytes + root_words * 8) + self.allowance_bytes as usize;
+        self.threshold_bytes = wanted_bytes.max(self.bytes);
     }
 }
 
@@ -186,5 +200,6 @@ impl Drop for Heap {
     fn drop(&mut self) {
         let everything = self.condemn();
         self.release(everything, 0);
+        HEAPS.fetch_sub(1, Relaxed);
     }
 }

@@ -9,4 +9,5 @@ pub mod list;
 pub mod object;
 pub mod probe;
 pub mod table;
+mod transfer;
 pub mod value;

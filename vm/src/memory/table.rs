@@ -150,40 +150,63 @@ impl Table {
     /// Entries with their hashes, for the `_hashed` methods of another table.
     #[inline]
     pub fn hashed_entries(self) -> impl Iterator<Item = (i64, Value, Value)> {
-        let mut position = 0;
+        let (storage, width) = (self.0.child(Table::ENTRIES), self.width());
+        let (mut first, end) = (self.count(Table::START) * width, self.count(Table::END) * width);
         std::iter::from_fn(move || {
-            let (at, key, value) = self.entry_from(position)?;
-            position = at + 1;
-            Some((self.words()[at * self.width()].bits() as i64 >> 1, key, value))
+            while first < end {
+                first += width;
+                let (hash, key) = (storage.get(first - width), storage.get(first - width + 1));
+                if key != Value::UNBOUND {
+                    return Some((hash.bits() as i64 >> 1, key, storage.get(first - 1)));
+                }
+            }
+            None
         })
     }
 
     #[inline(always)]
     fn find(self, vm: &mut Process, hash: i64, key: Value) -> Res<Option<usize>> {
-        let (hash, words, width) = (Value::small(hash), self.words(), self.width());
-        let mut is_at = |at: usize| {
-            let found = words[at * width + 1];
-            Ok(found == key || words[at * width] == hash && found != Value::UNBOUND && vm.equal(found, key)?)
+        self.find_by(hash, key, |other| other.plain_equal(key).ok_or(()))
+            .or_else(|()| self.find_by_methods(vm, hash, key))
+    }
+
+    /// `equal` is asked about the other keys that have the same hash.
+    #[inline(always)]
+    fn find_by<E>(
+        self,
+        hash: i64,
+        key: Value,
+        mut equal: impl FnMut(Value) -> Result<bool, E>,
+    ) -> Result<Option<usize>, E> {
+        let (hash, storage, width) = (Value::small(hash), self.0.child(Table::ENTRIES), self.width());
+        // `None` where only comparing the keys can tell.
+        let is_at = |at: usize| match storage.get(at * width + 1) {
+            found if found == key => Some(true),
+            found => (storage.get(at * width) != hash || found == Value::UNBOUND).then_some(false),
         };
-        let mut found = None;
-        if let Some(index) = self.0.get(Table::INDEX).object() {
-            let slots = index.index_slots();
-            let mut probe = Probe::new(slots, hash.bits() >> 1);
-            while let Some(at) = probe.candidate(slots) {
-                if is_at(at)? {
-                    found = Some(at);
-                    break;
-                }
-                probe.advance();
-            }
-        } else {
+        let Some(index) = self.0.get(Table::INDEX).object() else {
             for at in self.count(Table::START)..self.count(Table::END) {
-                if is_at(at)? {
-                    found = Some(at);
-                    break;
+                if is_at(at).map_or_else(|| equal(storage.get(at * width + 1)), Ok)? {
+                    return Ok(Some(at));
                 }
             }
+            return Ok(None);
+        };
+        let slots = index.index_slots();
+        let mut probe = Probe::new(slots, hash.bits() >> 1);
+        while let Some(at) = probe.candidate(slots) {
+            if is_at(at).map_or_else(|| equal(storage.get(at * width + 1)), Ok)? {
+                return Ok(Some(at));
+            }
+            probe.advance();
         }
+        Ok(None)
+    }
+
+    #[inline(never)]
+    fn find_by_methods(self, vm: &mut Process, hash: i64, key: Value) -> Res<Option<usize>> {
+        let (words, width) = (self.words(), self.width());
+        let found = self.find_by(hash, key, |other| vm.equal(other, key))?;
         if words.as_ptr() != self.words().as_ptr() || found.is_some_and(|at| words[at * width + 1] == Value::UNBOUND) {
             raise!(vm, RuntimeError, "a dict or set changed while its keys were being compared");
         }
@@ -191,13 +214,13 @@ impl Table {
     }
 
     /// The value for `key`; in a set, the element that equals it.
-    #[inline]
+    #[inline(always)]
     pub fn get(self, vm: &mut Process, key: Value) -> Res<Option<Value>> {
         let hash = vm.hash(key)?;
         self.get_hashed(vm, hash, key)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get_hashed(self, vm: &mut Process, hash: i64, key: Value) -> Res<Option<Value>> {
         Ok(self.find(vm, hash, key)?.map(|at| self.words()[(at + 1) * self.width() - 1]))
     }
@@ -223,7 +246,7 @@ impl Table {
     }
 
     /// Adds a key that is known to be new. Runs none of the program's code.
-    #[inline]
+    #[inline(always)]
     pub fn append(self, vm: &mut Process, hash: i64, key: Value, value: Value) -> Res<()> {
         let width = self.width();
         if self.count(Table::LOAD) * width >= self.words().len() {
@@ -279,7 +302,7 @@ impl Table {
         Ok(self.find(vm, hash, key)?.map(|at| self.remove_at(at).1))
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove_at(self, at: usize) -> (Value, Value) {
         let (words, width) = (self.words(), self.width());
         let removed = (words[at * width + 1], words[at * width + width - 1]);

@@ -8,7 +8,7 @@ use num_traits::FromPrimitive;
 use std::cmp::Ordering;
 
 /// Deeper tuples are left to the general comparison, which counts its depth.
-const PLAIN_DEPTH: u32 = 16;
+pub(super) const PLAIN_DEPTH: u32 = 16;
 
 fn is_number(kind: Kind) -> bool {
     matches!(kind, Kind::Int | Kind::Bool | Kind::Float | Kind::BigInt)
@@ -63,20 +63,23 @@ fn items_equal(left: Value, right: Value, depth: u32) -> Option<bool> {
 }
 
 fn plain_equal(left: Value, right: Value, depth: u32) -> Option<bool> {
+    let (Some(left), Some(right)) = (left.as_tuple(), right.as_tuple()) else { return atoms_equal(left, right) };
+    if left.len() != right.len() {
+        return Some(false);
+    }
+    for (&left, &right) in left.iter().zip(right) {
+        if !items_equal(left, right, depth.checked_sub(1)?)? {
+            return Some(false);
+        }
+    }
+    Some(true)
+}
+
+/// They are not both tuples.
+#[inline(never)]
+fn atoms_equal(left: Value, right: Value) -> Option<bool> {
     let is_plain = |kind| kind <= Kind::Tuple;
     match (left.kind(), right.kind()) {
-        (Kind::Tuple, Kind::Tuple) => {
-            let (left, right, depth) = (left.as_tuple()?, right.as_tuple()?, depth.checked_sub(1)?);
-            if left.len() != right.len() {
-                return Some(false);
-            }
-            for (&left, &right) in left.iter().zip(right) {
-                if !items_equal(left, right, depth)? {
-                    return Some(false);
-                }
-            }
-            Some(true)
-        }
         (Kind::Str, Kind::Str) => {
             Some(left == right || (left.is_private() || right.is_private()) && left.as_str() == right.as_str())
         }
@@ -87,16 +90,21 @@ fn plain_equal(left: Value, right: Value, depth: u32) -> Option<bool> {
 }
 
 fn plain_order(left: Value, right: Value, depth: u32) -> Option<Ordering> {
-    match (left.kind(), right.kind()) {
-        (Kind::Tuple, Kind::Tuple) => {
-            let (left, right, depth) = (left.as_tuple()?, right.as_tuple()?, depth.checked_sub(1)?);
-            for (&left, &right) in left.iter().zip(right) {
-                if !items_equal(left, right, depth)? {
-                    return plain_order(left, right, depth);
-                }
-            }
-            Some(left.len().cmp(&right.len()))
+    let (Some(left), Some(right)) = (left.as_tuple(), right.as_tuple()) else { return order_atoms(left, right) };
+    let depth = depth.checked_sub(1)?;
+    for (&left, &right) in left.iter().zip(right).filter(|(left, right)| left != right) {
+        if let Some((left, right)) = left.as_small().zip(right.as_small()) {
+            return Some(left.cmp(&right));
+        } else if !plain_equal(left, right, depth)? {
+            return plain_order(left, right, depth);
         }
+    }
+    Some(left.len().cmp(&right.len()))
+}
+
+#[inline(never)]
+fn order_atoms(left: Value, right: Value) -> Option<Ordering> {
+    match (left.kind(), right.kind()) {
         (Kind::Int, Kind::Int) => Some(left.as_small().cmp(&right.as_small())),
         (Kind::Pid, Kind::Pid) => Some(left.as_pid().cmp(&right.as_pid())),
         (Kind::Str, Kind::Str) => Some(left.as_str().cmp(&right.as_str())),

@@ -68,6 +68,9 @@ impl Process {
             };
             return Ok(table.get(self, key)?.is_some());
         }
+        if let Some((text, &[byte])) = container.as_str().zip(item.as_str().map(str::as_bytes)) {
+            return Ok(text.as_bytes().contains(&byte));
+        }
         if container.as_sequence().is_none()
             && let Some(result) = self.call_special(container, Special::CONTAINS, &[item])?
         {

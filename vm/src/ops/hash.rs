@@ -1,6 +1,7 @@
 //! Hashing. Numbers and tuples of them hash as in CPython, since programs place keys by `hash(x) % n`. Every hash is
 //! the same in all the processes of a node, which lets a dict travel with its hashes.
 
+use super::compare::PLAIN_DEPTH;
 use crate::{Kind, Process, Res, Special, Table, Value};
 use num_traits::ToPrimitive;
 use std::hash::BuildHasher;
@@ -34,7 +35,7 @@ pub(crate) fn hash_bytes(bytes: &[u8]) -> i64 {
 }
 
 /// CPython's recipe: rounds of xxHash over the hashes of the items.
-#[inline]
+#[inline(always)]
 pub fn hash_tuple<E>(items: &[Value], mut hash_item: impl FnMut(Value) -> Result<i64, E>) -> Result<i64, E> {
     const PRIMES: [u64; 3] = [11_400_714_785_074_694_791, 14_029_467_366_897_019_727, 2_870_177_450_012_600_261];
     let mut state = PRIMES[2];
@@ -43,6 +44,21 @@ pub fn hash_tuple<E>(items: &[Value], mut hash_item: impl FnMut(Value) -> Result
         state = state.wrapping_add(lane.wrapping_mul(PRIMES[1])).rotate_left(31).wrapping_mul(PRIMES[0]);
     }
     Ok(legal(state.wrapping_add(items.len() as u64 ^ (PRIMES[2] ^ 3_527_539)) as i64))
+}
+
+/// The hash of a tuple that holds only atoms and such tuples.
+#[inline(always)]
+fn plain_hash(items: &[Value], depth: u32) -> Option<i64> {
+    #[inline(never)]
+    fn of_item(item: Value, depth: u32) -> Option<i64> {
+        item.atom_hash().or_else(|| plain_hash(item.as_tuple()?, depth.checked_sub(1)?))
+    }
+    let of_any_item = |item: Value| match item.as_small() {
+        Some(small @ 0..MODULUS) => Ok(small),
+        _ if item.as_pid().is_some() => Ok(scramble(item.bits())),
+        _ => of_item(item, depth).ok_or(()),
+    };
+    hash_tuple(items, of_any_item).ok()
 }
 
 #[inline]
@@ -97,6 +113,11 @@ impl Process {
     }
 
     fn hash_compound(&mut self, value: Value) -> Res<i64> {
+        value.as_tuple().and_then(|items| plain_hash(items, PLAIN_DEPTH)).map_or_else(|| self.hash_by_class(value), Ok)
+    }
+
+    #[inline(never)]
+    fn hash_by_class(&mut self, value: Value) -> Res<i64> {
         if value.kind() != Kind::Instance {
             return self.hash_builtin(value);
         }
