@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 /// In order of preference.
-const EXTENSIONS: [&str; 2] = ["da", "py"];
+const EXTENSIONS: [&str; 3] = ["da", "dap", "py"];
 
 pub struct Folders {
     /// The program's own folder.

@@ -146,6 +146,12 @@ pub struct ProcessClass {
     pub on_send: FunctionId,
     /// With the precedence among `main`, class and module already applied.
     pub config: Vec<(Name, Const)>,
+    /// It, or a class that it extends, is written in the paper's notation.
+    pub follows_paper: bool,
+    /// Its yield points ask after each message whether to take another.
+    pub drains: bool,
+    /// The fields that hold `None` until they are assigned.
+    pub undefined_fields: Vec<FieldId>,
 }
 
 /// What a process keeps of a history for some queries: rows grouped by a key.

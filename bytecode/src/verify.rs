@@ -64,6 +64,7 @@ fn check_tables(program: &Program) -> Result<(), &'static str> {
             |&(key, value): &(Name, Const)| is_name(program, key) && value.index() < program.constants.len();
         let sound = is_module(class.module)
             && class.fields.iter().all(|&field| is_name(program, field))
+            && class.undefined_fields.iter().all(|field| field.index() < class.fields.len())
             && takes(program, class.on_receive, DISPATCHER_ARITY)
             && takes(program, class.on_send, DISPATCHER_ARITY)
             && class.config.iter().all(is_setting);

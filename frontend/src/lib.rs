@@ -12,6 +12,7 @@ mod emit;
 mod encoding;
 mod lint;
 mod lower;
+mod paper;
 mod plan;
 mod tree;
 mod unit;

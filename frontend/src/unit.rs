@@ -244,6 +244,30 @@ impl<'a> Unit<'a> {
         self.classes[class.0].lineage.iter().map(|ancestor| &self.classes[ancestor.0])
     }
 
+    /// The settings for the processes of a class, each before those that it outranks.
+    pub fn config_of(&self, class: ClassId) -> impl Iterator<Item = (Name, Const)> {
+        let own = self.lineage(class).map(|ancestor| &ancestor.config).find(|config| !config.is_empty());
+        let module = &self.modules[self.classes[class.0].module as usize];
+        [Some(&self.classes[ClassId::NODE.0].config), own, Some(&module.config)]
+            .into_iter()
+            .flatten()
+            .flatten()
+            .copied()
+    }
+
+    pub fn follows_paper(&self, class: ClassId) -> bool {
+        self.lineage(class).any(|ancestor| crate::paper::is_paper(&self.modules[ancestor.module as usize].source))
+    }
+
+    /// Whether its yield points go on taking messages, one at a time, for as long as `handling` says.
+    pub fn drains(&self, class: ClassId) -> bool {
+        let is_tuned = |(key, value): (Name, Const)| match self.text(key).strip_prefix("handling") {
+            Some("") => matches!(self.value_of(value), Constant::Int(_) | Constant::Float(_)),
+            rest => rest.is_some_and(|rest| rest.starts_with(" at ")),
+        };
+        self.follows_paper(class) || self.config_of(class).any(is_tuned)
+    }
+
     /// The classes whose processes can run the code of `class`.
     pub fn heirs(&self, class: ClassId) -> impl Iterator<Item = ClassId> {
         (0..self.classes.len()).map(ClassId).filter(move |heir| self.classes[heir.0].lineage.contains(&class))

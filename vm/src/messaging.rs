@@ -5,7 +5,7 @@
 
 use crate::codec::Encoded;
 use crate::error::Signal;
-use crate::loaded::image::Hook;
+use crate::loaded::{config::Clock, image::Hook};
 use crate::{DecodeError, Observation, Pid, Process, Res, Route, Stamp, Value, level};
 use davm_bytecode::{FunctionId, Name};
 
@@ -49,8 +49,8 @@ impl Process {
 
     /// The requests and watches that have not been answered, with their senders.
     pub fn unanswered(&self) -> impl Iterator<Item = (Stamp, Pid)> {
-        let queued =
-            self.mailbox.iter().filter_map(|[_, sender, stamp]| Some((Stamp::from_word(stamp), sender.as_pid()?)));
+        let entries = self.extras.iter().flat_map(|extras| extras.deferred.iter()).chain(self.mailbox.iter());
+        let queued = entries.filter_map(|[_, sender, stamp]| Some((Stamp::from_word(stamp), sender.as_pid()?)));
         let watchers = self.extras.iter().flat_map(|extras| &extras.watchers).map(|&watcher| (Stamp::Watch, watcher));
         watchers.chain(queued.filter(|(stamp, _)| stamp.answer().is_some()))
     }
@@ -69,6 +69,8 @@ impl Process {
     pub fn tick(&mut self) {
         if let Some(time) = self.clock.as_small() {
             self.clock = Value::small(time + 1);
+        } else if !self.clock.is_none() {
+            self.advance_vector(Value::NONE);
         }
     }
 
@@ -101,19 +103,21 @@ impl Process {
     #[inline(always)]
     pub fn send_to(&mut self, message: Value, from: Pid, targets: impl IntoIterator<Item = Pid>) -> Res<Value> {
         self.tick();
+        let (mut stamp, mut sent) = (self.clock.as_small().map_or(Stamp::Unstamped, Stamp::Clock), message);
         if self.elaborate_yields {
             let probability = self.extras().send_fault;
             self.send_was_dropped = self.draw(probability);
             if self.send_was_dropped {
                 return Ok(Value::FALSE);
+            } else if self.info.clock == Clock::Vector {
+                (stamp, sent) = self.pair_with_vector(message);
             }
         }
-        let stamp = self.clock.as_small().map_or(Stamp::Unstamped, Stamp::Clock);
         let (mut encoded, mut delivered) = (Encodings::default(), true);
         for target in targets {
             self.observe(|| Observation::Send { from, to: target, message });
             self.messages_sent += 1;
-            delivered &= self.post_with(target, from, stamp, message, &mut encoded)?;
+            delivered &= self.post_with(target, from, stamp, sent, &mut encoded)?;
         }
         Ok(delivered.into())
     }
@@ -197,6 +201,9 @@ impl Process {
         match (self.clock.as_small(), stamp.as_small()) {
             (_, Some(..0)) => return self.begin_control(message, sender, stamp),
             _ if self.elaborate_yields && self.loses_message() => return Ok(Value::NONE),
+            _ if self.elaborate_yields && self.info.meets_vectors => {
+                return self.begin_taking_among_vectors([message, sender, stamp], may_run);
+            }
             (Some(own), Some(theirs)) => self.clock = Value::small(own.max(theirs) + 1),
             (Some(_), None) => return self.drop_unstamped(),
             (None, _) => {}
@@ -224,7 +231,7 @@ impl Process {
     }
 
     #[cold]
-    fn drop_unstamped(&mut self) -> Res<Value> {
+    pub(crate) fn drop_unstamped(&mut self) -> Res<Value> {
         self.observe(|| Observation::Discard);
         self.log(level::WARNING, "dropped a message without a clock stamp: its sender has no clock configured");
         Ok(Value::NONE)
@@ -237,7 +244,12 @@ impl Process {
 
     #[inline(never)]
     fn begin_elaborate_yield(&mut self) -> Res<Value> {
-        if !self.pass_yield_point()? {
+        let has_more_to_do = self.pass_yield_point()?;
+        self.restore_deferred();
+        if self.info.handling.has_time_limit() {
+            self.extras().last_yield = self.driver().now();
+        }
+        if !has_more_to_do {
             return self.begin_taking(true);
         }
         self.begin_call(self.hook(Hook::ElaborateYield), &[self.info.handles_all.into()], Value::NONE)
@@ -250,7 +262,7 @@ impl Process {
         if deadline.is_some_and(|deadline| deadline <= self.driver().now()) {
             self.observe(|| Observation::Timeout);
             Ok(Value::TRUE)
-        } else if self.mailbox.len == 0 {
+        } else if self.mailbox.len == 0 && !self.has_deferred() {
             Err(self.stop(Signal::Wait { deadline, retry: true }))
         } else {
             self.begin_poll()

@@ -57,7 +57,7 @@ pub struct Process {
     /// An array.
     pub(crate) fields: Value,
     pub(crate) id: Value,
-    /// `None`, or the Lamport clock.
+    /// `None`, a Lamport time or a vector.
     pub(crate) clock: Value,
     pub(crate) info: &'static ProcessInfo,
     pub image: &'static Image,
@@ -68,7 +68,7 @@ pub struct Process {
     pub(crate) nesting: u16,
     /// See [`Process::recurse`].
     pub(crate) depth: u16,
-    /// Yield points need more than taking one message: there are faults, or `handling` is `all`.
+    /// Yield points need more than taking one message: there are faults, deferred messages or unusual settings.
     pub(crate) elaborate_yields: bool,
     pub(crate) send_was_dropped: bool,
     pub(crate) has_threads: bool,
@@ -99,6 +99,10 @@ pub(crate) struct Extras {
     /// The processes to tell when this one ends.
     pub watchers: Vec<Pid>,
     pub step: crate::stepping::Step,
+    /// Messages that wait for the next yield point, and are older than those in the mailbox.
+    pub deferred: Fifo<3>,
+    /// When the last message was taken at a yield point, if `handling` has a time limit.
+    pub last_yield: u64,
     pub has_faults: bool,
     pub threads: Threads,
     pub send_fault: f64,
@@ -116,6 +120,7 @@ impl Extras {
         self.threads.trace(tracer);
         // Their dead words would dangle.
         self.spare_stacks.iter_mut().for_each(|stack| tracer.roots(stack.live_words()));
+        self.deferred.trace(tracer);
         if let Some(storage) = &mut self.storage {
             tracer.root(storage);
         }
@@ -129,21 +134,23 @@ impl Process {
     pub fn blank(image: &'static Image, id: Pid, parent: Pid) -> Box<Process> {
         let info = image.process_info(id);
         let mut heap = Heap::new((id.serial() as u32).wrapping_mul(0x9e37_79b9));
+        let fields = heap.array(&[], info.fields.len());
+        info.undefined_fields.iter().for_each(|field| fields.items()[field.index()] = Value::NONE);
         Box::new(Process {
-            fields: heap.array(&[], info.fields.len()).private(),
+            fields: fields.private(),
             heap,
             stack: Stack::new(),
             mailbox: Fifo::EMPTY,
             jobs: Fifo::EMPTY,
             id: id.into(),
-            clock: if info.has_clock { Value::ZERO } else { Value::NONE },
+            clock: Value::NONE,
             info,
             image,
             driver: None,
             messages_sent: 0,
             nesting: 0,
             depth: 0,
-            elaborate_yields: info.handles_all,
+            elaborate_yields: info.elaborate_yields,
             send_was_dropped: false,
             has_threads: false,
             phase: 0,
@@ -172,8 +179,8 @@ impl Process {
             self.share_definitions();
         }
         (self.mailbox, self.jobs, self.views) = (Fifo::EMPTY, Fifo::EMPTY, None);
-        self.clock = if self.info.has_clock { Value::ZERO } else { Value::NONE };
-        self.extras.iter_mut().for_each(|extras| extras.watchers.clear());
+        self.reset_clock();
+        self.extras.iter_mut().for_each(|extras| (extras.watchers, extras.deferred) = Default::default());
         self.begin_hook(Hook::RunMain, &[(run as usize).into()]);
     }
 
@@ -205,6 +212,7 @@ impl Process {
     ) -> Result<Box<Process>, crate::DecodeError> {
         let mut child = Process::blank(image, id, parent);
         let orders = child.restore(snapshot)?;
+        child.reset_clock();
         child.begin_hook(Hook::RunChild, &[orders]);
         Ok(child)
     }

@@ -69,15 +69,19 @@ pub fn program(unit: &Unit, incremental: Incremental) -> Result<(Program, Report
         for history in [History::Received, History::Sent] {
             functions.push(dispatcher::emit(unit, &mut shared, id, history)?);
         }
-        let own_config = unit.lineage(id).map(|ancestor| &ancestor.config).find(|config| !config.is_empty());
-        let configs = [
-            Some(&unit.classes[ClassId::NODE.0].config),
-            own_config,
-            Some(&unit.modules[class.module as usize].config),
-        ];
-        let config = configs.into_iter().flatten().flatten().copied().collect();
-        let (name, module, fields) = (class.name.clone(), class.module, shared.fields[id.0].clone());
-        processes.push(bytecode::ProcessClass { name, module, fields, on_receive, on_send, config });
+        let (fields, follows_paper) = (shared.fields[id.0].clone(), unit.follows_paper(id));
+        let is_undefined = |&(&name, _): &(&Name, u16)| follows_paper && class.fields.contains_key(&unit.text(name));
+        processes.push(bytecode::ProcessClass {
+            name: class.name.clone(),
+            module: class.module,
+            undefined_fields: fields.iter().zip(0..).filter(is_undefined).map(|it| bytecode::FieldId(it.1)).collect(),
+            fields,
+            on_receive,
+            on_send,
+            config: unit.config_of(id).collect(),
+            follows_paper,
+            drains: unit.drains(id),
+        });
     }
     let module =
         |it: &unit::Module| bytecode::Module { name: it.source.module.clone(), body: it.body, library: it.library };

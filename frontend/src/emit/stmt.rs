@@ -193,8 +193,23 @@ impl<'a> Emitter<'_, 'a> {
         self.store(field, none);
     }
 
+    /// What follows the first message at a yield point: its handlers, and then the other messages that it drains.
     fn run_jobs(&mut self, label: Name) {
-        self.looping(|this, none, _| this.asm.emit(Instr::RunJob { label, none }));
+        let jobs = |this: &mut Self| this.looping(|this, none, _| this.asm.emit(Instr::RunJob { label, none }));
+        if !self.facts.class.is_some_and(|class| self.unit.heirs(class).any(|heir| self.unit.drains(heir))) {
+            return jobs(self);
+        }
+        self.with_temporaries(|this| {
+            let so_far = this.constant(Constant::None);
+            this.looping(|this, done, _| {
+                jobs(this);
+                let name = this.fresh(|dst| Instr::Const { dst, value: davm_bytecode::Const(label.0) });
+                let more = this.call_builtin("_handles_more", &[name, so_far]);
+                this.copy(so_far, more);
+                this.branch_is(more, Constant::Bool(false), true, done);
+                this.asm.emit(Instr::Poll {});
+            });
+        });
     }
 
     fn await_statement(&mut self, wait: &Await<'a>, span: Span) {

@@ -116,7 +116,8 @@ impl<'p> Visitor<'p> for Bindings<'p> {
             self.bind_witnesses(quantifier);
         }
         let is_comprehension = matches!(expr, ListComp(_) | SetComp(_) | DictComp(_) | Generator(_))
-            || self.is_distalgo && as_call_of(expr, COMPREHENSIONS).is_some();
+            || self.is_distalgo
+                && as_call_of(expr, COMPREHENSIONS).or(as_call_of(expr, &[super::paper::EACH])).is_some();
         self.comprehension_depth += usize::from(is_comprehension);
         visitor::walk_expr(self, expr);
         self.comprehension_depth -= usize::from(is_comprehension);

@@ -50,6 +50,11 @@ impl<'a> Lowerer<'_, 'a> {
         if self.is_distalgo && attribute.is_some_and(|it| &it.attr == "import_da") {
             return self.import_da(call);
         }
+        if self.is_paper()
+            && let Some(lowered) = self.paper_call(call)?
+        {
+            return Ok(lowered);
+        }
         if let Some(name) = name_of(&call.func)
             && let Some(lowered) = self.call_of_name(name, call)?
         {
@@ -138,7 +143,8 @@ impl<'a> Lowerer<'_, 'a> {
 
     fn own_call(&mut self, name: &str, arguments: &py::Arguments) -> Lowered<Expr<'a>> {
         let arguments = self.direct_arguments(&[], Some(arguments))?;
-        Ok(self.node(Kind::OwnCall(self.unit.arena.alloc_str(name), arguments)))
+        let call = self.node(Kind::OwnCall(self.unit.arena.alloc_str(name), arguments));
+        if self.is_paper() { self.paper_builtin(call) } else { Ok(call) }
     }
 
     fn builtin_call(&mut self, name: &str, callee: Expr<'a>, arguments: &py::Arguments) -> Lowered<Expr<'a>> {

@@ -4,17 +4,23 @@ use super::bindings::Bindings;
 use super::names::ScopeKind;
 use super::{Lowered, Lowerer, docstring, name_of};
 use crate::tree::{Expr, Kind, Target};
+use crate::unit::Symbol;
 use ruff_python_ast as py;
 
 impl<'a> Lowerer<'_, 'a> {
     pub(super) fn class_definition(&mut self, class: &py::StmtClassDef) -> Lowered<Expr<'a>> {
-        let value = if self.is_distalgo && class.bases().iter().any(|base| name_of(base) == Some("process")) {
+        let is_process = |base: &py::Expr| {
+            name_of(base) == Some("process") || self.is_paper() && matches!(self.symbol(base), Some(Symbol::Process(_)))
+        };
+        let value = if self.is_distalgo && class.bases().iter().any(is_process) {
             self.process_class(class)?
         } else {
             let body = self.class_body(class, |this| {
                 this.context.private_to = Some(class.name.trim_start_matches('_').into());
                 this.declare_all(&Bindings::of_body(&class.body, this.is_distalgo))?;
-                this.block(&class.body)
+                let defaults = if this.is_paper() { this.declare_plain_members(class) } else { this.nothing() };
+                let statements = this.block(&class.body)?;
+                Ok(this.sequence(&[defaults, statements]))
             })?;
             self.call_with(self.builtin("_build_class"), &[body, self.string(&class.name)], class.arguments.as_deref())?
         };

@@ -163,7 +163,9 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     fn comparison(&mut self, comparison: &py::ExprCompare) -> Lowered<Expr<'a>> {
-        if let Some(test) = self.membership_pattern(comparison)? {
+        if self.membership_patterns
+            && let Some(test) = self.membership_pattern(comparison)?
+        {
             return Ok(test);
         }
         let left = self.expr(&comparison.left)?;
@@ -212,6 +214,9 @@ impl<'a> Lowerer<'_, 'a> {
             }
         }
         let object = self.expr(&attribute.value)?;
+        if self.may_be_remote(attribute) {
+            return self.remote_attribute(object, name);
+        }
         Ok(self.attribute(object, &self.mangled(name)))
     }
 

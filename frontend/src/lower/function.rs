@@ -23,6 +23,7 @@ impl<'a> Lowerer<'_, 'a> {
             in_loop: false,
             exception: None,
             query_bindings: Vec::new(),
+            query_depth: 0,
             ..self.context.clone()
         };
         self.unit.functions.push(Function { name, span: self.span, ..Default::default() });
@@ -93,6 +94,9 @@ impl<'a> Lowerer<'_, 'a> {
     /// Declares what a function's statements bind.
     pub(super) fn declare_body(&mut self, body: &[py::Stmt]) -> Lowered<()> {
         self.this_function().doc = docstring(body).map(String::from);
+        if self.is_paper() {
+            self.context.plain_reads = super::paper::names_outside_queries(body).into();
+        }
         self.declare_all(&Bindings::of_body(body, self.is_distalgo))
     }
 
@@ -106,11 +110,21 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn function_definition(&mut self, definition: &py::StmtFunctionDef) -> Lowered<Expr<'a>> {
         if let Some(class) = self.process_class_being_defined() {
             return self.process_member(class, definition);
+        } else if &definition.name == super::paper::HANDLER {
+            return self.inline_handler(definition);
         }
+        let members = self.implicit_members(definition);
         let is_main = self.is_distalgo && self.scopes.is_empty() && &definition.name == "main";
         let function = self.new_function(&definition.name, |this| {
             if is_main {
                 this.context.process = Some(ClassId::NODE);
+            }
+            if is_main && this.is_paper() {
+                this.declare_paper_fields(ClassId::NODE, &[definition]);
+            } else if let Some(members) = members {
+                let receiver = this.declare_initialized("self");
+                this.add_parameter(receiver);
+                this.bind_members(&members, definition);
             }
             this.declare_parameters(&definition.parameters, 0)?;
             this.declare_body(&definition.body)?;

@@ -1,27 +1,28 @@
 //! Linking: every module that an import names is found and lowered with the program, and runs when it is imported.
 
 use super::bindings::{Bindings, for_each_statement};
-use super::{Context, Lowered, Lowerer, docstring, name_of, parse::parse};
+use super::{Context, Linker, Lowered, Lowerer, docstring, name_of, parse::parse};
 use crate::tree::{Expr, Kind, Span};
 use crate::unit::{BUILTINS, Function, Module, Symbol, Unit};
 use crate::{Diagnostic, Library, Loader};
 use davm_bytecode::{FunctionId, Source};
 use ruff_python_ast as py;
+use ruff_python_ast::visitor::Visitor;
 
 /// A file of the program cannot hide these, as it cannot in CPython.
-const UNHIDABLE: [&str; 5] = ["builtins", "sys", "time", "math", "itertools"];
+const UNHIDABLE: [&str; 6] = ["builtins", "sys", "time", "math", "itertools", super::paper::SUPPORT];
 const MAX_MODULES: usize = 2000;
 
-pub fn link_program(unit: &mut Unit, loader: &mut dyn Loader, mut main: Source) -> Lowered<()> {
+pub fn link_program(unit: &mut Unit, loader: &mut dyn Loader, linker: &mut Linker, mut main: Source) -> Lowered<()> {
     let builtins = library_source(unit.library, "builtins").expect("the library has builtins");
-    add_module(unit, loader, builtins, true)?;
+    add_module(unit, loader, linker, builtins, true)?;
     if library_source(unit.library, &main.module).is_some() {
         // `random.da` must still be able to import `random`.
         main.module += ".da";
     }
     unit.main_module = unit.modules.len() as u32;
     unit.classes[0].module = unit.main_module;
-    add_module(unit, loader, main, false).map(drop)
+    add_module(unit, loader, linker, main, false).map(drop)
 }
 
 fn library_source(library: &Library, module: &str) -> Option<Source> {
@@ -35,11 +36,17 @@ fn is_package(source: &Source) -> bool {
     std::path::Path::new(&source.path).file_stem().is_some_and(|stem| stem == "__init__")
 }
 
-fn add_module(unit: &mut Unit, loader: &mut dyn Loader, source: Source, library: bool) -> Lowered<u32> {
+fn add_module(
+    unit: &mut Unit,
+    loader: &mut dyn Loader,
+    linker: &mut Linker,
+    source: Source,
+    library: bool,
+) -> Lowered<u32> {
     if unit.modules.len() >= MAX_MODULES {
         return Err(Diagnostic::general(format!("a program may have at most {MAX_MODULES} modules")));
     }
-    let body = parse(&source, library)?;
+    let (body, source_map) = parse(&source, library)?;
     let (module, function) = (unit.modules.len() as u32, FunctionId(unit.functions.len() as u32));
     let (span, is_distalgo) = (Span { module, start: 0, end: 0 }, !source.path.ends_with(".py"));
     let natives = unit.library.natives.iter().filter(|(owner, _)| library && *owner == source.module);
@@ -66,10 +73,27 @@ fn add_module(unit: &mut Unit, loader: &mut dyn Loader, source: Source, library:
         in_loop: false,
         exception: None,
         query_bindings: Vec::new(),
+        query_depth: 0,
+        in_await_condition: false,
+        plain_reads: Default::default(),
     };
+    if is_distalgo {
+        linker.survey.visit_body(&body);
+    }
     let (is_library, membership_patterns, scopes) = (library, false, Vec::new());
-    let mut lowerer =
-        Lowerer { unit, loader, module, is_library, is_distalgo, membership_patterns, span, scopes, context };
+    let mut lowerer = Lowerer {
+        unit,
+        loader,
+        linker,
+        module,
+        is_library,
+        is_distalgo,
+        source_map,
+        membership_patterns,
+        span,
+        scopes,
+        context,
+    };
     let body = lowerer.module_body(&body)?;
     unit.functions[function.index()].body = Some(body);
     Ok(module)
@@ -179,7 +203,7 @@ impl<'a> Lowerer<'_, 'a> {
         let is_bare_folder = |own: &Source| is_package(own) && own.text.is_empty();
         let own = found.map_err(Diagnostic::general)?.filter(|own| built_in.is_none() || !is_bare_folder(own));
         let is_library = own.is_none();
-        own.or(built_in).map(|source| add_module(self.unit, self.loader, source, is_library)).transpose()
+        own.or(built_in).map(|source| add_module(self.unit, self.loader, self.linker, source, is_library)).transpose()
     }
 
     pub(super) fn link_or_note(&mut self, name: &str) -> Lowered<Option<u32>> {

@@ -5,38 +5,61 @@
 mod bindings;
 mod call;
 mod class;
+mod config;
 mod expr;
 mod function;
 mod import;
 mod matching;
+mod members;
 mod names;
+mod paper;
 mod parse;
 mod process;
 mod query;
+mod remote;
 mod stmt;
+mod survey;
 mod waiting;
 
+pub use query::{COMPREHENSIONS, QUANTIFIERS};
+
+use crate::paper::SourceMap;
 use crate::tree::{Arguments, ClassId, Collection, Expr, Kind, Place, Span, Target, VarId};
 use crate::unit::{BUILTINS, Unit};
 use crate::{Diagnostic, Loader};
 use davm_bytecode::{CompareOp, Constant, FunctionId, Source, UnaryOp};
+use foldhash::{HashMap, HashSet};
 use ruff_python_ast as py;
 use ruff_text_size::Ranged;
+use std::rc::Rc;
 
 type Lowered<T> = Result<T, Diagnostic>;
 
 pub fn program(unit: &mut Unit, loader: &mut dyn Loader, main: Source) -> Lowered<()> {
-    import::link_program(unit, loader, main)
+    let mut linker = Linker { survey: Default::default(), mentions: Vec::new(), plain_members: HashMap::default() };
+    import::link_program(unit, loader, &mut linker, main)?;
+    config::check_mentions(unit, &linker.mentions)
+}
+
+/// What the modules of a program share while they are lowered.
+struct Linker {
+    survey: survey::Survey,
+    mentions: Vec<config::Mention>,
+    /// The fields and methods of the plain classes in `.dap` files, by the name of the class.
+    plain_members: HashMap<String, Vec<String>>,
 }
 
 /// Lowers one module.
 struct Lowerer<'u, 'a> {
     unit: &'u mut Unit<'a>,
     loader: &'u mut dyn Loader,
+    linker: &'u mut Linker,
     module: u32,
     is_library: bool,
     /// Otherwise it is plain Python.
     is_distalgo: bool,
+    /// Only a `.dap` file has one.
+    source_map: Option<SourceMap>,
     /// `('a', _) in s` matches as a pattern.
     membership_patterns: bool,
     /// Of the construct being lowered; new nodes get it.
@@ -61,12 +84,19 @@ struct Context {
     exception: Option<VarId>,
     /// The variables of the queries that this is in.
     query_bindings: Vec<Place>,
+    /// How many queries and aggregates this is in.
+    query_depth: usize,
+    in_await_condition: bool,
+    /// In a `.dap` file, the names that the function reads outside its queries.
+    plain_reads: Rc<HashSet<String>>,
 }
 
 /// Shorthand for building nodes.
 impl<'a> Lowerer<'_, 'a> {
     fn span_of(&self, syntax: impl Ranged) -> Span {
-        Span { module: self.module, start: syntax.start().into(), end: syntax.end().into() }
+        let range = syntax.range().into();
+        let range = if let Some(map) = &self.source_map { map.source_of(range) } else { range };
+        Span { module: self.module, start: range.start as u32, end: range.end as u32 }
     }
 
     fn at<T>(&mut self, syntax: impl Ranged, lower: impl FnOnce(&mut Self) -> T) -> T {

@@ -37,6 +37,8 @@ pub enum Binding {
     Global,
     Field,
     ClassEntry(VarId),
+    /// An attribute of a plain class's implicit `self`.
+    Member,
 }
 
 impl<'a> Lowerer<'_, 'a> {
@@ -218,6 +220,10 @@ impl<'a> Lowerer<'_, 'a> {
                 return Ok(self.node(Kind::If(is_set, entry, self.node(Kind::Load(Place::Global(global))))));
             }
             Some(Binding::Field) => Place::Field(self.unit.name(name)),
+            Some(Binding::Member) => {
+                let this = self.load("self")?;
+                return Ok(self.attribute(this, name));
+            }
             None if self.is_self(name) => return Ok(self.node(Kind::SelfId)),
             None if self.is_field(name, self.span.start) => Place::Field(self.unit.name(name)),
             None if self.is_method(name)
@@ -226,9 +232,12 @@ impl<'a> Lowerer<'_, 'a> {
                 return Ok(self.attribute(self.node(Kind::SelfId), name));
             }
             None if self.context.process.is_some()
-                && ["received", "sent"].contains(&&**name)
-                && !self.is_defined(name) =>
+                && !self.is_defined(name)
+                && let Some(history) = super::query::history_named(name) =>
             {
+                if self.is_paper() {
+                    return self.history_value(history);
+                }
                 let message =
                     format!("'{name}' is not a value: query it, as in some({name}(('tag', x))) or setof(...)");
                 return Err(self.unit.error(self.span, message));
@@ -245,6 +254,8 @@ impl<'a> Lowerer<'_, 'a> {
         let is_open = self.unit.modules[self.module as usize].defines_anything;
         let (module, name) = if self.is_module_variable(name) {
             (self.module, name.into())
+        } else if let Some(support) = self.support_name(name) {
+            (self.link(super::paper::SUPPORT)?.unwrap_or(BUILTINS), support.into())
         } else if let Some(&(_, module)) = lazy {
             (self.link(module)?.unwrap_or(BUILTINS), name.into())
         } else if self.is_distalgo && PROCESS_BUILTINS.contains(&name) {
@@ -273,6 +284,7 @@ impl<'a> Lowerer<'_, 'a> {
                 self.unit.variables[variable.0].rebound |= is_foreign;
                 self.reach(variable)
             }
+            Some(Binding::Member) => return self.member(name),
             Some(Binding::ClassEntry(namespace)) => return Target::Item(self.get(namespace), self.string(name)),
             Some(Binding::Field) => Place::Field(self.unit.name(name)),
             binding => {

@@ -1,10 +1,12 @@
 //! Text to Python's syntax tree, within limits that keep every later pass's recursion bounded.
 
 use crate::Diagnostic;
+use crate::paper::{self, SourceMap};
 use davm_bytecode::Source;
 use ruff_python_ast::token::TokenKind;
 use ruff_python_ast::{PySourceType, Suite};
 use ruff_python_parser::{Mode, ParseError, ParseErrorType, lexer, parse_unchecked_source};
+use std::borrow::Cow;
 
 const MAX_BRACKETS: usize = 200;
 const MAX_INDENTS: usize = 100;
@@ -15,20 +17,23 @@ const MAX_OLD_AWAITS: usize = 200;
 /// What replaces the keyword in `await(c, timeout=t)`, which is no longer Python. It is as long, so positions hold.
 pub const OLD_AWAIT: &str = "aWAIT";
 
-pub fn parse(source: &Source, trusted: bool) -> Result<Suite, Diagnostic> {
+/// The tree of a `.dap` file is that of its translation, and comes with the way back.
+pub fn parse(source: &Source, trusted: bool) -> Result<(Suite, Option<SourceMap>), Diagnostic> {
+    let (translation, map) = paper::is_paper(source).then(|| paper::translate(source)).transpose()?.unzip();
+    let mut text = translation.map_or(Cow::from(&source.text), Cow::from);
     if !trusted {
-        check_nesting(source)?;
+        check_nesting(&text, &source.path)?;
     }
-    let mut text = std::borrow::Cow::from(&source.text);
     for swaps in 0.. {
         let parsed = parse_unchecked_source(&text, PySourceType::Python);
         let Some(error) = parsed.errors().iter().find(|error| !is_tolerated(error)) else {
-            return Ok(parsed.into_suite());
+            return Ok((parsed.into_suite(), map));
         };
         match old_await_before(&text, error).filter(|_| swaps < MAX_OLD_AWAITS) {
             Some(at) => text.to_mut().replace_range(at..at + OLD_AWAIT.len(), OLD_AWAIT),
             None => {
-                return Err(Diagnostic::at(source, error.location.into(), format!("syntax error: {}", error.error)));
+                let at = map.map_or(error.location.into(), |map| map.source_of(error.location.into()));
+                return Err(Diagnostic::at(source, at, format!("syntax error: {}", error.error)));
             }
         }
     }
@@ -47,8 +52,8 @@ fn old_await_before(text: &str, error: &ParseError) -> Option<usize> {
     before.rfind("await").filter(|&start| is_at_keyword && text[start + 5..].trim_start().starts_with('('))
 }
 
-fn check_nesting(source: &Source) -> Result<(), Diagnostic> {
-    let mut lexer = lexer::lex(&source.text, Mode::Module);
+fn check_nesting(text: &str, path: &str) -> Result<(), Diagnostic> {
+    let mut lexer = lexer::lex(text, Mode::Module);
     // For each open bracket: the length of the chain when it opened. A lambda's parameters do not end a chain.
     let (mut brackets, mut floor, mut chain, mut indents, mut statement) = (Vec::new(), 0, 0, 0usize, 1);
     loop {
@@ -75,7 +80,6 @@ fn check_nesting(source: &Source) -> Result<(), Diagnostic> {
             _ if chain > MAX_CHAIN => format!("an expression of more than {MAX_CHAIN} tokens without a comma"),
             _ => continue,
         };
-        let path = &source.path;
         return Err(Diagnostic::general(format!("{path}: too deeply nested: logical line {statement} has {excess}")));
     }
 }

@@ -2,21 +2,23 @@
 
 use super::bindings::{Bindings, assigned_fields, for_each_statement};
 use super::names::{Binding, ScopeKind};
+use super::paper::{self, HANDLER};
 use super::query::{Names, PatternScope};
 use super::waiting::negated;
-use super::{Lowered, Lowerer, as_call_of, as_comparison, name_of};
+use super::{Lowered, Lowerer, as_call_of, name_of};
 use crate::tree::{ClassId, Clause, Collection, Expr, Kind, Pattern, Place, Target};
-use crate::unit::{Config, Declared, Handler, ProcessClass, Symbol};
-use davm_bytecode::{Const, Constant, History, LabelFilter, MAX_PROCESS_CLASSES};
+use crate::unit::{Declared, Handler, ProcessClass, Symbol};
+use davm_bytecode::{History, LabelFilter, MAX_PROCESS_CLASSES};
 use ruff_python_ast as py;
 
-const CONFIG_KEYS: [&str; 4] = ["channel", "clock", "handling", "unmatched"];
-
 fn handled_history(name: &str) -> Option<History> {
-    [("receive", History::Received), ("sent", History::Sent)].iter().find(|it| it.0 == name).map(|it| it.1)
+    [("receive", History::Received), (HANDLER, History::Received), ("sent", History::Sent)]
+        .iter()
+        .find(|it| it.0 == name)
+        .map(|it| it.1)
 }
 
-fn elements(expr: &py::Expr) -> Option<&[py::Expr]> {
+pub fn elements(expr: &py::Expr) -> Option<&[py::Expr]> {
     match expr {
         py::Expr::Tuple(py::ExprTuple { elts, .. })
         | py::Expr::List(py::ExprList { elts, .. })
@@ -131,6 +133,9 @@ impl<'a> Lowerer<'_, 'a> {
         let methods = functions.iter().filter(|it| handled_history(&it.name).is_none());
         class.attributes.extend(methods.filter(|it| !is_direct(it)).map(|it| it.name.to_string()));
         self.unit.classes.push(class);
+        if self.is_paper() {
+            self.declare_paper_fields(id, &functions);
+        }
         id
     }
 
@@ -199,25 +204,45 @@ impl<'a> Lowerer<'_, 'a> {
         let (setup, nothing) =
             (self.attribute(self.process_super(class), "setup"), self.node(Kind::Display(Collection::List, &[])));
         let call = self.call_with_mappings(setup, nothing, &[self.dict(&by_name), self.get(others)])?;
-        parts.insert(0, self.node(Kind::InheritedSetup(call)));
+        if !(self.is_paper() && paper::calls_base_setup(&method.body)) {
+            parts.insert(0, self.node(Kind::InheritedSetup(call)));
+        }
         Ok(Some(self.sequence(&parts)))
     }
 
-    fn handler(&mut self, class: ClassId, history: History, definition: &py::StmtFunctionDef) -> Lowered<()> {
+    pub(super) fn handler(
+        &mut self,
+        class: ClassId,
+        history: History,
+        definition: &py::StmtFunctionDef,
+    ) -> Lowered<()> {
         let mut patterns = Vec::new();
-        let function = self.new_function(&definition.name, |this| {
+        let function = self.new_function(definition.name.trim_start_matches(crate::paper::MARK), |this| {
             (this.context.process, this.context.in_setup) = (Some(class), false);
             patterns = this.handler_patterns(definition)?;
             let bindings: Vec<_> = this.scopes.last().iter().flat_map(|scope| scope.names.values().copied()).collect();
+            let alternatives: Vec<_> = patterns.iter().map(|&(pattern, _)| pattern).collect();
+            // In the paper a handler runs once for a message, with the first of its patterns that matches.
+            let choice = (this.is_paper() && this.may_overlap(&alternatives)).then(|| this.first_match(&alternatives));
             for binding in bindings {
                 let Binding::Variable(variable) = binding else { continue };
                 this.unit.variables[variable.0].deletable |= patterns.len() > 1;
-                this.add_parameter(variable);
+                this.unit.variables[variable.0].escapes |= choice.is_some();
+                if choice.is_none() {
+                    this.add_parameter(variable);
+                }
             }
             this.declare_body(&definition.body)?;
-            let (body, exception) = (this.block(&definition.body)?, this.temporary());
+            let (mut body, exception) = (this.block(&definition.body)?, this.temporary());
+            if let Some((any_message, test)) = choice {
+                (patterns, body) = (vec![(any_message, patterns[0].1)], this.when(test, body));
+            }
             this.warn_of_ignored_fields(definition);
-            Ok(this.catching(body, exception, this.call_builtin("_handler_failed", &[this.get(exception)])))
+            let failure = match this.is_paper() {
+                true => this.call_support("handler_failed", &[this.get(exception)])?,
+                false => this.call_builtin("_handler_failed", &[this.get(exception)]),
+            };
+            Ok(this.catching(body, exception, failure))
         })?;
         if patterns.is_empty() {
             self.warn(&definition.name, "this handler has no msg= pattern, so it never runs".into());
@@ -231,8 +256,9 @@ impl<'a> Lowerer<'_, 'a> {
         for variable in self.this_function().parameters.clone() {
             let crate::unit::Variable { name, is_read, .. } = &self.unit.variables[variable.0];
             if !is_read && self.is_field(name, handler.range.start().into()) {
+                let bound = self.bound_spelling(name);
                 let message = format!(
-                    "'{name}' matches anything here and leaves the field alone: write _{name} to compare with it"
+                    "'{name}' matches anything here and leaves the field alone: write {bound} to compare with it"
                 );
                 self.warn(&*handler.parameters, message);
             }
@@ -269,8 +295,9 @@ impl<'a> Lowerer<'_, 'a> {
             }
         }
         let lower = |message| {
+            let [pattern, sender] = paper::alternative(message);
             let pattern = self.entry_pattern(
-                [Some(message), others[0], others[1], others[2]],
+                [pattern, sender.or(others[0]), others[1], others[2]],
                 &mut PatternScope::new(Names::Local),
             )?;
             let mut has_query = false;
@@ -294,58 +321,14 @@ impl<'a> Lowerer<'_, 'a> {
         let Some(names) = names else {
             return self.fail(labels, "labels are written as a tuple of names, as in at=(name,)");
         };
-        let names = names.into_iter().map(|name| self.unit.name(name)).collect();
+        let mut names: Vec<_> = names.into_iter().map(|name| self.label_named(name)).collect();
+        if let Some(class) = self.context.process.filter(|_| self.is_paper()) {
+            // In the paper every handler may run where a yield point has no label.
+            let unlabelled = self.unit.name("");
+            names.push(unlabelled);
+            self.unit.classes[class.0].labels.insert(unlabelled);
+        }
         self.this_function().labels = Some(LabelFilter { labels: names, excluded: negated(labels).is_some() });
         Ok(())
-    }
-
-    /// Lowers a body in which `config` may stand, and gives the settings.
-    pub(super) fn block_with_config(&mut self, body: &[py::Stmt]) -> Lowered<(Expr<'a>, Config)> {
-        let (mut config, mut statements) = (Config::new(), Vec::new());
-        for stmt in body {
-            let call =
-                stmt.as_expr_stmt().and_then(|it| as_call_of(&it.value, &["config"])).filter(|_| self.is_distalgo);
-            let Some((_, call)) = call else {
-                statements.push(stmt);
-                continue;
-            };
-            let stated = call
-                .arguments
-                .args
-                .iter()
-                .map(|it| as_comparison(it, py::CmpOp::Is).and_then(|(key, value)| Some((name_of(key)?, value))));
-            let keywords = call.arguments.keywords.iter().map(|it| Some((it.arg.as_deref()?, &it.value)));
-            match stated.chain(keywords).collect::<Option<Vec<_>>>() {
-                Some(settings) => {
-                    for (key, value) in settings {
-                        let key = key.to_lowercase();
-                        if !CONFIG_KEYS.contains(&key.as_str()) {
-                            self.warn(
-                                call,
-                                format!("unknown config key '{key}': davm acts on {}", CONFIG_KEYS.join(", ")),
-                            );
-                        }
-                        config.insert(0, (self.unit.name(&key), self.config_value(value)?));
-                    }
-                }
-                None if self.is_defined("config") => statements.push(stmt),
-                None => return self.fail(call, "config takes key=value, or key is value"),
-            }
-        }
-        Ok((self.statements(statements.into_iter())?, config))
-    }
-
-    fn config_value(&mut self, value: &py::Expr) -> Lowered<Const> {
-        if let Some(word) = name_of(value) {
-            return Ok(self.unit.constant(Constant::Str(word.into())));
-        } else if let Some(items) = elements(value) {
-            let items = items.iter().map(|item| self.config_value(item)).collect::<Lowered<_>>()?;
-            return Ok(self.unit.constant(Constant::Tuple(items)));
-        }
-        let constant = self.expr(value)?.as_const();
-        constant.map_or_else(
-            || self.fail(value, "a config value must be a literal, a bare word, or a collection of them"),
-            Ok,
-        )
     }
 }

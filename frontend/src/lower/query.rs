@@ -16,7 +16,7 @@ const HISTORIES: &[&str] = &["received", "sent"];
 const MAX_CLAUSES: usize = 64;
 const MAX_PATTERN_PARTS: usize = 200;
 
-fn history_named(name: &str) -> Option<History> {
+pub fn history_named(name: &str) -> Option<History> {
     HISTORIES.iter().position(|&it| it == name).map(|index| [History::Received, History::Sent][index])
 }
 
@@ -55,11 +55,12 @@ pub struct PatternScope {
     /// Names that were bound although they had a value.
     rebound: Vec<(String, TextRange)>,
     parts: usize,
+    is_at_destination: bool,
 }
 
 impl PatternScope {
     pub fn new(names: Names) -> PatternScope {
-        PatternScope { names, fixed: Vec::new(), rebound: Vec::new(), parts: 0 }
+        PatternScope { names, fixed: Vec::new(), rebound: Vec::new(), parts: 0, is_at_destination: false }
     }
 }
 
@@ -79,6 +80,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn query_call(&mut self, name: &str, call: &py::ExprCall) -> Lowered<Option<Expr<'a>>> {
         let arguments = &call.arguments;
         let is_own_function = self.is_defined(name) || self.is_method(name);
+        let (name, is_private) = if name == super::paper::EACH { ("each", true) } else { (name, false) };
         if !self.is_distalgo {
             return Ok(None);
         } else if let Some(history) = history_named(name) {
@@ -100,19 +102,33 @@ impl<'a> Lowerer<'_, 'a> {
         {
             return self.fail(keyword, format!("{name} does not take this keyword"));
         }
-        let outer_bindings = self.context.query_bindings.len();
+        let (outer_bindings, has) = (self.context.query_bindings.len(), has.map(|has| &has.value));
+        self.context.query_depth += 1;
         let query = match name {
-            "some" => self.quantifier(Form::Some, &arguments.args, has.map(|has| &has.value)),
-            "each" => self.quantifier(Form::Each, &arguments.args, has.map(|has| &has.value)),
+            "some" => self.quantifier(Form::Some, &arguments.args, has, false),
+            "each" => self.quantifier(Form::Each, &arguments.args, has, is_private),
             _ => self.query_comprehension(name, &arguments.args[0], &arguments.args[1..]),
-        };
+        }?;
+        self.context.query_depth -= 1;
         self.context.query_bindings.truncate(outer_bindings);
-        query.map(Some)
+        let is_in_function = self.scopes.last().is_some_and(|scope| scope.kind == ScopeKind::Function);
+        if self.is_paper() && name == "some" && self.context.query_depth == 0 && is_in_function {
+            return self.with_thawed_witnesses(query, &arguments.args).map(Some);
+        } else if self.is_paper() && name == "listof" && self.context.query_depth == 0 {
+            return self.with_thawed_items(query).map(Some);
+        }
+        Ok(Some(query))
     }
 
-    fn quantifier(&mut self, form: Form, domains: &[py::Expr], has: Option<&py::Expr>) -> Lowered<Expr<'a>> {
+    fn quantifier(
+        &mut self,
+        form: Form,
+        domains: &[py::Expr],
+        has: Option<&py::Expr>,
+        is_private: bool,
+    ) -> Lowered<Expr<'a>> {
         let innermost = self.scopes.last().map(|scope| scope.kind);
-        let has_own_scope = matches!(innermost, Some(ScopeKind::Comprehension | ScopeKind::Class { .. }));
+        let has_own_scope = is_private || matches!(innermost, Some(ScopeKind::Comprehension | ScopeKind::Class { .. }));
         if has_own_scope {
             self.push_scope(ScopeKind::Quantifier);
         }
@@ -275,10 +291,14 @@ impl<'a> Lowerer<'_, 'a> {
         scope: &mut PatternScope,
     ) -> Lowered<Clause<'a>> {
         let pattern = self.entry_pattern(parts, scope)?;
+        Ok(self.history_site(history, pattern))
+    }
+
+    pub(super) fn history_site(&mut self, history: History, pattern: &'a EntryPattern<'a>) -> Clause<'a> {
         if let Some(class) = self.context.process {
             self.unit.classes[class.0].sites.push((history, pattern, self.span));
         }
-        Ok(Clause::History(history, pattern))
+        Clause::History(history, pattern)
     }
 
     pub(super) fn entry_pattern(
@@ -287,7 +307,8 @@ impl<'a> Lowerer<'_, 'a> {
         scope: &mut PatternScope,
     ) -> Lowered<&'a EntryPattern<'a>> {
         let mut patterns = [Pattern::Any; 4];
-        for (pattern, part) in patterns.iter_mut().zip(parts) {
+        for (index, (pattern, part)) in patterns.iter_mut().zip(parts).enumerate() {
+            scope.is_at_destination = entry_keyword("to") == Some(index);
             *pattern = part.map_or(Ok(Pattern::Any), |part| self.pattern(part, scope))?;
         }
         Ok(self.unit.arena.alloc(patterns))
@@ -303,6 +324,10 @@ impl<'a> Lowerer<'_, 'a> {
         }
         Ok(match pattern {
             py::Expr::Name(name) if name.id == "_" => Pattern::Any,
+            py::Expr::Name(name) if self.is_paper() && name.id.starts_with('_') && !scope.is_at_destination => {
+                let value = self.pattern_value(pattern)?;
+                Pattern::Equal(self.by_identity(value))
+            }
             py::Expr::Name(name)
                 if scope.names != Names::Values
                     && !name.id.starts_with('_')
@@ -379,22 +404,23 @@ impl<'a> Lowerer<'_, 'a> {
             let is_used = |used: &str| used.strip_prefix('_').unwrap_or(used) == name;
             if !uses.read.iter().any(|used| is_used(used)) && scope.fixed.iter().filter(|it| **it == name).count() == 1
             {
+                let bound = self.bound_spelling(&name);
                 self.warn(
                     range,
                     format!(
-                        "'{name}' has a value, but a plain name matches anything: write _{name} to compare with it"
+                        "'{name}' has a value, but a plain name matches anything: write {bound} to compare with it"
                     ),
                 );
             }
         }
     }
 
-    /// `('a', _) in s`, where the module asks for it to match as a pattern.
+    /// `('a', _) in s`, matched as a pattern.
     pub(super) fn membership_pattern(&mut self, test: &py::ExprCompare) -> Lowered<Option<Expr<'a>>> {
         let ([op @ (py::CmpOp::In | py::CmpOp::NotIn)], [domain]) = (&*test.ops, &*test.comparators) else {
             return Ok(None);
         };
-        if !self.membership_patterns || !test.left.is_tuple_expr() {
+        if !test.left.is_tuple_expr() {
             return Ok(None);
         }
         let domain = self.expr(domain)?;

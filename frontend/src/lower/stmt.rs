@@ -15,7 +15,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn statements<'p>(&mut self, body: impl Iterator<Item = &'p py::Stmt>) -> Lowered<Expr<'a>> {
         let (mut body, mut parts) = (body.peekable(), Vec::new());
         while let Some(stmt) = body.next() {
-            let label = self.label_of(stmt);
+            let label = self.label_of(stmt)?;
             let waiting = if label.is_some() { body.next_if(|next| self.is_await(next)) } else { Some(stmt) };
             parts.push(self.at(waiting.unwrap_or(stmt), |this| match (label, waiting) {
                 (_, Some(stmt)) if this.is_await(stmt) => this.await_statement(stmt, label),
@@ -100,7 +100,11 @@ impl<'a> Lowerer<'_, 'a> {
 
     fn assignment(&mut self, assignment: &py::StmtAssign) -> Lowered<Expr<'a>> {
         let value = self.expr(&assignment.value)?;
-        if let [target] = &assignment.targets[..] {
+        if let [py::Expr::Attribute(target)] = &assignment.targets[..]
+            && self.may_be_remote(target)
+        {
+            return self.with_value(value, |this, value| this.remote_assignment(target, |this, _| this.get(value)));
+        } else if let [target] = &assignment.targets[..] {
             name_of(target).into_iter().for_each(|name| self.note_symbol(name, self.symbol(&assignment.value)));
             let target = self.target(target)?;
             return Ok(self.assign(target, value));
@@ -114,6 +118,11 @@ impl<'a> Lowerer<'_, 'a> {
     fn augmented_assignment(&mut self, assignment: &py::StmtAugAssign) -> Lowered<Expr<'a>> {
         let (mut variables, mut parts) = (Vec::new(), Vec::new());
         let right = self.expr(&assignment.value)?;
+        let op = binary_op(assignment.op);
+        if let Some(target) = assignment.target.as_attribute_expr().filter(|target| self.may_be_remote(target)) {
+            let update = |this: &mut Self, left| this.node(Kind::Binary { op, in_place: true, left, right });
+            return self.remote_assignment(target, update);
+        }
         let mut once = |this: &mut Self, value: Expr<'a>| {
             if matches!(value.kind, Kind::Const(_) | Kind::Load(crate::tree::Place::Local(_))) && !right.assigns {
                 return value;
@@ -136,9 +145,7 @@ impl<'a> Lowerer<'_, 'a> {
             target @ Target::Place(place) => (target, self.node(Kind::Load(place))),
             Target::Unpack(..) => return self.fail(assignment, "cannot assign to this"),
         };
-        parts.push(
-            self.assign(target, self.node(Kind::Binary { op: binary_op(assignment.op), in_place: true, left, right })),
-        );
+        parts.push(self.assign(target, self.node(Kind::Binary { op, in_place: true, left, right })));
         Ok(self.scoped(&variables, &parts))
     }
 

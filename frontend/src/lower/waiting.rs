@@ -28,11 +28,19 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     /// The name in `-- name`.
-    pub(super) fn label_of(&mut self, stmt: &py::Stmt) -> Option<Name> {
-        let class = self.context.process?;
-        let label = self.unit.name(name_of(negated(negated(&stmt.as_expr_stmt()?.value)?)?)?);
+    pub(super) fn label_of(&mut self, stmt: &py::Stmt) -> Lowered<Option<Name>> {
+        let name = stmt.as_expr_stmt().and_then(|it| name_of(negated(negated(&it.value)?)?));
+        let Some((name, class)) = name.zip(self.context.process) else {
+            return if name.is_some() && self.is_paper() { self.outside_process(stmt, "a label") } else { Ok(None) };
+        };
+        let label = self.label_named(name);
         self.unit.classes[class.0].labels.insert(label);
-        Some(label)
+        Ok(Some(label))
+    }
+
+    /// A yield point without a label has the empty name.
+    pub(super) fn label_named(&self, name: &str) -> Name {
+        self.unit.name(name.trim_start_matches(crate::paper::MARK))
     }
 
     pub(super) fn is_await(&self, stmt: &py::Stmt) -> bool {
@@ -48,7 +56,7 @@ impl<'a> Lowerer<'_, 'a> {
         if self.context.process.is_none() {
             return self.outside_process(stmt, "await");
         }
-        let mut all = Branches::default();
+        let (mut all, label) = (Branches::default(), label.unwrap_or(self.unit.name("")));
         match stmt {
             py::Stmt::Expr(it) => self.add_branch(&mut all, &it.value, |this| Ok(this.nothing()))?,
             py::Stmt::While(it) if it.orelse.is_empty() => {
@@ -66,7 +74,7 @@ impl<'a> Lowerer<'_, 'a> {
             _ => return self.fail(stmt, "a while await loop has no else"),
         }
         let wait = self.node(Kind::Await(self.unit.arena.alloc(Await {
-            label: label.unwrap_or(self.unit.name("")),
+            label,
             timeout: all.timeout,
             branches: self.slice(&all.branches),
             text: self.unit.arena.alloc_str(&all.texts.join(" or ")),
@@ -96,7 +104,10 @@ impl<'a> Lowerer<'_, 'a> {
             return self.fail(test, "an await may have only one timeout");
         }
         all.texts.extend(condition.map(|condition| self.unit.excerpt(self.span_of(condition))));
-        all.branches.push((condition.map(|condition| self.expr(condition)).transpose()?, body(self)?));
+        let was_in_condition = std::mem::replace(&mut self.context.in_await_condition, true);
+        let lowered = condition.map(|condition| self.expr(condition)).transpose()?;
+        self.context.in_await_condition = was_in_condition;
+        all.branches.push((lowered, body(self)?));
         if condition.is_some() && timeout.is_some() {
             all.branches.push((None, self.nothing()));
         }

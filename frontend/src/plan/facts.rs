@@ -7,7 +7,7 @@ use crate::unit::{Function, Unit};
 use davm_bytecode::{BinaryOp, CompareOp, Constant, Name, UnaryOp};
 
 const PURE_BUILTINS: &str = "abs all any bool chr divmod float frozenset hash int isinstance len list max min ord range \
-                             round set sorted sum tuple type _slice _product";
+                             round set sorted sum tuple type _slice _product _by_identity";
 /// Of the built-in containers. They count only where no class or module of the program has anything of that name.
 pub const PURE_METHODS: [&str; 14] = [
     "get",
@@ -201,6 +201,9 @@ impl<'u, 'a> Facts<'u, 'a> {
             Kind::Load(place) => is_bound(place),
             Kind::Display(Collection::Tuple, items) => items.iter().copied().all(total),
             Kind::Unary(UnaryOp::Not, operand) => total(operand),
+            Kind::Call(callee, arguments) if self.unit.builtin_name(callee).is_some_and(|it| it == "_by_identity") => {
+                arguments.values.iter().copied().all(total)
+            }
             Kind::Compare(CompareOp::In | CompareOp::NotIn, item, collection) => {
                 total(item)
                     && collection.as_const().is_some_and(|it| matches!(self.unit.value_of(it), Constant::Tuple(_)))

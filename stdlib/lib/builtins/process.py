@@ -2,7 +2,7 @@
 #
 # `setup` and `start` are requests, which queue with the ordinary messages and are answered with True or False. A
 # request holds the arguments for `setup`, None to start, or, from another node, a list that describes processes to
-# create. `end` is a notice, which nobody answers.
+# create. `end` is a notice, which nobody answers. A dict is a remote call of the paper's notation, or its answer.
 
 _REQUEST = -2
 _REPLY = -3
@@ -87,7 +87,9 @@ def _handler_failed(exception: BaseException) -> None:
 
 
 def _on_control(stamp: int, message: object, sender: "ProcessId") -> None:
-    if stamp == _REPLY:
+    if type(message) is dict and stamp != _NOTICE:
+        _import("_paper").on_control(stamp, message, sender)
+    elif stamp == _REPLY:
         _note_reply(sender, message)
     elif stamp == _NOTICE:
         _on_end(message, sender)

@@ -33,3 +33,25 @@ def _check_query(place: str, planned: object, scanned: object) -> None:
         _abort_run(f"--incremental check: {place}\n  incrementally: {planned!r}\n  by scanning:   {scanned!r}")
     if isinstance(planned, BaseException):
         raise planned
+
+
+def _by_identity(value: object) -> object:
+    """What `=x` compares with in the paper's notation, where a mutable object matches only itself."""
+    return value if _is_immutable(value) else _mutable_by_identity(value)
+
+
+def _mutable_by_identity(value: object) -> object:
+    if type(value) is tuple:
+        return tuple([_by_identity(part) for part in value])
+    return _Identical(value) if type(value).__hash__ is None else value
+
+
+class _Identical:
+    def __init__(self, original: object) -> None:
+        self.original = original
+
+    def __eq__(self, other: object) -> bool:
+        return other is self.original
+
+    def __hash__(self) -> int:
+        return 0

@@ -9,6 +9,10 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_da_parent()", |vm, _| Ok(vm.parent().into())),
     NativeSpec("_da_nodeof(pid)", |vm, args| pid_arg(vm, args[0]).map(|process| vm.driver().node_of(process).into())),
     NativeSpec("_da_nameof(pid)", name_of),
+    NativeSpec("_class_of_process(pid)", |vm, args| {
+        let class = pid_arg(vm, args[0]).map(|process| vm.image.process_info(process).class.get())?;
+        Ok(class.map_or(Value::NONE, |class| class.value()))
+    }),
     NativeSpec("_find_named(name)", find_named),
     NativeSpec("_configured(cls, key, default)", configured),
 ];

@@ -4,6 +4,9 @@ use super::pid_arg;
 use crate::builtins::convert::{int_arg, try_float};
 use davm_vm::{Args, NativeSpec, Process, Res, Stamp, Value, raise};
 
+/// The library's `_STARTED`.
+const STARTED: u8 = 3;
+
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_post(to, stamp, message, source?)", post),
     NativeSpec("_send_from(source, message, ids)", send_from),
@@ -17,7 +20,16 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_take_as(message, sender)", |vm, args| {
         pid_arg(vm, args[1]).and_then(|sender| vm.begin_taking_as(args[0], sender))
     }),
-    NativeSpec("_take_or_wait(deadline?)", |vm, args| vm.take_or_wait(args[0].as_small().map(|time| time as u64))),
+    NativeSpec("_take_or_wait(deadline?)", |vm, args| {
+        vm.defer_messages(vm.phase == STARTED);
+        vm.take_or_wait(args[0].as_small().map(|time| time as u64))
+    }),
+    NativeSpec("_handles_more(label, so_far)", |vm, args| Ok(vm.handles_more(args[0], args[1]))),
+    NativeSpec("_disturb_awaits()", |vm, _| {
+        vm.disturb_awaits();
+        Ok(Value::NONE)
+    }),
+    NativeSpec("_is_immutable(value)", |_, args| Ok(args[0].is_immutable().into())),
     NativeSpec("_deadline(seconds)", deadline),
     NativeSpec("_da_work()", work),
     NativeSpec("_da_logical_clock()", |vm, _| Ok(vm.logical_clock())),

@@ -1,6 +1,7 @@
 //! A program made ready to run: one for each host, shared by its processes and never freed.
 
 use super::class::{Class, ClassSpec, Variables};
+use super::config::{self, Clock, Config, Effort, Handling};
 use super::{code::Code, types::Type, variable::Variable};
 use crate::exec::native::{Native, NativeSpec, Role};
 use crate::jit::Compiler;
@@ -8,7 +9,7 @@ use crate::memory::immortal;
 use crate::memory::object::{Header, Kind, address_word};
 use crate::ops::cache::AccessCache;
 use crate::{Pid, Place, Value, intern};
-use davm_bytecode::{Constant, Instr, ProcessClass, Source, Verified};
+use davm_bytecode::{Constant, FieldId, Instr, ProcessClass, Source, Verified};
 use foldhash::HashMap;
 use parking_lot::{Mutex, RwLock};
 use std::sync::OnceLock;
@@ -65,15 +66,24 @@ impl Module {
 pub struct ProcessInfo {
     pub(crate) on_receive: &'static Code,
     pub(crate) on_send: &'static Code,
-    pub(crate) has_clock: bool,
+    pub(crate) clock: Clock,
+    /// Some class of the program has a vector clock.
+    pub(crate) meets_vectors: bool,
+    pub(crate) handling: Handling,
+    /// A yield point takes the whole mailbox before any handler runs.
     pub(crate) handles_all: bool,
+    pub(crate) drains: bool,
+    pub(crate) follows_paper: bool,
+    /// What a new process's flag of this name is.
+    pub(crate) elaborate_yields: bool,
+    pub(crate) undefined_fields: &'static [FieldId],
     pub(crate) keeps_unmatched: bool,
     pub(crate) fields: Vec<Value>,
     pub name: &'static str,
     pub module: &'static str,
-    pub config: Vec<(&'static str, Value)>,
+    pub config: Config,
     /// Set when the class statement has run.
-    pub(crate) class: OnceLock<&'static Class>,
+    pub class: OnceLock<&'static Class>,
 }
 
 /// Functions of `builtins`, written in the language, that the VM calls.
@@ -88,9 +98,10 @@ pub(crate) enum Hook {
     CallDrained,
     IterateByNext,
     IterateByIndex,
+    VectorClock,
 }
 
-const HOOKS: [&str; 9] = [
+const HOOKS: [&str; 10] = [
     "_run_main",
     "_run_child",
     "_on_control",
@@ -100,6 +111,7 @@ const HOOKS: [&str; 9] = [
     "_call_drained",
     "_iterate_by_next",
     "_iterate_by_index",
+    "_VectorClock",
 ];
 
 /// What every host of a node has, because it was made before the first of them forked; it travels by number.
@@ -216,6 +228,9 @@ impl Image {
         image.globals = program.globals.iter().map(global).collect();
         image.hooks = HOOKS.iter().map(|name| image.modules[0].variable(&image, intern(name))).collect();
         image.processes = program.processes.iter().map(|class| image.describe_process(class)).collect();
+        if image.processes.iter().any(|info| info.clock == Clock::Vector) {
+            image.processes.iter_mut().for_each(|info| (info.meets_vectors, info.elaborate_yields) = (true, true));
+        }
         image.install_types();
         natives.iter().copied().flatten().for_each(|spec| image.install_native(spec));
         Box::leak(Box::new(image))
@@ -228,16 +243,20 @@ impl Image {
         let own = class.config.iter().map(|&(key, value)| (self.constants[key.index()], self.constants[value.index()]));
         let config: Vec<_> =
             overrides.chain(own).map(|(key, value)| (key.as_str().unwrap_or_default(), value)).collect();
-        let is_set = |key: &str, word: &str| {
-            let value = config.iter().find(|(known, _)| *known == key).and_then(|(_, value)| value.as_str());
-            value.is_some_and(|value| value.eq_ignore_ascii_case(word))
-        };
+        let handling = Handling::of(&config, if class.follows_paper { Effort::All } else { Effort::One });
+        let handles_all = handling.usual == Effort::All && !class.drains;
         ProcessInfo {
             on_receive: &self.codes[class.on_receive.index()],
             on_send: &self.codes[class.on_send.index()],
-            has_clock: is_set("clock", "lamport"),
-            handles_all: is_set("handling", "all"),
-            keeps_unmatched: is_set("unmatched", "keep"),
+            clock: Clock::of(&config),
+            meets_vectors: false,
+            elaborate_yields: handles_all || handling.has_time_limit(),
+            handling,
+            handles_all,
+            drains: class.drains,
+            follows_paper: class.follows_paper,
+            undefined_fields: &class.undefined_fields,
+            keeps_unmatched: config::is_set(&config, "unmatched", "keep"),
             fields: class.fields.iter().map(|field| self.constants[field.index()]).collect(),
             name: &class.name,
             module: &program.modules[class.module as usize].name,

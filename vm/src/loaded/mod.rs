@@ -2,6 +2,7 @@
 
 pub mod class;
 pub mod code;
+pub mod config;
 pub mod image;
 pub mod share;
 pub mod types;

@@ -89,7 +89,7 @@ impl Process {
         let condemned = self.heap.condemn();
         let mut tracer = Tracer { heap: &mut self.heap, unscanned: SmallVec::new(), root_words: 0 };
         tracer.roots(self.stack.live_words());
-        for root in [&mut self.fields, &mut self.private_variables, &mut self.lifecycle] {
+        for root in [&mut self.fields, &mut self.private_variables, &mut self.lifecycle, &mut self.clock] {
             tracer.root(root);
         }
         self.mailbox.trace(&mut tracer);

@@ -13,6 +13,12 @@ pub(crate) struct Fifo<const N: usize> {
     ring: Value,
 }
 
+impl<const N: usize> Default for Fifo<N> {
+    fn default() -> Self {
+        Self::EMPTY
+    }
+}
+
 impl<const N: usize> Fifo<N> {
     pub const EMPTY: Self = Fifo { len: 0, head: 0, ring: Value::NONE };
 

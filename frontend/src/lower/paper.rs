@@ -1,0 +1,252 @@
+//! Where a `.dap` file means something else than its translation would as `.da`, and the marked names that the
+//! translation uses. A marked name that is not handled here is a function of the library module `_paper`.
+
+use super::bindings::PatternUses;
+use super::names::Binding;
+use super::query::{COMPREHENSIONS, QUANTIFIERS};
+use super::{Lowered, Lowerer, as_call_of, name_of};
+use crate::paper::MARK;
+use crate::tree::{Clause, Collection, EntryPattern, Expr, Form, Kind, Pattern, Place, Target, VarId};
+use davm_bytecode::{Constant, History, UnaryOp};
+use foldhash::HashSet;
+use ruff_python_ast as py;
+use ruff_python_ast::visitor::{self, Visitor};
+
+pub const HANDLER: &str = "ǂreceive";
+/// Unlike `.da`'s, it keeps its variables to itself.
+pub const EACH: &str = "ǂeach";
+pub const SUPPORT: &str = "_paper";
+
+/// The appendix's names, which a program has unless it defines its own.
+const PREDEFINED: [&str; 7] = ["count", "isinstance", "isTuple", "plus", "process", "select", "sequence"];
+
+/// The patterns for the message and the sender in one `msg=` of a handler.
+pub fn alternative(message: &py::Expr) -> [Option<&py::Expr>; 2] {
+    match as_call_of(message, &["ǂfrom"]).map(|(_, call)| &*call.arguments.args) {
+        Some([message, sender]) => [Some(message), Some(sender)],
+        _ => [Some(message), None],
+    }
+}
+
+/// The names that a body reads outside every query.
+pub fn names_outside_queries(body: &[py::Stmt]) -> HashSet<String> {
+    struct Names(HashSet<String>);
+    impl<'p> Visitor<'p> for Names {
+        fn visit_expr(&mut self, expr: &'p py::Expr) {
+            self.0.extend(name_of(expr).map(String::from));
+            if [QUANTIFIERS, COMPREHENSIONS, &[EACH]].iter().all(|names| as_call_of(expr, names).is_none()) {
+                visitor::walk_expr(self, expr);
+            }
+        }
+    }
+    let mut names = Names(HashSet::default());
+    names.visit_body(body);
+    names.0
+}
+
+pub fn calls_base_setup(body: &[py::Stmt]) -> bool {
+    let mut found = false;
+    super::bindings::for_each_statement(body, &mut |stmt| {
+        let method = stmt.as_expr_stmt().and_then(|it| it.value.as_call_expr()?.func.as_attribute_expr());
+        found |= method.is_some_and(|it| &it.attr == "setup" && as_call_of(&it.value, &["super"]).is_some());
+    });
+    found
+}
+
+impl<'a> Lowerer<'_, 'a> {
+    pub(super) fn is_paper(&self) -> bool {
+        self.source_map.is_some()
+    }
+
+    /// How a pattern is told to compare with a variable.
+    pub(super) fn bound_spelling(&self, name: &str) -> String {
+        format!("{}{name}", if self.is_paper() { '=' } else { '_' })
+    }
+
+    /// The name in `_paper` of what a name that the program does not define stands for.
+    pub(super) fn support_name<'n>(&self, name: &'n str) -> Option<&'n str> {
+        name.strip_prefix(MARK).or(PREDEFINED.contains(&name).then_some(name)).filter(|_| self.is_paper())
+    }
+
+    pub(super) fn support(&mut self, name: &str) -> Lowered<Expr<'a>> {
+        self.load(&format!("{MARK}{name}"))
+    }
+
+    /// The appendix compares sets, sequences and other objects by their address. A query's own variables are left to
+    /// compare by value, as the joins that the planner makes of them do.
+    pub(super) fn by_identity(&self, value: Expr<'a>) -> Expr<'a> {
+        let is_own = value.as_place().is_some_and(|place| self.context.query_bindings.contains(&place));
+        if is_own { value } else { self.call_builtin("_by_identity", &[value]) }
+    }
+
+    /// Lowers a query whose items need no mutable copies.
+    fn aggregated(&mut self, expr: &py::Expr) -> Lowered<Expr<'a>> {
+        self.context.query_depth += 1;
+        let lowered = self.expr(expr);
+        self.context.query_depth -= 1;
+        lowered
+    }
+
+    /// Makes mutable copies of what an outermost comprehension lists from a history.
+    pub(super) fn with_thawed_items(&mut self, list: Expr<'a>) -> Lowered<Expr<'a>> {
+        let is_history = |clause: &Clause| matches!(clause, Clause::History(..));
+        match list.kind {
+            Kind::Query(query) if query.clauses.iter().any(is_history) => self.call_support("thaw", &[list]),
+            _ => Ok(list),
+        }
+    }
+
+    pub(super) fn call_support(&mut self, name: &str, values: &[Expr<'a>]) -> Lowered<Expr<'a>> {
+        let callee = self.support(name)?;
+        Ok(self.call(callee, values))
+    }
+
+    /// `None` if the call means what it does in `.da`.
+    pub(super) fn paper_call(&mut self, call: &py::ExprCall) -> Lowered<Option<Expr<'a>>> {
+        let arguments = &call.arguments;
+        if let Some(method) = call.func.as_attribute_expr() {
+            return self.paper_method_call(method, arguments);
+        }
+        let Some(name) = name_of(&call.func) else { return Ok(None) };
+        let builtin = name.strip_prefix(MARK).or((!self.is_defined(name) && !self.is_method(name)).then_some(name));
+        let is_marked = name.starts_with(MARK);
+        Ok(Some(match (builtin, &*arguments.args, arguments.keywords.is_empty()) {
+            (Some("set"), [], true) if is_marked => self.node(Kind::Display(Collection::Set, &[])),
+            (Some("test"), [condition], true) if is_marked => self.expr(condition)?,
+            (Some("member"), [py::Expr::Compare(test)], true) if is_marked => return self.membership_pattern(test),
+            (Some("snapshot"), [range], true) if is_marked && self.is_builtin_call(range, "range") => {
+                self.expr(range)?
+            }
+            (Some("isinstance"), [_, class], true) if !self.may_name_process_class(class) => {
+                self.call_with(self.builtin("isinstance"), &[], Some(arguments))?
+            }
+            (Some(name @ ("count" | "len" | "sum" | "min" | "max")), [collection], true)
+                if !collection.is_starred_expr() =>
+            {
+                let is_query = as_call_of(collection, COMPREHENSIONS).is_some();
+                let collection = if is_query { self.aggregated(collection) } else { self.expr(collection) }?;
+                self.paper_aggregate(name, collection)
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn is_builtin_call(&self, expr: &py::Expr, name: &str) -> bool {
+        as_call_of(expr, &[name]).is_some() && !self.is_defined(name) && !self.is_method(name)
+    }
+
+    fn may_name_process_class(&self, class: &py::Expr) -> bool {
+        let is_builtin = |name| self.unit.modules[crate::unit::BUILTINS as usize].defined.contains(name);
+        !name_of(class).is_some_and(|name| !self.is_defined(name) && is_builtin(name))
+    }
+
+    fn paper_aggregate(&self, name: &str, collection: Expr<'a>) -> Expr<'a> {
+        match (name, collection.kind) {
+            ("count" | "len", _) => {
+                self.count_of(collection).unwrap_or(self.node(Kind::Unary(UnaryOp::Len, collection)))
+            }
+            ("sum", Kind::Query(query)) if query.form == Form::Collect(Collection::Set) => {
+                let multiset = Form::Collect(Collection::List);
+                self.aggregate(name, self.query_node(multiset, query.clauses, query.body, query.variables))
+            }
+            _ => self.aggregate(name, collection),
+        }
+    }
+
+    /// What the paper adds to a call of one of the process's builtins.
+    pub(super) fn paper_builtin(&mut self, call: Expr<'a>) -> Lowered<Expr<'a>> {
+        match call.kind {
+            Kind::OwnCall(name @ ("start" | "setup"), arguments) if name == "setup" || !self.is_method(name) => {
+                let callee = self.support(name)?;
+                Ok(self.node(Kind::Call(callee, arguments)))
+            }
+            Kind::OwnCall("send", arguments @ crate::tree::Arguments { values: &[message, to], .. })
+                if self.linker.survey.reads_sent && !self.is_method("send") =>
+            {
+                let (variables, mut parts) = ([self.temporary(), self.temporary(), self.temporary()], Vec::new());
+                let [copy, destination, outcome] = variables.map(|variable| self.get(variable));
+                // A message that is spelt out tells `davm check` which patterns it can match.
+                let is_simple = |item: &Expr| matches!(item.kind, Kind::Const(_) | Kind::Load(_) | Kind::SelfId);
+                let is_repeatable =
+                    !to.assigns && self.unit.items_of(message).is_some_and(|it| it.iter().all(is_simple));
+                let sent = if is_repeatable { message } else { copy };
+                parts.extend((!is_repeatable).then(|| self.set(variables[0], message)));
+                let values = self.slice(&[sent, destination]);
+                let send = self.node(Kind::OwnCall("send", crate::tree::Arguments { values, ..arguments }));
+                let members = self.call_support("record_members", values)?;
+                parts.extend([self.set(variables[1], to), self.set(variables[2], send), members, outcome]);
+                Ok(self.scoped(&variables, &parts))
+            }
+            _ => Ok(call),
+        }
+    }
+
+    /// A history as a value: a new list of pairs of message and peer.
+    pub(super) fn history_value(&mut self, history: History) -> Lowered<Expr<'a>> {
+        let variables = [self.temporary(), self.temporary()];
+        let [message, peer] = variables.map(|variable| Pattern::Bind(Place::Local(variable)));
+        let clause = self.history_site(
+            history,
+            self.unit.arena.alloc(match history {
+                History::Received => [message, peer, Pattern::Any, Pattern::Any],
+                History::Sent => [message, Pattern::Any, peer, Pattern::Any],
+            }),
+        );
+        let pair = self.tuple(&variables.map(|variable| self.get(variable)));
+        let pairs = self.query_node(Form::Collect(Collection::List), &[clause], pair, &variables);
+        self.call_support("thaw", &[pairs])
+    }
+
+    /// Makes mutable copies of what an outermost `some` finds in a history, if the program goes on to use that.
+    pub(super) fn with_thawed_witnesses(&mut self, query: Expr<'a>, domains: &[py::Expr]) -> Lowered<Expr<'a>> {
+        let mut names = PatternUses::default();
+        let histories = domains.iter().filter(|domain| domain.is_call_expr());
+        histories.flat_map(super::query::domain_patterns).for_each(|pattern| names.add(pattern));
+        let mut parts = Vec::new();
+        for name in names.plain.iter().map(|name| name.id.as_str()) {
+            let binding = self.look_up(name);
+            if binding == Some(Binding::Field) || binding.is_some() && self.context.plain_reads.contains(name) {
+                let frozen = self.load(name)?;
+                let copy = self.call_support("thaw", &[frozen])?;
+                parts.push(self.store(name, copy));
+            }
+        }
+        if parts.is_empty() {
+            return Ok(query);
+        }
+        parts.push(self.boolean(true));
+        Ok(self.node(Kind::And(query, self.sequence(&parts))))
+    }
+
+    /// Whether one message may match two of a handler's patterns, judging by their tags.
+    pub(super) fn may_overlap(&self, patterns: &[&EntryPattern<'a>]) -> bool {
+        let tag = |pattern: &&EntryPattern<'a>| match pattern[0] {
+            Pattern::Tuple(parts @ [Pattern::Equal(tag), ..]) => Some((parts.len(), tag.as_const()?)),
+            Pattern::Equal(tag) => Some((0, tag.as_const()?)),
+            _ => None,
+        };
+        let tags = patterns.iter().filter_map(tag).filter(|it| matches!(self.unit.value_of(it.1), Constant::Str(_)));
+        patterns.len() > 1 && tags.collect::<HashSet<_>>().len() < patterns.len()
+    }
+
+    /// A pattern for every message, and a test that binds the variables of the first of `patterns` to match it.
+    pub(super) fn first_match(&mut self, patterns: &[&EntryPattern<'a>]) -> (&'a EntryPattern<'a>, Expr<'a>) {
+        let parameters: [VarId; 2] = [self.new_variable("<message>"), self.new_variable("<sender>")];
+        parameters.iter().for_each(|&parameter| self.add_parameter(parameter));
+        let entry = self.tuple(&[self.tuple(&parameters.map(|parameter| self.get(parameter)))]);
+        let matches = patterns.iter().map(|pattern| {
+            let clause = Clause::In(Pattern::Tuple(self.slice(&pattern[..2])), entry);
+            self.query_node(Form::Some, &[clause], self.boolean(true), &[])
+        });
+        let test = matches.rfold(self.boolean(false), |rest, first| self.node(Kind::Or(first, rest)));
+        let [message, sender] = parameters.map(|parameter| Pattern::Bind(Place::Local(parameter)));
+        (self.unit.arena.alloc([message, sender, Pattern::Any, Pattern::Any]), test)
+    }
+
+    /// `self.name`, in a method of a plain class that leaves `self` out.
+    pub(super) fn member(&mut self, name: &str) -> Target<'a> {
+        let Some(Binding::Variable(this)) = self.look_up("self") else { unreachable!("members come with self") };
+        let this = Kind::Load(self.reach(this));
+        Target::Attr(self.node(this), self.unit.name(name))
+    }
+}

@@ -1,0 +1,45 @@
+//! What lowering must know of code that it has not reached yet. Each module is surveyed before it, or anything that
+//! it imports, is lowered.
+
+use super::bindings::assigned_fields;
+use super::name_of;
+use foldhash::HashSet;
+use ruff_python_ast::visitor::{self, Visitor};
+use ruff_python_ast::{self as py, ExprContext};
+
+#[derive(Default)]
+pub struct Survey {
+    pub reads_sent: bool,
+    /// The methods and fields of the classes that may be process classes.
+    pub members: HashSet<String>,
+    /// Attributes that are assigned on something other than `self`, which may be a child.
+    pub assigned_from_outside: HashSet<String>,
+}
+
+impl<'p> Visitor<'p> for Survey {
+    fn visit_stmt(&mut self, stmt: &'p py::Stmt) {
+        match stmt {
+            py::Stmt::FunctionDef(function) => self.reads_sent |= &function.name == "sent",
+            py::Stmt::ClassDef(class) if !class.bases().is_empty() => {
+                self.members.extend(assigned_fields(&class.body).into_iter().map(|(name, _)| name.into()));
+                for method in class.body.iter().filter_map(py::Stmt::as_function_def_stmt) {
+                    let fields = method.parameters.iter().map(|it| it.name()).filter(|_| &method.name == "setup");
+                    self.members.extend(fields.chain([&method.name]).map(|name| name.to_string()));
+                }
+            }
+            _ => {}
+        }
+        visitor::walk_stmt(self, stmt);
+    }
+
+    fn visit_expr(&mut self, expr: &'p py::Expr) {
+        self.reads_sent |= name_of(expr) == Some("sent");
+        if let Some(attribute) = expr.as_attribute_expr()
+            && attribute.ctx == ExprContext::Store
+            && name_of(&attribute.value) != Some("self")
+        {
+            self.assigned_from_outside.insert(attribute.attr.to_string());
+        }
+        visitor::walk_expr(self, expr);
+    }
+}
