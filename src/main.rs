@@ -3,10 +3,11 @@
 mod explain;
 mod inspect;
 mod loader;
+mod manual;
 mod program;
 mod run;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use std::path::PathBuf;
 
 #[global_allocator]
@@ -40,6 +41,10 @@ enum Command {
     Disasm { file: PathBuf },
     /// List the processes of a running node, and what each waits for
     Status(run::StatusArgs),
+    /// Print a script that makes a shell complete davm's commands and options
+    Completions { shell: clap_complete::Shell },
+    /// Write the manual pages into a folder
+    Man { folder: PathBuf },
 }
 
 fn main() {
@@ -51,6 +56,8 @@ fn main() {
         Command::Explain { file, json } => explain::explain(&file, json).map(|()| 0),
         Command::Disasm { file } => inspect::disasm(&file).map(|()| 0),
         Command::Status(args) => Ok(run::status(args)),
+        Command::Completions { shell } => manual::completions(Command::command(), shell),
+        Command::Man { folder } => manual::man(Command::command(), &folder),
     });
     std::process::exit(status.unwrap_or_else(|status| status));
 }

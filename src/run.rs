@@ -4,16 +4,14 @@ mod node;
 
 pub use node::{StatusArgs, status};
 
-use crate::program::{self, Entry, Incremental, Loaded};
+use crate::program::{self, Entry, Incremental, Loaded, WRONG_CALL};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, ValueEnum};
+use clap::{Args, FromArgMatches, ValueEnum};
 use davm_runtime::{LEVEL_NAMES, LogFile, LogFormat, Options, PidFormat, Placement, Transport};
 use davm_vm::{Image, JitMode, Settings};
 use std::fs::File;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
-
-const USAGE_STATUS: i32 = 2;
 
 #[derive(Args)]
 pub struct RunArgs {
@@ -148,7 +146,7 @@ fn level(text: &str) -> Result<i64, String> {
 fn cannot_write(path: &Path) -> impl Fn(std::io::Error) -> i32 {
     move |error| {
         eprintln!("error: cannot write to {}: {error}", path.display());
-        USAGE_STATUS
+        WRONG_CALL
     }
 }
 
@@ -167,19 +165,20 @@ impl LogArgs {
 }
 
 impl RunArgs {
-    /// pyDistAlgo's `-o` takes every `KEY=VALUE` that follows it, so more of them may stand where the file is expected.
-    fn gather_settings(&mut self) {
+    /// pyDistAlgo's `-o` takes every `KEY=VALUE` that follows it. A second one lands where the file is expected, with
+    /// all that comes after, so the command line is read again with an `-o` in front of it.
+    fn with_every_setting(mut self) -> RunArgs {
+        let mut words: Vec<_> = std::env::args_os().skip(1).collect();
         while !self.config.is_empty()
             && self.command.len() > 1
+            && setting(&self.command[0]).is_ok()
             && !Path::new(&self.command[0]).exists()
-            && let Ok(pair) = setting(&self.command[0])
         {
-            self.config.push(pair);
-            self.command.remove(0);
+            words.insert(words.len() - self.command.len(), "-o".into());
+            let matches = RunArgs::augment_args(clap::Command::new("davm run")).get_matches_from(&words);
+            self = RunArgs::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         }
-        if self.command.len() > 1 && self.command[0] == "--" {
-            self.command.remove(0);
-        }
+        self
     }
 
     fn options(&self) -> Result<Options, i32> {
@@ -202,11 +201,11 @@ impl RunArgs {
 
 /// Gives the exit status, unless the runtime ends the OS process by itself.
 pub fn run(args: RunArgs) -> i32 {
-    prepare(args).map_or_else(|status| status, |(image, options)| davm_runtime::run(image, options))
+    prepare(args.with_every_setting())
+        .map_or_else(|status| status, |(image, options)| davm_runtime::run(image, options))
 }
 
-fn prepare(mut args: RunArgs) -> Result<(&'static Image, Options), i32> {
-    args.gather_settings();
+fn prepare(args: RunArgs) -> Result<(&'static Image, Options), i32> {
     args.python.as_deref().into_iter().for_each(davm_stdlib::use_python);
     let file = args.command[0].as_str();
     let entry = if args.module { Entry::Module(file) } else { Entry::File(Path::new(file)) };

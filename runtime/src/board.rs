@@ -12,6 +12,8 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU16, AtomicU32, AtomicU64, A
 
 pub const MAIN_SEAT: usize = 0;
 
+/// A prime, so that the processes of different nodes spread over the entries.
+const CONGESTION_ENTRIES: usize = 4093;
 const VACANT: u8 = 0;
 /// The host is about to open, or is saying its last words.
 const TAKEN: u8 = 1;
@@ -28,9 +30,35 @@ pub struct Seat {
     addressed: AtomicU64,
     /// How many of those it had consumed when it last found itself with nothing to do and no timer.
     settled: AtomicU64,
-    /// The process here that has a long queue, if any, and the size of that queue.
-    congested: AtomicU64,
-    congested_bytes: AtomicUsize,
+    /// It has been told to let a process begin, together with others, and has yet to send what that sent first.
+    is_straggler: AtomicBool,
+}
+
+/// Shows that the mailbox of a process, on any node, is full.
+pub struct Congestion {
+    process: AtomicU64,
+    /// The process for which it rests in turn, or zero.
+    holder: AtomicU64,
+    lapses_at: AtomicU64,
+}
+
+impl Congestion {
+    /// `None` unless the mailbox is full, and otherwise the holder.
+    #[inline]
+    pub fn read(&self, process: Pid, now: impl Fn() -> u64) -> Option<Option<Pid>> {
+        let is_full = self.process.load(Relaxed) == process.bits() && now() < self.lapses_at.load(Relaxed);
+        is_full.then(|| Some(self.holder.load(Relaxed)).filter(|&bits| bits != 0).map(Pid::from_bits))
+    }
+
+    pub fn write(&self, process: Pid, state: Option<Option<Pid>>, now: u64) {
+        let Some(holder) = state else {
+            _ = self.process.compare_exchange(process.bits(), 0, Relaxed, Relaxed);
+            return;
+        };
+        self.holder.store(holder.map_or(0, Pid::bits), Relaxed);
+        self.lapses_at.store(now + crate::flow::LAPSE_NANOSECONDS, Relaxed);
+        self.process.store(process.bits(), Relaxed);
+    }
 }
 
 /// Another node.
@@ -59,6 +87,8 @@ impl Neighbour {
 pub struct Board {
     seats: [Seat; Pid::MAX_HOSTS],
     neighbours: [Neighbour; MAX_NODES],
+    congestion: [Congestion; CONGESTION_ENTRIES],
+    stragglers: AtomicU32,
     /// No seat above this has ever been taken.
     highest_seat: AtomicUsize,
     next_seat: AtomicUsize,
@@ -101,16 +131,6 @@ impl Seat {
         self.addressed.fetch_add(1, SeqCst);
     }
 
-    pub fn set_congestion(&self, process: Pid, queued_bytes: usize) {
-        self.congested.store(process.bits(), Relaxed);
-        self.congested_bytes.store(queued_bytes, Relaxed);
-    }
-
-    /// Zero unless the process is the most congested of its host.
-    pub fn queued_bytes(&self, process: Pid) -> usize {
-        if self.congested.load(Relaxed) == process.bits() { self.congested_bytes.load(Relaxed) } else { 0 }
-    }
-
     pub fn has_consumed_all(&self, consumed: u64) -> bool {
         self.addressed.load(SeqCst) <= consumed
     }
@@ -127,6 +147,21 @@ impl Board {
 
     pub fn neighbour(&self, number: u16) -> &Neighbour {
         &self.neighbours[usize::from(number)]
+    }
+
+    #[inline]
+    pub fn congestion(&self, process: Pid) -> &Congestion {
+        &self.congestion[process.serial() as usize % CONGESTION_ENTRIES]
+    }
+
+    pub fn set_straggler(&self, number: usize, is_straggler: bool) {
+        if self.seats[number].is_straggler.swap(is_straggler, SeqCst) != is_straggler {
+            self.stragglers.fetch_add(if is_straggler { 1 } else { u32::MAX }, SeqCst);
+        }
+    }
+
+    pub fn has_stragglers(&self) -> bool {
+        self.stragglers.load(SeqCst) != 0
     }
 
     /// Counts from one.
@@ -151,6 +186,7 @@ impl Board {
 
     pub fn vacate(&self, number: usize) {
         self.release_node(number);
+        self.set_straggler(number, false);
         self.seats[number].state.store(VACANT, SeqCst);
     }
 

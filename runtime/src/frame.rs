@@ -12,6 +12,12 @@ const SURVEY: u8 = 3;
 const INVENTORY: u8 = 4;
 const SEEK: u8 = 5;
 const NAME: u8 = 6;
+const CONGESTION: u8 = 7;
+const TERMINATE: u8 = 8;
+
+/// The notices that `lib/builtins/process.py` knows as `_GO` and `_STOP`.
+const GO: &[u8] = &davm_vm::encode_small(0);
+pub const STOP: &[u8] = &davm_vm::encode_small(1);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Envelope {
@@ -21,6 +27,12 @@ pub struct Envelope {
 }
 
 impl Envelope {
+    /// Whether the message lets one of several processes begin.
+    #[inline]
+    pub fn gives_start_signal(self, message: &[u8]) -> bool {
+        self.stamp == Stamp::Notice && message == GO
+    }
+
     /// That of the answer which the sender is owed, if any.
     #[inline]
     pub fn answer(self) -> Option<Envelope> {
@@ -53,6 +65,13 @@ pub enum Frame<'a> {
     Seek(&'a str),
     /// Tells another node the name of a process.
     Name(Pid, &'a str),
+    /// Tells another node whether a mailbox is full; see [`crate::board::Congestion`].
+    Congestion {
+        process: Pid,
+        state: Option<Option<Pid>>,
+    },
+    /// The main host has received `SIGTERM`.
+    Terminate,
 }
 
 impl<'a> Frame<'a> {
@@ -68,6 +87,10 @@ impl<'a> Frame<'a> {
             Frame::Inventory { round, bytes } => (INVENTORY, [round, 0, 0], bytes),
             Frame::Seek(address) => (SEEK, [0; 3], address.as_bytes()),
             Frame::Name(process, name) => (NAME, [process.bits(), 0, 0], name.as_bytes()),
+            Frame::Congestion { process, state } => {
+                (CONGESTION, [process.bits(), state.is_some().into(), state.flatten().map_or(0, Pid::bits)], &[][..])
+            }
+            Frame::Terminate => (TERMINATE, [0; 3], &[][..]),
         };
         let mut header = [kind; HEADER_BYTES];
         header[1..].copy_from_slice(words.map(u64::to_le_bytes).as_flattened());
@@ -89,6 +112,10 @@ impl<'a> Frame<'a> {
             INVENTORY => Frame::Inventory { round: word(0), bytes: body },
             SEEK => Frame::Seek(str::from_utf8(body).ok()?),
             NAME => Frame::Name(pid(0), str::from_utf8(body).ok()?),
+            CONGESTION => {
+                Frame::Congestion { process: pid(0), state: (word(1) != 0).then(|| (word(2) != 0).then(|| pid(2))) }
+            }
+            TERMINATE => Frame::Terminate,
             _ => return None,
         })
     }

@@ -3,17 +3,17 @@
 //! The top bits of a process's serial number are the number of its node, which the node draws when it starts. So an id
 //! means the same everywhere, and no message has to be rewritten on its way.
 
-use crate::flow::{self, Flow, Hold};
+use crate::flow;
 use crate::frame::{Envelope, Frame};
 use crate::host::Host;
 use crate::options::Network;
 use crate::pool::Errand;
 use crate::stats::Counter;
-use davm_net::cluster::{Cluster, Endpoint, Health, Member, NodeInfo, Survey};
-use davm_vm::{Pid, level};
+use davm_net::cluster::{Cluster, Endpoint, Health, Member, NodeInfo, Protocol, Survey, show};
+use davm_vm::{Channel, Pid, Stamp, level};
 use parking_lot::Mutex;
 use std::io::{self, ErrorKind};
-use std::net::{Ipv4Addr, Ipv6Addr, TcpListener, ToSocketAddrs};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs, UdpSocket};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -23,6 +23,8 @@ pub const MAX_NODES: usize = 1 << 12;
 pub const LOCAL_SERIAL_BITS: u32 = Pid::MAX_SERIAL.count_ones() - MAX_NODES.ilog2();
 /// What an errand costs beyond its message.
 pub const ERRAND_BYTES: usize = 64;
+/// A port that is free for TCP may be taken for UDP.
+const MAX_BIND_RETRIES: usize = 8;
 
 /// The id of the process that runs a node's `main`.
 pub fn node_process(number: u16) -> Pid {
@@ -43,12 +45,24 @@ pub fn parse_endpoint(text: &str, default_port: u16) -> Result<Endpoint, String>
 pub struct Admission {
     pub number: u16,
     listener: TcpListener,
+    udp: UdpSocket,
     survey: Option<Survey>,
-    /// The peer that did not answer, and why.
-    absentee: Option<(Endpoint, io::Error)>,
+    /// If no peer answered: each, and why not.
+    absentees: Vec<(Endpoint, io::Error)>,
 }
 
-fn bind(network: &Network) -> io::Result<TcpListener> {
+/// TCP and UDP, on the same port.
+fn bind_both(address: SocketAddr) -> io::Result<(TcpListener, UdpSocket)> {
+    let attempt = || {
+        let listener = TcpListener::bind(address)?;
+        let udp = UdpSocket::bind(listener.local_addr()?)?;
+        Ok((listener, udp))
+    };
+    let retries = if address.port() == 0 { MAX_BIND_RETRIES } else { 0 };
+    (0..retries).fold(attempt(), |outcome, _| outcome.or_else(|_| attempt()))
+}
+
+fn bind(network: &Network) -> io::Result<(TcpListener, UdpSocket)> {
     let default_host = if network.has_cookie { Ipv4Addr::UNSPECIFIED } else { Ipv4Addr::LOCALHOST }.to_string();
     let (host, port) = (network.host.as_ref().unwrap_or(&default_host), network.port.unwrap_or(network.master_port));
     let explain = |error: io::Error| io::Error::new(error.kind(), format!("cannot listen on {host}:{port}: {error}"));
@@ -56,42 +70,45 @@ fn bind(network: &Network) -> io::Result<TcpListener> {
     if !network.has_cookie && !address.ip().is_loopback() {
         return Err(io::Error::other(format!("without a cookie a node listens on loopback only, which {host} is not")));
     }
-    let bound = TcpListener::bind(address).or_else(|error| {
+    let bound = bind_both(address).or_else(|error| {
         address.set_port(0);
-        if network.port.is_some() || network.is_master { Err(error) } else { TcpListener::bind(address) }
+        if network.port.is_some() || network.is_master { Err(error) } else { bind_both(address) }
     });
     bound.map_err(explain)
 }
 
+/// Whether dialing `peer` would reach the socket that is bound to `own`.
+fn is_own_address((host, port): &Endpoint, own: SocketAddr) -> bool {
+    // Only an address of this machine can be bound.
+    let is_local = |address: SocketAddr| own.ip().is_unspecified() && UdpSocket::bind((address.ip(), 0)).is_ok();
+    let resolve = || (host.as_str(), *port).to_socket_addrs().into_iter().flatten();
+    *port == own.port() && resolve().any(|address| address == own || is_local(address))
+}
+
 impl Admission {
     pub fn seek(network: &Network) -> io::Result<Admission> {
-        let listener = bind(network)?;
-        let own_host = || (network.host.clone().unwrap_or("localhost".into()), network.master_port);
-        let (peer, own) = (network.peer.clone().unwrap_or_else(own_host), listener.local_addr()?);
-        let mut addresses = (peer.0.as_str(), peer.1).to_socket_addrs().into_iter().flatten();
-        let is_first = network.is_master
-            || addresses.any(|it| {
-                it == own
-                    || it.port() == own.port()
-                        && (it.ip().is_loopback() || it.ip().is_unspecified())
-                        && own.ip().is_unspecified()
-            });
-        let (survey, absentee) = match (!is_first).then(|| Survey::take(&peer, &network.cookie)) {
-            None => (None, None),
-            Some(Ok(survey)) => (Some(survey), None),
-            Some(Err(error)) if error.kind() == ErrorKind::PermissionDenied => {
-                return Err(io::Error::other(format!("cannot join the node at {}:{}: {error}", peer.0, peer.1)));
+        let (listener, udp) = bind(network)?;
+        let (own, mut peers) = (listener.local_addr()?, network.peers.clone());
+        if peers.is_empty() && !network.is_master {
+            peers.push((network.host.clone().unwrap_or("localhost".into()), network.master_port));
+        }
+        let (mut survey, mut absentees) = (None, Vec::new());
+        for peer in peers.into_iter().filter(|peer| !is_own_address(peer, own)) {
+            match Survey::take(&peer, &network.cookie) {
+                Ok(answer) => {
+                    (survey, absentees) = (Some(answer), Vec::new());
+                    break;
+                }
+                Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+                    return Err(io::Error::other(format!("cannot join the node at {}: {error}", show(&peer))));
+                }
+                Err(error) => absentees.push((peer, error)),
             }
-            Some(Err(error)) => (None, Some((peer, error))),
-        };
+        }
         let is_free = |&number: &u16| survey.as_ref().is_none_or(|survey| !survey.is_taken(number));
         let number = fastrand::choice((1..MAX_NODES as u16).filter(is_free).collect::<Vec<_>>());
-        Ok(Admission {
-            number: number.ok_or(io::Error::other("there are too many nodes"))?,
-            listener,
-            survey,
-            absentee,
-        })
+        let number = number.ok_or(io::Error::other("there are too many nodes"))?;
+        Ok(Admission { number, listener, udp, survey, absentees })
     }
 }
 
@@ -116,15 +133,15 @@ impl Gateway {
             incarnation: getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?,
             host: advertised_host,
             port,
+            timeout: network.timeout,
             classes: host.node.image.processes.iter().map(|class| class.name.into()).collect(),
         };
-        let member = Box::new(Doorman { host, flow: Mutex::default() });
-        let cluster = Cluster::new(me, network.cookie.clone(), network.timeout, member);
+        let cluster = Cluster::new(me, network.cookie.clone(), admission.udp, Box::new(Doorman { host }));
         let gateway = host.gateway.get_or_init(|| Gateway { host, cluster, announced: Mutex::new(0) });
         gateway.cluster.join(admission.listener, admission.survey)?;
         host.log(host.founder, level::INFO, &format!("listening on {own}"));
-        if let Some((peer, error)) = admission.absentee {
-            let text = format!("going on alone until a node answers at {}:{} ({error})", peer.0, peer.1);
+        for (peer, error) in admission.absentees {
+            let text = format!("going on alone until a node answers at {} ({error})", show(&peer));
             host.log(host.founder, level::INFO, &text);
             gateway.cluster.seek(peer);
         }
@@ -139,15 +156,25 @@ impl Gateway {
         if let Some(stats) = self.host.node.stats.filter(|_| !self.host.node.is_foreign(envelope.from)) {
             stats.add(envelope.from.class(), Counter::SocketBytesSent, frame.len() as u64);
         }
-        self.cluster.send(self.host.node.number_of(envelope.to), frame)
+        let may_fly = matches!(envelope.stamp, Stamp::Clock(_) | Stamp::Unstamped)
+            && self.host.node.image.channel(envelope.from, envelope.to) == Channel::default();
+        self.cluster.send(
+            self.host.node.number_of(envelope.to),
+            frame,
+            if may_fly { Protocol::Udp } else { Protocol::Tcp },
+        )
+    }
+
+    pub fn broadcast(&self, frame: Frame) {
+        let frame = joined(frame);
+        self.cluster.numbers().into_iter().for_each(|it| _ = self.cluster.send(it, frame.clone(), Protocol::Tcp));
     }
 
     /// Done before each message too, so that a name is known wherever its process's id is.
     pub fn announce_names(&self) {
         let mut announced = self.announced.lock();
         for (process, name) in self.host.node.names.own_since(*announced) {
-            let frame = joined(Frame::Name(process, &name));
-            self.cluster.numbers().into_iter().for_each(|number| _ = self.cluster.send(number, frame.clone()));
+            self.broadcast(Frame::Name(process, &name));
             *announced += 1;
         }
     }
@@ -161,23 +188,11 @@ fn joined(frame: Frame) -> Arc<[u8]> {
 /// Takes in what other nodes send.
 struct Doorman {
     host: &'static Host,
-    flow: Mutex<Flow>,
 }
 
 impl Doorman {
     fn record(&self, process: Pid, name: &str) {
         self.host.node.names.register(process, name).unwrap_or_else(|reason| self.warn(&reason));
-    }
-
-    fn wait_for_room(&self, receiver: Pid) {
-        let (node, mut hold) = (self.host.node, Hold::new(receiver));
-        let must_wait = |hold: &mut Hold| {
-            self.host.imported_bytes.load(Relaxed) > flow::LIMIT_BYTES
-                || self.flow.lock().must_wait(hold, node.board.seat(receiver.host()).queued_bytes(receiver), node.now())
-        };
-        while must_wait(&mut hold) {
-            std::thread::sleep(Duration::from_nanos(flow::PAUSE_NANOSECONDS));
-        }
     }
 }
 
@@ -191,18 +206,23 @@ impl Member for Doorman {
         self.record(node, &other.name);
         let Some(gateway) = self.host.gateway.get() else { return };
         for (process, name) in self.host.node.names.own_since(0) {
-            gateway.cluster.send(other.number, joined(Frame::Name(process, &name)));
+            gateway.cluster.send(other.number, joined(Frame::Name(process, &name)), Protocol::Tcp);
         }
     }
 
     fn on_frame(&self, frame: &[u8]) {
         match Frame::decode(frame) {
             Some(Frame::Message(envelope, message)) if !self.host.node.is_foreign(envelope.to) => {
-                self.wait_for_room(envelope.to);
+                while self.host.imported_bytes.load(Relaxed) > flow::LIMIT_BYTES {
+                    std::thread::sleep(Duration::from_nanos(flow::PAUSE_NANOSECONDS));
+                }
                 self.host.imported_bytes.fetch_add(ERRAND_BYTES + message.len(), Relaxed);
                 self.host.ask_leader(Errand::Import(envelope, message.into()));
             }
             Some(Frame::Name(process, name)) if self.host.node.is_foreign(process) => self.record(process, name),
+            Some(Frame::Congestion { process, state }) if self.host.node.is_foreign(process) => {
+                self.host.node.board.congestion(process).write(process, state, self.host.node.now());
+            }
             _ => self.warn("ignored a malformed frame from another node"),
         }
     }

@@ -16,6 +16,8 @@ use std::time::Duration;
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 10_000_000 };
 /// How long the leader has to end the node in good order, once that is wanted.
 const PATIENCE_TICKS: u32 = 20;
+/// The same after `SIGTERM`, which gives the processes some time too.
+const TERMINATION_TICKS: u32 = 150;
 /// Beyond this, what the leader has not looked at stays in the sockets, and holds its senders back.
 const MAX_ARRIVED_BYTES: usize = 16 << 20;
 const STACK_BYTES: usize = 256 << 10;
@@ -123,10 +125,11 @@ fn serve(host: &'static Host) {
     let mut ticks_overdue = 0;
     loop {
         host.helper.sleep(Some(&TICK));
-        if let Some(status) = host.forced_status() {
+        let forced = host.forced_status().map(|status| (status, PATIENCE_TICKS));
+        if let Some((status, patience)) = forced.or(signals::is_terminating().then_some((0, TERMINATION_TICKS))) {
             ticks_overdue += 1;
             host.wake_leader();
-            if ticks_overdue > PATIENCE_TICKS {
+            if ticks_overdue > patience {
                 host.exit(status);
             }
         }

@@ -78,6 +78,9 @@ impl Host {
             self.mesh.lock().listen(listener)?;
             self.mesh.lock().watch(zygote.lifeline.as_fd())?;
         }
+        if !self.is_main() {
+            signals::catch_ending_signals(self.helper.doorbell.as_fd(), false);
+        }
         helper::start(self)?;
         let mut leader = Leader::new(self);
         leader.scheduler.adopt(founder, daemon);
@@ -104,7 +107,7 @@ impl Host {
 
     /// One of davm's own messages, which no log level hides.
     pub fn complain(&self, text: &str) {
-        self.write(Stream::Stderr, format!("davm: {text}\n").as_bytes());
+        self.write(Stream::Stderr, self.node.complaint(text).as_bytes());
     }
 
     pub fn flush_console(&self) {
@@ -136,6 +139,9 @@ impl Host {
             }
         }
         let peer = if is_foreign { Some(self.node.id) } else { self.node.board.host_of(envelope.to) };
+        if peer.is_some() && !is_foreign && envelope.gives_start_signal(message) {
+            self.node.board.set_straggler(envelope.to.host(), true);
+        }
         let Some(bytes) = peer.and_then(|peer| self.send_frame(peer, Frame::Message(envelope, message))) else {
             return false;
         };
@@ -145,15 +151,15 @@ impl Host {
         true
     }
 
-    /// For the leader: roughly how much is queued for a process on another host, there or on the way.
-    pub fn queued_bytes(&self, receiver: Pid) -> usize {
-        let (node, board) = (self.node, self.node.board);
-        let (peer, further) = if node.is_foreign(receiver) {
-            (Some(node.id), board.neighbour(node.number_of(receiver)).backlog_bytes.load(Relaxed))
-        } else {
-            (board.host_of(receiver), board.seat(receiver.host()).queued_bytes(receiver))
-        };
-        peer.map_or(0, |peer| further + self.mesh.lock().backlog(peer.bits()))
+    /// For the leader: whom the link towards a process elsewhere leads to, and how much waits to cross it.
+    pub fn backlog(&self, receiver: Pid) -> Option<(Pid, usize)> {
+        let (node, mesh) = (self.node, self.mesh.lock());
+        if !node.is_foreign(receiver) {
+            return node.board.host_of(receiver).map(|peer| (peer, mesh.backlog(peer.bits())));
+        }
+        let neighbour = node.board.neighbour(node.number_of(receiver));
+        let bytes = mesh.backlog(node.id.bits()) + neighbour.backlog_bytes.load(Relaxed);
+        (neighbour.health() != Health::Gone).then(|| (node.names.node_of(receiver), bytes))
     }
 
     /// Gives the frame's size on the wire, or `None` if the host of this founder cannot be reached.
@@ -205,7 +211,10 @@ impl Host {
 
     /// The status to exit with, if the node is to end whatever its processes are doing.
     pub fn forced_status(&self) -> Option<i32> {
-        signals::received().map(|signal| 128 + signal).or_else(|| self.node.board.verdict())
+        signals::received()
+            .filter(|_| !signals::is_terminating())
+            .map(|signal| 128 + signal)
+            .or_else(|| self.node.board.verdict())
     }
 
     /// Ends the OS process; in the main host, after all the others.
@@ -219,6 +228,10 @@ impl Host {
             self.node.finish();
             self.gateway.get().into_iter().for_each(|gateway| gateway.cluster.leave());
             self.flush_console();
+            // For a service, `SIGTERM` is the usual way to end.
+            if signals::is_terminating() && self.gateway.get().is_some() {
+                crate::zygote::exit_now(self.node.board.verdict().unwrap_or(0));
+            }
             signals::received().into_iter().for_each(signals::die_of);
         }
         crate::zygote::exit_now(status)

@@ -117,14 +117,8 @@ pub fn status(host: &Host) -> String {
     let processes: u64 = inventory.by_class.values().map(|usage| usage.processes).sum();
     let mut text = format!("{}: up {} s, {processes} processes\n", node.describe(node.id), node.now() / 1_000_000_000);
     for (other, health) in host.gateway.get().iter().flat_map(|gateway| gateway.cluster.neighbours()) {
-        _ = writeln!(
-            text,
-            "node {} at {}:{}: {}",
-            other.name,
-            other.host,
-            other.port,
-            format!("{health:?}").to_lowercase()
-        );
+        let (address, health) = (crate::show(&(other.host, other.port)), format!("{health:?}").to_lowercase());
+        _ = writeln!(text, "node {} at {address}: {health}", other.name);
     }
     _ = writeln!(text, "\n{:<28} {:>8} {:>11} {:>8}  WAITS", "PROCESS", "QUEUE", "HEAP", "HISTORY");
     inventory.rows.sort_by_key(|row| row.id);

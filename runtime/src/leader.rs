@@ -3,13 +3,15 @@
 use crate::deadlock::{self, Inquest};
 use crate::frame::{Envelope, Frame};
 use crate::gateway::{ERRAND_BYTES, parse_endpoint};
+use crate::gauge::Gauge;
 use crate::helper::Pulse;
 use crate::host::Host;
 use crate::inventory::Inventory;
-use crate::pool::{self, Errand};
+use crate::pool::{self, Errand, Pool, Traveller};
 use crate::scheduler::Scheduler;
+use crate::{flow, signals};
 use davm_net::{Arrival, Inbox};
-use davm_vm::{Outcome, Pid, REFUSAL};
+use davm_vm::{Outcome, Pid, Process, REFUSAL};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::mpsc::Sender;
 use std::time::Duration;
@@ -20,12 +22,22 @@ const BATCH_NANOSECONDS: u64 = 250_000;
 const MAX_ERRANDS_PER_TURN: usize = 4096;
 /// How long a named node that is ending waits for what its other hosts have sent for other nodes.
 const LAST_CALL_NANOSECONDS: u64 = 2_000_000_000;
+/// How long processes have to run their `finally` blocks after `SIGTERM`.
+const GRACE_NANOSECONDS: u64 = 1_000_000_000;
+/// How long a host waits for the others whose processes were started with its own, and how often it looks.
+const STRAGGLER_NANOSECONDS: u64 = 50_000_000;
+const STRAGGLER_PAUSE: Duration = Duration::from_micros(200);
 const DEADLOCK_STATUS: i32 = 3;
 
 pub struct Leader {
     host: &'static Host,
     pub scheduler: Scheduler,
+    pub gauge: Gauge,
     inbox: Inbox,
+    /// A process here has been given the signal to start since the last exchange.
+    is_starting: bool,
+    /// After `SIGTERM`: when the host ends, whatever its processes do.
+    grace_ends: Option<u64>,
     /// Matches the count on the host's seat when nothing is on its way here.
     consumed: u64,
     next_exchange: u64,
@@ -36,8 +48,29 @@ pub struct Leader {
 
 impl Leader {
     pub fn new(host: &'static Host) -> Box<Leader> {
-        let (scheduler, inbox, inquest) = (Scheduler::new(host), Inbox::default(), Inquest::default());
-        Box::new(Leader { host, scheduler, inbox, consumed: 1, next_exchange: 0, inquest, survey: (0, None) })
+        Box::new(Leader {
+            host,
+            scheduler: Scheduler::new(host),
+            gauge: Gauge::new(),
+            inbox: Inbox::default(),
+            is_starting: false,
+            grace_ends: None,
+            consumed: 1,
+            next_exchange: 0,
+            inquest: Inquest::default(),
+            survey: (0, None),
+        })
+    }
+
+    /// Whether there is other work for this thread, and a core for another.
+    #[inline]
+    pub fn may_offload(&self) -> bool {
+        self.scheduler.has_ready() && self.scheduler.flow.crowded.is_none() && Pool::has_spare_cores()
+    }
+
+    pub fn offload(&mut self, process: Box<Process>) {
+        let mail = self.scheduler.send_away(process.id());
+        self.host.pool.offload(self.host, Traveller { process, mail });
     }
 
     /// Between time slices, while there are processes to run.
@@ -65,7 +98,10 @@ impl Leader {
         if self.scheduler.is_empty() && !self.host.is_main() {
             self.depart(pulse);
         }
-        let deadline = if self.scheduler.is_stuck() { self.settle() } else { self.scheduler.next_deadline() };
+        let is_stuck = self.scheduler.is_stuck() && self.grace_ends.is_none();
+        let deadline = if is_stuck { self.settle() } else { self.scheduler.next_deadline() };
+        let next_notice = self.scheduler.flow.has_notices().then(|| self.host.node.now() + flow::PAUSE_NANOSECONDS);
+        let deadline = [deadline, next_notice, self.grace_ends].into_iter().flatten().min();
         let timeout = deadline.map(|deadline| Duration::from_nanos(deadline.saturating_sub(self.host.node.now())));
         self.exchange(Some((pulse, timeout)));
         let now = self.host.node.now();
@@ -120,6 +156,9 @@ impl Leader {
         host.gateway.get().into_iter().for_each(|gateway| gateway.announce_names());
         let mut mesh = host.mesh.lock();
         host.flush(&mut mesh);
+        if std::mem::take(&mut self.is_starting) {
+            self.await_stragglers();
+        }
         host.is_leader_waiting.store(wait.is_some(), SeqCst);
         match wait.filter(|_| host.pool.errands.is_empty()) {
             Some((pulse, timeout)) => {
@@ -145,10 +184,34 @@ impl Leader {
         self.scheduler.publish_congestion();
     }
 
+    /// Processes that are started together each take their first step before any takes a second. Otherwise the first
+    /// few could run through many rounds of an algorithm before the kernel has given the last a turn.
+    #[cold]
+    fn await_stragglers(&self) {
+        let (node, deadline) = (self.host.node, self.host.node.now() + STRAGGLER_NANOSECONDS);
+        node.board.set_straggler(self.host.seat(), false);
+        while node.board.has_stragglers() && node.now() < deadline {
+            std::thread::sleep(STRAGGLER_PAUSE);
+        }
+    }
+
+    /// Asks the processes to end. In the main host, that is those of the whole node.
+    #[cold]
+    fn begin_grace(&mut self) {
+        let host = self.host;
+        if self.grace_ends.is_none() {
+            self.grace_ends = Some(host.node.now() + GRACE_NANOSECONDS);
+            let others = host.node.board.hosts().filter(|&founder| host.is_main() && founder != host.founder);
+            others.for_each(|founder| _ = host.send_frame(founder, Frame::Terminate));
+            self.scheduler.stop_all();
+        }
+    }
+
     fn on_frame(&mut self, frame: Frame) {
         match frame {
             Frame::Message(envelope, message) => {
                 self.consumed += 1;
+                self.is_starting |= envelope.gives_start_signal(message) && self.host.is_home_of(envelope.to);
                 self.on_message(envelope, message);
             }
             Frame::Probe { round } => deadlock::answer_probe(self.host, &mut self.scheduler, round),
@@ -166,7 +229,8 @@ impl Leader {
                     parse_endpoint(address, network.master_port).into_iter().for_each(|it| gateway.cluster.seek(it));
                 }
             }
-            Frame::Name(..) => {}
+            Frame::Terminate => self.begin_grace(),
+            Frame::Name(..) | Frame::Congestion { .. } => {}
         }
     }
 
@@ -221,8 +285,13 @@ impl Leader {
     }
 
     fn stop_if_due(&mut self) {
+        if signals::is_terminating() {
+            self.begin_grace();
+        }
         if let Some(status) = self.host.forced_status() {
             self.exit(status);
+        } else if self.grace_ends.is_some_and(|end| end <= self.host.node.now()) {
+            self.abandon(0);
         } else if self.host.is_main() && !self.host.node.board.is_held() && !self.scheduler.run_main_again() {
             self.forward_last_messages();
             // A verdict is passed before its host lets go of the node.

@@ -4,11 +4,13 @@
 //! DistAlgo processes. This crate is internal to davm and has no stable API.
 
 mod board;
+mod command_line;
 mod console;
 mod deadlock;
 mod flow;
 mod frame;
 mod gateway;
+mod gauge;
 mod helper;
 mod host;
 mod inventory;
@@ -28,7 +30,8 @@ mod stats;
 mod table;
 mod zygote;
 
-pub use davm_net::cluster::{Cookie, query_status};
+pub use command_line::conceal_argument;
+pub use davm_net::cluster::{Cookie, query_status, show};
 pub use gateway::parse_endpoint;
 pub use log::LEVEL_NAMES;
 pub use node::run;

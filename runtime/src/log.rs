@@ -49,33 +49,46 @@ impl Node {
     pub fn log_threshold(&self) -> i64 {
         self.options.log_file.as_ref().map_or(i64::MAX, |log| log.level).min(self.options.console_level)
     }
+
+    /// `time` is for the text format.
+    fn log_line(&self, time: &str, process: Pid, level: i64, text: &str) -> String {
+        let class = self.image.process_info(process);
+        let module = if process.class() == 0 { self.image.main_module().name } else { class.module };
+        let (class, id, level) = (class.name, self.describe(process), level_name(level));
+        if self.options.log_format == LogFormat::Text {
+            return format!("[{time}] {module}.{class}{id}:{level}: {text}\n");
+        }
+        let record = serde_json::json!({
+            "time": since_epoch().as_secs_f64(),
+            "level": level,
+            "node": self.options.network.as_ref().map(|network| &network.name),
+            "module": module,
+            "class": class,
+            "process": id,
+            "message": text,
+        });
+        format!("{record}\n")
+    }
+
+    /// The line for one of davm's own messages, which no log level hides.
+    pub fn complaint(&self, text: &str) -> String {
+        match self.options.log_format {
+            LogFormat::Text => format!("davm: {text}\n"),
+            LogFormat::Json => self.log_line("", self.id, davm_vm::level::ERROR, text),
+        }
+    }
 }
 
 impl Host {
     pub fn log(&self, process: Pid, level: i64, text: &str) {
         let node = self.node;
-        if level < node.log_threshold() {
-            return;
-        }
-        let class = node.image.process_info(process);
-        let module = if process.class() == 0 { node.image.main_module().name } else { class.module };
-        let (class, id, level_name) = (class.name, node.describe(process), level_name(level));
-        let line = |time: String| match node.options.log_format {
-            LogFormat::Text => format!("[{time}] {module}.{class}{id}:{level_name}: {text}\n"),
-            LogFormat::Json => {
-                let time = since_epoch().as_secs_f64();
-                let record = serde_json::json!({
-                    "time": time, "level": level_name, "module": module, "class": class, "process": id, "message": text,
-                });
-                format!("{record}\n")
-            }
-        };
         if level >= node.options.console_level {
-            self.write(Stream::Stderr, line((node.now() / 1_000_000).to_string()).as_bytes());
+            let milliseconds = (node.now() / 1_000_000).to_string();
+            self.write(Stream::Stderr, node.log_line(&milliseconds, process, level, text).as_bytes());
         }
         if let Some(log) = node.options.log_file.as_ref().filter(|log| level >= log.level) {
             // There is nowhere to report that the log cannot be written.
-            _ = (&log.file).write_all(line(local_time()).as_bytes());
+            _ = (&log.file).write_all(node.log_line(&local_time(), process, level, text).as_bytes());
         }
     }
 }

@@ -69,7 +69,7 @@ fn start(image: &'static Image, options: Options) -> io::Result<i32> {
         listener = Some(Listener::bind(&node.address(node.id, 0))?);
     }
     node.board.seat(MAIN_SEAT).open(node.id, listener.as_ref().map_or(0, Listener::port));
-    signals::catch_ending_signals(host.helper.doorbell.as_fd());
+    signals::catch_ending_signals(host.helper.doorbell.as_fd(), true);
     if let (Some(network), Some(admission)) = (&node.options.network, sockets.0) {
         Gateway::open(host, network, admission)?;
     }

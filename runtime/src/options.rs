@@ -39,8 +39,8 @@ pub struct Network {
     pub port: Option<u16>,
     /// `HOST` or `HOST:PORT`, if other nodes are to dial something else than the address that is bound.
     pub advertised: Option<String>,
-    /// The node to join; by default, the master port of this one's host.
-    pub peer: Option<Endpoint>,
+    /// The nodes to try to join; by default, the one at the master port of this one's host.
+    pub peers: Vec<Endpoint>,
     pub master_port: u16,
     /// Look for no peer.
     pub is_master: bool,

@@ -2,7 +2,9 @@
 //!
 //! Threads are made when there is work for them and none is idle. Most hosts never have a second one.
 
+use crate::flow::Queue;
 use crate::frame::Envelope;
+use crate::gateway::ERRAND_BYTES;
 use crate::host::Host;
 use crate::inventory::Inventory;
 use crate::leader::Leader;
@@ -21,7 +23,24 @@ static SPARE_CORES: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(0, |cores| cores.get() - 1));
 
 /// The messages for a process that is away.
-pub type Mail = Arc<Mutex<Vec<(Envelope, Box<[u8]>)>>>;
+pub type Mail = Arc<Mutex<Letters>>;
+
+#[derive(Default)]
+pub struct Letters {
+    list: Vec<(Envelope, Box<[u8]>)>,
+    bytes: usize,
+}
+
+impl Letters {
+    pub fn add(&mut self, envelope: Envelope, message: &[u8]) {
+        self.bytes += ERRAND_BYTES + message.len();
+        self.list.push((envelope, message.into()));
+    }
+
+    pub fn queue(&self) -> Queue {
+        Queue { bytes: self.bytes, position: None }
+    }
+}
 
 pub struct Traveller {
     pub process: Box<Process>,
@@ -31,7 +50,7 @@ pub struct Traveller {
 impl Traveller {
     /// Moves the waiting messages to the mailbox, and counts them.
     pub fn open_mail(&mut self, host: &Host) -> usize {
-        let letters = std::mem::take(&mut *self.mail.lock());
+        let letters = std::mem::take(&mut *self.mail.lock()).list;
         for (envelope, message) in &letters {
             crate::scheduler::accept(host, &mut self.process, *envelope, message);
         }

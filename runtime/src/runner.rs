@@ -5,19 +5,24 @@ use crate::helper::Pulse;
 use crate::host::Host;
 use crate::leader::Leader;
 use crate::options::Placement;
-use crate::pool::{self, Errand, Job, Pool, Traveller};
-use crate::signals;
+use crate::pool::{self, Errand, Job};
+use crate::{flow, gauge, signals};
+use davm_net::cluster::Health;
 use davm_vm::{Driver, Outcome, Pid, Process, Route, Spawn, Stamp, Stream};
 use std::time::Duration;
 
 /// The loop turns and calls in a time slice.
 const FUEL: i32 = 20_000;
 /// Reading the clock after every slice would cost as much as a message.
-const SLICES_BETWEEN_CHORES: u32 = 64;
+const SLICES_BETWEEN_CHORES: u64 = 64;
+/// A program that ends within this many slices runs in the same order every time.
+const ORDERLY_SLICES: u64 = 1000;
 /// A process that uses a whole slice on no more messages than this is worth a core of its own.
 const MAX_MESSAGES_WHILE_COMPUTING: usize = 16;
 /// How many slices a worker gives a process before it turns to another.
 const SLICES_PER_TURN: u32 = 16;
+/// A process that has sent this much from another thread goes home, to see whether it must rest.
+const MAX_FORWARDED_BYTES: usize = 256 << 10;
 
 enum Role {
     /// Runs the module bodies, when there is only one process and must be only one thread.
@@ -35,17 +40,17 @@ pub struct Runner {
     current: Pid,
     pulse: &'static Pulse,
     random: fastrand::Rng,
-    max_heap_bytes: usize,
+    /// What the current process has sent from this thread while it was not the leader.
+    forwarded_bytes: usize,
 }
 
 impl Runner {
     /// For the calling thread.
     pub fn new(host: &'static Host) -> Runner {
         let random = fastrand::Rng::with_seed(getrandom::u64().unwrap_or(host.founder.bits()));
-        let max_heap_bytes = host.node.options.max_heap_bytes.unwrap_or(usize::MAX);
         Runner {
             host,
-            max_heap_bytes,
+            forwarded_bytes: 0,
             role: Role::Booting,
             current: host.founder,
             pulse: host.helper.new_pulse(),
@@ -85,45 +90,54 @@ impl Runner {
         }
     }
 
-    /// Gives the outcome, and whether the process spent a whole slice computing.
+    /// Gives the outcome, and the number of messages sent and taken.
     #[inline(always)]
-    fn run_slice(&mut self, process: &mut Process) -> (Outcome, bool) {
+    fn run_slice(&mut self, process: &mut Process) -> (Outcome, usize) {
         self.current = process.id();
         self.pulse.beat();
         let (sent, queued) = (process.messages_sent(), process.queued_messages());
-        let mut outcome = signals::preemptible(process, |process| process.run(self, FUEL));
-        if process.heap_bytes() > self.max_heap_bytes {
-            outcome = process.limit_heap(self.max_heap_bytes, outcome);
-        }
-        let traffic = || (process.messages_sent() - sent) as usize + queued.saturating_sub(process.queued_messages());
-        (outcome, matches!(outcome, Outcome::OutOfFuel) && traffic() <= MAX_MESSAGES_WHILE_COMPUTING)
+        let outcome = signals::preemptible(process, |process| process.run(self, FUEL));
+        (outcome, (process.messages_sent() - sent) as usize + queued.saturating_sub(process.queued_messages()))
     }
 
     /// Returns when this thread has passed the lead to another.
     fn lead(&mut self, leader: Box<Leader>) {
         self.role = Role::Leading(leader);
-        let mut slices = 0;
+        let (host, mut slices) = (self.host, 0);
         while let Role::Leading(leader) = &mut self.role {
             let Some(mut process) = leader.scheduler.next() else {
                 leader.idle(self.pulse);
                 continue;
             };
-            let (outcome, computes) = self.run_slice(&mut process);
+            let began = leader.gauge.is_due().then(|| host.node.now());
+            if began.is_some() && leader.may_offload() && leader.scheduler.takes_trip(process.id()) {
+                leader.gauge.stay_alert();
+                leader.offload(process);
+                continue;
+            }
+            let (outcome, traffic) = self.run_slice(&mut process);
             let Role::Leading(leader) = &mut self.role else {
-                self.host.flush_console();
-                return self.host.ask_leader(Errand::Welcome(process, outcome));
+                host.flush_console();
+                return host.ask_leader(Errand::Welcome(process, outcome));
             };
-            if computes && leader.scheduler.has_ready() && Pool::has_spare_cores() {
-                let mail = leader.scheduler.send_away(process.id());
-                self.host.pool.offload(self.host, Traveller { process, mail });
+            let is_heavy = began.is_some_and(|began| leader.gauge.record(host.node.now() - began, traffic));
+            if is_heavy {
+                leader.scheduler.mark_heavy(process.id());
+            }
+            let is_cut_short = matches!(outcome, Outcome::OutOfFuel);
+            if is_cut_short && traffic <= MAX_MESSAGES_WHILE_COMPUTING && leader.may_offload() {
+                leader.offload(process);
             } else {
                 leader.scheduler.settle(process, outcome);
             }
             slices += 1;
             if slices % SLICES_BETWEEN_CHORES == 0 {
+                if slices > ORDERLY_SLICES {
+                    leader.scheduler.jostle(&mut self.random);
+                }
                 leader.take_back_one();
                 leader.do_chores();
-            } else if matches!(outcome, Outcome::OutOfFuel) {
+            } else if is_cut_short || is_heavy {
                 leader.do_chores();
             }
         }
@@ -135,11 +149,17 @@ impl Runner {
         while matches!(self.role, Role::Computing) {
             let Some(mut traveller) = pool::take(&host.pool.computing) else { return host.pool.remove_worker(host) };
             let mut slices = 0;
+            self.forwarded_bytes = 0;
             let outcome = loop {
-                let letters = traveller.open_mail(host);
-                let (outcome, computes) = self.run_slice(&mut traveller.process);
+                let (letters, began) = (traveller.open_mail(host), host.node.now());
+                let (outcome, traffic) = self.run_slice(&mut traveller.process);
                 slices += 1;
-                if !computes || letters > MAX_MESSAGES_WHILE_COMPUTING || !matches!(self.role, Role::Computing) {
+                let computes = traffic.max(letters) <= MAX_MESSAGES_WHILE_COMPUTING
+                    || gauge::is_heavy(host.node.now() - began, traffic + letters);
+                // Flow control is the leader's business.
+                let is_swamped = self.forwarded_bytes > MAX_FORWARDED_BYTES
+                    || letters > 0 && traveller.process.queued_bytes() > flow::LIMIT_BYTES;
+                if outcome != Outcome::OutOfFuel || !computes || is_swamped || !matches!(self.role, Role::Computing) {
                     break Some(outcome);
                 } else if slices % SLICES_PER_TURN == 0 {
                     host.flush_console();
@@ -181,6 +201,10 @@ impl Driver for Runner {
         match &mut self.role {
             Role::Leading(leader) => return leader.scheduler.transmit(envelope, message),
             _ => self.host.ask_leader(Errand::Forward(envelope, message.into())),
+        }
+        self.forwarded_bytes += crate::gateway::ERRAND_BYTES + message.len();
+        if self.forwarded_bytes > MAX_FORWARDED_BYTES {
+            signals::end_slice();
         }
         true
     }
@@ -247,7 +271,9 @@ impl Driver for Runner {
         match std::mem::replace(&mut self.role, Role::Relieved) {
             Role::Booting => self.role = Role::Booting,
             Role::Leading(mut leader) => {
+                self.forwarded_bytes = 0;
                 leader.scheduler.send_away(self.current);
+                leader.scheduler.blame(self.current);
                 if let Some(mut leader) = host.pool.hand_over(host, leader) {
                     leader.scheduler.stay_home(self.current);
                     self.role = Role::Leading(leader);
@@ -289,6 +315,19 @@ impl Driver for Runner {
 
     fn log(&mut self, process: Pid, level: i64, text: &str) {
         self.host.log(process, level, text);
+    }
+
+    fn max_heap_bytes(&mut self) -> usize {
+        self.host.node.options.max_heap_bytes.unwrap_or(usize::MAX)
+    }
+
+    fn has_ended(&mut self, process: Pid) -> bool {
+        let node = self.host.node;
+        match &mut self.role {
+            Role::Leading(leader) if self.host.is_home_of(process) => leader.scheduler.has_ended(process),
+            _ if node.is_foreign(process) => node.board.neighbour(node.number_of(process)).health() == Health::Gone,
+            _ => node.board.host_of(process).is_none(),
+        }
     }
 
     fn uncaught_exception(&mut self) {

@@ -5,20 +5,22 @@
 //! is *away* while another thread has it, because it computes for long or is blocked in a call; its messages then wait
 //! encoded.
 
-use crate::flow::{self, Flow, Hold};
-use crate::frame::Envelope;
+use crate::flow::{Flow, Queue};
+use crate::frame::{Envelope, STOP};
 use crate::host::Host;
 use crate::pool::{Errand, Mail, Traveller};
 use crate::requests::Requests;
 use crate::table::Table;
-use davm_vm::{MainRun, Outcome, Pid, Process, REFUSAL, Route, Stamp, encode_small, level};
+use davm_vm::{MainRun, Outcome, Pid, Process, REFUSAL, Route, Stamp, encode_small, encode_text, level};
 use foldhash::HashMap;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 const NEVER: u64 = u64::MAX;
-/// Held processes poll, so beyond this many only those that use whole time slices are held.
-const MAX_HELD_WAITERS: usize = 256;
+/// A mailbox is measured each time that its owner's heap has grown by this power of two.
+const HEAP_MARK_SHIFT: u32 = 16;
+/// How many times a heavy process is sent away before it is timed at home again.
+const TRIPS_PER_TIMING: u8 = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -38,12 +40,15 @@ struct Slot {
     /// The time of the one entry among the timers that counts. A process that is woken by a message usually waits
     /// again with the same deadline or a later one, so the entry is left in place and corrected when it comes up.
     alarm: u64,
+    /// The size of its heap when a sender last measured its mailbox, shifted.
+    heap_mark: u32,
     state: State,
     daemon: bool,
+    trips_left: u8,
 }
 
 pub struct Scheduler {
-    host: &'static Host,
+    pub host: &'static Host,
     slots: Table<Slot>,
     /// Serial numbers, first come first served.
     ready: VecDeque<u64>,
@@ -58,13 +63,7 @@ pub struct Scheduler {
     /// How many more times `main` is to run, and its process while that waits for the others to end.
     runs_left: usize,
     encore: Option<Box<Process>>,
-    flow: Flow,
-    /// The receiver with the longest queue of those lately sent to, and a measure of that queue.
-    crowded: Option<(usize, Pid)>,
-    /// The process that the board shows as congested.
-    congested: Option<Pid>,
-    /// By serial number, the senders that are asleep for their receivers' sake.
-    holds: HashMap<u64, Hold>,
+    pub flow: Flow,
 }
 
 impl Scheduler {
@@ -81,15 +80,13 @@ impl Scheduler {
             runs_left: host.node.options.iterations.saturating_sub(1),
             encore: None,
             flow: Flow::default(),
-            crowded: None,
-            congested: None,
-            holds: HashMap::default(),
         }
     }
 
     pub fn adopt(&mut self, process: Box<Process>, daemon: bool) {
         let serial = process.id().serial();
-        let slot = Slot { process: Some(process), deadline: NEVER, alarm: NEVER, state: State::Active, daemon };
+        let (process, state) = (Some(process), State::Active);
+        let slot = Slot { process, deadline: NEVER, alarm: NEVER, heap_mark: 0, state, daemon, trips_left: 0 };
         self.slots.insert(serial, slot);
         self.ready.push_back(serial);
         if !daemon {
@@ -118,6 +115,14 @@ impl Scheduler {
         self.slots.values().filter_map(|slot| slot.process.as_deref())
     }
 
+    /// Lets some process jump the queue. Algorithms such as Paxos count on timing noise to break ties, and strict
+    /// turns could keep rivals in step for ever.
+    pub fn jostle(&mut self, random: &mut fastrand::Rng) {
+        if self.ready.len() > 1 {
+            self.ready.swap(0, random.usize(..self.ready.len()));
+        }
+    }
+
     pub fn absentees(&self) -> impl Iterator<Item = Pid> {
         self.away.keys().copied()
     }
@@ -139,7 +144,7 @@ impl Scheduler {
 
     #[inline(always)]
     pub fn settle(&mut self, process: Box<Process>, mut outcome: Outcome) {
-        if self.crowded.is_some() {
+        if self.flow.crowded.is_some() {
             outcome = self.hold_if_flooding(process.id(), outcome);
         }
         let (state, deadline) = match outcome {
@@ -193,11 +198,14 @@ impl Scheduler {
         if slot.state == State::Waiting {
             slot.state = State::Active;
             self.ready.push_back(to.serial());
-        } else if let Some(process) = slot.process.as_ref().filter(|it| it.queued_messages() >= flow::NOTABLE_MESSAGES)
-        {
-            self.crowded = self.crowded.max(Some((process.queued_messages(), to)));
+        } else if let Some(process) = &slot.process {
+            let mark = (process.heap_bytes() >> HEAP_MARK_SHIFT) as u32;
+            if std::mem::replace(&mut slot.heap_mark, mark) != mark {
+                self.note_if_full(to);
+            }
         }
-        slot.process.as_deref_mut().map_or(Route::Encoded, Route::Local)
+        let process = self.slots.get(to.serial()).and_then(|slot| slot.process.as_deref_mut());
+        process.map_or(Route::Encoded, Route::Local)
     }
 
     /// Sends an encoded message to a process on any host. False if it is known to be lost.
@@ -206,7 +214,7 @@ impl Scheduler {
             let sent = self.host.send(envelope, message);
             if sent {
                 self.requests.note(envelope);
-                self.note_if_crowded(envelope.to);
+                self.note_if_full(envelope.to);
             }
             return sent;
         }
@@ -214,8 +222,8 @@ impl Scheduler {
         match self.route(envelope.to) {
             Route::Local(process) => accept(host, process, envelope, message),
             Route::Encoded | Route::Exported => {
-                self.away.entry(envelope.to).or_default().lock().push((envelope, message.into()));
-                self.note_if_crowded(envelope.to);
+                self.away.entry(envelope.to).or_default().lock().add(envelope, message);
+                self.note_if_full(envelope.to);
             }
             Route::Gone => return false,
         }
@@ -227,57 +235,41 @@ impl Scheduler {
         if !self.transmit(envelope, message) {
             envelope.answer().into_iter().for_each(|answer| _ = self.transmit(answer, REFUSAL));
         }
+        self.blame(envelope.from);
     }
 
-    fn queued_bytes(&mut self, receiver: Pid) -> usize {
-        if !self.host.is_home_of(receiver) {
-            return self.host.queued_bytes(receiver);
-        }
+    /// For a process of this host.
+    pub fn mailbox_of(&mut self, receiver: Pid) -> Queue {
         match self.slots.get(receiver.serial()).and_then(|slot| slot.process.as_ref()) {
-            Some(process) => process.queued_bytes(),
-            None => self.away.get(&receiver).map(|mail| mail.lock()).map_or(0, |letters| {
-                letters.last().map_or(0, |letter| letters.len() * (size_of_val(letter) + letter.1.len()))
-            }),
+            Some(process) => Queue { bytes: process.queued_bytes(), position: Some(process.mailbox_position()) },
+            None => self.away.get(&receiver).map_or(Queue::default(), |mail| mail.lock().queue()),
         }
     }
 
-    fn note_if_crowded(&mut self, receiver: Pid) {
-        let bytes = self.queued_bytes(receiver);
-        if bytes > flow::LIMIT_BYTES || self.flow.has_given_up_on(receiver) {
-            self.crowded = self.crowded.max(Some((bytes, receiver)));
-        }
+    pub fn has_ended(&mut self, process: Pid) -> bool {
+        self.slots.get(process.serial()).is_none()
     }
 
-    /// Puts a process to sleep if its last slice added to a queue that is too long.
-    #[inline(never)]
-    fn hold_if_flooding(&mut self, sender: Pid, outcome: Outcome) -> Outcome {
-        let Some((_, receiver)) = self.crowded.take() else { return outcome };
-        let may_hold = match outcome {
-            Outcome::OutOfFuel => true,
-            Outcome::Waiting { .. } => self.holds.len() < MAX_HELD_WAITERS,
-            Outcome::Sleeping { .. } | Outcome::Finished(_) => false,
-        };
-        let deadline = may_hold.then(|| self.prolong(sender.serial(), Hold::new(receiver))).flatten();
-        deadline.map_or(outcome, |deadline| Outcome::Sleeping { deadline })
+    pub fn is_away(&self, process: Pid) -> bool {
+        self.away.contains_key(&process)
     }
 
-    /// When to look at a hold again; `None` if it is over.
-    fn prolong(&mut self, sender: u64, mut hold: Hold) -> Option<u64> {
-        let bytes = self.queued_bytes(hold.receiver);
-        let now = if bytes > flow::LIMIT_BYTES { self.host.node.now() } else { 0 };
-        self.flow.must_wait(&mut hold, bytes, now).then(|| {
-            self.holds.insert(sender, hold);
-            now + flow::PAUSE_NANOSECONDS
-        })
+    pub fn mark_heavy(&mut self, process: Pid) {
+        self.slots.get(process.serial()).into_iter().for_each(|slot| slot.trips_left = TRIPS_PER_TIMING);
     }
 
-    /// Between time slices: shows other hosts and nodes the longest queue that their messages have added to.
-    pub fn publish_congestion(&mut self) {
-        let (host, latest) = (self.host, self.crowded.take().map(|(_, receiver)| receiver));
-        let candidates = [latest, self.congested].into_iter().flatten().filter(|&it| host.is_home_of(it));
-        if let Some((bytes, process)) = candidates.map(|process| (self.queued_bytes(process), process)).max() {
-            host.node.board.seat(host.seat()).set_congestion(process, bytes);
-            self.congested = (bytes > flow::LIMIT_BYTES).then_some(process);
+    /// Whether a process that is about to run was heavy when last timed. Counts a trip.
+    pub fn takes_trip(&mut self, process: Pid) -> bool {
+        let slot = self.slots.get(process.serial()).filter(|slot| slot.trips_left > 0);
+        slot.map(|slot| slot.trips_left -= 1).is_some()
+    }
+
+    /// Asks every process to end, as `end` does.
+    pub fn stop_all(&mut self) {
+        (self.runs_left, self.encore) = (0, None);
+        let all: Vec<Pid> = self.processes().map(Process::id).chain(self.absentees()).collect();
+        for to in all {
+            self.transmit(Envelope { to, from: self.host.node.id, stamp: Stamp::Notice }, STOP);
         }
     }
 
@@ -295,9 +287,8 @@ impl Scheduler {
         let mut traveller = Traveller { mail: self.away.remove(&process.id()).unwrap_or_default(), process };
         let had_mail = traveller.open_mail(self.host) > 0;
         let is_woken = had_mail && matches!(outcome, Outcome::Waiting { .. });
-        let crowded = self.crowded.take();
+        self.recall_debt(traveller.process.id());
         self.settle(traveller.process, if is_woken { Outcome::OutOfFuel } else { outcome });
-        self.crowded = crowded;
     }
 
     /// The earliest time at which a process that waits now is to be woken.
@@ -320,7 +311,7 @@ impl Scheduler {
         while self.next_deadline().is_some_and(|deadline| deadline <= now)
             && let Some(Reverse((_, serial))) = self.timers.pop()
         {
-            let held_until = self.holds.remove(&serial).and_then(|hold| self.prolong(serial, hold));
+            let held_until = self.prolong_hold(serial);
             let Some(slot) = self.slots.get(serial) else { continue };
             if let Some(deadline) = held_until {
                 (slot.deadline, slot.alarm) = (deadline, deadline);
@@ -339,9 +330,17 @@ impl Scheduler {
 
 /// Puts an encoded message in the mailbox of a process.
 pub fn accept(host: &Host, process: &mut Process, envelope: Envelope, message: &[u8]) {
-    let Envelope { to, from, stamp } = envelope;
-    if let Err(error) = process.accept(from, stamp, message) {
-        host.log(to, level::ERROR, &format!("dropped what {} sent: {error}", host.node.describe(from)));
-        envelope.answer().into_iter().for_each(|answer| host.ask_leader(Errand::Forward(answer, REFUSAL.into())));
+    if let Err(error) = process.accept(envelope.from, envelope.stamp, message) {
+        refuse(host, envelope, &error.to_string());
     }
+}
+
+/// Tells both sides why a message was not delivered.
+#[cold]
+fn refuse(host: &Host, envelope: Envelope, reason: &str) {
+    let (Envelope { to, from, .. }, node) = (envelope, host.node);
+    host.log(to, level::ERROR, &format!("dropped what {} sent: {reason}", node.describe(from)));
+    let complaint = encode_text(&format!("{} dropped what this process sent: {reason}", node.describe(to)));
+    host.ask_leader(Errand::Forward(Envelope { to: from, from: to, stamp: Stamp::Notice }, complaint.into()));
+    envelope.answer().into_iter().for_each(|answer| host.ask_leader(Errand::Forward(answer, REFUSAL.into())));
 }

@@ -5,11 +5,10 @@ use std::cell::Cell;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
 
-const ENDING_SIGNALS: [i32; 2] = [libc::SIGINT, libc::SIGTERM];
 /// Ignored by default, and otherwise unused.
 const PREEMPT: i32 = libc::SIGURG;
 /// If an orderly end takes this long, perhaps because nobody reads the output, `SIGALRM` ends the host.
-const LAST_RESORT_SECONDS: u32 = 3;
+const LAST_RESORT_SECONDS: u32 = 5;
 
 static RECEIVED: AtomicI32 = AtomicI32::new(0);
 static DOORBELL: AtomicI32 = AtomicI32::new(-1);
@@ -29,7 +28,7 @@ fn handle(signal: i32, handler: extern "C" fn(i32)) {
 }
 
 /// Makes `SIGINT` and `SIGTERM` show in [`received`] and ring `doorbell`, an event descriptor.
-pub fn catch_ending_signals(doorbell: BorrowedFd<'static>) {
+pub fn catch_ending_signals(doorbell: BorrowedFd<'static>, is_main_host: bool) {
     extern "C" fn note(signal: i32) {
         if RECEIVED.compare_exchange(0, signal, SeqCst, SeqCst).is_ok() {
             // SAFETY: both calls are async-signal-safe, and the doorbell is never closed.
@@ -40,7 +39,10 @@ pub fn catch_ending_signals(doorbell: BorrowedFd<'static>) {
         }
     }
     DOORBELL.store(doorbell.as_raw_fd(), SeqCst);
-    ENDING_SIGNALS.into_iter().for_each(|signal| handle(signal, note));
+    handle(libc::SIGTERM, note);
+    if is_main_host {
+        handle(libc::SIGINT, note);
+    }
 }
 
 /// A terminal sends `SIGINT` to every host, but the main one ends the others. Unlike `SIG_IGN`, a handler is not passed
@@ -52,6 +54,10 @@ pub fn leave_interrupts_to_main_host() {
 
 pub fn received() -> Option<i32> {
     Some(RECEIVED.load(SeqCst)).filter(|&signal| signal != 0)
+}
+
+pub fn is_terminating() -> bool {
+    received() == Some(libc::SIGTERM)
 }
 
 /// Ends this OS process in the way that tells a shell that it was interrupted.
@@ -102,14 +108,19 @@ fn mask_for_zygote(how: i32) {
 /// been on one time slice for too long is sent a signal, which empties the tank.
 pub fn allow_preemption() {
     extern "C" fn empty_tank(_: i32) {
-        let fuel = FUEL.get();
-        if !fuel.is_null() {
-            // SAFETY: `preemptible` keeps the pointer only while its process is alive, on the thread that the signal
-            // interrupted. That code may overwrite this store, and is right for any value of its fuel.
-            unsafe { fuel.write_volatile(0) };
-        }
+        end_slice();
     }
     handle(PREEMPT, empty_tank);
+}
+
+/// Stops the process that this thread is running, if any, at its next loop turn or call.
+pub fn end_slice() {
+    let fuel = FUEL.get();
+    if !fuel.is_null() {
+        // SAFETY: `preemptible` keeps the pointer only while its process is alive, on this thread. Code that a signal
+        // interrupted may overwrite this store, and is right for any value of its fuel.
+        unsafe { fuel.write_volatile(0) };
+    }
 }
 
 #[inline(always)]

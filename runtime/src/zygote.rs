@@ -123,8 +123,8 @@ fn fork() -> io::Result<Option<OsPid>> {
     }
 }
 
-fn complain(text: &str) {
-    _ = io::stderr().write_all(format!("davm: {text}\n").as_bytes());
+fn complain(node: &Node, text: &str) {
+    _ = io::stderr().write_all(node.complaint(text).as_bytes());
 }
 
 /// For the main host, before it starts a thread. Gives `private` back, and drops the zygote's copy of it.
@@ -138,7 +138,7 @@ pub fn start<T>(node: &'static Node, private: T) -> io::Result<T> {
     drop((main_end, private));
     let zygote = node.zygote.get_or_init(|| Zygote { orders, lifeline: far_end, os_pid: None });
     let Err(error) = serve(node, zygote, incoming);
-    complain(&format!("cannot start a host: {error}"));
+    complain(node, &format!("cannot start a host: {error}"));
     exit_now(1)
 }
 
@@ -187,7 +187,7 @@ fn serve(node: &'static Node, zygote: &Zygote, incoming: OwnedFd) -> io::Result<
                 return become_host(node, order, own_pid);
             }
             Err(error) => {
-                complain(&format!("cannot start a host for {}: {error}", node.describe(order.founder)));
+                complain(node, &format!("cannot start a host for {}: {error}", node.describe(order.founder)));
                 nursery.vacate(order.founder);
             }
         }
@@ -232,7 +232,7 @@ impl Nursery {
 
     fn report_kill(&self, founder: Pid, status: WaitStatus) {
         let Some(signal) = status.terminating_signal() else { return };
-        complain(&format!("the OS process of {} was ended by signal {signal}", self.node.describe(founder)));
+        complain(self.node, &format!("the OS process of {} was ended by signal {signal}", self.node.describe(founder)));
         if self.node.options.strict {
             self.node.pass_verdict(1);
         }

@@ -1,6 +1,6 @@
 //! The options that name a node and join it to others, and `davm status`.
 
-use super::USAGE_STATUS;
+use crate::program::WRONG_CALL;
 use clap::Args;
 use davm_runtime::{Cookie, Network, parse_endpoint};
 use std::io::Write;
@@ -26,9 +26,9 @@ pub struct NodeArgs {
     /// The address at which other nodes reach this one, if not the one that it listens on
     #[arg(long, value_name = "HOST[:PORT]", requires = "nodename")]
     advertise: Option<String>,
-    /// The node to join [default: the master port of this node's host]
-    #[arg(short = 'R', long, value_name = "HOST[:PORT]", requires = "nodename")]
-    peer: Option<String>,
+    /// The node to join; or several, of which the first to answer is joined [default: the master port of this host]
+    #[arg(short = 'R', long, value_name = "HOST[:PORT]", requires = "nodename", value_delimiter = ',')]
+    peer: Vec<String>,
     /// Be the first node: listen on the master port, and look for no peer
     #[arg(short = 'M', long, requires = "nodename")]
     master: bool,
@@ -75,12 +75,16 @@ fn timeout(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub fn endpoint(text: &str) -> Result<(String, u16), String> {
-    if text.contains(':') { parse_endpoint(text, 0) } else { Err("expected HOST:PORT".into()) }
+    match text.parse() {
+        Ok(port) => Ok(("localhost".into(), port)),
+        Err(_) if text.contains(':') => parse_endpoint(text, 0),
+        Err(_) => Err("expected HOST:PORT or PORT".into()),
+    }
 }
 
 fn usage_error(text: String) -> i32 {
     eprintln!("error: {text}");
-    USAGE_STATUS
+    WRONG_CALL
 }
 
 impl CookieArgs {
@@ -103,18 +107,17 @@ impl CookieArgs {
 impl NodeArgs {
     /// `None` for an unnamed node.
     pub fn network(&self) -> Result<Option<Network>, i32> {
+        self.cookie.cookie.iter().for_each(|secret| davm_runtime::conceal_argument("--cookie", secret));
         let Some(name) = self.nodename.clone() else { return Ok(None) };
-        let parse = |text: &Option<String>| {
-            text.as_ref().map(|text| parse_endpoint(text, self.default_master_port)).transpose().map_err(usage_error)
-        };
-        parse(&self.advertise)?;
+        let parse = |text: &String| parse_endpoint(text, self.default_master_port).map_err(usage_error);
+        self.advertise.as_ref().map(parse).transpose()?;
         let secret = self.cookie.secret()?;
         Ok(Some(Network {
             name,
             host: self.hostname.as_ref().map(|host| host.trim_matches(['[', ']']).into()),
             port: self.port,
             advertised: self.advertise.clone(),
-            peer: parse(&self.peer)?,
+            peers: self.peer.iter().map(parse).collect::<Result<_, _>>()?,
             master_port: self.default_master_port,
             is_master: self.master,
             is_idle: self.idle,
@@ -134,7 +137,7 @@ pub fn status(args: StatusArgs) -> i32 {
     match davm_runtime::query_status(&args.node, &Cookie::new(&secret)) {
         Ok(text) => std::io::stdout().write_all(text.as_bytes()).is_err().into(),
         Err(error) => {
-            eprintln!("error: cannot ask the node at {}:{}: {error}", args.node.0, args.node.1);
+            eprintln!("error: cannot ask the node at {}: {error}", davm_runtime::show(&args.node));
             1
         }
     }

@@ -303,7 +303,7 @@ def _run_method(this: "ProcessId", name: str, args: tuple, keywords: dict) -> ob
         if _phase() == _CREATED and _needs_arguments(this.setup):
             # The paper lets a parent assign the fields itself instead.
             _set_phase(_SET_UP)
-        _on_start()
+        _on_start(_START_ALONE)
         return None
     if name == "setup" and _phase() == _CREATED:
         _set_phase(_SET_UP)

@@ -1,7 +1,7 @@
 """What davm adds to DistAlgo."""
 
 
-def monitor(process: "ProcessId") -> None:
+def monitor(process: "ProcessId | str") -> None:
     """Has the caller receive `('down', process, reason)`, once, from `process`, when that ends.
 
     The reason is 'exit', 'crash' (an uncaught exception or an injected fault), or 'lost': the process had ended

@@ -133,6 +133,14 @@ pub trait Driver {
     /// Ends the host at once, as `os._exit` does.
     fn exit_host(&mut self, status: i32) -> !;
 
+    /// A process whose live data exceeds this raises `MemoryError`.
+    fn max_heap_bytes(&mut self) -> usize {
+        usize::MAX
+    }
+    /// True only if that is certain.
+    fn has_ended(&mut self, _process: Pid) -> bool {
+        false
+    }
     /// Told what a process does, if its `is_traced` is set.
     fn observe(&mut self, _process: &Process, _observation: Observation) {}
     /// `None` unless time and the network are simulated.

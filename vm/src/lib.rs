@@ -21,7 +21,7 @@ mod threads;
 mod vector_clock;
 mod views;
 
-pub use codec::{DecodeError, REFUSAL, encode_small};
+pub use codec::{DecodeError, REFUSAL, encode_small, encode_text};
 pub use driver::{Driver, Route, Spawn, Stamp, Stream, level};
 pub use error::{ExceptionPart, Place, Res, Stop};
 pub use exec::native::{Args, Native, NativeFn, NativeSpec};

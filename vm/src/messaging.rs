@@ -40,11 +40,20 @@ impl Process {
         self.mailbox.len as usize
     }
 
-    /// Roughly, and judging all by the newest.
+    /// Changes whenever a message is taken.
+    pub fn mailbox_position(&self) -> u32 {
+        self.mailbox.head
+    }
+
+    /// Roughly, from a sample.
     pub fn queued_bytes(&self) -> usize {
         const ENTRY_BYTES: usize = 24;
-        let newest = self.mailbox.newest();
-        newest.map_or(0, |[message, ..]| self.queued_messages() * (ENTRY_BYTES + estimate_bytes(message, 5)))
+        const SAMPLES: usize = 12;
+        let (len, count) = (self.queued_messages(), self.queued_messages().min(SAMPLES));
+        // An odd stride, so that messages of alternating sizes are both seen.
+        let stride = (len / SAMPLES).saturating_sub(1) | 1;
+        let sampled: usize = (0..count).map(|index| estimate_bytes(self.mailbox.get(index * stride)[0], 5)).sum();
+        len * (ENTRY_BYTES + sampled / count.max(1))
     }
 
     /// The requests and watches that have not been answered, with their senders.
@@ -214,7 +223,13 @@ impl Process {
     #[inline(never)]
     fn begin_control(&mut self, message: Value, sender: Value, stamp: Value) -> Res<Value> {
         if Stamp::from_word(stamp) == Stamp::Watch {
-            self.extras().watchers.extend(sender.as_pid());
+            let mut watchers = std::mem::take(&mut self.extras().watchers);
+            if watchers.len() == watchers.capacity() {
+                watchers.retain(|&watcher| !self.driver().has_ended(watcher));
+                watchers.reserve(watchers.len());
+            }
+            watchers.extend(sender.as_pid());
+            self.extras().watchers = watchers;
             return Ok(Value::NONE);
         }
         self.begin_call(self.hook(Hook::OnControl), &[stamp, message, sender], Value::NONE)
@@ -275,6 +290,15 @@ impl Process {
             Err(self.stop(Signal::Wait { deadline, retry: false }))
         } else {
             self.begin_taking(false)
+        }
+    }
+
+    /// Like [`Process::take_or_wait`], but leaves the program's messages in the mailbox.
+    pub fn take_control_or_wait(&mut self) -> Res<Value> {
+        let position = self.mailbox.iter().position(|[.., stamp]| stamp.as_small().is_some_and(|mark| mark < 0));
+        match position.and_then(|position| self.mailbox.remove(position)) {
+            Some([message, sender, stamp]) => self.begin_control(message, sender, stamp),
+            None => Err(self.stop(Signal::Wait { deadline: None, retry: false })),
         }
     }
 

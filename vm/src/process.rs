@@ -7,7 +7,6 @@ use crate::memory::{collect::Tracer, fifo::Fifo, heap::Heap};
 use crate::threads::Threads;
 use crate::views::Views;
 use crate::{Class, Driver, Image, Kind, Pid, Place, Res, Table, Type, Value};
-use davm_bytecode::Instr;
 use foldhash::HashMap;
 use std::any::Any;
 use std::ptr::NonNull;
@@ -182,25 +181,6 @@ impl Process {
         self.reset_clock();
         self.extras.iter_mut().for_each(|extras| (extras.watchers, extras.deferred) = Default::default());
         self.begin_hook(Hook::RunMain, &[(run as usize).into()]);
-    }
-
-    /// After a time slice: makes the process raise `MemoryError` if its heap exceeds the limit even when collected.
-    /// Gives the outcome to go by.
-    pub fn limit_heap(&mut self, max_bytes: usize, outcome: Outcome) -> Outcome {
-        let Some(frame) = self.stack.top() else { return outcome };
-        // Unless the process stopped inside a call, the instruction that was to run next is the one that raises.
-        let is_before_instruction = match outcome {
-            Outcome::OutOfFuel => true,
-            Outcome::Waiting { .. } => matches!(frame.code().function.code[frame.pc()], Instr::Wait { .. }),
-            Outcome::Sleeping { .. } | Outcome::Finished(_) => false,
-        };
-        self.collect();
-        if self.heap.bytes() <= max_bytes {
-            return outcome;
-        }
-        self.stack.top().into_iter().for_each(|frame| frame.set_pc(frame.pc() + usize::from(is_before_instruction)));
-        self.fail(Type::MemoryError, &format!("the process holds more than the {max_bytes} bytes of --max-heap"));
-        Outcome::OutOfFuel
     }
 
     /// A new process, from the snapshot that its creator took.

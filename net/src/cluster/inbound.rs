@@ -1,7 +1,8 @@
 //! The connections that other nodes dial, which carry their frames.
 
+use super::outbox::Sequencer;
 use super::packet::{Control, NodeInfo, Packet, unexpected};
-use super::secure::{self, Reader, Writer};
+use super::secure::{self, DatagramKeys, Reader, Writer};
 use super::{Cluster, Health};
 use parking_lot::Mutex;
 use std::collections::VecDeque;
@@ -17,10 +18,14 @@ const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(50);
 /// A batch of frames is acknowledged at its end, and meanwhile this often.
 const MAX_ACKNOWLEDGEMENT_DELAY: Duration = Duration::from_millis(2);
 
+/// How long a datagram that a heartbeat has overtaken is waited for.
+const STRAGGLER_TIME: Duration = Duration::from_millis(5);
+
 /// How far a node's frames have been delivered.
 #[derive(Default)]
 pub struct Progress {
-    received: u64,
+    pub sequencer: Sequencer,
+    pub keys: Option<DatagramKeys>,
     /// Counts that node's connections. Only the newest may deliver.
     connection: u64,
 }
@@ -49,7 +54,7 @@ fn serve(cluster: &'static Cluster, stream: &Arc<TcpStream>, strangers: &Strange
     let opened = stream.try_clone().and_then(|stream| {
         let from = stream.peer_addr()?.ip();
         let (mut reader, writer) =
-            secure::handshake(stream, &cluster.cookie, false, cluster.timeout).inspect_err(|error| {
+            secure::handshake(stream, &cluster.cookie, false, cluster.me.timeout).inspect_err(|error| {
                 if error.kind() == ErrorKind::PermissionDenied {
                     cluster.warn_once(format!("refused a node at {from}: {error}"));
                 }
@@ -80,34 +85,44 @@ fn receive(
     let (connection, mut received) = {
         let mut progress = peer.inbound.lock();
         progress.connection += 1;
-        (progress.connection, progress.received)
+        progress.keys = Some(reader.datagram_keys());
+        (progress.connection, progress.sequencer.received)
     };
     writer.control(&Control::Welcome { received, directory: cluster.directory() })?;
-    let (mut buffer, mut last_acknowledged) = (Vec::new(), Instant::now());
+    let (mut buffer, mut number, mut last_acknowledged) = (Vec::new(), 0, Instant::now());
     loop {
-        let mut acknowledge = |received| {
+        let mut acknowledge = |received, expected| {
             cluster.hear_from(&peer);
-            writer.control(&Control::Acknowledge { received })
+            writer.control(&Control::Acknowledge { received, expected })
         };
-        match reader.packet(&mut buffer, || acknowledge(received))? {
+        let mut expected = 0;
+        match reader.packet(&mut buffer, || acknowledge(received, 0))? {
             Packet::Frame(frame) => {
                 let mut progress = peer.inbound.lock();
                 if progress.connection != connection {
                     return Ok(());
                 }
-                cluster.member.on_frame(frame);
-                received += 1;
-                progress.received = received;
+                progress.sequencer.offer(number, frame, |frame| cluster.member.on_frame(frame));
+                (received, number) = (progress.sequencer.received, number.wrapping_add(1));
             }
-            Packet::Control(Control::Heartbeat) => {}
+            Packet::Control(Control::Skip { next }) => {
+                number = next;
+                continue;
+            }
+            Packet::Control(Control::Heartbeat { expected: count }) => {
+                if peer.inbound.lock().sequencer.received < count {
+                    std::thread::sleep(STRAGGLER_TIME);
+                }
+                (received, expected) = (peer.inbound.lock().sequencer.received, count);
+            }
             Packet::Control(Control::Goodbye) => {
                 cluster.set_health(&peer, Health::Gone);
-                return acknowledge(received);
+                return acknowledge(received, 0);
             }
             Packet::Control(_) => return Err(unexpected()),
         }
-        if reader.is_between_records() || last_acknowledged.elapsed() > MAX_ACKNOWLEDGEMENT_DELAY {
-            acknowledge(received)?;
+        if reader.is_between_records() || expected > 0 || last_acknowledged.elapsed() > MAX_ACKNOWLEDGEMENT_DELAY {
+            acknowledge(received, expected)?;
             last_acknowledged = Instant::now();
         }
     }

@@ -5,6 +5,7 @@
 //! new connection starts from the count that the receiver gives: nothing is lost, repeated or reordered while both
 //! nodes live. Nodes are few, so each connection has threads of its own, which block.
 
+mod datagram;
 mod inbound;
 mod outbound;
 mod outbox;
@@ -21,20 +22,27 @@ use parking_lot::{Condvar, Mutex};
 use secure::{HANDSHAKE_TIME, Reader, Writer, refusal};
 use std::collections::VecDeque;
 use std::io;
-use std::net::{IpAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::net::{IpAddr, TcpListener, TcpStream, ToSocketAddrs, UdpSocket};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// The numbers of this many nodes that have gone are kept from reuse.
 const MAX_RETIRED: usize = 2048;
 /// Once this much waits for a silent node, further frames for it are dropped.
-const MAX_SILENT_BACKLOG_BYTES: usize = 64 << 20;
+const MAX_SILENT_BACKLOG_BYTES: usize = 128 << 20;
+/// Each costs a thread. Beyond this many, the one that has been silent for longest counts as gone.
+const MAX_SILENT_NODES: usize = 256;
 const MAX_REMEMBERED_WARNINGS: usize = 256;
+const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 /// How long joining and leaving wait for a node that makes no progress.
 const COURTESY: Duration = Duration::from_secs(2);
 
 /// A host name or IP address, and a port.
 pub type Endpoint = (String, u16);
+
+pub fn show((host, port): &Endpoint) -> String {
+    if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
+}
 
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Health {
@@ -42,6 +50,13 @@ pub enum Health {
     /// It has not been heard from for the timeout. It may come back.
     Silent,
     Gone,
+}
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Protocol {
+    Tcp,
+    /// If the frame fits a datagram, and datagrams get through.
+    Udp,
 }
 
 /// The node on whose behalf a [`Cluster`] works. It is called from the cluster's threads.
@@ -70,22 +85,43 @@ struct PeerState {
     /// Whether the connection that this node dialed is open.
     is_connected: bool,
     is_leaving: bool,
+    datagrams: Option<datagram::Path>,
+}
+
+impl Peer {
+    fn new(info: NodeInfo) -> Peer {
+        let state = PeerState {
+            outbox: Outbox::default(),
+            health: Health::Up,
+            last_heard: Instant::now(),
+            is_connected: false,
+            is_leaving: false,
+            datagrams: None,
+        };
+        Peer { info, state: Mutex::new(state), changed: Condvar::new(), inbound: Mutex::default() }
+    }
+}
+
+struct Retired {
+    name: String,
+    number: u16,
+    incarnation: u64,
 }
 
 #[derive(Default)]
 struct Roll {
     peers: HashMap<u16, Arc<Peer>>,
-    retired: VecDeque<(u16, u64)>,
+    /// Newest first.
+    retired: VecDeque<Retired>,
     /// Addresses that are being tried until some node answers.
     sought: HashSet<Endpoint>,
-    warnings: HashSet<String>,
+    warnings: HashMap<String, Instant>,
 }
 
 pub struct Cluster {
     me: NodeInfo,
     cookie: Cookie,
-    /// A node that has not been heard from for this long is silent.
-    timeout: Duration,
+    udp: UdpSocket,
     member: Box<dyn Member>,
     roll: Mutex<Roll>,
 }
@@ -117,7 +153,7 @@ pub fn query_status(endpoint: &Endpoint, cookie: &Cookie) -> io::Result<String> 
 fn dial((host, port): &Endpoint, cookie: &Cookie, patience: Duration) -> io::Result<(Reader, Writer)> {
     let mut outcome = Err(io::ErrorKind::AddrNotAvailable.into());
     for address in (host.as_str(), *port).to_socket_addrs()? {
-        outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, HANDSHAKE_TIME));
+        outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, patience.min(HANDSHAKE_TIME)));
     }
     secure::handshake(outcome?, cookie, true, patience)
 }
@@ -154,13 +190,14 @@ impl Directory {
 
 impl Cluster {
     /// Starts no thread.
-    pub fn new(me: NodeInfo, cookie: Cookie, timeout: Duration, member: Box<dyn Member>) -> Cluster {
-        Cluster { me, cookie, timeout, member, roll: Mutex::default() }
+    pub fn new(me: NodeInfo, cookie: Cookie, udp: UdpSocket, member: Box<dyn Member>) -> Cluster {
+        Cluster { me, cookie, udp, member, roll: Mutex::default() }
     }
 
     /// Accepts connections from now on. Returns once the surveyed nodes know of this one, or have had time to.
     pub fn join(&'static self, listener: TcpListener, survey: Option<Survey>) -> io::Result<()> {
         spawn("davm listener", move || inbound::listen(self, &listener))?;
+        spawn("davm datagrams", move || datagram::listen(self, &self.udp))?;
         survey.into_iter().for_each(|Survey(directory)| self.learn_all(directory));
         let deadline = Instant::now() + COURTESY;
         for peer in self.peers() {
@@ -181,7 +218,7 @@ impl Cluster {
     }
 
     /// False if the frame is known to be lost.
-    pub fn send(&self, number: u16, frame: Arc<[u8]>) -> bool {
+    pub fn send(&self, number: u16, frame: Arc<[u8]>, transport: Protocol) -> bool {
         let Some(peer) = self.roll.lock().peers.get(&number).cloned() else { return false };
         let mut state = peer.state.lock();
         if state.health != Health::Up && state.outbox.bytes() > MAX_SILENT_BACKLOG_BYTES {
@@ -192,9 +229,19 @@ impl Cluster {
             ));
             return false;
         }
-        state.outbox.push(frame);
-        self.member.on_backlog(number, state.outbox.bytes());
-        peer.changed.notify_all();
+        let PeerState { outbox, datagrams, .. } = &mut *state;
+        let may_fly = transport == Protocol::Udp && outbox.frame_count() < datagram::WINDOW_FRAMES;
+        let path = datagrams.as_mut().filter(|_| may_fly);
+        let unaudited = path.and_then(|it| it.send(self, outbox.next_number(), &frame).then_some(it.unaudited));
+        outbox.push(frame);
+        if unaudited.is_none() {
+            outbox.make_all_due();
+        }
+        self.member.on_backlog(number, outbox.bytes());
+        drop(state);
+        if matches!(unaudited, None | Some(1 | datagram::AUDIT_FRAMES)) {
+            peer.changed.notify_all();
+        }
         true
     }
 
@@ -233,7 +280,7 @@ impl Cluster {
         let others = self.neighbours().into_iter().filter(|(_, health)| *health == Health::Up).map(|(node, _)| node);
         let others = others.collect();
         let roll = self.roll.lock();
-        let retired = roll.retired.iter().map(|&(number, _)| number);
+        let retired = roll.retired.iter().map(|it| it.number);
         let taken = roll.peers.keys().copied().chain(retired).chain([self.me.number]).collect();
         Directory { informant: self.me.clone(), others, taken }
     }
@@ -251,24 +298,33 @@ impl Cluster {
         let _turn = ONE_AT_A_TIME.lock();
         let mut roll = self.roll.lock();
         let holder = roll.peers.get(&node.number);
+        let predecessor = roll.retired.iter().find(|it| it.name == node.name);
         if let Some(known) = holder.filter(|known| known.info.incarnation == node.incarnation) {
             return Ok(known.clone());
-        } else if roll.retired.contains(&(node.number, node.incarnation)) {
+        } else if roll.retired.iter().any(|it| it.incarnation == node.incarnation) {
             return Err(refusal(format!("node {} was given up for dead, and must be restarted", node.name)));
-        } else if holder.is_some() || node.number == self.me.number || roll.retired.iter().any(|it| it.0 == node.number)
+        } else if holder.is_some()
+            || node.number == self.me.number
+            || predecessor.is_some_and(|it| it.number == node.number)
         {
             return Err(refusal(format!("node {} drew the same number as another, and must be restarted", node.name)));
         }
-        let (outbox, last_heard) = (Outbox::default(), Instant::now());
-        let state = PeerState { outbox, health: Health::Up, last_heard, is_connected: false, is_leaving: false };
-        let peer =
-            Arc::new(Peer { info: node, state: Mutex::new(state), changed: Condvar::new(), inbound: Mutex::default() });
+        let peer = Arc::new(Peer::new(node));
+        let mut others: Vec<_> = roll.peers.values().cloned().collect();
         roll.peers.insert(peer.info.number, peer.clone());
         drop(roll);
-        let is_former_self = |other: &Arc<Peer>| {
-            other.info.name == peer.info.name && !Arc::ptr_eq(other, &peer) && !other.state.lock().is_connected
-        };
-        self.peers().into_iter().filter(is_former_self).for_each(|former| self.set_health(&former, Health::Gone));
+        for namesake in others.iter().filter(|other| other.info.name == peer.info.name) {
+            if !namesake.state.lock().is_connected {
+                self.set_health(namesake, Health::Gone);
+            } else if (&namesake.info.host, namesake.info.port) != (&peer.info.host, peer.info.port) {
+                self.warn_once(format!("two nodes are named {}; the name now stands for the newer", peer.info.name));
+            }
+        }
+        others.retain(|other| other.state.lock().health == Health::Silent);
+        if others.len() > MAX_SILENT_NODES {
+            let longest_silent = others.iter().min_by_key(|other| other.state.lock().last_heard);
+            longest_silent.into_iter().for_each(|other| self.set_health(other, Health::Gone));
+        }
         self.member.on_join(&peer.info);
         let dialed = peer.clone();
         self.spawn_or_warn("davm sender", move || outbound::serve(self, &dialed));
@@ -292,15 +348,18 @@ impl Cluster {
         if health == Health::Gone {
             let mut roll = self.roll.lock();
             roll.peers.remove(&peer.info.number);
-            roll.retired.push_front((peer.info.number, peer.info.incarnation));
+            let NodeInfo { ref name, number, incarnation, .. } = peer.info;
+            roll.retired.push_front(Retired { name: name.clone(), number, incarnation });
             roll.retired.truncate(MAX_RETIRED);
         }
     }
 
-    /// Connections are tried again and again, and one complaint is enough.
+    /// Connections are tried again and again, and one complaint a minute is enough.
     fn warn_once(&self, text: String) {
         let mut roll = self.roll.lock();
-        if roll.warnings.len() < MAX_REMEMBERED_WARNINGS && roll.warnings.insert(text.clone()) {
+        roll.warnings.retain(|_, given| given.elapsed() < WARNING_INTERVAL);
+        if roll.warnings.len() < MAX_REMEMBERED_WARNINGS && !roll.warnings.contains_key(&text) {
+            roll.warnings.insert(text.clone(), Instant::now());
             drop(roll);
             self.member.warn(&text);
         }

@@ -1,8 +1,9 @@
 //! The connections that this node dials, which carry its frames.
 
+use super::datagram::{AUDIT_DELAY, AUDIT_FRAMES, Path};
 use super::packet::{Control, unexpected};
 use super::secure::{Reader, Writer, refusal};
-use super::{Cluster, Endpoint, Health, Peer, Survey, dial};
+use super::{Cluster, Endpoint, Health, Peer, PeerState, Survey, dial};
 use std::io::{self, ErrorKind, Write};
 use std::net::Shutdown;
 use std::time::Duration;
@@ -17,9 +18,9 @@ fn pauses() -> impl Iterator<Item = Duration> {
     std::iter::successors(Some(FIRST_PAUSE), |&pause| Some((2 * pause).min(MAX_PAUSE)))
 }
 
-fn report(cluster: &Cluster, (host, port): &Endpoint, error: &io::Error) {
+fn report(cluster: &Cluster, endpoint: &Endpoint, error: &io::Error) {
     if error.kind() == ErrorKind::PermissionDenied {
-        cluster.warn_once(format!("cannot join the node at {host}:{port}: {error}"));
+        cluster.warn_once(format!("cannot join the node at {}: {error}", super::show(endpoint)));
     }
 }
 
@@ -53,10 +54,10 @@ pub fn serve(cluster: &'static Cluster, peer: &Peer) {
             Err(error) => report(cluster, &endpoint, &error),
         }
         let silence = peer.state.lock().last_heard.elapsed();
-        if silence >= cluster.timeout {
+        if silence >= cluster.me.timeout {
             cluster.set_health(peer, if silence >= MOURNING { Health::Gone } else { Health::Silent });
         }
-        let until_silent = cluster.timeout.checked_sub(silence).unwrap_or(MAX_PAUSE);
+        let until_silent = cluster.me.timeout.checked_sub(silence).unwrap_or(MAX_PAUSE);
         let mut state = peer.state.lock();
         let limit = pause.next().unwrap_or(MAX_PAUSE).min(until_silent);
         peer.changed.wait_while_for(&mut state, |state| state.health != Health::Gone, limit);
@@ -67,7 +68,7 @@ pub fn serve(cluster: &'static Cluster, peer: &Peer) {
 }
 
 fn connect(cluster: &'static Cluster, peer: &Peer, endpoint: &Endpoint) -> io::Result<(Reader, Writer)> {
-    let (mut reader, mut writer) = dial(endpoint, &cluster.cookie, cluster.timeout)?;
+    let (mut reader, mut writer) = dial(endpoint, &cluster.cookie, cluster.me.timeout)?;
     writer.control(&Control::Hello(cluster.me.clone()))?;
     let (received, directory) = match reader.control()? {
         Control::Welcome { received, directory } => {
@@ -80,6 +81,7 @@ fn connect(cluster: &'static Cluster, peer: &Peer, endpoint: &Endpoint) -> io::R
     if is_same_node {
         let mut state = peer.state.lock();
         state.outbox.resume(received);
+        state.datagrams = Some(Path::new(reader.datagram_keys(), reader.stream().peer_addr()?));
         state.is_connected = true;
         peer.changed.notify_all();
     } else {
@@ -107,38 +109,55 @@ fn converse(cluster: &Cluster, peer: &Peer, mut reader: Reader, mut writer: Writ
 }
 
 fn read_acknowledgements(cluster: &Cluster, peer: &Peer, reader: &mut Reader) {
-    while let Ok(Control::Acknowledge { received }) = reader.control() {
+    while let Ok(Control::Acknowledge { received, expected }) = reader.control() {
         cluster.hear_from(peer);
         let mut state = peer.state.lock();
         state.outbox.acknowledge(received);
         cluster.member.on_backlog(peer.info.number, state.outbox.bytes());
-        if state.is_leaving {
+        if received < expected {
+            state.outbox.make_all_due();
+            state.datagrams.iter_mut().for_each(Path::shun);
+        }
+        if state.is_leaving || received < expected {
             peer.changed.notify_all();
         }
     }
     _ = reader.stream().shutdown(Shutdown::Both);
-    peer.state.lock().is_connected = false;
+    let mut state = peer.state.lock();
+    (state.is_connected, state.datagrams) = (false, None);
     peer.changed.notify_all();
 }
 
 /// Succeeds only by saying goodbye.
 fn write_frames(cluster: &Cluster, peer: &Peer, writer: &mut Writer) -> io::Result<()> {
-    let is_open = |state: &super::PeerState| state.is_connected && state.health != Health::Gone;
+    let is_open = |state: &PeerState| state.is_connected && state.health != Health::Gone;
+    let is_quiet = |state: &PeerState| is_open(state) && !state.is_leaving && !state.outbox.has_unwritten();
+    let unaudited = |state: &PeerState| state.datagrams.as_ref().map_or(0, |path| path.unaudited);
+    let (heartbeat, mut next_number) = (cluster.me.timeout.min(peer.info.timeout) / HEARTBEATS_PER_TIMEOUT, 0);
     loop {
         let mut state = peer.state.lock();
-        let is_quiet =
-            |state: &mut super::PeerState| is_open(state) && !state.is_leaving && !state.outbox.has_unwritten();
-        peer.changed.wait_while_for(&mut state, is_quiet, cluster.timeout / HEARTBEATS_PER_TIMEOUT);
+        peer.changed.wait_while_for(&mut state, |it| is_quiet(it) && unaudited(it) == 0, heartbeat);
+        peer.changed.wait_while_for(&mut state, |it| is_quiet(it) && unaudited(it) < AUDIT_FRAMES, AUDIT_DELAY);
         if !is_open(&state) {
             return Err(ErrorKind::ConnectionAborted.into());
         }
-        let (frames, is_leaving) = (state.outbox.take_unwritten(), state.is_leaving);
+        let (is_leaving, expected) = (state.is_leaving, state.outbox.next_number());
+        if is_leaving {
+            state.outbox.make_all_due();
+        }
+        let (first, frames) = state.outbox.take_unwritten();
+        let needs_audit = state.datagrams.as_mut().is_some_and(|path| std::mem::take(&mut path.unaudited) > 0);
         drop(state);
+        if !frames.is_empty() && first != std::mem::replace(&mut next_number, first + frames.len() as u64) {
+            writer.control(&Control::Skip { next: first })?;
+        }
         frames.iter().try_for_each(|frame| writer.frame(frame))?;
-        match (is_leaving, frames.is_empty()) {
-            (true, _) => return writer.control(&Control::Goodbye),
-            (_, true) => writer.control(&Control::Heartbeat)?,
-            (_, false) => writer.flush()?,
+        if is_leaving {
+            return writer.control(&Control::Goodbye);
+        } else if needs_audit || frames.is_empty() {
+            writer.control(&Control::Heartbeat { expected })?;
+        } else {
+            writer.flush()?;
         }
     }
 }

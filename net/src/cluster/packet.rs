@@ -19,6 +19,8 @@ pub struct NodeInfo {
     /// A name or an IP address. Empty stands for the address that the node's connections come from.
     pub host: String,
     pub port: u16,
+    /// It takes a node that it has not heard from for this long to be silent.
+    pub timeout: std::time::Duration,
     /// The names of its process classes, by number.
     pub classes: Vec<String>,
 }
@@ -38,10 +40,18 @@ pub enum Control {
     Directory(Directory),
     StatusQuery,
     Status(String),
-    /// The dialer has nothing to send. It is answered, as frames are, by an acknowledgement.
-    Heartbeat,
+    /// The number of the next frame, where that does not follow from the last on this connection.
+    Skip {
+        next: u64,
+    },
+    /// Asks for an acknowledgement. The dialer has sent `expected` frames, one way or the other.
+    Heartbeat {
+        expected: u64,
+    },
+    /// `expected` repeats that of a heartbeat, and is otherwise zero.
     Acknowledge {
         received: u64,
+        expected: u64,
     },
     /// The dialer's node is ending, and has sent its last frame.
     Goodbye,

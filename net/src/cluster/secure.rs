@@ -16,7 +16,9 @@ const MAGIC: &[u8; 8] = b"davmnode";
 /// Of all that nodes say to each other: packets, frames, the encoding of values, and their hashes.
 const VERSION: u32 = 1;
 const PATTERN: &str = "Noise_NNpsk0_25519_ChaChaPoly_BLAKE2s";
-const TAG_BYTES: usize = 16;
+pub const TAG_BYTES: usize = 16;
+/// Keeps the nonces of datagrams apart from those of the connection.
+const DATAGRAM_NONCE: u64 = 1 << 63;
 /// An ephemeral key and a tag.
 const HANDSHAKE_BYTES: usize = 32 + TAG_BYTES;
 const MAX_PLAIN_BYTES: usize = u16::MAX as usize - TAG_BYTES;
@@ -100,6 +102,21 @@ pub fn handshake(stream: TcpStream, cookie: &Cookie, dials: bool, patience: Dura
     Ok((reader, Writer { stream, keys, nonce: 0, sealed: Vec::new(), plain: Vec::new() }))
 }
 
+/// For the datagrams that accompany a connection.
+pub struct DatagramKeys(Arc<StatelessTransportState>);
+
+impl DatagramKeys {
+    /// No number may be used twice.
+    pub fn seal(&self, number: u64, plain: &[u8], sealed: &mut [u8]) -> bool {
+        self.0.write_message(DATAGRAM_NONCE | number, plain, sealed).is_ok()
+    }
+
+    pub fn open<'a>(&self, number: u64, sealed: &[u8], plain: &'a mut [u8]) -> Option<&'a [u8]> {
+        let nonce = (number < DATAGRAM_NONCE).then_some(DATAGRAM_NONCE | number)?;
+        self.0.read_message(nonce, sealed, plain).ok().map(|len| &plain[..len])
+    }
+}
+
 pub struct Reader {
     source: BufReader<TcpStream>,
     keys: Arc<StatelessTransportState>,
@@ -111,6 +128,10 @@ pub struct Reader {
 impl Reader {
     pub fn stream(&self) -> &TcpStream {
         self.source.get_ref()
+    }
+
+    pub fn datagram_keys(&self) -> DatagramKeys {
+        DatagramKeys(self.keys.clone())
     }
 
     /// Whether all that has been decrypted has been read.

@@ -1,14 +1,23 @@
 # The life of a process: waiting to be set up and started, running, and ending.
 #
 # `setup` and `start` are requests, which queue with the ordinary messages and are answered with True or False. A
-# request holds the arguments for `setup`, None to start, or, from another node, a list that describes processes to
-# create. `end` is a notice, which nobody answers. A dict is a remote call of the paper's notation, or its answer.
+# request holds the arguments for `setup`, a bool to start, or, from another node, a list that describes processes to
+# create. `end` is a notice, which nobody answers, and holds a tuple of the exit code. A dict is a remote call of the
+# paper's notation, or its answer.
+#
+# Processes that are started together must not get each other's messages before their own `run` begins. So each is
+# first asked to stop taking ordinary messages, and once all have answered, the notice `_GO` lets them begin.
+#
+# The runtime sends notices too: `_STOP` at SIGTERM, and a text that says why a message was not delivered.
 
 _REQUEST = -2
 _REPLY = -3
 _NOTICE = -4
 _WATCH = -5
 _DOWN = -6
+
+_GO = 0
+_STOP = 1
 
 _LOG_DEBUG = 11
 _LOG_INFO = 20
@@ -22,6 +31,10 @@ _SETTING_UP = 1
 _SET_UP = 2
 _STARTED = 3
 _CRASHED = 4
+_AWAITING_OTHERS = 5
+
+_START_ALONE = False
+_START_WITH_OTHERS = True
 
 _LAST_RUN = 0
 _IDLE_RUN = 2
@@ -48,8 +61,10 @@ def _run_child(faults: "tuple[float, float, float, float] | None") -> int:
     if faults is not None:
         _inject_faults(faults)
     try:
-        while _phase() != _STARTED:
+        while _phase() < _STARTED:
             _take_or_wait()
+        while _phase() == _AWAITING_OTHERS:
+            _take_control_or_wait()
         _self_id().run()
     except BaseException as exception:
         return _end_by(exception)
@@ -92,21 +107,32 @@ def _on_control(stamp: int, message: object, sender: "ProcessId") -> None:
     elif stamp == _REPLY:
         _note_reply(sender, message)
     elif stamp == _NOTICE:
-        _on_end(message, sender)
+        _on_notice(message, sender)
     elif stamp == _DOWN:
         reason = "lost" if message is False else "crash" if message == _CRASHED else "exit"
         _take_as(("down", sender, reason), sender)
     else:
         answer = False
         try:
-            if message is None:
-                answer = _on_start()
+            if type(message) is bool:
+                answer = _on_start(message)
             elif type(message) is tuple:
                 answer = _on_setup(message)
             else:
                 answer = _spawn_all(sender, *message)
         finally:
             _post(sender, _REPLY, answer)
+
+
+def _on_notice(notice: "tuple | str | int", sender: "ProcessId") -> None:
+    if type(notice) is tuple:
+        _on_end(notice[0], sender)
+    elif type(notice) is str:
+        _log(_LOG_ERROR, notice)
+    elif notice == _STOP:
+        raise SystemExit(0)
+    elif _phase() == _AWAITING_OTHERS:
+        _set_phase(_STARTED)
 
 
 def _on_end(code: object, sender: "ProcessId") -> None:
@@ -126,31 +152,34 @@ def _on_setup(args: tuple) -> bool:
     return True
 
 
-def _on_start() -> bool:
+def _on_start(with_others: bool) -> bool:
     if _phase() == _CREATED:
         if _needs_arguments(_self_id().setup):
             _log(_LOG_ERROR, "cannot start: this process's `setup` needs arguments and has not been called")
             return False
         _on_setup(())
-    elif _phase() == _STARTED:
+    elif _phase() >= _STARTED:
         _log(_LOG_WARNING, "ignored `start`: this process has been started already")
-    _set_phase(_STARTED)
+        return True
+    _set_phase(_AWAITING_OTHERS if with_others else _STARTED)
     return True
 
 
-def _ask(target: "ProcessId", request: "tuple | list | None") -> "bool | list":
+def _ask(target: "ProcessId", request: "tuple | list | bool") -> "bool | list":
     return _post(target, _REQUEST, request) and _await_reply(target)
 
 
-def _ask_all(targets: "ProcessId | Iterable[ProcessId]", request: "tuple | None") -> bool:
-    if type(targets) is _ProcessId:
-        return _ask(targets, request)
-    ids, succeeded = _ids_of(targets)
-    asked = [target for target in dict.fromkeys(ids) if _post(target, _REQUEST, request)]
-    succeeded = succeeded and len(asked) == len(set(ids))
-    for target in asked:
-        succeeded = _await_reply(target) and succeeded
-    return succeeded
+def _ask_all(targets: "list[ProcessId]", request: "tuple | bool") -> bool:
+    asked = [target for target in targets if _post(target, _REQUEST, request)]
+    return all([_await_reply(target) for target in asked]) and len(asked) == len(targets)
+
+
+def _start_together(targets: "list[ProcessId]") -> bool:
+    try:
+        return _ask_all(targets, _START_WITH_OTHERS)
+    finally:
+        for target in targets:
+            _post(target, _NOTICE, _GO)
 
 
 def _await_reply(target: "ProcessId") -> object:

@@ -73,20 +73,24 @@ def _setup_arguments(caller: str, args: "Sequence") -> tuple:
 
 
 def _da_setup(procs: "ProcessId | Iterable[ProcessId]", args: "Sequence") -> bool:
-    return _ask_all(procs, args if type(args) is tuple else _setup_arguments("setup", args))
+    if type(args) is not tuple:
+        args = _setup_arguments("setup", args)
+    if type(procs) is _ProcessId:
+        return _ask(procs, args)
+    ids, valid = _ids_of(procs)
+    return _ask_all(list(dict.fromkeys(ids)), args) and valid
 
 
 def _da_start(procs: "ProcessId | Iterable[ProcessId]", args: "Sequence | None" = None) -> bool:
-    if args is not None:
-        procs = _ids_of(procs)[0]
-        if not _ask_all(procs, _setup_arguments("start", args)):
-            return False
-    return _ask_all(procs, None)
+    if type(procs) is _ProcessId:
+        return (args is None or _da_setup(procs, args)) and _ask(procs, _START_ALONE)
+    ids, valid = _ids_of(procs)
+    return (args is None or _da_setup(ids, args)) and _start_together(list(dict.fromkeys(ids))) and valid
 
 
 def _da_end(target: "ProcessId | Iterable[ProcessId]", exit_code: int = 1) -> None:
     for child in _ids_of(target)[0]:
-        _post(child, _NOTICE, exit_code)
+        _post(child, _NOTICE, (exit_code,))
 
 
 def _da_exit(code: object = 0) -> "NoReturn":
@@ -163,7 +167,9 @@ def _da_hanged() -> "NoReturn":
         _take_or_wait()
 
 
-def _monitor(process: "ProcessId") -> None:
+def _monitor(process: "ProcessId | str") -> None:
+    if isinstance(process, str):
+        process = _da_resolve(process)
     if not _post(process, _WATCH, None):
         _post(_self_id(), _DOWN, False, process)
 

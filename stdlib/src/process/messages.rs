@@ -30,6 +30,7 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(Value::NONE)
     }),
     NativeSpec("_is_immutable(value)", |_, args| Ok(args[0].is_immutable().into())),
+    NativeSpec("_take_control_or_wait()", |vm, _| vm.take_control_or_wait()),
     NativeSpec("_deadline(seconds)", deadline),
     NativeSpec("_da_work()", work),
     NativeSpec("_da_logical_clock()", |vm, _| Ok(vm.logical_clock())),

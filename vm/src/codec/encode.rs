@@ -57,12 +57,8 @@ impl<'a> Encoder<'a> {
     }
 
     #[inline]
-    fn number(&mut self, mut number: u64) {
-        while number >= 0x80 {
-            self.out.bytes.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        self.out.bytes.push(number as u8);
+    fn number(&mut self, number: u64) {
+        push_number(&mut self.out.bytes, number);
     }
 
     #[inline]
@@ -273,4 +269,14 @@ impl<'a> Encoder<'a> {
         self.late_classes.push(class);
         Ok(())
     }
+}
+
+/// Seven bits to a byte, lowest first.
+#[inline]
+pub(super) fn push_number(bytes: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
 }

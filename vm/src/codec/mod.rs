@@ -59,6 +59,13 @@ pub const fn encode_small(number: u8) -> [u8; 1] {
     [FIRST_INLINE_INT + number]
 }
 
+/// A string, encoded.
+pub fn encode_text(text: &str) -> Vec<u8> {
+    let mut bytes = vec![tag::STR];
+    encode::push_number(&mut bytes, text.len() as u64);
+    [&bytes, text.as_bytes()].concat()
+}
+
 #[derive(Debug, PartialEq)]
 pub struct DecodeError {
     unknown_name: Option<String>,
@@ -67,7 +74,7 @@ pub struct DecodeError {
 impl std::fmt::Display for DecodeError {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match &self.unknown_name {
-            Some(name) => write!(f, "it refers to `{name}`, which this node's program does not define"),
+            Some(name) => write!(f, "it refers to `{name}`, which the receiving node's program does not define"),
             None => f.write_str("malformed message"),
         }
     }

@@ -242,19 +242,30 @@ impl Process {
                 self.heap.refuel(NESTED_FUEL);
                 go_on
             }
+            Signal::Safepoint if !self.collect_if_due() => {
+                // The instruction that was to run next is the one that raises.
+                self.stack.top().into_iter().for_each(|frame| frame.set_pc(frame.pc() + 1));
+                Err(self.fail(Type::MemoryError, "the process holds more than --max-heap allows"))
+            }
             Signal::Safepoint if !self.pass_safepoint() => return Err(Halt::Suspended(Outcome::OutOfFuel)),
             Signal::Safepoint | Signal::Continue | Signal::Deoptimize => go_on,
         })
     }
 
-    /// Collects if that is due. False if the time slice is over.
-    fn pass_safepoint(&mut self) -> bool {
-        let collect_always = self.image.settings.collect_always;
-        if collect_always || self.heap.overdue_bytes() > 0 {
-            self.collect();
+    /// False if the process holds more than it may.
+    fn collect_if_due(&mut self) -> bool {
+        if self.heap.overdue_bytes() == 0 && !self.image.settings.collect_always {
+            return true;
         }
+        let (live_bytes, max_bytes) = (self.collect(), self.driver().max_heap_bytes());
+        self.heap.collect_by(max_bytes);
+        live_bytes <= max_bytes
+    }
+
+    /// False if the time slice is over.
+    fn pass_safepoint(&mut self) -> bool {
         let has_fuel = self.heap.resume();
-        if collect_always {
+        if self.image.settings.collect_always {
             self.heap.interrupt();
             // A function's entry is tested again when it resumes.
             self.heap.fuel = self.stack.top().is_some_and(|frame| frame.pc() == 0).into();

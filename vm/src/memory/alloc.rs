@@ -104,8 +104,12 @@ impl Process {
     /// whose size the program chooses.
     #[inline]
     pub fn check_size(&mut self, count: usize, item_bytes: usize) -> Res<()> {
-        if count.saturating_mul(item_bytes) > MAX_OBJECT_BYTES {
+        const LEAST_HEAP_LIMIT: usize = 1 << 20;
+        let bytes = count.saturating_mul(item_bytes);
+        if bytes > MAX_OBJECT_BYTES {
             raise!(self, MemoryError, "one object cannot be larger than 4 GiB");
+        } else if bytes > LEAST_HEAP_LIMIT && self.driver.is_some() && bytes > self.driver().max_heap_bytes() {
+            raise!(self, MemoryError, "the object would be larger than --max-heap allows");
         }
         Ok(())
     }

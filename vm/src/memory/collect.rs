@@ -83,8 +83,8 @@ impl Tracer<'_> {
 }
 
 impl Process {
-    /// Every live value must be in a frame or in the process's own state.
-    pub(crate) fn collect(&mut self) {
+    /// Every live value must be in a frame or in the process's own state. Gives the size of what is left.
+    pub(crate) fn collect(&mut self) -> usize {
         debug_assert_eq!(self.nesting, 0);
         let condemned = self.heap.condemn();
         let mut tracer = Tracer { heap: &mut self.heap, unscanned: SmallVec::new(), root_words: 0 };
@@ -102,5 +102,6 @@ impl Process {
         }
         let root_words = tracer.root_words;
         self.heap.release(condemned, root_words);
+        self.heap.bytes() + 8 * root_words
     }
 }

@@ -8,7 +8,7 @@ const FIRST_CAPACITY: usize = 2;
 pub(crate) struct Fifo<const N: usize> {
     pub len: u32,
     /// The first word of the oldest entry.
-    head: u32,
+    pub head: u32,
     /// `None`, or an array of whole entries.
     ring: Value,
 }
@@ -39,8 +39,8 @@ impl<const N: usize> Fifo<N> {
         self.words()[self.start_of(index)..].first_chunk_mut().expect("the ring has room for the entry")
     }
 
-    pub fn newest(&self) -> Option<[Value; N]> {
-        (self.len as usize).checked_sub(1).map(|index| *self.entry(index))
+    pub fn get(&self, index: usize) -> [Value; N] {
+        *self.entry(index)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = [Value; N]> {

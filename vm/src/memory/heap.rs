@@ -101,6 +101,11 @@ impl Heap {
         }
     }
 
+    /// Collects again by the time that the heap reaches this size, or if it is nearly there, has grown by a quarter.
+    pub fn collect_by(&mut self, bytes: usize) {
+        self.threshold_bytes = self.threshold_bytes.min(bytes.max(self.bytes + self.bytes / 4));
+    }
+
     /// A hash for an object that is equal only to itself.
     pub fn fresh_identity(&mut self) -> u32 {
         self.last_identity = self.last_identity.wrapping_add(1);

@@ -1,0 +1,239 @@
+//! Named nodes, each a real `davm run` on a loopback port of the kernel's choosing.
+
+use crate::background::{Background, eventually, is_hung_up_on, signal};
+use crate::common::Scratch;
+use crate::folder_with;
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+
+/// Gives the address that it listens on too.
+pub fn start_node(folder: &Scratch, words: &str) -> (Background, String) {
+    let mut node = Background::start(folder, &format!("-H 127.0.0.1 -p 0 {words}"));
+    let address = node.expect("listening on");
+    (node, address)
+}
+
+const WORKERS: &str = "
+from collections import namedtuple
+import enum
+Point = namedtuple('Point', 'x y')
+class Colour(enum.Enum):
+    RED = 1
+def double(n):
+    return 2 * n
+class Worker(process):
+    def setup(function, data): pass
+    def run():
+        print('working for', parent())
+        send(('result', function(data[Colour.RED].x), data, self), to=parent())
+def main():
+    data = {Colour.RED: Point(21, 0), (Worker, self): {1.5, 'text'}}
+    workers = new(Worker, (double, data), at={'B', 'C'}, num=['w'])
+    start(workers)
+    await(each(w in workers, has=some(received(('result', 42, _data, _w), from_=_w))))
+    print('results from', sorted(str(w) + str(nodeof(w)) for w in workers), resolve('w#B') in workers)
+";
+
+#[test]
+fn processes_are_created_on_idle_nodes() {
+    let folder = folder_with(WORKERS);
+    let (mut b, address) = start_node(&folder, "-n B -M -D prog.da");
+    let (mut a, _) = start_node(&folder, &format!("-n A -R {address} prog.da"));
+    let (mut c, _) = start_node(&folder, &format!("-n C -R {address} -D -I thread prog.da"));
+    assert_eq!(a.expect("results from"), "['<Worker:w#B><Node_:B>', '<Worker:w#C><Node_:C>'] True");
+    assert!(a.wait().success());
+    for idle in [&mut b, &mut c] {
+        assert_eq!(idle.expect("working for"), "<Node_:A>");
+        signal(idle.id(), libc::SIGTERM);
+        assert_eq!(idle.wait().code(), Some(0));
+    }
+}
+
+const SERVER: &str = "
+class Unrelated(process): pass
+class Echo(process):
+    def receive(msg=('echo', x), from_=caller):
+        print('echoing for', caller)
+        send(('back', x), to=caller)
+    def run():
+        await(False)
+def main():
+    start(new(Echo, (), num=['echo']))
+    await(False)
+";
+
+#[test]
+fn different_programs_talk_by_name_and_say_what_they_lack() {
+    let folder = folder_with(SERVER);
+    let client = "
+import sys
+class Client(process):
+    def run():
+        send(('echo', [1, 'two']), to='echo#S@' + sys.argv[1])
+        await(some(received(('back', x), from_=echo)))
+        print('got', list(x), 'from', echo)
+        print('made', new(Client, at='S'))
+def main():
+    start(new(Client, (), num=['c']))
+";
+    folder.write("client.da", client);
+    let (mut server, address) = start_node(&folder, "-n S -M prog.da");
+    let (mut client, _) = start_node(&folder, &format!("-n C -M client.da {address}"));
+    assert_eq!(server.expect("echoing for"), "<Client:c#C>");
+    assert_eq!(client.expect("got"), "[1, 'two'] from <Echo:echo#S>");
+    server.expect("`client.Client`, which the receiving node's program does not define");
+    client.expect("<Node_:S> dropped what this process sent: it refers to `client.Client`");
+    client.expect("<Node_:S> created no Client");
+    assert_eq!(client.expect("made"), "set()");
+}
+
+#[test]
+fn a_wrong_cookie_is_reported_on_both_sides() {
+    let folder = folder_with(SERVER);
+    folder.write("secret", "right\n");
+    let (mut server, address) = start_node(&folder, "-n S -M --cookie-file secret prog.da");
+    let mut stranger =
+        Background::start(&folder, &format!("-n X -H 127.0.0.1 -p 0 -R {address} --cookie wrong prog.da"));
+    stranger.expect("its cookie differs");
+    assert_eq!(stranger.wait().code(), Some(1));
+    server.expect("its cookie differs");
+    folder.davm(&["status", "--cookie", "wrong", &address]).failed_with(1, "its cookie differs");
+    folder.davm(&["status", "--cookie", "right", &address]).succeeded();
+}
+
+#[test]
+fn without_a_cookie_a_node_listens_on_loopback_only() {
+    let mut node = Background::start(&folder_with(SERVER), "-n S -M -H 0.0.0.0 -p 0 prog.da");
+    node.expect("without a cookie a node listens on loopback only");
+    assert_eq!(node.wait().code(), Some(1));
+}
+
+#[test]
+fn a_node_serves_on_through_noise_and_stalled_handshakes() {
+    let folder = folder_with(SERVER);
+    let (mut server, address) = start_node(&folder, "-n S -M --cookie c prog.da");
+    let connect = || TcpStream::connect(&address).unwrap();
+    for noise in [&b"GET / HTTP/1.1\r\n\r\n"[..], b"davmnode\x63\0\0\0", b"davmnode\x01\0\0\0\xff\xff"] {
+        let mut stream = connect();
+        stream.write_all(noise).unwrap();
+        assert!(is_hung_up_on(stream));
+    }
+    server.expect("it speaks version 99");
+    let _stalled = Vec::from_iter((0..100).map(|_| connect()));
+    eventually(|| {
+        let status = folder.davm(&["status", "--cookie", "c", &address]).succeeded().stdout;
+        status
+            .lines()
+            .any(|line| line.starts_with("<Echo:echo#S>") && line.ends_with("at prog.da:8 in run, for: False"))
+    });
+}
+
+#[test]
+fn metrics_count_processes_by_class() {
+    let (mut server, _) = start_node(&folder_with(SERVER), "-n S -M --metrics 127.0.0.1:0 prog.da");
+    let address = server.expect("serving metrics on");
+    eventually(|| {
+        let (mut stream, mut response) = (TcpStream::connect(&address).unwrap(), String::new());
+        stream.write_all(b"GET /metrics HTTP/1.1\r\n\r\n").unwrap();
+        stream.read_to_string(&mut response).unwrap();
+        response.starts_with("HTTP/1.1 200") && response.contains("\ndavm_processes{class=\"Echo\"} 1\n")
+    });
+}
+
+#[test]
+fn a_silent_node_is_down_and_its_successor_gets_none_of_its_messages() {
+    let folder = folder_with(SERVER);
+    let watcher = "
+import davm
+def main():
+    old = resolve('echo#S')
+    davm.monitor(old)
+    send(('echo', 'first'), to=old)
+    await(received(('back', 'first')))
+    print('watching')
+    await(some(received(('down', _old, reason))))
+    send(('echo', 'stale'), to=old)
+    print('down', reason)
+    while resolve('echo#S') == old:
+        await(timeout(0.01))
+    send(('echo', 'second'), to='echo#S')
+    await(received(('back', 'second')))
+    print('stale:', received(('back', 'stale')))
+";
+    folder.write("watcher.da", watcher);
+    let (mut watcher, address) = start_node(&folder, "-n W -M --node-timeout 1 watcher.da");
+    let words = format!("-n S -R {address} -I thread prog.da");
+    let (server, _) = start_node(&folder, &words);
+    watcher.expect("watching");
+    signal(server.id(), libc::SIGSTOP);
+    assert_eq!(watcher.expect("down"), "lost");
+    drop(server);
+    let _successor = start_node(&folder, &words);
+    assert_eq!(watcher.expect("stale:"), "False");
+}
+
+#[test]
+fn nodes_meet_over_ipv6_with_the_cookie_from_the_environment() {
+    let (folder, has_ipv6) = (folder_with(WORKERS), TcpListener::bind("[::1]:0").is_ok());
+    let start = |words: &str| {
+        let mut command = crate::common::command(&folder.0, &["run", "-p", "0", "-H"]);
+        command
+            .arg(if has_ipv6 { "::1" } else { "127.0.0.1" })
+            .args(words.split_whitespace())
+            .env("DAVM_COOKIE", "env");
+        Background::spawn(command)
+    };
+    let mut b = start("-n B -M -D prog.da");
+    let address = b.expect("listening on");
+    let _c = start(&format!("-n C -D -R {address} prog.da"));
+    start(&format!("-n A -R {address} prog.da")).expect("results from");
+    let status = folder.davm(&["status", "--cookie", "env", &address]).succeeded().stdout;
+    assert!(status.contains(if has_ipv6 { "node C at [::1]:" } else { "node C at 127.0.0.1:" }), "{status}");
+}
+
+#[test]
+fn sigterm_runs_finally_blocks_and_tells_other_nodes() {
+    let folder = folder_with(
+        "
+import time
+class Keeper(process):
+    def run():
+        try:
+            with open('notes', 'w') as notes:
+                notes.write('kept')
+                send('ready', to='W')
+                await(False)
+        finally:
+            output('cleaned up')
+class Sleeper(process):
+    def run():
+        time.sleep(1000)
+def main():
+    start({new(Sleeper), *new(Keeper, num=['keeper'])})
+",
+    );
+    let watcher = "
+import davm
+def main():
+    await(received('ready'))
+    davm.monitor('keeper#S')
+    setup('keeper#S', ())
+    print('watching')
+    await(some(received(('down', _, reason))))
+    print('down', reason)
+";
+    folder.write("watcher.da", watcher);
+    for placement in crate::PLACEMENTS {
+        let (mut watcher, address) = start_node(&folder, "-n W -M watcher.da");
+        let words = format!("{placement} -n S -H 127.0.0.1 -p 0 -R {address} --log-format json prog.da");
+        let mut server = Background::start(&folder, &words);
+        watcher.expect("watching");
+        signal(server.id(), libc::SIGTERM);
+        assert_eq!((watcher.expect("down").as_str(), server.wait().code()), ("exit", Some(0)));
+        let record =
+            std::iter::repeat_with(|| format!("{{{}", server.expect_line("{"))).find(|it| it.contains("cleaned"));
+        let record: serde_json::Value = serde_json::from_str(&record.unwrap()).unwrap();
+        assert_eq!([&record["node"], &record["class"], &record["message"]], ["S", "Keeper", "cleaned up"]);
+        assert_eq!(folder.read("notes"), b"kept");
+    }
+}
