@@ -52,6 +52,23 @@ fn handles_are_released_and_limits_are_reported() {
 }
 
 #[test]
+fn common_packages_behave_as_in_python() {
+    if python_has("matplotlib, numpy, pandas, psutil, tabulate") {
+        check("packages", "process");
+    }
+}
+
+#[test]
+fn a_folder_of_data_hides_no_package() {
+    if python_has("pyexpat") {
+        let folder = Scratch::new("bridge-folder");
+        let program = "import xml.etree.ElementTree as ET\ndef main():\n    print(ET.parse('xml/a.xml').getroot().tag)\n";
+        let output = folder.write("xml/a.xml", "<nodes/>").write("a.da", program).davm(&["run", "a.da"]);
+        assert_eq!(output.succeeded().stdout, "nodes\n");
+    }
+}
+
+#[test]
 fn an_experiment_saves_its_table_and_plot() {
     if python_has("matplotlib, numpy") {
         let folder = check("experiment", "process");

@@ -3,8 +3,8 @@
 
 Usage: refresh_expected.py [PROGRAM.da ...]
 
-Without arguments it takes every program of tests/library and tests/python. Run it under Python 3.11, with PyNaCl
-installed. A program that defines a process class is no Python program, and is left alone.
+Without arguments it takes every program of tests/library, tests/python and tests/system. Run it under Python 3.11,
+with PyNaCl installed. A program that defines a process class is no Python program, and is left alone.
 """
 
 import re
@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 TESTS = Path(__file__).resolve().parent
-FOLDERS = ("library", "python")
+FOLDERS = ("library", "python", "system")
 PYTHON_VERSION = (3, 11)
 TIMEOUT_SECONDS = 60
 PROCESS_CLASS = re.compile(r"^class \w+\(.*\bprocess\b", re.MULTILINE)

@@ -16,6 +16,8 @@ class BufferedFile(_Lines):
 
     _is_utf8 = _is_managed = closed = False
     _newline = "\n"
+    # The one that `os.open` gave, if the file was opened by that.
+    _descriptor = None
 
     def __init__(self, path: str, mode: str) -> None:
         self.name, self.mode = path, mode
@@ -33,7 +35,7 @@ class BufferedFile(_Lines):
             raise UnsupportedOperation(f"not {ability}")
         if self._handle is None:
             self._handle = _open(self._path, "a" if self._appends else "r", self._reads, self._writes, self._appends)
-            self._is_managed = False
+            self._is_managed, self._descriptor = False, None
             if self._position:
                 _seek(self._handle, self._position, 0)
         return self._handle
@@ -42,6 +44,13 @@ class BufferedFile(_Lines):
         handle = self._use(self._reads, "readable")
         data = _read(handle, -1 if size is None else size, stops_at_line, self._is_utf8, self._newline)
         self._position = _tell(handle)
+        return data
+
+    read1 = _Lines.read
+
+    def peek(self, size: int = 0) -> bytes:
+        start, data = self.tell(), self.read(max(size, 512))
+        self.seek(start)
         return data
 
     def readinto(self, buffer: bytearray) -> int:
@@ -76,6 +85,8 @@ class BufferedFile(_Lines):
         handle, self._handle, self.closed = self._handle, None, True
         if handle is not None:
             _close(handle)
+            if self._descriptor is not None:
+                _close_descriptor(self._descriptor)
 
     def fileno(self) -> int:
         self.flush()
@@ -118,6 +129,21 @@ class TextIOWrapper(BufferedFile):
         super().__init__(path, mode)
         self.encoding, self.errors, self._newline, self._is_utf8 = encoding, errors, newline, codec.startswith("utf-8")
 
+    line_buffering = write_through = False
+
+    @property
+    def buffer(self) -> BufferedFile:
+        """The same open file, as bytes."""
+        self._use()
+        binary = object.__new__(BufferedFile)
+        vars(binary).update(vars(self), _is_utf8=False, _newline="\n", mode=self.mode.replace("t", "") + "b")
+        return binary
+
+    def reconfigure(self, *, encoding: str | None = None, errors: str | None = None, **buffering: object) -> None:
+        self.encoding, self.errors = encoding or self.encoding, errors or self.errors
+        self._newline = buffering.get("newline", self._newline)
+        self._is_utf8 = _codec_name(self.encoding).startswith("utf-8")
+
     def _codec(self) -> str:
         """A byte order mark belongs only at the start."""
         return "utf-8" if self._is_utf8 and self.tell() else self.encoding
@@ -147,8 +173,10 @@ def open(
     closefd: bool = True,
     opener: object = None,
 ) -> BufferedFile:
-    if isinstance(file, int) or opener is not None:
-        raise NotImplementedError("davm's open() takes a path: it supports neither file descriptors nor an opener")
+    if opener is not None:
+        raise NotImplementedError("davm's open() does not support an opener: use os.open and os.fdopen")
+    if isinstance(file, int):
+        return _open_descriptor(file, mode, encoding, errors, newline, closefd)
     path = file.__fspath__() if hasattr(file, "__fspath__") else file
     if not isinstance(path, (str, bytes)):
         raise TypeError(f"expected str, bytes or os.PathLike object, not {type(file).__name__}")
@@ -165,6 +193,21 @@ def open(
         if option is not None:
             raise ValueError(f"binary mode doesn't take {name} argument")
     return BufferedFile(path, mode)
+
+
+def _open_descriptor(number: int, mode: str, encoding: object, errors: object, newline: object, closes: bool) -> object:
+    """Opens the same file again, without emptying it, at the descriptor's position."""
+    if 0 <= number <= 2:
+        stream = (sys.__stdin__, sys.__stdout__, sys.__stderr__)[number]
+        return stream.buffer if "b" in mode else stream
+    path, position, appends = _describe_descriptor(number)
+    access = "a" if appends or "a" in mode else "r" if "r" in mode else "r+"
+    access += "+" * ("+" in mode and "+" not in access) + "b" * ("b" in mode)
+    file = open(f"/dev/fd/{number}", access, -1, encoding, errors, newline)
+    file.name, file.mode, file._path, file._descriptor = number, mode, path, number if closes else None
+    if position and not file._appends:
+        file.seek(position)
+    return file
 
 
 def input(prompt: object = "") -> str:

@@ -44,7 +44,7 @@ def update_abstractmethods(cls: type) -> type:
 
 
 class ABCMeta(type):
-    def __new__(mcs, name: str, bases: tuple, body: dict, **keywords: Any) -> type:
+    def __new__(mcs, name: str, bases: tuple, body: dict, /, **keywords: Any) -> type:
         return update_abstractmethods(super().__new__(mcs, name, bases, {**body, "_abc_virtual": ()}, **keywords))
 
     @property
@@ -82,4 +82,4 @@ class ABCMeta(type):
 
 
 class ABC(metaclass=ABCMeta):
-    pass
+    __slots__ = ()

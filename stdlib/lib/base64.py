@@ -1,6 +1,10 @@
-"""Base 16, 32 and 64."""
+"""Base 16, 32, 64 and 85."""
 
 from binascii import Error, _ascii, _decode, _encode
+
+_BASE32, _BASE32_HEX = b"ABCDEFGHIJKLMNOPQRSTUVWXYZ234567", b"0123456789ABCDEFGHIJKLMNOPQRSTUV"
+_BASE85 = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~"
+_ASCII85 = bytes(range(33, 118))
 
 
 def _swapped(text: bytes, old: bytes, new: bytes) -> bytes:
@@ -34,6 +38,55 @@ def b32decode(s: str | bytes, casefold: bool = False) -> bytes:
     return _decode(_ascii(s).upper() if casefold else _ascii(s), 32)
 
 
+def b32hexencode(s: bytes) -> bytes:
+    return _swapped(b32encode(s), _BASE32, _BASE32_HEX)
+
+
+def b32hexdecode(s: str | bytes, casefold: bool = False) -> bytes:
+    return b32decode(_swapped(_ascii(s).upper() if casefold else _ascii(s), _BASE32_HEX + b"WXYZ", _BASE32 + b"????"))
+
+
+def _groups_of_85(data: bytes, alphabet: bytes, pad: bool) -> list[bytes]:
+    groups = []
+    for start in range(0, len(data), 4):
+        chunk = data[start : start + 4]
+        number = int.from_bytes(chunk.ljust(4, b"\0"), "big")
+        groups.append(bytes([alphabet[number // 85**place % 85] for place in range(4, -1, -1)])[: 5 if pad else len(chunk) + 1])
+    return groups
+
+
+def _from_85(text: bytes, alphabet: bytes) -> bytes:
+    chunks = []
+    for start in range(0, len(text), 5):
+        group, number = text[start : start + 5], 0
+        for at, digit in enumerate(group.ljust(5, alphabet[-1:]), start):
+            if digit not in alphabet:
+                raise ValueError(f"bad base85 character at position {at}")
+            number = number * 85 + alphabet.index(digit)
+        if number >> 32:
+            raise ValueError(f"base85 overflow in hunk starting at byte {start}")
+        chunks.append(number.to_bytes(4, "big")[: len(group) - 1])
+    return b"".join(chunks)
+
+
+def b85encode(b: bytes, pad: bool = False) -> bytes:
+    return b"".join(_groups_of_85(b, _BASE85, pad))
+
+
+def b85decode(b: str | bytes) -> bytes:
+    return _from_85(_ascii(b), _BASE85)
+
+
+def a85encode(b: bytes, *, pad: bool = False, adobe: bool = False) -> bytes:
+    text = b"".join([b"z" if group == b"!!!!!" else group for group in _groups_of_85(b, _ASCII85, pad)])
+    return b"<~" + text + b"~>" if adobe else text
+
+
+def a85decode(b: str | bytes, *, adobe: bool = False) -> bytes:
+    text = b"".join(_ascii(b).split())
+    return _from_85((text.removeprefix(b"<~").removesuffix(b"~>") if adobe else text).replace(b"z", b"!!!!!"), _ASCII85)
+
+
 def b16encode(s: bytes) -> bytes:
     return _encode(s, 16).upper()
 
@@ -47,6 +100,14 @@ def b16decode(s: str | bytes, casefold: bool = False) -> bytes:
 def encodebytes(s: bytes) -> bytes:
     text = _encode(s, 64)
     return b"".join([text[start : start + 76] + b"\n" for start in range(0, len(text), 76)])
+
+
+def encode(input: Any, output: Any) -> None:
+    output.write(encodebytes(input.read()))
+
+
+def decode(input: Any, output: Any) -> None:
+    output.write(b64decode(input.read()))
 
 
 standard_b64encode = b64encode

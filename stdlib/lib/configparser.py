@@ -15,6 +15,15 @@ class Error(Exception):
         super().__init__(msg)
         self.message = msg
 
+    def __reduce__(self) -> tuple:
+        return _error_without_details, (type(self), self.message), vars(self)
+
+
+def _error_without_details(cls: type, message: str) -> Error:
+    error = cls.__new__(cls)
+    Error.__init__(error, message)
+    return error
+
 
 class NoSectionError(Error):
     def __init__(self, section: str) -> None:
@@ -112,7 +121,7 @@ class BasicInterpolation(Interpolation):
         subject = f"option {option!r} in section {section!r} contains an interpolation key"
 
         def expand(raw: str, scope: str, values: dict, depth: int) -> str:
-            if depth > MAX_INTERPOLATION_DEPTH:
+            if depth > MAX_INTERPOLATION_DEPTH and self._sign in raw:
                 complaint = f"{subject} which cannot be substituted in 10 steps. Raw value: {value!r}"
                 raise InterpolationDepthError(
                     option, section, f"Recursion limit exceeded in value substitution: {complaint}"
@@ -181,7 +190,7 @@ class RawConfigParser(MutableMapping):
         self._interpolation = (
             self._default_interpolation() if interpolation is _UNSET else interpolation or Interpolation()
         )
-        self._defaults = {self.optionxform(key): str(value) for key, value in (defaults or {}).items()}
+        self._defaults = {self.optionxform(str(key)): str(value) for key, value in (defaults or {}).items()}
 
     BOOLEAN_STATES = dict.fromkeys(("1", "yes", "true", "on"), True) | dict.fromkeys(("0", "no", "false", "off"), False)
 
@@ -331,6 +340,11 @@ class RawConfigParser(MutableMapping):
         if section == self.default_section:
             raise ValueError("Cannot remove the default section.")
         del self._sections[section]
+
+    def popitem(self) -> tuple:
+        for section in self._sections:
+            return section, self.pop(section)
+        raise KeyError
 
     def clear(self) -> None:
         self._sections.clear()

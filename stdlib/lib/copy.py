@@ -75,6 +75,8 @@ def deepcopy(x: Any, memo: dict | None = None) -> Any:
         twin = cls([_copy_key(element, memo) for element in x])
     elif cls is bytearray:
         twin = bytearray(x)
+    elif cls is _method:
+        twin = getattr(deepcopy(x.__self__, memo), x.__func__.__name__)
     else:
         twin = x.__deepcopy__(memo) if hasattr(cls, "__deepcopy__") else _rebuild(x, memo)
     memo[identity] = twin

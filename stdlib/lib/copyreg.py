@@ -3,7 +3,7 @@
 dispatch_table = {}
 
 
-def pickle(ob_type: type, pickle_function: Callable) -> None:
+def pickle(ob_type: type, pickle_function: Callable, constructor_ob: Callable | None = None) -> None:
     dispatch_table[ob_type] = pickle_function
 
 
@@ -13,6 +13,14 @@ def __newobj__(cls: type, *args: Any) -> Any:
 
 def __newobj_ex__(cls: type, args: tuple, keywords: dict) -> Any:
     return cls.__new__(cls, *args, **keywords)
+
+
+def _reconstructor(cls: type, base: type, state: Any) -> Any:
+    """Pickles of protocols 0 and 1 name this."""
+    obj = object.__new__(cls) if base is object else base.__new__(cls, state)
+    if base in (list, dict, set):
+        base.__init__(obj, state)
+    return obj
 
 
 def _reduce(obj: Any) -> tuple | str:
@@ -26,7 +34,7 @@ def _reduce(obj: Any) -> tuple | str:
         return obj.__reduce__()
     if cls is range or cls is slice:
         return cls, (obj.start, obj.stop, obj.step)
-    if cls.__name__ == "method" and cls.__module__ == "builtins":
+    if cls is _method:
         return getattr, (obj.__self__, obj.__func__.__name__)
     state = _attributes(obj)
     state = obj.__getstate__() if hasattr(cls, "__getstate__") else state or None

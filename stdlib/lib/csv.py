@@ -197,6 +197,45 @@ class writer:
             self.writerow(row)
 
 
+def _shape(text: str) -> type | int:
+    """`float` for a number, and otherwise the length."""
+    try:
+        return type(float(text))
+    except ValueError:
+        return len(text)
+
+
+class Sniffer:
+    def __init__(self) -> None:
+        self.preferred = [",", "\t", ";", " ", ":"]
+
+    def sniff(self, sample: str, delimiters: str | None = None) -> type:
+        """Takes the most preferred delimiter that splits nearly all lines into the same number of fields."""
+        lines = [line for line in sample.splitlines(True) if line.strip()]
+        marks = [mark for mark in (*self.preferred, "|", *sorted(set(sample))) if not mark.isalnum()]
+        for mark in marks:
+            if mark in "\r\n\"'" or delimiters is not None and mark not in delimiters:
+                continue
+            quote = "'" if f"{mark}'" in sample and f'{mark}"' not in sample else '"'
+            skips = sample.count(mark) == sample.count(mark + " ") and mark != " "
+            options = {"delimiter": mark, "quotechar": quote, "skipinitialspace": skips}
+            widths = [len(row) for row in reader(lines, **options)]
+            # The sample may have been cut in its last line.
+            if widths and widths[0] > 1 and widths.count(widths[0]) >= max(min(2, len(widths)), 0.9 * (len(widths) - 1)):
+                return type("dialect", (Dialect,), options)
+        raise Error("Could not determine delimiter")
+
+    def has_header(self, sample: str) -> bool:
+        """Each column whose values look alike votes on whether the first row is different."""
+        first, *rest = reader(sample.splitlines(True), self.sniff(sample))
+        rows, votes = [row for row in rest[:21] if len(row) == len(first)], 0
+        for column, title in enumerate(first):
+            shapes = {_shape(row[column]) for row in rows}
+            if len(shapes) == 1:
+                votes += -1 if shapes & {_shape(title), len(title)} else 1
+        return votes > 0
+
+
 class DictReader:
     def __init__(
         self,

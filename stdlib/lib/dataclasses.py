@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 
+from _annotations import evaluated
 from _records import Required, assign, bind, caller_module, guarded_repr, values
 
 __all__ = (
@@ -44,11 +45,18 @@ class Field:
     ) -> None:
         if default is not MISSING and default_factory is not MISSING:
             raise ValueError("cannot specify both default and default_factory")
-        self.name = self.type = None
+        self.name = self._annotation = self._owner = None
         self.default, self.default_factory = default, default_factory
         self.init, self.repr, self.hash, self.compare = init, repr, hash, compare
         self.metadata, self.kw_only = metadata or {}, kw_only
         self._stored = True
+
+    @property
+    def type(self) -> Any:
+        try:
+            return evaluated(self._annotation, self._owner)
+        except (NameError, AttributeError, TypeError):
+            return self._annotation
 
     def __repr__(self) -> str:
         return f"Field(name={self.name!r},type={self.type!r})"
@@ -60,7 +68,7 @@ def field(**options: Any) -> Field:
 
 def _marker(annotation: Any) -> str:
     """The name that an annotation starts with, without its module."""
-    text = annotation if isinstance(annotation, str) else getattr(annotation, "__name__", "")
+    text = annotation if isinstance(annotation, str) else getattr(annotation, "__name__", repr(annotation))
     return text.strip("'\"").partition("[")[0].rpartition(".")[2].strip()
 
 
@@ -75,6 +83,8 @@ def _collect_fields(cls: type, kw_only: bool) -> dict:
     for name, annotation in annotations.items():
         marker = _marker(annotation)
         kw_only = kw_only or marker == "KW_ONLY"
+        if marker == "ClassVar" and isinstance(own.get(name), Field):
+            setattr(cls, name, own[name].default)
         if marker in ("KW_ONLY", "ClassVar"):
             continue
         spec = getattr(cls, name, MISSING)
@@ -84,7 +94,7 @@ def _collect_fields(cls: type, kw_only: bool) -> dict:
             delattr(cls, name)
         else:
             setattr(cls, name, spec.default)
-        spec.name, spec.type, spec._stored = name, annotation, marker != "InitVar"
+        spec.name, spec._annotation, spec._owner, spec._stored = name, annotation, cls, marker != "InitVar"
         if spec.kw_only is MISSING:
             spec.kw_only = kw_only
         if spec._stored and type(spec.default).__hash__ is None:

@@ -7,6 +7,20 @@ defines no operator, so queries can index by its members.
 from _records import caller_module
 
 __all__ = ("Enum", "EnumMeta", "EnumType", "Flag", "IntEnum", "IntFlag", "StrEnum", "auto", "unique")
+__all__ += ("CONFORM", "CONTINUOUS", "EJECT", "KEEP", "STRICT", "UNIQUE", "ReprEnum", "member", "nonmember", "verify")
+
+STRICT, CONFORM, EJECT, KEEP = "strict", "conform", "eject", "keep"
+UNIQUE, CONTINUOUS = "one name per value", "no skipped integer values"
+property = _find_module("builtins").property
+
+
+class member:
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+class nonmember:
+    __init__ = member.__init__
 
 
 class auto:
@@ -25,7 +39,7 @@ def _resolve(value: Any, generate: Callable) -> Any:
     if type(value) is tuple:
         return tuple([_resolve(part, generate) for part in value])
     if not isinstance(value, auto):
-        return value
+        return value.value if isinstance(value, member) else value
     if value.operands:
         return _resolve(value.operands[0], generate) | _resolve(value.operands[1], generate)
     if not hasattr(value, "value"):
@@ -36,7 +50,7 @@ def _resolve(value: Any, generate: Callable) -> Any:
 def _is_member(class_name: str, name: str, value: Any) -> bool:
     if name.startswith(f"_{class_name}__") or len(name) > 2 and name[0] == name[-1] == "_":
         return False
-    is_method = isinstance(value, (type(_resolve), property, classmethod, staticmethod))
+    is_method = isinstance(value, (type(_resolve), property, classmethod, staticmethod, nonmember))
     return not is_method and not hasattr(type(value), "__get__")
 
 
@@ -105,7 +119,7 @@ def _adopt_enum_texts(cls: type) -> None:
 class EnumType(type):
     _member_map_ = ()
 
-    def __new__(mcs, name: str, bases: tuple, body: dict, **keywords: Any) -> type:
+    def __new__(mcs, name: str, bases: tuple, body: dict, boundary: str | None = None, **keywords: Any) -> type:
         for base in bases:
             if isinstance(base, EnumType) and base._member_map_:
                 raise TypeError(f"<enum {name!r}> cannot extend {base!r}")
@@ -113,6 +127,9 @@ class EnumType(type):
         ignored = ignored.replace(",", " ").split() if isinstance(ignored, str) else ignored
         values = {key: value for key, value in body.items() if _is_member(name, key, value) and key not in ignored}
         body = {key: value for key, value in body.items() if key not in values and key not in ignored}
+        body.update({key: value.value for key, value in body.items() if isinstance(value, nonmember)})
+        if boundary is not None:
+            body["_boundary_"] = boundary
         if "__new__" in body:
             new = body.pop("__new__")
             body["_new_member_"] = new if isinstance(new, staticmethod) else staticmethod(new)
@@ -137,7 +154,7 @@ class EnumType(type):
             member = cls._missing_(value)
         if member is None:
             raise ValueError(f"{value!r} is not a valid {cls.__qualname__}")
-        if not isinstance(member, cls):
+        if not isinstance(member, cls) and cls._boundary_ != EJECT:
             raise TypeError(f"error in {cls.__name__}._missing_: returned {member!r} instead of None or a valid member")
         return member
 
@@ -209,6 +226,7 @@ class Enum(metaclass=EnumType):
     _member_names_ = ()
     _new_member_ = None
     _is_flag_ = False
+    _boundary_ = STRICT
 
     @staticmethod
     def _generate_next_value_(name: str, start: int, count: int, last_values: list) -> Any:
@@ -250,7 +268,7 @@ class ReprEnum(Enum):
         return str(self._value_)
 
     def __format__(self, spec: str) -> str:
-        return format(self._value_, spec)
+        return format(self._value_, spec) if spec else str(self)
 
 
 class IntEnum(int, ReprEnum):
@@ -294,7 +312,9 @@ class Flag(Enum):
         if value < 0:
             return cls(value & (1 << cls._mask().bit_length()) - 1)
         unknown = value & ~cls._mask()
-        if unknown and not issubclass(cls, int):
+        if unknown and cls._boundary_ in (CONFORM, EJECT):
+            return value if cls._boundary_ == EJECT else cls(value - unknown)
+        if unknown and cls._boundary_ == STRICT:
             raise ValueError(f"{cls!r} invalid value {value!r}")
         names = [member._name_ for member in cls if member._value_ & value]
         if names and unknown:
@@ -340,7 +360,7 @@ class Flag(Enum):
         return f"{type(self).__name__}({self._value_})" if self._name_ is None else Enum.__str__(self)
 
 
-class IntFlag(int, ReprEnum, Flag):
+class IntFlag(int, ReprEnum, Flag, boundary=KEEP):
     __or__ = __ror__ = Flag.__or__
     __and__ = __rand__ = Flag.__and__
     __xor__ = __rxor__ = Flag.__xor__
@@ -352,3 +372,18 @@ def unique(enumeration: type) -> type:
     if aliases:
         raise ValueError(f"duplicate values found in {enumeration!r}: {', '.join(aliases)}")
     return enumeration
+
+
+def verify(*checks: str) -> Callable:
+    def check(enumeration: type) -> type:
+        values = sorted([it._value_ for it in enumeration]) if CONTINUOUS in checks else []
+        if enumeration._is_flag_:
+            values = [value.bit_length() for value in values]
+        if values and values[-1] - values[0] >= len(values):
+            missing = [number for number in range(values[0], values[-1]) if number not in values]
+            missing = [str(1 << number - 1 if enumeration._is_flag_ else number) for number in missing]
+            kind = "flag" if enumeration._is_flag_ else "enum"
+            raise ValueError(f"invalid {kind} {enumeration.__name__!r}: missing values {', '.join(missing)}")
+        return unique(enumeration) if UNIQUE in checks else enumeration
+
+    return check

@@ -41,5 +41,19 @@ def fnmatch(name: object, pat: str) -> bool:
     return fnmatchcase(name if isinstance(name, str) else name.__fspath__(), pat)
 
 
+def translate(pat: str) -> str:
+    parts, at = [], 0
+    while at < len(pat):
+        start = at + 1 + (pat[at + 1 : at + 2] == "!")
+        end = pat.find("]", start + 1) if pat[at] == "[" else -1
+        if end > 0:
+            members = "".join(["\\" * (it in "\\[]^") + it for it in pat[start:end]])
+            parts.append(f"[{'^' * (start > at + 1)}{members}]")
+        else:
+            parts.append({"*": ".*", "?": "."}.get(pat[at]) or "\\" * (pat[at] in "()[]{}+-|^$\\.&~# ") + pat[at])
+        at = max(at, end) + 1
+    return f"(?s:{''.join(parts)})\\Z"
+
+
 def filter(names: "Iterable", pat: str) -> list:
     return [name for name in names if fnmatch(name, pat)]

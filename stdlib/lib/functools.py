@@ -46,7 +46,7 @@ class partial:
 
     def __repr__(self) -> str:
         parts = [*map(repr, (self.func, *self.args)), *[f"{name}={value!r}" for name, value in self.keywords.items()]]
-        return f"functools.partial({', '.join(parts)})"
+        return f"{'functools.' * (type(self) is partial)}{type(self).__name__}({', '.join(parts)})"
 
 
 def partialmethod(func: Callable, /, *args: Any, **keywords: Any) -> Callable:
@@ -175,7 +175,8 @@ def singledispatch(func: Callable) -> Callable:
     registry = {object: func}
 
     def dispatch(cls: type) -> Callable:
-        candidates = (*cls.__mro__[:-1], *[known for known in reversed(registry) if issubclass(cls, known)])
+        fitting = [known for known in registry if issubclass(cls, known)]
+        candidates = (*cls.__mro__[:-1], *sorted(fitting, key=lambda known: len(known.__mro__), reverse=True))
         return next(registry[candidate] for candidate in candidates if candidate in registry)
 
     def register(cls: type, func: Callable | None = None) -> Callable:
@@ -192,3 +193,18 @@ def singledispatch(func: Callable) -> Callable:
     update_wrapper(wrapper, func)
     wrapper.register, wrapper.dispatch, wrapper.registry = register, dispatch, registry
     return wrapper
+
+
+class singledispatchmethod:
+    def __init__(self, func: Callable) -> None:
+        self.func, self.dispatcher = func, singledispatch(func)
+        self.register = self.dispatcher.register
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Callable:
+        def method(first: Any, /, *args: Any, **keywords: Any) -> Any:
+            chosen = self.dispatcher.dispatch(type(first))
+            receiver = () if isinstance(chosen, staticmethod) else (owner if isinstance(chosen, classmethod) else instance,)
+            return getattr(chosen, "__func__", chosen)(*receiver, first, *args, **keywords)
+
+        method.register = self.register
+        return method

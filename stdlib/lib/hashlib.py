@@ -5,7 +5,9 @@ _ALGORITHMS = (
     ("md5", 16, 64), ("sha1", 20, 64), ("sha224", 28, 64), ("sha256", 32, 64), ("sha384", 48, 128), ("sha512", 64, 128),
     ("sha3_224", 28, 144), ("sha3_256", 32, 136), ("sha3_384", 48, 104), ("sha3_512", 64, 72),
 )  # fmt: skip
-algorithms_guaranteed = algorithms_available = ("blake2b", "blake2s", *[name for name, _, _ in _ALGORITHMS])
+algorithms_guaranteed = algorithms_available = frozenset(
+    ("blake2b", "blake2s", "shake_128", "shake_256", *[name for name, _, _ in _ALGORITHMS])
+)
 
 
 def _checked(data: bytes) -> bytes:
@@ -82,6 +84,30 @@ class blake2s(blake2b):
     name, block_size, MAX_DIGEST_SIZE, MAX_KEY_SIZE, SALT_SIZE, PERSON_SIZE = "blake2s", 64, 32, 32, 8, 8
 
 
+class shake_128:
+    """It keeps the data, as `blake2b` does."""
+
+    name, digest_size, block_size = "shake_128", 0, 168
+
+    def __init__(self, data: bytes = b"", /, *, usedforsecurity: bool = True) -> None:
+        self._chunks = [_checked(data)]
+
+    update = blake2b.update
+
+    def digest(self, length: int) -> bytes:
+        return _shake(self.name, b"".join(self._chunks), length)
+
+    def hexdigest(self, length: int) -> str:
+        return self.digest(length).hex()
+
+    def copy(self) -> Self:
+        return type(self)(b"".join(self._chunks))
+
+
+class shake_256(shake_128):
+    name, block_size = "shake_256", 136
+
+
 def md5(string: bytes = b"", *, usedforsecurity: bool = True) -> HASH:
     return HASH(_ALGORITHMS[0], b"", _checked(string))
 
@@ -127,6 +153,24 @@ def new(name: str, data: bytes = b"", **options: Any) -> HASH:
     if spelling not in algorithms_available:
         raise ValueError(f"unsupported hash type {name}")
     return globals()[spelling](data, **options)
+
+
+def pbkdf2_hmac(hash_name: str, password: bytes, salt: bytes, iterations: int, dklen: int | None = None) -> bytes:
+    blank = new(hash_name)
+    size, length = blank.digest_size, blank.digest_size if dklen is None else dklen
+    if iterations < 1 or length < 1:
+        raise ValueError(f"{'iteration value' if iterations < 1 else 'key length'} must be greater than 0.")
+    key = new(hash_name, password).digest() if len(_checked(password)) > blank.block_size else bytes(password)
+    padded = [bytes([byte ^ pad for byte in key.ljust(blank.block_size, b"\0")]) for pad in (0x36, 0x5C)]
+    name, blocks = blank.name, []
+    inner, outer = [_advance(name, b"", start, False) for start in padded]
+    for number in range(1, -(-length // size) + 1):
+        link, mixed = _checked(salt) + number.to_bytes(4, "big"), 0
+        for _ in range(iterations):
+            link = _advance(name, outer, _advance(name, inner, link, True), True)
+            mixed ^= int.from_bytes(link, "big")
+        blocks.append(mixed.to_bytes(size, "big"))
+    return b"".join(blocks)[:length]
 
 
 def file_digest(fileobj: Any, digest: str | Callable, /) -> HASH:

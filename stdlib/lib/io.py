@@ -1,11 +1,11 @@
 """Files in memory, and the classes of those on disk."""
 
+import sys
+
 import _files
 from _files import UnsupportedOperation as UnsupportedOperation
 
 open = _files.open
-TextIOWrapper = _files.TextIOWrapper
-BufferedReader = BufferedWriter = BufferedRandom = _files.BufferedFile
 SEEK_SET, SEEK_CUR, SEEK_END = 0, 1, 2
 DEFAULT_BUFFER_SIZE = 8192
 
@@ -15,7 +15,12 @@ class _StreamType(type):
 
     def __instancecheck__(cls, instance: object) -> bool:
         if isinstance(instance, _files.BufferedFile):
-            return cls in (IOBase, TextIOBase if isinstance(instance, TextIOWrapper) else BufferedIOBase)
+            if isinstance(instance, _files.TextIOWrapper):
+                return cls in (IOBase, TextIOBase, TextIOWrapper)
+            kind = BufferedWriter if not instance._reads else BufferedRandom if instance._writes else BufferedReader
+            return cls in (IOBase, BufferedIOBase, kind)
+        if isinstance(instance, sys._Stream):
+            return cls in ((IOBase, TextIOBase, TextIOWrapper) if instance._is_text else (IOBase, BufferedIOBase))
         return type.__instancecheck__(cls, instance)
 
 
@@ -43,6 +48,18 @@ class IOBase(_Lines, metaclass=_StreamType):
     def _take(self, size: int, stops_at_line: bool) -> str | bytes:
         raise UnsupportedOperation("read")
 
+    def write(self, data: str | bytes) -> int:
+        raise UnsupportedOperation("write")
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        raise UnsupportedOperation("seek")
+
+    def tell(self) -> int:
+        return self.seek(0, SEEK_CUR)
+
+    def truncate(self, size: int | None = None) -> int:
+        raise UnsupportedOperation("truncate")
+
     def __enter__(self) -> "IOBase":
         self._check_open()
         return self
@@ -52,7 +69,8 @@ class IOBase(_Lines, metaclass=_StreamType):
 
 
 class TextIOBase(IOBase):
-    encoding = errors = None
+    encoding = errors = newlines = None
+    line_buffering = False
 
 
 class BufferedIOBase(IOBase):
@@ -61,6 +79,77 @@ class BufferedIOBase(IOBase):
 
 class RawIOBase(IOBase):
     pass
+
+
+class BufferedReader(BufferedIOBase):
+    def __new__(cls, raw: IOBase, buffer_size: int = DEFAULT_BUFFER_SIZE) -> IOBase:
+        """Every stream here does its own buffering."""
+        return raw
+
+
+class BufferedWriter(BufferedIOBase):
+    __new__ = BufferedReader.__new__
+
+
+class BufferedRandom(BufferedIOBase):
+    __new__ = BufferedReader.__new__
+
+
+def FileIO(file: object, mode: str = "r", closefd: bool = True) -> _files.BufferedFile:
+    return open(file, mode.replace("b", "") + "b", closefd=closefd)
+
+
+class TextIOWrapper(TextIOBase):
+    """Text over any stream of bytes, in an encoding that extends ASCII. It reads a line ahead."""
+
+    def __init__(
+        self,
+        buffer: IOBase,
+        encoding: str | None = None,
+        errors: str | None = None,
+        newline: str | None = None,
+        line_buffering: bool = False,
+        write_through: bool = False,
+    ) -> None:
+        self.buffer, self.encoding, self.errors = buffer, encoding or "UTF-8", errors or "strict"
+        self._newline, self._ahead, self.line_buffering = newline, "", line_buffering
+
+    closed = property(lambda self: self.buffer.closed)
+    name = property(lambda self: self.buffer.name)
+
+    def _take(self, size: int | None, stops_at_line: bool) -> str:
+        text, limit = self._ahead, None if size is None or size < 0 else size
+        while (limit is None or len(text) < limit) and not (stops_at_line and "\n" in text):
+            data = self.buffer.read() if limit is None and not stops_at_line else self.buffer.readline()
+            if not data:
+                break
+            more = data.decode(self.encoding, self.errors)
+            text += more.replace("\r\n", "\n").replace("\r", "\n") if self._newline is None else more
+        taken = text[: text.find("\n") + 1 or None][:limit] if stops_at_line else text[:limit]
+        self._ahead = text[len(taken) :]
+        return taken
+
+    def write(self, text: str) -> int:
+        if not isinstance(text, str):
+            raise TypeError(f"write() argument must be str, not {type(text).__name__}")
+        self.buffer.write(text.replace("\n", self._newline or "\n").encode(self.encoding, self.errors))
+        return len(text)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        if whence == SEEK_CUR:
+            offset -= len(self._ahead.encode(self.encoding, self.errors))
+        self._ahead = ""
+        return self.buffer.seek(offset, whence)
+
+    def detach(self) -> IOBase:
+        self.flush()
+        return self.buffer
+
+    def _passed_on(name: str) -> "Callable":
+        return lambda self: getattr(self.buffer, name)()
+
+    flush, close, fileno, isatty = map(_passed_on, ("flush", "close", "fileno", "isatty"))
+    readable, writable, seekable = map(_passed_on, ("readable", "writable", "seekable"))
 
 
 class _InMemory:
@@ -78,6 +167,8 @@ class _InMemory:
 
     def _put(self, data: str | bytes, padding: str | bytes) -> None:
         self._check_open()
+        if not data:
+            return
         start, self._position = self._position, self._position + len(data)
         if start == self._size:
             self._appended.append(data)
@@ -166,3 +257,7 @@ class BytesIO(_InMemory, BufferedIOBase):
         return len(b)
 
     read1 = IOBase.read
+
+    def getbuffer(self) -> bytes:
+        """A copy, as there is no `memoryview`."""
+        return self.getvalue()

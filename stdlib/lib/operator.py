@@ -181,7 +181,10 @@ def countOf(a: Any, b: Any, /) -> int:
 
 
 def indexOf(a: Any, b: Any, /) -> int:
-    return list(a).index(b)
+    for index, item in enumerate(a):
+        if item is b or item == b:
+            return index
+    raise ValueError("sequence.index(x): x not in sequence")
 
 
 def getitem(a: Any, b: Any, /) -> Any:

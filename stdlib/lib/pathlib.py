@@ -3,6 +3,8 @@
 import os
 from fnmatch import fnmatchcase
 
+__all__ = ("Path", "PosixPath", "PurePath", "PurePosixPath")
+
 
 class PurePath:
     def __init__(self, *segments: object) -> None:
@@ -94,6 +96,18 @@ class PurePath:
             raise ValueError(f"Invalid suffix {suffix!r}")
         return self.with_name(self.stem + suffix)
 
+    def as_uri(self) -> str:
+        if not self.root:
+            raise ValueError("relative path can't be expressed as a file URI")
+        escaped = [chr(it) if bytes([it]).isalnum() or it in b"/_.-~" else f"%{it:02X}" for it in bytes(self)]
+        return "file://" + "".join(escaped)
+
+    def __bytes__(self) -> bytes:
+        return str(self).encode()
+
+    def is_reserved(self) -> bool:
+        return False
+
     def is_absolute(self) -> bool:
         return bool(self.root)
 
@@ -120,6 +134,10 @@ class PurePosixPath(PurePath):
     pass
 
 
+def _is_of_kind(kind: int) -> "Callable":
+    return lambda path: os._kind(path) == kind
+
+
 class Path(PurePath):
     @classmethod
     def cwd(cls) -> "Path":
@@ -142,7 +160,8 @@ class Path(PurePath):
         return type(self)(os.readlink(self))
 
     exists, is_dir, is_file, is_symlink = os.path.exists, os.path.isdir, os.path.isfile, os.path.islink
-    stat, lstat, samefile = os.stat, os.lstat, os.path.samefile
+    stat, lstat, samefile, is_mount = os.stat, os.lstat, os.path.samefile, os.path.ismount
+    is_fifo, is_char_device, is_block_device, is_socket = map(_is_of_kind, (0o010000, 0o020000, 0o060000, 0o140000))
 
     def open(self, mode: str = "r", *args: object, **options: object) -> object:
         return open(self, mode, *args, **options)
@@ -201,6 +220,9 @@ class Path(PurePath):
 
     def symlink_to(self, target: object, target_is_directory: bool = False) -> None:
         os.symlink(target, self)
+
+    def hardlink_to(self, target: object) -> None:
+        os.link(target, self)
 
     def iterdir(self) -> "Iterator[Path]":
         for name in os.listdir(self):

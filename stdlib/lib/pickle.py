@@ -23,8 +23,19 @@ class UnpicklingError(PickleError):
     pass
 
 
+# What protocols before 3 call some things.
+_OLD_NAMES = (
+    ("__builtin__", "builtins"), ("exceptions", "builtins"), ("copy_reg", "copyreg"), ("unicode", "str"),
+    ("long", "int"), ("xrange", "range"),
+)  # fmt: skip
+
+
 def _find_global(module: str, name: str) -> Any:
-    found = _import("builtins" if module == "__builtin__" else module)
+    if (module, name) == ("_codecs", "encode"):
+        return str.encode
+    name = dict(_OLD_NAMES).get(name, name) if module == "__builtin__" else name
+    module = _main_module_name() if module == "__main__" else dict(_OLD_NAMES[:3]).get(module, module)
+    found = _import(module)
     for part in name.split("."):
         if not hasattr(found, part):
             raise AttributeError(f"Can't get attribute {name!r} on module {module!r}")
@@ -67,7 +78,82 @@ def _extend(target: Any, items: list) -> None:
         target.append(item)
 
 
+def _from_line(line: bytes) -> Any:
+    """For `_read`: the value of an instruction of protocol 0 whose operand is text."""
+    code, text = line[:1], line[1:].decode("latin-1")
+    if code != b"V":
+        return float(text) if code == b"F" else text == "01" if text in ("00", "01") else int(text.removesuffix("L"))
+    first, *escapes = text.split("\\")
+    widths = [5 if piece[:1] == "u" else 9 for piece in escapes]
+    return first + "".join([chr(int(piece[1:width], 16)) + piece[width:] for piece, width in zip(escapes, widths)])
+
+
+class _TextWriter:
+    """Protocol 0, which programs choose because they can `decode()` its bytes. Only what is mutable is remembered."""
+
+    def __init__(self) -> None:
+        self.parts, self.numbers = [], {}
+
+    def write(self, obj: Any) -> None:
+        cls, put = type(obj), self.parts.append
+        if obj is None or cls in (bool, int, float):
+            put("N" if obj is None else f"I0{obj:d}\n" if cls is bool else f"{'I' if cls is int else 'F'}{obj!r}\n")
+        elif cls is str:
+            put(f"V{''.join([it if ' ' <= it <= '~' and it != chr(92) else _escaped(it) for it in obj])}\n")
+        elif cls is tuple:
+            put("(")
+            for item in obj:
+                self.write(item)
+            put("t")
+        elif cls is bytes:
+            self.call(("_codecs", "encode"), (obj.decode("latin-1"), "latin1"))
+        elif cls in (set, frozenset, bytearray):
+            self.call(("builtins", cls.__name__), (list(obj),))
+        elif cls is _ProcessId:
+            self.call(("pickle", "loads"), (dumps(obj),))
+        elif id(obj) in self.numbers:
+            put(f"g{self.numbers[id(obj)][0]}\n")
+        elif cls in (list, _frozenlist):
+            put("(l")
+            self.fill(obj, None, obj, ())
+        elif cls in (dict, _frozendict):
+            put("(d")
+            self.fill(obj, None, (), [part for pair in obj.items() for part in pair])
+        elif len(recipe := _recipe(obj)) == 2:
+            put("c{}\n{}\n".format(*recipe))
+        else:
+            is_new, function, args, *contents = recipe
+            self.call(_global_name(__newobj__ if is_new else function), (function, *args) if is_new else args)
+            self.fill(obj, *contents)
+
+    def call(self, name: tuple, args: tuple) -> None:
+        self.parts.append("c{}\n{}\n".format(*name))
+        self.write(args)
+        self.parts.append("R")
+
+    def fill(self, obj: Any, state: Any, items: list, pairs: list) -> None:
+        self.parts.append(f"p{len(self.numbers)}\n")
+        self.numbers[id(obj)] = len(self.numbers), obj
+        for item in items:
+            self.write(item)
+            self.parts.append("a")
+        for index, part in enumerate(pairs):
+            self.write(part)
+            self.parts.append("s" * (index % 2))
+        if state is not None:
+            self.write(state)
+            self.parts.append("b")
+
+
+def _escaped(character: str) -> str:
+    return f"\\u{ord(character):04x}" if ord(character) <= 0xFFFF else f"\\U{ord(character):08x}"
+
+
 def dumps(obj: Any, protocol: int | None = None, *, fix_imports: bool = True) -> bytes:
+    if protocol == 0:
+        writer = _TextWriter()
+        writer.write(obj)
+        return "".join([*writer.parts, "."]).encode()
     if protocol is not None and protocol > HIGHEST_PROTOCOL:
         raise ValueError(f"pickle protocol must be <= {HIGHEST_PROTOCOL}")
     return _write(obj, HIGHEST_PROTOCOL if protocol and not 0 < protocol < 5 else DEFAULT_PROTOCOL)
@@ -93,6 +179,9 @@ class Pickler:
 
     def dump(self, obj: Any) -> None:
         dump(obj, self._file, self._protocol)
+
+    def clear_memo(self) -> None:
+        """Each `dump` starts afresh."""
 
 
 class Unpickler:

@@ -30,7 +30,9 @@ def _builtin_shape(obj: Any) -> tuple:
 def _collection_name(obj: Any) -> str | None:
     """The class of `collections` whose `repr` the object has. Going by name spares importing that module."""
     owner = next(cls for cls in type(obj).__mro__ if "__repr__" in cls.__dict__)
-    return owner.__name__ if owner.__module__ == "collections" else None
+    if owner.__name__ == "_Wrapper" and owner.__module__ == "collections._wrappers":
+        return "UserList"
+    return owner.__name__ if owner.__module__ in ("collections", "types") else None
 
 
 def _words(line: str) -> list:
@@ -85,6 +87,14 @@ class PrettyPrinter:
     def isrecursive(self, object: Any) -> bool:
         return "<Recursion on " in self._flat(object, ())
 
+    def isreadable(self, object: Any) -> bool:
+        if self.isrecursive(object):
+            return False
+        base = _builtin_shape(object)[0]
+        if base in (list, tuple, dict):
+            return all(map(self.isreadable, object.items() if base is dict else object))
+        return repr(object)[:1] not in ("", "<")
+
     def _entries(self, mapping: dict) -> list:
         return sorted(mapping.items(), key=lambda entry: _Rank(entry[0])) if self._sort_dicts else list(mapping.items())
 
@@ -133,12 +143,21 @@ class PrettyPrinter:
         if base is not None and obj:
             items = obj if base in (list, tuple) else sorted(obj, key=_Rank)
             return opening + self._items(items, column + len(opening) - 1, trailing + len(closing), path) + closing
+        kind = _collection_name(obj)
+        if kind in ("UserList", "UserString"):
+            return self._layout(obj.data, column, trailing, path[:-1])
+        title = "namespace" if kind == title == "SimpleNamespace" else title
         column += len(title) + 1
+        if kind == "SimpleNamespace":
+            entries = [(name + "=", value) for name, value in vars(obj).items()]
+            return f"{title}({self._labelled(entries, column, trailing, path)})"
+        if kind == "ChainMap":
+            return f"{title}({self._labelled([('', it) for it in obj.maps], column, trailing + 1, path)})"
         if hasattr(type(obj), "__dataclass_fields__") and type(obj).__repr__.__module__ == "dataclasses":
             names = [name for name, spec in obj.__dataclass_fields__.items() if spec.repr and spec._stored]
             entries = [(name + "=", getattr(obj, name)) for name in names]
             return f"{title}({self._labelled(entries, column, trailing, path)})"
-        kind, new_line = _collection_name(obj), ",\n" + " " * column
+        new_line = ",\n" + " " * column
         if kind == "OrderedDict" and obj:
             return f"{title}({self._layout(list(obj.items()), column, trailing + 1, path)})"
         if kind == "Counter" and obj:
@@ -195,6 +214,10 @@ def pp(object: Any, *args: Any, sort_dicts: bool = False, **options: Any) -> Non
 
 def saferepr(object: Any) -> str:
     return PrettyPrinter()._flat(object, ())
+
+
+def isreadable(object: Any) -> bool:
+    return PrettyPrinter().isreadable(object)
 
 
 def isrecursive(object: Any) -> bool:

@@ -8,7 +8,14 @@ S = DOTALL = 16
 U = UNICODE = 32
 X = VERBOSE = 64
 A = ASCII = 256
-RegexFlag = int
+
+
+class RegexFlag(int):
+    """Flags are plain integers, which spares importing `enum`."""
+
+    NOFLAG, IGNORECASE, LOCALE, MULTILINE, DOTALL, UNICODE, VERBOSE, ASCII = NOFLAG, I, L, M, S, U, X, A
+    I, L, M, S, U, X, A = I, L, M, S, U, X, A  # noqa: E741
+
 
 _FLAG_NAMES = ((I, "IGNORECASE"), (L, "LOCALE"), (M, "MULTILINE"), (S, "DOTALL"), (X, "VERBOSE"), (A, "ASCII"))
 _ANYWHERE, _AT_START, _WHOLE = 0, 1, 2
@@ -16,7 +23,9 @@ _ANYWHERE, _AT_START, _WHOLE = 0, 1, 2
 
 class error(Exception):
     def __init__(self, msg: str, pattern: str | None = None, pos: int | None = None) -> None:
-        self.msg, self.pattern, self.pos = msg, pattern, pos
+        self.msg, self.pattern, self.pos, self.lineno, self.colno = msg, pattern, pos, None, None
+        if isinstance(pattern, str) and pos is not None:
+            self.lineno, self.colno = pattern.count("\n", 0, pos) + 1, pos - pattern.rfind("\n", 0, pos)
         super().__init__(msg if pos is None else f"{msg} at position {pos}")
 
 
@@ -95,6 +104,11 @@ class Pattern:
 
     def __hash__(self) -> int:
         return hash(self.pattern)
+
+    def __deepcopy__(self, memo: dict | None = None) -> Self:
+        return self
+
+    __copy__ = __deepcopy__
 
     def __reduce__(self) -> tuple:
         return compile, (self.pattern, self._flags)

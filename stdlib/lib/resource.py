@@ -1,13 +1,16 @@
 """What the OS process has used and may use. Processes that share a host share these figures."""
 
-from os import _Record, _usage
+from os import _page_size, _Record, _usage
 
 RUSAGE_CHILDREN, RUSAGE_SELF, RUSAGE_THREAD = -1, 0, 1
 RLIMIT_CPU, RLIMIT_FSIZE, RLIMIT_DATA, RLIMIT_STACK, RLIMIT_CORE = range(5)
 RLIMIT_RSS, RLIMIT_NPROC, RLIMIT_NOFILE, RLIMIT_MEMLOCK, RLIMIT_AS = range(5, 10)
+RLIMIT_SIGPENDING, RLIMIT_MSGQUEUE, RLIMIT_NICE, RLIMIT_RTPRIO, RLIMIT_RTTIME = range(11, 16)
+RLIMIT_OFILE = RLIMIT_NOFILE
 RLIM_INFINITY = -1
 
 error = OSError
+getpagesize = _page_size
 
 
 class struct_rusage(_Record):

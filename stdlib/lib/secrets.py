@@ -2,6 +2,7 @@
 
 from base64 import urlsafe_b64encode
 from hmac import compare_digest as compare_digest
+from random import SystemRandom as SystemRandom
 
 
 def token_bytes(nbytes: int | None = None) -> bytes:

@@ -155,5 +155,9 @@ def disk_usage(path: object) -> usage:
 
 
 def get_terminal_size(fallback: tuple = (80, 24)) -> os.terminal_size:
+    try:
+        fallback = [size or other for size, other in zip(os.get_terminal_size(), fallback)]
+    except OSError:
+        pass
     settings = [os.getenv(name, "") for name in ("COLUMNS", "LINES")]
     return os.terminal_size([int(text) if text.isdecimal() else size for text, size in zip(settings, fallback)])

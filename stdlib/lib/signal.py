@@ -4,12 +4,21 @@ An alarm is a timer of the process that set it, on the driver's clock, and never
 """
 
 import threading
+from enum import IntEnum
 
-SIGHUP, SIGINT, SIGQUIT, SIGILL, SIGTRAP, SIGABRT, SIGBUS, SIGFPE, SIGKILL, SIGUSR1, SIGSEGV = range(1, 12)
-SIGUSR2, SIGPIPE, SIGALRM, SIGTERM, SIGSTKFLT, SIGCHLD, SIGCONT, SIGSTOP, SIGTSTP, SIGTTIN = range(12, 22)
-SIGTTOU, SIGURG, SIGXCPU, SIGXFSZ, SIGVTALRM, SIGPROF, SIGWINCH, SIGIO, SIGPWR, SIGSYS = range(22, 32)
+_NAMES = (
+    "HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU URG "
+    "XCPU XFSZ VTALRM PROF WINCH IO PWR SYS"
+)
+Signals = IntEnum("Signals", ["SIG" + name for name in _NAMES.split()], module="signal")
+Handlers = IntEnum("Handlers", "SIG_DFL SIG_IGN", module="signal", start=0)
+
+SIGHUP, SIGINT, SIGQUIT, SIGILL, SIGTRAP, SIGABRT, SIGBUS, SIGFPE, SIGKILL, SIGUSR1, SIGSEGV = list(Signals)[:11]
+SIGUSR2, SIGPIPE, SIGALRM, SIGTERM, SIGSTKFLT, SIGCHLD, SIGCONT, SIGSTOP, SIGTSTP, SIGTTIN = list(Signals)[11:21]
+SIGTTOU, SIGURG, SIGXCPU, SIGXFSZ, SIGVTALRM, SIGPROF, SIGWINCH, SIGIO, SIGPWR, SIGSYS = list(Signals)[21:]
+SIGIOT, SIGCLD, SIGPOLL = SIGABRT, SIGCHLD, SIGIO
+SIG_DFL, SIG_IGN = Handlers
 NSIG = 65
-SIG_DFL, SIG_IGN = 0, 1
 ITIMER_REAL = 0
 
 _POLL_SECONDS = 0.02
@@ -21,6 +30,18 @@ _handlers = None
 
 def default_int_handler(signalnum: int, frame: object) -> "NoReturn":
     raise KeyboardInterrupt
+
+
+def valid_signals() -> set:
+    return set(Signals)
+
+
+def strsignal(signalnum: int) -> str:
+    return _describe(signalnum)
+
+
+def siginterrupt(signalnum: int, flag: bool) -> None:
+    """No call is ever interrupted: a handler has a thread of its own."""
 
 
 def getsignal(signalnum: int) -> object:
@@ -80,7 +101,7 @@ def _deliver(number: int) -> None:
 def raise_signal(signalnum: int) -> None:
     handler = getsignal(signalnum)
     if callable(handler):
-        handler(signalnum, None)
+        handler(int(signalnum), None)
     elif handler == SIG_DFL and signalnum not in (SIGCHLD, SIGCONT, SIGURG, SIGWINCH):
         raise SystemExit(128 + signalnum)
 

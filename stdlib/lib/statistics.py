@@ -1,6 +1,13 @@
 """Descriptive statistics. Sums are exact, as in CPython, so each result is rounded only once."""
 
 import math
+import random
+
+__all__ = (
+    "NormalDist", "StatisticsError", "correlation", "covariance", "fmean", "geometric_mean", "harmonic_mean",
+    "linear_regression", "mean", "median", "median_grouped", "median_high", "median_low", "mode", "multimode", "pstdev",
+    "pvariance", "quantiles", "stdev", "variance",
+)  # fmt: skip
 
 
 class StatisticsError(ValueError):
@@ -205,3 +212,92 @@ def linear_regression(x: list, y: list, /, *, proportional: bool = False) -> Lin
         raise StatisticsError("x is constant")
     slope = joint / of_x
     return LinearRegression((slope, 0.0 if proportional else fmean(y) - slope * fmean(x)))
+
+
+def _lower_quantile(p: float) -> float:
+    """Of the standard normal distribution, for `p` below a half. Newton's method on the logarithm never overshoots."""
+    z = -math.sqrt(-2 * math.log(p))
+    for _ in range(_NEWTON_STEPS):
+        below = math.erfc(-z / math.sqrt(2)) / 2
+        z -= math.log(below / p) * below * math.sqrt(math.tau) / math.exp(-z * z / 2)
+    return z
+
+
+_NEWTON_STEPS = 12
+
+
+class NormalDist:
+    def __init__(self, mu: float = 0.0, sigma: float = 1.0) -> None:
+        if sigma < 0:
+            raise StatisticsError("sigma must be non-negative")
+        self._mu, self._sigma = float(mu), float(sigma)
+
+    @classmethod
+    def from_samples(cls, data: Iterable) -> Self:
+        data = list(data)
+        return cls(mean(data), stdev(data))
+
+    mean = median = mode = property(lambda self: self._mu)
+    stdev, variance = property(lambda self: self._sigma), property(lambda self: self._sigma * self._sigma)
+
+    def samples(self, n: int, *, seed: Any = None) -> list:
+        source = random if seed is None else random.Random(seed)
+        return [source.gauss(self._mu, self._sigma) for _ in range(n)]
+
+    def _require_spread(self, method: str) -> None:
+        if not self._sigma:
+            raise StatisticsError(f"{method}() not defined when sigma is zero")
+
+    def pdf(self, x: float) -> float:
+        self._require_spread("pdf")
+        return math.exp((x - self._mu) * (x - self._mu) / (-2 * self.variance)) / math.sqrt(math.tau * self.variance)
+
+    def cdf(self, x: float) -> float:
+        self._require_spread("cdf")
+        return (1 + math.erf((x - self._mu) / (self._sigma * math.sqrt(2)))) / 2
+
+    def zscore(self, x: float) -> float:
+        self._require_spread("zscore")
+        return (x - self._mu) / self._sigma
+
+    def inv_cdf(self, p: float) -> float:
+        if not 0 < p < 1:
+            raise StatisticsError("p must be in the range 0.0 < p < 1.0")
+        self._require_spread("inv_cdf")
+        return self._mu + self._sigma * (0 if p == 0.5 else _lower_quantile(p) if p < 0.5 else -_lower_quantile(1 - p))
+
+    def quantiles(self, n: int = 4) -> list:
+        return [self.inv_cdf(cut / n) for cut in range(1, n)]
+
+    def __add__(self, other: Any) -> Self:
+        other = other if isinstance(other, NormalDist) else NormalDist(other, 0)
+        return NormalDist(self._mu + other._mu, math.hypot(self._sigma, other._sigma))
+
+    def __mul__(self, factor: float) -> Self:
+        return NormalDist(self._mu * factor, self._sigma * abs(factor))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __truediv__(self, divisor: float) -> Self:
+        return NormalDist(self._mu / divisor, self._sigma / abs(divisor))
+
+    def __pos__(self) -> Self:
+        return self
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Self:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Self:
+        return -self + other
+
+    def __eq__(self, other: Any) -> bool:
+        return (self._mu, self._sigma) == (other._mu, other._sigma) if isinstance(other, NormalDist) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self._mu, self._sigma))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(mu={self._mu!r}, sigma={self._sigma!r})"

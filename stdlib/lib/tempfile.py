@@ -15,18 +15,26 @@ def mktemp(suffix: str | None = None, prefix: str | None = None, dir: object = N
     return os.path.join(gettempdir() if dir is None else dir, name)
 
 
-def _create(make: "Callable", suffix: str | None, prefix: str | None, folder: object) -> str:
+def gettempprefix() -> str:
+    return "tmp"
+
+
+def _create(make: "Callable", suffix: str | None, prefix: str | None, folder: object) -> tuple:
     while True:
         path = mktemp(suffix, prefix, folder)
         try:
-            make(path)
-            return path
+            return make(path), path
         except FileExistsError:
             continue
 
 
 def mkdtemp(suffix: str | None = None, prefix: str | None = None, dir: object = None) -> str:
-    return _create(lambda path: os.mkdir(path, 0o700), suffix, prefix, dir)
+    return _create(lambda path: os.mkdir(path, 0o700), suffix, prefix, dir)[1]
+
+
+def mkstemp(suffix: str | None = None, prefix: str | None = None, dir: object = None, text: bool = False) -> tuple:
+    folder = dir and os.path.abspath(dir)
+    return _create(lambda path: os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o600), suffix, prefix, folder)
 
 
 class TemporaryDirectory:
@@ -60,7 +68,8 @@ def NamedTemporaryFile(
     dir: object = None,
     delete: bool = True,
 ) -> object:
-    path = os.path.abspath(_create(_create_private_file, suffix, prefix, dir))
+    descriptor, path = mkstemp(suffix, prefix, dir)
+    os.close(descriptor)
     file = open(path, mode, encoding=encoding, newline=newline)
 
     def close() -> None:
@@ -74,3 +83,7 @@ def NamedTemporaryFile(
 
 
 TemporaryFile = NamedTemporaryFile
+
+
+def SpooledTemporaryFile(max_size: int = 0, *args: object, **options: object) -> object:
+    return TemporaryFile(*args, **options)

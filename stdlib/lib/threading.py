@@ -5,9 +5,13 @@ TIMEOUT_MAX = 9223372036.0
 ThreadError = RuntimeError
 
 
+def _deadline_after(timeout: float | None) -> int | None:
+    return None if timeout is None else _deadline(max(timeout, 0))
+
+
 def _wait(waiters: list, is_done: "Callable", timeout: float | None) -> bool:
     """Suspends the thread until `is_done()`, which is tested whenever `waiters` are woken. False on a timeout."""
-    deadline, number = None if timeout is None else _deadline(max(timeout, 0)), _number()
+    deadline, number = _deadline_after(timeout), _number()
     while not is_done():
         if deadline is not None and _deadline(0) >= deadline:
             return False
@@ -33,6 +37,12 @@ def get_ident() -> int:
 
 
 get_native_id = get_ident
+
+
+def stack_size(size: int = 0) -> int:
+    """Stacks grow by themselves, so the size is only remembered."""
+    previous, _storage()["stack size"] = _storage().get("stack size", 0), size
+    return previous
 
 
 class _Acquirable:
@@ -136,7 +146,7 @@ class Condition(_Acquirable):
             self._lock._depth = depth
 
     def wait_for(self, predicate: "Callable", timeout: float | None = None) -> object:
-        deadline = None if timeout is None else _deadline(max(timeout, 0))
+        deadline = _deadline_after(timeout)
         while not (result := predicate()) and (deadline is None or _deadline(0) < deadline):
             self.wait(None if deadline is None else (deadline - _deadline(0) + 1) / 1e9)
         return result
@@ -255,15 +265,18 @@ def active_count() -> int:
 currentThread, activeCount = current_thread, active_count
 
 
-class _Failure:
+class ExceptHookArgs:
     def __init__(self, exception: BaseException, thread: "Thread") -> None:
         self.exc_type, self.exc_value, self.exc_traceback = type(exception), exception, exception.__traceback__
         self.thread = thread
 
 
-def excepthook(args: _Failure) -> None:
+def excepthook(args: ExceptHookArgs) -> None:
     if not isinstance(args.exc_value, SystemExit):
         _report_uncaught(f"Exception in thread {args.thread.name}:\n{_format_exception(args.exc_value)}")
+
+
+__excepthook__ = excepthook
 
 
 class Thread:
@@ -299,7 +312,7 @@ class Thread:
         try:
             self.run()
         except BaseException as exception:
-            excepthook(_Failure(exception, self))
+            excepthook(ExceptHookArgs(exception, self))
         finally:
             del _living()[_number()]
             _wake_all(self._joiners)

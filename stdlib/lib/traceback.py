@@ -17,9 +17,34 @@ class FrameSummary(tuple):
 
 
 class StackSummary(list):
+    @classmethod
+    def from_list(cls, a_list: list) -> "StackSummary":
+        return cls(map(FrameSummary, a_list))
+
+    @classmethod
+    def extract(cls, frame_gen: "Iterable", *, limit: int | None = None, **options: bool) -> "StackSummary":
+        return cls.from_list([frame._places[-1] for frame, _ in frame_gen][:limit])
+
     def format(self) -> list[str]:
         entries = _format_places([tuple(place) for place in self]).split('  File "')
         return ['  File "' + entry for entry in entries[1:]]
+
+
+def walk_tb(tb: object) -> "Iterator[tuple]":
+    while tb is not None:
+        yield tb.tb_frame, tb.tb_lineno
+        tb = tb.tb_next
+
+
+def walk_stack(f: object) -> "Iterator[tuple]":
+    f = sys._getframe() if f is None else f
+    while f is not None:
+        yield f, f.f_lineno
+        f = f.f_back
+
+
+def clear_frames(tb: object) -> None:
+    """A traceback holds no variables."""
 
 
 def extract_tb(tb: object, limit: int | None = None) -> StackSummary:
@@ -69,6 +94,30 @@ def format_exception(
             return parts
         parts.insert(0, joint)
         exception, tb = earlier, earlier.__traceback__
+
+
+class TracebackException:
+    def __init__(
+        self, exc_type: type, exc_value: BaseException, exc_traceback: object, *, limit: int | None = None, **_: object
+    ) -> None:
+        self.exc_type, self.stack = exc_type, extract_tb(exc_traceback, limit)
+        self._exception, self._arguments = exc_value, (exc_type, exc_value, exc_traceback, limit)
+
+    @classmethod
+    def from_exception(cls, exc: BaseException, **options: object) -> "TracebackException":
+        return cls(type(exc), exc, exc.__traceback__, **options)
+
+    def format(self, *, chain: bool = True) -> "Iterator[str]":
+        return iter(format_exception(*self._arguments, chain))
+
+    def format_exception_only(self) -> "Iterator[str]":
+        return iter(format_exception_only(self._exception))
+
+    def print(self, *, file: object = None, chain: bool = True) -> None:
+        _emit(self.format(chain=chain), file)
+
+    def __str__(self) -> str:
+        return str(self._exception)
 
 
 def format_exc(limit: int | None = None, chain: bool = True) -> str:

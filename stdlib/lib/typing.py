@@ -1,4 +1,4 @@
-"""Type hints. davm never evaluates an annotation, so these matter only in aliases, bases and casts.
+"""Type hints. davm keeps an annotation as text, so these matter only in aliases, bases and casts.
 
 The special forms are classes and the aliases of containers are made on demand, so that none of them has to be copied
 into each new process.
@@ -8,6 +8,7 @@ import collections
 import collections.abc
 from abc import ABCMeta
 
+from _annotations import evaluated
 from _records import caller_module
 
 TYPE_CHECKING = False
@@ -118,7 +119,8 @@ Any, Union, Optional, Literal, ClassVar, Final = _forms("Any Union Optional Lite
 Annotated, NoReturn, Never, Self, TypeAlias = _forms("Annotated NoReturn Never Self TypeAlias")
 TypeGuard, Required, NotRequired, AnyStr, IO = _forms("TypeGuard Required NotRequired AnyStr IO")
 TextIO, BinaryIO, Pattern, Match, ContextManager = _forms("TextIO BinaryIO Pattern Match ContextManager")
-Awaitable, Coroutine, ByteString, LiteralString = _forms("Awaitable Coroutine ByteString LiteralString")
+LiteralString, Unpack, AsyncContextManager= _forms("LiteralString Unpack AsyncContextManager")
+SupportsAbs, SupportsBytes, SupportsComplex, SupportsRound = _forms("SupportsAbs SupportsBytes SupportsComplex SupportsRound")
 SupportsInt, SupportsFloat, SupportsIndex, Concatenate = _forms("SupportsInt SupportsFloat SupportsIndex Concatenate")
 
 
@@ -146,7 +148,20 @@ class TypeVar(_Hint):
 
 
 class ParamSpec(TypeVar):
-    pass
+    args = kwargs = Any
+
+
+class TypeVarTuple(TypeVar):
+    def __iter__(self) -> object:
+        yield Unpack[self]
+
+
+class ForwardRef(_Hint):
+    def __init__(self, arg: str) -> None:
+        self.__forward_arg__ = arg
+
+    def __repr__(self) -> str:
+        return f"ForwardRef({self.__forward_arg__!r})"
 
 
 class NewType(_Hint):
@@ -244,11 +259,29 @@ def get_args(tp: object) -> tuple:
     return tp.__args__ if isinstance(tp, _Alias) else ()
 
 
+def assert_type(val: object, typ: object, /) -> object:
+    return val
+
+
+def dataclass_transform(**options: object) -> object:
+    return _unchanged
+
+
+def is_typeddict(tp: object) -> bool:
+    return isinstance(tp, _TypedDictType) and tp is not TypedDict
+
+
 def get_type_hints(obj: object, *namespaces: object, **options: object) -> dict:
-    raise NotImplementedError("typing.get_type_hints is not supported: davm does not evaluate annotations")
+    if isinstance(obj, (_function, _method)):
+        raise NotImplementedError("davm does not keep the annotations of functions, so get_type_hints takes a class")
+    classes = (obj if isinstance(obj, type) else type(obj)).__mro__[::-1]
+    written = [(cls, *entry) for cls in classes for entry in cls.__dict__.get("__annotations__", {}).items()]
+    # Evaluating twice reaches what a quoted annotation names.
+    return {name: _arguments((evaluated(evaluated(hint, cls), cls),))[0] for cls, name, hint in written}
 
 
 __all__ = tuple([name for name in globals() if name[0].isupper() and name != "ABCMeta"]) + (
     *[name for name, _ in _BUILTIN_ALIASES + _ABSTRACT_ALIASES],
     *"assert_never cast final get_args get_origin get_type_hints no_type_check overload runtime_checkable".split(),
+    *"assert_type dataclass_transform is_typeddict".split(),
 )

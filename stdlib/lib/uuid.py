@@ -84,6 +84,11 @@ class UUID:
     def __repr__(self) -> str:
         return f"{type(self).__name__}('{self}')"
 
+    def __copy__(self, memo: dict | None = None) -> Self:
+        return self
+
+    __deepcopy__ = __copy__
+
     time_low, time_mid, time_hi_version = _bits(96, 32), _bits(80, 16), _bits(64, 16)
     clock_seq_hi_variant, clock_seq_low, clock_seq, node = _bits(56, 8), _bits(48, 8), _bits(48, 14), _bits(0, 48)
     bytes = property(lambda self: self.int.to_bytes(16, "big"))

@@ -44,6 +44,9 @@ def showwarning(
     (file or sys.stderr).write(formatwarning(message, category, filename, lineno, line))
 
 
+_show = showwarning
+
+
 def _action_for(warning: Warning, module: str, line: int) -> str:
     for action, message, category, modules, lineno in filters:
         if isinstance(warning, category) and lineno in (0, line):

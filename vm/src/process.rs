@@ -287,6 +287,11 @@ impl Process {
         value
     }
 
+    /// Brings the next collection nearer, because a resource holds this much memory elsewhere.
+    pub fn weigh_resource(&mut self, bytes: usize) {
+        self.heap.add_pressure(bytes);
+    }
+
     pub fn resource<T: Any>(&mut self, value: Value) -> Option<&mut T> {
         let number = value.object_of(Kind::Resource)?.get(0).as_count() as u64;
         self.extras().resources.get_mut(&number)?.1.downcast_mut()

@@ -13,10 +13,28 @@ _PACKAGES = (
 _DATA = (bool, int, float, str, bytes, bytearray, list, tuple, set, frozenset, dict)
 
 
+class _NumpyNumber:
+    """An ordinary number here, which asks NumPy for what only its own scalars have, as in `mean.round(2)`."""
+
+    def __getattr__(self, name: str) -> object:
+        if name.startswith("_"):
+            raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
+        return _helper().ask("get", self, name)
+
+
+class float64(float, _NumpyNumber):
+    pass
+
+
+class int64(int, _NumpyNumber):
+    pass
+
+
 class _Helper(Peer):
     def __init__(self) -> None:
         super().__init__()
-        self.connection, self.folder = _launch(), _folder()
+        self.connection, self.folder, self.import_path = _launch(), _folder(), []
+        self.environment = None if _variable("os", "environ") is None else dict(_variable("os", "environ"))
 
     def exchange(self, line: str) -> str:
         try:
@@ -25,21 +43,38 @@ class _Helper(Peer):
             raise RuntimeError(f"the helper that runs bridged modules ({_python()}) has ended") from None
 
     def ask(self, *question: object) -> object:
-        if self.folder != _folder():
-            self.folder = _folder()
-            super().ask("enter", self.folder)
+        self.pass_on_changes()
         return super().ask(*question)
+
+    def pass_on_changes(self) -> None:
+        """The helper follows the process's current folder, its environment, and what it adds to `sys.path`."""
+        folder, environment, added = _folder(), _variable("os", "environ"), (_variable("sys", "path") or [])[:]
+        if (folder, environment, added) == (self.folder, self.environment, self.import_path):
+            return
+        old = self.environment or ({} if environment is None else _import("os")._environment())
+        new = dict(environment or {})
+        changes = {name: new.get(name) for name in {**old, **new} if new.get(name) != old.get(name)}
+        self.folder, self.environment, self.import_path = folder, None if environment is None else new, added
+        super().ask("follow", folder, changes, [str(entry) for entry in added])
+
+    def twin_of_error(self, module: str, name: str) -> object:
+        return _variable(module.lstrip("_"), name) if _module_path(_find_module(module)) is None else None
+
+    def make_numpy_number(self, number: float) -> float:
+        return float64(number) if isinstance(number, float) else int64(number)
 
     def take_released(self) -> list[int]:
         return _take_released(self.connection)
 
-    def lease(self, number: int) -> object:
-        return _lease(self.connection, number)
+    def lease(self, number: int, weight: int) -> object:
+        return _lease(self.connection, number, weight)
 
     def class_of_data(self, value: object) -> type:
         """An instance of a subclass, such as a `Counter`, crosses as plain data too."""
         if type(value).__name__ in ("dict_keys", "dict_values", "dict_items"):
             return list
+        if isinstance(value, _NumpyNumber):
+            return _NumpyNumber
         for cls in _DATA:
             if isinstance(value, cls):
                 return cls
@@ -47,6 +82,8 @@ class _Helper(Peer):
 
     def encode_object(self, value: object) -> list:
         cls = type(value)
+        if isinstance(value, _NumpyNumber):
+            return ["numpy number", +value]
         if isinstance(value, Proxy) and isinstance(value._bridge_lease, bytes):
             twin = _unpickle(value._bridge_lease.decode())
             set_own(value, _bridge_number=twin._bridge_number, _bridge_lease=twin._bridge_lease)
@@ -116,7 +153,9 @@ def _not_found(name: str, advice: str) -> ModuleNotFoundError:
 def import_module(name: str, package: object) -> Proxy:
     """`package` is the module that should hold it, if the name has a dot."""
     root = name.partition(".")[0]
-    if root == "da" or type(package) is _module and _module_path(package) is not None:
+    # As in Python, a plain folder of the program's, such as `xml/` for its data, hides no package.
+    is_own = type(package) is _module and _module_path(package) is not None and not _is_plain_folder(package)
+    if root == "da" or is_own:
         raise _not_found(name, "")
     install = f"pip install {dict(_PACKAGES).get(root, root)}"
     try:
@@ -127,6 +166,8 @@ def import_module(name: str, package: object) -> Proxy:
             f"install Python 3 or name one with --python PATH, and if the module is not a standard one, `{install}`"
         )
         raise _not_found(name, f": {advice}; {remedy}") from None
+    if not found and type(package) is _module and _module_path(package) is None and root != "nacl":
+        raise _not_found(name, "")
     if not found:
         advice = f"it is not the program's, nor built into davm, nor installed for {_python()}"
         raise _not_found(name, f": {advice}; if it is a package, run `{_python()} -m {install}`")

@@ -9,6 +9,8 @@ import builtins
 import json
 
 _MAX_DEPTH = 200
+# Python refuses to read or write very long decimal numbers.
+_MAX_DECIMAL_BITS = 2000
 _COLLECTIONS = (list, tuple, set, frozenset)
 _MUTABLE = (list, dict, set, bytearray)
 
@@ -87,10 +89,13 @@ class ForeignError(Exception):
         return super().__str__() if self._bridge_text is None else self._bridge_text
 
 
-def _error_class(module: str, name: str, bases: list) -> type:
+def _error_class(module: str, name: str, bases: list, twin: object) -> type:
+    """`twin` is what this side has under the same name, so that `except queue.Empty` catches the other side's too."""
     if module == "builtins" and hasattr(builtins, name):
         return getattr(builtins, name)
     if (module, name) not in _classes:
+        if isinstance(twin, type) and issubclass(twin, BaseException):
+            bases = [twin]
         bases = [base for base in bases if base not in (Exception, BaseException)]
         own = () if any(issubclass(base, ForeignError) for base in bases) else (ForeignError,)
         _classes[module, name] = type(name, (*own, *bases), {"__module__": module})
@@ -109,7 +114,8 @@ class Encoded:
 
 
 class Peer:
-    """One end of a connection. A subclass supplies `exchange`, `take_released`, `lease` and `class_of_data`."""
+    """One end of a connection. A subclass supplies `exchange`, `take_released`, `lease`, `class_of_data` and
+    `twin_of_error`."""
 
     def __init__(self) -> None:
         self.exported, self.last_number, self.shapes, self.questions = {}, 0, {}, []
@@ -189,6 +195,8 @@ class Peer:
                 "a value that contains itself, or is nested very deeply, cannot cross davm's Python bridge"
             )
         cls = self.class_of_data(value)
+        if cls is int and value.bit_length() > _MAX_DECIMAL_BITS:
+            return ["long", hex(value)]
         if value is None or cls in (bool, int, float, str):
             return value
         if cls in _COLLECTIONS or cls is dict:
@@ -228,7 +236,7 @@ class Peer:
         tag, *rest = form
         if tag == "mine":
             proxy = object.__new__(_proxy_class(*rest[0]))
-            return set_own(proxy, _bridge_number=rest[1], _bridge_lease=self.lease(rest[1]))
+            return set_own(proxy, _bridge_number=rest[1], _bridge_lease=self.lease(*rest[1:]))
         if tag == "named":
             return set_own(object.__new__(_proxy_class(*rest[0])), _bridge_name=rest[1])
         if tag in ("bytes", "bytearray"):
@@ -243,6 +251,9 @@ class Peer:
     def make_dict(self, *parts: object) -> dict:
         return dict(zip(parts[::2], parts[1::2]))
 
+    def make_long(self, digits: str) -> int:
+        return int(digits, 16)
+
     def make_yours(self, number: int) -> object:
         return self.exported[number]
 
@@ -250,7 +261,7 @@ class Peer:
         return getattr(builtins, name)
 
     def make_error_class(self, module: str, name: str, bases: list) -> type:
-        return _error_class(module, name, bases)
+        return _error_class(module, name, bases, self.twin_of_error(module, name))
 
     def make_error(self, cls: type, args: tuple, text: str, original: Proxy) -> BaseException:
         if not issubclass(cls, ForeignError):

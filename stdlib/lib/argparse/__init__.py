@@ -1,7 +1,7 @@
 """Command-line parsers. This file has their declaration; `_parsing` reads a command line, and `_help` describes one."""
 
 import sys
-from argparse._actions import ONE_OR_MORE, OPTIONAL, REMAINDER, SUPPRESS, ZERO_OR_MORE  # noqa: F401
+from argparse._actions import ONE_OR_MORE, OPTIONAL, PARSER, REMAINDER, SUPPRESS, ZERO_OR_MORE  # noqa: F401
 from argparse._actions import Action, ArgumentError, ArgumentTypeError, BooleanOptionalAction, Namespace  # noqa: F401
 from argparse._actions import _KINDS, _Subcommands
 from argparse._help import ArgumentDefaultsHelpFormatter, HelpFormatter, MetavarTypeHelpFormatter  # noqa: F401
@@ -83,7 +83,7 @@ class ArgumentParser:
             exit_on_error,
         )
         self._parser, self._actions, self._options, self._defaults = self, [], {}, {}
-        self._action_groups, self._exclusive_groups = [], []
+        self._action_groups, self._exclusive_groups, self._registry = [], [], {}
         self._positionals, self._optionals = map(self.add_argument_group, ("positional arguments", "options"))
         if add_help:
             dash = "-" if "-" in prefix_chars else prefix_chars[0]
@@ -142,7 +142,9 @@ class ArgumentParser:
         if options["dest"] in self._defaults or self.argument_default is not None:
             options.setdefault("default", self._defaults.get(options["dest"], self.argument_default))
         kind = options.pop("action", None) or "store"
-        factory = dict(_KINDS).get(kind, kind)
+        factory = self._registry.get(("action", kind)) or dict(_KINDS).get(kind, kind)
+        if isinstance(options.get("type"), str):
+            options["type"] = self._registry.get(("type", options["type"]), options["type"])
         if not callable(factory):
             raise ValueError(f'unknown action "{kind}"')
         if not callable(options.get("type") or str):
@@ -165,6 +167,9 @@ class ArgumentParser:
         self._options.update(dict.fromkeys(action.option_strings, action))
         return action
 
+    def register(self, registry_name: str, value: object, object: object) -> None:
+        self._registry[registry_name, value] = object
+
     def set_defaults(self, **defaults: object) -> None:
         self._defaults.update(defaults)
         for action in self._actions:
@@ -174,20 +179,32 @@ class ArgumentParser:
         defaults = [action.default for action in self._actions if action.dest == dest and action.default is not None]
         return defaults[0] if defaults else self._defaults.get(dest)
 
-    def parse_known_args(self, args: "Iterable[str] | None" = None, namespace: object = None) -> tuple:
+    def _parse(self, args: "Iterable[str] | None", namespace: object, is_intermixed: bool) -> tuple:
         namespace = Namespace() if namespace is None else namespace
         for dest, default in [(action.dest, action.default) for action in self._actions] + list(self._defaults.items()):
             if dest is not SUPPRESS and default is not SUPPRESS and not hasattr(namespace, dest):
                 setattr(namespace, dest, default)
         try:
-            return namespace, Parse(self, self._with_files(sys.argv[1:] if args is None else args), namespace).run()
+            parse = Parse(self, self._with_files(sys.argv[1:] if args is None else args), namespace)
+            return namespace, parse.run_intermixed() if is_intermixed else parse.run()
         except ArgumentError as error:
             if not self.exit_on_error:
                 raise
             self.error(str(error))
 
+    def parse_known_args(self, args: "Iterable[str] | None" = None, namespace: object = None) -> tuple:
+        return self._parse(args, namespace, False)
+
+    def parse_known_intermixed_args(self, args: "Iterable[str] | None" = None, namespace: object = None) -> tuple:
+        return self._parse(args, namespace, True)
+
     def parse_args(self, args: "Iterable[str] | None" = None, namespace: object = None) -> Namespace:
-        namespace, extras = self.parse_known_args(args, namespace)
+        return self._whole(*self.parse_known_args(args, namespace))
+
+    def parse_intermixed_args(self, args: "Iterable[str] | None" = None, namespace: object = None) -> Namespace:
+        return self._whole(*self.parse_known_intermixed_args(args, namespace))
+
+    def _whole(self, namespace: Namespace, extras: list[str]) -> Namespace:
         if extras:
             self.error("unrecognized arguments: " + " ".join(extras))
         return namespace

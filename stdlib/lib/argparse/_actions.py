@@ -52,6 +52,10 @@ class Action:
         )
         self.type, self.choices, self.required, self.help, self.metavar = type, choices, required, help, metavar
 
+    def __repr__(self) -> str:
+        names = "option_strings dest nargs const default type choices required help metavar".split()
+        return f"{type(self).__name__}({', '.join([f'{name}={getattr(self, name)!r}' for name in names])})"
+
     def _choices_text(self) -> str:
         return "{" + ",".join(map(str, self.choices)) + "}"
 

@@ -1,5 +1,6 @@
 """The text of usage and help."""
 
+import os
 import textwrap
 from argparse._actions import PARSER, REMAINDER, SUPPRESS, Action
 
@@ -16,11 +17,16 @@ def _lines_of(parts: list[str], width: int) -> list[str]:
     return lines
 
 
+def _columns() -> int:
+    setting = os.getenv("COLUMNS", "")
+    return int(setting) if setting.isdecimal() else os.isatty(1) and os.get_terminal_size().columns or 80
+
+
 class HelpFormatter:
     def __init__(
         self, prog: str, indent_increment: int = 2, max_help_position: int = 24, width: int | None = None
     ) -> None:
-        self._prog, self._width, self._indent = prog, width or 78, " " * indent_increment
+        self._prog, self._width, self._indent = prog, width or _columns() - 2, " " * indent_increment
         self._max_help_position = min(max_help_position, max(self._width - 20, 2 * indent_increment))
 
     def _default_metavar(self, action: Action) -> str:
@@ -58,7 +64,7 @@ class HelpFormatter:
             if not text:
                 continue
             if runs and runs[0].required:
-                parts.append(f"({text})" if len(members) > 1 else text)
+                parts.append(f"({text})" if " | " in text else text)
             elif runs or members[0].option_strings and not members[0].required:
                 parts.append(f"[{text}]")
             else:

@@ -61,6 +61,17 @@ class Parse:
         self.finish()
         return self.extras
 
+    def run_intermixed(self) -> list[str]:
+        """Takes all the options first, so that a positional's words may stand between them."""
+        plain = []
+        while self.at < len(self.words):
+            if self.at in self.options:
+                self.take_option()
+            else:
+                plain += self.take(1)
+        self.words, self.options, self.separator, self.at = plain, {}, None, 0
+        return self.run()
+
     def plain_words_ahead(self) -> int:
         return min([at for at in self.options if at >= self.at], default=len(self.words)) - self.at
 

@@ -53,7 +53,7 @@ def _import_from(module: "ModuleType", name: str) -> object:
     submodule = f"{module.__name__}.{name}"
     if _find_module(submodule) is not None:
         return _import(submodule)
-    origin = _module_path(module) or "davm's library"
+    origin = _module_path(module) or ("davm's library" if type(module) is _module else "bridged to Python")
     missing = ImportError(f"cannot import name '{name}' from '{module.__name__}' ({origin})")
     missing.name = module.__name__
     raise missing

@@ -41,6 +41,9 @@ _IDLE_RUN = 2
 
 _CRASH_STATUS = 10
 
+# `atexit` sets this.
+_at_exit = None
+
 
 def _run_main(run: int) -> int:
     _set_phase(_STARTED)
@@ -53,7 +56,7 @@ def _run_main(run: int) -> int:
     except BaseException as exception:
         return _end_by(exception)
     if run == _LAST_RUN:
-        _close_files()
+        _tidy_up()
     return 0
 
 
@@ -68,19 +71,25 @@ def _run_child(faults: "tuple[float, float, float, float] | None") -> int:
         _self_id().run()
     except BaseException as exception:
         return _end_by(exception)
-    _close_files()
+    _tidy_up()
     return 0
+
+
+def _tidy_up() -> None:
+    if _at_exit is not None:
+        _at_exit()
+    _close_files()
 
 
 def _end_by(exception: BaseException) -> int:
     """Ends the process on account of an exception, and gives its exit status."""
     if isinstance(exception, SystemExit):
         status = _exit_status(exception)
-        _close_files()
+        _tidy_up()
         return status
     _set_phase(_CRASHED)
     text = _format_exception(exception)
-    _close_files()
+    _tidy_up()
     _report_uncaught("the process ends with an uncaught exception\n" + text)
     return 1
 

@@ -3,11 +3,13 @@
 from collections import abc
 from collections._deque import deque
 from collections._dicts import Counter, OrderedDict, defaultdict
-from collections._wrappers import ChainMap, UserDict, UserList
+from collections._wrappers import ChainMap, UserDict, UserList, UserString
 
 from _records import KEYWORDS, Required, bind, caller_module
 
-__all__ = ("ChainMap", "Counter", "OrderedDict", "UserDict", "UserList", "defaultdict", "deque", "namedtuple")
+__all__ = (
+    "ChainMap", "Counter", "OrderedDict", "UserDict", "UserList", "UserString", "defaultdict", "deque", "namedtuple",
+)  # fmt: skip
 
 
 def __getattr__(name: str) -> type:

@@ -153,7 +153,11 @@ class deque:
         return self._walk(True)
 
     def __contains__(self, value: Any) -> bool:
-        return value in self._live()
+        for position in range(self._head, len(self._items)):
+            item = self._items[position]
+            if item is value or item == value:
+                return True
+        return False
 
     __eq__ = _comparison(lambda left, right: left == right)
     __lt__ = _comparison(lambda left, right: left < right)

@@ -1,6 +1,6 @@
 """The subclasses of `dict`."""
 
-from collections.abc import MutableMapping
+from collections.abc import Mapping, MutableMapping
 
 from _records import guarded_repr
 
@@ -9,7 +9,7 @@ class _Merging:
     """`|` for a subclass of `dict`, giving an instance of the subclass."""
 
     def __or__(self, other: Any) -> Self:
-        if not isinstance(other, dict):
+        if not isinstance(other, dict if isinstance(self, dict) else Mapping):
             return NotImplemented
         merged = self.copy()
         merged.update(other)
@@ -53,7 +53,8 @@ class defaultdict(_Merging, dict):
         return type(self), args, None, None, iter(self.items())
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.default_factory!r}, {dict.__repr__(self)})"
+        factory = guarded_repr(self, lambda _: repr(self.default_factory), "...")
+        return f"{type(self).__name__}({factory}, {dict.__repr__(self)})"
 
 
 class OrderedDict(_Merging, dict):

@@ -1,7 +1,7 @@
 """Containers that keep their contents in others."""
 
 from collections._dicts import _Merging
-from collections.abc import MutableMapping, MutableSequence
+from collections.abc import MutableMapping, MutableSequence, Sequence
 
 
 class ChainMap(_Merging, MutableMapping):
@@ -28,6 +28,13 @@ class ChainMap(_Merging, MutableMapping):
         if key not in self.maps[0]:
             raise KeyError(f"Key not found in the first mapping: {key!r}")
         del self.maps[0][key]
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return self[key] if key in self else default
+
+    @classmethod
+    def fromkeys(cls, iterable: Iterable, value: Any = None) -> Self:
+        return cls(dict.fromkeys(iterable, value))
 
     def __contains__(self, key: Any) -> bool:
         return any(key in mapping for mapping in self.maps)
@@ -152,3 +159,43 @@ class UserList(_Wrapper, MutableSequence):
 
     def sort(self, **options: Any) -> None:
         self.data.sort(**options)
+
+
+def _text(value: Any) -> Any:
+    return value.data if isinstance(value, UserString) else value
+
+
+def _on_text(operate: Callable) -> Callable:
+    """A method that works on the plain strings, and wraps a result that is one."""
+
+    def method(self: Any, *args: Any) -> Any:
+        result = operate(self.data, *map(_text, args))
+        return type(self)(result) if isinstance(result, str) else result
+
+    return method
+
+
+class UserString(Sequence):
+    __module__ = "collections"
+
+    def __init__(self, seq: Any) -> None:
+        self.data = str(seq)
+
+    def __str__(self) -> str:
+        return self.data
+
+    def __getattr__(self, name: str) -> Callable:
+        if name.startswith("_") or not hasattr(str, name):
+            raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
+        if name in ("format", "format_map", "join"):
+            return getattr(self.data, name)
+        return lambda *args: _on_text(getattr(str, name))(self, *args)
+
+    __repr__ = _Wrapper.__repr__
+    __len__, __hash__, __int__, __float__, count, index = map(_on_text, (len, hash, int, float, str.count, str.index))
+    __getitem__, __contains__ = _on_text(lambda text, key: text[key]), _on_text(lambda text, part: part in text)
+    __eq__, __mod__ = _on_text(lambda text, other: text == other), _on_text(lambda text, args: text % args)
+    __lt__, __le__ = _on_text(lambda text, other: text < other), _on_text(lambda text, other: text <= other)
+    __gt__, __ge__ = _on_text(lambda text, other: text > other), _on_text(lambda text, other: text >= other)
+    __add__, __radd__ = _on_text(lambda text, other: f"{text}{other}"), _on_text(lambda text, other: f"{other}{text}")
+    __mul__ = __rmul__ = _on_text(lambda text, times: text * times)

@@ -5,7 +5,7 @@ from abc import ABCMeta, _required
 __all__ = (
     "Callable", "Collection", "Container", "Generator", "Hashable", "ItemsView", "Iterable", "Iterator", "KeysView",
     "Mapping", "MappingView", "MutableMapping", "MutableSequence", "MutableSet", "Reversible", "Sequence", "Set",
-    "Sized", "ValuesView",
+    "Sized", "ValuesView", "AsyncGenerator", "AsyncIterable", "AsyncIterator", "Awaitable", "ByteString", "Coroutine",
 )  # fmt: skip
 
 
@@ -53,6 +53,26 @@ class Container(_Interface):
 class Iterable(_Interface):
     _methods = ("__iter__",)
     __iter__ = _required
+
+
+class Awaitable(_Interface):
+    _methods = ("__await__",)
+
+
+class Coroutine(Awaitable):
+    _methods = ("__await__", "send", "throw", "close")
+
+
+class AsyncIterable(_Interface):
+    _methods = ("__aiter__",)
+
+
+class AsyncIterator(AsyncIterable):
+    _methods = ("__aiter__", "__anext__")
+
+
+class AsyncGenerator(AsyncIterator):
+    _methods = ("__aiter__", "__anext__", "asend", "athrow", "aclose")
 
 
 class Iterator(Iterable):
@@ -306,6 +326,10 @@ class Sequence(Reversible, Collection):
         return list(self).count(value)
 
 
+class ByteString(Sequence):
+    pass
+
+
 class MutableSequence(Sequence):
     __setitem__ = __delitem__ = insert = _required
 
@@ -339,7 +363,8 @@ class MutableSequence(Sequence):
 
 def _register_builtins() -> None:
     for interface, classes in (
-        (Sequence, (tuple, str, bytes, range)),
+        (Sequence, (tuple, str, range)),
+        (ByteString, (bytes, bytearray)),
         (MutableSequence, (list, bytearray)),
         (Set, (frozenset,)),
         (MutableSet, (set,)),

@@ -5,6 +5,8 @@ from datetime._calendar import MAX_ORDINAL, check_date, check_time, date_of, iso
 from datetime._durations import _DAY, _SECOND, _Ordered, _offset_text, timedelta, timezone, tzinfo
 from datetime._text import parse, parse_iso_date, parse_iso_time, render
 
+__all__ = ("MAXYEAR", "MINYEAR", "UTC", "date", "datetime", "time", "timedelta", "timezone", "tzinfo")
+
 MINYEAR, MAXYEAR = 1, 9999
 UTC = timezone.utc
 
@@ -19,6 +21,15 @@ def _replaced(old: tuple, new: tuple) -> list:
     return [previous if value is None else value for previous, value in zip(old, new)]
 
 
+def _unpacked_date(state: bytes) -> tuple[int, int, int]:
+    """A pickle holds the fields as bytes, with the fold as the top bit of the month, or for a `time` of the hour."""
+    return int.from_bytes(state[:2], "big"), state[2] & 127, state[3]
+
+
+def _unpacked_clock(state: bytes) -> tuple[int, int, int, int]:
+    return state[0] & 127, state[1], state[2], int.from_bytes(state[3:], "big")
+
+
 class _Formatted(_Ordered):
     def __str__(self) -> str:
         return self.isoformat()
@@ -28,9 +39,9 @@ class _Formatted(_Ordered):
 
 
 class date(_Formatted):
-    def __new__(cls, year: int, month: int, day: int) -> "date":
+    def __new__(cls, year: int, month: int | None = None, day: int | None = None) -> "date":
         self = object.__new__(cls)
-        self._date = check_date(year, month, day)
+        self._date = check_date(*_unpacked_date(year)) if type(year) is bytes else check_date(year, month, day)
         return self
 
     year, month, day = _part("_date", 0), _part("_date", 1), _part("_date", 2)
@@ -110,8 +121,11 @@ class date(_Formatted):
         is_date = isinstance(other, date) and not isinstance(other, datetime)
         return timedelta(self.toordinal() - other.toordinal()) if is_date else NotImplemented
 
+    def _packed_date(self, fold: int) -> bytes:
+        return self.year.to_bytes(2, "big") + bytes([self.month | fold << 7, self.day])
+
     def __reduce__(self) -> tuple:
-        return type(self), self._date
+        return type(self), (self._packed_date(0),)
 
     def __repr__(self) -> str:
         return self._title() + repr(self._date)
@@ -134,6 +148,10 @@ class _TimeOfDay(_Formatted):
         if zone is not None and not isinstance(zone, tzinfo):
             raise TypeError(f"tzinfo argument must be None or of a tzinfo subclass, not type '{type(zone).__name__}'")
         self._time, self._zone, self._fold = check_time(*clock), zone, fold
+
+    def _recipe(self, start: bytes, fold: int) -> tuple:
+        state = start + bytes([self.hour | fold << 7, *self._time[1:3]]) + self.microsecond.to_bytes(3, "big")
+        return type(self), (state,) if self._zone is None else (state, self._zone)
 
     def _ask_zone(self, question: str) -> object:
         return None if self._zone is None else getattr(self._zone, question)(self if isinstance(self, date) else None)
@@ -165,7 +183,8 @@ class _TimeOfDay(_Formatted):
     def _repr(self, leading: tuple) -> str:
         shown = leading + self._time[: 4 if self._time[3] else 3 if self._time[2] else 2]
         zone = "" if self._zone is None else f", tzinfo={self._zone!r}"
-        return f"{self._title()}({', '.join(map(str, shown))}{', fold=1' * self._fold}{zone})"
+        fold = ", fold=1" * self._fold
+        return f"{self._title()}({', '.join(map(str, shown))}{fold + zone if leading else zone + fold})"
 
 
 class time(_TimeOfDay):
@@ -180,7 +199,10 @@ class time(_TimeOfDay):
         fold: int = 0,
     ) -> "time":
         self = object.__new__(cls)
-        self._set_time((hour, minute, second, microsecond), tzinfo, fold)
+        if type(hour) is bytes:
+            self._set_time(_unpacked_clock(hour), minute or None, hour[0] >> 7)
+        else:
+            self._set_time((hour, minute, second, microsecond), tzinfo, fold)
         return self
 
     @classmethod
@@ -207,7 +229,7 @@ class time(_TimeOfDay):
         return render(format, (1900, 1, 1, *self._time[:3], 0, 1, -1), self._time[3], self.utcoffset(), self.tzname())
 
     def __reduce__(self) -> tuple:
-        return type(self), (*self._time, self._zone)
+        return self._recipe(b"", self._fold)
 
     def __repr__(self) -> str:
         return self._repr(())
@@ -222,8 +244,8 @@ class datetime(_TimeOfDay, date):
     def __new__(
         cls,
         year: int,
-        month: int,
-        day: int,
+        month: int | None = None,
+        day: int | None = None,
         hour: int = 0,
         minute: int = 0,
         second: int = 0,
@@ -233,7 +255,10 @@ class datetime(_TimeOfDay, date):
         fold: int = 0,
     ) -> "datetime":
         self = date.__new__(cls, year, month, day)
-        self._set_time((hour, minute, second, microsecond), tzinfo, fold)
+        if type(year) is bytes:
+            self._set_time(_unpacked_clock(year[4:]), month, year[2] >> 7)
+        else:
+            self._set_time((hour, minute, second, microsecond), tzinfo, fold)
         return self
 
     @classmethod
@@ -337,7 +362,7 @@ class datetime(_TimeOfDay, date):
         return timedelta._of(total - other_total)
 
     def __reduce__(self) -> tuple:
-        return type(self), (*self._date, *self._time, self._zone)
+        return self._recipe(self._packed_date(self._fold), 0)
 
     def __str__(self) -> str:
         return self.isoformat(" ")

@@ -216,3 +216,4 @@ class timezone(tzinfo):
 
 
 timezone.utc = timezone(timedelta._of(0))
+timezone.min, timezone.max = [timezone(timedelta._of(sign * (_DAY - 60 * _SECOND))) for sign in (-1, 1)]

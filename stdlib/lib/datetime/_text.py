@@ -1,7 +1,7 @@
 """Dates and times to text and back."""
 
 import time
-from datetime._calendar import date_of, ordinal_of
+from datetime._calendar import date_of, iso_ordinal, ordinal_of
 from datetime._durations import _offset_text, timedelta, timezone
 
 _MONTHS = tuple("january february march april may june july august september october november december".split())
@@ -9,7 +9,8 @@ _WEEKDAYS = tuple("monday tuesday wednesday thursday friday saturday sunday".spl
 # Each directive that reads a number, with its least and greatest.
 _NUMBERS = (
     ("Y", 0, 9999), ("y", 0, 99), ("m", 1, 12), ("d", 1, 31), ("j", 1, 366), ("H", 0, 23), ("I", 1, 12), ("M", 0, 59),
-    ("S", 0, 61), ("w", 0, 6), ("u", 1, 7), ("f", 0, 999999),
+    ("S", 0, 61), ("w", 0, 6), ("u", 1, 7), ("f", 0, 999999), ("U", 0, 53), ("W", 0, 53), ("V", 1, 53),
+    ("G", 0, 9999),
 )  # fmt: skip
 _SHORTHANDS = (("%c", "%a %b %d %H:%M:%S %Y"), ("%x", "%m/%d/%y"), ("%X", "%H:%M:%S"))
 
@@ -47,6 +48,9 @@ def _zone(text: str) -> timezone:
 
 
 def parse_iso_date(text: str, whole: str) -> tuple[int, int, int]:
+    year, is_week, week = text.replace("-", "").partition("W")
+    if is_week and len(year) == 4 and len(week) in (2, 3) and (year + week).isdigit():
+        return date_of(iso_ordinal(int(year), int(week[:2]), int(week[2:] or 1)))
     digits = text[:4] + text[5:7] + text[8:] if text[4:8:3] == "--" else text
     if len(digits) != 8 or not digits.isdigit():
         raise ValueError(f"Invalid isoformat string: {whole!r}")
@@ -85,6 +89,20 @@ def _read_directive(letter: str, text: str) -> tuple[object, int] | None:
     return None, 0
 
 
+def _day_by_week(year: int, found: dict) -> tuple | None:
+    weekday = found.get("a", found.get("A", (found.get("u", found.get("w", 0)) - 1) % 7))
+    if not found.keys() & set("aAuw") or "j" in found:
+        return None
+    if "G" in found and "V" in found:
+        return date_of(iso_ordinal(found["G"], found["V"], weekday + 1))
+    if "U" not in found and "W" not in found:
+        return None
+    # Week 1 starts on the year's first Sunday, or for %W on its first Monday.
+    new_year, lead = ordinal_of(year, 1, 1), "U" in found
+    week_one = new_year + (1 - lead - new_year) % 7
+    return date_of(week_one + 7 * (found.get("U", found.get("W")) - 1) + (weekday + lead) % 7)
+
+
 def parse(text: str, format: str) -> tuple:
     """The arguments of the `datetime` that `strptime` gives."""
     if not isinstance(text, str):
@@ -109,5 +127,6 @@ def parse(text: str, format: str) -> tuple:
     year = 1969 + (found["y"] - 69) % 100 if "y" in found else found.get("Y", 1900)
     day = year, found.get("m", found.get("b", found.get("B", 0)) + 1), found.get("d", 1)
     day = date_of(ordinal_of(year, 1, found["j"])) if "j" in found else day
+    day = _day_by_week(year, found) or day
     hour = found["I"] % 12 + 12 * found.get("p", 0) if "I" in found else found.get("H", 0)
     return *day, hour, found.get("M", 0), found.get("S", 0), found.get("f", 0), found.get("z")

@@ -22,6 +22,8 @@ def loads(s: str | bytes, *, cls: type | None = None, **options: Any) -> Any:
         raise TypeError(f"the JSON object must be str, bytes or bytearray, not {type(s).__name__}")
     elif s.startswith("\ufeff"):
         raise JSONDecodeError("Unexpected UTF-8 BOM (decode using utf-8-sig)", s, 0)
+    # Python ignored this option until 3.9 removed it.
+    options.pop("encoding", None)
     return (cls or JSONDecoder)(**options).decode(s)
 
 

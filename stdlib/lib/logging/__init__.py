@@ -8,10 +8,11 @@ import sys
 from logging._handlers import FileHandler, Filter, Filterer, Handler, NullHandler, StreamHandler  # noqa: F401
 from logging._handlers import _LastResort, _RuntimeLog
 from logging._records import BASIC_FORMAT, CRITICAL, DEBUG, ERROR, FATAL, INFO, NOTSET, WARN, WARNING  # noqa: F401
+from logging._records import BufferingFormatter, PercentStyle, StrFormatStyle, StringTemplateStyle  # noqa: F401
 from logging._records import Formatter, LogRecord, _check_level, getLevelName
 from logging._records import addLevelName, getLevelNamesMapping, makeLogRecord  # noqa: F401
 
-raiseExceptions = True
+raiseExceptions = logThreads = logProcesses = logMultiprocessing = True
 lastResort = _LastResort(WARNING)
 
 _disabled_up_to = NOTSET
@@ -162,6 +163,8 @@ class LoggerAdapter(_Levels):
 
 
 class Manager:
+    disable = property(lambda self: _disabled_up_to)
+
     def __init__(self) -> None:
         self.loggerDict = {}
 
@@ -169,6 +172,27 @@ class Manager:
 root = Logger.root = RootLogger(WARNING)
 Logger.manager = Manager()
 _logger_class = Logger
+
+
+def __getattr__(name: str) -> dict:
+    """Programs read these two private tables of CPython's."""
+    if name == "_nameToLevel":
+        return getLevelNamesMapping()
+    if name == "_levelToName":
+        return {level: getLevelName(level) for level in getLevelNamesMapping().values()}
+    raise AttributeError(f"module 'logging' has no attribute '{name}'")
+
+
+def _log_warning(message: object, category: type, filename: str, lineno: int, file: object, line: str | None) -> None:
+    logger = getLogger("py.warnings")
+    logger.handlers = logger.handlers or [NullHandler()]
+    logger.warning(_find_module("warnings").formatwarning(message, category, filename, lineno, line))
+
+
+def captureWarnings(capture: bool) -> None:
+    warnings = _find_module("warnings")
+    if warnings is not None:
+        warnings.showwarning = _log_warning if capture else warnings._show
 
 
 def _is_distalgo_module(name: str) -> bool:

@@ -55,7 +55,7 @@ class LogRecord:
         if args and len(args) == 1 and isinstance(args[0], dict) and args[0]:
             args = args[0]
         self.name, self.msg, self.args, self.levelname, self.levelno = name, msg, args, getLevelName(level), level
-        self.pathname, self.filename = pathname, pathname.rpartition("/")[2]
+        self.pathname, self.filename = pathname, str(pathname).rpartition("/")[2]
         self.module = self.filename.rpartition(".")[0] or self.filename
         self.exc_info, self.exc_text, self.stack_info, self.lineno, self.funcName = exc_info, None, sinfo, lineno, func
         self.created = time.time()
@@ -96,12 +96,44 @@ def _substitute(template: str, values: dict) -> str:
     return "".join(parts) + template
 
 
+class PercentStyle:
+    """Programs that colour their logs change `_style._fmt` of a formatter."""
+
+    default_format = "%(message)s"
+
+    def __init__(self, fmt: str | None, *, defaults: dict | None = None) -> None:
+        self._fmt, self._defaults = fmt or self.default_format, defaults
+
+    def _fill(self, values: dict) -> str:
+        return self._fmt % values
+
+    def format(self, record: LogRecord) -> str:
+        try:
+            return self._fill(self._defaults | record.__dict__ if self._defaults else record.__dict__)
+        except KeyError as missing:
+            raise ValueError(f"Formatting field not found in record: {missing}") from None
+
+
+class StrFormatStyle(PercentStyle):
+    default_format = "{message}"
+
+    def _fill(self, values: dict) -> str:
+        return self._fmt.format(**values)
+
+
+class StringTemplateStyle(PercentStyle):
+    default_format = "${message}"
+
+    def _fill(self, values: dict) -> str:
+        return _substitute(self._fmt, values)
+
+
 class Formatter:
     converter = staticmethod(time.localtime)
     default_time_format = "%Y-%m-%d %H:%M:%S"
     default_msec_format = "%s,%03d"
     # For a subclass whose `__init__` leaves this one out.
-    _fmt, _symbol, _defaults, datefmt = "%(message)s", "%", None, None
+    _style = datefmt = None
 
     def __init__(
         self,
@@ -114,13 +146,13 @@ class Formatter:
     ) -> None:
         if style not in ("%", "{", "$"):
             raise ValueError("Style must be one of: %,{,$")
-        self._fmt = fmt or {"%": "%(message)s", "{": "{message}", "$": "${message}"}[style]
-        self._symbol, self._defaults, self.datefmt = style, defaults, datefmt
+        self._style = {"%": PercentStyle, "{": StrFormatStyle, "$": StringTemplateStyle}[style](fmt, defaults=defaults)
+        self._fmt, self.datefmt = self._style._fmt, datefmt
         if validate and style == "%" and "%(" not in self._fmt:
             raise ValueError(f"Invalid format '{self._fmt}' for '%' style")
 
     def usesTime(self) -> bool:
-        return "asctime" in self._fmt
+        return self._style is not None and "asctime" in self._style._fmt
 
     def formatTime(self, record: LogRecord, datefmt: str | None = None) -> str:
         converter = self.converter
@@ -137,13 +169,7 @@ class Formatter:
         return stack_info
 
     def formatMessage(self, record: LogRecord) -> str:
-        values = self._defaults | record.__dict__ if self._defaults else record.__dict__
-        try:
-            if self._symbol == "%":
-                return self._fmt % values
-            return self._fmt.format(**values) if self._symbol == "{" else _substitute(self._fmt, values)
-        except KeyError as missing:
-            raise ValueError(f"Formatting field not found in record: {missing}") from None
+        return record.message if self._style is None else self._style.format(record)
 
     def format(self, record: LogRecord) -> str:
         record.message = record.getMessage()
@@ -156,3 +182,17 @@ class Formatter:
             if more:
                 text = text.removesuffix("\n") + "\n" + more
         return text
+
+
+class BufferingFormatter:
+    def __init__(self, linefmt: Formatter | None = None) -> None:
+        self.linefmt = linefmt or Formatter()
+
+    def formatHeader(self, records: list) -> str:
+        return ""
+
+    formatFooter = formatHeader
+
+    def format(self, records: list) -> str:
+        lines = "".join([self.linefmt.format(record) for record in records])
+        return self.formatHeader(records) + lines + self.formatFooter(records) if records else ""

@@ -23,7 +23,27 @@ def _build(description: dict, factory: object) -> object:
         return _resolve(value[6:]) if isinstance(value, str) and value.startswith("ext://") else value
 
     options = {key: convert(value) for key, value in description.items()}
-    return _resolve(options.pop("()", None) or options.pop("class", factory))(**options)
+    attributes = options.pop(".", {})
+    made = _resolve(options.pop("()", None) or options.pop("class", factory))(**options)
+    for name, value in attributes.items():
+        setattr(made, name, value)
+    return made
+
+
+def _build_formatter(description: dict) -> logging.Formatter:
+    """The format goes first, whatever the class calls that parameter."""
+    options = dict(description)
+    factory, first = _resolve(options.pop("()", None) or options.pop("class", logging.Formatter)), []
+    if "format" in options:
+        first.append(options.pop("format"))
+    return _build(options, lambda **rest: factory(*first, **rest))
+
+
+def _chosen(kind: str, known: dict, names: "Iterable") -> list:
+    for name in names:
+        if isinstance(name, str) and name not in known:
+            raise ValueError(f"Unable to find the {kind} {name!r}")
+    return [known[name] if isinstance(name, str) else name for name in names]
 
 
 def _build_handler(description: dict, formatters: dict, filters: dict) -> logging.Handler:
@@ -31,8 +51,8 @@ def _build_handler(description: dict, formatters: dict, filters: dict) -> loggin
     level, formatter, tests = options.pop("level", 0), options.pop("formatter", None), options.pop("filters", ())
     handler = _build(options, None)
     handler.setLevel(level)
-    handler.setFormatter(formatters[formatter] if formatter else None)
-    handler.filters += [filters[name] for name in tests]
+    handler.setFormatter(_chosen("formatter", formatters, [formatter or None])[0])
+    handler.filters += _chosen("filter", filters, tests)
     return handler
 
 
@@ -45,14 +65,15 @@ def dictConfig(config: dict) -> None:
         )
     if config.get("incremental"):
         raise NotImplementedError("davm's dictConfig does not support 'incremental'")
-    formatters, handlers = {}, {}
-    for name, description in config.get("formatters", {}).items():
-        options = {"fmt" if key == "format" else key: value for key, value in description.items()}
-        formatters[name] = _build(options, logging.Formatter)
+    handlers = {}
+    formatters = {name: _build_formatter(description) for name, description in config.get("formatters", {}).items()}
     filters = {name: _build(description, logging.Filter) for name, description in config.get("filters", {}).items()}
     for name, description in config.get("handlers", {}).items():
         handlers[name] = _build_handler(description, formatters, filters)
         handlers[name].set_name(name)
+    for handler in handlers.values():
+        if isinstance(handler, logging.handlers.MemoryHandler):
+            handler.target = _chosen("handler", handlers, [handler.target])[0]
     loggers = config.get("loggers", {})
     for name, logger in logging.Logger.manager.loggerDict.items():
         is_named = any((name + ".").startswith(other + ".") for other in loggers)
@@ -64,8 +85,8 @@ def dictConfig(config: dict) -> None:
     for name, description in {**loggers, **({"": config["root"]} if "root" in config else {})}.items():
         logger = logging.getLogger(name)
         logger.setLevel(description.get("level", logger.level))
-        logger.handlers = [handlers[handler] for handler in description.get("handlers", ())]
-        logger.filters += [filters[test] for test in description.get("filters", ())]
+        logger.handlers = _chosen("handler", handlers, description.get("handlers", ()))
+        logger.filters += _chosen("filter", filters, description.get("filters", ()))
         logger.propagate = description.get("propagate", logger.propagate)
 
 

@@ -1,8 +1,10 @@
 """Handlers that rotate their files, or that pass records on."""
 
+import atexit
 import os
+import threading
 import time
-from logging import ERROR, FileHandler, Handler, LogRecord
+from logging import ERROR, FileHandler, Handler, LogRecord, makeLogRecord
 
 _DAY = 24 * 60 * 60
 # For each `when`: its seconds, and the suffix of an old file.
@@ -155,9 +157,17 @@ class BufferingHandler(Handler):
 
 
 class MemoryHandler(BufferingHandler):
-    def __init__(self, capacity: int, flushLevel: int = ERROR, target: Handler | None = None) -> None:
+    def __init__(
+        self, capacity: int, flushLevel: int = ERROR, target: Handler | None = None, flushOnClose: bool = True
+    ) -> None:
         BufferingHandler.__init__(self, capacity)
-        self.flushLevel, self.target = flushLevel, target
+        self.flushLevel, self.target, self.flushOnClose = flushLevel, target, flushOnClose
+        atexit.register(self.close)
+
+    def close(self) -> None:
+        if self.flushOnClose:
+            self.flush()
+        self.target = None
 
     def setTarget(self, target: Handler) -> None:
         self.target = target
@@ -168,3 +178,54 @@ class MemoryHandler(BufferingHandler):
     def flush(self) -> None:
         while self.target is not None and self.buffer:
             self.target.handle(self.buffer.pop(0))
+
+
+class QueueHandler(Handler):
+    def __init__(self, queue: object) -> None:
+        Handler.__init__(self)
+        self.queue = queue
+
+    def enqueue(self, record: LogRecord) -> None:
+        self.queue.put_nowait(record)
+
+    def prepare(self, record: LogRecord) -> LogRecord:
+        text, dropped = self.format(record), dict.fromkeys(("args", "exc_info", "exc_text", "stack_info"))
+        return makeLogRecord({**vars(record), "msg": text, "message": text, **dropped})
+
+    def emit(self, record: LogRecord) -> None:
+        try:
+            self.enqueue(self.prepare(record))
+        except Exception:
+            self.handleError(record)
+
+
+class QueueListener:
+    def __init__(self, queue: object, *handlers: Handler, respect_handler_level: bool = False) -> None:
+        self.queue, self.handlers, self.respect_handler_level = queue, handlers, respect_handler_level
+
+    def dequeue(self, block: bool) -> LogRecord | None:
+        return self.queue.get(block)
+
+    def prepare(self, record: LogRecord) -> LogRecord:
+        return record
+
+    def handle(self, record: LogRecord) -> None:
+        record = self.prepare(record)
+        for handler in self.handlers:
+            if not self.respect_handler_level or record.levelno >= handler.level:
+                handler.handle(record)
+
+    def _listen(self) -> None:
+        mark_done = getattr(self.queue, "task_done", lambda: None)
+        while (record := self.dequeue(True)) is not None:
+            self.handle(record)
+            mark_done()
+        mark_done()
+
+    def start(self) -> None:
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self.queue.put_nowait(None)
+        self._thread.join()

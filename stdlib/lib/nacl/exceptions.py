@@ -15,6 +15,10 @@ class InvalidkeyError(CryptoError):
     pass
 
 
+class CryptPrefixError(InvalidkeyError):
+    pass
+
+
 class RuntimeError(builtins.RuntimeError, CryptoError):
     pass
 
@@ -29,3 +33,12 @@ class TypeError(builtins.TypeError, CryptoError):
 
 class ValueError(builtins.ValueError, CryptoError):
     pass
+
+
+class UnavailableError(RuntimeError):
+    pass
+
+
+def ensure(cond: bool, *args: object, raising: type = AssertionError) -> None:
+    if cond is not True:
+        raise raising(*args)

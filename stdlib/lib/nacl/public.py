@@ -2,7 +2,7 @@
 
 from nacl import exceptions
 from nacl.encoding import Encodable, RawEncoder
-from nacl.hash import blake2b
+from nacl.hash import blake2b, sha512
 from nacl.secret import SecretBox
 from nacl.utils import _ComparableKey, _key_bytes, random
 
@@ -15,7 +15,7 @@ class PublicKey(_ComparableKey):
 
 
 class PrivateKey(_ComparableKey):
-    SIZE = 32
+    SIZE = SEED_SIZE = 32
 
     def __init__(self, private_key: bytes, encoder: type = RawEncoder) -> None:
         complaint = "PrivateKey must be created from a 32 bytes long raw secret key"
@@ -25,6 +25,11 @@ class PrivateKey(_ComparableKey):
     @classmethod
     def generate(cls) -> Self:
         return cls(random())
+
+    @classmethod
+    def from_seed(cls, seed: bytes, encoder: type = RawEncoder) -> Self:
+        seed = _key_bytes(encoder.decode(seed), "PrivateKey seed must be a 32 bytes long binary sequence", "seed")
+        return cls(sha512(seed, RawEncoder)[: cls.SIZE])
 
 
 class Box(SecretBox):
@@ -36,6 +41,12 @@ class Box(SecretBox):
         self._key = _shared_key(private_key._key, public_key._key)
         if self._key is None:
             raise exceptions.RuntimeError("the public key is not usable")
+
+    @classmethod
+    def decode(cls, encoded: bytes, encoder: type = RawEncoder) -> Self:
+        box = object.__new__(cls)
+        box._key = encoder.decode(encoded)
+        return box
 
     def shared_key(self) -> bytes:
         return self._key

@@ -2,6 +2,7 @@
 
 from nacl import exceptions
 from nacl.encoding import RawEncoder
+from nacl.public import PrivateKey, PublicKey
 from nacl.utils import _ComparableKey, _key_bytes, _message_bytes, random
 
 _SIGNATURE_SIZE = 64
@@ -39,6 +40,12 @@ class VerifyKey(_ComparableKey):
             raise exceptions.BadSignatureError("Signature was forged or corrupt")
         return message
 
+    def to_curve25519_public_key(self) -> PublicKey:
+        converted = _to_curve25519(self._key)
+        if converted is None:
+            raise exceptions.RuntimeError("the key is not usable")
+        return PublicKey(converted)
+
 
 class SigningKey(_ComparableKey):
     def __init__(self, seed: bytes, encoder: type = RawEncoder) -> None:
@@ -48,6 +55,15 @@ class SigningKey(_ComparableKey):
     @classmethod
     def generate(cls) -> Self:
         return cls(random())
+
+    # Programs read PyNaCl's private attributes.
+    _seed = property(lambda self: self._key)
+    _signing_key = property(lambda self: self._key + self.verify_key._key)
+
+    def to_curve25519_private_key(self) -> PrivateKey:
+        scalar = bytearray(bytes(PrivateKey.from_seed(self._key)))
+        scalar[0], scalar[31] = scalar[0] & 248, scalar[31] & 127 | 64
+        return PrivateKey(bytes(scalar))
 
     def sign(self, message: bytes, encoder: type = RawEncoder) -> SignedMessage:
         message = bytes(_message_bytes(message))

@@ -2,16 +2,24 @@
 
 from os import path
 
+import _files
+
 name = "posix"
 curdir, pardir, sep, extsep, pathsep, linesep, altsep, devnull = ".", "..", "/", ".", ":", "\n", None, "/dev/null"
 F_OK, X_OK, W_OK, R_OK = 0, 1, 2, 4
 SEEK_SET, SEEK_CUR, SEEK_END = 0, 1, 2
-EX_OK, EX_USAGE, EX_DATAERR, EX_SOFTWARE = 0, 64, 65, 70
+EX_OK, EX_USAGE, EX_DATAERR, EX_NOINPUT, EX_NOUSER, EX_NOHOST, EX_UNAVAILABLE, EX_SOFTWARE = 0, *range(64, 71)
+EX_OSERR, EX_OSFILE, EX_CANTCREAT, EX_IOERR, EX_TEMPFAIL, EX_PROTOCOL, EX_NOPERM, EX_CONFIG = range(71, 79)
+O_RDONLY, O_WRONLY, O_RDWR = 0, 1, 2
+O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC = _open_flags()
+defpath = "/bin:/usr/bin"
 
 error = OSError
+close = _close_descriptor
 unlink = remove
 replace = rename
 
+_ABORTED, _POLL_SECONDS = 134, 0.005
 _KIND_BITS, _FOLDER, _FILE, _LINK = 0o170000, 0o040000, 0o100000, 0o120000
 
 
@@ -81,6 +89,8 @@ class _Environ(dict):
 def __getattr__(name: str) -> object:
     """Makes `environ` on first use, because it is then copied into every new process."""
     global environ
+    if name.startswith(("fork", "exec", "spawn", "posix_spawn", "wait", "dup", "pipe")):
+        raise AttributeError(f"davm does not support os.{name}: use new(), os.system or subprocess")
     if name != "environ":
         raise AttributeError(f"module 'os' has no attribute '{name}'")
     environ = _Environ(_environment())
@@ -101,6 +111,43 @@ def unsetenv(key: str) -> None:
 
 def getlogin() -> str:
     return getenv("LOGNAME") or getenv("USER") or str(getuid())
+
+
+def get_exec_path(env: dict | None = None) -> list[str]:
+    return (getenv("PATH", defpath) if env is None else env.get("PATH", defpath)).split(pathsep)
+
+
+def getcwdb() -> bytes:
+    return getcwd().encode()
+
+
+def fdopen(fd: int, mode: str = "r", *args: object, **options: object) -> object:
+    return _files.open(range(fd).stop, mode, *args, **options)
+
+
+def fchmod(fd: int, mode: int) -> None:
+    chmod(f"/dev/fd/{fd}", mode)
+
+
+def getloadavg() -> tuple[float, ...]:
+    with _files.open("/proc/loadavg") as file:
+        return tuple(map(float, file.read().split()[:3]))
+
+
+def sysconf(name: str) -> int:
+    if name in ("SC_PAGE_SIZE", "SC_PAGESIZE"):
+        return _page_size()
+    if name in ("SC_NPROCESSORS_ONLN", "SC_NPROCESSORS_CONF"):
+        return cpu_count()
+    raise ValueError(f"davm does not know the configuration name {name!r}")
+
+
+def get_terminal_size(fd: int = 1) -> terminal_size:
+    return terminal_size(_terminal_size(fd))
+
+
+def sched_yield() -> None:
+    """The runtime shares the processor out by itself."""
 
 
 def fsencode(filename: object) -> bytes:
@@ -137,8 +184,8 @@ def _kind(path: object, follows_links: bool = True) -> int | None:
         return None
 
 
-def utime(path: object, times: tuple | None = None) -> None:
-    _set_times(path, *(times or (_now(), _now())))
+def utime(path: object, times: tuple | None = None, *, ns: tuple | None = None) -> None:
+    _set_times(path, *(times or [time / 1e9 for time in ns or ()] or (_now(), _now())))
 
 
 def fsync(fd: object) -> None:
@@ -169,6 +216,15 @@ def removedirs(name: object) -> None:
             break
 
 
+def renames(old: object, new: object) -> None:
+    makedirs(path.dirname(new) or ".", exist_ok=True)
+    rename(old, new)
+    try:
+        removedirs(path.dirname(old))
+    except OSError:
+        pass
+
+
 class DirEntry:
     def __init__(self, folder: object, name: str) -> None:
         self.name, self.path = name, path.join(folder, name)
@@ -178,6 +234,9 @@ class DirEntry:
 
     def is_file(self, *, follow_symlinks: bool = True) -> bool:
         return _kind(self.path, follow_symlinks) == _FILE
+
+    def inode(self) -> int:
+        return lstat(self.path).st_ino
 
     def is_symlink(self) -> bool:
         return path.islink(self.path)
@@ -233,6 +292,15 @@ def walk(top: object, topdown: bool = True, onerror: object = None, followlinks:
         yield top, folders, files
 
 
+def system(command: str) -> int:
+    """Lets the process's other threads run meanwhile, since drivers start each node from a thread of its own."""
+    shell, threading = _start_shell(command), _find_module("threading")
+    is_alone = threading is None or threading.active_count() == 1
+    while (status := _shell_status(shell, is_alone)) is None:
+        threading._park(_deadline(_POLL_SECONDS))
+    return status
+
+
 class _Output(_Stream):
     """The lines that a command has written."""
 
@@ -263,8 +331,20 @@ def WEXITSTATUS(status: int) -> int:
     return status >> 8 & 255
 
 
+def WTERMSIG(status: int) -> int:
+    return status & 127
+
+
+def WIFEXITED(status: int) -> bool:
+    return WTERMSIG(status) == 0
+
+
+def WIFSIGNALED(status: int) -> bool:
+    return 0 < WTERMSIG(status) < 127
+
+
 def waitstatus_to_exitcode(status: int) -> int:
-    return -(status & 127) or WEXITSTATUS(status)
+    return -WTERMSIG(status) or WEXITSTATUS(status)
 
 
 def killpg(pgid: int, signal: int) -> None:
@@ -274,6 +354,10 @@ def killpg(pgid: int, signal: int) -> None:
 def _exit(status: int) -> "NoReturn":
     _close_files()
     _exit_host(status)
+
+
+def abort() -> "NoReturn":
+    _exit(_ABORTED)
 
 
 def times() -> times_result:

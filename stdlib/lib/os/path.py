@@ -44,7 +44,18 @@ def getctime(filename: object) -> float:
 
 
 def samefile(f1: object, f2: object) -> bool:
-    return os.stat(f1)[1:3] == os.stat(f2)[1:3]
+    return samestat(os.stat(f1), os.stat(f2))
+
+
+def samestat(s1: tuple, s2: tuple) -> bool:
+    return s1[1:3] == s2[1:3]
+
+
+def ismount(path: object) -> bool:
+    if os._kind(path, False) != os._FOLDER:
+        return False
+    own, above = os.stat(path), os.stat(join(path, ".."))
+    return own.st_dev != above.st_dev or samestat(own, above)
 
 
 def isabs(s: object) -> bool:

@@ -21,6 +21,7 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(vm.float(data.try_into().map_or_else(|_| single(), f64::from_le_bytes)))
     }),
     NativeSpec("uuid|secrets|nacl.utils._random_bytes(count)", random_bytes),
+    NativeSpec("os.urandom(size)", random_bytes),
 ];
 
 /// Like Python, it ignores the unused bits of the last digit.

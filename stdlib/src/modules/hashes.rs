@@ -2,12 +2,13 @@
 
 use crate::builtins::convert::{bytes_arg, int_arg, str_arg};
 use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
-use digest::{Digest, common::hazmat::SerializableState};
+use digest::{Digest, ExtendableOutput, common::hazmat::SerializableState};
 use subtle::ConstantTimeEq;
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("hashlib._advance(name, state, data, finish)", advance),
     NativeSpec("hashlib._blake2(name, data, size, key, salt, person)", blake2),
+    NativeSpec("hashlib._shake(name, data, length)", shake),
     NativeSpec("hmac|nacl.utils._compare_digest(left, right)", |vm, args| {
         Ok(bool::from(bytes_arg(vm, args[0])?.ct_eq(bytes_arg(vm, args[1])?)).into())
     }),
@@ -38,6 +39,17 @@ fn advance(vm: &mut Process, args: Args) -> Res<Value> {
         Some(result) => Ok(vm.bytes(&result)),
         None => raise!(vm, ValueError, "the state of the hash is damaged"),
     }
+}
+
+fn shake(vm: &mut Process, args: Args) -> Res<Value> {
+    let Ok(length) = usize::try_from(int_arg(vm, args[2])?) else { raise!(vm, ValueError, "negative digest length") };
+    vm.check_size(length, 1)?;
+    let (data, mut digest) = (bytes_arg(vm, args[1])?, vec![0; length]);
+    match str_arg(vm, args[0])? {
+        "shake_128" => shake::Shake128::digest_xof(data, &mut digest),
+        _ => shake::Shake256::digest_xof(data, &mut digest),
+    }
+    Ok(vm.bytes(&digest))
 }
 
 fn blake2(vm: &mut Process, args: Args) -> Res<Value> {

@@ -20,6 +20,17 @@ pub static NATIVES: &[NativeSpec] = &[
         let signature = Signature::from_slice(bytes_arg(vm, args[2])?);
         Ok(key.and_then(|key| key.verify_strict(message, &signature?)).is_ok().into())
     }),
+    NativeSpec("nacl.signing._to_curve25519(key)", |vm, args| {
+        let key = VerifyingKey::from_bytes(&fixed(vm, args[0])?).ok().filter(|key| !key.is_weak());
+        Ok(key.map_or(Value::NONE, |key| vm.bytes(key.to_montgomery().as_bytes())))
+    }),
+    NativeSpec("nacl.hash._siphash(key, message, is_wide)", |vm, args| {
+        let (key, message) = (fixed(vm, args[0])?, bytes_arg(vm, args[1])?);
+        Ok(match vm.truthy(args[2])? {
+            true => vm.bytes(&siphasher::sip128::SipHasher24::new_with_key(&key).hash(message).as_bytes()),
+            false => vm.bytes(&siphasher::sip::SipHasher24::new_with_key(&key).hash(message).to_le_bytes()),
+        })
+    }),
     NativeSpec("nacl.public._public_key(secret)", |vm, args| {
         let point = MontgomeryPoint::mul_base_clamped(fixed(vm, args[0])?);
         Ok(vm.bytes(point.as_bytes()))

@@ -1,6 +1,6 @@
 //! The connection to the Python helper. `lib/_bridge/` has the protocol, whose messages are lines of JSON.
 
-use super::{command, failure, os_text};
+use super::{command, failure, module_variable, os_text};
 use crate::builtins::convert::{checked_str, int_arg, str_arg};
 use crate::builtins::file::flush_all;
 use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Portable, Process, Res, Value, raise};
@@ -36,6 +36,14 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_bridge._python()", |vm, _| Ok(os_text(vm, python()))),
     NativeSpec("_bridge._folder()", |vm, _| Ok(os_text(vm, std::env::current_dir().unwrap_or_default()))),
     NativeSpec("_bridge._launch()", launch),
+    NativeSpec("_bridge._is_plain_folder(module)", |_, args| {
+        let path = args[0].as_module().and_then(|module| module.path).map(Path::new);
+        Ok(path.is_some_and(|path| path.ends_with("__init__.py") && !path.exists()).into())
+    }),
+    NativeSpec("_bridge._variable(module, name)", |vm, args| {
+        let (module, name) = (str_arg(vm, args[0])?, str_arg(vm, args[1])?);
+        Ok(module_variable(vm, module, name).unwrap_or(Value::NONE))
+    }),
     NativeSpec("_bridge._exchange(connection, line)", |vm, args| {
         let (connection, line) = (connection_arg(vm, args[0])?, str_arg(vm, args[1])?);
         flush_all(vm)?;
@@ -43,7 +51,9 @@ pub static NATIVES: &[NativeSpec] = &[
         let answer = vm.blocking(|| lock(&connection).exchange(line)).map_err(|error| failure(vm, error))?;
         checked_str(vm, &answer)
     }),
-    NativeSpec("_bridge._lease(connection, number)", |vm, args| {
+    NativeSpec("_bridge._lease(connection, number, weight)", |vm, args| {
+        let weight = int_arg(vm, args[2])?.clamp(0, MAX_OBJECT_BYTES as i64);
+        vm.weigh_resource(weight as usize);
         let lease = Lease { connection: connection_arg(vm, args[0])?, number: int_arg(vm, args[1])? };
         Ok(vm.new_resource(Box::new(Portable(Box::new(move || lease.pickled())))))
     }),
@@ -120,6 +130,7 @@ fn launch(vm: &mut Process, _: Args) -> Res<Value> {
     let (ours, theirs) = UnixStream::pair().map_err(|error| failure(vm, error))?;
     let mut python = command(vm, python());
     python.args(["-c", BOOTSTRAP]).envs(SOURCES).args(&vm.image.settings.argv).stdin(OwnedFd::from(theirs));
+    python.env("DAVM_BRIDGE_HOST", std::process::id().to_string());
     let helper = Some(python.spawn().map_err(|error| failure(vm, error))?);
     let connection = Connection { socket: BufReader::new(ours), helper, released: Vec::new() };
     Ok(vm.new_resource(Box::new(Arc::new(Mutex::new(connection)))))

@@ -1,14 +1,13 @@
 //! The calls of `os` that concern files and folders.
 
 use super::{failure, fspath, os_text, path_arg};
-use crate::builtins::convert::{bytes_arg, float_arg, int_arg, int_or, os_error};
+use crate::builtins::convert::{float_arg, int_arg, int_or, os_error};
 use crate::builtins::file::flush_all;
-use davm_vm::{Args, NativeSpec, Process, Res, Value, name, raise};
+use davm_vm::{Args, NativeSpec, Process, Res, Value, name};
 use rustix::fs::{Access, Mode};
 use std::fs::{self, DirBuilder, Permissions};
 use std::io;
-use std::os::fd::BorrowedFd;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::Path;
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -52,20 +51,6 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("os._stat(path, follows_links)", stat),
     NativeSpec("os._set_times(path, accessed, modified)", set_times),
     NativeSpec("os._now()", |vm, _| Ok(vm.driver().wall_time()).map(|seconds| vm.float(seconds))),
-    NativeSpec("tempfile._create_private_file(path)", |vm, args| {
-        act_on(vm, args[0], |path| fs::File::options().write(true).create_new(true).mode(0o600).open(path).map(drop))
-    }),
-    NativeSpec("os._sync(descriptor)", |vm, args| {
-        with_descriptor(vm, args[0], |descriptor| rustix::fs::fsync(descriptor)).map(|()| Value::NONE)
-    }),
-    NativeSpec("os.isatty(fd)", |vm, args| {
-        with_descriptor(vm, args[0], |descriptor| Ok(io::IsTerminal::is_terminal(&descriptor).into()))
-    }),
-    NativeSpec("os.write(fd, data)", |vm, args| {
-        let data = bytes_arg(vm, args[1])?;
-        vm.driver().flush();
-        with_descriptor(vm, args[0], |descriptor| rustix::io::write(descriptor, data)).map(Value::from)
-    }),
     NativeSpec("shutil._disk_usage(path)", |vm, args| {
         let disk = with_path(vm, args[0], |path| Ok(rustix::fs::statvfs(path)?))?;
         let sizes = [disk.f_blocks, disk.f_blocks - disk.f_bfree, disk.f_bavail];
@@ -75,7 +60,7 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// Sees the file system as the process has written it, and names the path in an error.
-fn with_path<T>(vm: &mut Process, path: Value, operation: impl FnOnce(&Path) -> io::Result<T>) -> Res<T> {
+pub(super) fn with_path<T>(vm: &mut Process, path: Value, operation: impl FnOnce(&Path) -> io::Result<T>) -> Res<T> {
     flush_all(vm)?;
     let path = fspath(vm, path)?;
     operation(path_arg(vm, path)?).map_err(|error| os_error(vm, &error, Some(path)))
@@ -93,18 +78,6 @@ fn act_on_pair(vm: &mut Process, args: Args, action: impl FnOnce(&Path, &Path) -
         vm.set_attr(error, name!("filename2"), second)?;
         Err(vm.throw(error))
     })
-}
-
-fn with_descriptor<T>(
-    vm: &mut Process,
-    descriptor: Value,
-    operation: impl FnOnce(BorrowedFd) -> rustix::io::Result<T>,
-) -> Res<T> {
-    let Ok(number @ 0..) = i32::try_from(int_arg(vm, descriptor)?) else {
-        raise!(vm, ValueError, "file descriptor cannot be a negative integer");
-    };
-    // SAFETY: the number is not -1, and the kernel refuses one that is not open. No operation here closes or maps it.
-    operation(unsafe { BorrowedFd::borrow_raw(number) }).map_err(|error| failure(vm, error))
 }
 
 fn list_folder(vm: &mut Process, args: Args) -> Res<Value> {

@@ -14,7 +14,9 @@ import time
 import types
 
 GRACE_SECONDS = 2
+WATCH_MILLISECONDS = 200
 
+memory_report = os.open("/proc/self/statm", os.O_RDONLY)
 wire = types.ModuleType("davm")
 exec(os.environ.pop("DAVM_BRIDGE_WIRE"), vars(wire))
 
@@ -52,6 +54,10 @@ def exists(name: str) -> bool:
         return False
 
 
+def resident_bytes() -> int:
+    return int(os.pread(memory_report, 100, 0).split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+
 def is_importable(value: object) -> bool:
     return isinstance(value, types.ModuleType) and sys.modules.get(value.__name__) is value
 
@@ -59,9 +65,10 @@ def is_importable(value: object) -> bool:
 class Host(wire.Peer):
     def __init__(self) -> None:
         super().__init__()
-        self.descriptor, self.released, self.pid, self.host_pid = os.dup(0), [], os.getpid(), os.getppid()
+        self.descriptor, self.released, self.pid, self.parent_pid = os.dup(0), [], os.getpid(), os.getppid()
+        self.host_pid = int(os.environ.pop("DAVM_BRIDGE_HOST"))
         self.reader, self.writer = open(self.descriptor, "rb"), open(self.descriptor, "wb", closefd=False)
-        self.is_busy = False
+        self.is_busy, self.resident_bytes = False, resident_bytes()
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def serve(self) -> None:
@@ -94,6 +101,13 @@ class Host(wire.Peer):
             raise RuntimeError("a davm object can be used only during the call that davm made, not from another thread")
         return super().ask(*question)
 
+    def export(self, value: object) -> list:
+        """Tells davm what memory a release might free, so that it collects soon enough. An array knows its size; for
+        the rest, this process's growth has to do."""
+        previous, self.resident_bytes = self.resident_bytes, resident_bytes()
+        is_array = type(value) is getattr(sys.modules.get("numpy"), "ndarray", None)
+        return [*super().export(value), max(self.resident_bytes - previous, value.nbytes if is_array else 0)]
+
     def take_released(self) -> list:
         return [self.released.pop() for _ in range(len(self.released))]
 
@@ -106,8 +120,11 @@ class Host(wire.Peer):
     def encode_object(self, value: object) -> object:
         numpy = sys.modules.get("numpy")
         if numpy is not None and isinstance(value, numpy.generic) and value.dtype.kind in "biufSU" and value.itemsize:
-            if type(value.item()) is not type(value):
-                return self.encode(value.item())
+            item = value.item()
+            if type(item) is not type(value):
+                return ["numpy number", item] if type(item) in (int, float) else self.encode(item)
+        if isinstance(value, memoryview):
+            return self.encode(value.tobytes())
         if is_importable(value):
             return ["named", self.shape(type(value)), value.__name__ + ":"]
         return super().encode_object(value)
@@ -119,6 +136,29 @@ class Host(wire.Peer):
 
     def make_built(self, cls: type, args: tuple) -> object:
         return cls(*args)
+
+    def make_numpy_number(self, number: float) -> object:
+        numpy = importlib.import_module("numpy")
+        return numpy.float64(number) if isinstance(number, float) else numpy.array(number)[()]
+
+    def twin_of_error(self, module: str, name: str) -> "type | None":
+        return getattr(sys.modules.get("io" if module == "_files" else module), name, None)
+
+    def do_call(self, callee: object, args: tuple, keywords: dict) -> tuple:
+        # A program that measures "this process" means its host.
+        if callee is getattr(sys.modules.get("psutil"), "Process", self) and not args and not keywords:
+            args = (self.host_pid,)
+        return super().do_call(callee, args, keywords)
+
+    def do_follow(self, folder: str, changes: dict, import_path: list) -> None:
+        if folder:
+            os.chdir(folder)
+        for name, value in changes.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+        sys.path += [entry for entry in import_path if entry not in sys.path]
 
     def do_get(self, owner: object, name: str) -> object:
         value = attribute(owner, name)
@@ -142,7 +182,6 @@ class Host(wire.Peer):
 
     do_exists = staticmethod(exists)
     do_import = staticmethod(importlib.import_module)
-    do_enter = staticmethod(os.chdir)
 
 
 def refuse_to_pickle(proxy: object, protocol: int) -> None:
@@ -169,7 +208,9 @@ def end_with_host() -> None:
     """Cuts a call short at once. An idle helper has a moment to exit by itself, which closes its files."""
     watcher = select.poll()
     watcher.register(host.descriptor, select.POLLHUP)
-    watcher.poll()
+    # A host that is killed cannot hang up, and those that were forked from it still hold the connection open.
+    while not watcher.poll(WATCH_MILLISECONDS) and os.getppid() == host.parent_pid:
+        pass
     time.sleep(GRACE_SECONDS * (not host.is_busy))
     os._exit(0)
 

@@ -1,13 +1,13 @@
 //! The calls of `os` and `resource` that concern the OS process and the machine.
 
 use super::{command, failure, is_simulated, os_text, path_arg};
-use crate::builtins::convert::{int_arg, os_error};
+use crate::builtins::convert::int_arg;
 use crate::builtins::file::flush_all;
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Process, Res, Value, raise};
 use rustix::process;
-use std::io;
+use std::io::{self, Read};
 use std::os::unix::process::ExitStatusExt;
-use std::process::Stdio;
+use std::process::{Child, Stdio};
 
 /// Above any that Linux gives, so that a shell command which is handed one can harm nothing.
 const FIRST_SIMULATED_PID: u64 = 5_000_000;
@@ -18,21 +18,20 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("os.getuid()", |_, _| Ok(Value::small(process::getuid().as_raw().into()))),
     NativeSpec("os.geteuid()", |_, _| Ok(Value::small(process::geteuid().as_raw().into()))),
     NativeSpec("os.getgid()", |_, _| Ok(Value::small(process::getgid().as_raw().into()))),
+    NativeSpec("os.getegid()", |_, _| Ok(Value::small(process::getegid().as_raw().into()))),
     NativeSpec("os.getpgrp()", |_, _| Ok(Value::small(process::getpgrp().as_raw_pid().into()))),
     NativeSpec("os.cpu_count()", |_, _| Ok(std::thread::available_parallelism().map_or(1, usize::from).into())),
     NativeSpec("os.strerror(code)", |vm, args| {
         let text = io::Error::from_raw_os_error(int_arg(vm, args[0])? as i32).to_string();
         Ok(vm.str(text.split(" (os error").next().unwrap_or_default()))
     }),
-    NativeSpec("os.urandom(size)", random_bytes),
     NativeSpec("os.kill(pid, signal)", kill),
-    NativeSpec("os.system(command)", |vm, args| shell(vm, args[0], Stdio::inherit()).map(|(status, _)| status)),
-    NativeSpec("os._capture(command)", |vm, args| {
-        let (status, output) = shell(vm, args[0], Stdio::piped())?;
-        vm.check_size(output.len(), 1)?;
-        let output = vm.str(&String::from_utf8_lossy(&output));
-        Ok(vm.tuple(&[status, output]))
+    NativeSpec("os._start_shell(command)", |vm, args| {
+        let child = shell(vm, args[0], Stdio::inherit())?;
+        Ok(vm.new_resource(Box::new(Some(child))))
     }),
+    NativeSpec("os._shell_status(shell, waits)", shell_status),
+    NativeSpec("os._capture(command)", capture),
     NativeSpec("os._environment()", |vm, _| {
         let pairs: Vec<_> = std::env::vars_os().flat_map(|(name, value)| [name, value]).collect();
         let pairs: Vec<_> = pairs.iter().map(|text| os_text(vm, text)).collect();
@@ -45,7 +44,7 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(vm.tuple(&parts))
     }),
     NativeSpec("os._usage(who)", usage),
-    NativeSpec("resource.getpagesize()", |_, _| Ok(rustix::param::page_size().into())),
+    NativeSpec("os._page_size()", |_, _| Ok(rustix::param::page_size().into())),
     NativeSpec("resource.getrlimit(resource)", |vm, args| exchange_limits(vm, args[0], None)),
     NativeSpec("resource._set_limits(resource, soft, hard)", |vm, args| {
         let limits = libc::rlimit { rlim_cur: int_arg(vm, args[1])? as _, rlim_max: int_arg(vm, args[2])? as _ };
@@ -56,16 +55,6 @@ pub static NATIVES: &[NativeSpec] = &[
 pub(super) fn os_process_id(vm: &mut Process, _: Args) -> Res<Value> {
     let simulated = (FIRST_SIMULATED_PID + vm.id().serial()) as i64;
     Ok(Value::small(if is_simulated(vm) { simulated } else { std::process::id().into() }))
-}
-
-fn random_bytes(vm: &mut Process, args: Args) -> Res<Value> {
-    let Ok(size) = usize::try_from(int_arg(vm, args[0])?) else {
-        raise!(vm, ValueError, "negative argument not allowed");
-    };
-    vm.check_size(size, 1)?;
-    let mut bytes = vec![0; size];
-    vm.driver().secret_bytes(&mut bytes);
-    Ok(vm.bytes(&bytes))
 }
 
 fn kill(vm: &mut Process, args: Args) -> Res<Value> {
@@ -85,14 +74,37 @@ fn kill(vm: &mut Process, args: Args) -> Res<Value> {
     Ok(Value::NONE)
 }
 
-/// The wait status of a shell command, and what it wrote if `output` is a pipe.
-fn shell(vm: &mut Process, line: Value, output: Stdio) -> Res<(Value, Vec<u8>)> {
+fn shell(vm: &mut Process, line: Value, output: Stdio) -> Res<Child> {
     flush_all(vm)?;
     let mut shell = command(vm, "/bin/sh");
     shell.arg("-c").arg(path_arg(vm, line)?).stdout(output);
     vm.driver().flush();
-    let ended = vm.blocking(|| shell.spawn()?.wait_with_output()).map_err(|error| os_error(vm, &error, None))?;
-    Ok((Value::small(ended.status.into_raw().into()), ended.stdout))
+    shell.spawn().map_err(|error| failure(vm, error))
+}
+
+/// `None` if the shell is still running. A simulation always waits, or its clock would depend on the machine's speed.
+fn shell_status(vm: &mut Process, args: Args) -> Res<Value> {
+    let waits = vm.truthy(args[1])? || is_simulated(vm);
+    let Some(mut child) = vm.resource::<Option<Child>>(args[0]).and_then(Option::take) else {
+        raise!(vm, TypeError, "expected a shell");
+    };
+    let status = if waits { vm.blocking(|| child.wait().map(Some)) } else { child.try_wait() };
+    vm.resource::<Option<Child>>(args[0]).map(|place| place.replace(child));
+    Ok(status.map_err(|error| failure(vm, error))?.map_or(Value::NONE, |it| Value::small(it.into_raw().into())))
+}
+
+/// The wait status of a shell command, and what it wrote.
+fn capture(vm: &mut Process, args: Args) -> Res<Value> {
+    let mut child = shell(vm, args[0], Stdio::piped())?;
+    let (mut output, pipe) = (Vec::new(), child.stdout.take().expect("it was asked for"));
+    let ended = vm.blocking(|| {
+        pipe.take(MAX_OBJECT_BYTES as u64 + 1).read_to_end(&mut output)?;
+        child.wait()
+    });
+    let status = ended.map_err(|error| failure(vm, error))?;
+    vm.check_size(output.len(), 1)?;
+    let parts = [Value::small(status.into_raw().into()), vm.str(&String::from_utf8_lossy(&output))];
+    Ok(vm.tuple(&parts))
 }
 
 /// The items of a `struct_rusage`.

@@ -1,6 +1,7 @@
 //! Library modules that reach the operating system.
 
 mod bridge;
+mod descriptors;
 mod files;
 mod host;
 mod logging;
@@ -17,7 +18,7 @@ use std::process::Command;
 pub use bridge::use_python;
 
 pub static NATIVES: &[&[NativeSpec]] =
-    &[bridge::NATIVES, files::NATIVES, host::NATIVES, logging::NATIVES, signals::NATIVES, threads::NATIVES];
+    &[bridge::NATIVES, descriptors::NATIVES, files::NATIVES, host::NATIVES, logging::NATIVES, signals::NATIVES, threads::NATIVES];
 
 /// `os.fspath(value)`
 fn fspath(vm: &mut Process, value: Value) -> Res<Value> {
@@ -52,11 +53,15 @@ fn failure(vm: &mut Process, error: impl Into<std::io::Error>) -> Stop {
     os_error(vm, &error.into(), None)
 }
 
+/// Unlike reading the attribute, this does not make a value that the module makes on first use.
+fn module_variable(vm: &Process, module: &str, name: &str) -> Option<Value> {
+    vm.read(vm.image.module(module)?.own_variable(davm_vm::intern(name))?)
+}
+
 /// A command that sees `os.environ` as this process has it.
 fn command(vm: &mut Process, program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new(program);
-    let variable = vm.image.module("os").and_then(|os| os.own_variable(name!("environ")));
-    if let Some(environment) = variable.and_then(|variable| vm.read(variable)?.unwrapped().as_dict()) {
+    if let Some(environment) = module_variable(vm, "os", "environ").and_then(|it| it.unwrapped().as_dict()) {
         let pairs = environment.entries().filter_map(|(name, value)| name.as_str().zip(value.unwrapped().as_str()));
         command.env_clear().envs(pairs);
     }

@@ -17,6 +17,11 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("signal._count(number)", |vm, args| {
         Ok(Value::small(COUNTS[signal_arg(vm, args[0])?].load(Relaxed).into()))
     }),
+    NativeSpec("signal._describe(number)", |vm, args| {
+        let signal = signal_arg(vm, args[0])? as i32;
+        // SAFETY: for any number the call gives a C string, which lasts until this thread's next call.
+        Ok(vm.str(&unsafe { std::ffi::CStr::from_ptr(libc::strsignal(signal)) }.to_string_lossy()))
+    }),
     NativeSpec("signal._is_simulated()", |vm, _| Ok(super::is_simulated(vm).into())),
     NativeSpec("signal._set_counted(number, is_counted)", set_counted),
 ];

@@ -144,7 +144,9 @@ impl Process {
         } else if let Some(module) = object.as_module() {
             let read = |vm: &Process, name| vm.read(module.own_variable(name)?);
             match (read(self, name), read(self, name!("__getattr__"))) {
-                (None, Some(fallback)) => self.call(fallback, &[name]).map(Some),
+                (None, Some(fallback)) if name != name!("__dict__") && name != name!("__class__") => {
+                    self.call(fallback, &[name]).map(Some)
+                }
                 (found, _) => Ok(found),
             }
         } else if let Some(field) = self.field_named(object, name) {

@@ -1,4 +1,4 @@
-//! Python's pickle format: protocols 4 and 5 are written, and 3 to 5 are read.
+//! Python's pickle format: protocols 4 and 5 are written, and all are read. `lib/pickle.py` writes protocol 0.
 //!
 //! Programs sign and hash pickles, so the bytes must depend only on what survives a trip in a message. Whether two
 //! equal immutable values are one object does not survive. So equal strings are always written as references to the
@@ -33,6 +33,12 @@ mod op {
     pub const REDUCE: u8 = b'R';
     pub const BINUNICODE: u8 = b'X';
     pub const EMPTY_LIST: u8 = b']';
+    pub const DICT: u8 = b'd';
+    pub const GET: u8 = b'g';
+    pub const LIST: u8 = b'l';
+    pub const PUT: u8 = b'p';
+    /// A float, an integer, a long integer and a string, each as a line of text.
+    pub const TEXTUAL: [u8; 4] = *b"FILV";
     pub const APPEND: u8 = b'a';
     pub const BUILD: u8 = b'b';
     pub const GLOBAL: u8 = b'c';

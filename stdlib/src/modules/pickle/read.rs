@@ -83,10 +83,19 @@ impl Reader<'_> {
         }
     }
 
-    fn line(&mut self) -> Res<Value> {
+    fn raw_line(&mut self) -> Res<std::ops::Range<usize>> {
         let start = self.at;
         while self.number(1)? != usize::from(b'\n') {}
-        self.text(start..self.at - 1)
+        Ok(start..self.at - 1)
+    }
+
+    fn line(&mut self) -> Res<Value> {
+        self.raw_line().and_then(|range| self.text(range))
+    }
+
+    fn decimal(&mut self) -> Res<usize> {
+        let number = self.line()?.as_str().and_then(|digits| digits.parse().ok());
+        number.ok_or_else(|| self.fail("expected the number of a remembered value"))
     }
 
     fn pop_many(&mut self, count: usize) -> Res<Vec<Value>> {
@@ -125,6 +134,10 @@ impl Reader<'_> {
                 let size = if code == op::BINPUT { 1 } else { 4 };
                 let (number, value) =
                     (if code == op::MEMOIZE { self.memo.len() } else { self.number(size)? }, self.top()?);
+                self.memo.insert(number, value);
+            }
+            op::PUT => {
+                let (number, value) = (self.decimal()?, self.top()?);
                 self.memo.insert(number, value);
             }
             op::APPEND => self.pop_many(1).and_then(|items| self.append(&items))?,
@@ -181,8 +194,8 @@ impl Reader<'_> {
             op::SHORT_BINUNICODE | op::BINUNICODE => self.blob(size).and_then(|range| self.text(range)),
             op::SHORT_BINBYTES | op::BINBYTES => self.blob(size).map(|range| self.vm.bytes(&self.input[range])),
             op::BYTEARRAY8 => self.blob(8).map(|range| self.vm.bytearray(&self.input[range])),
-            op::BINGET | op::LONG_BINGET => {
-                let number = self.number(size)?;
+            op::GET | op::BINGET | op::LONG_BINGET => {
+                let number = if code == op::GET { self.decimal()? } else { self.number(size)? };
                 let value = self.memo.get(&number).copied();
                 value.ok_or_else(|| self.fail(&format!("Memo value not found at index {number}")))
             }
@@ -210,7 +223,18 @@ impl Reader<'_> {
                     _ => call_library(self.vm, "copyreg.__newobj__", &[&[callee], args].concat()),
                 }
             }
-            _ if b"FILSVdgilp".contains(&code) => Err(self.fail("pickle protocols 0 and 1 are not supported")),
+            op::LIST => self.pop_marked().map(|items| self.vm.list(&items)),
+            op::DICT => {
+                let entries = self.pop_marked()?;
+                self.stack.push(self.vm.dict().value());
+                self.set_items(&entries).and_then(|()| self.pop())
+            }
+            _ if op::TEXTUAL.contains(&code) => {
+                let line = self.raw_line()?;
+                let line = self.vm.bytes(&self.input[line.start - 1..line.end]);
+                call_library(self.vm, "pickle._from_line", &[line])
+            }
+            _ if b"STUio".contains(&code) => Err(self.fail("pickles from Python 2 are not supported")),
             _ => Err(self.fail(&format!("invalid load key, '{}'.", code.escape_ascii()))),
         }
     }

@@ -1,0 +1,28 @@
+"""Functions that run when the process that registered them ends. A child inherits none."""
+
+
+def _pending() -> list:
+    return _storage().setdefault("exit functions", [])
+
+
+def register(func: Callable, /, *args: Any, **kwargs: Any) -> Callable:
+    if not callable(func):
+        raise TypeError("the first argument must be callable")
+    _pending().append((func, args, kwargs))
+    return func
+
+
+def unregister(func: Callable, /) -> None:
+    _pending()[:] = [entry for entry in _pending() if entry[0] != func]
+
+
+def _run_exitfuncs() -> None:
+    while _pending():
+        func, args, kwargs = _pending().pop()
+        try:
+            func(*args, **kwargs)
+        except BaseException as exception:
+            _write_error(f"Exception ignored in atexit callback: {func!r}\n{_format_exception(exception)}")
+
+
+_find_module("builtins")._at_exit = _run_exitfuncs
