@@ -8,15 +8,20 @@ use std::path::{Path, PathBuf};
 struct Mode {
     name: &'static str,
     options: &'static str,
-    collects_always: bool,
+    environment: &'static [(&'static str, &'static str)],
 }
 
-const MODES: [Mode; 5] = [
-    Mode { name: "default", options: "", collects_always: false },
-    Mode { name: "plain", options: "-I thread --jit off --incremental off", collects_always: false },
-    Mode { name: "checked", options: "-I process --jit off --incremental check", collects_always: false },
-    Mode { name: "interpreted_collecting", options: "-I thread --jit off", collects_always: true },
-    Mode { name: "compiled_collecting", options: "-I thread --jit always", collects_always: true },
+const COLLECT_ALWAYS: (&str, &str) = ("DAVM_COLLECT_ALWAYS", "1");
+/// Specialises each function after a few runs, so that its guards fail and it is compiled again and again.
+const SPECIALISE_EARLY: (&str, &str) = ("DAVM_JIT_THRESHOLD", "8");
+
+const MODES: [Mode; 6] = [
+    Mode { name: "specialised", options: "-I thread", environment: &[SPECIALISE_EARLY] },
+    Mode { name: "default", options: "", environment: &[] },
+    Mode { name: "plain", options: "-I thread --jit off --incremental off", environment: &[] },
+    Mode { name: "checked", options: "-I process --jit off --incremental check", environment: &[] },
+    Mode { name: "interpreted_collecting", options: "-I thread --jit off", environment: &[COLLECT_ALWAYS] },
+    Mode { name: "compiled_collecting", options: "-I thread --jit always", environment: &[COLLECT_ALWAYS] },
 ];
 
 fn entries(folder: &Path) -> Vec<PathBuf> {
@@ -43,7 +48,7 @@ fn run(expected: &Path, mode: &Mode) -> Result<(), Failed> {
     let program = program_for(expected);
     let mut command = common::command(program.parent().unwrap(), &["run"]);
     command.args(mode.options.split_whitespace()).arg(program.file_name().unwrap());
-    let output = common::finish(command.envs(mode.collects_always.then_some(("DAVM_COLLECT_ALWAYS", "1"))));
+    let output = common::finish(command.envs(mode.environment.iter().copied()));
     let expected = std::fs::read_to_string(expected)?;
     if output.status == Some(0) && output.stdout == expected {
         return Ok(());

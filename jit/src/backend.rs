@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{Function, InstBuilder};
 use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
+use cranelift_module::{Module, ModuleError, default_libcall_names};
 use davm_vm::jit::{NativeEntry, Trust, helpers};
 use davm_vm::{Code, Process};
 use std::io::Write;
@@ -16,6 +16,11 @@ use std::io::Write;
 const CODE_BUDGET_BYTES: usize = 256 << 20;
 /// If set, each function is named in `/tmp/perf-PID.map`, where `perf` looks for it.
 const PERF_MAP_VARIABLE: &str = "DAVM_PERF_MAP";
+
+/// Tests must hear of code that Cranelift rejects, which otherwise only costs speed.
+fn is_strict() -> bool {
+    cfg!(debug_assertions) || std::env::var_os(crate::COST_VARIABLE).is_some()
+}
 
 pub struct Backend {
     module: JITModule,
@@ -28,10 +33,8 @@ pub struct Backend {
 impl Backend {
     pub fn new() -> Option<Backend> {
         let mut flags = settings::builder();
-        let verify = if cfg!(debug_assertions) || std::env::var_os("JV").is_some() { "true" } else { "false" };
-        flags.set("opt_level", &std::env::var("JO").unwrap_or("none".into())).ok()?;
-        flags.set("regalloc_algorithm", &std::env::var("JR").unwrap_or("backtracking".into())).ok()?;
-        for (name, value) in [("enable_verifier", verify), ("unwind_info", "false"), ("is_pic", "false")] {
+        let verify = if is_strict() { "true" } else { "false" };
+        for (name, value) in [("enable_verifier", verify), ("opt_level", "none"), ("unwind_info", "false"), ("is_pic", "false")] {
             flags.set(name, value).ok()?;
         }
         let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
@@ -53,21 +56,8 @@ impl Backend {
     }
 
     pub fn compile(&mut self, process: &Process, code: &'static Code, trust: Trust) -> Option<NativeEntry> {
-        let began = std::time::Instant::now();
         let function = translate(process, code, trust, self.module.isa().default_call_conv(), self.refill)?;
-        let (mid, insts, blocks) = (began.elapsed(), function.dfg.num_insts(), function.dfg.num_blocks());
-        if std::env::var("JD").is_ok_and(|name| name == code.function.name) {
-            eprintln!("{function}");
-        }
         let address = self.define(function, &code.function.name)?;
-        if std::env::var_os("JL").is_some() {
-            eprintln!(
-                "jit {} len {} insts {insts} blocks {blocks} {mid:?} {:?}",
-                code.function.name,
-                code.function.code.len(),
-                began.elapsed()
-            );
-        }
         // SAFETY: `translate` gives the function the signature of a `NativeEntry`, and its memory is never freed.
         Some(unsafe { std::mem::transmute::<*const u8, NativeEntry>(address) })
     }
@@ -76,7 +66,9 @@ impl Backend {
         let id = self.module.declare_anonymous_function(&function.signature).ok()?;
         self.context.clear();
         self.context.func = function;
-        self.module.define_function(id, &mut self.context).inspect_err(|e| eprintln!("JITFAIL {name} {e:?}")).ok()?;
+        let defined = self.module.define_function(id, &mut self.context);
+        assert!(!(is_strict() && matches!(defined, Err(ModuleError::Compilation(_)))), "cannot compile {name}: {defined:?}");
+        defined.ok()?;
         self.module.finalize_definitions().ok()?;
         let address = self.module.get_finalized_function(id);
         if self.writes_perf_map {

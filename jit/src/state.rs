@@ -47,6 +47,8 @@ pub enum Held {
     Word(Ssa),
     /// A float that has no object yet.
     Float(Ssa),
+    /// A tuple that has no object yet, by its number.
+    Tuple(usize),
 }
 
 #[derive(Clone, Copy)]

@@ -24,10 +24,13 @@ macro_rules! raise {
 
 /// Why the top frame stopped running. Deadlines are nanoseconds on the driver's clock.
 #[derive(Clone, Copy, Default)]
+#[repr(u8)]
 pub(crate) enum Signal {
     /// Go on with whichever frame is now on top.
     #[default]
     Continue,
+    /// A `Wait` without a deadline has found no message. Native code sets this by writing the first byte.
+    Idle = crate::jit::layout::IDLE_SIGNAL,
     /// `again` leaves the frame out of the traceback, which has it already.
     Raise {
         exception: Value,

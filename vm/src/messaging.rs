@@ -278,7 +278,7 @@ impl Process {
             self.observe(|| Observation::Timeout);
             Ok(Value::TRUE)
         } else if self.mailbox.len == 0 && !self.has_deferred() {
-            Err(self.stop(Signal::Wait { deadline, retry: true }))
+            Err(self.stop(if deadline.is_none() { Signal::Idle } else { Signal::Wait { deadline, retry: true } }))
         } else {
             self.begin_poll()
         }

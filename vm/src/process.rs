@@ -11,6 +11,8 @@ use foldhash::HashMap;
 use std::any::Any;
 use std::ptr::NonNull;
 
+const MAX_SPARE_STACKS: usize = 4;
+
 /// Why [`Process::run`] returned. Deadlines are on the driver's clock.
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Outcome {
@@ -63,6 +65,8 @@ pub struct Process {
     /// Set while the process runs.
     pub(crate) driver: Option<NonNull<dyn Driver>>,
     pub(crate) messages_sent: u64,
+    /// Where the process that it last sent to was in memory, as a hint to the cache.
+    pub(crate) last_receiver: usize,
     /// How many calls from Rust into the program are running. They hold values that the collector cannot see.
     pub(crate) nesting: u16,
     /// See [`Process::recurse`].
@@ -92,9 +96,8 @@ unsafe impl Send for Process {}
 /// State that most processes never need.
 #[derive(Default)]
 pub(crate) struct Extras {
-    /// The stacks that calls from Rust have set aside, outermost first.
-    pub outer_stacks: Vec<Stack>,
-    pub spare_stacks: Vec<Stack>,
+    /// The stacks that calls from Rust have set aside, outermost first, and then empty ones for deeper calls.
+    pub other_stacks: Vec<Stack>,
     /// The processes to tell when this one ends.
     pub watchers: Vec<Pid>,
     pub step: crate::stepping::Step,
@@ -117,8 +120,9 @@ impl Extras {
     /// Must follow all other roots, because it drops what they did not reach.
     pub fn trace_last(&mut self, tracer: &mut Tracer) {
         self.threads.trace(tracer);
+        self.other_stacks.truncate(MAX_SPARE_STACKS);
         // Their dead words would dangle.
-        self.spare_stacks.iter_mut().for_each(|stack| tracer.roots(stack.live_words()));
+        self.other_stacks.iter_mut().for_each(|stack| tracer.roots(stack.live_words()));
         self.deferred.trace(tracer);
         if let Some(storage) = &mut self.storage {
             tracer.root(storage);
@@ -147,6 +151,7 @@ impl Process {
             image,
             driver: None,
             messages_sent: 0,
+            last_receiver: 0,
             nesting: 0,
             depth: 0,
             elaborate_yields: info.elaborate_yields,

@@ -1,5 +1,6 @@
 //! Variables, cells and attributes.
 
+use super::calls::unwrapped;
 use super::exits::Arg;
 use super::{Translator, helper};
 use crate::emit::{Address, Ssa};
@@ -88,6 +89,9 @@ impl Translator<'_> {
     }
 
     pub fn get_cell(&mut self, dst: Place, cell: Place) {
+        if let Some(value) = self.constant_at(cell).and_then(|cell| layout::shared_part(cell, None)) {
+            return self.set(dst, Slot::constant(value));
+        }
         self.attempt(|this| {
             this.require_kind(cell, Kind::Cell);
             let object = this.object(cell);
@@ -109,6 +113,9 @@ impl Translator<'_> {
 
     pub fn captured(&mut self, dst: Place, index: usize) {
         let function = self.level().base;
+        if let Some(cell) = self.constant_at(function).and_then(|function| layout::shared_part(function, Some(index))) {
+            return self.set(dst, Slot::constant(cell));
+        }
         self.attempt(|this| {
             this.require_kind(function, Kind::Function);
             let object = this.object(function);
@@ -145,6 +152,15 @@ impl Translator<'_> {
                     let is_own = self.is_own_id(object);
                     self.require_that(is_own, false);
                 }
+            }
+            Guard::Super { after, shape } => {
+                self.require_kind(object, Kind::Super);
+                let record = self.object(object);
+                let [class, this] = [0, 1].map(|index| self.ir.load(record.at(layout::word(index))));
+                self.require_bits(class, after.bits());
+                self.require_kind_of(this, Kind::Instance);
+                let found = self.ir.load(self.private_object(this).at(layout::INSTANCE_SHAPE));
+                self.require_bits(found, shape);
             }
             Guard::Callee(function) => {
                 let slot = self.copy(object);
@@ -187,12 +203,28 @@ impl Translator<'_> {
         self.private_object(slots)
     }
 
+    fn attempt_properties(&mut self, dst: Place, object: Place) {
+        let property = |this: &Self, action| {
+            let Action::Inherited(variable) = action else { return None };
+            let sample = this.sample.read(variable).filter(|sample| sample.kind() == Kind::Property)?;
+            this.can_probe(unwrapped(sample), 1).then_some((variable, sample))
+        };
+        self.attempt_accesses(object, |this, _, action| property(this, action).is_some(), |this, _, action| {
+            let Some((variable, sample)) = property(this, action) else { return this.give_up() };
+            let value = this.require_variable(variable);
+            let getter = this.require_unwrapped(value, sample);
+            let result = this.probe(getter, unwrapped(sample), &[object]);
+            this.set(dst, result);
+        });
+    }
+
     pub fn get_attr(&mut self, dst: Place, object: Place, name: Value) {
+        self.attempt_properties(dst, object);
         let suits = |this: &Self, _, action| match action {
             Action::Slot(_) => true,
             Action::Own(variable) if variable.owner.kind() == Kind::Module => true,
             Action::Own(variable) | Action::Inherited(variable) => {
-                this.sample.read(variable).is_some_and(|it| !may_bind(it))
+                this.sample.read(variable).is_some_and(|it| !may_bind(it) || this.is_plain_instance(it))
             }
             _ => false,
         };
@@ -205,7 +237,10 @@ impl Translator<'_> {
                 Action::Own(variable) if variable.owner.kind() == Kind::Module => this.require_variable(variable),
                 Action::Own(variable) | Action::Inherited(variable) => {
                     let value = this.require_variable(variable);
-                    this.require_like(value, this.sample.read(variable).filter(|&it| !may_bind(it)))
+                    match this.sample.read(variable) {
+                        Some(sample) if this.is_plain_instance(sample) => this.require_plain_instance(value, sample),
+                        sample => this.require_like(value, sample.filter(|&it| !may_bind(it))),
+                    }
                 }
                 _ => unreachable!("it does not suit"),
             };

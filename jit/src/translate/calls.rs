@@ -8,7 +8,8 @@ use crate::state::{Held, Place, Slot};
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::types::I32;
 use davm_bytecode::{FunctionId, Instr};
-use davm_vm::jit::{Action, Construction, Guard, Mark, ReturnMode, Trust, Variable, layout};
+use std::sync::atomic::Ordering::SeqCst;
+use davm_vm::jit::{Action, Construction, EPOCH, Guard, Mark, ReturnMode, Trust, Variable, layout};
 use davm_vm::{Code, Kind, Value};
 use std::rc::Rc;
 
@@ -44,6 +45,12 @@ fn bind(code: &Code, defaults: &[Value], count: usize, keywords: &[Value], const
     sources.collect::<Option<_>>().filter(|_| named == keywords.len())
 }
 
+/// The function inside a static method or a class method, or the getter of a property; otherwise the value itself.
+pub fn unwrapped(value: Value) -> Value {
+    let mut kinds = [Kind::StaticMethod, Kind::ClassMethod, Kind::Property].into_iter();
+    kinds.find_map(|kind| value.as_record(kind)).map_or(value, |fields| fields[0])
+}
+
 impl Translator<'_> {
     /// How the arguments bind to a function like `sample`. Only a shared function's defaults are known.
     fn binding(&self, sample: Value, count: usize, keywords: &[Value]) -> Option<(&'static Code, Vec<Source>)> {
@@ -66,7 +73,7 @@ impl Translator<'_> {
     }
 
     /// Requires a callee to be its `sample` or, if that is a private function, one with the same code.
-    fn require_callee(&mut self, callee: Slot, sample: Value) -> Slot {
+    pub fn require_callee(&mut self, callee: Slot, sample: Value) -> Slot {
         match (callee.held, sample.as_function().filter(|_| sample.is_private())) {
             (_, Some(function)) => {
                 self.require_code(callee, function.code());
@@ -102,7 +109,7 @@ impl Translator<'_> {
             .unwrap_or(callee);
         let construction = callee.as_class().and_then(|class| self.sample.construction_of(class));
         let covered = match construction {
-            Some(construction) => self.attempt_construction(construction, args),
+            Some(construction) => self.attempt_construction(construction, args, &[]),
             None => self.attempt_intrinsic(callee, args),
         };
         self.otherwise(covered, |this| {
@@ -153,7 +160,12 @@ impl Translator<'_> {
         let keywords = keywords.as_tuple().unwrap_or_default();
         match self.constant_at(callee).and_then(|it| Some((it, self.binding(it, args.len(), keywords)?))) {
             Some((function, (code, sources))) => self.call_bound(Slot::constant(function), code, &sources, args),
-            None => self.step(),
+            None => {
+                let class = self.constant_at(callee).and_then(Value::as_class);
+                let construction = class.and_then(|class| self.sample.construction_of(class));
+                let covered = construction.is_some_and(|it| self.attempt_construction(it, args, keywords));
+                self.otherwise(covered, Self::step);
+            }
         }
     }
 
@@ -161,22 +173,66 @@ impl Translator<'_> {
     fn method(&self, action: Action) -> Option<(&'static Variable, Value, bool)> {
         let (Action::Inherited(variable) | Action::Own(variable)) = action else { return None };
         let sample = self.sample.read(variable)?;
-        match action {
-            Action::Inherited(_) => sample.binds_to_instance().then_some((variable, sample, true)),
-            _ => (variable.owner.kind() == Kind::Module || sample.kind() == Kind::Function)
-                .then_some((variable, sample, false)),
+        let binds = match (action, sample.kind()) {
+            (Action::Own(_), _) if variable.owner.kind() == Kind::Module => {
+                return Some((variable, sample, false)).filter(|_| unwrapped(sample) == sample);
+            }
+            (_, Kind::StaticMethod) | (Action::Own(_), Kind::Function | Kind::Native) => false,
+            (Action::Own(_), Kind::ClassMethod) => true,
+            (Action::Inherited(_), _) if sample.binds_to_instance() => true,
+            _ => return None,
+        };
+        Some((variable, sample, binds))
+    }
+
+    /// The function inside a static method, a class method or a property like `sample`; otherwise the value itself.
+    pub fn require_unwrapped(&mut self, value: Slot, sample: Value) -> Slot {
+        match value.held {
+            _ if unwrapped(sample) == sample => value,
+            Held::Constant(constant) if constant.kind() == sample.kind() => Slot::constant(unwrapped(constant)),
+            _ => {
+                let word = self.word_of(value);
+                self.require_kind_of(word, sample.kind());
+                let record = self.any_object(word);
+                Slot::word(self.ir.load(record.at(layout::word(0))))
+            }
         }
+    }
+
+    /// Calls the methods that `super()` has been seen to lead to.
+    fn attempt_inherited_methods(&mut self, name: Value, args: &[Place]) {
+        let epoch = EPOCH.load(SeqCst);
+        let target = |this: &Self, guard, action| {
+            let (Guard::Super { after, .. }, Action::Within(class)) = (guard, action) else { return None };
+            let variable = class.variable_after(after, name)?;
+            let sample = this.sample.read(variable)?;
+            Some((variable, sample, this.binding(sample, args.len(), &[])?))
+        };
+        self.attempt_accesses(args[0], |this, guard, action| target(this, guard, action).is_some(), |this, guard, action| {
+            let Some((variable, sample, (code, sources))) = target(this, guard, action) else { return this.give_up() };
+            let address = this.ir.pointer(&EPOCH);
+            let now = this.ir.load(Address(address, 0));
+            this.require_bits(now, epoch);
+            let callee = this.require_variable(variable);
+            let (callee, record) = (this.require_callee(callee, sample), this.object(args[0]));
+            let mut args = this.copies(args);
+            args[0] = Slot::of_kind(this.ir.load(record.at(layout::word(1))), Kind::Instance);
+            let parameters = this.parameters(&sources, &args);
+            this.call_code(callee, code, &parameters);
+        });
     }
 
     pub fn call_method(&mut self, name: Value, args: &[Place]) {
         let suits = |this: &Self, _, action| {
             this.method(action)
-                .is_some_and(|(_, sample, binds)| this.can_call(sample, args.len() - usize::from(!binds)))
+                .is_some_and(|(_, sample, binds)| this.can_call(unwrapped(sample), args.len() - usize::from(!binds)))
         };
+        self.attempt_inherited_methods(name, args);
         let covered = self.attempt_accesses(args[0], suits, |this, _, action| {
             let Some((variable, sample, binds)) = this.method(action) else { return this.give_up() };
-            let callee = this.require_variable(variable);
-            this.call_like(callee, sample, &args[usize::from(!binds)..]);
+            let value = this.require_variable(variable);
+            let callee = this.require_unwrapped(value, sample);
+            this.call_like(callee, unwrapped(sample), &args[usize::from(!binds)..]);
         });
         self.otherwise(covered, |this| {
             let args = [Arg::pointer(this.site()), Arg::Bits(name.bits()), Arg::List(args)];
@@ -190,7 +246,7 @@ impl Translator<'_> {
         self.call_code(Slot::constant(Value::NONE), &self.image.codes[function.index()], &args);
     }
 
-    fn copies(&mut self, places: &[Place]) -> Vec<Slot> {
+    pub fn copies(&mut self, places: &[Place]) -> Vec<Slot> {
         places.iter().map(|&place| self.copy(place)).collect()
     }
 
@@ -209,7 +265,7 @@ impl Translator<'_> {
     }
 
     /// The cost to the budget of inlining a function, if it should be.
-    fn inlining_cost(&self, code: &'static Code) -> Option<usize> {
+    pub fn inlining_cost(&self, code: &'static Code) -> Option<usize> {
         let function = code.function;
         let is_reached = |&pc: &usize| self.trust != Trust::KindsAndPaths || code.site(pc).has(Mark::Reached);
         let len = (0..function.code.len()).filter(is_reached).count();
@@ -239,10 +295,15 @@ impl Translator<'_> {
         base
     }
 
-    fn call_code(&mut self, function: Slot, code: &'static Code, args: &[Slot]) {
-        if let Some(cost) = self.inlining_cost(code) {
-            return self.inline(function, code, args, None, cost);
+    pub fn call_code(&mut self, function: Slot, code: &'static Code, args: &[Slot]) {
+        match self.inlining_cost(code) {
+            _ if !self.reachable => {}
+            Some(cost) => self.inline(function, code, args, None, cost),
+            None => self.call_in_own_frame(function, code, args),
         }
+    }
+
+    pub fn call_in_own_frame(&mut self, function: Slot, code: &'static Code, args: &[Slot]) {
         let base = self.push_frame(function, code, args, None);
         (base..self.state.slots.len()).for_each(|place| self.flush(place));
         self.state.slots.truncate(base);
@@ -255,7 +316,7 @@ impl Translator<'_> {
         self.deliver(Slot::word(result));
     }
 
-    fn inline(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>, cost: usize) {
+    pub fn inline(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>, cost: usize) {
         self.inlining_budget -= cost;
         for place in self.place(0)..self.state.slots.len() {
             if !self.survives(place) {
@@ -288,6 +349,12 @@ impl Translator<'_> {
             return self.exit_unexpectedly(Mark::Irregular);
         }
         let result = self.copy(if constructs { base - 1 } else { src });
+        if self.probe.as_ref().is_some_and(|probe| probe.depth == self.levels.len()) {
+            self.state.slots.truncate(base);
+            self.state.slots.push(result);
+            let edge = self.take_edge();
+            return self.probe.iter_mut().zip(edge).for_each(|(probe, edge)| probe.returns.push(edge));
+        }
         let callee = self.levels.pop().expect("it is being inlined");
         self.state.slots.truncate(base - usize::from(constructs));
         self.deliver(result);
@@ -296,9 +363,9 @@ impl Translator<'_> {
     }
 
     /// Allocates an instance and inlines its `__init__`.
-    fn attempt_construction(&mut self, construction: Construction, args: &[Place]) -> bool {
+    fn attempt_construction(&mut self, construction: Construction, args: &[Place], keywords: &[Value]) -> bool {
         let Some(sample) = self.sample.read(construction.init) else { return false };
-        let Some((code, sources)) = self.binding(sample, 1 + args.len(), &[]) else { return false };
+        let Some((code, sources)) = self.binding(sample, 1 + args.len(), keywords) else { return false };
         let returns_other = (0..code.function.code.len())
             .any(|pc| matches!(code.function.code[pc], Instr::Return { .. }) && code.site(pc).has(Mark::Irregular));
         let Some(cost) = self.inlining_cost(code).filter(|_| !returns_other) else { return false };

@@ -27,18 +27,6 @@ pub const SEQUENCES: [Kind; 3] = [Kind::List, Kind::Tuple, Kind::FrozenList];
 const EMPTY_LIST_CAPACITY: usize = 4;
 
 impl Translator<'_> {
-    pub fn tuple(&mut self, dst: Place, items: &[Place]) {
-        let words = self.words(items);
-        let tuple = self.tuple_of(&words);
-        self.set(dst, tuple);
-    }
-
-    pub fn tuple_of(&mut self, words: &[Ssa]) -> Slot {
-        let object = self.allocate(1 + words.len());
-        let tuple = self.initialize(object, layout::variable_header(Kind::Tuple, words.len()), words);
-        Slot { known: Known::Tuple(words.len()), ..Slot::word(tuple) }
-    }
-
     pub fn list(&mut self, dst: Place, items: &[Place]) {
         let mut words = self.words(items);
         if words.is_empty() {
@@ -50,13 +38,9 @@ impl Translator<'_> {
         self.set(dst, Slot::of_kind(list, Kind::List));
     }
 
-    pub fn table(&mut self, helper: *const (), kind: Kind, dst: Place, items: &[Place]) {
-        let table = self.call_helper(helper, &[Arg::List(items)]);
-        self.set(dst, Slot::of_kind(table, kind));
-    }
-
     /// Appends to a list that has room.
     pub fn push(&mut self, list: Place, item: Place) {
+        self.abandon_probe();
         self.require_kind(list, Kind::List);
         let (len, items) = self.sequence(list);
         let capacity = self.ir.load_count(items.at(layout::LEN - layout::word(0)));
@@ -70,7 +54,7 @@ impl Translator<'_> {
 
     pub fn collect(&mut self, collection: Place, item: Place) {
         self.attempt_kinds(collection, &[Kind::List], |this, _| this.push(collection, item));
-        self.otherwise(false, |this| _ = this.call_helper(helper!(collect), &[Arg::At(collection), Arg::At(item)]));
+        self.otherwise(false, |this| this.add_element(collection, item));
     }
 
     /// The length and the first item of what is known to be a list or a tuple.
@@ -149,6 +133,12 @@ impl Translator<'_> {
     }
 
     pub fn get_item(&mut self, dst: Place, object: Place, key: Place) {
+        let index = self.constant_at(key).and_then(Value::as_small).and_then(|index| usize::try_from(index).ok());
+        if let Some(item) = index.and_then(|index| self.items_at(object)?.get(index).copied()) {
+            return self.set(dst, item);
+        }
+        self.attempt_reading_entries(dst, object, key);
+        self.attempt_own_subscript(dst, object, key);
         let (keys, kinds) = (self.expected(key, 1), [&SEQUENCES[..], &[Kind::Str]].concat());
         let covered = keys.has(Kind::Int)
             && self.attempt_kinds(object, &kinds, |this, kind| {
@@ -164,12 +154,17 @@ impl Translator<'_> {
                 this.set(dst, item);
             });
         self.otherwise(covered && keys.is_within(&[Kind::Int]), |this| {
+            if this.expected(object, 0).has(Kind::Dict) {
+                let dict = this.word(object);
+                return this.read_entry(dst, object, key, dict);
+            }
             let item = this.call_helper(helper!(get_item), &[Arg::At(object), Arg::At(key)]);
             this.set(dst, Slot::word(item));
         });
     }
 
     pub fn set_item(&mut self, object: Place, key: Place, src: Place) {
+        self.attempt_writing_entries(object, key, src);
         let keys = self.expected(key, 1);
         let covered = keys.has(Kind::Int)
             && self.attempt_kinds(object, &[Kind::List], |this, _| {
@@ -178,7 +173,8 @@ impl Translator<'_> {
                 this.ir.store(element, word);
             });
         self.otherwise(covered && keys.is_within(&[Kind::Int]), |this| {
-            this.call_helper(helper!(set_item), &[Arg::At(object), Arg::At(key), Arg::At(src)]);
+            let dict = this.word(object);
+            this.write_entry(object, key, src, dict);
         });
     }
 
@@ -217,8 +213,8 @@ impl Translator<'_> {
     }
 
     pub fn item(&mut self, dst: Place, tuple: Place, index: usize) {
-        if let Some(&item) = self.constant_at(tuple).and_then(|tuple| tuple.as_tuple()?.get(index)) {
-            return self.set(dst, Slot::constant(item));
+        if let Some(item) = self.items_at(tuple).and_then(|items| items.get(index).copied()) {
+            return self.set(dst, item);
         }
         let read = |this: &mut Self, object: Address| {
             let item = this.ir.load(object.at(layout::word(index)));

@@ -5,12 +5,14 @@ use super::exits::Arg;
 use super::numbers::NUMBERS;
 use super::{Translator, helper};
 use crate::emit::Ssa;
-use crate::state::{Place, Slot};
+use crate::state::{Known, Place, Slot};
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use davm_bytecode::{CompareOp, Instr};
 use davm_vm::jit::layout;
 use davm_vm::{Kind, Value};
+
+const MAX_COMPARED_LEN: usize = 4;
 
 fn relations(op: CompareOp) -> (IntCC, FloatCC) {
     match op {
@@ -25,7 +27,7 @@ fn relations(op: CompareOp) -> (IntCC, FloatCC) {
 
 impl Translator<'_> {
     /// Ends a test whose answer is whether `condition` is not zero.
-    fn conclude(&mut self, condition: Ssa) {
+    pub fn conclude(&mut self, condition: Ssa) {
         let (dst, negates) = match self.instr() {
             Instr::Branch { when, target, .. } | Instr::BranchCompare { when, target, .. } => {
                 return self.branch_to(condition, when, target.index());
@@ -40,7 +42,7 @@ impl Translator<'_> {
     }
 
     /// Ends a test whose answer is known.
-    fn conclude_that(&mut self, truth: bool) {
+    pub fn conclude_that(&mut self, truth: bool) {
         match self.instr() {
             Instr::Branch { when, target, .. } | Instr::BranchCompare { when, target, .. } if when == truth => {
                 self.go_to(target.index())
@@ -51,12 +53,12 @@ impl Translator<'_> {
         }
     }
 
-    fn conclude_from(&mut self, boolean: Ssa) {
+    pub fn conclude_from(&mut self, boolean: Ssa) {
         let is_true = self.ir.equals(boolean, Value::TRUE.bits());
         self.conclude(is_true);
     }
 
-    fn compare_words(&mut self, op: CompareOp, left: Place, right: Place) {
+    pub fn compare_words(&mut self, op: CompareOp, left: Place, right: Place) {
         let (x, y) = (self.word(left), self.word(right));
         let holds = self.ir.ins().icmp(relations(op).0, x, y);
         self.conclude(holds);
@@ -65,15 +67,12 @@ impl Translator<'_> {
     pub fn comparison(&mut self, op: CompareOp, left: Place, right: Place) {
         let covered = match op {
             CompareOp::Is | CompareOp::IsNot => return self.identity(op, left, right),
-            CompareOp::In | CompareOp::NotIn => {
-                let is_in = self.call_helper(helper!(contains), &[Arg::At(right), Arg::At(left)]);
-                let holds = self.ir.equals(is_in, Value::from(op == CompareOp::In).bits());
-                return self.conclude(holds);
-            }
+            CompareOp::In | CompareOp::NotIn => return self.membership(op, left, right),
             _ if !op.is_order() && self.is_atom(right) => self.attempt_atom(op, left, 0, right),
             _ if !op.is_order() && self.is_atom(left) => self.attempt_atom(op, right, 1, left),
             _ => self.attempt_like_kinds(op, left, right),
         };
+        self.attempt_own_comparison(op, left, right);
         self.otherwise(covered, |this| {
             let args = [Arg::Bits(op as u64), Arg::At(left), Arg::At(right)];
             if let Instr::Compare { dst, .. } = this.instr() {
@@ -149,7 +148,18 @@ impl Translator<'_> {
                 this.compare_words(op, left, right);
             });
         }
-        if op.is_order() && are_within(&[Kind::Tuple]) {
+        let known_len = [left, right].into_iter().find_map(|place| match self.state.slots[place].known {
+            Known::Tuple(len) => Some(len),
+            _ => None,
+        });
+        if are_within(&[Kind::Tuple]) && known_len.is_none_or(|len| len <= MAX_COMPARED_LEN) {
+            self.attempt(|this| {
+                let [x, y] = this.require_deciding_items([left, right], known_len.unwrap_or(2));
+                let holds = this.ir.ins().icmp(relations(op).0, x, y);
+                this.conclude(holds);
+            });
+        }
+        if op.is_order() && are_within(&[Kind::Tuple]) && known_len.is_none() {
             self.attempt(|this| {
                 let [x, y] = [left, right].map(|tuple| this.require_leading_int(tuple));
                 let ties = this.ir.ins().icmp(IntCC::Equal, x, y);
@@ -189,6 +199,7 @@ impl Translator<'_> {
             }
             _ => this.conclude_that(kind != Kind::None),
         });
+        self.attempt_own_truth(src);
         let covered = is_sized || self.expected(src, 0).is_within(&[&SIZED[..], &plain].concat());
         self.otherwise(covered, |this| {
             let result = this.call_helper(helper!(truthy), &[Arg::At(src)]);

@@ -15,6 +15,8 @@ pub enum Arg<'a> {
     At(Place),
     /// Becomes `Operands`.
     List(&'a [Place]),
+    /// So does this.
+    Words(&'a [Ssa]),
     Bits(u64),
     Ssa(Ssa),
 }
@@ -34,9 +36,12 @@ impl Translator<'_> {
     /// Stores the words that outlive the instruction: once here, rather than in each exit to come.
     pub fn store_survivors(&mut self) {
         for place in 0..self.state.slots.len() {
-            if matches!(self.state.slots[place], Slot { held: Held::Word(_), stored: false, .. })
-                && self.survives(place)
-            {
+            let is_due = match self.state.slots[place].held {
+                Held::Word(_) => true,
+                Held::Tuple(number) => self.has_waited_too_long(number),
+                _ => false,
+            };
+            if is_due && !self.state.slots[place].stored && self.survives(place) {
                 self.flush(place);
             }
         }
@@ -44,10 +49,12 @@ impl Translator<'_> {
 
     /// Leaves, with `pc` in the innermost frame. Of its registers, only those that `is_needed` are brought up to date.
     fn exit(&mut self, pc: usize, reason: Reason, is_needed: impl Fn(&Self, Place) -> bool) {
+        self.abandon_probe();
         if !self.reachable {
             return;
         }
         self.ir.make_cold();
+        let state = self.state.clone();
         let mut frames: Vec<_> = self.levels.iter().map(|level| (level.base, level.pc + 1)).collect();
         frames.last_mut().into_iter().for_each(|innermost| innermost.1 = pc);
         let mut exit = Box::new(Exit { reason, constants: Vec::new(), floats: Vec::new(), frames });
@@ -58,6 +65,7 @@ impl Translator<'_> {
                 Held::InFrame => {}
                 Held::Constant(value) => exit.constants.push((place, value)),
                 Held::Word(word) => self.ir.store(self.in_frame(place), word),
+                Held::Tuple(_) => self.flush(place),
                 Held::Float(number) => {
                     let first =
                         exit.floats.iter().map(|&(other, _)| other).find(|&it| self.state.slots[it].held == held);
@@ -69,6 +77,7 @@ impl Translator<'_> {
         let address = self.ir.pointer(&raw const *exit);
         self.exits.push(exit);
         self.ir.jump(self.leave, &[address]);
+        self.state = state;
         self.abandon();
     }
 
@@ -94,6 +103,7 @@ impl Translator<'_> {
                 Arg::At(place) => words.push(self.word(place)),
                 Arg::Bits(bits) => words.push(self.ir.word(bits)),
                 Arg::Ssa(word) => words.push(word),
+                Arg::Words(items) => words.extend([self.ir.lay_out(items), self.ir.word(items.len() as u64)]),
                 Arg::List(places) => {
                     let items = self.words(places);
                     words.extend([self.ir.lay_out(&items), self.ir.word(items.len() as u64)]);
@@ -105,6 +115,12 @@ impl Translator<'_> {
 
     /// Calls a helper that never stops.
     pub fn call_infallible(&mut self, helper: *const (), args: &[Arg]) -> Ssa {
+        self.abandon_probe();
+        self.call_harmless(helper, args)
+    }
+
+    /// Calls a helper that never stops and changes nothing.
+    pub fn call_harmless(&mut self, helper: *const (), args: &[Arg]) -> Ssa {
         let args = self.arguments(args);
         self.store_survivors();
         self.state.forget_copies();
@@ -139,7 +155,8 @@ impl Translator<'_> {
 
     /// Brings every frame up to date, as it is while the current instruction makes a call.
     pub fn publish(&mut self) {
-        self.makes_calls = true;
+        self.abandon_probe();
+        self.makes_calls |= self.reachable;
         for place in 0..self.state.slots.len() {
             if self.survives(place) {
                 self.flush(place);

@@ -138,6 +138,7 @@ impl Translator<'_> {
         if edges.len() <= 1 {
             return edges.pop().into_iter().for_each(|edge| self.resume(edge));
         }
+        self.build_disputed_tuples(&mut edges);
         let is_cold = edges.iter().all(|edge| self.ir.is_cold(edge.block));
         let block = if is_cold { self.ir.cold_block() } else { self.ir.new_block() };
         let mut state = edges[0].state.clone();
@@ -190,7 +191,7 @@ impl Translator<'_> {
         }
     }
 
-    fn miss_block(&mut self) -> Block {
+    pub fn miss_block(&mut self) -> Block {
         let miss = self.miss.as_mut().expect("a guard is inside an attempt");
         *miss.block.get_or_insert_with(|| self.ir.successor())
     }

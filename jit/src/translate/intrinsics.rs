@@ -68,13 +68,15 @@ impl Translator<'_> {
                 self.add_to_collection(list, item)
             }
             ("set", "add", &[set, item]) if self.kind_at(set) == Some(Kind::Set) => self.add_to_collection(set, item),
-            ("set", "discard", &[set, item]) if self.kind_at(set) == Some(Kind::Set) => self.attempt_discard(set, item),
+            ("set", "discard" | "remove", &[set, item]) if self.kind_at(set) == Some(Kind::Set) => {
+                self.attempt_removal(set, item, name == "remove")
+            }
             ("dict", "get", &[dict, key, ref default @ ..])
                 if self.kind_at(dict) == Some(Kind::Dict) && default.len() < 2 =>
             {
                 self.attempt(|this| {
                     let default = default.first().map_or(Arg::Bits(Value::NONE.bits()), |&place| Arg::At(place));
-                    let value = this.call_helper(helper!(look_up), &[Arg::At(dict), Arg::At(key), default]);
+                    let value = this.get_entry(dict, key, default);
                     this.deliver(Slot::word(value));
                 });
                 true
@@ -87,10 +89,10 @@ impl Translator<'_> {
                 true
             }
             ("type", "_construct", &[object]) => self.attempt_class_of(object, args, Class::value),
-            ("builtins", "isinstance", &[object, class]) => {
-                let class = self.constant_at(class).and_then(Value::as_class).filter(|class| class.builtin.is_some());
-                class.is_some_and(|class| self.attempt_class_of(object, args, |found| found.extends(class).into()))
-            }
+            ("builtins", "isinstance", &[object, classes]) => self.attempt_instance_test(object, classes),
+            ("list", "pop", &[list]) if self.kind_at(list) == Some(Kind::List) => self.attempt_pop(list),
+            ("tuple", "__getitem__", &[record, index]) => self.attempt_field(record, index),
+            ("super", "_construct", &[class, this]) => self.attempt_super(class, this),
             _ => false,
         }
     }
@@ -107,15 +109,75 @@ impl Translator<'_> {
         expected.is_within(&CLASSES.map(|(kind, _)| kind))
     }
 
-    /// The helper cannot take a set as the element.
-    fn attempt_discard(&mut self, set: Place, item: Place) -> bool {
-        let expected = self.expected(item, 1);
-        let mut kinds = [Kind::Int, Kind::Pid, Kind::Str, Kind::Tuple].into_iter();
-        let Some(kind) = kinds.find(|&kind| expected.is_within(&[kind])) else { return false };
+    /// `classes` is one class or a tuple of them.
+    fn attempt_instance_test(&mut self, object: Place, classes: Place) -> bool {
+        let plain_class = |slot: Slot| match slot.held {
+            Held::Constant(value) => value.as_class().filter(|_| self.sample.class_of(value).builtin.is_some()),
+            _ => None,
+        };
+        let slots = self.items_at(classes).unwrap_or_else(|| vec![self.state.slots[classes]]);
+        let Some(wanted) = slots.into_iter().map(plain_class).collect::<Option<Vec<_>>>() else { return false };
+        let extends_any = |found: &Class| wanted.iter().any(|class| found.extends(class)).into();
+        if self.attempt_class_of(object, &[object, classes], extends_any) {
+            return true;
+        }
+        if let Some(&class) = wanted.first().filter(|class| class.builtin.is_none()) {
+            self.attempt(|this| {
+                this.require_class(object, class);
+                this.deliver(Slot::constant(Value::TRUE));
+            });
+        }
         self.attempt(|this| {
-            this.require_kind(item, kind);
-            this.call_helper(helper!(discard), &[Arg::At(set), Arg::At(item)]);
-            this.deliver(Slot::constant(Value::NONE));
+            let wanted: Vec<_> = wanted.iter().map(|class| this.constant(class.value())).collect();
+            let truth = this.call_harmless(helper!(is_instance), &[Arg::At(object), Arg::Words(&wanted)]);
+            this.deliver(Slot::of_kind(truth, Kind::Bool));
+        });
+        true
+    }
+
+    fn attempt_pop(&mut self, list: Place) -> bool {
+        self.attempt(|this| {
+            this.abandon_probe();
+            let ((len, items), object) = (this.sequence(list), this.object(list));
+            this.require(len);
+            let shorter = this.ir.add(len, -1);
+            let last = this.ir.index(items, shorter, 3);
+            let item = this.ir.load(last);
+            this.ir.store_bits(last, Value::ZERO.bits());
+            this.ir.store_count(object.at(layout::LEN), shorter);
+            this.deliver(Slot::word(item));
+        });
+        true
+    }
+
+    /// `tuple.__getitem__(record, index)`, which is how a named tuple reads a field.
+    fn attempt_field(&mut self, record: Place, index: Place) -> bool {
+        let Some(index @ 0..0x10000) = self.constant_at(index).and_then(Value::as_small) else { return false };
+        self.attempt(|this| {
+            this.require_kind(record, Kind::Instance);
+            let payload = this.payload(record);
+            this.require_kind_of(payload, Kind::Tuple);
+            let tuple = this.any_object(payload);
+            this.require_room(tuple, index as usize);
+            let item = this.ir.load(tuple.at(layout::word(index as usize)));
+            this.deliver(Slot::word(item));
+        });
+        false
+    }
+
+    fn attempt_super(&mut self, class: Place, this: Place) -> bool {
+        let Some(after) = self.constant_at(class).filter(|class| class.kind() == Kind::Class) else { return false };
+        if !self.expected_argument(1, &[class, this]).is_within(&[Kind::Instance]) {
+            return false;
+        }
+        self.attempt(|it| {
+            it.require_kind(this, Kind::Instance);
+            let after = it.constant(after);
+            let is_heir = it.call_harmless(helper!(is_instance), &[Arg::At(this), Arg::Words(&[after])]);
+            it.require_bits(is_heir, Value::TRUE.bits());
+            let fields = it.words(&[class, this]);
+            let record = it.record(Kind::Super, &fields);
+            it.deliver(record);
         });
         true
     }
@@ -136,7 +198,7 @@ impl Translator<'_> {
 
     fn add_to_collection(&mut self, collection: Place, item: Place) -> bool {
         self.attempt(|this| {
-            this.call_helper(helper!(collect), &[Arg::At(collection), Arg::At(item)]);
+            this.add_element(collection, item);
             this.deliver(Slot::constant(Value::NONE));
         });
         true
@@ -205,11 +267,7 @@ impl Translator<'_> {
                 this.set_cursor(cursor, [step, start, stop]);
                 return this.go_to(this.pc() + 2);
             }
-            let words = [start, stop, step].map(|slot| match slot.held {
-                Held::Word(word) => word,
-                Held::Constant(value) => this.constant(value),
-                _ => unreachable!("a copy of an integer is one or the other"),
-            });
+            let words = [start, stop, step].map(|slot| this.word_of(slot));
             let range = this.record(Kind::Range, &words);
             this.deliver(range);
         });

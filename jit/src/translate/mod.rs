@@ -14,7 +14,10 @@ mod intrinsics;
 mod iteration;
 mod loops;
 mod numbers;
+mod operators;
 mod process;
+mod tables;
+mod tuples;
 mod values;
 
 use crate::emit::{Address, Emitter, Ssa, signature};
@@ -76,6 +79,8 @@ struct Translator<'a> {
     /// False after a jump or an exit. Code may still be emitted, and is dropped.
     reachable: bool,
     miss: Option<Miss>,
+    probe: Option<operators::Probe>,
+    tuples: Vec<tuples::Unbuilt>,
     loops: &'a mut Loops,
     entries: Vec<(usize, Block)>,
     #[allow(clippy::vec_box, reason = "the code holds the address of each")]
@@ -117,6 +122,8 @@ pub fn translate(
             state: State::default(),
             reachable: false,
             miss: None,
+            probe: None,
+            tuples: Vec::new(),
             loops: &mut loops,
             entries: Vec::new(),
             exits: Vec::new(),
@@ -190,6 +197,7 @@ impl Translator<'_> {
         let at = |register: u16| first + usize::from(register);
         let constant = |index: usize| image.constants[index];
         match instr {
+            _ if self.probe.is_some() && !self.is_harmless(instr) => self.abandon_probe(),
             Instr::Const { dst, value } => self.set(at(dst.0), Slot::constant(constant(value.index()))),
             Instr::Move { dst, src } => {
                 let copy = self.copy(at(src.0));
@@ -226,7 +234,7 @@ impl Translator<'_> {
             Instr::Tuple { dst, items } => self.tuple(at(dst.0), &self.places(items)),
             Instr::List { dst, items } => self.list(at(dst.0), &self.places(items)),
             Instr::Set { dst, items } => self.table(helper!(set_of), Kind::Set, at(dst.0), &self.places(items)),
-            Instr::Dict { dst, items } => self.table(helper!(dict_of), Kind::Dict, at(dst.0), &self.places(items)),
+            Instr::Dict { dst, items } => self.dict(at(dst.0), &self.places(items)),
             Instr::Collect { collection, item } => self.collect(at(collection.0), at(item.0)),
             Instr::GetItem { dst, object, key } => self.get_item(at(dst.0), at(object.0), at(key.0)),
             Instr::SetItem { object, key, src } => self.set_item(at(object.0), at(key.0), at(src.0)),
@@ -252,10 +260,7 @@ impl Translator<'_> {
                 let generator = self.interpret_in_place();
                 self.return_word(generator);
             }
-            Instr::Yield { src, .. } => {
-                let item = self.call_with_frame(helper!(suspend), &[exits::Arg::At(at(src.0))]);
-                self.return_word(item);
-            }
+            Instr::Yield { dst, src } => self.suspend(at(dst.0), at(src.0)),
 
             Instr::Send { dst, message, to } => self.send(at(dst.0), at(message.0), at(to.0)),
             Instr::RecordSent { message, to } => self.record_sent(at(message.0), at(to.0)),

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use davm_bytecode::{BinaryOp, UnaryOp};
-use davm_vm::Kind;
+use davm_vm::{Kind, Value};
 use davm_vm::jit::{Kinds, layout};
 
 /// Integers up to this size are exact as floats.
@@ -37,8 +37,20 @@ impl Translator<'_> {
                 this.set(dst, Slot::float(result));
             });
         }
-        let covered =
-            kinds.iter().all(|kinds| kinds.is_within(&NUMBERS)) && inlines_ints && (inlines_floats || !has_floats);
+        if matches!(op, Add | Sub) && kinds[0].has(Kind::Int) && kinds[1].has(Kind::Bool) {
+            self.attempt(|this| {
+                this.require_kind(right, Kind::Bool);
+                let (total, truth) = (this.require_int(left), this.word(right));
+                let bit = this.ir.and(truth, Value::TRUE.bits() ^ Value::FALSE.bits());
+                let count = this.ir.ins().ushr_imm_u(bit, 2);
+                let builder = this.ir.ins();
+                let checked = if op == Add { builder.sadd_overflow(total, count) } else { builder.ssub_overflow(total, count) };
+                let result = this.without_overflow(checked);
+                this.set(dst, Slot::of_kind(result, Kind::Int));
+            });
+        }
+        self.attempt_own_binary(op, in_place, dst, [left, right]);
+        let covered = kinds.iter().all(|kinds| kinds.is_within(&NUMBERS)) && inlines_ints && (inlines_floats || !has_floats);
         self.otherwise(covered, |this| {
             let args = [Arg::Bits(op as u64), Arg::Bits(in_place.into()), Arg::At(left), Arg::At(right)];
             let result = this.call_helper(helper!(binary), &args);
@@ -230,7 +242,10 @@ impl Translator<'_> {
     pub fn unary(&mut self, op: UnaryOp, dst: Place, src: Place) {
         let covered = match op {
             UnaryOp::Not => return self.truth(src),
-            UnaryOp::Len => self.attempt_lengths(dst, src),
+            UnaryOp::Len => {
+                self.attempt_own_length(dst, src);
+                self.attempt_lengths(dst, src)
+            }
             UnaryOp::Pos => false,
             UnaryOp::Invert => self.attempt_kinds(src, &[Kind::Int], |this, _| {
                 let word = this.word(src);

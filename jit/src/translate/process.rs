@@ -6,9 +6,10 @@ use super::iteration::TABLES;
 use super::{Translator, helper};
 use crate::emit::{Address, Ssa};
 use crate::state::{Place, Slot};
-use cranelift_codegen::ir::{condcodes::IntCC, types::I32};
+use cranelift_codegen::ir::types::{I8, I32};
+use cranelift_codegen::ir::{InstBuilder, condcodes::IntCC};
 use davm_bytecode::{FieldId, FunctionId, Instr, Target};
-use davm_vm::jit::{Mark, layout};
+use davm_vm::jit::{HAS_DEADLINE, HAS_MAIL, Mark, layout};
 use davm_vm::{Kind, Value};
 
 impl Translator<'_> {
@@ -41,12 +42,84 @@ impl Translator<'_> {
     }
 
     pub fn send(&mut self, dst: Place, message: Place, to: Place) {
-        let delivered = self.call_helper(helper!(send), &[Arg::At(message), Arg::At(to)]);
+        let delivered = match self.items_at(message).filter(|_| self.constant_at(message).is_none()) {
+            Some(items) => {
+                let items: Vec<_> = items.into_iter().map(|item| self.word_of(item)).collect();
+                self.call_helper(davm_vm::jit::sending::send_tuple as *const (), &[Arg::At(to), Arg::Words(&items)])
+            }
+            None => self.call_helper(helper!(send), &[Arg::At(message), Arg::At(to)]),
+        };
         self.set(dst, Slot::word(delivered));
     }
 
+    fn require_clear(&mut self, flag: i32) {
+        let is_set = self.ir.load_byte(self.in_process(flag));
+        self.require_that(is_set, false);
+    }
+
+    /// Requires a process of the same class as the sample, and without injected faults.
+    fn require_dispatchers(&mut self) -> layout::Dispatchers {
+        let (dispatchers, info) = (layout::dispatchers(self.sample), self.ir.load(self.in_process(layout::INFO)));
+        self.require_bits(info, dispatchers.info);
+        self.require_clear(layout::ELABORATE_YIELDS);
+        dispatchers
+    }
+
     pub fn record_sent(&mut self, message: Place, to: Place) {
-        self.call_with_frame(helper!(record_sent), &[Arg::At(message), Arg::At(to)]);
+        self.attempt(|this| {
+            let (on_send, clock) = (this.require_dispatchers().on_send, this.ir.load(this.in_process(layout::CLOCK)));
+            let args = [this.copy(message), this.copy(to), Slot::word(clock), Slot::constant(Value::FALSE)];
+            this.call_code(Slot::constant(Value::NONE), on_send, &args);
+        });
+        self.otherwise(self.sample.takes_plainly(), |this| {
+            this.call_with_frame(helper!(record_sent), &[Arg::At(message), Arg::At(to)]);
+        });
+    }
+
+    /// Takes one of the program's messages from the mailbox, and passes it to `on_receive`.
+    fn attempt_taking(&mut self, may_inline: bool) {
+        if !self.site().has_hint(HAS_MAIL) || !self.sample.takes_plainly() {
+            return;
+        }
+        self.attempt(|this| {
+            let on_receive = this.require_dispatchers().on_receive;
+            this.require_clear(layout::IS_TRACED);
+            let [len, head] = [layout::MAILBOX_LEN, layout::MAILBOX_HEAD].map(|it| this.ir.load_count(this.in_process(it)));
+            this.require(len);
+            let ring = this.ir.load(this.in_process(layout::MAILBOX_RING));
+            let ring = this.private_object(ring);
+            let entry = this.ir.index(ring, head, 3);
+            let [message, sender, stamp] = [0, 1, 2].map(|index| this.ir.load(entry.at(layout::word(index))));
+            this.merge_clocks(stamp);
+
+            let (shorter, following) = (this.ir.add(len, -1), this.ir.add(head, 3));
+            let (ring_len, zero) = (this.ir.load_count(ring.at(layout::LEN)), this.ir.word(0));
+            let wraps = this.ir.ins().icmp(IntCC::Equal, following, ring_len);
+            let head = this.ir.ins().select(wraps, zero, following);
+            this.ir.store_count(this.in_process(layout::MAILBOX_LEN), shorter);
+            this.ir.store_count(this.in_process(layout::MAILBOX_HEAD), head);
+            let args = [Slot::word(message), Slot::of_kind(sender, Kind::Pid), Slot::word(stamp), Slot::constant(Value::TRUE)];
+            if may_inline {
+                this.call_code(Slot::constant(Value::NONE), on_receive, &args);
+            } else {
+                this.call_in_own_frame(Slot::constant(Value::NONE), on_receive, &args);
+            }
+        });
+    }
+
+    /// Requires a stamp if the process has a clock, and otherwise none. This must be the last guard.
+    fn merge_clocks(&mut self, stamp: Ssa) {
+        let clock = self.ir.load(self.in_process(layout::CLOCK));
+        if self.sample.logical_clock().is_none() {
+            return [clock, stamp].into_iter().for_each(|word| self.require_bits(word, Value::NONE.bits()));
+        }
+        // A negative stamp marks one of the runtime's own messages.
+        let either = self.ir.ins().bor(clock, stamp);
+        let sign_or_tag = self.ir.and(either, 1 << 63 | 1);
+        self.require_that(sign_or_tag, false);
+        let later = self.ir.ins().smax(clock, stamp);
+        let ticked = self.ir.add(later, Value::small(1).bits() as i64);
+        self.ir.store(self.in_process(layout::CLOCK), ticked);
     }
 
     /// Requires that the mailbox or the queue of jobs is empty.
@@ -58,18 +131,31 @@ impl Translator<'_> {
     pub fn poll(&mut self) {
         self.attempt(|this| {
             this.require_empty(layout::MAILBOX_LEN);
-            let is_elaborate = this.ir.load_byte(this.in_process(layout::ELABORATE_YIELDS));
-            this.require_that(is_elaborate, false);
+            this.require_clear(layout::ELABORATE_YIELDS);
         });
+        self.attempt_taking(false);
         self.call_with_frame(helper!(poll), &[]);
     }
 
     pub fn wait(&mut self, deadline: Place) {
-        self.attempt(|this| {
+        let is_timed = self.site().has_hint(HAS_DEADLINE);
+        self.guarded(|this| {
             this.require_value(deadline, Value::NONE);
-            this.call_with_frame(helper!(wait), &[]);
+            this.attempt(|this| {
+                this.require_empty(layout::MAILBOX_LEN);
+                // The instruction runs again, so the frame needs its operand too.
+                this.flush(deadline);
+                this.publish();
+                let idle = this.ir.ins().iconst(I8, i64::from(layout::IDLE_SIGNAL));
+                this.ir.store(this.in_process(layout::SIGNAL), idle);
+                this.ir.jump(this.stop, &[]);
+                this.abandon();
+            });
+            this.attempt_taking(true);
+            this.call_with_frame(helper!(poll), &[]);
+            this.go_on();
         });
-        self.otherwise(false, Self::step);
+        self.otherwise(!is_timed, Self::step);
     }
 
     pub fn run_job(&mut self, none: Target) {
@@ -126,11 +212,17 @@ impl Translator<'_> {
         let flag = |flag: bool| Arg::Bits(flag.into());
         match instr {
             Instr::ViewAdd { view, args } => {
-                self.call_helper(helper!(view_add), &[Arg::Bits(view.0.into()), Arg::List(&self.places(args))]);
+                use davm_vm::jit::helpers::view_add_for as add;
+                let unrolled = [add::<0> as *const (), add::<1> as _, add::<2> as _, add::<3> as _];
+                let helper = unrolled.get(args.range().len().wrapping_sub(1)).copied().unwrap_or(helper!(view_add));
+                self.call_helper(helper, &[Arg::Bits(view.0.into()), Arg::List(&self.places(args))]);
             }
             Instr::ViewFind { watch, dst, view, key, missing } => {
                 let args = [Arg::Bits(view.0.into()), flag(watch), Arg::List(&self.places(key))];
-                let group = self.call_infallible(helper!(view_find), &args);
+                use davm_vm::jit::helpers::view_find_for as find;
+                let unrolled = [find::<0> as *const (), find::<1> as _, find::<2> as _, find::<3> as _];
+                let helper = unrolled.get(key.range().len()).copied().unwrap_or(helper!(view_find));
+                let group = self.call_infallible(helper, &args);
                 self.unless_unbound(group, self.place(dst.0), missing);
             }
             Instr::Seek { op, when, witness, cursor, bound } => {

@@ -54,7 +54,7 @@ impl Translator<'_> {
         expected.is_within(kinds)
     }
 
-    /// The value as a word. A float gets its object now.
+    /// The value as a word. A float or a tuple gets its object now.
     pub fn word(&mut self, place: Place) -> Ssa {
         let held = self.state.slots[place].held;
         match held {
@@ -68,10 +68,18 @@ impl Translator<'_> {
             Held::Float(number) => {
                 let object = self.allocate(2);
                 let word = self.initialize(object, layout::FLOAT_HEADER, &[number]);
-                self.state.slots.iter_mut().filter(|slot| slot.held == held).for_each(|it| it.held = Held::Word(word));
-                word
+                self.replace(held, word)
+            }
+            Held::Tuple(number) => {
+                let word = self.build_tuple(number);
+                self.replace(held, word)
             }
         }
+    }
+
+    fn replace(&mut self, held: Held, word: Ssa) -> Ssa {
+        self.state.slots.iter_mut().filter(|slot| slot.held == held).for_each(|slot| slot.held = Held::Word(word));
+        word
     }
 
     pub fn words(&mut self, places: &[Place]) -> Vec<Ssa> {

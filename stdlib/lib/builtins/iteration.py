@@ -1,9 +1,15 @@
 # The parts of the builtins that run the program's code. As ordinary code, they let it await and its heap be collected.
 
 
+def _call_on_items(function: object, items: _generator) -> object:
+    return function([item for item in items])
+
+
+def _call_on_first_and_items(function: object, first: object, items: _generator) -> object:
+    return function(first, [item for item in items])
+
+
 def _call_drained(function: object, /, *args: object, **keywords: object) -> object:
-    if len(args) == 1 and not keywords:
-        return function([item for item in args[0]])
     return function(*[[item for item in arg] if type(arg) is _generator else arg for arg in args], **keywords)
 
 
@@ -64,6 +70,10 @@ def _close_generator(generator: _generator) -> None:
 
 def _delegate(iterator: object, value: object, throw: bool) -> tuple:
     """One step of `yield from`: whether the iterator has finished, and what it yielded or returned."""
+    if value is None and type(iterator) is _generator:
+        for item in iterator:
+            return False, item
+        return True, _generator_result(iterator)
     try:
         if not throw:
             return False, next(iterator) if value is None else iterator.send(value)

@@ -23,6 +23,7 @@ pub static NATIVES: &[NativeSpec] = &[
         };
         instantiate(vm, exception, "exceptions").and_then(|exception| vm.tail_resume(args[0], exception, true))
     }),
+    NativeSpec("_generator_result(generator)", |_, args| Ok(args[0].generator_result())),
     NativeSpec("generator.close(self)", |vm, args| continue_in(vm, name!("_close_generator"), args.all())),
     NativeSpec("any(iterable)", |vm, args| find_truth(vm, args[0], true)),
     NativeSpec("all(iterable)", |vm, args| find_truth(vm, args[0], false)),

@@ -56,11 +56,37 @@ impl Process {
             raise!(self, TypeError, "can't send non-None value to a just-started generator");
         }
         let frame = self.push_frame(generator.get(FUNCTION), code, ReturnMode::Generator, value)?;
-        frame.registers().copy_from_slice(generator.child(REGISTERS).items());
+        copy_registers(frame.registers(), generator.child(REGISTERS).items());
         frame.set_pc(state.as_count());
         generator.set(STATE, RUNNING);
         deliver(frame, sent);
         Err(if throw { self.throw(sent) } else { Stop::PENDING })
+    }
+
+    /// For a `Next` of native code: what a compiled generator yields, unbound at its end, or `STOP`. `None` for any other.
+    #[inline(always)]
+    pub(crate) fn resume_compiled(&mut self, value: Value) -> Option<Value> {
+        let generator = value.object_of(Kind::Generator)?;
+        let (code, state) = (generator.code(), generator.get(STATE));
+        let entry = code.native().filter(|_| state.is_small() && state.as_count() < code.function.code.len())?;
+        let Ok(frame) = self.push_frame(generator.get(FUNCTION), code, ReturnMode::Generator, value) else {
+            return Some(Value::STOP);
+        };
+        // The register that takes what is sent was saved as `None`.
+        copy_registers(frame.registers(), generator.child(REGISTERS).items());
+        frame.set_pc(state.as_count());
+        generator.set(STATE, RUNNING);
+        let item = if self.stack.is_unmoved() { entry(self, frame, state.as_count() as u32) } else { Value::STOP };
+        if item == Value::STOP {
+            return Some(item);
+        }
+        self.stack.pop();
+        if generator.get(STATE) != RUNNING {
+            return Some(item);
+        }
+        finish(generator);
+        generator.set(FUNCTION, item);
+        Some(Value::UNBOUND)
     }
 
     /// Its frame has been popped, after yielding or returning `value`.
@@ -106,9 +132,14 @@ impl Value {
     }
 }
 
+#[inline(always)]
+fn copy_registers(places: &mut [Value], values: &[Value]) {
+    places.iter_mut().zip(values).for_each(|(place, value)| *place = value.read_singly());
+}
+
 #[inline]
 fn save(generator: Object, frame: Frame) {
-    generator.child(REGISTERS).items().copy_from_slice(frame.registers());
+    copy_registers(generator.child(REGISTERS).items(), frame.registers());
     generator.set(STATE, frame.pc().into());
 }
 

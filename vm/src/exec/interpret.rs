@@ -5,9 +5,14 @@ use super::stack::Frame;
 use crate::error::Signal;
 use crate::loaded::code::{Mark, Site};
 use crate::memory::object::{Kind, SEALED};
-use crate::ops::iterate::Iter;
+use crate::ops::iterate::{Iter, Walk};
 use crate::{Code, Process, Res, Stop, Type, Value};
 use davm_bytecode::{BinaryOp, Cursor, FieldId, GlobalId, Instr, Name, Regs, Target};
+
+/// The hint of a `Poll` or `Wait` that has found a message.
+pub const HAS_MAIL: usize = 0;
+/// The hint of a `Wait` that has had a timeout.
+pub const HAS_DEADLINE: usize = 1;
 
 pub(crate) enum Flow {
     Next,
@@ -125,6 +130,7 @@ impl Process {
             Instr::Binary { op, in_place, dst, left, right } => {
                 let (left, right) = (frame.get(left.0), frame.get(right.0));
                 site.note_pair(left, right);
+                site.note_class(left);
                 let result = self.binary_with(op, in_place, left, right)?;
                 if !result.is_small() && left.is_small() && right.is_small() && op != BinaryOp::Div {
                     site.mark(Mark::Irregular);
@@ -133,20 +139,24 @@ impl Process {
             }
             Instr::Unary { op, dst, src } => {
                 site.note(0, frame.get(src.0));
+                site.note_class(frame.get(src.0));
                 frame.set(dst.0, self.unary(op, frame.get(src.0))?);
             }
             Instr::Compare { op, dst, left, right } => {
                 site.note_pair(frame.get(left.0), frame.get(right.0));
+                site.note_class(frame.get(left.0));
                 frame.set(dst.0, self.compare(op, frame.get(left.0), frame.get(right.0))?);
             }
 
             Instr::Jump { target } | Instr::Loop { target } => return Ok(Flow::Jump(target)),
             Instr::Branch { src, when, target } => {
                 site.note(0, frame.get(src.0));
+                site.note_class(frame.get(src.0));
                 return Flow::jump_if(self.truthy(frame.get(src.0))? == when, target);
             }
             Instr::BranchCompare { op, when, left, right, target } => {
                 site.note_pair(frame.get(left.0), frame.get(right.0));
+                site.note_class(frame.get(left.0));
                 return Flow::jump_if(self.test(op, frame.get(left.0), frame.get(right.0))? == when, target);
             }
 
@@ -155,15 +165,15 @@ impl Process {
             Instr::Set { dst, items } => frame.set(dst.0, self.set_of(&list(items))?),
             Instr::Dict { dst, items } => frame.set(dst.0, self.dict_of(&list(items))?),
             Instr::Collect { collection, item } => {
-                site.note(0, frame.get(collection.0));
+                site.note_pair(frame.get(collection.0), frame.get(item.0));
                 self.add_to_collection(frame.get(collection.0), frame.get(item.0))?
             }
             Instr::GetItem { dst, object, key } => {
-                site.note_pair(frame.get(object.0), frame.get(key.0));
+                site.note_subscript(frame.get(object.0), frame.get(key.0));
                 frame.set(dst.0, self.get_item(frame.get(object.0), frame.get(key.0))?);
             }
             Instr::SetItem { object, key, src } => {
-                site.note_pair(frame.get(object.0), frame.get(key.0));
+                site.note_subscript(frame.get(object.0), frame.get(key.0));
                 self.set_item(frame.get(object.0), frame.get(key.0), frame.get(src.0))?;
             }
             Instr::GetAttr { dst, object, name } => {
@@ -203,6 +213,7 @@ impl Process {
             Instr::Next { dst, cursor, done } => {
                 let mut iter = read_cursor(frame, cursor);
                 site.note(0, iter.0[0]);
+                site.hint(Walk::of(iter.0[0]).map(|walk| walk as usize));
                 if iter.0[0].kind() == Kind::Generator {
                     return self.begin_resume(iter.0[0], Value::NONE, false).map(|_| Flow::Next);
                 }
@@ -232,9 +243,11 @@ impl Process {
             }
             Instr::Return { src } => return Ok(Flow::Return(frame.get(src.0))),
             Instr::Generator {} => return Ok(Flow::Return(self.make_generator(frame))),
-            Instr::Yield { src, .. } => {
+            Instr::Yield { dst, src } => {
+                let item = frame.get(src.0);
+                frame.set(dst.0, Value::NONE);
                 self.suspend_generator(frame)?;
-                return Ok(Flow::Return(frame.get(src.0)));
+                return Ok(Flow::Return(item));
             }
             Instr::Raise { src, again: true } if frame.get(src.0).is_exception() => {
                 return Err(self.stop(Signal::Raise { exception: frame.get(src.0), again: true }));
@@ -243,8 +256,13 @@ impl Process {
 
             Instr::Send { dst, message, to } => frame.set(dst.0, self.send(frame.get(message.0), frame.get(to.0))?),
             Instr::RecordSent { message, to } => _ = self.begin_recording(frame.get(message.0), frame.get(to.0))?,
-            Instr::Poll {} => _ = self.begin_poll()?,
+            Instr::Poll {} => {
+                site.hint((self.mailbox.len > 0).then_some(HAS_MAIL));
+                self.begin_poll()?;
+            }
             Instr::Wait { deadline } => {
+                site.hint((self.mailbox.len > 0).then_some(HAS_MAIL));
+                site.hint((!frame.get(deadline.0).is_none()).then_some(HAS_DEADLINE));
                 if self.begin_wait(frame.get(deadline.0))? == Value::TRUE {
                     frame.set(deadline.0, Value::TRUE);
                 }

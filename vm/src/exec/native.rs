@@ -161,6 +161,13 @@ impl Process {
     ) -> Res<Value> {
         if native.drains && args.iter().any(|arg| arg.kind() == Kind::Generator) {
             let names = keywords.as_tuple().map_or(0, <[_]>::len);
+            match (args, names) {
+                (&[items], 0) => return self.begin_call(self.hook(Hook::CallOnItems), &[callee, items], keywords),
+                (&[first, items], 0) if first.kind() != Kind::Generator => {
+                    return self.begin_call(self.hook(Hook::CallOnFirstAndItems), &[callee, first, items], keywords);
+                }
+                _ => {}
+            }
             if args[..args.len() - names].iter().any(|arg| arg.kind() == Kind::Generator) {
                 let (hook, all) = (self.hook(Hook::CallDrained), [&[callee], args].concat());
                 return self.begin_call(hook, &all, keywords);

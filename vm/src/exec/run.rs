@@ -1,6 +1,6 @@
 //! The loop that runs whichever frame is on top, compiled or interpreted, and acts on why it stopped.
 
-use super::stack::{Frame, ReturnMode, Stack};
+use super::stack::{Frame, ReturnMode};
 use crate::error::Signal;
 use crate::jit::NativeEntry;
 use crate::loaded::code::Mark;
@@ -22,14 +22,25 @@ enum Halt {
 
 impl Process {
     /// Runs until the process waits or ends, or for about `fuel` loop turns and calls.
-    #[inline]
+    #[inline(always)]
     pub fn run(&mut self, driver: &mut (dyn Driver + 'static), fuel: i32) -> Outcome {
         self.driver = Some(NonNull::from(driver));
         self.heap.refuel(fuel);
         if self.heap.overdue_bytes() > 0 || self.image.settings.collect_always {
             self.heap.interrupt();
         }
-        let outcome = match (!self.has_threads).then(|| self.run_stack()) {
+        let begun = (!self.has_threads).then(|| self.run_if_compiled().unwrap_or(Err(Stop::PENDING)));
+        if matches!(self.signal, Signal::Idle) && !self.has_threads {
+            self.suspend(true);
+            self.driver = None;
+            return Outcome::Waiting { deadline: None };
+        }
+        self.go_on_running(begun)
+    }
+
+    #[inline(never)]
+    fn go_on_running(&mut self, begun: Option<Res<Value>>) -> Outcome {
+        let outcome = match begun.map(|result| self.run_stack_from(result)) {
             Some(outcome) if !self.has_threads => outcome,
             first => self.run_threads(first),
         };
@@ -37,9 +48,13 @@ impl Process {
         outcome
     }
 
-    #[inline(always)]
     pub(crate) fn run_stack(&mut self) -> Outcome {
-        match self.drive(Err(Stop::PENDING)) {
+        self.run_stack_from(Err(Stop::PENDING))
+    }
+
+    #[inline(always)]
+    fn run_stack_from(&mut self, result: Res<Value>) -> Outcome {
+        match self.drive(result) {
             Halt::Suspended(outcome) => outcome,
             Halt::Returned(status) => Outcome::Finished(status.as_small().unwrap_or_default() as i32),
             Halt::Raised(exception) => self.report_escaped(exception),
@@ -81,27 +96,37 @@ impl Process {
             raise!(self, RecursionError, "maximum recursion depth exceeded");
         }
         self.recurse(|vm| {
-            let fresh = vm.extras().spare_stacks.pop().unwrap_or_else(Stack::new);
-            let outer = std::mem::replace(&mut vm.stack, fresh);
-            vm.extras().outer_stacks.push(outer);
+            vm.swap_stacks();
             vm.nesting += 1;
-            let begun = begin(vm);
-            let halt = vm.drive(begun);
+            let result = begin(vm).or_else(|stop| vm.run_if_compiled().unwrap_or(Err(stop)));
+            let result = match result {
+                Ok(value) if vm.stack.top().is_none() => Ok(value),
+                _ => vm.drive_nested(result),
+            };
             vm.nesting -= 1;
-            let outer = vm.extras().outer_stacks.pop().expect("pushed above");
-            let used = std::mem::replace(&mut vm.stack, outer);
-            if vm.extras().spare_stacks.len() < 4 {
-                vm.extras().spare_stacks.push(used);
-            }
+            vm.swap_stacks();
             if vm.heap.overdue_bytes() > 0 {
                 vm.heap.interrupt();
             }
-            match halt {
-                Halt::Returned(value) => Ok(value),
-                Halt::Raised(exception) => Err(vm.stop(Signal::Raise { exception, again: false })),
-                Halt::Suspended(_) => unreachable!("a nested run is never suspended"),
-            }
+            result
         })
+    }
+
+    #[inline(never)]
+    fn drive_nested(&mut self, result: Res<Value>) -> Res<Value> {
+        match self.drive(result) {
+            Halt::Returned(value) => Ok(value),
+            Halt::Raised(exception) => Err(self.stop(Signal::Raise { exception, again: false })),
+            Halt::Suspended(_) => unreachable!("a nested run is never suspended"),
+        }
+    }
+
+    /// The first turn of [`Process::drive`], which is usually its last, if that is only to enter compiled code.
+    #[inline(always)]
+    fn run_if_compiled(&mut self) -> Option<Res<Value>> {
+        let frame = self.stack.settle().filter(|_| matches!(self.signal, Signal::Continue))?;
+        let entry = frame.code().native().filter(|_| frame.code().site(frame.pc()).is_entry())?;
+        Some(self.enter_native(entry, frame).and_then(|value| self.leave_frame(value)))
     }
 
     /// `result` is that of the instruction under way in the top frame.
@@ -113,19 +138,19 @@ impl Process {
                     Some(frame) => deliver(frame, value),
                     None => return Halt::Returned(value),
                 },
-                Err(_) => match std::mem::take(&mut self.signal) {
+                Err(_) => match self.signal {
                     Signal::Continue => {}
+                    Signal::Idle if self.nesting == 0 => {
+                        self.suspend(true);
+                        return Halt::Suspended(Outcome::Waiting { deadline: None });
+                    }
                     Signal::Wait { deadline, retry } if self.nesting == 0 => {
-                        self.note_suspension();
-                        match self.stack.top() {
-                            Some(frame) if retry => frame.set_pc(frame.current_pc()),
-                            Some(frame) => deliver(frame, Value::NONE),
-                            None => {}
-                        }
+                        self.suspend(retry);
                         return Halt::Suspended(Outcome::Waiting { deadline });
                     }
-                    Signal::Deoptimize => may_enter_native = false,
-                    signal => {
+                    Signal::Deoptimize => (self.signal, may_enter_native) = (Signal::Continue, false),
+                    _ => {
+                        let signal = std::mem::take(&mut self.signal);
                         match self.act_on(signal) {
                             Ok(next) => result = next,
                             Err(halt) => return halt,
@@ -139,13 +164,22 @@ impl Process {
         }
     }
 
-    /// Tells the compiler that the callers of a function that waits need entries after their calls.
+    /// Prepares the top frame to go on after a wait: with `retry`, at the same instruction.
     #[inline(always)]
-    fn note_suspension(&self) {
-        if self.stack.top().is_some_and(|frame| frame.code().native().is_none()) {
-            let callers = self.frames().skip(1).take(NOTED_CALLERS);
-            callers.for_each(|frame| frame.code().site(frame.pc()).mark(Mark::Resumed));
+    fn suspend(&mut self, retry: bool) {
+        self.signal = Signal::Continue;
+        let Some(frame) = self.stack.top() else { return };
+        if frame.code().native().is_none() {
+            self.note_suspension();
         }
+        if retry { frame.set_pc(frame.current_pc()) } else { deliver(frame, Value::NONE) }
+    }
+
+    /// Tells the compiler that the callers of a function that waits need entries after their calls.
+    #[inline(never)]
+    fn note_suspension(&self) {
+        let callers = self.frames().skip(1).take(NOTED_CALLERS);
+        callers.for_each(|frame| frame.code().site(frame.pc()).mark(Mark::Resumed));
     }
 
     /// For native code, whose instruction in `caller` has stopped: runs the call that it began, if it did, and gives
@@ -223,7 +257,7 @@ impl Process {
                 self.begin_call(callee, args.as_tuple().unwrap_or_default(), keywords)
             }
             Signal::Resume { generator, value, throw } => self.begin_resume(generator, value, throw),
-            Signal::Wait { .. } => {
+            Signal::Idle | Signal::Wait { .. } => {
                 let message = "await, new, setup and start cannot be used in a special method, a property or a callback of a built-in";
                 Err(self.fail(Type::RuntimeError, message))
             }

@@ -261,9 +261,24 @@ impl Process {
         may_grow
     }
 
+    /// Exchanges the stack with the one that is kept for the present depth of calls from Rust.
+    #[inline(always)]
+    pub(crate) fn swap_stacks(&mut self) {
+        let (depth, others) = (usize::from(self.nesting), &mut self.extras.get_or_insert_default().other_stacks);
+        if depth == others.len() {
+            others.push(Stack::new());
+        }
+        let (this, other) = (&mut self.stack, &mut others[depth]);
+        // Field by field, because `top` has just been written, and a wider read would have to wait for that.
+        std::mem::swap(&mut this.top, &mut other.top);
+        std::mem::swap(&mut this.words, &mut other.words);
+        (this.end, other.end) = (this.words.as_mut_ptr_range().end, other.words.as_mut_ptr_range().end);
+        std::mem::swap(&mut this.has_moved, &mut other.has_moved);
+    }
+
     /// Innermost first, through calls from Rust too.
     pub(crate) fn frames(&self) -> impl Iterator<Item = Frame> {
-        let outer = self.extras.iter().flat_map(|extras| extras.outer_stacks.iter().rev());
+        let outer = self.extras.iter().flat_map(|extras| extras.other_stacks[..self.nesting.into()].iter().rev());
         std::iter::once(&self.stack).chain(outer).flat_map(Stack::frames)
     }
 }

@@ -13,7 +13,7 @@ use davm_bytecode::{BinaryOp, CompareOp, GlobalId, UnaryOp, ViewId};
 const STEP_HEAT: u32 = 4;
 
 #[inline(always)]
-fn word(result: Res<Value>) -> Value {
+pub(super) fn word(result: Res<Value>) -> Value {
     result.unwrap_or(Value::STOP)
 }
 
@@ -29,7 +29,7 @@ pub struct Operands(*const Value, usize);
 
 impl Operands {
     #[inline(always)]
-    fn get<'a>(self) -> &'a [Value] {
+    pub(super) fn get<'a>(self) -> &'a [Value] {
         // SAFETY: only native code makes one, from that many values which outlive the helper's call.
         unsafe { std::slice::from_raw_parts(self.0, self.1) }
     }
@@ -115,6 +115,11 @@ pub extern "C" fn call_native(vm: &mut Process, frame: Frame, native: &Native, a
 
 /// For a `Next`: what the generator yields, or unbound at its end.
 pub extern "C" fn resume(vm: &mut Process, frame: Frame, generator: Value) -> Value {
+    vm.resume_compiled(generator).unwrap_or_else(|| resume_any(vm, frame, generator))
+}
+
+#[inline(never)]
+fn resume_any(vm: &mut Process, frame: Frame, generator: Value) -> Value {
     let begun = vm.begin_resume(generator, Value::NONE, false);
     match complete(vm, frame, begun) {
         Value::STOP if vm.goes_on_with(frame) => Value::UNBOUND,
@@ -122,9 +127,10 @@ pub extern "C" fn resume(vm: &mut Process, frame: Frame, generator: Value) -> Va
     }
 }
 
-/// For a `Yield`: gives `item`, once the frame is back in its generator.
-pub extern "C" fn suspend(vm: &mut Process, frame: Frame, item: Value) -> Value {
-    word(vm.suspend_generator(frame).map(|()| item))
+/// Whether a value's class extends one of `classes`. Gives a boolean, changes nothing, and never stops.
+pub extern "C" fn is_instance(vm: &mut Process, value: Value, classes: Operands) -> Value {
+    let class = vm.class_of(value);
+    classes.get().iter().filter_map(|other| other.as_class()).any(|other| class.extends(other)).into()
 }
 
 pub extern "C" fn record_sent(vm: &mut Process, frame: Frame, message: Value, to: Value) -> Value {
@@ -137,10 +143,7 @@ pub extern "C" fn poll(vm: &mut Process, frame: Frame) -> Value {
     complete(vm, frame, begun)
 }
 
-/// For a `Wait` without a deadline.
-pub extern "C" fn wait(vm: &mut Process, frame: Frame) -> Value {
-    if vm.mailbox.len == 0 { word(vm.begin_wait(Value::NONE)) } else { poll(vm, frame) }
-}
+
 
 pub extern "C" fn get_global(vm: &mut Process, global: u32) -> Value {
     word(vm.get_global(GlobalId(global)))
@@ -189,29 +192,23 @@ pub extern "C" fn dict_of(vm: &mut Process, items: Operands) -> Value {
     word(vm.dict_of(items.get()))
 }
 
+#[inline(never)]
 pub extern "C" fn collect(vm: &mut Process, collection: Value, item: Value) -> Value {
     done(vm.add_to_collection(collection, item))
 }
 
+#[inline(never)]
 pub extern "C" fn get_item(vm: &mut Process, object: Value, key: Value) -> Value {
     word(vm.get_item(object, key))
 }
 
+#[inline(never)]
 pub extern "C" fn set_item(vm: &mut Process, object: Value, key: Value, value: Value) -> Value {
     done(vm.set_item(object, key, value))
 }
 
-/// The value for a key of a dict, or else `default`.
-pub extern "C" fn look_up(vm: &mut Process, dict: Value, key: Value, default: Value) -> Value {
-    word(dict.as_table().map_or(Ok(None), |dict| dict.get(vm, key)).map(|found| found.unwrap_or(default)))
-}
-
-/// Removes a key from a set, if it is there. A key that is a set itself must be frozen first.
-pub extern "C" fn discard(vm: &mut Process, set: Value, key: Value) -> Value {
-    done(set.as_table().map_or(Ok(()), |set| set.remove(vm, key).map(drop)))
-}
-
 /// Gives a boolean.
+#[inline(never)]
 pub extern "C" fn contains(vm: &mut Process, container: Value, item: Value) -> Value {
     word(vm.contains(container, item).map(Value::from))
 }
@@ -247,6 +244,16 @@ pub extern "C" fn view_add(vm: &mut Process, view: u16, args: Operands) -> Value
 /// Unbound if there is no such group. Never stops.
 pub extern "C" fn view_find(vm: &mut Process, view: u16, watch: bool, key: Operands) -> Value {
     vm.view_find(ViewId(view), key.get(), watch).unwrap_or(Value::UNBOUND)
+}
+
+/// [`view_add`] for a key of `N` parts, with its loops unrolled.
+pub extern "C" fn view_add_for<const N: usize>(vm: &mut Process, view: u16, args: Operands) -> Value {
+    done(vm.view_add(ViewId(view), &args.get()[..=N]))
+}
+
+/// [`view_find`], likewise.
+pub extern "C" fn view_find_for<const N: usize>(vm: &mut Process, view: u16, watch: bool, key: Operands) -> Value {
+    vm.view_find(ViewId(view), &key.get()[..N], watch).unwrap_or(Value::UNBOUND)
 }
 
 /// The position. Never stops.

@@ -20,12 +20,18 @@ pub const STACK_END: i32 = (offset_of!(Process, stack) + offset_of!(Stack, end))
 pub const FIELDS: i32 = offset_of!(Process, fields) as i32;
 pub const PRIVATE_VARIABLES: i32 = offset_of!(Process, private_variables) as i32;
 pub const ID: i32 = offset_of!(Process, id) as i32;
+pub const INFO: i32 = offset_of!(Process, info) as i32;
+/// An array of `[message, sender, stamp]`, unless the mailbox is empty.
+pub const MAILBOX_RING: i32 = offset_of!(Process, mailbox.ring) as i32;
+pub const SHAPE_CLASS: i32 = offset_of!(Shape, class) as i32;
 pub const CLOCK: i32 = offset_of!(Process, clock) as i32;
 
 // Of 32 bits.
 pub const FUEL: i32 = (HEAP + offset_of!(Heap, fuel)) as i32;
 pub const LAST_IDENTITY: i32 = (HEAP + offset_of!(Heap, last_identity)) as i32;
 pub const MAILBOX_LEN: i32 = offset_of!(Process, mailbox.len) as i32;
+pub const MAILBOX_HEAD: i32 = offset_of!(Process, mailbox.head) as i32;
+pub const FRAME_LINK: i32 = 16;
 pub const JOBS_LEN: i32 = offset_of!(Process, jobs.len) as i32;
 pub const FRAME_PC: i32 = 20;
 pub const LEN: i32 = 4;
@@ -33,10 +39,13 @@ pub const VARIABLE_PLACE: i32 = Variable::PLACE_OFFSET as i32;
 
 // Of one byte.
 pub const ELABORATE_YIELDS: i32 = offset_of!(Process, elaborate_yields) as i32;
+pub const IS_TRACED: i32 = offset_of!(Process, is_traced) as i32;
+pub const SIGNAL: i32 = offset_of!(Process, signal) as i32;
 pub const KIND: i32 = 0;
 pub const FLAGS: i32 = 1;
 pub const VARIABLE_HIDDEN: i32 = Variable::HIDDEN_OFFSET as i32;
 
+pub const IDLE_SIGNAL: u8 = 1;
 pub const IMMUTABLE_FLAG: u8 = object::IMMUTABLE;
 pub const ASCII_FLAG: u8 = object::ASCII;
 pub const FLOAT_HEADER: u64 = Header::FLOAT.bits();
@@ -49,6 +58,9 @@ pub const FUNCTION_CODE: i32 = word(0);
 pub const FUNCTION_CELLS: i32 = word(Function::CELLS);
 pub const INSTANCE_SHAPE: i32 = word(Instance::SHAPE);
 pub const INSTANCE_SLOTS: i32 = word(Instance::ATTRIBUTES);
+pub const INSTANCE_PAYLOAD: i32 = word(Instance::PAYLOAD);
+pub const GENERATOR_STATE: i32 = word(crate::exec::generator::STATE);
+pub const GENERATOR_REGISTERS: i32 = word(crate::exec::generator::REGISTERS);
 pub const TABLE_ENTRIES: i32 = word(Table::ENTRIES);
 pub const TABLE_START: i32 = word(Table::START);
 pub const TABLE_END: i32 = word(Table::END);
@@ -80,6 +92,38 @@ pub fn link_word(distance: usize, mode: ReturnMode) -> Value {
 /// The first word of an instance, and the number of its attributes.
 pub fn shape_word(shape: &'static Shape) -> (Value, usize) {
     (address_word(shape), shape.names.len())
+}
+
+/// What all the processes of a class have in common.
+pub struct Dispatchers {
+    /// The word at [`INFO`].
+    pub info: u64,
+    pub on_receive: &'static Code,
+    pub on_send: &'static Code,
+}
+
+pub fn dispatchers(process: &Process) -> Dispatchers {
+    let info = process.info;
+    Dispatchers { info: std::ptr::from_ref(info) as u64, on_receive: info.on_receive, on_send: info.on_send }
+}
+
+/// For a dict of `len` entries that has no index: the capacity of its storage, and its words after the first.
+pub fn small_dict(len: usize) -> Option<(usize, [Value; 5])> {
+    Table::blueprint(len)
+}
+
+/// The first word of the entry for a key that equals no other word that has one.
+pub fn entry_hash(key: Value) -> Option<Value> {
+    key.ready_hash::<false>().filter(|_| !key.is_private()).map(Value::small)
+}
+
+/// The cell of a shared function, or the contents of a shared cell. Neither can change.
+pub fn shared_part(shared: Value, cell: Option<usize>) -> Option<Value> {
+    match cell {
+        _ if shared.is_private() => None,
+        Some(index) => shared.as_function()?.cells().get(index).copied(),
+        None => shared.object_of(Kind::Cell).map(|cell| cell.get(0)),
+    }
 }
 
 /// The strings of one ASCII character, by their code.

@@ -9,11 +9,16 @@
 mod exit;
 pub mod helpers;
 pub mod layout;
+pub mod sending;
+pub mod tables;
 
 use crate::{Code, JitMode, Process, Res, Stop, Value};
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use crate::exec::call::Construction;
+pub use crate::exec::interpret::{HAS_DEADLINE, HAS_MAIL};
+pub use crate::loaded::lookup::EPOCH;
+pub use crate::ops::iterate::Walk;
 pub use crate::exec::stack::{Frame, ReturnMode};
 pub use crate::loaded::code::{Kinds, Mark, Site};
 pub use crate::loaded::variable::Variable;
@@ -51,6 +56,10 @@ const DEOPTIMIZATION_HEAT: u32 = 60;
 const MAX_COMPILATIONS: u32 = 10;
 
 impl Process {
+    /// Whether a yield point does nothing but take one message.
+    pub fn takes_plainly(&self) -> bool {
+        !self.elaborate_yields
+    }
     /// Adds to the time lost for want of good native code, and compiles once that is what compiling would take.
     #[inline]
     pub(crate) fn warm(&mut self, code: &'static Code, lost: u32) {

@@ -7,7 +7,7 @@ use davm_bytecode::{BinaryOp, CompareOp, is_operator_method};
 use indexmap::IndexMap;
 use parking_lot::RwLock;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
 
 pub(crate) type Variables = RwLock<IndexMap<Value, &'static Variable, foldhash::fast::RandomState>>;
 
@@ -44,12 +44,12 @@ const SPECIAL_COUNT: usize = PLAIN_SPECIALS.len() + 3 * OPERATORS.len();
 
 impl Special {
     /// For the equality and order operators.
-    pub(crate) fn comparison(op: CompareOp) -> Special {
+    pub fn comparison(op: CompareOp) -> Special {
         Special(op as u8)
     }
 
     /// The forward, reflected and in-place methods.
-    pub(crate) fn binary(op: BinaryOp) -> [Special; 3] {
+    pub fn binary(op: BinaryOp) -> [Special; 3] {
         [0, 1, 2].map(|form| Special((PLAIN_SPECIALS.len() + 3 * op as usize + form) as u8))
     }
 
@@ -96,21 +96,25 @@ pub struct Class {
     specials: [OnceLock<Option<&'static Variable>>; SPECIAL_COUNT],
     specials_stale: [AtomicBool; SPECIAL_COUNT],
     defines_operators: AtomicBool,
+    /// A look-up that is remembered has passed through it.
+    pub(super) searched: AtomicBool,
     expected_attributes: AtomicUsize,
     shape_count: AtomicUsize,
 }
 
 pub struct Shape {
-    class: &'static Class,
+    pub(crate) class: &'static Class,
     pub(crate) names: Vec<Value>,
     /// The instance keeps its attributes in a dict.
     pub(crate) is_dict: bool,
     successors: RwLock<Vec<&'static Shape>>,
+    /// Usually the only one, and found without the lock.
+    first_successor: OnceLock<&'static Shape>,
 }
 
 impl Shape {
     fn leak(class: &'static Class, names: Vec<Value>, is_dict: bool) -> &'static Shape {
-        Box::leak(Box::new(Shape { class, names, is_dict, successors: RwLock::default() }))
+        Box::leak(Box::new(Shape { class, names, is_dict, successors: RwLock::default(), first_successor: OnceLock::new() }))
     }
 
     #[inline]
@@ -125,7 +129,7 @@ impl Shape {
     /// The shape with one more attribute; `None` if the instance should change to a dict.
     pub(crate) fn with(&self, name: Value) -> Option<&'static Shape> {
         let find = |shapes: &[&'static Shape]| shapes.iter().copied().find(|shape| shape.names.last() == Some(&name));
-        if let Some(known) = find(&self.successors.read()) {
+        if let Some(known) = find(self.first_successor.get().copied().as_slice()).or_else(|| find(&self.successors.read())) {
             return Some(known);
         }
         let class = self.class;
@@ -139,6 +143,7 @@ impl Shape {
         class.shape_count.fetch_add(1, Relaxed);
         class.expected_attributes.fetch_max(shape.names.len(), Relaxed);
         self.successors.write().push(shape);
+        self.first_successor.get_or_init(|| shape);
         Some(shape)
     }
 }
@@ -184,6 +189,7 @@ impl Class {
             specials: [const { OnceLock::new() }; SPECIAL_COUNT],
             specials_stale: [const { AtomicBool::new(false) }; SPECIAL_COUNT],
             defines_operators: AtomicBool::new(false),
+            searched: AtomicBool::new(false),
             expected_attributes: AtomicUsize::new(0),
             shape_count: AtomicUsize::new(0),
         }));
@@ -239,7 +245,7 @@ impl Class {
     }
 
     /// The variable that a special method has resolved to, and the flag that says when that no longer holds.
-    pub(crate) fn resolved(&self, special: Special) -> (Option<&'static Variable>, &AtomicBool) {
+    pub fn resolved(&self, special: Special) -> (Option<&'static Variable>, &AtomicBool) {
         let index = usize::from(special.0);
         (self.specials[index].get().copied().flatten(), &self.specials_stale[index])
     }
@@ -267,14 +273,19 @@ impl Class {
                 heir.specials_stale[index].store(true, Relaxed);
             }
         }
-        self.variables.write().entry(name).or_insert_with(|| image.new_variable(self.value(), name))
+        let variable = *self.variables.write().entry(name).or_insert_with(|| image.new_variable(self.value(), name));
+        if self.searched.load(SeqCst) {
+            super::lookup::EPOCH.fetch_add(1, SeqCst);
+        }
+        variable
     }
 }
 
 impl Process {
     /// An attribute as it is stored in the class or in an ancestor, without binding.
     pub fn class_attribute(&self, class: &'static Class, name: Value) -> Option<Value> {
-        self.first_attribute(class.mro(), canonical(name))
+        let name = canonical(name);
+        self.read(class.first_variable(name)?).or_else(|| self.first_attribute(class.mro(), name))
     }
 
     /// An attribute of the class itself, by its interned name.

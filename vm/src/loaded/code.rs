@@ -67,6 +67,7 @@ pub struct Site {
     access: AtomicPtr<Access>,
     operands: [AtomicU32; 2],
     marks: AtomicU8,
+    hints: AtomicU8,
     is_entry: bool,
 }
 
@@ -103,6 +104,18 @@ impl Site {
     pub(crate) fn mark(&self, mark: Mark) {
         if !self.has(mark) {
             self.marks.fetch_or(mark as u8, Relaxed);
+        }
+    }
+
+    /// Hints are numbers below 8 that say which fast paths are worth compiling. Each instruction has its own.
+    pub fn has_hint(&self, hint: usize) -> bool {
+        self.hints.load(Relaxed) >> hint & 1 != 0
+    }
+
+    #[inline]
+    pub(crate) fn hint(&self, hint: Option<usize>) {
+        if let Some(hint) = hint.filter(|&hint| !self.has_hint(hint)) {
+            self.hints.fetch_or(1 << hint, Relaxed);
         }
     }
 

@@ -96,12 +96,14 @@ pub(crate) enum Hook {
     SendToNames,
     Construct,
     CallDrained,
+    CallOnItems,
+    CallOnFirstAndItems,
     IterateByNext,
     IterateByIndex,
     VectorClock,
 }
 
-const HOOKS: [&str; 10] = [
+const HOOKS: [&str; 12] = [
     "_run_main",
     "_run_child",
     "_on_control",
@@ -109,6 +111,8 @@ const HOOKS: [&str; 10] = [
     "_send_to_names",
     "_construct",
     "_call_drained",
+    "_call_on_items",
+    "_call_on_first_and_items",
     "_iterate_by_next",
     "_iterate_by_index",
     "_VectorClock",

@@ -4,6 +4,7 @@ pub mod class;
 pub mod code;
 pub mod config;
 pub mod image;
+pub mod lookup;
 pub mod share;
 pub mod types;
 pub mod variable;

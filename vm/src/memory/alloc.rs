@@ -4,8 +4,7 @@ use super::heap::Heap;
 use super::object::{ASCII, Header, IMMUTABLE, Kind, LARGE, MAX_OBJECT_BYTES, Object, address_word};
 use super::{immortal, value::Value};
 use crate::{Class, Code, Process, Res};
-use num_bigint::BigInt;
-use num_traits::ToPrimitive;
+
 
 /// Up to this many words are copied faster one by one than by a call of `memcpy`.
 const SHORT_COPY_WORDS: usize = 4;
@@ -116,12 +115,7 @@ impl Process {
 
     #[inline]
     pub fn int(&mut self, number: i64) -> Value {
-        Value::try_small(number).unwrap_or_else(|| self.bigint(&number.into()))
-    }
-
-    pub fn bigint(&mut self, number: &BigInt) -> Value {
-        let small = number.to_i64().and_then(Value::try_small);
-        small.unwrap_or_else(|| self.heap.raw(Kind::BigInt, &number.to_signed_bytes_le()))
+        Value::try_small(number).unwrap_or_else(|| self.wide_int(number.into()))
     }
 
     #[inline]

@@ -11,6 +11,8 @@ pub(crate) struct Tracer<'a> {
     /// Objects that have been reached, and whose contents have not.
     unscanned: SmallVec<[Object; 16]>,
     root_words: usize,
+    /// What the process holds in packed form, which takes no tracing.
+    pub packed_bytes: usize,
 }
 
 fn first_word(value: Value) -> *mut u64 {
@@ -87,7 +89,7 @@ impl Process {
     pub(crate) fn collect(&mut self) -> usize {
         debug_assert_eq!(self.nesting, 0);
         let condemned = self.heap.condemn();
-        let mut tracer = Tracer { heap: &mut self.heap, unscanned: SmallVec::new(), root_words: 0 };
+        let mut tracer = Tracer { heap: &mut self.heap, unscanned: SmallVec::new(), root_words: 0, packed_bytes: 0 };
         tracer.roots(self.stack.live_words());
         for root in [&mut self.fields, &mut self.private_variables, &mut self.lifecycle, &mut self.clock] {
             tracer.root(root);
@@ -100,8 +102,8 @@ impl Process {
         if let Some(extras) = &mut self.extras {
             extras.trace_last(&mut tracer);
         }
-        let root_words = tracer.root_words;
+        let (root_words, packed_bytes) = (tracer.root_words, tracer.packed_bytes);
         self.heap.release(condemned, root_words);
-        self.heap.bytes() + 8 * root_words
+        self.heap.bytes() + 8 * root_words + packed_bytes
     }
 }

@@ -10,7 +10,7 @@ pub(crate) struct Fifo<const N: usize> {
     /// The first word of the oldest entry.
     pub head: u32,
     /// `None`, or an array of whole entries.
-    ring: Value,
+    pub ring: Value,
 }
 
 impl<const N: usize> Default for Fifo<N> {

@@ -17,7 +17,7 @@ const MAX_CHUNK_BYTES: usize = 64 << 10;
 const LARGE_OBJECT_WORDS: usize = 2 << 10;
 /// How much a process with little live data allocates between collections: at first, and once it has proved busy.
 const FIRST_ALLOWANCE_BYTES: u32 = 2 << 10;
-const MAX_ALLOWANCE_BYTES: u32 = 128 << 10;
+const MAX_ALLOWANCE_BYTES: u32 = 512 << 10;
 /// The allowances of all the heaps of a host add up to at most this.
 const TOTAL_ALLOWANCE_BYTES: usize = 2 << 20;
 

@@ -5,6 +5,7 @@ pub mod collect;
 pub mod fifo;
 pub mod heap;
 pub mod immortal;
+mod integer;
 pub mod list;
 pub mod object;
 pub mod probe;

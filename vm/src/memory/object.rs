@@ -7,7 +7,7 @@
 use super::value::{HEAP_TAG, IMMORTAL_TAG, Value};
 use crate::loaded::class::{Class, Shape};
 use crate::{Code, Module, Native};
-use num_bigint::BigInt;
+
 
 /// The size of the largest string, buffer or collection storage. Asking for more is a `MemoryError`.
 pub const MAX_OBJECT_BYTES: usize = u32::MAX as usize;
@@ -289,6 +289,16 @@ impl Object {
     }
 }
 
+impl Value {
+    /// Reads one word of a short run. This keeps the compiler from copying the run with `memcpy` or with vectors, which
+    /// take longer to start, and stall on words that have just been written.
+    #[inline(always)]
+    pub(crate) fn read_singly(&self) -> Value {
+        // SAFETY: a reference is valid to read.
+        unsafe { std::ptr::read_volatile(self) }
+    }
+}
+
 /// An address in the guise of an integer.
 #[inline]
 pub(crate) fn address_word<T>(referent: &'static T) -> Value {
@@ -317,14 +327,6 @@ impl Value {
     #[inline]
     pub fn as_float(self) -> Option<f64> {
         self.object_of(Kind::Float).map(|object| f64::from_bits(object.get(0).bits()))
-    }
-
-    /// Any `int` or `bool`.
-    pub fn to_bigint(self) -> Option<BigInt> {
-        match self.as_small_or_bool() {
-            Some(small) => Some(small.into()),
-            None => self.object_of(Kind::BigInt).map(|object| BigInt::from_signed_bytes_le(object.bytes())),
-        }
     }
 
     #[inline]

@@ -78,6 +78,18 @@ impl Table {
     /// The newest hole. Each hole has the one before it in place of its hash, so that views can follow removals.
     const NEWEST_HOLE: usize = 5;
 
+    /// For native code that builds a small dict: the capacity of its storage, and its words after the first.
+    pub(crate) fn blueprint(len: usize) -> Option<(usize, [Value; 5])> {
+        let mut words = [Value::ZERO; 5];
+        (words[Table::END - 1], words[Table::LOAD - 1]) = (len.into(), len.into());
+        (1..=MAX_UNINDEXED).contains(&len).then(|| (len.next_power_of_two().max(MIN_CAPACITY), words))
+    }
+
+    /// Where the key is, as this very word, among the first few entries of a dict.
+    pub(crate) fn early_position(self, key: Value) -> Option<usize> {
+        self.words().as_chunks::<3>().0.iter().take(MAX_UNINDEXED).position(|entry| entry[1] == key)
+    }
+
     pub(crate) fn progress(self) -> Progress {
         let (load, end) = (self.count(Table::LOAD), self.count(Table::END));
         Progress { storage: self.0.get(Table::ENTRIES), end, removals: load - self.len(), rewinds: load - end }
@@ -172,7 +184,7 @@ impl Table {
 
     /// `equal` is asked about the other keys that have the same hash.
     #[inline(always)]
-    fn find_by<E>(
+    pub(crate) fn find_by<E>(
         self,
         hash: i64,
         key: Value,
@@ -303,7 +315,7 @@ impl Table {
     }
 
     #[inline(always)]
-    fn remove_at(self, at: usize) -> (Value, Value) {
+    pub(crate) fn remove_at(self, at: usize) -> (Value, Value) {
         let (words, width) = (self.words(), self.width());
         let removed = (words[at * width + 1], words[at * width + width - 1]);
         (words[at * width + 1], words[at * width + width - 1]) = (Value::UNBOUND, Value::UNBOUND);

@@ -27,46 +27,67 @@ impl Heap {
     pub(crate) fn copy_plain(&mut self, value: Value) -> Option<Value> {
         match value.as_tuple() {
             _ if !value.is_private() => Some(value),
-            Some(items) => self.copy_tuple(items, |heap, item| heap.copy_flat(item)).or_else(|| self.copy_tree(value)),
-            None => self.copy_tree(value),
+            Some(items) => self.copy_as_tuple(items),
+            None => Transfer::new(self).copy(value),
         }
     }
 
-    /// `copy_item` is for the private items, and its copies must be immutable.
     #[inline(always)]
-    fn copy_tuple(&mut self, items: &[Value], copy_item: impl Fn(&mut Heap, Value) -> Option<Value>) -> Option<Value> {
+    pub(crate) fn copy_as_tuple(&mut self, items: &[Value]) -> Option<Value> {
+        let (copy, is_complete) = self.copy_words(items);
+        if is_complete { Some(copy.private()) } else { self.complete_copy(copy) }
+    }
+
+    /// A tuple of the same words, and whether none of them refers to the other heap.
+    #[inline(always)]
+    fn copy_words(&mut self, items: &[Value]) -> (Object, bool) {
         let copy = self.reserve(Header::variable(Kind::Tuple, IMMUTABLE, items.len()), items.len());
-        for (index, &item) in items.iter().enumerate() {
-            copy.set(index, if item.is_private() { copy_item(self, item)? } else { item });
+        let mut is_complete = true;
+        for (index, item) in items.iter().enumerate() {
+            let item = item.read_singly();
+            is_complete &= !item.is_private();
+            copy.set(index, item);
+        }
+        (copy, is_complete)
+    }
+
+    #[inline(never)]
+    fn complete_copy(&mut self, copy: Object) -> Option<Value> {
+        let mut items = copy.items().iter_mut().filter(|item| item.is_private());
+        while let Some(item) = items.next() {
+            let Some(flat) = self.copy_flat(*item) else {
+                copy.set_flag(IMMUTABLE, false);
+                let mut transfer = Transfer::new(self);
+                for item in std::iter::once(item).chain(items) {
+                    *item = transfer.copy(*item)?;
+                }
+                break;
+            };
+            *item = flat;
         }
         Some(copy.private())
     }
 
     /// Copies a private object that refers to no other, and is too small for its sharing to matter.
-    #[inline(never)]
+    #[inline(always)]
     fn copy_flat(&mut self, value: Value) -> Option<Value> {
         const MAX_FLAT_WORDS: usize = 16;
-        let original = value.object().filter(|object| object.header().words() <= MAX_FLAT_WORDS)?;
-        match original.kind() {
-            Kind::Tuple => self.copy_tuple(original.items(), |_, _| None),
-            kind => (kind < Kind::Tuple).then(|| self.duplicate(original).private()),
+        let original = value.object()?;
+        if original.kind() == Kind::Tuple && original.aux() <= MAX_FLAT_WORDS {
+            let (copy, is_complete) = self.copy_words(original.items());
+            return is_complete.then(|| copy.private());
         }
-    }
-
-    #[inline(never)]
-    fn copy_tree(&mut self, value: Value) -> Option<Value> {
-        Transfer {
-            heap: self,
-            objects_left: MAX_OBJECTS,
-            bytes_left: MAX_BYTES,
-            mutable: [Value::ZERO; MAX_MUTABLE_OBJECTS],
-            mutable_len: 0,
-        }
-        .copy(value)
+        let is_flat = original.kind() < Kind::Tuple && original.header().words() <= MAX_FLAT_WORDS;
+        is_flat.then(|| self.duplicate(original).private())
     }
 }
 
-impl Transfer<'_> {
+impl<'a> Transfer<'a> {
+    fn new(heap: &'a mut Heap) -> Self {
+        let mutable = [Value::ZERO; MAX_MUTABLE_OBJECTS];
+        Transfer { heap, objects_left: MAX_OBJECTS, bytes_left: MAX_BYTES, mutable, mutable_len: 0 }
+    }
+
     fn copy(&mut self, value: Value) -> Option<Value> {
         let original = value.object()?;
         self.objects_left = self.objects_left.checked_sub(1)?;

@@ -26,6 +26,26 @@ fn on_small_ints(op: BinaryOp, left: i64, right: i64) -> Option<Value> {
     })
 }
 
+/// `None` where the result has more than 128 bits, or is not an integer.
+#[inline]
+fn on_wide_ints(op: BinaryOp, left: i128, right: i128) -> Option<i128> {
+    match op {
+        BinaryOp::Add => left.checked_add(right),
+        BinaryOp::Sub => left.checked_sub(right),
+        BinaryOp::Mul => left.checked_mul(right),
+        BinaryOp::Mod if right > 0 && right & (right - 1) == 0 => Some(left & (right - 1)),
+        BinaryOp::Mod if right > 0 => Some(left.rem_euclid(right)),
+        BinaryOp::FloorDiv if right > 0 => Some(left.div_euclid(right)),
+        BinaryOp::Pow => left.checked_pow(right.try_into().ok()?),
+        BinaryOp::Shl if (0..127).contains(&right) => left.checked_mul(1 << right),
+        BinaryOp::Shr if right >= 0 => Some(left >> right.min(127)),
+        BinaryOp::And => Some(left & right),
+        BinaryOp::Or => Some(left | right),
+        BinaryOp::Xor => Some(left ^ right),
+        _ => None,
+    }
+}
+
 #[inline]
 fn exact_float(value: Value) -> Option<f64> {
     match value.as_small() {
@@ -57,15 +77,31 @@ impl Process {
     pub fn binary_with(&mut self, op: BinaryOp, in_place: bool, left: Value, right: Value) -> Res<Value> {
         match left.as_small().zip(right.as_small()).and_then(|(left, right)| on_small_ints(op, left, right)) {
             Some(result) => Ok(result),
-            None => self.binary_by_methods(op, in_place, left, right),
+            None => self.binary_on_others(op, in_place, left, right),
         }
     }
 
     #[inline(never)]
-    fn binary_by_methods(&mut self, op: BinaryOp, in_place: bool, left: Value, right: Value) -> Res<Value> {
+    fn binary_on_others(&mut self, op: BinaryOp, in_place: bool, left: Value, right: Value) -> Res<Value> {
         if let Some(result) = on_floats(op, left, right) {
             return Ok(self.float(result));
         }
+        // The bitwise operators give a boolean for two of them.
+        if let Some((x, y)) = left.as_wide_int().zip(right.as_wide_int())
+            && left.as_bool().and(right.as_bool()).is_none()
+            && let Some(result) = on_wide_ints(op, x, y)
+        {
+            return Ok(self.wide_int(result));
+        }
+        if let (BinaryOp::Add, Some(first), Some(second)) = (op, left.as_str(), right.as_str()) {
+            self.check_size(first.len() + second.len(), 1)?;
+            return Ok(self.joined_str(left, right));
+        }
+        self.binary_by_methods(op, in_place, left, right)
+    }
+
+    #[inline(never)]
+    fn binary_by_methods(&mut self, op: BinaryOp, in_place: bool, left: Value, right: Value) -> Res<Value> {
         let [forward, reflected, assigning] = Special::binary(op);
         let (left_class, right_class) = (self.class_of(left), self.class_of(right));
         let mut attempts = [(assigning, left, right), (forward, left, right), (reflected, right, left)];

@@ -5,7 +5,7 @@ use crate::loaded::class::Shape;
 use crate::loaded::code::{Mark, Site};
 use crate::loaded::variable::Variable;
 use crate::memory::object::address_word;
-use crate::{Code, Kind, Process, Res, Special, Value};
+use crate::{Class, Code, Kind, Process, Res, Special, Value};
 use davm_bytecode::FunctionId;
 use parking_lot::RwLock;
 
@@ -24,6 +24,11 @@ pub enum Guard {
     Kind(Kind),
     /// Calls of a function with this code.
     Callee(FunctionId),
+    /// `super(after, instance)`, for instances of this shape.
+    Super {
+        after: Value,
+        shape: u64,
+    },
 }
 
 #[derive(Clone, Copy)]
@@ -37,6 +42,8 @@ pub enum Action {
     /// A variable of the module, or an attribute of the class.
     Own(&'static Variable),
     Call(&'static Code),
+    /// A special method of this class, or a method that `super` finds along its order.
+    Within(&'static Class),
     /// Nothing shorter than the full look-up will do.
     General,
 }
@@ -58,12 +65,44 @@ fn remember(site: &Site, guard: Guard, action: Action) {
     }
 }
 
+impl Site {
+    /// For an operator: lets compiled code inline the special methods of its first operand.
+    #[inline(always)]
+    pub(crate) fn note_class(&self, operand: Value) {
+        if let Some(instance) = operand.as_instance() {
+            let guard = Guard::Shape(address_word(instance.shape()).bits());
+            if !self.accesses().any(|access| access.guard == guard) {
+                remember(self, guard, Action::Within(instance.class()));
+            }
+        }
+    }
+
+    /// For a subscript. The hint is the position of a name in a dict that serves as a record.
+    #[inline(always)]
+    pub(crate) fn note_subscript(&self, object: Value, key: Value) {
+        self.note_pair(object, key);
+        self.note_class(object);
+        if key.kind() == Kind::Str && !key.is_private() {
+            self.hint(object.as_dict().and_then(|dict| dict.early_position(key)));
+        }
+    }
+}
+
+/// The class that a `super` object starts after, and its instance.
+fn parts_of_super(object: Value) -> Option<(Value, crate::Instance)> {
+    let &[after, this] = object.as_record(Kind::Super)? else { return None };
+    Some((after, this.as_instance()?))
+}
+
 impl Process {
     #[inline(always)]
     fn guard_of(&self, object: Value) -> Guard {
         match (object.as_instance(), object.kind()) {
             (Some(instance), _) => Guard::Shape(address_word(instance.shape()).bits()),
             (_, Kind::Module | Kind::Class) => Guard::Object(object),
+            (_, Kind::Super) if let Some((after, this)) = parts_of_super(object) => {
+                Guard::Super { after, shape: address_word(this.shape()).bits() }
+            }
             _ if object == self.id => Guard::OwnId(self.id().class()),
             (_, kind) => Guard::Kind(kind),
         }
@@ -115,6 +154,7 @@ impl Process {
             Kind::Class if !is_descriptor => {
                 object.as_class().and_then(|class| class.variable_to_cache(name)).map_or(Action::General, Action::Own)
             }
+            Kind::Super if let Some((_, this)) = parts_of_super(object) => Action::Within(this.class()),
             // These kinds have attributes of their own, or more than one class.
             Kind::Class | Kind::Function | Kind::Super | Kind::DictView | Kind::Marker => Action::General,
             _ if object == self.id && self.info.fields.contains(&name) => Action::General,

@@ -99,6 +99,9 @@ impl Process {
 
     #[inline(never)]
     fn get_item_by_method(&mut self, object: Value, key: Value) -> Res<Value> {
+        if let Some(part) = self.plain_slice(object, key) {
+            return Ok(part);
+        }
         if let Some(item) = self.call_special(object, Special::GETITEM, &[key])? {
             return Ok(item);
         }

@@ -87,6 +87,21 @@ impl Value {
         }
     }
 
+    /// The hash, if that takes no call: of a natural number, an id, a string that has been hashed before, or with
+    /// `DEEP`, a tuple of these.
+    #[inline(always)]
+    pub(crate) fn ready_hash<const DEEP: bool>(self) -> Option<i64> {
+        if self.is_small() {
+            return (self.bits() < 2 * MODULUS as u64).then_some(self.bits() as i64 >> 1);
+        }
+        match self.object() {
+            None => self.as_pid().map(|pid| scramble(pid.bits())),
+            Some(text) if text.kind() == Kind::Str => text.get(0).as_small().filter(|&hash| hash != 0),
+            Some(_) if DEEP => hash_tuple(self.as_tuple()?, |item| item.ready_hash::<false>().ok_or(())).ok(),
+            Some(_) => None,
+        }
+    }
+
     fn compute_atom_hash(self) -> i64 {
         match (self.as_float(), self.to_bigint(), self.object()) {
             (Some(float), ..) => hash_float(float),

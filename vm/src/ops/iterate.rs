@@ -1,6 +1,6 @@
 //! Iteration. Its state is three words, which a loop keeps in registers, so that looping allocates nothing.
 
-use crate::exec::call::Arguments;
+
 use crate::loaded::image::Hook;
 use crate::{Kind, Process, Res, Special, Table, Type, Value};
 
@@ -41,8 +41,12 @@ impl Adaptor {
             }
             Adaptor::Zip => {
                 let Some(iterators) = subject.as_tuple() else { return Ok(None) };
-                let items = iterators.iter().map(|&iterator| next_of_iterator(vm, iterator));
-                Ok(items.collect::<Res<Option<Arguments>>>()?.map(|items| vm.tuple(&items)))
+                let row = vm.heap.filled(Kind::Tuple, iterators.len(), Value::NONE);
+                for (index, &iterator) in iterators.iter().enumerate() {
+                    let Some(item) = next_of_iterator(vm, iterator)? else { return Ok(None) };
+                    row.set(index, item);
+                }
+                Ok(Some(row.private()))
             }
             Adaptor::Reverse => {
                 state.0[1] = Value::small(position - 1);
@@ -52,8 +56,51 @@ impl Adaptor {
     }
 }
 
+/// The iterations through an object that native code does by itself. They are the hints of a `Next`.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Walk {
+    List,
+    Range,
+    EnumeratedList,
+    ZippedLists,
+    Values,
+    Items,
+}
+
+impl Walk {
+    /// What `extra` is in the iterator objects of `enumerate` and `zip`.
+    pub const ENUMERATE: Value = Adaptor::MARKS[Adaptor::Enumerate as usize];
+    pub const ZIP: Value = Adaptor::MARKS[Adaptor::Zip as usize];
+
+    #[inline]
+    pub(crate) fn of(subject: Value) -> Option<Walk> {
+        let is_list = |iterator: Value| matches!(iterator.as_record(Kind::Iterator), Some(&[list, _, Value::ZERO]) if list.kind() == Kind::List);
+        match *subject.as_record(Kind::Iterator).or_else(|| subject.as_record(Kind::DictView))? {
+            [_, part] if part == (DictPart::Values as usize).into() => Some(Walk::Values),
+            [_, part] if part == (DictPart::Items as usize).into() => Some(Walk::Items),
+            [inner, _, Walk::ENUMERATE] => is_list(inner).then_some(Walk::EnumeratedList),
+            [inner, _, Walk::ZIP] => {
+                matches!(inner.as_tuple()?, &[x, y] if is_list(x) && is_list(y)).then_some(Walk::ZippedLists)
+            }
+            [step, _, _] if step.is_small() => Some(Walk::Range),
+            _ => is_list(subject).then_some(Walk::List),
+        }
+    }
+}
+
 /// Advances an iterator object. Once it has ended, it stays so.
+#[inline(always)]
 fn next_of_iterator(vm: &mut Process, iterator: Value) -> Res<Option<Value>> {
+    if let Some(object) = iterator.object_of(Kind::Iterator).filter(|object| object.get(2) == Value::ZERO)
+        && let Some(&item) = object.get(0).as_sequence().and_then(|items| items.get(object.get(1).as_count()))
+    {
+        object.set(1, (object.get(1).as_count() + 1).into());
+        return Ok(Some(item));
+    }
+    next_of_any_iterator(vm, iterator)
+}
+
+fn next_of_any_iterator(vm: &mut Process, iterator: Value) -> Res<Option<Value>> {
     let Some(iterator) = iterator.object_of(Kind::Iterator) else { return Ok(None) };
     let mut state = Iter([0, 1, 2].map(|index| iterator.get(index)));
     let mark = Adaptor::MARKS.iter().position(|&mark| mark == state.0[2]);

@@ -8,3 +8,4 @@ pub mod compare;
 pub mod container;
 pub mod hash;
 pub mod iterate;
+mod slice;

@@ -1,6 +1,6 @@
 //! Keys of views. They match by `==`, as patterns do, so a key may be a list or a set, and NaN matches nothing.
 
-use crate::ops::hash::{hash_bytes, hash_keys, hash_small};
+use crate::ops::hash::{hash_bytes, hash_keys, hash_small, scramble};
 use crate::{Kind, Process, Type, Value};
 
 /// Deeper parts do not enter the hash, which keeps it finite on a list that contains itself.
@@ -25,12 +25,20 @@ fn hash_items(items: &[Value], depth: u32) -> u64 {
 fn hash_part(value: Value, depth: u32) -> u64 {
     match value.as_small() {
         Some(small) => hash_small(small) as u64,
-        None if !value.is_private() && value.object().is_none() => value.atom_hash().unwrap_or_default() as u64,
+        None if value.as_pid().is_some() => scramble(value.bits()) as u64,
         None => hash_object(value, depth),
     }
 }
 
 fn hash_object(value: Value, depth: u32) -> u64 {
+    match value.as_tuple() {
+        Some(items) if depth > 0 => hash_items(items, depth - 1),
+        _ => hash_other(value, depth),
+    }
+}
+
+#[inline(never)]
+fn hash_other(value: Value, depth: u32) -> u64 {
     let value = value.unwrapped();
     if let Some(items) = value.as_sequence() {
         return if depth == 0 { 0 } else { hash_items(items, depth - 1) };
@@ -52,8 +60,15 @@ pub fn equal(vm: &mut Process, stored: &[Value], sought: &[Value]) -> bool {
 }
 
 /// Comparing can fail only on values too deep for any comparison; those count as different.
-#[inline]
+#[inline(always)]
 fn parts_equal(vm: &mut Process, stored: Value, sought: Value) -> bool {
+    // Items of tuples are equal if they are the same object, even NaN.
+    let are_copies = |(x, y): (&[Value], &[Value])| x.len() == y.len() && x.iter().zip(y).all(|(x, y)| x == y);
+    stored.as_tuple().zip(sought.as_tuple()).is_some_and(are_copies) || objects_equal(vm, stored, sought)
+}
+
+#[inline(never)]
+fn objects_equal(vm: &mut Process, stored: Value, sought: Value) -> bool {
     vm.equal(stored, sought).unwrap_or_else(|stop| {
         _ = vm.catch(stop, Type::BaseException);
         false

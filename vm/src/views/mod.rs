@@ -4,7 +4,9 @@
 //! compiler picks the policies so that a query, run as written over what its group kept, has the result, witness and
 //! exception that it would have over the whole history. Nothing here runs the program's code.
 
+mod archive;
 mod execute;
+mod history;
 mod key;
 mod mirror;
 pub mod policy;
@@ -18,31 +20,37 @@ use crate::{Process, Res, Value};
 use davm_bytecode::{History, Policy, ViewId};
 use queue::Queues;
 use roster::Roster;
-use table::ViewTable;
+use history::HistoryView;
 
 pub use mirror::MIN_MIRRORED;
 
 #[derive(Default)]
 pub(crate) struct Views {
     /// By view number. A view has a table or a roster, once it has had a row.
-    tables: Vec<Option<Box<ViewTable>>>,
+    tables: Vec<Option<Box<HistoryView>>>,
     rosters: Vec<Option<Box<Roster>>>,
     queues: Queues,
     /// A history has held an object with operators of its own, so only scanning gives the right answers.
     pub opaque: bool,
 }
 
+#[inline(always)]
 fn slot<T>(slots: &mut Vec<Option<Box<T>>>, view: ViewId, make: impl FnOnce() -> T) -> &mut T {
-    if view.index() >= slots.len() {
-        slots.resize_with(view.index() + 1, || None);
+    #[cold]
+    fn fill<T>(slots: &mut Vec<Option<Box<T>>>, view: ViewId, make: impl FnOnce() -> T) {
+        slots.resize_with(slots.len().max(view.index() + 1), || None);
+        slots[view.index()] = Some(Box::new(make()));
     }
-    slots[view.index()].get_or_insert_with(|| Box::new(make()))
+    if slots.get(view.index()).is_none_or(Option::is_none) {
+        fill(slots, view, make);
+    }
+    slots[view.index()].as_deref_mut().expect("it has just been filled")
 }
 
 impl Views {
     #[inline(always)]
-    fn table(&self, view: ViewId) -> Option<&ViewTable> {
-        self.tables.get(view.index())?.as_deref()
+    fn history(&mut self, view: ViewId) -> Option<&mut HistoryView> {
+        self.tables.get_mut(view.index())?.as_deref_mut()
     }
 
     fn roster(&self, view: ViewId) -> Option<&Roster> {
@@ -50,7 +58,7 @@ impl Views {
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
-        self.tables.iter_mut().flatten().for_each(|table| tracer.roots(table.words_mut()));
+        self.tables.iter_mut().flatten().for_each(|history| history.trace(tracer));
         self.rosters.iter_mut().flatten().for_each(|roster| roster.trace(tracer));
         self.queues.trace(tracer);
     }
@@ -62,7 +70,7 @@ impl Views {
             _ => group.builtin_len().unwrap_or_default(),
         };
         let in_table =
-            |table: &ViewTable| table.groups().map(|group| in_group(table.view.policy, group)).sum::<usize>();
+            |it: &HistoryView| it.packed_rows() + it.table.groups().map(|group| in_group(it.table.view.policy, group)).sum::<usize>();
         let of_histories = self.rosters.iter().flatten().filter(|roster| roster.keys.view.history.is_some());
         self.tables.iter().flatten().map(|table| in_table(table)).chain(of_histories.map(|roster| roster.len())).sum()
     }
@@ -74,7 +82,8 @@ impl Process {
     fn with_views<T>(&mut self, body: impl FnOnce(&mut Process, &mut Views) -> T) -> T {
         let mut views = self.views.take().unwrap_or_default();
         let result = body(self, &mut views);
-        self.views = Some(views);
+        // The place is still empty, and assigning to it would test that.
+        std::mem::forget(self.views.replace(views));
         result
     }
 
@@ -87,7 +96,7 @@ impl Process {
 
     /// `args` is the key and then the row. An unbound row leaves only the key; in the view of a set, it says that the
     /// view cannot stand for the element.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn view_add(&mut self, id: ViewId, args: &[Value]) -> Res<()> {
         let Some((&row, key)) = args.split_last() else { return Ok(()) };
         let view = &self.image.program.views[id.index()];
@@ -98,17 +107,7 @@ impl Process {
             return self.roster_add(id, key, row);
         }
         self.with_views(|vm, views| {
-            let hash = key::hash(key);
-            let group = slot(&mut views.tables, id, || ViewTable::new(*view)).group_mut(vm, hash, key);
-            if row == Value::UNBOUND {
-                views.queues.wake(id, hash);
-            } else if view.policy == Policy::Queue {
-                *group = group.bound().unwrap_or_else(|| views.queues.create().into());
-                views.queues.push(group.as_count(), row);
-            } else if policy::add(vm, view.policy, group, row)? {
-                views.queues.wake(id, hash);
-            }
-            Ok(())
+            slot(&mut views.tables, id, || HistoryView::new(*view)).add(vm, &mut views.queues, id, key, row)
         })
     }
 
@@ -126,15 +125,18 @@ impl Process {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn view_find(&mut self, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
+        if !watch && self.views.is_none() {
+            return None;
+        }
         self.with_views(|vm, views| {
             let hash = key::hash(key);
             if watch {
                 views.queues.note_read(id, hash);
             }
-            match views.table(id) {
-                Some(table) => table.group(vm, hash, key),
+            match views.history(id) {
+                Some(history) => history.group(vm, hash, key),
                 None => views.roster(id)?.find(vm, hash, key),
             }
         })
@@ -142,7 +144,9 @@ impl Process {
 
     pub(crate) fn view_has_prefix(&mut self, id: ViewId, prefix: &[Value]) -> bool {
         self.with_views(|vm, views| {
-            let table = views.table(id).or_else(|| Some(&views.roster(id)?.keys));
+            views.history(id).into_iter().for_each(|history| history.restore_all(vm));
+            let history = views.tables.get(id.index()).and_then(Option::as_deref);
+            let table = history.map(|history| &history.table).or_else(|| Some(&views.roster(id)?.keys));
             let found = table.is_some_and(|table| table.keys().any(|key| key::equal(vm, &key[..prefix.len()], prefix)));
             // Any row can change a "no", so no single key can be watched for it.
             views.queues.unwatchable |= !found || table.is_some_and(|table| table.view.history.is_none());
@@ -152,7 +156,8 @@ impl Process {
 
     pub(crate) fn reset_history(&mut self, history: History) {
         let Some(Views { tables, rosters, queues, .. }) = self.views.as_deref_mut() else { return };
-        for table in tables.iter_mut().filter_map(|table| table.take_if(|it| it.view.history == Some(history))) {
+        let removed = tables.iter_mut().filter_map(|slot| slot.take_if(|it| it.table.view.history == Some(history)));
+        for table in removed.map(|view| view.table) {
             table
                 .groups()
                 .filter(|_| table.view.policy == Policy::Queue)

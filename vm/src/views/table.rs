@@ -1,4 +1,4 @@
-//! The hash table of one view. Keys are stored flat, so that looking one up builds no tuple, and are never removed.
+//! The hash table of one view. Keys are stored flat, so that looking one up builds no tuple.
 
 use super::key;
 use crate::memory::probe::{Probe, capacity_of};
@@ -39,7 +39,10 @@ impl ViewTable {
 
     /// Where the key's group is in `words`, or else the probe at the slot for it.
     #[inline(always)]
-    fn find(&self, vm: &mut Process, hash: u64, key: &[Value]) -> Result<usize, Probe> {
+    pub fn find(&self, vm: &mut Process, hash: u64, key: &[Value]) -> Result<usize, Probe> {
+        if key.is_empty() && self.len > 0 {
+            return Ok(1);
+        }
         let mut probe = Probe::new(&self.slots, hash << 1 >> 1);
         while let Some(entry) = probe.candidate(&self.slots) {
             let start = entry * (key.len() + 2) + 1;
@@ -59,24 +62,51 @@ impl ViewTable {
     /// The group of a new key is unbound.
     #[inline(always)]
     pub fn group_mut(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> &mut Value {
-        let at = self.find(vm, hash, key).unwrap_or_else(|probe| {
-            probe.claim(&mut self.slots, self.len);
-            self.len += 1;
-            self.words.reserve(key.len() + 2);
-            self.words.push(Value::small(hash as i64));
-            key.iter().for_each(|&part| self.words.push(part));
-            self.words.push(Value::UNBOUND);
-            if self.len > capacity_of(self.slots.len()) {
-                self.grow();
-            }
-            self.words.len() - 1
-        });
+        let at = self.find(vm, hash, key).unwrap_or_else(|probe| self.insert(probe, hash, key));
         &mut self.words[at]
     }
 
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Adds a key that [`ViewTable::find`] has missed, with an unbound group. Gives where that is in `words`.
+    #[inline(always)]
+    pub fn insert(&mut self, probe: Probe, hash: u64, key: &[Value]) -> usize {
+        probe.claim(&mut self.slots, self.len);
+        self.push(hash, key, Value::UNBOUND);
+        self.words.len() - 1
+    }
+
+    /// Adds a key that is known to be new.
+    pub fn insert_new(&mut self, key: &[Value], group: Value) {
+        let hash = key::hash(key);
+        Probe::insert(&mut self.slots, hash << 1 >> 1, self.len);
+        self.push(hash, key, group);
+    }
+
+    #[inline(always)]
+    fn push(&mut self, hash: u64, key: &[Value], group: Value) {
+        self.len += 1;
+        self.words.push(Value::small(hash as i64));
+        self.words.extend(key.iter().map(Value::read_singly));
+        self.words.push(group);
+        if self.len > capacity_of(self.slots.len()) {
+            self.index(self.slots.len() * 2);
+        }
+    }
+
+    /// Shows `visit` each key that it removes, with its group.
+    pub fn remove_oldest(&mut self, count: usize, mut visit: impl FnMut(&[Value])) {
+        let width = self.width();
+        self.words.drain(..count * width).as_slice().chunks_exact(width).for_each(|entry| visit(&entry[1..]));
+        self.len -= count;
+        self.index(self.slots.len());
+    }
+
     #[cold]
-    fn grow(&mut self) {
-        self.slots = vec![0; self.slots.len() * 2];
+    fn index(&mut self, slots: usize) {
+        self.slots = vec![0; slots];
         for (index, entry) in self.words.chunks_exact(self.width()).enumerate() {
             Probe::insert(&mut self.slots, entry[0].bits() >> 1, index);
         }
