@@ -1,7 +1,7 @@
 //! From a file's name to a verified program. Errors are printed here; what is passed on is the exit status.
 
 use crate::loader::{Embedded, Folders, read_bounded, source_from};
-use davm_bytecode::{INSTRUCTION_TABLE, Source, Verified, container};
+use davm_bytecode::{Source, Verified, container};
 use davm_frontend::{Compiled, Library, Loader};
 use std::path::Path;
 
@@ -11,9 +11,6 @@ static LIBRARY_SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/so
 pub const PROGRAM_ERROR: i32 = 1;
 pub const WRONG_CALL: i32 = 2;
 const MAX_DAB_BYTES: usize = 1 << 28;
-/// Raise this when the compiler's output, or what the VM makes of it, changes in a way that the instruction table and
-/// the library's text do not show. Older files are then recompiled from the sources inside them.
-const COMPILER_REVISION: u32 = 1;
 
 #[derive(Clone, Copy)]
 pub enum Entry<'a> {
@@ -47,13 +44,7 @@ pub fn fail<T>(status: i32, message: impl std::fmt::Display) -> Result<T, i32> {
 }
 
 pub fn bytecode_version() -> u32 {
-    let mut hasher = crc32fast::Hasher::new_with_initial(COMPILER_REVISION);
-    let library = LIBRARY_SOURCES.iter().map(|(_, text)| *text);
-    [env!("CARGO_PKG_VERSION"), INSTRUCTION_TABLE]
-        .into_iter()
-        .chain(library)
-        .for_each(|text| hasher.update(text.as_bytes()));
-    hasher.finalize()
+    env!("DAVM_BYTECODE_VERSION").parse().expect("the build script gives a number")
 }
 
 pub fn load(entry: Entry, incremental: Incremental) -> Result<Loaded, i32> {

@@ -64,9 +64,15 @@ fn damaged_files_are_refused_by_name() {
 #[test]
 fn a_failed_compilation_leaves_the_old_file() {
     let (scratch, bytes) = compiled("dab_kept");
-    scratch.write("broken.da", "def main(:\n").davm(&["compile", "broken.da", "-o", "main.dab"]).failed_with(1, "broken.da:1");
+    scratch
+        .write("broken.da", "def main(:\n")
+        .davm(&["compile", "broken.da", "-o", "main.dab"])
+        .failed_with(1, "broken.da:1");
     assert_eq!(scratch.read("main.dab"), bytes);
-    scratch.write("fine.da", "def main(): pass\n").davm(&["compile", "fine.da", "-o", "fine.da"]).failed_with(2, "names a source file");
+    scratch
+        .write("fine.da", "def main(): pass\n")
+        .davm(&["compile", "fine.da", "-o", "fine.da"])
+        .failed_with(2, "names a source file");
 }
 
 /// The checksum is repaired after each mutation, so that the decoder and the verifier meet the damage.

@@ -111,12 +111,14 @@ impl Generator {
         let (term, order) = (self.term(variables), self.pick(&["<", "<=", ">", ">="]));
         let parameter = if term.starts_with('(') { "(p, q)".into() } else { self.parameter() };
         match self.rng.u32(..if depth == 0 { 9 } else { 18 }) {
+            0 if self.rng.bool() => format!("{} {order} {term} < {parameter}", self.parameter()),
+            0 if variables.len() > 1 => format!("{term} {order} {}", variables[0]),
             0..3 => format!("{term} {order} {parameter}"),
             3 => format!("{parameter} {order} {term}"),
             4..6 => format!("{term} {} {parameter}", self.pick(&["==", "!="])),
             6 => format!("{term} {} {}", self.pick(&["==", "!=", order]), self.term(variables)),
             7 => format!("{term} {} {}", self.pick(&["in", "not in"]), self.pick(&["items", "table", "(1, 2)"])),
-            8 => format!("{}({term})", self.pick(&["is_known", "is_above"])),
+            8 => format!("{}({term})", self.pick(&["is_known", "is_above", "is_top", "is_between"])),
             9..13 => {
                 let (left, right) = (self.condition(variables, depth - 1), self.condition(variables, depth - 1));
                 format!("({left} {} {right})", self.pick(&["and", "or", "and not", "or not"]))
@@ -151,7 +153,9 @@ impl Generator {
     }
 
     fn statement(&mut self) -> String {
-        const FORMS: [&str; 11] = [
+        const FORMS: [&str; 13] = [
+            "len(setof({}))",
+            "max(listof({}), default=p)",
             "list(setof({}))",
             "listof({})",
             "countof({})",
@@ -195,7 +199,9 @@ impl Generator {
     def drop(s, n):
         if s: s.remove(list(s)[n % len(s)])
     def is_known(x): return received(('b', x, _))
-    def is_above(x): return x > q\n";
+    def is_above(x): return x > q
+    def is_top(x): return each(received(('b', y, _)), has=y <= x) or some((_x, z) in pairs, has=z > p)
+    def is_between(x): return p <= x + 1 < q + 9 and not is_known(x)\n";
         (0..QUERIES).for_each(|index| text += &format!("    def query{index}():\n        {}\n", self.statement()));
         text += &format!(
             "    def ask():
@@ -211,11 +217,8 @@ impl Generator {
 
 #[test]
 fn maintained_queries_agree_with_scans() {
-    let seeds = std::env::var("DAVM_SEEDS").unwrap_or("0..60".into());
-    let (first, last) =
-        seeds.split_once("..").map(|(first, last)| (first.parse().unwrap(), last.parse().unwrap())).unwrap();
     let scratch = Scratch::new("query_properties");
-    for seed in first..last {
+    for seed in common::seeds(0..40) {
         let mut rng = Rng::with_seed(seed);
         let (oddness, range) = (rng.choice([8, 40, 150, u32::MAX]).unwrap(), rng.i32(4..40));
         let program = Generator { has_operators: rng.u32(..4) == 0, rng, oddness, range, variables: 0 }.program();

@@ -27,8 +27,14 @@ fn sources_are_read_as_people_save_them() {
         let output = scratch.write("my folder/my program.da", &bytes).davm(&["run", "my folder/my program.da"]);
         assert_eq!(output.succeeded().stdout, "café\n", "{bytes:?}");
     }
-    scratch.write("bare.da", latin1(GREETING)).davm(&["run", "bare.da"]).failed_with(1, "line 3: byte 0xe9 is not valid UTF-8");
-    scratch.write("odd.da", "# coding: klingon\n").davm(&["run", "odd.da"]).failed_with(1, "unknown encoding 'klingon'");
+    scratch
+        .write("bare.da", latin1(GREETING))
+        .davm(&["run", "bare.da"])
+        .failed_with(1, "line 3: byte 0xe9 is not valid UTF-8");
+    scratch
+        .write("odd.da", "# coding: klingon\n")
+        .davm(&["run", "odd.da"])
+        .failed_with(1, "unknown encoding 'klingon'");
     scratch.davm(&["run", "absent.da"]).failed_with(2, "cannot read absent.da");
 }
 
@@ -38,7 +44,12 @@ fn check_cases(name: &str) {
     let mut report = String::new();
     for case in std::fs::read_to_string(path.with_extension("cases")).unwrap().split("\n\n\n") {
         let output = scratch.write("case.da", format!("{}\n", case.trim_end())).davm(&["check", "case.da"]);
-        report += &format!("{} -> {}\n{}\n\n", case.lines().next().unwrap(), output.status.unwrap(), output.stderr.trim_end());
+        report += &format!(
+            "{} -> {}\n{}\n\n",
+            case.lines().next().unwrap(),
+            output.status.unwrap(),
+            output.stderr.trim_end()
+        );
     }
     common::assert_snapshot(&path.with_extension("snapshot"), &report);
 }
@@ -56,7 +67,9 @@ fn likely_mistakes_get_warnings() {
 #[test]
 fn the_exit_status_is_that_of_main() {
     let scratch = Scratch::new("statuses");
-    for (body, status) in [("return 5", 0), ("raise KeyError", 1), ("exit(7)", 7), ("sys.exit(4)", 4), ("sys.exit('why')", 1)] {
+    for (body, status) in
+        [("return 5", 0), ("raise KeyError", 1), ("exit(7)", 7), ("sys.exit(4)", 4), ("sys.exit('why')", 1)]
+    {
         let output = scratch.write("main.da", format!("import sys\ndef main(): {body}\n")).davm(&["run", "main.da"]);
         assert_eq!(output.status, Some(status), "{body}");
     }
@@ -78,7 +91,8 @@ fn nesting_has_limits() {
     ] {
         scratch.write("deep.da", source + "\ndef main(): pass\n").davm(&["check", "deep.da"]).failed_with(1, message);
     }
-    let within = format!("def main():\n    x = 1\n    print({}x{}{})\n", "(".repeat(150), " + x".repeat(2000), ")".repeat(150));
+    let within =
+        format!("def main():\n    x = 1\n    print({}x{}{})\n", "(".repeat(150), " + x".repeat(2000), ")".repeat(150));
     assert_eq!(scratch.write("deep.da", within).davm(&["run", "deep.da"]).succeeded().stdout, "2001\n");
 }
 
@@ -94,10 +108,13 @@ fn the_front_end_survives_mutations() {
         let mut rng = fastrand::Rng::with_seed(seed);
         let by_line = rng.bool();
         let ends_piece = |it: char| if by_line { it == '\n' } else { !it.is_alphanumeric() && it != '_' };
-        let [mut pieces, donor] = [0; 2].map(|_| Vec::from_iter(rng.choice(&sources).unwrap().split_inclusive(ends_piece)));
+        let [mut pieces, donor] =
+            [0; 2].map(|_| Vec::from_iter(rng.choice(&sources).unwrap().split_inclusive(ends_piece)));
         for _ in 0..rng.usize(1..4) {
             let at = rng.usize(..pieces.len());
-            let fits = |it: &&&str| it.chars().last() == pieces[at].chars().last() && it.find(|c| c != ' ') == pieces[at].find(|c| c != ' ');
+            let fits = |it: &&&str| {
+                it.chars().last() == pieces[at].chars().last() && it.find(|c| c != ' ') == pieces[at].find(|c| c != ' ')
+            };
             pieces[at] = rng.choice(donor.iter().filter(fits).collect::<Vec<_>>()).copied().unwrap_or("");
         }
         let output = scratch.write("mutant.da", pieces.concat()).davm(&["explain", "mutant.da"]);

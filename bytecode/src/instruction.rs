@@ -13,9 +13,6 @@ macro_rules! instructions {
             $($(#[$doc])* $name { $($field: $kind),* },)*
         }
 
-        /// The table as text. It goes into the bytecode version, so that changing it outdates compiled files.
-        pub const INSTRUCTION_TABLE: &str = stringify!($($name { $($field: $kind),* })*);
-
         impl Instr {
             pub fn mnemonic(&self) -> &'static str {
                 match self { $(Instr::$name { .. } => stringify!($name),)* }
@@ -149,6 +146,14 @@ instructions! {
     QueueTally { queue: Reg, position: Reg }
     /// `dst` = how many rows of the queue pass
     QueueCounted { dst: Out, queue: Reg }
+    /// Jumps unless the queue's rows are in a sieve, or it is time that they were.
+    SieveOpen { queue: Reg, sieve: SieveId, plain: Target }
+    /// Ends the sieve and jumps if `parameters` have changed. Otherwise `QueueNext` gives the rows that need filing.
+    SieveCheck { queue: Reg, parameters: Regs, plain: Target }
+    /// Parks the row at `position` in the sieve. With no `features` it is always a candidate.
+    SieveFile { queue: Reg, position: Reg, features: Regs }
+    /// `dst` = the total of the rows that pass; or else jumps, and `QueueNext` gives those that may pass.
+    SieveAsk { dst: Out, queue: Reg, bounds: Regs, rows: Target }
     /// `dst` = the oldest row of a ranked group, from `position`, that may pass a test against one of `bounds`
     RankNext { dst: Out, view: ViewId, group: Reg, position: InOut, bounds: Regs, done: Target }
     /// `dst` = how many rows of a ranked group pass; jumps unless all of them can be compared with `bound`.

@@ -8,10 +8,12 @@ mod disasm;
 mod instruction;
 mod operand;
 mod program;
+mod sieve;
 mod verify;
 
 pub use disasm::disassemble;
-pub use instruction::{INSTRUCTION_TABLE, Instr};
+pub use instruction::Instr;
 pub use operand::*;
 pub use program::*;
+pub use sieve::{Column, Sieve, SieveAnswer, SieveTerm};
 pub use verify::{Verified, VerifyError, verify};

@@ -60,6 +60,7 @@ index_operands! {
     FieldId(u16);
     FunctionId(u32);
     ViewId(u16);
+    SieveId(u16);
 }
 
 impl Regs {
@@ -122,6 +123,12 @@ impl CompareOp {
             CompareOp::Ge => CompareOp::Le,
             other => other,
         }
+    }
+
+    /// The equality or order operator with the opposite answer, in a linear order.
+    pub fn negated(self) -> CompareOp {
+        use CompareOp::*;
+        [Ne, Eq, Ge, Gt, Le, Lt, IsNot, Is, NotIn, In][self as usize]
     }
 
     pub fn is_order(self) -> bool {

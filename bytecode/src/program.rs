@@ -27,6 +27,7 @@ pub struct Program {
     /// The first is the node process, which runs `main`.
     pub processes: Vec<ProcessClass>,
     pub views: Vec<View>,
+    pub sieves: Vec<crate::Sieve>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -186,7 +186,13 @@ impl Form {
 pub enum Usage {
     Whole,
     Sum,
-    Best { greatest: bool },
+    Best {
+        greatest: bool,
+    },
+    /// A sieve takes the extreme. An item may be a whole frontier of a history, which the sieve looks into.
+    Extreme {
+        greatest: bool,
+    },
 }
 
 #[derive(Clone, Copy)]

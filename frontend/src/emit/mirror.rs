@@ -3,7 +3,7 @@
 
 use super::Emitter;
 use super::pattern::Parts;
-use super::query::{Mode, Sink};
+use super::query::Sink;
 use super::view::Reading;
 use crate::plan::{self, Access, Plan, Step, View};
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Query};
@@ -96,21 +96,20 @@ impl<'a> Emitter<'_, 'a> {
 
     /// `sum`, `min` or `max`. If it is of a variable that holds a large set, a view gives the elements that matter.
     pub(super) fn aggregate_into(&mut self, call: Expr<'a>, dst: Reg) {
-        let (Kind::Call(callee, arguments), Mode { naive: false, watched: false, .. }) = (call.kind, self.mode) else {
+        let (Kind::Call(callee, arguments), false) = (call.kind, self.mode.naive) else {
             return self.value_into(call, dst);
         };
-        let (Some(name), &[set @ crate::tree::Node { kind: Kind::Load(_) | Kind::Attr(..), .. }]) =
-            (self.unit.builtin_name(callee), arguments.values)
-        else {
+        let (Some(name), true) = (self.unit.builtin_name(callee), plan::is_kept(arguments.values[0])) else {
             return self.value_into(call, dst);
         };
-        let policy = if name == "sum" { Policy::Sum } else { Policy::Best { greatest: name == "max" } };
-        let (elements, whole) = (self.copied_value(set), self.asm.label());
+        let policy = if name == "sum" { Policy::Sum } else { Policy::Best { greatest: name.contains("max") } };
+        let values: Vec<_> = arguments.values.iter().map(|argument| self.copied_value(argument)).collect();
+        let (elements, whole) = (values[0], self.asm.label());
         let (view, _) = self.catch_up(&View::of_elements(call.span, policy, false), elements, whole);
         let kept = self.find(view, &[], whole);
         self.copy(elements, kept);
         self.asm.bind(whole);
-        let result = self.call_builtin(&name, &[elements]);
+        let result = self.call_builtin(&name, &values);
         self.copy(dst, result);
     }
 }

@@ -8,6 +8,7 @@ mod mirror;
 mod pattern;
 mod query;
 mod retest;
+mod sieve;
 mod stmt;
 mod variable;
 mod view;
@@ -26,6 +27,7 @@ struct Shared<'a> {
     incremental: Incremental,
     /// Each view, with the classes whose code reads it.
     views: Vec<(plan::View<'a>, Vec<ClassId>)>,
+    sieves: Vec<bytecode::Sieve>,
     /// Every view that was asked for, in order.
     reads: Vec<ViewId>,
     watches: Vec<retest::Watch>,
@@ -53,11 +55,17 @@ struct Emitter<'e, 'a> {
 pub fn program(unit: &Unit, incremental: Incremental) -> Result<(Program, Report), Diagnostic> {
     let watches = if incremental == Incremental::On { retest::watches(unit) } else { Vec::new() };
     let fields = family_fields(unit, &watches);
-    let mut shared =
-        Shared { incremental, views: Vec::new(), reads: Vec::new(), watches, fields, report: Report::default() };
+    let (views, sieves, reads, report) = Default::default();
+    let mut shared = Shared { incremental, views, sieves, reads, watches, fields, report };
     let emit = |function| Emitter::new(unit, &mut shared, function).function(function);
     let mut functions = unit.functions.iter().map(emit).collect::<Result<Vec<_>, _>>()?;
-    if shared.views.len().max(shared.fields.iter().map(Vec::len).max().unwrap_or(0)) > u16::MAX.into() {
+    if shared
+        .fields
+        .iter()
+        .map(Vec::len)
+        .chain([shared.views.len(), shared.sieves.len()])
+        .any(|len| len > u16::MAX.into())
+    {
         return Err(Diagnostic::general(format!(
             "a program may have at most {} queries, and as many fields",
             u16::MAX
@@ -98,6 +106,7 @@ pub fn program(unit: &Unit, incremental: Incremental) -> Result<(Program, Report
         functions,
         processes,
         views: shared.views.iter().map(view).collect(),
+        sieves: shared.sieves,
     };
     shared.report.finish(unit, &shared.views);
     Ok((program, shared.report))

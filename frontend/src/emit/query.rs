@@ -17,11 +17,14 @@ pub struct Mode {
     pub watched: bool,
     /// The next query is to be evaluated both ways.
     pub checks: bool,
+    /// In a query that the planner made up, which is not reported.
+    pub is_derived: bool,
 }
 
 impl Mode {
     pub fn outermost(incremental: Incremental) -> Mode {
-        Mode { naive: incremental == Incremental::Off, watched: false, checks: incremental == Incremental::Check }
+        let (naive, checks) = (incremental == Incremental::Off, incremental == Incremental::Check);
+        Mode { naive, watched: false, checks, is_derived: false }
     }
 }
 
@@ -159,7 +162,9 @@ impl<'a> Emitter<'_, 'a> {
             let src = this.value(domain);
             if !this.mode.naive {
                 let plan = plan::mirror(this.facts, step, this.mode.watched);
-                this.shared.report.add(this.facts, step, None, plan.as_ref().map_err(|&obstacle| obstacle));
+                if !this.mode.is_derived {
+                    this.shared.report.add(this.facts, step, None, plan.as_ref().map_err(|&obstacle| obstacle));
+                }
                 plan.into_iter().for_each(|plan| this.read_mirror(step, &plan, src, sink, end));
             }
             src
@@ -189,7 +194,7 @@ impl<'a> Emitter<'_, 'a> {
 
     fn history(&mut self, step: &Step<'a>, history: History, sink: Sink) {
         let (plan, end) = (self.plan(step, history, self.mode.naive), self.asm.label());
-        if !self.mode.naive {
+        if !self.mode.naive && !self.mode.is_derived {
             self.shared.report.add(self.facts, step, Some(history), Ok(&plan));
         }
         let scan = (self.unit.has_operators && !self.mode.naive).then(|| self.asm.label());

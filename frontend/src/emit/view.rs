@@ -6,7 +6,7 @@ use super::query::{Mode, Sink};
 use crate::plan::shape::Path;
 use crate::plan::{Access, OrderTest, Parameter, Plan, QueuePlan, Step, View};
 use crate::tree::{Expr, Kind};
-use davm_bytecode::{CompareOp, Constant, Cursor, InOut, Instr, Policy, Reg, Target, UnaryOp, ViewId};
+use davm_bytecode::{CompareOp, Constant, Cursor, InOut, Instr, Policy, Reg, Regs, Target, UnaryOp, ViewId};
 
 /// A frontier of at most this many rows is searched from its start.
 const SHORT_FRONTIER: i64 = 2;
@@ -102,7 +102,12 @@ impl<'a> Emitter<'_, 'a> {
             (Access::Elements, Sink::Count(count)) => {
                 self.asm.emit(Instr::Unary { op: UnaryOp::Len, dst: count.out(), src: group })
             }
-            (Access::Queue(queue), _) => self.read_queue(reading, queue, group),
+            (Access::Elements, Sink::Collect(collection))
+                if matches!(reading.plan.view.policy, Policy::Frontier { .. }) =>
+            {
+                self.asm.emit(Instr::Collect { collection, item: group })
+            }
+            (Access::Queue(queue), _) => self.read_queue(reading, queue, group, end),
             (Access::Ranked { orders, counts, .. }, _) => self.read_ranked(reading, orders, *counts, group, end),
             _ => self.read_list(reading, group),
         }
@@ -182,7 +187,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Assigns the variables that a row holds, after its first `skipped` items.
-    fn unpack_row(&mut self, step: &Step<'a>, columns: &[Path], row: Reg, skipped: u16) -> Parts {
+    pub(super) fn unpack_row(&mut self, step: &Step<'a>, columns: &[Path], row: Reg, skipped: u16) -> Parts {
         let mut parts = Parts::default();
         for (path, index) in columns.iter().zip(skipped..) {
             let home = step.shape.binds.iter().find(|bind| bind.0 == *path).and_then(|&(_, place)| self.home(place));
@@ -210,8 +215,15 @@ impl<'a> Emitter<'_, 'a> {
         self.clauses(step.query, step.next, sink);
     }
 
+    pub(super) fn parameters(&mut self, parameters: &[Parameter<'a>], scan: Option<Target>) -> Regs {
+        self.with_temporaries(|this| {
+            let registers: Vec<_> = parameters.iter().map(|parameter| this.parameter(parameter, scan)).collect();
+            this.asm.list(&registers)
+        })
+    }
+
     /// What stands for a parameter when a queue compares it with that of its last pass.
-    fn parameter(&mut self, parameter: &Parameter<'a>, scan: Option<Target>) -> Reg {
+    pub(super) fn parameter(&mut self, parameter: &Parameter<'a>, scan: Option<Target>) -> Reg {
         let (Parameter::Value(expr) | Parameter::Domain(expr, _) | Parameter::Members(expr, _)) = *parameter;
         let (value, unfollowed, end) = (self.value_or_unbound(expr), self.asm.label(), self.asm.label());
         let view = match parameter {
@@ -234,14 +246,13 @@ impl<'a> Emitter<'_, 'a> {
         generation
     }
 
-    fn read_queue(&mut self, reading: Reading<'_, 'a>, queue_plan: &QueuePlan<'a>, queue: Reg) {
+    fn read_queue(&mut self, reading: Reading<'_, 'a>, queue_plan: &QueuePlan<'a>, queue: Reg, end: Target) {
         let Reading { step, plan, sink, scan, .. } = reading;
-        self.with_temporaries(|this| {
-            let parameters: Vec<_> =
-                queue_plan.parameters.iter().map(|parameter| this.parameter(parameter, scan)).collect();
-            let parameters = this.asm.list(&parameters);
-            this.asm.emit(Instr::QueueOpen { queue, parameters });
-        });
+        let parameters = self.parameters(&queue_plan.parameters, scan);
+        self.asm.emit(Instr::QueueOpen { queue, parameters });
+        if let Some(sieve) = &queue_plan.sieve {
+            self.with_temporaries(|this| this.sift(reading, (queue_plan, sieve), queue, end));
+        }
         let position = self.constant(Constant::Int(0));
         self.looping(|this, done, next| {
             let row = this.fresh(|dst| Instr::QueueNext { dst, queue, position: InOut(position.0), done });

@@ -116,6 +116,15 @@ impl<'a> Lowerer<'_, 'a> {
                 let locals = self.locals();
                 self.call(eval, &[text, self.globals(), locals])
             }
+            ("min" | "max", 1)
+                if let [keyword] = &*arguments.keywords
+                    && keyword.arg.as_deref() == Some("default")
+                    && !self.is_library
+                    && !arguments.args[0].is_starred_expr() =>
+            {
+                let (collection, default) = (self.expr(&arguments.args[0])?, self.expr(&keyword.value)?);
+                self.aggregate(name, collection, Some(default))
+            }
             ("config", _) if self.is_distalgo => {
                 let places = "directly in the module, a process class, run or main";
                 return self.fail(call, format!("config is a declaration: it must stand {places}"));
@@ -153,7 +162,7 @@ impl<'a> Lowerer<'_, 'a> {
             ("len", &[collection]) => {
                 self.count_of(collection).unwrap_or(self.node(Kind::Unary(UnaryOp::Len, collection)))
             }
-            ("sum" | "min" | "max", &[collection]) if !self.is_library => self.aggregate(name, collection),
+            ("sum" | "min" | "max", &[collection]) if !self.is_library => self.aggregate(name, collection, None),
             _ => self.call(callee, &values),
         })
     }

@@ -194,7 +194,7 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(match name {
             "tupleof" => self.call_builtin("tuple", &[query]),
             "prodof" => self.call_builtin("_product", &[query]),
-            "sumof" | "minof" | "maxof" => self.aggregate(&name[..3], query),
+            "sumof" | "minof" | "maxof" => self.aggregate(&name[..3], query, None),
             _ => query,
         })
     }
@@ -210,8 +210,8 @@ impl<'a> Lowerer<'_, 'a> {
         Some(self.query_node(form, query.clauses, query.body, query.variables))
     }
 
-    /// A call of the builtin `sum`, `min` or `max`.
-    pub(super) fn aggregate(&self, name: &str, collection: Expr<'a>) -> Expr<'a> {
+    /// A call of the builtin `sum`, `min` or `max`; the last two may have a default.
+    pub(super) fn aggregate(&self, name: &str, collection: Expr<'a>, default: Option<Expr<'a>>) -> Expr<'a> {
         fn mark(collection: Expr, usage: Usage) {
             match collection.kind {
                 Kind::Query(query) if query.form == Form::Collect(Collection::List) => query.usage.set(usage),
@@ -232,7 +232,10 @@ impl<'a> Lowerer<'_, 'a> {
             }
         }
         mark(collection, if name == "sum" { Usage::Sum } else { Usage::Best { greatest: name == "max" } });
-        self.node(Kind::Aggregate(self.call_builtin(name, &[collection])))
+        self.node(Kind::Aggregate(match default {
+            Some(default) => self.call_builtin(&format!("_{name}_or"), &[collection, default]),
+            None => self.call_builtin(name, &[collection]),
+        }))
     }
 
     fn history_in(&self, domain: &py::Expr) -> Option<History> {

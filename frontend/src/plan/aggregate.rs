@@ -20,6 +20,10 @@ impl<'a> Planner<'_, '_, 'a> {
             (_, Usage::Best { greatest }, Some(term)) if !self.facts.may_build_container(element) => {
                 (Policy::Best { greatest }, term)
             }
+            (_, Usage::Extreme { greatest }, Some(term)) if is_history => {
+                (Policy::Frontier { greatest, witness: false }, term)
+            }
+            (_, Usage::Extreme { greatest }, Some(term)) => (Policy::Best { greatest }, term),
             (_, _, Some(term)) if merges_equals => (Policy::Distinct, term),
             _ => {
                 // Equal rows make equal tuples, whatever else is in those.

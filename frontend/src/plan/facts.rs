@@ -7,7 +7,7 @@ use crate::unit::{Function, Unit};
 use davm_bytecode::{BinaryOp, CompareOp, Constant, Name, UnaryOp};
 
 const PURE_BUILTINS: &str = "abs all any bool chr divmod float frozenset hash int isinstance len list max min ord range \
-                             round set sorted sum tuple type _slice _product _by_identity";
+                             round set sorted sum tuple type _slice _product _by_identity _min_or _max_or";
 /// Of the built-in containers. They count only where no class or module of the program has anything of that name.
 pub const PURE_METHODS: [&str; 14] = [
     "get",

@@ -13,18 +13,23 @@
 
 mod aggregate;
 pub mod facts;
+mod formula;
 mod order;
 mod queue;
 pub mod report;
 pub mod shape;
+mod sieve;
+mod split;
 
 use crate::tree::{Clause, Expr, Form, Kind, Place, Query, Span};
-use davm_bytecode::{CompareOp, Constant, History, Policy, UnaryOp};
+use davm_bytecode::{CompareOp, Constant, History, Policy, SieveAnswer, UnaryOp};
 use facts::Facts;
 use shape::{Check, Path, Shape, Term};
 
 pub use order::OrderTest;
 pub use queue::{Parameter, QueuePlan};
+pub use sieve::SievePlan;
+pub use split::Source;
 
 #[derive(Clone)]
 pub enum Test<'a> {
@@ -199,8 +204,25 @@ impl<'a> Step<'a> {
         self.next == self.query.clauses.len()
     }
 
+    fn is_first(&self) -> bool {
+        self.query.clauses[..self.index].iter().all(|it| matches!(it, Clause::Condition(_)))
+    }
+
     pub fn is_only(&self) -> bool {
-        self.is_last() && self.query.clauses[..self.index].iter().all(|it| matches!(it, Clause::Condition(_)))
+        self.is_first() && self.is_last()
+    }
+
+    /// Tells the clause from all others; those of one quantifier share a span.
+    fn identity(&self) -> (Span, usize) {
+        (self.query.span, self.query.clauses[self.index].patterns().as_ptr() as usize)
+    }
+}
+
+/// Whether it may give the same collection each time, so that a view can follow that.
+pub fn is_kept(collection: Expr) -> bool {
+    match collection.kind {
+        Kind::Or(first, _) => is_kept(first),
+        kind => matches!(kind, Kind::Load(_) | Kind::Attr(..) | Kind::Item(..)),
     }
 }
 
@@ -209,7 +231,6 @@ impl<'a> Step<'a> {
 pub fn mirror<'a>(facts: Facts<'_, 'a>, step: &Step<'a>, in_queue: bool) -> Result<Plan<'a>, (Obstacle, Span)> {
     let (span, inside) =
         (step.query.span, [step.all_tests().iter().map(Test::expr).collect(), step.afterwards()].concat());
-    let is_kept = |domain: Expr| matches!(domain.kind, Kind::Load(_) | Kind::Attr(..) | Kind::Item(..));
     if !matches!(step.query.clauses[step.index], Clause::In(_, domain) if is_kept(domain)) {
         return Err((Obstacle::Temporary, span));
     } else if let Some(effect) = inside.iter().find_map(|expr| facts.first_effect(expr)) {
@@ -295,20 +316,37 @@ impl<'a> Planner<'_, '_, 'a> {
         match &rest[..] {
             [] if step.query.form.is_quantifier() => plan.view.policy = Policy::First,
             [] if step.is_last() => self.plan_aggregate(&mut plan),
-            [] => {}
+            [] => self.plan_join(&mut plan, &afterwards),
             _ => self.plan_condition(&mut plan, &rest, &afterwards),
         }
         let view = &mut plan.view;
         if !view.filters.is_empty() || view.row.is_computed() || view.policy == Policy::Queue || self.history.is_none()
         {
-            view.owner = Some((step.query.span, step.index));
+            view.owner = Some(step.identity());
             view.errors.iter_mut().for_each(|errors| errors.owner = view.owner);
         }
         plan
     }
 
-    /// Chooses for tests that depend on parameters. Order is cheapest, unless the tests ask other histories: then most
-    /// rows fail for that reason, and a queue can set those aside.
+    /// For a clause that others follow: a sieve finds the rows that have partners, or sums up what they have.
+    fn plan_join(&self, plan: &mut Plan<'a>, afterwards: &[Expr<'a>]) {
+        let (facts, row) = (self.facts, self.step.shape.places());
+        let later = self.step.query.clauses[self.step.next..].iter();
+        match self.queue(&plan.tests, afterwards) {
+            Ok(queue) if queue.sieve.is_some() => {
+                (plan.view.policy, plan.access) = (Policy::Queue, Access::Queue(queue))
+            }
+            // It only unpacks each row.
+            _ if later.len() == 1
+                && later
+                    .into_iter()
+                    .all(|it| matches!(it, Clause::In(_, part) if facts.is_function_of(part, &row))) => {}
+            queue => plan.obstacle = Some(queue.err().unwrap_or((Obstacle::Nested, self.step.query.span))),
+        }
+    }
+
+    /// Chooses for tests that depend on parameters. Order is cheapest if it gives the answer by itself. If the tests ask
+    /// other histories, most rows fail for that reason, and a queue can set those aside.
     fn plan_condition(&self, plan: &mut Plan<'a>, rest: &[Test<'a>], afterwards: &[Expr<'a>]) {
         let queue = self.queue(&plan.tests, afterwards);
         let is_nested = |test: &Test<'a>| {
@@ -316,9 +354,16 @@ impl<'a> Planner<'_, '_, 'a> {
                 matches!(node.kind, Kind::Query(_) | Kind::Compare(CompareOp::In | CompareOp::NotIn, ..))
             })
         };
-        let prefers_queue = queue.is_ok() && rest.len() > 1 && rest.iter().any(is_nested);
-        let is_pure = !matches!(queue, Err((Obstacle::SideEffect, _)));
-        match (self.order_tests(rest).filter(|_| is_pure && !prefers_queue), queue) {
+        let order_suffices = |orders: &[OrderTest], sieve: &SievePlan| {
+            let counts = self.only_counts() && orders.len() == 1;
+            rest.len() == 1 && self.step.is_last() && (counts || sieve.sieve.answer == SieveAnswer::Rows)
+        };
+        let is_best = |orders: &Vec<OrderTest>| match &queue {
+            Ok(QueuePlan { sieve: Some(sieve), .. }) => order_suffices(orders, sieve),
+            Ok(_) => rest.len() == 1 || !rest.iter().any(is_nested),
+            Err((obstacle, _)) => *obstacle != Obstacle::SideEffect,
+        };
+        match (self.order_tests(rest).filter(is_best), queue) {
             (Some(orders), _) => self.plan_order(plan, orders, rest.len() == 1),
             (None, Ok(queue)) => (plan.view.policy, plan.access) = (Policy::Queue, Access::Queue(queue)),
             (None, Err(obstacle)) => plan.obstacle = Some(obstacle),

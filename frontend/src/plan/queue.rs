@@ -4,7 +4,7 @@
 //! that to be sound, the parameters must cover all else that the condition can depend on.
 
 use super::facts::Facts;
-use super::{Obstacle, Planner, Step, Test, View};
+use super::{Obstacle, Planner, SievePlan, Step, Test, View};
 use crate::tree::{Clause, Expr, Form, Kind, Place, Query, Span};
 use davm_bytecode::{CompareOp, UnaryOp};
 
@@ -25,6 +25,7 @@ pub struct QueuePlan<'a> {
     pub counts: bool,
     /// For each test: whether a row that fails it can never pass, nor raise, again.
     pub is_final: Vec<bool>,
+    pub sieve: Option<Box<SievePlan<'a>>>,
 }
 
 struct Parameters<'a> {
@@ -41,7 +42,7 @@ impl<'a> Parameters<'a> {
         let is_parameter = match expr.kind {
             Kind::Load(place) => !self.inner.contains(&place) && facts.unit.builtin_name(expr).is_none(),
             // Evaluating a subscript early could insert into a `defaultdict`.
-            Kind::Item(..) => !facts.unit.has_operators && is_outer(),
+            Kind::Item(..) | Kind::Aggregate(_) => !facts.unit.has_operators && is_outer(),
             Kind::Unary(UnaryOp::Len, operand) => operand.as_place().is_some() && is_outer(),
             Kind::Attr(..) => is_outer(),
             _ => facts.is_builtin_call(expr, &["logical_clock"]),
@@ -85,6 +86,23 @@ impl<'a> Parameters<'a> {
     }
 }
 
+/// All that the expressions depend on, beside the row and the histories.
+pub fn parameters_of<'a>(
+    facts: Facts<'_, 'a>,
+    step: &Step<'a>,
+    exprs: &[Expr<'a>],
+) -> Result<Vec<Parameter<'a>>, (Obstacle, Span)> {
+    let (flow, row) = (facts.flow(exprs.iter().copied()), step.shape.places());
+    let mut parameters = Parameters { inner: [&row[..], &flow.bound].concat(), found: Vec::new(), obstacle: None };
+    exprs.iter().for_each(|expr| parameters.collect(facts, expr));
+    let feeds_back = flow.free.iter().any(|place| !row.contains(place) && flow.bound.contains(place));
+    match parameters.obstacle {
+        Some(obstacle) => Err(obstacle),
+        None if feeds_back || parameters.found.len() > MAX_PARAMETERS => Err((Obstacle::Feedback, step.query.span)),
+        None => Ok(parameters.found),
+    }
+}
+
 impl<'a> Planner<'_, '_, 'a> {
     pub(super) fn queue(&self, tests: &[Test<'a>], afterwards: &[Expr<'a>]) -> Result<QueuePlan<'a>, (Obstacle, Span)> {
         let (facts, row, span) = (self.facts, self.step.shape.places(), self.step.query.span);
@@ -92,15 +110,9 @@ impl<'a> Planner<'_, '_, 'a> {
         if let Some(effect) = conditions().chain(afterwards.iter().copied()).find_map(|expr| facts.first_effect(expr)) {
             return Err((Obstacle::SideEffect, effect.span));
         }
-        let flow = facts.flow(conditions());
-        let mut parameters = Parameters { inner: [&row[..], &flow.bound].concat(), found: Vec::new(), obstacle: None };
-        conditions().for_each(|condition| parameters.collect(facts, condition));
-        let feeds_back = flow.free.iter().any(|place| !row.contains(place) && flow.bound.contains(place));
-        match parameters.obstacle {
-            Some(obstacle) => return Err(obstacle),
-            None if feeds_back || parameters.found.len() > MAX_PARAMETERS => return Err((Obstacle::Feedback, span)),
-            None if self.in_queue => return Err((Obstacle::Nested, span)),
-            None => {}
+        let parameters = parameters_of(facts, self.step, &Vec::from_iter(conditions()))?;
+        if self.in_queue {
+            return Err((Obstacle::Nested, span));
         }
         let mut earlier_may_raise = false;
         let is_final = |test: &Test<'a>| {
@@ -109,11 +121,10 @@ impl<'a> Planner<'_, '_, 'a> {
             earlier_may_raise |= !is_settled && !self.is_total(test.expr());
             is_final
         };
-        Ok(QueuePlan {
-            parameters: parameters.found,
-            counts: self.only_counts(),
-            is_final: tests.iter().map(is_final).collect(),
-        })
+        let is_final: Vec<_> = tests.iter().map(is_final).collect();
+        let open: Vec<_> =
+            tests.iter().zip(&is_final).filter_map(|(test, is_final)| (!is_final).then_some(test)).collect();
+        Ok(QueuePlan { parameters, counts: self.only_counts(), is_final, sieve: self.sieve(&open).map(Box::new) })
     }
 
     /// Whether the test fails by finding a message, which will then always be there.

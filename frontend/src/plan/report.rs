@@ -2,10 +2,10 @@
 
 use super::facts::Facts;
 use super::shape::{Check, MESSAGE, Shape, Term, tag_of};
-use super::{Access, Obstacle, Parameter, Plan, Step, View};
+use super::{Access, Obstacle, Parameter, Plan, SievePlan, Step, View};
 use crate::tree::{ClassId, Form, Span};
 use crate::unit::Unit;
-use davm_bytecode::{Constant, History, Policy};
+use davm_bytecode::{Column, Constant, History, Policy, SieveAnswer};
 use serde::Serialize;
 
 #[derive(Default, Serialize)]
@@ -99,15 +99,22 @@ fn describe(plan: &Plan, form: Form) -> [&'static str; 4] {
         ],
         (_, Access::Queue(queue)) => {
             let drops_rows = queue.is_final.contains(&true);
-            let time = if queue.parameters.is_empty() {
-                "O(changes + answer)"
-            } else {
-                "O(changes + answer); O(rows kept) after a parameter changes"
+            let time = match &queue.sieve {
+                Some(sieve) if !sieve.parameters.is_empty() => {
+                    "O(log n) for each change and each row that passes; O(rows kept) after what it follows changes"
+                }
+                Some(sieve) if sieve.sieve.answer != SieveAnswer::Rows => "O(log n), and O(log n) for each change",
+                Some(sieve) if sieve.sieve.terms.iter().all(|term| term.is_exact) => {
+                    "O(log n) for each change and each row returned"
+                }
+                Some(_) => "O(log n) for each change and each row that passes the first order test",
+                None if queue.parameters.is_empty() => "O(changes + answer)",
+                None => "O(changes + answer); O(rows kept) after what it follows changes",
             };
             let kept =
                 if drops_rows { "the rows that can still pass" } else { "the rows, those that failed set aside" };
             [
-                "nested condition as a witness queue (Table 2)",
+                "condition as a witness queue, its rows retried when what they looked up changes (Table 2)",
                 kept,
                 time,
                 if drops_rows { "O(live rows)" } else { "O(n)" },
@@ -122,6 +129,20 @@ fn describe(plan: &Plan, form: Form) -> [&'static str; 4] {
         ],
     };
     [described[0], described[1], described[2], if is_set { "O(n) beside the set" } else { described[3] }]
+}
+
+fn sieve_rules(SievePlan { sieve, .. }: &SievePlan, step: &Step) -> impl Iterator<Item = &'static str> {
+    let shares = usize::from(sieve.answer != SieveAnswer::Rows);
+    let mut columns = sieve.features[..sieve.features.len() - shares].iter().chain(&sieve.bounds);
+    let rules = [
+        (!step.is_last(), "join kept as what each row finds in the later clauses (Table 2)"),
+        (sieve.terms.len() > 1, "each alternative searched by itself (Table 4)"),
+        (columns.any(|it| *it != Column::Plain), "nested order test as a min or max (Table 3)"),
+        (sieve.terms.iter().any(|term| !term.keys.is_empty()), "equality as an index key"),
+        (sieve.terms.iter().any(|term| term.rank.is_some()), "comparison in an ordered structure (Table 5)"),
+        (shares > 0, "aggregate kept for each range of rows (Table 5)"),
+    ];
+    rules.into_iter().filter_map(|(applies, rule)| applies.then_some(rule))
 }
 
 fn explain(obstacle: Obstacle, culprit: &str) -> Option<(String, &'static str)> {
@@ -157,8 +178,7 @@ impl Report {
         plan: Result<&Plan<'a>, (Obstacle, Span)>,
     ) {
         let (unit, span) = (facts.unit, step.query.span);
-        // The clauses of one quantifier are nested queries with one span.
-        let clause = (span, step.query.clauses[step.index].patterns().as_ptr() as usize);
+        let clause = step.identity();
         if unit.modules[span.module as usize].library || self.queries.iter().any(|known| known.clause == clause) {
             return;
         }
@@ -188,12 +208,19 @@ impl Report {
                 Access::Ranked { orders, .. } if orders.len() > 1 => {
                     rules.push("each alternative searched by itself (Table 4)".into())
                 }
-                Access::Queue(queue) if !queue.parameters.is_empty() => {
+                Access::Queue(queue) => {
+                    let followed = queue.sieve.as_ref().map_or(&queue.parameters, |sieve| &sieve.parameters);
                     let span_of =
                         |(Parameter::Value(it) | Parameter::Domain(it, _) | Parameter::Members(it, _)): &Parameter| {
                             it.span
                         };
-                    state += &format!("; follows {}", list(queue.parameters.iter().map(span_of).collect()));
+                    if let Some(sieve) = &queue.sieve {
+                        rules.extend(sieve_rules(sieve, step).map(String::from));
+                        state += "; a sieve over them, once trying them costs more";
+                    }
+                    if !followed.is_empty() {
+                        state += &format!("; follows {}", list(followed.iter().map(span_of).collect()));
+                    }
                 }
                 _ => {}
             }

@@ -237,6 +237,12 @@ impl Translator<'_> {
                     &[Arg::At(self.place(queue.0)), Arg::List(&self.places(parameters))],
                 );
             }
+            Instr::SieveOpen { queue, sieve, plain } => {
+                let args = [Arg::At(self.place(queue.0)), Arg::Bits(sieve.0.into())];
+                let result = self.call_infallible(helper!(sieve_open), &args);
+                let is_sifting = self.ir.equals(result, Value::TRUE.bits());
+                self.branch_to(is_sifting, false, plain.index());
+            }
             Instr::QueueNext { dst, queue, position, done } => {
                 let position = self.place(position.0);
                 let before = self.word(position);

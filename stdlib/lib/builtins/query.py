@@ -10,6 +10,14 @@ def _product(factors: list) -> object:
     return product
 
 
+def _min_or(items: object, default: object) -> object:
+    return min(items, default=default)
+
+
+def _max_or(items: object, default: object) -> object:
+    return max(items, default=default)
+
+
 def _is_consumable(value: object) -> bool:
     return hasattr(type(value), "__next__")
 

@@ -304,6 +304,10 @@ impl Process {
             }
             Instr::QueueTally { .. }
             | Instr::QueueCounted { .. }
+            | Instr::SieveOpen { .. }
+            | Instr::SieveCheck { .. }
+            | Instr::SieveFile { .. }
+            | Instr::SieveAsk { .. }
             | Instr::RankNext { .. }
             | Instr::RankCount { .. }
             | Instr::MirrorNext { .. } => return self.execute_on_view(frame, code, frame.current_pc()),

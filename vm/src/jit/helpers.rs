@@ -272,6 +272,11 @@ pub extern "C" fn queue_open(vm: &mut Process, queue: Value, parameters: Operand
     Value::NONE
 }
 
+/// Never stops.
+pub extern "C" fn sieve_open(vm: &mut Process, queue: Value, sieve: u16) -> Value {
+    vm.sieve_open(queue, davm_bytecode::SieveId(sieve)).into()
+}
+
 /// The row, or unbound. Never stops.
 pub extern "C" fn queue_next(vm: &mut Process, queue: Value, position: &mut Value) -> Value {
     let Some((at, row)) = vm.queue_next(queue, *position) else { return Value::UNBOUND };

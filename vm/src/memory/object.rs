@@ -120,6 +120,8 @@ pub const SEALED: u8 = 16;
 pub const NAMED: u8 = 32;
 /// A frontier whose ranks are not all comparable.
 pub const UNSORTED: u8 = 64;
+/// A frontier of bare ranks that are all alike, so that its last stands for all.
+pub const UNIFORM: u8 = 128;
 
 #[derive(Clone, Copy)]
 #[repr(C)]

@@ -1,4 +1,4 @@
-//! The instructions for rosters, and for counting with a witness queue.
+//! The instructions for rosters and sieves, and for counting with a witness queue.
 
 use super::MIN_MIRRORED;
 use crate::exec::interpret::Flow;
@@ -14,7 +14,21 @@ impl Process {
             value.into_iter().for_each(|value| frame.set(dst.0, value));
             Ok(if value.is_some() { Flow::Next } else { Flow::Jump(otherwise) })
         };
+        let list =
+            |regs| SmallVec::<[_; 4]>::from_iter(code.function.registers_of(regs).iter().map(|it| frame.get(it.0)));
         match code.function.code[pc] {
+            Instr::SieveOpen { queue, sieve, plain } => {
+                Ok(if self.sieve_open(frame.get(queue.0), sieve) { Flow::Next } else { Flow::Jump(plain) })
+            }
+            Instr::SieveCheck { queue, parameters, plain } => {
+                Ok(if self.sieve_check(frame.get(queue.0), &list(parameters)) { Flow::Next } else { Flow::Jump(plain) })
+            }
+            Instr::SieveFile { queue, position, features } => {
+                self.sieve_file(frame.get(queue.0), frame.get(position.0), &list(features)).map(|()| Flow::Next)
+            }
+            Instr::SieveAsk { dst, queue, bounds, rows } => {
+                give(dst, self.sieve_ask(frame.get(queue.0), &list(bounds)), rows)
+            }
             Instr::MirrorOpen { dst, view, src, scan } => {
                 let Some(set) = frame.get(src.0).as_table().filter(|set| set.len() >= MIN_MIRRORED) else {
                     return Ok(Flow::Jump(scan));
@@ -25,8 +39,7 @@ impl Process {
                 give(dst, self.with_roster(view, |_, roster, _| roster.mirror.next_element()), done)
             }
             Instr::RankNext { dst, view, group, position, bounds, done } => {
-                let bounds: SmallVec<[_; 4]> =
-                    code.function.registers_of(bounds).iter().map(|bound| frame.get(bound.0)).collect();
+                let bounds = list(bounds);
                 let (group, from) = (frame.get(group.0), frame.get(position.0).as_count());
                 let found = self.with_roster(view, |_, roster, _| roster.next_candidate(group, from, &bounds));
                 found.into_iter().for_each(|(ordinal, _)| frame.set(position.0, (ordinal + 1).into()));

@@ -7,12 +7,16 @@
 mod archive;
 mod execute;
 mod history;
+mod forest;
 mod key;
 mod mirror;
+mod parameters;
 pub mod policy;
 mod queue;
 mod ranking;
 mod roster;
+mod sieve;
+mod sifting;
 mod table;
 
 use crate::memory::collect::Tracer;

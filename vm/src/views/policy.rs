@@ -3,7 +3,8 @@
 //! A row is dropped only when a comparison that runs none of the program's code shows that it cannot matter. Rows
 //! that cannot be compared so (NaN, sets, mixed types) are all kept, and the query meets them as it would have.
 
-use crate::memory::object::UNSORTED;
+use super::ranking::signature;
+use crate::memory::object::{UNIFORM, UNSORTED};
 use crate::{Kind, List, Process, Res, Type, Value};
 use davm_bytecode::{BinaryOp, CompareOp, Policy};
 use std::cmp::Ordering;
@@ -19,6 +20,11 @@ pub fn add(vm: &mut Process, policy: Policy, group: &mut Value, row: Value) -> R
             Policy::First => row,
             Policy::Count => Value::small(1),
             Policy::Distinct => vm.list_with_capacity(Kind::List, &[row], 3).value(),
+            Policy::Frontier { witness: false, .. } => {
+                let rows = vm.list_with_capacity(Kind::List, &[row], 1);
+                rows.0.set_flag(UNIFORM, true);
+                rows.value()
+            }
             _ => vm.list(&[row]),
         };
         return Ok(true);
@@ -93,8 +99,12 @@ fn add_to_frontier(vm: &mut Process, rows: List, row: Value, greatest: bool, wit
     match rank(row, witness).plain_order(rank(*last, witness)) {
         Some(order) if !improves(order, greatest) => return Ok(false),
         Some(_) if !witness && row.kind() == last.kind() && row.kind() != Kind::Tuple => *last = row,
-        Some(_) => rows.push(vm, row)?,
+        Some(_) => {
+            rows.0.set_flag(UNIFORM, rows.0.has(UNIFORM) && signature(row) == signature(*last));
+            rows.push(vm, row)?;
+        }
         None => {
+            rows.0.set_flag(UNIFORM, false);
             rows.0.set_flag(UNSORTED, true);
             rows.push(vm, row)?;
         }

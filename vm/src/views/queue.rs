@@ -4,20 +4,19 @@
 //! parked, and not tried again until a parameter changes or one of the groups that it looked up does. A row that can
 //! never pass again is dropped. So asking costs the rows that have changed, not the length of the history.
 
+use super::parameters::{self, Snapshots};
+use super::sifting::Sifting;
 use crate::memory::collect::Tracer;
-use crate::{Kind, Process, Value};
+use crate::{Process, Value};
 use davm_bytecode::ViewId;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::collections::VecDeque;
 
-/// A parameter with more parts than this counts as changed every time, rather than be copied and compared.
-const MAX_PARAMETER_PARTS: u32 = 200;
-
 const MIN_LISTING_LIMIT: usize = 1024;
 
 #[derive(Default)]
-struct Queue {
+pub struct Queue {
     /// Each with its position, in order of position.
     waking: VecDeque<(u64, Value)>,
     /// Each with whether it passed, in a query that only counts.
@@ -25,14 +24,47 @@ struct Queue {
     /// The parked rows that passed, and those that passed in this pass but could not be parked.
     counted: usize,
     counted_awake: usize,
+    /// Parked rows that wake when the next pass starts. Waking them during a pass would upset its count.
+    pub woken: SmallVec<[u64; 2]>,
     /// Snapshots of the parameters of the last pass, if they could be taken.
-    parameters: Option<SmallVec<[Value; 2]>>,
+    pub parameters: Option<Snapshots>,
     /// The parameters have just changed. If they do so every time, parking is wasted.
-    restless: bool,
+    pub restless: bool,
     last_position: u64,
+    /// Rows tried, beyond the allowance; and how many sieves in a row were built in vain.
+    pub tried: usize,
+    pub setbacks: u8,
+    /// While there is one, every parked row is filed in it.
+    pub sifting: Option<Box<Sifting>>,
 }
 
 impl Queue {
+    pub fn len(&self) -> usize {
+        self.waking.len() + self.parked.len()
+    }
+
+    /// The row to try after the one at `position`.
+    #[inline]
+    fn next(&mut self, position: u64) -> Option<(u64, Value)> {
+        if let Some(sifting) = self.sifting.as_mut().filter(|it| it.sieve.was_asked()) {
+            let candidate = sifting.sieve.next_candidate(position)?;
+            return Some((candidate, self.parked.get(&candidate)?.0));
+        }
+        self.tried += 1;
+        self.waking.get(self.index_of(position + 1)).copied()
+    }
+
+    #[inline]
+    pub fn rouse(&mut self) {
+        if self.woken.len() > 1 {
+            self.woken.sort_unstable();
+        }
+        while let Some(position) = self.woken.pop() {
+            if let Some(row) = self.unpark(position) {
+                self.waking.insert(self.index_of(position), (position, row));
+            }
+        }
+    }
     /// The index of the first waking row at or after `position`.
     #[inline]
     fn index_of(&self, position: u64) -> usize {
@@ -45,6 +77,7 @@ impl Queue {
     fn unpark(&mut self, position: u64) -> Option<Value> {
         let (row, passed) = self.parked.remove(&position)?;
         self.counted -= usize::from(passed);
+        self.sifting.iter_mut().for_each(|sifting| sifting.sieve.unfile(position));
         Some(row)
     }
 
@@ -55,8 +88,11 @@ impl Queue {
         if index == 0 { self.waking.pop_front() } else { self.waking.remove(index) }.map(|(_, row)| row)
     }
 
-    fn wake_all(&mut self) {
+    pub fn wake_all(&mut self) {
         if !self.parked.is_empty() {
+            if let Some(sifting) = &mut self.sifting {
+                self.parked.keys().for_each(|&position| sifting.sieve.unfile(position));
+            }
             self.waking
                 .extend(std::mem::take(&mut self.parked).into_iter().map(|(position, (row, _))| (position, row)));
             self.waking.make_contiguous().sort_unstable_by_key(|&(position, _)| position);
@@ -100,7 +136,12 @@ impl Queues {
     }
 
     pub fn len_of(&self, queue: usize) -> usize {
-        self.queues[queue].waking.len() + self.queues[queue].parked.len()
+        self.queues[queue].len()
+    }
+
+    #[inline]
+    pub fn get(&mut self, queue: usize) -> Option<&mut Queue> {
+        self.queues.get_mut(queue)
     }
 
     /// Gives the row's position.
@@ -129,12 +170,7 @@ impl Queues {
             && let Some(rows) = self.waiting.remove(&group_name(view, hash))
         {
             self.listed -= rows.len();
-            for (queue, position) in rows {
-                let queue = &mut self.queues[queue];
-                if let Some(row) = queue.unpark(position) {
-                    queue.waking.insert(queue.index_of(position), (position, row));
-                }
-            }
+            rows.into_iter().for_each(|(queue, position)| self.queues[queue].woken.push(position));
         }
     }
 
@@ -147,6 +183,10 @@ impl Queues {
         for queue in &mut self.queues {
             let rows = queue.waking.iter_mut().map(|(_, row)| row).chain(queue.parked.values_mut().map(|(row, _)| row));
             rows.chain(queue.parameters.iter_mut().flatten()).for_each(|value| tracer.root(value));
+            if let Some(sifting) = &mut queue.sifting {
+                sifting.sieve.trace(tracer);
+                sifting.parameters.iter_mut().for_each(|snapshots| tracer.roots(snapshots));
+            }
         }
     }
 
@@ -156,15 +196,24 @@ impl Queues {
         let Some(queue) = self.queues.get_mut(index) else { return };
         if queue.restless || self.unwatchable {
             queue.counted_awake += usize::from(passed);
-        } else if let Some(row) = queue.take_waking(position) {
-            queue.parked.insert(position, (row, passed));
-            queue.counted += usize::from(passed);
-            self.reads.iter().for_each(|&group| self.waiting.entry(group).or_default().push((index, position)));
-            self.listed += self.reads.len();
-            if self.listed > self.listing_limit {
-                self.drop_stale_listings();
-            }
+        } else {
+            self.set_aside(index, position, passed);
         }
+    }
+
+    /// Parks a waking row until one of the groups that were just looked up changes.
+    #[inline]
+    pub fn set_aside(&mut self, index: usize, position: u64, passed: bool) -> Option<&mut Queue> {
+        let queue = self.queues.get_mut(index)?;
+        let row = queue.take_waking(position)?;
+        queue.parked.insert(position, (row, passed));
+        queue.counted += usize::from(passed);
+        self.reads.iter().for_each(|&group| self.waiting.entry(group).or_default().push((index, position)));
+        self.listed += self.reads.len();
+        if self.listed > self.listing_limit {
+            self.drop_stale_listings();
+        }
+        self.get(index)
     }
 
     #[cold]
@@ -180,39 +229,6 @@ impl Queues {
     }
 }
 
-/// Whether a condition could not tell the values apart.
-fn indistinguishable(snapshot: Value, current: Value) -> bool {
-    if snapshot == current {
-        return true;
-    }
-    let same_entry =
-        |(a, b): ((Value, Value), (Value, Value))| indistinguishable(a.0, b.0) && indistinguishable(a.1, b.1);
-    snapshot.kind() == current.kind()
-        && snapshot.builtin_len() == current.builtin_len()
-        && match (snapshot.as_sequence().zip(current.as_sequence()), snapshot.as_table().zip(current.as_table())) {
-            (Some((old, new)), _) => old.iter().zip(new).all(|(&old, &new)| indistinguishable(old, new)),
-            (_, Some((old, new))) => old.entries().zip(new.entries()).all(same_entry),
-            _ if snapshot.kind() == Kind::Range => snapshot.as_range() == current.as_range(),
-            _ if snapshot.kind() == Kind::Float => {
-                snapshot.as_float().map(f64::to_bits) == current.as_float().map(f64::to_bits)
-            }
-            _ => snapshot.kind() < Kind::Tuple && snapshot.plain_equal(current) == Some(true),
-        }
-}
-
-/// Whether the value is small and made only of what [`indistinguishable`] sees into.
-fn is_rememberable(value: Value, budget: &mut u32) -> bool {
-    let Some(left) = budget.checked_sub(1) else { return false };
-    *budget = left;
-    match (value.as_sequence(), value.as_table()) {
-        (Some(items), _) => items.iter().all(|&item| is_rememberable(item, budget)),
-        (_, Some(table)) => {
-            table.entries().all(|(key, value)| is_rememberable(key, budget) && is_rememberable(value, budget))
-        }
-        _ => value.kind() < Kind::Tuple || matches!(value.kind(), Kind::Range | Kind::Class),
-    }
-}
-
 impl Process {
     #[inline]
     fn queues(&mut self) -> Option<&mut Queues> {
@@ -220,33 +236,26 @@ impl Process {
     }
 
     #[inline]
-    fn queue(&mut self, id: Value) -> Option<&mut Queue> {
-        self.queues()?.queues.get_mut(id.as_count())
+    pub(super) fn queue(&mut self, id: Value) -> Option<&mut Queue> {
+        self.queues()?.get(id.as_count())
     }
 
     #[inline]
     pub(crate) fn queue_open(&mut self, id: Value, parameters: &[Value]) {
         let Some(queue) = self.queue(id) else { return };
-        let same = |(&old, &new): (&Value, &Value)| old == new || indistinguishable(old, new);
         queue.counted_awake = 0;
-        queue.restless = !queue
-            .parameters
-            .as_ref()
-            .is_some_and(|old| old.len() == parameters.len() && old.iter().zip(parameters).all(same));
-        if queue.restless {
-            self.change_parameters(id, parameters);
+        if queue.sifting.is_none() {
+            queue.rouse();
+            queue.restless = !parameters::are_unchanged(&queue.parameters, parameters);
+            if queue.restless {
+                self.change_parameters(id, parameters);
+            }
         }
     }
 
     #[inline(never)]
     fn change_parameters(&mut self, id: Value, parameters: &[Value]) {
-        let mut budget = MAX_PARAMETER_PARTS;
-        let snapshot = |&value: &Value| match value.kind() {
-            // The generation of a set's view, which stands for the set.
-            Kind::Array => Some(value),
-            _ => is_rememberable(value, &mut budget).then(|| self.deep_copy(value).ok())?,
-        };
-        let snapshots = parameters.iter().map(snapshot).collect();
+        let snapshots = parameters::remember(self, parameters);
         let Some(queue) = self.queue(id) else { return };
         queue.parameters = snapshots;
         queue.wake_all();
@@ -256,8 +265,7 @@ impl Process {
     #[inline]
     pub(crate) fn queue_next(&mut self, id: Value, after: Value) -> Option<(Value, Value)> {
         let queues = self.queues()?;
-        let queue = queues.queues.get(id.as_count())?;
-        let &(position, row) = queue.waking.get(queue.index_of(after.as_count() as u64 + 1))?;
+        let (position, row) = queues.get(id.as_count())?.next(after.as_count() as u64)?;
         queues.reads.clear();
         queues.unwatchable = false;
         Some((Value::small(position as i64), row))

@@ -29,7 +29,7 @@ impl ViewTable {
         &mut self.words
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = &[Value]> {
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = &[Value]> {
         self.words.chunks_exact(self.width()).map(|entry| &entry[1..entry.len() - 1])
     }
 
@@ -102,6 +102,13 @@ impl ViewTable {
         self.words.drain(..count * width).as_slice().chunks_exact(width).for_each(|entry| visit(&entry[1..]));
         self.len -= count;
         self.index(self.slots.len());
+    }
+
+    /// For a table whose groups are numbers.
+    pub fn number_of(&mut self, vm: &mut Process, key: &[Value], fresh: impl FnOnce() -> usize) -> usize {
+        let group = self.group_mut(vm, key::hash(key), key);
+        *group = group.bound().unwrap_or_else(|| fresh().into());
+        group.as_count()
     }
 
     #[cold]
