@@ -45,7 +45,7 @@ pub fn check(file: &Path) -> Result<(), i32> {
     let compiled = program::compile(file)?;
     compiled.warnings.iter().for_each(|warning| eprintln!("{warning}\n"));
     if !compiled.foreign_modules.is_empty() {
-        eprintln!("note: neither the program nor davm has these modules: {}", compiled.foreign_modules.join(", "));
+        eprintln!("note: these modules will be bridged to Python: {}", compiled.foreign_modules.join(", "));
     }
     Ok(())
 }

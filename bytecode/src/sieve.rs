@@ -13,7 +13,7 @@ pub struct Sieve {
     pub bounds: Vec<Column>,
     /// The features and bounds that are compared by order, which raises unless they are alike.
     pub ordered: Vec<(u8, u8)>,
-    /// A row may pass only if it satisfies one of these. For a total, it never satisfies two.
+    /// A row may pass only if it satisfies one of these. For a total, each row that passes counts once in their sum.
     pub terms: Vec<SieveTerm>,
     pub answer: SieveAnswer,
     /// How many rows the queue may try for each asking, on average, before it is indexed.
@@ -40,6 +40,8 @@ pub struct SieveTerm {
     pub cuts: Vec<(CompareOp, u8)>,
     /// Nothing of the condition was left out.
     pub is_exact: bool,
+    /// Its rows are among those of another term, and count against it.
+    pub is_subtracted: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

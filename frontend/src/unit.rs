@@ -30,6 +30,8 @@ pub struct Unit<'a> {
     pub reassigned_globals: HashSet<GlobalId>,
     /// Some class may define operators, whose answers a query cannot foresee.
     pub has_operators: bool,
+    /// Some class of the program decides what `str` gives.
+    pub defines_text: bool,
     pub warnings: Vec<(Span, String)>,
     pub constants: RefCell<IndexSet<Constant, RandomState>>,
     pub globals: RefCell<IndexSet<(u32, Name), RandomState>>,
@@ -163,6 +165,7 @@ impl<'a> Unit<'a> {
             reassigned_globals: HashSet::default(),
             redefined_methods: HashSet::default(),
             has_operators: false,
+            defines_text: false,
             warnings: Vec::new(),
             constants: RefCell::default(),
             globals: RefCell::default(),

@@ -78,6 +78,7 @@ def _settle(base: Any, options: dict) -> Dialect:
     return dialect
 
 
+@_lawful
 class reader:
     def __init__(self, lines: Iterable, /, dialect: Any = excel, **options: Any) -> None:
         self._lines, self.dialect, self.line_num = iter(lines), _settle(dialect, options), 0
@@ -236,6 +237,7 @@ class Sniffer:
         return votes > 0
 
 
+@_lawful
 class DictReader:
     def __init__(
         self,

@@ -23,6 +23,7 @@ class nonmember:
     __init__ = member.__init__
 
 
+@_lawful
 class auto:
     """A value that is chosen once the class body has run. So `A | B` in the body must be put off as well."""
 
@@ -116,6 +117,7 @@ def _adopt_enum_texts(cls: type) -> None:
             type.__setattr__(cls, name, source.__dict__[name])
 
 
+@_lawful
 class EnumType(type):
     _member_map_ = ()
 
@@ -292,6 +294,7 @@ def _bitwise(combine: Callable) -> Callable:
     return method
 
 
+@_lawful
 class Flag(Enum):
     """A combination of flags is made on demand and may be a copy, so flags compare by value."""
 

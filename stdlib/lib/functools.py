@@ -53,6 +53,7 @@ def partialmethod(func: Callable, /, *args: Any, **keywords: Any) -> Callable:
     return lambda self, /, *more, **others: func(self, *args, *more, **{**keywords, **others})
 
 
+@_lawful
 class _Key:
     def __init__(self, obj: Any, compare: Callable) -> None:
         self.obj, self._compare = obj, compare

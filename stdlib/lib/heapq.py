@@ -13,6 +13,7 @@ def nlargest(n: int, iterable: Iterable, key: Callable | None = None) -> list:
     return sorted(iterable, key=key, reverse=True)[: max(n, 0)]
 
 
+@_lawful
 class _Descending:
     def __init__(self, rank: Any) -> None:
         self.rank = rank

@@ -9,6 +9,7 @@ class _Absent:
     pass
 
 
+@_lawful
 class count:
     def __init__(self, start: float = 0, step: float = 1) -> None:
         if not isinstance(start, (int, float)) or not isinstance(step, (int, float)):
@@ -27,6 +28,7 @@ class count:
         return f"count({self._next!r})" if self._step == 1 else f"count({self._next!r}, {self._step!r})"
 
 
+@_lawful
 class cycle:
     def __init__(self, iterable: Iterable) -> None:
         self._source, self._seen, self._index = iter(iterable), [], -1
@@ -46,6 +48,7 @@ class cycle:
         return self._seen[self._index]
 
 
+@_lawful
 class repeat:
     def __init__(self, object: Any, times: int | None = None) -> None:
         self._item, self._left = object, None if times is None else max(times, 0)

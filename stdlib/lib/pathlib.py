@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 __all__ = ("Path", "PosixPath", "PurePath", "PurePosixPath")
 
 
+@_lawful
 class PurePath:
     def __init__(self, *segments: object) -> None:
         text = os.path.join("", *[os.fsdecode(segment) for segment in segments])

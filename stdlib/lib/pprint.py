@@ -3,6 +3,7 @@
 _BRACKETS = ((list, "[", "]"), (tuple, "(", ")"), (set, "{", "}"), (frozenset, "{", "}"), (dict, "{", "}"))
 
 
+@_lawful
 class _Rank:
     """Orders any values: by their types where they do not compare."""
 

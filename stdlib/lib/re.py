@@ -29,6 +29,7 @@ class error(Exception):
         super().__init__(msg if pos is None else f"{msg} at position {pos}")
 
 
+@_lawful
 class Pattern:
     def __init__(self, pattern: str | bytes, flags: int) -> None:
         self.pattern, self._flags = pattern, flags
@@ -118,6 +119,7 @@ class Pattern:
         return f"re.compile({self.pattern!r}{flags and ', '}{flags})"
 
 
+@_lawful
 class Match:
     def __init__(self, pattern: Pattern, string: str, pos: int, endpos: int | None, parts: tuple) -> None:
         self.re, self.string, self.pos, self._endpos, self._parts = pattern, string, pos, endpos, parts

@@ -41,6 +41,7 @@ def _number(hex: str | None, data: bytes | None, fields: tuple | None) -> int:
     return number
 
 
+@_lawful
 class UUID:
     def __init__(
         self,

@@ -116,7 +116,7 @@ impl<'a> Lowerer<'_, 'a> {
                 let locals = self.locals();
                 self.call(eval, &[text, self.globals(), locals])
             }
-            ("min" | "max", 1)
+            ("min" | "max", 2)
                 if let [keyword] = &*arguments.keywords
                     && keyword.arg.as_deref() == Some("default")
                     && !self.is_library

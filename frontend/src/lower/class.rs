@@ -15,6 +15,7 @@ impl<'a> Lowerer<'_, 'a> {
         let value = if self.is_distalgo && class.bases().iter().any(is_process) {
             self.process_class(class)?
         } else {
+            let had_operators = self.unit.has_operators;
             let body = self.class_body(class, |this| {
                 this.context.private_to = Some(class.name.trim_start_matches('_').into());
                 this.declare_all(&Bindings::of_body(&class.body, this.is_distalgo))?;
@@ -22,6 +23,9 @@ impl<'a> Lowerer<'_, 'a> {
                 let statements = this.block(&class.body)?;
                 Ok(this.sequence(&[defaults, statements]))
             })?;
+            if self.is_library && class.decorator_list.iter().any(|it| name_of(&it.expression) == Some("_lawful")) {
+                self.unit.has_operators = had_operators;
+            }
             self.call_with(self.builtin("_build_class"), &[body, self.string(&class.name)], class.arguments.as_deref())?
         };
         let value = self.decorated(&class.decorator_list, value)?;

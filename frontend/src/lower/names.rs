@@ -275,7 +275,8 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn target_named(&mut self, name: &str) -> Target<'a> {
         let name = &self.mangled(name);
         let binding = self.look_up(name);
-        if !matches!(binding, Some(Binding::Variable(_) | Binding::Field)) {
+        let is_library_function = self.is_library && binding.is_none() && davm_bytecode::is_operator_method(name);
+        if !matches!(binding, Some(Binding::Variable(_) | Binding::Field)) && !is_library_function {
             self.note_attribute(name);
         }
         Target::Place(match binding {
@@ -299,6 +300,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn note_attribute(&mut self, name: &str) {
         if self.module != BUILTINS {
             self.unit.has_operators |= davm_bytecode::is_operator_method(name);
+            self.unit.defines_text |= !self.is_library && ["__str__", "__repr__"].contains(&name);
             self.unit.redefined_methods.extend(PURE_METHODS.contains(&name).then(|| name.into()));
         }
     }

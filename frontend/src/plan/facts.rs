@@ -106,7 +106,9 @@ impl<'u, 'a> Facts<'u, 'a> {
             Kind::Item(..) | Kind::Query(_) | Kind::Aggregate(_) | Kind::Sequence(_) | Kind::Scope(..) => true,
             Kind::Assign(Target::Place(Place::Local(variable)), _) => is_temporary(variable),
             Kind::Call(callee, arguments) => {
-                let is_listed = |name: String| PURE_BUILTINS.split(' ').any(|pure| pure == name);
+                let is_listed = |name: String| {
+                    PURE_BUILTINS.split(' ').any(|pure| pure == name) || name == "str" && !self.unit.defines_text
+                };
                 arguments.keywords.is_none() && self.unit.builtin_name(callee).is_some_and(is_listed)
             }
             Kind::CallMethod(name, _) => {

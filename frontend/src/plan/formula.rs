@@ -46,9 +46,23 @@ impl Formula {
         self.atoms().iter().any(|atom| !matches!(atom, Atom::Feature(..)))
     }
 
-    /// `None` if there would be too many. If they are `disjoint`, no row satisfies two.
-    pub fn terms(&self, disjoint: bool) -> Option<Vec<SieveTerm>> {
-        Some(self.conjunctions(true, disjoint)?.iter().map(|atoms| term(atoms)).collect())
+    /// `None` if there would be too many. If they are for a total, each row that passes counts once in their sum.
+    pub fn terms(&self, is_total: bool) -> Option<Vec<SieveTerm>> {
+        let mut pending = Vec::from_iter(self.conjunctions(true, is_total)?.into_iter().map(|atoms| (atoms, false)));
+        let mut terms = Vec::new();
+        while let Some((mut atoms, is_subtracted)) = pending.pop().filter(|_| terms.len() < MAX_TERMS) {
+            // The rows with `feature != bound` are all rows, less those with `feature == bound`.
+            while let rank = term(&atoms).rank
+                && let Some(at) = atoms.iter().position(
+                    |it| matches!(*it, Atom::Compare(feature, CompareOp::Ne, _) if is_total && Some(feature) != rank),
+                )
+                && let Atom::Compare(feature, _, bound) = atoms.remove(at)
+            {
+                pending.push(([&atoms[..], &[Atom::Compare(feature, CompareOp::Eq, bound)]].concat(), !is_subtracted));
+            }
+            terms.push(SieveTerm { is_subtracted, ..term(&atoms) });
+        }
+        Some(terms).filter(|terms| terms.len() < MAX_TERMS)
     }
 
     fn conjunctions(&self, when: bool, disjoint: bool) -> Option<Vec<Vec<Atom>>> {

@@ -38,6 +38,7 @@ class _Formatted(_Ordered):
         return self.strftime(spec) if spec else str(self)
 
 
+@_lawful
 class date(_Formatted):
     def __new__(cls, year: int, month: int | None = None, day: int | None = None) -> "date":
         self = object.__new__(cls)
@@ -240,6 +241,7 @@ def _local_zone(utc_total: int) -> timezone:
     return timezone(timedelta(seconds=moment.tm_gmtoff), moment.tm_zone)
 
 
+@_lawful
 class datetime(_TimeOfDay, date):
     def __new__(
         cls,

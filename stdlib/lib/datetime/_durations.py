@@ -5,6 +5,7 @@ _DAY = 86_400 * _SECOND
 _MAX_DAYS = 999_999_999
 
 
+@_lawful
 class _Ordered:
     """Compares by `_key()`: a kind, which must be the same, and a value."""
 
@@ -46,6 +47,7 @@ def _nearest(numerator: int, denominator: int) -> int:
     return quotient - (remainder == 0 and quotient % 2)
 
 
+@_lawful
 class timedelta(_Ordered):
     __module__ = "datetime"
 
@@ -175,6 +177,7 @@ class tzinfo:
         return standard + standard.dst()
 
 
+@_lawful
 class timezone(tzinfo):
     __module__ = "datetime"
 

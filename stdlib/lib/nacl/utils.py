@@ -37,6 +37,7 @@ class _Key(Encodable):
         return str(self._key)
 
 
+@_lawful
 class _ComparableKey(_Key):
     def __eq__(self, other: Any) -> bool:
         return isinstance(other, type(self)) and _compare_digest(self._key, other._key)

@@ -22,6 +22,12 @@ pub static NATIVES: &[NativeSpec] = &[
         None => vm.tail_call(builtin(vm, name!("_construct")), args.all(), args.keywords),
     }),
     NativeSpec("_create_class(metaclass, name, bases, body)", create_class),
+    // Decorates a class of the library whose operators have no side effects, and whose `==` and hash agree, never
+    // change, and equate an instance with no built-in value. Queries over such values need no fallback.
+    NativeSpec("_lawful(class)", |vm, args| {
+        class_arg(vm, args[0])?.trust_operators();
+        Ok(args[0])
+    }),
     NativeSpec("_set_class_attribute(class, name, value)", |vm, args| {
         let (class, name) = (class_arg(vm, args[0])?, str_arg(vm, args[1])?);
         vm.set_class_attribute(class, name, args[2]);

@@ -235,6 +235,11 @@ impl Class {
         self == other || self.ancestors.contains(&other)
     }
 
+    /// Lets views treat the class's instances as they do built-in values.
+    pub fn trust_operators(&self) {
+        self.defines_operators.store(false, Relaxed);
+    }
+
     /// Whether the program has given the class operators of its own.
     pub(crate) fn has_operators(&'static self) -> bool {
         self.mro().any(|class| class.defines_operators.load(Relaxed))

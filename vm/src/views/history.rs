@@ -65,7 +65,7 @@ impl HistoryView {
     /// An unbound row leaves only the key.
     #[inline(always)]
     pub fn add(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, key: &[Value], row: Value) -> Res<()> {
-        let (hash, policy) = (key::hash(key), self.table.view.policy);
+        let (hash, policy) = (key::hash(vm, key), self.table.view.policy);
         let at = match self.table.find(vm, hash, key) {
             Ok(at) => at,
             Err(probe) if self.table.len() < self.window && !self.may_have_archived(key) => {
@@ -135,7 +135,7 @@ impl HistoryView {
     fn restore_newest(&mut self, vm: &mut Process) {
         let Some((archive, _)) = self.archives.pop() else { return };
         let key_len = usize::from(self.table.view.key_len);
-        archive.unpack(vm, key_len + 1, |_, entry| self.table.insert_new(&entry[..key_len], entry[key_len]));
+        archive.unpack(vm, key_len + 1, |vm, entry| self.table.insert_new(vm, &entry[..key_len], entry[key_len]));
         self.window = self.window.max(self.table.len() * if self.archives.is_empty() { 8 } else { 2 });
     }
 

@@ -8,45 +8,49 @@ const HASHED_DEPTH: u32 = 4;
 const INSPECTED_DEPTH: u32 = 8;
 
 #[inline(always)]
-pub fn hash(key: &[Value]) -> u64 {
+pub fn hash(vm: &mut Process, key: &[Value]) -> u64 {
     match *key {
-        [only] => hash_part(only, HASHED_DEPTH),
-        _ => hash_items(key, HASHED_DEPTH),
+        [only] => hash_part(vm, only, HASHED_DEPTH),
+        _ => hash_items(vm, key, HASHED_DEPTH),
     }
 }
 
 #[inline(always)]
-fn hash_items(items: &[Value], depth: u32) -> u64 {
-    let mix = |state: u64, &item| (state.rotate_left(26) ^ hash_part(item, depth)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+fn hash_items(vm: &mut Process, items: &[Value], depth: u32) -> u64 {
+    let mix = |state: u64, &item| (state.rotate_left(26) ^ hash_part(vm, item, depth)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     items.iter().fold(items.len() as u64, mix).rotate_left(26) >> 1
 }
 
 #[inline(always)]
-fn hash_part(value: Value, depth: u32) -> u64 {
+fn hash_part(vm: &mut Process, value: Value, depth: u32) -> u64 {
     match value.as_small() {
         Some(small) => hash_small(small) as u64,
         None if value.as_pid().is_some() => scramble(value.bits()) as u64,
-        None => hash_object(value, depth),
+        None => hash_object(vm, value, depth),
     }
 }
 
-fn hash_object(value: Value, depth: u32) -> u64 {
+fn hash_object(vm: &mut Process, value: Value, depth: u32) -> u64 {
     match value.as_tuple() {
-        Some(items) if depth > 0 => hash_items(items, depth - 1),
-        _ => hash_other(value, depth),
+        Some(items) if depth > 0 => hash_items(vm, items, depth - 1),
+        _ => hash_other(vm, value, depth),
     }
 }
 
 #[inline(never)]
-fn hash_other(value: Value, depth: u32) -> u64 {
+fn hash_other(vm: &mut Process, value: Value, depth: u32) -> u64 {
     let value = value.unwrapped();
     if let Some(items) = value.as_sequence() {
-        return if depth == 0 { 0 } else { hash_items(items, depth - 1) };
+        return if depth == 0 { 0 } else { hash_items(vm, items, depth - 1) };
     }
     let hash = value.atom_hash().or(value.as_table().map(hash_keys)).or(value.as_bytes_like().map(hash_bytes));
     hash.unwrap_or_else(|| match value.as_dict_view() {
         Some((dict, _)) => hash_keys(dict),
-        None if matches!(value.kind(), Kind::Instance | Kind::Function | Kind::Class) => value.identity_hash(),
+        // Only a lawful class of the library can have a hash of its own here.
+        None if value.kind() == Kind::Instance => {
+            vm.hash(value).unwrap_or_else(|stop| vm.catch(stop, Type::BaseException).map_or(0, |_| 0))
+        }
+        None if matches!(value.kind(), Kind::Function | Kind::Class) => value.identity_hash(),
         None => 0,
     }) as u64
 }

@@ -123,7 +123,10 @@ impl Process {
             match row.bound() {
                 Some(row) => return roster.add(vm, queues, id, position, key, row),
                 None if is_mirror => _ = roster.mirror.spoilers.insert(position),
-                None => _ = roster.keys.group_mut(vm, key::hash(key), key),
+                None => {
+let hash = key::hash(vm, key);
+roster.keys.group_mut(vm, hash, key);
+}
             }
             Ok(())
         })
@@ -135,7 +138,7 @@ impl Process {
             return None;
         }
         self.with_views(|vm, views| {
-            let hash = key::hash(key);
+            let hash = key::hash(vm, key);
             if watch {
                 views.queues.note_read(id, hash);
             }

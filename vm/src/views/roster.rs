@@ -147,7 +147,7 @@ impl Roster {
         row: Value,
     ) -> Res<()> {
         vm.check_size(position, 2)?;
-        let hash = key::hash(key);
+        let hash = key::hash(vm, key);
         let index = self.keys.group(vm, hash, key).map(Value::as_count).unwrap_or_else(|| {
             let index = self.new_group(vm, queues, hash);
             *self.keys.group_mut(vm, hash, key) = index.into();

@@ -6,7 +6,7 @@
 
 use super::forest::{Forest, NodeId, Piece, TreeId};
 use super::ranking::signature;
-use super::{key, table::ViewTable};
+use super::table::ViewTable;
 use crate::memory::collect::Tracer;
 use crate::memory::object::UNIFORM;
 use crate::{Process, Res, Value};
@@ -165,7 +165,7 @@ impl Sieve {
             let tree = trees.number_of(vm, &key, || self.forest.plant() as usize) as TreeId;
             let rank = match rank {
                 Some(rank) if term.only_excludes() => {
-                    let next = numbers.keys().len();
+                    let next = numbers.len();
                     numbers.number_of(vm, &[rank], || next).into()
                 }
                 rank => rank.unwrap_or(Value::ZERO),
@@ -227,11 +227,11 @@ impl Sieve {
         let key: Values = term.keys.iter().map(|&(_, index)| bound(index)).collect();
         let is_active = have_truths(&self.plan.bounds, bounds, &term.bounds)
             && term.cuts.iter().all(|&(_, index)| bound(index) != ABSENT);
-        let Some(tree) = trees.group(vm, key::hash(&key), &key).filter(|_| is_active) else { return true };
+        let Some(tree) = trees.look_up(vm, &key).filter(|_| is_active) else { return true };
         let (mut cuts, mut is_exact) = (SmallVec::<[_; 4]>::new(), term.is_exact);
         for (op, bound) in term.cuts.iter().map(|&(op, index)| (op, bound(index))) {
             if term.only_excludes() {
-                cuts.extend(numbers.group(vm, key::hash(&[bound]), &[bound]).map(|number| (op, number)));
+                cuts.extend(numbers.look_up(vm, &[bound]).map(|number| (op, number)));
             } else if op.is_order() || term.rank.is_some_and(|rank| self.is_alike(rank, bound)) {
                 cuts.push((op, bound));
             } else {
@@ -255,12 +255,17 @@ impl Sieve {
         };
         let bounds = reduce(&self.plan.bounds, bounds).filter(is_regular)?;
         let (mut pieces, mut is_exact) = (Vec::new(), self.odd.is_empty());
-        (0..self.terms.len()).for_each(|term| is_exact &= self.select(vm, term, &bounds, &mut pieces));
+        let mut counted_twice = Vec::new();
+        for (index, term) in self.plan.terms.iter().enumerate() {
+            is_exact &=
+                self.select(vm, index, &bounds, if term.is_subtracted { &mut counted_twice } else { &mut pieces });
+        }
         let digests = pieces.iter().map(|&piece| self.forest.digest(piece));
         let whole = || digests.clone().reduce(|left, right| self.forest.combine(left, right));
         let heap = match self.plan.answer {
             SieveAnswer::Total | SieveAnswer::Distinct { .. } if is_exact => {
-                return Some(whole().map_or(0, |digest| digest.total));
+                let total = |pieces: &[Piece]| pieces.iter().map(|&it| self.forest.digest(it).total).sum::<i128>();
+                return Some(total(&pieces) - total(&counted_twice));
             }
             SieveAnswer::Best { .. } if is_exact => {
                 let node =

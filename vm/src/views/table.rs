@@ -29,7 +29,7 @@ impl ViewTable {
         &mut self.words
     }
 
-    pub fn keys(&self) -> impl ExactSizeIterator<Item = &[Value]> {
+    pub fn keys(&self) -> impl Iterator<Item = &[Value]> {
         self.words.chunks_exact(self.width()).map(|entry| &entry[1..entry.len() - 1])
     }
 
@@ -79,8 +79,8 @@ impl ViewTable {
     }
 
     /// Adds a key that is known to be new.
-    pub fn insert_new(&mut self, key: &[Value], group: Value) {
-        let hash = key::hash(key);
+    pub fn insert_new(&mut self, vm: &mut Process, key: &[Value], group: Value) {
+        let hash = key::hash(vm, key);
         Probe::insert(&mut self.slots, hash << 1 >> 1, self.len);
         self.push(hash, key, group);
     }
@@ -104,9 +104,15 @@ impl ViewTable {
         self.index(self.slots.len());
     }
 
+    pub fn look_up(&self, vm: &mut Process, key: &[Value]) -> Option<Value> {
+        let hash = key::hash(vm, key);
+        self.group(vm, hash, key)
+    }
+
     /// For a table whose groups are numbers.
     pub fn number_of(&mut self, vm: &mut Process, key: &[Value], fresh: impl FnOnce() -> usize) -> usize {
-        let group = self.group_mut(vm, key::hash(key), key);
+        let hash = key::hash(vm, key);
+        let group = self.group_mut(vm, hash, key);
         *group = group.bound().unwrap_or_else(|| fresh().into());
         group.as_count()
     }
