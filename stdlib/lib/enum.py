@@ -363,6 +363,7 @@ class Flag(Enum):
         return f"{type(self).__name__}({self._value_})" if self._name_ is None else Enum.__str__(self)
 
 
+@_lawful
 class IntFlag(int, ReprEnum, Flag, boundary=KEEP):
     __or__ = __ror__ = Flag.__or__
     __and__ = __rand__ = Flag.__and__
