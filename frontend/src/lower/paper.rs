@@ -147,9 +147,9 @@ impl<'a> Lowerer<'_, 'a> {
             }
             ("sum", Kind::Query(query)) if query.form == Form::Collect(Collection::Set) => {
                 let multiset = Form::Collect(Collection::List);
-                self.aggregate(name, self.query_node(multiset, query.clauses, query.body, query.variables))
+                self.aggregate(name, self.query_node(multiset, query.clauses, query.body, query.variables), None)
             }
-            _ => self.aggregate(name, collection),
+            _ => self.aggregate(name, collection, None),
         }
     }
 
