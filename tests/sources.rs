@@ -124,3 +124,14 @@ fn the_front_end_survives_mutations() {
     }
     assert!(statuses.iter().all(|&count| count > 0), "{statuses:?}");
 }
+
+#[test]
+fn the_examples_of_the_language_guide_print_what_it_shows() {
+    let (scratch, guide) = (Scratch::new("guide"), std::fs::read_to_string(root().join("docs/language.md")).unwrap());
+    assert!(guide.matches("```python").count() > 5);
+    for example in guide.split("```python\n").skip(1) {
+        let (program, rest) = example.split_once("```\n```text\n").unwrap();
+        let output = scratch.write("example.da", program).davm(&["run", "--strict", "example.da"]);
+        assert_eq!(output.succeeded().stdout, rest.split_once("```").unwrap().0, "{program}");
+    }
+}
