@@ -107,6 +107,18 @@ struct ObsoleteArgs {
     /// Queries are incrementalized by default
     #[arg(short = 'i', long)]
     load_inc_module: bool,
+    /// There is no separate incrementalized module
+    #[arg(long, value_name = "NAME")]
+    inc_module_name: Option<String>,
+    /// Ports that are not given with -p are the kernel's choice
+    #[arg(long, value_name = "PORT")]
+    min_port: Option<u16>,
+    /// Likewise
+    #[arg(long, value_name = "PORT")]
+    max_port: Option<u16>,
+    /// A port can always be used again at once
+    #[arg(long)]
+    tcp_dont_reuse_addr: bool,
     /// OS processes are always forked
     #[arg(long, value_name = "METHOD")]
     start_method: Option<StartMethod>,

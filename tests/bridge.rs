@@ -62,7 +62,8 @@ fn common_packages_behave_as_in_python() {
 fn a_folder_of_data_hides_no_package() {
     if python_has("pyexpat") {
         let folder = Scratch::new("bridge-folder");
-        let program = "import xml.etree.ElementTree as ET\ndef main():\n    print(ET.parse('xml/a.xml').getroot().tag)\n";
+        let program =
+            "import xml.etree.ElementTree as ET\ndef main():\n    print(ET.parse('xml/a.xml').getroot().tag)\n";
         let output = folder.write("xml/a.xml", "<nodes/>").write("a.da", program).davm(&["run", "a.da"]);
         assert_eq!(output.succeeded().stdout, "nodes\n");
     }

@@ -64,7 +64,7 @@ fn bind_both(address: SocketAddr) -> io::Result<(TcpListener, UdpSocket)> {
 
 fn bind(network: &Network) -> io::Result<(TcpListener, UdpSocket)> {
     let default_host = if network.has_cookie { Ipv4Addr::UNSPECIFIED } else { Ipv4Addr::LOCALHOST }.to_string();
-    let (host, port) = (network.host.as_ref().unwrap_or(&default_host), network.port.unwrap_or(network.master_port));
+    let (host, port) = (network.host.as_ref().unwrap_or(&default_host), network.port_to_try());
     let explain = |error: io::Error| io::Error::new(error.kind(), format!("cannot listen on {host}:{port}: {error}"));
     let mut address = (host.as_str(), port).to_socket_addrs().map_err(explain)?.min().ok_or(ErrorKind::NotFound)?;
     if !network.has_cookie && !address.ip().is_loopback() {
@@ -89,6 +89,8 @@ impl Admission {
     pub fn seek(network: &Network) -> io::Result<Admission> {
         let (listener, udp) = bind(network)?;
         let (own, mut peers) = (listener.local_addr()?, network.peers.clone());
+        // Nodes that start at once would each wait for the other's answer. The UDP socket holds the port meanwhile.
+        let listener = (own.port() != network.port_to_try()).then_some(listener);
         if peers.is_empty() && !network.is_master {
             peers.push((network.host.clone().unwrap_or("localhost".into()), network.master_port));
         }
@@ -108,6 +110,7 @@ impl Admission {
         let is_free = |&number: &u16| survey.as_ref().is_none_or(|survey| !survey.is_taken(number));
         let number = fastrand::choice((1..MAX_NODES as u16).filter(is_free).collect::<Vec<_>>());
         let number = number.ok_or(io::Error::other("there are too many nodes"))?;
+        let listener = listener.map_or_else(|| TcpListener::bind(own), Ok)?;
         Ok(Admission { number, listener, udp, survey, absentees })
     }
 }

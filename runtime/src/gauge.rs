@@ -6,11 +6,11 @@
 const SAMPLING_INTERVAL: u32 = 61;
 /// How many slices are timed after a heavy one.
 const ALERT_SLICES: u32 = 64;
-const HEAVY_NANOSECONDS: u64 = 100_000;
+const HEAVY_NANOSECONDS: u64 = 25_000;
 /// With less work than this for each message, moving the messages between threads would cost more than it saves.
 const NANOSECONDS_PER_MESSAGE: u64 = 10_000;
 /// Compiling makes the first slices of any program look heavy.
-const WARM_UP_NANOSECONDS: u64 = 20_000_000;
+const WARM_UP_NANOSECONDS: u64 = 5_000_000;
 
 pub struct Gauge {
     countdown: u32,

@@ -65,6 +65,7 @@ pub fn describe_place(process: &Process) -> String {
     match process.waiting_at() {
         Some((at, Some(condition))) => {
             let condition = condition.split_whitespace().collect::<Vec<_>>().join(" ");
+            let condition = if condition.is_empty() { "its timeout" } else { &condition };
             format!("at {}:{} in {}, for: {condition}", at.path, at.line, at.function)
         }
         Some((at, None)) => format!("at {}:{} in {}: {}", at.path, at.line, at.function, at.text),

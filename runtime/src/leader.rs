@@ -1,5 +1,6 @@
 //! The chores of whichever thread leads a host: timers, sockets, errands, and knowing when to stop.
 
+use crate::batching::Batching;
 use crate::deadlock::{self, Inquest};
 use crate::frame::{Envelope, Frame};
 use crate::gateway::{ERRAND_BYTES, parse_endpoint};
@@ -18,6 +19,8 @@ use std::time::Duration;
 
 /// How long a busy host lets text and messages gather, and leaves its sockets unread.
 const BATCH_NANOSECONDS: u64 = 250_000;
+/// A host that is swamped still reads this often, for the sake of what is not a message.
+const MAX_UNREAD_NANOSECONDS: u64 = 1_000_000_000;
 /// So that other threads cannot keep the leader from everything else.
 const MAX_ERRANDS_PER_TURN: usize = 4096;
 /// How long a named node that is ending waits for what its other hosts have sent for other nodes.
@@ -33,14 +36,17 @@ pub struct Leader {
     host: &'static Host,
     pub scheduler: Scheduler,
     pub gauge: Gauge,
+    batching: Batching,
     inbox: Inbox,
     /// A process here has been given the signal to start since the last exchange.
     is_starting: bool,
+    has_offloaded: bool,
     /// After `SIGTERM`: when the host ends, whatever its processes do.
     grace_ends: Option<u64>,
     /// Matches the count on the host's seat when nothing is on its way here.
     consumed: u64,
     next_exchange: u64,
+    next_forced_read: u64,
     inquest: Inquest,
     /// The number of the latest survey, and where its inventories go.
     survey: (u64, Option<Sender<Inventory>>),
@@ -52,11 +58,14 @@ impl Leader {
             host,
             scheduler: Scheduler::new(host),
             gauge: Gauge::new(),
+            batching: Batching::default(),
             inbox: Inbox::default(),
             is_starting: false,
+            has_offloaded: false,
             grace_ends: None,
             consumed: 1,
             next_exchange: 0,
+            next_forced_read: 0,
             inquest: Inquest::default(),
             survey: (0, None),
         })
@@ -65,10 +74,11 @@ impl Leader {
     /// Whether there is other work for this thread, and a core for another.
     #[inline]
     pub fn may_offload(&self) -> bool {
-        self.scheduler.has_ready() && self.scheduler.flow.crowded.is_none() && Pool::has_spare_cores()
+        self.scheduler.has_ready() && self.scheduler.flow.crowded.is_none() && Pool::cores() > 1
     }
 
     pub fn offload(&mut self, process: Box<Process>) {
+        self.has_offloaded = true;
         let mail = self.scheduler.send_away(process.id());
         self.host.pool.offload(self.host, Traveller { process, mail });
     }
@@ -89,8 +99,15 @@ impl Leader {
     /// When there is no process to run. Returns when that may have changed.
     #[inline(never)]
     pub fn idle(&mut self, pulse: &Pulse) {
+        let pool = &self.host.pool;
+        // Work that was sent away a moment ago may be back before this thread could fall asleep and wake.
+        if std::mem::take(&mut self.has_offloaded) && self.scheduler.absentees().next().is_some() {
+            self.has_offloaded = pool::spin_until(|| !pool.errands.is_empty() || pool.has_unclaimed_work());
+        }
         self.run_errands(MAX_ERRANDS_PER_TURN);
-        self.take_back_one();
+        if !self.scheduler.has_ready() {
+            self.take_back_one();
+        }
         self.stop_if_due();
         if self.scheduler.has_ready() {
             return;
@@ -106,6 +123,7 @@ impl Leader {
         self.exchange(Some((pulse, timeout)));
         let now = self.host.node.now();
         self.next_exchange = now + BATCH_NANOSECONDS;
+        self.batching.review(now, self.consumed, || self.host.node.board.hosts().count() > 2 * Pool::cores());
         self.scheduler.wake_due(now);
     }
 
@@ -166,6 +184,7 @@ impl Leader {
                 mesh.poll(timeout);
                 host.helper.resume(pulse);
             }
+            None if self.is_swamped() => {}
             None => mesh.poll(Some(Duration::ZERO)),
         }
         host.is_leader_waiting.store(false, Relaxed);
@@ -182,6 +201,21 @@ impl Leader {
         inbox.clear();
         self.inbox = inbox;
         self.scheduler.publish_congestion();
+    }
+
+    /// Whether the host's only process has so much to do that further messages had better wait in the sockets, where
+    /// they are small and hold their senders back.
+    fn is_swamped(&mut self) -> bool {
+        if self.host.gateway.get().is_some() || !self.scheduler.flow.has_notices() || !self.scheduler.has_one_process()
+        {
+            return false;
+        }
+        let now = self.host.node.now();
+        let is_swamped = now < self.next_forced_read;
+        if !is_swamped {
+            self.next_forced_read = now + MAX_UNREAD_NANOSECONDS;
+        }
+        is_swamped
     }
 
     /// Processes that are started together each take their first step before any takes a second. Otherwise the first

@@ -3,6 +3,7 @@
 //! A *node* is one run of a program. It consists of *hosts*, which are OS processes, and each host runs one or more
 //! DistAlgo processes. This crate is internal to davm and has no stable API.
 
+mod batching;
 mod board;
 mod command_line;
 mod console;

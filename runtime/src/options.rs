@@ -53,6 +53,13 @@ pub struct Network {
     pub timeout: Duration,
 }
 
+impl Network {
+    /// A node that was told whom to join leaves the master port to that one.
+    pub(crate) fn port_to_try(&self) -> u16 {
+        self.port.unwrap_or(if self.is_master || self.peers.is_empty() { self.master_port } else { 0 })
+    }
+}
+
 pub struct LogFile {
     /// Opened for appending, so that the hosts can share it.
     pub file: File,

@@ -14,6 +14,7 @@ use davm_vm::{Outcome, Process};
 use parking_lot::{Condvar, Mutex};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
 
 /// Compiled code recurses on the native stack. Only the pages that it touches cost memory.
 const STACK_BYTES: usize = 1 << 30;
@@ -107,9 +108,26 @@ pub fn take<T>(queue: &Injector<T>) -> Option<T> {
     std::iter::repeat_with(|| queue.steal()).find(|attempt| !attempt.is_retry()).and_then(Steal::success)
 }
 
+/// Waits for a moment without sleeping, and says whether the condition came true.
+pub fn spin_until(condition: impl Fn() -> bool) -> bool {
+    const MOMENT: Duration = Duration::from_micros(100);
+    let began = Instant::now();
+    while !condition() {
+        if began.elapsed() > MOMENT {
+            return false;
+        }
+        std::hint::spin_loop();
+    }
+    true
+}
+
 impl Pool {
-    pub fn has_spare_cores() -> bool {
-        *SPARE_CORES > 0
+    pub fn cores() -> usize {
+        *SPARE_CORES + 1
+    }
+
+    pub fn has_unclaimed_work(&self) -> bool {
+        !self.computing.is_empty()
     }
 
     pub fn offload(&self, host: &'static Host, traveller: Traveller) {

@@ -121,8 +121,8 @@ impl Runner {
                 return host.ask_leader(Errand::Welcome(process, outcome));
             };
             let is_heavy = began.is_some_and(|began| leader.gauge.record(host.node.now() - began, traffic));
-            if is_heavy {
-                leader.scheduler.mark_heavy(process.id());
+            if began.is_some() {
+                leader.scheduler.weigh(process.id(), is_heavy);
             }
             let is_cut_short = matches!(outcome, Outcome::OutOfFuel);
             if is_cut_short && traffic <= MAX_MESSAGES_WHILE_COMPUTING && leader.may_offload() {
@@ -147,7 +147,10 @@ impl Runner {
         let host = self.host;
         self.role = Role::Computing;
         while matches!(self.role, Role::Computing) {
-            let Some(mut traveller) = pool::take(&host.pool.computing) else { return host.pool.remove_worker(host) };
+            if !pool::spin_until(|| host.pool.has_unclaimed_work()) {
+                return host.pool.remove_worker(host);
+            }
+            let Some(mut traveller) = pool::take(&host.pool.computing) else { continue };
             let mut slices = 0;
             self.forwarded_bytes = 0;
             let outcome = loop {

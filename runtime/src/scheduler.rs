@@ -20,7 +20,7 @@ const NEVER: u64 = u64::MAX;
 /// A mailbox is measured each time that its owner's heap has grown by this power of two.
 const HEAP_MARK_SHIFT: u32 = 16;
 /// How many times a heavy process is sent away before it is timed at home again.
-const TRIPS_PER_TIMING: u8 = 8;
+const TRIPS_PER_TIMING: u8 = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -44,6 +44,8 @@ struct Slot {
     heap_mark: u32,
     state: State,
     daemon: bool,
+    /// A bit for each of the last three slices that were timed, set if it was heavy.
+    recent_weights: u8,
     trips_left: u8,
 }
 
@@ -85,8 +87,16 @@ impl Scheduler {
 
     pub fn adopt(&mut self, process: Box<Process>, daemon: bool) {
         let serial = process.id().serial();
-        let (process, state) = (Some(process), State::Active);
-        let slot = Slot { process, deadline: NEVER, alarm: NEVER, heap_mark: 0, state, daemon, trips_left: 0 };
+        let slot = Slot {
+            process: Some(process),
+            deadline: NEVER,
+            alarm: NEVER,
+            heap_mark: 0,
+            state: State::Active,
+            daemon,
+            recent_weights: 0,
+            trips_left: 0,
+        };
         self.slots.insert(serial, slot);
         self.ready.push_back(serial);
         if !daemon {
@@ -99,6 +109,10 @@ impl Scheduler {
 
     pub fn is_empty(&self) -> bool {
         self.slots.len() == 0
+    }
+
+    pub fn has_one_process(&self) -> bool {
+        self.slots.len() == 1
     }
 
     pub fn has_ready(&self) -> bool {
@@ -254,8 +268,13 @@ impl Scheduler {
         self.away.contains_key(&process)
     }
 
-    pub fn mark_heavy(&mut self, process: Pid) {
-        self.slots.get(process.serial()).into_iter().for_each(|slot| slot.trips_left = TRIPS_PER_TIMING);
+    /// Notes how a timed slice went. One heavy slice may be a collection, or the kernel's doing.
+    pub fn weigh(&mut self, process: Pid, is_heavy: bool) {
+        let Some(slot) = self.slots.get(process.serial()) else { return };
+        if is_heavy && slot.recent_weights != 0 {
+            slot.trips_left = TRIPS_PER_TIMING;
+        }
+        slot.recent_weights = (slot.recent_weights << 1 | u8::from(is_heavy)) & 0b111;
     }
 
     /// Whether a process that is about to run was heavy when last timed. Counts a trip.

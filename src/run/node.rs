@@ -20,7 +20,7 @@ pub struct NodeArgs {
     /// The address to listen on [default: every IPv4 address with a cookie, and 127.0.0.1 without]
     #[arg(short = 'H', long, value_name = "HOST")]
     hostname: Option<String>,
-    /// The port to listen on [default: the master port if it is free, and otherwise any]
+    /// The port to listen on [default: the master port if it is free and there is no -R, and otherwise any]
     #[arg(short = 'p', long)]
     port: Option<u16>,
     /// The address at which other nodes reach this one, if not the one that it listens on
@@ -100,6 +100,9 @@ impl CookieArgs {
             (.., Some(variable)) => variable.into_vec(),
             _ => usual_file.as_ref().map(read).transpose()?.unwrap_or_default(),
         };
+        if let Some(path) = self.cookie_file.as_ref().filter(|_| secret.trim_ascii().is_empty()) {
+            return Err(usage_error(format!("{} holds no cookie", path.display())));
+        }
         Ok(secret.trim_ascii().into())
     }
 }

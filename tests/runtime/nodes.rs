@@ -237,3 +237,25 @@ def main():
         assert_eq!(folder.read("notes"), b"kept");
     }
 }
+
+#[test]
+fn a_node_of_another_version_is_named_as_such() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let words = format!("-n A -R {} prog.da", listener.local_addr().unwrap());
+    let mut node = Background::start(&folder_with(SERVER), &words);
+    let mut stream = listener.accept().unwrap().0;
+    stream.write_all(b"davmnode\x63\0\0\0").unwrap();
+    node.expect("it speaks version 99 of davm's protocol, and this node version 1");
+    assert_eq!(node.wait().code(), Some(1));
+}
+
+#[test]
+fn a_node_joins_a_peer_that_starts_later() {
+    let (folder, proxy) = (folder_with(WORKERS), crate::proxy::Proxy::start());
+    let (mut a, _) = start_node(&folder, &format!("-n A -R {} prog.da", proxy.address));
+    a.expect("going on alone");
+    let (_b, address) = start_node(&folder, "-n B -M -D prog.da");
+    let _c = start_node(&folder, &format!("-n C -D -R {address} prog.da"));
+    proxy.state().target = address.parse().ok();
+    a.expect("results from");
+}

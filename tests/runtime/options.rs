@@ -119,3 +119,25 @@ def main():
         assert!(stats["by_class"]["Echo"]["jit_functions"] != 0 && stats["history_entries"] != 0);
     }
 }
+
+#[test]
+fn every_command_and_option_is_in_the_manual() {
+    let folder = folder_with("");
+    let manual = std::fs::read_to_string(crate::common::root().join("docs/command-line.md")).unwrap();
+    let words = Vec::from_iter(manual.split(|letter: char| !letter.is_alphanumeric() && letter != '-'));
+    let completions = folder.davm(&["completions", "bash"]).succeeded().stdout;
+    folder.davm(&["man", "pages"]).succeeded();
+    let overview = folder.davm(&["--help"]).succeeded().stdout;
+    let commands = overview.lines().filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    let commands = Vec::from_iter(commands.filter(|word| word.starts_with(char::is_lowercase) && *word != "help"));
+    assert!(commands.contains(&"status"));
+    for command in commands {
+        assert!(manual.contains(&format!("davm {command}")), "{command}");
+        assert!(folder.read(&format!("pages/davm-{command}.1")).starts_with(b"."));
+        let help = folder.davm(&[command, "-h"]).succeeded().stdout;
+        let starts = help.lines().flat_map(|line| line.split_whitespace().take_while(|word| word.starts_with('-')));
+        for option in starts.map(|word| word.trim_end_matches(',')) {
+            assert!(words.contains(&option) && completions.contains(option), "{command} {option}");
+        }
+    }
+}

@@ -72,7 +72,11 @@ pub fn translate(source: &Source) -> Result<(String, SourceMap), Diagnostic> {
     let (mut text, mut origins) = (String::new(), Vec::new());
     for piece in pieces {
         let is_verbatim = piece.text == source.text[piece.source.clone()];
-        origins.push(Origin { translated: text.len()..text.len() + piece.text.len(), source: piece.source, is_verbatim });
+        origins.push(Origin {
+            translated: text.len()..text.len() + piece.text.len(),
+            source: piece.source,
+            is_verbatim,
+        });
         text += &piece.text;
         if !piece.text.starts_with('\n') {
             text.push(' ');

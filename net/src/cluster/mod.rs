@@ -131,7 +131,7 @@ pub struct Survey(Directory);
 
 impl Survey {
     pub fn take(endpoint: &Endpoint, cookie: &Cookie) -> io::Result<Survey> {
-        match ask(endpoint, cookie, &Control::Survey)? {
+        match ask(endpoint, cookie, &Control::Survey, COURTESY)? {
             (Control::Directory(directory), from) => Ok(Survey(directory.as_seen_from(from))),
             _ => Err(unexpected()),
         }
@@ -144,7 +144,7 @@ impl Survey {
 
 /// Asks a node to describe its processes.
 pub fn query_status(endpoint: &Endpoint, cookie: &Cookie) -> io::Result<String> {
-    match ask(endpoint, cookie, &Control::StatusQuery)? {
+    match ask(endpoint, cookie, &Control::StatusQuery, 2 * HANDSHAKE_TIME)? {
         (Control::Status(text), _) => Ok(text),
         _ => Err(unexpected()),
     }
@@ -158,8 +158,8 @@ fn dial((host, port): &Endpoint, cookie: &Cookie, patience: Duration) -> io::Res
     secure::handshake(outcome?, cookie, true, patience)
 }
 
-fn ask(endpoint: &Endpoint, cookie: &Cookie, question: &Control) -> io::Result<(Control, IpAddr)> {
-    let (mut reader, mut writer) = dial(endpoint, cookie, HANDSHAKE_TIME)?;
+fn ask(endpoint: &Endpoint, cookie: &Cookie, question: &Control, patience: Duration) -> io::Result<(Control, IpAddr)> {
+    let (mut reader, mut writer) = dial(endpoint, cookie, patience)?;
     writer.control(question)?;
     Ok((reader.control()?, reader.stream().peer_addr()?.ip()))
 }

@@ -55,6 +55,7 @@ fn read_by<const N: usize>(mut stream: &TcpStream, deadline: Instant) -> io::Res
         match stream.read(&mut bytes[filled..]) {
             Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
             Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == ErrorKind::WouldBlock => return Err(ErrorKind::TimedOut.into()),
             count => filled += count?,
         }
     }
@@ -75,7 +76,7 @@ fn greet(mut stream: &TcpStream, deadline: Instant) -> io::Result<Vec<u8>> {
 
 /// Afterwards a read or a write fails if it makes no progress for `patience`.
 pub fn handshake(stream: TcpStream, cookie: &Cookie, dials: bool, patience: Duration) -> io::Result<(Reader, Writer)> {
-    let deadline = Instant::now() + HANDSHAKE_TIME;
+    let deadline = Instant::now() + if dials { patience.min(HANDSHAKE_TIME) } else { HANDSHAKE_TIME };
     stream.set_nodelay(true)?;
     stream.set_write_timeout(Some(patience))?;
     let greeting = greet(&stream, deadline)?;

@@ -40,6 +40,7 @@ _LAST_RUN = 0
 _IDLE_RUN = 2
 
 _CRASH_STATUS = 10
+_MAX_OPEN_REQUESTS = 16384
 
 # `atexit` sets this.
 _at_exit = None
@@ -179,8 +180,13 @@ def _ask(target: "ProcessId", request: "tuple | list | bool") -> "bool | list":
 
 
 def _ask_all(targets: "list[ProcessId]", request: "tuple | bool") -> bool:
-    asked = [target for target in targets if _post(target, _REQUEST, request)]
-    return all([_await_reply(target) for target in asked]) and len(asked) == len(targets)
+    """Has a limited number of requests out at a time, which keeps the replies from piling up."""
+    all_agree = True
+    for first in range(0, len(targets), _MAX_OPEN_REQUESTS):
+        batch = targets[first : first + _MAX_OPEN_REQUESTS]
+        asked = [target for target in batch if _post(target, _REQUEST, request)]
+        all_agree &= all([_await_reply(target) for target in asked]) and len(asked) == len(batch)
+    return all_agree
 
 
 def _start_together(targets: "list[ProcessId]") -> bool:

@@ -78,14 +78,20 @@ def _da_setup(procs: "ProcessId | Iterable[ProcessId]", args: "Sequence") -> boo
     if type(procs) is _ProcessId:
         return _ask(procs, args)
     ids, valid = _ids_of(procs)
-    return _ask_all(list(dict.fromkeys(ids)), args) and valid
+    return _ask_all(_distinct(ids), args) and valid
 
 
 def _da_start(procs: "ProcessId | Iterable[ProcessId]", args: "Sequence | None" = None) -> bool:
     if type(procs) is _ProcessId:
         return (args is None or _da_setup(procs, args)) and _ask(procs, _START_ALONE)
     ids, valid = _ids_of(procs)
-    return (args is None or _da_setup(ids, args)) and _start_together(list(dict.fromkeys(ids))) and valid
+    return (args is None or _da_setup(ids, args)) and _start_together(_distinct(ids)) and valid
+
+
+def _distinct(ids: "list[ProcessId]") -> "list[ProcessId]":
+    # Ids usually come in the order of their creation, and a table of a million would cost more than the list.
+    is_ascending = all(ids[index - 1] < ids[index] for index in range(1, len(ids)))
+    return ids if is_ascending else list(dict.fromkeys(ids))
 
 
 def _da_end(target: "ProcessId | Iterable[ProcessId]", exit_code: int = 1) -> None:

@@ -19,8 +19,11 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("os|_files._close_descriptor(fd)", close),
     NativeSpec("_files._describe_descriptor(fd)", describe),
     NativeSpec("os._open_flags()", |vm, _| {
-        use libc::{O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC};
-        let flags = [O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC];
+        use libc::{
+            O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC,
+        };
+        let flags =
+            [O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC];
         Ok(vm.tuple(&flags.map(|flag| Value::small(flag.into()))))
     }),
     NativeSpec("os._sync(descriptor)", |vm, args| {

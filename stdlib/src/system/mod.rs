@@ -17,8 +17,15 @@ use std::process::Command;
 
 pub use bridge::use_python;
 
-pub static NATIVES: &[&[NativeSpec]] =
-    &[bridge::NATIVES, descriptors::NATIVES, files::NATIVES, host::NATIVES, logging::NATIVES, signals::NATIVES, threads::NATIVES];
+pub static NATIVES: &[&[NativeSpec]] = &[
+    bridge::NATIVES,
+    descriptors::NATIVES,
+    files::NATIVES,
+    host::NATIVES,
+    logging::NATIVES,
+    signals::NATIVES,
+    threads::NATIVES,
+];
 
 /// `os.fspath(value)`
 fn fspath(vm: &mut Process, value: Value) -> Res<Value> {
