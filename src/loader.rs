@@ -27,12 +27,24 @@ pub fn source_from(module: &str, path: &Path, bytes: &[u8]) -> Result<Source, St
     Ok(Source { module: module.into(), path: path.display().to_string(), text })
 }
 
+fn holds(folder: &Path, extension: &str) -> bool {
+    let mut entries = folder.read_dir().into_iter().flatten().flatten();
+    entries.any(|entry| entry.path().extension().is_some_and(|it| it == extension))
+}
+
 impl Loader for Folders {
     fn find(&mut self, module: &str, added: &[String]) -> Result<Option<Source>, String> {
         // A relative entry of `sys.path` may be meant from the program's folder or from the current one.
         let added = added.iter().flat_map(|folder| [self.root.join(folder), folder.into()]);
+        // Installed packages, and whatever else `PYTHONPATH` offers to Python alone, are left to the bridge.
+        let added = added.filter(|folder| !holds(folder, "dist-info"));
         let python_path = std::env::var_os("PYTHONPATH").unwrap_or_default();
-        let listed = std::env::split_paths(&python_path).filter(|folder| !folder.as_os_str().is_empty());
+        let (package, root) = (module.split('.').next().unwrap_or_default(), self.root.join(".").canonicalize());
+        let encloses_program = |folder: &Path| {
+            folder.canonicalize().is_ok_and(|folder| root.as_ref().is_ok_and(|root| root.starts_with(folder)))
+        };
+        let listed = std::env::split_paths(&python_path)
+            .filter(|folder| encloses_program(folder) || holds(folder, "da") || holds(&folder.join(package), "da"));
         let folders = [self.root.clone()].into_iter().chain(added).chain([PathBuf::new()]).chain(listed);
         let stems: Vec<_> = folders.map(|folder| folder.join(module.replace('.', "/"))).collect();
         let files = stems.iter().flat_map(|stem| [stem.join("__init__"), stem.clone()]);

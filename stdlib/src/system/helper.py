@@ -1,6 +1,8 @@
 """The Python side of davm's bridge. Its standard input is the connection, and the protocol's source is in the
 environment."""
 
+from __future__ import annotations
+
 import importlib
 import importlib.util
 import json
@@ -12,17 +14,18 @@ import sys
 import threading
 import time
 import types
+from typing import Any
 
 GRACE_SECONDS = 2
 WATCH_MILLISECONDS = 200
 
 memory_report = os.open("/proc/self/statm", os.O_RDONLY)
-wire = types.ModuleType("davm")
+wire: Any = types.ModuleType("davm")
 exec(os.environ.pop("DAVM_BRIDGE_WIRE"), vars(wire))
 
 
 class Lease:
-    def __init__(self, released: list, number: int) -> None:
+    def __init__(self, released: list[Any], number: int) -> None:
         self.released, self.number = released, number
 
     def __del__(self) -> None:
@@ -33,7 +36,7 @@ class HangUp(BaseException):
     pass
 
 
-def attribute(owner: object, name: str) -> object:
+def attribute(owner: Any, name: str) -> Any:
     """A module's submodule counts, imported or not, because another process may have run the `import`."""
     try:
         return getattr(owner, name)
@@ -58,14 +61,15 @@ def resident_bytes() -> int:
     return int(os.pread(memory_report, 100, 0).split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
-def is_importable(value: object) -> bool:
+def is_importable(value: Any) -> bool:
     return isinstance(value, types.ModuleType) and sys.modules.get(value.__name__) is value
 
 
-class Host(wire.Peer):
+class Host(wire.Peer):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__()
-        self.descriptor, self.released, self.pid, self.parent_pid = os.dup(0), [], os.getpid(), os.getppid()
+        self.released: list[int] = []
+        self.descriptor, self.pid, self.parent_pid = os.dup(0), os.getpid(), os.getppid()
         self.host_pid = int(os.environ.pop("DAVM_BRIDGE_HOST"))
         self.reader, self.writer = open(self.descriptor, "rb"), open(self.descriptor, "wb", closefd=False)
         self.is_busy, self.resident_bytes = False, resident_bytes()
@@ -79,7 +83,7 @@ class Host(wire.Peer):
             self.is_busy = True
             line = self.answer(form, released)
 
-    def exchange(self, line: "str | None") -> bytes:
+    def exchange(self, line: str | None) -> bytes:
         while True:
             try:
                 if line is not None:
@@ -96,28 +100,28 @@ class Host(wire.Peer):
                 return received
             line = self.do_pack(self.exported[int(received)])
 
-    def ask(self, *question: object) -> object:
+    def ask(self, *question: Any) -> Any:
         if threading.current_thread() is not threading.main_thread() or os.getpid() != self.pid:
             raise RuntimeError("a davm object can be used only during the call that davm made, not from another thread")
         return super().ask(*question)
 
-    def export(self, value: object) -> list:
+    def export(self, value: Any) -> list[Any]:
         """Tells davm what memory a release might free, so that it collects soon enough. An array knows its size; for
         the rest, this process's growth has to do."""
         previous, self.resident_bytes = self.resident_bytes, resident_bytes()
         is_array = type(value) is getattr(sys.modules.get("numpy"), "ndarray", None)
         return [*super().export(value), max(self.resident_bytes - previous, value.nbytes if is_array else 0)]
 
-    def take_released(self) -> list:
+    def take_released(self) -> list[Any]:
         return [self.released.pop() for _ in range(len(self.released))]
 
     def lease(self, number: int) -> Lease:
         return Lease(self.released, number)
 
-    def class_of_data(self, value: object) -> type:
+    def class_of_data(self, value: Any) -> type:
         return type(value)
 
-    def encode_object(self, value: object) -> object:
+    def encode_object(self, value: Any) -> Any:
         numpy = sys.modules.get("numpy")
         if numpy is not None and isinstance(value, numpy.generic) and value.dtype.kind in "biufSU" and value.itemsize:
             item = value.item()
@@ -129,28 +133,28 @@ class Host(wire.Peer):
             return ["named", self.shape(type(value)), value.__name__ + ":"]
         return super().encode_object(value)
 
-    def make_find(self, name: str) -> object:
-        module, _, member = name.partition(":")
-        module = importlib.import_module(module)
+    def make_find(self, name: str) -> Any:
+        module_name, _, member = name.partition(":")
+        module = importlib.import_module(module_name)
         return getattr(module, member) if member else module
 
-    def make_built(self, cls: type, args: tuple) -> object:
+    def make_built(self, cls: type, args: tuple[Any, ...]) -> Any:
         return cls(*args)
 
-    def make_numpy_number(self, number: float) -> object:
+    def make_numpy_number(self, number: float) -> Any:
         numpy = importlib.import_module("numpy")
         return numpy.float64(number) if isinstance(number, float) else numpy.array(number)[()]
 
-    def twin_of_error(self, module: str, name: str) -> "type | None":
+    def twin_of_error(self, module: str, name: str) -> type | None:
         return getattr(sys.modules.get("io" if module == "_files" else module), name, None)
 
-    def do_call(self, callee: object, args: tuple, keywords: dict) -> tuple:
+    def do_call(self, callee: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         # A program that measures "this process" means its host.
         if callee is getattr(sys.modules.get("psutil"), "Process", self) and not args and not keywords:
             args = (self.host_pid,)
         return super().do_call(callee, args, keywords)
 
-    def do_follow(self, folder: str, changes: dict, import_path: list) -> None:
+    def do_follow(self, folder: str, changes: dict[str, Any], import_path: list[Any]) -> None:
         if folder:
             os.chdir(folder)
         for name, value in changes.items():
@@ -160,7 +164,7 @@ class Host(wire.Peer):
                 os.environ[name] = value
         sys.path += [entry for entry in import_path if entry not in sys.path]
 
-    def do_get(self, owner: object, name: str) -> object:
+    def do_get(self, owner: Any, name: str) -> Any:
         value = attribute(owner, name)
         if type(value) in (list, dict, set):
             return wire.Encoded("live", self.encode(value), self.export(value))
@@ -169,13 +173,13 @@ class Host(wire.Peer):
             return wire.Encoded("named", self.shape(type(value)), f"{owner.__name__}:{name}")
         return value
 
-    def do_pack(self, value: object) -> str:
+    def do_pack(self, value: Any) -> str:
         try:
             return pickle.dumps(value).hex()
         except Exception as error:
             return f"!a {type(value).__name__} of a bridged module cannot be copied to another process: {error!r}"
 
-    def do_unpack(self, parcel: str) -> object:
+    def do_unpack(self, parcel: str) -> Any:
         if parcel.startswith("!"):
             raise TypeError(parcel[1:])
         return wire.Encoded(*self.export(pickle.loads(bytes.fromhex(parcel))))
@@ -184,17 +188,17 @@ class Host(wire.Peer):
     do_import = staticmethod(importlib.import_module)
 
 
-def refuse_to_pickle(proxy: object, protocol: int) -> None:
+def refuse_to_pickle(proxy: Any, protocol: int) -> None:
     raise TypeError(f"a {type(proxy).__name__} lives in davm, so Python can neither pickle nor copy it")
 
 
-def get_from_host(proxy: object, name: str) -> object:
+def get_from_host(proxy: Any, name: str) -> Any:
     """The number of a file means nothing here, so the helper opens the same file."""
     value = host.ask("get", proxy, name)
     if name != "fileno":
         return value
 
-    def fileno() -> int:
+    def fileno() -> Any:
         number = value()
         if number > 2 and "_bridge_file" not in vars(proxy):
             mode = "ab" if proxy.writable() else "rb"
