@@ -156,7 +156,7 @@ def dumps(obj: Any, protocol: int | None = None, *, fix_imports: bool = True) ->
         return "".join([*writer.parts, "."]).encode()
     if protocol is not None and protocol > HIGHEST_PROTOCOL:
         raise ValueError(f"pickle protocol must be <= {HIGHEST_PROTOCOL}")
-    return _write(obj, HIGHEST_PROTOCOL if protocol and not 0 < protocol < 5 else DEFAULT_PROTOCOL)
+    return _write(obj, DEFAULT_PROTOCOL if protocol is None else HIGHEST_PROTOCOL if protocol < 0 else max(protocol, 2))
 
 
 def dump(obj: Any, file: Any, protocol: int | None = None, *, fix_imports: bool = True) -> None:

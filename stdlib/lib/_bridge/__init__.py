@@ -71,7 +71,7 @@ class _Helper(Peer):
 
     def class_of_data(self, value: object) -> type:
         """An instance of a subclass, such as a `Counter`, crosses as plain data too."""
-        if type(value).__name__ in ("dict_keys", "dict_values", "dict_items"):
+        if type(value).__name__.removeprefix("o") in ("dict_keys", "dict_values", "dict_items"):
             return list
         if isinstance(value, _NumpyNumber):
             return _NumpyNumber

@@ -5,6 +5,8 @@ OPTIONAL, ZERO_OR_MORE, ONE_OR_MORE, REMAINDER, PARSER = "?", "*", "+", "...", "
 
 
 class Namespace:
+    __module__ = "argparse"
+
     def __init__(self, **values: object) -> None:
         for name, value in values.items():
             setattr(self, name, value)
@@ -20,10 +22,12 @@ class Namespace:
 
 
 class ArgumentTypeError(Exception):
-    pass
+    __module__ = "argparse"
 
 
 class ArgumentError(Exception):
+    __module__ = "argparse"
+
     def __init__(self, argument: "Action | None", message: str) -> None:
         self.argument_name, self.message = None if argument is None else argument._title(), message
         super().__init__(message if argument is None else f"argument {self.argument_name}: {message}")

@@ -1,6 +1,6 @@
 """The subclasses of `dict`."""
 
-from collections.abc import Mapping, MutableMapping
+from collections.abc import ItemsView, KeysView, Mapping, MutableMapping, ValuesView
 
 from _records import guarded_repr
 
@@ -57,6 +57,41 @@ class defaultdict(_Merging, dict):
         return f"{type(self).__name__}({factory}, {dict.__repr__(self)})"
 
 
+class _OrderedView:
+    """A view of a plain dict, under the name that CPython prints."""
+
+    def __iter__(self) -> Iterator:
+        return iter(self._plain(self._mapping))
+
+    def __reversed__(self) -> Iterator:
+        return reversed(self._plain(self._mapping))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({list(self)})"
+
+
+class odict_keys(_OrderedView, KeysView):
+    _plain = staticmethod(dict.keys)
+
+
+class odict_values(_OrderedView, ValuesView):
+    _plain = staticmethod(dict.values)
+
+
+class odict_items(_OrderedView, ItemsView):
+    _plain = staticmethod(dict.items)
+
+
+def _viewed_as(view: type) -> Callable:
+    def method(self: Any) -> Any:
+        # This spares the check for abstract methods.
+        made = object.__new__(view)
+        made._mapping = self
+        return made
+
+    return method
+
+
 class OrderedDict(_Merging, dict):
     __module__ = "collections"
 
@@ -64,6 +99,7 @@ class OrderedDict(_Merging, dict):
         MutableMapping.update(self, other, **more)
 
     update = MutableMapping.update
+    keys, values, items = map(_viewed_as, (odict_keys, odict_values, odict_items))
 
     def move_to_end(self, key: Any, last: bool = True) -> None:
         value = dict.pop(self, key)

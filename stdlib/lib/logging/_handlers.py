@@ -33,12 +33,24 @@ class Filterer:
         return True
 
 
+class _NoLock:
+    def acquire(self, *ignored: object) -> None:
+        """There is nothing to guard."""
+
+    release = __enter__ = __exit__ = acquire
+
+
 class Handler(Filterer):
     name = formatter = None
 
     def __init__(self, level: int | str = NOTSET) -> None:
         Filterer.__init__(self)
         self.level = _check_level(level)
+
+    def __getattr__(self, name: str) -> _NoLock:
+        if name != "lock":
+            raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
+        return _NoLock()
 
     def get_name(self) -> str | None:
         return self.name

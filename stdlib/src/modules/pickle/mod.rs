@@ -1,4 +1,4 @@
-//! Python's pickle format: protocols 4 and 5 are written, and all are read. `lib/pickle.py` writes protocol 0.
+//! Python's pickle format: protocols 2 to 5 are written, and all are read. `lib/pickle.py` writes protocol 0.
 //!
 //! Programs sign and hash pickles, so the bytes must depend only on what survives a trip in a message. Whether two
 //! equal immutable values are one object does not survive. So equal strings are always written as references to the

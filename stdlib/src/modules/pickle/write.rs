@@ -9,6 +9,8 @@ use foldhash::HashMap;
 /// A tuple this large is remembered after all, or one that holds another twice, many levels deep, would never end.
 const SHARED_TUPLE_BYTES: usize = 1 << 20;
 const HEADER_BYTES: usize = 11;
+/// Python adds this many items to a container at a time.
+const BATCH: usize = 1000;
 
 #[derive(PartialEq, Eq, Hash)]
 enum Written<'a> {
@@ -20,6 +22,7 @@ enum Written<'a> {
 
 #[derive(Default)]
 struct Writer<'a> {
+    protocol: u8,
     out: Vec<u8>,
     memo: HashMap<Written<'a>, u32>,
     memo_len: u32,
@@ -28,14 +31,14 @@ struct Writer<'a> {
 }
 
 pub fn write(vm: &mut Process, args: Args) -> Res<Value> {
-    let mut writer = Writer::default();
-    writer.out.extend([op::PROTO, int_arg(vm, args[1])? as u8, op::FRAME]);
+    let protocol = int_arg(vm, args[1])? as u8;
+    let mut writer = Writer { protocol, out: vec![op::PROTO, protocol, op::FRAME], ..Writer::default() };
     writer.out.resize(HEADER_BYTES, 0);
     writer.value(vm, args[0])?;
     let mut out = writer.out;
     out.push(op::STOP);
     match out.len() - HEADER_BYTES {
-        ..4 => drop(out.drain(2..HEADER_BYTES)),
+        len if len < 4 || protocol < 4 => drop(out.drain(2..HEADER_BYTES)),
         frame_len => out[3..HEADER_BYTES].copy_from_slice(&(frame_len as u64).to_le_bytes()),
     }
     vm.check_size(out.len(), 1)?;
@@ -46,14 +49,18 @@ impl<'a> Writer<'a> {
     /// One of two instructions, with an operand of one byte or of four.
     fn sized(&mut self, [short, long]: [u8; 2], number: usize) {
         match u8::try_from(number) {
-            Ok(byte) => self.out.extend([short, byte]),
-            Err(_) => self.out.extend([long].into_iter().chain((number as u32).to_le_bytes())),
+            Ok(byte) if short != op::SHORT_BINUNICODE || self.protocol >= 4 => self.out.extend([short, byte]),
+            _ => self.out.extend([long].into_iter().chain((number as u32).to_le_bytes())),
         }
     }
 
     /// Has the reader remember its newest value, which later ones that are equal to `key` will refer to.
     fn memoize(&mut self, key: Option<Written<'a>>) {
-        self.out.push(op::MEMOIZE);
+        if self.protocol >= 4 {
+            self.out.push(op::MEMOIZE);
+        } else {
+            self.sized([op::BINPUT, op::LONG_BINPUT], self.memo_len as usize);
+        }
         self.memo.extend(key.map(|key| (key, self.memo_len)));
         self.memo_len += 1;
     }
@@ -78,12 +85,30 @@ impl<'a> Writer<'a> {
 
     fn global(&mut self, module: &'a str, name: &'a str, original: Option<Value>) {
         let key = original.map_or(Written::Global(module, name), Written::Object);
-        if !self.recall(&key) {
+        if self.recall(&key) {
+            return;
+        }
+        // Only the newer instruction can name a class inside another.
+        if self.protocol >= 4 || name.contains('.') {
             self.text(module);
             self.text(name);
             self.out.push(op::STACK_GLOBAL);
-            self.memoize(Some(key));
+        } else {
+            let module = if self.protocol < 3 && module == "builtins" { "__builtin__" } else { module };
+            self.out.push(op::GLOBAL);
+            self.out.extend(format!("{module}\n{name}\n").bytes());
         }
+        self.memoize(Some(key));
+    }
+
+    /// A value that its protocol has no instruction for, as a call of a function.
+    fn call(&mut self, vm: &mut Process, [module, name]: [&'a str; 2], args: &[Value], value: Value) -> Res<()> {
+        self.global(module, name, None);
+        let args = vm.tuple(args);
+        self.value(vm, args)?;
+        self.out.push(op::REDUCE);
+        self.memoize(Some(value.as_bytes().map_or(Written::Object(value), Written::Bytes)));
+        Ok(())
     }
 
     fn integer(&mut self, value: Value) {
@@ -104,7 +129,12 @@ impl<'a> Writer<'a> {
         if let Some(text) = value.as_str() {
             self.text(text);
         } else if let Some(bytes) = value.as_bytes() {
-            self.blob([op::SHORT_BINBYTES, op::BINBYTES], bytes, Written::Bytes(bytes));
+            if self.protocol >= 3 {
+                self.blob([op::SHORT_BINBYTES, op::BINBYTES], bytes, Written::Bytes(bytes));
+            } else if !self.recall(&Written::Bytes(bytes)) {
+                let args = [vm.str(&bytes.iter().copied().map(char::from).collect::<String>()), vm.str("latin1")];
+                self.call(vm, ["_codecs", "encode"], &args, value)?;
+            }
         } else if let Some(number) = value.as_float() {
             self.out.extend([op::BINFLOAT].into_iter().chain(number.to_be_bytes()));
         } else if let Some(id) = value.as_pid() {
@@ -154,6 +184,12 @@ impl<'a> Writer<'a> {
             self.out.push(op::EMPTY_DICT);
             self.memoize(key);
             self.entries(vm, &dict.entries().flat_map(<[Value; 2]>::from).collect::<Vec<_>>())?;
+        } else if let Some(set) = value.as_set().filter(|_| self.protocol < 4) {
+            let (name, outer) = (if set.is_frozen() { "frozenset" } else { "set" }, self.in_key);
+            let elements = vm.list(&set.keys().collect::<Vec<_>>());
+            self.in_key = true;
+            self.call(vm, ["builtins", name], &[elements], value)?;
+            self.in_key = outer;
         } else if let Some(set) = value.as_set() {
             if !set.is_frozen() {
                 self.out.push(op::EMPTY_SET);
@@ -168,12 +204,8 @@ impl<'a> Writer<'a> {
                 self.memoize(Some(Written::Object(value)));
             }
         } else if let Some(array) = value.as_bytearray() {
-            self.global("builtins", "bytearray", None);
             let contents = vm.bytes(array.bytes());
-            let args = vm.tuple(&[contents]);
-            self.value(vm, args)?;
-            self.out.push(op::REDUCE);
-            self.memoize(key);
+            self.call(vm, ["builtins", "bytearray"], &[contents], value)?;
         } else {
             self.by_recipe(vm, value)?;
         }
@@ -194,20 +226,24 @@ impl<'a> Writer<'a> {
     }
 
     fn items(&mut self, vm: &mut Process, items: Vec<Value>) -> Res<()> {
-        self.out.extend((items.len() > 1).then_some(op::MARK));
-        self.values(vm, &items)?;
-        self.out.extend((!items.is_empty()).then_some(if items.len() > 1 { op::APPENDS } else { op::APPEND }));
+        for batch in items.chunks(BATCH) {
+            self.out.extend((items.len() > 1).then_some(op::MARK));
+            self.values(vm, batch)?;
+            self.out.push(if items.len() > 1 { op::APPENDS } else { op::APPEND });
+        }
         Ok(())
     }
 
     /// `entries` alternates keys and values.
     fn entries(&mut self, vm: &mut Process, entries: &[Value]) -> Res<()> {
-        self.out.extend((entries.len() > 2).then_some(op::MARK));
-        for &[key, value] in entries.as_chunks().0 {
-            self.keys(vm, &[key])?;
-            self.value(vm, value)?;
+        for batch in entries.as_chunks().0.chunks(BATCH) {
+            self.out.extend((entries.len() > 2).then_some(op::MARK));
+            for &[key, value] in batch {
+                self.keys(vm, &[key])?;
+                self.value(vm, value)?;
+            }
+            self.out.push(if entries.len() > 2 { op::SETITEMS } else { op::SETITEM });
         }
-        self.out.extend((!entries.is_empty()).then_some(if entries.len() > 2 { op::SETITEMS } else { op::SETITEM }));
         Ok(())
     }
 
