@@ -96,7 +96,7 @@ impl Runner {
         self.current = process.id();
         self.pulse.beat();
         let (sent, queued) = (process.messages_sent(), process.queued_messages());
-        let outcome = signals::preemptible(process, |process| process.run(self, FUEL));
+        let outcome = signals::preemptible(process, #[inline(always)] |process| process.run(self, FUEL));
         (outcome, (process.messages_sent() - sent) as usize + queued.saturating_sub(process.queued_messages()))
     }
 

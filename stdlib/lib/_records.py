@@ -1,4 +1,4 @@
-"""What named tuples, data classes and enums share. `assign`, `values` and `caller_module` are native."""
+"""What named tuples, data classes and enums share. `arrange`, `assign`, `values` and `caller_module` are native."""
 
 KEYWORDS = (
     "False", "None", "True", "and", "as", "assert", "async", "await", "break", "class", "continue", "def", "del",

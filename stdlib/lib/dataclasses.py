@@ -3,7 +3,7 @@
 from copy import deepcopy
 
 from _annotations import evaluated
-from _records import Required, assign, bind, caller_module, guarded_repr, values
+from _records import Required, arrange, assign, bind, caller_module, guarded_repr, values
 
 __all__ = (
     "KW_ONLY", "MISSING", "Field", "FrozenInstanceError", "InitVar", "asdict", "astuple", "dataclass", "field",
@@ -125,8 +125,10 @@ def _make_init(cls: type, specs: list) -> Callable:
     is_frozen = cls._dataclass_frozen
 
     def __init__(self: Any, /, *args: Any, **keywords: Any) -> None:
-        contents = args
-        if keywords or not is_direct or len(args) != positional:
+        contents = args if is_direct else None
+        if is_direct and (keywords or len(args) != positional):
+            args = (contents := arrange(names, defaults, (Required, _FromFactory), args, keywords)) or args
+        if contents is None:
             args, contents = bind(title, names, positional, defaults, args, keywords), []
             for index, factory in sources:
                 contents.append(factory() if index < 0 or args[index] is _FromFactory else args[index])

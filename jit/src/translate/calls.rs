@@ -1,5 +1,6 @@
 //! Calls and returns. A known function is inlined if it is small, and otherwise called through its `Code`.
 
+use super::binding::Source;
 use super::exits::Arg;
 use super::{Level, Translator, helper};
 use crate::emit::{Address, Ssa};
@@ -17,34 +18,6 @@ use std::rc::Rc;
 const MAX_INLINED_LEN: usize = 60;
 const MAX_INLINING_DEPTH: usize = 4;
 
-/// Where a parameter's value comes from.
-#[derive(Clone, Copy)]
-enum Source {
-    Argument(usize),
-    Default(Value),
-}
-
-/// How `count` arguments, the last of them named by `keywords`, fill a function's parameters. `None` if that takes
-/// more than moving them.
-fn bind(code: &Code, defaults: &[Value], count: usize, keywords: &[Value], constants: &[Value]) -> Option<Vec<Source>> {
-    let (signature, positional) = (&code.function.signature, count - keywords.len());
-    if signature.star_args || signature.star_keywords || positional > signature.positional.into() {
-        return None;
-    }
-    let mut named = 0;
-    let sources = signature.names.iter().enumerate().map(|(index, name)| {
-        match keywords.iter().position(|&keyword| keyword == constants[name.index()]) {
-            _ if index < positional => Some(Source::Argument(index)),
-            Some(keyword) if index >= signature.positional_only.into() => {
-                named += 1;
-                Some(Source::Argument(positional + keyword))
-            }
-            _ => defaults.get(index)?.bound().map(Source::Default),
-        }
-    });
-    sources.collect::<Option<_>>().filter(|_| named == keywords.len())
-}
-
 /// The function inside a static method or a class method, or the getter of a property; otherwise the value itself.
 pub fn unwrapped(value: Value) -> Value {
     let mut kinds = [Kind::StaticMethod, Kind::ClassMethod, Kind::Property].into_iter();
@@ -52,13 +25,6 @@ pub fn unwrapped(value: Value) -> Value {
 }
 
 impl Translator<'_> {
-    /// How the arguments bind to a function like `sample`. Only a shared function's defaults are known.
-    fn binding(&self, sample: Value, count: usize, keywords: &[Value]) -> Option<(&'static Code, Vec<Source>)> {
-        let function = sample.as_function()?;
-        let defaults = if sample.is_private() { &[] } else { function.defaults() };
-        Some((function.code(), bind(function.code(), defaults, count, keywords, &self.image.constants)?))
-    }
-
     pub fn require_code(&mut self, callee: Slot, code: &'static Code) {
         match callee.held {
             Held::Constant(value) if value.as_function().is_some_and(|it| std::ptr::eq(it.code(), code)) => {}
@@ -250,14 +216,6 @@ impl Translator<'_> {
         places.iter().map(|&place| self.copy(place)).collect()
     }
 
-    fn parameters(&mut self, sources: &[Source], args: &[Slot]) -> Vec<Slot> {
-        let parameter = |source: &Source| match *source {
-            Source::Argument(index) => args[index],
-            Source::Default(value) => Slot::constant(value),
-        };
-        sources.iter().map(parameter).collect()
-    }
-
     fn call_bound(&mut self, function: Slot, code: &'static Code, sources: &[Source], args: &[Place]) {
         let args = self.copies(args);
         let parameters = self.parameters(sources, &args);
@@ -304,16 +262,25 @@ impl Translator<'_> {
     }
 
     pub fn call_in_own_frame(&mut self, function: Slot, code: &'static Code, args: &[Slot]) {
-        let base = self.push_frame(function, code, args, None);
-        (base..self.state.slots.len()).for_each(|place| self.flush(place));
-        self.state.slots.truncate(base);
+        let result = self.run_in_own_frame(function, code, args, None);
+        self.deliver(Slot::word(result));
+    }
+
+    fn run_in_own_frame(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>) -> Ssa {
+        let (first, base) = (self.state.slots.len(), self.push_frame(function, code, args, owner));
+        (first..self.state.slots.len()).for_each(|place| self.flush(place));
+        self.state.slots.truncate(first);
         self.publish();
         let (frame, address, start) = (self.put_on_top(base), self.ir.pointer(code), self.ir.word(0));
         let entry = self.ir.load(Address(address, 0));
-        let result = self.ir.call_at(entry, &[self.process, frame, start]);
+        let mut result = self.ir.call_at(entry, &[self.process, frame, start]);
         self.stop_if_stopped(result);
+        if owner.is_some() {
+            result = self.ir.call(helper!(finish_construction), &[self.process, result]);
+            self.stop_if_stopped(result);
+        }
         self.put_on_top(0);
-        self.deliver(Slot::word(result));
+        result
     }
 
     pub fn inline(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>, cost: usize) {
@@ -362,13 +329,13 @@ impl Translator<'_> {
         self.levels.push(callee);
     }
 
-    /// Allocates an instance and inlines its `__init__`.
+    /// Allocates an instance and calls its `__init__`.
     fn attempt_construction(&mut self, construction: Construction, args: &[Place], keywords: &[Value]) -> bool {
         let Some(sample) = self.sample.read(construction.init) else { return false };
         let Some((code, sources)) = self.binding(sample, 1 + args.len(), keywords) else { return false };
         let returns_other = (0..code.function.code.len())
             .any(|pc| matches!(code.function.code[pc], Instr::Return { .. }) && code.site(pc).has(Mark::Irregular));
-        let Some(cost) = self.inlining_cost(code).filter(|_| !returns_other) else { return false };
+        let cost = self.inlining_cost(code).filter(|_| !returns_other);
         self.attempt(|this| {
             for flag in construction.outdated {
                 let address = this.ir.pointer(flag);
@@ -380,7 +347,13 @@ impl Translator<'_> {
             let instance = this.new_instance(&construction);
             let args = [vec![instance], this.copies(args)].concat();
             let parameters = this.parameters(&sources, &args);
-            this.inline(init, code, &parameters, Some(instance), cost);
+            match cost {
+                Some(cost) => this.inline(init, code, &parameters, Some(instance), cost),
+                None => {
+                    let instance = this.run_in_own_frame(init, code, &parameters, Some(instance));
+                    this.deliver(Slot::of_kind(instance, Kind::Instance));
+                }
+            }
         });
         true
     }

@@ -5,6 +5,7 @@
 //! instruction began with, so an attempt must pass all its guards before it changes anything.
 
 mod attributes;
+mod binding;
 mod calls;
 mod collections;
 mod comparisons;

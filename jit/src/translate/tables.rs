@@ -33,25 +33,32 @@ impl Translator<'_> {
 
     /// A small one with constant keys is laid out here.
     pub fn dict(&mut self, dst: Place, items: &[Place]) {
-        let key = |&place: &Place| self.constant_at(place).and_then(|key| Some((layout::entry_hash(key)?, key)));
+        let key = |&place: &Place| self.constant_at(place).filter(|&key| layout::entry_hash(key).is_some());
         let keys: Option<Vec<_>> = items.iter().step_by(2).map(key).collect();
         let are_distinct = |keys: &Vec<_>| keys.iter().enumerate().all(|(index, key)| !keys[..index].contains(key));
-        let (Some(keys), Some((capacity, counts)), 0) =
-            (keys.filter(are_distinct), layout::small_dict(items.len() / 2), items.len() % 2)
+        let Some(keys) = keys.filter(|keys| keys.len() <= layout::SMALL_DICT_LEN && 2 * keys.len() == items.len() && are_distinct(keys))
         else {
             return self.table(helper!(dict_of), Kind::Dict, dst, items);
         };
-        let mut entries = Vec::new();
-        for (index, (hash, key)) in keys.iter().enumerate() {
-            entries.extend([self.constant(*hash), self.constant(*key), self.word(items[2 * index + 1])]);
+        let entries: Vec<_> = keys.into_iter().zip(items.chunks(2)).map(|(key, pair)| (key, self.word(pair[1]))).collect();
+        let dict = self.small_dict(&entries);
+        self.set(dst, dict);
+    }
+
+    /// The keys must differ, and have an [`layout::entry_hash`].
+    pub fn small_dict(&mut self, entries: &[(Value, Ssa)]) -> Slot {
+        let ((capacity, counts), mut words) = (layout::small_dict(entries.len()), Vec::new());
+        for &(key, value) in entries {
+            let hash = layout::entry_hash(key).expect("the key is constant");
+            words.extend([self.constant(hash), self.constant(key), value]);
         }
-        entries.resize(3 * capacity, self.constant(Value::UNBOUND));
-        let object = self.allocate(3 + counts.len() + entries.len());
-        let header = layout::variable_header(Kind::Array, entries.len());
-        let storage = self.initialize(object.at(layout::word(1 + counts.len())), header, &entries);
+        words.resize(3 * capacity, self.constant(Value::UNBOUND));
+        let object = self.allocate(3 + counts.len() + words.len());
+        let header = layout::variable_header(Kind::Array, words.len());
+        let storage = self.initialize(object.at(layout::word(1 + counts.len())), header, &words);
         let words = [&[storage][..], &counts.map(|count| self.constant(count))].concat();
-        let dict = self.initialize(object, layout::fixed_header(Kind::Dict, words.len(), keys.len()), &words);
-        self.set(dst, Slot::of_kind(dict, Kind::Dict));
+        let header = layout::fixed_header(Kind::Dict, words.len(), entries.len());
+        Slot::of_kind(self.initialize(object, header, &words), Kind::Dict)
     }
 
     /// For a constant key: makes an attempt for each position that it has had. `case` is given the place of its value.

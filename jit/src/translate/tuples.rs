@@ -36,7 +36,7 @@ impl Translator<'_> {
         Slot { held: Held::Tuple(self.tuples.len() - 1), known, stored: false }
     }
 
-    fn copy_as_word(&mut self, place: Place) -> Slot {
+    pub fn copy_as_word(&mut self, place: Place) -> Slot {
         if self.constant_at(place).is_none() {
             self.word(place);
         }

@@ -4,6 +4,9 @@ use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_records.assign(instance, names, values, plainly)", assign),
+    NativeSpec("_records.arrange(names, defaults, absent, args, keywords)", |vm, args| {
+        Ok(arrange(args).map_or(Value::NONE, |values| vm.tuple(&values)))
+    }),
     NativeSpec("_records.values(instance, names)", values),
     NativeSpec("_records.caller_module()", caller_module),
     NativeSpec("copy._is_atom(value)", |_, args| {
@@ -21,6 +24,20 @@ fn assign(vm: &mut Process, args: Args) -> Res<Value> {
     let set = if vm.truthy(args[3])? { Process::set_attr_plainly } else { Process::set_attr };
     names.iter().zip(values).try_for_each(|(&name, &value)| set(vm, args[0], name, value))?;
     Ok(Value::NONE)
+}
+
+/// The value of each name in a call, unless the call is wrong or would take a default that is one of `absent`.
+fn arrange(args: Args) -> Option<Vec<Value>> {
+    let [names, defaults, absent, given] = [0, 1, 2, 3].map(|index| args[index].as_tuple());
+    let (names, defaults, absent, given, keywords) = (names?, defaults?, absent?, given?, args[4].as_dict()?);
+    let (mut values, mut named) = (Vec::with_capacity(names.len()), 0);
+    values.extend(given);
+    for (name, default) in names.iter().zip(defaults).skip(given.len()) {
+        let keyword = keywords.entries().find(|(key, _)| key == name || key.as_str() == name.as_str());
+        named += usize::from(keyword.is_some());
+        values.push(keyword.map(|(_, value)| value).or(Some(*default).filter(|it| !absent.contains(it)))?);
+    }
+    (values.len() == names.len() && named == keywords.len()).then_some(values)
 }
 
 /// The named attributes, as a tuple.

@@ -35,7 +35,14 @@ impl Process {
             self.driver = None;
             return Outcome::Waiting { deadline: None };
         }
-        self.go_on_running(begun)
+        // Rebuilt from its fields, so that the caller keeps it in registers: a copy through memory stalls.
+        match self.go_on_running(begun) {
+            Outcome::Waiting { deadline: None } => Outcome::Waiting { deadline: None },
+            Outcome::Waiting { deadline: Some(time) } => Outcome::Waiting { deadline: Some(time) },
+            Outcome::Sleeping { deadline } => Outcome::Sleeping { deadline },
+            Outcome::OutOfFuel => Outcome::OutOfFuel,
+            Outcome::Finished(status) => Outcome::Finished(status),
+        }
     }
 
     #[inline(never)]
@@ -125,7 +132,7 @@ impl Process {
     #[inline(always)]
     fn run_if_compiled(&mut self) -> Option<Res<Value>> {
         let frame = self.stack.settle().filter(|_| matches!(self.signal, Signal::Continue))?;
-        let entry = frame.code().native().filter(|_| frame.code().site(frame.pc()).is_entry())?;
+        let entry = frame.code().native()?;
         Some(self.enter_native(entry, frame).and_then(|value| self.leave_frame(value)))
     }
 

@@ -43,8 +43,13 @@ pub extern "C" fn leave(vm: &mut Process, frame: Frame, exit: &Exit) -> Value {
 
 /// For a `pc` at which the code has no entry. Always stops.
 pub extern "C" fn miss_entry(vm: &mut Process, frame: Frame) -> Value {
-    frame.code().site(frame.pc()).mark(Mark::Resumed);
-    vm.deoptimize(frame);
+    let site = frame.code().site(frame.pc());
+    if site.is_entry() {
+        site.mark(Mark::Resumed);
+        vm.deoptimize(frame);
+    } else {
+        vm.signal = Signal::Deoptimize;
+    }
     Value::STOP
 }
 
@@ -111,6 +116,11 @@ pub extern "C" fn call_method(vm: &mut Process, frame: Frame, site: &Site, name:
 pub extern "C" fn call_native(vm: &mut Process, frame: Frame, native: &Native, args: Operands) -> Value {
     let begun = native.invoke(vm, args.get());
     complete(vm, frame, begun)
+}
+
+/// Pops the frame of an `__init__` that has returned, and gives the instance.
+pub extern "C" fn finish_construction(vm: &mut Process, returned: Value) -> Value {
+    word(vm.leave_frame(returned))
 }
 
 /// For a `Next`: what the generator yields, or unbound at its end.
@@ -253,7 +263,14 @@ pub extern "C" fn view_add_for<const N: usize>(vm: &mut Process, view: u16, args
 
 /// [`view_find`], likewise.
 pub extern "C" fn view_find_for<const N: usize>(vm: &mut Process, view: u16, watch: bool, key: Operands) -> Value {
-    vm.view_find(ViewId(view), &key.get()[..N], watch).unwrap_or(Value::UNBOUND)
+    #[inline(never)]
+    extern "C" fn search<const N: usize>(vm: &mut Process, view: u16, watch: bool, key: Operands) -> Value {
+        vm.view_find(ViewId(view), &key.get()[..N], watch).unwrap_or(Value::UNBOUND)
+    }
+    if !watch && let Some(group) = key.get().get(..N).and_then(|key| vm.view_glance(ViewId(view), key)) {
+        return group;
+    }
+    search::<N>(vm, view, watch, key)
 }
 
 /// The position. Never stops.

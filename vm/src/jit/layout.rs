@@ -10,6 +10,7 @@ use std::mem::offset_of;
 
 pub use crate::exec::stack::HEADER_WORDS;
 pub use crate::memory::value::{HEAP_TAG, PID_TAG, TAG_MASK};
+pub use crate::memory::table::MAX_UNINDEXED as SMALL_DICT_LEN;
 pub use crate::views::MIN_MIRRORED;
 
 const HEAP: usize = offset_of!(Process, heap);
@@ -108,7 +109,7 @@ pub fn dispatchers(process: &Process) -> Dispatchers {
 }
 
 /// For a dict of `len` entries that has no index: the capacity of its storage, and its words after the first.
-pub fn small_dict(len: usize) -> Option<(usize, [Value; 5])> {
+pub fn small_dict(len: usize) -> (usize, [Value; 5]) {
     Table::blueprint(len)
 }
 

@@ -11,7 +11,7 @@ use std::alloc::Layout;
 use std::ptr::null_mut;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-const FIRST_CHUNK_BYTES: usize = 512;
+const FIRST_CHUNK_BYTES: usize = 256;
 const MAX_CHUNK_BYTES: usize = 64 << 10;
 /// An object of this size gets its own chunk and is never copied.
 const LARGE_OBJECT_WORDS: usize = 2 << 10;

@@ -5,12 +5,13 @@
 //! storage fills and is rebuilt. Small tables are searched in order; larger ones have an index.
 
 use super::object::{Kind, Object};
-use super::probe::{Probe, capacity_of};
+use super::probe::Probe;
 use super::value::Value;
 use crate::{Process, Res};
 
 const MIN_CAPACITY: usize = 4;
-const MAX_UNINDEXED: usize = 8;
+pub const MAX_UNINDEXED: usize = 8;
+const MAX_ROOMY: usize = 8 << 10;
 
 /// A dict, a set, or a frozen one. Callers that change one for the program check [`Table::is_frozen`].
 #[derive(Clone, Copy)]
@@ -79,10 +80,10 @@ impl Table {
     const NEWEST_HOLE: usize = 5;
 
     /// For native code that builds a small dict: the capacity of its storage, and its words after the first.
-    pub(crate) fn blueprint(len: usize) -> Option<(usize, [Value; 5])> {
+    pub(crate) fn blueprint(len: usize) -> (usize, [Value; 5]) {
         let mut words = [Value::ZERO; 5];
         (words[Table::END - 1], words[Table::LOAD - 1]) = (len.into(), len.into());
-        (1..=MAX_UNINDEXED).contains(&len).then(|| (len.next_power_of_two().max(MIN_CAPACITY), words))
+        (if len == 0 { 0 } else { len.next_power_of_two().max(MIN_CAPACITY) }, words)
     }
 
     /// Where the key is, as this very word, among the first few entries of a dict.
@@ -178,7 +179,7 @@ impl Table {
 
     #[inline(always)]
     fn find(self, vm: &mut Process, hash: i64, key: Value) -> Res<Option<usize>> {
-        self.find_by(hash, key, |other| other.plain_equal(key).ok_or(()))
+        self.find_by(self.width(), hash, key, |other| other.plain_equal(key).ok_or(()))
             .or_else(|()| self.find_by_methods(vm, hash, key))
     }
 
@@ -186,11 +187,12 @@ impl Table {
     #[inline(always)]
     pub(crate) fn find_by<E>(
         self,
+        width: usize,
         hash: i64,
         key: Value,
         mut equal: impl FnMut(Value) -> Result<bool, E>,
     ) -> Result<Option<usize>, E> {
-        let (hash, storage, width) = (Value::small(hash), self.0.child(Table::ENTRIES), self.width());
+        let (hash, storage) = (Value::small(hash), self.0.child(Table::ENTRIES));
         // `None` where only comparing the keys can tell.
         let is_at = |at: usize| match storage.get(at * width + 1) {
             found if found == key => Some(true),
@@ -218,7 +220,7 @@ impl Table {
     #[inline(never)]
     fn find_by_methods(self, vm: &mut Process, hash: i64, key: Value) -> Res<Option<usize>> {
         let (words, width) = (self.words(), self.width());
-        let found = self.find_by(hash, key, |other| vm.equal(other, key))?;
+        let found = self.find_by(width, hash, key, |other| vm.equal(other, key))?;
         if words.as_ptr() != self.words().as_ptr() || found.is_some_and(|at| words[at * width + 1] == Value::UNBOUND) {
             raise!(vm, RuntimeError, "a dict or set changed while its keys were being compared");
         }
@@ -287,9 +289,11 @@ impl Table {
     fn rebuild(self, vm: &mut Process, capacity: usize) {
         let (capacity, width) = (capacity.next_power_of_two().max(MIN_CAPACITY), self.width());
         let entries = vm.heap.array(&[], capacity * width);
-        let index = (capacity > MAX_UNINDEXED).then(|| vm.heap.buffer(capacity * 2 * size_of::<u32>()));
-        debug_assert!(index.is_none_or(|index| capacity_of(index.index_slots().len()) == capacity));
-        let live = self.words().chunks_exact(width).filter(|entry| entry[1] != Value::UNBOUND);
+        // Within the cache a second probe costs a mispredicted branch, and room costs little.
+        let slots = capacity * if capacity <= MAX_ROOMY { 4 } else { 2 };
+        let index = (capacity > MAX_UNINDEXED).then(|| vm.heap.buffer(slots * size_of::<u32>()));
+        let used = &self.words()[self.count(Table::START) * width..self.count(Table::END) * width];
+        let live = used.chunks_exact(width).filter(|entry| entry[1] != Value::UNBOUND);
         for (at, (place, entry)) in entries.items().chunks_exact_mut(width).zip(live).enumerate() {
             (place[0], place[1], place[width - 1]) = (entry[0], entry[1], entry[width - 1]);
             if let Some(index) = index {

@@ -8,9 +8,11 @@ use crate::memory::object::address_word;
 use crate::{Class, Code, Kind, Process, Res, Special, Value};
 use davm_bytecode::FunctionId;
 use parking_lot::RwLock;
+use std::cell::Cell;
+use std::hash::BuildHasher;
 
 /// A site that needs more accesses than this shares the table of the image.
-const MAX_ACCESSES: usize = 4;
+const MAX_ACCESSES: usize = 6;
 
 /// What an access is valid for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -56,6 +58,14 @@ pub struct Access {
 
 /// The action for each guard, name and direction.
 pub(crate) type AccessCache = RwLock<foldhash::HashMap<(Guard, Value, bool), Action>>;
+
+const RECENT_LEN: usize = 64;
+type Recent = Cell<Option<(&'static crate::Image, (Guard, Value, bool), Action)>>;
+
+thread_local! {
+    /// Entries of that table, which an irregular site can read without its lock.
+    static RECENT: [Recent; RECENT_LEN] = const { [const { Cell::new(None) }; RECENT_LEN] };
+}
 
 fn remember(site: &Site, guard: Guard, action: Action) {
     if site.accesses().count() < MAX_ACCESSES {
@@ -120,12 +130,21 @@ impl Process {
     #[inline(never)]
     fn learn_action(&self, site: &Site, object: Value, name: Value, writes: bool) -> Action {
         let key = (self.guard_of(object), name, writes);
+        let index = foldhash::fast::FixedState::default().hash_one(key) as usize % RECENT_LEN;
+        if let Some((image, recent, action)) = RECENT.with(|recent| recent[index].get())
+            && std::ptr::eq(image, self.image)
+            && recent == key
+            && site.has(Mark::Irregular)
+        {
+            return action;
+        }
         let known = self.image.accesses.read().get(&key).copied();
         let action = known.unwrap_or_else(|| {
             let action = self.plan(object, name, writes);
             *self.image.accesses.write().entry(key).or_insert(action)
         });
         remember(site, key.0, action);
+        RECENT.with(|recent| recent[index].set(Some((self.image, key, action))));
         action
     }
 

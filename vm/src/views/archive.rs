@@ -2,23 +2,24 @@
 //!
 //! Protocols count rounds, slots and clocks upwards, and ask about recent ones. Packed, an old record takes a few
 //! bytes, and costs the collector and the cache nothing. A record is flattened into columns: the headers and items of
-//! its tuples, in order. Each is stored as its difference from the same column of the record before.
+//! its tuples, in order. Only those that differ from the record before are stored.
 
 use crate::memory::collect::Tracer;
 use crate::memory::value::{HEAP_TAG, TAG_MASK};
 use crate::{Kind, List, Process, Value};
 use smallvec::SmallVec;
 
-/// Any further columns share the last.
-const COLUMNS: usize = 24;
-const MAX_PACKED_ITEMS: usize = 8;
+/// A tuple that does not fit in a record's columns is kept as it is.
+pub const COLUMNS: usize = 24;
+/// What each column, and its ceiling, is before the first record.
+const LOWEST: i64 = i64::MIN;
 
 // No private value is stored as a word, so its tag is free to mark these.
 const KEPT: u8 = HEAP_TAG as u8;
 const TUPLE: u8 = 8 | KEPT;
 const LIST: u8 = 16 | KEPT;
 
-/// The greatest integer in each column, which shows that a key with a greater one equals none of the records.
+/// The greatest word in each column, which shows that a key with a greater one equals none of the records.
 #[derive(Clone)]
 struct Ceilings {
     words: [i64; COLUMNS],
@@ -50,15 +51,37 @@ impl Ceilings {
     }
 }
 
+struct Flat {
+    words: [u64; COLUMNS],
+    len: usize,
+    /// The columns that no value has yet been promised.
+    spare: usize,
+}
+
+impl Flat {
+    #[inline(always)]
+    fn push(&mut self, word: u64) {
+        self.words[self.len] = word;
+        self.len += 1;
+    }
+
+    /// Begins a tuple or a list, if there is room for its items.
+    #[inline(always)]
+    fn open(&mut self, mark: u8, len: usize, flags: u8) -> bool {
+        let Some(spare) = self.spare.checked_sub(len) else { return false };
+        self.spare = spare;
+        self.push(u64::from_le_bytes([mark, len as u8, flags, 0, 0, 0, 0, 0]));
+        true
+    }
+}
+
 pub struct Archive {
-    /// For each word, a length and that many bytes.
+    /// For each record, its length and its changes: a column, which of its bytes differ, and how.
     bytes: Vec<u8>,
     /// The values that were not packed, in order.
     kept: Vec<Value>,
     previous: [u64; COLUMNS],
-    column: usize,
     ceilings: Ceilings,
-    has_risen: bool,
     pub records: usize,
     /// The records that raised a ceiling, and so differ from all before them.
     pub novelties: usize,
@@ -67,14 +90,12 @@ pub struct Archive {
 impl Archive {
     /// The new one answers [`Archive::may_hold`] for `older` too.
     pub fn after(older: Option<&Archive>) -> Archive {
-        let lowest = Ceilings { words: [i64::MIN; COLUMNS], trusted: COLUMNS - 1 };
+        let lowest = Ceilings { words: [LOWEST; COLUMNS], trusted: COLUMNS };
         Archive {
-            bytes: Vec::with_capacity(older.map_or(0, |older| older.bytes.len() * 9 / 8)),
+            bytes: Vec::with_capacity(older.map_or(0, |older| older.bytes.len() * 17 / 16)),
             kept: Vec::new(),
-            previous: [0; COLUMNS],
-            column: 0,
+            previous: [LOWEST as u64; COLUMNS],
             ceilings: older.map_or(lowest, |older| older.ceilings.clone()),
-            has_risen: false,
             records: 0,
             novelties: 0,
         }
@@ -91,91 +112,94 @@ impl Archive {
         tracer.packed_bytes += self.bytes.capacity();
     }
 
-    /// Adds `values`, and then `list`, to which nothing else may refer.
+    /// Adds `values`, and then `list`, to which nothing else may refer. They must be fewer than [`COLUMNS`].
+    #[inline(always)]
     pub fn push(&mut self, values: &[Value], list: Option<List>) {
-        (self.column, self.has_risen) = (0, false);
-        self.pack(values);
+        let mut record = Flat { words: [0; COLUMNS], len: 0, spare: COLUMNS - 1 - values.len() };
+        values.iter().for_each(|&value| self.flatten(&mut record, value));
         match list {
-            Some(list) if list.len() <= MAX_PACKED_ITEMS => {
-                self.write_header(LIST, list.len(), list.0.header().flags);
-                self.pack(list.items());
+            Some(list) if record.open(LIST, list.len(), list.0.header().flags) => {
+                list.items().iter().for_each(|&item| self.flatten(&mut record, item))
             }
-            Some(list) => self.pack(&[list.value()]),
+            Some(list) => self.flatten(&mut record, list.value()),
             None => {}
         }
-        self.records += 1;
-        self.novelties += usize::from(self.has_risen);
+        self.write(&record.words[..record.len]);
     }
 
-    fn pack(&mut self, values: &[Value]) {
-        for &value in values {
-            if value.is_small() {
-                let ceiling = &mut self.ceilings.words[self.column.min(COLUMNS - 1)];
-                self.has_risen |= value.bits() as i64 > *ceiling;
-                *ceiling = (*ceiling).max(value.bits() as i64);
-                self.write(value.bits());
-            } else if let Some(items) = value.as_tuple()
-                && items.len() <= MAX_PACKED_ITEMS
-                && self.column < COLUMNS
-            {
-                self.write_header(TUPLE, items.len(), 0);
-                self.pack(items);
-            } else {
-                if !equals_only_its_kind(value) {
-                    self.ceilings.trusted = self.ceilings.trusted.min(self.column);
-                }
-                if value.is_private() {
-                    self.kept.push(value);
-                }
-                self.write(if value.is_private() { KEPT.into() } else { value.bits() });
-            }
+    #[inline(always)]
+    fn flatten(&mut self, record: &mut Flat, value: Value) {
+        if value.is_small() || value.as_pid().is_some() {
+            record.push(value.bits());
+        } else {
+            self.flatten_other(record, value);
         }
     }
 
-    #[inline(always)]
-    fn write_header(&mut self, mark: u8, len: usize, flags: u8) {
-        self.write(u64::from_le_bytes([mark, len as u8, flags, 0, 0, 0, 0, 0]));
+    #[inline(never)]
+    fn flatten_other(&mut self, record: &mut Flat, value: Value) {
+        if let Some(items) = value.as_tuple().filter(|items| record.open(TUPLE, items.len(), 0)) {
+            return items.iter().for_each(|&item| self.flatten(record, item));
+        }
+        if !equals_only_its_kind(value) {
+            self.ceilings.trusted = self.ceilings.trusted.min(record.len);
+        }
+        if value.is_private() {
+            self.kept.push(value);
+        }
+        record.push(if value.is_private() { KEPT.into() } else { value.bits() });
     }
 
-    #[inline(always)]
-    fn write(&mut self, word: u64) {
-        let difference = word ^ std::mem::replace(&mut self.previous[self.column.min(COLUMNS - 1)], word);
-        let (start, len) = (self.bytes.len(), 8 - difference.leading_zeros() as usize / 8);
-        self.bytes.push(len as u8);
-        self.bytes.extend_from_slice(&difference.to_le_bytes());
-        self.bytes.truncate(start + 1 + len);
-        self.column += 1;
+    fn write(&mut self, words: &[u64]) {
+        let (mut packed, mut end, mut has_risen) = ([0; 256], 1u8, false);
+        let columns = words.iter().zip(&mut self.previous).zip(&mut self.ceilings.words);
+        for (column, ((&word, previous), ceiling)) in columns.enumerate().filter(|(_, ((new, old), _))| **new != **old) {
+            let difference = word ^ std::mem::replace(previous, word);
+            has_risen |= word as i64 > *ceiling;
+            *ceiling = (*ceiling).max(word as i64);
+            let skipped = difference.trailing_zeros() as u8 / 8;
+            let len = 8 - difference.leading_zeros() as u8 / 8 - skipped;
+            let change = &mut packed[usize::from(end)..][..10];
+            change[..2].copy_from_slice(&[column as u8, skipped << 4 | len]);
+            change[2..].copy_from_slice(&(difference >> (8 * skipped)).to_le_bytes());
+            end += 2 + len;
+        }
+        packed[0] = end;
+        self.bytes.extend_from_slice(&packed[..end.into()]);
+        self.records += 1;
+        self.novelties += usize::from(has_risen);
     }
 
     /// Gives each record, oldest first. They must all have `width` values.
     pub fn unpack(self, vm: &mut Process, width: usize, mut visit: impl FnMut(&mut Process, &[Value])) {
-        let mut reader = Reader { bytes: &self.bytes, kept: self.kept.iter(), previous: [0; COLUMNS], column: 0 };
-        for _ in 0..self.records {
-            reader.column = 0;
-            let record = reader.values(vm, width);
+        let (mut bytes, mut words, mut kept) = (&self.bytes[..], [LOWEST as u64; COLUMNS], self.kept.iter());
+        while let Some(&len) = bytes.first() {
+            let mut changes = &bytes[1..len.into()];
+            while let [column, extent, rest @ ..] = changes {
+                let (difference, later) = rest.split_at(usize::from(extent & 15));
+                let difference = difference.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte));
+                words[usize::from(*column)] ^= difference << (8 * (extent >> 4));
+                changes = later;
+            }
+            bytes = &bytes[len.into()..];
+            let record = Reader { words: words.iter(), kept: &mut kept }.values(vm, width);
             visit(vm, &record);
         }
     }
 }
 
-struct Reader<'a> {
-    bytes: &'a [u8],
-    kept: std::slice::Iter<'a, Value>,
-    previous: [u64; COLUMNS],
-    column: usize,
+struct Reader<'a, 'b> {
+    words: std::slice::Iter<'a, u64>,
+    kept: &'a mut std::slice::Iter<'b, Value>,
 }
 
-impl Reader<'_> {
-    fn values(&mut self, vm: &mut Process, count: usize) -> SmallVec<[Value; MAX_PACKED_ITEMS]> {
+impl Reader<'_, '_> {
+    fn values(&mut self, vm: &mut Process, count: usize) -> SmallVec<[Value; 8]> {
         (0..count).map(|_| self.value(vm)).collect()
     }
 
     fn value(&mut self, vm: &mut Process) -> Value {
-        let (difference, rest) = self.bytes[1..].split_at(self.bytes[0].into());
-        let previous = &mut self.previous[self.column.min(COLUMNS - 1)];
-        *previous ^= difference.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte));
-        let word = *previous;
-        (self.bytes, self.column) = (rest, self.column + 1);
+        let word = *self.words.next().expect("a record has a column for each value");
         if word & TAG_MASK != HEAP_TAG {
             return Value::from_bits(word);
         }

@@ -3,7 +3,7 @@
 //! A look-up that an archive might answer brings that archive back into the table, which then keeps more. So a view
 //! whose old keys stay in use is soon a plain table again.
 
-use super::archive::Archive;
+use super::archive::{Archive, COLUMNS};
 use super::table::ViewTable;
 use super::{key, policy, queue::Queues};
 use crate::memory::collect::Tracer;
@@ -28,7 +28,7 @@ impl HistoryView {
     pub fn new(view: View) -> HistoryView {
         use Policy::*;
         let packs = matches!(view.policy, First | Count | Distinct | Rows | Sum | Best { .. } | Frontier { .. });
-        let window = if packs { FIRST_WINDOW } else { usize::MAX };
+        let window = if packs && usize::from(view.key_len) < COLUMNS / 2 { FIRST_WINDOW } else { usize::MAX };
         HistoryView { table: ViewTable::new(view), window, archives: Vec::new(), unread: 0, backlog: None }
     }
 
@@ -60,6 +60,14 @@ impl HistoryView {
             }
             Err(_) => None,
         }
+    }
+
+    /// The group of the newest key, if that is a copy of this one. It usually is, where the key is a ballot or a round.
+    #[inline(always)]
+    pub fn newest_group(&self, key: &[Value]) -> Option<Value> {
+        let (&group, stored) = self.table.newest(key.len())?.split_last()?;
+        let is_it = self.unread == 0 && stored.iter().zip(key).all(|(&stored, &sought)| key::are_copies(stored, sought));
+        is_it.then_some(group)
     }
 
     /// An unbound row leaves only the key.
@@ -140,6 +148,7 @@ impl HistoryView {
     }
 
     /// A large set of distinct rows that nobody reads need not be searched for each new one.
+    #[inline(never)]
     fn put_off(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
         self.unread += 1;
         let Some(set) = self.table.words_mut()[at].as_set().filter(|_| self.unread > self.window) else { return false };
@@ -155,6 +164,7 @@ impl HistoryView {
         puts_off
     }
 
+    #[inline(never)]
     fn catch_up(&mut self, vm: &mut Process) {
         self.unread = 0;
         let Some(backlog) = self.backlog.take() else { return };

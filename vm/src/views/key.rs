@@ -17,8 +17,11 @@ pub fn hash(vm: &mut Process, key: &[Value]) -> u64 {
 
 #[inline(always)]
 fn hash_items(vm: &mut Process, items: &[Value], depth: u32) -> u64 {
-    let mix = |state: u64, &item| (state.rotate_left(26) ^ hash_part(vm, item, depth)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    items.iter().fold(items.len() as u64, mix).rotate_left(26) >> 1
+    let mut state = items.len() as u64;
+    for &item in items {
+        state = (state.rotate_left(26) ^ hash_part(vm, item, depth)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    }
+    state.rotate_left(26) >> 1
 }
 
 #[inline(always)]
@@ -57,20 +60,27 @@ fn hash_other(vm: &mut Process, value: Value, depth: u32) -> u64 {
 
 #[inline(always)]
 pub fn equal(vm: &mut Process, stored: &[Value], sought: &[Value]) -> bool {
-    stored
-        .iter()
-        .zip(sought)
-        .all(|(&stored, &sought)| stored == sought && stored.object().is_none() || parts_equal(vm, stored, sought))
+    for (&stored, &sought) in stored.iter().zip(sought) {
+        if !are_copies(stored, sought) && !objects_equal(vm, stored, sought) {
+            return false;
+        }
+    }
+    true
+}
+
+/// Whether the words alone show that two values are equal. Items of tuples are if they are the same object, even NaN.
+#[inline(always)]
+pub fn are_copies(stored: Value, sought: Value) -> bool {
+    if stored.object().is_none() {
+        return stored == sought;
+    }
+    match (stored.as_tuple(), sought.as_tuple()) {
+        (Some(left), Some(right)) => left.len() == right.len() && left.iter().zip(right).all(|(x, y)| x == y),
+        _ => stored == sought && stored.kind() == Kind::Str,
+    }
 }
 
 /// Comparing can fail only on values too deep for any comparison; those count as different.
-#[inline(always)]
-fn parts_equal(vm: &mut Process, stored: Value, sought: Value) -> bool {
-    // Items of tuples are equal if they are the same object, even NaN.
-    let are_copies = |(x, y): (&[Value], &[Value])| x.len() == y.len() && x.iter().zip(y).all(|(x, y)| x == y);
-    stored.as_tuple().zip(sought.as_tuple()).is_some_and(are_copies) || objects_equal(vm, stored, sought)
-}
-
 #[inline(never)]
 fn objects_equal(vm: &mut Process, stored: Value, sought: Value) -> bool {
     vm.equal(stored, sought).unwrap_or_else(|stop| {

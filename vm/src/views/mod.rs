@@ -110,7 +110,7 @@ impl Process {
         } else if view.history.is_none() || matches!(view.policy, Policy::Ranked { .. }) {
             return self.roster_add(id, key, row);
         }
-        self.with_views(|vm, views| {
+        self.with_views(#[inline(always)] |vm, views| {
             slot(&mut views.tables, id, || HistoryView::new(*view)).add(vm, &mut views.queues, id, key, row)
         })
     }
@@ -132,12 +132,22 @@ roster.keys.group_mut(vm, hash, key);
         })
     }
 
+    /// The answer of an unwatched look-up, unbound for no group, where that takes no hashing.
+    #[inline(always)]
+    pub(crate) fn view_glance(&self, id: ViewId, key: &[Value]) -> Option<Value> {
+        let Some(views) = &self.views else { return Some(Value::UNBOUND) };
+        match views.tables.get(id.index()) {
+            Some(Some(history)) => history.newest_group(key),
+            _ => views.roster(id).is_none().then_some(Value::UNBOUND),
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn view_find(&mut self, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
         if !watch && self.views.is_none() {
             return None;
         }
-        self.with_views(|vm, views| {
+        self.with_views(#[inline(always)] |vm, views| {
             let hash = key::hash(vm, key);
             if watch {
                 views.queues.note_read(id, hash);

@@ -54,8 +54,15 @@ impl Queue {
         self.waking.get(self.index_of(position + 1)).copied()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn rouse(&mut self) {
+        if !self.woken.is_empty() {
+            self.unpark_woken();
+        }
+    }
+
+    #[inline(never)]
+    fn unpark_woken(&mut self) {
         if self.woken.len() > 1 {
             self.woken.sort_unstable();
         }
@@ -164,11 +171,15 @@ impl Queues {
     }
 
     /// Says that a group has changed.
-    #[inline]
+    #[inline(always)]
     pub fn wake(&mut self, view: ViewId, hash: u64) {
-        if !self.waiting.is_empty()
-            && let Some(rows) = self.waiting.remove(&group_name(view, hash))
-        {
+        if !self.waiting.is_empty() {
+            self.wake_group(group_name(view, hash));
+        }
+    }
+
+    fn wake_group(&mut self, name: u64) {
+        if let Some(rows) = self.waiting.remove(&name) {
             self.listed -= rows.len();
             rows.into_iter().for_each(|(queue, position)| self.queues[queue].woken.push(position));
         }

@@ -66,6 +66,13 @@ impl ViewTable {
         &mut self.words[at]
     }
 
+    /// The last key that was added, and its group.
+    #[inline(always)]
+    pub fn newest(&self, key_len: usize) -> Option<&[Value]> {
+        self.words.get(self.words.len().checked_sub(key_len + 1)?..)
+    }
+
+    #[inline]
     pub fn len(&self) -> usize {
         self.len
     }
@@ -88,9 +95,7 @@ impl ViewTable {
     #[inline(always)]
     fn push(&mut self, hash: u64, key: &[Value], group: Value) {
         self.len += 1;
-        self.words.push(Value::small(hash as i64));
-        self.words.extend(key.iter().map(Value::read_singly));
-        self.words.push(group);
+        self.words.extend([Value::small(hash as i64)].into_iter().chain(key.iter().map(Value::read_singly)).chain([group]));
         if self.len > capacity_of(self.slots.len()) {
             self.index(self.slots.len() * 2);
         }
