@@ -181,6 +181,19 @@ class Random:
     def weibullvariate(self, alpha: float, beta: float) -> float:
         return alpha * (-_math.log(1.0 - self.random())) ** (1.0 / beta)
 
+    def vonmisesvariate(self, mu: float, kappa: float) -> float:
+        """Best and Fisher's rejection method."""
+        if kappa <= 1e-6:
+            return _math.tau * self.random()
+        half = 0.5 / kappa
+        ratio = half + _math.sqrt(1.0 + half * half)
+        while True:
+            cosine = _math.cos(_math.pi * self.random())
+            excess, level = cosine / (ratio + cosine), self.random()
+            if level < 1.0 - excess * excess or level <= (1.0 - excess) * _math.exp(excess):
+                angle = _math.acos((1.0 / ratio + cosine) / (1.0 + cosine / ratio))
+                return (mu + angle if self.random() > 0.5 else mu - angle) % _math.tau
+
     def gammavariate(self, alpha: float, beta: float) -> float:
         if alpha <= 0.0 or beta <= 0.0:
             raise ValueError("gammavariate: alpha and beta must be > 0.0")

@@ -1,5 +1,11 @@
 """The interpreter's parameters and the standard streams."""
 
+__all__ = (
+    "argv", "byteorder", "exc_info", "executable", "exit", "float_info", "getrecursionlimit", "getsizeof", "intern",
+    "maxsize", "modules", "path", "platform", "setrecursionlimit", "stderr", "stdin", "stdout", "version",
+    "version_info",
+)  # fmt: skip
+
 argv = _arguments()
 maxsize = 2**63 - 1
 maxunicode = 0x10FFFF

@@ -34,11 +34,12 @@ pub(super) struct Spec {
     pub kind: Option<char>,
 }
 
-/// Removes the first character of `text` if it is one of `choices`.
+/// Removes the first character of `text` if it is one of `choices`, which are ASCII.
+#[inline]
 pub(super) fn take_one_of(text: &mut &str, choices: &str) -> Option<char> {
-    let first = text.chars().next().filter(|&first| choices.contains(first))?;
-    *text = &text[first.len_utf8()..];
-    Some(first)
+    let first = text.bytes().next().filter(|&first| choices.bytes().any(|choice| choice == first))?;
+    *text = &text[1..];
+    Some(first.into())
 }
 
 /// Removes the digits that `text` starts with.
@@ -84,6 +85,9 @@ impl Spec {
 
     /// Appends `prefix` and `body`, padded to the width.
     fn pad(&self, out: &mut String, prefix: &str, body: &str, default_align: char) {
+        if self.width == 0 {
+            return out.extend([prefix, body]);
+        }
         let missing = self.width.saturating_sub(prefix.len() + body.chars().count());
         let (before, inside) = match self.align.unwrap_or(default_align) {
             '>' => (missing, 0),
@@ -130,6 +134,11 @@ impl Spec {
 
     /// The kind must be one for integers. A precision is the least number of digits.
     pub fn write_int(&self, out: &mut String, int: Value) {
+        if let Spec { sign: None, width: 0, grouping: None, precision: None, kind: Some('d'), .. } = self
+            && let Some(small) = int.as_small()
+        {
+            return out.push_str(itoa::Buffer::new().format(small));
+        }
         let (radix, base_prefix) = match self.kind {
             Some('b') => (2, "0b"),
             Some('o') => (8, "0o"),

@@ -94,17 +94,32 @@ pub(super) fn check_bits(vm: &mut Process, bits: f64) -> Res<()> {
     Ok(())
 }
 
+/// Hashes and generators of random numbers mostly stay within two words. `None` for any other case.
+fn on_wide_ints(op: BinaryOp, x: i128, y: i128) -> Option<i128> {
+    match op {
+        Add => x.checked_add(y),
+        Sub => x.checked_sub(y),
+        Mul => x.checked_mul(y),
+        FloorDiv if y > 0 => Some(x.div_euclid(y)),
+        Mod if y > 0 => Some(x.rem_euclid(y)),
+        Pow => x.checked_pow(y.try_into().ok()?),
+        Shl if (0..127).contains(&y) => x.checked_mul(1 << y),
+        Shr if y >= 0 => Some(x >> y.min(127)),
+        And => Some(x & y),
+        Or => Some(x | y),
+        Xor => Some(x ^ y),
+        _ => None,
+    }
+}
+
 fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) -> Res<Value> {
     let (left, right) = (left.unwrapped(), right.unwrapped());
     if !is_int(left) || !is_int(right) {
         return Ok(Value::NOT_IMPLEMENTED);
     }
-    match (op, left.as_bool().zip(right.as_bool()), left.as_small_or_bool().zip(right.as_small_or_bool())) {
-        (And, Some((x, y)), _) => return Ok((x & y).into()),
-        (Or, Some((x, y)), _) => return Ok((x | y).into()),
-        (Xor, Some((x, y)), _) => return Ok((x ^ y).into()),
-        (Add, _, Some((x, y))) => return Ok(vm.int(x + y)),
-        _ => {}
+    if let Some(result) = left.as_wide_int().zip(right.as_wide_int()).and_then(|(x, y)| on_wide_ints(op, x, y)) {
+        let is_logical = matches!(op, And | Or | Xor) && left.as_bool().and(right.as_bool()).is_some();
+        return Ok(if is_logical { (result == 1).into() } else { vm.wide_int(result) });
     }
     let (x, y) = (left.to_bigint().unwrap_or_default(), right.to_bigint().unwrap_or_default());
     let result = match op {

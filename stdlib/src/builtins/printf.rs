@@ -2,7 +2,7 @@
 
 use super::convert::{call_method, float_arg, int_arg, try_index};
 use super::format::{Spec, take_number, take_one_of};
-use super::repr::{ascii_of, repr_of, str_of};
+use super::repr::{ascii_of, repr_of, str_of, write_str};
 use super::str::character_arg;
 use super::text::{Flavor, byte_arg};
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Special, Value, name, raise};
@@ -23,7 +23,7 @@ fn interpolate(vm: &mut Process, args: Args) -> Res<Value> {
         && vm.special(vm.class_of(args[1]), Special::GETITEM).is_some();
     let (mapping, unused) = (is_mapping.then_some(args[1]), values.as_tuple().unwrap_or(&args.all()[1..]));
     let (mut formatter, template) =
-        (Formatter { flavor, mapping, unused, out: String::new() }, flavor.text(vm, args[0])?);
+        (Formatter { flavor, mapping, unused, out: String::with_capacity(64) }, flavor.text(vm, args[0])?);
     let mut rest = &*template;
     while let Some((literal, directive)) = rest.split_once('%') {
         formatter.out.push_str(literal);
@@ -88,12 +88,13 @@ impl Formatter<'_> {
         take_one_of(text, "hlL");
         let Some(kind) = text.chars().next() else { raise!(vm, ValueError, "incomplete format") };
         *text = &text[kind.len_utf8()..];
-        let (is_left_aligned, is_text) = (flags.contains('-') || width < 0, "srabc".contains(kind));
+        let has = |flag: char| flags.chars().any(|given| given == flag);
+        let (is_left_aligned, is_text) = (has('-') || width < 0, matches!(kind, 's' | 'r' | 'a' | 'b' | 'c'));
         let spec = Spec {
             align: if is_left_aligned { Some('<') } else { is_text.then_some('>') },
-            sign: ['+', ' '].into_iter().find(|&sign| flags.contains(sign)),
-            alternate: flags.contains('#'),
-            zero_padded: flags.contains('0') && !is_left_aligned && !is_text,
+            sign: ['+', ' '].into_iter().find(|&sign| has(sign)),
+            alternate: has('#'),
+            zero_padded: has('0') && !is_left_aligned && !is_text,
             width: width.unsigned_abs() as usize,
             precision: precision.map(|precision| precision.max(0) as usize),
             kind: Some(kind),
@@ -107,6 +108,7 @@ impl Formatter<'_> {
     fn write(&mut self, vm: &mut Process, spec: Spec, value: Value) -> Res<bool> {
         let (out, is_str) = (&mut self.out, self.flavor == Flavor::Str);
         match spec.kind.unwrap_or_default() {
+            's' if is_str && spec.width == 0 && spec.precision.is_none() => write_str(vm, out, value)?,
             's' if is_str => spec.write_text(out, &str_of(vm, value)?),
             'r' if is_str => spec.write_text(out, &repr_of(vm, value)?),
             'r' | 'a' => spec.write_text(out, &ascii_of(vm, value)?),

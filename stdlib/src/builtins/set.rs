@@ -143,7 +143,7 @@ fn toggle_all(vm: &mut Process, set: Table, other: Table) -> Res<()> {
 
 /// The elements of `set` that are in `other`, or those that are not.
 fn filter(vm: &mut Process, kind: Kind, set: Table, other: Table, are_in: bool) -> Res<Table> {
-    let result = vm.table(kind, 0);
+    let result = vm.table(kind, set.len().min(8));
     for (hash, key, _) in set.hashed_entries() {
         if other.get_hashed(vm, hash, key)?.is_some() == are_in {
             result.append(vm, hash, key, key)?;
@@ -153,7 +153,8 @@ fn filter(vm: &mut Process, kind: Kind, set: Table, other: Table, are_in: bool) 
 }
 
 fn union(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
-    let result = left.copy_as(vm, kind_of(left))?;
+    let result = vm.table(kind_of(left), left.len() + right.len());
+    left.hashed_entries().try_for_each(|(hash, key, _)| result.append(vm, hash, key, key))?;
     add_all(vm, result, right).map(|()| result)
 }
 

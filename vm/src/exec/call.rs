@@ -80,7 +80,11 @@ impl Process {
     /// Calls an attribute of `this`'s class, such as a special method, as a method of `this`.
     pub fn call_bound(&mut self, method: Value, this: Value, args: &[Value]) -> Res<Value> {
         if method.binds_to_instance() {
-            return self.call(method, &prepend(this, args));
+            return match *args {
+                [] => self.call(method, &[this]),
+                [other] => self.call(method, &[this, other]),
+                _ => self.call(method, &prepend(this, args)),
+            };
         }
         let bound = self.bind(method, Some(this), self.class_of(this))?;
         self.call(bound, args)

@@ -54,6 +54,7 @@ impl NativeSpec {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Native {
     pub owner: &'static str,
     pub name: &'static str,

@@ -278,11 +278,16 @@ impl Class {
                 heir.specials_stale[index].store(true, Relaxed);
             }
         }
-        let variable = *self.variables.write().entry(name).or_insert_with(|| image.new_variable(self.value(), name));
+        let variable = self.declare(image, name);
         if self.searched.load(SeqCst) {
             super::lookup::EPOCH.fetch_add(1, SeqCst);
         }
         variable
+    }
+
+    /// Like [`Class::variable`], for when nothing has been looked up yet, and so no cache can go stale.
+    pub(crate) fn declare(&'static self, image: &Image, name: Value) -> &'static Variable {
+        self.variables.write().entry(name).or_insert_with(|| image.new_variable(self.value(), name))
     }
 }
 

@@ -287,22 +287,24 @@ impl Image {
             self.types.push(class);
         }
         self.modules[0].variable(self, intern("NotImplemented")).share(Value::NOT_IMPLEMENTED);
+        self.modules[0].variable(self, intern("__debug__")).share(Value::TRUE);
     }
 
     fn install_native(&self, spec: &NativeSpec) {
         let (role, owners, name) = spec.place();
+        let mut prototype = None;
         for owner in owners.split('|') {
             let class = self.types.iter().find(|class| class.name == owner);
-            let variable = match class {
-                Some(class) => class.variable(self, intern(name)),
-                None => match self.module(owner).filter(|module| module.path.is_none()) {
-                    Some(module) => module.variable(self, intern(name)),
-                    None => continue,
-                },
-            };
-            let native = Box::leak(Box::new(Native::new(spec, class.is_some() && role != Role::Static)));
+            let module = || self.module(owner).filter(|module| module.path.is_none());
+            if class.is_none() && module().is_none() {
+                continue;
+            }
+            let parse = || (intern(name), Native::new(spec, class.is_some() && role != Role::Static));
+            let &mut (name, mut native) = prototype.get_or_insert_with(parse);
             native.owner = owner;
-            variable.share(self.native_attribute(native, role));
+            let variable =
+                class.map(|class| class.declare(self, name)).or_else(|| Some(module()?.variable(self, name)));
+            variable.into_iter().for_each(|it| it.share(self.native_attribute(Box::leak(Box::new(native)), role)));
         }
     }
 

@@ -45,15 +45,18 @@ impl Value {
     pub const MIN_INT: i64 = i64::MIN >> 1;
     pub const MAX_INT: i64 = i64::MAX >> 1;
 
+    #[inline]
     pub(crate) const fn marker(index: u64) -> Value {
         Value(index << 3 | MARKER_TAG)
     }
 
     /// `bits` must have come from [`Value::bits`] of a live value, or have the integer tag.
+    #[inline]
     pub(crate) const fn from_bits(bits: u64) -> Value {
         Value(bits)
     }
 
+    #[inline]
     pub const fn bits(self) -> u64 {
         self.0
     }

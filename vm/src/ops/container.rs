@@ -48,6 +48,9 @@ impl Process {
         match self.call_special(value, Special::LEN, &[])?.map(|len| (len, len.unwrapped().as_small_or_bool())) {
             Some((_, Some(len @ 0..))) => Ok(len as usize),
             Some((_, Some(_))) => raise!(self, ValueError, "__len__() should return >= 0"),
+            Some((len, None)) if len.kind() == Kind::BigInt => {
+                raise!(self, OverflowError, "cannot fit 'int' into an index-sized integer")
+            }
             Some((len, None)) => {
                 raise!(self, TypeError, "'{}' object cannot be interpreted as an integer", self.type_name(len))
             }
@@ -70,6 +73,14 @@ impl Process {
         }
         if let Some((text, &[byte])) = container.as_str().zip(item.as_str().map(str::as_bytes)) {
             return Ok(text.as_bytes().contains(&byte));
+        }
+        if let Some(items) = container.as_sequence().filter(|_| item.object().is_none()) {
+            // A value that is one word can only equal another of its kind by being the same.
+            let is_rival = |other: Value| other == item || other.object().is_some() || other.kind() != item.kind();
+            match items.iter().find(|&&other| is_rival(other)) {
+                Some(&other) if other != item => {}
+                found => return Ok(found.is_some()),
+            }
         }
         if container.as_sequence().is_none()
             && let Some(result) = self.call_special(container, Special::CONTAINS, &[item])?
@@ -101,6 +112,11 @@ impl Process {
     fn get_item_by_method(&mut self, object: Value, key: Value) -> Res<Value> {
         if let Some(part) = self.plain_slice(object, key) {
             return Ok(part);
+        }
+        if let Some(text) = object.as_str().filter(|_| object.is_ascii_str())
+            && let Some(at) = position(key, text.len())
+        {
+            return Ok(self.str(&text[at..=at]));
         }
         if let Some(item) = self.call_special(object, Special::GETITEM, &[key])? {
             return Ok(item);

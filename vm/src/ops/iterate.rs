@@ -257,7 +257,8 @@ impl Process {
         if let Some(items) = iterable.as_sequence() {
             return Ok(items.to_vec());
         }
-        let expected = iterable.builtin_len().unwrap_or_default();
+        let has_len = self.special(self.class_of(iterable), Special::LEN).is_some() && self.is_iterable(iterable);
+        let expected = if has_len { self.len(iterable)? } else { 0 };
         self.check_size(expected, 8)?;
         let (mut iter, mut items) = (self.iterate(iterable)?, Vec::with_capacity(expected));
         while let Some(item) = iter.next(self)? {
