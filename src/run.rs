@@ -41,7 +41,8 @@ pub struct RunArgs {
     /// Run `main` this many times, keeping the globals
     #[arg(long, value_name = "N", default_value = "1")]
     iterations: NonZero<usize>,
-    /// Raise MemoryError in a process whose live data exceeds this: bytes, or a number with K, M or G
+    /// Raise MemoryError in a process whose live data exceeds this: bytes, or a number with K, M or G [default: a
+    /// third of the memory]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_heap: Option<usize>,
     /// Serve Prometheus metrics over HTTP

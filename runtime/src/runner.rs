@@ -321,7 +321,7 @@ impl Driver for Runner {
     }
 
     fn max_heap_bytes(&mut self) -> usize {
-        self.host.node.options.max_heap_bytes.unwrap_or(usize::MAX)
+        self.host.node.options.max_heap_bytes.unwrap_or_else(|| *crate::options::DEFAULT_MAX_HEAP_BYTES)
     }
 
     fn has_ended(&mut self, process: Pid) -> bool {

@@ -61,13 +61,15 @@ class complex:
     __module__ = "builtins"
 
     def __new__(cls, real: object = 0, imag: object = None) -> object:
-        if isinstance(real, str) and imag is None:
+        if isinstance(real, str):
+            if imag is not None:
+                raise TypeError("complex() can't take second arg if first is a string")
             real, imag = _parts_of_text(real)
-        real = real.__complex__() if hasattr(real, "__complex__") else real
+        real = real.__complex__() if hasattr(type(real), "__complex__") else real
         imag = 0 if imag is None else imag
-        for part in (real, imag):
-            if not isinstance(part, complex) and not hasattr(part, "__float__"):
-                raise TypeError(f"complex() argument must be a string or a number, not '{type(part).__name__}'")
+        for part, rule in ((real, "first argument must be a string or"), (imag, "second argument must be")):
+            if not isinstance(part, complex) and not any(hasattr(type(part), it) for it in ("__float__", "__index__")):
+                raise TypeError(f"complex() {rule} a number, not '{type(part).__name__}'")
         x, y = (real.real, real.imag) if isinstance(real, complex) else (float(real), None)
         x, added = (x - imag.imag, imag.real) if isinstance(imag, complex) else (x, float(imag))
         number = object.__new__(cls)
@@ -108,10 +110,25 @@ class complex:
         return complex(self.real, -self.imag)
 
     def __repr__(self) -> str:
-        real, imag = repr(self.real).removesuffix(".0"), f"{self.imag:+}".removesuffix(".0")
+        real, imag = (repr(self.real).removesuffix(".0"), f"{self.imag:+}".removesuffix(".0"))
         return f"{imag.removeprefix('+')}j" if real == "0" else f"({real}{imag}j)"
 
     def __format__(self, spec: str) -> str:
-        if spec and not spec.startswith("."):
-            raise NotImplementedError("davm formats a complex number only by a precision and a type, as in '.2f'")
-        return f"{self.real:{spec}}{self.imag:+{spec}}j" if spec else repr(self)
+        cut = 2 if spec[1:2] in ("<", ">", "^") else int(spec[:1] in ("<", ">", "^"))
+        alignment, options = spec[:cut] or ">", spec[cut:]
+        after_flags = options.lstrip("+- z#")
+        flags, style = (options.removesuffix(after_flags), after_flags.lstrip("0123456789"))
+        width = after_flags.removesuffix(style)
+        if width.startswith("0"):
+            raise ValueError("Zero padding is not allowed in complex format specifier")
+        real, imag = (f"{self.real:{flags}{style}}", f"{self.imag:+{flags.lstrip('+- ')}{style}}")
+        if style[-1:].isalpha():
+            text = f"{real}{imag}j"
+        elif str(self.real) == "0.0":
+            text = f"{self.imag:{flags}{style}}".removesuffix(".0") + "j"
+        else:
+            text = f"({real.removesuffix('.0')}{imag.removesuffix('.0')}j)"
+        return f"{text:{alignment}{width}}"
+
+    def __getnewargs__(self) -> tuple:
+        return self.real, self.imag

@@ -19,8 +19,17 @@ class _Scope:
     def bind(self, target: tuple, value: object) -> None:
         if target[0] == "name":
             self.namespaces[0][target[1]] = value
-        elif target[0] in ("tuple", "list") and all(part[0] != "starred" for part in target[1]):
-            for part, item in zip(target[1], value, strict=True):
+        elif target[0] == "starred":
+            self.bind(target[1], value)
+        elif target[0] in ("tuple", "list"):
+            parts = target[1]
+            star = next((index for index, part in enumerate(parts) if part[0] == "starred"), None)
+            items = list(value) if star is None else _unpack_star(value, star, len(parts) - star - 1)
+            if len(items) > len(parts):
+                raise ValueError(f"too many values to unpack (expected {len(parts)})")
+            if len(items) < len(parts):
+                raise ValueError(f"not enough values to unpack (expected {len(parts)}, got {len(items)})")
+            for part, item in zip(parts, items):
                 self.bind(part, item)
         else:
             raise NotImplementedError("eval() binds only names, and tuples of them")
@@ -30,12 +39,16 @@ class _Scope:
 
     def on_name(self, name: str) -> object:
         for namespace in self.namespaces:
-            if name in namespace:
+            try:
                 return namespace[name]
+            except KeyError:
+                pass
         chosen = self.namespaces[-1].get("__builtins__", _builtins()) or {}
         if name in chosen if isinstance(chosen, dict) else not name.startswith("_") and hasattr(chosen, name):
             return chosen[name] if isinstance(chosen, dict) else getattr(chosen, name)
-        raise NameError(f"name '{name}' is not defined")
+        if name in ("eval", "complex") and "__builtins__" not in self.namespaces[-1]:
+            return eval if name == "eval" else complex
+        raise NameError(f"name '{name}' is not defined", name=name)
 
     def on_assign(self, target: tuple, node: tuple) -> object:
         value = self.value(node)
@@ -120,31 +133,44 @@ class _Scope:
                 yield from self.turns(clauses[1:])
 
     def on_lambda(self, parameters: tuple, body: tuple) -> object:
-        names = [name for name, _ in parameters]
-        defaults = {name: self.value(default) for name, default in parameters if default is not None}
+        named, positional, star, stars = parameters
+        names = [name for name, _ in named]
+        defaults = {name: self.value(default) for name, default in named if default is not None}
 
         def function(*args: object, **keywords: object) -> object:
-            variables = defaults | dict(**dict(zip(names, args)), **keywords)
-            if len(args) > len(names) or variables.keys() != set(names):
+            others = {name: keywords.pop(name) for name in list(keywords) if name not in names}
+            variables = defaults | dict(**dict(zip(names[:positional], args)), **keywords)
+            if len(args) > positional and not star or others and not stars or len(variables) < len(names):
                 raise TypeError(f"the arguments do not fit <lambda>({', '.join(names)})")
+            variables.update({name: value for name, value in ((star, args[positional:]), (stars, others)) if name})
             return _Scope(variables, *self.namespaces).value(body)
 
+        function.__name__ = function.__qualname__ = "<lambda>"
         return function
 
     def on_concatenate(self, parts: tuple) -> str:
         return "".join(self.values(parts))
 
-    def on_field(self, value: tuple, conversion: object, spec: object) -> str:
-        return _format_value(self.value(value), conversion, self.value(spec))
+    def on_field(self, label: str, value: tuple, conversion: object, spec: object) -> str:
+        return label + _format_value(self.value(value), conversion, self.value(spec))
+
+
+class _Compiled:
+    def __init__(self, tree: tuple) -> None:
+        self.tree = tree
 
 
 def _tree(source: object) -> tuple:
+    if isinstance(source, _Compiled):
+        return source.tree
     if not isinstance(source, (str, bytes, bytearray)):
         raise TypeError("eval() arg 1 must be a string, bytes or code object")
     return _parse(source if isinstance(source, str) else source.decode())
 
 
 def eval(source: object, globals: object = None, locals: object = None, /) -> object:
+    if globals is not None and not isinstance(globals, dict):
+        raise TypeError("globals must be a dict")
     namespaces = [namespace for namespace in (locals, globals) if namespace is not None]
     return _Scope(*namespaces or [{}]).value(_tree(source))
 
@@ -168,8 +194,12 @@ def literal_eval(source: str) -> object:
 
 
 def exec(*args: object, **keywords: object) -> None:
-    raise NotImplementedError("davm does not support exec(): it compiles only whole programs. eval() takes an expression")
+    raise NotImplementedError(
+        "davm does not support exec(): it compiles only whole programs. eval() takes an expression"
+    )
 
 
-def compile(*args: object, **keywords: object) -> None:
-    raise NotImplementedError("davm does not support compile(): it compiles only whole programs")
+def compile(source: object, filename: str, mode: str, *options: object, **keywords: object) -> _Compiled:
+    if mode != "eval":
+        raise NotImplementedError("davm's compile() takes only an expression, with the mode 'eval'")
+    return _Compiled(_tree(source))

@@ -32,7 +32,9 @@ class BufferedFile(_Lines):
         if self.closed:
             raise ValueError("I/O operation on closed file.")
         if not is_allowed:
-            raise UnsupportedOperation(f"not {ability}")
+            raise UnsupportedOperation(
+                f"not {ability}" if "b" not in self.mode else "read" if self._writes else "write"
+            )
         if self._handle is None:
             self._handle = _open(self._path, "a" if self._appends else "r", self._reads, self._writes, self._appends)
             self._is_managed, self._descriptor = False, None
@@ -113,17 +115,28 @@ class BufferedFile(_Lines):
         self.close()
 
     def __repr__(self) -> str:
-        role = "Random" if self._reads and self._writes else "Reader" if self._reads else "Writer"
-        return f"<_io.Buffered{role} name={self.name!r}>"
+        return f"<_io.{type(self).__name__} name={self.name!r}>"
+
+
+class BufferedReader(BufferedFile):
+    pass
+
+
+class BufferedWriter(BufferedFile):
+    pass
+
+
+class BufferedRandom(BufferedFile):
+    pass
 
 
 class TextIOWrapper(BufferedFile):
     """A file of text, in an encoding that extends ASCII."""
 
+    line_buffering = False
+
     def __init__(self, path: str, mode: str, encoding: str, errors: str, newline: object) -> None:
         codec = _codec_name(encoding)
-        if codec.startswith(("utf-16", "utf-32")):
-            raise NotImplementedError(f"davm cannot open a text file as {codec}: open it as binary, and use decode()")
         if newline not in (None, "", "\n", "\r", "\r\n"):
             raise ValueError(f"illegal newline value: {newline}")
         super().__init__(path, mode)
@@ -150,7 +163,9 @@ class TextIOWrapper(BufferedFile):
 
     def _take(self, size: object, stops_at_line: bool) -> str:
         codec = self._codec()
-        return BufferedFile._take(self, size, stops_at_line).decode(codec, self.errors)
+        data = BufferedFile._take(self, size, stops_at_line)
+        # The mark may be all that was read.
+        return data.decode(codec, self.errors) or (self._take(size, stops_at_line) if data else "")
 
     def write(self, text: str) -> int:
         if not isinstance(text, str):
@@ -159,8 +174,39 @@ class TextIOWrapper(BufferedFile):
         BufferedFile.write(self, lines.encode(self._codec(), self.errors))
         return len(text)
 
+    def seek(self, offset: int, whence: int = 0) -> int:
+        if offset and whence in (1, 2):
+            raise UnsupportedOperation(f"can't do nonzero {'cur' if whence == 1 else 'end'}-relative seeks")
+        return BufferedFile.seek(self, offset, whence)
+
     def __repr__(self) -> str:
         return f"<_io.TextIOWrapper name={self.name!r} mode={self.mode!r} encoding={self.encoding!r}>"
+
+
+class WideTextFile(TextIOWrapper):
+    """A file in UTF-16 or UTF-32. A byte says nothing by itself there, so reading decodes all the rest at once."""
+
+    _text, _taken = "", 0
+
+    def _codec(self) -> str:
+        codec = _codec_name(self.encoding)
+        return codec + "-le" if codec[-1].isdigit() and self.tell() else codec
+
+    def _take(self, size: object, stops_at_line: bool) -> str:
+        codec = self._codec()
+        if data := _read(self._use(self._reads, "readable"), -1, False, False, "\n"):
+            text = data.decode(codec, self.errors)
+            text = text.replace("\r\n", "\n").replace("\r", "\n") if self._newline is None else text
+            self._text, self._taken = self._text[self._taken :] + text, 0
+        start, end = self._taken, len(self._text) if size is None or size < 0 else self._taken + size
+        if stops_at_line:
+            end = self._text.find("\n", start, end) + 1 or end
+        self._taken = min(end, len(self._text))
+        return self._text[start:end]
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._text, self._taken = "", 0
+        return TextIOWrapper.seek(self, offset, whence)
 
 
 def open(
@@ -177,7 +223,7 @@ def open(
         raise NotImplementedError("davm's open() does not support an opener: use os.open and os.fdopen")
     if isinstance(file, int):
         return _open_descriptor(file, mode, encoding, errors, newline, closefd)
-    path = file.__fspath__() if hasattr(file, "__fspath__") else file
+    path = file.__fspath__() if hasattr(type(file), "__fspath__") else file
     if not isinstance(path, (str, bytes)):
         raise TypeError(f"expected str, bytes or os.PathLike object, not {type(file).__name__}")
     path = path if isinstance(path, str) else path.decode()
@@ -187,12 +233,15 @@ def open(
         raise ValueError(f"invalid mode: {mode!r}")
     if len(mode.strip("bt+")) != 1:
         raise ValueError("must have exactly one of create/read/write/append mode")
+    if "b" in mode and "t" in mode:
+        raise ValueError("can't have text and binary mode at once")
     if "b" not in mode:
-        return TextIOWrapper(path, mode, encoding or "UTF-8", errors or "strict", newline)
+        cls = WideTextFile if encoding and _codec_name(encoding).startswith(("utf-16", "utf-32")) else TextIOWrapper
+        return cls(path, mode, encoding or "UTF-8", errors or "strict", newline)
     for name, option in (("an encoding", encoding), ("an errors", errors), ("a newline", newline)):
         if option is not None:
             raise ValueError(f"binary mode doesn't take {name} argument")
-    return BufferedFile(path, mode)
+    return (BufferedRandom if "+" in mode else BufferedReader if "r" in mode else BufferedWriter)(path, mode)
 
 
 def _open_descriptor(number: int, mode: str, encoding: object, errors: object, newline: object, closes: bool) -> object:

@@ -220,6 +220,8 @@ def dataclass(
         if own.get("__hash__") is None and (eq or unsafe_hash):
             hashed = tuple([spec.name for spec in stored if (spec.compare if spec.hash is None else spec.hash)])
             cls.__hash__ = _make_hash(hashed) if frozen or unsafe_hash else None
+        if slots:
+            cls.__slots__ = tuple([spec.name for spec in stored])
         if match_args and "__match_args__" not in own:
             cls.__match_args__ = tuple([spec.name for spec in specs if spec.init and not spec.kw_only])
         return cls

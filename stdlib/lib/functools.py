@@ -181,11 +181,15 @@ def singledispatch(func: Callable) -> Callable:
         return next(registry[candidate] for candidate in candidates if candidate in registry)
 
     def register(cls: type, func: Callable | None = None) -> Callable:
-        if not isinstance(cls, type):
-            raise TypeError("davm does not keep the annotations of functions: write @register(SomeClass)")
+        if not isinstance(cls, (type, _UnionType)):
+            hint = next(iter(getattr(cls, "__annotations__", {}).values()), None)
+            hint = getattr(_find_module("builtins"), hint, None) if isinstance(hint, str) else hint
+            if not isinstance(hint, (type, _UnionType)):
+                raise TypeError(f"Invalid first argument to `register()`: {cls!r}. Use `@register(some_class)`.")
+            return register(hint, cls)
         if func is None:
             return lambda func: register(cls, func)
-        registry[cls] = func
+        registry.update(dict.fromkeys(cls.__args__ if type(cls) is _UnionType else (cls,), func))
         return func
 
     def wrapper(first: Any, /, *args: Any, **keywords: Any) -> Any:

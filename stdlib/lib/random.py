@@ -121,15 +121,17 @@ class Random:
                 pool[index] = pool[-1]
                 pool.pop()
             return chosen
-        indices = {}
+        chosen, indices = [None] * k, {}
         while len(indices) < k:
             indices[_below(self._state, size)] = None
-        return [population[index] for index in indices]
+        chosen[:] = [population[index] for index in indices]
+        return chosen
 
     def choices(self, population: object, weights: object = None, *, cum_weights: object = None, k: int = 1) -> list:
-        size = len(population)
+        # Asking for the room first makes an absurd `k` fail at once.
+        size, places = len(population), [None] * k
         if weights is None and cum_weights is None:
-            return [population[int(self.random() * size)] for _ in range(k)]
+            return [population[int(self.random() * size)] for _ in places]
         if weights is not None and cum_weights is not None:
             raise TypeError("Cannot specify both weights and cumulative weights")
         totals = cum_weights if weights is None else _running_totals(weights)
@@ -137,7 +139,7 @@ class Random:
             raise ValueError("The number of weights does not match the population")
         if not 0 < totals[-1] < _math.inf:
             raise ValueError(f"Total of weights must be {'greater than zero' if totals[-1] <= 0 else 'finite'}")
-        return [population[_search(totals, self.random() * totals[-1], size - 1)] for _ in range(k)]
+        return [population[_search(totals, self.random() * totals[-1], size - 1)] for _ in places]
 
     def uniform(self, a: float, b: float) -> float:
         return a + (b - a) * self.random()

@@ -13,15 +13,22 @@ byteorder = "little"
 platform = _platform()
 version = "3.11.0 (davm)"
 hexversion = 0x030B00F0
+float_repr_style = "short"
+_max_str_digits = 4300
+_switch_interval = 0.005
 
 
 class _Record(tuple):
     """A tuple whose items also have names."""
 
-    def __new__(cls, **fields: object) -> tuple:
+    def __new__(cls, title: str, /, **fields: object) -> tuple:
         record = tuple.__new__(cls, fields.values())
         record.__dict__.update(fields)
+        record._text = f"sys.{title}({', '.join([f'{name}={value!r}' for name, value in fields.items()])})"
         return record
+
+    def __repr__(self) -> str:
+        return self._text
 
 
 class _Stream(_Lines):
@@ -43,6 +50,8 @@ class _Stream(_Lines):
     def write(self, data: object) -> int:
         if not self._descriptor:
             raise OSError("not writable")
+        if self._is_text and not isinstance(data, str):
+            raise TypeError(f"write() argument must be str, not {type(data).__name__}")
         return _write(self._descriptor, data, self._is_text)
 
     def flush(self) -> None:
@@ -57,6 +66,22 @@ class _Stream(_Lines):
         if self._descriptor:
             raise OSError("not readable")
         return _read(-1 if size is None else size, stops_at_line, self._is_text)
+
+    @property
+    def mode(self) -> str:
+        return ("w" if self._descriptor else "r") + ("" if self._is_text else "b")
+
+    def readable(self) -> bool:
+        return not self._descriptor
+
+    def writable(self) -> bool:
+        return bool(self._descriptor)
+
+    def seekable(self) -> bool:
+        return False
+
+    def __repr__(self) -> str:
+        return f"<_io.TextIOWrapper name={self.name!r} mode={self.mode!r} encoding='utf-8'>"
 
     def fileno(self) -> int:
         return self._descriptor
@@ -79,9 +104,21 @@ def __getattr__(name: str) -> object:
     elif name == "executable":
         value = _executable()
     elif name == "version_info":
-        value = _Record(major=3, minor=11, micro=0, releaselevel="final", serial=0)
+        value = _Record(name, major=3, minor=11, micro=0, releaselevel="final", serial=0)
+    elif name == "implementation":
+        value = _Record(name, name="davm", version=sys.version_info, hexversion=hexversion, cache_tag=None)
+    elif name == "int_info":
+        value = _Record(
+            name, bits_per_digit=30, sizeof_digit=4, default_max_str_digits=4300, str_digits_check_threshold=640
+        )
+    elif name == "hash_info":
+        value = _Record(name, width=64, modulus=2**61 - 1, inf=314159, nan=0, imag=1000003)
+    elif name == "flags":
+        unset = "debug inspect interactive optimize dont_write_bytecode verbose bytes_warning quiet isolated dev_mode"
+        value = _Record(name, **dict.fromkeys(unset.split(), 0), utf8_mode=1)
     elif name == "float_info":
         value = _Record(
+            name,
             max=1.7976931348623157e308, max_exp=1024, max_10_exp=308, min=2.2250738585072014e-308, min_exp=-1021,
             min_10_exp=-307, dig=15, mant_dig=53, epsilon=2.0**-52, radix=2, rounds=1,
         )  # fmt: skip
@@ -107,8 +144,33 @@ def _getframe(depth: int = 0) -> object:
     return _Frame(places[: len(places) - depth])
 
 
+def getswitchinterval() -> float:
+    return _switch_interval
+
+
+def setswitchinterval(interval: float) -> None:
+    """Only notes the value: threads take turns by fuel, and not by the clock."""
+    global _switch_interval
+    if interval <= 0:
+        raise ValueError("switch interval must be strictly positive")
+    _switch_interval = interval
+
+
+def get_int_max_str_digits() -> int:
+    return _max_str_digits
+
+
+def set_int_max_str_digits(maxdigits: int) -> None:
+    global _max_str_digits
+    if maxdigits != 0 and maxdigits < 640:
+        raise ValueError("maxdigits must be 0 or larger than 640")
+    _max_str_digits = maxdigits
+
+
 def intern(text: str) -> str:
-    return text
+    if type(text) is not str:
+        raise TypeError(f"intern() argument must be str, not {type(text).__name__}")
+    return _storage().setdefault("interned strings", {}).setdefault(text, text)
 
 
 def getdefaultencoding() -> str:

@@ -14,6 +14,29 @@ def thread_time() -> float:
     return thread_time_ns() / 1e9
 
 
+CLOCK_REALTIME, CLOCK_MONOTONIC, CLOCK_PROCESS_CPUTIME_ID, CLOCK_THREAD_CPUTIME_ID = range(4)
+
+
+def clock_gettime_ns(clock: int) -> int:
+    if not CLOCK_REALTIME <= clock <= CLOCK_THREAD_CPUTIME_ID:
+        raise OSError(22, "Invalid argument")
+    return (time_ns, monotonic_ns, process_time_ns, thread_time_ns)[clock]()
+
+
+def clock_gettime(clock: int) -> float:
+    return clock_gettime_ns(clock) / 1e9
+
+
+class get_clock_info:
+    implementation = "davm"
+    resolution = 1e-09
+
+    def __init__(self, name: str) -> None:
+        if name not in ("time", "monotonic", "perf_counter", "process_time", "thread_time"):
+            raise ValueError("unknown clock")
+        self.adjustable, self.monotonic = name == "time", name != "time"
+
+
 # What it was on Unix until Python 3.8 removed it.
 clock = process_time
 

@@ -5,8 +5,9 @@ from _records import guarded_repr
 FunctionType = LambdaType = _function
 BuiltinFunctionType = BuiltinMethodType = _builtin_function_or_method
 MethodType, GeneratorType, ModuleType = _method, _generator, _module
-FrameType, CodeType, TracebackType = _Frame, _Frame, _Traceback
 NoneType, EllipsisType, NotImplementedType = type(None), type(...), type(NotImplemented)
+GenericAlias, UnionType = _GenericAlias, _UnionType
+TracebackType, FrameType, CodeType, CellType = _Traceback, _Frame, _Code, _Cell
 
 
 class SimpleNamespace:

@@ -1,4 +1,4 @@
-"""Type hints. davm keeps an annotation as text, so these matter only in aliases, bases and casts.
+"""Type hints.
 
 The special forms are classes and the aliases of containers are made on demand, so that none of them has to be copied
 into each new process.
@@ -252,11 +252,11 @@ def assert_never(arg: object, /) -> None:
 
 
 def get_origin(tp: object) -> object:
-    return tp.__origin__ if isinstance(tp, _Alias) else None
+    return tp.__origin__ if isinstance(tp, (_Alias, _GenericAlias)) else _UnionType if type(tp) is _UnionType else None
 
 
 def get_args(tp: object) -> tuple:
-    return tp.__args__ if isinstance(tp, _Alias) else ()
+    return tp.__args__ if isinstance(tp, (_Alias, _GenericAlias, _UnionType)) else ()
 
 
 def assert_type(val: object, typ: object, /) -> object:
@@ -273,7 +273,7 @@ def is_typeddict(tp: object) -> bool:
 
 def get_type_hints(obj: object, *namespaces: object, **options: object) -> dict:
     if isinstance(obj, (_function, _method)):
-        raise NotImplementedError("davm does not keep the annotations of functions, so get_type_hints takes a class")
+        return {name: _arguments((evaluated(hint, obj),))[0] for name, hint in obj.__annotations__.items()}
     classes = (obj if isinstance(obj, type) else type(obj)).__mro__[::-1]
     written = [(cls, *entry) for cls in classes for entry in cls.__dict__.get("__annotations__", {}).items()]
     # Evaluating twice reaches what a quoted annotation names.

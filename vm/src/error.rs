@@ -127,6 +127,14 @@ impl Process {
         self.throw(exception)
     }
 
+    /// Raises a built-in exception that has a `name` attribute.
+    #[cold]
+    pub(crate) fn fail_over_name(&mut self, class: Type, message: &str, name: Value) -> Stop {
+        let message = self.str(message);
+        let exception = self.exception(self.image.class(class), &[message]);
+        self.store_attribute(exception, crate::name!("name"), name).err().unwrap_or_else(|| self.throw(exception))
+    }
+
     /// As the `raise` statement: takes an exception or its class.
     #[cold]
     pub fn throw(&mut self, mut exception: Value) -> Stop {
@@ -140,8 +148,12 @@ impl Process {
             return self.fail(Type::TypeError, "exceptions must derive from BaseException");
         }
         if let Some(handled) = self.handled_exception().filter(|&handled| handled != exception) {
-            if handled.exception_part(ExceptionPart::Context) == Some(exception) {
-                handled.set_exception_part(ExceptionPart::Context, Value::NONE);
+            // The chain must not become a cycle. The program can make one itself, so the search is bounded.
+            const MAX_CHAIN_LEN: usize = 100;
+            let context = |later: &Value| later.exception_part(ExceptionPart::Context);
+            let mut chain = std::iter::successors(Some(handled), context).take(MAX_CHAIN_LEN);
+            if let Some(later) = chain.find(|later| context(later) == Some(exception)) {
+                later.set_exception_part(ExceptionPart::Context, Value::NONE);
             }
             exception.set_exception_part(ExceptionPart::Context, handled);
         }
@@ -183,8 +195,9 @@ impl Process {
     /// Runs `body` one level deeper in a value or in calls from Rust; raises `RecursionError` past the limit.
     #[inline]
     pub fn recurse<T>(&mut self, body: impl FnOnce(&mut Process) -> Res<T>) -> Res<T> {
-        const MAX_DEPTH: u16 = 5000;
-        if self.depth >= MAX_DEPTH {
+        const USUAL_DEPTH: u16 = 5000;
+        const MAX_DEPTH: usize = 30_000;
+        if self.depth >= USUAL_DEPTH && usize::from(self.depth) >= (self.recursion_limit() * 5).min(MAX_DEPTH) {
             return Err(self.fail(Type::RecursionError, "maximum recursion depth exceeded"));
         }
         self.depth += 1;

@@ -306,9 +306,12 @@ impl Process {
         self.extras.as_ref().and_then(|extras| extras.recursion_limit).unwrap_or(1000)
     }
 
-    /// Limits above 250,000 count as that, which bounds the native stack that compiled code can use.
     pub fn set_recursion_limit(&mut self, frames: usize) {
-        self.extras().recursion_limit = Some(frames.min(250_000));
+        if frames < self.recursion_limit() {
+            self.stack.must_shrink = true;
+            self.heap.add_pressure(usize::MAX);
+        }
+        self.extras().recursion_limit = Some(frames.min(i32::MAX as usize));
     }
 
     #[inline]

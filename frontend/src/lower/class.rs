@@ -1,4 +1,4 @@
-//! Class statements. A class body is a function that returns the dict of what it defined.
+//! Class statements. A class body is a function that puts what it defines into the mapping that it is given.
 
 use super::bindings::Bindings;
 use super::names::ScopeKind;
@@ -46,16 +46,18 @@ impl<'a> Lowerer<'_, 'a> {
             (this.context.process, this.context.prefix) = (None, format!("{path}."));
             let module =
                 if matches!(module.kind, Kind::Load(crate::tree::Place::Global(_))) { module } else { this.none() };
-            let doc = docstring(&class.body).map_or(this.none(), |doc| this.string(doc));
-            let entries = [("__module__", module), ("__qualname__", this.string(&path)), ("__doc__", doc)];
-            let entries: Vec<_> = entries.into_iter().flat_map(|(key, value)| [this.string(key), value]).collect();
-            let mut parts = vec![this.set(namespace, this.dict(&entries)), statements(this)?];
+            this.add_parameter(namespace);
+            let doc = docstring(&class.body).map(|doc| ("__doc__", this.string(doc)));
+            let entries = [("__module__", module), ("__qualname__", this.string(&path))].into_iter().chain(doc);
+            let store = |(key, value)| this.assign(Target::Item(this.get(namespace), this.string(key)), value);
+            let mut parts: Vec<_> = entries.map(store).collect();
+            parts.push(statements(this)?);
             if this.unit.variables[cell.0].captured {
                 let entry = Target::Item(this.get(namespace), this.string("__classcell__"));
                 parts.push(this.assign(entry, this.node(Kind::CellOf(cell))));
             }
             parts.push(this.node(Kind::Return(this.get(namespace))));
-            Ok(this.scoped(&[namespace, cell], &parts))
+            Ok(this.scoped(&[cell], &parts))
         })?;
         self.closure(function, None)
     }

@@ -30,6 +30,12 @@ pub fn binary_op(op: py::Operator) -> BinaryOp {
     }
 }
 
+/// Whether a power may be a fractional one of a negative number.
+fn may_be_complex(power: &py::ExprBinOp) -> bool {
+    let is_fraction = |number: &py::ExprNumberLiteral| !matches!(number.value, py::Number::Int(_));
+    !power.left.is_number_literal_expr() && power.right.as_number_literal_expr().is_none_or(is_fraction)
+}
+
 fn compare_op(op: py::CmpOp) -> CompareOp {
     match op {
         py::CmpOp::Eq => CompareOp::Eq,
@@ -71,6 +77,7 @@ impl<'a> Lowerer<'_, 'a> {
 
     fn expr_here(&mut self, expr: &py::Expr) -> Lowered<Expr<'a>> {
         let kind = match expr {
+            py::Expr::Name(name) if name.id == "__debug__" => return Ok(self.boolean(true)),
             py::Expr::Name(name) => return self.load(&name.id),
             py::Expr::NumberLiteral(number) => return self.number(number),
             py::Expr::StringLiteral(literal) => return Ok(self.string(literal.value.to_str())),
@@ -110,6 +117,9 @@ impl<'a> Lowerer<'_, 'a> {
             }
             py::Expr::BinOp(it) => {
                 let (left, right) = (self.expr(&it.left)?, self.expr(&it.right)?);
+                if it.op == py::Operator::Pow && !self.is_library && may_be_complex(it) {
+                    self.link("_complex")?;
+                }
                 Kind::Binary { op: binary_op(it.op), in_place: false, left, right }
             }
             py::Expr::If(it) => Kind::If(self.expr(&it.test)?, self.expr(&it.body)?, self.expr(&it.orelse)?),

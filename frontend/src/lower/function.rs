@@ -113,6 +113,10 @@ impl<'a> Lowerer<'_, 'a> {
         } else if &definition.name == super::paper::HANDLER {
             return self.inline_handler(definition);
         }
+        if &definition.name == "__del__" && !self.is_library {
+            let advice = "release what the object holds in a with or finally block";
+            self.warn(&definition.name, format!("davm never calls __del__: {advice}"));
+        }
         let members = self.implicit_members(definition);
         let is_main = self.is_distalgo && self.scopes.is_empty() && &definition.name == "main";
         let function = self.new_function(&definition.name, |this| {
@@ -147,6 +151,7 @@ impl<'a> Lowerer<'_, 'a> {
         function: FunctionId,
     ) -> Lowered<Expr<'a>> {
         let closure = self.closure(function, Some(&definition.parameters))?;
+        let closure = self.annotated(closure, definition)?;
         let value = self.decorated(&definition.decorator_list, closure)?;
         Ok(self.store(name, value))
     }

@@ -49,6 +49,7 @@ fn add_module(
     let (body, source_map) = parse(&source, library)?;
     let (module, function) = (unit.modules.len() as u32, FunctionId(unit.functions.len() as u32));
     let (span, is_distalgo) = (Span { module, start: 0, end: 0 }, !source.path.ends_with(".py"));
+    let annotations = super::annotation::Annotations::of_module(if library { "" } else { &source.text });
     let natives = unit.library.natives.iter().filter(|(owner, _)| library && *owner == source.module);
     unit.functions.push(Function { name: "<module>".into(), span, ..Default::default() });
     unit.modules.push(Module {
@@ -90,6 +91,7 @@ fn add_module(
         is_distalgo,
         source_map,
         membership_patterns,
+        annotations,
         span,
         scopes,
         context,

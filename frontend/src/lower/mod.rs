@@ -2,6 +2,7 @@
 //!
 //! DistAlgo's constructs are recognised by their spelling. Whatever is rare becomes a call of a private builtin.
 
+mod annotation;
 mod bindings;
 mod call;
 mod class;
@@ -62,6 +63,7 @@ struct Lowerer<'u, 'a> {
     source_map: Option<SourceMap>,
     /// `('a', _) in s` matches as a pattern.
     membership_patterns: bool,
+    annotations: annotation::Annotations,
     /// Of the construct being lowered; new nodes get it.
     span: Span,
     scopes: Vec<names::Scope>,

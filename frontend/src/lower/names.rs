@@ -339,6 +339,9 @@ impl<'a> Lowerer<'_, 'a> {
         if self.scopes.is_empty() {
             return self.globals();
         }
+        let captures = self.unit.functions[self.context.function.index()].captures.clone();
+        let free: Vec<_> = captures.into_iter().filter(|captured| !variables.contains(captured)).collect();
+        variables.extend(free);
         let mut pairs = Vec::new();
         for variable in variables {
             self.reach(variable);

@@ -5,7 +5,6 @@ use super::names::ScopeKind;
 use super::{Lowered, Lowerer, name_of};
 use crate::tree::{Expr, Kind, Target, VarId};
 use ruff_python_ast as py;
-use ruff_text_size::Ranged;
 
 impl<'a> Lowerer<'_, 'a> {
     pub(super) fn block(&mut self, body: &[py::Stmt]) -> Lowered<Expr<'a>> {
@@ -149,7 +148,7 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(self.scoped(&variables, &parts))
     }
 
-    /// Annotations are never evaluated. A class keeps their text.
+    /// Only a class keeps the annotations of its variables.
     fn annotated_assignment(&mut self, assignment: &py::StmtAnnAssign) -> Lowered<Expr<'a>> {
         let mut parts = Vec::new();
         if let Some(value) = &assignment.value {
@@ -161,8 +160,8 @@ impl<'a> Lowerer<'_, 'a> {
         {
             let arguments = self.slice(&[self.get(namespace), self.string("__annotations__"), self.dict(&[])]);
             let annotations = self.node(Kind::CallMethod(self.unit.name("setdefault"), arguments));
-            let text = self.string(&self.unit.excerpt(self.span_of(assignment.annotation.range())));
-            parts.push(self.assign(Target::Item(annotations, self.string(&self.mangled(name))), text));
+            let value = self.annotation(&assignment.annotation, false)?;
+            parts.push(self.assign(Target::Item(annotations, self.string(&self.mangled(name))), value));
         }
         Ok(self.sequence(&parts))
     }
@@ -205,17 +204,18 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     fn try_statement(&mut self, statement: &py::StmtTry) -> Lowered<Expr<'a>> {
-        if statement.is_star {
-            return self.fail(statement, "except* and exception groups are not supported");
-        }
         let mut body = self.block(&statement.body)?;
         if !statement.handlers.is_empty() {
             let exception = self.temporary();
             let outer = self.context.exception.replace(exception);
-            let clauses = statement.handlers.iter().map(|it| self.at(it, |this| this.except_clause(it, exception)));
-            let clauses = clauses.collect::<Lowered<_>>()?;
+            let handler = if statement.is_star {
+                self.star_clauses(&statement.handlers, exception)?
+            } else {
+                let clauses = statement.handlers.iter().map(|it| self.at(it, |this| this.except_clause(it, exception)));
+                let clauses = clauses.collect::<Lowered<_>>()?;
+                self.first_that_holds(clauses, self.raise_again(exception))
+            };
             self.context.exception = outer;
-            let handler = self.first_that_holds(clauses, self.raise_again(exception));
             let otherwise = self.block(&statement.orelse)?;
             body = self.node(Kind::Try { body, exception, handler, otherwise });
         }
@@ -228,23 +228,51 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(self.node(Kind::Finally { body, cleanup }))
     }
 
+    /// Each `except*` clause handles its part of a group. What is left, and what the clauses raise, goes on together.
+    fn star_clauses(&mut self, clauses: &[py::ExceptHandler], exception: VarId) -> Lowered<Expr<'a>> {
+        let module = self.link("_groups")?.unwrap_or(crate::unit::BUILTINS);
+        let class = self.node(Kind::Load(crate::tree::Place::Global(self.unit.global(module, "Sorting"))));
+        let [sorting, part] = [(); 2].map(|()| self.temporary());
+        let ask = |this: &Self, method, argument: Option<Expr<'a>>| {
+            let arguments: Vec<_> = [this.get(sorting)].into_iter().chain(argument).collect();
+            this.node(Kind::CallMethod(this.unit.name(method), this.slice(&arguments)))
+        };
+        let is_there = self.compare(davm_bytecode::CompareOp::IsNot, self.get(part), self.none());
+        let mut parts = vec![self.set(sorting, self.call(class, &[self.get(exception)]))];
+        for py::ExceptHandler::ExceptHandler(clause) in clauses {
+            let [handled, raised] = [(); 2].map(|()| self.temporary());
+            let classes = self.optional(clause.type_.as_deref())?;
+            self.context.exception = Some(handled);
+            let body = self.clause_body(clause, handled)?;
+            let handling = self.catching(self.raise_again(part), handled, body);
+            let guarded = self.catching(handling, raised, ask(self, "note", Some(self.get(raised))));
+            parts.extend([self.set(part, ask(self, "take", Some(classes))), self.when(is_there, guarded)]);
+        }
+        parts.extend([self.set(part, ask(self, "outcome", None)), self.when(is_there, self.raise_again(part))]);
+        Ok(self.scoped(&[sorting, part], &parts))
+    }
+
     fn except_clause(&mut self, clause: &py::ExceptHandler, exception: VarId) -> Lowered<(Option<Expr<'a>>, Expr<'a>)> {
         let py::ExceptHandler::ExceptHandler(clause) = clause;
         let class = clause.type_.as_ref().map(|class| self.expr(class)).transpose()?;
         let test = class.map(|class| self.call_builtin("_exception_matches", &[self.get(exception), class]));
-        let Some(name) = &clause.name else { return Ok((test, self.block(&clause.body)?)) };
+        Ok((test, self.clause_body(clause, exception)?))
+    }
+
+    fn clause_body(&mut self, clause: &py::ExceptHandlerExceptHandler, exception: VarId) -> Lowered<Expr<'a>> {
+        let Some(name) = &clause.name else { return self.block(&clause.body) };
         if self.look_up(name) == Some(super::names::Binding::Field) {
             // The name is a local of the clause, and leaves the field alone.
             self.push_scope(ScopeKind::Function);
             let variable = self.declare_initialized(name);
             let parts = [self.set(variable, self.get(exception)), self.block(&clause.body)?];
             self.pop_scope();
-            return Ok((test, self.scoped(&[variable], &parts)));
+            return Ok(self.scoped(&[variable], &parts));
         }
         let target = self.target_named(name);
         let (body, cleanup) = (self.block(&clause.body)?, self.unbind(target));
         let bind = self.assign(target, self.get(exception));
-        Ok((test, self.sequence(&[bind, self.node(Kind::Finally { body, cleanup })])))
+        Ok(self.sequence(&[bind, self.node(Kind::Finally { body, cleanup })]))
     }
 
     fn with_statement(&mut self, items: &[py::WithItem], body: &[py::Stmt]) -> Lowered<Expr<'a>> {

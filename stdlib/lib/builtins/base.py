@@ -5,11 +5,13 @@ Ellipsis = ...
 
 _set_class_attribute(object, "__module__", "builtins")
 _set_class_attribute(object, "__doc__", None)
-for _class in (list, dict, set, bytearray, type({}.keys()), type({}.items())):
+for _class in (list, dict, set, bytearray, slice, _dict_keys, _dict_items):
     _set_class_attribute(_class, "__hash__", None)
-for _class in (OSError, ImportError, AttributeError, NameError, SyntaxError):
-    for _name in {OSError: ("filename", "filename2"), SyntaxError: ("lineno", "offset")}.get(_class, ("name",)):
-        _set_class_attribute(_class, _name, None)
+for _class, _name in (
+    (OSError, "filename"), (OSError, "filename2"), (ImportError, "name"), (ImportError, "path"),
+    (AttributeError, "name"), (AttributeError, "obj"), (NameError, "name"),
+):  # fmt: skip
+    _set_class_attribute(_class, _name, None)
 # A frozen container is full as soon as it exists.
 _set_class_attribute(_frozenlist, "__init__", object.__init__)
 _set_class_attribute(_frozendict, "__init__", object.__init__)
@@ -18,7 +20,9 @@ _set_class_attribute(_frozendict, "__init__", object.__init__)
 def _construct(cls: type, /, *args: object, **keywords: object) -> object:
     instance = cls.__new__(cls, *args, **keywords)
     if type(instance) is cls or cls in type(instance).__mro__:
-        type(instance).__init__(instance, *args, **keywords)
+        result = type(instance).__init__(instance, *args, **keywords)
+        if result is not None:
+            raise TypeError(f"__init__() should return None, not '{type(result).__name__}'")
     return instance
 
 
@@ -44,21 +48,44 @@ def _build_class(body: _function, name: str, /, *written_bases: object, **keywor
     metaclass = keywords.pop("metaclass", type)
     if isinstance(metaclass, type):
         metaclass = _derived_metaclass(metaclass, bases)
+    is_prepared = metaclass is not type and hasattr(metaclass, "__prepare__")
+    namespace = body(metaclass.__prepare__(name, bases, **keywords) if is_prepared else {})
+    if bases != written_bases:
+        namespace["__orig_bases__"] = written_bases
     if metaclass is type:
-        return _new_class(type, name, bases, body(), **keywords)
-    return metaclass(name, bases, body(), **keywords)
+        return _new_class(type, name, bases, namespace, **keywords)
+    return metaclass(name, bases, namespace, **keywords)
+
+
+def _slots_in(body: dict) -> object:
+    slots = body.get("__slots__", ())
+    return (slots,) if isinstance(slots, str) else slots
 
 
 def _new_class(metaclass: type, name: str, bases: tuple, body: dict, /, **keywords: object) -> type:
+    derived = _derived_metaclass(metaclass, bases)
+    if derived is not metaclass and derived.__new__ is not type.__new__:
+        return derived.__new__(derived, name, bases, body, **keywords)
     body = dict(body)
     body.setdefault("__doc__", None)
-    for key, wrap in (("__new__", staticmethod), ("__init_subclass__", classmethod), ("__class_getitem__", classmethod)):
+    for slot in _slots_in(body):
+        if slot in body and not slot.startswith("__"):
+            raise ValueError(f"{slot!r} in __slots__ conflicts with class variable")
+    for key, wrap in (
+        ("__new__", staticmethod),
+        ("__init_subclass__", classmethod),
+        ("__class_getitem__", classmethod),
+    ):
         if type(body.get(key)) is _function:
             body[key] = wrap(body[key])
-    cls = _create_class(_derived_metaclass(metaclass, bases), name, bases, body)
+    cls = _create_class(derived, name, bases, body)
     for key, value in body.items():
         if type(value) is not _function and hasattr(type(value), "__set_name__"):
-            value.__set_name__(cls, key)
+            try:
+                value.__set_name__(cls, key)
+            except Exception as error:
+                kind = type(value).__name__
+                raise RuntimeError(f"Error calling __set_name__ on '{kind}' instance '{key}' in '{name}'") from error
     super(cls, cls).__init_subclass__(**keywords)
     return cls
 
@@ -78,7 +105,3 @@ def exit(code: object = None) -> None:
 
 
 quit = exit
-
-
-def memoryview(data: object) -> None:
-    raise NotImplementedError("davm does not support memoryview: slice the bytes or the bytearray itself")

@@ -37,13 +37,15 @@ def vars(owner: object) -> dict:
 
 
 def dir(owner: object) -> list:
-    if hasattr(type(owner), "__dir__"):
-        return sorted(type(owner).__dir__(owner))
+    return sorted(type(owner).__dir__(owner))
+
+
+def _attribute_names(owner: object) -> list:
     names = set(getattr(owner, "__dict__", ()))
     if type(owner) is not _module:
         for cls in (owner if isinstance(owner, type) else owner.__class__).__mro__:
-            names.update(cls.__dict__)
-    return sorted(names - {"_construct"})
+            names.update(cls.__dict__, _slots_in(cls.__dict__))
+    return list(names - {"_construct"})
 
 
 class _Frame:
@@ -73,3 +75,25 @@ class _Traceback:
 
 def _traceback(places: list, trace: tuple) -> object:
     return _Traceback(places, trace) if places else None
+
+
+class _Code:
+    """The signature of a function. `co_varnames` holds only its named parameters."""
+
+    def __init__(self, name: str, path: str, names: tuple, positional: int, only: int, star: bool, stars: bool) -> None:
+        self.co_name, self.co_qualname, self.co_filename = name.rpartition(".")[2], name, path
+        self.co_varnames, self.co_argcount, self.co_posonlyargcount = names, positional, only
+        self.co_kwonlyargcount, self.co_flags = len(names) - positional, star << 2 | stars << 3
+
+
+class _Cell:
+    def __init__(self, function: _function, index: int) -> None:
+        self._function, self._index = function, index
+
+    @property
+    def cell_contents(self) -> object:
+        return _captured(self._function, self._index)
+
+
+def _closure(function: _function, count: int) -> object:
+    return tuple([_Cell(function, index) for index in range(count)]) or None

@@ -10,7 +10,7 @@ def _call_on_first_and_items(function: object, first: object, items: _generator)
 
 
 def _call_drained(function: object, /, *args: object, **keywords: object) -> object:
-    return function(*[[item for item in arg] if type(arg) is _generator else arg for arg in args], **keywords)
+    return function(*[[item for item in arg] if _is_generator(arg) else arg for arg in args], **keywords)
 
 
 def _iterate_by_next(iterator: object) -> _generator:
@@ -50,7 +50,7 @@ def _iterate_backwards(sequence: object, length: int) -> _generator:
 
 
 def _next_or(iterator: object, default: object) -> object:
-    if type(iterator) is _generator:
+    if _is_generator(iterator):
         for item in iterator:
             return item
         return default
@@ -108,8 +108,11 @@ def _enumerate(items: object, number: int) -> _generator:
 
 
 def _map(function: object, items: object) -> _generator:
-    for item in items:
-        yield function(item)
+    try:
+        for item in items:
+            yield function(item)
+    except StopIteration:
+        return
 
 
 def _map_several(function: object, iterators: tuple) -> _generator:
@@ -149,10 +152,17 @@ def _sort_with_key(items: list, key: object, reverse: bool, result: object) -> o
     return result
 
 
-def _best_by_key(best: object, others: object, key: object, greatest: bool) -> object:
-    best_rank = key(best)
-    for item in others:
-        rank = key(item)
+def _best(items: object, key: object, default: tuple, greatest: bool) -> object:
+    """`min` or `max` of an iterator. `default` holds the default, if there is one."""
+    for best in items:
+        best_rank = best if key is None else key(best)
+        break
+    else:
+        if not default:
+            raise ValueError(f"{'max' if greatest else 'min'}() arg is an empty sequence")
+        return default[0]
+    for item in items:
+        rank = item if key is None else key(item)
         if rank > best_rank if greatest else rank < best_rank:
             best, best_rank = item, rank
     return best
@@ -162,6 +172,12 @@ def _add_all(total: object, items: object) -> object:
     for item in items:
         total = total + item
     return total
+
+
+def _append_all(target: list, items: _generator, result: object) -> object:
+    for item in items:
+        target.append(item)
+    return result
 
 
 class _long_range:
@@ -206,8 +222,18 @@ class _long_range:
         ]
         return range(self.start + start * self.step, self.start + stop * self.step, self.step * step)
 
+    def count(self, value: object) -> int:
+        return int(value in self)
+
+    def index(self, value: object) -> int:
+        if value not in self:
+            raise ValueError(f"{value!r} is not in range")
+        return int(value - self.start) // self.step
+
     def __eq__(self, other: object) -> bool:
-        return repr(self) == repr(other)
+        if not isinstance(other, (range, _long_range)) or not (self and other):
+            return isinstance(other, (range, _long_range)) and not self and not other
+        return (self[0], self[-1], self[:2][-1]) == (other[0], other[-1], other[:2][-1])
 
     def __hash__(self) -> int:
         return hash(self._length)

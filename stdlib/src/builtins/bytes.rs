@@ -36,7 +36,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("bytearray.__setitem__(self, key, value)", set_item),
     NativeSpec("bytearray.__delitem__(self, key)", delete_item),
     NativeSpec("bytearray.__iadd__(self, other)", |vm, args| {
-        let added = bytes_arg(vm, args[1])?.to_vec();
+        let Some(added) = args[1].unwrapped().as_bytes_like().map(Vec::from) else { return Ok(Value::NOT_IMPLEMENTED) };
         replace(vm, args, |len| len..len, &added).map(|_| args[0])
     }),
     NativeSpec("bytearray.__imul__(self, count)", |vm, args| {
@@ -92,7 +92,7 @@ fn replace(vm: &mut Process, args: Args, range: impl FnOnce(usize) -> Range<usiz
 pub(super) fn bytes_of(vm: &mut Process, source: Value) -> Res<Vec<u8>> {
     if let Some(bytes) = source.unwrapped().as_bytes_like() {
         return Ok(bytes.to_vec());
-    } else if !vm.is_iterable(source) {
+    } else if !vm.is_iterable(source) || source.kind() == Kind::Str {
         raise!(vm, TypeError, "cannot convert '{}' object to bytes", vm.type_name(source));
     }
     vm.items_of(source)?.into_iter().map(|item| byte_arg(vm, item, "bytes")).collect()
@@ -130,6 +130,9 @@ fn from_hex(vm: &mut Process, args: Args) -> Res<Value> {
 fn to_hex(vm: &mut Process, args: Args) -> Res<Value> {
     let group = int_or(vm, args.get(2), 1)?;
     let separator = args.get(1).map(|it| Flavor::of(vm, it)?.text(vm, it)).transpose()?.unwrap_or_default();
+    if args.get(1).is_some() && separator.chars().count() != 1 {
+        raise!(vm, ValueError, "sep must be length 1.");
+    }
     let (bytes, mut text) = (bytes_arg(vm, args[0])?, String::new());
     for (index, &byte) in bytes.iter().enumerate() {
         let distance = if group > 0 { bytes.len() - index } else { index };

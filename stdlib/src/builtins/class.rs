@@ -1,6 +1,6 @@
 //! `type`, `super`, and the tests of what class a value is of.
 
-use super::convert::{builtin, call_method, str_arg};
+use super::convert::{builtin, call_method, continue_in, str_arg};
 use super::object::{class_arg, payload_type};
 use davm_vm::{Args, Class, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
 
@@ -39,12 +39,36 @@ pub static NATIVES: &[NativeSpec] = &[
         }
         Ok(Value::NONE)
     }),
-    NativeSpec("class type|tuple|list|dict|set|frozenset.__class_getitem__(cls, item)", |_, args| Ok(args[0])),
-    NativeSpec("type.__or__(self, other)", |vm, args| Ok(union(vm, args[0], args[1]))),
-    NativeSpec("type.__ror__(self, other)", |vm, args| Ok(union(vm, args[1], args[0]))),
+    NativeSpec("class tuple|list|dict|set|frozenset|enumerate.__class_getitem__(cls, item)", |vm, args| {
+        continue_in(vm, name!("_GenericAlias"), args.all())
+    }),
+    NativeSpec("type.__class_getitem__(self, item?)", |vm, args| {
+        // Read from `type` itself, this is not bound.
+        if args.get(1).is_none() {
+            return continue_in(vm, name!("_GenericAlias"), &[vm.image.class(Type::Type).value(), args[0]]);
+        }
+        // The library's classes are all generic, so that they need not say so.
+        let is_generic = |class: &'static Class| {
+            let module = vm.own_class_attribute(class, name!("__module__")).and_then(Value::as_str);
+            let is_library = module.and_then(|name| vm.image.module(name)).is_some_and(|it| it.path.is_none());
+            class.builtin.map_or(is_library, |builtin| builtin == Type::Type)
+        };
+        if !args[0].as_class().is_some_and(|class| class.mro().any(is_generic)) {
+            raise!(vm, TypeError, "type '{}' is not subscriptable", class_arg(vm, args[0])?.name);
+        }
+        continue_in(vm, name!("_GenericAlias"), args.all())
+    }),
+    NativeSpec("type.__or__(self, other)", |vm, args| continue_in(vm, name!("_union"), args.all())),
+    NativeSpec("type.__ror__(self, other)", |vm, args| continue_in(vm, name!("_union"), &[args[1], args[0]])),
     NativeSpec("get type.__name__(self, name?)", |vm, args| name_property(vm, args, "__name__", |it| &it.name)),
     NativeSpec("get type.__qualname__(self, name?)", |vm, args| {
         name_property(vm, args, "__qualname__", |class| &class.qualified_name)
+    }),
+    NativeSpec("get type.__annotations__(self, annotations?)", |vm, args| {
+        let class = class_arg(vm, args[0])?;
+        args.get(1).into_iter().for_each(|annotations| vm.set_class_attribute(class, "__annotations__", annotations));
+        let own = vm.own_class_attribute(class, name!("__annotations__")).filter(|it| it.kind() != Kind::Property);
+        Ok(own.unwrap_or_else(|| vm.dict().value()))
     }),
     NativeSpec("get type.__bases__(self)", |vm, args| {
         related(vm, args, |_, class| class.bases.clone()).map(|it| vm.tuple(&it))
@@ -95,13 +119,6 @@ fn related(
     Ok(relatives(vm, class).into_iter().map(Class::value).collect())
 }
 
-/// `int | None` is a tuple of classes, which is what `isinstance` needs.
-fn union(vm: &mut Process, left: Value, right: Value) -> Value {
-    let members = [left, right].map(|it| if it.is_none() { vm.class_of(it).value() } else { it });
-    let are_classes = members.iter().all(|member| matches!(member.kind(), Kind::Class | Kind::Tuple));
-    if are_classes { vm.tuple(&members) } else { Value::NOT_IMPLEMENTED }
-}
-
 /// A class keeps the name that it was made with, for messages; one assigned later is a variable of the class.
 fn name_property(vm: &mut Process, args: Args, key: &str, original: fn(&Class) -> &String) -> Res<Value> {
     let class = class_arg(vm, args[0])?;
@@ -119,6 +136,7 @@ fn name_property(vm: &mut Process, args: Args, key: &str, original: fn(&Class) -
 
 fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
     use davm_vm::Type::*;
+    const MAX_ANCESTORS: usize = 500;
     const EXTENSIBLE: [davm_vm::Type; 18] = [
         Object,
         Type,
@@ -154,6 +172,9 @@ fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
             other if layout == Object || layout == other => layout = other,
             _ => raise!(vm, TypeError, "multiple bases have instance lay-out conflict"),
         }
+    }
+    if bases.iter().map(|base| base.ancestors.len()).sum::<usize>() > MAX_ANCESTORS {
+        raise!(vm, RecursionError, "a class cannot have more than {MAX_ANCESTORS} ancestors");
     }
     if body.get(vm, name!("__module__"))?.is_none() {
         body.insert(vm, name!("__module__"), davm_vm::intern(vm.image.main_module().name))?;

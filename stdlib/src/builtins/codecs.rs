@@ -1,20 +1,30 @@
 //! `str.encode` and `bytes.decode`.
 
-use super::convert::{bytes_arg, checked_str, str_arg};
+use super::convert::{bytes_arg, checked_str, named_str_arg, str_arg};
 use super::repr::write_escape;
 use super::text::latin1;
-use davm_vm::{NativeSpec, Process, Res, Stop, Type, Value, raise};
+use davm_vm::{Args, NativeSpec, Process, Res, Stop, Type, Value, raise};
 use std::ops::Range;
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str.encode(self, encoding?, errors?)", |vm, args| {
+        check_names(vm, "encode", args)?;
         encode_with(vm, args[0], args.get(1), args.get(2)).map(|bytes| vm.bytes(&bytes))
     }),
     NativeSpec("bytes|bytearray.decode(self, encoding?, errors?)", |vm, args| {
+        check_names(vm, "decode", args)?;
         decode_with(vm, args[0], args.get(1), args.get(2))
     }),
     NativeSpec("_codec_name(encoding)", |vm, args| Codec::of(vm, args.get(0)).map(|codec| vm.str(codec.name()))),
 ];
+
+/// Checks the types of the second and third arguments, `encoding` and `errors`.
+fn check_names(vm: &mut Process, function: &str, args: Args) -> Res<()> {
+    for (value, name) in args.all().iter().skip(1).zip(["encoding", "errors"]).filter(|(it, _)| it.bound().is_some()) {
+        named_str_arg(vm, *value, format_args!("{function}() argument '{name}'"))?;
+    }
+    Ok(())
+}
 
 const BYTE_ORDER_MARK: char = '\u{feff}';
 
@@ -23,6 +33,8 @@ enum Codec {
     Ascii,
     Latin1,
     Windows1252,
+    /// The escapes of a string literal.
+    Escapes,
     Utf8 {
         marked: bool,
     },
@@ -34,11 +46,12 @@ enum Codec {
 }
 
 /// Each codec with its name, and the spellings that select it once punctuation is dropped.
-const CODECS: [(Codec, &str, &[&str]); 11] = [
+const CODECS: [(Codec, &str, &[&str]); 12] = [
     (Codec::Utf8 { marked: false }, "utf-8", &["utf8", "u8", "utf"]),
     (Codec::Utf8 { marked: true }, "utf-8-sig", &["utf8sig"]),
     (Codec::Ascii, "ascii", &["ascii", "usascii"]),
     (Codec::Latin1, "latin-1", &["latin1", "latin", "l1", "iso88591"]),
+    (Codec::Escapes, "unicodeescape", &["unicodeescape"]),
     (Codec::Windows1252, "cp1252", &["cp1252", "windows1252"]),
     (Codec::Wide { unit_bytes: 2, big_endian: None }, "utf-16", &["utf16"]),
     (Codec::Wide { unit_bytes: 2, big_endian: Some(false) }, "utf-16-le", &["utf16le"]),
@@ -74,6 +87,13 @@ impl Codec {
         match self {
             Codec::Ascii => out.extend(u8::try_from(code).ok().filter(u8::is_ascii)),
             Codec::Latin1 => out.extend(u8::try_from(code)),
+            Codec::Escapes if matches!(character, '\\' | '\n' | '\r' | '\t') => out.extend((code as u8).escape_ascii()),
+            Codec::Escapes if matches!(character, ' '..='~') => out.push(code as u8),
+            Codec::Escapes => {
+                let mut escape = String::new();
+                write_escape(&mut escape, character);
+                out.extend(escape.bytes());
+            }
             Codec::Windows1252 => match encoding_rs::WINDOWS_1252.encode(character.encode_utf8(&mut [0; 4])) {
                 (bytes, _, false) => out.extend(&*bytes),
                 (.., true) => {}
@@ -103,6 +123,7 @@ impl Codec {
                 out.push_str(&latin1(&bytes[..valid]));
                 return (valid < bytes.len()).then_some(Fault { span: valid..valid + 1, reason: self.range_reason() });
             }
+            Codec::Escapes => return decode_escapes(bytes, out),
             Codec::Utf8 { .. } => return decode_utf8(bytes, out),
             Codec::Wide { unit_bytes, big_endian } => return decode_wide(bytes, unit_bytes, big_endian, out),
         }
@@ -125,6 +146,40 @@ impl Codec {
         }
         mark
     }
+}
+
+fn decode_escapes(bytes: &[u8], out: &mut String) -> Option<Fault> {
+    const LETTERS: &[u8] = b"abfnrtv\\'\"";
+    const MEANINGS: &[u8] = b"\x07\x08\x0c\n\r\t\x0b\\'\"";
+    let mut at = 0;
+    while let Some(&byte) = bytes.get(at) {
+        let start = at;
+        let letter = bytes.get(at + 1).copied().filter(|_| byte == b'\\');
+        let (first_digit, radix, most) = match letter {
+            Some(b'0'..=b'7') => (at + 1, 8, 3),
+            Some(b'x') => (at + 2, 16, 2),
+            Some(b'u') => (at + 2, 16, 4),
+            Some(b'U') => (at + 2, 16, 8),
+            Some(b'\n') => {
+                at += 2;
+                continue;
+            }
+            _ => {
+                let meaning = LETTERS.iter().position(|&known| Some(known) == letter).map(|index| MEANINGS[index]);
+                out.push(meaning.unwrap_or(byte).into());
+                at += 1 + usize::from(meaning.is_some());
+                continue;
+            }
+        };
+        let digits = bytes[first_digit..].iter().take(most).map_while(|&digit| char::from(digit).to_digit(radix));
+        let (count, code) = digits.fold((0, 0), |(count, code), digit| (count + 1, code * radix + digit));
+        at = first_digit + count;
+        match char::from_u32(code).filter(|_| count == most || radix == 8) {
+            Some(character) => out.push(character),
+            None => return Some(Fault { span: start..at, reason: "truncated or illegal escape" }),
+        }
+    }
+    None
 }
 
 fn decode_utf8(bytes: &[u8], out: &mut String) -> Option<Fault> {

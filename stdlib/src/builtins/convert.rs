@@ -5,6 +5,7 @@
 use davm_vm::{Args, Kind, Process, Res, Special, Stop, Table, Type, Value, name, raise};
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
+use std::fmt::Display;
 
 /// Whether the value is exactly an `int` or a `bool`.
 pub(crate) fn is_int(value: Value) -> bool {
@@ -26,10 +27,25 @@ pub(crate) fn str_arg<'a>(vm: &mut Process, value: Value) -> Res<&'a str> {
     }
 }
 
-/// The contents of a `bytes` or `bytearray`.
+/// `what` starts the message, as in `replace() argument 1`.
+#[inline]
+pub(crate) fn named_str_arg<'a>(vm: &mut Process, value: Value, what: impl Display) -> Res<&'a str> {
+    match value.unwrapped().as_str() {
+        Some(text) => Ok(text),
+        None if value.is_none() => raise!(vm, TypeError, "{what} must be str, not None"),
+        None => raise!(vm, TypeError, "{what} must be str, not {}", vm.type_name(value)),
+    }
+}
+
+/// The contents of a `bytes`, `bytearray` or `memoryview`.
 pub(crate) fn bytes_arg<'a>(vm: &mut Process, value: Value) -> Res<&'a [u8]> {
     match value.unwrapped().as_bytes_like() {
         Some(bytes) => Ok(bytes),
+        None if vm.type_name(value) == "memoryview"
+            && let Some(bytes) = call_method(vm, value, name!("__bytes__"), &[])?.and_then(Value::as_bytes) =>
+        {
+            Ok(bytes)
+        }
         None => raise!(vm, TypeError, "a bytes-like object is required, not '{}'", vm.type_name(value)),
     }
 }
@@ -67,8 +83,13 @@ pub(crate) fn int_arg(vm: &mut Process, value: Value) -> Res<i64> {
     }
     match bigint_arg(vm, value)?.to_i64() {
         Some(number) => Ok(number),
-        None => raise!(vm, OverflowError, "cannot fit 'int' into an index-sized integer"),
+        None => raise!(vm, OverflowError, "Python int too large to convert to C ssize_t"),
     }
+}
+
+/// An optional integer argument, for which any huge number means the same.
+pub(crate) fn saturated_or(vm: &mut Process, value: Option<Value>, default: i64) -> Res<i64> {
+    value.map_or(Ok(default), |value| index_arg(vm, value).map(saturated))
 }
 
 /// An optional integer argument.
@@ -155,6 +176,11 @@ pub(crate) fn call_method(vm: &mut Process, this: Value, name: Value, args: &[Va
 /// A variable of `builtins`, by its interned name.
 pub(crate) fn builtin(vm: &Process, name: Value) -> Value {
     vm.image.modules[0].own_variable(name).and_then(|variable| vm.read(variable)).unwrap_or(Value::NONE)
+}
+
+/// A variable of a library module, if that is linked and has run.
+pub(crate) fn library_variable(vm: &Process, module: &str, name: Value) -> Option<Value> {
+    vm.read(vm.image.module(module)?.own_variable(name)?)
 }
 
 /// Ends a native call with a call of a function of `builtins`, which runs as ordinary code.

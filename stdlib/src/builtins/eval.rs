@@ -2,10 +2,10 @@
 //!
 //! A node is its tag and then its parts. A missing part is `None`, and a list of nodes is a tuple.
 
-use super::convert::str_arg;
+use super::convert::{library_variable, str_arg};
 use davm_bytecode::BinaryOp::{self, *};
 use davm_bytecode::CompareOp::{self, *};
-use davm_vm::{NativeSpec, Process, Res, Value, intern, raise};
+use davm_vm::{NativeSpec, Process, Res, Value, intern, name, raise};
 use ruff_python_ast::{self as ast, Expr, InterpolatedStringElement};
 use ruff_python_parser::{Mode, parse_unchecked};
 
@@ -34,8 +34,15 @@ fn parse(vm: &mut Process, source: &str) -> Res<Value> {
     let result = match (parsed.errors().first(), parsed.syntax()) {
         (None, ast::Mod::Expression(root)) => Converter { vm, depth: 0 }.expr(&root.body),
         (error, _) => {
-            let detail = error.map_or(String::new(), |error| format!(": {}", error.error));
-            Err(vm.fail(davm_vm::Type::SyntaxError, &format!("invalid syntax{detail}")))
+            let at = error.map_or(0, |error| usize::from(error.location.start()));
+            let before = source.get(..at).unwrap_or(source);
+            let (line, column) =
+                (before.matches('\n').count(), before.chars().rev().take_while(|&it| it != '\n').count());
+            let text = vm.str(source.lines().nth(line).unwrap_or_default());
+            let line = line + usize::from(!source.is_empty());
+            let place = vm.tuple(&[intern("<string>"), line.into(), (column + 1).into(), text]);
+            let message = vm.str(&complaint(source, line));
+            Err(vm.fail_with(davm_vm::Type::SyntaxError, &[message, place]))
         }
     };
     // Dropping a tree recurses, and the depth of a refused one is bounded only by its length.
@@ -43,6 +50,34 @@ fn parse(vm: &mut Process, source: &str) -> Res<Value> {
         std::mem::forget(parsed);
     }
     result
+}
+
+/// Says so if the fault is an unbalanced quote or bracket.
+fn complaint(source: &str, line: usize) -> String {
+    let (mut open, mut characters) = (Vec::new(), source.chars());
+    while let Some(character) = characters.next() {
+        match (character, ")]}".find(character)) {
+            ('#', _) => _ = characters.find(|&later| later == '\n'),
+            ('"' | '\'', _) => loop {
+                match characters.next() {
+                    None => return format!("unterminated string literal (detected at line {line})"),
+                    Some('\\') => _ = characters.next(),
+                    Some(later) if later == character => break,
+                    Some(_) => {}
+                }
+            },
+            ('(' | '[' | '{', _) => open.push(character),
+            (_, Some(kind)) => match open.pop() {
+                None => return format!("unmatched '{character}'"),
+                Some(opening) if "([{".find(opening) != Some(kind) => {
+                    return format!("closing parenthesis '{character}' does not match opening parenthesis '{opening}'");
+                }
+                Some(_) => {}
+            },
+            _ => {}
+        }
+    }
+    open.last().map_or("invalid syntax".into(), |opening| format!("'{opening}' was never closed"))
 }
 
 struct Converter<'a> {
@@ -94,10 +129,15 @@ impl Converter<'_> {
             Expr::StringLiteral(literal) => vm.str(literal.value.to_str()),
             Expr::BytesLiteral(literal) => vm.bytes(&literal.value.bytes().collect::<Vec<_>>()),
             Expr::NumberLiteral(literal) => match &literal.value {
-                ast::Number::Int(int) => vm.bigint(&super::int::parse(&int.to_string(), 0).unwrap_or_default()),
+                ast::Number::Int(int) => {
+                    let digits = vm.str(&int.to_string());
+                    vm.call(vm.image.class(davm_vm::Type::Int).value(), &[digits, Value::ZERO])?
+                }
                 ast::Number::Float(number) => vm.float(*number),
-                ast::Number::Complex { .. } => {
-                    raise!(vm, NotImplementedError, "eval() does not support imaginary literals")
+                ast::Number::Complex { imag, .. } => {
+                    let complex = library_variable(vm, "_complex", name!("complex")).unwrap_or(Value::NONE);
+                    let imaginary = vm.float(*imag);
+                    vm.call(complex, &[Value::ZERO, imaginary])?
                 }
             },
             _ => return Ok(None),
@@ -176,15 +216,17 @@ impl Converter<'_> {
         Ok(("comprehension", vec![intern(kind), self.each(clauses, clause)?, self.optional(key)?, self.expr(element)?]))
     }
 
-    /// Pairs of a name and its default.
+    /// The pairs of a name and its default, how many of them are positional, and the names after `*` and `**`.
     fn parameters(&mut self, parameters: Option<&ast::Parameters>) -> Res<Value> {
-        if parameters.is_some_and(|it| it.len() > it.args.len()) {
-            raise!(self.vm, NotImplementedError, "eval() does not support * or / among the parameters of a lambda");
-        }
-        self.each(parameters.into_iter().flat_map(|parameters| &parameters.args), |this, parameter| {
-            let parts = [this.vm.str(parameter.name()), this.optional(parameter.default())?];
-            Ok(this.vm.tuple(&parts))
-        })
+        let named =
+            self.each(parameters.into_iter().flat_map(|it| it.iter_non_variadic_params()), |this, parameter| {
+                let parts = [this.vm.str(parameter.name()), this.optional(parameter.default())?];
+                Ok(this.vm.tuple(&parts))
+            })?;
+        let positional = parameters.map_or(0, |it| it.posonlyargs.len() + it.args.len());
+        let stars = parameters.map_or([None; 2], |it| [it.vararg.as_deref(), it.kwarg.as_deref()]);
+        let [rest, others] = stars.map(|star| star.map_or(Value::NONE, |star| self.vm.str(star.name())));
+        Ok(self.vm.tuple(&[named, positional.into(), rest, others]))
     }
 
     fn text(&mut self, text: &str) -> Value {
@@ -195,13 +237,13 @@ impl Converter<'_> {
     fn interpolation(&mut self, elements: &ast::InterpolatedStringElements) -> Res<Value> {
         let parts = self.each(elements, |this, element| match element {
             InterpolatedStringElement::Literal(literal) => Ok(this.text(&literal.value)),
-            InterpolatedStringElement::Interpolation(field) if field.debug_text.is_some() => {
-                raise!(this.vm, NotImplementedError, "eval() does not support = in the field of an f-string")
-            }
             InterpolatedStringElement::Interpolation(field) => {
-                let conversion = field.conversion.to_char().map_or(Value::NONE, |letter| intern(&letter.to_string()));
+                let label = this.vm.str(field.debug_text.as_ref().map_or("", |text| text.as_str()));
+                let shows_repr = field.debug_text.is_some() && field.format_spec.is_none();
+                let letter = field.conversion.to_char().or(shows_repr.then_some('r'));
+                let conversion = letter.map_or(Value::NONE, |letter| intern(&letter.to_string()));
                 let spec = field.format_spec.as_ref().map_or(Ok(Value::NONE), |it| this.interpolation(&it.elements))?;
-                this.expr(&field.expression).map(|value| this.node("field", &[value, conversion, spec]))
+                this.expr(&field.expression).map(|value| this.node("field", &[label, value, conversion, spec]))
             }
         })?;
         Ok(self.node("concatenate", &[parts]))

@@ -55,12 +55,26 @@ pub static NATIVES: &[NativeSpec] = &[
         traceback_property(vm, args).map(|_| args[0])
     }),
     NativeSpec("BaseException.add_note(self, note)", |vm, args| {
+        if args[1].unwrapped().as_str().is_none() {
+            raise!(vm, TypeError, "note must be a str, not '{}'", vm.type_name(args[1]));
+        }
         let notes = vm.find_attr(args[0], name!("__notes__"))?.and_then(Value::as_sequence).unwrap_or_default();
         let notes = vm.list(&[notes, &[args[1]]].concat());
         vm.set_attr(args[0], name!("__notes__"), notes).map(|()| Value::NONE)
     }),
     derived!("StopIteration", "value", |args| args.first()),
-    derived!("SystemExit", "code", |args| args.first()),
+    NativeSpec("get SystemExit.code(self, value?)", |vm, args| {
+        let code = match arguments(vm, args[0])? {
+            [] => Value::NONE,
+            &[only] => only,
+            several => vm.tuple(several),
+        };
+        assignable(vm, args, name!("code"), code)
+    }),
+    derived!("SyntaxError", "filename", |args| location(args).first()),
+    derived!("SyntaxError", "lineno", |args| location(args).get(1)),
+    derived!("SyntaxError", "offset", |args| location(args).get(2)),
+    derived!("SyntaxError", "text", |args| location(args).get(3)),
     derived!("ImportError|SyntaxError", "msg", |args| args.first()),
     derived!("OSError", "errno", |args| args.first().filter(|_| args.len() > 1)),
     derived!("OSError", "strerror", |args| args.get(1)),
@@ -86,6 +100,11 @@ pub static NATIVES: &[NativeSpec] = &[
 fn arguments<'a>(vm: &mut Process, exception: Value) -> Res<&'a [Value]> {
     let arguments = exception.exception_part(ExceptionPart::Args).and_then(Value::as_tuple);
     arguments.ok_or_else(|| wrong_receiver(vm, "BaseException", exception))
+}
+
+/// The place among the arguments of a `SyntaxError`.
+fn location(arguments: &[Value]) -> &[Value] {
+    arguments.get(1).and_then(|place| place.as_tuple()).unwrap_or_default()
 }
 
 fn set_arguments(vm: &mut Process, exception: Value, arguments: &[Value]) -> Value {
@@ -178,6 +197,14 @@ fn message(vm: &mut Process, exception: Value) -> Res<String> {
             }
             return Ok(message);
         }
+    }
+    if let [path, line, ..] = *location(arguments)
+        && vm.is_instance(exception, Type::SyntaxError)
+    {
+        let file = path.as_str().and_then(|path| path.rsplit('/').next()).map(String::from);
+        let place: Vec<_> = file.into_iter().chain(line.as_small().map(|line| format!("line {line}"))).collect();
+        let message = str_of(vm, arguments[0])?;
+        return Ok(if place.is_empty() { message } else { format!("{message} ({})", place.join(", ")) });
     }
     match *arguments {
         [] => Ok(String::new()),

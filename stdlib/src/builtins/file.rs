@@ -97,7 +97,17 @@ impl Handle {
         self.flush()?;
         let (mut data, is_universal) = (Vec::new(), newline.is_none_or(str::is_empty));
         let counts = |byte| !is_utf8 || starts_character(byte);
-        while let Some(byte) = self.take_if(|byte| limit > 0 || !counts(byte))? {
+        while limit > 0 || is_utf8 {
+            // What needs no decision is taken in bulk.
+            let buffered = if limit > 0 { self.file.fill_buf()? } else { &[] };
+            let line_end = if stops_at_line { b'\n' } else { b'\r' };
+            let plain = &buffered[..memchr::memchr2(b'\r', line_end, buffered).unwrap_or(buffered.len()).min(limit)];
+            let len = plain.len();
+            limit -= plain.iter().filter(|&&byte| counts(byte)).count();
+            data.extend_from_slice(plain);
+            self.file.consume(len);
+            self.position += len as u64;
+            let Some(byte) = self.take_if(|byte| limit > 0 || !counts(byte))? else { break };
             limit -= usize::from(counts(byte));
             data.push(if byte == b'\r' && newline.is_none() { b'\n' } else { byte });
             let joins_pair = byte == b'\r' && (newline.is_none() || is_universal && stops_at_line);

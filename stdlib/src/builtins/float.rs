@@ -1,10 +1,10 @@
 //! `float`.
 
-use super::convert::{int_arg, plain_float, str_arg, try_float, wrong_receiver};
+use super::convert::{library_variable, plain_float, saturated_or, str_arg, try_float, wrong_receiver};
 use super::repr::{float_repr, repr_of};
 use super::{int, unicode};
 use davm_bytecode::BinaryOp::{self, *};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, raise};
+use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
 use num_bigint::BigInt;
 use num_traits::{Float, FromPrimitive, ToPrimitive};
 
@@ -39,8 +39,8 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("float.is_integer(self)", |vm, args| Ok((receiver(vm, args)?.fract() == 0.0).into())),
     NativeSpec("float.as_integer_ratio(self)", as_integer_ratio),
     NativeSpec("float.hex(self)", |vm, args| receiver(vm, args).map(|number| vm.str(&to_hex(number)))),
-    NativeSpec("static float.fromhex(string)", |vm, args| match from_hex(str_arg(vm, args[0])?.trim()) {
-        Some(number) => Ok(vm.float(number)),
+    NativeSpec("class float.fromhex(cls, string)", |vm, args| match from_hex(str_arg(vm, args[1])?.trim()) {
+        Some(number) => Ok(vm.float(number)).and_then(|number| vm.tail_call(args[0], &[number], None)),
         None => raise!(vm, ValueError, "invalid hexadecimal floating-point string"),
     }),
 ];
@@ -79,6 +79,7 @@ pub(super) fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) 
         Div => x / y,
         FloorDiv => divide_with_remainder(x, y).0,
         Mod => divide_with_remainder(x, y).1,
+        Pow if x < 0.0 && x.is_finite() && y.is_finite() && y.fract() != 0.0 => return complex_power(vm, left, right),
         Pow => power(vm, x, y)?,
         _ => return Ok(Value::NOT_IMPLEMENTED),
     };
@@ -94,12 +95,18 @@ fn divide_with_remainder(x: f64, y: f64) -> (f64, f64) {
     (if quotient == 0.0 { 0f64.copysign(x / y) } else { quotient }, rest.copysign(y))
 }
 
+/// The compiler links `complex` into programs whose `**` may need it.
+fn complex_power(vm: &mut Process, base: Value, exponent: Value) -> Res<Value> {
+    let Some(complex) = library_variable(vm, "_complex", name!("complex")) else {
+        raise!(vm, ValueError, "a negative number cannot be raised to a fractional power: use complex(x) ** y");
+    };
+    vm.call(complex, &[base]).and_then(|base| vm.binary(Pow, base, exponent))
+}
+
 fn power(vm: &mut Process, x: f64, y: f64) -> Res<f64> {
     let (result, are_finite) = (x.powf(y), x.is_finite() && y.is_finite());
     if are_finite && x == 0.0 && y < 0.0 {
         raise!(vm, ZeroDivisionError, "0.0 cannot be raised to a negative power");
-    } else if are_finite && result.is_nan() {
-        raise!(vm, ValueError, "a negative number cannot be raised to a fractional power: use complex(x) ** y");
     } else if are_finite && result.is_infinite() {
         let args = [Value::small(34), vm.str("Numerical result out of range")];
         return Err(vm.fail_with(Type::OverflowError, &args));
@@ -112,7 +119,7 @@ pub(super) fn round(vm: &mut Process, args: Args) -> Res<Value> {
     const LAST_PLACE: i64 = 340;
     let number = receiver(vm, args)?;
     let Some(digits) = args.given(1) else { return to_int(vm, number.round_ties_even()) };
-    let rounded = match int_arg(vm, digits)? {
+    let rounded = match saturated_or(vm, Some(digits), 0)? {
         _ if !number.is_finite() => number,
         digits @ 0.. => format!("{number:.*}", digits.min(LAST_PLACE) as usize).parse().unwrap_or(number),
         digits => {

@@ -1,6 +1,6 @@
 //! Format specifications: `format()`, f-strings, and the numbers of `%` formatting.
 
-use super::convert::{checked_str, is_int, plain_float, str_arg};
+use super::convert::{checked_str, is_int, named_str_arg, plain_float, str_arg};
 use super::repr::{ascii_of, float_repr, repr_of, str_of, write_str};
 use super::str::character_arg;
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Special, Value, raise};
@@ -66,6 +66,13 @@ impl Spec {
             grouping: take_one_of(text, ",_"),
             ..Spec::default()
         };
+        match (spec.grouping, take_one_of(text, ",_")) {
+            (Some(first), Some(second)) if first == second => {
+                raise!(vm, ValueError, "Cannot specify '{first}' with '{second}'.")
+            }
+            (_, Some(_)) => raise!(vm, ValueError, "Cannot specify both ',' and '_'."),
+            _ => {}
+        }
         if take_one_of(text, ".").is_some() {
             spec.precision = take_number(text);
             if spec.precision.is_none() {
@@ -80,6 +87,11 @@ impl Spec {
     }
 
     pub fn check_size(&self, vm: &mut Process) -> Res<()> {
+        if self.precision.is_some_and(|precision| precision > i32::MAX as usize) {
+            raise!(vm, ValueError, "precision too big");
+        } else if self.width > i64::MAX as usize {
+            raise!(vm, ValueError, "Too many decimal digits in format string");
+        }
         vm.check_size(self.width.max(self.precision.unwrap_or(0)), 4)
     }
 
@@ -133,11 +145,12 @@ impl Spec {
     }
 
     /// The kind must be one for integers. A precision is the least number of digits.
-    pub fn write_int(&self, out: &mut String, int: Value) {
+    pub fn write_int(&self, vm: &mut Process, out: &mut String, int: Value) -> Res<()> {
         if let Spec { sign: None, width: 0, grouping: None, precision: None, kind: Some('d'), .. } = self
             && let Some(small) = int.as_small()
         {
-            return out.push_str(itoa::Buffer::new().format(small));
+            out.push_str(itoa::Buffer::new().format(small));
+            return Ok(());
         }
         let (radix, base_prefix) = match self.kind {
             Some('b') => (2, "0b"),
@@ -149,7 +162,8 @@ impl Spec {
         let (is_negative, mut digits) = match int.as_small().filter(|_| radix == 10) {
             Some(small) => (small < 0, small.unsigned_abs().to_string()),
             None => {
-                int.to_bigint().map(|it| (it.is_negative(), it.magnitude().to_str_radix(radix))).unwrap_or_default()
+                let big = int.to_bigint().unwrap_or_default();
+                (big.is_negative(), super::int::digits_of(vm, &big, radix)?)
             }
         };
         if self.kind == Some('X') {
@@ -157,6 +171,7 @@ impl Spec {
         }
         digits.insert_str(0, &"0".repeat(self.precision.unwrap_or(0).saturating_sub(digits.len())));
         self.write_number(out, is_negative, if self.alternate { base_prefix } else { "" }, &digits, "");
+        Ok(())
     }
 
     /// The kind must be one for floats.
@@ -217,6 +232,14 @@ fn with_exponent((mantissa, exponent): (String, i64)) -> String {
     format!("{mantissa}e{exponent:+03}")
 }
 
+/// The character for `%c`, given an integer.
+pub(super) fn formatted_character(vm: &mut Process, code: Value) -> Res<char> {
+    if !code.as_small_or_bool().is_some_and(|code| (0..=char::MAX as i64).contains(&code)) {
+        raise!(vm, OverflowError, "%c arg not in range(0x110000)");
+    }
+    character_arg(vm, code)
+}
+
 /// Appends `format(value, spec)`.
 pub(crate) fn write_formatted(vm: &mut Process, out: &mut String, value: Value, spec: &str) -> Res<()> {
     let has_class_of_its_own = matches!(value.kind(), Kind::Instance | Kind::Class);
@@ -247,7 +270,8 @@ pub(super) fn convert(vm: &mut Process, value: Value, conversion: Option<&str>) 
 }
 
 fn format_value(vm: &mut Process, value: Value, conversion: Option<&str>, spec: Option<Value>) -> Res<Value> {
-    let (value, spec) = (convert(vm, value, conversion)?, spec.map_or(Ok(""), |spec| str_arg(vm, spec))?);
+    let (value, spec) =
+        (convert(vm, value, conversion)?, spec.map_or(Ok(""), |it| named_str_arg(vm, it, "format() argument 2"))?);
     let mut text = String::new();
     write_formatted(vm, &mut text, value, spec).map(|()| vm.str(&text))
 }
@@ -281,12 +305,21 @@ fn write_builtin(vm: &mut Process, out: &mut String, wrapper: Value, spec: &str)
         's' if is_text && spec.align == Some('=') => {
             raise!(vm, ValueError, "'=' alignment not allowed in string format specifier")
         }
+        's' if is_text && spec.alternate => {
+            raise!(vm, ValueError, "Alternate form (#) not allowed in string format specifier")
+        }
         's' if is_text => spec.write_text(out, &str_of(vm, value)?),
         'b' | 'c' | 'd' | 'n' | 'o' | 'x' | 'X' if is_int(value) && spec.precision.is_some() => {
             raise!(vm, ValueError, "Precision not allowed in integer format specifier")
         }
-        'c' if is_int(value) => spec.pad(out, "", character_arg(vm, value)?.encode_utf8(&mut [0; 4]), '>'),
-        'b' | 'd' | 'n' | 'o' | 'x' | 'X' if is_int(value) => spec.write_int(out, value),
+        'b' | 'c' | 'd' | 'n' | 'o' | 'x' | 'X' if is_int(value) && spec.drops_negative_zero => {
+            raise!(vm, ValueError, "Negative zero coercion (z) not allowed in integer format specifier")
+        }
+        'c' if is_int(value) && spec.sign.is_some() => {
+            raise!(vm, ValueError, "Sign not allowed with integer format specifier 'c'")
+        }
+        'c' if is_int(value) => spec.pad(out, "", formatted_character(vm, value)?.encode_utf8(&mut [0; 4]), '>'),
+        'b' | 'd' | 'n' | 'o' | 'x' | 'X' if is_int(value) => spec.write_int(vm, out, value)?,
         'e' | 'E' | 'f' | 'F' | 'g' | 'G' | 'n' | '%' if !is_text => {
             spec.write_float(out, plain_float(vm, value)?.unwrap_or_default());
         }

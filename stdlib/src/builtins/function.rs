@@ -1,11 +1,12 @@
 //! Functions, methods, properties and the other descriptors.
 
-use super::convert::{flag_arg, wrong_receiver};
+use super::convert::{continue_in, flag_arg, int_arg, wrong_receiver};
 use davm_vm::{Args, Function, Kind, NativeSpec, Process, Res, Special, Value, intern, name, raise};
 
 const GETTER: usize = 0;
 const SETTER: usize = 1;
 const DELETER: usize = 2;
+const DOC: usize = 3;
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("callable(object)", |vm, args| Ok(vm.special(vm.class_of(args[0]), Special::CALL).is_some().into())),
@@ -41,6 +42,23 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(if defaults.is_empty() { Value::NONE } else { vm.tuple(&defaults) })
     }),
     NativeSpec("get function.__kwdefaults__(self)", keyword_defaults),
+    NativeSpec("get function.__annotations__(self)", |vm, _| Ok(vm.dict().value())),
+    NativeSpec("get function.__code__(self)", describe_code),
+    NativeSpec("get function.__globals__(self)", |vm, args| {
+        let module = &vm.image.modules[function(vm, args)?.code().function.module as usize];
+        continue_in(vm, name!("_Namespace"), &[module.value()])
+    }),
+    NativeSpec("get function.__closure__(self)", |vm, args| {
+        let count = function(vm, args)?.captured_values().count();
+        continue_in(vm, name!("_closure"), &[args[0], count.into()])
+    }),
+    NativeSpec("_captured(function, index)", |vm, args| {
+        let index = int_arg(vm, args[1])? as usize;
+        match function(vm, args)?.captured_values().nth(index).and_then(Value::bound) {
+            Some(value) => Ok(value),
+            None => raise!(vm, ValueError, "Cell is empty"),
+        }
+    }),
     NativeSpec("method._construct(function, instance)", |vm, args| Ok(vm.record(Kind::Method, args.all()))),
     NativeSpec("staticmethod._construct(function)", |vm, args| Ok(vm.record(Kind::StaticMethod, args.all()))),
     NativeSpec("classmethod._construct(function)", |vm, args| Ok(vm.record(Kind::ClassMethod, args.all()))),
@@ -50,14 +68,20 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("get method.__module__(self)", |vm, args| inner_attribute(vm, args, name!("__module__"))),
     NativeSpec("get staticmethod|classmethod.__name__(self)", |vm, args| inner_attribute(vm, args, name!("__name__"))),
     NativeSpec("get method|property|staticmethod|classmethod.__doc__(self)", |vm, args| {
-        inner_attribute(vm, args, name!("__doc__"))
+        match args[0].unwrapped().as_record(Kind::Property) {
+            Some(property) if !property[DOC].is_none() => Ok(property[DOC]),
+            _ => inner_attribute(vm, args, name!("__doc__")),
+        }
     }),
     NativeSpec("get property|staticmethod|classmethod.__isabstractmethod__(self)", |vm, args| {
         let mark = field(vm, args, 0).and_then(|function| vm.find_attr(function, name!("__isabstractmethod__")))?;
         flag_arg(vm, mark).map(Value::from)
     }),
     NativeSpec("property._construct(fget?, fset?, fdel?, doc?)", |vm, args| {
-        Ok(vm.record(Kind::Property, &[GETTER, SETTER, DELETER].map(|index| args.get(index).unwrap_or(Value::NONE))))
+        Ok(vm.record(
+            Kind::Property,
+            &[GETTER, SETTER, DELETER, DOC].map(|index| args.get(index).unwrap_or(Value::NONE)),
+        ))
     }),
     NativeSpec("get property.fget(self)", |vm, args| field(vm, args, GETTER)),
     NativeSpec("get property.fset(self)", |vm, args| field(vm, args, SETTER)),
@@ -80,6 +104,16 @@ fn qualified_name(vm: &mut Process, args: Args) -> Res<String> {
         (_, Some(code)) => code.function.name.clone(),
         _ => function(vm, args)?.code().function.name.clone(),
     })
+}
+
+fn describe_code(vm: &mut Process, args: Args) -> Res<Value> {
+    let code = function(vm, args)?.code().function;
+    let (signature, module) = (&code.signature, &vm.image.modules[code.module as usize]);
+    let names: Vec<_> = signature.names.iter().map(|name| vm.image.constants[name.index()]).collect();
+    let [positional, positional_only] = [signature.positional, signature.positional_only].map(usize::from);
+    let (name, path) = (intern(&code.name), intern(module.path.unwrap_or(module.name)));
+    let (names, stars) = (vm.tuple(&names), [signature.star_args, signature.star_keywords].map(Value::from));
+    continue_in(vm, name!("_Code"), &[name, path, names, positional.into(), positional_only.into(), stars[0], stars[1]])
 }
 
 fn keyword_defaults(vm: &mut Process, args: Args) -> Res<Value> {
@@ -106,7 +140,8 @@ fn inner_attribute(vm: &mut Process, args: Args, name: Value) -> Res<Value> {
 }
 
 fn with_accessor(vm: &mut Process, args: Args, index: usize) -> Res<Value> {
-    let mut accessors = [field(vm, args, GETTER)?, field(vm, args, SETTER)?, field(vm, args, DELETER)?];
+    let mut accessors =
+        [field(vm, args, GETTER)?, field(vm, args, SETTER)?, field(vm, args, DELETER)?, field(vm, args, DOC)?];
     accessors[index] = args[1];
     vm.tail_call(vm.class_of(args[0]).value(), &accessors, None)
 }

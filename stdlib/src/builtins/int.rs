@@ -1,7 +1,7 @@
 //! `int` and `bool`. The VM does arithmetic on small integers by itself; what overflows or fails comes here.
 
-use super::convert::{bigint_arg, bytes_arg, call_method, flag_arg, int_arg, int_or, is_int, plain_float, str_arg};
-use super::convert::{try_index, wrong_receiver};
+use super::convert::{bigint_arg, call_method, flag_arg, int_arg, is_int, library_variable, plain_float};
+use super::convert::{saturated_or, str_arg, try_index, wrong_receiver};
 use super::repr::repr_of;
 use super::{float, unicode};
 use davm_bytecode::BinaryOp::{self, *};
@@ -86,6 +86,37 @@ fn unary(vm: &mut Process, args: Args, operation: fn(BigInt) -> BigInt) -> Res<V
     receiver(vm, args).map(|number| vm.bigint(&operation(number)))
 }
 
+/// Raises `MemoryError` for a product that would take minutes to compute.
+pub(super) fn check_product_bits(vm: &mut Process, bits: f64) -> Res<()> {
+    if bits > f64::from(1 << 25) {
+        raise!(vm, MemoryError, "a product or power cannot have more than 2**25 bits");
+    }
+    Ok(())
+}
+
+/// The most decimal digits to convert, because that takes more than linear time. `None` if there is no limit.
+fn digit_limit(vm: &Process) -> Option<usize> {
+    const DEFAULT: i64 = 4300;
+    let chosen = library_variable(vm, "sys", name!("_max_str_digits")).and_then(Value::as_small);
+    Some(chosen.unwrap_or(DEFAULT) as usize).filter(|&limit| limit > 0)
+}
+
+fn too_many_digits<T>(vm: &mut Process, limit: usize, detail: &str) -> Res<T> {
+    let advice = "use sys.set_int_max_str_digits() to increase the limit";
+    raise!(vm, ValueError, "Exceeds the limit ({limit} digits) for integer string conversion{detail}; {advice}")
+}
+
+/// The digits of a number, without its sign.
+pub(super) fn digits_of(vm: &mut Process, number: &BigInt, radix: u32) -> Res<String> {
+    const MAX_BITS_PER_DIGIT: u64 = 4;
+    let limit = (radix == 10 && number.bits() > 1000).then(|| digit_limit(vm)).flatten().unwrap_or(usize::MAX);
+    let may_fit = number.bits() / MAX_BITS_PER_DIGIT <= limit as u64;
+    match may_fit.then(|| number.magnitude().to_str_radix(radix)).filter(|digits| digits.len() <= limit) {
+        Some(digits) => Ok(digits),
+        None => too_many_digits(vm, limit, ""),
+    }
+}
+
 /// Raises `MemoryError` for a result of absurdly many bits.
 pub(super) fn check_bits(vm: &mut Process, bits: f64) -> Res<()> {
     if bits > f64::from(u32::MAX) {
@@ -131,13 +162,16 @@ fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) -> Res<Valu
         Div => return true_divide(vm, &x, &y),
         Add => x + y,
         Sub => x - y,
-        Mul => check_bits(vm, (x.bits() + y.bits()) as f64).map(|()| x * y)?,
+        Mul => {
+            check_product_bits(vm, 2.0 * x.bits().min(y.bits()) as f64)?;
+            check_bits(vm, (x.bits() + y.bits()) as f64).map(|()| x * y)?
+        }
         FloorDiv => x.div_floor(&y),
         Mod => x.mod_floor(&y),
         Pow => power(vm, x, &y)?,
         Shl if x.is_zero() => x,
         Shl => {
-            let distance = y.to_u64().unwrap_or(u64::MAX);
+            let Some(distance) = y.to_u64() else { raise!(vm, OverflowError, "too many digits in integer") };
             check_bits(vm, x.bits() as f64 + distance as f64).map(|()| x << distance)?
         }
         Shr => &x >> y.to_u64().unwrap_or(u64::MAX).min(x.bits()),
@@ -153,8 +187,13 @@ fn power(vm: &mut Process, base: BigInt, exponent: &BigInt) -> Res<BigInt> {
     if base.bits() <= 1 && !exponent.is_zero() {
         return Ok(if exponent.is_even() { base.abs() } else { base });
     }
-    check_bits(vm, base.bits() as f64 * exponent.to_f64().unwrap_or(f64::INFINITY))?;
-    Ok(base.pow(exponent.to_u32().unwrap_or_default()))
+    let (twos, count) = (base.trailing_zeros().unwrap_or(0), exponent.to_f64().unwrap_or(f64::INFINITY));
+    let odd: BigInt = base >> twos;
+    let odd_bits = odd.magnitude().to_f64().map(f64::log2).filter(|it| it.is_finite()).unwrap_or(odd.bits() as f64);
+    check_bits(vm, (odd_bits + twos as f64) * count)?;
+    check_product_bits(vm, odd_bits * count)?;
+    let exponent = exponent.to_u32().unwrap_or_default();
+    Ok(odd.pow(exponent) << (twos * u64::from(exponent)))
 }
 
 fn modular_power(vm: &mut Process, operands: [Value; 3]) -> Res<Value> {
@@ -187,13 +226,13 @@ fn true_divide(vm: &mut Process, x: &BigInt, y: &BigInt) -> Res<Value> {
 }
 
 fn round(vm: &mut Process, args: Args) -> Res<Value> {
-    let (number, digits) = (receiver(vm, args)?, int_or(vm, args.given(1), 0)?);
+    let (number, digits) = (receiver(vm, args)?, saturated_or(vm, args.given(1), 0)?);
     Ok(vm.bigint(&if digits >= 0 { number } else { round_to_tens(&number, digits.unsigned_abs(), false) }))
 }
 
 /// Rounds to a multiple of `10**zeros`, halves to even. With `inexact`, the number stands for a little more than itself.
 pub(super) fn round_to_tens(number: &BigInt, zeros: u64, inexact: bool) -> BigInt {
-    let unit = BigInt::from(10).pow(zeros.min(number.bits() + 1) as u32);
+    let unit = BigInt::from(10).pow(zeros.min(number.bits() / 3 + 2) as u32);
     let (quotient, rest) = number.div_mod_floor(&unit);
     let excess: BigInt = rest * 2 - &unit;
     let rounds_up = excess.is_positive() || excess.is_zero() && (inexact || quotient.is_odd());
@@ -215,7 +254,7 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
         }
         _ => {}
     }
-    let base = int_or(vm, args.get(1), 10)?;
+    let base = saturated_or(vm, args.get(1), 10)?;
     if base != 0 && !(2..=36).contains(&base) {
         raise!(vm, ValueError, "int() base must be >= 2 and <= 36, or 0");
     }
@@ -229,13 +268,18 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
     if let (10, Ok(number)) = (base, text.parse()) {
         return Ok(vm.int(number));
     }
+    let is_linear = (base as u32).is_power_of_two() || base == 0 && text.contains(['x', 'X', 'o', 'O', 'b', 'B']);
+    let count = text.chars().filter(|character| character.is_digit(base.max(10) as u32)).count();
+    if let Some(limit) = digit_limit(vm).filter(|&limit| count > limit && !is_linear) {
+        return too_many_digits(vm, limit, &format!(": value has {count} digits"));
+    }
     match parse(&text, base as u32) {
         Some(number) => Ok(vm.bigint(&number)),
         None => raise!(vm, ValueError, "invalid literal for int() with base {base}: {}", repr_of(vm, value)?),
     }
 }
 
-pub(super) fn parse(text: &str, base: u32) -> Option<BigInt> {
+fn parse(text: &str, base: u32) -> Option<BigInt> {
     let sign = if text.starts_with('-') { Sign::Minus } else { Sign::Plus };
     let text = text.strip_prefix(['-', '+']).unwrap_or(text).to_ascii_lowercase();
     let stated = [("0x", 16), ("0o", 8), ("0b", 2)].into_iter().find(|(prefix, _)| text.starts_with(prefix));
@@ -284,11 +328,7 @@ fn to_bytes(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 fn from_bytes(vm: &mut Process, args: Args) -> Res<Value> {
-    let source = args[1].unwrapped();
-    let mut bytes = match source.kind() {
-        Kind::Str => bytes_arg(vm, source)?.to_vec(),
-        _ => super::bytes::bytes_of(vm, source)?,
-    };
+    let mut bytes = super::bytes::bytes_of(vm, args[1].unwrapped())?;
     if is_big_endian(vm, args.get(2))? {
         bytes.reverse();
     }

@@ -2,10 +2,13 @@
 
 use super::convert::{continue_in, flag_arg, index_arg, keyword_args, wrong_receiver};
 use super::exception::instantiate;
-use davm_vm::{Adaptor, Args, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
+use davm_vm::{Adaptor, Args, DictPart, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("iter(object, sentinel?)", |vm, args| match args.get(1) {
+        Some(_) if vm.special(vm.class_of(args[0]), Special::CALL).is_none() => {
+            raise!(vm, TypeError, "iter(v, w): v must be callable")
+        }
         Some(_) => continue_in(vm, name!("_iterate_by_call"), args.all()),
         None => vm.iterator_of(args[0]),
     }),
@@ -18,39 +21,47 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("generator.throw(self, exception, value?, traceback?)", |vm, args| {
         let exception = match args.given(2) {
             Some(value) if value.is_exception() => value,
-            Some(value) => vm.call(args[1], &[value])?,
+            Some(value) => vm.call(args[1], value.as_tuple().unwrap_or(&[value]))?,
             None => args[1],
         };
         instantiate(vm, exception, "exceptions").and_then(|exception| vm.tail_resume(args[0], exception, true))
     }),
     NativeSpec("_generator_result(generator)", |_, args| Ok(args[0].generator_result())),
     NativeSpec("generator.close(self)", |vm, args| continue_in(vm, name!("_close_generator"), args.all())),
+    NativeSpec("get generator.gi_running(self)", |_, args| Ok(args[0].is_running_generator().into())),
+    NativeSpec("get generator.gi_frame(self)", |vm, args| {
+        let places = vm.generator_place(args[0]).into_iter().collect();
+        let places = super::traceback::place_list(vm, places);
+        if places.builtin_len() == Some(0) { Ok(Value::NONE) } else { continue_in(vm, name!("_Frame"), &[places]) }
+    }),
+    NativeSpec("_is_generator(object)", |_, args| Ok((args[0].kind() == Kind::Generator).into())),
     NativeSpec("any(iterable)", |vm, args| find_truth(vm, args[0], true)),
     NativeSpec("all(iterable)", |vm, args| find_truth(vm, args[0], false)),
-    NativeSpec("enumerate(iterable, start?)", |vm, args| {
+    NativeSpec("enumerate._construct(iterable, start?)", |vm, args| {
         let (items, start) = (vm.iterator_of(args[0])?, index_arg(vm, args.get(1).unwrap_or(Value::ZERO))?);
         match start.as_small().filter(|start| items.kind() == Kind::Iterator && *start < Value::MAX_INT / 2) {
             Some(_) => Ok(vm.adapted_iterator(Adaptor::Enumerate, items, start)),
             None => continue_in(vm, name!("_enumerate"), &[items, start]),
         }
     }),
-    NativeSpec("zip(*, **)", |vm, args| {
+    NativeSpec("zip._construct(*, **)", |vm, args| {
         let [strict] = keyword_args(vm, args, "zip", ["strict"])?;
         let (is_strict, iterators) = (flag_arg(vm, strict)?, iterators_of(vm, args.all())?);
         zip(vm, &iterators, is_strict)
     }),
-    NativeSpec("map(function, iterable, *)", |vm, args| match iterators_of(vm, &args.all()[1..])?[..] {
+    NativeSpec("map._construct(*)", |vm, args| match iterators_of(vm, args.all().get(1..).unwrap_or_default())?[..] {
+        [] => raise!(vm, TypeError, "map() must have at least two arguments."),
         [only] => continue_in(vm, name!("_map"), &[args[0], only]),
         ref several => {
             let several = vm.tuple(several);
             continue_in(vm, name!("_map_several"), &[args[0], several])
         }
     }),
-    NativeSpec("filter(function, iterable)", |vm, args| {
+    NativeSpec("filter._construct(function, iterable)", |vm, args| {
         let test = args.given(0).unwrap_or(vm.image.class(Type::Bool).value());
         vm.iterator_of(args[1]).and_then(|items| continue_in(vm, name!("_filter"), &[test, items]))
     }),
-    NativeSpec("reversed(sequence)", reversed),
+    NativeSpec("reversed._construct(sequence)", reversed),
     NativeSpec("list|dict|dict_keys|dict_values|dict_items.__reversed__(self)", |vm, args| {
         reverse_builtin(vm, args[0].unwrapped())
     }),
@@ -90,7 +101,7 @@ fn iterators_of(vm: &mut Process, iterables: &[Value]) -> Res<Vec<Value>> {
 fn zip(vm: &mut Process, iterators: &[Value], is_strict: bool) -> Res<Value> {
     let tuple = vm.tuple(iterators);
     if iterators.is_empty() {
-        vm.iterator_of(tuple)
+        Ok(vm.adapted_iterator(Adaptor::Zip, Value::NONE, Value::ZERO))
     } else if !is_strict && iterators.iter().all(|iterator| iterator.kind() == Kind::Iterator) {
         Ok(vm.adapted_iterator(Adaptor::Zip, tuple, Value::ZERO))
     } else {
@@ -99,6 +110,10 @@ fn zip(vm: &mut Process, iterators: &[Value], is_strict: bool) -> Res<Value> {
 }
 
 fn reverse_builtin(vm: &mut Process, collection: Value) -> Res<Value> {
+    let view = collection.as_dict().map_or(collection, |dict| vm.dict_view(dict, DictPart::Keys));
+    if view.kind() == Kind::DictView {
+        return Ok(vm.adapted_iterator(Adaptor::Reverse, view, Value::small(Value::MAX_INT)));
+    }
     let sequence = match collection.as_sequence() {
         Some(_) => collection,
         None => vm.items_of(collection).map(|items| vm.tuple(&items))?,

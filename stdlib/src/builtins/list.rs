@@ -1,9 +1,9 @@
 //! `list`, `tuple` and `frozenlist`.
 
-use super::convert::{int_arg, int_or, wrong_receiver};
+use super::convert::{continue_in, int_arg, int_or, wrong_receiver};
 use super::repr::repr_of;
 use super::slice::{Bounds, Stride, Subscript, position, repeat};
-use davm_vm::{Args, Kind, List, NativeSpec, Process, Res, Stop, Type, Value, raise};
+use davm_vm::{Args, Kind, List, NativeSpec, Process, Res, Stop, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("drain tuple._construct(iterable?)", |vm, args| match args.get(0) {
@@ -32,14 +32,20 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("list.__setitem__(self, key, value)", set_item),
     NativeSpec("list.__delitem__(self, key)", delete_item),
-    NativeSpec("list.__iadd__(self, iterable)", |vm, args| extend(vm, args).map(|_| args[0])),
+    NativeSpec("list.__iadd__(self, iterable)", |vm, args| match args[1].kind() {
+        Kind::Generator => append_all(vm, args, args[0]),
+        _ => extend(vm, args).map(|_| args[0]),
+    }),
     NativeSpec("list.__imul__(self, count)", |vm, args| {
         let list = mutable(vm, args)?;
         let Some(items) = repeat(vm, list.items(), args[1])? else { return Ok(Value::NOT_IMPLEMENTED) };
         list.splice(vm, 0..list.len(), &items).map(|()| args[0])
     }),
     NativeSpec("list.append(self, object)", |vm, args| mutable(vm, args)?.push(vm, args[1]).map(|()| Value::NONE)),
-    NativeSpec("drain list.extend(self, iterable)", extend),
+    NativeSpec("list.extend(self, iterable)", |vm, args| match args[1].kind() {
+        Kind::Generator => append_all(vm, args, Value::NONE),
+        _ => extend(vm, args),
+    }),
     NativeSpec("drain _extend(list, iterable)", |vm, args| {
         if !vm.is_iterable(args[1]) {
             raise!(vm, TypeError, "Value after * must be an iterable, not {}", vm.type_name(args[1]));
@@ -159,6 +165,12 @@ fn extend(vm: &mut Process, args: Args) -> Res<Value> {
     with_items(vm, Some(source), |vm, items| list.splice(vm, list.len()..list.len(), items)).map(|()| Value::NONE)
 }
 
+/// A generator may look at the list that it extends, so each item is appended as it comes.
+fn append_all(vm: &mut Process, args: Args, result: Value) -> Res<Value> {
+    let list = mutable(vm, args)?.value();
+    continue_in(vm, name!("_append_all"), &[list, args[1], result])
+}
+
 fn pop(vm: &mut Process, args: Args) -> Res<Value> {
     let (list, index) = (mutable(vm, args)?, int_or(vm, args.get(1), -1)?);
     if list.is_empty() {
@@ -177,7 +189,10 @@ fn set_item(vm: &mut Process, args: Args) -> Res<Value> {
         Subscript::Index(index) => {
             list.items_mut()[position(vm, index, list.len(), "list assignment index")?] = args[2]
         }
-        Subscript::Slice(_) if !vm.is_iterable(args[2]) => raise!(vm, TypeError, "can only assign an iterable"),
+        Subscript::Slice(bounds) if !vm.is_iterable(args[2]) => match bounds.within(0).step {
+            1 => raise!(vm, TypeError, "can only assign an iterable"),
+            _ => raise!(vm, TypeError, "must assign iterable to extended slice"),
+        },
         Subscript::Slice(bounds) => {
             let items = vm.items_of(args[2])?;
             let stride = bounds.within(list.len());

@@ -1,7 +1,7 @@
 //! The module `math`.
 
 use super::convert::{bigint_arg, call_method, float_arg, is_int, keyword_args, saturated};
-use super::{float::to_int, int::check_bits};
+use super::{float::to_int, int::check_product_bits};
 use davm_bytecode::BinaryOp;
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, name, raise};
 use num_bigint::BigInt;
@@ -24,6 +24,16 @@ macro_rules! real {
     };
 }
 
+// The C library's own, as in CPython, so that the last digit agrees.
+// SAFETY: each is declared as C has it, and takes any number.
+unsafe extern "C" {
+    safe fn asinh(x: f64) -> f64;
+    safe fn acosh(x: f64) -> f64;
+    safe fn atanh(x: f64) -> f64;
+    safe fn erf(x: f64) -> f64;
+    safe fn erfc(x: f64) -> f64;
+}
+
 pub static NATIVES: &[NativeSpec] = &[
     real!("sqrt", f64::sqrt, Overflow),
     real!("cbrt", f64::cbrt, Overflow),
@@ -40,11 +50,11 @@ pub static NATIVES: &[NativeSpec] = &[
     real!("sinh", f64::sinh, Overflow),
     real!("cosh", f64::cosh, Overflow),
     real!("tanh", f64::tanh, Overflow),
-    real!("asinh", libm::asinh, Overflow),
-    real!("acosh", libm::acosh, Overflow),
-    real!("atanh", libm::atanh, Pole),
-    real!("erf", libm::erf, Overflow),
-    real!("erfc", libm::erfc, Overflow),
+    real!("asinh", asinh, Overflow),
+    real!("acosh", acosh, Overflow),
+    real!("atanh", atanh, Pole),
+    real!("erf", erf, Overflow),
+    real!("erfc", erfc, Overflow),
     real!("gamma", |x: f64| if x == 0.0 { f64::NAN } else { libm::tgamma(x) }, Overflow),
     real!("lgamma", libm::lgamma, Pole),
     real!("fabs", f64::abs, Overflow),
@@ -75,7 +85,10 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("math.log10(x)", |vm, args| logarithm(vm, args[0], f64::log10)),
     NativeSpec("math.floor(x)", |vm, args| whole(vm, args[0], name!("__floor__"), f64::floor)),
     NativeSpec("math.ceil(x)", |vm, args| whole(vm, args[0], name!("__ceil__"), f64::ceil)),
-    NativeSpec("math.trunc(x)", |vm, args| whole(vm, args[0], name!("__trunc__"), f64::trunc)),
+    NativeSpec("math.trunc(x)", |vm, args| match call_method(vm, args[0], name!("__trunc__"), &[])? {
+        Some(whole) => Ok(whole),
+        None => raise!(vm, TypeError, "type {} doesn't define __trunc__ method", vm.type_name(args[0])),
+    }),
     NativeSpec("math.isnan(x)", |vm, args| Ok(float_arg(vm, args[0])?.is_nan().into())),
     NativeSpec("math.isinf(x)", |vm, args| Ok(float_arg(vm, args[0])?.is_infinite().into())),
     NativeSpec("math.isfinite(x)", |vm, args| Ok(float_arg(vm, args[0])?.is_finite().into())),
@@ -179,8 +192,22 @@ fn is_close(vm: &mut Process, args: Args) -> Res<Value> {
     Ok((a == b || a.is_finite() && b.is_finite() && (a - b).abs() <= tolerance).into())
 }
 
-fn norm(sides: impl IntoIterator<Item = f64>) -> f64 {
-    sides.into_iter().fold(0.0, f64::hypot)
+/// Carries the rounding errors of the squares and their sum, so that the result is nearly always the closest float.
+fn norm(sides: impl IntoIterator<Item = f64> + Clone) -> f64 {
+    let rough = sides.clone().into_iter().fold(0.0, f64::hypot);
+    if !rough.is_normal() {
+        return rough;
+    }
+    let exponent = libm::frexp(rough).1;
+    let (mut sum, mut error) = (0.0, 0.0);
+    for side in sides.into_iter().map(|side| libm::scalbn(side, -exponent)) {
+        let square = side * side;
+        let total = sum + square;
+        error += side.mul_add(side, -square) + (square.min(sum) - (total - square.max(sum)));
+        sum = total;
+    }
+    let root = sum.sqrt();
+    libm::scalbn(root + (root.mul_add(-root, sum) + error) / (2.0 * root), exponent)
 }
 
 fn distance(vm: &mut Process, args: Args) -> Res<Value> {
@@ -238,7 +265,7 @@ fn falling_product(vm: &mut Process, n: &BigInt, count: &BigInt) -> Res<BigInt> 
         }
     }
     if !count.is_zero() {
-        check_bits(vm, n.bits() as f64 * count.to_f64().unwrap_or(f64::INFINITY))?;
+        check_product_bits(vm, n.bits() as f64 * count.to_f64().unwrap_or(f64::INFINITY))?;
     }
     Ok(product(n, count.to_u64().unwrap_or_default()))
 }

@@ -3,6 +3,7 @@
 //! The VM has fast paths for the commonest operations on built-in values. Everything else is a special method that is
 //! declared here, and found on the built-in class like that of any other.
 
+mod bookmark;
 mod bytes;
 mod class;
 mod codecs;
@@ -83,4 +84,7 @@ pub static LAZY_BUILTINS: &[(&str, &str)] = &[
     ("eval", "_eval"),
     ("exec", "_eval"),
     ("compile", "_eval"),
+    ("memoryview", "_memory"),
+    ("ExceptionGroup", "_groups"),
+    ("BaseExceptionGroup", "_groups"),
 ];

@@ -43,6 +43,9 @@ fn divide_plainly(vm: &mut Process, x: Value, y: Value) -> Res<Value> {
     if ![x, y].iter().all(|&operand| is_int(operand) || operand.kind() == Kind::Float) {
         return Ok(Value::NOT_IMPLEMENTED);
     }
+    if (x.kind() == Kind::Float || y.kind() == Kind::Float) && !vm.truthy(y)? {
+        raise!(vm, ZeroDivisionError, "float divmod()");
+    }
     let results = [vm.binary(BinaryOp::FloorDiv, x, y)?, vm.binary(BinaryOp::Mod, x, y)?];
     Ok(vm.tuple(&results))
 }

@@ -85,6 +85,8 @@ pub static NATIVES: &[NativeSpec] = &[
         args[0].as_instance().into_iter().for_each(|instance| instance.travel_by_name());
         Ok(Value::NONE)
     }),
+    NativeSpec("object.__dir__(self)", |vm, args| continue_in(vm, name!("_attribute_names"), args.all())),
+    NativeSpec("class object.__subclasshook__(cls, subclass)", |_, _| Ok(Value::NOT_IMPLEMENTED)),
     NativeSpec("_storage()", |vm, _| Ok(vm.storage().value())),
     NativeSpec("id(object)", |vm, args| Ok(vm.identity(args[0])).map(|number| vm.bigint(&number.into()))),
     NativeSpec("hash(object)", |vm, args| vm.hash(args[0]).map(|hash| vm.int(hash))),
@@ -173,9 +175,12 @@ fn dict_property(vm: &mut Process, args: Args) -> Res<Value> {
         _ if object.kind() == Kind::Module || object == vm.id().into() => {
             continue_in(vm, name!("_Namespace"), &[object])
         }
+        Kind::Instance if vm.is_barred_by_slots(vm.class_of(object), name!("__dict__")) => {
+            Err(vm.no_attribute(object, name!("__dict__")))
+        }
         _ => match vm.attribute_dict(object, true)? {
-            Some(attributes) if vm.class_of(object).builtin != Some(Type::Object) => Ok(attributes.value()),
-            _ => Err(vm.no_attribute(object, name!("__dict__"))),
+            Some(attributes) => Ok(attributes.value()),
+            None => Err(vm.no_attribute(object, name!("__dict__"))),
         },
     }
 }
@@ -198,6 +203,11 @@ fn delete_item(vm: &mut Process, args: Args) -> Res<Value> {
     }
     match call_method(vm, args[0], name!("__delitem__"), &[args[1]])? {
         Some(result) => Ok(result),
-        None => raise!(vm, TypeError, "'{}' object doesn't support item deletion", vm.type_name(args[0])),
+        None => {
+            let is_positional =
+                args[1].is_small() && (args[0].builtin_len().is_some() || args[0].kind() == Kind::Instance);
+            let negation = if is_positional { "doesn't" } else { "does not" };
+            raise!(vm, TypeError, "'{}' object {negation} support item deletion", vm.type_name(args[0]))
+        }
     }
 }

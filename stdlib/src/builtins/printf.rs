@@ -1,9 +1,8 @@
 //! The `%` operator of strings and binary data.
 
 use super::convert::{call_method, float_arg, int_arg, try_index};
-use super::format::{Spec, take_number, take_one_of};
+use super::format::{Spec, formatted_character, take_number, take_one_of};
 use super::repr::{ascii_of, repr_of, str_of, write_str};
-use super::str::character_arg;
 use super::text::{Flavor, byte_arg};
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Special, Value, name, raise};
 
@@ -20,6 +19,7 @@ struct Formatter<'a> {
 fn interpolate(vm: &mut Process, args: Args) -> Res<Value> {
     let (flavor, values) = (Flavor::of(vm, args[0])?, args[1].unwrapped());
     let is_mapping = !matches!(values.kind(), Kind::Tuple | Kind::Str)
+        && (flavor == Flavor::Str || values.as_bytes_like().is_none())
         && vm.special(vm.class_of(args[1]), Special::GETITEM).is_some();
     let (mapping, unused) = (is_mapping.then_some(args[1]), values.as_tuple().unwrap_or(&args.all()[1..]));
     let (mut formatter, template) =
@@ -117,7 +117,10 @@ impl Formatter<'_> {
                 spec.write_text(out, &self.flavor.text(vm, bytes)?);
             }
             'c' => spec.write_text(out, &character(vm, self.flavor, value)?),
-            kind @ ('d' | 'i' | 'u' | 'o' | 'x' | 'X') => spec.write_int(out, integer(vm, kind, value)?),
+            kind @ ('d' | 'i' | 'u' | 'o' | 'x' | 'X') => {
+                let int = integer(vm, kind, value)?;
+                spec.write_int(vm, out, int)?;
+            }
             'e' | 'E' | 'f' | 'F' | 'g' | 'G' => spec.write_float(out, float_arg(vm, value)?),
             _ => return Ok(false),
         }
@@ -127,7 +130,7 @@ impl Formatter<'_> {
 
 fn character(vm: &mut Process, flavor: Flavor, value: Value) -> Res<String> {
     match try_index(vm, value)? {
-        Some(code) if flavor == Flavor::Str => character_arg(vm, code).map(String::from),
+        Some(code) if flavor == Flavor::Str => formatted_character(vm, code).map(String::from),
         Some(code) => byte_arg(vm, code, "%c arg").map(|byte| char::from(byte).into()),
         None if value.unwrapped().builtin_len() == Some(1) => flavor.text(vm, value).map(String::from),
         None => raise!(vm, TypeError, "%c requires int or char"),

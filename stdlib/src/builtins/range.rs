@@ -18,6 +18,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("range.count(self, value)", |vm, args| Ok(usize::from(find(vm, args)?.is_some()).into())),
     NativeSpec("range.index(self, value)", |vm, args| match find(vm, args)? {
         Some(index) => Ok(index.into()),
+        None if !is_int(args[1]) => raise!(vm, ValueError, "sequence.index(x): x not in sequence"),
         None => raise!(vm, ValueError, "{} is not in range", repr_of(vm, args[1])?),
     }),
     NativeSpec("range.__reversed__(self)", |vm, args| {

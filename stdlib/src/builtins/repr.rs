@@ -1,7 +1,7 @@
 //! `str()`, `repr()` and `ascii()`.
 
 use super::convert::checked_str;
-use davm_vm::{Class, DictPart, Kind, NativeSpec, Process, Res, Special, Table, Type, Value, name, raise};
+use davm_vm::{Class, DictPart, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 use std::cell::RefCell;
 use std::fmt::Write;
 use unicode_properties::{GeneralCategoryGroup, UnicodeGeneralCategory};
@@ -118,7 +118,8 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
     } else if let Some(pid) = value.as_pid() {
         vm.driver().describe(pid)
     } else if let Some(big) = value.to_bigint() {
-        big.to_string()
+        let sign = if big.sign() == num_bigint::Sign::Minus { "-" } else { "" };
+        format!("{sign}{}", super::int::digits_of(vm, &big, 10)?)
     } else if let Some(bytes) = value.as_bytes() {
         bytes_repr(bytes)
     } else if let Some(bytes) = value.as_bytes_like() {
@@ -138,7 +139,12 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
             true => format!("<method '{}' of '{}' objects>", native.name, native.owner),
             false => format!("<built-in function {}>", native.name),
         }
-    } else if let Some(code) = value.generator_code() {
+    } else if let Some(&[class, this]) = value.as_record(Kind::Super) {
+        let class = class.as_class().map_or("?", |class| &class.name);
+        format!("<super: <class '{class}'>, <{} object>>", vm.attribute_class(this).name)
+    } else if let Some(&[function]) = value.as_record(Kind::StaticMethod).or(value.as_record(Kind::ClassMethod)) {
+        format!("<{}({})>", vm.type_name(value), vm.recurse(|vm| repr_of(vm, function))?)
+    } else if let Some(code) = value.generator_code().filter(|_| vm.is_instance(value, Type::Generator)) {
         format!("<generator object {} at {:#x}>", code.function.name, vm.identity(value))
     } else if value.kind() == Kind::Function {
         format!("<function {} at {:#x}>", qualified_name(vm, value)?, vm.identity(value))
@@ -147,7 +153,9 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
             Some(native) => {
                 format!("<built-in method {} of {} object at {:#x}>", native.name, native.owner, vm.identity(this))
             }
-            None => format!("<bound method {} of {}>", qualified_name(vm, function)?, repr_of(vm, this)?),
+            None => {
+                format!("<bound method {} of {}>", qualified_name(vm, function)?, vm.recurse(|vm| repr_of(vm, this))?)
+            }
         }
     } else {
         match value {
@@ -166,6 +174,11 @@ fn qualified_name<'a>(vm: &mut Process, function: Value) -> Res<&'a str> {
 fn write_container(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()> {
     let value = wrapper.unwrapped();
     let class = vm.class_of(wrapper);
+    let is_open = OPEN_CONTAINERS.with_borrow(|open| open.contains(&value));
+    if is_open && value.as_set().is_some() {
+        out.extend([&class.name, "(...)"]);
+        return Ok(());
+    }
     let is_labelled = match value.kind() {
         Kind::Tuple | Kind::List | Kind::Dict => false,
         Kind::Set => class.builtin != Some(Type::Set) || value.builtin_len() == Some(0),
@@ -181,7 +194,7 @@ fn write_container(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()
         _ => ["{", "}"],
     };
     out.push_str(open);
-    if OPEN_CONTAINERS.with_borrow(|open| open.contains(&value)) {
+    if is_open {
         out.push_str("...");
     } else {
         OPEN_CONTAINERS.with_borrow_mut(|open| open.push(value));
@@ -195,7 +208,7 @@ fn write_container(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()
 
 fn write_items(vm: &mut Process, out: &mut String, container: Value) -> Res<()> {
     let items = match (container.as_set(), container.as_dict()) {
-        (Some(set), _) => printing_order(set),
+        (Some(set), _) => vm.printing_order(set)?,
         (_, Some(dict)) => dict.entries().flat_map(|(key, value)| [key, value]).collect(),
         _ => match container.as_dict_view() {
             Some((dict, DictPart::Keys)) => dict.keys().collect(),
@@ -212,15 +225,6 @@ fn write_items(vm: &mut Process, out: &mut String, container: Value) -> Res<()> 
         out.push(',');
     }
     Ok(())
-}
-
-/// CPython's hash order mostly sorts small natural numbers, and readers of a program's output expect that.
-fn printing_order(set: Table) -> Vec<Value> {
-    let mut elements: Vec<_> = set.keys().collect();
-    if elements.iter().all(|element| element.as_small_or_bool().is_some_and(|number| number >= 0)) {
-        elements.sort_by_key(|element| element.as_small_or_bool());
-    }
-    elements
 }
 
 pub(crate) fn is_printable(character: char) -> bool {

@@ -5,13 +5,13 @@ use davm_bytecode::CompareOp;
 use davm_vm::{Args, DictPart, Kind, NativeSpec, Process, Res, Table, Type, Value, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
-    NativeSpec("drain set._construct(iterable?)", |vm, args| collect(vm, Kind::Set, args.get(0)).map(Table::value)),
-    NativeSpec("drain frozenset._construct(iterable?)", |vm, args| {
-        collect(vm, Kind::FrozenSet, args.get(0)).map(Table::value)
-    }),
+    NativeSpec("drain set._construct(iterable?)", |vm, args| construct(vm, Kind::Set, args.get(0))),
+    NativeSpec("drain frozenset._construct(iterable?)", |vm, args| construct(vm, Kind::FrozenSet, args.get(0))),
     NativeSpec("drain set.__init__(self, iterable?)", |vm, args| {
         mutable(vm, args)?.clear(vm);
-        update_with_all(vm, args, add_all)
+        update_with_all(vm, args, add_all)?;
+        mutable(vm, args)?.settled(&[]);
+        Ok(Value::NONE)
     }),
     NativeSpec("set.add(self, element)", |vm, args| mutable(vm, args)?.add(vm, args[1]).map(|_| Value::NONE)),
     NativeSpec("set.discard(self, element)", |vm, args| discard(vm, args).map(|_| Value::NONE)),
@@ -91,6 +91,16 @@ fn kind_of(set: Table) -> Kind {
     set.value().kind()
 }
 
+fn construct(vm: &mut Process, kind: Kind, iterable: Option<Value>) -> Res<Value> {
+    let set = collect(vm, kind, iterable)?;
+    let set = match iterable.and_then(Value::as_table) {
+        Some(original) if !original.is_dict() => set,
+        Some(dict) => set.settled(&[dict.len()]),
+        None => set.settled(&[]),
+    };
+    Ok(set.value())
+}
+
 fn collect(vm: &mut Process, kind: Kind, iterable: Option<Value>) -> Res<Table> {
     let Some(iterable) = iterable else { return Ok(vm.table(kind, 0)) };
     let keys = || iterable.as_dict_view().filter(|&(_, part)| part == DictPart::Keys).map(|(dict, _)| dict);
@@ -99,7 +109,7 @@ fn collect(vm: &mut Process, kind: Kind, iterable: Option<Value>) -> Res<Table> 
         return table.hashed_entries().try_for_each(|(hash, key, _)| set.append(vm, hash, key, key)).map(|()| set);
     }
     let expected = iterable.builtin_len().unwrap_or_default();
-    vm.check_size(expected, 8)?;
+    vm.check_size(expected, if iterable.kind() == Kind::Range { 64 } else { 8 })?;
     let (set, mut items) = (vm.table(kind, expected.min(8)), vm.iterate(iterable)?);
     while let Some(item) = items.next(vm)? {
         set.add(vm, item)?;
@@ -130,7 +140,7 @@ fn remove_all(vm: &mut Process, set: Table, other: Table) -> Res<()> {
 }
 
 fn keep_common(vm: &mut Process, set: Table, other: Table) -> Res<()> {
-    let surplus = difference(vm, set, other)?;
+    let surplus = filter(vm, Kind::Set, set, other, false)?;
     remove_all(vm, set, surplus)
 }
 
@@ -155,21 +165,25 @@ fn filter(vm: &mut Process, kind: Kind, set: Table, other: Table, are_in: bool) 
 fn union(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
     let result = vm.table(kind_of(left), left.len() + right.len());
     left.hashed_entries().try_for_each(|(hash, key, _)| result.append(vm, hash, key, key))?;
-    add_all(vm, result, right).map(|()| result)
+    add_all(vm, result, right)?;
+    Ok(result.settled(&[left.len(), left.len() + right.len()]))
 }
 
 fn intersection(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
-    let (smaller, larger) = if left.len() <= right.len() { (left, right) } else { (right, left) };
-    filter(vm, kind_of(left), smaller, larger, true)
+    let (smaller, larger) = if left.len() < right.len() { (left, right) } else { (right, left) };
+    filter(vm, kind_of(left), smaller, larger, true).map(|set| set.settled(&[]))
 }
 
 fn difference(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
-    filter(vm, kind_of(left), left, right, false)
+    // CPython copies the set and removes from it, if the other is much smaller.
+    let copied = Some(left.len()).filter(|len| len / 4 > right.len());
+    filter(vm, kind_of(left), left, right, false).map(|set| set.settled(copied.as_slice()))
 }
 
 fn exclusion(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
     let result = left.copy_as(vm, kind_of(left))?;
-    toggle_all(vm, result, right).map(|()| result)
+    toggle_all(vm, result, right)?;
+    Ok(result.settled(&[right.len()]))
 }
 
 fn update_with_all(vm: &mut Process, args: Args, update: Update) -> Res<Value> {

@@ -1,6 +1,6 @@
 //! Slices, and what a subscript selects from a sequence.
 
-use super::convert::{int_arg, saturated, try_index, wrong_receiver};
+use super::convert::{saturated, saturated_or, try_index, wrong_receiver};
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, raise};
 use std::ops::Range;
 
@@ -14,7 +14,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("get slice.stop(self)", |vm, args| Ok(parts(vm, args)?[1])),
     NativeSpec("get slice.step(self)", |vm, args| Ok(parts(vm, args)?[2])),
     NativeSpec("slice.indices(self, length)", |vm, args| {
-        let Ok(len) = usize::try_from(int_arg(vm, args[1])?) else {
+        let Ok(len) = usize::try_from(saturated_or(vm, args.get(1), 0)?) else {
             raise!(vm, ValueError, "length should not be negative");
         };
         let parts = parts(vm, args)?;
@@ -103,6 +103,7 @@ impl Stride {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(super) enum Subscript {
     Index(i64),
     Slice(Bounds),
@@ -149,7 +150,10 @@ pub(super) fn position(vm: &mut Process, index: i64, len: usize, what: &str) -> 
 /// `items * count`. `None` if `count` is not an integer.
 pub(super) fn repeat<T: Copy>(vm: &mut Process, items: &[T], count: Value) -> Res<Option<Vec<T>>> {
     let Some(count) = try_index(vm, count)? else { return Ok(None) };
-    let count = int_arg(vm, count)?.max(0) as usize;
+    let Some(count) = count.as_wide_int().and_then(|count| i64::try_from(count).ok()) else {
+        raise!(vm, OverflowError, "cannot fit 'int' into an index-sized integer");
+    };
+    let count = count.max(0) as usize;
     vm.check_size(count, size_of_val(items))?;
     Ok(Some(items.repeat(count)))
 }

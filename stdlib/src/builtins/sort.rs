@@ -18,9 +18,9 @@ pub static NATIVES: &[NativeSpec] = &[
         let (list, keys) = (mutable(vm, args)?, vm.items_of(args[1])?);
         sort_by_keys(vm, list, keys, args[2] == Value::TRUE).map(|()| Value::NONE)
     }),
-    NativeSpec("drain min(*, **)", |vm, args| extreme(vm, args, "min", CompareOp::Lt)),
-    NativeSpec("drain max(*, **)", |vm, args| extreme(vm, args, "max", CompareOp::Gt)),
-    NativeSpec("drain sum(iterable, start?)", sum),
+    NativeSpec("min(*, **)", |vm, args| extreme(vm, args, "min", CompareOp::Lt)),
+    NativeSpec("max(*, **)", |vm, args| extreme(vm, args, "max", CompareOp::Gt)),
+    NativeSpec("sum(iterable, start?)", sum),
 ];
 
 /// Sorts `list` as the keywords of `args` say, and gives `result`.
@@ -57,15 +57,9 @@ fn sort_by_keys(vm: &mut Process, list: List, keys: Vec<Value>, reverse: bool) -
 
 /// A stable sort. The standard one will not do: the program's comparison can fail, and need not be a total order.
 fn merge_sort<T: Copy>(items: &mut [T], spare: &mut Vec<T>, less: &mut impl FnMut(T, T) -> Res<bool>) -> Res<()> {
-    const MAX_INSERTION_LEN: usize = 6;
+    const MAX_INSERTION_LEN: usize = 63;
     if items.len() <= MAX_INSERTION_LEN {
-        for mut at in 1..items.len() {
-            while at > 0 && less(items[at], items[at - 1])? {
-                items.swap(at, at - 1);
-                at -= 1;
-            }
-        }
-        return Ok(());
+        return insertion_sort(items, less);
     }
     let middle = items.len() / 2;
     merge_sort(&mut items[..middle], spare, less)?;
@@ -84,6 +78,29 @@ fn merge_sort<T: Copy>(items: &mut [T], spare: &mut Vec<T>, less: &mut impl FnMu
     Ok(())
 }
 
+/// Keeps the run that the items start with, and inserts the others by halving. These are the comparisons that CPython
+/// makes on a short list, so that one which fails, or a partial order, gives the same outcome.
+fn insertion_sort<T: Copy>(items: &mut [T], less: &mut impl FnMut(T, T) -> Res<bool>) -> Res<()> {
+    let [first, second, ..] = *items else { return Ok(()) };
+    let (descends, mut sorted) = (less(second, first)?, 2);
+    while sorted < items.len() && less(items[sorted], items[sorted - 1])? == descends {
+        sorted += 1;
+    }
+    if descends {
+        items[..sorted].reverse();
+    }
+    for at in sorted..items.len() {
+        let (item, mut low, mut high) = (items[at], 0, at);
+        while low < high {
+            let middle = (low + high) / 2;
+            if less(item, items[middle])? { high = middle } else { low = middle + 1 }
+        }
+        items.copy_within(low..at, low + 1);
+        items[low] = item;
+    }
+    Ok(())
+}
+
 #[inline(always)]
 fn extreme(vm: &mut Process, args: Args, function: &str, beats: CompareOp) -> Res<Value> {
     if let (&[first, second], None) = (args.all(), args.keywords) {
@@ -98,15 +115,16 @@ fn extreme(vm: &mut Process, args: Args, function: &str, beats: CompareOp) -> Re
         }
         several => vm.tuple(several),
     };
+    let key = key.unwrap_or(Value::NONE);
+    if !key.is_none() || matches!(candidates.kind(), Kind::Generator | Kind::Instance) {
+        let (items, default) = (vm.iterate(candidates)?.into_value(vm), vm.tuple(default.as_slice()));
+        return continue_in(vm, name!("_best"), &[items, key, default, (beats == CompareOp::Gt).into()]);
+    }
     let mut items = vm.iterate(candidates)?;
     let Some(mut best) = items.next(vm)? else {
         let Some(default) = default else { raise!(vm, ValueError, "{function}() arg is an empty sequence") };
         return Ok(default);
     };
-    if let Some(key) = key.filter(|key| !key.is_none()) {
-        let rest = items.into_value(vm);
-        return continue_in(vm, name!("_best_by_key"), &[best, rest, key, (beats == CompareOp::Gt).into()]);
-    }
     while let Some(item) = items.next(vm)? {
         if vm.test(beats, item, best)? {
             best = item;
@@ -120,6 +138,10 @@ fn sum(vm: &mut Process, args: Args) -> Res<Value> {
     match total.unwrapped().kind() {
         Kind::Str => raise!(vm, TypeError, "sum() can't sum strings [use ''.join(seq) instead]"),
         Kind::Bytes => raise!(vm, TypeError, "sum() can't sum bytes [use b''.join(seq) instead]"),
+        Kind::ByteArray => raise!(vm, TypeError, "sum() can't sum bytearray [use b''.join(seq) instead]"),
+        _ if matches!(args[0].kind(), Kind::Generator | Kind::Instance) => {
+            return continue_in(vm, name!("_add_all"), &[total, args[0]]);
+        }
         _ => {}
     }
     let mut items = vm.iterate(args[0])?;

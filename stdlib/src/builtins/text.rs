@@ -3,7 +3,8 @@
 //! Searches work on raw bytes, which is right for UTF-8 too. Methods that look at characters see binary data as
 //! Latin-1 text, so that there is one implementation of each.
 
-use super::convert::{bytes_arg, int_arg, is_int, str_arg, wrong_receiver};
+use super::bookmark::Bookmark;
+use super::convert::{bytes_arg, is_int, saturated_or, str_arg, wrong_receiver};
 use super::slice::{Subscript, bound, position, repeat};
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, raise};
 use memchr::memmem;
@@ -17,6 +18,8 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str|bytes|bytearray.__contains__(self, part)", |vm, args| {
         if args[0].unwrapped().kind() == Kind::Str && args[1].unwrapped().kind() != Kind::Str {
             raise!(vm, TypeError, "'in <string>' requires string as left operand, not {}", vm.type_name(args[1]));
+        } else if !is_int(args[1].unwrapped()) {
+            Flavor::of(vm, args[0])?.raw_arg(vm, args[1])?;
         }
         Ok(search(vm, args, memmem::find)?.is_some().into())
     }),
@@ -157,6 +160,8 @@ impl<'a> Subject<'a> {
     fn needle(self, vm: &mut Process, value: Value) -> Res<Cow<'a, [u8]>> {
         if self.flavor != Flavor::Str && is_int(value.unwrapped()) {
             return Ok(vec![byte_arg(vm, value, "byte")?].into());
+        } else if self.flavor != Flavor::Str && value.kind() == Kind::Str {
+            raise!(vm, TypeError, "argument should be integer or bytes-like object, not 'str'");
         }
         self.flavor.raw_arg(vm, value).map(Cow::from)
     }
@@ -164,19 +169,30 @@ impl<'a> Subject<'a> {
 
 /// `noun` starts the message for a number that is out of range.
 pub(super) fn byte_arg(vm: &mut Process, value: Value, noun: &str) -> Res<u8> {
-    match u8::try_from(int_arg(vm, value)?) {
+    match u8::try_from(saturated_or(vm, Some(value), 0)?) {
         Ok(byte) => Ok(byte),
         Err(_) => raise!(vm, ValueError, "{noun} must be in range(0, 256)"),
     }
 }
 
 fn get_item(vm: &mut Process, args: Args) -> Res<Value> {
+    const MAX_SCANNED_BYTES: usize = 64;
     let (class, what) = match Flavor::of(vm, args[0])? {
         Flavor::Str => ("string", "string index"),
         Flavor::Bytes => ("byte", "index"),
         Flavor::ByteArray => ("bytearray", "bytearray index"),
     };
     let (subscript, subject) = (Subscript::of(vm, args[1], class)?, Subject::of(vm, args[0])?);
+    if subject.is_wide && subject.raw.len() > MAX_SCANNED_BYTES {
+        let mut bookmark = Bookmark::in_text(vm, args[0].unwrapped())?;
+        let range = match subscript {
+            Subscript::Index(index) => position(vm, index, bookmark.len, what).map(|at| Some(at..at + 1))?,
+            Subscript::Slice(bounds) => bounds.within(bookmark.len).as_range(),
+        };
+        if let Some(range) = range {
+            return Ok(Flavor::Str.make_raw(vm, bookmark.select(subject.raw, range)));
+        }
+    }
     let (flavor, len) = (subject.flavor, subject.measure(subject.raw));
     let stride = match subscript {
         Subscript::Slice(bounds) => bounds.within(len),
@@ -248,6 +264,9 @@ fn has_affix(vm: &mut Process, args: Args, method: &str, has: fn(&[u8], &[u8]) -
     for &affix in args[1].unwrapped().as_tuple().unwrap_or(&args.all()[1..2]) {
         let Some(affix) = subject.flavor.raw(affix) else {
             let (wanted, given) = (if subject.flavor == Flavor::Str { "str" } else { "bytes" }, vm.type_name(affix));
+            if affix != args[1] {
+                raise!(vm, TypeError, "tuple for {method} must only contain {wanted}, not {given}");
+            }
             raise!(vm, TypeError, "{method} first arg must be {wanted} or a tuple of {wanted}, not {given}");
         };
         if window.is_some_and(|(_, part)| has(part, affix)) {

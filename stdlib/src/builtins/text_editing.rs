@@ -1,6 +1,6 @@
 //! The methods of `str`, `bytes` and `bytearray` that split, trim, pad, recase or classify.
 
-use super::convert::{flag_arg, int_arg, int_or};
+use super::convert::{flag_arg, int_arg, int_or, named_str_arg};
 use super::text::Flavor;
 use super::unicode::{self, is_cased, is_letter, is_titlecase};
 use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
@@ -17,11 +17,13 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str|bytes|bytearray.rstrip(self, chars?)", |vm, args| strip(vm, args, Side::Right)),
     NativeSpec("str|bytes|bytearray.removeprefix(self, prefix)", |vm, args| {
         let (flavor, text) = receiver(vm, args)?;
-        flavor.text(vm, args[1]).and_then(|prefix| flavor.make(vm, text.strip_prefix(&*prefix).unwrap_or(&text)))
+        named_text(vm, flavor, args[1], "removeprefix() argument")
+            .and_then(|prefix| flavor.make(vm, text.strip_prefix(&*prefix).unwrap_or(&text)))
     }),
     NativeSpec("str|bytes|bytearray.removesuffix(self, suffix)", |vm, args| {
         let (flavor, text) = receiver(vm, args)?;
-        flavor.text(vm, args[1]).and_then(|suffix| flavor.make(vm, text.strip_suffix(&*suffix).unwrap_or(&text)))
+        named_text(vm, flavor, args[1], "removesuffix() argument")
+            .and_then(|suffix| flavor.make(vm, text.strip_suffix(&*suffix).unwrap_or(&text)))
     }),
     NativeSpec("str|bytes|bytearray.replace(self, old, new, count?)", replace),
     NativeSpec("str|bytes|bytearray.ljust(self, width, fillchar?)", |vm, args| justify(vm, args, Side::Left)),
@@ -38,11 +40,14 @@ pub static NATIVES: &[NativeSpec] = &[
         (Flavor::Str, text) => Flavor::Str.make(vm, &text.to_lowercase()),
         (flavor, text) => flavor.make(vm, &text.to_ascii_lowercase()),
     }),
-    NativeSpec("str|bytes|bytearray.upper(self)", |vm, args| recase(vm, args, |_, _| true)),
-    NativeSpec("str|bytes|bytearray.swapcase(self)", |vm, args| recase(vm, args, |_, it| it.is_lowercase())),
-    NativeSpec("str|bytes|bytearray.capitalize(self)", |vm, args| recase(vm, args, |before, _| before.is_none())),
+    NativeSpec("str|bytes|bytearray.upper(self)", |vm, args| match receiver(vm, args)? {
+        (Flavor::Str, text) => Flavor::Str.make(vm, &text.to_uppercase()),
+        (flavor, text) => flavor.make(vm, &text.to_ascii_uppercase()),
+    }),
+    NativeSpec("str|bytes|bytearray.swapcase(self)", |vm, args| recase(vm, args, false, |_, it| it.is_lowercase())),
+    NativeSpec("str|bytes|bytearray.capitalize(self)", |vm, args| recase(vm, args, true, |before, _| before.is_none())),
     NativeSpec("str|bytes|bytearray.title(self)", |vm, args| {
-        recase(vm, args, |before, _| !before.is_some_and(is_cased))
+        recase(vm, args, true, |before, _| !before.is_some_and(is_cased))
     }),
     NativeSpec("str.casefold(self)", |vm, args| {
         let upper = receiver(vm, args)?.1.to_uppercase();
@@ -58,7 +63,7 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok((!text.is_empty() && text.chars().all(|character| is_space(flavor, character))).into())
     }),
     NativeSpec("str.isdecimal(self)", |vm, args| consists_of(vm, args, unicode::is_decimal)),
-    NativeSpec("str.isnumeric(self)", |vm, args| consists_of(vm, args, char::is_numeric)),
+    NativeSpec("str.isnumeric(self)", |vm, args| consists_of(vm, args, unicode::is_numeric)),
     NativeSpec("str|bytes|bytearray.isascii(self)", |vm, args| Ok(receiver(vm, args)?.1.is_ascii().into())),
     NativeSpec("str|bytes|bytearray.islower(self)", |vm, args| is_cased_as(vm, args, |_, it| it.is_lowercase())),
     NativeSpec("str|bytes|bytearray.isupper(self)", |vm, args| is_cased_as(vm, args, |_, it| it.is_uppercase())),
@@ -81,6 +86,17 @@ type InContext = fn(Option<char>, char) -> bool;
 fn receiver<'a>(vm: &mut Process, args: Args) -> Res<(Flavor, Cow<'a, str>)> {
     let flavor = Flavor::of(vm, args[0])?;
     Ok((flavor, flavor.text(vm, args[0])?))
+}
+
+/// `what` starts the message for an argument of a string's method that is not a string.
+#[inline]
+fn named_text<'a>(vm: &mut Process, flavor: Flavor, value: Value, what: &str) -> Res<Cow<'a, str>> {
+    if flavor == Flavor::Str { named_str_arg(vm, value, what).map(Cow::from) } else { flavor.text(vm, value) }
+}
+
+/// Whether a method of a string was given something else in place of an optional string.
+fn is_misfit(flavor: Flavor, value: Option<Value>) -> bool {
+    flavor == Flavor::Str && value.is_some_and(|value| value.unwrapped().as_str().is_none())
 }
 
 fn is_space(flavor: Flavor, character: char) -> bool {
@@ -107,6 +123,9 @@ fn separator_arg<'a>(vm: &mut Process, flavor: Flavor, value: Value) -> Res<Cow<
 
 fn split(vm: &mut Process, args: Args, from: Side) -> Res<Value> {
     let (most_parts, (flavor, text)) = (limit_arg(vm, args.get(2))?.saturating_add(1), receiver(vm, args)?);
+    if is_misfit(flavor, args.given(1)) {
+        raise!(vm, TypeError, "must be str or None, not {}", vm.type_name(args[1]));
+    }
     let mut parts = match args.given(1).map(|separator| separator_arg(vm, flavor, separator)).transpose()? {
         Some(separator) if from == Side::Left => text.splitn(most_parts, &*separator).collect(),
         Some(separator) => text.rsplitn(most_parts, &*separator).collect(),
@@ -163,6 +182,9 @@ fn partition(vm: &mut Process, args: Args, from: Side) -> Res<Value> {
 
 fn strip(vm: &mut Process, args: Args, side: Side) -> Res<Value> {
     let (flavor, text) = receiver(vm, args)?;
+    if is_misfit(flavor, args.given(1)) {
+        raise!(vm, TypeError, "{} arg must be None or str", ["lstrip", "rstrip", "strip"][side as usize]);
+    }
     let chosen = args.given(1).map(|characters| flavor.text(vm, characters)).transpose()?;
     let is_unwanted = |it: char| chosen.as_ref().map_or_else(|| is_space(flavor, it), |chosen| chosen.contains(it));
     let stripped = match side {
@@ -175,7 +197,8 @@ fn strip(vm: &mut Process, args: Args, side: Side) -> Res<Value> {
 
 fn replace(vm: &mut Process, args: Args) -> Res<Value> {
     let (most, (flavor, text)) = (limit_arg(vm, args.get(3))?, receiver(vm, args)?);
-    let (old, new) = (flavor.text(vm, args[1])?, flavor.text(vm, args[2])?);
+    let old = named_text(vm, flavor, args[1], "replace() argument 1")?;
+    let new = named_text(vm, flavor, args[2], "replace() argument 2")?;
     if new.len() > old.len() {
         vm.check_size(text.matches(&*old).take(most).count(), new.len())?;
     }
@@ -190,11 +213,15 @@ fn shortfall(vm: &mut Process, text: &str, width: Value) -> Res<usize> {
 
 fn justify(vm: &mut Process, args: Args, side: Side) -> Res<Value> {
     let (flavor, text) = receiver(vm, args)?;
+    let missing = shortfall(vm, &text, args[1])?;
+    if is_misfit(flavor, args.get(2)) {
+        raise!(vm, TypeError, "The fill character must be a unicode character, not {}", vm.type_name(args[2]));
+    }
     let fill = args.get(2).map_or(Ok(" ".into()), |fill| flavor.text(vm, fill))?;
     if fill.chars().count() != 1 {
         raise!(vm, TypeError, "The fill character must be exactly one character long");
     }
-    let missing = shortfall(vm, &text, args[1])?;
+    vm.check_size(missing, fill.len())?;
     let before = match side {
         Side::Left => 0,
         Side::Right => missing,
@@ -221,12 +248,13 @@ fn in_context(flavor: Flavor, text: &str) -> impl Iterator<Item = (Option<char>,
     std::iter::once(None).chain(earlier).zip(text.chars())
 }
 
-fn recase(vm: &mut Process, args: Args, becomes_upper: InContext) -> Res<Value> {
+fn recase(vm: &mut Process, args: Args, starts_words: bool, becomes_upper: InContext) -> Res<Value> {
     let (flavor, text) = receiver(vm, args)?;
     let mut recased = String::with_capacity(text.len());
     for (before, character) in in_context(flavor, &text) {
         match (flavor.knows(character), becomes_upper(before, character)) {
             (false, _) => recased.push(character),
+            (true, true) if starts_words => unicode::push_titlecase(&mut recased, character),
             (true, true) => recased.extend(character.to_uppercase()),
             (true, false) => recased.extend(character.to_lowercase()),
         }

@@ -1,6 +1,6 @@
 //! The module `time`. Clocks come from the driver, and the calendar from the C library, as in CPython.
 
-use super::convert::{float_arg, int_arg, os_error, str_arg};
+use super::convert::{float_arg, int_arg, os_error, str_arg, try_float};
 use super::repr::quoted;
 use davm_vm::{Args, NativeSpec, Process, Res, Value, name, raise};
 use std::ffi::{CStr, CString};
@@ -15,9 +15,15 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("time.process_time_ns()", |vm, _| processor_time(vm, libc::CLOCK_PROCESS_CPUTIME_ID)),
     NativeSpec("time.thread_time_ns()", |vm, _| processor_time(vm, libc::CLOCK_THREAD_CPUTIME_ID)),
     NativeSpec("time.sleep(seconds)", |vm, args| {
-        let seconds = float_arg(vm, args[0])?;
-        if seconds < 0.0 || seconds.is_nan() {
+        let Some(seconds) = try_float(vm, args[0])? else {
+            raise!(vm, TypeError, "'{}' object cannot be interpreted as an integer", vm.type_name(args[0]));
+        };
+        if seconds.is_nan() {
+            raise!(vm, ValueError, "Invalid value NaN (not a number)");
+        } else if seconds < 0.0 {
             raise!(vm, ValueError, "sleep length must be non-negative");
+        } else if seconds * NANOSECONDS > i64::MAX as f64 {
+            raise!(vm, OverflowError, "timestamp too large to convert to C _PyTime_t");
         }
         let deadline = vm.driver().now().saturating_add((seconds * NANOSECONDS).ceil() as u64);
         vm.sleep_until(deadline.min(Value::MAX_INT as u64))

@@ -25,7 +25,7 @@ pub(super) fn places_of(vm: &mut Process, exception: Value) -> Value {
     place_list(vm, vm.traceback(exception))
 }
 
-fn place_list(vm: &mut Process, places: Vec<Place>) -> Value {
+pub(super) fn place_list(vm: &mut Process, places: Vec<Place>) -> Value {
     let row = |place: Place| {
         vm.tuple(&[intern(place.path), Value::small(place.line.into()), intern(place.function), intern(place.text)])
     };
@@ -89,7 +89,27 @@ fn format_chain(vm: &mut Process, exception: Value) -> Res<String> {
         let places = places_of(vm, exception);
         let frames = format_places(vm, places)?;
         let heading = if frames.is_empty() { "" } else { "Traceback (most recent call last):\n" };
-        text.extend([heading, &frames, &summary(vm, exception)?, joint]);
+        text.extend([heading, &frames, &summary(vm, exception)?, &format_members(vm, exception)?, joint]);
+    }
+    Ok(text)
+}
+
+/// The tracebacks of what an exception group holds, indented.
+fn format_members(vm: &mut Process, exception: Value) -> Res<String> {
+    const MAX_MEMBERS: usize = 15;
+    const MAX_BYTES: usize = 1 << 16;
+    let is_group = vm.class_of(exception).mro().any(|class| class.name == "BaseExceptionGroup");
+    let members = if is_group { vm.find_attr(exception, name!("exceptions"))? } else { None };
+    let mut text = String::new();
+    for (index, &member) in members.and_then(Value::as_tuple).unwrap_or_default().iter().take(MAX_MEMBERS).enumerate() {
+        _ = writeln!(text, "  +---------------- {} ----------------", index + 1);
+        // Its context may be the group itself.
+        let places = places_of(vm, member);
+        let parts = [format_places(vm, places)?, summary(vm, member)?, vm.recurse(|vm| format_members(vm, member))?];
+        text.extend(parts.concat().lines().flat_map(|line| ["  | ", line, "\n"]));
+        if text.len() > MAX_BYTES {
+            break;
+        }
     }
     Ok(text)
 }

@@ -27,6 +27,27 @@ pub(super) fn is_digit(character: char) -> bool {
     is_decimal(character) || matches!(character, '²' | '³' | '¹' | '⁰' | '⁴'..='⁹' | '₀'..='₉' | '①'..='⑨')
 }
 
+/// Unicode classes the ideographs for numbers as letters.
+pub(super) fn is_numeric(character: char) -> bool {
+    character.is_numeric()
+        || "零一二三四五六七八九十百千万萬億亿兆廿卅壹貳贰參叁肆伍陸陆柒捌玖拾佰仟".contains(character)
+}
+
+/// The form of a character at the start of a word. It differs from the upper case for those that stand for two letters.
+pub(super) fn push_titlecase(out: &mut String, character: char) {
+    match character {
+        'Ǆ'..='ǆ' => out.push('ǅ'),
+        'Ǉ'..='ǉ' => out.push('ǈ'),
+        'Ǌ'..='ǌ' => out.push('ǋ'),
+        'Ǳ'..='ǳ' => out.push('ǲ'),
+        _ => {
+            let mut upper = character.to_uppercase();
+            out.extend(upper.next());
+            out.extend(upper.flat_map(char::to_lowercase));
+        }
+    }
+}
+
 pub(super) fn is_titlecase(character: char) -> bool {
     !character.is_ascii() && character.general_category() == GeneralCategory::TitlecaseLetter
 }

@@ -86,7 +86,7 @@ impl Process {
                 _ => self.call(method, &prepend(this, args)),
             };
         }
-        let bound = self.bind(method, Some(this), self.class_of(this))?;
+        let bound = self.recurse(|vm| vm.bind(method, Some(this), vm.class_of(this)))?;
         self.call(bound, args)
     }
 
@@ -212,7 +212,8 @@ impl Process {
             }
         }
         if !rest.is_empty() && !signature.star_args {
-            return Err(self.too_many_arguments(function, positional.len()));
+            let keyword_only = registers[signature.positional.into()..].iter().filter_map(|it| it.bound()).count();
+            return Err(self.too_many_arguments(function, positional.len(), keyword_only));
         }
         for (register, &default) in registers.iter_mut().zip(function.defaults()) {
             *register = register.bound().unwrap_or(default);
@@ -226,7 +227,7 @@ impl Process {
     }
 
     #[cold]
-    fn too_many_arguments(&mut self, function: Function, given: usize) -> Stop {
+    fn too_many_arguments(&mut self, function: Function, given: usize, keyword_only: usize) -> Stop {
         let (most, title) =
             (usize::from(function.code().function.signature.positional), &function.code().function.name);
         let optional = function.defaults().iter().take(most).filter(|default| default.bound().is_some()).count();
@@ -235,8 +236,17 @@ impl Process {
             (0, _) => format!("{most} positional arguments"),
             _ => format!("from {} to {most} positional arguments", most - optional),
         };
-        let verb = if given == 1 { "was" } else { "were" };
-        self.fail(Type::TypeError, &format!("{title}() takes {wanted} but {given} {verb} given"))
+        let plural = |count| if count == 1 { "" } else { "s" };
+        let given = match (given, keyword_only) {
+            (1, 0) => "1 was".into(),
+            (_, 0) => format!("{given} were"),
+            _ => format!(
+                "{given} positional argument{} (and {keyword_only} keyword-only argument{}) were",
+                plural(given),
+                plural(keyword_only)
+            ),
+        };
+        self.fail(Type::TypeError, &format!("{title}() takes {wanted} but {given} given"))
     }
 
     #[cold]

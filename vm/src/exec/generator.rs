@@ -16,7 +16,20 @@ pub(crate) const REGISTERS: usize = 3;
 const RUNNING: Value = Value::TRUE;
 const FINISHED: Value = Value::NONE;
 
+impl Value {
+    pub fn is_running_generator(self) -> bool {
+        self.object_of(Kind::Generator).is_some_and(|generator| generator.get(STATE) == RUNNING)
+    }
+}
+
 impl Process {
+    /// Where a generator is, unless it has finished.
+    pub fn generator_place(&self, generator: Value) -> Option<crate::Place> {
+        let generator = generator.object_of(Kind::Generator).filter(|generator| generator.get(STATE) != FINISHED)?;
+        let pc = generator.get(STATE).as_small().map_or(0, |next| (next as usize).saturating_sub(1));
+        self.image.place(generator.code().id.index(), pc)
+    }
+
     pub(crate) fn blank_generator(&mut self, code: &'static Code) -> Object {
         let registers = self.heap.array(&[], code.function.registers.into()).private();
         let identity = self.heap.fresh_identity() as usize;
@@ -110,6 +123,8 @@ impl Process {
         let message = self.str("generator raised StopIteration");
         let error = self.exception(self.image.class(Type::RuntimeError), &[message]);
         error.set_exception_part(ExceptionPart::Cause, exception);
+        error.set_exception_part(ExceptionPart::Context, exception);
+        error.set_exception_part(ExceptionPart::SuppressContext, Value::TRUE);
         error
     }
 

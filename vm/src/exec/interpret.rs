@@ -95,7 +95,7 @@ impl Process {
             Instr::Const { dst, value } => frame.set(dst.0, constant(value.index())),
             Instr::Move { dst, src } => frame.set(dst.0, frame.get(src.0)),
             Instr::CheckBound { src, name } if frame.get(src.0) == Value::UNBOUND => {
-                return Err(self.unbound_local(name));
+                return Err(self.unbound_local(code, frame.current_pc(), name));
             }
             Instr::CheckBound { .. } => {}
             Instr::GetGlobal { dst, global } => frame.set(dst.0, self.get_global(global)?),
@@ -327,13 +327,22 @@ impl Process {
         let variable = self.image.globals[global.index()];
         match self.read(variable).or_else(|| self.read(self.image.modules[0].own_variable(variable.name)?)) {
             Some(value) => Ok(value),
-            None => raise!(self, NameError, "name '{}' is not defined", variable.name.as_str().unwrap_or_default()),
+            None => {
+                let message = format!("name '{}' is not defined", variable.name.as_str().unwrap_or_default());
+                Err(self.fail_over_name(Type::NameError, &message, variable.name))
+            }
         }
     }
 
     #[cold]
-    fn unbound_local(&mut self, name: Name) -> Stop {
-        let name = self.image.program.text(name);
+    fn unbound_local(&mut self, code: &Code, pc: usize, name: Name) -> Stop {
+        let (name, earlier) = (self.image.program.text(name), &code.function.code[..pc]);
+        if let Some(Instr::GetCell { cell, .. }) = earlier.last()
+            && earlier.iter().any(|instr| matches!(instr, Instr::Captured { dst, .. } if dst.0 == cell.0))
+        {
+            let place = "where it is not associated with a value in enclosing scope";
+            return self.fail(Type::NameError, &format!("cannot access free variable '{name}' {place}"));
+        }
         self.fail(
             Type::UnboundLocalError,
             &format!("cannot access local variable '{name}' where it is not associated with a value"),

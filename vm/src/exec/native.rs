@@ -144,6 +144,7 @@ impl Native {
     fn title(&self) -> String {
         match self.name {
             "_construct" => self.owner.into(),
+            name if self.owner == "math" && self.most == 1 => format!("math.{name}"),
             name if self.is_method => format!("{}.{name}", self.owner),
             name => name.into(),
         }
@@ -220,7 +221,9 @@ impl Process {
         let title = native.title();
         let message = match (least, most) {
             (0, 0) => format!("{title}() takes no arguments ({given} given)"),
-            (1, 1) => format!("{title}() takes exactly one argument ({given} given)"),
+            (1, 1) if !matches!(&*title, "sorted" | "reversed") => {
+                format!("{title}() takes exactly one argument ({given} given)")
+            }
             _ => {
                 let (bound, count) = if given < least { ("at least ", least) } else { ("at most ", most) };
                 let (bound, plural) = (if least == most { "" } else { bound }, if count == 1 { "" } else { "s" });

@@ -16,6 +16,8 @@ use davm_bytecode::Instr;
 use std::ptr::null_mut;
 
 pub const HEADER_WORDS: usize = 3;
+/// This bounds the native stack that compiled code can use.
+const MAX_FRAMES: usize = 250_000;
 /// Enough for a simple process to be set up, started and run.
 const FIRST_WORDS: usize = 56;
 const SHRINK_ABOVE_WORDS: usize = 4096;
@@ -139,11 +141,13 @@ pub struct Stack {
     pub(crate) end: *mut Value,
     words: Box<[Value]>,
     has_moved: bool,
+    /// The recursion limit has been lowered, and takes effect only when the stack must grow.
+    pub(crate) must_shrink: bool,
 }
 
 impl Stack {
     pub fn new() -> Stack {
-        Stack { top: null_mut(), end: null_mut(), words: Box::default(), has_moved: false }
+        Stack { top: null_mut(), end: null_mut(), words: Box::default(), has_moved: false, must_shrink: false }
     }
 
     #[inline(always)]
@@ -207,7 +211,9 @@ impl Stack {
     /// For the collector: clears what no frame uses, and gives the rest. The stack may move.
     pub fn live_words(&mut self) -> &mut [Value] {
         let used = self.used();
-        if self.words.len() > SHRINK_ABOVE_WORDS.max(used * 4) {
+        if std::mem::take(&mut self.must_shrink) {
+            self.resize(used);
+        } else if self.words.len() > SHRINK_ABOVE_WORDS.max(used * 4) {
             self.resize(used * 2);
         }
         let (live, dead) = self.words.split_at_mut(used);
@@ -252,11 +258,16 @@ impl Process {
     }
 
     /// Makes room above the top frame, unless the stack is too deep. The depth is checked only here, so that calls
-    /// need not count. The limit is thus a lower bound.
+    /// need not count. The limit is thus a lower bound. Frames of the library, which would be C in CPython, count less.
     pub(crate) fn grow_stack(&mut self, needed: usize) -> bool {
-        let (may_grow, len) = (self.stack.frames().count() <= self.recursion_limit(), self.stack.words.len());
+        let (limit, len, used) = (self.recursion_limit(), self.stack.words.len(), self.stack.used());
+        let count = |(all, own), frame: Frame| (all + 1, own + usize::from(!self.image.is_library(frame.code())));
+        let (all, own) = self.stack.frames().fold((0usize, 0usize), count);
+        let may_grow = own < limit && all < (limit * 5).clamp(1000, MAX_FRAMES);
         if may_grow {
-            self.stack.resize((len + len / 4).max(self.stack.used() + needed).max(FIRST_WORDS).next_multiple_of(8));
+            let enough_for_limit = used + ((limit - own) * needed).max(used / 256);
+            let wanted = (len + len / 4).min(enough_for_limit);
+            self.stack.resize(wanted.max(used + needed).max(FIRST_WORDS).next_multiple_of(8));
         }
         may_grow
     }

@@ -32,6 +32,7 @@ specials! {
     EQ "__eq__", NE "__ne__", LT "__lt__", LE "__le__", GT "__gt__", GE "__ge__",
     NEW "__new__", INIT "__init__", CALL "__call__", CONSTRUCT "_construct",
     GETATTR "__getattr__", GETATTRIBUTE "__getattribute__", SETATTR "__setattr__", GET "__get__", SET "__set__",
+    DELETE "__delete__",
     BOOL "__bool__", LEN "__len__", HASH "__hash__", ITER "__iter__", NEXT "__next__",
     GETITEM "__getitem__", SETITEM "__setitem__", CONTAINS "__contains__",
     NEG "__neg__", POS "__pos__", INVERT "__invert__",

@@ -287,7 +287,6 @@ impl Image {
             self.types.push(class);
         }
         self.modules[0].variable(self, intern("NotImplemented")).share(Value::NOT_IMPLEMENTED);
-        self.modules[0].variable(self, intern("__debug__")).share(Value::TRUE);
     }
 
     fn install_native(&self, spec: &NativeSpec) {
@@ -315,8 +314,10 @@ impl Image {
         registry.natives.push(function);
         let wrap = |kind, fields: &[Value]| immortal::object(Header::fixed(kind, fields.len(), 0), fields);
         match role {
-            Role::Getter if native.accepts_directly(2) => wrap(Kind::Property, &[function, function, Value::NONE]),
-            Role::Getter => wrap(Kind::Property, &[function, Value::NONE, Value::NONE]),
+            Role::Getter => {
+                let setter = if native.accepts_directly(2) { function } else { Value::NONE };
+                wrap(Kind::Property, &[function, setter, Value::NONE, Value::NONE])
+            }
             Role::Class => wrap(Kind::ClassMethod, &[function]),
             Role::Plain | Role::Static => function,
         }

@@ -1,6 +1,6 @@
 //! The built-in classes. Their methods come from the standard library.
 
-use crate::{DictPart, Kind, Value};
+use crate::{Adaptor, DictPart, Kind, Value};
 
 macro_rules! types {
     (plain { $($plain:ident $name:literal $(: $base:ident)?,)* } exceptions { $($error:ident: $parent:ident,)* }) => {
@@ -26,7 +26,13 @@ types! {
         None "NoneType", Ellipsis "ellipsis", NotImplemented "NotImplementedType", Pid "ProcessId",
         DictKeys "dict_keys", DictValues "dict_values", DictItems "dict_items", Iterator "iterator",
         Generator "generator", Function "function", Native "builtin_function_or_method", Method "method",
-        Module "module", Internal "internal",
+        Module "module", ListIterator "list_iterator": Iterator, ListReverseIterator "list_reverseiterator": Iterator,
+        TupleIterator "tuple_iterator": Iterator, StrIterator "str_ascii_iterator": Iterator,
+        RangeIterator "range_iterator": Iterator, SetIterator "set_iterator": Iterator,
+        KeyIterator "dict_keyiterator": Iterator, ValueIterator "dict_valueiterator": Iterator,
+        ItemIterator "dict_itemiterator": Iterator, Internal "internal",
+        Enumerate "enumerate": Iterator, Zip "zip": Iterator, Map "map": Iterator, Filter "filter": Iterator,
+        Reversed "reversed": Iterator,
     }
     exceptions {
         BaseException: Object, SystemExit: BaseException, KeyboardInterrupt: BaseException,
@@ -46,7 +52,8 @@ types! {
         UnicodeEncodeError: UnicodeError, Warning: Exception, DeprecationWarning: Warning, FutureWarning: Warning,
         PendingDeprecationWarning: Warning, ResourceWarning: Warning, RuntimeWarning: Warning, UserWarning: Warning,
         ImportWarning: Warning, SyntaxWarning: Warning, UnicodeWarning: Warning, BytesWarning: Warning,
-        TabError: IndentationError, StopAsyncIteration: Exception,
+        TabError: IndentationError, StopAsyncIteration: Exception, EncodingWarning: Warning,
+        UnicodeTranslateError: UnicodeError,
     }
 }
 
@@ -86,7 +93,7 @@ impl Type {
             Kind::FrozenSet => Type::FrozenSet,
             Kind::ByteArray => Type::ByteArray,
             Kind::Function => Type::Function,
-            Kind::Generator => Type::Generator,
+            Kind::Generator => Type::of_generator(value),
             Kind::Module => Type::Module,
             Kind::Native => Type::Native,
             Kind::Range => Type::Range,
@@ -96,13 +103,50 @@ impl Type {
                 Some((_, DictPart::Items)) => Type::DictItems,
                 _ => Type::DictKeys,
             },
-            Kind::Iterator => Type::Iterator,
+            Kind::Iterator => Type::of_iterator(value),
             Kind::Method => Type::Method,
             Kind::Property => Type::Property,
             Kind::StaticMethod => Type::StaticMethod,
             Kind::ClassMethod => Type::ClassMethod,
             Kind::Super => Type::Super,
             _ => Type::Internal,
+        }
+    }
+
+    /// The builtins that call the program's code are generators inside.
+    #[inline(never)]
+    fn of_generator(generator: Value) -> Type {
+        let builtin = generator.generator_code().map(|code| code.function).filter(|function| function.module == 0);
+        match builtin.map_or("", |function| function.name.as_str()) {
+            "_map" | "_map_several" => Type::Map,
+            "_filter" => Type::Filter,
+            "_zip" => Type::Zip,
+            "_enumerate" => Type::Enumerate,
+            "_iterate_backwards" => Type::Reversed,
+            "_iterate_by_index" | "_iterate_by_call" => Type::Iterator,
+            _ => Type::Generator,
+        }
+    }
+
+    #[inline(never)]
+    fn of_iterator(iterator: Value) -> Type {
+        let Some(&[subject, _, extra]) = iterator.as_record(Kind::Iterator) else { return Type::Iterator };
+        match (Adaptor::marked_by(extra), subject.kind()) {
+            (Some(Adaptor::Enumerate), _) => Type::Enumerate,
+            (Some(Adaptor::Zip), _) => Type::Zip,
+            (Some(Adaptor::Reverse), Kind::List) => Type::ListReverseIterator,
+            (Some(Adaptor::Reverse), _) => Type::Reversed,
+            (_, Kind::List | Kind::FrozenList) => Type::ListIterator,
+            (_, Kind::Tuple) => Type::TupleIterator,
+            (_, Kind::Str) => Type::StrIterator,
+            (_, Kind::Int) => Type::RangeIterator,
+            (_, Kind::Set | Kind::FrozenSet) => Type::SetIterator,
+            (_, Kind::Dict | Kind::FrozenDict | Kind::DictView) => match subject.as_dict_view() {
+                Some((_, DictPart::Values)) => Type::ValueIterator,
+                Some((_, DictPart::Items)) => Type::ItemIterator,
+                _ => Type::KeyIterator,
+            },
+            _ => Type::Iterator,
         }
     }
 }

@@ -64,7 +64,7 @@ pub enum Kind {
     Iterator = 60,
     /// `[function, self]`
     Method = 62,
-    /// `[getter, setter, deleter]`
+    /// `[getter, setter, deleter, doc]`
     Property = 64,
     /// `[function]`
     StaticMethod = 66,
@@ -95,7 +95,8 @@ impl Kind {
         match self {
             Kind::StaticMethod | Kind::ClassMethod => Some(1),
             Kind::DictView | Kind::Method | Kind::Super => Some(2),
-            Kind::Range | Kind::Slice | Kind::Iterator | Kind::Property => Some(3),
+            Kind::Range | Kind::Slice | Kind::Iterator => Some(3),
+            Kind::Property => Some(4),
             Kind::ExceptionState => Some(5),
             _ => None,
         }
@@ -400,6 +401,11 @@ impl Function {
     /// Empty, or one entry for each named parameter, unbound where it has no default.
     pub fn defaults<'a>(self) -> &'a [Value] {
         self.0.get(Function::DEFAULTS).as_tuple().unwrap_or_default()
+    }
+
+    /// What each captured variable holds now, which may be the unbound marker.
+    pub fn captured_values(self) -> impl Iterator<Item = Value> {
+        self.cells().iter().map(|cell| cell.object_of(Kind::Cell).map_or(Value::UNBOUND, |cell| cell.get(0)))
     }
 
     #[inline]

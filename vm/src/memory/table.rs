@@ -149,6 +149,33 @@ impl Table {
             .map(|at| (at, words[at * width + 1], words[at * width + width - 1]))
     }
 
+    /// The last entry before `position`, as [`Table::entry_from`] gives it.
+    pub(crate) fn entry_before(self, position: usize) -> Option<(usize, Value, Value)> {
+        let mut earlier = self.count(Table::START)..position.min(self.count(Table::END));
+        self.entry_from(earlier.rfind(|at| self.words()[at * self.width() + 1] != Value::UNBOUND)?)
+    }
+
+    /// Puts the elements of a set that nothing has iterated over or watched yet into another order.
+    pub(crate) fn rearrange(self, hashed_elements: &[(i64, Value)]) {
+        let (places, unused) = self.words().split_at_mut(self.len() * 2);
+        unused.fill(Value::UNBOUND);
+        for (place, &(hash, element)) in places.as_chunks_mut().0.iter_mut().zip(hashed_elements) {
+            *place = [Value::small(hash), element];
+        }
+        if let Some(index) = self.0.get(Table::INDEX).object() {
+            let slots = index.index_slots();
+            slots.fill(0);
+            places.iter().step_by(2).enumerate().for_each(|(at, hash)| Probe::insert(slots, hash.bits() >> 1, at));
+        }
+        self.note_compacted();
+    }
+
+    fn note_compacted(self) {
+        self.0.set(Table::START, Value::ZERO);
+        self.0.set(Table::END, self.len().into());
+        self.0.set(Table::LOAD, self.len().into());
+    }
+
     /// Keys and values. Changing the table meanwhile is harmless, but may skip or repeat entries.
     #[inline]
     pub fn entries(self) -> impl Iterator<Item = (Value, Value)> {
@@ -302,9 +329,7 @@ impl Table {
         }
         self.0.set(Table::ENTRIES, entries.private());
         self.0.set(Table::INDEX, index.map_or(Value::ZERO, Object::private));
-        self.0.set(Table::START, Value::ZERO);
-        self.0.set(Table::END, self.len().into());
-        self.0.set(Table::LOAD, self.len().into());
+        self.note_compacted();
     }
 
     /// Removes `key`, and gives its value.

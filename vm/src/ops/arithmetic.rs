@@ -124,10 +124,14 @@ impl Process {
     #[cold]
     fn unsupported_operands(&mut self, op: BinaryOp, in_place: bool, left: Value, right: Value) -> crate::Stop {
         let (first, second) = (self.type_name(left), self.type_name(right));
-        let is_sequence = |value: Value| matches!(value.kind(), Kind::Str | Kind::List | Kind::Tuple | Kind::Bytes);
+        let is_sequence = |value: Value| {
+            let value = value.unwrapped();
+            value.as_sequence().is_some() || value.as_str().is_some() || value.as_bytes_like().is_some()
+        };
+        let base = self.type_name(left.unwrapped());
         let message = match op {
-            BinaryOp::Add if left.kind() == Kind::Bytes => format!("can't concat {second} to bytes"),
-            BinaryOp::Add if is_sequence(left) => format!("can only concatenate {first} (not \"{second}\") to {first}"),
+            BinaryOp::Add if left.as_bytes_like().is_some() => format!("can't concat {second} to {first}"),
+            BinaryOp::Add if is_sequence(left) => format!("can only concatenate {base} (not \"{second}\") to {base}"),
             BinaryOp::Mul if is_sequence(left) => format!("can't multiply sequence by non-int of type '{second}'"),
             BinaryOp::Mul if is_sequence(right) => format!("can't multiply sequence by non-int of type '{first}'"),
             _ => {

@@ -59,8 +59,21 @@ impl Process {
         match (attribute.kind(), this) {
             (_, Some(this)) if attribute.binds_to_instance() => Ok(self.record(Kind::Method, &[attribute, this])),
             (Kind::StaticMethod, _) => Ok(fields[0]),
+            (Kind::ClassMethod, _) if fields[0].kind() == Kind::Property => {
+                self.bind(fields[0], Some(class.value()), class)
+            }
             (Kind::ClassMethod, _) => Ok(self.record(Kind::Method, &[fields[0], class.value()])),
-            (Kind::Property, Some(_)) if fields[0].is_none() => raise!(self, AttributeError, "property has no getter"),
+            (Kind::Property, Some(_)) if fields[0].is_none() => {
+                let mut attributes = class.mro().flat_map(|class| self.own_attributes(class.value()));
+                let name = attributes.find(|&(_, value)| value == attribute).and_then(|(name, _)| name.as_str());
+                raise!(
+                    self,
+                    AttributeError,
+                    "property '{}' of '{}' object has no getter",
+                    name.unwrap_or("?"),
+                    class.qualified_name
+                )
+            }
             (Kind::Property, Some(this)) => self.call(fields[0], &[this]),
             (Kind::Instance, _) => Ok(self
                 .call_special(attribute, Special::GET, &[this.unwrap_or(Value::NONE), class.value()])?
@@ -72,7 +85,35 @@ impl Process {
     /// Whether a class attribute outranks the instance's own.
     pub(crate) fn is_data_descriptor(&self, attribute: Value) -> bool {
         attribute.kind() == Kind::Property
-            || attribute.as_instance().is_some_and(|it| self.special(it.class(), Special::SET).is_some())
+            || attribute.as_instance().is_some_and(|it| {
+                [Special::SET, Special::DELETE].into_iter().any(|method| self.special(it.class(), method).is_some())
+            })
+    }
+
+    /// Whether it does so for reading too, which takes a `__get__`.
+    pub(crate) fn intercepts_reads(&self, attribute: Value) -> bool {
+        self.is_data_descriptor(attribute)
+            && attribute.as_instance().is_none_or(|it| self.special(it.class(), Special::GET).is_some())
+    }
+
+    /// Whether `__slots__` keeps instances of the class from having an attribute of this name.
+    pub fn is_barred_by_slots(&self, class: &'static Class, name: Value) -> bool {
+        let name = name.as_str().unwrap_or_default();
+        class.mro().all(|class| match class.builtin {
+            Some(builtin) => builtin != Type::BaseException,
+            None => self.own_class_attribute(class, name!("__slots__")).is_some_and(|slots| {
+                let private = name.strip_prefix('_').and_then(|it| it.strip_prefix(class.name.trim_start_matches('_')));
+                let private = private.filter(|name| name.starts_with("__"));
+                let admits = |slot: Value| {
+                    slot.as_str().is_none_or(|it| [Some(name), private, Some("__dict__")].contains(&Some(it)))
+                };
+                match (slots.as_sequence(), slots.as_table()) {
+                    (Some(slots), _) => !slots.iter().copied().any(admits),
+                    (_, Some(slots)) => !slots.keys().any(admits),
+                    _ => !admits(slots),
+                }
+            }),
+        })
     }
 
     /// The class whose attributes an object has. A process's own id has those of its process class.
@@ -114,7 +155,7 @@ impl Process {
         }
         let inherited = self.class_attribute(class, name);
         let is_overridable = matches!(object.kind(), Kind::Function | Kind::Module);
-        if (is_overridable || !inherited.is_some_and(|attribute| self.is_data_descriptor(attribute)))
+        if (is_overridable || !inherited.is_some_and(|attribute| self.intercepts_reads(attribute)))
             && let Some(own) = self.own_attribute(object, name)?
         {
             return Ok(Some(own));
@@ -144,7 +185,7 @@ impl Process {
         } else if let Some(module) = object.as_module() {
             let read = |vm: &Process, name| vm.read(module.own_variable(name)?);
             match (read(self, name), read(self, name!("__getattr__"))) {
-                (None, Some(fallback)) if name != name!("__dict__") && name != name!("__class__") => {
+                (None, Some(fallback)) if self.class_attribute(self.class_of(object), name).is_none() => {
                     self.call(fallback, &[name]).map(Some)
                 }
                 (found, _) => Ok(found),
@@ -214,8 +255,8 @@ impl Process {
     /// What `object.__setattr__` does. The unbound marker deletes, as `object.__delattr__` does.
     pub fn set_attr_plainly(&mut self, object: Value, name: Value, value: Value) -> Res<()> {
         let (name, text) = (canonical(name), name.as_str().unwrap_or_default());
-        let descriptor =
-            self.class_attribute(self.attribute_class(object), name).filter(|&it| self.is_data_descriptor(it));
+        let inherited = self.class_attribute(self.attribute_class(object), name);
+        let descriptor = inherited.filter(|&it| self.is_data_descriptor(it));
         if let Some(descriptor) = descriptor.filter(|_| !matches!(object.kind(), Kind::Function | Kind::Module)) {
             return self.set_through(descriptor, object, text, value);
         }
@@ -231,9 +272,30 @@ impl Process {
             self.write(module.variable(self.image, intern(text)), value);
         } else if let Some(field) = self.field_named(object, name) {
             *field = value;
-        } else if self.class_of(object).builtin == Some(Type::Object) || !self.store_attribute(object, name, value)? {
+        } else if object.as_instance().is_some_and(|it| self.is_barred_by_slots(it.class(), name))
+            || !self.store_attribute(object, name, value)?
+        {
+            if inherited.is_some() {
+                raise!(self, AttributeError, "'{}' object attribute '{text}' is read-only", self.type_name(object));
+            }
             return Err(self.no_attribute(object, name));
+        } else if let Some(function) =
+            object.as_function().filter(|it| text == "__defaults__" && !self.image.is_library(it.code()))
+        {
+            self.replace_defaults(function, object.is_private(), value.as_tuple().unwrap_or_default())?;
         }
+        Ok(())
+    }
+
+    fn replace_defaults(&mut self, function: Function, is_private: bool, given: &[Value]) -> Res<()> {
+        if !is_private {
+            raise!(self, NotImplementedError, "the defaults of this function can only be set while its module loads");
+        }
+        let (signature, mut defaults) = (&function.code().function.signature, function.defaults().to_vec());
+        defaults.resize(signature.names.len(), Value::UNBOUND);
+        let from_last = given.iter().rev().copied().chain(std::iter::repeat(Value::UNBOUND));
+        defaults[..signature.positional.into()].iter_mut().rev().zip(from_last).for_each(|(old, new)| *old = new);
+        function.0.set(Function::DEFAULTS, self.tuple(&defaults));
         Ok(())
     }
 
@@ -262,10 +324,13 @@ impl Process {
         let method = match descriptor.as_record(Kind::Property) {
             Some(property) => property[index],
             None => {
-                self.get_attr(descriptor, if value == Value::UNBOUND { name!("__delete__") } else { name!("__set__") })?
+                let method = if value == Value::UNBOUND { name!("__delete__") } else { name!("__set__") };
+                self.find_attr(descriptor, method)?.ok_or_else(|| self.fail_with(Type::AttributeError, &[method]))?
             }
         };
-        if method.is_none() {
+        if method.is_none() && self.class_of(object).builtin.is_some() {
+            raise!(self, AttributeError, "attribute '{name}' of '{}' objects is not writable", self.type_name(object));
+        } else if method.is_none() {
             raise!(
                 self,
                 AttributeError,
@@ -283,6 +348,7 @@ impl Process {
             (_, Some(module)) => format!("module '{}'", module.name),
             _ => format!("'{}' object", self.attribute_class(object).name),
         };
-        self.fail(Type::AttributeError, &format!("{owner} has no attribute '{}'", name.as_str().unwrap_or_default()))
+        let message = format!("{owner} has no attribute '{}'", name.as_str().unwrap_or_default());
+        self.fail_over_name(Type::AttributeError, &message, name)
     }
 }

@@ -154,12 +154,14 @@ impl Process {
             return Action::General;
         }
         let inherited = || class.variable_to_cache(name).map_or(Action::General, Action::Inherited);
-        let is_descriptor =
-            self.class_attribute(class, name).is_some_and(|attribute| self.is_data_descriptor(attribute));
+        let outranks = if writes { Process::is_data_descriptor } else { Process::intercepts_reads };
+        let is_descriptor = self.class_attribute(class, name).is_some_and(|attribute| outranks(self, attribute));
         if let Some(shape) = object.as_instance().map(|instance| instance.shape()) {
             return match shape.position(name) {
                 _ if is_descriptor && !writes => inherited(),
-                _ if is_descriptor || shape.is_dict || class.builtin == Some(crate::Type::Object) => Action::General,
+                _ if is_descriptor || shape.is_dict || writes && self.is_barred_by_slots(class, name) => {
+                    Action::General
+                }
                 Some(index) => Action::Slot(index),
                 None if writes => shape.with(name).map_or(Action::General, Action::Extend),
                 None => inherited(),

@@ -207,7 +207,9 @@ impl Process {
             Ok(op.accepts(order).into())
         } else if is_number(left.kind()) && is_number(right.kind()) {
             Ok((op == CompareOp::Ne).into())
-        } else if left.kind() == right.kind() && matches!(left.kind(), Kind::Method | Kind::Slice) && !op.is_order() {
+        } else if left.kind() == right.kind()
+            && (left.kind() == Kind::Slice || left.kind() == Kind::Method && !op.is_order())
+        {
             let fields = |value: Value| value.as_record(value.kind()).unwrap_or_default();
             match left.kind() {
                 Kind::Method => Ok(as_equality(fields(left) == fields(right))),

@@ -48,7 +48,7 @@ impl Process {
         match self.call_special(value, Special::LEN, &[])?.map(|len| (len, len.unwrapped().as_small_or_bool())) {
             Some((_, Some(len @ 0..))) => Ok(len as usize),
             Some((_, Some(_))) => raise!(self, ValueError, "__len__() should return >= 0"),
-            Some((len, None)) if len.kind() == Kind::BigInt => {
+            Some((len, None)) if len.unwrapped().kind() == Kind::BigInt => {
                 raise!(self, OverflowError, "cannot fit 'int' into an index-sized integer")
             }
             Some((len, None)) => {
@@ -147,7 +147,7 @@ impl Process {
     pub fn set_of(&mut self, elements: &[Value]) -> Res<Value> {
         let set = self.table(Kind::Set, elements.len().min(8));
         elements.iter().try_for_each(|&element| set.add(self, element).map(drop))?;
-        Ok(set.value())
+        Ok(set.settled(&[set.len()]).value())
     }
 
     /// `items` alternates keys and values.

@@ -12,6 +12,17 @@ pub enum DictPart {
     Items,
 }
 
+impl DictPart {
+    #[inline(always)]
+    fn of(self, vm: &mut Process, key: Value, value: Value) -> Value {
+        match self {
+            DictPart::Keys => key,
+            DictPart::Values => value,
+            DictPart::Items => vm.tuple(&[key, value]),
+        }
+    }
+}
+
 /// `[subject, position, extra]`. For a range that is `[step, next, stop]`. For a dict or set, `extra` is the size
 /// that it must keep. Only the position ever changes.
 #[derive(Clone, Copy)]
@@ -24,13 +35,19 @@ pub enum Adaptor {
     Enumerate,
     /// The subject is a tuple of iterators.
     Zip,
-    /// The subject is a list or tuple, and the position the number of items left.
+    /// The subject is a list, a tuple or a view of a dict. The items before the position are left.
     Reverse,
 }
 
 impl Adaptor {
     /// What stands for each in `extra`, where any other iteration has an integer.
     const MARKS: [Value; 3] = [Value::TRUE, Value::FALSE, Value::ELLIPSIS];
+
+    #[inline]
+    pub(crate) fn marked_by(extra: Value) -> Option<Adaptor> {
+        let index = Adaptor::MARKS.iter().position(|&mark| mark == extra)?;
+        Some([Adaptor::Enumerate, Adaptor::Zip, Adaptor::Reverse][index])
+    }
 
     fn next(self, vm: &mut Process, state: &mut Iter) -> Res<Option<Value>> {
         let (subject, position) = (state.0[0], state.0[1].as_small().unwrap_or_default());
@@ -47,6 +64,11 @@ impl Adaptor {
                     row.set(index, item);
                 }
                 Ok(Some(row.private()))
+            }
+            Adaptor::Reverse if let Some((dict, part)) = subject.as_dict_view() => {
+                let Some((at, key, value)) = dict.entry_before(position as usize) else { return Ok(None) };
+                state.0[1] = at.into();
+                Ok(Some(part.of(vm, key, value)))
             }
             Adaptor::Reverse => {
                 state.0[1] = Value::small(position - 1);
@@ -103,9 +125,8 @@ fn next_of_iterator(vm: &mut Process, iterator: Value) -> Res<Option<Value>> {
 fn next_of_any_iterator(vm: &mut Process, iterator: Value) -> Res<Option<Value>> {
     let Some(iterator) = iterator.object_of(Kind::Iterator) else { return Ok(None) };
     let mut state = Iter([0, 1, 2].map(|index| iterator.get(index)));
-    let mark = Adaptor::MARKS.iter().position(|&mark| mark == state.0[2]);
-    let item = vm.recurse(|vm| match mark {
-        Some(index) => [Adaptor::Enumerate, Adaptor::Zip, Adaptor::Reverse][index].next(vm, &mut state),
+    let item = vm.recurse(|vm| match Adaptor::marked_by(state.0[2]) {
+        Some(adaptor) => adaptor.next(vm, &mut state),
         None => state.next(vm),
     })?;
     iterator.set(1, state.0[1]);
@@ -113,6 +134,19 @@ fn next_of_any_iterator(vm: &mut Process, iterator: Value) -> Res<Option<Value>>
         iterator.set(0, Value::NONE);
     }
     Ok(item)
+}
+
+/// How many items are left, for an iterator object over ranges, which alone can outnumber what memory holds. Else zero.
+fn numbers_left(iterator: Value, depth: u32) -> usize {
+    let Some(&[subject, position, extra]) = iterator.as_record(Kind::Iterator).filter(|_| depth > 0) else { return 0 };
+    match (Adaptor::marked_by(extra), [subject, position, extra].map(Value::as_small)) {
+        (Some(Adaptor::Enumerate), _) => numbers_left(subject, depth - 1),
+        (Some(Adaptor::Zip), _) => {
+            subject.as_tuple().into_iter().flatten().map(|&part| numbers_left(part, depth - 1)).min().unwrap_or(0)
+        }
+        (_, [Some(step), Some(next), Some(stop)]) => (stop - next).checked_div(step).unwrap_or(0).max(0) as usize,
+        _ => 0,
+    }
 }
 
 impl Value {
@@ -156,11 +190,7 @@ impl Iter {
             }
             let Some((at, key, value)) = table.entry_from(at) else { return Ok(None) };
             self.0[1] = (at + 1).into();
-            Ok(Some(match part {
-                DictPart::Keys => key,
-                DictPart::Values => value,
-                DictPart::Items => vm.tuple(&[key, value]),
-            }))
+            Ok(Some(part.of(vm, key, value)))
         } else if let Some(text) = subject.as_str() {
             let Some(character) = text.get(at..).and_then(|rest| rest.chars().next()) else { return Ok(None) };
             self.0[1] = (at + character.len_utf8()).into();
@@ -216,8 +246,9 @@ impl Process {
     }
 
     pub fn is_iterable(&self, value: Value) -> bool {
-        let has = |special| self.special(self.class_of(value), special).is_some_and(|method| !method.is_none());
-        Iter::over(value.unwrapped()).is_some() || has(Special::ITER) || has(Special::GETITEM)
+        let method = |special| self.special(self.class_of(value), special);
+        Iter::over(value).is_some()
+            || method(Special::ITER).or_else(|| method(Special::GETITEM)).is_some_and(|it| !it.is_none())
     }
 
     #[inline(always)]
@@ -258,7 +289,7 @@ impl Process {
             return Ok(items.to_vec());
         }
         let has_len = self.special(self.class_of(iterable), Special::LEN).is_some() && self.is_iterable(iterable);
-        let expected = if has_len { self.len(iterable)? } else { 0 };
+        let expected = if has_len { self.len(iterable)? } else { numbers_left(iterable, 3) };
         self.check_size(expected, 8)?;
         let (mut iter, mut items) = (self.iterate(iterable)?, Vec::with_capacity(expected));
         while let Some(item) = iter.next(self)? {

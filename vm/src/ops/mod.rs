@@ -8,4 +8,5 @@ pub mod compare;
 pub mod container;
 pub mod hash;
 pub mod iterate;
+pub mod set_order;
 mod slice;

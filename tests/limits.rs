@@ -1,0 +1,19 @@
+//! Going too deep or asking for too much raises an exception that the program can catch.
+
+mod common;
+
+fn run(args: &[&str]) -> String {
+    common::davm(&common::root().join("tests/limits"), &[&["run"], args].concat()).succeeded().stdout
+}
+
+#[test]
+fn each_excess_raises_its_error() {
+    for jit in ["off", "always"] {
+        assert_eq!(run(&["--jit", jit, "excess.da"]), "not sent\n900 150000 [[...]]\n");
+    }
+}
+
+#[test]
+fn the_heap_limit_stops_a_loop_of_large_allocations() {
+    assert_eq!(run(&["--max-heap", "50M", "hoard.da"]), "refused\n");
+}
