@@ -168,7 +168,7 @@ impl Generator {
             "min(setof({}) | {7})",
             "sum(listof({}))",
         ];
-        let depth = self.rng.u32(..3);
+        let depth = self.pick(&[0, 0, 1, 1, 2, 2, 3]);
         match self.rng.u32(..12) {
             0..3 => format!("return {}", self.quantifier(&[], depth).0),
             3..7 => {

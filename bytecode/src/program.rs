@@ -162,6 +162,16 @@ pub struct View {
     pub history: Option<History>,
     pub key_len: u8,
     pub policy: Policy,
+    pub queue: QueueTraits,
+}
+
+/// What a witness queue must know of its query.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct QueueTraits {
+    /// It is asked by the condition of another queue.
+    pub is_nested: bool,
+    /// Only the oldest matters of rows that agree in these items, one for each bit. All bits mean the whole row.
+    pub twin_columns: Option<u16>,
 }
 
 /// What a view keeps for each key. Rows stay in the order of their arrival.

@@ -72,17 +72,21 @@ impl<'a> Emitter<'_, 'a> {
 
     /// Emits `len(setof(...))` over one set, if its view can give that without building the set.
     pub(super) fn count_in_mirror(&mut self, query: &'a Query<'a>, dst: Reg) -> bool {
-        let Some(&Clause::In(_, domain)) = query.clauses.first().filter(|_| !self.mode.watched) else { return false };
+        let Some(&Clause::In(_, domain)) = query.clauses.first() else { return false };
         let mut step = Step::new(self.facts, query, 0);
-        // The elements of a set are distinct already.
-        if matches!(&step.shape.binds[..], [(path, place)] if path.len() == 1 && query.body.as_place() == Some(*place))
+        // The elements of a set are distinct already. An enclosing queue has planned for the query as written.
+        if !self.mode.watched
+            && matches!(&step.shape.binds[..], [(path, place)] if path.len() == 1 && query.body.as_place() == Some(*place))
         {
             step.query = self.unit.arena.alloc(Query { form: Form::Count, usage: query.usage.clone(), ..*query });
         }
         let is_direct = |plan: &Plan| step.query.form == Form::Count || matches!(plan.access, Access::Elements);
-        let plan = plan::mirror(self.facts, &step, false).ok().filter(|plan| step.is_only() && is_direct(plan));
+        let plan =
+            plan::mirror(self.facts, &step, self.mode.watched).ok().filter(|plan| step.is_only() && is_direct(plan));
         let Some(plan) = plan.filter(|_| domain.as_place().is_some()) else { return false };
-        self.shared.report.add(self.facts, &step, None, Ok(&plan));
+        if !self.mode.is_derived {
+            self.shared.report.add(self.facts, &step, None, Ok(&plan));
+        }
         let (set, end) = (self.value(domain), self.asm.label());
         self.set_constant(dst, Constant::Int(0));
         self.read_mirror(&step, &plan, set, Sink::Count(dst), end);

@@ -97,6 +97,7 @@ pub fn program(unit: &Unit, incremental: Incremental) -> Result<(Program, Report
         history: it.history,
         key_len: it.key.len() as u8,
         policy: it.policy,
+        queue: it.queue,
     };
     let program = Program {
         constants: unit.constants.borrow().iter().cloned().collect(),

@@ -4,6 +4,13 @@ use super::{Access, Plan, Planner};
 use crate::tree::{Collection, Expr, Form, Kind, Usage};
 use davm_bytecode::Policy;
 
+/// Equal rows make equal tuples, whatever else is in those.
+pub(super) fn only_arranges(element: Expr) -> bool {
+    !element.contains(&|node| {
+        !matches!(node.kind, Kind::Const(_) | Kind::Load(_) | Kind::SelfId | Kind::Display(Collection::Tuple, _))
+    })
+}
+
 impl<'a> Planner<'_, '_, 'a> {
     pub(super) fn plan_aggregate(&self, plan: &mut Plan<'a>) {
         let (step, element, is_history) = (self.step, self.step.query.body, self.history.is_some());
@@ -26,14 +33,7 @@ impl<'a> Planner<'_, '_, 'a> {
             (_, Usage::Extreme { greatest }, Some(term)) => (Policy::Best { greatest }, term),
             (_, _, Some(term)) if merges_equals => (Policy::Distinct, term),
             _ => {
-                // Equal rows make equal tuples, whatever else is in those.
-                let arranges = |node: Expr| {
-                    matches!(
-                        node.kind,
-                        Kind::Const(_) | Kind::Load(_) | Kind::SelfId | Kind::Display(Collection::Tuple, _)
-                    )
-                };
-                if merges_equals && plan.tests.is_empty() && !element.contains(&|node| !arranges(node)) {
+                if merges_equals && plan.tests.is_empty() && only_arranges(element) {
                     plan.view.policy = Policy::Distinct;
                 }
                 return;

@@ -22,7 +22,7 @@ mod sieve;
 mod split;
 
 use crate::tree::{Clause, Expr, Form, Kind, Place, Query, Span};
-use davm_bytecode::{CompareOp, Constant, History, Policy, SieveAnswer, UnaryOp};
+use davm_bytecode::{CompareOp, Constant, History, Policy, QueueTraits, SieveAnswer, UnaryOp};
 use facts::Facts;
 use shape::{Check, Path, Shape, Term};
 
@@ -67,6 +67,7 @@ pub struct View<'a> {
     pub key: Vec<Term<'a>>,
     pub row: Term<'a>,
     pub policy: Policy,
+    pub queue: QueueTraits,
     /// The clause that it belongs to, if it cannot be shared.
     pub owner: Option<(Span, usize)>,
     pub binds: Vec<(Path, Place)>,
@@ -90,15 +91,15 @@ impl<'a> View<'a> {
     }
 
     fn new(history: Option<History>, shape: Shape<'a>, key: Vec<Term<'a>>, row: Term<'a>, policy: Policy) -> View<'a> {
-        let (Shape { checks, binds, .. }, filters) = (shape, Vec::new());
+        let (Shape { checks, binds, .. }, filters, queue) = (shape, Vec::new(), QueueTraits::default());
         let (owner, on_error, errors, hashes, marks_keys) = (None, None, None, false, false);
-        View { history, checks, key, row, policy, owner, binds, filters, on_error, errors, hashes, marks_keys }
+        View { history, checks, key, row, policy, queue, owner, binds, filters, on_error, errors, hashes, marks_keys }
     }
 }
 
 impl PartialEq for View<'_> {
     fn eq(&self, other: &Self) -> bool {
-        (self.history, self.policy, self.owner) == (other.history, other.policy, other.owner)
+        (self.history, self.policy, self.queue, self.owner) == (other.history, other.policy, other.queue, other.owner)
             && (&self.checks, &self.key, &self.row) == (&other.checks, &other.key, &other.row)
             && (self.filters.len(), self.marks_keys) == (other.filters.len(), other.marks_keys)
     }
@@ -143,7 +144,7 @@ pub enum Obstacle {
     SideEffect,
     Attribute,
     Identity,
-    /// It is inside the condition of a witness queue.
+    /// It is too deep among other clauses.
     Nested,
     /// Its condition reads a variable that the condition itself assigns.
     Feedback,
@@ -319,6 +320,10 @@ impl<'a> Planner<'_, '_, 'a> {
             [] => self.plan_join(&mut plan, &afterwards),
             _ => self.plan_condition(&mut plan, &rest, &afterwards),
         }
+        if plan.view.policy == Policy::Queue {
+            plan.view.queue =
+                QueueTraits { is_nested: self.in_queue, twin_columns: self.twin_columns(&plan, &afterwards) };
+        }
         let view = &mut plan.view;
         if !view.filters.is_empty() || view.row.is_computed() || view.policy == Policy::Queue || self.history.is_none()
         {
@@ -421,8 +426,12 @@ impl<'a> Planner<'_, '_, 'a> {
 
     /// The parts that the tests and what follows them use, or that the program can see afterwards.
     fn columns(&self, tests: &[Test<'a>], afterwards: &[Expr<'a>]) -> Vec<Path> {
+        self.columns_read(tests, afterwards, |place| self.facts.is_visible(place))
+    }
+
+    fn columns_read(&self, tests: &[Test<'a>], afterwards: &[Expr<'a>], is_read: impl Fn(Place) -> bool) -> Vec<Path> {
         let read = self.facts.flow(tests.iter().map(Test::expr).chain(afterwards.iter().copied())).free;
-        let is_needed = |(_, place): &&(Path, Place)| read.contains(place) || self.facts.is_visible(*place);
+        let is_needed = |(_, place): &&(Path, Place)| read.contains(place) || is_read(*place);
         let compared = tests.iter().filter_map(|test| if let Test::Equals(path, _) = test { Some(path) } else { None });
         let mut columns: Vec<_> =
             self.step.shape.binds.iter().filter(is_needed).map(|(path, _)| path).chain(compared).cloned().collect();

@@ -4,8 +4,8 @@
 //! that to be sound, the parameters must cover all else that the condition can depend on.
 
 use super::facts::Facts;
-use super::{Obstacle, Planner, SievePlan, Step, Test, View};
-use crate::tree::{Clause, Expr, Form, Kind, Place, Query, Span};
+use super::{Obstacle, Plan, Planner, SievePlan, Step, Test, View};
+use crate::tree::{Clause, Collection, Expr, Form, Kind, Place, Query, Span, Usage};
 use davm_bytecode::{CompareOp, UnaryOp};
 
 const MAX_PARAMETERS: usize = 64;
@@ -105,15 +105,12 @@ pub fn parameters_of<'a>(
 
 impl<'a> Planner<'_, '_, 'a> {
     pub(super) fn queue(&self, tests: &[Test<'a>], afterwards: &[Expr<'a>]) -> Result<QueuePlan<'a>, (Obstacle, Span)> {
-        let (facts, row, span) = (self.facts, self.step.shape.places(), self.step.query.span);
+        let (facts, row) = (self.facts, self.step.shape.places());
         let conditions = || tests.iter().map(Test::expr);
         if let Some(effect) = conditions().chain(afterwards.iter().copied()).find_map(|expr| facts.first_effect(expr)) {
             return Err((Obstacle::SideEffect, effect.span));
         }
         let parameters = parameters_of(facts, self.step, &Vec::from_iter(conditions()))?;
-        if self.in_queue {
-            return Err((Obstacle::Nested, span));
-        }
         let mut earlier_may_raise = false;
         let is_final = |test: &Test<'a>| {
             let is_settled = facts.depends_only_on(test.expr(), &row) && !facts.uses_history(test.expr());
@@ -124,7 +121,22 @@ impl<'a> Planner<'_, '_, 'a> {
         let is_final: Vec<_> = tests.iter().map(is_final).collect();
         let open: Vec<_> =
             tests.iter().zip(&is_final).filter_map(|(test, is_final)| (!is_final).then_some(test)).collect();
-        Ok(QueuePlan { parameters, counts: self.only_counts(), is_final, sieve: self.sieve(&open).map(Box::new) })
+        // A sieve emits its nested queries a second time, which must not compound.
+        let sieve = if self.in_queue { None } else { self.sieve(&open).map(Box::new) };
+        Ok(QueuePlan { parameters, counts: self.only_counts(), is_final, sieve })
+    }
+
+    /// Which columns tell rows apart, if a second row with the same ones adds nothing to the answer.
+    pub(super) fn twin_columns(&self, plan: &Plan<'a>, afterwards: &[Expr<'a>]) -> Option<u16> {
+        let query = self.step.query;
+        let is_set = matches!(query.form, Form::CountDistinct | Form::Collect(Collection::Set));
+        let is_idempotent = query.form.is_quantifier()
+            || is_set && super::aggregate::only_arranges(query.body)
+            || matches!(query.usage.get(), Usage::Best { .. });
+        let read = self.columns_read(&plan.tests, afterwards, |_| false);
+        let bits = plan.columns.iter().zip(0..).filter(|(path, _)| read.contains(path));
+        is_idempotent
+            .then(|| if (2..16).contains(&plan.columns.len()) { bits.map(|(_, bit)| 1 << bit).sum() } else { u16::MAX })
     }
 
     /// Whether the test fails by finding a message, which will then always be there.

@@ -157,7 +157,7 @@ fn explain(obstacle: Obstacle, culprit: &str) -> Option<(String, &'static str)> 
         ),
         Obstacle::Identity => (format!("`{culprit}` depends on the identity of a value"), "compare with =="),
         Obstacle::Nested => (
-            "it is too deep among other queries that have conditions".into(),
+            "it is a join inside another query's condition, or has too many others inside it".into(),
             "bind what it compares for equality with _x, so that few rows have the key",
         ),
         Obstacle::Feedback => (

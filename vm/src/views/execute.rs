@@ -1,6 +1,6 @@
 //! The instructions for rosters and sieves, and for counting with a witness queue.
 
-use super::MIN_MIRRORED;
+use super::{MIN_MIRRORED, Roster, Views, slot};
 use crate::exec::interpret::Flow;
 use crate::exec::stack::Frame;
 use crate::{Code, Process, Res, Value};
@@ -33,7 +33,12 @@ impl Process {
                 let Some(set) = frame.get(src.0).as_table().filter(|set| set.len() >= MIN_MIRRORED) else {
                     return Ok(Flow::Jump(scan));
                 };
-                give(dst, self.with_roster(view, |vm, roster, queues| roster.open(vm, queues, view, set))?, scan)
+                let open = |vm: &mut Process, views: &mut Views| {
+                    let roster = slot(&mut views.rosters, view, || Roster::new(vm.image.program.views[view.index()]));
+                    views.spares.bring(view, roster, set);
+                    roster.open(vm, &mut views.queues, view, set)
+                };
+                give(dst, self.with_views(open)?, scan)
             }
             Instr::MirrorNext { dst, view, done } => {
                 give(dst, self.with_roster(view, |_, roster, _| roster.mirror.next_element()), done)

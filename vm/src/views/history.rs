@@ -85,12 +85,13 @@ impl HistoryView {
             queues.wake(id, hash);
             return Ok(());
         }
-        let group = &mut self.table.words_mut()[at];
+        let (view, group) = (self.table.view, &mut self.table.words_mut()[at]);
         if row == Value::UNBOUND {
             queues.wake(id, hash);
         } else if policy == Policy::Queue {
-            *group = group.bound().unwrap_or_else(|| queues.create().into());
+            *group = group.bound().unwrap_or_else(|| queues.create(id, view, hash).into());
             queues.push(group.as_count(), row);
+            queues.wake_watchers_of(group.as_count());
         } else if policy::add(vm, policy, group, row)? {
             queues.wake(id, hash);
         }

@@ -10,10 +10,11 @@ use crate::memory::collect::Tracer;
 use crate::memory::table::Progress;
 use crate::{Process, Res, Table, Value};
 use davm_bytecode::ViewId;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 /// Scanning a smaller set costs less than looking it up.
 pub const MIN_MIRRORED: usize = 16;
+const MAX_SPARES: usize = 15;
 
 pub struct Mirror {
     /// The set that the query was last asked about.
@@ -52,6 +53,41 @@ impl Mirror {
         self.next = entry.map_or(set.progress().end, |(position, ..)| position + 1);
         self.current = entry?.0;
         entry.map(|(_, element, _)| element)
+    }
+}
+
+/// The views of the other sets that a query has lately been asked about, as one in a helper is. Those that go unused
+/// from one collection to the next are dropped, so that they keep no set alive for long.
+#[derive(Default)]
+pub struct Spares(HashMap<ViewId, Vec<Spare>>);
+
+struct Spare {
+    roster: Roster,
+    is_recent: bool,
+}
+
+impl Spares {
+    /// Exchanges `current` for the view of `set` if there is one, and otherwise for one that can be spared.
+    #[inline]
+    pub fn bring(&mut self, id: ViewId, current: &mut Roster, set: Table) {
+        if current.mirror.subject == set.value() || current.mirror.subject == Value::NONE {
+            return;
+        }
+        let spares = self.0.entry(id).or_default();
+        let roster = match spares.iter().position(|spare| spare.roster.mirror.subject == set.value()) {
+            None if spares.len() < MAX_SPARES => Roster::new(current.keys.view),
+            index => spares.remove(index.unwrap_or(0)).roster,
+        };
+        spares.push(Spare { roster: std::mem::replace(current, roster), is_recent: true });
+    }
+
+    pub fn trace(&mut self, tracer: &mut Tracer, queues: &mut Queues) {
+        for spares in self.0.values_mut() {
+            spares
+                .extract_if(.., |spare| !std::mem::take(&mut spare.is_recent))
+                .for_each(|mut it| it.roster.clear(queues));
+            spares.iter_mut().for_each(|spare| spare.roster.trace(tracer));
+        }
     }
 }
 

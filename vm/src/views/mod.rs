@@ -6,8 +6,8 @@
 
 mod archive;
 mod execute;
-mod history;
 mod forest;
+mod history;
 mod key;
 mod mirror;
 mod parameters;
@@ -18,13 +18,14 @@ mod roster;
 mod sieve;
 mod sifting;
 mod table;
+mod twins;
 
 use crate::memory::collect::Tracer;
 use crate::{Process, Res, Value};
 use davm_bytecode::{History, Policy, ViewId};
+use history::HistoryView;
 use queue::Queues;
 use roster::Roster;
-use history::HistoryView;
 
 pub use mirror::MIN_MIRRORED;
 
@@ -33,6 +34,7 @@ pub(crate) struct Views {
     /// By view number. A view has a table or a roster, once it has had a row.
     tables: Vec<Option<Box<HistoryView>>>,
     rosters: Vec<Option<Box<Roster>>>,
+    spares: mirror::Spares,
     queues: Queues,
     /// A history has held an object with operators of its own, so only scanning gives the right answers.
     pub opaque: bool,
@@ -64,6 +66,7 @@ impl Views {
     pub fn trace(&mut self, tracer: &mut Tracer) {
         self.tables.iter_mut().flatten().for_each(|history| history.trace(tracer));
         self.rosters.iter_mut().flatten().for_each(|roster| roster.trace(tracer));
+        self.spares.trace(tracer, &mut self.queues);
         self.queues.trace(tracer);
     }
 
@@ -73,8 +76,9 @@ impl Views {
             Policy::Queue => self.queues.len_of(group.as_count()),
             _ => group.builtin_len().unwrap_or_default(),
         };
-        let in_table =
-            |it: &HistoryView| it.packed_rows() + it.table.groups().map(|group| in_group(it.table.view.policy, group)).sum::<usize>();
+        let in_table = |it: &HistoryView| {
+            it.packed_rows() + it.table.groups().map(|group| in_group(it.table.view.policy, group)).sum::<usize>()
+        };
         let of_histories = self.rosters.iter().flatten().filter(|roster| roster.keys.view.history.is_some());
         self.tables.iter().flatten().map(|table| in_table(table)).chain(of_histories.map(|roster| roster.len())).sum()
     }
@@ -124,9 +128,9 @@ impl Process {
                 Some(row) => return roster.add(vm, queues, id, position, key, row),
                 None if is_mirror => _ = roster.mirror.spoilers.insert(position),
                 None => {
-let hash = key::hash(vm, key);
-roster.keys.group_mut(vm, hash, key);
-}
+                    let hash = key::hash(vm, key);
+                    roster.keys.group_mut(vm, hash, key);
+                }
             }
             Ok(())
         })

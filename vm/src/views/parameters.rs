@@ -20,8 +20,18 @@ pub fn remember(vm: &mut Process, parameters: &[Value]) -> Option<Snapshots> {
 
 #[inline]
 pub fn are_unchanged(snapshots: &Option<Snapshots>, parameters: &[Value]) -> bool {
-    let same = |(&old, &new): (&Value, &Value)| old == new || indistinguishable(old, new);
-    snapshots.as_ref().is_some_and(|old| old.len() == parameters.len() && old.iter().zip(parameters).all(same))
+    snapshots.as_ref().is_some_and(|snapshots| are_alike(snapshots, parameters))
+}
+
+/// The first must be rememberable.
+#[inline]
+pub fn are_alike(old: &[Value], new: &[Value]) -> bool {
+    old.len() == new.len() && old.iter().zip(new).all(|(&old, &new)| old == new || indistinguishable(old, new))
+}
+
+pub fn are_rememberable(values: &[Value]) -> bool {
+    let mut budget = MAX_PARTS;
+    values.iter().all(|&value| is_rememberable(value, &mut budget))
 }
 
 /// Whether a condition could not tell the values apart.
@@ -38,7 +48,9 @@ fn indistinguishable(snapshot: Value, current: Value) -> bool {
             (_, Some((old, new))) => old.entries().zip(new.entries()).all(same_entry),
             _ if snapshot.kind() == Kind::Range => snapshot.as_range() == current.as_range(),
             _ if snapshot.kind() == Kind::Float => {
-                snapshot.as_float().map(f64::to_bits) == current.as_float().map(f64::to_bits)
+                // A container tells one NaN from another.
+                let bits = |value: Value| value.as_float().filter(|it| !it.is_nan()).map(f64::to_bits);
+                bits(snapshot).is_some_and(|old| Some(old) == bits(current))
             }
             _ => snapshot.kind() < Kind::Tuple && snapshot.plain_equal(current) == Some(true),
         }

@@ -3,12 +3,16 @@
 //! The condition depends only on the row, on some parameters, and on look-ups in other views. A row that fails it is
 //! parked, and not tried again until a parameter changes or one of the groups that it looked up does. A row that can
 //! never pass again is dropped. So asking costs the rows that have changed, not the length of the history.
+//!
+//! A queue can be asked by the condition of another. The outer row then watches the inner queue's group, which counts
+//! as changed whenever one of its rows wakes, and all that the inner rows looked up without being parked.
 
 use super::parameters::{self, Snapshots};
 use super::sifting::Sifting;
+use super::twins::Twins;
 use crate::memory::collect::Tracer;
 use crate::{Process, Value};
-use davm_bytecode::ViewId;
+use davm_bytecode::{QueueTraits, View, ViewId};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::collections::VecDeque;
@@ -36,6 +40,14 @@ pub struct Queue {
     pub setbacks: u8,
     /// While there is one, every parked row is filed in it.
     pub sifting: Option<Box<Sifting>>,
+    pub traits: QueueTraits,
+    pub rows_can_leave: bool,
+    pub tries_until_sweep: isize,
+    pub twins: Option<Box<Twins>>,
+    /// Of its group.
+    name: u64,
+    /// How many of the noted look-ups were made before its current row was tried.
+    first_read: usize,
 }
 
 impl Queue {
@@ -51,6 +63,7 @@ impl Queue {
             return Some((candidate, self.parked.get(&candidate)?.0));
         }
         self.tried += 1;
+        self.tries_until_sweep -= 1;
         self.waking.get(self.index_of(position + 1)).copied()
     }
 
@@ -72,6 +85,19 @@ impl Queue {
             }
         }
     }
+    pub fn rows_in_order(&self) -> Vec<(u64, Value)> {
+        let parked = self.parked.iter().map(|(&position, &(row, _))| (position, row));
+        let mut rows = Vec::from_iter(parked.chain(self.waking.iter().copied()));
+        rows.sort_unstable_by_key(|&(position, _)| position);
+        rows
+    }
+
+    /// The positions must be in order.
+    pub fn discard(&mut self, positions: &[u64]) {
+        positions.iter().for_each(|&position| _ = self.unpark(position));
+        self.waking.retain(|(position, _)| positions.binary_search(position).is_err());
+    }
+
     /// The index of the first waking row at or after `position`.
     #[inline]
     fn index_of(&self, position: u64) -> usize {
@@ -130,11 +156,15 @@ fn group_name(view: ViewId, hash: u64) -> u64 {
 }
 
 impl Queues {
-    pub fn create(&mut self) -> usize {
-        self.free.pop().unwrap_or_else(|| {
+    /// For the group of `view` with that hash.
+    pub fn create(&mut self, id: ViewId, view: View, hash: u64) -> usize {
+        let index = self.free.pop().unwrap_or_else(|| {
             self.queues.push(Queue::default());
             self.queues.len() - 1
-        })
+        });
+        let queue = &mut self.queues[index];
+        (queue.traits, queue.rows_can_leave, queue.name) = (view.queue, view.history.is_none(), group_name(id, hash));
+        index
     }
 
     pub fn release(&mut self, queue: usize) {
@@ -163,11 +193,18 @@ impl Queues {
     pub fn remove(&mut self, queue: usize, position: u64) {
         let queue = &mut self.queues[queue];
         _ = queue.unpark(position).or_else(|| queue.take_waking(position));
+        if let Some((position, row)) = queue.twins.as_mut().and_then(|twins| twins.remove(position)) {
+            queue.waking.insert(queue.index_of(position), (position, row));
+        }
     }
 
     #[inline]
     pub fn note_read(&mut self, view: ViewId, hash: u64) {
         self.reads.push(group_name(view, hash));
+    }
+
+    pub fn forget_reads(&mut self) {
+        self.reads.clear();
     }
 
     /// Says that a group has changed.
@@ -181,7 +218,17 @@ impl Queues {
     fn wake_group(&mut self, name: u64) {
         if let Some(rows) = self.waiting.remove(&name) {
             self.listed -= rows.len();
-            rows.into_iter().for_each(|(queue, position)| self.queues[queue].woken.push(position));
+            for (queue, position) in rows {
+                self.queues[queue].woken.push(position);
+                self.wake_watchers_of(queue);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn wake_watchers_of(&mut self, queue: usize) {
+        if self.queues[queue].traits.is_nested {
+            self.wake_group(self.queues[queue].name);
         }
     }
 
@@ -194,6 +241,7 @@ impl Queues {
         for queue in &mut self.queues {
             let rows = queue.waking.iter_mut().map(|(_, row)| row).chain(queue.parked.values_mut().map(|(row, _)| row));
             rows.chain(queue.parameters.iter_mut().flatten()).for_each(|value| tracer.root(value));
+            queue.twins.iter_mut().for_each(|twins| twins.trace(tracer));
             if let Some(sifting) = &mut queue.sifting {
                 sifting.sieve.trace(tracer);
                 sifting.parameters.iter_mut().for_each(|snapshots| tracer.roots(snapshots));
@@ -219,8 +267,10 @@ impl Queues {
         let row = queue.take_waking(position)?;
         queue.parked.insert(position, (row, passed));
         queue.counted += usize::from(passed);
-        self.reads.iter().for_each(|&group| self.waiting.entry(group).or_default().push((index, position)));
-        self.listed += self.reads.len();
+        let reads = self.reads.get(queue.first_read..).unwrap_or_default();
+        reads.iter().for_each(|&group| self.waiting.entry(group).or_default().push((index, position)));
+        self.listed += reads.len();
+        self.reads.truncate(queue.first_read);
         if self.listed > self.listing_limit {
             self.drop_stale_listings();
         }
@@ -242,7 +292,7 @@ impl Queues {
 
 impl Process {
     #[inline]
-    fn queues(&mut self) -> Option<&mut Queues> {
+    pub(super) fn queues(&mut self) -> Option<&mut Queues> {
         Some(&mut self.views.as_deref_mut()?.queues)
     }
 
@@ -253,6 +303,9 @@ impl Process {
 
     #[inline]
     pub(crate) fn queue_open(&mut self, id: Value, parameters: &[Value]) {
+        if self.queue(id).is_some_and(|queue| queue.tries_until_sweep < 0) {
+            self.with_views(|vm, views| views.queues.queues[id.as_count()].sweep(vm));
+        }
         let Some(queue) = self.queue(id) else { return };
         queue.counted_awake = 0;
         if queue.sifting.is_none() {
@@ -268,27 +321,36 @@ impl Process {
     fn change_parameters(&mut self, id: Value, parameters: &[Value]) {
         let snapshots = parameters::remember(self, parameters);
         let Some(queue) = self.queue(id) else { return };
+        let had_parked = !queue.parked.is_empty();
         queue.parameters = snapshots;
         queue.wake_all();
+        self.queues().filter(|_| had_parked).into_iter().for_each(|queues| queues.wake_watchers_of(id.as_count()));
     }
 
     /// The position and the row.
     #[inline]
     pub(crate) fn queue_next(&mut self, id: Value, after: Value) -> Option<(Value, Value)> {
         let queues = self.queues()?;
-        let (position, row) = queues.get(id.as_count())?.next(after.as_count() as u64)?;
-        queues.reads.clear();
-        queues.unwatchable = false;
+        let queue = queues.queues.get_mut(id.as_count())?;
+        let (position, row) = queue.next(after.as_count() as u64)?;
+        if queue.traits.is_nested {
+            queue.first_read = queues.reads.len();
+        } else {
+            queues.reads.clear();
+            queues.unwatchable = false;
+        }
         Some((Value::small(position as i64), row))
     }
 
     #[inline]
     pub(crate) fn queue_park(&mut self, id: Value, position: Value, forever: bool) {
         let position = position.as_count() as u64;
-        if forever {
-            self.queue(id).and_then(|queue| queue.take_waking(position));
-        } else if let Some(queues) = self.queues() {
+        let Some(queues) = self.queues() else { return };
+        if !forever {
             queues.park(id.as_count(), position, false);
+        } else if let Some(queue) = queues.queues.get_mut(id.as_count()) {
+            queue.take_waking(position);
+            queues.reads.truncate(queue.first_read);
         }
     }
 

@@ -117,7 +117,7 @@ impl Roster {
         }
     }
 
-    fn new_group(&mut self, vm: &mut Process, queues: &mut Queues, hash: u64) -> usize {
+    fn new_group(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, hash: u64) -> usize {
         let ranks = |tests: Vec<RankTest>| {
             let trees = tests.into_iter().map(Tournament::new).collect();
             Summary::Ranks(Box::new(Ranks { trees, positions: Vec::new(), signature: None, misfits: 0, runs: None }))
@@ -129,7 +129,7 @@ impl Roster {
             Policy::Ranked { first, others } => {
                 ranks([first].into_iter().chain(others.into_iter().flatten()).collect())
             }
-            Policy::Queue => Summary::Queue(queues.create()),
+            Policy::Queue => Summary::Queue(queues.create(id, self.keys.view, hash)),
             _ => Summary::Nothing,
         };
         self.groups.push(Group { hash, len: 0, first: NONE, last: NONE, summary });
@@ -149,7 +149,7 @@ impl Roster {
         vm.check_size(position, 2)?;
         let hash = key::hash(vm, key);
         let index = self.keys.group(vm, hash, key).map(Value::as_count).unwrap_or_else(|| {
-            let index = self.new_group(vm, queues, hash);
+            let index = self.new_group(vm, queues, id, hash);
             *self.keys.group_mut(vm, hash, key) = index.into();
             index
         });

@@ -91,7 +91,9 @@ fn have_truths(columns: &[Column], values: &[Value], truths: &[(u8, bool)]) -> b
 
 impl Sieve {
     pub fn new(plan: &'static bytecode::Sieve) -> Sieve {
-        let table = |len: usize| ViewTable::new(View { history: None, key_len: len as u8, policy: Policy::Rows });
+        let table = |len: usize| {
+            ViewTable::new(View { history: None, key_len: len as u8, policy: Policy::Rows, queue: Default::default() })
+        };
         let better = match plan.answer {
             SieveAnswer::Best { greatest } => Some(RankTest { greatest, strict: true }.better()),
             _ => None,

@@ -49,6 +49,8 @@ impl Process {
     /// False if the features are out of date, and the queue has gone back to trying its rows.
     pub(crate) fn sieve_check(&mut self, id: Value, parameters: &[Value]) -> bool {
         let is_new = self.queue(id).and_then(|queue| queue.sifting.as_ref()).is_some_and(|it| it.askings == 0);
+        // No row is being tried, so whatever has been noted is what the last bounds looked up.
+        self.queues().into_iter().for_each(|queues| queues.forget_reads());
         let snapshots = is_new.then(|| parameters::remember(self, parameters));
         let Some(queue) = self.queue(id) else { return false };
         let Some(sifting) = &mut queue.sifting else { return false };
