@@ -6,6 +6,7 @@ mod loader;
 mod manual;
 mod program;
 mod run;
+mod sim;
 
 use clap::{CommandFactory, Parser};
 use std::path::PathBuf;
@@ -22,6 +23,8 @@ const STACK_BYTES: usize = 1 << 30;
 enum Command {
     /// Run a program
     Run(Box<run::RunArgs>),
+    /// Run a program with virtual time and faults, repeatably, or search many seeds for a failure
+    Sim(Box<sim::SimArgs>),
     /// Compile a program, with the modules that it imports, to one .dab file
     Compile {
         file: PathBuf,
@@ -51,6 +54,7 @@ fn main() {
     let command = Command::parse();
     let status = stacker::grow(STACK_BYTES, || match command {
         Command::Run(args) => Ok(run::run(*args)),
+        Command::Sim(args) => sim::sim(*args),
         Command::Compile { file, output } => inspect::compile(&file, output).map(|()| 0),
         Command::Check { file } => inspect::check(&file).map(|()| 0),
         Command::Explain { file, json } => explain::explain(&file, json).map(|()| 0),

@@ -8,6 +8,7 @@ use crate::program::{self, Entry, Incremental, Loaded, WRONG_CALL};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, FromArgMatches, ValueEnum};
 use davm_runtime::{LEVEL_NAMES, LogFile, LogFormat, Options, PidFormat, Placement, Transport};
+use davm_trace::TraceFile;
 use davm_vm::{Image, JitMode, Settings};
 use std::fs::File;
 use std::num::NonZero;
@@ -35,6 +36,9 @@ pub struct RunArgs {
     /// Write counts of messages, socket bytes, compiled functions and history entries to FILE as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
+    /// Write the run as a page (.html) or a ShiViz log (.log). Turns the JIT off
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
     /// Override the program's `config`; may be repeated
     #[arg(short = 'o', long, value_name = "KEY=VALUE", value_parser = setting)]
     config: Vec<(String, String)>,
@@ -131,16 +135,16 @@ enum StartMethod {
     Spawn,
 }
 
-fn choice<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+pub fn choice<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
     let meaning = |word: String| choices.iter().find(|(known, _)| *known == word).expect("clap has checked it").1;
     PossibleValuesParser::new(choices.iter().map(|(word, _)| word)).map(meaning)
 }
 
-fn setting(text: &str) -> Result<(String, String), &'static str> {
+pub fn setting(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or("expected KEY=VALUE")
 }
 
-fn size(text: &str) -> Result<usize, &'static str> {
+pub fn size(text: &str) -> Result<usize, &'static str> {
     let digits = text.trim_end_matches(char::is_alphabetic);
     let unit = text[digits.len()..].to_uppercase();
     let power =
@@ -149,7 +153,7 @@ fn size(text: &str) -> Result<usize, &'static str> {
     bytes.filter(|&bytes| bytes >= 1 << 20).ok_or("expected a size of at least 1M, such as 512M or 2G")
 }
 
-fn level(text: &str) -> Result<i64, String> {
+pub fn level(text: &str) -> Result<i64, String> {
     let named = LEVEL_NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|&(_, level)| level);
     named.or(text.parse().ok()).ok_or_else(|| {
         format!("expected a number or one of {}", LEVEL_NAMES.map(|(name, _)| name.to_lowercase()).join(", "))
@@ -160,6 +164,20 @@ fn cannot_write(path: &Path) -> impl Fn(std::io::Error) -> i32 {
     move |error| {
         eprintln!("error: cannot write to {}: {error}", path.display());
         WRONG_CALL
+    }
+}
+
+pub fn open_trace(path: Option<&Path>, title: String) -> Result<Option<TraceFile>, i32> {
+    path.map(|path| TraceFile::create(path, title).map_err(cannot_write(path))).transpose()
+}
+
+pub fn vm_settings(jit: JitMode, config: Vec<(String, String)>, argv: Vec<String>) -> Settings {
+    Settings {
+        jit,
+        compiler: (jit != JitMode::Off).then(davm_jit::compiler).flatten(),
+        collect_always: std::env::var_os("DAVM_COLLECT_ALWAYS").is_some_and(|value| value == "1"),
+        config,
+        argv,
     }
 }
 
@@ -205,6 +223,7 @@ impl RunArgs {
             network: self.node.network()?,
             log_format: self.log.log_format,
             stats: self.stats.as_deref().map(|path| File::create(path).map_err(cannot_write(path))).transpose()?,
+            trace: open_trace(self.trace.as_deref(), self.command.join(" "))?,
             console_level: if self.log.no_log { i64::MAX } else { self.log.logconsolelevel },
             log_file: self.log.open_file(&self.command[0])?,
             pid_format: self.log.pid_format,
@@ -224,12 +243,6 @@ fn prepare(args: RunArgs) -> Result<(&'static Image, Options), i32> {
     let entry = if args.module { Entry::Module(file) } else { Entry::File(Path::new(file)) };
     let Loaded { program, sources } = program::load(entry, args.incremental)?;
     let options = args.options()?;
-    let settings = Settings {
-        jit: args.jit,
-        compiler: (args.jit != JitMode::Off).then(davm_jit::compiler).flatten(),
-        collect_always: std::env::var_os("DAVM_COLLECT_ALWAYS").is_some_and(|value| value == "1"),
-        config: args.config,
-        argv: args.command,
-    };
+    let settings = vm_settings(if args.trace.is_some() { JitMode::Off } else { args.jit }, args.config, args.command);
     Ok((Image::load(program, sources, &davm_stdlib::natives(), settings), options))
 }

@@ -10,6 +10,7 @@ use crate::stats::Stats;
 use crate::zygote::{self, Zygote};
 use crate::{metrics, names, shared_memory, signals};
 use davm_net::{Address, Listener, Token};
+use davm_trace::{Event, Mark, TraceFile};
 use davm_vm::{Image, MainRun, Pid, Process, Route};
 use rustix::process::{Resource, Rlimit};
 use std::io::{self, Write};
@@ -191,13 +192,24 @@ impl Node {
         self.zygote.get().into_iter().for_each(Zygote::alert_main_host);
     }
 
-    /// For the main host: ends the others, and writes the statistics.
+    /// For the main host: ends the others, and writes the statistics and the trace.
     pub fn finish(&self) {
         self.zygote.get().into_iter().for_each(Zygote::end_hosts);
         if let (Some(stats), Some(mut file)) = (self.stats, self.options.stats.as_ref())
             && let Err(error) = file.write_all(stats.to_json(self.image).as_bytes())
         {
             _ = writeln!(io::stderr(), "davm: cannot write the statistics: {error}");
+        }
+        if let Some(Err(error)) = self.options.trace.as_ref().map(TraceFile::finish) {
+            _ = writeln!(io::stderr(), "davm: cannot write the trace: {error}");
+        }
+    }
+
+    #[inline]
+    pub fn trace(&self, process: Pid, mark: Mark, text: &[u8]) {
+        if let Some(trace) = &self.options.trace {
+            let text = String::from_utf8_lossy(text);
+            trace.append(&Event::mark(self.now(), process, mark, &text, &|id| self.describe(id)));
         }
     }
 }

@@ -74,6 +74,7 @@ pub struct Options {
     /// How many times `main` runs.
     pub iterations: usize,
     pub stats: Option<File>,
+    pub trace: Option<davm_trace::TraceFile>,
     pub console_level: i64,
     pub log_file: Option<LogFile>,
     pub log_format: LogFormat,

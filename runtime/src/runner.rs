@@ -8,7 +8,8 @@ use crate::options::Placement;
 use crate::pool::{self, Errand, Job};
 use crate::{flow, gauge, signals};
 use davm_net::cluster::Health;
-use davm_vm::{Driver, Outcome, Pid, Process, Route, Spawn, Stamp, Stream};
+use davm_trace::{Event, Mark};
+use davm_vm::{Driver, Observation, Outcome, Pid, Process, Route, Spawn, Stamp, Stream};
 use std::time::Duration;
 
 /// The loop turns and calls in a time slice.
@@ -302,6 +303,7 @@ impl Driver for Runner {
     }
 
     fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        self.host.node.trace(self.current, Mark::Output, bytes);
         self.host.write(stream, bytes);
     }
 
@@ -317,6 +319,9 @@ impl Driver for Runner {
     }
 
     fn log(&mut self, process: Pid, level: i64, text: &str) {
+        if level >= self.log_threshold() {
+            self.host.node.trace(process, Mark::Output, text.as_bytes());
+        }
         self.host.log(process, level, text);
     }
 
@@ -333,7 +338,14 @@ impl Driver for Runner {
         }
     }
 
+    fn observe(&mut self, process: &Process, observation: Observation) {
+        let node = self.host.node;
+        let event = Event::observed(node.now(), process, observation, &|id| node.describe(id));
+        node.options.trace.iter().for_each(|trace| trace.append(&event));
+    }
+
     fn uncaught_exception(&mut self) {
+        self.host.node.trace(self.current, Mark::Failure, b"an uncaught exception");
         if self.host.node.options.strict {
             self.end_node(1);
         }

@@ -85,7 +85,8 @@ impl Scheduler {
         }
     }
 
-    pub fn adopt(&mut self, process: Box<Process>, daemon: bool) {
+    pub fn adopt(&mut self, mut process: Box<Process>, daemon: bool) {
+        process.is_traced = self.host.node.options.trace.is_some();
         let serial = process.id().serial();
         let slot = Slot {
             process: Some(process),
@@ -181,6 +182,7 @@ impl Scheduler {
     #[inline(never)]
     fn retire(&mut self, process: Box<Process>, status: i32) {
         let (id, node) = (process.id(), self.host.node);
+        node.trace(id, davm_trace::Mark::end_of(&process), b"");
         let was_daemon = self.slots.remove(id.serial()).is_some_and(|slot| slot.daemon);
         for (stamp, from) in process.unanswered() {
             let Some(answer) = (Envelope { to: id, from, stamp }).answer() else { continue };

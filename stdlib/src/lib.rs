@@ -6,6 +6,7 @@
 mod builtins;
 mod modules;
 mod process;
+mod properties;
 mod system;
 
 use davm_vm::NativeSpec;
@@ -15,5 +16,5 @@ pub use system::use_python;
 
 /// Every function that is written in Rust.
 pub fn natives() -> Vec<&'static [NativeSpec]> {
-    [builtins::NATIVES, process::NATIVES, modules::NATIVES, system::NATIVES].concat()
+    [builtins::NATIVES, process::NATIVES, properties::NATIVES, modules::NATIVES, system::NATIVES].concat()
 }

@@ -38,4 +38,4 @@ pub use memory::value::{Pid, Value};
 pub use ops::hash::{hash_float, hash_tuple};
 pub use ops::iterate::{Adaptor, DictPart, Iter};
 pub use process::{MainRun, Outcome, Portable, Process, Resource};
-pub use stepping::{Observation, Simulator};
+pub use stepping::{Observation, Simulator, phase};

@@ -117,6 +117,10 @@ impl Process {
             let probability = self.extras().send_fault;
             self.send_was_dropped = self.draw(probability);
             if self.send_was_dropped {
+                for to in targets {
+                    self.observe(|| Observation::Send { from, to, message });
+                    self.observe(|| Observation::Dropped);
+                }
                 return Ok(Value::FALSE);
             } else if self.info.clock == Clock::Vector {
                 (stamp, sent) = self.pair_with_vector(message);
@@ -126,7 +130,10 @@ impl Process {
         for target in targets {
             self.observe(|| Observation::Send { from, to: target, message });
             self.messages_sent += 1;
-            delivered &= self.post_with(target, from, stamp, sent, &mut encoded)?;
+            if !self.post_with(target, from, stamp, sent, &mut encoded)? {
+                self.observe(|| Observation::Unsent);
+                delivered = false;
+            }
         }
         Ok(delivered.into())
     }
@@ -276,6 +283,7 @@ impl Process {
         let deadline = deadline.as_small().map(|deadline| deadline as u64);
         if deadline.is_some_and(|deadline| deadline <= self.driver().now()) {
             self.observe(|| Observation::Timeout);
+            self.pass_wait();
             Ok(Value::TRUE)
         } else if self.mailbox.len == 0 && !self.has_deferred() {
             Err(self.stop(if deadline.is_none() { Signal::Idle } else { Signal::Wait { deadline, retry: true } }))
@@ -289,12 +297,14 @@ impl Process {
         if self.mailbox.len == 0 {
             Err(self.stop(Signal::Wait { deadline, retry: false }))
         } else {
+            self.pass_wait();
             self.begin_taking(false)
         }
     }
 
     /// Like [`Process::take_or_wait`], but leaves the program's messages in the mailbox.
     pub fn take_control_or_wait(&mut self) -> Res<Value> {
+        self.pass_wait();
         let position = self.mailbox.iter().position(|[.., stamp]| stamp.as_small().is_some_and(|mark| mark < 0));
         match position.and_then(|position| self.mailbox.remove(position)) {
             Some([message, sender, stamp]) => self.begin_control(message, sender, stamp),

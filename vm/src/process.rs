@@ -79,6 +79,8 @@ pub struct Process {
     pub phase: u8,
     /// See [`Driver::observe`].
     pub is_traced: bool,
+    /// See [`Process::fresh_minor_identity`].
+    pub(crate) last_minor_identity: u32,
     pub(crate) signal: Signal,
     pub(crate) views: Option<Box<Views>>,
     /// An array of the module and class variables that this process does not share with the others.
@@ -159,6 +161,7 @@ impl Process {
             has_threads: false,
             phase: 0,
             is_traced: false,
+            last_minor_identity: (id.serial() as u32).wrapping_mul(0x85eb_ca6b),
             signal: Signal::Continue,
             views: None,
             private_variables: image.empty_array,

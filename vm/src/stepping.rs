@@ -13,6 +13,10 @@ pub enum Observation {
         to: Pid,
         message: Value,
     },
+    /// The message that was just to be sent is known not to arrive.
+    Unsent,
+    /// The message that was just to be sent is lost to a fault that `new` injected.
+    Dropped,
     /// The oldest message has left the mailbox.
     Take {
         from: Pid,
@@ -22,6 +26,13 @@ pub enum Observation {
     Timeout,
 }
 
+/// The values of [`Process::phase`] that matter outside the library.
+pub mod phase {
+    pub const SET_UP: u8 = 2;
+    pub const STARTED: u8 = 3;
+    pub const CRASHED: u8 = 4;
+}
+
 /// What a program can say to a driver that simulates it.
 pub trait Simulator {
     /// `snapshot` is from [`Process::snapshot`], and its orders are the function that must always hold.
@@ -29,6 +40,10 @@ pub trait Simulator {
     fn sometimes(&mut self, name: &str, is_reached: bool);
     /// Overrides the running process's `channel` setting; `None` ends that.
     fn choose_channel(&mut self, channel: Option<Value>);
+    /// The running process has entered a [`phase`].
+    fn enter_phase(&mut self, phase: u8);
+    /// The running process has burnt this much fuel where it cannot be suspended. May never return.
+    fn burn_nested(&mut self, fuel: i32);
 }
 
 /// How far a process that runs in steps has got in the current one.
@@ -46,11 +61,19 @@ impl Outcome {
 }
 
 impl Process {
-    /// Lets [`Process::run`] pass one more yield point, and no other. Unlike fuel, the number of yield points does not
-    /// depend on how the program was compiled.
-    pub fn begin_step(&mut self) {
+    /// Lets [`Process::run`] go past the point where it stopped, and no further than the next yield point. Unlike fuel,
+    /// the number of yield points does not depend on how the program was compiled.
+    pub fn begin_step(&mut self, has_slept: bool) {
         self.elaborate_yields = true;
-        self.extras().step = Step::BeforeYield;
+        self.extras().step = if has_slept { Step::AfterYield } else { Step::BeforeYield };
+    }
+
+    /// A wait has ended otherwise than at a yield point, so the step ends at the next one.
+    #[inline]
+    pub(crate) fn pass_wait(&mut self) {
+        if self.elaborate_yields && self.extras().step == Step::BeforeYield {
+            self.extras().step = Step::AfterYield;
+        }
     }
 
     /// Whether the yield point has to do more than take one message.

@@ -39,7 +39,9 @@ def _new_group(args: "tuple | None", at: object, description: list) -> "set[Proc
             _log(_LOG_ERROR, f"new: {node} created no {name}: it has ended, is unreachable, or lacks that class")
         else:
             children += made
-    return {child for child in children if args is None or _ask(child, args)}
+    children = [child for child in children if args is None or _ask(child, args)]
+    # The order of a set of ids is unspecified, so the simulator tries others: an id's hash follows from the seed.
+    return set(sorted(children, key=hash) if _in_simulation() else children)
 
 
 def _spawn_all(

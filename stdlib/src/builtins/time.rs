@@ -40,6 +40,9 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 fn processor_time(vm: &mut Process, clock: libc::clockid_t) -> Res<Value> {
+    if vm.driver().simulator().is_some() {
+        return Ok(vm.driver().now()).map(|now| vm.int(now as i64));
+    }
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: the pointer is to a live `timespec`.
     if unsafe { libc::clock_gettime(clock, &mut time) } != 0 {

@@ -10,7 +10,9 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_needs_arguments(method)", needs_arguments),
     NativeSpec("_phase()", |vm, _| Ok(usize::from(vm.phase).into())),
     NativeSpec("_set_phase(phase)", |vm, args| {
-        vm.phase = int_arg(vm, args[0])? as u8;
+        let phase = int_arg(vm, args[0])? as u8;
+        vm.phase = phase;
+        vm.driver().simulator().into_iter().for_each(|simulator| simulator.enter_phase(phase));
         Ok(Value::NONE)
     }),
     NativeSpec("_note_reply(sender, reply)", note_reply),

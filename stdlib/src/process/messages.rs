@@ -4,9 +4,6 @@ use super::pid_arg;
 use crate::builtins::convert::{int_arg, try_float};
 use davm_vm::{Args, NativeSpec, Process, Res, Stamp, Value, raise};
 
-/// The library's `_STARTED`.
-const STARTED: u8 = 3;
-
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_post(to, stamp, message, source?)", post),
     NativeSpec("_send_from(source, message, ids)", send_from),
@@ -21,7 +18,7 @@ pub static NATIVES: &[NativeSpec] = &[
         pid_arg(vm, args[1]).and_then(|sender| vm.begin_taking_as(args[0], sender))
     }),
     NativeSpec("_take_or_wait(deadline?)", |vm, args| {
-        vm.defer_messages(vm.phase == STARTED);
+        vm.defer_messages(vm.phase == davm_vm::phase::STARTED);
         vm.take_or_wait(args[0].as_small().map(|time| time as u64))
     }),
     NativeSpec("_handles_more(label, so_far)", |vm, args| Ok(vm.handles_more(args[0], args[1]))),

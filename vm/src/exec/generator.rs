@@ -32,7 +32,7 @@ impl Process {
 
     pub(crate) fn blank_generator(&mut self, code: &'static Code) -> Object {
         let registers = self.heap.array(&[], code.function.registers.into()).private();
-        let identity = self.heap.fresh_identity() as usize;
+        let identity = self.fresh_minor_identity() as usize;
         self.heap.fixed(Kind::Generator, identity, [address_word(code), Value::NONE, FINISHED, registers])
     }
 

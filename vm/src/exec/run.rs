@@ -280,6 +280,9 @@ impl Process {
                 Err(self.fail(Type::MemoryError, "a special method or property allocated more than 4 GiB in one call"))
             }
             Signal::Safepoint if self.nesting > 0 => {
+                if !self.heap.resume() {
+                    self.driver().simulator().into_iter().for_each(|simulator| simulator.burn_nested(NESTED_FUEL));
+                }
                 self.heap.refuel(NESTED_FUEL);
                 go_on
             }

@@ -153,11 +153,19 @@ impl Process {
         self.heap.object(Header::variable(Kind::Tuple, 0, items.len()), items).private()
     }
 
+    /// A hash for a function, a generator or an iterator. How many of those a query makes depends on how it is
+    /// compiled, which must not show in the hashes of instances.
+    #[inline]
+    pub(crate) fn fresh_minor_identity(&mut self) -> u32 {
+        self.last_minor_identity = self.last_minor_identity.wrapping_add(1);
+        self.last_minor_identity
+    }
+
     /// Panics unless `kind` is a record of that many fields.
     #[inline]
     pub fn record(&mut self, kind: Kind, fields: &[Value]) -> Value {
         assert_eq!(kind.record_len(), Some(fields.len()));
-        let identity = self.heap.fresh_identity();
+        let identity = self.fresh_minor_identity();
         self.heap.object(Header::fixed(kind, fields.len(), identity), fields).private()
     }
 
@@ -169,7 +177,7 @@ impl Process {
     }
 
     pub(crate) fn function(&mut self, code: &'static Code, defaults: Value, cells: Value) -> Value {
-        let identity = self.heap.fresh_identity() as usize;
+        let identity = self.fresh_minor_identity() as usize;
         self.heap.fixed(Kind::Function, identity, [address_word(code), defaults, cells, Value::NONE]).private()
     }
 }

@@ -1,0 +1,110 @@
+//! `davm.always`. Each invariant lives in a hidden process of its own, a *checker*, which holds a copy of the fields of
+//! every process. So checking cannot disturb the run. A checker has the id of the process that stated the invariant,
+//! which may therefore name `self` and its fields.
+
+use crate::world::{State, World};
+use davm_vm::{Image, Pid, Process, Value, name, phase};
+
+pub const MODULE: &str = "davm";
+
+pub struct Invariants {
+    image: &'static Image,
+    /// Whether the program could state an invariant at all.
+    is_possible: bool,
+    /// Snapshots whose checkers are yet to be made, with the processes that stated them.
+    stated: Vec<(Pid, Vec<u8>)>,
+    #[expect(clippy::vec_box, reason = "processes are made boxed")]
+    checkers: Vec<Box<Process>>,
+    /// For each process, its encoded fields as the checkers know them, or as they were when it ended.
+    fields: Vec<Vec<u8>>,
+    /// The processes whose fields the checkers have yet to be shown.
+    changed: Vec<usize>,
+    pub is_checking: bool,
+    pub entropy_drawn: u64,
+}
+
+impl Invariants {
+    pub fn new(image: &'static Image) -> Invariants {
+        Invariants {
+            image,
+            is_possible: image.module(MODULE).is_some(),
+            stated: Vec::new(),
+            checkers: Vec::new(),
+            fields: Vec::new(),
+            changed: Vec::new(),
+            is_checking: false,
+            entropy_drawn: 0,
+        }
+    }
+
+    pub fn add(&mut self, author: Pid, snapshot: &[u8]) {
+        self.stated.push((author, snapshot.into()));
+    }
+
+    /// After a step. A process that is over is noted even with no invariant yet, because one may be stated later.
+    pub fn note(&mut self, position: usize, process: &mut Process, is_over: bool) {
+        if !self.checkers.is_empty() || is_over && self.is_possible {
+            self.copy_fields(position, process, is_over);
+        }
+    }
+
+    fn copy_fields(&mut self, position: usize, process: &mut Process, is_news: bool) {
+        if position > 0
+            && process.phase >= phase::SET_UP
+            && let Some(fields) = process.encode_fields()
+        {
+            self.fields.resize(self.fields.len().max(position + 1), Vec::new());
+            if is_news || self.fields[position] != fields.bytes {
+                self.fields[position].clone_from(&fields.bytes);
+                self.changed.push(position);
+            }
+        }
+    }
+}
+
+impl World {
+    pub fn check_invariants(&mut self) {
+        if self.has_failed() || self.invariants.stated.is_empty() && self.invariants.checkers.is_empty() {
+            return;
+        }
+        self.invariants.is_checking = true;
+        let is_new = self.make_checkers();
+        let (changed, mut checkers) =
+            (std::mem::take(&mut self.invariants.changed), std::mem::take(&mut self.invariants.checkers));
+        for checker in checkers.iter_mut().filter(|_| is_new || !changed.is_empty()) {
+            let news: Vec<Value> = changed.iter().filter_map(|&position| self.news_for(checker, position)).collect();
+            let news = checker.tuple(&news);
+            checker.begin_function(MODULE, name!("_check"), &[news]);
+            if self.drive(checker).is_none() {
+                break;
+            }
+        }
+        (self.invariants.checkers, self.invariants.is_checking) = (checkers, false);
+    }
+
+    /// If there are any to make, every process counts as changed.
+    fn make_checkers(&mut self) -> bool {
+        let stated = std::mem::take(&mut self.invariants.stated);
+        for &(id, ref snapshot) in &stated {
+            let (mut checker, invariant) =
+                Process::restored(self.invariants.image, id, snapshot).expect("the snapshot was taken in this run");
+            checker.begin_function(MODULE, name!("_adopt"), &[invariant]);
+            self.drive(&mut checker);
+            self.invariants.checkers.push(checker);
+        }
+        if !stated.is_empty() {
+            for (position, slot) in self.slots.iter_mut().enumerate() {
+                slot.process.iter_mut().for_each(|process| self.invariants.copy_fields(position, process, false));
+            }
+            let known = self.invariants.fields.iter().enumerate().filter(|(_, fields)| !fields.is_empty());
+            self.invariants.changed = known.map(|(position, _)| position).collect();
+        }
+        !stated.is_empty()
+    }
+
+    /// `(id, fields, has_crashed)`, in the checker's heap.
+    fn news_for(&self, checker: &mut Process, position: usize) -> Option<Value> {
+        let (slot, fields) = (&self.slots[position], checker.decode(&self.invariants.fields[position]).ok()?);
+        Some(checker.tuple(&[slot.id.into(), fields, (slot.state == State::Crashed).into()]))
+    }
+}
