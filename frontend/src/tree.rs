@@ -154,7 +154,8 @@ pub struct Await<'a> {
     pub text: &'a str,
 }
 
-/// A quantifier, a DistAlgo comprehension or a Python one. A quantifier has exactly one clause.
+/// A quantifier, a DistAlgo comprehension or a Python one. A quantifier has exactly one clause, unless it stands for
+/// Python's `any` or `all`.
 pub struct Query<'a> {
     pub form: Form,
     pub clauses: &'a [Clause<'a>],

@@ -258,8 +258,8 @@ impl<'a> Emitter<'_, 'a> {
             this.call_builtin("_handler_failed", &[exception]);
             this.asm.jump(end);
         });
-        let unit = self.unit;
-        self.disturb(|watch| watch.is_disturbed_by(unit, handler.function));
+        let (unit, unaliased) = (self.unit, self.shared.unaliased_fields.clone());
+        self.disturb(|watch| watch.is_disturbed_by(unit, handler.function, &unaliased));
         let (handler, args) = (handler.function, self.asm.list(&arguments));
         self.asm.emit(may_run.map_or(Instr::QueueJob { handler, args }, |may_run| Instr::Dispatch {
             handler,

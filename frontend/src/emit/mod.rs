@@ -1,5 +1,6 @@
 //! The resolved tree to bytecode.
 
+mod aliasing;
 mod asm;
 mod check;
 mod dispatcher;
@@ -31,6 +32,7 @@ struct Shared<'a> {
     /// Every view that was asked for, in order.
     reads: Vec<ViewId>,
     watches: Vec<retest::Watch>,
+    unaliased_fields: foldhash::HashSet<Name>,
     /// For each class, the fields of its whole family.
     fields: Vec<Vec<Name>>,
     report: Report,
@@ -56,7 +58,8 @@ pub fn program(unit: &Unit, incremental: Incremental) -> Result<(Program, Report
     let watches = if incremental == Incremental::On { retest::watches(unit) } else { Vec::new() };
     let fields = family_fields(unit, &watches);
     let (views, sieves, reads, report) = Default::default();
-    let mut shared = Shared { incremental, views, sieves, reads, watches, fields, report };
+    let unaliased_fields = if watches.is_empty() { Default::default() } else { aliasing::unaliased_fields(unit) };
+    let mut shared = Shared { incremental, views, sieves, reads, watches, unaliased_fields, fields, report };
     let emit = |function| Emitter::new(unit, &mut shared, function).function(function);
     let mut functions = unit.functions.iter().map(emit).collect::<Result<Vec<_>, _>>()?;
     if shared

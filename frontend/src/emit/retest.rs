@@ -3,10 +3,16 @@
 //! Such an await has a hidden field. It puts a token of its own there before each test, and the dispatcher clears the
 //! field for every message that enters a history that the conditions read, or whose handler may change what they read.
 
+use super::aliasing::CONTAINED_METHODS;
 use crate::plan::facts::Facts;
 use crate::tree::{Await, ClassId, Clause, Expr, Kind, Place, Query, Span, Target};
 use crate::unit::Unit;
 use davm_bytecode::{FunctionId, Name, ViewId};
+
+use foldhash::HashSet;
+
+/// Builtins that only make text or print it.
+const WRITERS: [&str; 4] = ["print", "repr", "format", "_concat"];
 
 pub struct Watch {
     /// Of the await.
@@ -68,11 +74,26 @@ fn dependencies<'a>(facts: Facts<'_, 'a>, wait: &Await<'a>) -> Option<Vec<Place>
 
 impl Watch {
     /// Whether running a handler may change what the conditions read. What it sends is seen by `on_send`.
-    pub fn is_disturbed_by(&self, unit: &Unit, handler: FunctionId) -> bool {
+    pub fn is_disturbed_by(&self, unit: &Unit, handler: FunctionId, unaliased: &HashSet<Name>) -> bool {
         let function = unit.function(handler);
         let Some(Kind::Try { body, .. }) = function.body.map(|body| body.kind) else { return true };
         let facts = Facts::new(unit, function.class);
+        let is_apart = |object: Expr| matches!(object.kind, Kind::Load(place @ Place::Field(name)) if unaliased.contains(&name) && !self.places.contains(&place));
+        let only_writes = |facts: Facts, node: Expr| {
+            let is_writer = |callee| unit.builtin_name(callee).is_some_and(|it| WRITERS.contains(&&*it));
+            facts.is_builtin_call(node, &["output", "debug", "error"])
+                || matches!(node.kind, Kind::Call(callee, arguments) if is_writer(callee) && arguments.keywords.is_none())
+        };
         facts.any(body, &|facts, node| match node.kind {
+            Kind::Assign(Target::Item(object, _), _) | Kind::Binary { in_place: true, left: object, .. }
+                if is_apart(object) =>
+            {
+                false
+            }
+            Kind::CallMethod(name, &[object, ..]) if is_apart(object) => {
+                !CONTAINED_METHODS.contains(&&*unit.text(name))
+            }
+            _ if !unit.defines_text && only_writes(facts, node) => false,
             Kind::Assign(Target::Place(place), _) => self.places.contains(&place),
             Kind::Query(_) => facts.flow([node]).bound.iter().any(|place| self.places.contains(place)),
             // `+=` changes a list in place, but not with a number on its right.

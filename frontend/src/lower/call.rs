@@ -158,6 +158,11 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     fn builtin_call(&mut self, name: &str, callee: Expr<'a>, arguments: &py::Arguments) -> Lowered<Expr<'a>> {
+        if let ("any" | "all", [py::Expr::Generator(generator)]) = (name, &*arguments.args)
+            && let Some(search) = self.inlined_search(generator, name == "any")?
+        {
+            return Ok(search);
+        }
         let values = self.exprs(&arguments.args)?;
         Ok(match (name, &values[..]) {
             ("len", &[collection]) => {

@@ -377,6 +377,32 @@ impl<'a> Lowerer<'_, 'a> {
         self.target(&clause.target)
     }
 
+    /// `any` or `all` of a generator expression as a loop, unless something in it could tell: a closure, a wait, or a
+    /// call that may raise `StopIteration`.
+    pub(super) fn inlined_search(&mut self, generator: &py::ExprGenerator, is_any: bool) -> Lowered<Option<Expr<'a>>> {
+        const HARMLESS: [&str; 7] = ["len", "abs", "isinstance", "any", "all", "received", "sent"];
+        let can_tell = |expr: &py::Expr| match expr {
+            py::Expr::Call(call) => name_of(&call.func)
+                .is_none_or(|name| !HARMLESS.contains(&name) || self.is_defined(name) || self.is_method(name)),
+            py::Expr::Lambda(_) | py::Expr::Generator(_) | py::Expr::Named(_) => true,
+            _ => matches!(expr, py::Expr::Await(_) | py::Expr::Yield(_) | py::Expr::YieldFrom(_)),
+        };
+        let clauses = &generator.generators;
+        let mut inside = clauses
+            .iter()
+            .flat_map(|it| &it.ifs)
+            .chain(clauses[1..].iter().map(|it| &it.iter))
+            .chain([&*generator.elt]);
+        if inside.any(|expr| ruff_python_ast::helpers::any_over_expr(expr, &can_tell)) {
+            return Ok(None);
+        }
+        let list = self.comprehension(Collection::List, &[&generator.elt], clauses)?;
+        let Kind::Query(query) = list.kind else { unreachable!("a comprehension is a query") };
+        let negate = |expr| if is_any { expr } else { self.not(expr) };
+        let clauses = [query.clauses, &[Clause::Condition(negate(query.body))]].concat();
+        Ok(Some(negate(self.query_node(Form::Some, &clauses, self.boolean(true), query.variables))))
+    }
+
     fn comprehension(
         &mut self,
         collection: Collection,

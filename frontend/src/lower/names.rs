@@ -300,7 +300,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn note_attribute(&mut self, name: &str) {
         if self.module != BUILTINS {
             self.unit.has_operators |= davm_bytecode::is_operator_method(name);
-            self.unit.defines_text |= !self.is_library && ["__str__", "__repr__"].contains(&name);
+            self.unit.defines_text |= !self.is_library && ["__str__", "__repr__", "__format__"].contains(&name);
             self.unit.redefined_methods.extend(PURE_METHODS.contains(&name).then(|| name.into()));
         }
     }
