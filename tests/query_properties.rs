@@ -14,6 +14,9 @@ struct Generator {
     /// One value in this many is not a small integer.
     oddness: u32,
     range: i32,
+    /// Numbers lie above this, which may rise as rounds do.
+    floor: f64,
+    drift: f64,
     has_operators: bool,
     variables: usize,
 }
@@ -24,7 +27,8 @@ impl Generator {
     }
 
     fn value(&mut self) -> String {
-        let number = self.rng.i32(0..self.range);
+        self.floor += self.drift;
+        let number = self.floor as i32 + self.rng.i32(0..self.range);
         match self.rng.u32(..self.oddness.saturating_mul(10)) {
             0 => format!("{number}.0"),
             1 => format!("{number}.5"),
@@ -218,13 +222,18 @@ impl Generator {
 #[test]
 fn maintained_queries_agree_with_scans() {
     let scratch = Scratch::new("query_properties");
-    for seed in common::seeds(0..40) {
+    for seed in common::seeds(0..32) {
         let mut rng = Rng::with_seed(seed);
         let (oddness, range) = (rng.choice([8, 40, 150, u32::MAX]).unwrap(), rng.i32(4..40));
-        let program = Generator { has_operators: rng.u32(..4) == 0, rng, oddness, range, variables: 0 }.program();
+        let (has_operators, drift) = (rng.u32(..4) == 0, rng.choice([0.0, 0.0, 0.3]).unwrap());
+        let program = Generator { has_operators, rng, oddness, range, floor: 0.0, drift, variables: 0 }.program();
         scratch.write("queries.da", &program);
         let run = |mode, jit| {
-            scratch.davm(&["run", "-I", "thread", "--strict", "--incremental", mode, "--jit", jit, "queries.da"])
+            let args = ["run", "-I", "thread", "--strict", "--incremental", mode, "--jit", jit, "queries.da"];
+            let collects_always = mode == "on" && seed % 2 == 0;
+            common::finish(
+                common::command(&scratch.0, &args).envs(collects_always.then_some(("DAVM_COLLECT_ALWAYS", "1"))),
+            )
         };
         let scanned = run("off", "off").succeeded().stdout;
         assert_eq!(scanned.lines().count(), QUERIES * UPDATES);

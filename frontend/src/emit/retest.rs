@@ -12,7 +12,7 @@ use davm_bytecode::{FunctionId, Name, ViewId};
 use foldhash::HashSet;
 
 /// Builtins that only make text or print it.
-const WRITERS: [&str; 4] = ["print", "repr", "format", "_concat"];
+const WRITERS: [&str; 5] = ["print", "repr", "format", "_concat", "_format_value"];
 
 pub struct Watch {
     /// Of the await.

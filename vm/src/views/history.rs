@@ -11,6 +11,8 @@ use crate::{Process, Res, Type, Value};
 use davm_bytecode::{Policy, View, ViewId};
 
 const FIRST_WINDOW: usize = 512;
+/// For the tests that collect at every safepoint, so that small programs reach the archives.
+const STRESSED_WINDOW: usize = 4;
 
 pub struct HistoryView {
     pub table: ViewTable,
@@ -25,10 +27,11 @@ pub struct HistoryView {
 }
 
 impl HistoryView {
-    pub fn new(view: View) -> HistoryView {
+    pub fn new(view: View, is_stressed: bool) -> HistoryView {
         use Policy::*;
         let packs = matches!(view.policy, First | Count | Distinct | Rows | Sum | Best { .. } | Frontier { .. });
-        let window = if packs && usize::from(view.key_len) < COLUMNS / 2 { FIRST_WINDOW } else { usize::MAX };
+        let first_window = if is_stressed { STRESSED_WINDOW } else { FIRST_WINDOW };
+        let window = if packs && usize::from(view.key_len) < COLUMNS / 2 { first_window } else { usize::MAX };
         HistoryView { table: ViewTable::new(view), window, archives: Vec::new(), unread: 0, backlog: None }
     }
 

@@ -115,7 +115,8 @@ impl Process {
             return self.roster_add(id, key, row);
         }
         self.with_views(#[inline(always)] |vm, views| {
-            slot(&mut views.tables, id, || HistoryView::new(*view)).add(vm, &mut views.queues, id, key, row)
+            let create = || HistoryView::new(*view, vm.image.settings.collect_always);
+slot(&mut views.tables, id, create).add(vm, &mut views.queues, id, key, row)
         })
     }
 
