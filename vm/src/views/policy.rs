@@ -65,8 +65,10 @@ fn add_distinct(vm: &mut Process, group: &mut Value, row: Value) -> Res<bool> {
     }
     rows.push(vm, row)?;
     if rows.len() > MAX_LISTED {
-        match vm.set_of(rows.items()) {
-            Ok(set) => *group = set,
+        // Not as a display, which would reorder integers.
+        let set = vm.table(Kind::Set, rows.len());
+        match rows.items().iter().try_for_each(|&row| set.add(vm, row).map(drop)) {
+            Ok(()) => *group = set.value(),
             Err(stop) => _ = vm.catch(stop, Type::TypeError)?,
         }
     }
