@@ -9,7 +9,15 @@ fn run(args: &[&str]) -> String {
 #[test]
 fn each_excess_raises_its_error() {
     for jit in ["off", "always"] {
-        assert_eq!(run(&["--jit", jit, "excess.da"]), "not sent\n900 150000 [[...]]\n");
+        assert_eq!(run(&["--jit", jit, "excess.da"]), "900 150000 [[...]]\n");
+    }
+}
+
+#[test]
+fn awkward_messages_arrive_or_are_refused_by_the_sender() {
+    let expected = format!("too deep\n{}\n[{{1: {{...}}}}]\n[(1, ('b', 2)), (2, ('c', 1))]\n[2, 1]\n", "[".repeat(30));
+    for placement in ["process", "thread"] {
+        assert_eq!(run(&["-I", placement, "messages.da"]), expected);
     }
 }
 

@@ -30,6 +30,24 @@ class _Namespace(dict):
         return dict.pop(self, name, *default)
 
 
+def _refuse_change(proxy: dict, *entry: object) -> None:
+    raise TypeError(f"'mappingproxy' object does not support item {'assignment' if entry[1:] else 'deletion'}")
+
+
+# The class of a class's `__dict__`.
+_mappingproxy = type(
+    "mappingproxy",
+    (_frozendict,),
+    {
+        "__module__": "builtins",
+        "__setitem__": _refuse_change,
+        "__delitem__": _refuse_change,
+        "__str__": lambda proxy: repr(dict(proxy)),
+        "__repr__": lambda proxy: f"mappingproxy({proxy})",
+    },
+)
+
+
 def vars(owner: object) -> dict:
     if not hasattr(owner, "__dict__"):
         raise TypeError("vars() argument must have __dict__ attribute")

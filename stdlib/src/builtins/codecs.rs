@@ -94,10 +94,11 @@ impl Codec {
                 write_escape(&mut escape, character);
                 out.extend(escape.bytes());
             }
-            Codec::Windows1252 => match encoding_rs::WINDOWS_1252.encode(character.encode_utf8(&mut [0; 4])) {
-                (bytes, _, false) => out.extend(&*bytes),
-                (.., true) => {}
-            },
+            Codec::Windows1252 => {
+                if let (bytes, _, false) = encoding_rs::WINDOWS_1252.encode(character.encode_utf8(&mut [0; 4])) {
+                    out.extend(&*bytes);
+                }
+            }
             Codec::Utf8 { .. } => out.extend(character.encode_utf8(&mut [0; 4]).as_bytes()),
             Codec::Wide { unit_bytes, big_endian } => {
                 let mut pair = [0; 2];

@@ -1,6 +1,6 @@
 //! `object`, attribute access, and the special methods that only expose what the VM does for the built-in types.
 
-use super::convert::{call_method, call_with_keywords, continue_in, wrong_receiver};
+use super::convert::{builtin, call_method, call_with_keywords, continue_in, wrong_receiver};
 use davm_bytecode::CompareOp;
 use davm_vm::{Args, Class, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 
@@ -171,7 +171,10 @@ fn dict_property(vm: &mut Process, args: Args) -> Res<Value> {
         return Ok(Value::NONE);
     }
     match object.kind() {
-        Kind::Class => own_attributes(vm, object, Kind::FrozenDict),
+        Kind::Class => {
+            let (copy, proxy) = (own_attributes(vm, object, Kind::FrozenDict)?, builtin(vm, name!("_mappingproxy")));
+            Ok(proxy.as_class().map_or(copy, |proxy| vm.instance(proxy, copy)))
+        }
         _ if object.kind() == Kind::Module || object == vm.id().into() => {
             continue_in(vm, name!("_Namespace"), &[object])
         }

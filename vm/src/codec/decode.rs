@@ -332,7 +332,9 @@ impl<'a> Decoder<'a> {
                 [start, stop, step].iter().all(|it| it.is_small()) && step != Value::ZERO
             }
             (Kind::DictView, _) => record.private().as_dict_view().is_some(),
-            (Kind::Iterator, &[_, position, extra]) => position.is_small() && extra.is_small(),
+            (Kind::Iterator, &[_, position, extra]) => {
+                position.is_small() && (extra.is_small() || crate::Adaptor::marked_by(extra).is_some())
+            }
             (Kind::ExceptionState, &[args, ..]) => args.as_tuple().is_some(),
             _ => true,
         };
