@@ -51,7 +51,9 @@ def _groups_of_85(data: bytes, alphabet: bytes, pad: bool) -> list[bytes]:
     for start in range(0, len(data), 4):
         chunk = data[start : start + 4]
         number = int.from_bytes(chunk.ljust(4, b"\0"), "big")
-        groups.append(bytes([alphabet[number // 85**place % 85] for place in range(4, -1, -1)])[: 5 if pad else len(chunk) + 1])
+        groups.append(
+            bytes([alphabet[number // 85**place % 85] for place in range(4, -1, -1)])[: 5 if pad else len(chunk) + 1]
+        )
     return groups
 
 

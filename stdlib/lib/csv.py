@@ -222,7 +222,11 @@ class Sniffer:
             options = {"delimiter": mark, "quotechar": quote, "skipinitialspace": skips}
             widths = [len(row) for row in reader(lines, **options)]
             # The sample may have been cut in its last line.
-            if widths and widths[0] > 1 and widths.count(widths[0]) >= max(min(2, len(widths)), 0.9 * (len(widths) - 1)):
+            if (
+                widths
+                and widths[0] > 1
+                and widths.count(widths[0]) >= max(min(2, len(widths)), 0.9 * (len(widths) - 1))
+            ):
                 return type("dialect", (Dialect,), options)
         raise Error("Could not determine delimiter")
 

@@ -208,7 +208,9 @@ class singledispatchmethod:
     def __get__(self, instance: Any, owner: type | None = None) -> Callable:
         def method(first: Any, /, *args: Any, **keywords: Any) -> Any:
             chosen = self.dispatcher.dispatch(type(first))
-            receiver = () if isinstance(chosen, staticmethod) else (owner if isinstance(chosen, classmethod) else instance,)
+            receiver = (
+                () if isinstance(chosen, staticmethod) else (owner if isinstance(chosen, classmethod) else instance,)
+            )
             return getattr(chosen, "__func__", chosen)(*receiver, first, *args, **keywords)
 
         method.register = self.register

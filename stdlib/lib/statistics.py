@@ -226,6 +226,7 @@ def _lower_quantile(p: float) -> float:
 _NEWTON_STEPS = 12
 
 
+@_lawful
 class NormalDist:
     def __init__(self, mu: float = 0.0, sigma: float = 1.0) -> None:
         if sigma < 0:

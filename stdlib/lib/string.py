@@ -32,7 +32,9 @@ class Formatter:
             for literal, name, spec, conversion in self.parse(template):
                 texts.append(literal)
                 if name is not None:
-                    value, key = self.get_field(name if name[:1] not in ".[" else f"{next(numbers)}{name}", args, kwargs)
+                    value, key = self.get_field(
+                        name if name[:1] not in ".[" else f"{next(numbers)}{name}", args, kwargs
+                    )
                     used.add(key)
                     texts.append(self.format_field(self.convert_field(value, conversion), fill(spec)))
             return "".join(texts)

@@ -119,8 +119,10 @@ Any, Union, Optional, Literal, ClassVar, Final = _forms("Any Union Optional Lite
 Annotated, NoReturn, Never, Self, TypeAlias = _forms("Annotated NoReturn Never Self TypeAlias")
 TypeGuard, Required, NotRequired, AnyStr, IO = _forms("TypeGuard Required NotRequired AnyStr IO")
 TextIO, BinaryIO, Pattern, Match, ContextManager = _forms("TextIO BinaryIO Pattern Match ContextManager")
-LiteralString, Unpack, AsyncContextManager= _forms("LiteralString Unpack AsyncContextManager")
-SupportsAbs, SupportsBytes, SupportsComplex, SupportsRound = _forms("SupportsAbs SupportsBytes SupportsComplex SupportsRound")
+LiteralString, Unpack, AsyncContextManager = _forms("LiteralString Unpack AsyncContextManager")
+SupportsAbs, SupportsBytes, SupportsComplex, SupportsRound = _forms(
+    "SupportsAbs SupportsBytes SupportsComplex SupportsRound"
+)
 SupportsInt, SupportsFloat, SupportsIndex, Concatenate = _forms("SupportsInt SupportsFloat SupportsIndex Concatenate")
 
 

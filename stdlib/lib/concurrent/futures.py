@@ -146,7 +146,11 @@ class ThreadPoolExecutor(Executor):
         self._max_workers = min(32, os.cpu_count() + 4) if max_workers is None else max_workers
         if self._max_workers <= 0:
             raise ValueError("max_workers must be greater than 0")
-        self._prefix, self._initializer, self._initargs = thread_name_prefix or "ThreadPoolExecutor-0", initializer, initargs
+        self._prefix, self._initializer, self._initargs = (
+            thread_name_prefix or "ThreadPoolExecutor-0",
+            initializer,
+            initargs,
+        )
         self._calls, self._workers, self._is_shut_down = [], {}, False
 
     def submit(self, fn: Callable, /, *args: object, **kwargs: object) -> Future:
