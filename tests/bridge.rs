@@ -75,7 +75,10 @@ fn a_folder_of_pythonpath_is_the_programs_only_if_it_holds_distalgo() {
         let folder = Scratch::new("bridge-pythonpath");
         let probe = "import sys\nVERSION = sys.version\n";
         folder.write("site/installed.py", probe).write("lib/own.py", probe).write("lib/protocol.da", "");
-        folder.write("a.da", "import installed, own\ndef main():\n    print(['davm' in it.VERSION for it in (installed, own)])\n");
+        folder.write(
+            "a.da",
+            "import installed, own\ndef main():\n    print(['davm' in it.VERSION for it in (installed, own)])\n",
+        );
         let output = common::finish(common::command(&folder.0, &["run", "a.da"]).env("PYTHONPATH", "site:lib"));
         assert_eq!(output.succeeded().stdout, "[False, True]\n");
     }
