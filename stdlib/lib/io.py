@@ -259,5 +259,5 @@ class BytesIO(_InMemory, BufferedIOBase):
     read1 = IOBase.read
 
     def getbuffer(self) -> bytes:
-        """A copy, as there is no `memoryview`."""
+        """A copy, because the contents are kept as immutable bytes."""
         return self.getvalue()
