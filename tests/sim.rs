@@ -177,6 +177,14 @@ fn faults_respect_the_channel() {
 }
 
 #[test]
+fn a_program_must_finish_once_faults_stop_and_partitions_heal() {
+    let search = |faults: &str| sim_in(&root().join("examples"), &format!("--seeds 1..20 {faults} paxos.da"));
+    search("--loss 1 --faults-until 30").succeeded();
+    search("--partition 0.2 --partition-time 1..5").succeeded();
+    search("--loss 1 --max-steps 200").failed_with(1, "has not ended after 200 steps");
+}
+
+#[test]
 fn crashes_are_limited_by_count_class_and_time() {
     let crashed = |options: &str| sim(&format!("--crash 1 {options} crashes.da")).succeeded().stdout;
     assert_eq!(crashed("").split_whitespace().count(), 1);

@@ -88,9 +88,9 @@ impl World {
     /// Writes what is left of the output, and the trace.
     pub fn conclude(&mut self) -> Ending {
         self.flush();
-        let remark = self.ending.failure.as_ref().map_or("", |failure| &failure.summary);
+        let failure = self.ending.failure.as_ref().map_or(String::new(), |failure| format!(": {}", failure.summary));
         if let (Some(file), Some(trace)) = (&self.options.trace, &self.trace)
-            && let Err(error) = file.write(trace, &format!("seed {}  {remark}", self.trial.seed))
+            && let Err(error) = file.write(trace, &format!("seed {}{failure}", self.trial.seed))
         {
             eprintln!("davm: cannot write the trace: {error}");
         }

@@ -411,7 +411,7 @@ function listen() {
   element("fit").onclick = fit;
   element("process-filter").oninput = element("tag-filter").oninput = () => rearrange(applyFilters);
   element("axis").onchange = ({ target }) => rearrange(() => (view.byTime = target.value === "time"));
-  new ResizeObserver(redraw).observe(canvas);
+  new ResizeObserver(draw).observe(canvas);
 }
 
 document.title = element("title").textContent = trace.title;
