@@ -6,13 +6,9 @@ use common::{Output, Scratch, root};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const MODES: [&str; 5] = [
-    "--jit off --incremental off",
-    "--jit off --incremental on",
-    "--jit on --incremental check",
-    "--jit always --incremental off",
-    "--jit always --incremental on",
-];
+/// Each is compared with the default, in which both are on.
+const MODES: [&str; 4] =
+    ["--jit off --incremental off", "--jit off --incremental check", "--incremental off", "--jit always"];
 const CLAIM: &str = "# Tolerates: davm sim ";
 
 fn sim_in(folder: &Path, words: &str) -> Output {
@@ -254,7 +250,7 @@ fn properties_hold_only_in_the_simulator() {
 fn an_invariant_sees_every_yield_point_and_its_own_process() {
     for wait in ["start", "sleep", "timeout"] {
         sim(&format!("--seeds 1..5 own_invariant.da {wait} 1")).succeeded();
-        sim(&format!("own_invariant.da {wait} -1")).failed_with(1, ">: level=-1\n");
+        sim(&format!("own_invariant.da {wait} -1")).failed_with(1, ">: level=-1, ");
     }
 }
 

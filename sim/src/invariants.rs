@@ -2,10 +2,13 @@
 //! every process. So checking cannot disturb the run. A checker has the id of the process that stated the invariant,
 //! which may therefore name `self` and its fields.
 
+use crate::ending::Cause;
 use crate::world::{State, World};
 use davm_vm::{Image, Pid, Process, Value, name, phase};
 
 pub const MODULE: &str = "davm";
+/// Stands for fields that cannot be encoded. No tuple is this short.
+const TOO_DEEP: &[u8] = &[0];
 
 pub struct Invariants {
     image: &'static Image,
@@ -49,13 +52,12 @@ impl Invariants {
     }
 
     fn copy_fields(&mut self, position: usize, process: &mut Process, is_news: bool) {
-        if position > 0
-            && process.phase >= phase::SET_UP
-            && let Some(fields) = process.encode_fields()
-        {
+        if position > 0 && process.phase >= phase::SET_UP {
+            let fields = process.encode_fields();
+            let bytes = fields.as_ref().map_or(TOO_DEEP, |fields| &fields.bytes);
             self.fields.resize(self.fields.len().max(position + 1), Vec::new());
-            if is_news || self.fields[position] != fields.bytes {
-                self.fields[position].clone_from(&fields.bytes);
+            if is_news || self.fields[position] != bytes {
+                bytes.clone_into(&mut self.fields[position]);
                 self.changed.push(position);
             }
         }
@@ -103,8 +105,18 @@ impl World {
     }
 
     /// `(id, fields, has_crashed)`, in the checker's heap.
-    fn news_for(&self, checker: &mut Process, position: usize) -> Option<Value> {
-        let (slot, fields) = (&self.slots[position], checker.decode(&self.invariants.fields[position]).ok()?);
+    fn news_for(&mut self, checker: &mut Process, position: usize) -> Option<Value> {
+        let bytes = &self.invariants.fields[position];
+        let Some(fields) = (bytes != TOO_DEEP).then(|| checker.decode_fields(bytes).ok()).flatten() else {
+            let id = self.describe_id(self.slots[position].id);
+            self.fail(
+                Cause::Invariant,
+                format!("the fields of {id} are nested too deeply for an invariant"),
+                String::new(),
+            );
+            return None;
+        };
+        let slot = &self.slots[position];
         Some(checker.tuple(&[slot.id.into(), fields, (slot.state == State::Crashed).into()]))
     }
 }

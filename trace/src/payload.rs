@@ -12,14 +12,15 @@ pub fn shortened(text: &str) -> String {
     if kept.len() == text.len() { text.into() } else { format!("{kept}…") }
 }
 
+/// For a member of an enumeration.
+fn name_of_member(value: Value) -> Option<&'static str> {
+    value.as_instance()?.attributes().iter().find(|(name, _)| name.as_str() == Some("_name_"))?.1.as_str()
+}
+
 /// What kind of message it is: its leading string, member of an enumeration, number or class.
 pub fn tag(message: Value) -> String {
     let head = message.as_sequence().and_then(|items| items.first().copied()).unwrap_or(message);
-    let name_of_member = || {
-        let attributes = head.as_instance()?.attributes();
-        attributes.iter().find(|(name, _)| name.as_str() == Some("_name_"))?.1.as_str()
-    };
-    match (head.as_str().or_else(name_of_member), head.as_instance(), head.as_small()) {
+    match (head.as_str().or_else(|| name_of_member(head)), head.as_instance(), head.as_small()) {
         (Some(text), ..) => text.chars().take(MAX_TAG_CHARACTERS).collect(),
         (_, Some(instance), _) => instance.class().name.clone(),
         (.., Some(number)) if head != message => number.to_string(),
@@ -59,8 +60,13 @@ impl Printer<'_> {
             });
         } else if let Some(instance) = value.as_instance() {
             self.out.push_str(&instance.class().name);
-            let extended = Some((Value::NONE, instance.payload())).filter(|(_, payload)| !payload.is_none());
-            self.list(["(", ")"], extended.into_iter().chain(instance.attributes()), |this, (name, item)| {
+            if let Some(name) = name_of_member(value) {
+                return self.out.extend([".", name]);
+            }
+            let payload = [instance.payload()];
+            let items = payload[0].as_tuple().unwrap_or(if payload[0].is_none() { &[] } else { &payload });
+            let extended = items.iter().map(|&item| (Value::NONE, item));
+            self.list(["(", ")"], extended.chain(instance.attributes()), |this, (name, item)| {
                 this.out.extend(name.as_str().into_iter().flat_map(|name| [name, "="]));
                 this.value(item, depth);
             });

@@ -2,7 +2,7 @@
 
 use crate::codec::Encoded;
 use crate::error::Signal;
-use crate::{DecodeError, Driver, Image, Outcome, Pid, Process, Res, Value};
+use crate::{DecodeError, Driver, Image, Outcome, Pid, Process, Res, Table, Value};
 
 /// Something that a traced process has done. The runtime's own messages are left out.
 #[derive(Clone, Copy)]
@@ -128,8 +128,9 @@ impl Process {
 
     /// A tuple of the fields that have a value, each after its name. `None` if they are nested too deeply.
     pub fn encode_fields(&mut self) -> Option<Encoded> {
-        let words: Vec<Value> = self.own_fields().into_iter().flat_map(|(name, value)| [name, value]).collect();
-        let (fields, signal) = (self.tuple(&words), self.signal);
+        let (mut pairs, signal) = (self.own_fields(), self.signal);
+        pairs.extend(self.attribute_dict(self.id, false).ok().flatten().into_iter().flat_map(Table::entries));
+        let fields = self.tuple(&pairs.into_iter().flat_map(|(name, value)| [name, value]).collect::<Vec<_>>());
         let encoded = self.encode(fields).ok();
         self.signal = signal;
         encoded

@@ -19,8 +19,9 @@ pub struct Decoder<'a> {
     bytes: &'a [u8],
     kept: &'a [Value],
     frozen: bool,
-    /// Only a snapshot may hold a generator, whose registers cannot be checked.
     pub is_snapshot: bool,
+    /// Only what this node has encoded may hold a generator, whose registers cannot be checked.
+    pub is_trusted: bool,
     /// How many classes, functions and modules have been found by name.
     found_by_name: usize,
     /// The name of one that was not found.
@@ -48,6 +49,7 @@ impl<'a> Decoder<'a> {
             kept,
             frozen,
             is_snapshot: false,
+            is_trusted: false,
             found_by_name: 0,
             unknown_name: None,
             numbered: Vec::new(),
@@ -263,7 +265,7 @@ impl<'a> Decoder<'a> {
                 self.vm.class_attribute(class, name).ok_or(Malformed)
             }
             tag::FUNCTION => self.function(number),
-            tag::GENERATOR if self.is_snapshot => {
+            tag::GENERATOR if self.is_trusted => {
                 let code = self.code()?;
                 self.claim(code.function.registers.into())?;
                 let generator = self.vm.blank_generator(code);
@@ -271,7 +273,7 @@ impl<'a> Decoder<'a> {
                 self.fill(number, generator, &mut generator.values()[generator::FUNCTION..=generator::STATE])?;
                 self.fill_variables(generator.child(generator::REGISTERS).items()).map(|()| generator.private())
             }
-            tag::CELL if self.is_snapshot => self.cell(number),
+            tag::CELL if self.is_trusted => self.cell(number),
             tag::RECORD => self.record(number),
             tag::BY_NAME => self.by_name(),
             tag::LATE_CLASS => self.late_class(),

@@ -140,7 +140,14 @@ impl Process {
     /// Takes on the module state in a snapshot, and gives the orders.
     pub(crate) fn restore(&mut self, snapshot: &[u8]) -> Result<Value, DecodeError> {
         let mut decoder = Decoder::new(self, snapshot, &[], false);
-        decoder.is_snapshot = true;
+        (decoder.is_snapshot, decoder.is_trusted) = (true, true);
+        decoder.whole()
+    }
+
+    /// Copies in what [`Process::encode_fields`] gave.
+    pub fn decode_fields(&mut self, bytes: &[u8]) -> Result<Value, DecodeError> {
+        let mut decoder = Decoder::new(self, bytes, &[], false);
+        decoder.is_trusted = true;
         decoder.whole()
     }
 
