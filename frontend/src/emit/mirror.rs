@@ -3,11 +3,12 @@
 
 use super::Emitter;
 use super::pattern::Parts;
-use super::query::Sink;
+use super::query::{Mode, Sink};
 use super::view::Reading;
 use crate::plan::{self, Access, Plan, Step, View};
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Query};
-use davm_bytecode::{Constant, Instr, Policy, Reg, Target, ViewId};
+use crate::unit::BUILTINS;
+use davm_bytecode::{CompareOp, Constant, Instr, Policy, Reg, Target, ViewId};
 
 impl<'a> Emitter<'_, 'a> {
     /// Brings a view up to date with the set in `src`, or jumps. Gives the view, and the register of its generation.
@@ -37,6 +38,9 @@ impl<'a> Emitter<'_, 'a> {
     /// Goes to `end` if the view could answer, and otherwise on to what follows.
     pub(super) fn read_mirror(&mut self, step: &Step<'a>, plan: &Plan<'a>, set: Reg, sink: Sink, end: Target) {
         let (scan, unwatched) = (self.asm.label(), self.asm.label());
+        if matches!((&plan.access, step.query.form), (Access::Queue(_), Form::Each)) && plan.keys.is_empty() {
+            self.with_temporaries(|this| this.try_oldest(step, set, sink));
+        }
         self.with_temporaries(|this| {
             let (view, _) = this.catch_up(&plan.view, set, scan);
             let key: Vec<_> =
@@ -49,6 +53,26 @@ impl<'a> Emitter<'_, 'a> {
         self.asm.bind(unwatched);
         self.stop_watching();
         self.asm.bind(scan);
+    }
+
+    /// Tests the first element of a set as a scan would. In a set of pending requests that is nearly always a
+    /// counterexample, and then the view need not follow the set at all.
+    fn try_oldest(&mut self, step: &Step<'a>, set: Reg, sink: Sink) {
+        if self.mode.watched || self.mode.is_derived || self.unit.has_operators {
+            return;
+        }
+        let (undecided, global) = (self.asm.label(), self.unit.global(BUILTINS, "set"));
+        // The set may be in a variable that the query binds.
+        let saved = self.fresh(|dst| Instr::Move { dst, src: set });
+        let (left, right) = (self.call_builtin("type", &[set]), self.fresh(|dst| Instr::GetGlobal { dst, global }));
+        self.asm.emit(Instr::BranchCompare { op: CompareOp::Is, when: false, left, right, target: undecided });
+        let cursor = self.cursor();
+        self.asm.emit(Instr::Iterate { cursor, src: set });
+        self.in_mode(Mode { is_derived: true, ..self.mode }, |this| {
+            this.try_next(step, cursor, sink, undecided, undecided)
+        });
+        self.asm.bind(undecided);
+        self.copy(set, saved);
     }
 
     /// Tells the enclosing witness queue, if there is one, that its row depends on more than it can watch.

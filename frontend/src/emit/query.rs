@@ -8,7 +8,7 @@ use super::pattern::Parts;
 use crate::Incremental;
 use crate::plan::{self, Access, Plan, Planner, Step};
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Place, Query};
-use davm_bytecode::{BinaryOp, Constant, History, Instr, Reg, Target, UnaryOp};
+use davm_bytecode::{BinaryOp, Constant, Cursor, History, Instr, Reg, Target, UnaryOp};
 
 #[derive(Clone, Copy)]
 pub struct Mode {
@@ -179,17 +179,20 @@ impl<'a> Emitter<'_, 'a> {
             let src = collection(this);
             this.asm.emit(Instr::Iterate { cursor, src });
         });
-        self.looping(|this, done, next| {
-            let whole =
-                step.shape.binds.first().filter(|(path, _)| path.len() == 1).and_then(|&(_, place)| this.home(place));
-            let (element, mut parts) = (whole.unwrap_or_else(|| this.asm.register()), Parts::default());
-            this.asm.emit(Instr::Next { dst: element.out(), cursor, done });
-            parts.insert(&[0], element);
-            this.check(&mut parts, &step.shape.checks, false, next);
-            this.bind_parts(&mut parts, &step.shape.binds);
-            step.all_tests().iter().for_each(|test| this.test(&mut parts, test, next));
-            this.clauses(step.query, step.next, sink);
-        });
+        self.looping(|this, done, next| this.try_next(step, cursor, sink, done, next));
+    }
+
+    /// One turn of a scan.
+    pub(super) fn try_next(&mut self, step: &Step<'a>, cursor: Cursor, sink: Sink, done: Target, next: Target) {
+        let whole =
+            step.shape.binds.first().filter(|(path, _)| path.len() == 1).and_then(|&(_, place)| self.home(place));
+        let (element, mut parts) = (whole.unwrap_or_else(|| self.asm.register()), Parts::default());
+        self.asm.emit(Instr::Next { dst: element.out(), cursor, done });
+        parts.insert(&[0], element);
+        self.check(&mut parts, &step.shape.checks, false, next);
+        self.bind_parts(&mut parts, &step.shape.binds);
+        step.all_tests().iter().for_each(|test| self.test(&mut parts, test, next));
+        self.clauses(step.query, step.next, sink);
     }
 
     fn history(&mut self, step: &Step<'a>, history: History, sink: Sink) {

@@ -9,7 +9,7 @@ use super::{key, queue::Queues};
 use crate::memory::collect::Tracer;
 use crate::memory::table::Progress;
 use crate::{Process, Res, Table, Value};
-use davm_bytecode::ViewId;
+use davm_bytecode::{Policy, ViewId};
 use foldhash::{HashMap, HashSet};
 
 /// Scanning a smaller set costs less than looking it up.
@@ -24,6 +24,8 @@ pub struct Mirror {
     patience: usize,
     /// `None` until the view is built.
     caught_up: Option<Progress>,
+    /// How far the set had come at the last query.
+    seen: Option<Progress>,
     /// A fresh object each time that the view starts again.
     generation: Value,
     /// The position of the element that maintenance is working on, and of the next one.
@@ -36,13 +38,23 @@ pub struct Mirror {
 impl Default for Mirror {
     fn default() -> Mirror {
         let (subject, generation, spoilers) = (Value::NONE, Value::NONE, HashSet::default());
-        Mirror { subject, sightings: 0, patience: 2, caught_up: None, generation, current: 0, next: 0, spoilers }
+        Mirror {
+            subject,
+            sightings: 0,
+            patience: 2,
+            caught_up: None,
+            seen: None,
+            generation,
+            current: 0,
+            next: 0,
+            spoilers,
+        }
     }
 }
 
 impl Mirror {
     pub fn trace(&mut self, tracer: &mut Tracer) {
-        let storage = self.caught_up.as_mut().map(|progress| &mut progress.storage);
+        let storage = self.caught_up.iter_mut().chain(&mut self.seen).map(|progress| &mut progress.storage);
         [&mut self.subject, &mut self.generation].into_iter().chain(storage).for_each(|root| tracer.root(root));
     }
 
@@ -104,7 +116,10 @@ impl Roster {
             (mirror.subject, mirror.sightings) = (set.value(), 0);
         }
         mirror.sightings += 1;
-        if mirror.sightings < mirror.patience {
+        // A scan costs less than queueing a set that is mostly new, and the insertions have paid for it.
+        let is_new = |then: Progress| then.storage != now.storage || 2 * now.end.saturating_sub(then.end) >= set.len();
+        let is_queue = vm.image.program.views[id.index()].policy == Policy::Queue;
+        if mirror.seen.replace(now).is_some_and(is_new) && is_queue || mirror.sightings < mirror.patience {
             return Ok(None);
         }
         let first_unchecked = match mirror.caught_up.replace(now).filter(|then| then.storage == now.storage) {
