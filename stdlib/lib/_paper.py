@@ -5,6 +5,8 @@ import builtins
 sequence = list
 count = len
 process = _process
+# For the expressions in f-strings, which are Python's.
+true, false, undefined = True, False, None
 
 
 def isTuple(value: object) -> bool:  # noqa: N802 - the appendix's name

@@ -214,11 +214,11 @@ impl<'a> Lowerer<'_, 'a> {
         if self.is_self_expr(&attribute.value) {
             let is_member =
                 self.inherits(|it| it.is_open || it.methods.contains_key(name) || it.attributes.contains(name));
-            if name != "id" && self.is_field(name, self.span.start) {
+            if (name != "id" || self.is_paper()) && self.is_field(name, self.span.start) {
                 return Ok(self.node(Kind::Load(Place::Field(self.unit.name(name)))));
             } else if name == "id" || name == "_id" {
                 return Ok(self.node(Kind::SelfId));
-            } else if !is_member && !super::call::is_process_attribute(name) {
+            } else if !is_member && !self.may_belong_to_heir(name) && !super::call::is_process_attribute(name) {
                 let message = format!("'{name}' is not a field yet: assign self.{name} in setup, or in a method above");
                 return self.fail(attribute, message);
             }
@@ -235,7 +235,7 @@ impl<'a> Lowerer<'_, 'a> {
             py::Expr::Name(name) if self.is_self(&name.id) => return self.fail(name, "cannot assign to self"),
             py::Expr::Name(name) => self.target_named(&name.id),
             py::Expr::Attribute(it) if self.is_self_expr(&it.value) => match self.process() {
-                _ if &it.attr == "id" => {
+                _ if &it.attr == "id" && !self.is_paper() => {
                     return self.fail(it, "self.id is the process's own id and cannot be assigned: use another name");
                 }
                 Some(class) if class.fields.contains_key(it.attr.as_str()) => {

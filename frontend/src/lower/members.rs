@@ -21,8 +21,14 @@ struct Uses<'p> {
     /// Parameters, and the variables of patterns.
     given: HashSet<&'p str>,
     assigned: BTreeSet<&'p str>,
-    /// `x +:= 1` counts as reading only.
+    /// By `name := value`, rather than as a part of a tuple or by a loop.
+    plainly_assigned: BTreeSet<&'p str>,
+    /// `x +:= 1` counts as reading only. A call does not count.
     read: BTreeSet<&'p str>,
+    /// Above the first assignment, if there is one.
+    read_first: BTreeSet<&'p str>,
+    /// Likewise.
+    called_first: BTreeSet<&'p str>,
     /// As `self.name`, and not called.
     attributes: BTreeSet<&'p str>,
     handlers: Vec<&'p py::StmtFunctionDef>,
@@ -45,15 +51,24 @@ impl<'p> Uses<'p> {
         let mut names = PatternUses::default();
         names.add(pattern);
         self.given.extend(names.plain.iter().map(|name| name.id.as_str()));
-        self.read.extend(names.read);
+        names.read.into_iter().for_each(|name| self.add_read(name));
+    }
+
+    fn add_read(&mut self, name: &'p str) {
+        self.read.insert(name);
+        self.read_first.extend((!self.assigned.contains(name)).then_some(name));
+    }
+
+    fn not_given<'u>(&'u self, names: impl IntoIterator<Item = &'u &'p str>) -> impl Iterator<Item = &'p str> {
+        names.into_iter().copied().filter(|name| !self.given.contains(name))
     }
 
     fn unbound_reads(&self) -> impl Iterator<Item = &'p str> {
-        self.read.iter().copied().filter(|name| !self.given.contains(name) && !self.assigned.contains(name))
+        self.not_given(self.read_first.union(&self.called_first))
     }
 
     fn free_names(&self) -> impl Iterator<Item = &'p str> {
-        self.read.union(&self.assigned).copied().filter(|name| !self.given.contains(name))
+        self.not_given(self.read.union(&self.assigned).chain(&self.called_first))
     }
 }
 
@@ -62,9 +77,10 @@ impl<'p> Visitor<'p> for Uses<'p> {
         match stmt {
             py::Stmt::FunctionDef(handler) if &handler.name == HANDLER => return self.handlers.push(handler),
             py::Stmt::AugAssign(update) if update.target.is_name_expr() => {
-                self.read.extend(name_of(&update.target));
+                name_of(&update.target).into_iter().for_each(|name| self.add_read(name));
                 return self.visit_expr(&update.value);
             }
+            py::Stmt::Assign(assignment) => self.plainly_assigned.extend(assignment.targets.iter().filter_map(name_of)),
             py::Stmt::FunctionDef(py::StmtFunctionDef { name, .. })
             | py::Stmt::ClassDef(py::StmtClassDef { name, .. }) => _ = self.given.insert(name),
             _ => {}
@@ -84,7 +100,7 @@ impl<'p> Visitor<'p> for Uses<'p> {
 
     fn visit_expr(&mut self, expr: &'p py::Expr) {
         match expr {
-            py::Expr::Name(name) if name.ctx == ExprContext::Load => _ = self.read.insert(&name.id),
+            py::Expr::Name(name) if name.ctx == ExprContext::Load => self.add_read(&name.id),
             py::Expr::Name(name) => _ = self.assigned.insert(&name.id),
             py::Expr::Attribute(it) if name_of(&it.value) == Some("self") => _ = self.attributes.insert(&it.attr),
             py::Expr::Call(call) => match &*call.func {
@@ -93,6 +109,11 @@ impl<'p> Visitor<'p> for Uses<'p> {
                 }
                 py::Expr::Name(it) if [QUANTIFIERS, COMPREHENSIONS, &[EACH]].concat().contains(&it.id.as_str()) => {
                     call.arguments.args.iter().flat_map(domain_patterns).for_each(|it| self.add_pattern(it));
+                    return self.visit_arguments(&call.arguments);
+                }
+                py::Expr::Name(it) => {
+                    self.called_first.extend((!self.assigned.contains(it.id.as_str())).then_some(it.id.as_str()));
+                    return self.visit_arguments(&call.arguments);
                 }
                 _ => {}
             },
@@ -125,19 +146,36 @@ impl<'a> Lowerer<'_, 'a> {
             all.extend([uses].into_iter().chain(handlers));
         }
         all.iter().for_each(|uses| assigned.extend(uses.assigned.iter().copied()));
-        let is_taken = |name: &str| {
-            let is_member =
-                |it: &crate::unit::ProcessClass| it.methods.contains_key(name) || it.attributes.contains(name);
-            is_process_attribute(name) || name == "id" || self.unit.lineage(class).any(is_member)
-        };
-        let is_set = |name: &str| assigned.contains(name) || self.linker.survey.assigned_from_outside.contains(name);
-        let shared = all.iter().flat_map(Uses::unbound_reads).filter(|name| is_set(name) && !self.is_global(name));
+        let is_set = |name: &&str| assigned.contains(name) || self.linker.survey.assigned_from_outside.contains(*name);
+        let is_provided = |name: &str| is_process_attribute(name) || self.is_global(name);
+        let read: HashSet<_> = all.iter().flat_map(|uses| uses.not_given(&uses.read)).collect();
         let is_open = self.unit.lineage(class).any(|it| it.is_open);
-        let qualified = all.iter().flat_map(|uses| uses.attributes.iter().copied()).filter(|_| !is_open);
-        fields.extend(shared.chain(qualified).filter(|name| !is_taken(name)));
+        for uses in &all {
+            // A local could not be read before it is assigned, and would be of no use if it were never read.
+            let needed = uses.not_given(&uses.read_first).filter(is_set);
+            let called = uses.not_given(&uses.called_first).filter(|name| is_set(name) && !is_provided(name));
+            let offered = uses.not_given(uses.plainly_assigned.difference(&uses.read)).filter(|it| read.contains(it));
+            let bare = needed.chain(called).chain(offered).filter(|name| !self.is_module_variable(name));
+            let qualified =
+                uses.attributes.iter().copied().filter(|&it| !is_open && !is_process_attribute(it) && it != "id");
+            let is_member = |name: &str| {
+                self.unit.lineage(class).any(|it| it.methods.contains_key(name) || it.attributes.contains(name))
+            };
+            fields.extend(bare.chain(qualified).filter(|name| !is_member(name)));
+        }
         let known = &mut self.unit.classes[class.0].fields;
         known.extend(fields.into_iter().map(|name| (name.to_string(), Declared::default())));
         known.values_mut().for_each(|declared| *declared = Declared::default());
+    }
+
+    /// Whether a name that means nothing else may be a field or method of a class that extends this one.
+    pub(super) fn may_belong_to_heir(&self, name: &str) -> bool {
+        let survey = &self.linker.survey;
+        self.is_paper()
+            && self.process().is_some_and(|class| survey.bases.contains(&class.name))
+            && survey.members.contains(name)
+            && !self.is_global(name)
+            && !is_process_attribute(name)
     }
 
     /// A `receive` that is written at its yield point. It is a member of the class like any other.
@@ -185,6 +223,9 @@ impl<'a> Lowerer<'_, 'a> {
 
     pub(super) fn bind_members(&mut self, members: &[String], method: &py::StmtFunctionDef) {
         let given = Uses::of(method).given;
-        members.iter().filter(|name| !given.contains(name.as_str())).for_each(|name| self.bind(name, Binding::Member));
+        members
+            .iter()
+            .filter(|name| !given.contains(name.as_str()) && *name != "self")
+            .for_each(|name| self.bind(name, Binding::Member));
     }
 }

@@ -227,6 +227,7 @@ impl<'a> Lowerer<'_, 'a> {
             None if self.is_self(name) => return Ok(self.node(Kind::SelfId)),
             None if self.is_field(name, self.span.start) => Place::Field(self.unit.name(name)),
             None if self.is_method(name)
+                || self.may_belong_to_heir(name)
                 || !self.is_defined(name) && self.inherits(|it| it.attributes.contains(name)) =>
             {
                 return Ok(self.attribute(self.node(Kind::SelfId), name));

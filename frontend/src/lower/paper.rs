@@ -1,10 +1,9 @@
 //! Where a `.dap` file means something else than its translation would as `.da`, and the marked names that the
 //! translation uses. A marked name that is not handled here is a function of the library module `_paper`.
 
-use super::bindings::PatternUses;
 use super::names::Binding;
 use super::query::{COMPREHENSIONS, QUANTIFIERS};
-use super::{Lowered, Lowerer, as_call_of, name_of};
+use super::{Lowered, Lowerer, as_call_of, as_comparison, name_of};
 use crate::paper::MARK;
 use crate::tree::{Clause, Collection, EntryPattern, Expr, Form, Kind, Pattern, Place, Target, VarId};
 use davm_bytecode::{Constant, History, UnaryOp};
@@ -18,7 +17,8 @@ pub const EACH: &str = "ǂeach";
 pub const SUPPORT: &str = "_paper";
 
 /// The appendix's names, which a program has unless it defines its own.
-const PREDEFINED: [&str; 7] = ["count", "isinstance", "isTuple", "plus", "process", "select", "sequence"];
+const PREDEFINED: [&str; 10] =
+    ["count", "false", "isinstance", "isTuple", "plus", "process", "select", "sequence", "true", "undefined"];
 
 /// The patterns for the message and the sender in one `msg=` of a handler.
 pub fn alternative(message: &py::Expr) -> [Option<&py::Expr>; 2] {
@@ -76,7 +76,7 @@ impl<'a> Lowerer<'_, 'a> {
     /// compare by value, as the joins that the planner makes of them do.
     pub(super) fn by_identity(&self, value: Expr<'a>) -> Expr<'a> {
         let is_own = value.as_place().is_some_and(|place| self.context.query_bindings.contains(&place));
-        if is_own { value } else { self.call_builtin("_by_identity", &[value]) }
+        if is_own { value } else { self.unit.node(self.call_builtin("_by_identity", &[value]).kind, value.span) }
     }
 
     /// Lowers a query whose items need no mutable copies.
@@ -101,10 +101,37 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(self.call(callee, values))
     }
 
+    /// `f(x = 1)` passes a comparison, unless `x` is no variable and so can only be a keyword.
+    fn spaced_keyword<'p>(&self, argument: &'p py::Expr) -> Option<(&'p py::ExprName, &'p py::Expr)> {
+        let (name, value) = as_comparison(argument, py::CmpOp::Eq)?;
+        let name = name.as_name_expr().filter(|name| !["self", "received", "sent"].contains(&name.id.as_str()))?;
+        let is_known = self.is_defined(&name.id) || self.may_belong_to_heir(&name.id);
+        (!is_known && !self.unit.modules[self.module as usize].defines_anything).then_some((name, value))
+    }
+
+    fn with_spaced_keywords(&self, call: &py::ExprCall) -> Option<py::ExprCall> {
+        let arguments = &call.arguments.args;
+        let keywords: Vec<_> = arguments.iter().rev().map_while(|argument| self.spaced_keyword(argument)).collect();
+        if keywords.is_empty() || name_of(&call.func).is_some_and(|name| name.starts_with(MARK) && name != "ǂarguments")
+        {
+            return None;
+        }
+        let mut call = call.clone();
+        call.arguments.args = arguments[..arguments.len() - keywords.len()].into();
+        for (name, value) in keywords {
+            let (arg, node_index) = (Some(py::Identifier::new(name.id.clone(), name.range)), py::AtomicNodeIndex::NONE);
+            call.arguments.keywords.insert(0, py::Keyword { range: name.range, node_index, arg, value: value.clone() });
+        }
+        Some(call)
+    }
+
     /// `None` if the call means what it does in `.da`.
     pub(super) fn paper_call(&mut self, call: &py::ExprCall) -> Lowered<Option<Expr<'a>>> {
         let arguments = &call.arguments;
-        if let Some(method) = call.func.as_attribute_expr() {
+        let is_query = name_of(&call.func).is_some_and(|name| COMPREHENSIONS.contains(&name));
+        if let Some(call) = self.with_spaced_keywords(call).filter(|_| !is_query) {
+            return self.call_expr(&call).map(Some);
+        } else if let Some(method) = call.func.as_attribute_expr() {
             return self.paper_method_call(method, arguments);
         }
         let Some(name) = name_of(&call.func) else { return Ok(None) };
@@ -198,12 +225,9 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     /// Makes mutable copies of what an outermost `some` finds in a history, if the program goes on to use that.
-    pub(super) fn with_thawed_witnesses(&mut self, query: Expr<'a>, domains: &[py::Expr]) -> Lowered<Expr<'a>> {
-        let mut names = PatternUses::default();
-        let histories = domains.iter().filter(|domain| domain.is_call_expr());
-        histories.flat_map(super::query::domain_patterns).for_each(|pattern| names.add(pattern));
+    pub(super) fn with_thawed_witnesses(&mut self, query: Expr<'a>, names: &[&str]) -> Lowered<Expr<'a>> {
         let mut parts = Vec::new();
-        for name in names.plain.iter().map(|name| name.id.as_str()) {
+        for &name in names {
             let binding = self.look_up(name);
             if binding == Some(Binding::Field) || binding.is_some() && self.context.plain_reads.contains(name) {
                 let frozen = self.load(name)?;
@@ -245,8 +269,7 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// `self.name`, in a method of a plain class that leaves `self` out.
     pub(super) fn member(&mut self, name: &str) -> Target<'a> {
-        let Some(Binding::Variable(this)) = self.look_up("self") else { unreachable!("members come with self") };
-        let this = Kind::Load(self.reach(this));
-        Target::Attr(self.node(this), self.unit.name(name))
+        let this = self.load("self").unwrap_or_else(|_| self.none());
+        Target::Attr(this, self.unit.name(name))
     }
 }

@@ -87,6 +87,9 @@ impl<'a> Lowerer<'_, 'a> {
             if self.context.process.is_none() {
                 return if is_own_function { Ok(None) } else { self.outside_process(call, name) };
             }
+            if let Some(test) = self.binding_history_test(history, call)? {
+                return Ok(Some(test));
+            }
             let clause = self.history_call(history, call, &mut PatternScope::new(Names::Values))?;
             return Ok(Some(self.query_node(Form::Some, &[clause], self.boolean(true), &[])));
         } else if !QUANTIFIERS.contains(&name) && !COMPREHENSIONS.contains(&name)
@@ -113,11 +116,41 @@ impl<'a> Lowerer<'_, 'a> {
         self.context.query_bindings.truncate(outer_bindings);
         let is_in_function = self.scopes.last().is_some_and(|scope| scope.kind == ScopeKind::Function);
         if self.is_paper() && name == "some" && self.context.query_depth == 0 && is_in_function {
-            return self.with_thawed_witnesses(query, &arguments.args).map(Some);
+            let histories = arguments.args.iter().filter(|domain| domain.is_call_expr());
+            let mut uses = PatternUses::default();
+            histories.flat_map(domain_patterns).for_each(|pattern| uses.add(pattern));
+            let names: Vec<_> = uses.plain.iter().map(|name| name.id.as_str()).collect();
+            return self.with_thawed_witnesses(query, &names).map(Some);
         } else if self.is_paper() && name == "listof" && self.context.query_depth == 0 {
             return self.with_thawed_items(query).map(Some);
         }
         Ok(Some(query))
+    }
+
+    /// In the paper a test such as `received ('reply', v)` binds the variables that mean nothing yet. `None` if it has
+    /// none.
+    fn binding_history_test(&mut self, history: History, call: &py::ExprCall) -> Lowered<Option<Expr<'a>>> {
+        let can_bind =
+            matches!(self.scopes.last().map(|it| it.kind), Some(ScopeKind::Function | ScopeKind::Quantifier));
+        if !self.is_paper() || !can_bind || self.unit.modules[self.module as usize].defines_anything {
+            return Ok(None);
+        }
+        let mut uses = PatternUses::default();
+        call.arguments.iter_source_order().for_each(|argument| uses.add(argument.value()));
+        let is_unbound =
+            |name: &&str| !self.is_defined(name) && !self.is_method(name) && !self.may_belong_to_heir(name);
+        let (unbound, bound): (Vec<_>, Vec<_>) = uses.plain.iter().map(|name| name.id.as_str()).partition(is_unbound);
+        if unbound.is_empty() {
+            return Ok(None);
+        }
+        unbound.iter().for_each(|name| _ = self.declare(name));
+        let fixed = bound.into_iter().map(String::from).collect();
+        let outer_bindings = self.context.query_bindings.len();
+        let clause =
+            self.history_call(history, call, &mut PatternScope { fixed, ..PatternScope::new(Names::Witnesses) })?;
+        self.context.query_bindings.truncate(outer_bindings);
+        let test = self.query_node(Form::Some, &[clause], self.boolean(true), &[]);
+        if self.context.query_depth == 0 { self.with_thawed_witnesses(test, &unbound) } else { Ok(test) }.map(Some)
     }
 
     fn quantifier(

@@ -12,6 +12,8 @@ pub struct Survey {
     pub reads_sent: bool,
     /// The methods and fields of the classes that may be process classes.
     pub members: HashSet<String>,
+    /// The names of the classes that others extend.
+    pub bases: HashSet<String>,
     /// Attributes that are assigned on something other than `self`, which may be a child.
     pub assigned_from_outside: HashSet<String>,
 }
@@ -21,6 +23,7 @@ impl<'p> Visitor<'p> for Survey {
         match stmt {
             py::Stmt::FunctionDef(function) => self.reads_sent |= &function.name == "sent",
             py::Stmt::ClassDef(class) if !class.bases().is_empty() => {
+                self.bases.extend(class.bases().iter().filter_map(name_of).map(String::from));
                 self.members.extend(assigned_fields(&class.body).into_iter().map(|(name, _)| name.into()));
                 for method in class.body.iter().filter_map(py::Stmt::as_function_def_stmt) {
                     let fields = method.parameters.iter().map(|it| it.name()).filter(|_| &method.name == "setup");

@@ -127,7 +127,7 @@ impl Parser<'_, '_> {
         }
         if self.peek_operator().text == "(" {
             self.open(format!(", {MARK}arguments"));
-            self.bracketed(&mut Self::argument)?;
+            self.arguments()?;
         }
         if self.peek_operator().text == "at" {
             self.replace(", at=");
@@ -172,7 +172,7 @@ impl Parser<'_, '_> {
         }
         loop {
             match self.peek_operator().text {
-                "(" => self.bracketed(&mut Self::argument)?,
+                "(" => self.arguments()?,
                 "[" => self.bracketed(&mut Self::subscript)?,
                 "." => {
                     self.copy();
@@ -235,11 +235,18 @@ impl Parser<'_, '_> {
         if self.copy_if(&[":"]) { self.element() } else { Ok(()) }
     }
 
-    /// `f(x=1)` and `f(x := 1)` pass a keyword; `f(x = 1)` passes a comparison.
-    pub fn argument(&mut self) -> Parsed {
+    pub fn arguments(&mut self) -> Parsed {
+        let mut follows_keyword = false;
+        self.bracketed(&mut |this| this.argument(&mut follows_keyword))
+    }
+
+    /// `f(x=1)` and `f(x := 1)` pass a keyword; `f(x = 1)` passes a comparison wherever it can be one.
+    pub fn argument(&mut self, follows_keyword: &mut bool) -> Parsed {
         let sign = self.second();
         let is_tight = !sign.is_spaced && !self.token(self.next + 2).is_spaced;
-        if self.peek().kind == Kind::Name && (sign.text == ":=" || sign.text == "=" && is_tight) {
+        let cannot_compare = *follows_keyword || self.token(self.next + 2).is_any(&["lambda", "not"]);
+        if self.peek().kind == Kind::Name && (sign.text == ":=" || sign.text == "=" && (is_tight || cannot_compare)) {
+            *follows_keyword = true;
             self.copy();
             self.replace("=");
         }

@@ -268,7 +268,7 @@ impl<'s> Parser<'_, 's> {
             if is_clause && element != Some(this.next) {
                 this.clause(&mut Variables::default())
             } else {
-                this.argument()
+                this.argument(&mut false)
             }
         })
     }

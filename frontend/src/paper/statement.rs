@@ -128,7 +128,7 @@ impl Parser<'_, '_> {
             self.expressions()?;
             self.close(")");
         } else if self.peek().text == "(" {
-            self.bracketed(&mut Self::argument)?;
+            self.arguments()?;
         } else if self.peek().text != ":" {
             return self.expected("`extends` or `:`");
         }
@@ -201,6 +201,14 @@ impl Parser<'_, '_> {
                 self.close("))");
             }
             "configure" if next.kind == Kind::Name => self.configuration()?,
+            "configuration" if next.kind == Kind::Name => {
+                self.replace("config(channel=[");
+                while self.peek().kind == Kind::Name {
+                    self.copy();
+                    self.close(",");
+                }
+                self.close("])");
+            }
             "receive" if next.starts_operand() && next.is_spaced => {
                 return self.fail("a handler starts a line, and its patterns end with `:`");
             }
