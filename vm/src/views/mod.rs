@@ -36,6 +36,8 @@ pub(crate) struct Views {
     rosters: Vec<Option<Box<Roster>>>,
     spares: mirror::Spares,
     queues: Queues,
+    /// How many rows the views of the histories have been given.
+    updates: usize,
     /// A history has held an object with operators of its own, so only scanning gives the right answers.
     pub opaque: bool,
 }
@@ -116,7 +118,8 @@ impl Process {
         }
         self.with_views(#[inline(always)] |vm, views| {
             let create = || HistoryView::new(*view, vm.image.settings.collect_always);
-slot(&mut views.tables, id, create).add(vm, &mut views.queues, id, key, row)
+            views.updates += 1;
+            slot(&mut views.tables, id, create).add(vm, &mut views.queues, id, key, row)
         })
     }
 

@@ -38,6 +38,8 @@ pub struct Queue {
     /// Rows tried, beyond the allowance; and how many sieves in a row were built in vain.
     pub tried: usize,
     pub setbacks: u8,
+    /// The views' count of updates when it was last asked.
+    pub updates_seen: usize,
     /// While there is one, every parked row is filed in it.
     pub sifting: Option<Box<Sifting>>,
     pub traits: QueueTraits,

@@ -1,7 +1,8 @@
 //! When a witness queue hands its rows to a sieve, and when it takes them back.
 //!
-//! A queue earns an allowance of tries each time that it is asked. Once it has overdrawn that by more than building a
-//! sieve would cost, it builds one. So small queues, and those that parking serves well, never pay for an index.
+//! A queue earns an allowance of tries each time that it is asked, or for each update since the last time, which a
+//! sieve would have had to follow. Once it has overdrawn that by more than building a sieve would cost, it builds one.
+//! So small queues, and those that parking serves well, never pay for an index.
 
 use super::parameters::{self, Snapshots};
 use super::queue::Queue;
@@ -33,12 +34,14 @@ impl Process {
     #[inline]
     pub(crate) fn sieve_open(&mut self, id: Value, sieve: SieveId) -> bool {
         let plan = &self.image.program.sieves[sieve.index()];
+        let updates = self.views.as_ref().map_or(0, |views| views.updates);
         let Some(queue) = self.queue(id) else { return false };
         // A clause that was emitted twice has one queue, but two plans.
         if queue.sifting.as_ref().is_some_and(|sifting| !std::ptr::eq(sifting.sieve.plan, plan)) {
             queue.stop_sifting();
         }
-        queue.tried = queue.tried.saturating_sub(plan.allowance.into());
+        let occasions = (updates - std::mem::replace(&mut queue.updates_seen, updates)).max(1);
+        queue.tried = queue.tried.saturating_sub(occasions * usize::from(plan.allowance));
         if queue.tried > (queue.len() + 8) << (queue.setbacks + 1) && queue.sifting.is_none() {
             queue.wake_all();
             queue.sifting = Some(Box::new(Sifting { sieve: Sieve::new(plan), parameters: None, askings: 0 }));
