@@ -285,7 +285,7 @@ def on_control(stamp: int, message: dict, sender: "ProcessId") -> None:
 
 
 def _serve(action: str, name: str, given: object, fields: dict) -> object:
-    this, is_started = _self_id(), _phase() == _STARTED
+    this, is_started = _self_id(), _phase() >= _STARTED
     if is_started and action in ("get", "set"):
         raise AttributeError(f"{this} has started, so its field '{name}' is private: call a method or send a message")
     if not is_started:
@@ -305,7 +305,7 @@ def _run_method(this: "ProcessId", name: str, args: tuple, keywords: dict) -> ob
         if _phase() == _CREATED and _needs_arguments(this.setup):
             # The paper lets a parent assign the fields itself instead.
             _set_phase(_SET_UP)
-        _on_start(_START_ALONE)
+        _on_start()
         return None
     if name == "setup" and _phase() == _CREATED:
         _set_phase(_SET_UP)

@@ -162,7 +162,7 @@ def _on_setup(args: tuple) -> bool:
     return True
 
 
-def _on_start(with_others: bool) -> bool:
+def _on_start(with_others: bool = _START_ALONE) -> bool:
     if _phase() == _CREATED:
         if _needs_arguments(_self_id().setup):
             _log(_LOG_ERROR, "cannot start: this process's `setup` needs arguments and has not been called")
