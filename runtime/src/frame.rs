@@ -15,10 +15,6 @@ const NAME: u8 = 6;
 const CONGESTION: u8 = 7;
 const TERMINATE: u8 = 8;
 
-/// The notices that `lib/builtins/process.py` knows as `_GO` and `_STOP`.
-const GO: &[u8] = &davm_vm::encode_small(0);
-pub const STOP: &[u8] = &davm_vm::encode_small(1);
-
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Envelope {
     pub to: Pid,
@@ -27,10 +23,10 @@ pub struct Envelope {
 }
 
 impl Envelope {
-    /// Whether the message lets one of several processes begin.
+    /// Whether the message is this one of [`davm_vm::notice`].
     #[inline]
-    pub fn gives_start_signal(self, message: &[u8]) -> bool {
-        self.stamp == Stamp::Notice && message == GO
+    pub fn is_notice(self, message: &[u8], notice: u8) -> bool {
+        self.stamp == Stamp::Notice && message == davm_vm::encode_small(notice)
     }
 
     /// That of the answer which the sender is owed, if any.

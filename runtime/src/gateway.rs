@@ -10,7 +10,7 @@ use crate::options::Network;
 use crate::pool::Errand;
 use crate::stats::Counter;
 use davm_net::cluster::{Cluster, Endpoint, Health, Member, NodeInfo, Protocol, Survey, show};
-use davm_vm::{Channel, Pid, Stamp, level};
+use davm_vm::{Channel, Pid, Stamp, level, notice};
 use parking_lot::Mutex;
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs, UdpSocket};
@@ -134,6 +134,7 @@ impl Gateway {
             name: network.name.clone(),
             number: admission.number,
             incarnation: getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?,
+            began: std::time::SystemTime::now(),
             host: advertised_host,
             port,
             timeout: network.timeout,
@@ -161,16 +162,17 @@ impl Gateway {
         }
         let may_fly = matches!(envelope.stamp, Stamp::Clock(_) | Stamp::Unstamped)
             && self.host.node.image.channel(envelope.from, envelope.to) == Channel::default();
-        self.cluster.send(
-            self.host.node.number_of(envelope.to),
-            frame,
-            if may_fly { Protocol::Udp } else { Protocol::Tcp },
-        )
+        let protocol = match may_fly {
+            true => Protocol::Udp,
+            false if envelope.is_notice(message, notice::UNWATCH) => Protocol::Bulletin,
+            false => Protocol::Tcp,
+        };
+        self.cluster.send(self.host.node.number_of(envelope.to), frame, protocol)
     }
 
     pub fn broadcast(&self, frame: Frame) {
         let frame = joined(frame);
-        self.cluster.numbers().into_iter().for_each(|it| _ = self.cluster.send(it, frame.clone(), Protocol::Tcp));
+        self.cluster.numbers().into_iter().for_each(|it| _ = self.cluster.send(it, frame.clone(), Protocol::Bulletin));
     }
 
     /// Done before each message too, so that a name is known wherever its process's id is.
@@ -204,12 +206,16 @@ impl Member for Doorman {
         let node = node_process(other.number);
         self.host.node.board.neighbour(other.number).set_health(Health::Up);
         for (class, name) in other.classes.iter().enumerate().take(davm_bytecode::MAX_PROCESS_CLASSES) {
-            self.record(crate::names::class_key(node, class), name);
+            // The journal of names only grows, and clients that come and go mostly have the same classes.
+            let key = crate::names::class_key(node, class);
+            if self.host.node.names.name_of(key).as_ref() != Some(name) {
+                self.record(key, name);
+            }
         }
         self.record(node, &other.name);
         let Some(gateway) = self.host.gateway.get() else { return };
         for (process, name) in self.host.node.names.own_since(0) {
-            gateway.cluster.send(other.number, joined(Frame::Name(process, &name)), Protocol::Tcp);
+            gateway.cluster.send(other.number, joined(Frame::Name(process, &name)), Protocol::Bulletin);
         }
     }
 

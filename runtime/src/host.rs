@@ -13,7 +13,7 @@ use crate::signals;
 use crate::stats::Counter;
 use davm_net::cluster::Health;
 use davm_net::{Identity, Listener, Mesh, Waker};
-use davm_vm::{Pid, Process, Stream, level};
+use davm_vm::{Pid, Process, Stream, level, notice};
 use parking_lot::Mutex;
 use std::io;
 use std::os::fd::AsFd;
@@ -139,7 +139,7 @@ impl Host {
             }
         }
         let peer = if is_foreign { Some(self.node.id) } else { self.node.board.host_of(envelope.to) };
-        if peer.is_some() && !is_foreign && envelope.gives_start_signal(message) {
+        if peer.is_some() && !is_foreign && envelope.is_notice(message, notice::GO) {
             self.node.board.set_straggler(envelope.to.host(), true);
         }
         let Some(bytes) = peer.and_then(|peer| self.send_frame(peer, Frame::Message(envelope, message))) else {
@@ -226,7 +226,7 @@ impl Host {
         self.flush_console();
         if self.is_main() {
             self.node.finish();
-            self.gateway.get().into_iter().for_each(|gateway| gateway.cluster.leave());
+            self.gateway.get().into_iter().for_each(|gateway| gateway.cluster.leave(signals::received().is_none()));
             self.flush_console();
             // For a service, `SIGTERM` is the usual way to end.
             if signals::is_terminating() && self.gateway.get().is_some() {

@@ -12,7 +12,7 @@ use crate::pool::{self, Errand, Pool, Traveller};
 use crate::scheduler::Scheduler;
 use crate::{flow, signals};
 use davm_net::{Arrival, Inbox};
-use davm_vm::{Outcome, Pid, Process, REFUSAL};
+use davm_vm::{Outcome, Pid, Process, REFUSAL, notice};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::mpsc::Sender;
 use std::time::Duration;
@@ -245,7 +245,7 @@ impl Leader {
         match frame {
             Frame::Message(envelope, message) => {
                 self.consumed += 1;
-                self.is_starting |= envelope.gives_start_signal(message) && self.host.is_home_of(envelope.to);
+                self.is_starting |= envelope.is_notice(message, notice::GO) && self.host.is_home_of(envelope.to);
                 self.on_message(envelope, message);
             }
             Frame::Probe { round } => deadlock::answer_probe(self.host, &mut self.scheduler, round),

@@ -4,33 +4,39 @@ use crate::host::Host;
 use crate::inventory::{Inventory, Usage};
 use crate::stats::Counter;
 use davm_net::cluster::Health;
+use parking_lot::Mutex;
 use std::collections::BTreeMap;
 use std::fmt::Write as _;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 const MAX_REQUEST_BYTES: usize = 8 << 10;
-/// Requests are served one at a time, so this is as long as a slow client can hold up the next.
-const PATIENCE: Duration = Duration::from_secs(1);
+/// How long a client has to ask, and then to take the answer.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// Each has a thread. A further one is hung up on.
+const MAX_CLIENTS: usize = 128;
 
 struct Exporter {
     host: &'static Host,
     /// A counter must not fall, though a process that is busy when asked is left out of the sum.
-    messages_sent: BTreeMap<&'static str, u64>,
+    messages_sent: Mutex<BTreeMap<&'static str, u64>>,
 }
 
 pub fn serve(host: &'static Host, listener: TcpListener) -> io::Result<()> {
-    let mut exporter = Exporter { host, messages_sent: BTreeMap::new() };
+    let exporter = Arc::new(Exporter { host, messages_sent: Mutex::default() });
+    let thread = || std::thread::Builder::new().name("davm metrics".into());
     let serve = move || {
         for stream in listener.incoming() {
-            match stream {
-                Ok(stream) => _ = exporter.answer(stream),
-                Err(_) => std::thread::sleep(PATIENCE),
+            match (stream, exporter.clone()) {
+                (Err(_), _) => std::thread::sleep(PATIENCE),
+                (Ok(_), exporter) if Arc::strong_count(&exporter) > MAX_CLIENTS => {}
+                (Ok(stream), exporter) => _ = thread().spawn(move || exporter.answer(stream)),
             }
         }
     };
-    std::thread::Builder::new().name("davm metrics".into()).spawn(serve).map(drop)
+    thread().spawn(serve).map(drop)
 }
 
 fn read_request(stream: &mut TcpStream) -> io::Result<Vec<u8>> {
@@ -54,7 +60,7 @@ fn family<'a>(text: &mut String, [name, kind, help, label]: [&str; 4], samples: 
 }
 
 impl Exporter {
-    fn answer(&mut self, mut stream: TcpStream) -> io::Result<()> {
+    fn answer(&self, mut stream: TcpStream) -> io::Result<()> {
         let request = read_request(&mut stream)?;
         let (status, body) = match request.split(|&byte| byte == b' ' || byte == b'?').take(2).collect::<Vec<_>>()[..] {
             [b"GET", b"/metrics" | b"/"] => ("200 OK", self.text()),
@@ -65,8 +71,8 @@ impl Exporter {
         stream.write_all(format!("HTTP/1.1 {status}\r\n{headers}\r\nConnection: close\r\n\r\n{body}").as_bytes())
     }
 
-    fn text(&mut self) -> String {
-        let node = self.host.node;
+    fn text(&self) -> String {
+        let (node, mut messages_sent) = (self.host.node, self.messages_sent.lock());
         let count = |class, counter| node.stats.map_or(0, |stats| stats.get(class, counter));
         // Those that have ended are read first, so that one which ends meanwhile is not counted twice.
         let (mut usage, mut socket_bytes) = (BTreeMap::<&str, Usage>::new(), BTreeMap::<&str, u64>::new());
@@ -78,7 +84,7 @@ impl Exporter {
             usage.entry(node.image.processes[class].name).or_default().add(live);
         }
         for (&class, usage) in &usage {
-            let highest = self.messages_sent.entry(class).or_default();
+            let highest = messages_sent.entry(class).or_default();
             *highest = usage.messages_sent.max(*highest);
         }
         let mut text = String::new();
@@ -89,7 +95,7 @@ impl Exporter {
         gauge("queued_messages", "Messages that wait in mailboxes.", |usage| usage.queued_messages);
         gauge("heap_bytes", "The size of the heaps, garbage included.", |usage| usage.heap_bytes);
         gauge("history_entries", "Rows kept of received and sent.", |usage| usage.history_entries);
-        let sent = self.messages_sent.iter().map(|(&class, &count)| (class, count));
+        let sent = messages_sent.iter().map(|(&class, &count)| (class, count));
         family(&mut text, ["messages_sent_total", "counter", "One for each receiver.", "class"], sent);
         family(
             &mut text,

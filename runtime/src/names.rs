@@ -53,7 +53,9 @@ impl Index {
                 self.nodes.retain(|_, other| *other != node);
                 self.processes.retain(|(home, _), _| *home != node);
             }
-            self.nodes.insert(name.clone(), node);
+            if self.nodes.get(&name) != Some(&own_node) {
+                self.nodes.insert(name.clone(), node);
+            }
         } else if process > node {
             self.processes.insert((node, name.clone()), process);
             self.own.extend((node == own_node).then_some(process));

@@ -9,6 +9,7 @@ use crate::runner::Runner;
 use crate::stats::Stats;
 use crate::zygote::{self, Zygote};
 use crate::{metrics, names, shared_memory, signals};
+use davm_net::cluster::Health;
 use davm_net::{Address, Listener, Token};
 use davm_trace::{Event, Mark, TraceFile};
 use davm_vm::{Image, MainRun, Pid, Process, Route};
@@ -124,6 +125,14 @@ impl Node {
     #[inline]
     pub fn is_foreign(&self, process: Pid) -> bool {
         (process.bits() ^ self.id.bits()) & self.number_mask != 0
+    }
+
+    /// Whether the host or the node of a process is gone.
+    pub fn has_lost(&self, process: Pid) -> bool {
+        match self.is_foreign(process) {
+            true => self.board.neighbour(self.number_of(process)).health() == Health::Gone,
+            false => self.board.host_of(process).is_none(),
+        }
     }
 
     /// The number of a process's node.

@@ -1,7 +1,8 @@
 //! The requests and watches that have left a host and not been answered. If their receiver is lost, they are refused.
 
 use crate::frame::Envelope;
-use davm_vm::{Pid, Stamp};
+use crate::node::Node;
+use davm_vm::{Pid, Stamp, notice};
 use foldhash::HashMap;
 
 /// How many times each answer is due.
@@ -11,8 +12,17 @@ pub struct Requests(HashMap<Envelope, usize>);
 impl Requests {
     /// For everything that leaves the host.
     #[inline]
-    pub fn note(&mut self, outgoing: Envelope) {
-        outgoing.answer().into_iter().for_each(|answer| *self.0.entry(answer).or_default() += 1);
+    pub fn note(&mut self, outgoing: Envelope, message: &[u8], node: &Node) {
+        if let Some(answer) = outgoing.answer() {
+            // A main host passes on the watches of others, who may be killed before they can take them back.
+            if self.0.len() == self.0.capacity() {
+                self.0.retain(|answer, _| !node.has_lost(answer.to));
+                self.0.reserve(self.0.len());
+            }
+            *self.0.entry(answer).or_default() += 1;
+        } else if outgoing.is_notice(message, notice::UNWATCH) {
+            self.0.remove(&Envelope { to: outgoing.from, from: outgoing.to, stamp: Stamp::Down });
+        }
     }
 
     /// For everything that reaches the host. False for the answer to what has been refused already.

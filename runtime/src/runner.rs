@@ -7,7 +7,6 @@ use crate::leader::Leader;
 use crate::options::Placement;
 use crate::pool::{self, Errand, Job};
 use crate::{flow, gauge, signals};
-use davm_net::cluster::Health;
 use davm_trace::{Event, Mark};
 use davm_vm::{Driver, Observation, Outcome, Pid, Process, Route, Spawn, Stamp, Stream};
 use std::time::Duration;
@@ -97,7 +96,11 @@ impl Runner {
         self.current = process.id();
         self.pulse.beat();
         let (sent, queued) = (process.messages_sent(), process.queued_messages());
-        let outcome = signals::preemptible(process, #[inline(always)] |process| process.run(self, FUEL));
+        let outcome = signals::preemptible(
+            process,
+            #[inline(always)]
+            |process| process.run(self, FUEL),
+        );
         (outcome, (process.messages_sent() - sent) as usize + queued.saturating_sub(process.queued_messages()))
     }
 
@@ -329,13 +332,8 @@ impl Driver for Runner {
         self.host.node.options.max_heap_bytes.unwrap_or_else(|| *crate::options::DEFAULT_MAX_HEAP_BYTES)
     }
 
-    fn has_ended(&mut self, process: Pid) -> bool {
-        let node = self.host.node;
-        match &mut self.role {
-            Role::Leading(leader) if self.host.is_home_of(process) => leader.scheduler.has_ended(process),
-            _ if node.is_foreign(process) => node.board.neighbour(node.number_of(process)).health() == Health::Gone,
-            _ => node.board.host_of(process).is_none(),
-        }
+    fn has_lost(&mut self, process: Pid) -> bool {
+        self.host.node.has_lost(process)
     }
 
     fn observe(&mut self, process: &Process, observation: Observation) {

@@ -6,12 +6,12 @@
 //! encoded.
 
 use crate::flow::{Flow, Queue};
-use crate::frame::{Envelope, STOP};
+use crate::frame::Envelope;
 use crate::host::Host;
 use crate::pool::{Errand, Mail, Traveller};
 use crate::requests::Requests;
 use crate::table::Table;
-use davm_vm::{MainRun, Outcome, Pid, Process, REFUSAL, Route, Stamp, encode_small, encode_text, level};
+use davm_vm::{MainRun, Outcome, Pid, Process, REFUSAL, Route, Stamp, encode_small, encode_text, level, notice};
 use foldhash::HashMap;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -189,6 +189,10 @@ impl Scheduler {
             let phase = encode_small(process.phase);
             self.transmit(answer, if stamp == Stamp::Watch { &phase } else { REFUSAL });
         }
+        for to in process.watched() {
+            self.transmit(Envelope { to, from: id, stamp: Stamp::Notice }, &encode_small(notice::UNWATCH));
+        }
+        self.flow.crowded = None;
         if id == node.id {
             self.main_status = status;
         }
@@ -229,7 +233,7 @@ impl Scheduler {
         if !self.host.is_home_of(envelope.to) {
             let sent = self.host.send(envelope, message);
             if sent {
-                self.requests.note(envelope);
+                self.requests.note(envelope, message, self.host.node);
                 self.note_if_full(envelope.to);
             }
             return sent;
@@ -262,10 +266,6 @@ impl Scheduler {
         }
     }
 
-    pub fn has_ended(&mut self, process: Pid) -> bool {
-        self.slots.get(process.serial()).is_none()
-    }
-
     pub fn is_away(&self, process: Pid) -> bool {
         self.away.contains_key(&process)
     }
@@ -290,7 +290,7 @@ impl Scheduler {
         (self.runs_left, self.encore) = (0, None);
         let all: Vec<Pid> = self.processes().map(Process::id).chain(self.absentees()).collect();
         for to in all {
-            self.transmit(Envelope { to, from: self.host.node.id, stamp: Stamp::Notice }, STOP);
+            self.transmit(Envelope { to, from: self.host.node.id, stamp: Stamp::Notice }, &encode_small(notice::STOP));
         }
     }
 

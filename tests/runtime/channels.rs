@@ -54,6 +54,30 @@ fn a_reliable_channel_uses_tcp_and_loses_nothing_across_cut_connections() {
 }
 
 #[test]
+fn a_node_that_is_done_waits_out_a_broken_connection() {
+    let program = "
+def main():
+    resolve('B')
+    input()
+    send('parting words', to='B')
+    print('sent')
+";
+    let (folder, proxy) = (folder_with(program), Proxy::start());
+    folder.write("listener.da", "def main():\n    await(some(received(words)))\n    print('heard', words)\n");
+    let (mut b, address) = start_node(&folder, &format!("-n B -M --advertise {} listener.da", proxy.address));
+    proxy.state().target = address.parse().ok();
+    let (mut a, _) = start_node(&folder, &format!("-n A -R {} -o channel=fifo prog.da", proxy.address));
+    proxy.state().target = None;
+    proxy.cut();
+    a.type_line("");
+    a.expect("sent");
+    std::thread::sleep(std::time::Duration::from_millis(2200));
+    proxy.state().target = address.parse().ok();
+    assert_eq!(b.expect("heard"), "parting words");
+    assert!(a.wait().success());
+}
+
+#[test]
 fn other_channels_use_udp_and_ignore_noise() {
     let proxy = Proxy::start();
     count_through(&proxy, "", 50, |address, _| {

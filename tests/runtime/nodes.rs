@@ -259,3 +259,16 @@ fn a_node_joins_a_peer_that_starts_later() {
     proxy.state().target = address.parse().ok();
     a.expect("results from");
 }
+
+#[test]
+fn a_name_is_not_taken_back_by_hearsay_of_a_dead_node() {
+    let folder = folder_with(SERVER);
+    let (_hub, address) = start_node(&folder, "-n H -M -D --node-timeout 100 prog.da");
+    drop(start_node(&folder, &format!("-n S -R {address} prog.da")));
+    let (mut successor, address) = start_node(&folder, &format!("-n S -R {address} prog.da"));
+    folder.write("client.da", "def main():\n    send(('echo', 1), to='echo#S')\n    await(received(('back', 1)))\n");
+    let (mut client, _) = start_node(&folder, &format!("-n C -R {address} client.da"));
+    successor.expect("echoing for");
+    assert!(client.wait().success());
+    assert!(!folder.davm(&["status", "--cookie", "", &address]).succeeded().stdout.contains("node S at"));
+}

@@ -80,6 +80,16 @@ pub mod level {
     pub const ERROR: i64 = 40;
 }
 
+/// The notices that are a small number. `lib/builtins/process.py` acts on the first two.
+pub mod notice {
+    /// Lets one of several processes begin.
+    pub const GO: u8 = 0;
+    /// The node is ending.
+    pub const STOP: u8 = 1;
+    /// A watcher has ended.
+    pub const UNWATCH: u8 = 2;
+}
+
 /// A process to create.
 pub struct Spawn<'a> {
     /// An index into the program's process classes.
@@ -137,8 +147,8 @@ pub trait Driver {
     fn max_heap_bytes(&mut self) -> usize {
         usize::MAX
     }
-    /// True only if that is certain.
-    fn has_ended(&mut self, _process: Pid) -> bool {
+    /// Whether the host or the node of a process is known to be gone.
+    fn has_lost(&mut self, _process: Pid) -> bool {
         false
     }
     /// Told what a process does, if its `is_traced` is set.

@@ -6,7 +6,7 @@
 use crate::codec::Encoded;
 use crate::error::Signal;
 use crate::loaded::{config::Clock, image::Hook};
-use crate::{DecodeError, Observation, Pid, Process, Res, Route, Stamp, Value, level};
+use crate::{DecodeError, Observation, Pid, Process, Res, Route, Stamp, Value, level, notice};
 use davm_bytecode::{FunctionId, Name};
 
 /// Follows the first few parts of each object, to the given depth, and takes them as typical of the rest.
@@ -60,8 +60,24 @@ impl Process {
     pub fn unanswered(&self) -> impl Iterator<Item = (Stamp, Pid)> {
         let entries = self.extras.iter().flat_map(|extras| extras.deferred.iter()).chain(self.mailbox.iter());
         let queued = entries.filter_map(|[_, sender, stamp]| Some((Stamp::from_word(stamp), sender.as_pid()?)));
-        let watchers = self.extras.iter().flat_map(|extras| &extras.watchers).map(|&watcher| (Stamp::Watch, watcher));
-        watchers.chain(queued.filter(|(stamp, _)| stamp.answer().is_some()))
+        let watchers = self.extras.iter().flat_map(|extras| &extras.watchers);
+        let watches = watchers.flat_map(|(&watcher, &count)| std::iter::repeat_n((Stamp::Watch, watcher), count));
+        watches.chain(queued.filter(|(stamp, _)| stamp.answer().is_some()))
+    }
+
+    /// The processes whose end this one has asked to hear of. When it ends, they should get [`notice::UNWATCH`].
+    pub fn watched(&self) -> impl Iterator<Item = Pid> {
+        self.extras.iter().flat_map(|extras| extras.watched.iter().copied())
+    }
+
+    fn add_watcher(&mut self, watcher: Pid) {
+        let mut watchers = std::mem::take(&mut self.extras().watchers);
+        if watchers.len() == watchers.capacity() {
+            watchers.retain(|&other, _| !self.driver().has_lost(other));
+            watchers.reserve(watchers.len());
+        }
+        *watchers.entry(watcher).or_default() += 1;
+        self.extras().watchers = watchers;
     }
 
     /// Ends a native call by taking a message that did not come through the mailbox. It runs no handler.
@@ -140,6 +156,9 @@ impl Process {
 
     /// Sends one of the runtime's own messages. False if it is known to be lost.
     pub fn post(&mut self, to: Pid, from: Pid, stamp: Stamp, message: Value) -> Res<bool> {
+        if stamp == Stamp::Watch {
+            self.extras().watched.insert(to);
+        }
         self.post_with(to, from, stamp, message, &mut Encodings::default())
     }
 
@@ -229,15 +248,18 @@ impl Process {
 
     #[inline(never)]
     fn begin_control(&mut self, message: Value, sender: Value, stamp: Value) -> Res<Value> {
-        if Stamp::from_word(stamp) == Stamp::Watch {
-            let mut watchers = std::mem::take(&mut self.extras().watchers);
-            if watchers.len() == watchers.capacity() {
-                watchers.retain(|&watcher| !self.driver().has_ended(watcher));
-                watchers.reserve(watchers.len());
+        let other = Pid::from_bits(sender.bits());
+        match Stamp::from_word(stamp) {
+            Stamp::Watch => {
+                self.add_watcher(other);
+                return Ok(Value::NONE);
             }
-            watchers.extend(sender.as_pid());
-            self.extras().watchers = watchers;
-            return Ok(Value::NONE);
+            Stamp::Notice if message == Value::small(notice::UNWATCH.into()) => {
+                self.extras().watchers.swap_remove(&other);
+                return Ok(Value::NONE);
+            }
+            Stamp::Down => _ = self.extras().watched.remove(&other),
+            _ => {}
         }
         self.begin_call(self.hook(Hook::OnControl), &[stamp, message, sender], Value::NONE)
     }

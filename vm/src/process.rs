@@ -100,8 +100,10 @@ unsafe impl Send for Process {}
 pub(crate) struct Extras {
     /// The stacks that calls from Rust have set aside, outermost first, and then empty ones for deeper calls.
     pub other_stacks: Vec<Stack>,
-    /// The processes to tell when this one ends.
-    pub watchers: Vec<Pid>,
+    /// The processes to tell when this one ends, and how many times.
+    pub watchers: indexmap::IndexMap<Pid, usize, foldhash::fast::FixedState>,
+    /// The processes that are to tell this one.
+    pub watched: foldhash::HashSet<Pid>,
     pub step: crate::stepping::Step,
     /// Messages that wait for the next yield point, and are older than those in the mailbox.
     pub deferred: Fifo<3>,

@@ -66,6 +66,10 @@ fn serve(cluster: &'static Cluster, stream: &Arc<TcpStream>, strangers: &Strange
     match opening {
         Control::Survey => writer.control(&Control::Directory(cluster.directory())),
         Control::StatusQuery => writer.control(&Control::Status(cluster.member.status())),
+        // This node has dialed an address that was once another's.
+        Control::Hello(node) if node.incarnation == cluster.me.incarnation => {
+            writer.control(&Control::Welcome { received: 0, directory: cluster.directory() })
+        }
         Control::Hello(node) => receive(cluster, node, from, reader, writer),
         _ => Err(unexpected()),
     }

@@ -57,6 +57,8 @@ pub enum Protocol {
     Tcp,
     /// If the frame fits a datagram, and datagrams get through.
     Udp,
+    /// TCP, for a frame that is not worth waiting for when this node ends.
+    Bulletin,
 }
 
 /// The node on whose behalf a [`Cluster`] works. It is called from the cluster's threads.
@@ -84,8 +86,20 @@ struct PeerState {
     last_heard: Instant,
     /// Whether the connection that this node dialed is open.
     is_connected: bool,
+    was_connected: bool,
     is_leaving: bool,
     datagrams: Option<datagram::Path>,
+    /// The frames from this number on are all bulletins.
+    debt_ends: u64,
+}
+
+impl PeerState {
+    fn has_dropped_out(&self) -> bool {
+        !self.is_connected && (self.was_connected || self.health == Health::Silent)
+    }
+    fn is_in_debt(&self) -> bool {
+        self.outbox.next_number() - (self.outbox.frame_count() as u64) < self.debt_ends
+    }
 }
 
 impl Peer {
@@ -95,8 +109,10 @@ impl Peer {
             health: Health::Up,
             last_heard: Instant::now(),
             is_connected: false,
+            was_connected: false,
             is_leaving: false,
             datagrams: None,
+            debt_ends: 0,
         };
         Peer { info, state: Mutex::new(state), changed: Condvar::new(), inbound: Mutex::default() }
     }
@@ -218,7 +234,7 @@ impl Cluster {
     }
 
     /// False if the frame is known to be lost.
-    pub fn send(&self, number: u16, frame: Arc<[u8]>, transport: Protocol) -> bool {
+    pub fn send(&self, number: u16, frame: Arc<[u8]>, protocol: Protocol) -> bool {
         let Some(peer) = self.roll.lock().peers.get(&number).cloned() else { return false };
         let mut state = peer.state.lock();
         if state.health != Health::Up && state.outbox.bytes() > MAX_SILENT_BACKLOG_BYTES {
@@ -229,8 +245,11 @@ impl Cluster {
             ));
             return false;
         }
-        let PeerState { outbox, datagrams, .. } = &mut *state;
-        let may_fly = transport == Protocol::Udp && outbox.frame_count() < datagram::WINDOW_FRAMES;
+        let PeerState { outbox, datagrams, debt_ends, .. } = &mut *state;
+        if protocol != Protocol::Bulletin {
+            *debt_ends = outbox.next_number() + 1;
+        }
+        let may_fly = protocol == Protocol::Udp && outbox.frame_count() < datagram::WINDOW_FRAMES;
         let path = datagrams.as_mut().filter(|_| may_fly);
         let unaudited = path.and_then(|it| it.send(self, outbox.next_number(), &frame).then_some(it.unaudited));
         outbox.push(frame);
@@ -253,8 +272,9 @@ impl Cluster {
         self.peers().iter().map(|peer| (peer.info.clone(), peer.state.lock().health)).collect()
     }
 
-    /// Says goodbye, and waits while the other nodes are taking what is left for them.
-    pub fn leave(&self) {
+    /// Says goodbye, and waits while the other nodes are taking what is left for them. If patient, it waits for a
+    /// broken connection too, until that node counts as silent.
+    pub fn leave(&self, is_patient: bool) {
         let peers = self.peers();
         for peer in &peers {
             peer.state.lock().is_leaving = true;
@@ -263,11 +283,13 @@ impl Cluster {
         let began = Instant::now();
         for peer in &peers {
             let mut state = peer.state.lock();
-            while state.health == Health::Up && (state.is_connected || state.outbox.bytes() > 0) {
-                let deadline = state.last_heard.max(began) + COURTESY;
-                if peer.changed.wait_until(&mut state, deadline).timed_out() {
+            while state.health == Health::Up && (state.is_connected || state.is_in_debt()) {
+                let patience = if is_patient && state.is_in_debt() { self.me.timeout } else { COURTESY };
+                let deadline = state.last_heard.max(began) + patience;
+                if Instant::now() >= deadline {
                     break;
                 }
+                peer.changed.wait_until(&mut state, deadline);
             }
         }
     }
@@ -286,9 +308,16 @@ impl Cluster {
     }
 
     fn learn_all(&'static self, directory: Directory) {
-        for node in std::iter::once(directory.informant).chain(directory.others) {
+        _ = self.learn(directory.informant);
+        for node in directory.others.into_iter().filter(|node| !self.knows_successor_of(node)) {
             _ = self.learn(node);
         }
+    }
+
+    /// An informant may not have noticed yet that a node has been restarted.
+    fn knows_successor_of(&self, node: &NodeInfo) -> bool {
+        let is_successor = |other: &NodeInfo| other.name == node.name && other.began > node.began;
+        is_successor(&self.me) || self.peers().iter().any(|peer| is_successor(&peer.info))
     }
 
     /// Finds a node on the roll, or puts it there and starts to dial it.
@@ -314,9 +343,11 @@ impl Cluster {
         roll.peers.insert(peer.info.number, peer.clone());
         drop(roll);
         for namesake in others.iter().filter(|other| other.info.name == peer.info.name) {
-            if !namesake.state.lock().is_connected {
+            if namesake.state.lock().has_dropped_out() {
                 self.set_health(namesake, Health::Gone);
-            } else if (&namesake.info.host, namesake.info.port) != (&peer.info.host, peer.info.port) {
+            } else if namesake.state.lock().is_connected
+                && (&namesake.info.host, namesake.info.port) != (&peer.info.host, peer.info.port)
+            {
                 self.warn_once(format!("two nodes are named {}; the name now stands for the newer", peer.info.name));
             }
         }

@@ -82,7 +82,7 @@ fn connect(cluster: &'static Cluster, peer: &Peer, endpoint: &Endpoint) -> io::R
         let mut state = peer.state.lock();
         state.outbox.resume(received);
         state.datagrams = Some(Path::new(reader.datagram_keys(), reader.stream().peer_addr()?));
-        state.is_connected = true;
+        (state.is_connected, state.was_connected) = (true, true);
         peer.changed.notify_all();
     } else {
         cluster.set_health(peer, Health::Gone);

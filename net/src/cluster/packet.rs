@@ -16,6 +16,8 @@ pub struct NodeInfo {
     pub number: u16,
     /// Random, so that a restarted node is never taken for its former self.
     pub incarnation: u64,
+    /// Only to tell which of two nodes of one name is the newer, when neither has spoken for itself.
+    pub began: std::time::SystemTime,
     /// A name or an IP address. Empty stands for the address that the node's connections come from.
     pub host: String,
     pub port: u16,
