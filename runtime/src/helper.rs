@@ -6,6 +6,7 @@
 
 use crate::host::Host;
 use crate::signals;
+use crate::zygote::Zygote;
 use parking_lot::Mutex;
 use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd};
 use std::os::fd::OwnedFd;
@@ -122,10 +123,10 @@ pub fn start(host: &'static Host) -> std::io::Result<()> {
 }
 
 fn serve(host: &'static Host) {
-    let mut ticks_overdue = 0;
+    let (mut ticks_overdue, mut is_orphaned) = (0, false);
     loop {
         host.helper.sleep(Some(&TICK));
-        let forced = host.forced_status().map(|status| (status, PATIENCE_TICKS));
+        let forced = host.forced_status().or(is_orphaned.then_some(1)).map(|status| (status, PATIENCE_TICKS));
         if let Some((status, patience)) = forced.or(signals::is_terminating().then_some((0, TERMINATION_TICKS))) {
             ticks_overdue += 1;
             host.wake_leader();
@@ -135,7 +136,10 @@ fn serve(host: &'static Host) {
         }
         match host.helper.take_pulses() {
             Activity::Idle if ticks_overdue == 0 => host.helper.park(),
-            Activity::Stalled => stand_in(host),
+            Activity::Stalled => {
+                is_orphaned = is_orphaned || !host.is_main() && host.node.zygote.get().is_some_and(Zygote::is_cut_off);
+                stand_in(host);
+            }
             _ => {}
         }
     }

@@ -32,7 +32,7 @@ use std::os::unix::fs::FileExt;
 use std::time::{Duration, Instant};
 
 /// How long hosts have to write their output and statistics once the node ends.
-const GRACE: Duration = Duration::from_millis(300);
+const GRACE: Duration = Duration::from_secs(2);
 const ANCILLARY_BYTES: usize = rustix::cmsg_space!(ScmRights(3));
 
 /// A host's connections to the zygote.

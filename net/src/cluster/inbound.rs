@@ -86,6 +86,8 @@ fn receive(
         Ok(peer) => peer,
         Err(reason) => return writer.control(&Control::Reject(reason.to_string())),
     };
+    peer.state.lock().has_called = true;
+    peer.changed.notify_all();
     let (connection, mut received) = {
         let mut progress = peer.inbound.lock();
         progress.connection += 1;
@@ -95,10 +97,7 @@ fn receive(
     writer.control(&Control::Welcome { received, directory: cluster.directory() })?;
     let (mut buffer, mut number, mut last_acknowledged) = (Vec::new(), 0, Instant::now());
     loop {
-        let mut acknowledge = |received, expected| {
-            cluster.hear_from(&peer);
-            writer.control(&Control::Acknowledge { received, expected })
-        };
+        let mut acknowledge = |received, expected| writer.control(&Control::Acknowledge { received, expected });
         let mut expected = 0;
         match reader.packet(&mut buffer, || acknowledge(received, 0))? {
             Packet::Frame(frame) => {

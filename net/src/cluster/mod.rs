@@ -47,7 +47,7 @@ pub fn show((host, port): &Endpoint) -> String {
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Health {
     Up,
-    /// It has not been heard from for the timeout. It may come back.
+    /// It has not answered for the timeout. It may come back.
     Silent,
     Gone,
 }
@@ -87,6 +87,8 @@ struct PeerState {
     /// Whether the connection that this node dialed is open.
     is_connected: bool,
     was_connected: bool,
+    /// It has dialed this node since this one last tried to dial it, so there is no need to pause.
+    has_called: bool,
     is_leaving: bool,
     datagrams: Option<datagram::Path>,
     /// The frames from this number on are all bulletins.
@@ -110,6 +112,7 @@ impl Peer {
             last_heard: Instant::now(),
             is_connected: false,
             was_connected: false,
+            has_called: false,
             is_leaving: false,
             datagrams: None,
             debt_ends: 0,
@@ -362,6 +365,7 @@ impl Cluster {
         Ok(peer)
     }
 
+    /// Only answers count. A node that can call this one but cannot be reached gets none of its frames.
     fn hear_from(&self, peer: &Peer) {
         peer.state.lock().last_heard = Instant::now();
         self.set_health(peer, Health::Up);

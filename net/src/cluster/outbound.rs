@@ -60,7 +60,8 @@ pub fn serve(cluster: &'static Cluster, peer: &Peer) {
         let until_silent = cluster.me.timeout.checked_sub(silence).unwrap_or(MAX_PAUSE);
         let mut state = peer.state.lock();
         let limit = pause.next().unwrap_or(MAX_PAUSE).min(until_silent);
-        peer.changed.wait_while_for(&mut state, |state| state.health != Health::Gone, limit);
+        peer.changed.wait_while_for(&mut state, |state| state.health != Health::Gone && !state.has_called, limit);
+        state.has_called = false;
         if state.health == Health::Gone {
             return;
         }
