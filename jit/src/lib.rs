@@ -16,8 +16,8 @@ use davm_vm::jit::{Compiler, NativeEntry, Trust};
 use davm_vm::{Code, Process};
 use parking_lot::Mutex;
 
-/// Compiling an instruction takes about as long as interpreting this many.
-const COST_PER_INSTRUCTION: u32 = 2000;
+/// Compiling an instruction takes about twice as long as interpreting this many; what is this hot mostly stays hot.
+const COST_PER_INSTRUCTION: u32 = 1000;
 /// Overrides that figure. Zero compiles, and recompiles, at the first chance, which exercises every guard.
 const COST_VARIABLE: &str = "DAVM_JIT_THRESHOLD";
 

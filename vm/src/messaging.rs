@@ -167,7 +167,7 @@ impl Process {
         if to != self.id() {
             match self.driver().route(to) {
                 Route::Local(receiver) => {
-                    if let Some(copy) = receiver.heap.copy_plain(message) {
+                    if let Some(copy) = receiver.copy_plain(message) {
                         receiver.accept_value(from, stamp, copy);
                         return Ok(true);
                     }

@@ -78,7 +78,7 @@ impl Translator<'_> {
 
     /// Takes one of the program's messages from the mailbox, and passes it to `on_receive`.
     fn attempt_taking(&mut self, may_inline: bool) {
-        if !self.site().has_hint(HAS_MAIL) || !self.sample.takes_plainly() {
+        if !self.sample.takes_plainly() {
             return;
         }
         self.attempt(|this| {
@@ -133,8 +133,11 @@ impl Translator<'_> {
             this.require_empty(layout::MAILBOX_LEN);
             this.require_clear(layout::ELABORATE_YIELDS);
         });
-        self.attempt_taking(false);
-        self.call_with_frame(helper!(poll), &[]);
+        let has_had_mail = self.site().has_hint(HAS_MAIL);
+        if has_had_mail {
+            self.attempt_taking(false);
+        }
+        self.otherwise(!has_had_mail && self.sample.takes_plainly(), |this| _ = this.call_with_frame(helper!(poll), &[]));
     }
 
     pub fn wait(&mut self, deadline: Place) {

@@ -44,7 +44,11 @@ fn sort_by_keys(vm: &mut Process, list: List, keys: Vec<Value>, reverse: bool) -
     if reverse {
         pairs.reverse();
     }
-    merge_sort(&mut pairs, &mut Vec::new(), &mut |left, right| vm.test(CompareOp::Lt, left.0, right.0))?;
+    let less = &mut |left: (Value, Value), right: (Value, Value)| vm.test(CompareOp::Lt, left.0, right.0);
+    match sort_by_prefixes(&mut pairs) {
+        Some(ties) => ties.into_iter().try_for_each(|tie| merge_sort(&mut pairs[tie], &mut Vec::new(), less))?,
+        None => merge_sort(&mut pairs, &mut Vec::new(), less)?,
+    }
     if reverse {
         pairs.reverse();
     }
@@ -53,6 +57,35 @@ fn sort_by_keys(vm: &mut Process, list: List, keys: Vec<Value>, reverse: bool) -
     }
     list.items_mut().iter_mut().zip(pairs).for_each(|(place, (_, item))| *place = item);
     Ok(())
+}
+
+/// The start of a key: a number that orders it among others of its shape, unless the numbers are equal.
+fn prefix(key: Value) -> Option<(Kind, bool, u64)> {
+    const SIGN: u64 = 1 << 63;
+    let first = key.as_tuple().map_or(Some(&key), <[_]>::first)?;
+    let number = match (first.as_small(), first.as_float(), first.as_str()) {
+        (Some(small), ..) => small as u64 ^ SIGN,
+        (_, Some(float), _) if float < 0.0 => !float.to_bits(),
+        (_, Some(float), _) if float >= 0.0 => float.to_bits() | SIGN,
+        (.., Some(text)) => u64::from_be_bytes(std::array::from_fn(|at| text.as_bytes().get(at).copied().unwrap_or(0))),
+        _ => return None,
+    };
+    Some((first.kind(), key.kind() == Kind::Tuple, number))
+}
+
+/// Sorts many keys of one shape without reading them again. Gives the runs that it could not tell apart.
+fn sort_by_prefixes(pairs: &mut Vec<(Value, Value)>) -> Option<Vec<std::ops::Range<usize>>> {
+    const MIN_LEN: usize = 64;
+    let (kind, is_tuple, _) = prefix(pairs.get(MIN_LEN)?.0)?;
+    let number = |key| prefix(key).filter(|found| (found.0, found.1) == (kind, is_tuple)).map(|found| found.2);
+    let mut order: Vec<_> = pairs.iter().zip(0u32..).map(|(pair, at)| Some((number(pair.0)?, at))).collect::<Option<_>>()?;
+    order.sort_by_key(|&(number, _)| number);
+    *pairs = order.iter().map(|&(_, at)| pairs[at as usize]).collect();
+    let runs = order.chunk_by(|left, right| left.0 == right.0).scan(0, |end, run| {
+        *end += run.len();
+        Some(*end - run.len()..*end)
+    });
+    Some(runs.filter(|run| run.len() > 1 && (is_tuple || kind == Kind::Str)).collect())
 }
 
 /// A stable sort. The standard one will not do: the program's comparison can fail, and need not be a total order.

@@ -164,6 +164,9 @@ impl Process {
     }
 
     fn copy_through_bytes(&mut self, value: Value, frozen: bool) -> Res<Value> {
+        if let Some(copy) = self.copy_own(value, frozen) {
+            return Ok(copy);
+        }
         let mut encoder = Encoder::new(self, Purpose::LocalCopy);
         encoder.value(value)?;
         let saw_operators = encoder.saw_operators;

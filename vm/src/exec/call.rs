@@ -5,7 +5,7 @@ use crate::error::Signal;
 use crate::loaded::image::Hook;
 use crate::loaded::variable::Variable;
 use crate::memory::object::address_word;
-use crate::{Class, Code, Function, Kind, Process, Res, Special, Stop, Table, Type, Value};
+use crate::{Class, Code, Function, Kind, Process, Res, Special, Stop, Table, Type, Value, name};
 use smallvec::SmallVec;
 use std::sync::atomic::AtomicBool;
 
@@ -168,6 +168,10 @@ impl Process {
         }
         let init = self.special(class, Special::INIT);
         match (self.special(class, Special::NEW), init, init.and_then(Value::as_function)) {
+            (Some(new), None, _) if keywords.is_none() && self.is_named_tuple(class, new, args.len()) => {
+                let fields = self.tuple(args);
+                Ok(self.instance(class, fields))
+            }
             (None, None, _) if args.is_empty() => Ok(self.instance(class, Value::NONE)),
             (None, None, _) => raise!(self, TypeError, "{}() takes no arguments", class.name),
             (None, Some(init), Some(function)) => {
@@ -182,6 +186,12 @@ impl Process {
             }
             _ => self.begin_call(self.hook(Hook::Construct), &prepend(class.value(), args), keywords),
         }
+    }
+
+    /// Whether `new` is the `__new__` of a named tuple with this many fields, which only wraps them.
+    fn is_named_tuple(&self, class: &'static Class, new: Value, len: usize) -> bool {
+        self.class_attribute(class, name!("_construct_record")) == Some(new)
+            && self.class_attribute(class, name!("_record_len")) == Some(len.into())
     }
 
     /// The first registers of a call's frame.

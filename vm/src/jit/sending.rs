@@ -20,7 +20,8 @@ impl Process {
     #[inline(always)]
     fn warm_up(&self) {
         let top = self.stack.top as usize;
-        [top, top + LINE_BYTES, top + 2 * LINE_BYTES, self.fields.bits() as usize].into_iter().for_each(prefetch);
+        let [fields, ring] = [self.fields, self.mailbox.ring].map(|array| array.bits() as usize);
+        [ring, self.heap.next as usize, top, top + LINE_BYTES, top + 2 * LINE_BYTES, fields].into_iter().for_each(prefetch);
         (0..4).for_each(|line| prefetch(self.last_receiver + line * LINE_BYTES));
     }
 
@@ -41,7 +42,7 @@ impl Process {
         if receiver.mailbox.len == 0 {
             receiver.warm_up();
         }
-        let Some(message) = receiver.heap.copy_as_tuple(items) else { return false };
+        let Some(message) = receiver.copy_as_tuple(items) else { return false };
         receiver.mailbox.push(&mut receiver.heap, [message, from, stamp]);
         self.last_receiver = std::ptr::from_mut(receiver) as usize;
         self.messages_sent += 1;

@@ -113,7 +113,7 @@ pub const IMMUTABLE: u8 = 1;
 pub const ASCII: u8 = 2;
 /// Has a chunk to itself, and so never moves.
 pub const LARGE: u8 = 4;
-/// A large object that this collection has reached.
+/// A large object that this collection has reached, or any that the copy under way has.
 pub const MARKED: u8 = 8;
 /// A cell that nothing assigns once its function has returned.
 pub const SEALED: u8 = 16;
@@ -218,6 +218,19 @@ impl Object {
         let flags = if on { self.header().flags | flag } else { self.header().flags & !flag };
         // SAFETY: a live object starts with a header.
         unsafe { (*self.0.cast::<Header>()).flags = flags }
+    }
+
+    /// Makes a list, a dict or a set its frozen twin.
+    #[inline]
+    pub fn freeze_kind(self) {
+        let kind = match self.kind() {
+            Kind::List => Kind::FrozenList,
+            Kind::Dict => Kind::FrozenDict,
+            Kind::Set => Kind::FrozenSet,
+            other => other,
+        };
+        // SAFETY: a live object starts with a header, and the twins are laid out alike.
+        unsafe { (*self.0.cast::<Header>()).kind = kind }
     }
 
     /// A word that the object's kind guarantees.

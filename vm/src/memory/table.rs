@@ -69,7 +69,7 @@ impl Process {
 impl Table {
     pub(crate) const ENTRIES: usize = 0;
     /// Zero, or a buffer.
-    const INDEX: usize = 1;
+    pub(crate) const INDEX: usize = 1;
     /// The number of entries, holes included.
     pub(crate) const END: usize = 2;
     /// Every entry before this one is a hole.

@@ -177,6 +177,11 @@ impl Process {
     }
 
     fn unpack_other(&mut self, source: Value, len: usize) -> Res<Value> {
+        if let Some(items) = source.unwrapped().as_sequence().filter(|items| items.len() == len)
+            && self.special(self.class_of(source), Special::ITER).is_none_or(|method| method.as_native().is_some())
+        {
+            return Ok(self.tuple(items));
+        }
         if !self.is_iterable(source) {
             raise!(self, TypeError, "cannot unpack non-iterable {} object", self.type_name(source));
         }

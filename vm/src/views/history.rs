@@ -10,7 +10,7 @@ use crate::memory::collect::Tracer;
 use crate::{Process, Res, Type, Value};
 use davm_bytecode::{Policy, View, ViewId};
 
-const FIRST_WINDOW: usize = 512;
+const FIRST_WINDOW: usize = 2048;
 /// For the tests that collect at every safepoint, so that small programs reach the archives.
 const STRESSED_WINDOW: usize = 4;
 
