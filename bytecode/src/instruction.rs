@@ -159,7 +159,8 @@ instructions! {
     /// `dst` = how many rows of a ranked group pass; jumps unless all of them can be compared with `bound`.
     RankCount { dst: Out, view: ViewId, group: Reg, bound: Reg, otherwise: Target }
     /// Makes a view follow the set `src`, or jumps if scanning is better. `dst` changes when the view starts afresh.
-    MirrorOpen { dst: Out, view: ViewId, src: Reg, scan: Target }
+    /// An `eager` one does not wait for scanning to prove dear.
+    MirrorOpen { dst: Out, view: ViewId, src: Reg, eager: bool, scan: Target }
     /// `dst` = the next element that the view of a set has not seen; jumps if there is none.
     MirrorNext { dst: Out, view: ViewId, done: Target }
     /// Jumps if the histories or `values` hold an object that defines operators of its own.

@@ -34,7 +34,9 @@ impl Backend {
     pub fn new() -> Option<Backend> {
         let mut flags = settings::builder();
         let verify = if is_strict() { "true" } else { "false" };
-        for (name, value) in [("enable_verifier", verify), ("opt_level", "none"), ("unwind_info", "false"), ("is_pic", "false")] {
+        for (name, value) in
+            [("enable_verifier", verify), ("opt_level", "none"), ("unwind_info", "false"), ("is_pic", "false")]
+        {
             flags.set(name, value).ok()?;
         }
         let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
@@ -67,7 +69,10 @@ impl Backend {
         self.context.clear();
         self.context.func = function;
         let defined = self.module.define_function(id, &mut self.context);
-        assert!(!(is_strict() && matches!(defined, Err(ModuleError::Compilation(_)))), "cannot compile {name}: {defined:?}");
+        assert!(
+            !(is_strict() && matches!(defined, Err(ModuleError::Compilation(_)))),
+            "cannot compile {name}: {defined:?}"
+        );
         defined.ok()?;
         self.module.finalize_definitions().ok()?;
         let address = self.module.get_finalized_function(id);

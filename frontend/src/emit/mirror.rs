@@ -14,7 +14,8 @@ impl<'a> Emitter<'_, 'a> {
     /// Brings a view up to date with the set in `src`, or jumps. Gives the view, and the register of its generation.
     pub(super) fn catch_up(&mut self, definition: &View<'a>, src: Reg, scan: Target) -> (ViewId, Reg) {
         let (view, slots) = (self.shared.view(definition, None), self.slots.clone());
-        let generation = self.fresh(|dst| Instr::MirrorOpen { dst, view, src, scan });
+        let eager = self.shared.incremental == crate::Incremental::Check;
+        let generation = self.fresh(|dst| Instr::MirrorOpen { dst, view, src, eager, scan });
         self.looping(|this, done, next| {
             let mut parts = Parts::default();
             parts.insert(&[0], this.fresh(|dst| Instr::MirrorNext { dst, view, done }));

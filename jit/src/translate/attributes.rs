@@ -8,7 +8,7 @@ use crate::state::{Place, Slot};
 use cranelift_codegen::ir::{InstBuilder, condcodes::IntCC};
 use davm_bytecode::{GlobalId, MAX_PROCESS_CLASSES};
 use davm_vm::jit::{Action, Guard, Variable, layout};
-use davm_vm::{Kind, Pid, Value};
+use davm_vm::{Code, Kind, Pid, Value};
 
 /// Whether reading this attribute of a class gives anything but the value itself.
 fn may_bind(value: Value) -> bool {
@@ -86,6 +86,19 @@ impl Translator<'_> {
         if self.reachable {
             self.call_infallible(helper!(set_global), &[Arg::Bits(global.0.into()), Arg::At(src)]);
         }
+    }
+
+    pub fn closure(&mut self, dst: Place, code: &'static Code, defaults: Place, cells: &[Place]) {
+        let function =
+            self.call_infallible(helper!(closure), &[Arg::pointer(code), Arg::At(defaults), Arg::List(cells)]);
+        self.set(dst, Slot::of_kind(function, Kind::Function));
+    }
+
+    pub fn new_cell(&mut self, dst: Place, src: Place, is_sealed: bool) {
+        let flags = u64::from(if is_sealed { layout::SEALED_FLAG } else { 0 }) << (8 * layout::FLAGS);
+        let (value, object) = (self.word(src), self.allocate(2));
+        let cell = self.initialize(object, layout::fixed_header(Kind::Cell, 1, 0) | flags, &[value]);
+        self.set(dst, Slot::of_kind(cell, Kind::Cell));
     }
 
     pub fn get_cell(&mut self, dst: Place, cell: Place) {
@@ -209,13 +222,17 @@ impl Translator<'_> {
             let sample = this.sample.read(variable).filter(|sample| sample.kind() == Kind::Property)?;
             this.can_probe(unwrapped(sample), 1).then_some((variable, sample))
         };
-        self.attempt_accesses(object, |this, _, action| property(this, action).is_some(), |this, _, action| {
-            let Some((variable, sample)) = property(this, action) else { return this.give_up() };
-            let value = this.require_variable(variable);
-            let getter = this.require_unwrapped(value, sample);
-            let result = this.probe(getter, unwrapped(sample), &[object]);
-            this.set(dst, result);
-        });
+        self.attempt_accesses(
+            object,
+            |this, _, action| property(this, action).is_some(),
+            |this, _, action| {
+                let Some((variable, sample)) = property(this, action) else { return this.give_up() };
+                let value = this.require_variable(variable);
+                let getter = this.require_unwrapped(value, sample);
+                let result = this.probe(getter, unwrapped(sample), &[object]);
+                this.set(dst, result);
+            },
+        );
     }
 
     pub fn get_attr(&mut self, dst: Place, object: Place, name: Value) {

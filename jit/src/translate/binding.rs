@@ -52,7 +52,7 @@ impl Translator<'_> {
         let first = self.state.slots.len();
         // As places, so that an argument that gets its object now does so in all its copies.
         self.state.slots.extend(args);
-        
+
         let mut packed = Vec::new();
         for source in sources {
             match source {

@@ -9,10 +9,10 @@ use crate::state::{Held, Place, Slot};
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::types::I32;
 use davm_bytecode::{FunctionId, Instr};
-use std::sync::atomic::Ordering::SeqCst;
 use davm_vm::jit::{Action, Construction, EPOCH, Guard, Mark, ReturnMode, Trust, Variable, layout};
 use davm_vm::{Code, Kind, Value};
 use std::rc::Rc;
+use std::sync::atomic::Ordering::SeqCst;
 
 /// In instructions that have been reached.
 const MAX_INLINED_LEN: usize = 60;
@@ -174,18 +174,24 @@ impl Translator<'_> {
             let sample = this.sample.read(variable)?;
             Some((variable, sample, this.binding(sample, args.len(), &[])?))
         };
-        self.attempt_accesses(args[0], |this, guard, action| target(this, guard, action).is_some(), |this, guard, action| {
-            let Some((variable, sample, (code, sources))) = target(this, guard, action) else { return this.give_up() };
-            let address = this.ir.pointer(&EPOCH);
-            let now = this.ir.load(Address(address, 0));
-            this.require_bits(now, epoch);
-            let callee = this.require_variable(variable);
-            let (callee, record) = (this.require_callee(callee, sample), this.object(args[0]));
-            let mut args = this.copies(args);
-            args[0] = Slot::of_kind(this.ir.load(record.at(layout::word(1))), Kind::Instance);
-            let parameters = this.parameters(&sources, &args);
-            this.call_code(callee, code, &parameters);
-        });
+        self.attempt_accesses(
+            args[0],
+            |this, guard, action| target(this, guard, action).is_some(),
+            |this, guard, action| {
+                let Some((variable, sample, (code, sources))) = target(this, guard, action) else {
+                    return this.give_up();
+                };
+                let address = this.ir.pointer(&EPOCH);
+                let now = this.ir.load(Address(address, 0));
+                this.require_bits(now, epoch);
+                let callee = this.require_variable(variable);
+                let (callee, record) = (this.require_callee(callee, sample), this.object(args[0]));
+                let mut args = this.copies(args);
+                args[0] = Slot::of_kind(this.ir.load(record.at(layout::word(1))), Kind::Instance);
+                let parameters = this.parameters(&sources, &args);
+                this.call_code(callee, code, &parameters);
+            },
+        );
     }
 
     pub fn call_method(&mut self, name: Value, args: &[Place]) {
@@ -359,6 +365,10 @@ impl Translator<'_> {
     }
 
     fn new_instance(&mut self, &Construction { shape, slots, .. }: &Construction) -> Slot {
+        // An abandoned probe would use up an identity, which would show in a simulation.
+        if !self.sample.takes_plainly() {
+            self.abandon_probe();
+        }
         let object = self.allocate(5 + slots);
         let blanks = vec![self.constant(Value::UNBOUND); slots];
         let attributes = self.initialize(object.at(32), layout::variable_header(Kind::Array, slots), &blanks);

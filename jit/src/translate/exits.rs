@@ -195,7 +195,7 @@ impl Translator<'_> {
     }
 
     /// Has the interpreter run the current instruction.
-    pub fn interpret_in_place(&mut self) -> Ssa {
+    fn interpret_in_place(&mut self) -> Ssa {
         let (instr, first) = (self.instr(), self.place(0));
         for_each_read(self.level().code.function, &instr, |register| self.flush(first + register));
         self.call_with_frame(if self.trust == Trust::Learning { helper!(step_and_learn) } else { helper!(step) }, &[])

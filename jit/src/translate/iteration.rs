@@ -236,7 +236,14 @@ impl Translator<'_> {
     }
 
     /// Skips the holes that removals have left. Gives the address of the entry, and the following position.
-    fn next_entry(&mut self, table: Address, entry_words: i64, cursor: Place, position: Ssa, done: Target) -> (Address, Ssa) {
+    fn next_entry(
+        &mut self,
+        table: Address,
+        entry_words: i64,
+        cursor: Place,
+        position: Ssa,
+        done: Target,
+    ) -> (Address, Ssa) {
         let (len, size_before) = (self.ir.load_count(table.at(layout::LEN)), self.word(cursor + 2));
         let size = self.tag(len);
         let is_unchanged = self.ir.ins().icmp(IntCC::Equal, size, size_before);

@@ -209,6 +209,10 @@ impl Translator<'_> {
             Instr::SetGlobal { global, src } => self.set_global(global, at(src.0)),
             Instr::GetField { dst, field } => self.get_field(at(dst.0), field),
             Instr::SetField { field, src } => self.set_field(field, at(src.0)),
+            Instr::NewCell { dst, src, sealed } => self.new_cell(at(dst.0), at(src.0), sealed),
+            Instr::Closure { dst, function, defaults, cells } => {
+                self.closure(at(dst.0), &image.codes[function.index()], at(defaults.0), &self.places(cells))
+            }
             Instr::GetCell { dst, cell } => self.get_cell(at(dst.0), at(cell.0)),
             Instr::SetCell { cell, src } => self.set_cell(at(cell.0), at(src.0)),
             Instr::Captured { dst, index } => self.captured(at(dst.0), index.into()),
@@ -258,7 +262,7 @@ impl Translator<'_> {
             Instr::CallDirect { function, args, .. } => self.call_direct(function, &self.places(args)),
             Instr::Return { src } => self.give(at(src.0)),
             Instr::Generator {} => {
-                let generator = self.interpret_in_place();
+                let generator = self.call_with_frame(helper!(make_generator), &[]);
                 self.return_word(generator);
             }
             Instr::Yield { dst, src } => self.suspend(at(dst.0), at(src.0)),

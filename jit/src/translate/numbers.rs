@@ -8,8 +8,8 @@ use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use davm_bytecode::{BinaryOp, UnaryOp};
-use davm_vm::{Kind, Value};
 use davm_vm::jit::{Kinds, layout};
+use davm_vm::{Kind, Value};
 
 /// Integers up to this size are exact as floats.
 const MAX_EXACT_FLOAT: i64 = 1 << 53;
@@ -44,13 +44,15 @@ impl Translator<'_> {
                 let bit = this.ir.and(truth, Value::TRUE.bits() ^ Value::FALSE.bits());
                 let count = this.ir.ins().ushr_imm_u(bit, 2);
                 let builder = this.ir.ins();
-                let checked = if op == Add { builder.sadd_overflow(total, count) } else { builder.ssub_overflow(total, count) };
+                let checked =
+                    if op == Add { builder.sadd_overflow(total, count) } else { builder.ssub_overflow(total, count) };
                 let result = this.without_overflow(checked);
                 this.set(dst, Slot::of_kind(result, Kind::Int));
             });
         }
         self.attempt_own_binary(op, in_place, dst, [left, right]);
-        let covered = kinds.iter().all(|kinds| kinds.is_within(&NUMBERS)) && inlines_ints && (inlines_floats || !has_floats);
+        let covered =
+            kinds.iter().all(|kinds| kinds.is_within(&NUMBERS)) && inlines_ints && (inlines_floats || !has_floats);
         self.otherwise(covered, |this| {
             let args = [Arg::Bits(op as u64), Arg::Bits(in_place.into()), Arg::At(left), Arg::At(right)];
             let result = this.call_helper(helper!(binary), &args);

@@ -33,7 +33,9 @@ impl Translator<'_> {
     pub fn is_harmless(&self, instr: Instr) -> bool {
         use Instr::*;
         match instr {
-            Const { .. } | Move { .. } | CheckBound { .. } | GetGlobal { .. } | GetCell { .. } | Captured { .. } => true,
+            Const { .. } | Move { .. } | CheckBound { .. } | GetGlobal { .. } | GetCell { .. } | Captured { .. } => {
+                true
+            }
             Binary { .. } | Unary { .. } | Compare { .. } | Jump { .. } | Branch { .. } | BranchCompare { .. } => true,
             Tuple { .. } | List { .. } | GetItem { .. } | GetAttr { .. } | Unpack { .. } | Item { .. } => true,
             Call { .. } | CallKeywords { .. } | CallMethod { .. } | CallDirect { .. } | Return { .. } => true,
@@ -50,7 +52,9 @@ impl Translator<'_> {
     }
 
     pub fn can_probe(&self, function: Value, count: usize) -> bool {
-        function.as_function().is_some_and(|it| it.code().plain_arity == count && self.inlining_cost(it.code()).is_some())
+        function
+            .as_function()
+            .is_some_and(|it| it.code().plain_arity == count && self.inlining_cost(it.code()).is_some())
     }
 
     /// The result of calling something like `sample`. A part of an attempt, which it may give up.
@@ -117,9 +121,11 @@ impl Translator<'_> {
         is_reflectable: bool,
         conclude: impl Fn(&mut Self, Slot),
     ) {
-        let suits = |this: &Self, class| this.special_sample(class, special).is_some_and(|it| this.can_probe(it, args.len()));
+        let suits =
+            |this: &Self, class| this.special_sample(class, special).is_some_and(|it| this.can_probe(it, args.len()));
         self.attempt_classes(args[0], absent, suits, |this, class| {
-            let (Some(sample), Some(variable)) = (this.special_sample(class, special), this.require_resolved(class, special))
+            let (Some(sample), Some(variable)) =
+                (this.special_sample(class, special), this.require_resolved(class, special))
             else {
                 return this.give_up();
             };
@@ -213,12 +219,17 @@ impl Translator<'_> {
             this.conclude_from(truth);
         });
         if !op.is_order() {
-            self.attempt_classes(left, &[Special::EQ, Special::NE], |_, _| true, |this, class| {
-                this.require_class(right, class);
-                let payload = this.payload(left);
-                this.require_bits(payload, Value::NONE.bits());
-                this.compare_words(op, left, right);
-            });
+            self.attempt_classes(
+                left,
+                &[Special::EQ, Special::NE],
+                |_, _| true,
+                |this, class| {
+                    this.require_class(right, class);
+                    let payload = this.payload(left);
+                    this.require_bits(payload, Value::NONE.bits());
+                    this.compare_words(op, left, right);
+                },
+            );
         }
     }
 
@@ -238,11 +249,16 @@ impl Translator<'_> {
             let len = this.require_length(result);
             this.conclude(len);
         });
-        self.attempt_classes(src, &[Special::BOOL, Special::LEN], |_, _| true, |this, _| {
-            let payload = this.payload(src);
-            this.require_bits(payload, Value::NONE.bits());
-            this.conclude_that(true);
-        });
+        self.attempt_classes(
+            src,
+            &[Special::BOOL, Special::LEN],
+            |_, _| true,
+            |this, _| {
+                let payload = this.payload(src);
+                this.require_bits(payload, Value::NONE.bits());
+                this.conclude_that(true);
+            },
+        );
     }
 
     pub fn attempt_own_subscript(&mut self, dst: Place, object: Place, key: Place) {
@@ -252,17 +268,24 @@ impl Translator<'_> {
     /// For classes such as `defaultdict`, which take this method from `dict`. `case` is given the dict.
     pub fn attempt_dict_heirs(&mut self, object: Place, special: Special, case: impl Fn(&mut Self, crate::emit::Ssa)) {
         let inherited = |this: &Self, class| {
-            this.special_sample(class, special).filter(|it| it.as_native().is_some_and(|native| native.owner == "dict"))
+            this.special_sample(class, special)
+                .filter(|it| it.as_native().is_some_and(|native| native.owner == "dict"))
                 .filter(|&it| Some(it) == this.sample.special(this.image.class(davm_vm::Type::Dict), special))
         };
-        self.attempt_classes(object, &[], |this, class| inherited(this, class).is_some(), |this, class| {
-            let (Some(sample), Some(variable)) = (inherited(this, class), this.require_resolved(class, special)) else {
-                return this.give_up();
-            };
-            let method = this.require_variable(variable);
-            this.require_callee(method, sample);
-            let dict = this.payload(object);
-            case(this, dict);
-        });
+        self.attempt_classes(
+            object,
+            &[],
+            |this, class| inherited(this, class).is_some(),
+            |this, class| {
+                let (Some(sample), Some(variable)) = (inherited(this, class), this.require_resolved(class, special))
+                else {
+                    return this.give_up();
+                };
+                let method = this.require_variable(variable);
+                this.require_callee(method, sample);
+                let dict = this.payload(object);
+                case(this, dict);
+            },
+        );
     }
 }

@@ -84,7 +84,8 @@ impl Translator<'_> {
         self.attempt(|this| {
             let on_receive = this.require_dispatchers().on_receive;
             this.require_clear(layout::IS_TRACED);
-            let [len, head] = [layout::MAILBOX_LEN, layout::MAILBOX_HEAD].map(|it| this.ir.load_count(this.in_process(it)));
+            let [len, head] =
+                [layout::MAILBOX_LEN, layout::MAILBOX_HEAD].map(|it| this.ir.load_count(this.in_process(it)));
             this.require(len);
             let ring = this.ir.load(this.in_process(layout::MAILBOX_RING));
             let ring = this.private_object(ring);
@@ -98,7 +99,8 @@ impl Translator<'_> {
             let head = this.ir.ins().select(wraps, zero, following);
             this.ir.store_count(this.in_process(layout::MAILBOX_LEN), shorter);
             this.ir.store_count(this.in_process(layout::MAILBOX_HEAD), head);
-            let args = [Slot::word(message), Slot::of_kind(sender, Kind::Pid), Slot::word(stamp), Slot::constant(Value::TRUE)];
+            let args =
+                [Slot::word(message), Slot::of_kind(sender, Kind::Pid), Slot::word(stamp), Slot::constant(Value::TRUE)];
             if may_inline {
                 this.call_code(Slot::constant(Value::NONE), on_receive, &args);
             } else {
@@ -137,7 +139,9 @@ impl Translator<'_> {
         if has_had_mail {
             self.attempt_taking(false);
         }
-        self.otherwise(!has_had_mail && self.sample.takes_plainly(), |this| _ = this.call_with_frame(helper!(poll), &[]));
+        self.otherwise(!has_had_mail && self.sample.takes_plainly(), |this| {
+            _ = this.call_with_frame(helper!(poll), &[])
+        });
     }
 
     pub fn wait(&mut self, deadline: Place) {
@@ -146,6 +150,7 @@ impl Translator<'_> {
             this.require_value(deadline, Value::NONE);
             this.attempt(|this| {
                 this.require_empty(layout::MAILBOX_LEN);
+                this.require_clear(layout::ELABORATE_YIELDS);
                 // The instruction runs again, so the frame needs its operand too.
                 this.flush(deadline);
                 this.publish();
@@ -155,7 +160,7 @@ impl Translator<'_> {
                 this.abandon();
             });
             this.attempt_taking(true);
-            this.call_with_frame(helper!(poll), &[]);
+            this.call_with_frame(helper!(wait), &[]);
             this.go_on();
         });
         self.otherwise(!is_timed, Self::step);
@@ -264,14 +269,19 @@ impl Translator<'_> {
                 let is_opaque = self.ir.equals(result, Value::TRUE.bits());
                 self.branch_to(is_opaque, true, target.index());
             }
-            Instr::MirrorOpen { src, scan, .. } => {
+            Instr::MirrorOpen { view, src, eager, scan, .. } => {
                 let src = self.place(src.0);
                 let covered = self.attempt_kinds(src, &SIZED, |this, kind| {
                     if TABLES.contains(&kind) {
                         let object = this.object(src);
                         let len = this.ir.load_count(object.at(layout::LEN));
                         let is_small = this.ir.compare(IntCC::UnsignedLessThan, len, layout::MIN_MIRRORED as u64);
-                        this.require(is_small);
+                        this.branch_to(is_small, true, scan.index());
+                        if eager {
+                            return this.give_up();
+                        }
+                        let scans = this.call_infallible(helper!(prefers_scan), &[Arg::Bits(view.0.into()), Arg::Ssa(len)]);
+                        this.require_bits(scans, Value::TRUE.bits());
                     }
                     this.go_to(scan.index());
                 });

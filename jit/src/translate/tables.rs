@@ -16,7 +16,11 @@ const MAX_LISTED_CHOICES: usize = 8;
 /// The form of a function in `davm_vm::jit::tables` that suits a key.
 macro_rules! table_helper {
     ($name:ident, $is_deep:expr) => {
-        if $is_deep { davm_vm::jit::tables::$name::<true> as *const () } else { davm_vm::jit::tables::$name::<false> as *const () }
+        if $is_deep {
+            davm_vm::jit::tables::$name::<true> as *const ()
+        } else {
+            davm_vm::jit::tables::$name::<false> as *const ()
+        }
     };
 }
 
@@ -36,11 +40,13 @@ impl Translator<'_> {
         let key = |&place: &Place| self.constant_at(place).filter(|&key| layout::entry_hash(key).is_some());
         let keys: Option<Vec<_>> = items.iter().step_by(2).map(key).collect();
         let are_distinct = |keys: &Vec<_>| keys.iter().enumerate().all(|(index, key)| !keys[..index].contains(key));
-        let Some(keys) = keys.filter(|keys| keys.len() <= layout::SMALL_DICT_LEN && 2 * keys.len() == items.len() && are_distinct(keys))
+        let Some(keys) = keys
+            .filter(|keys| keys.len() <= layout::SMALL_DICT_LEN && 2 * keys.len() == items.len() && are_distinct(keys))
         else {
             return self.table(helper!(dict_of), Kind::Dict, dst, items);
         };
-        let entries: Vec<_> = keys.into_iter().zip(items.chunks(2)).map(|(key, pair)| (key, self.word(pair[1]))).collect();
+        let entries: Vec<_> =
+            keys.into_iter().zip(items.chunks(2)).map(|(key, pair)| (key, self.word(pair[1]))).collect();
         let dict = self.small_dict(&entries);
         self.set(dst, dict);
     }
@@ -64,7 +70,8 @@ impl Translator<'_> {
     /// For a constant key: makes an attempt for each position that it has had. `case` is given the place of its value.
     fn attempt_positions(&mut self, dict: Place, key: Place, case: impl Fn(&mut Self, Address)) {
         let positions: Vec<_> = (0..8).filter(|&position| self.site().has_hint(position)).collect();
-        let key = self.constant_at(key).filter(|key| key.kind() == Kind::Str && positions.len() <= MAX_HINTED_POSITIONS);
+        let key =
+            self.constant_at(key).filter(|key| key.kind() == Kind::Str && positions.len() <= MAX_HINTED_POSITIONS);
         for (key, position) in key.into_iter().cycle().zip(positions) {
             self.attempt(|this| {
                 this.require_kind(dict, Kind::Dict);

@@ -36,7 +36,7 @@ impl Process {
         self.heap.fixed(Kind::Generator, identity, [address_word(code), Value::NONE, FINISHED, registers])
     }
 
-    pub(super) fn make_generator(&mut self, frame: Frame) -> Value {
+    pub(crate) fn make_generator(&mut self, frame: Frame) -> Value {
         let generator = self.blank_generator(frame.code());
         generator.set(FUNCTION, frame.function());
         save(generator, frame);

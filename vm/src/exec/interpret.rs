@@ -223,8 +223,7 @@ impl Process {
             }
 
             Instr::Closure { dst, function, defaults, cells } => {
-                let cells = if cells.range().is_empty() { Value::NONE } else { self.tuple(&list(cells)) };
-                frame.set(dst.0, self.function(&image.codes[function.index()], frame.get(defaults.0), cells));
+                frame.set(dst.0, self.closure(&image.codes[function.index()], frame.get(defaults.0), &list(cells)));
             }
             Instr::Call { dst, callee, args } => {
                 self.note_callee(site, frame.get(callee.0));

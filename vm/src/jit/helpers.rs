@@ -6,7 +6,7 @@ use crate::error::Signal;
 use crate::exec::interpret::Flow;
 use crate::exec::run::deliver;
 use crate::ops::iterate::Iter;
-use crate::{Native, Process, Res, Value};
+use crate::{Code, Native, Process, Res, Value};
 use davm_bytecode::{BinaryOp, CompareOp, GlobalId, UnaryOp, ViewId};
 
 /// What interpreting one instruction for native code costs, in instructions of the interpreter.
@@ -155,6 +155,22 @@ pub extern "C" fn poll(vm: &mut Process, frame: Frame) -> Value {
 
 
 
+/// For a `Wait` without a deadline.
+pub extern "C" fn wait(vm: &mut Process, frame: Frame) -> Value {
+    let begun = vm.begin_wait(Value::NONE);
+    complete(vm, frame, begun)
+}
+
+/// Never stops.
+pub extern "C" fn closure(vm: &mut Process, code: &'static Code, defaults: Value, cells: Operands) -> Value {
+    vm.closure(code, defaults, cells.get())
+}
+
+/// For a `Generator`. Never stops.
+pub extern "C" fn make_generator(vm: &mut Process, frame: Frame) -> Value {
+    vm.make_generator(frame)
+}
+
 pub extern "C" fn get_global(vm: &mut Process, global: u32) -> Value {
     word(vm.get_global(GlobalId(global)))
 }
@@ -271,6 +287,11 @@ pub extern "C" fn view_find_for<const N: usize>(vm: &mut Process, view: u16, wat
         return group;
     }
     search::<N>(vm, view, watch, key)
+}
+
+/// Gives a boolean. Never stops.
+pub extern "C" fn prefers_scan(vm: &mut Process, view: u16, len: usize) -> Value {
+    vm.prefers_scan(ViewId(view), len).into()
 }
 
 /// The position. Never stops.

@@ -48,6 +48,7 @@ pub const VARIABLE_HIDDEN: i32 = Variable::HIDDEN_OFFSET as i32;
 
 pub const IDLE_SIGNAL: u8 = 1;
 pub const IMMUTABLE_FLAG: u8 = object::IMMUTABLE;
+pub const SEALED_FLAG: u8 = object::SEALED;
 pub const ASCII_FLAG: u8 = object::ASCII;
 pub const FLOAT_HEADER: u64 = Header::FLOAT.bits();
 /// A private variable that the process has deleted.

@@ -176,6 +176,11 @@ impl Process {
         self.heap.fixed(Kind::Instance, identity, [address_word(class.empty_shape()), attributes, payload]).private()
     }
 
+    pub(crate) fn closure(&mut self, code: &'static Code, defaults: Value, cells: &[Value]) -> Value {
+        let cells = if cells.is_empty() { Value::NONE } else { self.tuple(cells) };
+        self.function(code, defaults, cells)
+    }
+
     pub(crate) fn function(&mut self, code: &'static Code, defaults: Value, cells: Value) -> Value {
         let identity = self.fresh_minor_identity() as usize;
         self.heap.fixed(Kind::Function, identity, [address_word(code), defaults, cells, Value::NONE]).private()

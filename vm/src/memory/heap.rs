@@ -45,6 +45,7 @@ pub struct Heap {
     threshold_bytes: usize,
     allowance_bytes: u32,
     pub(crate) last_identity: u32,
+    turns_when_empty: u32,
 }
 
 /// The chunks that a collection is emptying.
@@ -64,6 +65,7 @@ impl Heap {
             threshold_bytes: FIRST_CHUNK_BYTES + allowance_bytes as usize,
             allowance_bytes,
             last_identity: identity_seed,
+            turns_when_empty: 0,
         }
     }
 
@@ -90,7 +92,14 @@ impl Heap {
 
     #[inline]
     pub fn refuel(&mut self, fuel: i32) {
+        self.turns_when_empty = self.turns().wrapping_add(fuel as u32);
         (self.fuel, self.fuel_set_aside) = (fuel, 0);
+    }
+
+    /// A clock, which wraps, of the fuel that the process has burnt.
+    #[inline]
+    pub fn turns(&self) -> u32 {
+        self.turns_when_empty.wrapping_sub((self.fuel + self.fuel_set_aside) as u32)
     }
 
     /// Brings the next collection nearer, on account of something that only a collection releases.

@@ -227,7 +227,8 @@ impl Table {
         };
         let Some(index) = self.0.get(Table::INDEX).object() else {
             for at in self.count(Table::START)..self.count(Table::END) {
-                if is_at(at).map_or_else(|| equal(storage.get(at * width + 1)), Ok)? {
+                let verdict = is_at(at);
+                if verdict == Some(true) || verdict.is_none() && equal(storage.get(at * width + 1))? {
                     return Ok(Some(at));
                 }
             }
@@ -236,7 +237,8 @@ impl Table {
         let slots = index.index_slots();
         let mut probe = Probe::new(slots, hash.bits() >> 1);
         while let Some(at) = probe.candidate(slots) {
-            if is_at(at).map_or_else(|| equal(storage.get(at * width + 1)), Ok)? {
+            let verdict = is_at(at);
+            if verdict == Some(true) || verdict.is_none() && equal(storage.get(at * width + 1))? {
                 return Ok(Some(at));
             }
             probe.advance();

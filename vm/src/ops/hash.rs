@@ -87,12 +87,13 @@ impl Value {
         }
     }
 
-    /// The hash, if that takes no call: of a natural number, an id, a string that has been hashed before, or with
+    /// The hash, if that takes no call: of most small integers, an id, a string that has been hashed before, or with
     /// `DEEP`, a tuple of these.
     #[inline(always)]
     pub(crate) fn ready_hash<const DEEP: bool>(self) -> Option<i64> {
         if self.is_small() {
-            return (self.bits() < 2 * MODULUS as u64).then_some(self.bits() as i64 >> 1);
+            let number = self.bits() as i64 >> 1;
+            return (1 - MODULUS..MODULUS).contains(&number).then_some(legal(number));
         }
         match self.object() {
             None => self.as_pid().map(|pid| scramble(pid.bits())),

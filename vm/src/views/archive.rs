@@ -151,7 +151,8 @@ impl Archive {
     }
 
     fn write(&mut self, words: &[u64]) {
-        let (mut packed, mut end, mut has_risen) = ([0; 256], 1u8, false);
+        let (start, mut has_risen) = (self.bytes.len(), false);
+        self.bytes.push(0);
         let columns = words.iter().zip(&mut self.previous).zip(&mut self.ceilings.words);
         for (column, ((&word, previous), ceiling)) in columns.enumerate().filter(|(_, ((new, old), _))| **new != **old) {
             let difference = word ^ std::mem::replace(previous, word);
@@ -159,13 +160,12 @@ impl Archive {
             *ceiling = (*ceiling).max(word as i64);
             let skipped = difference.trailing_zeros() as u8 / 8;
             let len = 8 - difference.leading_zeros() as u8 / 8 - skipped;
-            let change = &mut packed[usize::from(end)..][..10];
-            change[..2].copy_from_slice(&[column as u8, skipped << 4 | len]);
-            change[2..].copy_from_slice(&(difference >> (8 * skipped)).to_le_bytes());
-            end += 2 + len;
+            let change = u128::from(difference >> (8 * skipped)) << 16 | u128::from(skipped << 4 | len) << 8 | column as u128;
+            let end = self.bytes.len() + 2 + usize::from(len);
+            self.bytes.extend_from_slice(&change.to_le_bytes());
+            self.bytes.truncate(end);
         }
-        packed[0] = end;
-        self.bytes.extend_from_slice(&packed[..end.into()]);
+        self.bytes[start] = (self.bytes.len() - start) as u8;
         self.records += 1;
         self.novelties += usize::from(has_risen);
     }

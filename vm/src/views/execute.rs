@@ -29,8 +29,9 @@ impl Process {
             Instr::SieveAsk { dst, queue, bounds, rows } => {
                 give(dst, self.sieve_ask(frame.get(queue.0), &list(bounds)), rows)
             }
-            Instr::MirrorOpen { dst, view, src, scan } => {
-                let Some(set) = frame.get(src.0).as_table().filter(|set| set.len() >= MIN_MIRRORED) else {
+            Instr::MirrorOpen { dst, view, src, eager, scan } => {
+                let set = frame.get(src.0).as_table().filter(|set| set.len() >= MIN_MIRRORED);
+                let Some(set) = set.filter(|set| eager || !self.prefers_scan(view, set.len())) else {
                     return Ok(Flow::Jump(scan));
                 };
                 let open = |vm: &mut Process, views: &mut Views| {

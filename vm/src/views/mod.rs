@@ -18,6 +18,7 @@ mod roster;
 mod sieve;
 mod sifting;
 mod table;
+mod toll;
 mod twins;
 
 use crate::memory::collect::Tracer;
@@ -35,6 +36,7 @@ pub(crate) struct Views {
     tables: Vec<Option<Box<HistoryView>>>,
     rosters: Vec<Option<Box<Roster>>>,
     spares: mirror::Spares,
+    tolls: Vec<toll::Toll>,
     queues: Queues,
     /// How many rows the views of the histories have been given.
     updates: usize,
