@@ -95,7 +95,11 @@ def create(number: "int | Iterable[str] | None", cls: type, given: "tuple | None
     if not _is_process_class(cls):
         if number is not None or at is not None:
             raise TypeError(f"new: {cls!r} is not a process class, so it takes no number and no `at`")
-        return cls(*args, **keywords)
+        if given is None or cls.__init__ is not object.__init__ or not hasattr(cls, "setup"):
+            return cls(*args, **keywords)
+        made = cls()
+        made.setup(*args, **keywords)
+        return made
     made = _da_new(cls, None, number, at)
     children = [made] if type(made) is _ProcessId else sorted(made or ())
     _relations().unstarted.update(children)

@@ -189,6 +189,13 @@ def _as_method(builtin: "Callable") -> "Callable":
     return method
 
 
+class _OwnId:
+    """Unlike a property, it gives way to a field of its name."""
+
+    def __get__(self, process: "ProcessId | None", owner: "type | None" = None) -> "ProcessId | None":
+        return process
+
+
 class _process:
     """The base of every process class. Its `self` is the id of the running process."""
 
@@ -198,9 +205,7 @@ class _process:
     def run(self) -> None:
         pass
 
-    @property
-    def id(self) -> "ProcessId":
-        return self
+    id = _OwnId()
 
     @classmethod
     def get_config(cls, key: str, default: object = None) -> object:
