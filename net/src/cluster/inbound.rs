@@ -82,7 +82,7 @@ fn receive(
     mut reader: Reader,
     mut writer: Writer,
 ) -> io::Result<()> {
-    let peer = match cluster.learn(node.as_seen_from(from)) {
+    let peer = match cluster.learn(node.seen_from(from)) {
         Ok(peer) => peer,
         Err(reason) => return writer.control(&Control::Reject(reason.to_string())),
     };

@@ -151,7 +151,7 @@ pub struct Survey(Directory);
 impl Survey {
     pub fn take(endpoint: &Endpoint, cookie: &Cookie) -> io::Result<Survey> {
         match ask(endpoint, cookie, &Control::Survey, COURTESY)? {
-            (Control::Directory(directory), from) => Ok(Survey(directory.as_seen_from(from))),
+            (Control::Directory(directory), from) => Ok(Survey(directory.seen_from(from))),
             _ => Err(unexpected()),
         }
     }
@@ -189,7 +189,7 @@ fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<()> {
 
 impl NodeInfo {
     /// To another machine, a node's own loopback address means the address of the informant.
-    fn as_seen_from(mut self, informant: IpAddr) -> NodeInfo {
+    fn seen_from(mut self, informant: IpAddr) -> NodeInfo {
         let informant = informant.to_canonical();
         if self.host.is_empty()
             || !informant.is_loopback() && self.host.parse().is_ok_and(|it: IpAddr| it.is_loopback())
@@ -201,9 +201,9 @@ impl NodeInfo {
 }
 
 impl Directory {
-    fn as_seen_from(self, informant: IpAddr) -> Directory {
-        let others = self.others.into_iter().map(|node| node.as_seen_from(informant)).collect();
-        Directory { informant: self.informant.as_seen_from(informant), others, taken: self.taken }
+    fn seen_from(self, informant: IpAddr) -> Directory {
+        let others = self.others.into_iter().map(|node| node.seen_from(informant)).collect();
+        Directory { informant: self.informant.seen_from(informant), others, taken: self.taken }
     }
 }
 

@@ -72,9 +72,7 @@ fn connect(cluster: &'static Cluster, peer: &Peer, endpoint: &Endpoint) -> io::R
     let (mut reader, mut writer) = dial(endpoint, &cluster.cookie, cluster.me.timeout)?;
     writer.control(&Control::Hello(cluster.me.clone()))?;
     let (received, directory) = match reader.control()? {
-        Control::Welcome { received, directory } => {
-            (received, directory.as_seen_from(reader.stream().peer_addr()?.ip()))
-        }
+        Control::Welcome { received, directory } => (received, directory.seen_from(reader.stream().peer_addr()?.ip())),
         Control::Reject(reason) => return Err(refusal(reason)),
         _ => return Err(unexpected()),
     };
