@@ -79,7 +79,7 @@ def compilation(package: Path, python: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--updates", type=int, default=20000)
+    parser.add_argument("--updates", type=int, default=10000)
     parser.add_argument("--pydistalgo", type=Path, help="the `da` folder of the pydistalgo 1.2.0b2 package")
     parser.add_argument("--python", default="python3.9", help="an interpreter that runs it")
     arguments = parser.parse_args()

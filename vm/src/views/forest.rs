@@ -117,7 +117,11 @@ impl Forest {
         let side = self.side(id, root);
         let child = self.insert_below(self.node(root).children[side], id);
         if priority(child) <= priority(root) {
-            return self.attach(root, side, child);
+            // Reading the other child would be a miss in the cache.
+            let digest = self.combine(self.node(root).digest, self.digest(Piece::One(id)));
+            let node = &mut self.nodes[root as usize];
+            (node.children[side], node.digest) = (child, digest);
+            return root;
         }
         self.attach(root, side, self.node(child).children[1 - side]);
         self.attach(child, 1 - side, root)
@@ -199,6 +203,12 @@ type Span = [Option<Value>; 2];
 fn passes([low, high]: Span, cuts: &[(CompareOp, Value)]) -> Option<bool> {
     let mut verdict = Some(true);
     for &(op, bound) in cuts {
+        if let Some(rank) = low.filter(|&low| Some(low) == high) {
+            match rank.plain_order(bound).is_some_and(|order| op.accepts(order)) {
+                true => continue,
+                false => return Some(false),
+            }
+        }
         let order = |end: Option<Value>, beyond| end.and_then(|end| end.plain_order(bound)).unwrap_or(beyond);
         let range = order(low, Ordering::Less)..=order(high, Ordering::Greater);
         let possible = [Ordering::Less, Ordering::Equal, Ordering::Greater].into_iter().filter(|it| range.contains(it));
