@@ -52,6 +52,12 @@ enum Command {
 
 fn main() {
     let command = Command::parse();
+    // In a build that unwinds, the other threads of a host would wait for ever for the one that panicked.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::abort()
+    }));
     let status = stacker::grow(STACK_BYTES, || match command {
         Command::Run(args) => Ok(run::run(*args)),
         Command::Sim(args) => sim::sim(*args),

@@ -27,10 +27,10 @@ impl Gauge {
         Gauge { countdown: 1, alert: ALERT_SLICES, heavy_nanoseconds: 0 }
     }
 
-    /// If so, [`Gauge::record`] or [`Gauge::stay_alert`] must follow.
+    /// It stays so until [`Gauge::record`] or [`Gauge::stay_alert`], which a slice that blocks never reaches.
     #[inline(always)]
     pub fn is_due(&mut self) -> bool {
-        self.countdown -= 1;
+        self.countdown = self.countdown.saturating_sub(1);
         self.countdown == 0
     }
 
