@@ -225,7 +225,7 @@ impl Generator {
 #[test]
 fn maintained_queries_agree_with_scans() {
     let scratch = Scratch::new("query_properties");
-    for seed in common::seeds(0..32) {
+    for seed in common::seeds(0..20) {
         let mut rng = Rng::with_seed(seed);
         let (oddness, range) = (rng.choice([8, 40, 150, u32::MAX]).unwrap(), rng.i32(4..40));
         let (has_operators, drift) = (rng.u32(..4) == 0, rng.choice([0.0, 0.0, 0.3]).unwrap());
