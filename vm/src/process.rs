@@ -110,6 +110,8 @@ pub(crate) struct Extras {
     /// When the last message was taken at a yield point, if `handling` has a time limit.
     pub last_yield: u64,
     pub has_faults: bool,
+    /// See [`Process::overdraw`].
+    pub overdrafts: u8,
     pub threads: Threads,
     pub send_fault: f64,
     pub receive_fault: f64,

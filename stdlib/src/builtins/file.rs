@@ -10,7 +10,9 @@ use super::text::starts_character;
 use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Process, Res, Table, Value, name, raise};
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
+use std::io::IsTerminal;
 use std::os::fd::AsRawFd;
+use std::os::unix::fs::FileTypeExt;
 use std::os::unix::fs::OpenOptionsExt;
 
 const MAX_HELD_BYTES: usize = 8 << 10;
@@ -58,6 +60,12 @@ struct Handle {
     held: Vec<u8>,
     holds_unfinished_lines: bool,
     position: u64,
+    may_block: bool,
+}
+
+/// A pipe or a terminal can keep its user waiting for ever, which must not hold up the other processes of the host.
+fn may_block(file: &File) -> bool {
+    file.is_terminal() || file.metadata().is_ok_and(|it| it.file_type().is_fifo() || it.file_type().is_socket())
 }
 
 impl Handle {
@@ -125,7 +133,13 @@ impl Handle {
 
 fn with_handle<T>(vm: &mut Process, handle: Value, operation: impl FnOnce(&mut Handle) -> io::Result<T>) -> Res<T> {
     match vm.resource::<Option<Handle>>(handle) {
-        Some(Some(handle)) => operation(handle).map_err(|error| os_error(vm, &error, None)),
+        Some(Some(handle)) if !handle.may_block => operation(handle).map_err(|error| os_error(vm, &error, None)),
+        Some(place @ Some(_)) => {
+            let mut taken = place.take().expect("it was just matched");
+            let result = vm.blocking(|| operation(&mut taken));
+            vm.resource::<Option<Handle>>(handle).map(|place| place.replace(taken));
+            result.map_err(|error| os_error(vm, &error, None))
+        }
         _ => raise!(vm, ValueError, "I/O operation on closed file."),
     }
 }
@@ -164,13 +178,14 @@ fn open(vm: &mut Process, args: Args) -> Res<Value> {
     let mut options = OpenOptions::new();
     options.read(reads).write(writes).custom_flags(if appends { libc::O_APPEND } else { 0 });
     options.create(creation != "r").truncate(creation == "w").create_new(creation == "x");
-    let opened = options.open(path).and_then(|mut file| match file.metadata()?.is_dir() {
+    let is_pipe = std::fs::metadata(path).is_ok_and(|it| it.file_type().is_fifo());
+    let opened = if is_pipe { vm.blocking(|| options.open(path)) } else { options.open(path) }.and_then(|mut file| match file.metadata()?.is_dir() {
         true => Err(io::Error::from_raw_os_error(libc::EISDIR)),
         false => Ok((if appends { file.seek(SeekFrom::End(0)).unwrap_or(0) } else { 0 }, file)),
     });
     let (position, file) = opened.map_err(|error| os_error(vm, &error, Some(args[0])))?;
     let handle =
-        Handle { file: BufReader::new(file), held: Vec::new(), holds_unfinished_lines: creation == "a", position };
+        Handle { may_block: may_block(&file), file: BufReader::new(file), held: Vec::new(), holds_unfinished_lines: creation == "a", position };
     Ok(vm.new_resource(Box::new(Some(handle))))
 }
 

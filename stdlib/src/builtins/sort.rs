@@ -178,10 +178,12 @@ fn sum(vm: &mut Process, args: Args) -> Res<Value> {
         _ => {}
     }
     let mut items = vm.iterate(args[0])?;
+    // A native call is never pre-empted, so a long sum goes on in the language.
+    let mut turns = 0..1 << 20;
     while let Some(item) = items.next(vm)? {
         total = vm.binary(BinaryOp::Add, total, item)?;
         // Partial sums that are not numbers of one word can be large, and nothing is collected during a native call.
-        if !matches!(total.kind(), Kind::Int | Kind::Float) {
+        if !matches!(total.kind(), Kind::Int | Kind::Float) || turns.next().is_none() {
             let rest = items.into_value(vm);
             return continue_in(vm, name!("_add_all"), &[total, rest]);
         }

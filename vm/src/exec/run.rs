@@ -281,7 +281,7 @@ impl Process {
             }
             Signal::Safepoint if self.nesting > 0 => {
                 if !self.heap.resume() {
-                    self.driver().simulator().into_iter().for_each(|simulator| simulator.burn_nested(NESTED_FUEL));
+                    self.overdraw();
                 }
                 self.heap.refuel(NESTED_FUEL);
                 go_on
@@ -294,6 +294,18 @@ impl Process {
             Signal::Safepoint if !self.pass_safepoint() => return Err(Halt::Suspended(Outcome::OutOfFuel)),
             Signal::Safepoint | Signal::Continue | Signal::Deoptimize => go_on,
         })
+    }
+
+    /// The fuel has run out inside a call from Rust, where the process cannot be set aside. If that goes on, it keeps
+    /// its thread, and the other processes get another.
+    fn overdraw(&mut self) {
+        if let Some(simulator) = self.driver().simulator() {
+            return simulator.burn_nested(NESTED_FUEL);
+        }
+        self.extras().overdrafts = self.extras().overdrafts.wrapping_add(1);
+        if self.extras().overdrafts == 0 {
+            self.blocking(|| ());
+        }
     }
 
     /// False if the process holds more than it may.
