@@ -15,6 +15,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 10_000_000 };
+/// A host that keeps coming round is looked in on less often, which spares the cores a thread switch.
+const LONG_TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
+const TICKS_BEFORE_TRUST: u64 = 4;
 /// How long the leader has to end the node in good order, once that is wanted.
 const PATIENCE_TICKS: u32 = 20;
 /// The same after `SIGTERM`, which gives the processes some time too.
@@ -123,9 +126,9 @@ pub fn start(host: &'static Host) -> std::io::Result<()> {
 }
 
 fn serve(host: &'static Host) {
-    let (mut ticks_overdue, mut is_orphaned) = (0, false);
+    let (mut ticks_overdue, mut lively_ticks, mut is_orphaned) = (0, 0u64, false);
     loop {
-        host.helper.sleep(Some(&TICK));
+        host.helper.sleep(Some(if lively_ticks > TICKS_BEFORE_TRUST { &LONG_TICK } else { &TICK }));
         let forced = host.forced_status().or(is_orphaned.then_some(1)).map(|status| (status, PATIENCE_TICKS));
         if let Some((status, patience)) = forced.or(signals::is_terminating().then_some((0, TERMINATION_TICKS))) {
             ticks_overdue += 1;
@@ -134,7 +137,9 @@ fn serve(host: &'static Host) {
                 host.exit(status);
             }
         }
-        match host.helper.take_pulses() {
+        let activity = host.helper.take_pulses();
+        lively_ticks = if activity == Activity::Lively && ticks_overdue == 0 { lively_ticks + 1 } else { 0 };
+        match activity {
             Activity::Idle if ticks_overdue == 0 => host.helper.park(),
             Activity::Stalled => {
                 is_orphaned = is_orphaned || !host.is_main() && host.node.zygote.get().is_some_and(Zygote::is_cut_off);
