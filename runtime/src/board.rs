@@ -89,6 +89,8 @@ pub struct Board {
     neighbours: [Neighbour; MAX_NODES],
     congestion: [Congestion; CONGESTION_ENTRIES],
     stragglers: AtomicU32,
+    /// The nanoseconds that hosts have spent while they were busy with messages.
+    cpu_time: AtomicU64,
     /// No seat above this has ever been taken.
     highest_seat: AtomicUsize,
     next_seat: AtomicUsize,
@@ -158,6 +160,11 @@ impl Board {
         if self.seats[number].is_straggler.swap(is_straggler, SeqCst) != is_straggler {
             self.stragglers.fetch_add(if is_straggler { 1 } else { u32::MAX }, SeqCst);
         }
+    }
+
+    /// Gives the new total.
+    pub fn add_cpu_time(&self, nanoseconds: u64) -> u64 {
+        self.cpu_time.fetch_add(nanoseconds, Relaxed) + nanoseconds
     }
 
     pub fn has_stragglers(&self) -> bool {

@@ -123,7 +123,7 @@ impl Leader {
         self.exchange(Some((pulse, timeout)));
         let now = self.host.node.now();
         self.next_exchange = now + BATCH_NANOSECONDS;
-        self.batching.review(now, self.consumed, || self.host.node.board.hosts().count() > 2 * Pool::cores());
+        self.batching.review(self.host.node.board, now, self.consumed);
         self.scheduler.wake_due(now);
     }
 
