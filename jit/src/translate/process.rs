@@ -280,7 +280,8 @@ impl Translator<'_> {
                         if eager {
                             return this.give_up();
                         }
-                        let scans = this.call_infallible(helper!(prefers_scan), &[Arg::Bits(view.0.into()), Arg::Ssa(len)]);
+                        let scans =
+                            this.call_infallible(helper!(prefers_scan), &[Arg::Bits(view.0.into()), Arg::Ssa(len)]);
                         this.require_bits(scans, Value::TRUE.bits());
                     }
                     this.go_to(scan.index());

@@ -9,8 +9,8 @@ use super::convert::{bytes_arg, int_arg, os_error, str_arg};
 use super::text::starts_character;
 use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Process, Res, Table, Value, name, raise};
 use std::fs::{File, OpenOptions};
-use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::io::IsTerminal;
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileTypeExt;
 use std::os::unix::fs::OpenOptionsExt;
@@ -179,13 +179,20 @@ fn open(vm: &mut Process, args: Args) -> Res<Value> {
     options.read(reads).write(writes).custom_flags(if appends { libc::O_APPEND } else { 0 });
     options.create(creation != "r").truncate(creation == "w").create_new(creation == "x");
     let is_pipe = std::fs::metadata(path).is_ok_and(|it| it.file_type().is_fifo());
-    let opened = if is_pipe { vm.blocking(|| options.open(path)) } else { options.open(path) }.and_then(|mut file| match file.metadata()?.is_dir() {
-        true => Err(io::Error::from_raw_os_error(libc::EISDIR)),
-        false => Ok((if appends { file.seek(SeekFrom::End(0)).unwrap_or(0) } else { 0 }, file)),
+    let opened = if is_pipe { vm.blocking(|| options.open(path)) } else { options.open(path) }.and_then(|mut file| {
+        match file.metadata()?.is_dir() {
+            true => Err(io::Error::from_raw_os_error(libc::EISDIR)),
+            false => Ok((if appends { file.seek(SeekFrom::End(0)).unwrap_or(0) } else { 0 }, file)),
+        }
     });
     let (position, file) = opened.map_err(|error| os_error(vm, &error, Some(args[0])))?;
-    let handle =
-        Handle { may_block: may_block(&file), file: BufReader::new(file), held: Vec::new(), holds_unfinished_lines: creation == "a", position };
+    let handle = Handle {
+        may_block: may_block(&file),
+        file: BufReader::new(file),
+        held: Vec::new(),
+        holds_unfinished_lines: creation == "a",
+        position,
+    };
     Ok(vm.new_resource(Box::new(Some(handle))))
 }
 

@@ -78,7 +78,8 @@ fn sort_by_prefixes(pairs: &mut Vec<(Value, Value)>) -> Option<Vec<std::ops::Ran
     const MIN_LEN: usize = 64;
     let (kind, is_tuple, _) = prefix(pairs.get(MIN_LEN)?.0)?;
     let number = |key| prefix(key).filter(|found| (found.0, found.1) == (kind, is_tuple)).map(|found| found.2);
-    let mut order: Vec<_> = pairs.iter().zip(0u32..).map(|(pair, at)| Some((number(pair.0)?, at))).collect::<Option<_>>()?;
+    let mut order: Vec<_> =
+        pairs.iter().zip(0u32..).map(|(pair, at)| Some((number(pair.0)?, at))).collect::<Option<_>>()?;
     order.sort_by_key(|&(number, _)| number);
     *pairs = order.iter().map(|&(_, at)| pairs[at as usize]).collect();
     let runs = order.chunk_by(|left, right| left.0 == right.0).scan(0, |end, run| {

@@ -153,8 +153,6 @@ pub extern "C" fn poll(vm: &mut Process, frame: Frame) -> Value {
     complete(vm, frame, begun)
 }
 
-
-
 /// For a `Wait` without a deadline.
 pub extern "C" fn wait(vm: &mut Process, frame: Frame) -> Value {
     let begun = vm.begin_wait(Value::NONE);

@@ -9,8 +9,8 @@ use crate::{Code, Function, Instance, Kind, Process, Table, Value};
 use std::mem::offset_of;
 
 pub use crate::exec::stack::HEADER_WORDS;
-pub use crate::memory::value::{HEAP_TAG, PID_TAG, TAG_MASK};
 pub use crate::memory::table::MAX_UNINDEXED as SMALL_DICT_LEN;
+pub use crate::memory::value::{HEAP_TAG, PID_TAG, TAG_MASK};
 pub use crate::views::MIN_MIRRORED;
 
 const HEAP: usize = offset_of!(Process, heap);

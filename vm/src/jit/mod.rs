@@ -17,12 +17,12 @@ use std::sync::atomic::Ordering::Relaxed;
 
 pub use crate::exec::call::Construction;
 pub use crate::exec::interpret::{HAS_DEADLINE, HAS_MAIL};
-pub use crate::loaded::lookup::EPOCH;
-pub use crate::ops::iterate::Walk;
 pub use crate::exec::stack::{Frame, ReturnMode};
 pub use crate::loaded::code::{Kinds, Mark, Site};
+pub use crate::loaded::lookup::EPOCH;
 pub use crate::loaded::variable::Variable;
 pub use crate::ops::cache::{Access, Action, Guard};
+pub use crate::ops::iterate::Walk;
 pub use exit::{Exit, Reason};
 
 /// Runs `frame`, which is on top of the process's stack, from `pc`. The frame is still there when this returns.

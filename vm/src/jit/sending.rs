@@ -21,7 +21,9 @@ impl Process {
     fn warm_up(&self) {
         let top = self.stack.top as usize;
         let [fields, ring] = [self.fields, self.mailbox.ring].map(|array| array.bits() as usize);
-        [ring, self.heap.next as usize, top, top + LINE_BYTES, top + 2 * LINE_BYTES, fields].into_iter().for_each(prefetch);
+        [ring, self.heap.next as usize, top, top + LINE_BYTES, top + 2 * LINE_BYTES, fields]
+            .into_iter()
+            .for_each(prefetch);
         (0..4).for_each(|line| prefetch(self.last_receiver + line * LINE_BYTES));
     }
 

@@ -9,7 +9,13 @@ use crate::{Kind, Process, Table, Type, Value};
 fn locate<const DEEP: bool>(table: Value, kind: Kind, key: Value) -> Option<(Table, i64, Option<usize>)> {
     let (table, hash) = (Table(table.object_of(kind)?), key.ready_hash::<DEEP>()?);
     let width = if kind == Kind::Dict { 3 } else { 2 };
-    let found = table.find_by(width, hash, key, #[inline(always)] |other| if DEEP && have_same_words(other, key) { Ok(true) } else { Err(()) });
+    let found = table.find_by(
+        width,
+        hash,
+        key,
+        #[inline(always)]
+        |other| if DEEP && have_same_words(other, key) { Ok(true) } else { Err(()) },
+    );
     Some((table, hash, found.ok()?))
 }
 

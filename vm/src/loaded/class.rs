@@ -115,7 +115,13 @@ pub struct Shape {
 
 impl Shape {
     fn leak(class: &'static Class, names: Vec<Value>, is_dict: bool) -> &'static Shape {
-        Box::leak(Box::new(Shape { class, names, is_dict, successors: RwLock::default(), first_successor: OnceLock::new() }))
+        Box::leak(Box::new(Shape {
+            class,
+            names,
+            is_dict,
+            successors: RwLock::default(),
+            first_successor: OnceLock::new(),
+        }))
     }
 
     #[inline]
@@ -130,7 +136,9 @@ impl Shape {
     /// The shape with one more attribute; `None` if the instance should change to a dict.
     pub(crate) fn with(&self, name: Value) -> Option<&'static Shape> {
         let find = |shapes: &[&'static Shape]| shapes.iter().copied().find(|shape| shape.names.last() == Some(&name));
-        if let Some(known) = find(self.first_successor.get().copied().as_slice()).or_else(|| find(&self.successors.read())) {
+        if let Some(known) =
+            find(self.first_successor.get().copied().as_slice()).or_else(|| find(&self.successors.read()))
+        {
             return Some(known);
         }
         let class = self.class;

@@ -5,7 +5,6 @@ use super::object::{ASCII, Header, IMMUTABLE, Kind, LARGE, MAX_OBJECT_BYTES, Obj
 use super::{immortal, value::Value};
 use crate::{Class, Code, Process, Res};
 
-
 /// Up to this many words are copied faster one by one than by a call of `memcpy`.
 const SHORT_COPY_WORDS: usize = 4;
 

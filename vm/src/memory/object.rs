@@ -8,7 +8,6 @@ use super::value::{HEAP_TAG, IMMORTAL_TAG, Value};
 use crate::loaded::class::{Class, Shape};
 use crate::{Code, Module, Native};
 
-
 /// The size of the largest string, buffer or collection storage. Asking for more is a `MemoryError`.
 pub const MAX_OBJECT_BYTES: usize = u32::MAX as usize;
 

@@ -115,7 +115,11 @@ impl<'a> Transfer<'a> {
             return self.namesake(Instance(original));
         }
         let (copy, depth) = (self.to.heap.duplicate(original), depth.checked_sub(1)?);
-        if kind == Kind::Tuple && original.aux() <= MAX_FLAT_WORDS && original.has(IMMUTABLE) && self.unmarked_tuples > 0 {
+        if kind == Kind::Tuple
+            && original.aux() <= MAX_FLAT_WORDS
+            && original.has(IMMUTABLE)
+            && self.unmarked_tuples > 0
+        {
             self.unmarked_tuples -= 1;
         } else {
             original.set_flag(MARKED, true);
@@ -158,7 +162,8 @@ impl<'a> Transfer<'a> {
     /// Gives `owner` its own copy of the first `len` words of the array that is its `word`.
     #[inline(always)]
     fn copy_storage(&mut self, owner: Object, word: usize, len: usize, depth: u32) -> Option<()> {
-        let (items, storage) = (&owner.child(word).items()[..len], self.to.heap.reserve(Header::variable(Kind::Array, 0, len), len));
+        let (items, storage) =
+            (&owner.child(word).items()[..len], self.to.heap.reserve(Header::variable(Kind::Array, 0, len), len));
         owner.set(word, storage.private());
         if len > MAX_FLAT_WORDS {
             storage.items().copy_from_slice(items);

@@ -1,6 +1,5 @@
 //! Iteration. Its state is three words, which a loop keeps in registers, so that looping allocates nothing.
 
-
 use crate::loaded::image::Hook;
 use crate::{Kind, Process, Res, Special, Table, Type, Value};
 

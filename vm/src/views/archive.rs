@@ -154,13 +154,15 @@ impl Archive {
         let (start, mut has_risen) = (self.bytes.len(), false);
         self.bytes.push(0);
         let columns = words.iter().zip(&mut self.previous).zip(&mut self.ceilings.words);
-        for (column, ((&word, previous), ceiling)) in columns.enumerate().filter(|(_, ((new, old), _))| **new != **old) {
+        for (column, ((&word, previous), ceiling)) in columns.enumerate().filter(|(_, ((new, old), _))| **new != **old)
+        {
             let difference = word ^ std::mem::replace(previous, word);
             has_risen |= word as i64 > *ceiling;
             *ceiling = (*ceiling).max(word as i64);
             let skipped = difference.trailing_zeros() as u8 / 8;
             let len = 8 - difference.leading_zeros() as u8 / 8 - skipped;
-            let change = u128::from(difference >> (8 * skipped)) << 16 | u128::from(skipped << 4 | len) << 8 | column as u128;
+            let change =
+                u128::from(difference >> (8 * skipped)) << 16 | u128::from(skipped << 4 | len) << 8 | column as u128;
             let end = self.bytes.len() + 2 + usize::from(len);
             self.bytes.extend_from_slice(&change.to_le_bytes());
             self.bytes.truncate(end);

@@ -69,7 +69,8 @@ impl HistoryView {
     #[inline(always)]
     pub fn newest_group(&self, key: &[Value]) -> Option<Value> {
         let (&group, stored) = self.table.newest(key.len())?.split_last()?;
-        let is_it = self.unread == 0 && stored.iter().zip(key).all(|(&stored, &sought)| key::are_copies(stored, sought));
+        let is_it =
+            self.unread == 0 && stored.iter().zip(key).all(|(&stored, &sought)| key::are_copies(stored, sought));
         is_it.then_some(group)
     }
 

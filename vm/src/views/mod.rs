@@ -118,11 +118,14 @@ impl Process {
         } else if view.history.is_none() || matches!(view.policy, Policy::Ranked { .. }) {
             return self.roster_add(id, key, row);
         }
-        self.with_views(#[inline(always)] |vm, views| {
-            let create = || HistoryView::new(*view, vm.image.settings.collect_always);
-            views.updates += 1;
-            slot(&mut views.tables, id, create).add(vm, &mut views.queues, id, key, row)
-        })
+        self.with_views(
+            #[inline(always)]
+            |vm, views| {
+                let create = || HistoryView::new(*view, vm.image.settings.collect_always);
+                views.updates += 1;
+                slot(&mut views.tables, id, create).add(vm, &mut views.queues, id, key, row)
+            },
+        )
     }
 
     #[inline(never)]
@@ -157,16 +160,19 @@ impl Process {
         if !watch && self.views.is_none() {
             return None;
         }
-        self.with_views(#[inline(always)] |vm, views| {
-            let hash = key::hash(vm, key);
-            if watch {
-                views.queues.note_read(id, hash);
-            }
-            match views.history(id) {
-                Some(history) => history.group(vm, hash, key),
-                None => views.roster(id)?.find(vm, hash, key),
-            }
-        })
+        self.with_views(
+            #[inline(always)]
+            |vm, views| {
+                let hash = key::hash(vm, key);
+                if watch {
+                    views.queues.note_read(id, hash);
+                }
+                match views.history(id) {
+                    Some(history) => history.group(vm, hash, key),
+                    None => views.roster(id)?.find(vm, hash, key),
+                }
+            },
+        )
     }
 
     pub(crate) fn view_has_prefix(&mut self, id: ViewId, prefix: &[Value]) -> bool {

@@ -95,7 +95,8 @@ impl ViewTable {
     #[inline(always)]
     fn push(&mut self, hash: u64, key: &[Value], group: Value) {
         self.len += 1;
-        self.words.extend([Value::small(hash as i64)].into_iter().chain(key.iter().map(Value::read_singly)).chain([group]));
+        self.words
+            .extend([Value::small(hash as i64)].into_iter().chain(key.iter().map(Value::read_singly)).chain([group]));
         if self.len > capacity_of(self.slots.len()) {
             self.index(self.slots.len() * 2);
         }
