@@ -6,6 +6,7 @@ Both are lines of JSON, each after its checksum. A call returns only when its da
 import binascii
 import json
 import os
+from typing import Any, BinaryIO
 
 
 def _encode(record: object) -> bytes:
@@ -21,20 +22,20 @@ class Storage:
     def __init__(self, folder: str) -> None:
         os.makedirs(folder, exist_ok=True)
         self.folder = folder
-        self.log = None
+        self.log: BinaryIO | None = None
         self._sync_folder(os.path.dirname(os.path.abspath(folder)))
 
     def read_snapshot(self) -> object:
         records = self._read("snapshot", may_be_torn=False)
         return records[0] if records else None
 
-    def read_log(self) -> list:
+    def read_log(self) -> list[Any]:
         return self._read("log", may_be_torn=True)
 
     def write_snapshot(self, state: object) -> None:
         self._replace("snapshot", [state])
 
-    def rewrite_log(self, records: list) -> None:
+    def rewrite_log(self, records: list[Any]) -> None:
         """Truncates the log to these records. Must come before the first `append`."""
         if self.log is not None:
             self.log.close()
@@ -42,11 +43,12 @@ class Storage:
         self.log = open(os.path.join(self.folder, "log"), "ab")  # noqa: SIM115
 
     def append(self, record: object) -> None:
+        assert self.log is not None
         self.log.write(_encode(record))
         self.log.flush()
         os.fsync(self.log.fileno())
 
-    def _read(self, name: str, may_be_torn: bool) -> list:
+    def _read(self, name: str, may_be_torn: bool) -> list[Any]:
         path = os.path.join(self.folder, name)
         if not os.path.exists(path):
             return []
@@ -59,7 +61,7 @@ class Storage:
             raise ValueError(f"{path} is corrupt")
         return [json.loads(line[9:]) for line in lines]
 
-    def _replace(self, name: str, records: list) -> None:
+    def _replace(self, name: str, records: list[Any]) -> None:
         path = os.path.join(self.folder, name)
         with open(path + ".new", "wb") as file:
             file.write(b"".join(map(_encode, records)))

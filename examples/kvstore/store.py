@@ -2,24 +2,27 @@
 
 import hashlib
 import json
+from typing import Any
 
 MAX_SESSIONS = 10_000
 
 
 class Store:
-    def __init__(self, applied: int = 0, data: dict | None = None, sessions: dict | None = None) -> None:
+    def __init__(
+        self, applied: int = 0, data: dict[str, str] | None = None, sessions: dict[str, list[Any]] | None = None
+    ) -> None:
         self.applied = applied
         self.data = data or {}
         self.sessions = sessions or {}
 
-    def state(self) -> list:
+    def state(self) -> list[Any]:
         """The arguments that make a copy."""
         return [self.applied, self.data, self.sessions]
 
     def digest(self) -> str:
         return hashlib.sha256(json.dumps(self.state()).encode()).hexdigest()[:16]
 
-    def apply(self, batch: list) -> None:
+    def apply(self, batch: list[tuple[str, int, str, str, str]]) -> None:
         """Executes the commands of the next slot. One that a client has sent twice takes effect once."""
         for client, number, operation, key, value in batch:
             if self.sessions.get(client, (0,))[0] < number:

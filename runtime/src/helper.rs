@@ -20,7 +20,7 @@ const LONG_TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
 const TICKS_BEFORE_TRUST: u64 = 4;
 /// How long the leader has to end the node in good order, once that is wanted.
 const PATIENCE_TICKS: u32 = 20;
-/// The same after `SIGTERM`, which gives the processes some time too.
+/// The same after `SIGTERM`, which gives the processes some time too, or if the leader has statistics to gather.
 const TERMINATION_TICKS: u32 = 150;
 /// Beyond this, what the leader has not looked at stays in the sockets, and holds its senders back.
 const MAX_ARRIVED_BYTES: usize = 16 << 20;
@@ -129,7 +129,10 @@ fn serve(host: &'static Host) {
     let (mut ticks_overdue, mut lively_ticks, mut is_orphaned) = (0, 0u64, false);
     loop {
         host.helper.sleep(Some(if lively_ticks > TICKS_BEFORE_TRUST { &LONG_TICK } else { &TICK }));
-        let forced = host.forced_status().or(is_orphaned.then_some(1)).map(|status| (status, PATIENCE_TICKS));
+        let forced = host
+            .forced_status()
+            .or(is_orphaned.then_some(1))
+            .map(|status| (status, if host.node.options.stats.is_some() { TERMINATION_TICKS } else { PATIENCE_TICKS }));
         if let Some((status, patience)) = forced.or(signals::is_terminating().then_some((0, TERMINATION_TICKS))) {
             ticks_overdue += 1;
             host.wake_leader();

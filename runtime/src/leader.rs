@@ -370,8 +370,20 @@ impl Leader {
         self.exit(status)
     }
 
+    /// Brings home the processes that other threads are running, so that they can be counted.
+    fn recall_computing(&mut self) {
+        let (pool, deadline) = (&self.host.pool, self.host.node.now() + GRACE_NANOSECONDS);
+        pool.is_recalled.store(true, Relaxed);
+        while (pool.has_workers() || pool.has_unclaimed_work()) && self.host.node.now() < deadline {
+            self.take_back_one();
+            std::thread::sleep(STRAGGLER_PAUSE);
+        }
+        self.run_errands(pool.errands.len());
+    }
+
     pub fn exit(&mut self, status: i32) -> ! {
         if let Some(stats) = self.host.node.stats {
+            self.recall_computing();
             self.scheduler.processes().for_each(|process| stats.add_process(process));
         }
         self.host.exit(status)

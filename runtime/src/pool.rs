@@ -12,6 +12,7 @@ use crate::runner::Runner;
 use crossbeam_deque::{Injector, Steal};
 use davm_vm::{Outcome, Process};
 use parking_lot::{Condvar, Mutex};
+use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
@@ -97,6 +98,8 @@ pub struct Pool {
     pub errands: Injector<Errand>,
     /// Processes that compute, for whichever thread is free first.
     pub computing: Injector<Traveller>,
+    /// The host is ending, and wants every process home.
+    pub is_recalled: AtomicBool,
     roster: Mutex<Roster>,
     job_posted: Condvar,
 }
@@ -124,6 +127,10 @@ pub fn spin_until(condition: impl Fn() -> bool) -> bool {
 impl Pool {
     pub fn cores() -> usize {
         *SPARE_CORES + 1
+    }
+
+    pub fn has_workers(&self) -> bool {
+        self.roster.lock().workers > 0
     }
 
     pub fn has_unclaimed_work(&self) -> bool {

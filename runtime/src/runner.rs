@@ -9,6 +9,7 @@ use crate::pool::{self, Errand, Job};
 use crate::{flow, gauge, signals};
 use davm_trace::{Event, Mark};
 use davm_vm::{Driver, Observation, Outcome, Pid, Process, Route, Spawn, Stamp, Stream};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 /// The loop turns and calls in a time slice.
@@ -166,7 +167,8 @@ impl Runner {
                 // Flow control is the leader's business.
                 let is_swamped = self.forwarded_bytes > MAX_FORWARDED_BYTES
                     || letters > 0 && traveller.process.queued_bytes() > flow::LIMIT_BYTES;
-                if outcome != Outcome::OutOfFuel || !computes || is_swamped || !matches!(self.role, Role::Computing) {
+                let may_stay = matches!(self.role, Role::Computing) && !host.pool.is_recalled.load(Relaxed);
+                if outcome != Outcome::OutOfFuel || !computes || is_swamped || !may_stay {
                     break Some(outcome);
                 } else if slices % SLICES_PER_TURN == 0 {
                     host.flush_console();

@@ -141,3 +141,18 @@ fn every_command_and_option_is_in_the_manual() {
         }
     }
 }
+
+#[test]
+fn stats_count_daemons_that_are_computing_on_other_threads() {
+    let program = "
+class Spinner(process):
+    def run():
+        send('spinning', to=parent())
+        while True:
+            pass
+def main():
+    start(new(Spinner, (), num=4, daemon=True))
+    await(timeout(0.1))
+";
+    assert_eq!(folder_with(program).stat("processes", &["-I", "thread", "prog.da"]), 5);
+}
