@@ -17,6 +17,8 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 const NEVER: u64 = u64::MAX;
+/// More processes than this do not all stay in the cache.
+const CROWD: usize = 2048;
 /// A mailbox is measured each time that its owner's heap has grown by this power of two.
 const HEAP_MARK_SHIFT: u32 = 16;
 /// How many times a heavy process is sent away before it is timed at home again.
@@ -47,6 +49,8 @@ struct Slot {
     /// A bit for each of the last three slices that were timed, set if it was heavy.
     recent_weights: u8,
     trips_left: u8,
+    /// In a crowd, the serial number of the process that ran after its last turn.
+    successor: u64,
 }
 
 pub struct Scheduler {
@@ -54,6 +58,8 @@ pub struct Scheduler {
     slots: Table<Slot>,
     /// Serial numbers, first come first served.
     ready: VecDeque<u64>,
+    /// In a crowd, the one that ran last.
+    previous: u64,
     timers: BinaryHeap<Reverse<(u64, u64)>>,
     away: HashMap<Pid, Mail>,
     /// The number of processes that are not daemons.
@@ -74,6 +80,7 @@ impl Scheduler {
             host,
             slots: Table::new(host.founder.serial()),
             ready: VecDeque::new(),
+            previous: 0,
             timers: BinaryHeap::new(),
             away: HashMap::default(),
             essential: 0,
@@ -97,6 +104,7 @@ impl Scheduler {
             daemon,
             recent_weights: 0,
             trips_left: 0,
+            successor: serial,
         };
         self.slots.insert(serial, slot);
         self.ready.push_back(serial);
@@ -154,7 +162,27 @@ impl Scheduler {
     /// The process must come back through [`Scheduler::settle`], or be sent away.
     #[inline(always)]
     pub fn next(&mut self) -> Option<Box<Process>> {
-        self.slots.get(self.ready.pop_front()?)?.process.take()
+        let serial = self.ready.pop_front()?;
+        if self.slots.len() > CROWD {
+            self.look_ahead(serial);
+        }
+        self.slots.get(serial)?.process.take()
+    }
+
+    /// Warms the cache for the coming turns: those in the queue, or else those that followed this one the last time.
+    #[inline(never)]
+    fn look_ahead(&mut self, serial: u64) -> Option<()> {
+        self.slots.get(std::mem::replace(&mut self.previous, serial)).into_iter().for_each(|it| it.successor = serial);
+        let mut two_after = |serial| {
+            let next = self.slots.get(serial)?.successor;
+            Some(self.slots.get(next)?.successor)
+        };
+        let (near, far) = match self.ready.get(3) {
+            Some(&far) => (self.ready[1], far),
+            None => two_after(serial).and_then(|near| Some((near, two_after(near)?)))?,
+        };
+        self.slots.get(far)?.process.as_ref()?.prefetch();
+        self.slots.get(near)?.process.as_ref().map(|process| process.prefetch_contents())
     }
 
     #[inline(always)]

@@ -65,8 +65,7 @@ pub struct Process {
     /// Set while the process runs.
     pub(crate) driver: Option<NonNull<dyn Driver>>,
     pub(crate) messages_sent: u64,
-    /// Where the process that it last sent to was in memory, as a hint to the cache.
-    pub(crate) last_receiver: usize,
+
     /// How many calls from Rust into the program are running. They hold values that the collector cannot see.
     pub(crate) nesting: u16,
     /// See [`Process::recurse`].
@@ -157,7 +156,7 @@ impl Process {
             image,
             driver: None,
             messages_sent: 0,
-            last_receiver: 0,
+
             nesting: 0,
             depth: 0,
             elaborate_yields: info.elaborate_yields,

@@ -27,7 +27,8 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(vm.tuple(&flags.map(|flag| Value::small(flag.into()))))
     }),
     NativeSpec("os._sync(descriptor)", |vm, args| {
-        with_descriptor(vm, args[0], |descriptor| rustix::fs::fsync(descriptor)).map(|()| Value::NONE)
+        let descriptor = descriptor_arg(vm, args[0])?;
+        vm.blocking(|| rustix::fs::fsync(descriptor)).map(|()| Value::NONE).map_err(|error| failure(vm, error))
     }),
     NativeSpec("os.isatty(fd)", |vm, args| {
         with_descriptor(vm, args[0], |descriptor| Ok(std::io::IsTerminal::is_terminal(&descriptor).into()))

@@ -3,30 +3,7 @@
 use super::helpers::{Operands, word};
 use crate::{Pid, Process, Route, Value};
 
-/// Asks the cache for memory. The address need not be valid.
-#[inline(always)]
-fn prefetch(_address: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing and never faults.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address as *const i8)
-    };
-}
-
-const LINE_BYTES: usize = 64;
-
 impl Process {
-    /// In a crowd the receiver is out of the cache, and so is the process that it will pass the news on to.
-    #[inline(always)]
-    fn warm_up(&self) {
-        let top = self.stack.top as usize;
-        let [fields, ring] = [self.fields, self.mailbox.ring].map(|array| array.bits() as usize);
-        [ring, self.heap.next as usize, top, top + LINE_BYTES, top + 2 * LINE_BYTES, fields]
-            .into_iter()
-            .for_each(prefetch);
-        (0..4).for_each(|line| prefetch(self.last_receiver + line * LINE_BYTES));
-    }
-
     /// The clock once it has ticked, which is also the stamp of the message.
     #[inline(always)]
     fn next_clock(&self) -> Value {
@@ -41,12 +18,8 @@ impl Process {
             return false;
         }
         let Route::Local(receiver) = self.driver().route(to) else { return false };
-        if receiver.mailbox.len == 0 {
-            receiver.warm_up();
-        }
         let Some(message) = receiver.copy_as_tuple(items) else { return false };
         receiver.mailbox.push(&mut receiver.heap, [message, from, stamp]);
-        self.last_receiver = std::ptr::from_mut(receiver) as usize;
         self.messages_sent += 1;
         true
     }

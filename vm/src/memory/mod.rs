@@ -8,6 +8,7 @@ pub mod immortal;
 mod integer;
 pub mod list;
 pub mod object;
+mod prefetch;
 pub mod probe;
 pub mod table;
 mod transfer;
