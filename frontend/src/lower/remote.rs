@@ -66,7 +66,7 @@ impl<'a> Lowerer<'_, 'a> {
         let (name, is_remote) = (method.attr.as_str(), self.may_be_remote(method));
         if name == "start" && arguments.is_empty() && as_call_of(&method.value, &["super"]).is_some() {
             return Ok(self.context.process.map(|_| self.call_builtin("_on_start", &[])));
-        } else if !is_remote && !(COLLECTION_METHODS.contains(&name) && self.is_foreign(&method.value)) {
+        } else if !(is_remote || COLLECTION_METHODS.contains(&name) && self.is_foreign(&method.value)) {
             return Ok(None);
         }
         // Handlers must not run in the middle of a query or of a condition.
