@@ -189,13 +189,6 @@ def _as_method(builtin: "Callable") -> "Callable":
     return method
 
 
-class _OwnId:
-    """Unlike a property, it gives way to a field of its name."""
-
-    def __get__(self, process: "ProcessId | None", owner: "type | None" = None) -> "ProcessId | None":
-        return process
-
-
 class _process:
     """The base of every process class. Its `self` is the id of the running process."""
 
@@ -205,7 +198,10 @@ class _process:
     def run(self) -> None:
         pass
 
-    id = _OwnId()
+    # The VM lets a field of this name hide it. An instance of a descriptor class would be copied into every process.
+    @property
+    def id(self) -> "ProcessId":
+        return self
 
     @classmethod
     def get_config(cls, key: str, default: object = None) -> object:

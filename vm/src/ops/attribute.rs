@@ -96,6 +96,13 @@ impl Process {
             && attribute.as_instance().is_none_or(|it| self.special(it.class(), Special::GET).is_some())
     }
 
+    /// The built-in properties of functions, modules and processes are only defaults for attributes of their own.
+    fn gives_way(&self, descriptor: Value, object: Value) -> bool {
+        let getter = || descriptor.as_record(Kind::Property)?[0].as_function();
+        matches!(object.kind(), Kind::Function | Kind::Module)
+            || object == self.id && getter().is_some_and(|getter| self.image.is_library(getter.code()))
+    }
+
     /// Whether `__slots__` keeps instances of the class from having an attribute of this name.
     pub fn is_barred_by_slots(&self, class: &'static Class, name: Value) -> bool {
         let name = name.as_str().unwrap_or_default();
@@ -154,8 +161,7 @@ impl Process {
             return self.find_in_super(after, this, name);
         }
         let inherited = self.class_attribute(class, name);
-        let is_overridable = matches!(object.kind(), Kind::Function | Kind::Module);
-        if (is_overridable || !inherited.is_some_and(|attribute| self.intercepts_reads(attribute)))
+        if !inherited.is_some_and(|attribute| self.intercepts_reads(attribute) && !self.gives_way(attribute, object))
             && let Some(own) = self.own_attribute(object, name)?
         {
             return Ok(Some(own));
@@ -257,7 +263,7 @@ impl Process {
         let (name, text) = (canonical(name), name.as_str().unwrap_or_default());
         let inherited = self.class_attribute(self.attribute_class(object), name);
         let descriptor = inherited.filter(|&it| self.is_data_descriptor(it));
-        if let Some(descriptor) = descriptor.filter(|_| !matches!(object.kind(), Kind::Function | Kind::Module)) {
+        if let Some(descriptor) = descriptor.filter(|&descriptor| !self.gives_way(descriptor, object)) {
             return self.set_through(descriptor, object, text, value);
         }
         if value == Value::UNBOUND && self.own_attribute(object, name)?.is_none() {
