@@ -12,9 +12,10 @@ use davm_bytecode::{CompareOp, Constant, Instr, Policy, Reg, Target, ViewId};
 
 impl<'a> Emitter<'_, 'a> {
     /// Brings a view up to date with the set in `src`, or jumps. Gives the view, and the register of its generation.
-    pub(super) fn catch_up(&mut self, definition: &View<'a>, src: Reg, scan: Target) -> (ViewId, Reg) {
+    /// Unless it is `eager`, it waits until the loop that scans has proved dear.
+    pub(super) fn catch_up(&mut self, definition: &View<'a>, src: Reg, eager: bool, scan: Target) -> (ViewId, Reg) {
         let (view, slots) = (self.shared.view(definition, None), self.slots.clone());
-        let eager = self.shared.incremental == crate::Incremental::Check;
+        let eager = eager || self.shared.incremental == crate::Incremental::Check;
         let generation = self.fresh(|dst| Instr::MirrorOpen { dst, view, src, eager, scan });
         self.looping(|this, done, next| {
             let mut parts = Parts::default();
@@ -43,7 +44,8 @@ impl<'a> Emitter<'_, 'a> {
             self.with_temporaries(|this| this.try_oldest(step, set, sink));
         }
         self.with_temporaries(|this| {
-            let (view, _) = this.catch_up(&plan.view, set, scan);
+            // A queue that follows the set by its view counts on seeing each look-up.
+            let (view, _) = this.catch_up(&plan.view, set, this.mode.watched, scan);
             let key: Vec<_> =
                 plan.keys.iter().map(|key| this.value_or_else(key, |this, _, _| this.asm.jump(unwatched))).collect();
             let scan = this.unit.has_operators.then_some(unwatched);
@@ -134,7 +136,8 @@ impl<'a> Emitter<'_, 'a> {
         let policy = if name == "sum" { Policy::Sum } else { Policy::Best { greatest: name.contains("max") } };
         let values: Vec<_> = arguments.values.iter().map(|argument| self.copied_value(argument)).collect();
         let (elements, whole) = (values[0], self.asm.label());
-        let (view, _) = self.catch_up(&View::of_elements(call.span, policy, false), elements, whole);
+        // The builtin scans without a loop whose turns could be counted.
+        let (view, _) = self.catch_up(&View::of_elements(call.span, policy, false), elements, true, whole);
         let kept = self.find(view, &[], whole);
         self.copy(elements, kept);
         self.asm.bind(whole);

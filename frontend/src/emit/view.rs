@@ -234,7 +234,7 @@ impl<'a> Emitter<'_, 'a> {
             Parameter::Domain(_, view) => view,
             &Parameter::Members(_, span) => &View::of_elements(span, Policy::Count, true),
         };
-        let (id, generation) = self.catch_up(view, value, unfollowed);
+        let (id, generation) = self.catch_up(view, value, true, unfollowed);
         if let Parameter::Members(_, span) = *parameter {
             self.memberships.push((span, id));
         }
