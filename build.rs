@@ -1,5 +1,5 @@
-//! Embeds the part of the library that is written in the language: every `.py` file under `stdlib/lib/`. Doing it here
-//! rather than in that crate keeps the rebuild after an edit short.
+//! Embeds the part of the library that is written in the language: the builtins compiled, and every other `.py`
+//! file under `stdlib/lib/` as text. Doing it here rather than in that crate keeps the rebuild after an edit short.
 //!
 //! Also derives the bytecode version from the code that writes and runs bytecode, so that no change can forget to
 //! raise it. A `.dab` file of another version is recompiled from the sources inside it.
@@ -30,12 +30,14 @@ fn main() {
     for path in files(&root, "py") {
         let relative = path.strip_prefix(&root).expect("found under it").to_string_lossy();
         if relative.starts_with("builtins/") {
-            write!(builtins, "include_str!({path:?}),").expect("a string grows");
+            builtins += &std::fs::read_to_string(&path).expect("a source file");
         } else {
             write!(modules, "({relative:?}, include_str!({path:?})),").expect("a string grows");
         }
     }
-    let table = format!(r#"&[("builtins.py", concat!({builtins})), {modules}]"#);
-    let out = Path::new(&std::env::var("OUT_DIR").expect("set by cargo")).join("sources.rs");
-    std::fs::write(out, table).expect("the build folder is writable");
+    let builtins = davm_frontend::compile_builtins(&builtins).unwrap_or_else(|error| panic!("{error}"));
+    let out = PathBuf::from(std::env::var("OUT_DIR").expect("set by cargo"));
+    for (name, bytes) in [("builtins.bin", builtins), ("sources.rs", format!("&[{modules}]").into())] {
+        std::fs::write(out.join(name), bytes).expect("the build folder is writable");
+    }
 }

@@ -1,5 +1,6 @@
 //! The `davm` command: arguments and wiring.
 
+mod allocator;
 mod explain;
 mod inspect;
 mod loader;
@@ -10,9 +11,6 @@ mod sim;
 
 use clap::{CommandFactory, Parser};
 use std::path::PathBuf;
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The compiler and the VM recurse as deeply as their limits allow. Pages that are never touched cost nothing.
 const STACK_BYTES: usize = 1 << 30;

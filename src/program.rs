@@ -5,7 +5,8 @@ use davm_bytecode::{Source, Verified, container};
 use davm_frontend::{Compiled, Library, Loader};
 use std::path::Path;
 
-/// The path and the text of each library module.
+static BUILTINS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/builtins.bin"));
+/// The path and the text of each other module of the library.
 static LIBRARY_SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
 
 pub const PROGRAM_ERROR: i32 = 1;
@@ -68,7 +69,8 @@ fn compile_found(mut found: Found, incremental: Incremental) -> Result<Compiled,
         .map(|(owner, name)| (owner, name.into()));
     let types = davm_vm::Type::builtin_names().map(|(_, name)| name).chain(["NotImplemented".into()]);
     let natives = natives.chain(types.map(|name| ("builtins", name))).collect();
-    let library = Library { sources: LIBRARY_SOURCES, natives, lazy_builtins: davm_stdlib::LAZY_BUILTINS };
+    let library =
+        Library { builtins: BUILTINS, sources: LIBRARY_SOURCES, natives, lazy_builtins: davm_stdlib::LAZY_BUILTINS };
     let incremental = match incremental {
         Incremental::On => davm_frontend::Incremental::On,
         Incremental::Off => davm_frontend::Incremental::Off,

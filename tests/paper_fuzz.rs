@@ -56,7 +56,9 @@ fn mangled(corpus: &[Vec<String>], rng: &mut Rng) -> String {
 
 /// Whether it compiles.
 fn check(text: &str) -> bool {
-    let library = Library { sources: &[("builtins.py", "")], natives: Vec::new(), lazy_builtins: &[] };
+    static NO_BUILTINS: std::sync::LazyLock<Vec<u8>> =
+        std::sync::LazyLock::new(|| davm_frontend::compile_builtins("").unwrap_or_else(|error| panic!("{error}")));
+    let library = Library { builtins: &NO_BUILTINS, ..Library::default() };
     let source = Source { module: "p".into(), path: "p.dap".into(), text: text.into() };
     let outcome = davm_frontend::compile(source, &mut NoModules, &library, Incremental::On);
     let diagnostics = outcome.as_ref().map_or_else(std::slice::from_ref, |compiled| &compiled.warnings);

@@ -14,6 +14,7 @@ mod lint;
 mod lower;
 mod paper;
 mod plan;
+mod prelude;
 mod tree;
 mod unit;
 
@@ -22,6 +23,7 @@ use davm_bytecode::{Source, Verified};
 pub use diagnostic::Diagnostic;
 pub use encoding::{MAX_SOURCE_BYTES, decode_source};
 pub use plan::report::{MessageReport, QueryReport, Report, Verdict};
+pub use prelude::compile_builtins;
 
 /// Finds the program's own modules.
 pub trait Loader {
@@ -30,8 +32,11 @@ pub trait Loader {
 }
 
 /// What davm itself provides.
+#[derive(Default)]
 pub struct Library {
-    /// The path and text of each module.
+    /// From [`compile_builtins`].
+    pub builtins: &'static [u8],
+    /// The path and text of each other module.
     pub sources: &'static [(&'static str, &'static str)],
     /// The module and name of everything that is defined in Rust.
     pub natives: Vec<(&'static str, String)>,
@@ -66,8 +71,9 @@ pub fn compile(
 ) -> Result<Compiled, Diagnostic> {
     let arena = bumpalo::Bump::new();
     let mut unit = unit::Unit::new(&arena, library);
+    let builtins = prelude::install(&mut unit);
     lower::program(&mut unit, loader, main)?;
-    let (program, report) = emit::program(&unit, incremental)?;
+    let (program, report) = emit::program(&unit, builtins, incremental)?;
     let program = davm_bytecode::verify(program)
         .map_err(|error| Diagnostic::general(format!("davm produced bad bytecode ({error}); please report this")))?;
     let warnings = lint::warnings(&unit);

@@ -50,6 +50,24 @@ pub struct Module {
     pub line_starts: Vec<u32>,
 }
 
+impl Module {
+    /// One that belongs to the library starts with what that defines for it in Rust.
+    pub fn new(source: Source, body: FunctionId, library: Option<&Library>) -> Module {
+        let natives = library.into_iter().flat_map(|it| &it.natives).filter(|(owner, _)| *owner == source.module);
+        let defined = natives.map(|(_, name)| name.as_str()).chain(["__name__", "__doc__", "__file__"]);
+        Module {
+            library: library.is_some(),
+            body,
+            defined: defined.map(String::from).collect(),
+            defines_anything: false,
+            symbols: Default::default(),
+            config: Vec::new(),
+            line_starts: [0].into_iter().chain(source.text.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect(),
+            source,
+        }
+    }
+}
+
 /// What a module's variable is known to hold at compile time.
 #[derive(Clone, Copy)]
 pub enum Symbol {

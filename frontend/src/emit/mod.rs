@@ -54,14 +54,20 @@ struct Emitter<'e, 'a> {
     memberships: Vec<(Span, ViewId)>,
 }
 
-pub fn program(unit: &Unit, incremental: Incremental) -> Result<(Program, Report), Diagnostic> {
+/// `functions` are the first of the unit, which have been emitted already.
+pub fn program(
+    unit: &Unit,
+    mut functions: Vec<bytecode::Function>,
+    incremental: Incremental,
+) -> Result<(Program, Report), Diagnostic> {
     let watches = if incremental == Incremental::On { retest::watches(unit) } else { Vec::new() };
     let fields = family_fields(unit, &watches);
     let (views, sieves, reads, report) = Default::default();
     let unaliased_fields = if watches.is_empty() { Default::default() } else { aliasing::unaliased_fields(unit) };
     let mut shared = Shared { incremental, views, sieves, reads, watches, unaliased_fields, fields, report };
-    let emit = |function| Emitter::new(unit, &mut shared, function).function(function);
-    let mut functions = unit.functions.iter().map(emit).collect::<Result<Vec<_>, _>>()?;
+    for function in &unit.functions[functions.len()..] {
+        functions.push(Emitter::new(unit, &mut shared, function).function(function)?);
+    }
     if shared
         .fields
         .iter()

@@ -14,9 +14,7 @@ const UNHIDABLE: [&str; 6] = ["builtins", "sys", "time", "math", "itertools", su
 const MAX_MODULES: usize = 2000;
 
 pub fn link_program(unit: &mut Unit, loader: &mut dyn Loader, linker: &mut Linker, mut main: Source) -> Lowered<()> {
-    let builtins = library_source(unit.library, "builtins").expect("the library has builtins");
-    add_module(unit, loader, linker, builtins, true)?;
-    if library_source(unit.library, &main.module).is_some() {
+    if main.module == "builtins" || library_source(unit.library, &main.module).is_some() {
         // `random.da` must still be able to import `random`.
         main.module += ".da";
     }
@@ -36,7 +34,7 @@ fn is_package(source: &Source) -> bool {
     std::path::Path::new(&source.path).file_stem().is_some_and(|stem| stem == "__init__")
 }
 
-fn add_module(
+pub fn add_module(
     unit: &mut Unit,
     loader: &mut dyn Loader,
     linker: &mut Linker,
@@ -50,21 +48,8 @@ fn add_module(
     let (module, function) = (unit.modules.len() as u32, FunctionId(unit.functions.len() as u32));
     let (span, is_distalgo) = (Span { module, start: 0, end: 0 }, !source.path.ends_with(".py"));
     let annotations = super::annotation::Annotations::of_module(if library { "" } else { &source.text });
-    let natives = unit.library.natives.iter().filter(|(owner, _)| library && *owner == source.module);
     unit.functions.push(Function { name: "<module>".into(), span, ..Default::default() });
-    unit.modules.push(Module {
-        library,
-        body: function,
-        defined: natives
-            .map(|(_, name)| name.clone())
-            .chain(["__name__", "__doc__", "__file__"].map(String::from))
-            .collect(),
-        defines_anything: false,
-        symbols: Default::default(),
-        config: Vec::new(),
-        line_starts: [0].into_iter().chain(source.text.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect(),
-        source,
-    });
+    unit.modules.push(Module::new(source, function, library.then_some(unit.library)));
     let context = Context {
         function,
         process: None,

@@ -36,13 +36,19 @@ use std::rc::Rc;
 
 type Lowered<T> = Result<T, Diagnostic>;
 
+/// The unit must have its builtins.
 pub fn program(unit: &mut Unit, loader: &mut dyn Loader, main: Source) -> Lowered<()> {
-    let mut linker = Linker { survey: Default::default(), mentions: Vec::new(), plain_members: HashMap::default() };
+    let mut linker = Linker::default();
     import::link_program(unit, loader, &mut linker, main)?;
     config::check_mentions(unit, &linker.mentions)
 }
 
+pub fn builtins(unit: &mut Unit, loader: &mut dyn Loader, source: Source) -> Lowered<()> {
+    import::add_module(unit, loader, &mut Linker::default(), source, true).map(drop)
+}
+
 /// What the modules of a program share while they are lowered.
+#[derive(Default)]
 struct Linker {
     survey: survey::Survey,
     mentions: Vec<config::Mention>,

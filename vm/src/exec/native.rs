@@ -28,29 +28,47 @@ pub(crate) enum Role {
     Getter,
 }
 
+/// A [`NativeSpec`] taken apart. Every start reads hundreds, so they are searched as bytes, which for so few is quicker.
+#[derive(Clone, Copy)]
+pub(crate) struct Declaration {
+    pub role: Role,
+    pub owner: &'static str,
+    pub name: &'static str,
+    drains: bool,
+    parameters: &'static str,
+}
+
 impl NativeSpec {
-    /// The role word, the dotted path and the parameters.
-    fn parts(&self) -> (&'static str, &'static str, &'static str) {
-        let (head, parameters) = self.0.trim_end_matches(')').split_once('(').expect("a declaration has parameters");
-        let (role, path) = head.split_once(' ').unwrap_or(("", head));
-        (role, path, parameters)
+    pub(crate) fn declaration(&self) -> Declaration {
+        let (text, mut path_start, mut name_start) = (self.0, 0, 0);
+        let is_open = |&(at, byte): &(usize, u8)| {
+            match byte {
+                b' ' => (path_start, name_start) = (at + 1, at + 1),
+                b'.' => name_start = at + 1,
+                _ => {}
+            }
+            byte == b'('
+        };
+        let (open, _) = text.bytes().enumerate().find(is_open).expect("a declaration has parameters");
+        let role = match &text[..path_start] {
+            "static " => Role::Static,
+            "class " => Role::Class,
+            "get " => Role::Getter,
+            _ => Role::Plain,
+        };
+        Declaration {
+            role,
+            owner: if name_start == path_start { "builtins" } else { &text[path_start..name_start - 1] },
+            name: &text[name_start..open],
+            drains: &text[..path_start] == "drain ",
+            parameters: &text[open + 1..text.len() - 1],
+        }
     }
 
     /// The owner and the name.
     pub fn path(&self) -> (&'static str, &'static str) {
-        let path = self.parts().1;
-        path.rsplit_once('.').unwrap_or(("builtins", path))
-    }
-
-    pub(crate) fn place(&self) -> (Role, &'static str, &'static str) {
-        let role = match self.parts().0 {
-            "static" => Role::Static,
-            "class" => Role::Class,
-            "get" => Role::Getter,
-            _ => Role::Plain,
-        };
-        let (owner, name) = self.path();
-        (role, owner, name)
+        let Declaration { owner, name, .. } = self.declaration();
+        (owner, name)
     }
 }
 
@@ -105,25 +123,19 @@ impl std::ops::Index<usize> for Args<'_> {
 }
 
 impl Native {
-    pub(crate) fn new(spec: &NativeSpec, in_class: bool) -> Native {
-        let ((role, _, parameters), (owner, name)) = (spec.parts(), spec.path());
-        let has = |marker| parameters.split(", ").any(|parameter| parameter == marker);
-        let mut native = Native {
-            owner,
-            name,
-            function: spec.1,
-            is_method: in_class && name != "__new__" && name != "_construct",
-            drains: role == "drain",
-            takes_keywords: has("**"),
-            required: 0,
-            most: usize::MAX,
-            parameters,
-        };
-        native.required = native.names().filter(|name| !name.ends_with('?')).count();
-        if !has("*") {
-            native.most = native.names().count();
+    pub(crate) fn new(declaration: Declaration, function: NativeFn, in_class: bool) -> Native {
+        let Declaration { owner, name, drains, parameters, .. } = declaration;
+        let (mut required, mut most, mut takes_keywords) = (0, 0usize, false);
+        for parameter in parameters.as_bytes().split(|&byte| byte == b',').map(<[u8]>::trim_ascii) {
+            match parameter {
+                b"" => {}
+                b"*" => most = usize::MAX,
+                b"**" => takes_keywords = true,
+                _ => (required, most) = (required + usize::from(!parameter.ends_with(b"?")), most.saturating_add(1)),
+            }
         }
-        native
+        let is_method = in_class && name != "__new__" && name != "_construct";
+        Native { owner, name, function, is_method, drains, takes_keywords, required, most, parameters }
     }
 
     fn names(&self) -> impl Iterator<Item = &'static str> {

@@ -3,7 +3,7 @@
 use super::class::{Class, ClassSpec, Variables};
 use super::config::{self, Clock, Config, Effort, Handling};
 use super::{code::Code, types::Type, variable::Variable};
-use crate::exec::native::{Native, NativeSpec, Role};
+use crate::exec::native::{Declaration, Native, NativeSpec, Role};
 use crate::jit::Compiler;
 use crate::memory::immortal;
 use crate::memory::object::{Header, Kind, address_word};
@@ -236,7 +236,8 @@ impl Image {
             image.processes.iter_mut().for_each(|info| (info.meets_vectors, info.elaborate_yields) = (true, true));
         }
         image.install_types();
-        natives.iter().copied().flatten().for_each(|spec| image.install_native(spec));
+        let classes = image.types.iter().rev().map(|&class| (&*class.name, class)).collect();
+        natives.iter().copied().flatten().for_each(|spec| image.install_native(spec, &classes));
         Box::leak(Box::new(image))
     }
 
@@ -289,16 +290,16 @@ impl Image {
         self.modules[0].variable(self, intern("NotImplemented")).share(Value::NOT_IMPLEMENTED);
     }
 
-    fn install_native(&self, spec: &NativeSpec) {
-        let (role, owners, name) = spec.place();
+    fn install_native(&self, spec: &NativeSpec, classes: &HashMap<&str, &'static Class>) {
+        let declaration @ Declaration { role, owner: owners, name, .. } = spec.declaration();
         let mut prototype = None;
         for owner in owners.split('|') {
-            let class = self.types.iter().find(|class| class.name == owner);
+            let class = classes.get(owner);
             let module = || self.module(owner).filter(|module| module.path.is_none());
             if class.is_none() && module().is_none() {
                 continue;
             }
-            let parse = || (intern(name), Native::new(spec, class.is_some() && role != Role::Static));
+            let parse = || (intern(name), Native::new(declaration, spec.1, class.is_some() && role != Role::Static));
             let &mut (name, mut native) = prototype.get_or_insert_with(parse);
             native.owner = owner;
             let variable =
