@@ -28,7 +28,7 @@ pub struct RunArgs {
     #[arg(long, value_name = "MODE", default_value = "on")]
     incremental: Incremental,
     /// Between the OS processes of a node; `auto` is the fastest that the machine offers
-    #[arg(long, default_value = "auto", value_parser = choice(&[("auto", Transport::Unix), ("tcp", Transport::Tcp)]))]
+    #[arg(long, default_value = "auto", value_parser = choice(&[("auto", Transport::SharedMemory), ("tcp", Transport::Tcp)]))]
     transport: Transport,
     /// End the run with status 1 at an uncaught exception in any process or handler
     #[arg(long)]

@@ -176,6 +176,7 @@ pub struct QueueTraits {
 
 /// What a view keeps for each key. Rows stay in the order of their arrival.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[repr(u8)]
 pub enum Policy {
     /// The oldest row itself.
     First,

@@ -3,11 +3,13 @@
 //! ```text
 //! hello, once, from the side that connects:   "davm" version:u32  token:32 bytes  from:u64  to:u64
 //! frames, both ways:                          length:u32  bytes
+//! a signal, in place of a frame:              0xffffffff  ring:u32
 //! ```
 //!
 //! Numbers are little-endian. The token is a secret that the hosts of a node inherit from its first process, so the
 //! hello needs no answer and frames can follow it at once. Until it has been checked, a link holds no more than the
-//! length of a hello. A link never leaves the machine.
+//! length of a hello. A link never leaves the machine. A signal says that the frames go on in that ring, unless its
+//! number is all ones too: then it only wakes the other side.
 
 use crate::inbox::{Arrival, Inbox, MAX_KEPT_BYTES};
 use subtle::ConstantTimeEq;
@@ -16,7 +18,10 @@ use subtle::ConstantTimeEq;
 pub type Peer = u64;
 pub type Token = [u8; 32];
 
-pub const MAX_FRAME_BYTES: usize = u32::MAX as usize;
+pub const MAX_FRAME_BYTES: usize = SIGNAL as usize - 1;
+pub const NUDGE: [u8; 8] = [u8::MAX; 8];
+
+const SIGNAL: u32 = u32::MAX;
 
 const GREETING: &[u8; 8] = b"davm\x01\0\0\0";
 const HELLO_BYTES: usize = GREETING.len() + size_of::<Token>() + 2 * size_of::<Peer>();
@@ -47,7 +52,24 @@ fn hello(token: &Token, from: Peer, to: Peer) -> Vec<u8> {
 
 /// The length of the frame that `bytes` start with, its prefix included, as far as they tell.
 fn framed_len(bytes: &[u8]) -> usize {
-    LENGTH_BYTES + bytes.first_chunk().map_or(0, |&length| u32::from_le_bytes(length) as usize)
+    match bytes.first_chunk().map_or(0, |&length| u32::from_le_bytes(length)) {
+        SIGNAL => NUDGE.len(),
+        length => LENGTH_BYTES + length as usize,
+    }
+}
+
+pub fn move_to_ring(number: u32) -> [u8; 8] {
+    (u64::from(number) << 32 | u64::from(SIGNAL)).to_le_bytes()
+}
+
+/// Gives the number of the ring, if this is the signal to move to one.
+fn accept(framed: &[u8], inbox: &mut Inbox) -> Option<u32> {
+    let (length, body) = framed.split_first_chunk()?;
+    if u32::from_le_bytes(*length) != SIGNAL {
+        inbox.push(Arrival::Frame(body));
+        return None;
+    }
+    body.first_chunk().map(|&number| u32::from_le_bytes(number)).filter(|&number| number != SIGNAL)
 }
 
 impl Link {
@@ -66,7 +88,8 @@ impl Link {
 
     /// Queues a frame of at most [`MAX_FRAME_BYTES`], and gives the number of bytes that it takes on the wire.
     pub fn send(&mut self, header: &[u8], body: &[u8]) -> usize {
-        let len = u32::try_from(header.len() + body.len()).expect("the caller limits a frame's length");
+        let len = u32::try_from(header.len() + body.len()).ok().filter(|&len| len != SIGNAL);
+        let len = len.expect("the caller limits a frame's length");
         self.outbound.extend(len.to_le_bytes());
         self.outbound.extend_from_slice(header);
         self.outbound.extend_from_slice(body);
@@ -85,25 +108,32 @@ impl Link {
         }
     }
 
-    pub fn receive(&mut self, identity: &Identity, mut bytes: &[u8], inbox: &mut Inbox) -> Result<(), Refused> {
+    /// Stops at the signal to move to a ring, and gives its number.
+    pub fn receive(
+        &mut self,
+        identity: &Identity,
+        mut bytes: &[u8],
+        inbox: &mut Inbox,
+    ) -> Result<Option<u32>, Refused> {
         if self.peer.is_none() {
             if !self.fill_partial(HELLO_BYTES, &mut bytes) {
-                return Ok(());
+                return Ok(None);
             }
             self.check_hello(identity)?;
         }
-        while !bytes.is_empty() {
+        let mut ring = None;
+        while !bytes.is_empty() && ring.is_none() {
             if self.partial.is_empty()
-                && let Some(frame) = bytes.split_off(..framed_len(bytes))
+                && let Some(framed) = bytes.split_off(..framed_len(bytes))
             {
-                inbox.push(Arrival::Frame(&frame[LENGTH_BYTES..]));
+                ring = accept(framed, inbox);
             } else if self.fill_partial(LENGTH_BYTES, &mut bytes)
                 && self.fill_partial(framed_len(&self.partial), &mut bytes)
             {
-                inbox.push(Arrival::Frame(&std::mem::take(&mut self.partial)[LENGTH_BYTES..]));
+                ring = accept(&std::mem::take(&mut self.partial), inbox);
             }
         }
-        Ok(())
+        Ok(ring)
     }
 
     /// Moves bytes to `partial` until it has `len`, and says whether it does.
@@ -168,7 +198,7 @@ mod tests {
             let mut random = fastrand::Rng::with_seed(seed);
             let noise: Vec<u8> = (0..500).map(|_| if random.bool() { 0 } else { random.u8(..) }).collect();
             let (mut link, mut inbox) = (Link::outgoing(&CALLER, CALLEE.me), Inbox::default());
-            noise.chunks(random.usize(1..60)).for_each(|chunk| link.receive(&CALLER, chunk, &mut inbox).unwrap());
+            noise.chunks(random.usize(1..60)).for_each(|chunk| _ = link.receive(&CALLER, chunk, &mut inbox).unwrap());
             assert!(link.partial.capacity() + inbox.bytes() <= 2 * noise.len());
         }
     }

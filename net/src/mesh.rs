@@ -1,15 +1,17 @@
-//! The links of one host, driven over sockets by mio.
+//! The links of one host, driven by mio.
 //!
 //! A host connects to a peer when it first has something for it, unless the peer has connected already. If both
 //! connect at once there are two links, and each side keeps writing to the one that it began with, so order holds.
 
+use crate::commons::{Commons, SOCKET_NEWS};
+use crate::connection::Connection;
 use crate::{Address, Arrival, Identity, Inbox, Link, Listener, Peer};
 use foldhash::HashMap;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
 use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::io::Errno;
-use rustix::net::{RecvFlags, SendFlags, Shutdown};
+use rustix::net::Shutdown;
 use std::collections::VecDeque;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
@@ -27,17 +29,10 @@ const READ_BYTES: usize = 64 << 10;
 /// So that a peer that never pauses cannot keep the host reading.
 const MAX_READS_PER_TURN: usize = 4;
 
-struct Connection {
-    socket: OwnedFd,
-    link: Link,
-    /// The socket's buffer is full, and the poller watches for room.
-    is_congested: bool,
-    /// The other side has hung up, so a short read does not mean that the socket has nothing more to report.
-    is_hung_up: bool,
-}
-
 pub struct Mesh {
     identity: Identity,
+    /// Without them, every byte goes through a socket.
+    commons: Option<Commons>,
     poller: Poll,
     events: Events,
     listener: Option<Listener>,
@@ -47,6 +42,8 @@ pub struct Mesh {
     routes: HashMap<Peer, usize>,
     strangers: VecDeque<usize>,
     unflushed: Vec<usize>,
+    /// Those that have a ring, each with its bit of the news.
+    with_rings: Vec<(usize, u64)>,
     /// The poller reports a socket once, so these must be remembered until they have been read dry.
     readable: Vec<usize>,
     scratch: Box<[u8]>,
@@ -56,11 +53,12 @@ pub struct Mesh {
 
 impl Mesh {
     /// The waker interrupts [`Mesh::poll`] from another thread.
-    pub fn new(identity: Identity) -> io::Result<(Mesh, Waker)> {
+    pub fn new(identity: Identity, commons: Option<Commons>) -> io::Result<(Mesh, Waker)> {
         let poller = Poll::new()?;
         let waker = Waker::new(poller.registry(), WAKER)?;
         let mesh = Mesh {
             identity,
+            commons,
             poller,
             events: Events::with_capacity(128),
             listener: None,
@@ -69,6 +67,7 @@ impl Mesh {
             routes: HashMap::default(),
             strangers: VecDeque::new(),
             unflushed: Vec::new(),
+            with_rings: Vec::new(),
             readable: Vec::new(),
             scratch: vec![0; READ_BYTES].into(),
             inbox: Inbox::default(),
@@ -110,7 +109,7 @@ impl Mesh {
             self.connections.push(None);
             self.connections.len() - 1
         });
-        self.connections[index] = Some(Connection { socket, link, is_congested: false, is_hung_up: false });
+        self.connections[index] = Some(Connection::new(socket, link, self.commons));
         Ok(index)
     }
 
@@ -124,13 +123,13 @@ impl Mesh {
         Some(link.send(header, body))
     }
 
-    /// The number of bytes queued for a peer that its socket has not yet taken.
+    /// The number of bytes queued for a peer that there has been no room for.
     pub fn backlog(&self, peer: Peer) -> usize {
         let connection = self.routes.get(&peer).and_then(|&index| self.connections[index].as_ref());
         connection.map_or(0, |connection| connection.link.unwritten().len())
     }
 
-    /// Writes what the sockets will take now. [`Mesh::poll`] writes the rest as they make room.
+    /// Writes what there is room for now. [`Mesh::poll`] writes the rest.
     pub fn flush(&mut self) {
         for position in 0..self.unflushed.len() {
             self.write(self.unflushed[position]);
@@ -139,33 +138,66 @@ impl Mesh {
     }
 
     fn write(&mut self, index: usize) {
-        let Some(Connection { socket, link, is_congested, .. }) = &mut self.connections[index] else { return };
-        while !link.unwritten().is_empty() {
-            match rustix::net::send(&socket, link.unwritten(), SendFlags::DONTWAIT | SendFlags::NOSIGNAL) {
-                Ok(count) => link.mark_written(count),
-                Err(Errno::AGAIN) => break,
-                Err(Errno::INTR) => {}
-                // The link stays until all that the peer sent has been read.
-                Err(_) => link.mark_written(link.unwritten().len()),
-            }
+        let Some(connection) = &mut self.connections[index] else { return };
+        let (awaited_room, had_ring) = (connection.awaits_room_in_socket(), connection.has_ring());
+        connection.write(&self.identity);
+        if connection.awaits_room_in_socket() != awaited_room {
+            let interest = if awaited_room { Interest::READABLE } else { Interest::READABLE | Interest::WRITABLE };
+            _ = self.poller.registry().reregister(
+                &mut SourceFd(&connection.socket.as_raw_fd()),
+                Token(index),
+                interest,
+            );
         }
-        if *is_congested == link.unwritten().is_empty() {
-            *is_congested = !*is_congested;
-            let interest = if *is_congested { Interest::READABLE | Interest::WRITABLE } else { Interest::READABLE };
-            _ = self.poller.registry().reregister(&mut SourceFd(&socket.as_raw_fd()), Token(index), interest);
+        if self.is_closing && !connection.is_congested {
+            _ = rustix::net::shutdown(&connection.socket, Shutdown::Write);
         }
-        if self.is_closing && !*is_congested {
-            _ = rustix::net::shutdown(&socket, Shutdown::Write);
+        if !had_ring {
+            self.note_ring(index);
         }
     }
 
     /// Does what I/O is possible. If nothing has arrived, it first waits for an event or the timeout.
     pub fn poll(&mut self, timeout: Option<Duration>) {
-        self.await_events(if self.inbox.is_empty() && self.readable.is_empty() {
-            timeout
-        } else {
-            Some(Duration::ZERO)
-        });
+        let (me, is_idle) = (self.identity.me, self.inbox.is_empty() && self.readable.is_empty());
+        let sleeps = is_idle && timeout != Some(Duration::ZERO) && self.commons.is_none_or(|it| it.fall_asleep(me));
+        self.await_events(if sleeps { timeout } else { Some(Duration::ZERO) });
+        self.commons.into_iter().for_each(|commons| commons.wake_up(me));
+        self.serve_sockets();
+        self.serve_rings(self.commons.map_or(0, |commons| commons.take_news(me)));
+    }
+
+    /// A [`Mesh::poll`] that does not wait, and makes no system call if it can. Only a real one is sure to notice the
+    /// waker, the watched descriptor and a peer that has ended.
+    pub fn glance(&mut self) {
+        let news = self.commons.map_or(SOCKET_NEWS, |commons| commons.take_news(self.identity.me));
+        if news & SOCKET_NEWS != 0 || !self.readable.is_empty() {
+            self.await_events(Some(Duration::ZERO));
+            self.serve_sockets();
+        }
+        self.serve_rings(news);
+    }
+
+    fn serve_rings(&mut self, news: u64) {
+        if news & !SOCKET_NEWS == 0 {
+            return;
+        }
+        for position in 0..self.with_rings.len() {
+            let (index, bit) = self.with_rings[position];
+            let Some(connection) = self.connections[index].as_mut().filter(|_| news & bit != 0) else { continue };
+            connection.read_ring(&self.identity, &mut self.inbox);
+            if connection.is_congested {
+                self.write(index);
+            }
+        }
+    }
+
+    /// For a connection that had no ring, and may have got one.
+    fn note_ring(&mut self, index: usize) {
+        self.with_rings.extend(self.connections[index].as_ref().and_then(Connection::news).map(|bit| (index, bit)));
+    }
+
+    fn serve_sockets(&mut self) {
         let events = std::mem::replace(&mut self.events, Events::with_capacity(0));
         for event in &events {
             match event.token() {
@@ -254,23 +286,24 @@ impl Mesh {
     /// True if there may be more to read.
     fn read(&mut self, index: usize) -> bool {
         for _ in 0..MAX_READS_PER_TURN {
-            let Some(Connection { socket, link, is_hung_up, .. }) = &mut self.connections[index] else { return false };
-            let count = match rustix::net::recv(&socket, &mut self.scratch[..], RecvFlags::DONTWAIT) {
-                Ok((count, _)) => count,
-                Err(Errno::AGAIN) => return false,
-                Err(Errno::INTR) => continue,
-                Err(_) => 0,
+            let Some(connection) = &mut self.connections[index] else { return false };
+            let (was_stranger, had_ring) = (connection.link.peer().is_none(), connection.has_ring());
+            let Some(count) = connection.read_socket(&self.identity, &mut self.scratch, &mut self.inbox) else {
+                return false;
             };
-            let was_stranger = link.peer().is_none();
-            if count == 0 || link.receive(&self.identity, &self.scratch[..count], &mut self.inbox).is_err() {
+            if count == 0 {
                 self.remove(index);
                 return false;
             }
-            if let Some(peer) = link.peer().filter(|_| was_stranger) {
+            if let Some(peer) = connection.link.peer().filter(|_| was_stranger) {
                 self.strangers.retain(|&stranger| stranger != index);
                 self.routes.entry(peer).or_insert(index);
             }
-            if count < READ_BYTES && !*is_hung_up {
+            let is_dry = count < READ_BYTES && !connection.is_hung_up;
+            if !had_ring {
+                self.note_ring(index);
+            }
+            if is_dry {
                 return false;
             }
         }
@@ -279,6 +312,7 @@ impl Mesh {
 
     fn remove(&mut self, index: usize) {
         let Some(Connection { socket, link, .. }) = self.connections[index].take() else { return };
+        self.with_rings.retain(|&(other, _)| other != index);
         _ = self.poller.registry().deregister(&mut SourceFd(&socket.as_raw_fd()));
         self.vacant.push(index);
         let Some(peer) = link.peer() else { return self.strangers.retain(|&stranger| stranger != index) };

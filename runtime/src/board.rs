@@ -4,8 +4,10 @@
 //! of its first process, the *founder*: an id that is older than the founder of its seat belongs to a host that is gone.
 
 use crate::gateway::MAX_NODES;
-use crate::shared_memory::Atomics;
+use crate::vigil::Absences;
 use davm_net::cluster::Health;
+use davm_net::shared_memory::Zeroable;
+use davm_net::{Directory, Peer};
 use davm_vm::Pid;
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize};
@@ -91,6 +93,7 @@ pub struct Board {
     stragglers: AtomicU32,
     /// The nanoseconds that hosts have spent while they were busy with messages.
     cpu_time: AtomicU64,
+    pub absences: Absences,
     /// No seat above this has ever been taken.
     highest_seat: AtomicUsize,
     next_seat: AtomicUsize,
@@ -101,7 +104,7 @@ pub struct Board {
 }
 
 // SAFETY: every field is an atomic, or made of them.
-unsafe impl Atomics for Board {}
+unsafe impl Zeroable for Board {}
 
 /// Every host, by its founder, with the count that any message to it would raise.
 pub type Census = Vec<(Pid, u64)>;
@@ -139,6 +142,18 @@ impl Seat {
 
     pub fn settle(&self, consumed: u64) {
         self.settled.store(consumed, Release);
+    }
+}
+
+impl Directory for Board {
+    fn seat(&self, host: Peer) -> usize {
+        const { assert!(Pid::MAX_HOSTS <= davm_net::MAX_SEATS) };
+        Pid::from_bits(host).host()
+    }
+
+    fn is_alive(&self, host: Peer) -> bool {
+        let seat = &self.seats[Pid::from_bits(host).host()];
+        seat.state.load(SeqCst) != VACANT && seat.founder.load(SeqCst) == host
     }
 }
 

@@ -2,9 +2,12 @@
 //!
 //! The leader polls and writes by itself between time slices, so the common message costs no thread switch. The helper
 //! looks in at every tick. If a slice has lasted a whole tick, it sends what is buffered, takes in what has arrived,
-//! and asks for the slice to end. It sleeps for good while the host is idle.
+//! and asks for the slice to end. If the slice goes on even so, inside one long call or collection, the helper gives the
+//! lead to another thread. It sleeps for good while the host is idle.
 
+use crate::baton::Baton;
 use crate::host::Host;
+use crate::leader::Leader;
 use crate::signals;
 use crate::zygote::Zygote;
 use parking_lot::Mutex;
@@ -18,6 +21,8 @@ const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 10_000_000 };
 /// A host that keeps coming round is looked in on less often, which spares the cores a thread switch.
 const LONG_TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
 const TICKS_BEFORE_TRUST: u64 = 4;
+/// How long a slice may go on, once it has been asked to end, before the other processes get another thread.
+const TICKS_BEFORE_RELIEF: u64 = 3;
 /// How long the leader has to end the node in good order, once that is wanted.
 const PATIENCE_TICKS: u32 = 20;
 /// The same after `SIGTERM`, which gives the processes some time too, or if the leader has statistics to gather.
@@ -32,9 +37,10 @@ pub struct Pulse {
     thread: rustix::process::Pid,
     slices: AtomicU64,
     is_resting: AtomicBool,
-    /// For the helper: `slices` at the last tick, and at the last one that found the thread stalled.
+    leader: &'static Baton<Box<Leader>>,
+    /// For the helper: `slices` at the last tick, and for how many ticks it has been so while the thread ran.
     last_seen: AtomicU64,
-    last_stalled: AtomicU64,
+    stalled_ticks: AtomicU64,
 }
 
 impl Pulse {
@@ -64,13 +70,14 @@ impl Helper {
     }
 
     /// For the calling thread.
-    pub fn new_pulse(&self) -> &'static Pulse {
+    pub fn new_pulse(&self, leader: &'static Baton<Box<Leader>>) -> &'static Pulse {
         let pulse = Box::leak(Box::new(Pulse {
             thread: rustix::thread::gettid(),
             slices: AtomicU64::new(1),
             is_resting: AtomicBool::new(true),
             last_seen: AtomicU64::new(0),
-            last_stalled: AtomicU64::new(0),
+            stalled_ticks: AtomicU64::new(0),
+            leader,
         }));
         self.pulses.lock().push(pulse);
         self.resume(pulse);
@@ -93,16 +100,23 @@ impl Helper {
     fn take_pulses(&self) -> Activity {
         let take = |pulse: &&Pulse| {
             let (is_resting, slices) = (pulse.is_resting.load(SeqCst), pulse.slices.load(Relaxed));
-            if pulse.last_seen.swap(slices, Relaxed) != slices {
-                return Activity::Lively;
-            } else if is_resting {
-                return Activity::Idle;
-            } else if pulse.last_stalled.swap(slices, Relaxed) != slices {
+            let has_moved = pulse.last_seen.swap(slices, Relaxed) != slices;
+            if has_moved || is_resting {
+                pulse.stalled_ticks.store(0, Relaxed);
+                return if has_moved { Activity::Lively } else { Activity::Idle };
+            } else if pulse.stalled_ticks.fetch_add(1, Relaxed) == 0 {
                 signals::preempt(pulse.thread);
             }
             Activity::Stalled
         };
         self.pulses.lock().iter().map(take).max().unwrap_or(Activity::Idle)
+    }
+
+    /// Takes the lead from a thread that one process has kept for too long, if that keeps others waiting.
+    fn steal_lead(&self) -> Option<Box<Leader>> {
+        let pulses = self.pulses.lock().clone();
+        let mut stuck = pulses.into_iter().filter(|pulse| pulse.stalled_ticks.load(Relaxed) > TICKS_BEFORE_RELIEF);
+        stuck.find_map(|pulse| pulse.leader.steal_if(|leader| !leader.scheduler.has_one_process()))
     }
 
     fn sleep(&self, limit: Option<&Timespec>) {
@@ -146,7 +160,11 @@ fn serve(host: &'static Host) {
             Activity::Idle if ticks_overdue == 0 => host.helper.park(),
             Activity::Stalled => {
                 is_orphaned = is_orphaned || !host.is_main() && host.node.zygote.get().is_some_and(Zygote::is_cut_off);
-                stand_in(host);
+                match host.helper.steal_lead().map(Leader::move_on) {
+                    Some(Some(leader)) => host.pool.leave_for_next_thread(leader),
+                    Some(None) => {}
+                    None => stand_in(host),
+                }
             }
             _ => {}
         }

@@ -49,7 +49,7 @@ pub struct Host {
 impl Host {
     /// Starts no thread.
     pub fn new(node: &'static Node, founder: Pid) -> io::Result<&'static Host> {
-        let (mesh, waker) = Mesh::new(Identity { me: founder.bits(), token: node.token })?;
+        let (mesh, waker) = Mesh::new(Identity { me: founder.bits(), token: node.token }, node.commons)?;
         Ok(Box::leak(Box::new(Host {
             node,
             founder,

@@ -10,10 +10,11 @@ use crate::host::Host;
 use crate::inventory::Inventory;
 use crate::pool::{self, Errand, Pool, Traveller};
 use crate::scheduler::Scheduler;
+use crate::waiter::Waiter;
 use crate::{flow, signals};
 use davm_net::{Arrival, Inbox};
 use davm_vm::{Outcome, Pid, Process, REFUSAL, notice};
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
@@ -36,7 +37,10 @@ pub struct Leader {
     host: &'static Host,
     pub scheduler: Scheduler,
     pub gauge: Gauge,
+    /// The process whose time slice is under way, or was the last.
+    pub running: Pid,
     batching: Batching,
+    waiter: Waiter,
     inbox: Inbox,
     /// A process here has been given the signal to start since the last exchange.
     is_starting: bool,
@@ -58,7 +62,9 @@ impl Leader {
             host,
             scheduler: Scheduler::new(host),
             gauge: Gauge::new(),
+            running: host.founder,
             batching: Batching::default(),
+            waiter: Waiter::default(),
             inbox: Inbox::default(),
             is_starting: false,
             has_offloaded: false,
@@ -81,6 +87,17 @@ impl Leader {
         self.has_offloaded = true;
         let mail = self.scheduler.send_away(process.id());
         self.host.pool.offload(self.host, Traveller { process, mail });
+    }
+
+    /// Gives the lead to another thread, and leaves the running process to the one that has it. Gives the leader back if
+    /// no thread can be had.
+    pub fn move_on(mut self: Box<Leader>) -> Option<Box<Leader>> {
+        let (host, running) = (self.host, self.running);
+        self.scheduler.send_away(running);
+        self.scheduler.blame(running);
+        let mut leader = host.pool.hand_over(host, self)?;
+        leader.scheduler.stay_home(running);
+        Some(leader)
     }
 
     /// Between time slices, while there are processes to run.
@@ -119,8 +136,7 @@ impl Leader {
         let deadline = if is_stuck { self.settle() } else { self.scheduler.next_deadline() };
         let next_notice = self.scheduler.flow.has_notices().then(|| self.host.node.now() + flow::PAUSE_NANOSECONDS);
         let deadline = [deadline, next_notice, self.grace_ends].into_iter().flatten().min();
-        let timeout = deadline.map(|deadline| Duration::from_nanos(deadline.saturating_sub(self.host.node.now())));
-        self.exchange(Some((pulse, timeout)));
+        self.exchange(Some((pulse, deadline)));
         let now = self.host.node.now();
         self.next_exchange = now + BATCH_NANOSECONDS;
         self.batching.review(self.host.node.board, now, self.consumed);
@@ -168,8 +184,8 @@ impl Leader {
         self.survey = (round, Some(parts));
     }
 
-    /// Writes what is buffered and delivers what has arrived, after waiting for it if a pulse and a timeout are given.
-    fn exchange(&mut self, wait: Option<(&Pulse, Option<Duration>)>) {
+    /// Writes what is buffered and delivers what has arrived, after waiting for it if a pulse and a deadline are given.
+    fn exchange(&mut self, wait: Option<(&Pulse, Option<u64>)>) {
         let host = self.host;
         host.gateway.get().into_iter().for_each(|gateway| gateway.announce_names());
         let mut mesh = host.mesh.lock();
@@ -177,17 +193,15 @@ impl Leader {
         if std::mem::take(&mut self.is_starting) {
             self.await_stragglers();
         }
-        host.is_leader_waiting.store(wait.is_some(), SeqCst);
         match wait.filter(|_| host.pool.errands.is_empty()) {
-            Some((pulse, timeout)) => {
+            Some((pulse, deadline)) => {
                 host.helper.rest(pulse);
-                mesh.poll(timeout);
+                self.waiter.wait(host, &mut mesh, deadline);
                 host.helper.resume(pulse);
             }
             None if self.is_swamped() => {}
-            None => mesh.poll(Some(Duration::ZERO)),
+            None => self.waiter.look(&mut mesh, host.node.now()),
         }
-        host.is_leader_waiting.store(false, Relaxed);
         let mut inbox = std::mem::take(&mut self.inbox);
         mesh.take_arrivals(&mut inbox);
         drop(mesh);

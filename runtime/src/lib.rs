@@ -4,6 +4,7 @@
 //! DistAlgo processes. This crate is internal to davm and has no stable API.
 
 mod batching;
+mod baton;
 mod board;
 mod command_line;
 mod console;
@@ -25,10 +26,11 @@ mod pool;
 mod requests;
 mod runner;
 mod scheduler;
-mod shared_memory;
 mod signals;
 mod stats;
 mod table;
+mod vigil;
+mod waiter;
 mod zygote;
 
 pub use command_line::conceal_argument;

@@ -1,7 +1,7 @@
 //! The names of processes, and of other nodes and their classes: a journal in shared memory, which each host indexes as it needs to.
 
 use crate::gateway::LOCAL_SERIAL_BITS;
-use crate::shared_memory::{self, Atomics};
+use davm_net::shared_memory::{self, Zeroable};
 use davm_vm::Pid;
 use foldhash::HashMap;
 use parking_lot::{Mutex, MutexGuard};
@@ -21,7 +21,7 @@ struct Journal {
 }
 
 // SAFETY: every field is an atomic, or an array of them.
-unsafe impl Atomics for Journal {}
+unsafe impl Zeroable for Journal {}
 
 #[derive(Default)]
 struct Index {

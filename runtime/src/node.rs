@@ -8,9 +8,9 @@ use crate::options::{Options, PidFormat, Transport};
 use crate::runner::Runner;
 use crate::stats::Stats;
 use crate::zygote::{self, Zygote};
-use crate::{metrics, names, shared_memory, signals};
+use crate::{metrics, names, signals};
 use davm_net::cluster::Health;
-use davm_net::{Address, Listener, Token};
+use davm_net::{Address, Commons, Listener, Token, shared_memory};
 use davm_trace::{Event, Mark, TraceFile};
 use davm_vm::{Image, MainRun, Pid, Process, Route};
 use rustix::process::{Resource, Rlimit};
@@ -29,6 +29,8 @@ pub struct Node {
     /// The bits of an id that tell its node. An unnamed node has none.
     pub number_mask: u64,
     pub board: &'static Board,
+    /// Absent if all messages go through sockets, or the program has no process class.
+    pub commons: Option<Commons>,
     pub names: Names,
     pub stats: Option<&'static Stats>,
     /// Proves to a host that a connection comes from its own node.
@@ -97,12 +99,14 @@ impl Node {
         assert_eq!((board.take_seat(), board.count_process()), (Some(MAIN_SEAT), 1));
         let names = Names::new(id)?;
         options.network.iter().try_for_each(|network| names.register(id, &network.name)).map_err(io::Error::other)?;
+        let shares_memory = matches!(options.transport, Transport::SharedMemory) && image.processes.len() > 1;
         let number_bits = Pid::new(Pid::MAX_SERIAL >> LOCAL_SERIAL_BITS << LOCAL_SERIAL_BITS, 0, 0).bits();
         Ok(Box::leak(Box::new(Node {
             image,
             id,
             number_mask: if number == 0 { 0 } else { number_bits },
             board,
+            commons: shares_memory.then(|| Commons::new(board)).transpose()?,
             names,
             stats: (options.stats.is_some() || options.metrics.is_some()).then(shared_memory::zeroed).transpose()?,
             options,
@@ -143,7 +147,7 @@ impl Node {
 
     /// The route to a process that is not at hand.
     #[inline]
-    pub fn route_away(&self, to: Pid) -> Route<'static> {
+    pub fn route_away(&self, to: Pid) -> Route {
         if self.is_foreign(to) { Route::Exported } else { Route::Encoded }
     }
 
@@ -166,7 +170,9 @@ impl Node {
     pub fn address(&self, founder: Pid, port: u16) -> Address {
         match self.options.transport {
             Transport::Tcp => Address::Loopback(port),
-            Transport::Unix => Address::Abstract(format!("davm-{:016x}-{:x}", self.socket_prefix, founder.serial())),
+            Transport::SharedMemory => {
+                Address::Abstract(format!("davm-{:016x}-{:x}", self.socket_prefix, founder.serial()))
+            }
         }
     }
 

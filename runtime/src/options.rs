@@ -14,7 +14,7 @@ pub enum Placement {
 
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Transport {
-    Unix,
+    SharedMemory,
     Tcp,
 }
 

@@ -164,6 +164,12 @@ impl Pool {
         }
     }
 
+    /// For a leader that no thread could be made for: the first that is free takes it.
+    pub fn leave_for_next_thread(&self, leader: Box<Leader>) {
+        self.roster.lock().jobs.push(Job::Lead(leader));
+        self.job_posted.notify_one();
+    }
+
     fn post(&self, host: &'static Host, roster: &mut Roster, job: Job) -> Result<(), Job> {
         if roster.idle_threads > roster.jobs.len() {
             self.job_posted.notify_one();

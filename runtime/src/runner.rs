@@ -1,5 +1,6 @@
 //! A thread that runs processes, and the world as they see it.
 
+use crate::baton::Bearer;
 use crate::frame::Envelope;
 use crate::helper::Pulse;
 use crate::host::Host;
@@ -8,7 +9,7 @@ use crate::options::Placement;
 use crate::pool::{self, Errand, Job};
 use crate::{flow, gauge, signals};
 use davm_trace::{Event, Mark};
-use davm_vm::{Driver, Observation, Outcome, Pid, Process, Route, Spawn, Stamp, Stream};
+use davm_vm::{Driver, Observation, Outcome, Pid, Postmark, Process, Route, Spawn, Stamp, Stream, Value};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -28,7 +29,8 @@ const MAX_FORWARDED_BYTES: usize = 256 << 10;
 enum Role {
     /// Runs the module bodies, when there is only one process and must be only one thread.
     Booting,
-    Leading(Box<Leader>),
+    /// It has the leader, unless the helper has taken that from it.
+    Leading,
     Computing,
     /// Has given up its role in order to block, and only finishes the slice under way.
     Relieved,
@@ -37,6 +39,7 @@ enum Role {
 pub struct Runner {
     host: &'static Host,
     role: Role,
+    leader: Bearer<Box<Leader>>,
     /// The process that is running, or ran last.
     current: Pid,
     pulse: &'static Pulse,
@@ -49,12 +52,14 @@ impl Runner {
     /// For the calling thread.
     pub fn new(host: &'static Host) -> Runner {
         let random = fastrand::Rng::with_seed(getrandom::u64().unwrap_or(host.founder.bits()));
+        let leader = Bearer::new();
         Runner {
             host,
             forwarded_bytes: 0,
             role: Role::Booting,
             current: host.founder,
-            pulse: host.helper.new_pulse(),
+            pulse: host.helper.new_pulse(leader.baton()),
+            leader,
             random,
         }
     }
@@ -107,9 +112,10 @@ impl Runner {
 
     /// Returns when this thread has passed the lead to another.
     fn lead(&mut self, leader: Box<Leader>) {
-        self.role = Role::Leading(leader);
-        let (host, mut slices) = (self.host, 0);
-        while let Role::Leading(leader) = &mut self.role {
+        (self.role, self.forwarded_bytes) = (Role::Leading, 0);
+        let (host, mut slices, mut grip) = (self.host, 0, self.leader.grip());
+        *grip = Some(leader);
+        while let Some(leader) = &mut *grip {
             let Some(mut process) = leader.scheduler.next() else {
                 leader.idle(self.pulse);
                 continue;
@@ -120,8 +126,11 @@ impl Runner {
                 leader.offload(process);
                 continue;
             }
+            leader.running = process.id();
+            drop(grip);
             let (outcome, traffic) = self.run_slice(&mut process);
-            let Role::Leading(leader) = &mut self.role else {
+            grip = self.leader.grip();
+            let Some(leader) = &mut *grip else {
                 host.flush_console();
                 return host.ask_leader(Errand::Welcome(process, outcome));
             };
@@ -188,28 +197,38 @@ impl Runner {
         let node = self.host.node;
         let id = node.new_id(self.host.seat(), request.class, request.name)?;
         let process = Process::child(node.image, id, request.parent, request.snapshot).map_err(|it| it.to_string())?;
-        match &mut self.role {
-            Role::Leading(leader) => leader.scheduler.adopt(process, request.daemon),
-            _ => self.host.ask_leader(Errand::Adopt { process, daemon: request.daemon }),
+        match &mut *self.leader.grip() {
+            Some(leader) => leader.scheduler.adopt(process, request.daemon),
+            None => self.host.ask_leader(Errand::Adopt { process, daemon: request.daemon }),
         }
         Ok(id)
     }
 }
 
 impl Driver for Runner {
-    #[inline]
-    fn route(&mut self, to: Pid) -> Route<'_> {
-        match &mut self.role {
-            Role::Leading(leader) => leader.scheduler.route(to),
-            _ => self.host.node.route_away(to),
+    fn route(&mut self, to: Pid, from: Pid, stamp: Stamp, message: Value) -> Route {
+        match &mut *self.leader.grip() {
+            Some(leader) => leader.scheduler.deliver(to, |receiver| receiver.accept_copy(from, stamp, message)),
+            None => self.host.node.route_away(to),
         }
+    }
+
+    fn hand_over(&mut self, to: Pid, postmark: &Postmark, items: &[Value]) -> bool {
+        let mut grip = self.leader.grip();
+        let Some(leader) = &mut *grip else { return false };
+        let route = leader.scheduler.deliver(
+            to,
+            #[inline(always)]
+            |receiver| receiver.accept_tuple(postmark, items),
+        );
+        route == Route::Delivered
     }
 
     fn transmit(&mut self, to: Pid, from: Pid, stamp: Stamp, message: &[u8]) -> bool {
         let envelope = Envelope { to, from, stamp };
-        match &mut self.role {
-            Role::Leading(leader) => return leader.scheduler.transmit(envelope, message),
-            _ => self.host.ask_leader(Errand::Forward(envelope, message.into())),
+        match &mut *self.leader.grip() {
+            Some(leader) => return leader.scheduler.transmit(envelope, message),
+            None => self.host.ask_leader(Errand::Forward(envelope, message.into())),
         }
         self.forwarded_bytes += crate::gateway::ERRAND_BYTES + message.len();
         if self.forwarded_bytes > MAX_FORWARDED_BYTES {
@@ -279,13 +298,11 @@ impl Driver for Runner {
         self.flush();
         match std::mem::replace(&mut self.role, Role::Relieved) {
             Role::Booting => self.role = Role::Booting,
-            Role::Leading(mut leader) => {
-                self.forwarded_bytes = 0;
-                leader.scheduler.send_away(self.current);
-                leader.scheduler.blame(self.current);
-                if let Some(mut leader) = host.pool.hand_over(host, leader) {
-                    leader.scheduler.stay_home(self.current);
-                    self.role = Role::Leading(leader);
+            Role::Leading => {
+                let mut grip = self.leader.grip();
+                *grip = grip.take().and_then(Leader::move_on);
+                if grip.is_some() {
+                    self.role = Role::Leading;
                     return;
                 }
             }
@@ -313,9 +330,9 @@ impl Driver for Runner {
     }
 
     fn flush(&mut self) {
-        match self.role {
-            Role::Leading(_) => self.host.flush(&mut self.host.mesh.lock()),
-            _ => self.host.flush_console(),
+        match *self.leader.grip() {
+            Some(_) => self.host.flush(&mut self.host.mesh.lock()),
+            None => self.host.flush_console(),
         }
     }
 
@@ -358,10 +375,10 @@ impl Driver for Runner {
     }
 
     fn exit_host(&mut self, status: i32) -> ! {
-        match &mut self.role {
-            Role::Leading(leader) => leader.abandon(status),
-            Role::Booting => self.host.exit(status),
-            Role::Computing | Role::Relieved => {
+        match &mut *self.leader.grip() {
+            Some(leader) => leader.abandon(status),
+            None if matches!(self.role, Role::Booting) => self.host.exit(status),
+            None => {
                 self.host.ask_leader(Errand::Exit(status));
                 loop {
                     std::thread::park();

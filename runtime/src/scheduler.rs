@@ -237,23 +237,27 @@ impl Scheduler {
         }
     }
 
+    /// Wakes a process of this host, and has `accept` put a message in its mailbox, if it is at home. `accept` says
+    /// whether it could.
     #[inline(always)]
-    pub fn route(&mut self, to: Pid) -> Route<'_> {
+    pub fn deliver(&mut self, to: Pid, accept: impl FnOnce(&mut Process) -> bool) -> Route {
         if !self.host.is_home_of(to) {
             return self.host.node.route_away(to);
         }
         let Some(slot) = self.slots.get(to.serial()) else { return Route::Gone };
+        let Some(process) = slot.process.as_deref_mut() else { return Route::Encoded };
+        if !accept(process) {
+            return Route::Encoded;
+        }
+        let mark = (process.heap_bytes() >> HEAP_MARK_SHIFT) as u32;
         if slot.state == State::Waiting {
             slot.state = State::Active;
             self.ready.push_back(to.serial());
-        } else if let Some(process) = &slot.process {
-            let mark = (process.heap_bytes() >> HEAP_MARK_SHIFT) as u32;
-            if std::mem::replace(&mut slot.heap_mark, mark) != mark {
-                self.note_if_full(to);
-            }
+        } else if slot.heap_mark != mark {
+            slot.heap_mark = mark;
+            self.note_if_full(to);
         }
-        let process = self.slots.get(to.serial()).and_then(|slot| slot.process.as_deref_mut());
-        process.map_or(Route::Encoded, Route::Local)
+        Route::Delivered
     }
 
     /// Sends an encoded message to a process on any host. False if it is known to be lost.
@@ -267,8 +271,12 @@ impl Scheduler {
             return sent;
         }
         let host = self.host;
-        match self.route(envelope.to) {
-            Route::Local(process) => accept(host, process, envelope, message),
+        let decode = |process: &mut Process| {
+            accept(host, process, envelope, message);
+            true
+        };
+        match self.deliver(envelope.to, decode) {
+            Route::Delivered => {}
             Route::Encoded | Route::Exported => {
                 self.away.entry(envelope.to).or_default().lock().add(envelope, message);
                 self.note_if_full(envelope.to);

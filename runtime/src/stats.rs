@@ -1,7 +1,7 @@
 //! The counts that `--stats` reports, summed over the hosts in shared memory.
 
-use crate::shared_memory::Atomics;
 use davm_bytecode::MAX_PROCESS_CLASSES;
+use davm_net::shared_memory::Zeroable;
 use davm_vm::{Image, Process};
 use serde_json::{Map, Value};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -21,7 +21,7 @@ const COUNTER_NAMES: [&str; 5] =
 pub struct Stats([[AtomicU64; COUNTER_NAMES.len()]; MAX_PROCESS_CLASSES]);
 
 // SAFETY: it is an array of atomics.
-unsafe impl Atomics for Stats {}
+unsafe impl Zeroable for Stats {}
 
 impl Stats {
     pub fn add(&self, class: usize, counter: Counter, amount: u64) {

@@ -93,6 +93,12 @@ impl Background {
         }
     }
 
+    /// For a node that has ended: whether any line that is still unclaimed has this text.
+    pub fn has_written(&mut self, text: &str) -> bool {
+        self.seen.extend(self.lines.iter());
+        self.seen.iter().any(|line| line.contains(text))
+    }
+
     pub fn is_running(&mut self) -> bool {
         self.child.try_wait().unwrap().is_none()
     }

@@ -54,7 +54,7 @@ struct Recorder {
 
 #[rustfmt::skip]
 impl Driver for Recorder {
-    fn route(&mut self, _: Pid) -> Route<'_> { Route::Encoded }
+    fn route(&mut self, _: Pid, _: Pid, _: Stamp, _: davm_vm::Value) -> Route { Route::Encoded }
     fn transmit(&mut self, _: Pid, _: Pid, _: Stamp, message: &[u8]) -> bool {
         self.messages.push(message.into());
         true

@@ -121,6 +121,74 @@ def main():
 }
 
 #[test]
+fn a_process_that_waits_for_a_pipe_stalls_only_itself() {
+    let folder = folder_with(
+        "
+import os
+class Writer(process):
+    def run():
+        pipe = os.open('pipe', os.O_WRONLY)
+        small = sum(os.write(pipe, b'x' * 1000) for _ in range(200))
+        send(('wrote', small + os.write(pipe, b'x' * 800_000)), to=parent())
+def main():
+    start(new(Writer, ()))
+    await(timeout(0.05))
+    pipe, count = os.open('pipe', os.O_RDONLY), 0
+    while count < 1_000_000:
+        await(timeout(0.06))
+        count += len(os.read(pipe, 1_000_000))
+    await(some(received(('wrote', written))))
+    print(written, count)
+",
+    );
+    let pipe = std::ffi::CString::new(folder.0.join("pipe").into_os_string().into_encoded_bytes()).unwrap();
+    // SAFETY: the path is a C string.
+    assert_eq!(unsafe { libc::mkfifo(pipe.as_ptr(), 0o600) }, 0);
+    assert_eq!(folder.davm(&["run", "-I", "thread", "prog.da"]).succeeded().stdout, "1000000 1000000\n");
+}
+
+#[test]
+fn a_host_that_is_killed_while_it_talks_is_found_lost() {
+    let folder = folder_with(
+        "
+import os
+import davm
+class Talker(process):
+    def run():
+        for n in range(10**9):
+            send(('data', n, b'x' * (n % 3 * 50_000)), to=parent())
+            await(received(('seen', n)))
+            if n == 100:
+                print('talker', os.getpid())
+class Listener(process):
+    def setup():
+        self.expected = 0
+    def receive(msg=('data', n, data), from_=talker):
+        assert (n, len(data)) == (expected, n % 3 * 50_000)
+        expected += 1
+        send(('seen', n), to=talker)
+    def run():
+        for _ in range(3):
+            expected = 0
+            talker = new(Talker, ())
+            davm.monitor(talker)
+            start(talker)
+            await(some(received(('down', _talker, reason))))
+            print('down', reason)
+def main():
+    start(new(Listener, ()))
+",
+    );
+    let mut node = Background::start(&folder, "prog.da");
+    for _ in 0..3 {
+        signal(node.expect_line("talker").parse().unwrap(), libc::SIGKILL);
+        assert_eq!(node.expect_line("down"), "lost");
+    }
+    assert!(node.wait().success());
+    assert!(!node.has_written("uncaught"));
+}
+
+#[test]
 fn messages_keep_their_order_while_their_processes_move_between_threads() {
     let program = "
 class P(process):

@@ -2,15 +2,20 @@
 
 use crate::{Observation, Pid, Process, Simulator, Value};
 
-pub enum Route<'a> {
-    /// The process is at hand, and has been made runnable: its message is copied straight into its heap.
-    Local(&'a mut Process),
+/// What has become of a message, or must.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Route {
+    /// The receiver was at hand, and has a copy.
+    Delivered,
     /// The message must be encoded and given to [`Driver::transmit`].
     Encoded,
     /// Like `Encoded`, for a process on another node.
     Exported,
     Gone,
 }
+
+/// The sender and the stamp of a message, as a mailbox holds them.
+pub struct Postmark(pub(crate) [Value; 2]);
 
 /// What accompanies a message: a clock stamp, or the mark of one of the runtime's own messages.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -104,7 +109,12 @@ pub struct Spawn<'a> {
 }
 
 pub trait Driver {
-    fn route(&mut self, to: Pid) -> Route<'_>;
+    /// Gives the message to [`Process::accept_copy`] of a receiver that is at hand, or else says how it must travel.
+    fn route(&mut self, to: Pid, from: Pid, stamp: Stamp, message: Value) -> Route;
+    /// Likewise for [`Process::accept_tuple`]. False if nothing was sent.
+    fn hand_over(&mut self, _to: Pid, _postmark: &Postmark, _items: &[Value]) -> bool {
+        false
+    }
     /// False if the message is known to be lost.
     fn transmit(&mut self, to: Pid, from: Pid, stamp: Stamp, message: &[u8]) -> bool;
     fn spawn(&mut self, request: Spawn) -> Result<Pid, String>;

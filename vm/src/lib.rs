@@ -22,7 +22,7 @@ mod vector_clock;
 mod views;
 
 pub use codec::{DecodeError, REFUSAL, encode_small, encode_text};
-pub use driver::{Driver, Route, Spawn, Stamp, Stream, level, notice};
+pub use driver::{Driver, Postmark, Route, Spawn, Stamp, Stream, level, notice};
 pub use error::{ExceptionPart, Place, Res, Stop};
 pub use exec::native::{Args, Native, NativeFn, NativeSpec};
 pub use loaded::class::{Class, Special};

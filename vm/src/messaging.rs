@@ -6,7 +6,7 @@
 use crate::codec::Encoded;
 use crate::error::Signal;
 use crate::loaded::{config::Clock, image::Hook};
-use crate::{DecodeError, Observation, Pid, Process, Res, Route, Stamp, Value, level, notice};
+use crate::{DecodeError, Observation, Pid, Postmark, Process, Res, Route, Stamp, Value, level, notice};
 use davm_bytecode::{FunctionId, Name};
 
 /// Follows the first few parts of each object, to the given depth, and takes them as typical of the rest.
@@ -36,6 +36,21 @@ impl Process {
         self.mailbox.push(&mut self.heap, [message, from.into(), stamp.to_word()]);
     }
 
+    /// Copies a message from the heap of another process. False if it needs the codec.
+    #[inline(always)]
+    pub fn accept_copy(&mut self, from: Pid, stamp: Stamp, message: Value) -> bool {
+        self.copy_plain(message).map(|copy| self.accept_value(from, stamp, copy)).is_some()
+    }
+
+    /// Likewise, for a tuple that the sender has not built.
+    #[inline(always)]
+    pub fn accept_tuple(&mut self, postmark: &Postmark, items: &[Value]) -> bool {
+        let Some(message) = self.copy_as_tuple(items) else { return false };
+        self.mailbox.push(&mut self.heap, [message, postmark.0[0].read_singly(), postmark.0[1].read_singly()]);
+        true
+    }
+
+    #[inline]
     pub fn queued_messages(&self) -> usize {
         self.mailbox.len as usize
     }
@@ -165,13 +180,8 @@ impl Process {
     #[inline(always)]
     fn post_with(&mut self, to: Pid, from: Pid, stamp: Stamp, message: Value, encoded: &mut Encodings) -> Res<bool> {
         if to != self.id() {
-            match self.driver().route(to) {
-                Route::Local(receiver) => {
-                    if let Some(copy) = receiver.copy_plain(message) {
-                        receiver.accept_value(from, stamp, copy);
-                        return Ok(true);
-                    }
-                }
+            match self.driver().route(to, from, stamp, message) {
+                Route::Delivered => return Ok(true),
                 Route::Gone => return Ok(false),
                 Route::Encoded => {}
                 Route::Exported => return self.post_encoded(to, from, stamp, message, true, &mut encoded[1]),

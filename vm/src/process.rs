@@ -82,6 +82,8 @@ pub struct Process {
     pub(crate) last_minor_identity: u32,
     pub(crate) signal: Signal,
     pub(crate) views: Option<Box<Views>>,
+    /// An array of the groups of the views that have only one.
+    pub(crate) sole_groups: Value,
     /// An array of the module and class variables that this process does not share with the others.
     pub(crate) private_variables: Value,
     /// Belongs to the library's code for setup and start: the replies that it has yet to look at.
@@ -167,6 +169,7 @@ impl Process {
             last_minor_identity: (id.serial() as u32).wrapping_mul(0x85eb_ca6b),
             signal: Signal::Continue,
             views: None,
+            sole_groups: image.empty_array,
             private_variables: image.empty_array,
             lifecycle: Value::NONE,
             parent,
@@ -188,7 +191,8 @@ impl Process {
         if self.image.is_booting() {
             self.share_definitions();
         }
-        (self.mailbox, self.jobs, self.views) = (Fifo::EMPTY, Fifo::EMPTY, None);
+        (self.mailbox, self.jobs) = (Fifo::EMPTY, Fifo::EMPTY);
+        (self.views, self.sole_groups) = (None, self.image.empty_array);
         self.reset_clock();
         self.extras.iter_mut().for_each(|extras| (extras.watchers, extras.deferred) = Default::default());
         self.begin_hook(Hook::RunMain, &[(run as usize).into()]);
@@ -234,17 +238,13 @@ impl Process {
         result
     }
 
+    #[inline]
     pub fn heap_bytes(&self) -> usize {
         self.heap.bytes()
     }
 
     pub fn messages_sent(&self) -> u64 {
         self.messages_sent
-    }
-
-    /// The number of rows that the process keeps of its histories.
-    pub fn history_entries(&self) -> usize {
-        self.views.as_ref().map_or(0, |views| views.entries())
     }
 
     /// The innermost point of the program's own code, with the condition that it awaits there, if any.

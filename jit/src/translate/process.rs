@@ -8,9 +8,15 @@ use crate::emit::{Address, Ssa};
 use crate::state::{Place, Slot};
 use cranelift_codegen::ir::types::{I8, I32};
 use cranelift_codegen::ir::{InstBuilder, condcodes::IntCC};
-use davm_bytecode::{FieldId, FunctionId, Instr, Target};
+use davm_bytecode::{FieldId, FunctionId, Instr, Target, ViewId};
 use davm_vm::jit::{HAS_DEADLINE, HAS_MAIL, Mark, layout};
 use davm_vm::{Kind, Value};
+
+/// By the length of the key.
+fn unrolled_finds<const WATCH: bool>() -> [*const (); 4] {
+    use davm_vm::jit::helpers::view_find_for as find;
+    [find::<0, WATCH> as _, find::<1, WATCH> as _, find::<2, WATCH> as _, find::<3, WATCH> as _]
+}
 
 impl Translator<'_> {
     fn require_field(&mut self, field: FieldId) -> Address {
@@ -217,8 +223,22 @@ impl Translator<'_> {
 
     /// Any instruction that has no translation here is interpreted in place.
     pub fn view_instruction(&mut self, instr: Instr) {
-        let flag = |flag: bool| Arg::Bits(flag.into());
+        let (flag, image) = (|flag: bool| Arg::Bits(flag.into()), self.image);
+        let is_sole = |view: ViewId| layout::has_sole_group(&image.program.views[view.index()]);
         match instr {
+            Instr::ViewAdd { view, args } if is_sole(view) => {
+                let row = self.places(args)[0];
+                self.call_helper(helper!(add_to_sole_group), &[Arg::Bits(view.0.into()), Arg::At(row)]);
+            }
+            Instr::ViewFind { watch: false, dst, view, missing, .. } if is_sole(view) => {
+                let groups = self.ir.load(self.in_process(layout::SOLE_GROUPS));
+                let groups = self.any_object(groups);
+                let len = self.ir.load_count(groups.at(layout::LEN));
+                let is_absent = self.ir.compare(IntCC::UnsignedLessThanOrEqual, len, view.0.into());
+                self.branch_to(is_absent, true, missing.index());
+                let group = self.ir.load(groups.at(layout::word(view.index())));
+                self.unless_unbound(group, self.place(dst.0), missing);
+            }
             Instr::ViewAdd { view, args } => {
                 use davm_vm::jit::helpers::view_add_for as add;
                 let unrolled = [add::<0> as *const (), add::<1> as _, add::<2> as _, add::<3> as _];
@@ -226,11 +246,12 @@ impl Translator<'_> {
                 self.call_helper(helper, &[Arg::Bits(view.0.into()), Arg::List(&self.places(args))]);
             }
             Instr::ViewFind { watch, dst, view, key, missing } => {
-                let args = [Arg::Bits(view.0.into()), flag(watch), Arg::List(&self.places(key))];
-                use davm_vm::jit::helpers::view_find_for as find;
-                let unrolled = [find::<0> as *const (), find::<1> as _, find::<2> as _, find::<3> as _];
-                let helper = unrolled.get(key.range().len()).copied().unwrap_or(helper!(view_find));
-                let group = self.call_infallible(helper, &args);
+                let (view, key) = (Arg::Bits(view.0.into()), self.places(key));
+                let group =
+                    match if watch { unrolled_finds::<true>() } else { unrolled_finds::<false>() }.get(key.len()) {
+                        Some(&find) => self.call_infallible(find, &[view, Arg::List(&key)]),
+                        None => self.call_infallible(helper!(view_find), &[view, flag(watch), Arg::List(&key)]),
+                    };
                 self.unless_unbound(group, self.place(dst.0), missing);
             }
             Instr::Seek { op, when, witness, cursor, bound } => {

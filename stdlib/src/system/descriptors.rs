@@ -4,7 +4,7 @@ use super::files::with_path;
 use super::{failure, os_text};
 use crate::builtins::convert::{bytes_arg, int_arg, int_or};
 use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
-use rustix::fs::{Mode, OFlags, SeekFrom};
+use rustix::fs::{FileType, Mode, OFlags, SeekFrom};
 use rustix::io::Errno;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use std::sync::Mutex;
@@ -37,11 +37,7 @@ pub static NATIVES: &[NativeSpec] = &[
         let size = with_descriptor(vm, args[0], |descriptor| rustix::termios::tcgetwinsize(descriptor))?;
         Ok(vm.tuple(&[size.ws_col, size.ws_row].map(|count| Value::small(count.into()))))
     }),
-    NativeSpec("os.write(fd, data)", |vm, args| {
-        let data = bytes_arg(vm, args[1])?;
-        vm.driver().flush();
-        with_descriptor(vm, args[0], |descriptor| rustix::io::write(descriptor, data)).map(Value::from)
-    }),
+    NativeSpec("os.write(fd, data)", write),
     NativeSpec("os.read(fd, length)", read),
     NativeSpec("os.lseek(fd, position, whence)", |vm, args| {
         let target = match (int_arg(vm, args[1])?, int_arg(vm, args[2])?) {
@@ -89,6 +85,16 @@ fn read(vm: &mut Process, args: Args) -> Res<Value> {
     let (descriptor, mut data) = (descriptor_arg(vm, args[0])?, vec![0; length.min(MAX_READ_BYTES)]);
     let count = vm.blocking(|| rustix::io::read(descriptor, &mut data[..])).map_err(|error| failure(vm, error))?;
     Ok(vm.bytes(&data[..count]))
+}
+
+fn write(vm: &mut Process, args: Args) -> Res<Value> {
+    let (data, descriptor) = (bytes_arg(vm, args[1])?, descriptor_arg(vm, args[0])?);
+    vm.driver().flush();
+    let kind = rustix::fs::fstat(descriptor).map(|status| FileType::from_raw_mode(status.st_mode));
+    // The signal that ends a long time slice would cut short a write that waits for a reader.
+    let may_wait = matches!(kind, Ok(FileType::Fifo | FileType::Socket)) && data.len() > libc::PIPE_BUF;
+    let write = || rustix::io::write(descriptor, data);
+    if may_wait { vm.blocking(write) } else { write() }.map(Value::from).map_err(|error| failure(vm, error))
 }
 
 fn descriptor_arg(vm: &mut Process, value: Value) -> Res<BorrowedFd<'static>> {

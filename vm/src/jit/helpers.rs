@@ -275,16 +275,24 @@ pub extern "C" fn view_add_for<const N: usize>(vm: &mut Process, view: u16, args
     done(vm.view_add(ViewId(view), &args.get()[..=N]))
 }
 
-/// [`view_find`], likewise.
-pub extern "C" fn view_find_for<const N: usize>(vm: &mut Process, view: u16, watch: bool, key: Operands) -> Value {
+pub extern "C" fn add_to_sole_group(vm: &mut Process, view: u16, row: Value) -> Value {
+    done(vm.add_to_sole_group(ViewId(view), row))
+}
+
+/// [`view_find`] for a key of `N` parts.
+pub extern "C" fn view_find_for<const N: usize, const WATCH: bool>(
+    vm: &mut Process,
+    view: u16,
+    key: Operands,
+) -> Value {
     #[inline(never)]
-    extern "C" fn search<const N: usize>(vm: &mut Process, view: u16, watch: bool, key: Operands) -> Value {
-        vm.view_find(ViewId(view), &key.get()[..N], watch).unwrap_or(Value::UNBOUND)
+    extern "C" fn search<const N: usize, const WATCH: bool>(vm: &mut Process, view: u16, key: Operands) -> Value {
+        vm.view_find(ViewId(view), &key.get()[..N], WATCH).unwrap_or(Value::UNBOUND)
     }
-    if !watch && let Some(group) = key.get().get(..N).and_then(|key| vm.view_glance(ViewId(view), key)) {
-        return group;
+    match key.get().get(..N).and_then(|key| vm.view_glance(ViewId(view), key, WATCH)) {
+        Some(group) => group,
+        None => search::<N, WATCH>(vm, view, key),
     }
-    search::<N>(vm, view, watch, key)
 }
 
 /// Gives a boolean. Never stops.

@@ -1,7 +1,7 @@
 //! Sending a tuple that native code has not built: it is made in the receiver's heap alone.
 
 use super::helpers::{Operands, word};
-use crate::{Pid, Process, Route, Value};
+use crate::{Pid, Postmark, Process, Value};
 
 impl Process {
     /// The clock once it has ticked, which is also the stamp of the message.
@@ -13,27 +13,28 @@ impl Process {
     /// False if nothing was sent, because that takes the general path.
     #[inline(always)]
     fn hand_over(&mut self, to: Pid, items: &[Value]) -> bool {
-        let (from, stamp) = (self.id, self.next_clock());
-        if to == self.id() {
-            return false;
-        }
-        let Route::Local(receiver) = self.driver().route(to) else { return false };
-        let Some(message) = receiver.copy_as_tuple(items) else { return false };
-        receiver.mailbox.push(&mut receiver.heap, [message, from, stamp]);
-        self.messages_sent += 1;
-        true
+        let postmark = Postmark([self.id, self.next_clock()]);
+        let is_sent = to != self.id() && self.driver().hand_over(to, &postmark, items);
+        self.messages_sent += u64::from(is_sent);
+        is_sent
     }
 
+    /// The last of every `WIDTH` words is a target, or else a hole. `None` unless all the targets are ids.
     #[inline(always)]
-    fn hand_over_to_each(&mut self, targets: impl Iterator<Item = Value>, items: &[Value]) -> Value {
-        let mut targets = targets.filter_map(Value::as_pid);
-        while let Some(target) = targets.next() {
-            if !self.hand_over(target, items) {
-                return self.send_to_rest(std::iter::once(target).chain(targets).collect(), items);
+    fn hand_over_to_each<const WIDTH: usize>(&mut self, words: &[Value], items: &[Value]) -> Option<Value> {
+        let entries = words.as_chunks::<WIDTH>().0;
+        let target_of = |entry: &[Value; WIDTH]| entry[WIDTH - 1].read_singly();
+        if !entries.iter().map(target_of).all(|target| target.as_pid().is_some() || target == Value::UNBOUND) {
+            return None;
+        }
+        for (index, target) in entries.iter().map(target_of).enumerate() {
+            if target.as_pid().is_some_and(|target| !self.hand_over(target, items)) {
+                let rest = entries[index..].iter().map(target_of).filter_map(Value::as_pid);
+                return Some(self.send_to_rest(rest.collect(), items));
             }
         }
         self.tick();
-        Value::TRUE
+        Some(Value::TRUE)
     }
 
     #[inline(never)]
@@ -53,13 +54,14 @@ pub extern "C" fn send_tuple(vm: &mut Process, to: Value, items: Operands) -> Va
 
 #[inline(never)]
 extern "C" fn send_tuple_to_any(vm: &mut Process, to: Value, items: Operands) -> Value {
-    let is_pid = |value: Value| value.as_pid().is_some();
-    if !(vm.elaborate_yields | vm.is_traced) {
-        if let Some(set) = to.as_set().filter(|set| set.keys().all(is_pid)) {
-            return vm.hand_over_to_each(set.keys(), items.get());
-        } else if let Some(targets) = to.as_sequence().filter(|targets| targets.iter().copied().all(is_pid)) {
-            return vm.hand_over_to_each(targets.iter().copied(), items.get());
-        }
+    let sent = match (to.as_set(), to.as_sequence()) {
+        _ if vm.elaborate_yields | vm.is_traced => None,
+        (Some(set), _) => vm.hand_over_to_each::<2>(set.used_words(), items.get()),
+        (_, Some(targets)) => vm.hand_over_to_each::<1>(targets, items.get()),
+        _ => None,
+    };
+    if let Some(result) = sent {
+        return result;
     }
     let message = vm.tuple(items.get());
     word(vm.send(message, to))

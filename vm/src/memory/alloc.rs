@@ -90,11 +90,15 @@ impl Value {
 }
 
 fn prove_immutable(object: Object, depth: u32) -> bool {
-    let proved = object.kind() == Kind::Tuple
-        && depth > 0
-        && object.items().iter().all(|item| item.is_immutable_within(depth - 1));
+    let is_known = |item: &Value| !item.is_private() || item.object().is_some_and(|item| item.has(IMMUTABLE));
+    let proved = object.kind() == Kind::Tuple && (object.items().iter().all(is_known) || prove_items(object, depth));
     object.set_flag(IMMUTABLE, proved);
     proved
+}
+
+#[inline(never)]
+fn prove_items(tuple: Object, depth: u32) -> bool {
+    depth > 0 && tuple.items().iter().all(|item| item.is_immutable_within(depth - 1))
 }
 
 impl Process {

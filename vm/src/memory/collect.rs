@@ -1,7 +1,7 @@
 //! The copying collector.
 
 use super::heap::Heap;
-use super::object::{LARGE, MARKED, Object};
+use super::object::{LARGE, MARKED, Object, SELF_CONTAINED};
 use super::value::{TAG_MASK, Value};
 use crate::Process;
 use smallvec::SmallVec;
@@ -69,7 +69,7 @@ impl Tracer<'_> {
             object = self.heap.duplicate(object);
             forward(value, object.private());
         }
-        if object.kind().holds_values() {
+        if object.kind().holds_values() && !object.has(SELF_CONTAINED) {
             self.unscanned.push(object);
         }
         object.private()
@@ -94,6 +94,7 @@ impl Process {
         for root in [&mut self.fields, &mut self.private_variables, &mut self.lifecycle, &mut self.clock] {
             tracer.root(root);
         }
+        tracer.root(&mut self.sole_groups);
         self.mailbox.trace(&mut tracer);
         self.jobs.trace(&mut tracer);
         if let Some(views) = &mut self.views {

@@ -1,6 +1,6 @@
 //! A queue of `N`-word entries, kept in the process's heap so that it costs nothing until it is used.
 
-use super::{collect::Tracer, heap::Heap, value::Value};
+use super::{collect::Tracer, heap::Heap, object::Object, value::Value};
 
 const FIRST_CAPACITY: usize = 2;
 
@@ -49,18 +49,23 @@ impl<const N: usize> Fifo<N> {
 
     #[inline(always)]
     pub fn push(&mut self, heap: &mut Heap, entry: [Value; N]) {
-        if self.len as usize * N == self.words().len() {
-            self.grow(heap);
-        }
-        *self.entry(self.len as usize) = entry;
+        let used = self.len as usize * N;
+        let ring = match self.ring.object() {
+            Some(ring) if used < ring.aux() => ring,
+            _ => self.grow(heap),
+        };
+        let start = self.head as usize + used;
+        let start = start.checked_sub(ring.aux()).unwrap_or(start);
+        entry.into_iter().enumerate().for_each(|(index, word)| ring.set(start + index, word));
         self.len += 1;
     }
 
     #[cold]
-    fn grow(&mut self, heap: &mut Heap) {
+    fn grow(&mut self, heap: &mut Heap) -> Object {
         let array = heap.array(&[], (self.len as usize * 2).max(FIRST_CAPACITY) * N);
         array.items().as_chunks_mut().0.iter_mut().zip(self.iter()).for_each(|(place, entry)| *place = entry);
         (self.ring, self.head) = (array.private(), 0);
+        array
     }
 
     #[inline(always)]

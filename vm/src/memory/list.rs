@@ -1,6 +1,6 @@
 //! Lists and bytearrays: a length in the header, and a reference to storage that may be longer.
 
-use super::object::{Kind, MAX_OBJECT_BYTES, Object};
+use super::object::{Header, Kind, MAX_OBJECT_BYTES, Object};
 use super::value::Value;
 use crate::{Process, Res};
 use std::ops::Range;
@@ -17,7 +17,7 @@ pub struct ByteArray(Object);
 impl Value {
     #[inline]
     pub fn as_list(self) -> Option<List> {
-        self.object().filter(|object| matches!(object.kind(), Kind::List | Kind::FrozenList)).map(List)
+        self.object_among(Kind::List, Kind::FrozenList).map(List)
     }
 
     /// The items of a tuple, list or frozen list. Take them again after anything that can run the program's code.
@@ -50,6 +50,15 @@ impl Process {
     pub(crate) fn list_with_capacity(&mut self, kind: Kind, items: &[Value], capacity: usize) -> List {
         let storage = self.heap.array(items, capacity).private();
         List(self.heap.fixed(kind, items.len(), [storage]))
+    }
+
+    /// A list of one item, with room for `CAPACITY`.
+    #[inline(always)]
+    pub(crate) fn list_of_first<const CAPACITY: usize>(&mut self, item: Value) -> List {
+        let mut items = [Value::UNBOUND; CAPACITY];
+        items[0] = item;
+        let storage = self.heap.object(Header::variable(Kind::Array, 0, CAPACITY), &items).private();
+        List(self.heap.fixed(Kind::List, 1, [storage]))
     }
 
     pub fn bytearray(&mut self, bytes: &[u8]) -> Value {

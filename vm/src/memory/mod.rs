@@ -10,6 +10,7 @@ pub mod list;
 pub mod object;
 mod prefetch;
 pub mod probe;
+mod shallow;
 pub mod table;
 mod transfer;
 pub mod value;

@@ -110,6 +110,8 @@ impl Kind {
 /// Known to be deeply immutable. A tuple without the flag may be so too.
 pub const IMMUTABLE: u8 = 1;
 pub const ASCII: u8 = 2;
+/// A tuple that is known to refer to no private object. Only strings are ASCII, so the bit serves for both.
+pub const SELF_CONTAINED: u8 = ASCII;
 /// Has a chunk to itself, and so never moves.
 pub const LARGE: u8 = 4;
 /// A large object that this collection has reached, or any that the copy under way has.
@@ -205,6 +207,14 @@ impl Object {
         debug_assert!(self.header().fixed_words > 0);
         // SAFETY: the object is live, and being of fixed size, its extent does not depend on `aux`.
         unsafe { (*self.0.cast::<Header>()).aux = aux as u32 }
+    }
+
+    /// The object must keep its kind and its size.
+    #[inline]
+    pub fn set_header(self, header: Header) {
+        debug_assert!(header.kind == self.kind() && header.words() == self.header().words());
+        // SAFETY: a live object starts with a header.
+        unsafe { self.0.write(header.bits()) }
     }
 
     #[inline]

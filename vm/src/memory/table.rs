@@ -30,17 +30,17 @@ pub(crate) struct Progress {
 impl Value {
     #[inline]
     pub fn as_table(self) -> Option<Table> {
-        self.object().filter(|object| (Kind::Dict..=Kind::FrozenSet).contains(&object.kind())).map(Table)
+        self.object_among(Kind::Dict, Kind::FrozenSet).map(Table)
     }
 
     #[inline]
     pub fn as_dict(self) -> Option<Table> {
-        self.as_table().filter(|table| table.is_dict())
+        self.object_among(Kind::Dict, Kind::FrozenDict).map(Table)
     }
 
     #[inline]
     pub fn as_set(self) -> Option<Table> {
-        self.as_table().filter(|table| !table.is_dict())
+        self.object_among(Kind::Set, Kind::FrozenSet).map(Table)
     }
 }
 
@@ -138,6 +138,12 @@ impl Table {
     #[inline]
     fn count(self, word: usize) -> usize {
         self.0.get(word).as_count()
+    }
+
+    /// The words of the entries, and of the holes between them.
+    #[inline]
+    pub(crate) fn used_words<'a>(self) -> &'a [Value] {
+        &self.words()[self.count(Table::START) * self.width()..self.count(Table::END) * self.width()]
     }
 
     /// The first entry at or after `position`: its position, key and value. A set's value is its key.
@@ -321,8 +327,7 @@ impl Table {
         // Within the cache a second probe costs a mispredicted branch, and room costs little.
         let slots = capacity * if capacity <= MAX_ROOMY { 4 } else { 2 };
         let index = (capacity > MAX_UNINDEXED).then(|| vm.heap.buffer(slots * size_of::<u32>()));
-        let used = &self.words()[self.count(Table::START) * width..self.count(Table::END) * width];
-        let live = used.chunks_exact(width).filter(|entry| entry[1] != Value::UNBOUND);
+        let live = self.used_words().chunks_exact(width).filter(|entry| entry[1] != Value::UNBOUND);
         for (at, (place, entry)) in entries.items().chunks_exact_mut(width).zip(live).enumerate() {
             (place[0], place[1], place[width - 1]) = (entry[0], entry[1], entry[width - 1]);
             if let Some(index) = index {

@@ -46,8 +46,7 @@ impl Process {
 
     #[inline(always)]
     pub(crate) fn copy_as_tuple(&mut self, items: &[Value]) -> Option<Value> {
-        let (copy, is_complete) = self.copy_words(items);
-        if is_complete { Some(copy.private()) } else { self.complete_copy(copy) }
+        self.heap.copy_shallow(items).or_else(|| self.copy_any_tuple(items))
     }
 
     /// A tuple of the same words, and whether none of them refers to the other heap.
@@ -64,7 +63,8 @@ impl Process {
     }
 
     #[inline(never)]
-    fn complete_copy(&mut self, copy: Object) -> Option<Value> {
+    fn copy_any_tuple(&mut self, items: &[Value]) -> Option<Value> {
+        let (copy, _) = self.copy_words(items);
         for (index, item) in copy.items().iter_mut().enumerate().filter(|(_, item)| item.is_private()) {
             let Some(flat) = self.copy_flat(*item) else { return self.complete_with_trees(copy, index) };
             *item = flat;

@@ -129,7 +129,20 @@ impl Value {
 
     #[inline]
     pub(crate) fn object_of(self, kind: Kind) -> Option<Object> {
-        self.object().filter(|object| object.kind() == kind)
+        self.object_among(kind, kind)
+    }
+
+    /// Plain branches, which compile to less than a filtered option does.
+    #[inline(always)]
+    pub(crate) fn object_among(self, first: Kind, last: Kind) -> Option<Object> {
+        if self.0 & 3 != HEAP_TAG {
+            return None;
+        }
+        let object = Object::at(self.0 & !TAG_MASK);
+        if object.kind() < first || object.kind() > last {
+            return None;
+        }
+        Some(object)
     }
 
     #[inline]

@@ -1,191 +1,232 @@
 //! Records packed into bytes, for the parts of a history that are seldom read again.
 //!
 //! Protocols count rounds, slots and clocks upwards, and ask about recent ones. Packed, an old record takes a few
-//! bytes, and costs the collector and the cache nothing. A record is flattened into columns: the headers and items of
-//! its tuples, in order. Only those that differ from the record before are stored.
+//! bytes, and costs the collector and the cache nothing. A record is spread over columns: the headers and items of its
+//! tuples, in order. Only those that differ from the record before are stored, each as a byte with the column and a
+//! length, and then that many low bytes of the exclusive or.
 
+use super::ceilings::Ceilings;
 use crate::memory::collect::Tracer;
 use crate::memory::value::{HEAP_TAG, TAG_MASK};
 use crate::{Kind, List, Process, Value};
 use smallvec::SmallVec;
 
-/// A tuple that does not fit in a record's columns is kept as it is.
-pub const COLUMNS: usize = 24;
+pub const COLUMNS: usize = 32;
+/// A tuple that would take a record beyond this many columns is kept as it is.
+pub const USED_COLUMNS: u8 = 24;
 /// What each column, and its ceiling, is before the first record.
-const LOWEST: i64 = i64::MIN;
+pub const LOWEST: i64 = i64::MIN;
+const END_OF_RECORD: u8 = u8::MAX;
+/// A word can be written here at any offset that is a byte, and the longest record takes less.
+const PAGE_BYTES: usize = 256 + 8;
+const GROWTH_BYTES: usize = 2 * PAGE_BYTES;
 
 // No private value is stored as a word, so its tag is free to mark these.
 const KEPT: u8 = HEAP_TAG as u8;
 const TUPLE: u8 = 8 | KEPT;
 const LIST: u8 = 16 | KEPT;
 
-/// The greatest word in each column, which shows that a key with a greater one equals none of the records.
-#[derive(Clone)]
-struct Ceilings {
-    words: [i64; COLUMNS],
-    /// Later columns prove nothing, because a record has a value that can equal an integer or a tuple without being one.
-    trusted: usize,
+/// Records that are unpacked together.
+struct Volume {
+    bytes: Box<[u8]>,
+    /// These count the volumes before it too.
+    kept: usize,
+    rows: usize,
+    ceilings: Ceilings,
 }
 
-fn equals_only_its_kind(value: Value) -> bool {
-    value.as_pid().is_some() || matches!(value.kind(), Kind::Str | Kind::None)
+pub struct Archive {
+    sealed: Vec<Volume>,
+    sealed_bytes: usize,
+    /// The volume that is being written, which fills the first `used` bytes.
+    open: Vec<u8>,
+    used: usize,
+    previous: [u64; COLUMNS],
+    /// The values that were not packed, in order.
+    kept: Vec<Value>,
+    pub ceilings: Ceilings,
+    /// Those of the open volume.
+    pub records: usize,
+    /// How many rows of the history all the records stand for. The owner counts them.
+    pub rows: usize,
 }
 
-impl Ceilings {
-    /// `None` if these parts leave it open.
-    fn exclude(&self, parts: &[Value], column: &mut usize) -> Option<bool> {
-        for &part in parts {
-            if *column >= self.trusted {
-                return Some(false);
-            }
-            *column += 1;
-            match part.as_tuple() {
-                None if part.is_small() && part.bits() as i64 > self.words[*column - 1] => return Some(true),
-                None if part.is_small() || equals_only_its_kind(part) => {}
-                None => return Some(false),
-                Some(items) if let Some(verdict) = self.exclude(items, column) => return Some(verdict),
-                Some(_) => {}
-            }
-        }
-        None
-    }
-}
-
-struct Flat {
-    words: [u64; COLUMNS],
-    len: usize,
+/// How far a record has been written.
+#[derive(Clone, Copy)]
+struct Cursor {
+    offset: u8,
+    column: u8,
     /// The columns that no value has yet been promised.
-    spare: usize,
+    spare: u8,
+    has_risen: bool,
 }
 
-impl Flat {
+struct Writer<'a> {
+    page: &'a mut [u8; PAGE_BYTES],
+    previous: &'a mut [u64; COLUMNS],
+    ceilings: &'a mut Ceilings,
+    kept: &'a mut Vec<Value>,
+}
+
+impl Writer<'_> {
     #[inline(always)]
-    fn push(&mut self, word: u64) {
-        self.words[self.len] = word;
-        self.len += 1;
+    fn word(&mut self, cursor: &mut Cursor, word: u64) {
+        let (column, offset) = (usize::from(cursor.column) % COLUMNS, usize::from(cursor.offset));
+        let difference = word ^ self.previous[column];
+        if difference != 0 {
+            self.previous[column] = word;
+            cursor.has_risen |= self.ceilings.raise(column, word);
+            let last_byte = (difference.ilog2() / 8) as u8;
+            self.page[offset] = cursor.column << 3 | last_byte;
+            self.page[offset + 1..offset + 9].copy_from_slice(&difference.to_le_bytes());
+            cursor.offset += 2 + last_byte;
+        }
+        cursor.column += 1;
     }
 
     /// Begins a tuple or a list, if there is room for its items.
     #[inline(always)]
-    fn open(&mut self, mark: u8, len: usize, flags: u8) -> bool {
-        let Some(spare) = self.spare.checked_sub(len) else { return false };
-        self.spare = spare;
-        self.push(u64::from_le_bytes([mark, len as u8, flags, 0, 0, 0, 0, 0]));
+    fn open(&mut self, cursor: &mut Cursor, mark: u8, len: usize, flags: u8) -> bool {
+        let Some(spare) = usize::from(cursor.spare).checked_sub(len) else { return false };
+        cursor.spare = spare as u8;
+        self.word(cursor, u64::from(mark) | (len as u64) << 8 | u64::from(flags) << 16);
         true
+    }
+
+    /// `nested` writes the items of a tuple. Passing it in unrolls the first levels of the recursion.
+    #[inline(always)]
+    fn values(&mut self, mut cursor: Cursor, values: &[Value], nested: impl Nested) -> Cursor {
+        for &value in values {
+            if value.is_small() || value.as_pid().is_some() {
+                self.word(&mut cursor, value.bits());
+            } else if let Some(items) = value.as_tuple().filter(|items| self.open(&mut cursor, TUPLE, items.len(), 0)) {
+                cursor = nested.write(self, cursor, items);
+            } else {
+                cursor = self.whole(cursor, value);
+            }
+        }
+        cursor
+    }
+
+    #[inline(never)]
+    fn whole(&mut self, mut cursor: Cursor, value: Value) -> Cursor {
+        self.ceilings.admit(cursor.column.into(), value);
+        if value.is_private() {
+            self.kept.push(value);
+        }
+        self.word(&mut cursor, if value.is_private() { KEPT.into() } else { value.bits() });
+        cursor
     }
 }
 
-pub struct Archive {
-    /// For each record, its length and its changes: a column, which of its bytes differ, and how.
-    bytes: Vec<u8>,
-    /// The values that were not packed, in order.
-    kept: Vec<Value>,
-    previous: [u64; COLUMNS],
-    ceilings: Ceilings,
-    pub records: usize,
-    /// The records that raised a ceiling, and so differ from all before them.
-    pub novelties: usize,
+trait Nested: Copy {
+    fn write(self, writer: &mut Writer, cursor: Cursor, items: &[Value]) -> Cursor;
+}
+
+#[derive(Clone, Copy)]
+struct Unrolled<Deeper>(Deeper);
+
+#[derive(Clone, Copy)]
+struct Recursive;
+
+impl<Deeper: Nested> Nested for Unrolled<Deeper> {
+    #[inline(always)]
+    fn write(self, writer: &mut Writer, cursor: Cursor, items: &[Value]) -> Cursor {
+        writer.values(cursor, items, self.0)
+    }
+}
+
+impl Nested for Recursive {
+    #[inline(never)]
+    fn write(self, writer: &mut Writer, cursor: Cursor, items: &[Value]) -> Cursor {
+        writer.values(cursor, items, self)
+    }
+}
+
+impl Default for Archive {
+    fn default() -> Archive {
+        Archive {
+            sealed: Vec::new(),
+            sealed_bytes: 0,
+            open: Vec::new(),
+            used: 0,
+            previous: [LOWEST as u64; COLUMNS],
+            kept: Vec::new(),
+            ceilings: Ceilings::OF_NOTHING,
+            records: 0,
+            rows: 0,
+        }
+    }
 }
 
 impl Archive {
-    /// The new one answers [`Archive::may_hold`] for `older` too.
-    pub fn after(older: Option<&Archive>) -> Archive {
-        let lowest = Ceilings { words: [LOWEST; COLUMNS], trusted: COLUMNS };
-        Archive {
-            bytes: Vec::with_capacity(older.map_or(0, |older| older.bytes.len() * 17 / 16)),
-            kept: Vec::new(),
-            previous: [LOWEST as u64; COLUMNS],
-            ceilings: older.map_or(lowest, |older| older.ceilings.clone()),
-            records: 0,
-            novelties: 0,
-        }
-    }
-
-    /// False if no record starts with values that equal `key`.
-    #[inline]
-    pub fn may_hold(&self, key: &[Value]) -> bool {
-        self.ceilings.exclude(key, &mut 0) != Some(true)
+    pub fn is_empty(&self) -> bool {
+        self.records == 0 && self.sealed.is_empty()
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
         tracer.roots(&mut self.kept);
-        tracer.packed_bytes += self.bytes.capacity();
+        tracer.packed_bytes += self.sealed_bytes + self.open.capacity();
     }
 
-    /// Adds `values`, and then `list`, to which nothing else may refer. They must be fewer than [`COLUMNS`].
+    /// Adds `values`, and then `list`, to which nothing else may refer. They must be fewer than [`USED_COLUMNS`].
+    /// True if the record raised a ceiling, and so differs from all before it.
     #[inline(always)]
-    pub fn push(&mut self, values: &[Value], list: Option<List>) {
-        let mut record = Flat { words: [0; COLUMNS], len: 0, spare: COLUMNS - 1 - values.len() };
-        values.iter().for_each(|&value| self.flatten(&mut record, value));
+    pub fn push(&mut self, values: &[Value], list: Option<List>) -> bool {
+        if self.open.len() < self.used + PAGE_BYTES {
+            self.open.resize(self.used + GROWTH_BYTES, 0);
+        }
+        let page = self.open[self.used..].first_chunk_mut().expect("there is room for a page");
+        let mut writer =
+            Writer { page, previous: &mut self.previous, ceilings: &mut self.ceilings, kept: &mut self.kept };
+        let start = Cursor { offset: 0, column: 0, spare: USED_COLUMNS - 1 - values.len() as u8, has_risen: false };
+        let mut cursor = writer.values(start, values, Unrolled(Unrolled(Recursive)));
         match list {
-            Some(list) if record.open(LIST, list.len(), list.0.header().flags) => {
-                list.items().iter().for_each(|&item| self.flatten(&mut record, item))
+            Some(list) if writer.open(&mut cursor, LIST, list.len(), list.0.header().flags) => {
+                cursor = writer.values(cursor, list.items(), Recursive)
             }
-            Some(list) => self.flatten(&mut record, list.value()),
+            Some(list) => cursor = writer.whole(cursor, list.value()),
             None => {}
         }
-        self.write(&record.words[..record.len]);
-    }
-
-    #[inline(always)]
-    fn flatten(&mut self, record: &mut Flat, value: Value) {
-        if value.is_small() || value.as_pid().is_some() {
-            record.push(value.bits());
-        } else {
-            self.flatten_other(record, value);
-        }
-    }
-
-    #[inline(never)]
-    fn flatten_other(&mut self, record: &mut Flat, value: Value) {
-        if let Some(items) = value.as_tuple().filter(|items| record.open(TUPLE, items.len(), 0)) {
-            return items.iter().for_each(|&item| self.flatten(record, item));
-        }
-        if !equals_only_its_kind(value) {
-            self.ceilings.trusted = self.ceilings.trusted.min(record.len);
-        }
-        if value.is_private() {
-            self.kept.push(value);
-        }
-        record.push(if value.is_private() { KEPT.into() } else { value.bits() });
-    }
-
-    fn write(&mut self, words: &[u64]) {
-        let (start, mut has_risen) = (self.bytes.len(), false);
-        self.bytes.push(0);
-        let columns = words.iter().zip(&mut self.previous).zip(&mut self.ceilings.words);
-        for (column, ((&word, previous), ceiling)) in columns.enumerate().filter(|(_, ((new, old), _))| **new != **old)
-        {
-            let difference = word ^ std::mem::replace(previous, word);
-            has_risen |= word as i64 > *ceiling;
-            *ceiling = (*ceiling).max(word as i64);
-            let skipped = difference.trailing_zeros() as u8 / 8;
-            let len = 8 - difference.leading_zeros() as u8 / 8 - skipped;
-            let change =
-                u128::from(difference >> (8 * skipped)) << 16 | u128::from(skipped << 4 | len) << 8 | column as u128;
-            let end = self.bytes.len() + 2 + usize::from(len);
-            self.bytes.extend_from_slice(&change.to_le_bytes());
-            self.bytes.truncate(end);
-        }
-        self.bytes[start] = (self.bytes.len() - start) as u8;
+        writer.page[usize::from(cursor.offset)] = END_OF_RECORD;
+        self.used += usize::from(cursor.offset) + 1;
         self.records += 1;
-        self.novelties += usize::from(has_risen);
+        cursor.has_risen
     }
 
-    /// Gives each record, oldest first. They must all have `width` values.
-    pub fn unpack(self, vm: &mut Process, width: usize, mut visit: impl FnMut(&mut Process, &[Value])) {
-        let (mut bytes, mut words, mut kept) = (&self.bytes[..], [LOWEST as u64; COLUMNS], self.kept.iter());
-        while let Some(&len) = bytes.first() {
-            let mut changes = &bytes[1..len.into()];
-            while let [column, extent, rest @ ..] = changes {
-                let (difference, later) = rest.split_at(usize::from(extent & 15));
-                let difference = difference.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte));
-                words[usize::from(*column)] ^= difference << (8 * (extent >> 4));
-                changes = later;
-            }
-            bytes = &bytes[len.into()..];
+    /// Ends the open volume.
+    pub fn seal(&mut self) {
+        let (bytes, ceilings) = (self.open[..self.used].into(), self.ceilings.clone());
+        self.sealed.push(Volume { bytes, kept: self.kept.len(), rows: self.rows, ceilings });
+        self.sealed_bytes += self.used + size_of::<Volume>();
+        self.start_volume();
+    }
+
+    fn start_volume(&mut self) {
+        (self.used, self.records, self.previous) = (0, 0, [LOWEST as u64; COLUMNS]);
+    }
+
+    /// Takes out the records of the newest volume, oldest first. They must all have `width` values.
+    pub fn unpack_newest(&mut self, vm: &mut Process, width: usize, visit: impl FnMut(&mut Process, &[Value])) {
+        let volume = if self.records == 0 { self.sealed.pop() } else { None };
+        self.sealed_bytes -= volume.as_ref().map_or(0, |volume| volume.bytes.len() + size_of::<Volume>());
+        let older = self.sealed.last();
+        (self.rows, self.ceilings) = older.map_or((0, Ceilings::OF_NOTHING), |it| (it.rows, it.ceilings.clone()));
+        let kept = self.kept.split_off(older.map_or(0, |older| older.kept));
+        unpack(vm, volume.as_ref().map_or(&self.open[..self.used], |volume| &volume.bytes), &kept, width, visit);
+        self.start_volume();
+    }
+}
+
+fn unpack(vm: &mut Process, bytes: &[u8], kept: &[Value], width: usize, mut visit: impl FnMut(&mut Process, &[Value])) {
+    let (mut bytes, mut words, mut kept) = (bytes, [LOWEST as u64; COLUMNS], kept.iter());
+    while let Some(&head) = bytes.split_off_first() {
+        if head == END_OF_RECORD {
             let record = Reader { words: words.iter(), kept: &mut kept }.values(vm, width);
             visit(vm, &record);
+        } else {
+            let difference = bytes.split_off(..=usize::from(head & 7)).expect("a change is whole");
+            words[usize::from(head >> 3)] ^= difference.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte));
         }
     }
 }

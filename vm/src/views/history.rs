@@ -1,105 +1,105 @@
-//! The view of a history: a table of its newest keys, and archives of the rest.
+//! The view of a history: a table of its newest keys, and an archive of the rest.
 //!
-//! A look-up that an archive might answer brings that archive back into the table, which then keeps more. So a view
-//! whose old keys stay in use is soon a plain table again.
+//! A look-up that the archive might answer brings its newest volume back into the table, which then keeps more. So a
+//! view whose old keys stay in use is soon a plain table again.
 
-use super::archive::{Archive, COLUMNS};
+use super::archive::{Archive, USED_COLUMNS};
 use super::table::ViewTable;
 use super::{key, policy, queue::Queues};
 use crate::memory::collect::Tracer;
 use crate::{Process, Res, Type, Value};
 use davm_bytecode::{Policy, View, ViewId};
 
-const FIRST_WINDOW: usize = 2048;
+/// Small enough that what the tables of a process refer to stays in the cache, and costs a collection little.
+const FIRST_WINDOW: usize = 256;
 /// For the tests that collect at every safepoint, so that small programs reach the archives.
 const STRESSED_WINDOW: usize = 4;
+/// A volume is sealed once it has as many records as this many first windows, or as the present one.
+const WINDOWS_PER_VOLUME: usize = 2;
 
 pub struct HistoryView {
+    view: &'static View,
     pub table: ViewTable,
     /// How many keys the table may have. In a view without a key, how many rows may come unread before they are put off.
     window: usize,
-    /// Oldest first, each with the number of rows in its groups.
-    archives: Vec<(Archive, usize)>,
-    /// Rows that have come since the group was last read. Only counted for distinct rows without a key.
+    least_volume: usize,
+    /// Never empty. In a view without a key, it has the unread rows that have not been added to the group's set.
+    archive: Option<Box<Archive>>,
+    /// Rows that have come since the group was last read. Only counted without a key.
     unread: usize,
-    /// Those of them that have not been added to the group's set.
-    backlog: Option<Box<Archive>>,
 }
 
 impl HistoryView {
-    pub fn new(view: View, is_stressed: bool) -> HistoryView {
+    /// A view without a key must keep distinct rows; the others of its kind need no table.
+    pub fn new(view: &'static View, is_stressed: bool) -> HistoryView {
         use Policy::*;
         let packs = matches!(view.policy, First | Count | Distinct | Rows | Sum | Best { .. } | Frontier { .. });
         let first_window = if is_stressed { STRESSED_WINDOW } else { FIRST_WINDOW };
-        let window = if packs && usize::from(view.key_len) < COLUMNS / 2 { first_window } else { usize::MAX };
-        HistoryView { table: ViewTable::new(view), window, archives: Vec::new(), unread: 0, backlog: None }
+        let window = if packs && view.key_len < USED_COLUMNS / 2 { first_window } else { usize::MAX };
+        let least_volume = WINDOWS_PER_VOLUME * first_window;
+        HistoryView { view, table: ViewTable::new(*view), window, least_volume, archive: None, unread: 0 }
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
         tracer.roots(self.table.words_mut());
-        self.archives.iter_mut().for_each(|(archive, _)| archive.trace(tracer));
-        self.backlog.iter_mut().for_each(|backlog| backlog.trace(tracer));
+        self.archive.iter_mut().for_each(|archive| archive.trace(tracer));
     }
 
     pub fn packed_rows(&self) -> usize {
-        self.archives.iter().map(|&(_, rows)| rows).chain(self.backlog.iter().map(|backlog| backlog.novelties)).sum()
+        self.archive.as_ref().map_or(0, |archive| archive.rows)
     }
 
     #[inline(always)]
     fn may_have_archived(&self, key: &[Value]) -> bool {
-        self.archives.last().is_some_and(|(archive, _)| archive.may_hold(key))
+        match &self.archive {
+            Some(archive) if !key.is_empty() => archive.ceilings.may_hold(key),
+            _ => false,
+        }
     }
 
     #[inline(always)]
     pub fn group(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<Value> {
-        if self.unread > 0 {
+        if key.is_empty() && self.unread > 0 {
             self.catch_up(vm);
         }
-        match self.table.find(vm, hash, key) {
-            Ok(at) => self.table.words_mut()[at].bound(),
-            Err(_) if self.may_have_archived(key) => {
-                let at = self.recall(vm, hash, key)?;
-                self.table.words_mut()[at].bound()
-            }
-            Err(_) => None,
-        }
+        let at = match self.table.find(vm, hash, key) {
+            Ok(at) => at,
+            Err(_) if self.may_have_archived(key) => self.recall(vm, hash, key)?,
+            Err(_) => return None,
+        };
+        self.table.touch(at, key.len()).bound()
     }
 
-    /// The group of the newest key, if that is a copy of this one. It usually is, where the key is a ballot or a round.
+    /// The hash and the group of the key that was used last, if that is a copy of this one. It usually is: a query asks
+    /// about what has just arrived, and a ballot or a round lasts for many messages.
     #[inline(always)]
-    pub fn newest_group(&self, key: &[Value]) -> Option<Value> {
-        let (&group, stored) = self.table.newest(key.len())?.split_last()?;
-        let is_it =
-            self.unread == 0 && stored.iter().zip(key).all(|(&stored, &sought)| key::are_copies(stored, sought));
-        is_it.then_some(group)
+    pub fn recent_group(&mut self, key: &[Value]) -> Option<(u64, Value)> {
+        let (hash, at) = self.table.recent(key).filter(|_| !key.is_empty() || self.unread == 0)?;
+        Some((hash, self.table.words_mut()[at]))
     }
 
     /// An unbound row leaves only the key.
     #[inline(always)]
     pub fn add(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, key: &[Value], row: Value) -> Res<()> {
-        let (hash, policy) = (key::hash(vm, key), self.table.view.policy);
-        let at = match self.table.find(vm, hash, key) {
-            Ok(at) => at,
-            Err(probe) if self.table.len() < self.window && !self.may_have_archived(key) => {
-                self.table.insert(probe, hash, key)
+        let (hash, at) = match self.table.recent(key) {
+            Some(recent) => recent,
+            None => {
+                let hash = key::hash(vm, key);
+                let at = match self.table.find(vm, hash, key) {
+                    Ok(at) => at,
+                    Err(probe) if self.table.len() < self.window && !self.may_have_archived(key) => {
+                        self.table.insert(probe, hash, key)
+                    }
+                    Err(_) => self.find_or_make_room(vm, hash, key),
+                };
+                (hash, at)
             }
-            Err(_) => self.find_or_make_room(vm, hash, key),
         };
-        if key.is_empty() && policy == Policy::Distinct && self.put_off(vm, at, row) {
+        if key.is_empty() && self.put_off(vm, at, row) {
             queues.wake(id, hash);
             return Ok(());
         }
-        let (view, group) = (self.table.view, &mut self.table.words_mut()[at]);
-        if row == Value::UNBOUND {
-            queues.wake(id, hash);
-        } else if policy == Policy::Queue {
-            *group = group.bound().unwrap_or_else(|| queues.create(id, view, hash).into());
-            queues.push(group.as_count(), row);
-            queues.wake_watchers_of(group.as_count());
-        } else if policy::add(vm, policy, group, row)? {
-            queues.wake(id, hash);
-        }
-        Ok(())
+        policy::maintain(vm, queues, (id, self.view, hash), self.table.touch(at, key.len()), row)
     }
 
     #[cold]
@@ -112,22 +112,27 @@ impl HistoryView {
         })
     }
 
+    #[inline(never)]
     fn archive_oldest(&mut self) {
-        let (policy, count) = (self.table.view.policy, self.table.len() / 4 * 3);
-        let (mut archive, mut rows) = (Archive::after(self.archives.last().map(|(older, _)| older)), 0);
-        self.table.remove_oldest(count, |entry| {
+        let (count, archive) = (self.table.len() / 4 * 3, self.archive.get_or_insert_default());
+        let is_row = matches!(self.table.view.policy, Policy::First | Policy::Count);
+        for entry in self.table.oldest(count) {
             let (key, group) = (&entry[..entry.len() - 1], entry[entry.len() - 1]);
-            let is_row = matches!(policy, Policy::First | Policy::Count);
-            rows += if is_row { group.bound().map(|_| 1) } else { group.builtin_len() }.unwrap_or_default();
-            match group.as_list().filter(|list| !is_row && !list.is_frozen()) {
-                None => archive.push(entry, None),
-                list => archive.push(key, list),
-            }
-        });
-        self.archives.push((archive, rows));
+            let list = if is_row { None } else { group.as_list().filter(|list| !list.is_frozen()) };
+            archive.rows += match list {
+                Some(list) => list.len(),
+                None if is_row => usize::from(group != Value::UNBOUND),
+                None => group.builtin_len().unwrap_or_default(),
+            };
+            archive.push(if list.is_some() { key } else { entry }, list);
+        }
+        if archive.records >= self.window.max(self.least_volume) {
+            archive.seal();
+        }
+        self.table.remove_oldest(count);
     }
 
-    /// Brings back archives until one has the key, which is not in the table, or no other can.
+    /// Brings back volumes until one has the key, which is not in the table, or no other can.
     #[cold]
     fn recall(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<usize> {
         while self.may_have_archived(key) {
@@ -140,29 +145,35 @@ impl HistoryView {
     }
 
     pub fn restore_all(&mut self, vm: &mut Process) {
-        while !self.archives.is_empty() {
+        while self.archive.is_some() && self.table.view.key_len > 0 {
             self.restore_newest(vm);
         }
     }
 
     fn restore_newest(&mut self, vm: &mut Process) {
-        let Some((archive, _)) = self.archives.pop() else { return };
-        let key_len = usize::from(self.table.view.key_len);
-        archive.unpack(vm, key_len + 1, |vm, entry| self.table.insert_new(vm, &entry[..key_len], entry[key_len]));
-        self.window = self.window.max(self.table.len() * if self.archives.is_empty() { 8 } else { 2 });
+        let (Some(archive), key_len) = (&mut self.archive, usize::from(self.table.view.key_len)) else { return };
+        archive
+            .unpack_newest(vm, key_len + 1, |vm, entry| self.table.insert_new(vm, &entry[..key_len], entry[key_len]));
+        self.window = self.window.max(self.table.len() * if archive.is_empty() { 8 } else { 2 });
+        self.archive.take_if(|archive| archive.is_empty());
     }
 
     /// A large set of distinct rows that nobody reads need not be searched for each new one.
-    #[inline(never)]
+    #[inline(always)]
     fn put_off(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
         self.unread += 1;
-        let Some(set) = self.table.words_mut()[at].as_set().filter(|_| self.unread > self.window) else { return false };
-        let backlog = self.backlog.get_or_insert_with(|| Box::new(Archive::after(None)));
+        self.unread > self.window && self.add_to_backlog(vm, at, row)
+    }
+
+    #[inline(never)]
+    fn add_to_backlog(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
+        let Some(set) = self.table.words_mut()[at].as_set() else { return false };
+        let backlog = self.archive.get_or_insert_default();
         // Repeats must not pile up, and only plain data is sure to be added without an error.
-        let is_worthwhile = backlog.records <= set.len() + 2 * backlog.novelties;
+        let is_worthwhile = backlog.records <= set.len() + 2 * backlog.rows;
         let puts_off = is_worthwhile && row != Value::UNBOUND && row.is_immutable();
         if puts_off {
-            backlog.push(&[row], None);
+            backlog.rows += usize::from(backlog.push(&[row], None));
         } else {
             self.catch_up(vm);
         }
@@ -172,10 +183,10 @@ impl HistoryView {
     #[inline(never)]
     fn catch_up(&mut self, vm: &mut Process) {
         self.unread = 0;
-        let Some(backlog) = self.backlog.take() else { return };
+        let Some(mut backlog) = self.archive.take() else { return };
         let Some(set) = self.table.groups().next().and_then(Value::as_set) else { return };
         self.window = self.window.saturating_mul(4);
-        backlog.unpack(vm, 1, |vm, row| {
+        backlog.unpack_newest(vm, 1, |vm, row| {
             if let Err(stop) = set.add(vm, row[0]) {
                 _ = vm.catch(stop, Type::BaseException);
             }

@@ -1,17 +1,45 @@
 //! Keys of views. They match by `==`, as patterns do, so a key may be a list or a set, and NaN matches nothing.
 
-use crate::ops::hash::{hash_bytes, hash_keys, hash_small, scramble};
+use crate::ops::hash::{hash_bytes, hash_keys, hash_small};
 use crate::{Kind, Process, Type, Value};
 
 /// Deeper parts do not enter the hash, which keeps it finite on a list that contains itself.
 const HASHED_DEPTH: u32 = 4;
 const INSPECTED_DEPTH: u32 = 8;
+/// A word without these bits is an integer that is its own hash.
+const NOT_OWN_HASH: u64 = 7 << 61 | 1;
 
+/// Of 63 bits, so that a table can hold it as an integer.
 #[inline(always)]
 pub fn hash(vm: &mut Process, key: &[Value]) -> u64 {
     match *key {
-        [only] => hash_part(vm, only, HASHED_DEPTH),
-        _ => hash_items(vm, key, HASHED_DEPTH),
+        [only] => hash_key_part(vm, only) << 1 >> 1,
+        _ => {
+            let mut state = key.len() as u64;
+            for &part in key {
+                state = mix(state, hash_key_part(vm, part));
+            }
+            finish(state)
+        }
+    }
+}
+
+#[inline(always)]
+fn mix(state: u64, hash: u64) -> u64 {
+    (state ^ hash).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26)
+}
+
+#[inline(always)]
+fn finish(state: u64) -> u64 {
+    state >> 1
+}
+
+/// [`hash_part`], with the first level of a tuple in line.
+#[inline(always)]
+fn hash_key_part(vm: &mut Process, part: Value) -> u64 {
+    match part.as_tuple() {
+        Some(items) => hash_items(vm, items, HASHED_DEPTH - 1),
+        None => hash_part(vm, part, HASHED_DEPTH),
     }
 }
 
@@ -19,24 +47,26 @@ pub fn hash(vm: &mut Process, key: &[Value]) -> u64 {
 fn hash_items(vm: &mut Process, items: &[Value], depth: u32) -> u64 {
     let mut state = items.len() as u64;
     for &item in items {
-        state = (state.rotate_left(26) ^ hash_part(vm, item, depth)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        state = mix(state, hash_part(vm, item, depth));
     }
-    state.rotate_left(26) >> 1
+    finish(state)
 }
 
 #[inline(always)]
 fn hash_part(vm: &mut Process, value: Value, depth: u32) -> u64 {
-    match value.as_small() {
-        Some(small) => hash_small(small) as u64,
-        None if value.as_pid().is_some() => scramble(value.bits()) as u64,
+    match value.as_pid() {
+        _ if value.bits() & NOT_OWN_HASH == 0 => value.bits() >> 1,
+        Some(process) => process.serial(),
         None => hash_object(vm, value, depth),
     }
 }
 
+#[inline(never)]
 fn hash_object(vm: &mut Process, value: Value, depth: u32) -> u64 {
-    match value.as_tuple() {
-        Some(items) if depth > 0 => hash_items(vm, items, depth - 1),
-        _ => hash_other(vm, value, depth),
+    match (value.as_tuple(), value.as_small()) {
+        (Some(items), _) if depth > 0 => hash_items(vm, items, depth - 1),
+        (_, Some(small)) => hash_small(small) as u64,
+        _ => value.ready_hash::<false>().map_or_else(|| hash_other(vm, value, depth), |hash| hash as u64),
     }
 }
 
@@ -73,11 +103,12 @@ pub fn equal(vm: &mut Process, stored: &[Value], sought: &[Value]) -> bool {
 pub fn are_copies(stored: Value, sought: Value) -> bool {
     if stored.object().is_none() {
         return stored == sought;
+    } else if stored == sought {
+        return matches!(stored.kind(), Kind::Str | Kind::Tuple);
     }
-    match (stored.as_tuple(), sought.as_tuple()) {
-        (Some(left), Some(right)) => left.len() == right.len() && left.iter().zip(right).all(|(x, y)| x == y),
-        _ => stored == sought && stored.kind() == Kind::Str,
-    }
+    let (Some(left), Some(right)) = (stored.as_tuple(), sought.as_tuple()) else { return false };
+    // From the end, where counters usually are.
+    left.len() == right.len() && (0..left.len()).rev().all(|index| left[index].read_singly() == right[index])
 }
 
 /// Comparing can fail only on values too deep for any comparison; those count as different.

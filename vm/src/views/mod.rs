@@ -5,6 +5,7 @@
 //! exception that it would have over the whole history. Nothing here runs the program's code.
 
 mod archive;
+mod ceilings;
 mod execute;
 mod forest;
 mod history;
@@ -17,6 +18,7 @@ mod ranking;
 mod roster;
 mod sieve;
 mod sifting;
+mod sole;
 mod table;
 mod toll;
 mod twins;
@@ -29,10 +31,11 @@ use queue::Queues;
 use roster::Roster;
 
 pub use mirror::MIN_MIRRORED;
+pub use sole::has_sole_group;
 
 #[derive(Default)]
 pub(crate) struct Views {
-    /// By view number. A view has a table or a roster, once it has had a row.
+    /// By view number. Once it has had a row, a view has a table, a roster, or a group in [`sole`].
     tables: Vec<Option<Box<HistoryView>>>,
     rosters: Vec<Option<Box<Roster>>>,
     spares: mirror::Spares,
@@ -74,14 +77,18 @@ impl Views {
         self.queues.trace(tracer);
     }
 
-    pub fn entries(&self) -> usize {
-        let in_group = |policy, group: Value| match policy {
+    fn rows_in_group(views: Option<&Views>, policy: Policy, group: Value) -> usize {
+        match policy {
             Policy::First | Policy::Count => 1,
-            Policy::Queue => self.queues.len_of(group.as_count()),
+            Policy::Queue => views.map_or(0, |views| views.queues.len_of(group.as_count())),
             _ => group.builtin_len().unwrap_or_default(),
-        };
+        }
+    }
+
+    fn rows(&self) -> usize {
         let in_table = |it: &HistoryView| {
-            it.packed_rows() + it.table.groups().map(|group| in_group(it.table.view.policy, group)).sum::<usize>()
+            let in_group = |group| Views::rows_in_group(Some(self), it.table.view.policy, group);
+            it.packed_rows() + it.table.groups().map(in_group).sum::<usize>()
         };
         let of_histories = self.rosters.iter().flatten().filter(|roster| roster.keys.view.history.is_some());
         self.tables.iter().flatten().map(|table| in_table(table)).chain(of_histories.map(|roster| roster.len())).sum()
@@ -89,10 +96,22 @@ impl Views {
 }
 
 impl Process {
+    /// The number of rows that the process keeps of its histories.
+    pub fn history_entries(&self) -> usize {
+        let views = self.views.as_deref();
+        let in_sole_groups =
+            self.bound_sole_groups().map(|(view, group)| Views::rows_in_group(views, view.policy, group));
+        views.map_or(0, Views::rows) + in_sole_groups.sum::<usize>()
+    }
+
     /// Lends the views out beside the rest of the process, which comparing keys and growing groups need.
     #[inline(always)]
     fn with_views<T>(&mut self, body: impl FnOnce(&mut Process, &mut Views) -> T) -> T {
-        let mut views = self.views.take().unwrap_or_default();
+        #[cold]
+        fn first_views() -> Box<Views> {
+            Box::default()
+        }
+        let mut views = self.views.take().unwrap_or_else(first_views);
         let result = body(self, &mut views);
         // The place is still empty, and assigning to it would test that.
         std::mem::forget(self.views.replace(views));
@@ -111,21 +130,35 @@ impl Process {
     #[inline(always)]
     pub(crate) fn view_add(&mut self, id: ViewId, args: &[Value]) -> Res<()> {
         let Some((&row, key)) = args.split_last() else { return Ok(()) };
+        let Some(mut views) = self.views.take_if(|views| !views.opaque && views.history(id).is_some()) else {
+            return self.add_without_table(id, key, row);
+        };
+        let Views { tables, queues, updates, .. } = &mut *views;
+        *updates += 1;
+        let result = match tables.get_mut(id.index()) {
+            Some(Some(history)) => history.add(self, queues, id, key, row),
+            _ => Ok(()),
+        };
+        std::mem::forget(self.views.replace(views));
+        result
+    }
+
+    #[inline(never)]
+    fn add_without_table(&mut self, id: ViewId, key: &[Value], row: Value) -> Res<()> {
         let view = &self.image.program.views[id.index()];
-        let is_moot = || view.history.is_some() && (view.policy != Policy::Rows || !key.is_empty());
-        if self.views.as_ref().is_some_and(|views| views.opaque) && is_moot() {
-            return Ok(());
+        if has_sole_group(view) {
+            self.add_to_sole_group(id, row)
+        } else if view.history.is_some() && self.views.as_ref().is_some_and(|views| views.opaque) {
+            Ok(())
         } else if view.history.is_none() || matches!(view.policy, Policy::Ranked { .. }) {
-            return self.roster_add(id, key, row);
-        }
-        self.with_views(
-            #[inline(always)]
-            |vm, views| {
-                let create = || HistoryView::new(*view, vm.image.settings.collect_always);
+            self.roster_add(id, key, row)
+        } else {
+            self.with_views(|vm, views| {
+                let create = || HistoryView::new(view, vm.image.settings.collect_always);
                 views.updates += 1;
                 slot(&mut views.tables, id, create).add(vm, &mut views.queues, id, key, row)
-            },
-        )
+            })
+        }
     }
 
     #[inline(never)]
@@ -145,19 +178,25 @@ impl Process {
         })
     }
 
-    /// The answer of an unwatched look-up, unbound for no group, where that takes no hashing.
+    /// The group of a view that has a table, unbound for none, where finding it takes no hashing.
     #[inline(always)]
-    pub(crate) fn view_glance(&self, id: ViewId, key: &[Value]) -> Option<Value> {
-        let Some(views) = &self.views else { return Some(Value::UNBOUND) };
-        match views.tables.get(id.index()) {
-            Some(Some(history)) => history.newest_group(key),
-            _ => views.roster(id).is_none().then_some(Value::UNBOUND),
+    pub(crate) fn view_glance(&mut self, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
+        let views = self.views.as_deref_mut().filter(|views| !watch || views.queues.has_room_for_read())?;
+        let (hash, group) = views.history(id)?.recent_group(key)?;
+        if watch {
+            views.queues.note_read(id, hash);
         }
+        Some(group)
     }
 
     #[inline(always)]
     pub(crate) fn view_find(&mut self, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
-        if !watch && self.views.is_none() {
+        if key.is_empty() && has_sole_group(&self.image.program.views[id.index()]) {
+            if watch {
+                self.with_views(|_, views| views.queues.note_read(id, sole::HASH));
+            }
+            return self.sole_group(id);
+        } else if !watch && self.views.is_none() {
             return None;
         }
         self.with_views(
@@ -188,6 +227,7 @@ impl Process {
     }
 
     pub(crate) fn reset_history(&mut self, history: History) {
+        self.forget_sole_groups(history);
         let Some(Views { tables, rosters, queues, .. }) = self.views.as_deref_mut() else { return };
         let removed = tables.iter_mut().filter_map(|slot| slot.take_if(|it| it.table.view.history == Some(history)));
         for table in removed.map(|view| view.table) {

@@ -1,12 +1,11 @@
 //! Snapshots of what a condition depends on, to tell whether it has changed.
 
 use crate::{Kind, Process, Value};
-use smallvec::SmallVec;
 
 /// Parameters with more parts than this count as changed every time, rather than be copied and compared.
 const MAX_PARTS: u32 = 200;
 
-pub type Snapshots = SmallVec<[Value; 2]>;
+pub type Snapshots = Box<[Value]>;
 
 pub fn remember(vm: &mut Process, parameters: &[Value]) -> Option<Snapshots> {
     let mut budget = MAX_PARTS;

@@ -3,14 +3,35 @@
 //! A row is dropped only when a comparison that runs none of the program's code shows that it cannot matter. Rows
 //! that cannot be compared so (NaN, sets, mixed types) are all kept, and the query meets them as it would have.
 
-use super::ranking::signature;
+use super::{queue::Queues, ranking::signature};
 use crate::memory::object::{UNIFORM, UNSORTED};
 use crate::{Kind, List, Process, Res, Type, Value};
-use davm_bytecode::{BinaryOp, CompareOp, Policy};
+use davm_bytecode::{BinaryOp, CompareOp, Policy, View, ViewId};
 use std::cmp::Ordering;
 
 /// More distinct rows than this are kept in a set rather than a list.
 const MAX_LISTED: usize = 8;
+
+/// Adds a row to the group of a view that has this hash, and wakes the rows that wait for it. An unbound row only wakes.
+#[inline(always)]
+pub fn maintain(
+    vm: &mut Process,
+    queues: &mut Queues,
+    (id, view, hash): (ViewId, &View, u64),
+    group: &mut Value,
+    row: Value,
+) -> Res<()> {
+    if row == Value::UNBOUND {
+        queues.wake(id, hash);
+    } else if matches!(view.policy, Policy::Queue) {
+        *group = group.bound().unwrap_or_else(|| queues.create(id, *view, hash).into());
+        queues.push(group.as_count(), row);
+        queues.wake_watchers_of(group.as_count());
+    } else if add(vm, view.policy, group, row)? {
+        queues.wake(id, hash);
+    }
+    Ok(())
+}
 
 /// Adds a row to a group, which is unbound if it is new. False if that changes no query's answer.
 #[inline(always)]
@@ -19,13 +40,12 @@ pub fn add(vm: &mut Process, policy: Policy, group: &mut Value, row: Value) -> R
         *group = match policy {
             Policy::First => row,
             Policy::Count => Value::small(1),
-            Policy::Distinct => vm.list_with_capacity(Kind::List, &[row], 3).value(),
-            Policy::Frontier { witness: false, .. } => {
-                let rows = vm.list_with_capacity(Kind::List, &[row], 1);
-                rows.0.set_flag(UNIFORM, true);
+            Policy::Distinct => vm.list_of_first::<3>(row).value(),
+            _ => {
+                let rows = vm.list_of_first::<1>(row);
+                rows.0.set_flag(UNIFORM, matches!(policy, Policy::Frontier { witness: false, .. }));
                 rows.value()
             }
-            _ => vm.list(&[row]),
         };
         return Ok(true);
     }
@@ -44,6 +64,13 @@ pub fn add(vm: &mut Process, policy: Policy, group: &mut Value, row: Value) -> R
             _ => rows.push(vm, row)?,
         },
         (Policy::Frontier { greatest, witness }, Some(rows)) => {
+            if let [best] = rows.items_mut()
+                && let (Some(old), Some(new), false) = (best.as_small(), row.as_small(), witness)
+            {
+                let is_better = improves(new.cmp(&old), greatest);
+                *best = if is_better { row } else { *best };
+                return Ok(is_better);
+            }
             return add_to_frontier(vm, rows, row, greatest, witness);
         }
         (_, rows) => rows.into_iter().try_for_each(|rows| rows.push(vm, row))?,
@@ -65,14 +92,19 @@ fn add_distinct(vm: &mut Process, group: &mut Value, row: Value) -> Res<bool> {
     }
     rows.push(vm, row)?;
     if rows.len() > MAX_LISTED {
-        // Not as a display, which would reorder integers.
-        let set = vm.table(Kind::Set, rows.len());
-        match rows.items().iter().try_for_each(|&row| set.add(vm, row).map(drop)) {
-            Ok(()) => *group = set.value(),
-            Err(stop) => _ = vm.catch(stop, Type::TypeError)?,
-        }
+        *group = set_if_hashable(vm, rows)?;
     }
     Ok(true)
+}
+
+#[cold]
+fn set_if_hashable(vm: &mut Process, rows: List) -> Res<Value> {
+    // Not as a display, which would reorder integers.
+    let set = vm.table(Kind::Set, rows.len());
+    match rows.items().iter().try_for_each(|&row| set.add(vm, row).map(drop)) {
+        Ok(()) => Ok(set.value()),
+        Err(stop) => vm.catch(stop, Type::TypeError).map(|_| rows.value()),
+    }
 }
 
 fn add_to_sum(vm: &mut Process, rows: List, row: Value) -> Res<()> {
@@ -95,7 +127,7 @@ fn rank(row: Value, witness: bool) -> Value {
 /// A row that ranks no higher than an older one is never the oldest to pass, nor the oldest to raise. When only
 /// existence matters, a higher scalar also stands in for the one before it. A higher tuple does not: the lower one
 /// may raise on a bound that ties with its first item.
-#[inline]
+#[inline(never)]
 fn add_to_frontier(vm: &mut Process, rows: List, row: Value, greatest: bool, witness: bool) -> Res<bool> {
     let Some(last) = rows.items_mut().last_mut() else { return Ok(false) };
     match rank(row, witness).plain_order(rank(*last, witness)) {

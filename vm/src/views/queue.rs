@@ -29,7 +29,7 @@ pub struct Queue {
     counted: usize,
     counted_awake: usize,
     /// Parked rows that wake when the next pass starts. Waking them during a pass would upset its count.
-    pub woken: SmallVec<[u64; 2]>,
+    pub woken: Vec<u64>,
     /// Snapshots of the parameters of the last pass, if they could be taken.
     pub parameters: Option<Snapshots>,
     /// The parameters have just changed. If they do so every time, parking is wasted.
@@ -58,15 +58,35 @@ impl Queue {
     }
 
     /// The row to try after the one at `position`.
-    #[inline]
+    #[inline(always)]
     fn next(&mut self, position: u64) -> Option<(u64, Value)> {
-        if let Some(sifting) = self.sifting.as_mut().filter(|it| it.sieve.was_asked()) {
-            let candidate = sifting.sieve.next_candidate(position)?;
-            return Some((candidate, self.parked.get(&candidate)?.0));
+        if self.sifting.as_ref().is_some_and(|it| it.sieve.was_asked()) {
+            return self.next_candidate(position);
         }
         self.tried += 1;
         self.tries_until_sweep -= 1;
-        self.waking.get(self.index_of(position + 1)).copied()
+        match *self.waking.front()? {
+            first if first.0 > position => Some(first),
+            _ => self.waking.get(self.search(position + 1)).copied(),
+        }
+    }
+
+    #[inline(never)]
+    fn next_candidate(&mut self, position: u64) -> Option<(u64, Value)> {
+        let candidate = self.sifting.as_mut()?.sieve.next_candidate(position)?;
+        Some((candidate, self.parked.get(&candidate)?.0))
+    }
+
+    /// Whether opening it has nothing to do.
+    #[inline(always)]
+    fn is_as_it_was_left(&self, parameters: &[Value]) -> bool {
+        let is_same = |old: &Snapshots| {
+            old.len() == parameters.len() && old.iter().zip(parameters).all(|(old, &new)| old.read_singly() == new)
+        };
+        self.tries_until_sweep >= 0
+            && self.sifting.is_none()
+            && self.woken.is_empty()
+            && self.parameters.as_ref().is_some_and(is_same)
     }
 
     #[inline(always)]
@@ -83,10 +103,14 @@ impl Queue {
         }
         while let Some(position) = self.woken.pop() {
             if let Some(row) = self.unpark(position) {
-                self.waking.insert(self.index_of(position), (position, row));
+                match self.index_of(position) {
+                    0 => self.waking.push_front((position, row)),
+                    index => self.waking.insert(index, (position, row)),
+                }
             }
         }
     }
+
     pub fn rows_in_order(&self) -> Vec<(u64, Value)> {
         let parked = self.parked.iter().map(|(&position, &(row, _))| (position, row));
         let mut rows = Vec::from_iter(parked.chain(self.waking.iter().copied()));
@@ -104,9 +128,14 @@ impl Queue {
     #[inline]
     fn index_of(&self, position: u64) -> usize {
         match self.waking.front() {
-            Some(&(first, _)) if first < position => self.waking.partition_point(|&(other, _)| other < position),
+            Some(&(first, _)) if first < position => self.search(position),
             _ => 0,
         }
+    }
+
+    #[inline(never)]
+    fn search(&self, position: u64) -> usize {
+        self.waking.partition_point(|&(other, _)| other < position)
     }
 
     fn unpark(&mut self, position: u64) -> Option<Value> {
@@ -116,11 +145,19 @@ impl Queue {
         Some(row)
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_waking(&mut self, position: u64) -> Option<Value> {
-        let index = self.index_of(position);
+        match self.waking.front()? {
+            &(first, _) if first == position => self.waking.pop_front().map(|(_, row)| row),
+            _ => self.take_later_waking(position),
+        }
+    }
+
+    #[inline(never)]
+    fn take_later_waking(&mut self, position: u64) -> Option<Value> {
+        let index = self.search(position);
         self.waking.get(index).filter(|&&(found, _)| found == position)?;
-        if index == 0 { self.waking.pop_front() } else { self.waking.remove(index) }.map(|(_, row)| row)
+        self.waking.remove(index).map(|(_, row)| row)
     }
 
     pub fn wake_all(&mut self) {
@@ -143,7 +180,7 @@ pub struct Queues {
     queues: Vec<Queue>,
     free: Vec<usize>,
     /// The groups that the row being tried has looked up.
-    reads: SmallVec<[u64; 4]>,
+    reads: Vec<u64>,
     /// It has depended on something else too.
     pub unwatchable: bool,
     /// The queue and position of the rows that wait for each group. Some have since been woken for another reason.
@@ -200,7 +237,12 @@ impl Queues {
         }
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn has_room_for_read(&self) -> bool {
+        self.reads.len() != self.reads.capacity()
+    }
+
+    #[inline(always)]
     pub fn note_read(&mut self, view: ViewId, hash: u64) {
         self.reads.push(group_name(view, hash));
     }
@@ -252,7 +294,7 @@ impl Queues {
     }
 
     /// Parks the row that was just tried, if it can be woken when it must.
-    #[inline]
+    #[inline(never)]
     fn park(&mut self, index: usize, position: u64, passed: bool) {
         let Some(queue) = self.queues.get_mut(index) else { return };
         if queue.restless || self.unwatchable {
@@ -303,8 +345,16 @@ impl Process {
         self.queues()?.get(id.as_count())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn queue_open(&mut self, id: Value, parameters: &[Value]) {
+        match self.queue(id) {
+            Some(queue) if queue.is_as_it_was_left(parameters) => (queue.counted_awake, queue.restless) = (0, false),
+            _ => self.reopen_queue(id, parameters),
+        }
+    }
+
+    #[inline(never)]
+    fn reopen_queue(&mut self, id: Value, parameters: &[Value]) {
         if self.queue(id).is_some_and(|queue| queue.tries_until_sweep < 0) {
             self.with_views(|vm, views| views.queues.queues[id.as_count()].sweep(vm));
         }
@@ -330,7 +380,7 @@ impl Process {
     }
 
     /// The position and the row.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn queue_next(&mut self, id: Value, after: Value) -> Option<(Value, Value)> {
         let queues = self.queues()?;
         let queue = queues.queues.get_mut(id.as_count())?;

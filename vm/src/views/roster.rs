@@ -207,6 +207,7 @@ impl Roster {
     }
 
     /// The group, in the form that its policy has in any view.
+    #[inline(never)]
     pub fn find(&self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<Value> {
         let index = self.keys.group(vm, hash, key)?;
         let group = Some(&self.groups[index.as_count()]).filter(|group| group.len > 0)?;

@@ -21,6 +21,20 @@ pub struct Sifting {
 }
 
 impl Queue {
+    /// Whether it has a sieve now.
+    #[inline(never)]
+    fn review_sifting(&mut self, plan: &'static davm_bytecode::Sieve) -> bool {
+        // A clause that was emitted twice has one queue, but two plans.
+        if self.sifting.as_ref().is_some_and(|sifting| !std::ptr::eq(sifting.sieve.plan, plan)) {
+            self.stop_sifting();
+        }
+        if self.tried > (self.len() + 8) << (self.setbacks + 1) && self.sifting.is_none() {
+            self.wake_all();
+            self.sifting = Some(Box::new(Sifting { sieve: Sieve::new(plan), parameters: None, askings: 0 }));
+        }
+        self.sifting.is_some()
+    }
+
     fn stop_sifting(&mut self) {
         let was_worthwhile = self.sifting.take().is_some_and(|sifting| sifting.askings >= WORTHWHILE_ASKINGS);
         self.setbacks = if was_worthwhile { 0 } else { (self.setbacks + 1).min(24) };
@@ -31,22 +45,14 @@ impl Queue {
 
 impl Process {
     /// Whether the queue has a sieve now.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn sieve_open(&mut self, id: Value, sieve: SieveId) -> bool {
         let plan = &self.image.program.sieves[sieve.index()];
         let updates = self.views.as_ref().map_or(0, |views| views.updates);
         let Some(queue) = self.queue(id) else { return false };
-        // A clause that was emitted twice has one queue, but two plans.
-        if queue.sifting.as_ref().is_some_and(|sifting| !std::ptr::eq(sifting.sieve.plan, plan)) {
-            queue.stop_sifting();
-        }
         let occasions = (updates - std::mem::replace(&mut queue.updates_seen, updates)).max(1);
         queue.tried = queue.tried.saturating_sub(occasions * usize::from(plan.allowance));
-        if queue.tried > (queue.len() + 8) << (queue.setbacks + 1) && queue.sifting.is_none() {
-            queue.wake_all();
-            queue.sifting = Some(Box::new(Sifting { sieve: Sieve::new(plan), parameters: None, askings: 0 }));
-        }
-        queue.sifting.is_some()
+        (queue.tried > 0 || queue.sifting.is_some()) && queue.review_sifting(plan)
     }
 
     /// False if the features are out of date, and the queue has gone back to trying its rows.

@@ -13,11 +13,13 @@ pub struct ViewTable {
     words: Vec<Value>,
     slots: Vec<u32>,
     len: usize,
+    /// Where the entry that was touched last starts, unless the table is empty.
+    touched: usize,
 }
 
 impl ViewTable {
     pub fn new(view: View) -> ViewTable {
-        ViewTable { view, words: Vec::new(), slots: vec![0; FIRST_SLOTS], len: 0 }
+        ViewTable { view, words: Vec::new(), slots: vec![0; FIRST_SLOTS], len: 0, touched: 0 }
     }
 
     #[inline(always)]
@@ -43,7 +45,7 @@ impl ViewTable {
         if key.is_empty() && self.len > 0 {
             return Ok(1);
         }
-        let mut probe = Probe::new(&self.slots, hash << 1 >> 1);
+        let mut probe = Probe::new(&self.slots, hash);
         while let Some(entry) = probe.candidate(&self.slots) {
             let start = entry * (key.len() + 2) + 1;
             if key::equal(vm, &self.words[start..start + key.len()], key) {
@@ -66,10 +68,23 @@ impl ViewTable {
         &mut self.words[at]
     }
 
-    /// The last key that was added, and its group.
+    /// The group at that place in `words`. Its key is now the recent one.
     #[inline(always)]
-    pub fn newest(&self, key_len: usize) -> Option<&[Value]> {
-        self.words.get(self.words.len().checked_sub(key_len + 1)?..)
+    pub fn touch(&mut self, at: usize, key_len: usize) -> &mut Value {
+        self.touched = at - key_len - 1;
+        &mut self.words[at]
+    }
+
+    /// The hash of the key and where its group is, if it is a copy of the one that was touched last.
+    #[inline(always)]
+    pub fn recent(&self, key: &[Value]) -> Option<(u64, usize)> {
+        let entry = self.words.get(self.touched..)?.get(..key.len() + 2)?;
+        for (index, &sought) in key.iter().enumerate().rev() {
+            if !key::are_copies(entry[1 + index], sought) {
+                return None;
+            }
+        }
+        Some((entry[0].bits() >> 1, self.touched + key.len() + 1))
     }
 
     #[inline]
@@ -88,25 +103,31 @@ impl ViewTable {
     /// Adds a key that is known to be new.
     pub fn insert_new(&mut self, vm: &mut Process, key: &[Value], group: Value) {
         let hash = key::hash(vm, key);
-        Probe::insert(&mut self.slots, hash << 1 >> 1, self.len);
+        Probe::insert(&mut self.slots, hash, self.len);
         self.push(hash, key, group);
     }
 
     #[inline(always)]
     fn push(&mut self, hash: u64, key: &[Value], group: Value) {
         self.len += 1;
-        self.words
-            .extend([Value::small(hash as i64)].into_iter().chain(key.iter().map(Value::read_singly)).chain([group]));
+        self.words.push(Value::small(hash as i64));
+        for &part in key {
+            self.words.push(part);
+        }
+        self.words.push(group);
         if self.len > capacity_of(self.slots.len()) {
             self.index(self.slots.len() * 2);
         }
     }
 
-    /// Shows `visit` each key that it removes, with its group.
-    pub fn remove_oldest(&mut self, count: usize, mut visit: impl FnMut(&[Value])) {
-        let width = self.width();
-        self.words.drain(..count * width).as_slice().chunks_exact(width).for_each(|entry| visit(&entry[1..]));
-        self.len -= count;
+    /// Each key, followed by its group.
+    pub fn oldest(&self, count: usize) -> impl Iterator<Item = &[Value]> {
+        self.words[..count * self.width()].chunks_exact(self.width()).map(|entry| &entry[1..])
+    }
+
+    pub fn remove_oldest(&mut self, count: usize) {
+        self.words.drain(..count * self.width());
+        (self.len, self.touched) = (self.len - count, 0);
         self.index(self.slots.len());
     }
 
@@ -125,7 +146,8 @@ impl ViewTable {
 
     #[cold]
     fn index(&mut self, slots: usize) {
-        self.slots = vec![0; slots];
+        self.slots.clear();
+        self.slots.resize(slots, 0);
         for (index, entry) in self.words.chunks_exact(self.width()).enumerate() {
             Probe::insert(&mut self.slots, entry[0].bits() >> 1, index);
         }

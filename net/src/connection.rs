@@ -1,0 +1,132 @@
+//! The bytes of one link: through its socket, and in each direction that proves busy, through a ring.
+
+use crate::commons::{Commons, Lease, SOCKET_NEWS};
+use crate::link::{self, Refused};
+use crate::ring::{Reader, Writer};
+use crate::{Identity, Inbox, Link};
+use rustix::io::{Errno, retry_on_intr};
+use rustix::net::{RecvFlags, SendFlags};
+use std::os::fd::OwnedFd;
+
+/// A link that is written to less often than this is not worth a ring's pages.
+const WRITES_BEFORE_RING: u64 = 16;
+
+pub struct Connection {
+    pub socket: OwnedFd,
+    pub link: Link,
+    /// Some bytes wait for room, in the socket or the ring.
+    pub is_congested: bool,
+    /// The other side has hung up, so a short read does not mean that the socket has nothing more to report.
+    pub is_hung_up: bool,
+    commons: Option<Commons>,
+    socket_writes: u64,
+    outgoing: Option<Lease<Writer>>,
+    incoming: Option<Lease<Reader>>,
+}
+
+impl Connection {
+    pub fn new(socket: OwnedFd, link: Link, commons: Option<Commons>) -> Connection {
+        let (is_congested, is_hung_up, socket_writes, outgoing, incoming) = Default::default();
+        Connection { socket, link, is_congested, is_hung_up, commons, socket_writes, outgoing, incoming }
+    }
+
+    pub fn has_ring(&self) -> bool {
+        self.outgoing.is_some() || self.incoming.is_some()
+    }
+
+    /// The bit of the news that concerns this link, if it has a ring.
+    pub fn news(&self) -> Option<u64> {
+        Some(self.commons.filter(|_| self.has_ring())?.news_of(self.link.peer()?))
+    }
+
+    pub fn awaits_room_in_socket(&self) -> bool {
+        self.is_congested && self.outgoing.is_none()
+    }
+
+    fn send(&self, bytes: &[u8]) -> rustix::io::Result<usize> {
+        retry_on_intr(|| rustix::net::send(&self.socket, bytes, SendFlags::DONTWAIT | SendFlags::NOSIGNAL))
+    }
+
+    /// Writes what there is room for now.
+    pub fn write(&mut self, identity: &Identity) {
+        if let Some(ring) = &mut self.outgoing {
+            let count = ring.end.write(self.link.unwritten());
+            self.link.mark_written(count);
+            if count > 0 {
+                self.tell_peer(identity);
+            }
+        } else if !self.link.unwritten().is_empty() {
+            self.write_to_socket(identity);
+        }
+        self.is_congested = !self.link.unwritten().is_empty();
+    }
+
+    fn write_to_socket(&mut self, identity: &Identity) {
+        while !self.link.unwritten().is_empty() {
+            match self.send(self.link.unwritten()) {
+                Ok(count) => self.link.mark_written(count),
+                Err(Errno::AGAIN) => break,
+                // The link stays until all that the peer sent has been read.
+                Err(_) => self.link.mark_written(self.link.unwritten().len()),
+            }
+        }
+        let Some((commons, peer)) = self.commons.zip(self.link.peer()) else { return };
+        self.socket_writes += 1;
+        // Searching a pool that is used up takes long, so it is tried ever more seldom.
+        let is_due = self.socket_writes >= WRITES_BEFORE_RING && self.socket_writes.is_power_of_two();
+        if is_due
+            && self.link.unwritten().is_empty()
+            && let Some((number, ring)) = commons.lease(identity.me, peer)
+        {
+            // A Unix socket takes so few bytes whole or not at all.
+            match self.send(&link::move_to_ring(number)) {
+                Ok(_) => self.outgoing = Some(ring),
+                Err(_) => commons.cancel(number, ring),
+            }
+        }
+        commons.tell(peer, SOCKET_NEWS);
+    }
+
+    /// Says that a ring of this link has more bytes, or more room.
+    fn tell_peer(&mut self, identity: &Identity) {
+        let Some((commons, peer)) = self.commons.zip(self.link.peer()) else { return };
+        if !commons.tell(peer, commons.news_of(identity.me)) {
+            return;
+        }
+        // A socket that is too full to take this has woken the peer already.
+        if self.outgoing.is_some() {
+            _ = self.send(&[0]);
+        } else if self.link.unwritten().is_empty() {
+            _ = self.send(&link::NUDGE);
+        }
+    }
+
+    /// Gives the number of bytes that the socket had, which is zero once the link has ended.
+    pub fn read_socket(&mut self, identity: &Identity, scratch: &mut [u8], inbox: &mut Inbox) -> Option<usize> {
+        let count = match retry_on_intr(|| rustix::net::recv(&self.socket, &mut *scratch, RecvFlags::DONTWAIT)) {
+            Ok((count, _)) => count,
+            Err(Errno::AGAIN) => return None,
+            Err(_) => 0,
+        };
+        // After the move to a ring, the socket's bytes only wake this host.
+        if self.incoming.is_none() && self.receive(identity, &scratch[..count], inbox).is_err() {
+            return Some(0);
+        }
+        self.read_ring(identity, inbox);
+        Some(count)
+    }
+
+    fn receive(&mut self, identity: &Identity, bytes: &[u8], inbox: &mut Inbox) -> Result<(), Refused> {
+        if let Some(number) = self.link.receive(identity, bytes, inbox)? {
+            self.incoming = Some(self.commons.and_then(|commons| commons.reader(number, identity.me)).ok_or(Refused)?);
+        }
+        Ok(())
+    }
+
+    pub fn read_ring(&mut self, identity: &Identity, inbox: &mut Inbox) {
+        let Some(ring) = &mut self.incoming else { return };
+        if ring.end.read(|bytes| _ = self.link.receive(identity, bytes, inbox)) {
+            self.tell_peer(identity);
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! How a leader looks for messages, and waits for them: first awake, and then asleep.
+
+use crate::host::Host;
+use crate::vigil::Vigil;
+use davm_net::Mesh;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::Duration;
+
+/// How long a host that finds its messages in shared memory goes without asking the kernel for other events.
+const POLL_NANOSECONDS: u64 = 1_000_000;
+
+#[derive(Default)]
+pub struct Waiter {
+    vigil: Vigil,
+    next_poll: u64,
+}
+
+fn look(next_poll: &mut u64, mesh: &mut Mesh, now: u64) {
+    if now < *next_poll {
+        return mesh.glance();
+    }
+    *next_poll = now + POLL_NANOSECONDS;
+    mesh.poll(Some(Duration::ZERO));
+}
+
+impl Waiter {
+    /// Takes in what has arrived, without waiting.
+    pub fn look(&mut self, mesh: &mut Mesh, now: u64) {
+        look(&mut self.next_poll, mesh, now);
+    }
+
+    /// Returns when something has arrived, there is an errand, or the deadline has come; and sometimes sooner.
+    pub fn wait(&mut self, host: &Host, mesh: &mut Mesh, deadline: Option<u64>) {
+        let began = host.node.now();
+        let is_found = self.vigil.keep(host.node, began, deadline, || {
+            look(&mut self.next_poll, mesh, began);
+            mesh.has_arrivals() || !host.pool.errands.is_empty()
+        });
+        if !is_found {
+            host.is_leader_waiting.store(true, SeqCst);
+            let left = deadline.map(|deadline| Duration::from_nanos(deadline.saturating_sub(host.node.now())));
+            mesh.poll(if host.pool.errands.is_empty() { left } else { Some(Duration::ZERO) });
+            host.is_leader_waiting.store(false, Relaxed);
+            self.next_poll = began + POLL_NANOSECONDS;
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The greatest word in each column of some packed records, which shows that a key with a greater one equals none of
+//! them. That is how a new round or slot is known to be new without reading the records.
+
+use super::archive::{COLUMNS, LOWEST};
+use crate::{Kind, Value};
+
+#[derive(Clone)]
+pub struct Ceilings {
+    words: [i64; COLUMNS],
+    /// Later columns prove nothing, because a record has a value that can equal an integer or a tuple without being one.
+    trusted: usize,
+}
+
+/// What the parts of a key have shown so far.
+#[derive(Clone, Copy)]
+enum Finding {
+    Absent,
+    Unknowable,
+    /// Nothing yet; the next part belongs to this column.
+    Open(usize),
+}
+
+fn equals_only_its_kind(value: Value) -> bool {
+    value.as_pid().is_some() || matches!(value.kind(), Kind::Str | Kind::None)
+}
+
+impl Ceilings {
+    pub const OF_NOTHING: Ceilings = Ceilings { words: [LOWEST; COLUMNS], trusted: COLUMNS };
+
+    /// True if the word is the greatest that the column has had.
+    #[inline(always)]
+    pub fn raise(&mut self, column: usize, word: u64) -> bool {
+        let has_risen = word as i64 > self.words[column];
+        self.words[column] = self.words[column].max(word as i64);
+        has_risen
+    }
+
+    /// For a value in that column which is neither a small integer nor spread over columns of its own.
+    #[inline]
+    pub fn admit(&mut self, column: usize, value: Value) {
+        if !equals_only_its_kind(value) {
+            self.trusted = self.trusted.min(column);
+        }
+    }
+
+    /// False if no record starts with values that equal `key`.
+    #[inline(always)]
+    pub fn may_hold(&self, key: &[Value]) -> bool {
+        let in_tuple = |items, column| self.examine(items, column, |items, column| self.examine_deep(items, column));
+        !matches!(self.examine(key, 0, in_tuple), Finding::Absent)
+    }
+
+    #[inline(never)]
+    fn examine_deep(&self, parts: &[Value], column: usize) -> Finding {
+        self.examine(parts, column, |items, column| self.examine_deep(items, column))
+    }
+
+    #[inline(always)]
+    fn examine<'a>(
+        &self,
+        parts: &[Value],
+        mut column: usize,
+        nested: impl Fn(&'a [Value], usize) -> Finding,
+    ) -> Finding {
+        for &part in parts {
+            if column >= self.trusted {
+                return Finding::Unknowable;
+            } else if part.is_small() && part.bits() as i64 > self.words[column % COLUMNS] {
+                return Finding::Absent;
+            }
+            column += 1;
+            if let Some(items) = part.as_tuple() {
+                match nested(items, column) {
+                    Finding::Open(next) => column = next,
+                    settled => return settled,
+                }
+            } else if !part.is_small() && !equals_only_its_kind(part) {
+                return Finding::Unknowable;
+            }
+        }
+        Finding::Open(column)
+    }
+}
