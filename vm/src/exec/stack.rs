@@ -19,7 +19,7 @@ pub const HEADER_WORDS: usize = 3;
 /// This bounds the native stack that compiled code can use.
 const MAX_FRAMES: usize = 250_000;
 /// Enough for a simple process to be set up, started and run.
-const FIRST_WORDS: usize = 56;
+const FIRST_WORDS: usize = 48;
 const SHRINK_ABOVE_WORDS: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq)]
