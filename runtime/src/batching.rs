@@ -36,7 +36,8 @@ fn change_policy(from: i32, to: i32) {
     }
 }
 
-fn cpu_nanoseconds() -> u64 {
+/// Of all the threads of this host.
+pub fn cpu_nanoseconds() -> u64 {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: the call writes only to `time`.
     unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time) };

@@ -1,7 +1,8 @@
 //! The chores of whichever thread leads a host: timers, sockets, errands, and knowing when to stop.
 
-use crate::batching::Batching;
+use crate::batching::{self, Batching};
 use crate::deadlock::{self, Inquest};
+use crate::dividend::Dividend;
 use crate::frame::{Envelope, Frame};
 use crate::gateway::{ERRAND_BYTES, parse_endpoint};
 use crate::gauge::Gauge;
@@ -39,6 +40,7 @@ pub struct Leader {
     pub gauge: Gauge,
     /// The process whose time slice is under way, or was the last.
     pub running: Pid,
+    dividend: Dividend,
     batching: Batching,
     waiter: Waiter,
     inbox: Inbox,
@@ -63,6 +65,7 @@ impl Leader {
             scheduler: Scheduler::new(host),
             gauge: Gauge::new(),
             running: host.founder,
+            dividend: Dividend::default(),
             batching: Batching::default(),
             waiter: Waiter::default(),
             inbox: Inbox::default(),
@@ -80,11 +83,16 @@ impl Leader {
     /// Whether there is other work for this thread, and a core for another.
     #[inline]
     pub fn may_offload(&self) -> bool {
-        self.scheduler.has_ready() && self.scheduler.flow.crowded.is_none() && Pool::cores() > 1
+        self.scheduler.has_ready()
+            && self.scheduler.flow.crowded.is_none()
+            && Pool::cores() > 1
+            && !self.dividend.is_paused()
     }
 
     pub fn offload(&mut self, process: Box<Process>) {
         self.has_offloaded = true;
+        let work_done = || batching::cpu_nanoseconds().saturating_sub(self.host.pool.spun_nanoseconds());
+        self.dividend.review(self.host.node.now(), work_done);
         let mail = self.scheduler.send_away(process.id());
         self.host.pool.offload(self.host, Traveller { process, mail });
     }
@@ -105,6 +113,7 @@ impl Leader {
     pub fn do_chores(&mut self) {
         self.run_errands(MAX_ERRANDS_PER_TURN);
         let now = self.host.node.now();
+        self.dividend.resume_if_due(now);
         if now >= self.next_exchange {
             self.stop_if_due();
             self.exchange(None);
@@ -119,7 +128,7 @@ impl Leader {
         let pool = &self.host.pool;
         // Work that was sent away a moment ago may be back before this thread could fall asleep and wake.
         if std::mem::take(&mut self.has_offloaded) && self.scheduler.absentees().next().is_some() {
-            self.has_offloaded = pool::spin_until(|| !pool.errands.is_empty() || pool.has_unclaimed_work());
+            self.has_offloaded = pool.spin_until(|| !pool.errands.is_empty() || pool.has_unclaimed_work());
         }
         self.run_errands(MAX_ERRANDS_PER_TURN);
         if !self.scheduler.has_ready() {

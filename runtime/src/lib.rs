@@ -9,6 +9,7 @@ mod board;
 mod command_line;
 mod console;
 mod deadlock;
+mod dividend;
 mod flow;
 mod frame;
 mod gateway;

@@ -12,7 +12,7 @@ use crate::runner::Runner;
 use crossbeam_deque::{Injector, Steal};
 use davm_vm::{Outcome, Process};
 use parking_lot::{Condvar, Mutex};
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
@@ -100,6 +100,7 @@ pub struct Pool {
     pub computing: Injector<Traveller>,
     /// The host is ending, and wants every process home.
     pub is_recalled: AtomicBool,
+    spun_nanoseconds: AtomicU64,
     roster: Mutex<Roster>,
     job_posted: Condvar,
 }
@@ -111,20 +112,27 @@ pub fn take<T>(queue: &Injector<T>) -> Option<T> {
     std::iter::repeat_with(|| queue.steal()).find(|attempt| !attempt.is_retry()).and_then(Steal::success)
 }
 
-/// Waits for a moment without sleeping, and says whether the condition came true.
-pub fn spin_until(condition: impl Fn() -> bool) -> bool {
-    const MOMENT: Duration = Duration::from_micros(100);
-    let began = Instant::now();
-    while !condition() {
-        if began.elapsed() > MOMENT {
-            return false;
-        }
-        std::hint::spin_loop();
-    }
-    true
-}
-
 impl Pool {
+    /// Waits for a moment without sleeping, and says whether the condition came true.
+    pub fn spin_until(&self, condition: impl Fn() -> bool) -> bool {
+        const MOMENT: Duration = Duration::from_micros(100);
+        if condition() {
+            return true;
+        }
+        let (began, mut is_true) = (Instant::now(), false);
+        while !is_true && began.elapsed() < MOMENT {
+            std::hint::spin_loop();
+            is_true = condition();
+        }
+        self.spun_nanoseconds.fetch_add(began.elapsed().min(MOMENT).as_nanos() as u64, Relaxed);
+        is_true
+    }
+
+    /// The CPU time that [`Pool::spin_until`] has taken.
+    pub fn spun_nanoseconds(&self) -> u64 {
+        self.spun_nanoseconds.load(Relaxed)
+    }
+
     pub fn cores() -> usize {
         *SPARE_CORES + 1
     }

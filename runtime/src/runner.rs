@@ -161,7 +161,7 @@ impl Runner {
         let host = self.host;
         self.role = Role::Computing;
         while matches!(self.role, Role::Computing) {
-            if !pool::spin_until(|| host.pool.has_unclaimed_work()) {
+            if !host.pool.spin_until(|| host.pool.has_unclaimed_work()) {
                 return host.pool.remove_worker(host);
             }
             let Some(mut traveller) = pool::take(&host.pool.computing) else { continue };

@@ -59,7 +59,7 @@ impl World {
 }
 
 impl Driver for World {
-    fn route(&mut self, to: Pid, _: Pid, _: Stamp, _: davm_vm::Value) -> Route {
+    fn route(&mut self, to: Pid, _: Pid, _: Stamp, _: Value) -> Route {
         if self.position_of(to).is_some() && !self.invariants.is_checking { Route::Encoded } else { Route::Gone }
     }
 
