@@ -57,7 +57,7 @@ fn common_modules_bring_no_fallback_history() {
         serde_json::from_str::<serde_json::Value>(&report).unwrap()["keeps_fallback"] == true
     };
     assert!(!keeps_fallback(
-        "import sys, os, time, random, math, json, logging, pickle, enum, uuid, datetime, re, nacl.signing"
+        "import sys, os, time, random, math, json, logging, pickle, enum, uuid, datetime, re, nacl.signing, davm"
     ));
     assert!(keeps_fallback("from dataclasses import dataclass"));
     assert!(keeps_fallback("class C:\n    def __eq__(self, other): return True"));

@@ -99,7 +99,8 @@ def jit(lab: Lab) -> Table:
 
 def cores(lab: Lab) -> Table:
     runners = {"all cores": lab.peers.davm("-I thread"), "one core": lab.peers.davm("-I thread", one_core=True)}
-    workloads = ["crunch 4 200", "lamutex 10 10000", "multipaxos 16 20000"]
+    workloads = ["crunch 4 200", "jobs 8 1000", "pingpong 1000000", "ring 100000 20"]
+    workloads += ["lamutex 10 10000", "multipaxos 16 20000"]
     return lab.race("One core and all", workloads, runners, ("one core", "all cores"))
 
 
@@ -160,7 +161,9 @@ def footprint(lab: Lab) -> Table:
     peers, many = lab.peers, 1_000_000
     in_one_host = {"davm": peers.davm("-I thread"), "Erlang": peers.erlang_with("+P 2000000")}
     by_default = {"davm": peers.davm(""), "Erlang": peers.erlang_with(""), "pyDistAlgo": peers.pydistalgo}
-    empty, crowd = lab.compare("empty", by_default), lab.compare(f"idle {many} 0", in_one_host)
+    # A single run of a few milliseconds says little.
+    empty = Lab(peers, runs=5 * lab.runs).compare("empty", by_default)
+    crowd = lab.compare(f"idle {many} 0", in_one_host)
     alone = lab.compare("idle 1 0", in_one_host)
     idling = Lab(peers, runs=1).compare("idle 4 3", by_default, watch_idling=True)
     rows = {

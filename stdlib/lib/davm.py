@@ -32,6 +32,7 @@ def sometimes(name: str, condition: object = True) -> None:
         _note_goal(name, bool(condition))
 
 
+@_lawful
 class Fields:
     """A copy of the fields of one process, as attributes or as items, with its `id`."""
 

@@ -102,7 +102,7 @@ def namedtuple(
         "__slots__": (),
         "__match_args__": fields,
         "_fields": fields,
-        "_record_len": len(fields),
+        "_record_fields": fields,
         "_field_defaults": dict(zip(fields[len(fields) - len(defaults) :], defaults)),
         "_make": classmethod(_make),
         "_replace": _replace,

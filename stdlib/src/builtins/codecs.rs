@@ -69,7 +69,7 @@ struct Fault {
 
 impl Codec {
     fn of(vm: &mut Process, encoding: Option<Value>) -> Res<Codec> {
-        let name = encoding.map_or(Ok("utf-8"), |name| str_arg(vm, name))?;
+        let Some(name) = encoding.map(|name| str_arg(vm, name)).transpose()? else { return Ok(CODECS[0].0) };
         let spelling = || name.chars().filter(char::is_ascii_alphanumeric).map(|it| it.to_ascii_lowercase());
         match CODECS.iter().find(|(.., spellings)| spellings.iter().any(|known| known.chars().eq(spelling()))) {
             Some(&(codec, ..)) => Ok(codec),

@@ -1,6 +1,7 @@
 //! Reaching into instances, for the modules that build classes or copy objects.
 
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, raise};
+use smallvec::SmallVec;
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_records.assign(instance, names, values, plainly)", assign),
@@ -43,7 +44,10 @@ fn arrange(args: Args) -> Option<Vec<Value>> {
 /// The named attributes, as a tuple.
 fn values(vm: &mut Process, args: Args) -> Res<Value> {
     let names = args[1].as_tuple().unwrap_or_default();
-    let values: Vec<_> = names.iter().map(|&name| vm.get_attr(args[0], name)).collect::<Res<_>>()?;
+    let mut values = SmallVec::<[Value; 8]>::new();
+    for &name in names {
+        values.push(vm.get_attr(args[0], name)?);
+    }
     Ok(vm.tuple(&values))
 }
 

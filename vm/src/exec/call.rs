@@ -33,6 +33,10 @@ fn copy_few(places: &mut [Value], values: &[Value]) {
     }
 }
 
+fn is_native_init(init: Value) -> bool {
+    init.as_native().is_some_and(|native| native.name == "__init__")
+}
+
 /// What native code needs to make instances of a class whose only special step is an `__init__`.
 pub struct Construction {
     /// Gives the `__init__`, for as long as none of `outdated` is set.
@@ -168,30 +172,65 @@ impl Process {
         }
         let init = self.special(class, Special::INIT);
         match (self.special(class, Special::NEW), init, init.and_then(Value::as_function)) {
-            (Some(new), None, _) if keywords.is_none() && self.is_named_tuple(class, new, args.len()) => {
-                let fields = self.tuple(args);
+            (Some(new), None, _) if let Some(fields) = self.named_tuple_fields(class, new, args, keywords) => {
                 Ok(self.instance(class, fields))
+            }
+            (Some(new), Some(init), function)
+                if let Some(allocate) =
+                    new.as_native().filter(|it| (it.owner, it.name) == ("BaseException", "__new__"))
+                    && (function.is_some() || keywords.is_none() && is_native_init(init)) =>
+            {
+                let exception = self.call_native(new, allocate, &prepend(class.value(), args), keywords)?;
+                match function {
+                    Some(function) => self.begin_init((init, function), exception, args, keywords),
+                    None => self.call(init, &prepend(exception, args)).map(|_| exception),
+                }
             }
             (None, None, _) if args.is_empty() => Ok(self.instance(class, Value::NONE)),
             (None, None, _) => raise!(self, TypeError, "{}() takes no arguments", class.name),
             (None, Some(init), Some(function)) => {
                 let instance = self.instance(class, Value::NONE);
-                let mut registers = prepend(instance, args);
-                if !keywords.is_none() || function.code().plain_arity != registers.len() {
-                    registers = self.bind_arguments(function, &registers, keywords.as_tuple().unwrap_or_default())?;
-                }
-                let frame = self.push_frame(init, function.code(), ReturnMode::Construct, instance)?;
-                copy_few(frame.registers(), &registers);
-                Err(Stop::PENDING)
+                self.begin_init((init, function), instance, args, keywords)
             }
             _ => self.begin_call(self.hook(Hook::Construct), &prepend(class.value(), args), keywords),
         }
     }
 
-    /// Whether `new` is the `__new__` of a named tuple with this many fields, which only wraps them.
-    fn is_named_tuple(&self, class: &'static Class, new: Value, len: usize) -> bool {
-        self.class_attribute(class, name!("_construct_record")) == Some(new)
-            && self.class_attribute(class, name!("_record_len")) == Some(len.into())
+    /// Pushes the frame of an `__init__`, whose call then gives the instance.
+    fn begin_init(
+        &mut self,
+        (init, function): (Value, Function),
+        instance: Value,
+        args: &[Value],
+        keywords: Value,
+    ) -> Res<Value> {
+        let mut registers = prepend(instance, args);
+        if !keywords.is_none() || function.code().plain_arity != registers.len() {
+            registers = self.bind_arguments(function, &registers, keywords.as_tuple().unwrap_or_default())?;
+        }
+        let frame = self.push_frame(init, function.code(), ReturnMode::Construct, instance)?;
+        copy_few(frame.registers(), &registers);
+        Err(Stop::PENDING)
+    }
+
+    /// If `new` is the `__new__` of a named tuple, which only wraps its fields, and the call gives each of them once.
+    fn named_tuple_fields(
+        &mut self,
+        class: &'static Class,
+        new: Value,
+        args: &[Value],
+        keywords: Value,
+    ) -> Option<Value> {
+        self.class_attribute(class, name!("_construct_record")).filter(|&own| own == new)?;
+        let names =
+            self.class_attribute(class, name!("_record_fields"))?.as_tuple().filter(|it| it.len() == args.len())?;
+        let Some(keywords) = keywords.as_tuple() else { return Some(self.tuple(args)) };
+        let (positional, by_name) = args.split_at(args.len() - keywords.len());
+        let mut fields = Arguments::from_slice(positional);
+        for &name in &names[positional.len()..] {
+            fields.push(by_name[keywords.iter().position(|&given| given == name || given.as_str() == name.as_str())?]);
+        }
+        Some(self.tuple(&fields))
     }
 
     /// The first registers of a call's frame.

@@ -7,7 +7,7 @@ use super::archive::{Archive, USED_COLUMNS};
 use super::table::ViewTable;
 use super::{key, policy, queue::Queues};
 use crate::memory::collect::Tracer;
-use crate::{Process, Res, Type, Value};
+use crate::{Process, Res, Value};
 use davm_bytecode::{Policy, View, ViewId};
 
 /// Small enough that what the tables of a process refer to stays in the cache, and costs a collection little.
@@ -23,14 +23,14 @@ pub struct HistoryView {
     /// How many keys the table may have. In a view without a key, how many rows may come unread before they are put off.
     window: usize,
     least_volume: usize,
-    /// Never empty. In a view without a key, it has the unread rows that have not been added to the group's set.
+    /// Never empty. In a view without a key, it has the unread rows that have not been added to the group.
     archive: Option<Box<Archive>>,
     /// Rows that have come since the group was last read. Only counted without a key.
     unread: usize,
 }
 
 impl HistoryView {
-    /// A view without a key must keep distinct rows; the others of its kind need no table.
+    /// A view without a key must keep all its rows, or the distinct ones: the others need no table.
     pub fn new(view: &'static View, is_stressed: bool) -> HistoryView {
         use Policy::*;
         let packs = matches!(view.policy, First | Count | Distinct | Rows | Sum | Best { .. } | Frontier { .. });
@@ -158,7 +158,7 @@ impl HistoryView {
         self.archive.take_if(|archive| archive.is_empty());
     }
 
-    /// A large set of distinct rows that nobody reads need not be searched for each new one.
+    /// Rows that nobody reads need not stay in the heap, nor a large set of them be searched for each new one.
     #[inline(always)]
     fn put_off(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
         self.unread += 1;
@@ -167,13 +167,15 @@ impl HistoryView {
 
     #[inline(never)]
     fn add_to_backlog(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
-        let Some(set) = self.table.words_mut()[at].as_set() else { return false };
+        let (keeps_all, set) = (matches!(self.view.policy, Policy::Rows), self.table.words_mut()[at].as_set());
+        if row == Value::UNBOUND || !keeps_all && set.is_none() {
+            return false;
+        }
         let backlog = self.archive.get_or_insert_default();
-        // Repeats must not pile up, and only plain data is sure to be added without an error.
-        let is_worthwhile = backlog.records <= set.len() + 2 * backlog.rows;
-        let puts_off = is_worthwhile && row != Value::UNBOUND && row.is_immutable();
+        // Repeats must not pile up, and only plain data is sure to be added to a set without an error.
+        let puts_off = set.is_none_or(|set| backlog.records <= set.len() + 2 * backlog.rows && row.is_immutable());
         if puts_off {
-            backlog.rows += usize::from(backlog.push(&[row], None));
+            backlog.rows += usize::from(backlog.push(&[row], None) || keeps_all);
         } else {
             self.catch_up(vm);
         }
@@ -184,12 +186,15 @@ impl HistoryView {
     fn catch_up(&mut self, vm: &mut Process) {
         self.unread = 0;
         let Some(mut backlog) = self.archive.take() else { return };
-        let Some(set) = self.table.groups().next().and_then(Value::as_set) else { return };
+        let (policy, group) = (self.view.policy, self.table.touch(1, 0));
         self.window = self.window.saturating_mul(4);
-        backlog.unpack_newest(vm, 1, |vm, row| {
-            if let Err(stop) = set.add(vm, row[0]) {
-                _ = vm.catch(stop, Type::BaseException);
-            }
-        });
+        // Without its driver the process has no limit of its own here. The next collection applies that, and loses nothing.
+        let (driver, mut fits) = (vm.driver.take(), true);
+        backlog.unpack_newest(vm, 1, |vm, row| fits = fits && policy::add(vm, policy, group, row[0]).is_ok());
+        vm.driver = driver;
+        if !fits {
+            vm.log_error("a query reads a history whose entries take more than 4 GiB to list; the run ends");
+            vm.driver().end_node(1);
+        }
     }
 }

@@ -146,9 +146,11 @@ impl Process {
     #[inline(never)]
     fn add_without_table(&mut self, id: ViewId, key: &[Value], row: Value) -> Res<()> {
         let view = &self.image.program.views[id.index()];
+        // Queries scan these once the others cannot be trusted.
+        let is_whole = key.is_empty() && view.policy == Policy::Rows;
         if has_sole_group(view) {
             self.add_to_sole_group(id, row)
-        } else if view.history.is_some() && self.views.as_ref().is_some_and(|views| views.opaque) {
+        } else if view.history.is_some() && !is_whole && self.views.as_ref().is_some_and(|views| views.opaque) {
             Ok(())
         } else if view.history.is_none() || matches!(view.policy, Policy::Ranked { .. }) {
             self.roster_add(id, key, row)

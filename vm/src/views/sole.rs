@@ -8,10 +8,12 @@ use davm_bytecode::{History, Policy, View, ViewId};
 /// That of the empty key.
 pub const HASH: u64 = 0;
 
-/// Distinct rows have a table for the sake of their backlog, and ranked ones a roster.
+/// A group that grows with the history has a table for the sake of its backlog, or a roster if it is ranked.
 #[inline]
 pub fn has_sole_group(view: &View) -> bool {
-    view.key_len == 0 && view.history.is_some() && !matches!(view.policy, Policy::Distinct | Policy::Ranked { .. })
+    view.key_len == 0
+        && view.history.is_some()
+        && !matches!(view.policy, Policy::Rows | Policy::Distinct | Policy::Ranked { .. })
 }
 
 impl Process {
@@ -44,7 +46,7 @@ impl Process {
         self.with_views(
             #[inline(always)]
             |vm, views| {
-                if views.opaque && !matches!(view.policy, Policy::Rows) {
+                if views.opaque {
                     return Ok(());
                 }
                 views.updates += 1;
