@@ -168,14 +168,15 @@ impl Mesh {
     }
 
     /// A [`Mesh::poll`] that does not wait, and makes no system call if it can. Only a real one is sure to notice the
-    /// waker, the watched descriptor and a peer that has ended.
-    pub fn glance(&mut self) {
+    /// waker, the watched descriptor and a peer that has ended. True if a peer has been at work on a ring.
+    pub fn glance(&mut self) -> bool {
         let news = self.commons.map_or(SOCKET_NEWS, |commons| commons.take_news(self.identity.me));
         if news & SOCKET_NEWS != 0 || !self.readable.is_empty() {
             self.await_events(Some(Duration::ZERO));
             self.serve_sockets();
         }
         self.serve_rings(news);
+        news & !SOCKET_NEWS != 0
     }
 
     fn serve_rings(&mut self, news: u64) {

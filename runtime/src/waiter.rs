@@ -15,12 +15,14 @@ pub struct Waiter {
     next_poll: u64,
 }
 
-fn look(next_poll: &mut u64, mesh: &mut Mesh, now: u64) {
+/// True if a part of a long message has moved, so that the next is likely to follow.
+fn look(next_poll: &mut u64, mesh: &mut Mesh, now: u64) -> bool {
     if now < *next_poll {
         return mesh.glance();
     }
     *next_poll = now + POLL_NANOSECONDS;
     mesh.poll(Some(Duration::ZERO));
+    false
 }
 
 impl Waiter {
@@ -33,8 +35,7 @@ impl Waiter {
     pub fn wait(&mut self, host: &Host, mesh: &mut Mesh, deadline: Option<u64>) {
         let began = host.node.now();
         let is_found = self.vigil.keep(host.node, began, deadline, || {
-            look(&mut self.next_poll, mesh, began);
-            mesh.has_arrivals() || !host.pool.errands.is_empty()
+            look(&mut self.next_poll, mesh, began) || mesh.has_arrivals() || !host.pool.errands.is_empty()
         });
         if !is_found {
             host.is_leader_waiting.store(true, SeqCst);
