@@ -33,7 +33,7 @@ fn write_report(out: &mut String, report: &Report) -> std::fmt::Result {
         )?;
         writeln!(
             out,
-            "fits a query is kept too, and is scanned once an object with such operators is in a history or a query.\n"
+            "fits a query is kept too, and is scanned once the query has to compare an object with such operators.\n"
         )?;
     }
     let over_histories = || report.queries.iter().filter(|query| query.over != "collection");

@@ -64,6 +64,31 @@ fn common_modules_bring_no_fallback_history() {
 }
 
 #[test]
+fn only_an_object_that_a_query_compares_makes_it_scan() {
+    let scratch = Scratch::new("spoiling");
+    // A spoiled view takes no more entries, which leaves only those that are kept for the scan.
+    let entries = |query: &str| {
+        let program = "
+from dataclasses import dataclass
+@dataclass(frozen=True)
+class Note:
+    text: str
+class P(process):
+    def run():
+        for n in range(100):
+            note = Note(str(n))
+            send(('note', n, note), to=parent())
+            assert QUERY
+def main():
+    start(new(P, ()))
+";
+        scratch.write("main.da", program.replace("QUERY", query)).stat("history_entries", &["--strict", "main.da"])
+    };
+    assert_eq!(entries("some(sent(('note', _n, found))) and found == note"), 200);
+    assert_eq!(entries("some(sent(('note', found, _note))) and found == n"), 100);
+}
+
+#[test]
 fn multipaxos_decides_over_sockets_in_compiled_code() {
     let scratch = Scratch::new("multipaxos");
     scratch

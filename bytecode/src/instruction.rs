@@ -163,8 +163,10 @@ instructions! {
     MirrorOpen { dst: Out, view: ViewId, src: Reg, eager: bool, scan: Target }
     /// `dst` = the next element that the view of a set has not seen; jumps if there is none.
     MirrorNext { dst: Out, view: ViewId, done: Target }
-    /// Jumps if the histories or `values` hold an object that defines operators of its own.
-    BranchOpaque { values: Regs, target: Target }
+    /// Jumps if the view is spoiled, or if `values` hold an object that defines operators of its own.
+    BranchOpaque { view: ViewId, values: Regs, target: Target }
+    /// From now on only a scan can answer in place of the view.
+    Spoil { view: ViewId }
     Reset { history: History }
 }
 

@@ -5,7 +5,7 @@ use super::pattern::Parts;
 use super::retest::Watch;
 use super::{Emitter, Shared};
 use crate::Diagnostic;
-use crate::plan::shape::{Check, MESSAGE, Path, Shape, Term, tag_of};
+use crate::plan::shape::{Check, MESSAGE, Path, Shape, tag_of};
 use crate::plan::{Test, View};
 use crate::tree::{ClassId, Collection, Place, Span};
 use crate::unit::{Function, Handler, Unit};
@@ -61,23 +61,6 @@ struct Consumers<'u, 'a> {
     views: Vec<(ViewId, View<'a>)>,
     /// In the order in which they run.
     handlers: Vec<(&'u Handler<'a>, Shape<'a>)>,
-}
-
-/// The parts of an entry that a view reads, beyond checking them.
-fn paths_used(view: &View) -> Vec<Path> {
-    let mut paths = Vec::new();
-    let mut needs_variables = !view.filters.is_empty();
-    for term in view.key.iter().chain([&view.row]).chain(&view.on_error).chain(view.errors.as_ref().map(|it| &it.row)) {
-        term.for_each_leaf(&mut |leaf| match leaf {
-            Term::Part(path) => paths.push(path.clone()),
-            _ => needs_variables |= leaf.is_computed(),
-        });
-    }
-    paths.extend(
-        view.filters.iter().filter_map(|test| if let Test::Equals(path, _) = test { Some(path.clone()) } else { None }),
-    );
-    paths.extend(view.binds.iter().filter(|_| needs_variables).map(|(path, _)| path.clone()));
-    paths
 }
 
 impl<'a> Emitter<'_, 'a> {
@@ -137,7 +120,7 @@ impl<'a> Emitter<'_, 'a> {
         let views: Vec<_> = views.collect();
         self.with_temporaries(|this| {
             let frozen =
-                this.freeze(parts, views.iter().flat_map(|(_, view, _)| paths_used(view)).collect(), tag.is_some());
+                this.freeze(parts, views.iter().flat_map(|(_, view, _)| view.paths_used()).collect(), tag.is_some());
             for (id, view, checks) in views {
                 this.with_temporaries(|this| this.maintain(id, view, checks, frozen.clone()));
             }
@@ -197,13 +180,10 @@ impl<'a> Emitter<'_, 'a> {
         let (rejected, end) = (self.asm.label(), self.asm.label());
         self.check(&mut parts, checks, true, end);
         self.disturb(|watch| watch.views.contains(&id));
-        paths_used(view).iter().for_each(|path| _ = self.part(&mut parts, path, None));
+        view.paths_used().iter().for_each(|path| _ = self.part(&mut parts, path, None));
+        self.guard_entry(id, view, &mut parts, end);
         if !view.filters.is_empty() || view.row.is_computed() {
             self.stand_in(&mut parts, &view.binds);
-            if self.unit.has_operators {
-                let values = self.asm.list(&[]);
-                self.asm.emit(Instr::BranchOpaque { values, target: end });
-            }
         }
         let key: Vec<_> = view.key.iter().map(|term| self.term(&mut parts, term)).collect();
         let add = |this: &mut Self| {

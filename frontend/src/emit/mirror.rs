@@ -46,11 +46,13 @@ impl<'a> Emitter<'_, 'a> {
         self.with_temporaries(|this| {
             // A queue that follows the set by its view counts on seeing each look-up.
             let (view, _) = this.catch_up(&plan.view, set, this.mode.watched, scan);
-            let key: Vec<_> =
-                plan.keys.iter().map(|key| this.value_or_else(key, |this, _, _| this.asm.jump(unwatched))).collect();
-            let scan = this.unit.has_operators.then_some(unwatched);
-            this.guard(&key, scan);
-            this.read_group(Reading { step, plan, view, sink, scan }, &key, end);
+            this.reading(view, |this| {
+                let value_of = |key| this.value_or_else(key, |this, _, _| this.asm.jump(unwatched));
+                let key: Vec<_> = plan.keys.iter().copied().map(value_of).collect();
+                let scan = this.unit.has_operators.then_some(unwatched);
+                this.guard(&key, scan);
+                this.read_group(Reading { step, plan, view, sink, scan }, &key, end);
+            });
         });
         self.asm.jump(end);
         self.asm.bind(unwatched);

@@ -5,6 +5,7 @@ mod asm;
 mod check;
 mod dispatcher;
 mod expr;
+mod guard;
 mod mirror;
 mod pattern;
 mod query;
@@ -31,6 +32,8 @@ struct Shared<'a> {
     sieves: Vec<bytecode::Sieve>,
     /// Every view that was asked for, in order.
     reads: Vec<ViewId>,
+    /// Each view that is read inside the clause of another, with that one. Only if the program has operators.
+    nestings: indexmap::IndexSet<(ViewId, ViewId)>,
     watches: Vec<retest::Watch>,
     unaliased_fields: foldhash::HashSet<Name>,
     /// For each class, the fields of its whole family.
@@ -52,6 +55,8 @@ struct Emitter<'e, 'a> {
     mode: query::Mode,
     /// The view that follows the set of each membership test in a witness queue's condition.
     memberships: Vec<(Span, ViewId)>,
+    /// Those of the clauses that the code is in, outermost first.
+    views_being_read: Vec<ViewId>,
 }
 
 /// `functions` are the first of the unit, which have been emitted already.
@@ -62,9 +67,9 @@ pub fn program(
 ) -> Result<(Program, Report), Diagnostic> {
     let watches = if incremental == Incremental::On { retest::watches(unit) } else { Vec::new() };
     let fields = family_fields(unit, &watches);
-    let (views, sieves, reads, report) = Default::default();
+    let (views, sieves, reads, nestings, report) = Default::default();
     let unaliased_fields = if watches.is_empty() { Default::default() } else { aliasing::unaliased_fields(unit) };
-    let mut shared = Shared { incremental, views, sieves, reads, watches, unaliased_fields, fields, report };
+    let mut shared = Shared { incremental, views, sieves, reads, nestings, watches, unaliased_fields, fields, report };
     for function in &unit.functions[functions.len()..] {
         functions.push(Emitter::new(unit, &mut shared, function).function(function)?);
     }
@@ -168,6 +173,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
             blocks: Vec::new(),
             mode,
             memberships: Vec::new(),
+            views_being_read: Vec::new(),
         }
     }
 

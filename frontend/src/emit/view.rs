@@ -23,13 +23,6 @@ pub struct Reading<'r, 'a> {
 }
 
 impl<'a> Emitter<'_, 'a> {
-    pub(super) fn guard(&mut self, values: &[Reg], scan: Option<Target>) {
-        if let Some(target) = scan {
-            let values = self.asm.list(values);
-            self.asm.emit(Instr::BranchOpaque { values, target });
-        }
-    }
-
     /// A scan evaluates a bound part only for an entry that has matched so far, so only then may it raise.
     fn keys(&mut self, Reading { plan, view, scan, .. }: Reading<'_, 'a>, missing: Target) -> Vec<Reg> {
         let mut registers = Vec::new();
@@ -84,14 +77,16 @@ impl<'a> Emitter<'_, 'a> {
         end: Target,
     ) {
         let reading = Reading { step, plan, view: self.shared.view(&plan.view, self.facts.class), sink, scan };
-        let key = self.keys(reading, end);
-        if let Some(errors) = &plan.view.errors {
-            let (errors, none) = (self.shared.view(errors, None), self.asm.label());
-            let row = self.find(errors, &key, none);
-            self.try_row(reading, row, 0, none);
-            self.asm.bind(none);
-        }
-        self.read_group(reading, &key, end);
+        self.reading(reading.view, |this| {
+            let key = this.keys(reading, end);
+            if let Some(errors) = &plan.view.errors {
+                let (errors, none) = (this.shared.view(errors, None), this.asm.label());
+                let row = this.find(errors, &key, none);
+                this.try_row(reading, row, 0, none);
+                this.asm.bind(none);
+            }
+            this.read_group(reading, &key, end);
+        });
     }
 
     pub(super) fn read_group(&mut self, reading: Reading<'_, 'a>, key: &[Reg], end: Target) {

@@ -15,6 +15,7 @@ mod aggregate;
 pub mod facts;
 mod formula;
 mod order;
+mod parts;
 mod queue;
 pub mod report;
 pub mod shape;
@@ -80,6 +81,8 @@ pub struct View<'a> {
     pub hashes: bool,
     /// A key may raise, which shows only if an entry has the right shape. So rejected entries still leave their key.
     pub marks_keys: bool,
+    /// For a queue: the parts of a row that its query reads, other than to leave them as the witness.
+    tested: Vec<Path>,
 }
 
 impl<'a> View<'a> {
@@ -93,7 +96,22 @@ impl<'a> View<'a> {
     fn new(history: Option<History>, shape: Shape<'a>, key: Vec<Term<'a>>, row: Term<'a>, policy: Policy) -> View<'a> {
         let (Shape { checks, binds, .. }, filters, queue) = (shape, Vec::new(), QueueTraits::default());
         let (owner, on_error, errors, hashes, marks_keys) = (None, None, None, false, false);
-        View { history, checks, key, row, policy, queue, owner, binds, filters, on_error, errors, hashes, marks_keys }
+        View {
+            history,
+            checks,
+            key,
+            row,
+            policy,
+            queue,
+            owner,
+            binds,
+            filters,
+            on_error,
+            errors,
+            hashes,
+            marks_keys,
+            tested: Vec::new(),
+        }
     }
 }
 
@@ -321,8 +339,8 @@ impl<'a> Planner<'_, '_, 'a> {
             _ => self.plan_condition(&mut plan, &rest, &afterwards),
         }
         if plan.view.policy == Policy::Queue {
-            plan.view.queue =
-                QueueTraits { is_nested: self.in_queue, twin_columns: self.twin_columns(&plan, &afterwards) };
+            plan.view.tested = self.columns_read(&plan.tests, &afterwards, |_| false);
+            plan.view.queue = QueueTraits { is_nested: self.in_queue, twin_columns: self.twin_columns(&plan) };
         }
         let view = &mut plan.view;
         if !view.filters.is_empty() || view.row.is_computed() || view.policy == Policy::Queue || self.history.is_none()

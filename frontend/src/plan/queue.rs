@@ -127,14 +127,13 @@ impl<'a> Planner<'_, '_, 'a> {
     }
 
     /// Which columns tell rows apart, if a second row with the same ones adds nothing to the answer.
-    pub(super) fn twin_columns(&self, plan: &Plan<'a>, afterwards: &[Expr<'a>]) -> Option<u16> {
+    pub(super) fn twin_columns(&self, plan: &Plan<'a>) -> Option<u16> {
         let query = self.step.query;
         let is_set = matches!(query.form, Form::CountDistinct | Form::Collect(Collection::Set));
         let is_idempotent = query.form.is_quantifier()
             || is_set && super::aggregate::only_arranges(query.body)
             || matches!(query.usage.get(), Usage::Best { .. });
-        let read = self.columns_read(&plan.tests, afterwards, |_| false);
-        let bits = plan.columns.iter().zip(0..).filter(|(path, _)| read.contains(path));
+        let bits = plan.columns.iter().zip(0..).filter(|(path, _)| plan.view.tested.contains(path));
         is_idempotent
             .then(|| if (2..16).contains(&plan.columns.len()) { bits.map(|(_, bit)| 1 << bit).sum() } else { u16::MAX })
     }

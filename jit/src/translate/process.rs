@@ -285,8 +285,9 @@ impl Translator<'_> {
                 let args = [Arg::At(self.place(queue.0)), Arg::At(self.place(position.0)), flag(forever)];
                 self.call_infallible(helper!(queue_park), &args);
             }
-            Instr::BranchOpaque { values, target } => {
-                let result = self.call_infallible(helper!(is_opaque), &[Arg::List(&self.places(values))]);
+            Instr::BranchOpaque { view, values, target } => {
+                let args = [Arg::Bits(view.0.into()), Arg::List(&self.places(values))];
+                let result = self.call_infallible(helper!(is_opaque), &args);
                 let is_opaque = self.ir.equals(result, Value::TRUE.bits());
                 self.branch_to(is_opaque, true, target.index());
             }

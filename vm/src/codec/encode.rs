@@ -28,22 +28,12 @@ pub struct Encoder<'a> {
     untracked: u32,
     kept: Vec<Value>,
     late_classes: Vec<&'static Class>,
-    pub saw_operators: bool,
 }
 
 impl<'a> Encoder<'a> {
     pub fn new(vm: &'a mut Process, purpose: Purpose) -> Encoder<'a> {
         let (kept, late_classes) = (Vec::new(), Vec::new());
-        Encoder {
-            vm,
-            purpose,
-            out: Encoded::new(),
-            numbers: None,
-            untracked: 0,
-            kept,
-            late_classes,
-            saw_operators: false,
-        }
+        Encoder { vm, purpose, out: Encoded::new(), numbers: None, untracked: 0, kept, late_classes }
     }
 
     /// The bytes, and the values that a local copy refers to.
@@ -116,8 +106,6 @@ impl<'a> Encoder<'a> {
         const MAX_DEPTH: u16 = super::decode::MAX_DEPTH;
         let kind = object.kind();
         if self.purpose == Purpose::LocalCopy {
-            self.saw_operators |=
-                matches!(kind, Kind::Instance | Kind::Class) && self.vm.class_of(value).has_operators();
             let is_identity = matches!(kind, Kind::Function | Kind::Generator | Kind::Resource) || object.has(NAMED);
             if is_identity || value.is_immutable() {
                 self.tagged(tag::KEPT, self.kept.len());

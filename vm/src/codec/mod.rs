@@ -169,11 +169,7 @@ impl Process {
         }
         let mut encoder = Encoder::new(self, Purpose::LocalCopy);
         encoder.value(value)?;
-        let saw_operators = encoder.saw_operators;
         let (encoded, kept) = encoder.finish()?;
-        if frozen && saw_operators && self.image.guards_queries {
-            self.views.get_or_insert_default().opaque = true;
-        }
         let copy = Decoder::new(self, &encoded.bytes, &kept, frozen).value();
         copy.map_err(|_| self.fail(crate::Type::RecursionError, "the value is too deep to copy"))
     }

@@ -296,7 +296,10 @@ impl Process {
             Instr::QueuePark { queue, position, forever } => {
                 self.queue_park(frame.get(queue.0), frame.get(position.0), forever)
             }
-            Instr::BranchOpaque { values, target } => return Flow::jump_if(self.is_opaque(&list(values)), target),
+            Instr::BranchOpaque { view, values, target } => {
+                return Flow::jump_if(self.is_opaque(view, &list(values)), target);
+            }
+            Instr::Spoil { view } => self.spoil(view),
             Instr::MirrorOpen { src, .. } => {
                 site.note(0, frame.get(src.0));
                 return self.execute_on_view(frame, code, frame.current_pc());

@@ -306,8 +306,8 @@ pub extern "C" fn seek(_: &mut Process, group: Value, op: CompareOp, when: bool,
 }
 
 /// Gives a boolean. Never stops.
-pub extern "C" fn is_opaque(vm: &mut Process, values: Operands) -> Value {
-    vm.is_opaque(values.get()).into()
+pub extern "C" fn is_opaque(vm: &mut Process, view: u16, values: Operands) -> Value {
+    vm.is_opaque(ViewId(view), values.get()).into()
 }
 
 /// Never stops.

@@ -144,7 +144,7 @@ pub struct Image {
     pub modules: &'static [Module],
     pub processes: Vec<ProcessInfo>,
     pub(crate) empty_array: Value,
-    /// Queries fall back to scanning once a history holds an object with operators of its own.
+    /// Queries fall back to scanning where they meet an object with operators of its own.
     pub(crate) guards_queries: bool,
     pub(crate) accesses: AccessCache,
     pub(crate) jit_functions: Vec<AtomicU64>,

@@ -109,7 +109,7 @@ impl<'a> Transfer<'a> {
             return Some(value);
         } else if is_flat(original) {
             return Some(self.to.heap.duplicate(original).private());
-        } else if kind > Kind::Instance || self.purpose == Purpose::Freeze && !self.can_freeze(value) {
+        } else if kind > Kind::Instance {
             return None;
         } else if original.has(NAMED) {
             return self.namesake(Instance(original));
@@ -144,19 +144,9 @@ impl<'a> Transfer<'a> {
         for part in parts {
             if part.is_private() {
                 *part = self.copy(*part, depth)?;
-            } else if self.purpose == Purpose::Freeze && !self.can_freeze(*part) {
-                return None;
             }
         }
         Some(())
-    }
-
-    /// The codec notes an object with operators of its own, which maintained queries must hear of.
-    #[inline(always)]
-    fn can_freeze(&self, value: Value) -> bool {
-        !self.to.image.guards_queries
-            || !matches!(value.kind(), Kind::Instance | Kind::Class)
-            || !self.to.class_of(value).has_operators()
     }
 
     /// Gives `owner` its own copy of the first `len` words of the array that is its `word`.
@@ -168,7 +158,7 @@ impl<'a> Transfer<'a> {
         if len > MAX_FLAT_WORDS {
             storage.items().copy_from_slice(items);
             // This loop has no branch, and most long lists are of numbers.
-            if self.purpose != Purpose::Freeze && !items.iter().fold(false, |any, item| any | item.is_private()) {
+            if !items.iter().fold(false, |any, item| any | item.is_private()) {
                 return Some(());
             }
         } else {

@@ -43,8 +43,8 @@ pub(crate) struct Views {
     queues: Queues,
     /// How many rows the views of the histories have been given.
     updates: usize,
-    /// A history has held an object with operators of its own, so only scanning gives the right answers.
-    pub opaque: bool,
+    /// By view number: it has been offered an object with operators of its own, so only scanning gives right answers.
+    spoiled: Vec<bool>,
 }
 
 #[inline(always)]
@@ -130,7 +130,7 @@ impl Process {
     #[inline(always)]
     pub(crate) fn view_add(&mut self, id: ViewId, args: &[Value]) -> Res<()> {
         let Some((&row, key)) = args.split_last() else { return Ok(()) };
-        let Some(mut views) = self.views.take_if(|views| !views.opaque && views.history(id).is_some()) else {
+        let Some(mut views) = self.views.take_if(|views| views.history(id).is_some()) else {
             return self.add_without_table(id, key, row);
         };
         let Views { tables, queues, updates, .. } = &mut *views;
@@ -146,12 +146,8 @@ impl Process {
     #[inline(never)]
     fn add_without_table(&mut self, id: ViewId, key: &[Value], row: Value) -> Res<()> {
         let view = &self.image.program.views[id.index()];
-        // Queries scan these once the others cannot be trusted.
-        let is_whole = key.is_empty() && view.policy == Policy::Rows;
         if has_sole_group(view) {
             self.add_to_sole_group(id, row)
-        } else if view.history.is_some() && !is_whole && self.views.as_ref().is_some_and(|views| views.opaque) {
-            Ok(())
         } else if view.history.is_none() || matches!(view.policy, Policy::Ranked { .. }) {
             self.roster_add(id, key, row)
         } else {
@@ -242,9 +238,16 @@ impl Process {
         queues.wake_all();
     }
 
-    /// Whether a history, or one of `values`, holds an object with operators of its own.
-    pub(crate) fn is_opaque(&self, values: &[Value]) -> bool {
-        self.views.as_ref().is_some_and(|views| views.opaque)
+    /// Whether the view is spoiled, or one of `values` holds an object with operators of its own.
+    #[inline]
+    pub(crate) fn is_opaque(&self, id: ViewId, values: &[Value]) -> bool {
+        self.views.as_ref().is_some_and(|views| views.spoiled.get(id.index()) == Some(&true))
             || values.iter().any(|&value| key::is_opaque(self, value, 0))
+    }
+
+    pub(crate) fn spoil(&mut self, id: ViewId) {
+        let spoiled = &mut self.views.get_or_insert_default().spoiled;
+        spoiled.resize(spoiled.len().max(id.index() + 1), false);
+        spoiled[id.index()] = true;
     }
 }

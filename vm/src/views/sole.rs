@@ -46,9 +46,6 @@ impl Process {
         self.with_views(
             #[inline(always)]
             |vm, views| {
-                if views.opaque {
-                    return Ok(());
-                }
                 views.updates += 1;
                 policy::maintain(vm, &mut views.queues, (id, view, HASH), group, row)
             },
