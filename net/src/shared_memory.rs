@@ -5,8 +5,8 @@ use std::io;
 
 /// # Safety
 ///
-/// Zero bytes must be a value of the type, and it must consist of atomic integers and of plain bytes that they guard, so
-/// that any process may write to it.
+/// Zero bytes must be a value of the type, and it must consist of atomic integers and of plain bytes that they guard,
+/// so that any process may write to it.
 pub unsafe trait Zeroable: Sync {}
 
 /// Pages cost nothing until they are touched.

@@ -2,8 +2,8 @@
 //!
 //! The leader polls and writes by itself between time slices, so the common message costs no thread switch. The helper
 //! looks in at every tick. If a slice has lasted a whole tick, it sends what is buffered, takes in what has arrived,
-//! and asks for the slice to end. If the slice goes on even so, inside one long call or collection, the helper gives the
-//! lead to another thread. It sleeps for good while the host is idle.
+//! and asks for the slice to end. If the slice goes on even so, inside one long call or collection, the helper gives
+//! the lead to another thread. It sleeps for good while the host is idle.
 
 use crate::baton::Baton;
 use crate::host::Host;

@@ -1,9 +1,9 @@
 //! Guards against objects with operators of their own, in a program that may have some.
 //!
 //! A view is right only for the built-in meaning of `==` and `<`. So a query scans if one of its parameters is such an
-//! object, and once its view is *spoiled*: it has been offered one in a part that it compares. A part that the view only
-//! hands on, such as a payload that becomes the witness, may be anything. The clauses around a query remember what it
-//! answered, so they are spoiled with it, and by any of its parts.
+//! object, and once its view is *spoiled*: it has been offered one in a part that it compares. A part that the view
+//! only hands on, such as a payload that becomes the witness, may be anything. The clauses around a query remember what
+//! it answered, so they are spoiled with it, and by any of its parts.
 
 use super::Emitter;
 use super::pattern::Parts;

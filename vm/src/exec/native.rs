@@ -28,7 +28,7 @@ pub(crate) enum Role {
     Getter,
 }
 
-/// A [`NativeSpec`] taken apart. Every start reads hundreds, so they are searched as bytes, which for so few is quicker.
+/// A [`NativeSpec`] taken apart. Every start reads hundreds, so that is done in one pass over the bytes.
 #[derive(Clone, Copy)]
 pub(crate) struct Declaration {
     pub role: Role,

@@ -1,5 +1,5 @@
 //! Copying the commonest kind of message: a tuple of words, and of tuples of words. This makes no call and keeps the
-//! heap's cursor in a register. It gives up on anything else, or if the chunk is too short, and then has changed nothing.
+//! heap's cursor in a register. It gives up on anything else, or if the chunk is too short, having changed nothing.
 
 use super::heap::Heap;
 use super::object::{Header, IMMUTABLE, Kind, Object, SELF_CONTAINED};

@@ -7,7 +7,7 @@ use crate::{Kind, Value};
 #[derive(Clone)]
 pub struct Ceilings {
     words: [i64; COLUMNS],
-    /// Later columns prove nothing, because a record has a value that can equal an integer or a tuple without being one.
+    /// Later columns prove nothing, as a record has a value that can equal an integer or a tuple without being one.
     trusted: usize,
 }
 

@@ -20,7 +20,7 @@ const WINDOWS_PER_VOLUME: usize = 2;
 pub struct HistoryView {
     view: &'static View,
     pub table: ViewTable,
-    /// How many keys the table may have. In a view without a key, how many rows may come unread before they are put off.
+    /// How many keys the table may have. Without a key, how many rows may come unread before they are put off.
     window: usize,
     least_volume: usize,
     /// Never empty. In a view without a key, it has the unread rows that have not been added to the group.
@@ -188,7 +188,7 @@ impl HistoryView {
         let Some(mut backlog) = self.archive.take() else { return };
         let (policy, group) = (self.view.policy, self.table.touch(1, 0));
         self.window = self.window.saturating_mul(4);
-        // Without its driver the process has no limit of its own here. The next collection applies that, and loses nothing.
+        // Without a driver `--max-heap` cannot stop this halfway. The next collection applies it, and loses nothing.
         let (driver, mut fits) = (vm.driver.take(), true);
         backlog.unpack_newest(vm, 1, |vm, row| fits = fits && policy::add(vm, policy, group, row[0]).is_ok());
         vm.driver = driver;

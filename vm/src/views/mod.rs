@@ -176,7 +176,7 @@ impl Process {
         })
     }
 
-    /// The group of a view that has a table, unbound for none, where finding it takes no hashing.
+    /// The group, which may be unbound, if finding it takes no hashing.
     #[inline(always)]
     pub(crate) fn view_glance(&mut self, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
         let views = self.views.as_deref_mut().filter(|views| !watch || views.queues.has_room_for_read())?;

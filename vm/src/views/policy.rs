@@ -12,7 +12,7 @@ use std::cmp::Ordering;
 /// More distinct rows than this are kept in a set rather than a list.
 const MAX_LISTED: usize = 8;
 
-/// Adds a row to the group of a view that has this hash, and wakes the rows that wait for it. An unbound row only wakes.
+/// Adds a row to a view's group with this hash, and wakes the rows that wait for it. An unbound row only wakes.
 #[inline(always)]
 pub fn maintain(
     vm: &mut Process,

@@ -1,5 +1,5 @@
-//! Views of a history that have no key, and so one group. The groups are in an array of the process, where compiled code
-//! reads them as it does fields: most conditions of an `await` ask one after every message.
+//! Views of a history that have no key, and so one group. The groups are in an array of the process, where compiled
+//! code reads them as it does fields: most conditions of an `await` ask one after every message.
 
 use super::policy;
 use crate::{Process, Res, Value};
