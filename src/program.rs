@@ -61,6 +61,28 @@ pub fn compile(file: &Path) -> Result<Compiled, i32> {
     compile_found(find(Entry::File(file))?, Incremental::On)
 }
 
+/// A debug build reads the library from the folder `DAVM_LIBRARY`, if that is set, so that an edit needs no rebuild.
+fn library_sources() -> &'static [(&'static str, &'static str)] {
+    fn read(root: &Path, folder: &Path, sources: &mut Vec<(&'static str, &'static str)>) -> std::io::Result<()> {
+        for entry in folder.read_dir()? {
+            let path = entry?.path();
+            let relative = path.strip_prefix(root).unwrap_or(&path).to_string_lossy().into_owned();
+            if path.is_dir() && relative != "builtins" {
+                read(root, &path, sources)?;
+            } else if relative.ends_with(".py") {
+                sources.push((relative.leak(), std::fs::read_to_string(&path)?.leak()));
+            }
+        }
+        Ok(())
+    }
+    let Some(root) = std::env::var_os("DAVM_LIBRARY").filter(|_| cfg!(debug_assertions)) else {
+        return LIBRARY_SOURCES;
+    };
+    let mut sources = Vec::new();
+    read(root.as_ref(), root.as_ref(), &mut sources).expect("DAVM_LIBRARY names a readable folder");
+    sources.leak()
+}
+
 fn compile_found(mut found: Found, incremental: Incremental) -> Result<Compiled, i32> {
     let natives = davm_stdlib::natives()
         .into_iter()
@@ -70,7 +92,7 @@ fn compile_found(mut found: Found, incremental: Incremental) -> Result<Compiled,
     let types = davm_vm::Type::builtin_names().map(|(_, name)| name).chain(["NotImplemented".into()]);
     let natives = natives.chain(types.map(|name| ("builtins", name))).collect();
     let library =
-        Library { builtins: BUILTINS, sources: LIBRARY_SOURCES, natives, lazy_builtins: davm_stdlib::LAZY_BUILTINS };
+        Library { builtins: BUILTINS, sources: library_sources(), natives, lazy_builtins: davm_stdlib::LAZY_BUILTINS };
     let incremental = match incremental {
         Incremental::On => davm_frontend::Incremental::On,
         Incremental::Off => davm_frontend::Incremental::Off,
