@@ -1,0 +1,137 @@
+"""Finding tests in classes and modules."""
+
+import traceback
+import warnings
+from fnmatch import fnmatchcase
+from functools import cmp_to_key
+from unittest.case import FunctionTestCase, TestCase
+from unittest.suite import TestSuite
+from unittest.util import strclass, three_way_cmp
+
+
+class _FailedTest(TestCase):
+    """Raises, when it is run, the error that kept a test from being loaded."""
+
+    def __init__(self, method_name: str, error: BaseException) -> None:
+        def fail() -> None:
+            raise error
+
+        setattr(self, method_name, fail)
+        super().__init__(method_name)
+
+
+def _is_test_class(candidate: Any) -> bool:
+    is_case = isinstance(candidate, type) and issubclass(candidate, TestCase)
+    return is_case and candidate not in (TestCase, FunctionTestCase)
+
+
+class TestLoader:
+    testMethodPrefix = "test"
+    sortTestMethodsUsing = staticmethod(three_way_cmp)
+    testNamePatterns = None
+    suiteClass = TestSuite
+
+    def __init__(self) -> None:
+        self.errors = []
+
+    def _failure(self, name: str, error: BaseException, summary: str) -> TestSuite:
+        self.errors.append(f"{summary}\n{''.join(traceback.format_exception(error))}")
+        return self.suiteClass(
+            [_FailedTest(name, ImportError(self.errors[-1]) if type(error) is ModuleNotFoundError else error)]
+        )
+
+    def getTestCaseNames(self, testCaseClass: type) -> list[str]:
+        def is_wanted(name: str) -> bool:
+            if not name.startswith(self.testMethodPrefix) or not callable(getattr(testCaseClass, name)):
+                return False
+            full_name, patterns = f"{strclass(testCaseClass)}.{name}", self.testNamePatterns
+            return patterns is None or any(fnmatchcase(full_name, pattern) for pattern in patterns)
+
+        names = [name for name in dir(testCaseClass) if is_wanted(name)]
+        return sorted(names, key=cmp_to_key(self.sortTestMethodsUsing)) if self.sortTestMethodsUsing else names
+
+    def loadTestsFromTestCase(self, testCaseClass: type) -> TestSuite:
+        if issubclass(testCaseClass, TestSuite):
+            raise TypeError("Test cases should not be derived from TestSuite. Maybe you meant to derive from TestCase?")
+        if testCaseClass in (TestCase, FunctionTestCase):
+            return self.suiteClass([])
+        names = self.getTestCaseNames(testCaseClass) or ["runTest"] * hasattr(testCaseClass, "runTest")
+        return self.suiteClass([testCaseClass(name) for name in names])
+
+    def loadTestsFromModule(self, module: Any, *, pattern: str | None = None, use_load_tests: Any = None) -> TestSuite:
+        members = [getattr(module, name) for name in dir(module)]
+        tests = self.suiteClass([self.loadTestsFromTestCase(member) for member in members if _is_test_class(member)])
+        try:
+            return module.load_tests(self, tests, pattern) if hasattr(module, "load_tests") else tests
+        except Exception as error:
+            return self._failure(module.__name__, error, "Failed to call load_tests:")
+
+    def loadTestsFromName(self, name: str, module: Any = None) -> TestSuite:
+        parts, owner, found = name.split("."), None, module
+        for count, part in enumerate(parts, 1):
+            if found is None or module is None and isinstance(found, _module) and not hasattr(found, part):
+                try:
+                    found = _import(".".join(parts[:count]))
+                    continue
+                except ImportError as error:
+                    if found is None or hasattr(found, "__path__"):
+                        return self._failure(part, error, f"Failed to import test module: {part}")
+            try:
+                owner, found = found, getattr(found, part)
+            except AttributeError as error:
+                return self._failure(part, error, "Failed to access attribute:")
+        return self._tests_of(found, owner, parts[-1])
+
+    def _tests_of(self, found: Any, owner: Any, name: str) -> TestSuite:
+        if isinstance(found, _module):
+            return self.loadTestsFromModule(found)
+        if isinstance(found, type) and issubclass(found, TestCase):
+            return self.loadTestsFromTestCase(found)
+        if isinstance(found, _function) and _is_test_class(owner):
+            test = owner(name)
+            if not isinstance(getattr(test, name), _function):
+                return self.suiteClass([test])
+        if isinstance(found, TestSuite):
+            return found
+        if not callable(found):
+            raise TypeError(f"don't know how to make test from: {found}")
+        made = found()
+        if not isinstance(made, (TestSuite, TestCase)):
+            raise TypeError(f"calling {found} returned {made}, not a test")
+        return made if isinstance(made, TestSuite) else self.suiteClass([made])
+
+    def loadTestsFromNames(self, names: Iterable[str], module: Any = None) -> TestSuite:
+        return self.suiteClass([self.loadTestsFromName(name, module) for name in names])
+
+    def discover(self, start_dir: str, pattern: str = "test*.py", top_level_dir: str | None = None) -> TestSuite:
+        raise NotImplementedError("davm cannot discover tests: import their modules, and use loadTestsFromModule")
+
+
+defaultTestLoader = TestLoader()
+
+
+def _old_loader(function: str, prefix: str, order: Callable, suite_class: type = TestSuite) -> TestLoader:
+    warnings.warn(f"unittest.{function}() is deprecated and will be removed in Python 3.13.", DeprecationWarning)
+    loader = TestLoader()
+    loader.testMethodPrefix, loader.sortTestMethodsUsing, loader.suiteClass = prefix, order, suite_class
+    return loader
+
+
+def getTestCaseNames(
+    testCaseClass: type, prefix: str, sortUsing: Callable = three_way_cmp, testNamePatterns: list | None = None
+) -> list[str]:
+    loader = _old_loader("getTestCaseNames", prefix, sortUsing)
+    loader.testNamePatterns = testNamePatterns
+    return loader.getTestCaseNames(testCaseClass)
+
+
+def makeSuite(
+    testCaseClass: type, prefix: str = "test", sortUsing: Callable = three_way_cmp, suiteClass: type = TestSuite
+) -> TestSuite:
+    return _old_loader("makeSuite", prefix, sortUsing, suiteClass).loadTestsFromTestCase(testCaseClass)
+
+
+def findTestCases(
+    module: Any, prefix: str = "test", sortUsing: Callable = three_way_cmp, suiteClass: type = TestSuite
+) -> TestSuite:
+    return _old_loader("findTestCases", prefix, sortUsing, suiteClass).loadTestsFromModule(module)
