@@ -1,0 +1,53 @@
+"""What is changed in the tests for CPython and davm alike."""
+
+import re
+
+# Through the bridge these would test CPython again, start an interpreter, or reach the network.
+BLOCKED = {
+    *("asyncio", "concurrent.futures.process", "ctypes", "doctest", "multiprocessing", "pdb", "pty", "subprocess"),
+    *("ftplib", "http", "smtplib", "socket", "socketserver", "ssl", "urllib.request", "webbrowser"),
+    *("test.smtpd", "test.asyncore", "test.asynchat", "smtpd", "asyncore", "asynchat"),
+}
+
+# Test modules whose tests are in another module, or in only some modules of their package.
+SUBJECTS = {
+    "test_datetime": ["datetimetester"],
+    "test_importlib": ["test_importlib.test_api"],
+}
+
+# Regular expressions and their replacements, by the file's path in CPython's `test` package. They let a test of a
+# private twin, such as `_pickle`, test the public module.
+SUBSTITUTIONS: dict[str, list[tuple[str, str]]] = {
+    "test_io.py": [(r"import _pyio as pyio", "import io as pyio")],
+    "test_memoryio.py": [(r"import _pyio as pyio", "import io as pyio")],
+    "test_pickle.py": [
+        (r"import _pickle\b", "import pickle as _pickle"),
+        (r"from _pickle import", "from pickle import"),
+    ],
+}
+
+# How the name of a class that tests the Python implementation becomes that of its twin for the C one.
+TWINS = [("PurePython", "CPython"), ("Python", "C"), ("Py", "C"), ("Py", ""), ("WithoutExt", "WithExt")]
+
+
+def is_blocked(module: str) -> bool:
+    if re.match(r"_(?!_|thread$)", module):
+        return True
+    return any(module == name or module.startswith(name + ".") for name in BLOCKED)
+
+
+def substitute(path: str, text: str) -> str:
+    for pattern, replacement in SUBSTITUTIONS.get(path, []):
+        text = re.sub(pattern, replacement, text)
+    return text
+
+
+def without_twins(tests: list[str]) -> list[str]:
+    """Drops a test of a module's Python implementation if the same test of its C implementation is there."""
+    present = set(tests)
+
+    def has_twin(test: str) -> bool:
+        owner, _, method = test.rpartition(".")
+        return any(old in owner and f"{owner.replace(old, new)}.{method}" in present for old, new in TWINS)
+
+    return [test for test in tests if not has_twin(test)]
