@@ -57,7 +57,7 @@ def run_once(command: list[str], folder: Path, tests: list[str], timeout: float)
         process = subprocess.Popen(
             [*command, str(folder / "tests.txt"), str(journal)],
             cwd=work,
-            env={**os.environ, "TMPDIR": work, "PYTHONHASHSEED": "0", "PYTHONUTF8": "1"},
+            env={**os.environ, "TMPDIR": work, "PYTHONHASHSEED": "0", "PYTHONUTF8": "1", "PYTHONNODEBUGRANGES": "1"},
             stdin=subprocess.DEVNULL,
             stdout=sink,
             stderr=sink,
