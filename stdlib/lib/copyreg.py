@@ -7,6 +7,34 @@ def pickle(ob_type: type, pickle_function: Callable, constructor_ob: Callable | 
     dispatch_table[ob_type] = pickle_function
 
 
+def __getattr__(name: str) -> dict:
+    """Makes the tables of extension codes on first use, because each is then copied into every new process."""
+    if name not in ("_extension_registry", "_inverted_registry"):
+        raise AttributeError(f"module 'copyreg' has no attribute '{name}'")
+    setattr(_find_module("copyreg"), name, table := {})
+    return table
+
+
+def add_extension(module: str, name: str, code: int) -> None:
+    this, path, code = _find_module("copyreg"), (module, name), int(code)
+    if not 1 <= code < 2**31:
+        raise ValueError("code out of range")
+    if this._extension_registry.get(path, code) != code or this._inverted_registry.get(code, path) != path:
+        raise ValueError(f"key {path} or code {code} is already registered")
+    this._extension_registry[path], this._inverted_registry[code] = code, path
+
+
+def remove_extension(module: str, name: str, code: int) -> None:
+    this = _find_module("copyreg")
+    if this._extension_registry.get((module, name)) != code:
+        raise ValueError(f"key {(module, name)} is not registered with code {code}")
+    del this._extension_registry[module, name], this._inverted_registry[code]
+
+
+def clear_extension_cache() -> None:
+    """There is none."""
+
+
 def __newobj__(cls: type, *args: Any) -> Any:
     return cls.__new__(cls, *args)
 

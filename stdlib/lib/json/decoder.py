@@ -36,3 +36,16 @@ class JSONDecoder:
 
     def raw_decode(self, s: str, idx: int = 0) -> tuple:
         return _decode(self, s, idx)
+
+
+def scanstring(s: str, end: int, strict: bool = True) -> tuple:
+    """The string whose opening quote is before the index `end`, and the index after it."""
+    if end > 2**63 - 1:
+        raise OverflowError("Python int too large to convert to C ssize_t")
+    if not 0 <= end <= len(s):
+        raise ValueError("end is out of bounds")
+    try:
+        text, length = _decode(JSONDecoder(strict=strict), '"' + s[end:], 0)
+    except JSONDecodeError as error:
+        raise JSONDecodeError(error.msg, s, end + error.pos - 1) from None
+    return text, end + length - 1

@@ -1,7 +1,28 @@
-"""Values to JSON. `_encode` is native."""
+"""Values to JSON. `_encode` and `_quote` are native."""
+
+
+def encode_basestring(s: str) -> str:
+    return _quote(s, False)
+
+
+def encode_basestring_ascii(s: str) -> str:
+    return _quote(s, True)
+
+
+def _items(sequence: list | tuple) -> list:
+    """For `_encode`: the items of an instance of a subclass."""
+    return [*sequence]
+
+
+def _entries(mapping: dict, sorts: bool) -> list:
+    """For `_encode`: the keys and values in turn of an instance of a subclass."""
+    pairs = sorted(mapping.items()) if sorts else mapping.items()
+    return [part for key, value in pairs for part in (key, value)]
 
 
 class JSONEncoder:
+    item_separator, key_separator = ", ", ": "
+
     def __init__(
         self,
         *,
@@ -16,7 +37,10 @@ class JSONEncoder:
     ) -> None:
         self.skipkeys, self.ensure_ascii, self.check_circular = skipkeys, ensure_ascii, check_circular
         self.allow_nan, self.sort_keys, self.indent = allow_nan, sort_keys, indent
-        self.item_separator, self.key_separator = separators or (", " if indent is None else ",", ": ")
+        if separators is not None:
+            self.item_separator, self.key_separator = separators
+        elif indent is not None:
+            self.item_separator = ","
         if default is not None:
             self.default = default
 

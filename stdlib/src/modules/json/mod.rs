@@ -9,4 +9,5 @@ use davm_vm::NativeSpec;
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("json.encoder._encode(encoder, value, indent)", write::encode),
     NativeSpec("json.decoder._decode(decoder, text, index)", read::decode),
+    NativeSpec("json.encoder._quote(text, ensure_ascii)", write::quote),
 ];

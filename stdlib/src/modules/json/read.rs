@@ -2,13 +2,19 @@
 
 use crate::builtins::convert::{int_arg, str_arg};
 use crate::modules::{byte_offset, library_error};
-use davm_vm::{Args, Process, Res, Stop, Type, Value, name};
+use davm_vm::{Args, Process, Res, Stop, Type, Value, name, raise};
+use foldhash::HashMap;
+
+/// A text with more keys than this mostly has different ones.
+const MAX_SHARED_KEYS: usize = 1000;
 
 struct Reader<'a> {
     document: Value,
     text: &'a str,
     at: usize,
     strict: bool,
+    /// Objects mostly have the same keys, which then share their memory.
+    keys: HashMap<&'a str, Value>,
     object_hook: Option<Value>,
     pairs_hook: Option<Value>,
     parse_float: Option<Value>,
@@ -20,10 +26,12 @@ struct Reader<'a> {
 pub fn decode(vm: &mut Process, args: Args) -> Res<Value> {
     let (decoder, document, text) = (args[0], args[1], str_arg(vm, args[1])?);
     let hook = |vm: &mut Process, name| Ok(Some(vm.get_attr(decoder, name)?).filter(|hook| !hook.is_none()));
+    let Ok(index) = usize::try_from(int_arg(vm, args[2])?) else { raise!(vm, ValueError, "idx cannot be negative") };
     let mut reader = Reader {
         document,
         text,
-        at: byte_offset(text, document.is_ascii_str(), int_arg(vm, args[2])? as usize),
+        at: byte_offset(text, document.is_ascii_str(), index),
+        keys: HashMap::default(),
         strict: vm.get_attr(decoder, name!("strict")).and_then(|strict| vm.truthy(strict))?,
         object_hook: hook(vm, name!("object_hook"))?,
         pairs_hook: hook(vm, name!("object_pairs_hook"))?,
@@ -75,7 +83,7 @@ impl<'a> Reader<'a> {
 
     fn value(&mut self, vm: &mut Process) -> Res<Value> {
         match self.rest() {
-            [b'"', ..] => self.string(vm),
+            [b'"', ..] => self.string(vm, false),
             [b'[', ..] => vm.recurse(|vm| self.array(vm)),
             [b'{', ..] => vm.recurse(|vm| self.object(vm)),
             [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..] => self.number(vm),
@@ -125,7 +133,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn string(&mut self, vm: &mut Process) -> Res<Value> {
+    fn string(&mut self, vm: &mut Process, is_key: bool) -> Res<Value> {
         let (start, mut out) = (self.at, String::new());
         self.at += 1;
         loop {
@@ -133,7 +141,8 @@ impl<'a> Reader<'a> {
             let run = &self.text[self.at..][..self.rest().iter().position(is_special).unwrap_or(self.rest().len())];
             self.at += run.len();
             if out.is_empty() && self.eat("\"") {
-                return Ok(vm.str(run));
+                let is_shared = is_key && self.keys.len() < MAX_SHARED_KEYS;
+                return Ok(if is_shared { *self.keys.entry(run).or_insert_with(|| vm.str(run)) } else { vm.str(run) });
             }
             out.push_str(run);
             match self.rest() {
@@ -199,7 +208,7 @@ impl<'a> Reader<'a> {
             if !reader.rest().starts_with(b"\"") {
                 return Err(reader.fail(vm, "Expecting property name enclosed in double quotes", reader.at));
             }
-            let key = reader.string(vm)?;
+            let key = reader.string(vm, true)?;
             if !reader.eat_mark(":") {
                 return Err(reader.fail(vm, "Expecting ':' delimiter", reader.at));
             }

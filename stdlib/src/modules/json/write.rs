@@ -2,7 +2,8 @@
 
 use crate::builtins::convert::{checked_str, is_int, str_arg};
 use crate::builtins::repr::{float_repr, write_repr};
-use davm_vm::{Args, Process, Res, Table, Value, name, raise};
+use crate::modules::call_library;
+use davm_vm::{Args, Process, Res, Value, name, raise};
 use std::fmt::Write;
 
 struct Writer<'a> {
@@ -10,6 +11,7 @@ struct Writer<'a> {
     encoder: Value,
     skip_keys: bool,
     ensure_ascii: bool,
+    check_circular: bool,
     allow_nan: bool,
     sort_keys: bool,
     indent: Option<&'a str>,
@@ -29,9 +31,10 @@ pub fn encode(vm: &mut Process, args: Args) -> Res<Value> {
         encoder,
         skip_keys: flag(vm, name!("skipkeys"))?,
         ensure_ascii: flag(vm, name!("ensure_ascii"))?,
+        check_circular: flag(vm, name!("check_circular"))?,
         allow_nan: flag(vm, name!("allow_nan"))?,
         sort_keys: flag(vm, name!("sort_keys"))?,
-        indent: args[2].as_str(),
+        indent: args.given(2).map(|indent| str_arg(vm, indent)).transpose()?,
         item_separator: text(vm, name!("item_separator"))?,
         key_separator: text(vm, name!("key_separator"))?,
         open: Vec::new(),
@@ -41,22 +44,46 @@ pub fn encode(vm: &mut Process, args: Args) -> Res<Value> {
     checked_str(vm, &writer.out)
 }
 
+pub fn quote(vm: &mut Process, args: Args) -> Res<Value> {
+    let mut out = String::new();
+    write_string(&mut out, str_arg(vm, args[0])?, vm.truthy(args[1])?);
+    checked_str(vm, &out)
+}
+
+fn write_string(out: &mut String, text: &str, ensure_ascii: bool) {
+    out.push('"');
+    for character in text.chars() {
+        match character {
+            '"' | '\\' => out.extend(['\\', character]),
+            ' '..='~' => out.push(character),
+            '\n' => out.push_str("\\n"),
+            '\r' => out.push_str("\\r"),
+            '\t' => out.push_str("\\t"),
+            '\x08' => out.push_str("\\b"),
+            '\x0c' => out.push_str("\\f"),
+            '\x7f'.. if !ensure_ascii => out.push(character),
+            _ => character.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = write!(out, "\\u{unit:04x}")),
+        }
+    }
+    out.push('"');
+}
+
 impl Writer<'_> {
     fn value(&mut self, vm: &mut Process, value: Value) -> Res<()> {
         vm.check_size(self.out.len(), 1)?;
         let plain = value.unwrapped();
         if let Some(text) = plain.as_str() {
-            self.string(text);
+            write_string(&mut self.out, text, self.ensure_ascii);
             return Ok(());
         } else if self.scalar(vm, plain)? {
             return Ok(());
-        } else if self.open.contains(&value) {
+        } else if self.check_circular && self.open.contains(&value) {
             raise!(vm, ValueError, "Circular reference detected");
         }
         self.open.push(value);
         vm.recurse(|vm| match (plain.as_sequence(), plain.as_dict()) {
-            (Some(items), _) => self.array(vm, items.to_vec()),
-            (_, Some(dict)) => self.object(vm, dict),
+            (Some(_), _) => self.array(vm, value),
+            (_, Some(_)) => self.object(vm, value),
             _ => {
                 let default = vm.get_attr(self.encoder, name!("default"))?;
                 vm.call(default, &[value]).and_then(|stand_in| self.value(vm, stand_in))
@@ -85,24 +112,6 @@ impl Writer<'_> {
         Ok(true)
     }
 
-    fn string(&mut self, text: &str) {
-        self.out.push('"');
-        for character in text.chars() {
-            match character {
-                '"' | '\\' => self.out.extend(['\\', character]),
-                ' '..='~' => self.out.push(character),
-                '\n' => self.out.push_str("\\n"),
-                '\r' => self.out.push_str("\\r"),
-                '\t' => self.out.push_str("\\t"),
-                '\x08' => self.out.push_str("\\b"),
-                '\x0c' => self.out.push_str("\\f"),
-                '\x7f'.. if !self.ensure_ascii => self.out.push(character),
-                _ => character.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = write!(self.out, "\\u{unit:04x}")),
-            }
-        }
-        self.out.push('"');
-    }
-
     fn new_line(&mut self) {
         if let Some(indent) = self.indent {
             self.out.push('\n');
@@ -113,42 +122,54 @@ impl Writer<'_> {
     fn bracketed<T>(
         &mut self,
         [opening, closing]: [char; 2],
-        parts: Vec<T>,
-        mut write: impl FnMut(&mut Self, &T) -> Res<()>,
+        parts: impl Iterator<Item = T>,
+        mut write: impl FnMut(&mut Self, T) -> Res<()>,
     ) -> Res<()> {
         self.out.push(opening);
         self.level += 1;
-        for (index, part) in parts.iter().enumerate() {
-            self.out.push_str(if index == 0 { "" } else { self.item_separator });
+        let mut is_empty = true;
+        for part in parts {
+            self.out.push_str(if is_empty { "" } else { self.item_separator });
             self.new_line();
             write(self, part)?;
+            is_empty = false;
         }
         self.level -= 1;
-        if !parts.is_empty() {
+        if !is_empty {
             self.new_line();
         }
         self.out.push(closing);
         Ok(())
     }
 
-    fn array(&mut self, vm: &mut Process, items: Vec<Value>) -> Res<()> {
-        self.bracketed(['[', ']'], items, |writer, &item| writer.value(vm, item))
+    fn array(&mut self, vm: &mut Process, array: Value) -> Res<()> {
+        // A subclass may iterate in a way of its own.
+        let array = if array == array.unwrapped() { array } else { call_library(vm, "json.encoder._items", &[array])? };
+        // `default` may change the list, so each item is looked up anew.
+        let items = (0..).map_while(|index| array.as_sequence()?.get(index).copied());
+        self.bracketed(['[', ']'], items, |writer, item| writer.value(vm, item))
     }
 
-    fn object(&mut self, vm: &mut Process, dict: Table) -> Res<()> {
-        let mut entries: Vec<_> = dict.entries().collect();
-        if self.sort_keys {
-            let keys = vm.list(&dict.keys().collect::<Vec<_>>());
-            vm.get_attr(keys, name!("sort")).and_then(|sort| vm.call(sort, &[]))?;
-            let sorted = keys.as_sequence().unwrap_or_default().iter();
-            entries = sorted.map(|&key| Ok((key, vm.get_item(dict.value(), key)?))).collect::<Res<_>>()?;
-        }
+    fn object(&mut self, vm: &mut Process, object: Value) -> Res<()> {
+        let mut entries: Vec<_> = match object.as_dict() {
+            Some(dict) if self.sort_keys => {
+                let keys = vm.list(&dict.keys().collect::<Vec<_>>());
+                vm.get_attr(keys, name!("sort")).and_then(|sort| vm.call(sort, &[]))?;
+                let sorted = keys.as_sequence().unwrap_or_default().iter();
+                sorted.map(|&key| Ok((key, vm.get_item(object, key)?))).collect::<Res<_>>()?
+            }
+            Some(dict) => dict.entries().collect(),
+            None => {
+                let parts = call_library(vm, "json.encoder._entries", &[object, self.sort_keys.into()])?;
+                parts.as_sequence().unwrap_or_default().as_chunks().0.iter().map(|&[key, value]| (key, value)).collect()
+            }
+        };
         if self.skip_keys {
             let is_key =
                 |key: Value| key.as_str().is_some() || key.as_float().is_some() || is_int(key) || key.is_none();
             entries.retain(|(key, _)| is_key(key.unwrapped()));
         }
-        self.bracketed(['{', '}'], entries, |writer, &(key, value)| {
+        self.bracketed(['{', '}'], entries.into_iter(), |writer, (key, value)| {
             writer.key(vm, key)?;
             writer.out.push_str(writer.key_separator);
             writer.value(vm, value)
@@ -157,7 +178,7 @@ impl Writer<'_> {
 
     fn key(&mut self, vm: &mut Process, key: Value) -> Res<()> {
         if let Some(text) = key.unwrapped().as_str() {
-            self.string(text);
+            write_string(&mut self.out, text, self.ensure_ascii);
             return Ok(());
         }
         self.out.push('"');

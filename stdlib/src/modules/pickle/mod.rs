@@ -1,9 +1,10 @@
-//! Python's pickle format: protocols 2 to 5 are written, and all are read. `lib/pickle.py` writes protocol 0.
+//! Python's pickle format: all its protocols are written and read.
 //!
 //! Programs sign and hash pickles, so the bytes must depend only on what survives a trip in a message. Whether two
 //! equal immutable values are one object does not survive. So equal strings are always written as references to the
 //! first of them, and equal tuples never are. For the same reason a frozen list or dict is written as a plain one.
 
+mod output;
 mod read;
 mod write;
 
@@ -11,8 +12,8 @@ use crate::builtins::convert::int_arg;
 use davm_vm::{Args, NativeSpec, Pid, Process, Res, Value, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
-    NativeSpec("pickle._write(value, protocol)", write::write),
-    NativeSpec("pickle._read(data, read, find_class)", read::read),
+    NativeSpec("pickle._write(value, protocol, fixes_imports, pickler?, first_number?)", write::write),
+    NativeSpec("pickle._read(data, read, unpickler, memo)", read::read),
     NativeSpec("pickle._process_id(bits)", process_id),
     NativeSpec("pickle._frozen(container)", |vm, args| vm.freeze(args[0])),
 ];
@@ -37,8 +38,18 @@ mod op {
     pub const GET: u8 = b'g';
     pub const LIST: u8 = b'l';
     pub const PUT: u8 = b'p';
-    /// A float, an integer, a long integer and a string, each as a line of text.
-    pub const TEXTUAL: [u8; 4] = *b"FILV";
+    pub const DUP: u8 = b'2';
+    pub const FLOAT: u8 = b'F';
+    pub const INT: u8 = b'I';
+    pub const LONG: u8 = b'L';
+    pub const PERSID: u8 = b'P';
+    pub const BINPERSID: u8 = b'Q';
+    pub const STRING: u8 = b'S';
+    pub const BINSTRING: u8 = b'T';
+    pub const SHORT_BINSTRING: u8 = b'U';
+    pub const UNICODE: u8 = b'V';
+    pub const INST: u8 = b'i';
+    pub const OBJ: u8 = b'o';
     pub const APPEND: u8 = b'a';
     pub const BUILD: u8 = b'b';
     pub const GLOBAL: u8 = b'c';
@@ -53,6 +64,8 @@ mod op {
     pub const EMPTY_DICT: u8 = b'}';
     pub const PROTO: u8 = 0x80;
     pub const NEWOBJ: u8 = 0x81;
+    pub const EXT1: u8 = 0x82;
+    pub const EXT4: u8 = 0x84;
     pub const TUPLE1: u8 = 0x85;
     pub const TUPLE3: u8 = 0x87;
     pub const NEWTRUE: u8 = 0x88;
@@ -60,6 +73,8 @@ mod op {
     pub const LONG1: u8 = 0x8a;
     pub const LONG4: u8 = 0x8b;
     pub const SHORT_BINUNICODE: u8 = 0x8c;
+    pub const BINUNICODE8: u8 = 0x8d;
+    pub const BINBYTES8: u8 = 0x8e;
     pub const EMPTY_SET: u8 = 0x8f;
     pub const ADDITEMS: u8 = 0x90;
     pub const FROZENSET: u8 = 0x91;
@@ -68,6 +83,8 @@ mod op {
     pub const MEMOIZE: u8 = 0x94;
     pub const FRAME: u8 = 0x95;
     pub const BYTEARRAY8: u8 = 0x96;
+    pub const NEXT_BUFFER: u8 = 0x97;
+    pub const READONLY_BUFFER: u8 = 0x98;
 }
 
 fn process_id(vm: &mut Process, args: Args) -> Res<Value> {

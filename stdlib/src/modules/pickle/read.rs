@@ -3,7 +3,7 @@
 use super::op;
 use crate::builtins::convert::bytes_arg;
 use crate::modules::{call_library, library_error};
-use davm_vm::{Args, Kind, Process, Res, Stop, Value, raise};
+use davm_vm::{Args, Kind, Process, Res, Stop, Table, Value, name, raise};
 use foldhash::HashMap;
 use num_bigint::BigInt;
 
@@ -16,22 +16,42 @@ struct Reader<'a> {
     at: usize,
     /// A file's `read` method. No more is taken from it than the pickle needs, as another may follow.
     read: Option<Value>,
-    find_class: Value,
+    /// Made on first use, if the caller had none.
+    unpickler: Option<Value>,
     stack: Vec<Value>,
     marks: Vec<usize>,
     memo: HashMap<usize, Value>,
+    /// What the unpickler remembers of its earlier pickles, and the number that follows those.
+    earlier: Option<Table>,
+    first_number: usize,
+    /// How many values have been remembered without a number.
+    unnumbered: usize,
+    /// Whether the pickle has shown that its numbers go on from those of the earlier ones.
+    continues: bool,
 }
 
 pub fn read(vm: &mut Process, args: Args) -> Res<Value> {
-    let (input, read, find_class) = (bytes_arg(vm, args[0])?.to_vec(), args.given(1), args[2]);
-    let mut reader =
-        Reader { vm, input, at: 0, read, find_class, stack: Vec::new(), marks: Vec::new(), memo: HashMap::default() };
+    let earlier = args[3].as_dict().filter(|memo| !memo.is_frozen());
+    let mut reader = Reader {
+        input: bytes_arg(vm, args[0])?.to_vec(),
+        vm,
+        at: 0,
+        read: args.given(1),
+        unpickler: args.given(2),
+        stack: Vec::new(),
+        marks: Vec::new(),
+        memo: HashMap::default(),
+        earlier,
+        first_number: earlier.map_or(0, |memo| memo.len()),
+        unnumbered: 0,
+        continues: false,
+    };
     loop {
         if !reader.fetch(1)? {
             raise!(reader.vm, EOFError, "Ran out of input");
         }
         match reader.number(1)? as u8 {
-            op::STOP => return reader.pop(),
+            op::STOP => return reader.keep_memo().and_then(|()| reader.pop()),
             code => reader.step(code)?,
         }
     }
@@ -40,6 +60,32 @@ pub fn read(vm: &mut Process, args: Args) -> Res<Value> {
 impl Reader<'_> {
     fn fail(&mut self, message: &str) -> Stop {
         library_error(self.vm, "pickle.UnpicklingError", message, &[])
+    }
+
+    /// Calls a method of the unpickler.
+    fn hook(&mut self, name: Value, args: &[Value]) -> Res<Value> {
+        let unpickler = self.unpickler.map_or_else(|| call_library(self.vm, "pickle._plain_unpickler", &[]), Ok)?;
+        self.unpickler = Some(unpickler);
+        self.vm.get_attr(unpickler, name).and_then(|method| self.vm.call(method, args))
+    }
+
+    fn keep_memo(&mut self) -> Res<()> {
+        let Some(kept) = self.earlier else { return Ok(()) };
+        let mut entries: Vec<_> = self.memo.drain().collect();
+        entries.sort_unstable_by_key(|&(number, _)| number);
+        entries.into_iter().try_for_each(|(number, value)| self.vm.set_item(kept.value(), number.into(), value))
+    }
+
+    /// From protocol 4 on, a pickle does not say whether it numbers its values from zero or goes on from the pickle
+    /// before it. The first is assumed until a reference rules it out.
+    fn recall(&mut self, number: usize) -> Res<Value> {
+        self.continues |= number >= self.unnumbered;
+        let place = if self.continues { number } else { self.first_number + number };
+        let found = match (self.memo.get(&place), self.earlier) {
+            (None, Some(earlier)) => earlier.get(self.vm, place.into())?,
+            (found, _) => found.copied(),
+        };
+        found.ok_or_else(|| self.fail(&format!("Memo value not found at index {number}")))
     }
 
     /// Makes `count` more bytes available. False if the input ends first.
@@ -72,7 +118,9 @@ impl Reader<'_> {
     /// Bytes that follow their length, which takes `size` bytes.
     fn blob(&mut self, size: usize) -> Res<std::ops::Range<usize>> {
         let len = self.number(size)?;
-        self.vm.check_size(len, 1)?;
+        if self.read.is_some() {
+            self.vm.check_size(len, 1)?;
+        }
         self.take(len)
     }
 
@@ -94,19 +142,27 @@ impl Reader<'_> {
     }
 
     fn decimal(&mut self) -> Res<usize> {
-        let number = self.line()?.as_str().and_then(|digits| digits.parse().ok());
-        number.ok_or_else(|| self.fail("expected the number of a remembered value"))
-    }
-
-    fn pop_many(&mut self, count: usize) -> Res<Vec<Value>> {
-        match self.stack.len().checked_sub(count) {
-            Some(start) => Ok(self.stack.split_off(start)),
-            None => Err(self.fail("unpickling stack underflow")),
+        match self.line()?.as_str().and_then(|digits| digits.trim().parse::<u32>().ok()) {
+            Some(number) => Ok(number as usize),
+            None => raise!(self.vm, ValueError, "expected the number of a remembered value"),
         }
     }
 
+    /// Where the last `count` values start. They must all lie above the last mark.
+    fn start_of_last(&mut self, count: usize) -> Res<usize> {
+        match (self.stack.len().checked_sub(count), self.marks.last()) {
+            (Some(start), mark) if mark.is_none_or(|&mark| mark <= start) => Ok(start),
+            (_, Some(_)) => Err(self.fail("unexpected MARK found")),
+            _ => Err(self.fail("unpickling stack underflow")),
+        }
+    }
+
+    fn pop_many(&mut self, count: usize) -> Res<Vec<Value>> {
+        self.start_of_last(count).map(|start| self.stack.split_off(start))
+    }
+
     fn top(&mut self) -> Res<Value> {
-        self.stack.last().copied().ok_or_else(|| self.fail("unpickling stack underflow"))
+        self.start_of_last(1).map(|at| self.stack[at])
     }
 
     fn pop(&mut self) -> Res<Value> {
@@ -114,7 +170,7 @@ impl Reader<'_> {
     }
 
     fn pop_marked(&mut self) -> Res<Vec<Value>> {
-        match self.marks.pop().filter(|&mark| mark <= self.stack.len()) {
+        match self.marks.pop() {
             Some(mark) => Ok(self.stack.split_off(mark)),
             None => Err(self.fail("could not find MARK")),
         }
@@ -128,17 +184,18 @@ impl Reader<'_> {
             },
             op::FRAME => self.at = self.blob(8)?.start,
             op::MARK => self.marks.push(self.stack.len()),
+            op::POP if self.marks.last() == Some(&self.stack.len()) => drop(self.marks.pop()),
             op::POP => drop(self.pop()?),
             op::POP_MARK => drop(self.pop_marked()?),
-            op::MEMOIZE | op::BINPUT | op::LONG_BINPUT => {
-                let size = if code == op::BINPUT { 1 } else { 4 };
-                let (number, value) =
-                    (if code == op::MEMOIZE { self.memo.len() } else { self.number(size)? }, self.top()?);
+            op::MEMOIZE | op::PUT | op::BINPUT | op::LONG_BINPUT => {
+                let number = match code {
+                    op::MEMOIZE => self.first_number + self.memo.len(),
+                    op::PUT => self.decimal()?,
+                    _ => self.number(if code == op::BINPUT { 1 } else { 4 })?,
+                };
+                let value = self.top()?;
                 self.memo.insert(number, value);
-            }
-            op::PUT => {
-                let (number, value) = (self.decimal()?, self.top()?);
-                self.memo.insert(number, value);
+                self.unnumbered += usize::from(code == op::MEMOIZE);
             }
             op::APPEND => self.pop_many(1).and_then(|items| self.append(&items))?,
             op::APPENDS => self.pop_marked().and_then(|items| self.append(&items))?,
@@ -146,8 +203,13 @@ impl Reader<'_> {
             op::SETITEMS => self.pop_marked().and_then(|entries| self.set_items(&entries))?,
             op::ADDITEMS => {
                 let (elements, target) = (self.pop_marked()?, self.top()?);
-                let set = target.as_set().filter(|set| !set.is_frozen()).ok_or_else(|| self.fail("expected a set"))?;
-                elements.into_iter().try_for_each(|element| set.add(self.vm, element).map(drop))?;
+                match target.as_set().filter(|set| !set.is_frozen()) {
+                    Some(set) => elements.into_iter().try_for_each(|element| set.add(self.vm, element).map(drop))?,
+                    None => {
+                        let add = self.vm.get_attr(target, name!("add"))?;
+                        elements.into_iter().try_for_each(|element| self.vm.call(add, &[element]).map(drop))?;
+                    }
+                }
             }
             op::BUILD => {
                 let (state, target) = (self.pop()?, self.top()?);
@@ -178,8 +240,11 @@ impl Reader<'_> {
 
     /// Runs an instruction that makes a value.
     fn value(&mut self, code: u8) -> Res<Value> {
-        let is_short = matches!(code, op::LONG1 | op::SHORT_BINUNICODE | op::SHORT_BINBYTES | op::BINGET);
-        let size = if is_short { 1 } else { 4 };
+        let size = match code {
+            op::LONG1 | op::SHORT_BINUNICODE | op::SHORT_BINBYTES | op::SHORT_BINSTRING | op::BINGET => 1,
+            op::BINUNICODE8 | op::BINBYTES8 | op::BYTEARRAY8 => 8,
+            _ => 4,
+        };
         match code {
             op::NONE => Ok(Value::NONE),
             op::NEWTRUE => Ok(Value::TRUE),
@@ -191,14 +256,16 @@ impl Reader<'_> {
             op::LONG1 | op::LONG4 => {
                 self.blob(size).map(|range| self.vm.bigint(&BigInt::from_signed_bytes_le(&self.input[range])))
             }
-            op::SHORT_BINUNICODE | op::BINUNICODE => self.blob(size).and_then(|range| self.text(range)),
-            op::SHORT_BINBYTES | op::BINBYTES => self.blob(size).map(|range| self.vm.bytes(&self.input[range])),
-            op::BYTEARRAY8 => self.blob(8).map(|range| self.vm.bytearray(&self.input[range])),
-            op::GET | op::BINGET | op::LONG_BINGET => {
-                let number = if code == op::GET { self.decimal()? } else { self.number(size)? };
-                let value = self.memo.get(&number).copied();
-                value.ok_or_else(|| self.fail(&format!("Memo value not found at index {number}")))
+            op::SHORT_BINUNICODE | op::BINUNICODE | op::BINUNICODE8 => {
+                self.blob(size).and_then(|range| self.text(range))
             }
+            op::SHORT_BINBYTES | op::BINBYTES | op::BINBYTES8 => {
+                self.blob(size).map(|range| self.vm.bytes(&self.input[range]))
+            }
+            op::BYTEARRAY8 => self.blob(size).map(|range| self.vm.bytearray(&self.input[range])),
+            op::GET => self.decimal().and_then(|number| self.recall(number)),
+            op::BINGET | op::LONG_BINGET => self.number(size).and_then(|number| self.recall(number)),
+            op::DUP => self.top(),
             op::EMPTY_TUPLE => Ok(self.vm.tuple(&[])),
             op::EMPTY_LIST => Ok(self.vm.list(&[])),
             op::EMPTY_DICT => Ok(self.vm.dict().value()),
@@ -209,32 +276,67 @@ impl Reader<'_> {
                 let (elements, set) = (self.pop_marked()?, self.vm.table(Kind::FrozenSet, 0));
                 elements.into_iter().try_for_each(|element| set.add(self.vm, element).map(drop)).map(|()| set.value())
             }
-            op::GLOBAL => {
-                let path = [self.line()?, self.line()?];
-                self.vm.call(self.find_class, &path)
-            }
-            op::STACK_GLOBAL => self.pop_many(2).and_then(|path| self.vm.call(self.find_class, &path)),
-            op::NEWOBJ_EX => self.pop_many(3).and_then(|parts| call_library(self.vm, "copyreg.__newobj_ex__", &parts)),
-            op::REDUCE | op::NEWOBJ => {
-                let (args, callee) = (self.pop()?, self.pop()?);
-                let args = args.as_tuple().ok_or_else(|| self.fail("the arguments of a call must be a tuple"))?;
-                match code {
-                    op::REDUCE => self.vm.call(callee, args),
-                    _ => call_library(self.vm, "copyreg.__newobj__", &[&[callee], args].concat()),
-                }
-            }
             op::LIST => self.pop_marked().map(|items| self.vm.list(&items)),
             op::DICT => {
                 let entries = self.pop_marked()?;
                 self.stack.push(self.vm.dict().value());
                 self.set_items(&entries).and_then(|()| self.pop())
             }
-            _ if op::TEXTUAL.contains(&code) => {
-                let line = self.raw_line()?;
-                let line = self.vm.bytes(&self.input[line.start - 1..line.end]);
-                call_library(self.vm, "pickle._from_line", &[line])
+            _ => self.call(code, size),
+        }
+    }
+
+    fn global(&mut self) -> Res<Value> {
+        let path = [self.line()?, self.line()?];
+        self.hook(name!("find_class"), &path)
+    }
+
+    /// Runs an instruction that makes a value by calling code.
+    fn call(&mut self, code: u8, size: usize) -> Res<Value> {
+        match code {
+            op::GLOBAL => self.global(),
+            op::STACK_GLOBAL => match self.pop_many(2)? {
+                path if path.iter().all(|part| part.as_str().is_some()) => self.hook(name!("find_class"), &path),
+                _ => Err(self.fail("STACK_GLOBAL requires str")),
+            },
+            op::REDUCE => {
+                let (args, callee) = (self.pop()?, self.pop()?);
+                let Some(args) = args.unwrapped().as_tuple() else {
+                    raise!(self.vm, TypeError, "argument list must be a tuple");
+                };
+                self.vm.call(callee, args)
             }
-            _ if b"STUio".contains(&code) => Err(self.fail("pickles from Python 2 are not supported")),
+            op::NEWOBJ | op::NEWOBJ_EX => {
+                let parts = self.pop_many(if code == op::NEWOBJ { 2 } else { 3 })?;
+                if parts[0].as_class().is_none() || parts[1].unwrapped().as_tuple().is_none() {
+                    return Err(self.fail("NEWOBJ needs a class and a tuple of arguments"));
+                }
+                call_library(self.vm, if code == op::NEWOBJ { "pickle._new" } else { "copyreg.__newobj_ex__" }, &parts)
+            }
+            op::INST | op::OBJ => {
+                let mut parts = self.pop_marked()?;
+                match code {
+                    op::INST => parts.insert(0, self.global()?),
+                    _ if parts.is_empty() => return Err(self.fail("unpickling stack underflow")),
+                    _ => {}
+                }
+                call_library(self.vm, "pickle._instantiate", &parts)
+            }
+            op::EXT1..=op::EXT4 => {
+                let number = self.number(1 << (code - op::EXT1))?;
+                self.hook(name!("_extension"), &[number.into()])
+            }
+            op::SHORT_BINSTRING | op::BINSTRING => {
+                let bytes = self.blob(size).map(|range| self.vm.bytes(&self.input[range]))?;
+                self.hook(name!("_old_string"), &[bytes])
+            }
+            op::FLOAT | op::INT | op::LONG | op::UNICODE | op::STRING | op::PERSID => {
+                let line = self.raw_line().map(|line| self.vm.bytes(&self.input[line.start - 1..line.end]))?;
+                self.hook(name!("_from_line"), &[line])
+            }
+            op::BINPERSID => self.pop().and_then(|id| self.hook(name!("persistent_load"), &[id])),
+            op::NEXT_BUFFER => self.hook(name!("_next_buffer"), &[]),
+            op::READONLY_BUFFER => self.pop().and_then(|buffer| call_library(self.vm, "pickle._read_only", &[buffer])),
             _ => Err(self.fail(&format!("invalid load key, '{}'.", code.escape_ascii()))),
         }
     }
