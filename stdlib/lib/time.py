@@ -23,6 +23,11 @@ def clock_gettime_ns(clock: int) -> int:
     return (time_ns, monotonic_ns, process_time_ns, thread_time_ns)[clock]()
 
 
+def clock_getres(clock: int) -> float:
+    clock_gettime_ns(clock)
+    return get_clock_info.resolution
+
+
 def clock_gettime(clock: int) -> float:
     return clock_gettime_ns(clock) / 1e9
 
@@ -48,6 +53,8 @@ class struct_time(tuple):
         items = tuple(items)
         if len(items) < 9:
             raise TypeError(f"time.struct_time() takes an at least 9-sequence ({len(items)}-sequence given)")
+        if len(items) > 11:
+            raise TypeError(f"time.struct_time() takes an at most 11-sequence ({len(items)}-sequence given)")
         moment = tuple.__new__(cls, items[:9])
         for name, item in zip((*_FIELDS, "tm_zone", "tm_gmtoff"), items):
             setattr(moment, name, item)
@@ -66,19 +73,38 @@ def localtime(seconds: object = None) -> struct_time:
 
 
 def strftime(format: str, moment: object = None) -> str:
-    return _format(format, localtime() if moment is None else moment)
+    moment = localtime() if moment is None else moment
+    if isinstance(format, str) and "\0" in format:
+        return "\0".join([_format(piece, moment) for piece in format.split("\0")])
+    return _format(format, moment)
+
+
+def _parsed(string: str, format: str) -> tuple:
+    """The items of a `struct_time`, but with its offset in microseconds, and then the microsecond."""
+    for number, text in enumerate((string, format)):
+        if not isinstance(text, str):
+            raise TypeError(f"strptime() argument {number} must be str, not {type(text)}")
+    return _parse(string, format, __getattr__("tzname") if "%Z" in format else ())
 
 
 def strptime(string: str, format: str = "%a %b %d %H:%M:%S %Y") -> struct_time:
-    return struct_time(_parse(string, format))
+    *items, offset, _ = _parsed(string, format)
+    return struct_time((*items, offset and int(offset / 1_000_000)))
 
 
 def asctime(moment: object = None) -> str:
-    return strftime("%a %b %e %H:%M:%S %Y", moment)
+    moment = localtime() if moment is None else moment
+    return f"{_format('%a %b %e %H:%M:%S', moment)} {moment[0]}"
 
 
 def ctime(seconds: object = None) -> str:
     return asctime(localtime(seconds))
+
+
+def tzset() -> None:
+    os = _find_module("os")
+    if os is not None:
+        _set_zone(os.getenv("TZ", ":/etc/localtime"))
 
 
 def __getattr__(name: str) -> object:

@@ -2,8 +2,8 @@
 
 import time as _clock
 from datetime._calendar import MAX_ORDINAL, check_date, check_time, date_of, iso_ordinal, ordinal_of
-from datetime._durations import _DAY, _SECOND, _Ordered, _offset_text, timedelta, timezone, tzinfo
-from datetime._text import parse, parse_iso_date, parse_iso_time, render
+from datetime._durations import _DAY, _SECOND, _Ordered, _check_offset, _offset_text, timedelta, timezone, tzinfo
+from datetime._text import parse_iso, render
 
 __all__ = ("MAXYEAR", "MINYEAR", "UTC", "date", "datetime", "time", "timedelta", "timezone", "tzinfo")
 
@@ -21,6 +21,14 @@ def _replaced(old: tuple, new: tuple) -> list:
     return [previous if value is None else value for previous, value in zip(old, new)]
 
 
+def _packed(first: object, length: int) -> bytes | None:
+    """The state from a pickle, if that is what a constructor's first argument is. Python 2 wrote it as a string."""
+    if not isinstance(first, (bytes, str)) or len(first) != length:
+        return None
+    state = first if isinstance(first, bytes) else first.encode("latin-1")
+    return state if (state[0] & 127 < 24 if length == 6 else 1 <= state[2] & 127 <= 12) else None
+
+
 def _unpacked_date(state: bytes) -> tuple[int, int, int]:
     """A pickle holds the fields as bytes, with the fold as the top bit of the month, or for a `time` of the hour."""
     return int.from_bytes(state[:2], "big"), state[2] & 127, state[3]
@@ -31,18 +39,25 @@ def _unpacked_clock(state: bytes) -> tuple[int, int, int, int]:
 
 
 class _Formatted(_Ordered):
+    __slots__ = ()
+
     def __str__(self) -> str:
         return self.isoformat()
 
     def __format__(self, spec: str) -> str:
+        if not isinstance(spec, str):
+            raise TypeError(f"__format__() argument 1 must be str, not {type(spec).__name__}")
         return self.strftime(spec) if spec else str(self)
 
 
 @_lawful
 class date(_Formatted):
+    __slots__, _family = ("_date",), "date"
+
     def __new__(cls, year: int, month: int | None = None, day: int | None = None) -> "date":
         self = object.__new__(cls)
-        self._date = check_date(*_unpacked_date(year)) if type(year) is bytes else check_date(year, month, day)
+        state = _packed(year, 4) if month is None else None
+        self._date = check_date(year, month, day) if state is None else _unpacked_date(state)
         return self
 
     year, month, day = _part("_date", 0), _part("_date", 1), _part("_date", 2)
@@ -53,7 +68,7 @@ class date(_Formatted):
 
     @classmethod
     def fromtimestamp(cls, timestamp: float) -> "date":
-        return cls(*_clock.localtime(timestamp)[:3])
+        return cls(*_clock.localtime(timestamp + 0)[:3])
 
     @classmethod
     def fromordinal(cls, ordinal: int) -> "date":
@@ -63,11 +78,11 @@ class date(_Formatted):
 
     @classmethod
     def fromisocalendar(cls, year: int, week: int, day: int) -> "date":
-        return cls.fromordinal(iso_ordinal(year, week, day))
+        return cls(*date_of(iso_ordinal(year, week, day)))
 
     @classmethod
     def fromisoformat(cls, date_string: str) -> "date":
-        return cls(*parse_iso_date(date_string, date_string))
+        return cls(*parse_iso(date_string, True, False))
 
     def toordinal(self) -> int:
         return ordinal_of(*self._date)
@@ -97,7 +112,7 @@ class date(_Formatted):
         return "%04d-%02d-%02d" % self._date
 
     def strftime(self, format: str) -> str:
-        return render(format, self.timetuple(), 0, None, None)
+        return render(format, self.timetuple())
 
     def ctime(self) -> str:
         return _clock.asctime(self.timetuple())
@@ -109,7 +124,7 @@ class date(_Formatted):
         ordinal = self.toordinal() + microseconds // _DAY
         if not 1 <= ordinal <= MAX_ORDINAL:
             raise OverflowError("date value out of range")
-        return self.fromordinal(ordinal)
+        return type(self)(*date_of(ordinal))
 
     def __add__(self, other: timedelta) -> "date":
         return self._shifted(other._total) if isinstance(other, timedelta) else NotImplemented
@@ -135,6 +150,9 @@ class date(_Formatted):
 class IsoCalendarDate(tuple):
     year, week, weekday = property(lambda it: it[0]), property(lambda it: it[1]), property(lambda it: it[2])
 
+    def __reduce__(self) -> tuple:
+        return tuple, (tuple(self),)
+
     def __repr__(self) -> str:
         return "datetime.IsoCalendarDate(year=%d, week=%d, weekday=%d)" % tuple(self)
 
@@ -142,29 +160,51 @@ class IsoCalendarDate(tuple):
 class _TimeOfDay(_Formatted):
     """What `time` and `datetime` share."""
 
+    __slots__ = ()
     hour, minute, second, microsecond = [_part("_time", index) for index in range(4)]
     tzinfo, fold = property(lambda self: self._zone), property(lambda self: self._fold)
 
     def _set_time(self, clock: tuple, zone: object, fold: int) -> None:
-        if zone is not None and not isinstance(zone, tzinfo):
-            raise TypeError(f"tzinfo argument must be None or of a tzinfo subclass, not type '{type(zone).__name__}'")
+        _check_zone(zone)
+        if fold not in (0, 1):
+            raise ValueError("fold must be either 0 or 1")
         self._time, self._zone, self._fold = check_time(*clock), zone, fold
+
+    def _unpack(self, state: bytes, zone: object, fold: int) -> None:
+        if zone is not None and not isinstance(zone, tzinfo):
+            raise TypeError("bad tzinfo state arg")
+        self._set_time(_unpacked_clock(state), zone, fold)
+
+    def __reduce__(self) -> tuple:
+        return self._reduced(0)
+
+    def __reduce_ex__(self, protocol: int) -> tuple:
+        """The protocols before 4 are for Pythons that have no `fold`."""
+        is_plain = type(self).__reduce__ is _TimeOfDay.__reduce__
+        return self._reduced(self._fold if protocol > 3 else 0) if is_plain else self.__reduce__()
 
     def _recipe(self, start: bytes, fold: int) -> tuple:
         state = start + bytes([self.hour | fold << 7, *self._time[1:3]]) + self.microsecond.to_bytes(3, "big")
         return type(self), (state,) if self._zone is None else (state, self._zone)
 
-    def _ask_zone(self, question: str) -> object:
-        return None if self._zone is None else getattr(self._zone, question)(self if isinstance(self, date) else None)
+    def _ask_zone(self, question: str, kind: type) -> object:
+        if self._zone is None:
+            return None
+        answer = getattr(self._zone, question)(self if isinstance(self, date) else None)
+        if answer is not None and not isinstance(answer, kind):
+            raise TypeError(f"tzinfo.{question}() must return None or {kind.__name__}, not '{type(answer).__name__}'")
+        if isinstance(answer, timedelta):
+            _check_offset(answer)
+        return answer
 
     def utcoffset(self) -> timedelta | None:
-        return self._ask_zone("utcoffset")
+        return self._zone._offset if type(self._zone) is timezone else self._ask_zone("utcoffset", timedelta)
 
     def dst(self) -> timedelta | None:
-        return self._ask_zone("dst")
+        return self._ask_zone("dst", timedelta)
 
     def tzname(self) -> str | None:
-        return self._ask_zone("tzname")
+        return self._ask_zone("tzname", str)
 
     def _local_total(self) -> int:
         hour, minute, second, microsecond = self._time
@@ -174,7 +214,15 @@ class _TimeOfDay(_Formatted):
         offset, noun = self.utcoffset(), "datetimes" if isinstance(self, date) else "times"
         return ("naive " + noun, self._local_total()) if offset is None else (noun, self._local_total() - offset._total)
 
+    def _keys(self, other: _Ordered) -> tuple:
+        """Two that share a zone compare as their clocks read."""
+        if isinstance(other, _TimeOfDay) and self._zone is other._zone:
+            return ("", self._local_total()), ("", other._local_total())
+        return self._key(), other._key()
+
     def _clock_text(self, timespec: str) -> str:
+        if not isinstance(timespec, str):
+            raise TypeError(f"isoformat() argument must be str, not {type(timespec).__name__}")
         widths = {"hours": 2, "minutes": 5, "seconds": 8, "milliseconds": 12, "microseconds": 15}
         widths["auto"] = 15 if self._time[3] else 8
         if timespec not in widths:
@@ -189,6 +237,8 @@ class _TimeOfDay(_Formatted):
 
 
 class time(_TimeOfDay):
+    __slots__, _family = ("_time", "_zone", "_fold"), "time"
+
     def __new__(
         cls,
         hour: int = 0,
@@ -200,15 +250,15 @@ class time(_TimeOfDay):
         fold: int = 0,
     ) -> "time":
         self = object.__new__(cls)
-        if type(hour) is bytes:
-            self._set_time(_unpacked_clock(hour), minute or None, hour[0] >> 7)
+        if state := _packed(hour, 6):
+            self._unpack(state, None if minute == 0 else minute, state[0] >> 7)
         else:
             self._set_time((hour, minute, second, microsecond), tzinfo, fold)
         return self
 
     @classmethod
     def fromisoformat(cls, time_string: str) -> "time":
-        return cls(*parse_iso_time(time_string.removeprefix("T"), time_string))
+        return cls(*parse_iso(time_string, False, True))
 
     def replace(
         self,
@@ -227,10 +277,10 @@ class time(_TimeOfDay):
         return self._clock_text(timespec)
 
     def strftime(self, format: str) -> str:
-        return render(format, (1900, 1, 1, *self._time[:3], 0, 1, -1), self._time[3], self.utcoffset(), self.tzname())
+        return render(format, (1900, 1, 1, *self._time[:3], 0, 1, -1), self)
 
-    def __reduce__(self) -> tuple:
-        return self._recipe(b"", self._fold)
+    def _reduced(self, fold: int) -> tuple:
+        return self._recipe(b"", fold)
 
     def __repr__(self) -> str:
         return self._repr(())
@@ -241,8 +291,42 @@ def _local_zone(utc_total: int) -> timezone:
     return timezone(timedelta(seconds=moment.tm_gmtoff), moment.tm_zone)
 
 
+def _local_offset(utc_total: int) -> int:
+    return _clock.localtime((utc_total - _EPOCH) // _SECOND).tm_gmtoff * _SECOND
+
+
+def _utc_of_local(total: int, fold: int) -> int:
+    """Where the clocks are changed, `fold` chooses between the offset before the change and that after it."""
+    before, after = _local_offset(total - _DAY), _local_offset(total + _DAY)
+    preferred, other = (after, before) if fold else (before, after)
+    is_only_other = preferred != other and _local_offset(total - other) == other == _local_offset(total - preferred)
+    return total - (other if is_only_other else preferred)
+
+
+def _total_of_timestamp(timestamp: float) -> int:
+    if not isinstance(timestamp, float):
+        timestamp = range(timestamp).stop
+    whole = int(timestamp)
+    if abs(whole) >= 2**63:
+        raise OverflowError("timestamp out of range for platform time_t")
+    return _EPOCH + whole * _SECOND + round((timestamp - whole) * _SECOND)
+
+
+def _check_year(total: int) -> int:
+    if not 1 <= total // _DAY <= MAX_ORDINAL:
+        raise ValueError(f"year {date_of(total // _DAY)[0]} is out of range")
+    return total
+
+
+def _check_zone(zone: object) -> None:
+    if zone is not None and not isinstance(zone, tzinfo):
+        raise TypeError(f"tzinfo argument must be None or of a tzinfo subclass, not type '{type(zone).__name__}'")
+
+
 @_lawful
 class datetime(_TimeOfDay, date):
+    __slots__ = ("_time", "_zone", "_fold")
+
     def __new__(
         cls,
         year: int,
@@ -256,10 +340,12 @@ class datetime(_TimeOfDay, date):
         *,
         fold: int = 0,
     ) -> "datetime":
-        self = date.__new__(cls, year, month, day)
-        if type(year) is bytes:
-            self._set_time(_unpacked_clock(year[4:]), month, year[2] >> 7)
+        self = object.__new__(cls)
+        if state := _packed(year, 10):
+            self._date = _unpacked_date(state)
+            self._unpack(state[4:], month, state[2] >> 7)
         else:
+            self._date = check_date(year, month, day)
             self._set_time((hour, minute, second, microsecond), tzinfo, fold)
         return self
 
@@ -272,17 +358,18 @@ class datetime(_TimeOfDay, date):
 
     @classmethod
     def fromtimestamp(cls, timestamp: float, tz: object = None) -> "datetime":
-        whole = int(timestamp)
-        total = _EPOCH + whole * _SECOND + round((timestamp - whole) * _SECOND)
-        if not 1 <= total // _DAY <= MAX_ORDINAL:
-            raise ValueError(f"year {date_of(total // _DAY)[0]} is out of range")
+        _check_zone(tz)
+        total = _total_of_timestamp(timestamp)
         if tz is not None:
-            return tz.fromutc(cls._from_total(total, tz))
-        return cls._from_total(total + _clock.localtime((total - _EPOCH) // _SECOND).tm_gmtoff * _SECOND, None)
+            return tz.fromutc(cls._from_total(_check_year(total), tz))
+        offset, earlier = _local_offset(total), _local_offset(total - _DAY)
+        moment = cls._from_total(_check_year(total + offset), None)
+        moment._fold = int(earlier > offset and _local_offset(total + offset - earlier) == earlier)
+        return moment
 
     @classmethod
     def utcfromtimestamp(cls, timestamp: float) -> "datetime":
-        return cls.fromtimestamp(timestamp, UTC).replace(tzinfo=None)
+        return cls._from_total(_check_year(_total_of_timestamp(timestamp)), None)
 
     @classmethod
     def now(cls, tz: object = None) -> "datetime":
@@ -294,32 +381,58 @@ class datetime(_TimeOfDay, date):
 
     @classmethod
     def combine(cls, date: date, time: time, tzinfo: object = True) -> "datetime":
-        return cls(*date._date, *time._time, time._zone if tzinfo is True else tzinfo, fold=time._fold)
+        for number, (part, kind) in enumerate(((date, _date_class), (time, _time_class)), 1):
+            if not isinstance(part, kind):
+                raise TypeError(
+                    f"combine() argument {number} must be datetime.{kind.__name__}, not {type(part).__name__}"
+                )
+        moment = cls(*date._date, *time._time, time._zone if tzinfo is True else tzinfo)
+        moment._fold = time._fold
+        return moment
 
     @classmethod
     def fromisoformat(cls, date_string: str) -> "datetime":
-        width = 10 if date_string[4:5] == "-" else 8
-        clock = parse_iso_time(date_string[width + 1 :], date_string) if len(date_string) > width else ()
-        return cls(*parse_iso_date(date_string[:width], date_string), *clock)
+        return cls(*parse_iso(date_string, True, True))
 
     @classmethod
     def strptime(cls, date_string: str, format: str) -> "datetime":
-        return cls(*parse(date_string, format))
+        *fields, name, offset, microsecond = _clock._parsed(date_string, format)
+        if offset is None:
+            return cls(*fields[:6], microsecond)
+        return cls(*fields[:6], microsecond, timezone(timedelta._of(offset), name or ...))
 
     def _local_total(self) -> int:
         return self.toordinal() * _DAY + _TimeOfDay._local_total(self)
 
     def _utc_total(self) -> int:
         if self.utcoffset() is None:
-            return _EPOCH + int(_clock.mktime(self.timetuple())) * _SECOND + self._time[3]
+            return _utc_of_local(self._local_total(), self._fold)
         return self._key()[1]
 
     def timestamp(self) -> float:
         return (self._utc_total() - _EPOCH) / _SECOND
 
     def astimezone(self, tz: object = None) -> "datetime":
-        zone = _local_zone(self._utc_total()) if tz is None else tz
-        return zone.fromutc(self._from_total(self._utc_total(), zone))
+        _check_zone(tz)
+        if tz is not None and tz is self._zone:
+            return self
+        total = self._utc_total()
+        zone = _local_zone(total) if tz is None else tz
+        return zone.fromutc(self._from_total(total, zone))
+
+    def _depends_on_fold(self) -> bool:
+        has_rules = self._zone is not None and type(self._zone) is not timezone
+        return has_rules and self.utcoffset() != self.replace(fold=1 - self._fold).utcoffset()
+
+    def __eq__(self, other: object) -> bool:
+        """A time that is repeated or skipped in its zone equals none in another, so that hashes can ignore `fold`."""
+        is_equal = _Ordered.__eq__(self, other)
+        if is_equal is True and self._zone is not other._zone:
+            return not (self._depends_on_fold() or other._depends_on_fold())
+        return is_equal
+
+    def __hash__(self) -> int:
+        return hash((self.replace(fold=0) if self._fold else self)._key()[1])
 
     def date(self) -> date:
         return date(*self._date)
@@ -334,7 +447,7 @@ class datetime(_TimeOfDay, date):
         return self._struct(self._time, -1 if self.dst() is None else int(bool(self.dst())))
 
     def utctimetuple(self) -> _clock.struct_time:
-        moment = self - (self.utcoffset() or timedelta())
+        moment = datetime._from_total(self._key()[1], None)
         return moment._struct(moment._time, 0)
 
     def replace(
@@ -343,10 +456,12 @@ class datetime(_TimeOfDay, date):
         return self.combine(self.date().replace(year, month, day), self.timetz().replace(*clock, **named))
 
     def isoformat(self, sep: str = "T", timespec: str = "auto") -> str:
+        if not isinstance(sep, str) or len(sep) != 1:
+            raise TypeError("isoformat() argument 1 must be a unicode character")
         return date.isoformat(self) + sep + self._clock_text(timespec)
 
     def strftime(self, format: str) -> str:
-        return render(format, self.timetuple(), self._time[3], self.utcoffset(), self.tzname())
+        return render(format, self.timetuple(), self)
 
     def _shifted(self, microseconds: int) -> "datetime":
         return self._from_total(self._local_total() + microseconds, self._zone)
@@ -363,8 +478,8 @@ class datetime(_TimeOfDay, date):
             raise TypeError("can't subtract offset-naive and offset-aware datetimes")
         return timedelta._of(total - other_total)
 
-    def __reduce__(self) -> tuple:
-        return self._recipe(self._packed_date(self._fold), 0)
+    def _reduced(self, fold: int) -> tuple:
+        return self._recipe(self._packed_date(fold), 0)
 
     def __str__(self) -> str:
         return self.isoformat(" ")
@@ -372,6 +487,9 @@ class datetime(_TimeOfDay, date):
     def __repr__(self) -> str:
         return self._repr(self._date)
 
+
+# `combine` has parameters of these names.
+_date_class, _time_class = date, time
 
 date.min, date.max, date.resolution = date(1, 1, 1), date(9999, 12, 31), timedelta(1)
 time.min, time.max, time.resolution = time(), time(23, 59, 59, 999999), timedelta.resolution

@@ -18,6 +18,9 @@ def date_of(ordinal: int) -> tuple[int, int, int]:
 
 
 def iso_ordinal(year: int, week: int, weekday: int) -> int:
+    year, week, weekday = _integer(year), _integer(week), _integer(weekday)
+    if not 1 <= year <= 9999:
+        raise ValueError(f"Year is out of range: {year}")
     fourth = ordinal_of(year, 1, 4)
     monday = fourth - (fourth - 1) % 7 + 7 * (week - 1)
     if date_of(monday + 3)[0] != year:

@@ -7,20 +7,28 @@ _MAX_DAYS = 999_999_999
 
 @_lawful
 class _Ordered:
-    """Compares by `_key()`: a kind, which must be the same, and a value."""
+    """Compares with others of its `_family` by `_key()`: a kind, which must be the same, and a value."""
+
+    __slots__ = ()
+
+    def _keys(self, other: "_Ordered") -> tuple:
+        return self._key(), other._key()
 
     def _values(self, other: object) -> tuple | None:
-        if not isinstance(other, _Ordered):
+        if not isinstance(other, _Ordered) or self._family != other._family:
             return None
-        (kind, value), (other_kind, other_value) = self._key(), other._key()
+        (kind, value), (other_kind, other_value) = self._keys(other)
         if kind == other_kind:
             return value, other_value
-        if kind.split()[-1] == other_kind.split()[-1]:
-            raise TypeError(f"can't compare offset-naive and offset-aware {kind.split()[-1]}")
-        return None
+        if "date" in (kind, other_kind):
+            raise TypeError(f"can't compare {self._title()} to {other._title()}")
+        raise TypeError(f"can't compare offset-naive and offset-aware {kind.split()[-1]}")
 
     def __eq__(self, other: object) -> bool:
-        return self._key() == other._key() if isinstance(other, _Ordered) else NotImplemented
+        if not isinstance(other, _Ordered) or self._family != other._family:
+            return NotImplemented
+        own, others = self._keys(other)
+        return own == others
 
     def __lt__(self, other: object) -> bool:
         return NotImplemented if (pair := self._values(other)) is None else pair[0] < pair[1]
@@ -49,7 +57,8 @@ def _nearest(numerator: int, denominator: int) -> int:
 
 @_lawful
 class timedelta(_Ordered):
-    __module__ = "datetime"
+    __module__, _family = "datetime", "timedelta"
+    __slots__ = ("_total",)
 
     def __new__(
         cls,
@@ -66,13 +75,16 @@ class timedelta(_Ordered):
             ("milliseconds", milliseconds, 1000), ("minutes", minutes, 60 * _SECOND), ("hours", hours, 3600 * _SECOND),
             ("weeks", weeks, 7 * _DAY),
         )  # fmt: skip
-        total, denominator = 0, 1
+        total, rest = 0, 0.0
         for name, amount, unit in parts:
             if not isinstance(amount, (int, float)):
                 raise TypeError(f"unsupported type for timedelta {name} component: {type(amount).__name__}")
-            top, bottom = amount.as_integer_ratio()
-            total, denominator = total * bottom + top * unit * denominator, denominator * bottom
-        return cls._of(_nearest(total, denominator))
+            if amount:
+                whole = int(amount)
+                fraction = (amount - whole) * unit
+                total, rest = total + whole * unit + int(fraction), rest + (fraction - int(fraction))
+        top, bottom = rest.as_integer_ratio()
+        return cls._of(_nearest(total * bottom + top, bottom))
 
     @classmethod
     def _of(cls, total: int) -> "timedelta":
@@ -99,7 +111,7 @@ class timedelta(_Ordered):
         return timedelta._of(-self._total)
 
     def __pos__(self) -> "timedelta":
-        return self
+        return timedelta._of(self._total)
 
     def __abs__(self) -> "timedelta":
         return timedelta._of(abs(self._total))
@@ -109,6 +121,11 @@ class timedelta(_Ordered):
 
     def __sub__(self, other: "timedelta") -> "timedelta":
         return timedelta._of(self._total - other._total) if isinstance(other, timedelta) else NotImplemented
+
+    __radd__ = __add__
+
+    def __rsub__(self, other: "timedelta") -> "timedelta":
+        return timedelta._of(other._total - self._total) if isinstance(other, timedelta) else NotImplemented
 
     def __mul__(self, factor: float) -> "timedelta":
         if not isinstance(factor, (int, float)):
@@ -156,12 +173,13 @@ timedelta.resolution = timedelta._of(1)
 def _offset_text(offset: timedelta | None, separator: str) -> str:
     if offset is None:
         return ""
-    text = str(abs(offset)).zfill(15 if offset.microseconds else 8).removesuffix(":00")
+    text = timedelta.__str__(abs(offset)).zfill(15 if offset.microseconds else 8).removesuffix(":00")
     return ("-" if offset._total < 0 else "+") + text.replace(":", separator)
 
 
 class tzinfo:
     __module__ = "datetime"
+    __slots__ = ()
 
     def utcoffset(self, dt: object) -> timedelta | None:
         raise NotImplementedError("a tzinfo subclass must implement utcoffset()")
@@ -173,32 +191,76 @@ class tzinfo:
         raise NotImplementedError("a tzinfo subclass must implement tzname()")
 
     def fromutc(self, dt: object) -> object:
-        standard = dt + (dt.utcoffset() - dt.dst())
-        return standard + standard.dst()
+        _check_own(self, dt)
+        offset, saving = dt.utcoffset(), dt.dst()
+        if offset is None or saving is None:
+            raise ValueError(f"fromutc: non-None {'utcoffset' if offset is None else 'dst'}() result required")
+        standard = dt + (offset - saving)
+        if (saving := standard.dst()) is None:
+            raise ValueError("fromutc: tz.dst() gave inconsistent results; cannot convert")
+        return standard + saving
+
+    def __reduce__(self) -> tuple:
+        args = self.__getinitargs__() if hasattr(self, "__getinitargs__") else ()
+        return (
+            type(self),
+            args,
+            self.__getstate__() if hasattr(self, "__getstate__") else getattr(self, "__dict__", None) or None,
+        )
+
+
+def _is_datetime(value: object) -> bool:
+    return isinstance(value, _find_module("datetime").datetime)
+
+
+def _check_own(zone: tzinfo, moment: object) -> None:
+    if not _is_datetime(moment):
+        raise TypeError("fromutc: argument must be a datetime")
+    if moment.tzinfo is not zone:
+        raise ValueError("fromutc: dt.tzinfo is not self")
+
+
+def _check_offset(offset: timedelta) -> None:
+    if abs(offset._total) >= _DAY:
+        bounds = "strictly between -timedelta(hours=24) and timedelta(hours=24)"
+        raise ValueError(f"offset must be a timedelta {bounds}, not {offset!r}.")
+
+
+def _check_asked(question: str, moment: object) -> None:
+    if moment is not None and not _is_datetime(moment):
+        raise TypeError(f"{question}(dt) argument must be a datetime instance or None, not {type(moment).__name__}")
 
 
 @_lawful
 class timezone(tzinfo):
     __module__ = "datetime"
+    __slots__ = ("_offset", "_name")
 
-    def __init__(self, offset: timedelta, name: str | None = None) -> None:
+    def __new__(cls, offset: timedelta, name: str = ...) -> "timezone":
         if not isinstance(offset, timedelta):
             raise TypeError(f"timezone() argument 1 must be datetime.timedelta, not {type(offset).__name__}")
-        if abs(offset._total) >= _DAY:
-            bounds = "strictly between -timedelta(hours=24) and timedelta(hours=24)"
-            raise ValueError(f"offset must be a timedelta {bounds}, not {offset!r}.")
-        self._offset, self._name = offset, name
+        if name is ... and not offset and hasattr(cls, "utc"):
+            return cls.utc
+        if name is not ... and not isinstance(name, str):
+            raise TypeError(f"timezone() argument 2 must be str, not {type(name).__name__}")
+        _check_offset(offset)
+        self = object.__new__(cls)
+        self._offset, self._name = offset, None if name is ... else name
+        return self
 
     def utcoffset(self, dt: object) -> timedelta:
+        _check_asked("utcoffset", dt)
         return self._offset
 
     def dst(self, dt: object) -> None:
-        return None
+        _check_asked("dst", dt)
 
     def tzname(self, dt: object) -> str:
+        _check_asked("tzname", dt)
         return str(self)
 
     def fromutc(self, dt: object) -> object:
+        _check_own(self, dt)
         return dt + self._offset
 
     def __eq__(self, other: object) -> bool:
@@ -207,15 +269,18 @@ class timezone(tzinfo):
     def __hash__(self) -> int:
         return hash(self._offset)
 
+    def __getinitargs__(self) -> tuple:
+        return (self._offset,) if self._name is None else (self._offset, self._name)
+
     def __reduce__(self) -> tuple:
-        return timezone, (self._offset,) if self._name is None else (self._offset, self._name)
+        return timezone, self.__getinitargs__()
 
     def __str__(self) -> str:
         return "UTC" + _offset_text(self._offset or None, ":") if self._name is None else self._name
 
     def __repr__(self) -> str:
-        arguments = self.__reduce__()[1]
-        return f"datetime.timezone({', '.join(map(repr, arguments))})" if any(arguments) else "datetime.timezone.utc"
+        arguments, is_utc = self.__getinitargs__(), self._name is None and not self._offset
+        return "datetime.timezone.utc" if is_utc else f"datetime.timezone({', '.join(map(repr, arguments))})"
 
 
 timezone.utc = timezone(timedelta._of(0))

@@ -1,7 +1,6 @@
 //! The module `time`. Clocks come from the driver, and the calendar from the C library, as in CPython.
 
 use super::convert::{float_arg, int_arg, os_error, str_arg, try_float};
-use super::repr::quoted;
 use davm_vm::{Args, NativeSpec, Process, Res, Value, name, raise};
 use std::ffi::{CStr, CString};
 
@@ -30,13 +29,16 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("time._break_down(seconds, is_local)", break_down),
     NativeSpec("time.mktime(moment)", |vm, args| {
-        let mut moment = moment_arg(vm, args[0])?;
+        // A call that succeeds sets the weekday.
+        let mut moment = libc::tm { tm_wday: -1, ..moment_arg(vm, args[0])? };
         // SAFETY: the pointer is to a live `tm`.
-        let seconds = unsafe { libc::mktime(&mut moment) };
-        Ok(vm.float(seconds as f64))
+        match unsafe { libc::mktime(&mut moment) } {
+            -1 if moment.tm_wday == -1 => raise!(vm, OverflowError, "mktime argument out of range"),
+            seconds => Ok(vm.float(seconds as f64)),
+        }
     }),
     NativeSpec("time._format(format, moment)", format),
-    NativeSpec("time._parse(string, format)", parse),
+    NativeSpec("time._set_zone(name)", set_zone),
 ];
 
 fn processor_time(vm: &mut Process, clock: libc::clockid_t) -> Res<Value> {
@@ -66,9 +68,9 @@ fn c_string_arg(vm: &mut Process, value: Value) -> Res<CString> {
 /// The nine items of a `struct_time`, then its zone and offset.
 fn moment_value(vm: &mut Process, moment: &libc::tm) -> Value {
     let libc::tm { tm_year, tm_mon, tm_mday, tm_hour, tm_min, tm_sec, tm_wday, tm_yday, tm_isdst, .. } = *moment;
-    let year = tm_year.saturating_add(1900);
-    let numbers = [year, tm_mon + 1, tm_mday, tm_hour, tm_min, tm_sec, (tm_wday + 6) % 7, tm_yday + 1, tm_isdst];
-    let mut items: Vec<_> = numbers.into_iter().map(|number| Value::small(number.into())).collect();
+    let numbers = [tm_mon + 1, tm_mday, tm_hour, tm_min, tm_sec, (tm_wday + 6) % 7, tm_yday + 1, tm_isdst];
+    let numbers = std::iter::once(i64::from(tm_year) + 1900).chain(numbers.map(i64::from));
+    let mut items: Vec<_> = numbers.map(Value::small).collect();
     if !moment.tm_zone.is_null() {
         // SAFETY: the C library has pointed this at a string that outlives the call.
         items.push(vm.str(&unsafe { CStr::from_ptr(moment.tm_zone) }.to_string_lossy()));
@@ -82,11 +84,12 @@ fn moment_arg(vm: &mut Process, value: Value) -> Res<libc::tm> {
         raise!(vm, TypeError, "Tuple or struct_time argument required");
     };
     let mut numbers = [0; 9];
-    for (number, &item) in numbers.iter_mut().zip(items) {
-        *number = int_arg(vm, item)?.clamp(-1 << 30, 1 << 30) as i32;
+    for ((number, &item), origin) in numbers.iter_mut().zip(items).zip([1900, 1, 0, 0, 0, 0, -1, 1, 0]) {
+        let given = i32::try_from(int_arg(vm, item)?).ok().and_then(|given| given.checked_sub(origin));
+        *number = given.map_or_else(|| raise!(vm, OverflowError, "a field of the time is out of range"), Ok)?;
     }
-    let [year, month, tm_mday, tm_hour, tm_min, tm_sec, weekday, day_of_year, tm_isdst] = numbers;
-    let (tm_year, tm_mon, tm_wday, tm_yday) = (year - 1900, month - 1, (weekday + 1).rem_euclid(7), day_of_year - 1);
+    let [tm_year, tm_mon, tm_mday, tm_hour, tm_min, tm_sec, weekday, tm_yday, tm_isdst] = numbers;
+    let tm_wday = weekday % 7;
     let tm_gmtoff = vm.find_attr(value, name!("tm_gmtoff"))?.and_then(Value::as_small).unwrap_or_default();
     Ok(libc::tm {
         tm_year,
@@ -110,40 +113,64 @@ fn break_down(vm: &mut Process, args: Args) -> Res<Value> {
     };
     let convert = if args[1] == Value::TRUE { libc::localtime_r } else { libc::gmtime_r };
     let mut moment = blank_moment();
-    // SAFETY: both pointers are to live values.
-    if seconds.is_nan() || unsafe { convert(&(seconds.floor() as libc::time_t), &mut moment) }.is_null() {
+    if seconds.is_nan() {
+        raise!(vm, ValueError, "Invalid value NaN (not a number)");
+    } else if seconds.abs() >= libc::time_t::MAX as f64 {
         raise!(vm, OverflowError, "timestamp out of range for platform time_t");
+    }
+    // SAFETY: both pointers are to live values.
+    if unsafe { convert(&(seconds.floor() as libc::time_t), &mut moment) }.is_null() {
+        return Err(os_error(vm, &std::io::Error::last_os_error(), None));
     }
     Ok(moment_value(vm, &moment))
 }
 
 fn format(vm: &mut Process, args: Args) -> Res<Value> {
-    /// No directive of two characters gives more than twice this.
-    const MAX_GROWTH: usize = 64;
+    const USUAL_GROWTH: usize = 16;
+    const MAX_GROWTH: usize = 1024;
     let (template, mut moment) = (c_string_arg(vm, args[0])?, moment_arg(vm, args[1])?);
-    moment.tm_mon = moment.tm_mon.max(0);
-    if moment.tm_mon > 11 || !(0..24).contains(&moment.tm_hour) {
-        raise!(vm, ValueError, "{} out of range", if moment.tm_mon > 11 { "month" } else { "hour" });
+    let fields = [
+        ("month", moment.tm_mon, -1..=11),
+        ("day of month", moment.tm_mday, 0..=31),
+        ("hour", moment.tm_hour, 0..=23),
+        ("minute", moment.tm_min, 0..=59),
+        ("seconds", moment.tm_sec, 0..=61),
+        ("day of week", moment.tm_wday, 0..=6),
+        ("day of year", moment.tm_yday, -1..=365),
+    ];
+    if let Some((field, ..)) = fields.iter().find(|(_, value, range)| !range.contains(value)) {
+        raise!(vm, ValueError, "{field} out of range");
     }
+    // Python takes a zero for the first.
+    (moment.tm_mon, moment.tm_mday) = (moment.tm_mon.max(0), moment.tm_mday.max(1));
+    (moment.tm_yday, moment.tm_isdst) = (moment.tm_yday.max(0), moment.tm_isdst.clamp(-1, 1));
     let zone = vm.find_attr(args[1], name!("tm_zone"))?.and_then(Value::as_str).and_then(|it| CString::new(it).ok());
     moment.tm_zone = zone.as_ref().map_or(std::ptr::null(), |zone| zone.as_ptr()) as _;
-    vm.check_size(template.count_bytes() + 1, MAX_GROWTH)?;
-    let mut text = vec![0u8; (template.count_bytes() + 1) * MAX_GROWTH];
-    // SAFETY: the buffer is as long as stated, both strings are terminated, and the fields that index tables are in range.
-    let len = unsafe { libc::strftime(text.as_mut_ptr().cast(), text.len(), template.as_ptr(), &moment) };
-    Ok(vm.str(&String::from_utf8_lossy(&text[..len])))
+    // A directive may state a width, so text that does not fit is tried again with more room.
+    let len_of = |growth| (template.count_bytes() + 1) * growth;
+    for room in [len_of(USUAL_GROWTH), len_of(MAX_GROWTH)] {
+        vm.check_size(room, 1)?;
+        let mut text = vec![0u8; room];
+        // SAFETY: the buffer is as long as stated, both strings are terminated, and the fields are in range.
+        let len = unsafe { libc::strftime(text.as_mut_ptr().cast(), room, template.as_ptr(), &moment) };
+        if len > 0 {
+            return Ok(vm.str(&String::from_utf8_lossy(&text[..len])));
+        }
+    }
+    Ok(vm.str(""))
 }
 
-fn parse(vm: &mut Process, args: Args) -> Res<Value> {
-    let (text, template) = (c_string_arg(vm, args[0])?, c_string_arg(vm, args[1])?);
-    let mut moment = libc::tm { tm_mday: 1, ..blank_moment() };
-    // SAFETY: both strings are terminated, and the result is null or points into the first.
-    let rest = unsafe { libc::strptime(text.as_ptr(), template.as_ptr(), &mut moment).as_ref().copied() };
-    if rest != Some(0) {
-        let (text, template) = (quoted(&text.to_string_lossy()), quoted(&template.to_string_lossy()));
-        raise!(vm, ValueError, "time data {text} does not match format {template}");
+/// Makes the C library take its time zone from this value of `TZ`.
+fn set_zone(vm: &mut Process, args: Args) -> Res<Value> {
+    unsafe extern "C" {
+        fn tzset();
     }
-    // SAFETY: the pointer is to a live `tm`. The call fills in the day of the week and of the year.
-    unsafe { libc::timegm(&mut moment) };
-    Ok(moment_value(vm, &libc::tm { tm_isdst: -1, tm_zone: std::ptr::null_mut::<libc::c_char>() as _, ..moment }))
+    let name = c_string_arg(vm, args[0])?;
+    // SAFETY: other threads may be reading the environment. But davm sets no other variable and never removes this one,
+    // so glibc frees neither the array nor a string that they might hold.
+    unsafe {
+        std::env::set_var("TZ", &*name.to_string_lossy());
+        tzset();
+    }
+    Ok(Value::NONE)
 }

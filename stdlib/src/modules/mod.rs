@@ -8,6 +8,7 @@ mod nacl;
 mod objects;
 mod pickle;
 mod regex;
+mod strptime;
 
 use davm_vm::{NativeSpec, Process, Res, Stop, Value, intern};
 
@@ -20,6 +21,7 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     objects::NATIVES,
     pickle::NATIVES,
     regex::NATIVES,
+    strptime::NATIVES,
 ];
 
 /// A variable of a library module, by its dotted path.
