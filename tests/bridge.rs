@@ -37,6 +37,13 @@ fn objects_behave_as_in_python() {
 }
 
 #[test]
+fn the_helper_follows_the_folder_and_the_umask() {
+    if python_has("subprocess") {
+        check("surroundings", "process");
+    }
+}
+
+#[test]
 fn objects_are_copied_between_processes() {
     if python_has("sqlite3") {
         check("processes", "process");

@@ -24,6 +24,18 @@ def getrusage(who: int) -> struct_rusage:
     return struct_rusage(_usage(who))
 
 
+def prlimit(pid: int, resource: int, limits: tuple[int, int] | None = None) -> tuple[int, int]:
+    if limits is None:
+        return _exchange_limits(pid, resource)
+    limits = tuple(limits)
+    if len(limits) != 2:
+        raise ValueError("expected a tuple of 2 integers")
+    return _exchange_limits(pid, resource, *limits)
+
+
+def getrlimit(resource: int) -> tuple[int, int]:
+    return prlimit(0, resource)
+
+
 def setrlimit(resource: int, limits: tuple[int, int]) -> None:
-    soft, hard = limits
-    _set_limits(resource, soft, hard)
+    prlimit(0, resource, tuple(limits))

@@ -3,8 +3,8 @@
 import os
 from fnmatch import fnmatch
 
-_CHUNK_BYTES = 1 << 20
-_ACROSS_DEVICES = 18
+COPY_BUFSIZE = 1 << 20
+_FIFO = 0o010000
 
 
 class Error(OSError):
@@ -15,18 +15,25 @@ class SameFileError(Error):
     pass
 
 
+class SpecialFileError(OSError):
+    pass
+
+
 class usage(os._Record):
     _fields = ("total", "used", "free")
 
 
 def copyfileobj(fsrc: object, fdst: object, length: int = 0) -> None:
-    while chunk := fsrc.read(length or _CHUNK_BYTES):
+    while chunk := fsrc.read(length or COPY_BUFSIZE):
         fdst.write(chunk)
 
 
 def copyfile(src: object, dst: object, *, follow_symlinks: bool = True) -> object:
     if os.path.exists(src) and os.path.exists(dst) and os.path.samefile(src, dst):
         raise SameFileError(f"{src!r} and {dst!r} are the same file")
+    for path in (src, dst):
+        if os._kind(path) == _FIFO:
+            raise SpecialFileError(f"`{os.fspath(path)}` is a named pipe")
     if not follow_symlinks and os.path.islink(src):
         os.symlink(os.readlink(src), dst)
     else:
@@ -35,19 +42,25 @@ def copyfile(src: object, dst: object, *, follow_symlinks: bool = True) -> objec
     return dst
 
 
+def _are_links(src: object, dst: object) -> bool:
+    return os.path.islink(src) and os.path.islink(dst)
+
+
 def copymode(src: object, dst: object, *, follow_symlinks: bool = True) -> None:
-    if follow_symlinks or not os.path.islink(dst):
+    if follow_symlinks or not _are_links(src, dst):
         os.chmod(dst, os.stat(src).st_mode & 0o7777)
 
 
 def copystat(src: object, dst: object, *, follow_symlinks: bool = True) -> None:
-    if follow_symlinks or not os.path.islink(dst):
-        os.utime(dst, (os.path.getatime(src), os.path.getmtime(src)))
-        copymode(src, dst)
+    follows = follow_symlinks or not _are_links(src, dst)
+    status = os.stat(src, follow_symlinks=follows)
+    os.utime(dst, ns=(status.st_atime_ns, status.st_mtime_ns), follow_symlinks=follows)
+    copymode(src, dst, follow_symlinks=follows)
 
 
 def _destination(src: object, dst: object) -> object:
-    return os.path.join(dst, os.path.basename(os.fsdecode(src).rstrip("/"))) if os.path.isdir(dst) else dst
+    src = os.fspath(src)
+    return os.path.join(dst, os.path.basename(src.rstrip(os.path._like(src, "/")))) if os.path.isdir(dst) else dst
 
 
 def copy(src: object, dst: object, *, follow_symlinks: bool = True) -> object:
@@ -78,80 +91,126 @@ def copytree(
     names = os.listdir(src)
     ignored = () if ignore is None else ignore(os.fspath(src), names)
     os.makedirs(dst, exist_ok=dirs_exist_ok)
+    errors = []
     for name in names:
         source, target = os.path.join(src, name), os.path.join(dst, name)
-        if name in ignored:
-            continue
-        if symlinks and os.path.islink(source):
-            os.symlink(os.readlink(source), target)
-        elif os.path.isdir(source):
-            copytree(source, target, symlinks, ignore, copy_function, ignore_dangling_symlinks, dirs_exist_ok)
-        elif os.path.exists(source) or not ignore_dangling_symlinks:
-            copy_function(source, target)
-    copystat(src, dst)
+        try:
+            if name in ignored:
+                continue
+            if symlinks and os.path.islink(source):
+                os.symlink(os.readlink(source), target)
+                copystat(source, target, follow_symlinks=False)
+            elif os.path.isdir(source):
+                copytree(source, target, symlinks, ignore, copy_function, ignore_dangling_symlinks, dirs_exist_ok)
+            elif os.path.exists(source) or not ignore_dangling_symlinks:
+                copy_function(source, target)
+        except OSError as error:
+            errors += error.args[0] if type(error) is Error else [(source, target, str(error))]
+    try:
+        copystat(src, dst)
+    except OSError as error:
+        errors.append((src, dst, str(error)))
+    if errors:
+        raise Error(errors)
     return dst
 
 
-def rmtree(path: object, ignore_errors: bool = False, onerror: "Callable | None" = None) -> None:
-    def attempt(action: "Callable", target: object) -> object:
+def rmtree(
+    path: object, ignore_errors: bool = False, onerror: "Callable | None" = None, *, dir_fd: int | None = None
+) -> None:
+    """Works through descriptors, so that a folder which becomes a link meanwhile is not followed."""
+
+    def attempt(function: "Callable", shown: object, *args: object, **options: object) -> object:
         try:
-            return action(target)
+            return function(*args, **options)
         except OSError as error:
-            if ignore_errors:
-                return None
-            if onerror is None:
+            if error.filename is not None:
+                error.filename = shown
+            if onerror is None and not ignore_errors:
                 raise
-            onerror(action, target, (type(error), error, error.__traceback__))
+            if not ignore_errors:
+                onerror(os.path.islink if function is _refuse_link else function, shown, _details(error))
 
-    names = attempt(_list_real_folder, path)
-    if names is None:
-        return
-    for name in names:
-        entry = os.DirEntry(path, name)
-        if entry.is_dir(follow_symlinks=False):
-            rmtree(entry.path, ignore_errors, onerror)
-        else:
-            attempt(os.remove, entry.path)
-    attempt(os.rmdir, path)
+    def remove_folder(name: object, above: int | None, shown: object) -> None:
+        descriptor = attempt(os.open, shown, name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=above)
+        if descriptor is None:
+            return
+        try:
+            for entry in attempt(os.scandir, shown, descriptor) or ():
+                below = os.path.join(shown, os.path._like(os.fspath(shown), entry.name))
+                if entry.is_dir(follow_symlinks=False):
+                    remove_folder(entry.name, descriptor, below)
+                else:
+                    attempt(os.unlink, below, entry.name, dir_fd=descriptor)
+        finally:
+            os.close(descriptor)
+        attempt(os.rmdir, shown, name, dir_fd=above)
+
+    status = attempt(os.lstat, path, path, dir_fd=dir_fd)
+    if status is not None and status.st_mode & os._KIND_BITS == os._LINK:
+        attempt(_refuse_link, path)
+    elif status is not None:
+        remove_folder(path, dir_fd, path)
 
 
-def _list_real_folder(path: object) -> list[str]:
-    if os.path.islink(path):
-        raise OSError("Cannot call rmtree on a symbolic link")
-    return os.listdir(path)
+def _details(error: OSError) -> tuple:
+    return type(error), error, error.__traceback__
+
+
+def _refuse_link() -> None:
+    raise OSError("Cannot call rmtree on a symbolic link")
 
 
 def move(src: object, dst: object, copy_function: "Callable" = copy2) -> object:
+    if os.path.isdir(dst) and os.path.exists(src) and os.path.samefile(src, dst) and not os.path.islink(src):
+        return os.rename(src, dst)
     target = _destination(src, dst)
     if target is not dst and os.path.exists(target):
         raise Error(f"Destination path '{target}' already exists")
     try:
         os.rename(src, target)
-    except OSError as error:
-        if error.errno != _ACROSS_DEVICES:
-            raise
+    except OSError:
         if os.path.islink(src):
-            copyfile(src, target, follow_symlinks=False)
+            os.symlink(os.readlink(src), target)
             os.remove(src)
-        elif os.path.isdir(src):
-            copytree(src, target, symlinks=True, copy_function=copy_function)
-            rmtree(src)
-        else:
+        elif not os.path.isdir(src):
             copy_function(src, target)
             os.remove(src)
+        elif os.path.commonpath([os.path.abspath(src), os.path.abspath(dst)]) == os.path.abspath(src):
+            raise Error(f"Cannot move a directory '{src}' into itself '{dst}'.") from None
+        else:
+            copytree(src, target, symlinks=True, copy_function=copy_function)
+            rmtree(src)
     return target
 
 
-def which(cmd: str, mode: int = os.X_OK, path: str | None = None) -> str | None:
-    for folder in [""] if "/" in cmd else (path or os.getenv("PATH", "/bin:/usr/bin")).split(":"):
-        candidate = os.path.join(folder, cmd)
+def which(cmd: object, mode: int = os.X_OK, path: object = None) -> str | None:
+    path = os.getenv("PATH", os.defpath) if path is None else os.fsdecode(path)
+    for folder in [""] if os.path.dirname(cmd) else path.split(":") if path else []:
+        candidate = os.path.join(os.path._like(os.fspath(cmd), folder), cmd)
         if os.path.isfile(candidate) and os.access(candidate, mode):
             return candidate
     return None
 
 
+def _id_of(table: str, title: str, name: str | int | None) -> int:
+    if not isinstance(name, str):
+        return -1 if name is None else name
+    account = os._account(table, name)
+    if account is None:
+        raise LookupError(f"no such {title}: {name!r}")
+    return int(account[2])
+
+
+def chown(path: object, user: str | int | None = None, group: str | int | None = None) -> None:
+    if user is None and group is None:
+        raise ValueError("user and/or group must be set")
+    os.chown(path, _id_of("passwd", "user", user), _id_of("group", "group", group))
+
+
 def disk_usage(path: object) -> usage:
-    return usage(_disk_usage(path))
+    disk = os.statvfs(path)
+    return usage([blocks * disk.f_frsize for blocks in (disk.f_blocks, disk.f_blocks - disk.f_bfree, disk.f_bavail)])
 
 
 def get_terminal_size(fallback: tuple = (80, 24)) -> os.terminal_size:
@@ -160,4 +219,6 @@ def get_terminal_size(fallback: tuple = (80, 24)) -> os.terminal_size:
     except OSError:
         pass
     settings = [os.getenv(name, "") for name in ("COLUMNS", "LINES")]
-    return os.terminal_size([int(text) if text.isdecimal() else size for text, size in zip(settings, fallback)])
+    return os.terminal_size(
+        [int(text) if text.isdecimal() and int(text) else size for text, size in zip(settings, fallback)]
+    )

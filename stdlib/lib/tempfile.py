@@ -4,28 +4,57 @@ import os
 import shutil
 
 tempdir = None
+TMP_MAX = 10000
+
+_NAME_CHARACTERS = "abcdefghijklmnopqrstuvwxyz012345"
+
+
+def _first_usable_folder() -> str:
+    folders = [*filter(None, map(os.getenv, ("TMPDIR", "TEMP", "TMP"))), "/tmp", "/var/tmp", "/usr/tmp", "."]
+    for folder in folders:
+        if os.path.isdir(folder) and os.access(folder, os.W_OK | os.X_OK):
+            return os.path.abspath(folder)
+    raise FileNotFoundError(2, f"No usable temporary directory found in {folders}")
 
 
 def gettempdir() -> str:
-    return tempdir or os.path.abspath(os.getenv("TMPDIR") or "/tmp")
+    return os.fsdecode(tempdir or _first_usable_folder())
 
 
-def mktemp(suffix: str | None = None, prefix: str | None = None, dir: object = None) -> str:
-    name = ("tmp" if prefix is None else prefix) + os.urandom(6).hex() + (suffix or "")
-    return os.path.join(gettempdir() if dir is None else dir, name)
+def gettempdirb() -> bytes:
+    return os.fsencode(gettempdir())
 
 
 def gettempprefix() -> str:
     return "tmp"
 
 
+def gettempprefixb() -> bytes:
+    return b"tmp"
+
+
+def _fresh_path(suffix: str | None, prefix: str | None, folder: object) -> str:
+    given = [os.fspath(part) for part in (suffix, prefix, folder) if part is not None]
+    if len({isinstance(part, str) for part in given}) > 1:
+        raise TypeError("Can't mix bytes and non-bytes in path components.")
+    spell = os.fsencode if isinstance(given[0] if given else tempdir, bytes) else os.fsdecode
+    middle = spell("".join([_NAME_CHARACTERS[byte % len(_NAME_CHARACTERS)] for byte in os.urandom(8)]))
+    name = spell(gettempprefix() if prefix is None else prefix) + middle + spell(suffix or "")
+    return os.path.join(spell(gettempdir()) if folder is None else folder, name)
+
+
 def _create(make: "Callable", suffix: str | None, prefix: str | None, folder: object) -> tuple:
-    while True:
-        path = mktemp(suffix, prefix, folder)
+    for _ in range(TMP_MAX):
+        path = _fresh_path(suffix, prefix, folder)
         try:
             return make(path), path
         except FileExistsError:
             continue
+    raise FileExistsError(17, "No usable temporary name found")
+
+
+def mktemp(suffix: str = "", prefix: str = "tmp", dir: object = None) -> str:
+    return _fresh_path(suffix, prefix, dir)
 
 
 def mkdtemp(suffix: str | None = None, prefix: str | None = None, dir: object = None) -> str:
@@ -33,8 +62,16 @@ def mkdtemp(suffix: str | None = None, prefix: str | None = None, dir: object = 
 
 
 def mkstemp(suffix: str | None = None, prefix: str | None = None, dir: object = None, text: bool = False) -> tuple:
-    folder = dir and os.path.abspath(dir)
+    folder = None if dir is None else os.path.abspath(dir)
     return _create(lambda path: os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o600), suffix, prefix, folder)
+
+
+def _unlock(folder: str) -> None:
+    """Gives the owner back the rights that removing the tree needs."""
+    os.chmod(folder, 0o700)
+    for entry in os.scandir(folder):
+        if entry.is_dir(follow_symlinks=False):
+            _unlock(entry.path)
 
 
 class TemporaryDirectory:
@@ -48,8 +85,21 @@ class TemporaryDirectory:
         self.name, self._ignores_errors = mkdtemp(suffix, prefix, dir), ignore_cleanup_errors
 
     def cleanup(self) -> None:
-        if os.path.exists(self.name):
-            shutil.rmtree(self.name, self._ignores_errors)
+        try:
+            try:
+                shutil.rmtree(self.name)
+            except PermissionError:
+                _unlock(self.name)
+                shutil.rmtree(self.name, self._ignores_errors)
+        except OSError:
+            if os.path.lexists(self.name) and not self._ignores_errors:
+                raise
+
+    def __class_getitem__(cls, item: object) -> type:
+        return cls
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}>"
 
     def __enter__(self) -> str:
         return self.name
@@ -67,23 +117,80 @@ def NamedTemporaryFile(
     prefix: str | None = None,
     dir: object = None,
     delete: bool = True,
+    *,
+    errors: str | None = None,
 ) -> object:
     descriptor, path = mkstemp(suffix, prefix, dir)
     os.close(descriptor)
-    file = open(path, mode, encoding=encoding, newline=newline)
-
-    def close() -> None:
-        if not file.closed:
-            type(file).close(file)
-            os.remove(path)
-
-    if delete:
-        file.close = close
-    return file
+    try:
+        file = open(path, mode.replace("x", "w"), buffering, encoding, errors, newline)
+    except BaseException:
+        os.remove(path)
+        raise
+    return _NamedFile(file, path, delete)
 
 
-TemporaryFile = NamedTemporaryFile
+@_lawful
+class _FileWrapper:
+    """Passes on what it lacks to `self._file`."""
+
+    def __getattr__(self, name: str) -> object:
+        if name == "_file":
+            raise AttributeError(name)
+        return getattr(self._file, name)
+
+    def __iter__(self) -> "Iterator":
+        return iter(self._file)
+
+    def __next__(self) -> object:
+        return next(self._file)
+
+    def __enter__(self) -> "_FileWrapper":
+        self._file.__enter__()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
 
-def SpooledTemporaryFile(max_size: int = 0, *args: object, **options: object) -> object:
-    return TemporaryFile(*args, **options)
+class _NamedFile(_FileWrapper):
+    def __init__(self, file: object, name: str, delete: bool) -> None:
+        self.file = self._file = file
+        self.name, self.delete, self._is_closed = name, delete, False
+
+    def close(self) -> None:
+        was_closed, self._is_closed = self._is_closed, True
+        try:
+            self._file.close()
+        finally:
+            if self.delete and not was_closed:
+                os.remove(self.name)
+
+
+def TemporaryFile(
+    mode: str = "w+b",
+    buffering: int = -1,
+    encoding: str | None = None,
+    newline: str | None = None,
+    suffix: str | None = None,
+    prefix: str | None = None,
+    dir: object = None,
+    *,
+    errors: str | None = None,
+) -> object:
+    named = NamedTemporaryFile(mode, buffering, encoding, newline, suffix, prefix, dir, errors=errors)
+    os.remove(named.name)
+    return named.file
+
+
+class SpooledTemporaryFile(_FileWrapper):
+    """It is on disk from the start."""
+
+    def __init__(self, max_size: int = 0, *args: object, **options: object) -> None:
+        self._file = TemporaryFile(*args, **options)
+
+    def __class_getitem__(cls, item: object) -> type:
+        return cls
+
+    def rollover(self) -> None:
+        """There is nothing to move."""

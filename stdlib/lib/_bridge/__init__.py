@@ -33,7 +33,7 @@ class int64(int, _NumpyNumber):
 class _Helper(Peer):
     def __init__(self) -> None:
         super().__init__()
-        self.connection, self.folder, self.import_path = _launch(), _folder(), []
+        self.connection, self.place, self.import_path = _launch(), _folder_and_mask(), []
         self.environment = None if _variable("os", "environ") is None else dict(_variable("os", "environ"))
 
     def exchange(self, line: str) -> str:
@@ -47,15 +47,15 @@ class _Helper(Peer):
         return super().ask(*question)
 
     def pass_on_changes(self) -> None:
-        """The helper follows the process's current folder, its environment, and what it adds to `sys.path`."""
-        folder, environment, added = _folder(), _variable("os", "environ"), (_variable("sys", "path") or [])[:]
-        if (folder, environment, added) == (self.folder, self.environment, self.import_path):
+        """The helper follows the process's current folder, its umask, its environment, and what it adds to `sys.path`."""
+        place, environment, added = _folder_and_mask(), _variable("os", "environ"), (_variable("sys", "path") or [])[:]
+        if (place, environment, added) == (self.place, self.environment, self.import_path):
             return
         old = self.environment or ({} if environment is None else _import("os")._environment())
         new = dict(environment or {})
         changes = {name: new.get(name) for name in {**old, **new} if new.get(name) != old.get(name)}
-        self.folder, self.environment, self.import_path = folder, None if environment is None else new, added
-        super().ask("follow", folder, changes, [str(entry) for entry in added])
+        self.place, self.environment, self.import_path = place, None if environment is None else new, added
+        super().ask("follow", place[2], changes, [str(entry) for entry in added])
 
     def twin_of_error(self, module: str, name: str) -> object:
         return _variable(module.lstrip("_"), name) if _module_path(_find_module(module)) is None else None

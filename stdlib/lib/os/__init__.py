@@ -1,35 +1,60 @@
 """Files, folders and the OS process. The plain system calls are native."""
 
-from os import path
+from os import path as _path
+from os._environ import BytesEnviron as _BytesEnviron, Environ as _Environ, check_variable as _check_variable
+from os._trees import DirEntry, Stream as _Stream, fwalk, makedirs, removedirs, renames, scandir, walk
 
 import _files
 
-name = "posix"
+name, path = "posix", _path
 curdir, pardir, sep, extsep, pathsep, linesep, altsep, devnull = ".", "..", "/", ".", ":", "\n", None, "/dev/null"
 F_OK, X_OK, W_OK, R_OK = 0, 1, 2, 4
 SEEK_SET, SEEK_CUR, SEEK_END = 0, 1, 2
 EX_OK, EX_USAGE, EX_DATAERR, EX_NOINPUT, EX_NOUSER, EX_NOHOST, EX_UNAVAILABLE, EX_SOFTWARE = 0, *range(64, 71)
 EX_OSERR, EX_OSFILE, EX_CANTCREAT, EX_IOERR, EX_TEMPFAIL, EX_PROTOCOL, EX_NOPERM, EX_CONFIG = range(71, 79)
 O_RDONLY, O_WRONLY, O_RDWR = 0, 1, 2
-O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC = _open_flags()
-defpath = "/bin:/usr/bin"
+O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC = _open_flags()[:10]
+O_NOCTTY, O_PATH, O_TMPFILE = _open_flags()[10:]
+defpath, supports_bytes_environ = "/bin:/usr/bin", True
 
 error = OSError
 close = _close_descriptor
 unlink = remove
 replace = rename
+fchdir, fchmod, fchown = chdir, chmod, chown
 
 _ABORTED, _POLL_SECONDS = 134, 0.005
 _KIND_BITS, _FOLDER, _FILE, _LINK = 0o170000, 0o040000, 0o100000, 0o120000
 
 
 class _Record(tuple):
-    """A tuple whose items also go by the names in `_fields`."""
+    """A tuple whose items also go by the names in `_fields`. Those in `_extras` name attributes that are no items."""
+
+    _extras = ()
+
+    def __new__(cls, items: object) -> "_Record":
+        items, count = tuple(items), len(cls._fields)
+        if not count <= len(items) <= count + len(cls._extras):
+            raise TypeError(f"{cls.__module__}.{cls.__name__}() takes a {count}-sequence ({len(items)}-sequence given)")
+        record = tuple.__new__(cls, items[:count])
+        object.__setattr__(record, "_rest", items[count:])
+        return record
 
     def __getattr__(self, name: str) -> object:
-        if name not in self._fields:
+        if name in self._extras:
+            index = self._extras.index(name)
+            if index < len(self._rest):
+                return self._rest[index]
+        if name in self._fields:
+            return self[self._fields.index(name)]
+        if name not in self._extras:
             raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
-        return self[self._fields.index(name)]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("readonly attribute")
+
+    def __reduce__(self) -> tuple:
+        return type(self), ((*self, *self._rest),)
 
     def __repr__(self) -> str:
         items = ", ".join([f"{name}={item!r}" for name, item in zip(self._fields, self)])
@@ -37,18 +62,13 @@ class _Record(tuple):
 
 
 class stat_result(_Record):
-    _fields = (
-        "st_mode",
-        "st_ino",
-        "st_dev",
-        "st_nlink",
-        "st_uid",
-        "st_gid",
-        "st_size",
-        "st_atime",
-        "st_mtime",
-        "st_ctime",
-    )
+    _fields = tuple("st_mode st_ino st_dev st_nlink st_uid st_gid st_size st_atime st_mtime st_ctime".split())
+    _extras = (*_fields[7:], "st_atime_ns", "st_mtime_ns", "st_ctime_ns", "st_blksize", "st_blocks", "st_rdev")
+
+
+class statvfs_result(_Record):
+    _fields = tuple("f_bsize f_frsize f_blocks f_bfree f_bavail f_files f_ffree f_favail f_flag f_namemax".split())
+    _extras = ("f_fsid",)
 
 
 class times_result(_Record):
@@ -64,49 +84,69 @@ class terminal_size(_Record):
 
 
 class _PathLikeType(type):
+    def __subclasscheck__(cls, other: type) -> bool:
+        return hasattr(other, "__fspath__") if cls is PathLike else type.__subclasscheck__(cls, other)
+
     def __instancecheck__(cls, instance: object) -> bool:
-        return hasattr(type(instance), "__fspath__") if cls is PathLike else type.__instancecheck__(cls, instance)
+        return issubclass(type(instance), cls)
 
 
 class PathLike(metaclass=_PathLikeType):
+    __slots__ = ()
+
     def __class_getitem__(cls, item: object) -> type:
         return cls
-
-
-class _Environ(dict):
-    """This process's own copy of the environment. The commands that it runs see it."""
-
-    def __setitem__(self, key: str, value: str) -> None:
-        for text in (key, value):
-            if not isinstance(text, str):
-                raise TypeError(f"str expected, not {type(text).__name__}")
-        dict.__setitem__(self, key, value)
-
-    def __repr__(self) -> str:
-        return f"environ({dict(self)!r})"
 
 
 def __getattr__(name: str) -> object:
     """Makes `environ` on first use, because it is then copied into every new process."""
     global environ
-    if name.startswith(("fork", "exec", "spawn", "posix_spawn", "wait", "dup", "pipe")):
+    if name.startswith(("fork", "exec", "spawn", "posix_spawn", "wait")):
         raise AttributeError(f"davm does not support os.{name}: use new(), os.system or subprocess")
-    if name != "environ":
-        raise AttributeError(f"module 'os' has no attribute '{name}'")
-    environ = _Environ(_environment())
-    return environ
+    if name == "environ":
+        environ = _Environ(_environment())
+        return environ
+    if name == "environb":
+        return _BytesEnviron(_find_module("os").environ)
+    if name == "supports_dir_fd":
+        return {access, chmod, chown, link, mkdir, mkfifo, open, readlink, remove, rename, rmdir, stat, symlink, utime}
+    if name == "supports_fd":
+        return {chdir, chmod, chown, listdir, scandir, stat, statvfs, truncate, utime}
+    if name == "supports_follow_symlinks":
+        return {access, chown, link, stat, utime}
+    if name == "supports_effective_ids":
+        return {access}
+    raise AttributeError(f"module 'os' has no attribute '{name}'")
 
 
 def getenv(key: str, default: object = None) -> object:
+    if not isinstance(key, str):
+        raise TypeError(f"str expected, not {type(key).__name__}")
     return _find_module("os").environ.get(key, default)
 
 
-def putenv(key: str, value: str) -> None:
-    _find_module("os").environ[key] = value
+def getenvb(key: bytes, default: object = None) -> object:
+    return _find_module("os").environb.get(key, default)
 
 
-def unsetenv(key: str) -> None:
-    _find_module("os").environ.pop(key, None)
+def putenv(key: object, value: object) -> None:
+    _find_module("os").environ[fsdecode(key)] = fsdecode(value)
+
+
+def unsetenv(key: object) -> None:
+    _check_variable(fsdecode(key))
+    _find_module("os").environ.pop(fsdecode(key), None)
+
+
+def _account(table: str, key: str | int) -> list[str] | None:
+    """The fields of a user in `passwd` or of a group in `group`, by its name or number."""
+    try:
+        with _files.open("/etc/" + table, errors="replace") as file:
+            rows = [line.rstrip("\n").split(":") for line in file]
+    except OSError:
+        return None
+    column = 0 if isinstance(key, str) else 2
+    return next((row for row in rows if len(row) > 3 and row[column] == str(key)), None)
 
 
 def getlogin() -> str:
@@ -114,19 +154,40 @@ def getlogin() -> str:
 
 
 def get_exec_path(env: dict | None = None) -> list[str]:
-    return (getenv("PATH", defpath) if env is None else env.get("PATH", defpath)).split(pathsep)
-
-
-def getcwdb() -> bytes:
-    return getcwd().encode()
+    found = [getenv("PATH")] if env is None else [env.get("PATH"), env.get(b"PATH")]
+    found = [fsdecode(folders) for folders in found if folders is not None]
+    if len(found) > 1:
+        raise ValueError("env cannot contain 'PATH' and b'PATH' keys")
+    return (found[0] if found else defpath).split(pathsep)
 
 
 def fdopen(fd: int, mode: str = "r", *args: object, **options: object) -> object:
-    return _files.open(range(fd).stop, mode, *args, **options)
+    if not isinstance(fd, int):
+        raise TypeError(f"invalid fd type ({type(fd)}, expected integer)")
+    return _files.open(fd, mode, *args, **options)
 
 
-def fchmod(fd: int, mode: int) -> None:
-    chmod(f"/dev/fd/{fd}", mode)
+def dup2(fd: int, fd2: int, inheritable: bool = True) -> int:
+    _duplicate(fd, fd2)
+    set_inheritable(fd2, inheritable)
+    return fd2
+
+
+def closerange(fd_low: int, fd_high: int, /) -> None:
+    for descriptor in map(int, listdir("/proc/self/fd")):
+        try:
+            if fd_low <= descriptor < fd_high:
+                close(descriptor)
+        except OSError:
+            pass
+
+
+def device_encoding(fd: int) -> str | None:
+    return "utf-8" if isatty(fd) else None
+
+
+def lchown(path: object, uid: int, gid: int) -> None:
+    chown(fspath(path), uid, gid, follow_symlinks=False)
 
 
 def getloadavg() -> tuple[float, ...]:
@@ -139,6 +200,10 @@ def sysconf(name: str) -> int:
         return _page_size()
     if name in ("SC_NPROCESSORS_ONLN", "SC_NPROCESSORS_CONF"):
         return cpu_count()
+    if name in ("SC_PHYS_PAGES", "SC_AVPHYS_PAGES"):
+        with _files.open("/proc/meminfo") as file:
+            total, free = [int(file.readline().split()[1]) * 1024 // _page_size() for _ in range(2)]
+        return total if name == "SC_PHYS_PAGES" else free
     raise ValueError(f"davm does not know the configuration name {name!r}")
 
 
@@ -160,21 +225,26 @@ def fsdecode(filename: object) -> str:
     return filename if isinstance(filename, str) else filename.decode()
 
 
-def stat(path: object, *, follow_symlinks: bool = True) -> stat_result:
-    items = _stat(path, follow_symlinks)
-    result = stat_result(items[:7] + tuple([time // 10**9 for time in items[7:]]))
-    for name, time in zip(stat_result._fields[7:], items[7:]):
-        setattr(result, name, time // 10**9 + time % 10**9 * 1e-9)
-        setattr(result, name + "_ns", time)
-    return result
+def stat(path: object, *, dir_fd: int | None = None, follow_symlinks: bool = True) -> stat_result:
+    items = _stat(path, follow_symlinks, dir_fd)
+    seconds = [time // 10**9 for time in items[7:10]]
+    exact = [time // 10**9 + time % 10**9 * 1e-9 for time in items[7:10]]
+    return stat_result((*items[:7], *seconds, *exact, *items[7:]))
 
 
-def lstat(path: object) -> stat_result:
-    return stat(path, follow_symlinks=False)
+def lstat(path: object, *, dir_fd: int | None = None) -> stat_result:
+    return stat(fspath(path), dir_fd=dir_fd, follow_symlinks=False)
 
 
 def fstat(fd: int) -> stat_result:
-    return stat(f"/dev/fd/{fd}")
+    return stat(range(fd).stop)
+
+
+def statvfs(path: object) -> statvfs_result:
+    return statvfs_result(_file_system(path))
+
+
+fstatvfs = statvfs
 
 
 def _kind(path: object, follows_links: bool = True) -> int | None:
@@ -184,8 +254,25 @@ def _kind(path: object, follows_links: bool = True) -> int | None:
         return None
 
 
-def utime(path: object, times: tuple | None = None, *, ns: tuple | None = None) -> None:
-    _set_times(path, *(times or [time / 1e9 for time in ns or ()] or (_now(), _now())))
+def utime(
+    path: object,
+    times: tuple | None = None,
+    *,
+    ns: tuple | None = None,
+    dir_fd: int | None = None,
+    follow_symlinks: bool = True,
+) -> None:
+    if times is not None and ns is not None:
+        raise ValueError("utime: you may specify either 'times' or 'ns' but not both")
+    given = ns if times is None else times
+    if given is not None and not (isinstance(given, tuple) and len(given) == 2):
+        raise TypeError(f"utime: '{'ns' if times is None else 'times'}' must be a tuple of two numbers")
+    if given is None and _is_simulated():
+        times = (_now(), _now())
+    if times is not None:
+        ns = [int(time // 1) * 10**9 + int(time % 1 * 1e9) for time in times]
+    parts = ns and tuple([part for time in ns for part in divmod(time, 10**9)])
+    _set_times(path, parts, dir_fd, follow_symlinks)
 
 
 def fsync(fd: object) -> None:
@@ -193,103 +280,6 @@ def fsync(fd: object) -> None:
 
 
 fdatasync = fsync
-
-
-def makedirs(name: object, mode: int = 0o777, exist_ok: bool = False) -> None:
-    parent = path.dirname(fsdecode(name).rstrip("/"))
-    if parent and not path.exists(parent):
-        makedirs(parent, exist_ok=True)
-    try:
-        mkdir(name, mode)
-    except OSError:
-        if not (exist_ok and path.isdir(name)):
-            raise
-
-
-def removedirs(name: object) -> None:
-    rmdir(name)
-    name = fsdecode(name)
-    while name := path.dirname(name.rstrip("/")):
-        try:
-            rmdir(name)
-        except OSError:
-            break
-
-
-def renames(old: object, new: object) -> None:
-    makedirs(path.dirname(new) or ".", exist_ok=True)
-    rename(old, new)
-    try:
-        removedirs(path.dirname(old))
-    except OSError:
-        pass
-
-
-class DirEntry:
-    def __init__(self, folder: object, name: str) -> None:
-        self.name, self.path = name, path.join(folder, name)
-
-    def is_dir(self, *, follow_symlinks: bool = True) -> bool:
-        return _kind(self.path, follow_symlinks) == _FOLDER
-
-    def is_file(self, *, follow_symlinks: bool = True) -> bool:
-        return _kind(self.path, follow_symlinks) == _FILE
-
-    def inode(self) -> int:
-        return lstat(self.path).st_ino
-
-    def is_symlink(self) -> bool:
-        return path.islink(self.path)
-
-    def stat(self, *, follow_symlinks: bool = True) -> stat_result:
-        return stat(self.path, follow_symlinks=follow_symlinks)
-
-    def __fspath__(self) -> str:
-        return self.path
-
-    def __repr__(self) -> str:
-        return f"<DirEntry {self.name!r}>"
-
-
-class _Stream(list):
-    """Items that have been read ahead, which leaves nothing to close."""
-
-    def __next__(self) -> object:
-        if not self:
-            raise StopIteration
-        return self.pop(0)
-
-    def close(self) -> None:
-        self.clear()
-
-    def __enter__(self) -> "_Stream":
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-
-def scandir(path: object = ".") -> _Stream:
-    return _Stream([DirEntry(path, name) for name in listdir(path)])
-
-
-def walk(top: object, topdown: bool = True, onerror: object = None, followlinks: bool = False) -> "Iterator":
-    top, folders, files = fspath(top), [], []
-    try:
-        names = listdir(top)
-    except OSError as failure:
-        if onerror is not None:
-            onerror(failure)
-        return
-    for name in names:
-        (folders if path.isdir(path.join(top, name)) else files).append(name)
-    if topdown:
-        yield top, folders, files
-    for name in folders:
-        if followlinks or not path.islink(path.join(top, name)):
-            yield from walk(path.join(top, name), topdown, onerror, followlinks)
-    if not topdown:
-        yield top, folders, files
 
 
 def system(command: str) -> int:
@@ -308,11 +298,10 @@ class _Output(_Stream):
         return "".join(self.readlines())
 
     def readline(self) -> str:
-        return self.pop(0) if self else ""
+        return next(self, "")
 
     def readlines(self) -> list:
-        lines, self[:] = self[:], []
-        return lines
+        return list(self)
 
     def close(self) -> int | None:
         return self._status or None
@@ -344,6 +333,8 @@ def WIFSIGNALED(status: int) -> bool:
 
 
 def waitstatus_to_exitcode(status: int) -> int:
+    if not isinstance(status, int):
+        raise TypeError(f"'{type(status).__name__}' object cannot be interpreted as an integer")
     return -WTERMSIG(status) or WEXITSTATUS(status)
 
 

@@ -1,10 +1,29 @@
-"""Paths as text. A path in bytes is decoded, so the results are always `str`."""
+"""Paths as text or as bytes."""
 
 import os
 
-curdir, pardir, sep, extsep, pathsep, altsep, devnull = ".", "..", "/", ".", ":", None, "/dev/null"
+__all__ = (
+    "abspath", "altsep", "basename", "commonpath", "commonprefix", "curdir", "defpath", "devnull", "dirname", "exists",
+    "expanduser", "expandvars", "extsep", "getatime", "getctime", "getmtime", "getsize", "isabs", "isdir", "isfile",
+    "islink", "ismount", "join", "lexists", "normcase", "normpath", "pardir", "pathsep", "realpath", "relpath",
+    "samefile", "sameopenfile", "samestat", "sep", "split", "splitdrive", "splitext", "supports_unicode_filenames",
+)  # fmt: skip
 
-_MAX_LINKS = 40
+curdir, pardir, sep, extsep, pathsep, altsep, devnull = ".", "..", "/", ".", ":", None, "/dev/null"
+defpath, supports_unicode_filenames = "/bin:/usr/bin", False
+
+
+def _like(path: str | bytes, text: str) -> str | bytes:
+    return text if isinstance(path, str) else text.encode()
+
+
+def _check_kinds(function: str, *paths: object) -> None:
+    for path in paths:
+        if not isinstance(path, (str, bytes)) and not hasattr(type(path), "__fspath__"):
+            kinds = "str, bytes, or os.PathLike object"
+            raise TypeError(f"{function}() argument must be {kinds}, not '{type(path).__name__}'") from None
+    if len({isinstance(os.fspath(path), str) for path in paths}) > 1:
+        raise TypeError("Can't mix strings and bytes in path components") from None
 
 
 def exists(path: object) -> bool:
@@ -47,19 +66,26 @@ def samefile(f1: object, f2: object) -> bool:
     return samestat(os.stat(f1), os.stat(f2))
 
 
+sameopenfile = samefile
+
+
 def samestat(s1: tuple, s2: tuple) -> bool:
-    return s1[1:3] == s2[1:3]
+    return (s1.st_ino, s1.st_dev) == (s2.st_ino, s2.st_dev)
 
 
 def ismount(path: object) -> bool:
+    path = os.fspath(path)
     if os._kind(path, False) != os._FOLDER:
         return False
-    own, above = os.stat(path), os.stat(join(path, ".."))
-    return own.st_dev != above.st_dev or samestat(own, above)
+    try:
+        own, above = os.lstat(path), os.lstat(realpath(join(path, _like(path, ".."))))
+    except OSError:
+        return False
+    return own.st_dev != above.st_dev or own.st_ino == above.st_ino
 
 
 def isabs(s: object) -> bool:
-    return os.fsdecode(s).startswith("/")
+    return os.fspath(s)[:1] in ("/", b"/")
 
 
 def normcase(s: object) -> str:
@@ -67,21 +93,25 @@ def normcase(s: object) -> str:
 
 
 def join(a: object, *parts: object) -> str:
-    joined = os.fsdecode(a)
-    for part in parts:
-        if not isinstance(part, (str, bytes, os.PathLike)):
-            raise TypeError(f"join() argument must be str, bytes, or os.PathLike object, not '{type(part).__name__}'")
-        part = os.fsdecode(part)
-        if part.startswith("/"):
-            joined = part
-        else:
-            joined += part if joined[-1:] in ("", "/") else "/" + part
+    joined = os.fspath(a)
+    slash = "/" if isinstance(joined, str) else b"/"
+    try:
+        for part in parts:
+            part = os.fspath(part)
+            if part.startswith(slash):
+                joined = part
+            else:
+                joined += part if not joined or joined.endswith(slash) else slash + part
+    except TypeError:
+        _check_kinds("join", a, *parts)
+        raise
     return joined
 
 
 def split(p: object) -> tuple[str, str]:
-    head, slash, tail = os.fsdecode(p).rpartition("/")
-    return head.rstrip("/") or head + slash, tail
+    p = os.fspath(p)
+    head, slash, tail = p.rpartition("/" if isinstance(p, str) else b"/")
+    return head.rstrip(slash) or head + slash, tail
 
 
 def dirname(p: object) -> str:
@@ -93,13 +123,15 @@ def basename(p: object) -> str:
 
 
 def splitext(p: object) -> tuple[str, str]:
-    p = os.fsdecode(p)
-    dot = p.rfind(".") if "." in basename(p).lstrip(".") else len(p)
-    return p[:dot], p[dot:]
+    p = os.fspath(p)
+    dot = _like(p, ".")
+    at = p.rfind(dot) if dot in basename(p).lstrip(dot) else len(p)
+    return p[:at], p[at:]
 
 
 def splitdrive(p: object) -> tuple[str, str]:
-    return "", os.fsdecode(p)
+    p = os.fspath(p)
+    return p[:0], p
 
 
 def _root(path: str) -> str:
@@ -107,12 +139,15 @@ def _root(path: str) -> str:
     return "//" if path[:2] == "//" and path[:3] != "///" else "/" if path[:1] == "/" else ""
 
 
-def _names(path: str) -> list[str]:
-    return [name for name in path.split("/") if name not in ("", ".")]
+def _names(path: str | bytes) -> list:
+    slash, dot = ("/", ".") if isinstance(path, str) else (b"/", b".")
+    return [name for name in path.split(slash) if name and name != dot]
 
 
 def normpath(path: object) -> str:
-    path, kept = os.fsdecode(path), []
+    path, kept = os.fspath(path), []
+    if not isinstance(path, str):
+        return normpath(path.decode("latin-1")).encode("latin-1")
     root = _root(path)
     for name in _names(path):
         if name == ".." and kept and kept[-1] != "..":
@@ -122,22 +157,38 @@ def normpath(path: object) -> str:
     return root + "/".join(kept) or "."
 
 
+def _absolute(path: object) -> str:
+    path = os.fspath(path)
+    return path if isabs(path) else join(os.getcwd() if isinstance(path, str) else os.getcwdb(), path)
+
+
 def abspath(path: object) -> str:
-    return normpath(path if isabs(path) else join(os.getcwd(), path))
+    return normpath(_absolute(path))
 
 
 def realpath(filename: object, *, strict: bool = False) -> str:
-    if strict:
-        os.stat(filename)
-    resolved, pending, links = "/", _names(join(os.getcwd(), filename)), 0
+    filename = _absolute(filename)
+    root, up = _like(filename, "/"), _like(filename, "..")
+    # `pending` is in reverse order, and has `None` where the target of the last of `open_links` ends.
+    resolved, pending, open_links, targets = root, _names(filename)[::-1], [], {}
     while pending:
-        name = pending.pop(0)
-        step = dirname(resolved) if name == ".." else join(resolved, name)
-        if links < _MAX_LINKS and islink(step):
-            target, links = os.readlink(step), links + 1
-            resolved, pending = "/" if isabs(target) else resolved, _names(target) + pending
+        name = pending.pop()
+        if name is None:
+            targets[open_links.pop()] = resolved
+            continue
+        step = dirname(resolved) if name == up else join(resolved, name)
+        if strict:
+            os.lstat(step)
+        if step in targets or not islink(step):
+            resolved = targets.get(step, step)
+        elif step in open_links:
+            if strict:
+                os.stat(step)
+            return normpath(join(step, *[name for name in pending[::-1] if name is not None]))
         else:
-            resolved = step
+            target = os.readlink(step)
+            open_links.append(step)
+            resolved, pending = root if isabs(target) else resolved, [*pending, None, *_names(target)[::-1]]
     return resolved
 
 
@@ -152,36 +203,59 @@ def commonprefix(m: "Sequence") -> object:
 
 
 def commonpath(paths: "Sequence") -> str:
+    paths = [os.fspath(path) for path in paths]
     if not paths:
         raise ValueError("commonpath() arg is an empty sequence")
+    _check_kinds("commonpath", *paths)
     if len({isabs(path) for path in paths}) > 1:
         raise ValueError("Can't mix absolute and relative paths")
-    return "/" * isabs(paths[0]) + "/".join(commonprefix([_names(os.fsdecode(path)) for path in paths]))
+    slash = _like(paths[0], "/")
+    return slash * isabs(paths[0]) + slash.join(commonprefix([_names(path) for path in paths]))
 
 
 def relpath(path: object, start: object = None) -> str:
     if not path:
         raise ValueError("no path specified")
-    target, origin = _names(abspath(path)), _names(abspath(start or "."))
+    path = os.fspath(path)
+    start = _like(path, ".") if start is None else os.fspath(start)
+    _check_kinds("relpath", path, start)
+    target, origin = _names(abspath(path)), _names(abspath(start))
     shared = len(commonprefix([target, origin]))
-    return "/".join([".."] * (len(origin) - shared) + target[shared:]) or "."
+    return _like(path, "/").join([_like(path, "..")] * (len(origin) - shared) + target[shared:]) or _like(path, ".")
 
 
 def expanduser(path: object) -> str:
-    path = os.fsdecode(path)
-    first, slash, rest = path.partition("/")
-    home = os.getenv("HOME") if first[:1] == "~" and first[1:] in ("", os.getlogin()) else None
-    return path if home is None else home.rstrip("/") + slash + rest or "/"
+    path = os.fspath(path)
+    if path[:1] not in ("~", b"~"):
+        return path
+    first, slash, rest = path.partition(_like(path, "/"))
+    home = None if first[1:] else os.getenv("HOME")
+    if home is None:
+        account = os._account("passwd", os.fsdecode(first[1:]) or os.getuid())
+        if account is None:
+            return path
+        home = account[5]
+    return _like(path, home.rstrip("/")) + slash + rest or _like(path, "/")
 
 
 def expandvars(path: object) -> str:
-    expanded, *pieces = os.fsdecode(path).split("$")
-    for piece in pieces:
-        if piece[:1] == "{" and "}" in piece:
-            name, _, rest = piece[1:].partition("}")
+    path = os.fspath(path)
+    if not isinstance(path, str):
+        return _expanded(path.decode("latin-1"), "latin-1").encode("latin-1")
+    return _expanded(path, "utf-8")
+
+
+def _expanded(rest: str, encoding: str) -> str:
+    """`encoding` is the one in which the text stands for the bytes of a path."""
+    done = ""
+    while "$" in rest:
+        before, _, rest = rest.partition("$")
+        if rest[:1] == "{" and "}" in rest:
+            name, _, after = rest[1:].partition("}")
         else:
-            rest = piece.lstrip("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_")
-            name = piece.removesuffix(rest)
-        value = os.getenv(name)
-        expanded += "$" + piece if value is None else value + rest
-    return expanded
+            after = rest.lstrip("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_")
+            name = rest.removesuffix(after)
+        value = os.getenv(name.encode(encoding).decode(errors="replace")) if name else None
+        done += before + ("$" + rest.removesuffix(after) if value is None else value.encode().decode(encoding))
+        rest = after
+    return done + rest

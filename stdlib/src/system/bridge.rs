@@ -34,7 +34,13 @@ fn python() -> &'static Path {
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_bridge._python()", |vm, _| Ok(os_text(vm, python()))),
-    NativeSpec("_bridge._folder()", |vm, _| Ok(os_text(vm, std::env::current_dir().unwrap_or_default()))),
+    // A path does not tell a folder from one that has replaced it. The inode does, since the helper keeps the old in use.
+    NativeSpec("_bridge._folder_and_mask()", |vm, _| {
+        let (device, inode) = rustix::fs::stat(".").map_or((0, 0), |folder| (folder.st_dev, folder.st_ino));
+        let mask = super::files::CREATION_MASK.load(std::sync::atomic::Ordering::Relaxed);
+        let parts = [device as i64, inode as i64, mask].map(|number| vm.int(number));
+        Ok(vm.tuple(&parts))
+    }),
     NativeSpec("_bridge._launch()", launch),
     NativeSpec("_bridge._is_plain_folder(module)", |_, args| {
         let path = args[0].as_module().and_then(|module| module.path).map(Path::new);

@@ -1,12 +1,12 @@
-//! The calls of `os` on file descriptors. Only those that `os.open` gave can be closed, since the runtime owns the rest.
+//! The calls of `os` on file descriptors. Only those that `os` gave can be closed, since the runtime owns the rest.
 
-use super::files::with_path;
+use super::files::{mode_arg, with_path};
 use super::{failure, os_text};
-use crate::builtins::convert::{bytes_arg, int_arg, int_or};
+use crate::builtins::convert::{bytes_arg, flag_arg, int_arg};
 use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
-use rustix::fs::{FileType, Mode, OFlags, SeekFrom};
-use rustix::io::Errno;
-use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+use rustix::fs::{FileType, OFlags, SeekFrom};
+use rustix::io::{Errno, FdFlags};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::sync::Mutex;
 
 /// A larger request gets a short read.
@@ -15,23 +15,46 @@ const MAX_READ_BYTES: usize = 16 << 20;
 static OPENED: Mutex<Vec<OwnedFd>> = Mutex::new(Vec::new());
 
 pub static NATIVES: &[NativeSpec] = &[
-    NativeSpec("os.open(path, flags, mode?)", open),
+    NativeSpec("os.open(path, flags, mode?, dir_fd?)", open),
+    NativeSpec("os.pipe()", |vm, _| {
+        let (reader, writer) = std::io::pipe().map_err(|error| failure(vm, error))?;
+        Ok(vm.tuple(&[hand_over(reader.into()), hand_over(writer.into())]))
+    }),
+    NativeSpec("os.dup(fd)", |vm, args| {
+        with_descriptor(vm, args[0], |descriptor| rustix::io::fcntl_dupfd_cloexec(descriptor, 0)).map(hand_over)
+    }),
+    NativeSpec("os._duplicate(fd, fd2)", duplicate),
+    NativeSpec("os.get_inheritable(fd)", |vm, args| {
+        with_descriptor(vm, args[0], |it| Ok((!rustix::io::fcntl_getfd(it)?.contains(FdFlags::CLOEXEC)).into()))
+    }),
+    NativeSpec("os.set_inheritable(fd, inheritable)", |vm, args| {
+        let flags = if vm.truthy(args[1])? { FdFlags::empty() } else { FdFlags::CLOEXEC };
+        with_descriptor(vm, args[0], |descriptor| rustix::io::fcntl_setfd(descriptor, flags)).map(|()| Value::NONE)
+    }),
+    NativeSpec("os.get_blocking(fd)", |vm, args| {
+        with_descriptor(vm, args[0], |it| Ok((!rustix::fs::fcntl_getfl(it)?.contains(OFlags::NONBLOCK)).into()))
+    }),
+    NativeSpec("os.set_blocking(fd, blocking)", |vm, args| {
+        let returns_at_once = !flag_arg(vm, args.get(1))?;
+        with_descriptor(vm, args[0], |it| rustix::io::ioctl_fionbio(it, returns_at_once)).map(|()| Value::NONE)
+    }),
     NativeSpec("os|_files._close_descriptor(fd)", close),
     NativeSpec("_files._describe_descriptor(fd)", describe),
     NativeSpec("os._open_flags()", |vm, _| {
         use libc::{
             O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC,
         };
-        let flags =
+        let usual =
             [O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC];
-        Ok(vm.tuple(&flags.map(|flag| Value::small(flag.into()))))
+        let rare = [libc::O_NOCTTY, libc::O_PATH, libc::O_TMPFILE];
+        Ok(vm.tuple(&usual.into_iter().chain(rare).map(|flag| Value::small(flag.into())).collect::<Vec<_>>()))
     }),
     NativeSpec("os._sync(descriptor)", |vm, args| {
         let descriptor = descriptor_arg(vm, args[0])?;
         vm.blocking(|| rustix::fs::fsync(descriptor)).map(|()| Value::NONE).map_err(|error| failure(vm, error))
     }),
     NativeSpec("os.isatty(fd)", |vm, args| {
-        with_descriptor(vm, args[0], |descriptor| Ok(std::io::IsTerminal::is_terminal(&descriptor).into()))
+        Ok((int_arg(vm, args[0])? >= 0 && rustix::termios::isatty(descriptor_arg(vm, args[0])?)).into())
     }),
     NativeSpec("os._terminal_size(fd)", |vm, args| {
         let size = with_descriptor(vm, args[0], |descriptor| rustix::termios::tcgetwinsize(descriptor))?;
@@ -39,6 +62,12 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("os.write(fd, data)", write),
     NativeSpec("os.read(fd, length)", read),
+    NativeSpec("os.pread(fd, length, offset)", read),
+    NativeSpec("os.pwrite(fd, data, offset)", |vm, args| {
+        let (offset, descriptor) = (int_arg(vm, args[2])? as u64, descriptor_arg(vm, args[0])?);
+        let written = rustix::io::pwrite(descriptor, bytes_arg(vm, args[1])?, offset);
+        written.map(Value::from).map_err(|error| failure(vm, error))
+    }),
     NativeSpec("os.lseek(fd, position, whence)", |vm, args| {
         let target = match (int_arg(vm, args[1])?, int_arg(vm, args[2])?) {
             (offset @ 0.., 0) => SeekFrom::Start(offset as u64),
@@ -56,11 +85,34 @@ pub static NATIVES: &[NativeSpec] = &[
 
 fn open(vm: &mut Process, args: Args) -> Res<Value> {
     let flags = OFlags::from_bits_retain(int_arg(vm, args[1])? as _) | OFlags::CLOEXEC;
-    let mode = Mode::from_bits_truncate(int_or(vm, args.get(2), 0o777)? as _);
-    let descriptor = with_path(vm, args[0], |path| Ok(rustix::fs::open(path, flags, mode)?))?;
+    let mode = mode_arg(vm, args.get(2), 0o777)?;
+    with_path(vm, args[0], args.given(3), |folder, path| rustix::fs::openat(folder, path, flags, mode)).map(hand_over)
+}
+
+/// Gives a descriptor to the program, which may close it.
+fn hand_over(descriptor: OwnedFd) -> Value {
     let number = descriptor.as_raw_fd();
     OPENED.lock().expect("a panic ends the host").push(descriptor);
-    Ok(Value::small(number.into()))
+    Value::small(number.into())
+}
+
+/// The target must be a standard stream, one of the program's, or free.
+fn duplicate(vm: &mut Process, args: Args) -> Res<Value> {
+    let (source, target) = (descriptor_arg(vm, args[0])?, descriptor_arg(vm, args[1])?.as_raw_fd());
+    vm.driver().flush();
+    let mut opened = OPENED.lock().expect("a panic ends the host");
+    if target > 2 && !opened.iter().any(|descriptor| descriptor.as_raw_fd() == target) {
+        // This takes the lowest free number from the target on, and so never one that the runtime has.
+        let copy = rustix::io::fcntl_dupfd_cloexec(source, target).map_err(|error| failure(vm, error))?;
+        if copy.as_raw_fd() != target {
+            return Err(failure(vm, Errno::BUSY));
+        }
+        opened.push(copy);
+        return Ok(Value::NONE);
+    }
+    // SAFETY: the target is a standard stream or is kept open by the lock, and it is never dropped here.
+    let mut target = std::mem::ManuallyDrop::new(unsafe { OwnedFd::from_raw_fd(target) });
+    rustix::io::dup2(source, &mut target).map(|()| Value::NONE).map_err(|error| failure(vm, error))
 }
 
 fn close(vm: &mut Process, args: Args) -> Res<Value> {
@@ -83,7 +135,12 @@ fn describe(vm: &mut Process, args: Args) -> Res<Value> {
 fn read(vm: &mut Process, args: Args) -> Res<Value> {
     let length = usize::try_from(int_arg(vm, args[1])?).map_err(|_| failure(vm, Errno::INVAL))?;
     let (descriptor, mut data) = (descriptor_arg(vm, args[0])?, vec![0; length.min(MAX_READ_BYTES)]);
-    let count = vm.blocking(|| rustix::io::read(descriptor, &mut data[..])).map_err(|error| failure(vm, error))?;
+    let offset = args.all().get(2).map(|&offset| int_arg(vm, offset)).transpose()?;
+    let count = vm.blocking(|| match offset {
+        Some(offset) => rustix::io::pread(descriptor, &mut data[..], offset as u64),
+        None => rustix::io::read(descriptor, &mut data[..]),
+    });
+    let count = count.map_err(|error| failure(vm, error))?;
     Ok(vm.bytes(&data[..count]))
 }
 
@@ -97,9 +154,16 @@ fn write(vm: &mut Process, args: Args) -> Res<Value> {
     if may_wait { vm.blocking(write) } else { write() }.map(Value::from).map_err(|error| failure(vm, error))
 }
 
-fn descriptor_arg(vm: &mut Process, value: Value) -> Res<BorrowedFd<'static>> {
-    let Ok(number @ 0..) = i32::try_from(int_arg(vm, value)?) else {
-        raise!(vm, ValueError, "file descriptor cannot be a negative integer");
+/// The folder of an optional `dir_fd`.
+pub(super) fn folder_arg(vm: &mut Process, value: Option<Value>) -> Res<BorrowedFd<'static>> {
+    value.map_or(Ok(rustix::fs::CWD), |value| descriptor_arg(vm, value))
+}
+
+pub(super) fn descriptor_arg(vm: &mut Process, value: Value) -> Res<BorrowedFd<'static>> {
+    let number = match i32::try_from(int_arg(vm, value)?) {
+        Ok(number @ 0..) => number,
+        Ok(_) => return Err(failure(vm, Errno::BADF)),
+        Err(_) => raise!(vm, OverflowError, "fd is greater than maximum"),
     };
     // SAFETY: the number is not -1, and the kernel refuses one that is not open. No user of it closes or maps it.
     Ok(unsafe { BorrowedFd::borrow_raw(number) })

@@ -51,6 +51,8 @@ def attribute(owner: Any, name: str) -> Any:
 
 
 def exists(name: str) -> bool:
+    # The program may have written the module, or replaced its folder.
+    importlib.invalidate_caches()
     try:
         return name in sys.modules or importlib.util.find_spec(name) is not None
     except (ModuleNotFoundError, AttributeError):
@@ -154,9 +156,11 @@ class Host(wire.Peer):  # type: ignore[misc]
             args = (self.host_pid,)
         return super().do_call(callee, args, keywords)
 
-    def do_follow(self, folder: str, changes: dict[str, Any], import_path: list[Any]) -> None:
-        if folder:
-            os.chdir(folder)
+    def do_follow(self, mask: int, changes: dict[str, Any], import_path: list[Any]) -> None:
+        # This reaches the folder even if it has been renamed or removed.
+        os.chdir(f"/proc/{self.host_pid}/cwd")
+        if mask >= 0:
+            os.umask(mask)
         for name, value in changes.items():
             if value is None:
                 os.environ.pop(name, None)

@@ -20,6 +20,10 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("os.getgid()", |_, _| Ok(Value::small(process::getgid().as_raw().into()))),
     NativeSpec("os.getegid()", |_, _| Ok(Value::small(process::getegid().as_raw().into()))),
     NativeSpec("os.getpgrp()", |_, _| Ok(Value::small(process::getpgrp().as_raw_pid().into()))),
+    NativeSpec("os.getgroups()", |vm, _| {
+        let groups = process::getgroups().map_err(|error| failure(vm, error))?;
+        Ok(vm.list(&groups.iter().map(|group| Value::small(group.as_raw().into())).collect::<Vec<_>>()))
+    }),
     NativeSpec("os.cpu_count()", |_, _| Ok(std::thread::available_parallelism().map_or(1, usize::from).into())),
     NativeSpec("os.strerror(code)", |vm, args| {
         let text = io::Error::from_raw_os_error(int_arg(vm, args[0])? as i32).to_string();
@@ -45,11 +49,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("os._usage(who)", usage),
     NativeSpec("os._page_size()", |_, _| Ok(rustix::param::page_size().into())),
-    NativeSpec("resource.getrlimit(resource)", |vm, args| exchange_limits(vm, args[0], None)),
-    NativeSpec("resource._set_limits(resource, soft, hard)", |vm, args| {
-        let limits = libc::rlimit { rlim_cur: int_arg(vm, args[1])? as _, rlim_max: int_arg(vm, args[2])? as _ };
-        exchange_limits(vm, args[0], Some(&limits))
-    }),
+    NativeSpec("resource._exchange_limits(pid, resource, soft?, hard?)", exchange_limits),
 ];
 
 pub(super) fn os_process_id(vm: &mut Process, _: Args) -> Res<Value> {
@@ -131,11 +131,24 @@ fn usage(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// Gives the soft and hard limits that held before.
-fn exchange_limits(vm: &mut Process, resource: Value, new: Option<&libc::rlimit>) -> Res<Value> {
-    let (resource, mut old) = (int_arg(vm, resource)?, libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+fn exchange_limits(vm: &mut Process, args: Args) -> Res<Value> {
+    let (pid, resource) = (int_arg(vm, args[0])?, int_arg(vm, args[1])?);
+    let (Ok(pid), 0..16) = (i32::try_from(pid), resource) else { raise!(vm, ValueError, "invalid resource specified") };
+    let new = match args.get(2).zip(args.get(3)) {
+        Some((soft, hard)) => {
+            Some(libc::rlimit { rlim_cur: int_arg(vm, soft)? as _, rlim_max: int_arg(vm, hard)? as _ })
+        }
+        None => None,
+    };
+    let (new, mut old) = (new.as_ref(), libc::rlimit { rlim_cur: 0, rlim_max: 0 });
     // SAFETY: each pointer is null or to a live `rlimit`.
-    if unsafe { libc::prlimit(0, resource as _, new.map_or(std::ptr::null(), std::ptr::from_ref), &mut old) } != 0 {
-        raise!(vm, ValueError, "invalid resource or limit: {}", io::Error::last_os_error());
+    if unsafe { libc::prlimit(pid, resource as _, new.map_or(std::ptr::null(), std::ptr::from_ref), &mut old) } != 0 {
+        let error = io::Error::last_os_error();
+        match error.raw_os_error() {
+            Some(libc::EINVAL) => raise!(vm, ValueError, "current limit exceeds maximum limit"),
+            Some(libc::EPERM) if pid == 0 => raise!(vm, ValueError, "not allowed to raise maximum limit"),
+            _ => return Err(failure(vm, error)),
+        }
     }
     let limits = [old.rlim_cur, old.rlim_max].map(|limit| vm.int(limit as i64));
     Ok(vm.tuple(&limits))

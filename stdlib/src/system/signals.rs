@@ -22,7 +22,7 @@ pub static NATIVES: &[NativeSpec] = &[
         // SAFETY: for any number the call gives a C string, which lasts until this thread's next call.
         Ok(vm.str(&unsafe { std::ffi::CStr::from_ptr(libc::strsignal(signal)) }.to_string_lossy()))
     }),
-    NativeSpec("signal._is_simulated()", |vm, _| Ok(super::is_simulated(vm).into())),
+    NativeSpec("os|signal._is_simulated()", |vm, _| Ok(super::is_simulated(vm).into())),
     NativeSpec("signal._set_counted(number, is_counted)", set_counted),
 ];
 
