@@ -16,6 +16,14 @@ def unregister(func: Callable, /) -> None:
     _pending()[:] = [entry for entry in _pending() if entry[0] != func]
 
 
+def _clear() -> None:
+    _pending().clear()
+
+
+def _ncallbacks() -> int:
+    return len(_pending())
+
+
 def _run_exitfuncs() -> None:
     while _pending():
         func, args, kwargs = _pending().pop()

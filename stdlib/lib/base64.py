@@ -1,6 +1,8 @@
 """Base 16, 32, 64 and 85."""
 
-from binascii import Error, _ascii, _decode, _encode
+from binascii import Error, _ascii, _bytes, _decode, _encode, a2b_base64
+
+MAXLINESIZE, MAXBINSIZE = 76, 57
 
 _BASE32, _BASE32_HEX = b"ABCDEFGHIJKLMNOPQRSTUVWXYZ234567", b"0123456789ABCDEFGHIJKLMNOPQRSTUV"
 _BASE85 = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~"
@@ -12,14 +14,12 @@ def _swapped(text: bytes, old: bytes, new: bytes) -> bytes:
 
 
 def b64encode(s: bytes, altchars: bytes | None = None) -> bytes:
-    return _encode(s, 64) if altchars is None else _swapped(_encode(s, 64), b"+/", altchars)
+    return _encode(s, 64) if altchars is None else _swapped(_encode(s, 64), b"+/", _bytes(altchars))
 
 
 def b64decode(s: str | bytes, altchars: str | bytes | None = None, validate: bool = False) -> bytes:
     text = _ascii(s) if altchars is None else _swapped(_ascii(s), _ascii(altchars), b"+/")
-    if validate and text and not _swapped(text.rstrip(b"="), b"+/", b"00").isalnum():
-        raise Error("Only base64 data is allowed")
-    return _decode(text, 64)
+    return a2b_base64(text, strict_mode=validate)
 
 
 def urlsafe_b64encode(s: bytes) -> bytes:
@@ -34,8 +34,9 @@ def b32encode(s: bytes) -> bytes:
     return _encode(s, 32)
 
 
-def b32decode(s: str | bytes, casefold: bool = False) -> bytes:
-    return _decode(_ascii(s).upper() if casefold else _ascii(s), 32)
+def b32decode(s: str | bytes, casefold: bool = False, map01: str | bytes | None = None) -> bytes:
+    text = _ascii(s) if map01 is None else _swapped(_ascii(s), b"01", b"O" + _ascii(map01))
+    return _decode(text.upper() if casefold else text, 32)
 
 
 def b32hexencode(s: bytes) -> bytes:
@@ -47,7 +48,7 @@ def b32hexdecode(s: str | bytes, casefold: bool = False) -> bytes:
 
 
 def _groups_of_85(data: bytes, alphabet: bytes, pad: bool) -> list[bytes]:
-    groups = []
+    data, groups = _bytes(data), []
     for start in range(0, len(data), 4):
         chunk = data[start : start + 4]
         number = int.from_bytes(chunk.ljust(4, b"\0"), "big")
@@ -79,14 +80,32 @@ def b85decode(b: str | bytes) -> bytes:
     return _from_85(_ascii(b), _BASE85)
 
 
-def a85encode(b: bytes, *, pad: bool = False, adobe: bool = False) -> bytes:
-    text = b"".join([b"z" if group == b"!!!!!" else group for group in _groups_of_85(b, _ASCII85, pad)])
-    return b"<~" + text + b"~>" if adobe else text
+def a85encode(b: bytes, *, foldspaces: bool = False, wrapcol: int = 0, pad: bool = False, adobe: bool = False) -> bytes:
+    short = {b"!!!!!": b"z", b"+<VdL": b"y" if foldspaces else b"+<VdL"}
+    text = b"<~" * adobe + b"".join([short.get(group, group) for group in _groups_of_85(b, _ASCII85, pad)])
+    if wrapcol:
+        width = max(wrapcol, 2 if adobe else 1)
+        lines = [text[start : start + width] for start in range(0, len(text), width)]
+        text = b"\n".join(lines) + b"\n" * (adobe and len(lines[-1]) + 2 > width)
+    return text + b"~>" * adobe
 
 
-def a85decode(b: str | bytes, *, adobe: bool = False) -> bytes:
-    text = b"".join(_ascii(b).split())
-    return _from_85((text.removeprefix(b"<~").removesuffix(b"~>") if adobe else text).replace(b"z", b"!!!!!"), _ASCII85)
+def a85decode(
+    b: str | bytes, *, foldspaces: bool = False, adobe: bool = False, ignorechars: bytes = b" \t\n\r\v"
+) -> bytes:
+    text, digits = _ascii(b), bytearray()
+    if adobe and not text.endswith(b"~>"):
+        raise ValueError("Ascii85 encoded byte sequences must end with b'~>'")
+    for digit in text[2 * text.startswith(b"<~") : -2] if adobe else text:
+        if digit in _ASCII85:
+            digits.append(digit)
+        elif digit in (b"zy" if foldspaces else b"z"):
+            if len(digits) % 5:
+                raise ValueError(f"{digit:c} inside Ascii85 5-tuple")
+            digits += b"!!!!!" if digit == ord("z") else b"+<VdL"
+        elif digit not in ignorechars:
+            raise ValueError(f"Non-Ascii85 digit found: {digit:c}")
+    return _from_85(bytes(digits), _ASCII85)
 
 
 def b16encode(s: bytes) -> bytes:
@@ -94,14 +113,19 @@ def b16encode(s: bytes) -> bytes:
 
 
 def b16decode(s: str | bytes, casefold: bool = False) -> bytes:
-    if not casefold and s != s.upper():
+    text = _ascii(s)
+    if not casefold and text != text.upper():
         raise Error("Non-base16 digit found")
-    return _decode(_ascii(s), 16)
+    return _decode(text, 16)
 
 
 def encodebytes(s: bytes) -> bytes:
     text = _encode(s, 64)
-    return b"".join([text[start : start + 76] + b"\n" for start in range(0, len(text), 76)])
+    return b"".join([text[start : start + MAXLINESIZE] + b"\n" for start in range(0, len(text), MAXLINESIZE)])
+
+
+def decodebytes(s: bytes) -> bytes:
+    return _decode(s, 64)
 
 
 def encode(input: Any, output: Any) -> None:
@@ -113,4 +137,4 @@ def decode(input: Any, output: Any) -> None:
 
 
 standard_b64encode = b64encode
-standard_b64decode = decodebytes = b64decode
+standard_b64decode = b64decode

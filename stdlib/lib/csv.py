@@ -1,5 +1,11 @@
 """Comma-separated values."""
 
+__all__ = (
+    "Dialect", "DictReader", "DictWriter", "Error", "QUOTE_ALL", "QUOTE_MINIMAL", "QUOTE_NONE", "QUOTE_NONNUMERIC",
+    "Sniffer", "excel", "excel_tab", "field_size_limit", "get_dialect", "list_dialects", "reader", "register_dialect",
+    "unix_dialect", "unregister_dialect", "writer",
+)  # fmt: skip
+
 QUOTE_MINIMAL, QUOTE_ALL, QUOTE_NONNUMERIC, QUOTE_NONE = range(4)
 _OPTIONS = (
     "delimiter", "quotechar", "escapechar", "doublequote", "skipinitialspace", "lineterminator", "quoting", "strict",
@@ -15,6 +21,50 @@ class Dialect:
     delimiter, quotechar, escapechar, lineterminator = ",", '"', None, "\r\n"
     doublequote, skipinitialspace, strict = True, False, False
     quoting = QUOTE_MINIMAL
+
+    def __init__(self) -> None:
+        try:
+            _Settings(self, {})
+        except TypeError as error:
+            raise Error(str(error)) from None
+
+
+def _check_mark(name: str, mark: Any) -> None:
+    if mark is None and name != "delimiter":
+        return
+    if not isinstance(mark, str):
+        kinds = "string" if name == "delimiter" else "string or None"
+        raise TypeError(f'"{name}" must be {kinds}, not {type(mark).__name__}')
+    if len(mark) != 1:
+        raise TypeError(f'"{name}" must be a 1-character string')
+
+
+class _Settings:
+    """A dialect with its options applied and checked, which cannot change."""
+
+    def __init__(self, base: Any, options: dict) -> None:
+        base = get_dialect(base) if isinstance(base, str) else base
+        for name in options:
+            if name not in _OPTIONS:
+                raise TypeError(f"{name!r} is an invalid keyword argument for this function")
+        values = {name: options.get(name, getattr(base, name, getattr(Dialect, name))) for name in _OPTIONS}
+        for name in _OPTIONS[:3]:
+            _check_mark(name, values[name])
+        if not isinstance(values["lineterminator"], str):
+            raise TypeError('"lineterminator" must be a string')
+        if not isinstance(values["quoting"], int) or values["quoting"] not in range(4):
+            raise TypeError('bad "quoting" value')
+        if values["quotechar"] is None:
+            if options.get("quoting", QUOTE_NONE) != QUOTE_NONE:
+                raise TypeError("quotechar must be set if quoting enabled")
+            values["quoting"] = QUOTE_NONE
+        for name, value in values.items():
+            object.__setattr__(self, name, bool(value) if isinstance(getattr(Dialect, name), bool) else value)
+
+    def __setattr__(self, name: str, value: Any = None) -> None:
+        raise AttributeError(f"attribute '{name}' of a dialect is not writable")
+
+    __delattr__ = __setattr__
 
 
 class excel(Dialect):
@@ -36,7 +86,8 @@ _field_limit = 131072
 def get_dialect(name: str) -> Dialect:
     if name not in list_dialects():
         raise Error("unknown dialect")
-    return dict(_dialects)[name]
+    dialect = dict(_dialects)[name]
+    return dialect if isinstance(dialect, _Settings) else _Settings(dialect, {})
 
 
 def list_dialects() -> list:
@@ -45,7 +96,9 @@ def list_dialects() -> list:
 
 def register_dialect(name: str, dialect: Any = excel, **options: Any) -> None:
     global _dialects
-    _dialects += ((name, _settle(dialect, options)),)
+    if not isinstance(name, str):
+        raise TypeError("dialect name must be a string")
+    _dialects += ((name, _Settings(dialect, options)),)
 
 
 def unregister_dialect(name: str) -> None:
@@ -54,34 +107,18 @@ def unregister_dialect(name: str) -> None:
     _dialects = tuple([entry for entry in _dialects if entry[0] != name])
 
 
-def field_size_limit(new_limit: int | None = None) -> int:
+def field_size_limit(new_limit: int = ...) -> int:
     global _field_limit
-    old_limit, _field_limit = _field_limit, _field_limit if new_limit is None else new_limit
+    if new_limit is not ... and not isinstance(new_limit, int):
+        raise TypeError("limit must be an integer")
+    old_limit, _field_limit = _field_limit, _field_limit if new_limit is ... else new_limit
     return old_limit
-
-
-def _settle(base: Any, options: dict) -> Dialect:
-    base, dialect = get_dialect(base) if isinstance(base, str) else base, Dialect()
-    for name in options:
-        if name not in _OPTIONS:
-            raise TypeError(f"{name!r} is an invalid keyword argument for this function")
-    for name in _OPTIONS:
-        setattr(dialect, name, options.get(name, getattr(base, name, getattr(Dialect, name))))
-    for name in _OPTIONS[:3]:
-        mark = getattr(dialect, name)
-        if (mark is not None or name == "delimiter") and not (isinstance(mark, str) and len(mark) == 1):
-            raise TypeError(f'"{name}" must be a 1-character string')
-    if dialect.quoting not in range(4):
-        raise TypeError('bad "quoting" value')
-    if dialect.quotechar is None:
-        dialect.quoting = QUOTE_NONE
-    return dialect
 
 
 @_lawful
 class reader:
     def __init__(self, lines: Iterable, /, dialect: Any = excel, **options: Any) -> None:
-        self._lines, self.dialect, self.line_num = iter(lines), _settle(dialect, options), 0
+        self._lines, self.dialect, self.line_num = iter(lines), _Settings(dialect, options), 0
         self._quote = None if self.dialect.quoting == QUOTE_NONE else self.dialect.quotechar
 
     def __iter__(self) -> Self:
@@ -149,7 +186,10 @@ class reader:
                     field.append(character)
                     state = _UNQUOTED
             # A line end that is quoted or escaped belongs to the field.
-            if state != _QUOTED and (state == _LINE_END or not line.endswith(("\r", "\n"))):
+            if escaped:
+                field.append("\n")
+                escaped = False
+            elif state != _QUOTED and (state == _LINE_END or not line.endswith(("\r", "\n"))):
                 break
             line = self._next_line()
         if line is None and dialect.strict:
@@ -161,7 +201,7 @@ class writer:
     def __init__(self, file: Any, /, dialect: Any = excel, **options: Any) -> None:
         if not hasattr(file, "write"):
             raise TypeError('argument 1 must have a "write" method')
-        self._file, self.dialect = file, _settle(dialect, options)
+        self._file, self.dialect = file, _Settings(dialect, options)
         marks = (self.dialect.escapechar, self.dialect.quotechar, self.dialect.delimiter, *self.dialect.lineterminator)
         self._special = tuple({mark: None for mark in (*marks, "\r", "\n") if mark is not None})
 
@@ -199,9 +239,9 @@ class writer:
 
 
 def _shape(text: str) -> type | int:
-    """`float` for a number, and otherwise the length."""
+    """`complex` for a number, and otherwise the length."""
     try:
-        return type(float(text))
+        return type(complex(text))
     except ValueError:
         return len(text)
 
@@ -214,10 +254,13 @@ class Sniffer:
         """Takes the most preferred delimiter that splits nearly all lines into the same number of fields."""
         lines = [line for line in sample.splitlines(True) if line.strip()]
         marks = [mark for mark in (*self.preferred, "|", *sorted(set(sample))) if not mark.isalnum()]
-        for mark in marks:
+        # Spaces may only pad the real delimiter.
+        padded = [mark for mark in marks if mark != " " and 0 < sample.count(mark) == sample.count(mark + " ")]
+        for mark in sorted(marks, key=lambda mark: mark == " " and bool(padded)):
             if mark in "\r\n\"'" or delimiters is not None and mark not in delimiters:
                 continue
-            quote = "'" if f"{mark}'" in sample and f'{mark}"' not in sample else '"'
+            beside = {it: sample.count(mark + it) + sample.count(it + mark) for it in "\"'"}
+            quote = max(beside, key=beside.get)
             skips = sample.count(mark) == sample.count(mark + " ") and mark != " "
             options = {"delimiter": mark, "quotechar": quote, "skipinitialspace": skips}
             widths = [len(row) for row in reader(lines, **options)]
@@ -249,10 +292,11 @@ class DictReader:
         fieldnames: Iterable | None = None,
         restkey: Any = None,
         restval: Any = None,
-        dialect: Any = excel,
+        dialect: Any = "excel",
         **options: Any,
     ) -> None:
         self.reader, self.restkey, self.restval = reader(f, dialect, **options), restkey, restval
+        self.dialect = dialect
         self._fieldnames = None if fieldnames is None else list(fieldnames)
 
     @property
@@ -298,7 +342,7 @@ class DictWriter:
         self.writer = writer(f, dialect, **options)
 
     def writeheader(self) -> Any:
-        return self.writer.writerow(self.fieldnames)
+        return self.writerow(dict(zip(self.fieldnames, self.fieldnames)))
 
     def writerow(self, rowdict: dict) -> Any:
         extras = [repr(name) for name in rowdict.keys() if self.extrasaction == "raise" and name not in self.fieldnames]

@@ -15,9 +15,10 @@ def _checked(data: bytes) -> bytes:
         return data
     if isinstance(data, str):
         raise TypeError("Strings must be encoded before hashing")
-    if not isinstance(data, (bytes, bytearray)):
-        raise TypeError("object supporting the buffer API required")
-    return bytes(data)
+    try:
+        return b"".join([data])
+    except TypeError:
+        raise TypeError("object supporting the buffer API required") from None
 
 
 class HASH:
@@ -45,6 +46,9 @@ class HASH:
     def copy(self) -> "HASH":
         return HASH(self._algorithm, self._state, self._pending)
 
+    def __repr__(self) -> str:
+        return f"<{self.name} _hashlib.HASH object @ {id(self):#x}>"
+
 
 class blake2b:
     """Its running state cannot be saved as bytes, so it keeps the data."""
@@ -60,10 +64,18 @@ class blake2b:
         key: bytes = b"",
         salt: bytes = b"",
         person: bytes = b"",
+        fanout: int = 1,
+        depth: int = 1,
+        leaf_size: int = 0,
+        node_offset: int = 0,
+        node_depth: int = 0,
+        inner_size: int = 0,
+        last_node: bool = False,
         usedforsecurity: bool = True,
     ) -> None:
+        tree = fanout, depth, leaf_size, node_offset, node_depth, inner_size, bool(last_node)
         self.digest_size = self.MAX_DIGEST_SIZE if digest_size is None else digest_size
-        self._parameters, self._chunks = (bytes(key), bytes(salt), bytes(person)), []
+        self._parameters, self._chunks = (_checked(key), _checked(salt), _checked(person), tree), []
         self.digest()  # Checks the parameters.
         self.update(data)
 
@@ -76,8 +88,9 @@ class blake2b:
     hexdigest = HASH.hexdigest
 
     def copy(self) -> Self:
-        key, salt, person = self._parameters
-        return type(self)(b"".join(self._chunks), digest_size=self.digest_size, key=key, salt=salt, person=person)
+        twin = object.__new__(type(self))
+        twin.digest_size, twin._parameters, twin._chunks = self.digest_size, self._parameters, self._chunks[:]
+        return twin
 
 
 class blake2s(blake2b):
@@ -149,7 +162,15 @@ def sha3_512(data: bytes = b"", /, *, usedforsecurity: bool = True) -> HASH:
 
 
 def new(name: str, data: bytes = b"", **options: Any) -> HASH:
-    spelling = name.lower().replace("sha3-", "sha3_").replace("-", "")
+    if not isinstance(name, str):
+        raise TypeError("name must be a string")
+    spelling = (
+        name.lower()
+        .replace("sha3-", "sha3_")
+        .replace("-", "")
+        .replace("shake1", "shake_1")
+        .replace("shake2", "shake_2")
+    )
     if spelling not in algorithms_available:
         raise ValueError(f"unsupported hash type {name}")
     return globals()[spelling](data, **options)
@@ -174,7 +195,11 @@ def pbkdf2_hmac(hash_name: str, password: bytes, salt: bytes, iterations: int, d
 
 
 def file_digest(fileobj: Any, digest: str | Callable, /) -> HASH:
+    if not hasattr(fileobj, "readable") or not fileobj.readable():
+        raise ValueError(f"'{fileobj!r}' is not a file-like object in binary reading mode.")
     running = new(digest) if isinstance(digest, str) else digest()
     while chunk := fileobj.read(1 << 18):
+        if isinstance(chunk, str):
+            raise ValueError(f"'{fileobj!r}' is not a file-like object in binary reading mode.")
         running.update(chunk)
     return running

@@ -2,20 +2,36 @@
 
 import hashlib
 
+from _warn import warn as _warn
+
+
+def _maker(digestmod: Any) -> Callable:
+    """From a name, a function, or a module with a function `new`."""
+    if isinstance(digestmod, str):
+        return lambda: hashlib.new(digestmod)
+    return digestmod if callable(digestmod) else digestmod.new
+
 
 class HMAC:
+    blocksize = 64
+    name = property(lambda self: "hmac-" + self._inner.name)
+
     def __init__(self, key: bytes, msg: bytes | None = None, digestmod: Any = "") -> None:
         if not isinstance(key, (bytes, bytearray)):
             raise TypeError(f"key: expected bytes or bytearray, but got {type(key).__name__!r}")
         if not digestmod:
-            raise TypeError("Missing required parameter 'digestmod'.")
-        fresh = hashlib.new(digestmod) if isinstance(digestmod, str) else digestmod()
-        self.name, self.digest_size, self.block_size = "hmac-" + fresh.name, fresh.digest_size, fresh.block_size
+            raise TypeError("Missing required argument 'digestmod'.")
+        fresh = _maker(digestmod)
+        self._inner, self._outer = fresh(), fresh()
+        self.digest_size, self.block_size = self._inner.digest_size, getattr(self._inner, "block_size", 0)
+        if self.block_size < 16:
+            _warn(f"the digest has no usable block_size; assuming {self.blocksize}", RuntimeWarning)
+            self.block_size = self.blocksize
         if len(key) > self.block_size:
-            key = _fed(fresh, key).digest()
+            key = _fed(self._inner, key).digest()
         key = key.ljust(self.block_size, b"\0")
-        self._inner = _fed(fresh, bytes([byte ^ 0x36 for byte in key]))
-        self._outer = _fed(fresh, bytes([byte ^ 0x5C for byte in key]))
+        self._inner.update(bytes([byte ^ 0x36 for byte in key]))
+        self._outer.update(bytes([byte ^ 0x5C for byte in key]))
         if msg is not None:
             self.update(msg)
 
@@ -44,10 +60,12 @@ new = HMAC
 
 
 def digest(key: bytes, msg: bytes, digest: Any) -> bytes:
-    return HMAC(key, msg, digest).digest()
+    return HMAC(hashlib._checked(key), msg, digest).digest()
 
 
 def compare_digest(a: str | bytes, b: str | bytes, /) -> bool:
-    return (
-        _compare_digest(a.encode(), b.encode()) if isinstance(a, str) and isinstance(b, str) else _compare_digest(a, b)
-    )
+    if not (isinstance(a, str) and isinstance(b, str)):
+        return _compare_digest(a, b)
+    if not (a.isascii() and b.isascii()):
+        raise TypeError("comparing strings with non-ASCII characters is not supported")
+    return _compare_digest(str.encode(a), str.encode(b))

@@ -95,4 +95,5 @@ class PriorityQueue(Queue):
 
 
 class SimpleQueue(Queue):
-    pass
+    def put(self, item: object, block: bool = True, timeout: float | None = None) -> None:
+        Queue.put(self, item)

@@ -5,13 +5,39 @@ The module's functions draw from a generator that belongs to the running process
 
 import math as _math
 
+from _warn import warn as _warn
+
+__all__ = (
+    "Random", "SystemRandom", "betavariate", "choice", "choices", "expovariate", "gammavariate", "gauss", "getrandbits",
+    "getstate", "lognormvariate", "normalvariate", "paretovariate", "randbytes", "randint", "random", "randrange",
+    "sample", "seed", "setstate", "shuffle", "triangular", "uniform", "vonmisesvariate", "weibullvariate",
+)  # fmt: skip
+
+TWOPI, LOG4, SG_MAGICCONST = _math.tau, _math.log(4.0), 1.0 + _math.log(4.5)
+NV_MAGICCONST = 4 * _math.exp(-0.5) / _math.sqrt(2.0)
+BPF, RECIP_BPF = 53, 2.0**-53
+
 _NEXT_GAUSSIAN = 3
 
 
 def _integer(value: object, what: str) -> int:
+    if type(value) is int:
+        return value
+    if hasattr(type(value), "__index__"):
+        return value.__index__()
     if value != int(value):
+        _warn("randrange() will raise TypeError in the future")
         raise ValueError(f"non-integer {what} for randrange()")
+    _warn("non-integer arguments to randrange() have been deprecated since Python 3.10 and will be removed")
     return int(value)
+
+
+def _old_hash(text: str) -> int:
+    """The hash of a string in Python 2, with which version 1 of `seed` starts."""
+    number = ord(text[0]) << 7 if text else 0
+    for character in text:
+        number = (1000003 * number ^ ord(character)) % 2**64
+    return number ^ len(text)
 
 
 def _search(cumulative: list, point: float, end: int) -> int:
@@ -33,22 +59,59 @@ def _running_totals(numbers: object) -> list:
     return totals
 
 
+def _below_by_method(generator: "Random", state: object, limit: int) -> int:
+    if limit <= 0:
+        raise ValueError("empty range for randrange()")
+    return generator._randbelow(limit)
+
+
 class Random:
     # See the native half of this module for what a state can be.
     _state = None
+    _below = staticmethod(_below)
+    VERSION = 3
 
     def __init__(self, x: object = None) -> None:
         self.seed(x)
 
+    def __init_subclass__(cls, /, **options: object) -> None:
+        """A subclass that brings a generator of its own has its integers drawn from that."""
+        super().__init_subclass__(**options)
+        for base in cls.__mro__[: cls.__mro__.index(Random)]:
+            own = vars(base)
+            if "_randbelow" in own or "getrandbits" in own or "random" in own:
+                cls._below = _below_by_method
+                if "_randbelow" not in own:
+                    is_exact = "getrandbits" in own
+                    cls._randbelow = cls._randbelow_with_getrandbits if is_exact else cls._randbelow_without_getrandbits
+                break
+
+    def _randbelow_with_getrandbits(self, n: int) -> int:
+        while (number := self.getrandbits(n.bit_length())) >= n:
+            pass
+        return number
+
+    def _randbelow_without_getrandbits(self, n: int, maxsize: int = 2**BPF) -> int:
+        if n >= maxsize:
+            _warn("random() has too few bits for a range this large: add a getrandbits() method", UserWarning)
+            return _math.floor(self.random() * n)
+        while (point := self.random()) >= (maxsize - maxsize % n) / maxsize:
+            pass
+        return _math.floor(point * maxsize) % n
+
+    _randbelow = _randbelow_with_getrandbits
+
     def seed(self, a: object = None, version: int = 2) -> None:
-        if isinstance(a, (str, bytes, bytearray)):
+        if version == 1 and isinstance(a, (str, bytes)):
+            a = _old_hash(a if isinstance(a, str) else a.decode("latin-1"))
+        elif isinstance(a, (str, bytes, bytearray)):
             data = a.encode() if isinstance(a, str) else bytes(a)
             a = int.from_bytes(data + _digest(data))
         elif a is None:
             a = _fresh_key()
         elif not isinstance(a, int):
             a = hash(a) % 2**64
-        self.setstate((abs(a), 0, None))
+        Random.setstate(self, (int.__abs__(a), 0, None))
 
     def getstate(self) -> tuple:
         key, drawn, _, next_gaussian = _state_list(self._state)
@@ -56,12 +119,18 @@ class Random:
 
     def setstate(self, state: tuple) -> None:
         key, drawn, next_gaussian = state
+        if not (isinstance(key, int) and isinstance(drawn, int)):
+            raise ValueError("davm's setstate takes only what its getstate gives")
         if self is _ProcessRandom:
             _state_list(None)[:] = key, drawn, None, next_gaussian
         else:
             self._state = [key, drawn, None, next_gaussian]
 
-    __getstate__, __setstate__ = getstate, setstate
+    def __getstate__(self) -> tuple:
+        return self.getstate()
+
+    def __setstate__(self, state: tuple) -> None:
+        self.setstate(state)
 
     def random(self) -> float:
         return _fraction(self._state)
@@ -70,32 +139,34 @@ class Random:
         return _bits(self._state, k)
 
     def randbytes(self, n: int) -> bytes:
-        return _bits(self._state, n * 8).to_bytes(n, "little")
+        return self.getrandbits(n * 8).to_bytes(n, "little")
 
     def randrange(self, start: int, stop: object = None, step: int = 1) -> int:
         start = _integer(start, "arg 1")
         if stop is None:
-            return _below(self._state, start)
+            if step != 1:
+                raise TypeError("Missing a non-None stop argument")
+            return self._below(self._state, start)
         stop, step = _integer(stop, "stop"), _integer(step, "step")
         if step == 0:
             raise ValueError("zero step for randrange()")
         if step == 1 and stop <= start:
             raise ValueError(f"empty range for randrange() ({start}, {stop}, {stop - start})")
-        return start + step * _below(self._state, -((start - stop) // step))
+        return start + step * self._below(self._state, -((start - stop) // step))
 
     def randint(self, a: int, b: int) -> int:
         if type(a) is int and type(b) is int and a <= b:
-            return a + _below(self._state, b - a + 1)
+            return a + self._below(self._state, b - a + 1)
         return self.randrange(a, b + 1)
 
     def choice(self, seq: object) -> object:
         if not len(seq):
             raise IndexError("Cannot choose from an empty sequence")
-        return seq[_below(self._state, len(seq))]
+        return seq[self._below(self._state, len(seq))]
 
     def shuffle(self, x: list) -> None:
         for last in range(len(x) - 1, 0, -1):
-            other = _below(self._state, last + 1)
+            other = self._below(self._state, last + 1)
             x[last], x[other] = x[other], x[last]
 
     def sample(self, population: object, k: int, *, counts: object = None) -> list:
@@ -109,6 +180,10 @@ class Random:
             totals = _running_totals(counts)
             if len(totals) != size:
                 raise ValueError("The number of counts does not match the population")
+            if not isinstance(totals[-1], int):
+                raise TypeError("Counts must be integers")
+            if totals[-1] <= 0:
+                raise ValueError("Total of counts must be greater than zero")
             return [population[_search(totals, index, size - 1)] for index in self.sample(range(totals[-1]), k)]
         if not 0 <= k <= size:
             raise ValueError("Sample larger than population or is negative")
@@ -116,14 +191,14 @@ class Random:
         if size <= 21 + (4 ** _math.ceil(_math.log(k * 3, 4)) if k > 5 else 0):
             pool, chosen = list(population), []
             for _ in range(k):
-                index = _below(self._state, len(pool))
+                index = self._below(self._state, len(pool))
                 chosen.append(pool[index])
                 pool[index] = pool[-1]
                 pool.pop()
             return chosen
         chosen, indices = [None] * k, {}
         while len(indices) < k:
-            indices[_below(self._state, size)] = None
+            indices[self._below(self._state, size)] = None
         chosen[:] = [population[index] for index in indices]
         return chosen
 
@@ -134,12 +209,15 @@ class Random:
             return [population[int(self.random() * size)] for _ in places]
         if weights is not None and cum_weights is not None:
             raise TypeError("Cannot specify both weights and cumulative weights")
+        if isinstance(weights, int):
+            raise TypeError(f"The number of choices must be a keyword argument: k={weights}")
         totals = cum_weights if weights is None else _running_totals(weights)
         if len(totals) != size:
             raise ValueError("The number of weights does not match the population")
-        if not 0 < totals[-1] < _math.inf:
-            raise ValueError(f"Total of weights must be {'greater than zero' if totals[-1] <= 0 else 'finite'}")
-        return [population[_search(totals, self.random() * totals[-1], size - 1)] for _ in places]
+        total = totals[-1] + 0.0
+        if not 0 < total < _math.inf:
+            raise ValueError(f"Total of weights must be {'greater than zero' if total <= 0 else 'finite'}")
+        return [population[_search(totals, self.random() * total, size - 1)] for _ in places]
 
     def uniform(self, a: float, b: float) -> float:
         return a + (b - a) * self.random()
@@ -167,7 +245,7 @@ class Random:
         """Kinderman and Monahan's ratio of uniforms."""
         while True:
             numerator, denominator = self.random() - 0.5, 1.0 - self.random()
-            deviate = 4 * _math.exp(-0.5) / _math.sqrt(2.0) * numerator / denominator
+            deviate = NV_MAGICCONST * numerator / denominator
             if deviate * deviate / 4.0 <= -_math.log(denominator):
                 return mu + deviate * sigma
 
@@ -200,7 +278,7 @@ class Random:
         if alpha <= 0.0 or beta <= 0.0:
             raise ValueError("gammavariate: alpha and beta must be > 0.0")
         if alpha == 1.0:
-            return self.expovariate() * beta
+            return -_math.log(1.0 - self.random()) * beta
         return (_gamma_above_one if alpha > 1.0 else _gamma_below_one)(self.random, alpha) * beta
 
     def betavariate(self, alpha: float, beta: float) -> float:
@@ -216,7 +294,7 @@ def _gamma_above_one(draw: object, shape: float) -> float:
         if 1e-7 < first < 0.9999999:
             exponent = _math.log(first / (1.0 - first)) / spread
             candidate, level = shape * _math.exp(exponent), first * first * (1.0 - draw())
-            if shape - _math.log(4.0) + (shape + spread) * exponent - candidate >= _math.log(level):
+            if shape - LOG4 + (shape + spread) * exponent - candidate >= _math.log(level):
                 return candidate
 
 
@@ -231,21 +309,26 @@ def _gamma_below_one(draw: object, shape: float) -> float:
 
 
 class SystemRandom(Random):
-    """Draws from the runtime's entropy, and cannot be seeded. It is not fit for cryptography."""
+    """Draws from the operating system, and cannot be seeded."""
 
     _state = False
 
-    def setstate(self, state: tuple) -> None:
+    def seed(self, *ignored: object, **options: object) -> None:
         pass
+
+    def getstate(self, *ignored: object) -> "NoReturn":
+        raise NotImplementedError("System entropy source does not have state.")
+
+    setstate = getstate
 
 
 class _ProcessRandom:
     """The `self` of the module's functions. Unlike an instance, a class is not copied into every new process."""
 
-    _state = None
+    _state, _below = None, staticmethod(_below)
 
 
 for _name, _definition in Random.__dict__.items():
-    if not _name.startswith("_"):
+    if not _name.startswith("_") and callable(_definition):
         setattr(_ProcessRandom, _name, _method(_definition, _ProcessRandom))
 globals().update({name: method for name, method in _ProcessRandom.__dict__.items() if not name.startswith("_")})

@@ -4,9 +4,11 @@ from base64 import urlsafe_b64encode
 from hmac import compare_digest as compare_digest
 from random import SystemRandom as SystemRandom
 
+DEFAULT_ENTROPY = 32
+
 
 def token_bytes(nbytes: int | None = None) -> bytes:
-    return _random_bytes(32 if nbytes is None else nbytes)
+    return _random_bytes(DEFAULT_ENTROPY if nbytes is None else nbytes)
 
 
 def token_hex(nbytes: int | None = None) -> str:

@@ -28,6 +28,10 @@ _RESERVED = (SIGILL, SIGTRAP, SIGBUS, SIGFPE, SIGSEGV, SIGURG)
 _handlers = None
 
 
+class ItimerError(OSError):
+    pass
+
+
 def default_int_handler(signalnum: int, frame: object) -> "NoReturn":
     raise KeyboardInterrupt
 
@@ -127,6 +131,8 @@ class _Alarm:
 
 
 def getitimer(which: int) -> tuple[float, float]:
+    if which not in range(3):
+        raise ItimerError(22, "Invalid argument")
     if which != ITIMER_REAL:
         raise NotImplementedError("davm has only the timer ITIMER_REAL")
     alarm = _storage().get("alarm")
@@ -135,6 +141,8 @@ def getitimer(which: int) -> tuple[float, float]:
 
 def setitimer(which: int, seconds: float, interval: float = 0.0) -> tuple[float, float]:
     previous = getitimer(which)
+    if seconds < 0 or interval < 0:
+        raise ItimerError(22, "Invalid argument")
     if "alarm" in _storage():
         _storage().pop("alarm").cancelled.set()
     if seconds > 0:

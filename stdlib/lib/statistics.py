@@ -31,21 +31,49 @@ def _scaled(data: list) -> tuple:
     return [numerator * (scale // denominator) for numerator, denominator in ratios], scale
 
 
+def _is_finite(number: Any) -> bool:
+    return (
+        number.is_finite() if hasattr(number, "is_finite") else not isinstance(number, float) or math.isfinite(number)
+    )
+
+
 def _unbounded(data: list) -> float:
     """The sum of any infinities and NaNs, which decides a result by itself."""
-    return sum([number for number in data if isinstance(number, float) and not math.isfinite(number)])
+    return sum([number for number in data if type(number) is not int and not _is_finite(number)])
+
+
+def _kind_of(data: list) -> type:
+    """The class of a result: the most derived one. Any other wins over `int`, and a float over a fraction."""
+    kind = int
+    for other in dict.fromkeys(map(type, data)):
+        if other is bool or issubclass(kind, other):
+            continue
+        if issubclass(other, kind) or issubclass(kind, int) or _is_fraction(kind) and issubclass(other, float):
+            kind = other
+        elif not (issubclass(other, int) or issubclass(kind, float) and _is_fraction(other)):
+            raise TypeError(f"don't know how to coerce {kind.__name__} and {other.__name__}")
+    return kind
+
+
+def _is_fraction(kind: type) -> bool:
+    return kind.__name__ == "Fraction" or hasattr(kind, "denominator") and not issubclass(kind, int)
 
 
 def _quotient(numerator: int, denominator: int, data: list) -> float:
-    if numerator % denominator == 0 and all(isinstance(number, int) for number in data):
-        return numerator // denominator
-    return numerator / denominator
+    kind = _kind_of(data)
+    if issubclass(kind, int):
+        return numerator / denominator if numerator % denominator else kind(numerator // denominator)
+    if issubclass(kind, float):
+        return kind(numerator / denominator)
+    # The class of a bridged number only stands in for the real one, so this asks one of the data to make the result.
+    example, divisor = next(number for number in data if type(number) is kind), math.gcd(numerator, denominator)
+    return example.from_float(numerator // divisor) / (denominator // divisor)
 
 
 def mean(data: Iterable) -> float:
     data = _sample(data, 1, "mean requires at least one data point")
-    if _unbounded(data):
-        return _unbounded(data)
+    if unbounded := _unbounded(data):
+        return unbounded
     numbers, scale = _scaled(data)
     return _quotient(sum(numbers), scale * len(data), data)
 
@@ -74,15 +102,18 @@ def harmonic_mean(data: Iterable, weights: Iterable | None = None) -> float:
     weights = [1] * len(data) if weights is None else list(weights)
     if len(weights) != len(data):
         raise StatisticsError("Number of weights does not match data size")
-    if min(data + weights) < 0:
+    if any(number == number and number < 0 for number in data + weights):
         raise StatisticsError("harmonic mean does not support negative values")
-    if len(data) == 1 or 0 in data:
-        return data[0] if len(data) == 1 else 0
-    inverses, scale = _scaled([weight / number for number, weight in zip(data, weights)])
-    weights, weight_scale = _scaled(weights)
-    if sum(inverses) <= 0:
+    is_single = len(data) == 1 and weights[0]
+    if is_single or any(weight and not number for number, weight in zip(data, weights)):
+        return data[0] if is_single else 0
+    inverses = [weight / number if weight else 0 for number, weight in zip(data, weights)]
+    if unbounded := _unbounded(inverses):
+        return 1 / unbounded
+    (numbers, scale), (weights, weight_scale) = _scaled(inverses), _scaled(weights)
+    if sum(numbers) <= 0:
         raise StatisticsError("Weighted sum must be positive")
-    return sum(weights) * scale / (sum(inverses) * weight_scale)
+    return _quotient(sum(weights) * scale, sum(numbers) * weight_scale, inverses)
 
 
 def _middle_pair(data: Iterable) -> tuple:
@@ -106,8 +137,12 @@ def median_high(data: Iterable) -> Any:
 def median_grouped(data: Iterable, interval: float = 1.0) -> float:
     data = list(data)
     middle = median_high(data)
-    below = sum([number < middle for number in data])
-    return middle - interval / 2 + interval * (len(data) / 2 - below) / data.count(middle)
+    below, count = sum([number < middle for number in data]), data.count(middle)
+    try:
+        middle, interval = float(middle), float(interval)
+    except ValueError:
+        raise TypeError("Value cannot be converted to a float") from None
+    return middle - interval / 2 + interval * (len(data) / 2 - below) / count
 
 
 def multimode(data: Iterable) -> list:
@@ -160,7 +195,10 @@ def _spread(title: str, data: Iterable, centre: float | None, lost: int) -> floa
         numbers, denominator = _scaled(data)
         numerator = sum(numbers)
     denominator *= len(data) - lost
-    return _root(numerator, denominator) if title.endswith("stdev") else _quotient(numerator, denominator, data)
+    if not title.endswith("stdev"):
+        return _quotient(numerator, denominator, data)
+    is_decimal = any(type(number) not in (int, float) and hasattr(number, "sqrt") for number in data)
+    return _quotient(numerator, denominator, data).sqrt() if is_decimal else _root(numerator, denominator)
 
 
 def variance(data: Iterable, xbar: float | None = None) -> float:
@@ -228,6 +266,8 @@ _NEWTON_STEPS = 12
 
 @_lawful
 class NormalDist:
+    __slots__ = ("_mu", "_sigma")
+
     def __init__(self, mu: float = 0.0, sigma: float = 1.0) -> None:
         if sigma < 0:
             raise StatisticsError("sigma must be non-negative")
@@ -270,6 +310,26 @@ class NormalDist:
     def quantiles(self, n: int = 4) -> list:
         return [self.inv_cdf(cut / n) for cut in range(1, n)]
 
+    def overlap(self, other: Self) -> float:
+        """The area under both curves, which cross once if they are equally wide and otherwise twice."""
+        if not isinstance(other, NormalDist):
+            raise TypeError("Expected another NormalDist instance")
+        narrow, wide = sorted((self, other), key=lambda it: (it._sigma, it._mu))
+        narrow._require_spread("overlap")
+        distance, excess = wide._mu - narrow._mu, wide.variance - narrow.variance
+        if not excess:
+            return math.erfc(abs(distance) / (2 * self._sigma * math.sqrt(2)))
+        middle = narrow._mu - distance * narrow.variance / excess
+        reach = math.sqrt(distance * distance + excess * math.log(wide.variance / narrow.variance))
+        left, right = [middle + side * narrow._sigma * wide._sigma * reach / excess for side in (-1, 1)]
+        return 1 - (narrow.cdf(right) - narrow.cdf(left)) + (wide.cdf(right) - wide.cdf(left))
+
+    def __getstate__(self) -> tuple:
+        return self._mu, self._sigma
+
+    def __setstate__(self, state: tuple | dict) -> None:
+        self._mu, self._sigma = state.values() if isinstance(state, dict) else state
+
     def __add__(self, other: Any) -> Self:
         other = other if isinstance(other, NormalDist) else NormalDist(other, 0)
         return NormalDist(self._mu + other._mu, math.hypot(self._sigma, other._sigma))
@@ -283,7 +343,7 @@ class NormalDist:
         return NormalDist(self._mu / divisor, self._sigma / abs(divisor))
 
     def __pos__(self) -> Self:
-        return self
+        return self * 1
 
     def __neg__(self) -> Self:
         return self * -1

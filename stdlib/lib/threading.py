@@ -1,11 +1,21 @@
 """Threads as extra stacks of one process. The VM switches between them only when one waits or is running the
 program's own code, so each function here is atomic between its waits."""
 
+from _warn import warn as _warn
+
+__all__ = (
+    "Barrier", "BoundedSemaphore", "BrokenBarrierError", "Condition", "Event", "ExceptHookArgs", "Lock", "RLock",
+    "Semaphore", "TIMEOUT_MAX", "Thread", "ThreadError", "Timer", "active_count", "current_thread", "enumerate",
+    "excepthook", "get_ident", "get_native_id", "local", "main_thread", "stack_size",
+)  # fmt: skip
+
 TIMEOUT_MAX = 9223372036.0
 ThreadError = RuntimeError
 
 
 def _deadline_after(timeout: float | None) -> int | None:
+    if timeout is not None and timeout > TIMEOUT_MAX:
+        raise OverflowError("timeout value is too large")
     return None if timeout is None else _deadline(max(timeout, 0))
 
 
@@ -28,6 +38,14 @@ def _wake_all(waiters: list) -> None:
         _wake(number)
 
 
+def _old_name(function: "Callable", name: str, instead: str) -> "Callable":
+    def call(*args: object) -> object:
+        _warn(f"{name}() is deprecated, {instead} instead")
+        return function(*args)
+
+    return call
+
+
 def _give_way() -> None:
     _park(0)
 
@@ -41,8 +59,23 @@ get_native_id = get_ident
 
 def stack_size(size: int = 0) -> int:
     """Stacks grow by themselves, so the size is only remembered."""
+    if size and size < 32768:
+        raise ValueError(f"size not valid: {size} bytes")
     previous, _storage()["stack size"] = _storage().get("stack size", 0), size
     return previous
+
+
+def _check_timeout(blocking: bool, timeout: float) -> None:
+    if not blocking:
+        raise ValueError("can't specify a timeout for a non-blocking call")
+    if timeout < 0:
+        raise ValueError("timeout value must be positive")
+    if timeout > TIMEOUT_MAX:
+        raise OverflowError("timeout value is too large")
+
+
+def _title(thing: object) -> str:
+    return f"{type(thing).__module__}.{type(thing).__qualname__} at {id(thing):#x}"
 
 
 class _Acquirable:
@@ -58,8 +91,8 @@ class Lock(_Acquirable):
         self._owner, self._waiters = None, []
 
     def acquire(self, blocking: bool = True, timeout: float = -1) -> bool:
-        if not blocking and timeout != -1:
-            raise ValueError("can't specify a timeout for a non-blocking call")
+        if timeout != -1:
+            _check_timeout(blocking, timeout)
         if self._owner is not None or self._waiters:
             # Those that wait go first, or a thread that releases and acquires in a loop would starve them.
             _give_way()
@@ -77,6 +110,9 @@ class Lock(_Acquirable):
 
     def locked(self) -> bool:
         return self._owner is not None
+
+    def __repr__(self) -> str:
+        return f"<{'locked' if self.locked() else 'unlocked'} _thread.lock object at {id(self):#x}>"
 
     _is_owned = locked
     _depth = 1
@@ -100,6 +136,10 @@ class RLock(Lock):
     def _is_owned(self) -> bool:
         return self._owner == _number()
 
+    def __repr__(self) -> str:
+        state, owner, count = ("locked", self._owner + 1, self._depth) if self.locked() else ("unlocked", 0, 0)
+        return f"<{state} _thread.RLock object owner={owner} count={count} at {id(self):#x}>"
+
 
 class Event:
     def __init__(self) -> None:
@@ -108,7 +148,10 @@ class Event:
     def is_set(self) -> bool:
         return self._is_set
 
-    isSet = is_set
+    isSet = _old_name(is_set, "isSet", "use is_set()")
+
+    def __repr__(self) -> str:
+        return f"<{_title(self)}: {'set' if self._is_set else 'unset'}>"
 
     def set(self) -> None:
         self._is_set = True
@@ -160,7 +203,10 @@ class Condition(_Acquirable):
     def notify_all(self) -> None:
         self.notify(len(self._calls))
 
-    notifyAll = notify_all
+    notifyAll = _old_name(notify_all, "notifyAll", "use notify_all()")
+
+    def __repr__(self) -> str:
+        return f"<Condition({self._lock!r}, {len(self._calls)})>"
 
 
 class Semaphore(_Acquirable):
@@ -170,6 +216,8 @@ class Semaphore(_Acquirable):
         self._value, self._initial_value, self._waiters = value, value, []
 
     def acquire(self, blocking: bool = True, timeout: float | None = None) -> bool:
+        if not blocking and timeout is not None:
+            raise ValueError("can't specify timeout for non-blocking acquire")
         if self._waiters or not self._value:
             _give_way()
         if not _wait(self._waiters, lambda: self._value > 0, timeout if blocking else 0):
@@ -178,8 +226,13 @@ class Semaphore(_Acquirable):
         return True
 
     def release(self, n: int = 1) -> None:
+        if n < 1:
+            raise ValueError("n must be one or more")
         self._value += n
         _wake_all(self._waiters)
+
+    def __repr__(self) -> str:
+        return f"<{_title(self)}: value={self._value}>"
 
 
 class BoundedSemaphore(Semaphore):
@@ -187,6 +240,9 @@ class BoundedSemaphore(Semaphore):
         if self._value + n > self._initial_value:
             raise ValueError("Semaphore released too many times")
         Semaphore.release(self, n)
+
+    def __repr__(self) -> str:
+        return f"<{_title(self)}: value={self._value}/{self._initial_value}>"
 
 
 class BrokenBarrierError(RuntimeError):
@@ -230,13 +286,16 @@ class Barrier:
         self._end_round(True)
         self.broken = True
 
+    def __repr__(self) -> str:
+        return f"<{_title(self)}: {'broken' if self.broken else f'waiters={self.n_waiting}/{self.parties}'}>"
+
 
 def _living() -> dict:
     """This process's threads by number. A child starts with none but its own main thread."""
     storage = _storage()
     if "threads" not in storage:
         main = Thread(name="MainThread", daemon=False)
-        main.ident = 1
+        main.native_id = main.ident = 1
         storage["threads"] = {0: main}
     return storage["threads"]
 
@@ -262,24 +321,32 @@ def active_count() -> int:
     return len(_living())
 
 
-currentThread, activeCount = current_thread, active_count
+currentThread = _old_name(current_thread, "currentThread", "use current_thread()")
+activeCount = _old_name(active_count, "activeCount", "use active_count()")
 
 
-class ExceptHookArgs:
-    def __init__(self, exception: BaseException, thread: "Thread") -> None:
-        self.exc_type, self.exc_value, self.exc_traceback = type(exception), exception, exception.__traceback__
-        self.thread = thread
+class ExceptHookArgs(tuple):
+    exc_type, exc_value, exc_traceback, thread = [property(lambda self, at=at: self[at]) for at in range(4)]
 
 
 def excepthook(args: ExceptHookArgs) -> None:
-    if not isinstance(args.exc_value, SystemExit):
-        _report_uncaught(f"Exception in thread {args.thread.name}:\n{_format_exception(args.exc_value)}")
+    if issubclass(args.exc_type, SystemExit):
+        return
+    name = args.thread.name if args.thread else get_ident()
+    text = f"Exception in thread {name}:\n{_format_exception(args.exc_value)}"
+    sys = _find_module("sys")
+    if sys is not None and sys.stderr not in (None, sys.__stderr__):
+        sys.stderr.write(text)
+    else:
+        _report_uncaught(text)
 
 
 __excepthook__ = excepthook
 
 
 class Thread:
+    ident = native_id = None
+
     def __init__(
         self,
         group: None = None,
@@ -296,7 +363,17 @@ class Thread:
             count = _storage()["threads named"] = _storage().get("threads named", 0) + 1
             name = f"Thread-{count}" + (f" ({target.__name__})" if hasattr(target, "__name__") else "")
         self._target, self._args, self._kwargs, self._joiners = target, args, kwargs or {}, []
-        self.name, self.ident, self.daemon = str(name), None, current_thread().daemon if daemon is None else daemon
+        self.name, self.daemon = str(name), current_thread().daemon if daemon is None else daemon
+
+    @property
+    def daemon(self) -> bool:
+        return self._is_daemon
+
+    @daemon.setter
+    def daemon(self, daemonic: bool) -> None:
+        if self.ident is not None:
+            raise RuntimeError("cannot set daemon status of active thread")
+        self._is_daemon = daemonic
 
     def start(self) -> None:
         if not hasattr(self, "_joiners"):
@@ -312,7 +389,7 @@ class Thread:
         try:
             self.run()
         except BaseException as exception:
-            excepthook(ExceptHookArgs(exception, self))
+            excepthook(ExceptHookArgs((type(exception), exception, exception.__traceback__, self)))
         finally:
             del _living()[_number()]
             _wake_all(self._joiners)
@@ -334,17 +411,10 @@ class Thread:
             raise RuntimeError("cannot join current thread")
         _wait(self._joiners, lambda: not self.is_alive(), timeout)
 
-    def getName(self) -> str:
-        return self.name
-
-    def setName(self, name: str) -> None:
-        self.name = name
-
-    def isDaemon(self) -> bool:
-        return self.daemon
-
-    def setDaemon(self, daemonic: bool) -> None:
-        self.daemon = daemonic
+    getName = _old_name(lambda self: self.name, "getName", "get the name attribute")
+    setName = _old_name(lambda self, name: setattr(self, "name", name), "setName", "set the name attribute")
+    isDaemon = _old_name(lambda self: self.daemon, "isDaemon", "get the daemon attribute")
+    setDaemon = _old_name(lambda self, it: setattr(self, "daemon", it), "setDaemon", "set the daemon attribute")
 
     def __repr__(self) -> str:
         state = "initial" if self.ident is None else "started" if self.is_alive() else "stopped"
@@ -380,7 +450,10 @@ class local:
         return own if name == "__dict__" else own[name] if name in own else object.__getattribute__(self, name)
 
     def __setattr__(self, name: str, value: object) -> None:
-        _own_values(self)[name] = value
+        if isinstance(getattr(type(self), name, None), property):
+            object.__setattr__(self, name, value)
+        else:
+            _own_values(self)[name] = value
 
     def __delattr__(self, name: str) -> None:
         if name not in _own_values(self):

@@ -9,6 +9,24 @@ _FIELD_BITS = (32, 16, 16, 8, 8, 48)
 _TICKS_BEFORE_1970 = 0x01B21DD213814000
 
 
+class SafeUUID:
+    """It acts like an enum, which spares importing `enum`."""
+
+    def __new__(cls, value: int | None) -> Self:
+        return {0: cls.safe, -1: cls.unsafe, None: cls.unknown}[value]
+
+    def __reduce__(self) -> tuple:
+        return SafeUUID, (self.value,)
+
+    def __repr__(self) -> str:
+        return f"<SafeUUID.{self.name}: {self.value}>"
+
+
+for _name, _value in (("safe", 0), ("unsafe", -1), ("unknown", None)):
+    setattr(SafeUUID, _name, object.__new__(SafeUUID))
+    getattr(SafeUUID, _name).name, getattr(SafeUUID, _name).value = _name, _value
+
+
 def _swapped(data: bytes) -> bytes:
     return data[3::-1] + data[5:3:-1] + data[7:5:-1] + data[8:]
 
@@ -51,6 +69,8 @@ class UUID:
         fields: tuple | None = None,
         int: int | None = None,
         version: int | None = None,
+        *,
+        is_safe: object = None,
     ) -> None:
         if (hex, bytes, bytes_le, fields, int).count(None) != 4:
             raise TypeError("one of the hex, bytes, bytes_le, fields, or int arguments must be given")
@@ -62,6 +82,19 @@ class UUID:
                 raise ValueError("illegal version number")
             number = number & ~(0xF << 76 | 3 << 62) | version << 76 | 2 << 62
         object.__setattr__(self, "int", number)
+        if is_safe is not None and is_safe.value is not None:
+            object.__setattr__(self, "_safety", is_safe.value)
+
+    _safety = None
+    is_safe = property(lambda self: SafeUUID(self._safety))
+
+    def __getstate__(self) -> dict:
+        return {"int": self.int} if self._safety is None else {"int": self.int, "is_safe": self._safety}
+
+    def __setstate__(self, state: dict) -> None:
+        object.__setattr__(self, "int", state["int"])
+        if (safety := getattr(state.get("is_safe"), "value", state.get("is_safe"))) is not None:
+            object.__setattr__(self, "_safety", safety)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise TypeError("UUID objects are immutable")

@@ -5,12 +5,23 @@ and `output` goes through its child for the running process class.
 """
 
 import sys
-from logging._handlers import FileHandler, Filter, Filterer, Handler, NullHandler, StreamHandler  # noqa: F401
-from logging._handlers import _LastResort, _RuntimeLog
+from logging._output import FileHandler, Filter, Filterer, Handler, NullHandler, StreamHandler  # noqa: F401
+from logging._output import _LastResort, _named_handlers, _RuntimeLog
 from logging._records import BASIC_FORMAT, CRITICAL, DEBUG, ERROR, FATAL, INFO, NOTSET, WARN, WARNING  # noqa: F401
 from logging._records import BufferingFormatter, PercentStyle, StrFormatStyle, StringTemplateStyle  # noqa: F401
-from logging._records import Formatter, LogRecord, _check_level, getLevelName
+from logging._records import Formatter, LogRecord, _check_level, _level_tables, getLevelName
 from logging._records import addLevelName, getLevelNamesMapping, makeLogRecord  # noqa: F401
+
+from _warn import warn as _warn
+
+__all__ = (
+    "BASIC_FORMAT", "BufferingFormatter", "CRITICAL", "DEBUG", "ERROR", "FATAL", "FileHandler", "Filter", "Formatter",
+    "Handler", "INFO", "LogRecord", "Logger", "LoggerAdapter", "NOTSET", "NullHandler", "StreamHandler", "WARN",
+    "WARNING", "addLevelName", "basicConfig", "captureWarnings", "critical", "debug", "disable", "error", "exception",
+    "fatal", "getLevelName", "getLevelNamesMapping", "getLogRecordFactory", "getLogger", "getLoggerClass", "info",
+    "lastResort", "log", "makeLogRecord", "raiseExceptions", "setLogRecordFactory", "setLoggerClass", "shutdown",
+    "warn", "warning",
+)  # fmt: skip
 
 raiseExceptions = logThreads = logProcesses = logMultiprocessing = True
 lastResort = _LastResort(WARNING)
@@ -40,7 +51,12 @@ class _Levels:
     def critical(self, msg: object, *args: object, **options: object) -> None:
         self.log(CRITICAL, msg, *args, **options)
 
-    warn, fatal = warning, critical
+    def warn(self, msg: object, *args: object, **options: object) -> None:
+        _warn("The 'warn' method is deprecated, use 'warning' instead")
+        self.warning(msg, *args, **options)
+
+    def fatal(self, msg: object, *args: object, **options: object) -> None:
+        self.critical(msg, *args, **options)
 
 
 class Logger(Filterer, _Levels):
@@ -78,8 +94,9 @@ class Logger(Filterer, _Levels):
 
     def log(self, level: int, msg: object, *args: object, **options: object) -> None:
         if not isinstance(level, int):
-            raise TypeError("level must be an integer")
-        if self.isEnabledFor(level):
+            if raiseExceptions:
+                raise TypeError("level must be an integer")
+        elif self.isEnabledFor(level):
             self._log(level, msg, args, **options)
 
     def _log(
@@ -128,7 +145,11 @@ class Logger(Filterer, _Levels):
             self.callHandlers(record)
 
     def callHandlers(self, record: LogRecord) -> None:
-        for handler in self._reachable_handlers() or filter(None, [lastResort]):
+        handlers = self._reachable_handlers() or [lastResort] * bool(lastResort)
+        if not handlers and raiseExceptions and not self.manager.emittedNoHandlerWarning:
+            sys.stderr.write(f'No handlers could be found for logger "{self.name}"\n')
+            self.manager.emittedNoHandlerWarning = True
+        for handler in handlers:
             if record.levelno >= handler.level:
                 handler.handle(record)
 
@@ -156,34 +177,76 @@ class LoggerAdapter(_Levels):
             msg, options = self.process(msg, options)
             self.logger.log(level, msg, *args, **options)
 
+    manager = property(lambda self: self.logger.manager, lambda self, it: setattr(self.logger, "manager", it))
+
     def __getattr__(self, name: str) -> object:
-        if name not in ("name", "isEnabledFor", "setLevel", "getEffectiveLevel", "hasHandlers"):
+        if name not in ("name", "isEnabledFor", "setLevel", "getEffectiveLevel", "hasHandlers", "_log"):
             raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
         return getattr(self.logger, name)
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.logger.name} ({getLevelName(self.getEffectiveLevel())})>"
+
 
 class Manager:
-    disable = property(lambda self: _disabled_up_to)
+    emittedNoHandlerWarning, loggerClass, logRecordFactory = False, None, None
+    disable = property(lambda self: _disabled_up_to, lambda self, level: disable(level))
 
-    def __init__(self) -> None:
-        self.loggerDict = {}
+    def __init__(self, rootnode: Logger | None) -> None:
+        self.root, self.loggerDict = rootnode, {}
+
+    def getLogger(self, name: str) -> Logger:
+        if not isinstance(name, str):
+            raise TypeError("A logger name must be a string")
+        return self.loggerDict.get(name) or self._new_logger(name)
+
+    def _new_logger(self, name: str) -> Logger:
+        logger, ancestor = (self.loggerClass or _logger_class)(name), name.rpartition(".")[0]
+        while ancestor and ancestor not in self.loggerDict and not _is_distalgo_module(ancestor):
+            ancestor = ancestor.rpartition(".")[0]
+        logger.parent = self.getLogger(ancestor) if ancestor else self.root
+        for other in self.loggerDict.values():
+            if other.parent is logger.parent and other.name.startswith(name + "."):
+                other.parent = logger
+        self.loggerDict[name] = logger
+        if _is_distalgo_module(name):
+            logger.level, logger.propagate, logger.handlers = DEBUG, False, [_RuntimeLog()]
+            _find_module("builtins")._log_output = _log_output
+        return logger
+
+    def setLoggerClass(self, klass: type) -> None:
+        self.loggerClass = _checked_class(klass)
+
+    def setLogRecordFactory(self, factory: "Callable") -> None:
+        self.logRecordFactory = factory
 
 
 root = Logger.root = RootLogger(WARNING)
-Logger.manager = Manager()
+Logger.manager = Manager(root)
 _logger_class = Logger
 
 
 def __getattr__(name: str) -> dict:
-    """Programs read these two private tables of CPython's."""
-    if name == "_nameToLevel":
-        return getLevelNamesMapping()
-    if name == "_levelToName":
-        return {level: getLevelName(level) for level in getLevelNamesMapping().values()}
+    """Programs use these private tables of CPython's."""
+    if name in ("_nameToLevel", "_levelToName"):
+        return _level_tables()[name == "_levelToName"]
+    if name == "_handlers":
+        return _named_handlers()
     raise AttributeError(f"module 'logging' has no attribute '{name}'")
 
 
-def _log_warning(message: object, category: type, filename: str, lineno: int, file: object, line: str | None) -> None:
+def _acquireLock() -> None:
+    """There is nothing to guard, because threads do not switch inside the library."""
+
+
+_releaseLock = _acquireLock
+
+
+def _log_warning(
+    message: object, category: type, filename: str, lineno: int, file: object = None, line: str | None = None
+) -> None:
+    if file is not None:
+        return _find_module("warnings")._show(message, category, filename, lineno, file, line)
     logger = getLogger("py.warnings")
     logger.handlers = logger.handlers or [NullHandler()]
     logger.warning(_find_module("warnings").formatwarning(message, category, filename, lineno, line))
@@ -209,36 +272,22 @@ def _log_output(message: tuple, separator: str, level: int) -> None:
 def getLogger(name: str | None = None) -> Logger:
     if not name or name == "root":
         return root
-    if not isinstance(name, str):
-        raise TypeError("A logger name must be a string")
-    return Logger.manager.loggerDict.get(name) or _new_logger(name)
-
-
-def _new_logger(name: str) -> Logger:
-    loggers = Logger.manager.loggerDict
-    logger, ancestor = _logger_class(name), name.rpartition(".")[0]
-    while ancestor and ancestor not in loggers and not _is_distalgo_module(ancestor):
-        ancestor = ancestor.rpartition(".")[0]
-    logger.parent = getLogger(ancestor)
-    for other in loggers.values():
-        if other.parent is logger.parent and other.name.startswith(name + "."):
-            other.parent = logger
-    loggers[name] = logger
-    if _is_distalgo_module(name):
-        logger.level, logger.propagate, logger.handlers = DEBUG, False, [_RuntimeLog()]
-        _find_module("builtins")._log_output = _log_output
-    return logger
+    return Logger.manager.getLogger(name)
 
 
 def getLoggerClass() -> type:
     return _logger_class
 
 
-def setLoggerClass(klass: type) -> None:
-    global _logger_class
+def _checked_class(klass: type) -> type:
     if not issubclass(klass, Logger):
         raise TypeError("logger not derived from logging.Logger: " + klass.__name__)
-    _logger_class = klass
+    return klass
+
+
+def setLoggerClass(klass: type) -> None:
+    global _logger_class
+    _logger_class = _checked_class(klass)
 
 
 def getLogRecordFactory() -> "Callable":
@@ -270,9 +319,7 @@ def basicConfig(
     errors: str | None = "backslashreplace",
     **unknown: object,
 ) -> None:
-    while force and root.handlers:
-        root.handlers.pop().close()
-    if root.handlers:
+    if root.handlers and not force:
         return
     if unknown:
         raise ValueError("Unrecognised argument(s): " + ", ".join(unknown))
@@ -280,10 +327,15 @@ def basicConfig(
         raise ValueError("'stream' or 'filename' should not be specified together with 'handlers'")
     if filename and stream:
         raise ValueError("'stream' and 'filename' should not be specified together")
-    if handlers is None:
-        handlers = [FileHandler(filename, filemode, encoding, errors=errors) if filename else StreamHandler(stream)]
     usual = {"{": "{levelname}:{name}:{message}", "$": "${levelname}:${name}:${message}"}.get(style, BASIC_FORMAT)
+    # Opening the file may empty it, so the other arguments are checked first.
     formatter = Formatter(usual if format is None else format, datefmt, style)
+    level = None if level is None else _check_level(level)
+    while root.handlers:
+        root.handlers.pop().close()
+    if handlers is None:
+        errors = None if "b" in filemode else errors
+        handlers = [FileHandler(filename, filemode, encoding, errors=errors) if filename else StreamHandler(stream)]
     for handler in handlers:
         handler.formatter = handler.formatter or formatter
         root.addHandler(handler)
@@ -302,11 +354,15 @@ def _on_root(method: str) -> "Callable":
 
 debug, info, warning, error = _on_root("debug"), _on_root("info"), _on_root("warning"), _on_root("error")
 exception, critical, log = _on_root("exception"), _on_root("critical"), _on_root("log")
-warn, fatal = warning, critical
+warn, fatal = _on_root("warn"), critical
 
 
 def shutdown() -> None:
-    for logger in [root, *Logger.manager.loggerDict.values()]:
-        for handler in logger.handlers:
-            handler.flush()
-            handler.close()
+    for logger in reversed([root, *Logger.manager.loggerDict.values()]):
+        for handler in reversed(logger.handlers):
+            try:
+                handler.flush()
+                handler.close()
+            except (OSError, ValueError):
+                # Its stream may have been closed already.
+                pass

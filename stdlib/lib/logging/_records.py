@@ -6,27 +6,38 @@ NOTSET, DEBUG, INFO, WARNING, ERROR, CRITICAL = 0, 10, 20, 30, 40, 50
 WARN, FATAL = WARNING, CRITICAL
 BASIC_FORMAT = "%(levelname)s:%(name)s:%(message)s"
 
-# A tuple, so that it is not copied into every new process. A level goes by the first of its names.
-_levels = (
-    ("CRITICAL", 50), ("FATAL", 50), ("ERROR", 40), ("WARNING", 30), ("WARN", 30), ("INFO", 20), ("DEBUG", 10),
+# A level goes by the last of its names.
+_FIRST_LEVELS = (
+    ("FATAL", 50), ("CRITICAL", 50), ("ERROR", 40), ("WARN", 30), ("WARNING", 30), ("INFO", 20), ("DEBUG", 10),
     ("NOTSET", 0), ("OUTPUT", 21), ("USRERR", 22), ("USRDBG", 11),
 )  # fmt: skip
+# Made when a program adds a level or reads them, because they are then copied into every new process.
+_tables = None
+
+
+def _level_tables() -> tuple[dict, dict]:
+    """The levels by name, and the names by level."""
+    global _tables
+    _tables = _tables or (dict(_FIRST_LEVELS), {level: name for name, level in _FIRST_LEVELS})
+    return _tables
 
 
 def addLevelName(level: int, levelName: str) -> None:
-    global _levels
-    _levels = ((levelName, level), *_levels)
+    levels, names = _level_tables()
+    levels[levelName], names[level] = level, levelName
 
 
 def getLevelName(level: int | str) -> str | int:
-    for name, number in _levels:
+    if _tables is not None:
+        return _tables[1].get(level, _tables[0].get(level, f"Level {level}"))
+    for name, number in reversed(_FIRST_LEVELS):
         if level == number or level == name:
             return name if level == number else number
     return f"Level {level}"
 
 
 def getLevelNamesMapping() -> dict[str, int]:
-    return dict(reversed(_levels))
+    return dict(_FIRST_LEVELS if _tables is None else _tables[0])
 
 
 def _check_level(level: int | str) -> int:
@@ -52,7 +63,7 @@ class LogRecord:
         sinfo: str | None = None,
         **ignored: object,
     ) -> None:
-        if args and len(args) == 1 and isinstance(args[0], dict) and args[0]:
+        if args and len(args) == 1 and hasattr(args[0], "items") and hasattr(args[0], "keys") and args[0]:
             args = args[0]
         self.name, self.msg, self.args, self.levelname, self.levelno = name, msg, args, getLevelName(level), level
         self.pathname, self.filename = pathname, str(pathname).rpartition("/")[2]
@@ -60,11 +71,15 @@ class LogRecord:
         self.exc_info, self.exc_text, self.stack_info, self.lineno, self.funcName = exc_info, None, sinfo, lineno, func
         self.created = time.time()
         self.msecs, self.relativeCreated = float(int(self.created % 1 * 1000)), time.monotonic() * 1000
-        threading, process = _find_module("threading"), _self_id()
-        self.thread = 1 if threading is None else threading.get_ident()
-        self.threadName = "MainThread" if threading is None else threading.current_thread().name
-        self.processName = "MainProcess" if process == _da_nodeof(process) else str(process)
-        self.process = _find_module("logging")._getpid()
+        logging, threading, process = _find_module("logging"), _find_module("threading"), _self_id()
+        self.thread = self.threadName = self.processName = self.process = None
+        if logging.logThreads:
+            self.thread = 1 if threading is None else threading.get_ident()
+            self.threadName = "MainThread" if threading is None else threading.current_thread().name
+        if logging.logMultiprocessing:
+            self.processName = "MainProcess" if process == _da_nodeof(process) else str(process)
+        if logging.logProcesses:
+            self.process = logging._getpid()
 
     def getMessage(self) -> str:
         return str(self.msg) % self.args if self.args else str(self.msg)
@@ -74,26 +89,49 @@ class LogRecord:
 
 
 def makeLogRecord(dict: dict) -> LogRecord:
-    record = LogRecord(None, None, "", 0, "", (), None)
+    record = _find_module("logging").getLogRecordFactory()(None, None, "", 0, "", (), None)
     record.__dict__.update(dict)
     return record
 
 
-def _substitute(template: str, values: dict) -> str:
-    """Replaces each `$name` and `${name}`."""
-    parts = []
+def _pieces(template: str) -> list[str]:
+    """The text and the names of a template with `$name` and `${name}`, in turn."""
+    pieces = [""]
     while "$" in template:
         before, _, template = template.partition("$")
+        pieces[-1] += before
         if template[:1] == "$":
-            value, template = "$", template[1:]
-        elif template[:1] == "{":
+            pieces[-1], template = pieces[-1] + "$", template[1:]
+            continue
+        if template[:1] == "{" and "}" in template:
             name, _, template = template[1:].partition("}")
-            value = values[name]
         else:
             end = next((at for at, it in enumerate(template) if not it.isalnum() and it != "_"), len(template))
-            value, template = values[template[:end]], template[end:]
-        parts += before, str(value)
-    return "".join(parts) + template
+            name, template = template[:end], template[end:]
+        if not name.isidentifier():
+            raise ValueError("invalid format: bare '$' not allowed")
+        pieces += name, ""
+    pieces[-1] += template
+    return pieces
+
+
+def _fields(template: str) -> list[str]:
+    """What stands in each outermost pair of braces."""
+    fields, depth, start, at = [], 0, 0, 0
+    while at < len(template):
+        character = template[at]
+        if not depth and template[at : at + 2] in ("{{", "}}"):
+            at += 1
+        elif character == "{":
+            depth, start = depth + 1, start if depth else at + 1
+        elif character == "}" and (depth := depth - 1) <= 0:
+            if depth:
+                raise ValueError("invalid format: Single '}' encountered in format string")
+            fields.append(template[start:at])
+        at += 1
+    if depth:
+        raise ValueError("invalid format: expected '}' before end of string")
+    return fields
 
 
 class PercentStyle:
@@ -103,6 +141,17 @@ class PercentStyle:
 
     def __init__(self, fmt: str | None, *, defaults: dict | None = None) -> None:
         self._fmt, self._defaults = fmt or self.default_format, defaults
+
+    def usesTime(self) -> bool:
+        return "asctime" in self._fmt
+
+    def validate(self) -> None:
+        for field in self._fmt.split("%(")[1:]:
+            name, is_closed, rest = field.partition(")")
+            conversion = rest.lstrip("#0+ -").lstrip("0123456789.*")[:1].lower()
+            if is_closed and name.replace("_", "a").isalnum() and conversion and conversion in "diouxefgcrsa%":
+                return
+        raise ValueError(f"Invalid format '{self._fmt}' for '%' style")
 
     def _fill(self, values: dict) -> str:
         return self._fmt % values
@@ -117,6 +166,14 @@ class PercentStyle:
 class StrFormatStyle(PercentStyle):
     default_format = "{message}"
 
+    def validate(self) -> None:
+        names = [field.partition(":")[0].partition("!")[0] for field in _fields(self._fmt)]
+        if not any(names):
+            raise ValueError("invalid format: no fields")
+        for name in filter(None, names):
+            if not name.partition("[")[0].replace("_", "a").replace(".", "a").isalnum():
+                raise ValueError(f"invalid format: invalid field name/expression: {name!r}")
+
     def _fill(self, values: dict) -> str:
         return self._fmt.format(**values)
 
@@ -124,8 +181,12 @@ class StrFormatStyle(PercentStyle):
 class StringTemplateStyle(PercentStyle):
     default_format = "${message}"
 
+    def validate(self) -> None:
+        if len(_pieces(self._fmt)) == 1:
+            raise ValueError("invalid format: no fields")
+
     def _fill(self, values: dict) -> str:
-        return _substitute(self._fmt, values)
+        return "".join([str(values[piece]) if at % 2 else piece for at, piece in enumerate(_pieces(self._fmt))])
 
 
 class Formatter:
@@ -148,11 +209,11 @@ class Formatter:
             raise ValueError("Style must be one of: %,{,$")
         self._style = {"%": PercentStyle, "{": StrFormatStyle, "$": StringTemplateStyle}[style](fmt, defaults=defaults)
         self._fmt, self.datefmt = self._style._fmt, datefmt
-        if validate and style == "%" and "%(" not in self._fmt:
-            raise ValueError(f"Invalid format '{self._fmt}' for '%' style")
+        if validate:
+            self._style.validate()
 
     def usesTime(self) -> bool:
-        return self._style is not None and "asctime" in self._style._fmt
+        return self._style is not None and self._style.usesTime()
 
     def formatTime(self, record: LogRecord, datefmt: str | None = None) -> str:
         converter = self.converter

@@ -26,10 +26,10 @@ class BaseRotatingHandler(FileHandler):
             self.handleError(record)
 
     def rotation_filename(self, default_name: str) -> str:
-        return default_name if self.namer is None else self.namer(default_name)
+        return self.namer(default_name) if callable(self.namer) else default_name
 
     def rotate(self, source: str, dest: str) -> None:
-        if self.rotator is not None:
+        if callable(self.rotator):
             self.rotator(source, dest)
         elif os.path.exists(source):
             os.replace(source, dest)
@@ -111,8 +111,14 @@ class TimedRotatingFileHandler(BaseRotatingHandler):
         return time.time() >= self.rolloverAt and os.path.isfile(self.baseFilename)
 
     def _is_old_file(self, path: str) -> bool:
+        """Whether this handler would have given a file that name, at some time."""
+        name, width = os.path.basename(path), len(time.strftime(self.suffix))
+        stamps = [path.removeprefix(self.baseFilename + "."), *[name[at : at + width] for at in range(len(name))]]
+        return any(name == os.path.basename(self._old_name(stamp)) for stamp in filter(self._is_time, stamps))
+
+    def _is_time(self, text: str) -> bool:
         try:
-            return bool(time.strptime(path.removeprefix(self.baseFilename + "."), self.suffix))
+            return bool(time.strptime(text, self.suffix))
         except ValueError:
             return False
 
@@ -128,11 +134,15 @@ class TimedRotatingFileHandler(BaseRotatingHandler):
 
 
 class WatchedFileHandler(FileHandler):
-    """Opens the file for each record, so that it does not matter whether it has been moved."""
+    def reopenIfNeeded(self) -> None:
+        if self.stream is None:
+            return
+        if not (os.path.exists(self.baseFilename) and os.path.samefile(self.baseFilename, self.stream.fileno())):
+            self.stream.close()
+            self.stream = self._open()
 
     def emit(self, record: LogRecord) -> None:
-        FileHandler.close(self)
-        self.mode = "a"
+        self.reopenIfNeeded()
         FileHandler.emit(self, record)
 
 
@@ -154,6 +164,7 @@ class BufferingHandler(Handler):
 
     def close(self) -> None:
         self.flush()
+        Handler.close(self)
 
 
 class MemoryHandler(BufferingHandler):
@@ -168,6 +179,8 @@ class MemoryHandler(BufferingHandler):
         if self.flushOnClose:
             self.flush()
         self.target = None
+        self.buffer.clear()
+        Handler.close(self)
 
     def setTarget(self, target: Handler) -> None:
         self.target = target
@@ -200,6 +213,8 @@ class QueueHandler(Handler):
 
 
 class QueueListener:
+    _sentinel = _thread = None
+
     def __init__(self, queue: object, *handlers: Handler, respect_handler_level: bool = False) -> None:
         self.queue, self.handlers, self.respect_handler_level = queue, handlers, respect_handler_level
 
@@ -217,7 +232,7 @@ class QueueListener:
 
     def _listen(self) -> None:
         mark_done = getattr(self.queue, "task_done", lambda: None)
-        while (record := self.dequeue(True)) is not None:
+        while (record := self.dequeue(True)) is not self._sentinel:
             self.handle(record)
             mark_done()
         mark_done()
@@ -226,6 +241,10 @@ class QueueListener:
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
 
+    def enqueue_sentinel(self) -> None:
+        self.queue.put_nowait(self._sentinel)
+
     def stop(self) -> None:
-        self.queue.put_nowait(None)
+        self.enqueue_sentinel()
         self._thread.join()
+        self._thread = None

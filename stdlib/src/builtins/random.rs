@@ -2,7 +2,7 @@
 //!
 //! The state that the program holds is a list, `[key, words drawn, twister, next Gaussian]`. The twister is only a
 //! cache: it cannot travel, so a copy of the list rebuilds it from the key and the count. In place of a list, `None`
-//! stands for the generator of the running process, and `False` for the driver's entropy.
+//! stands for the generator of the running process, and `False` for the driver's secret bytes.
 
 use super::convert::{bigint_arg, bytes_arg, int_arg};
 use super::int::check_bits;
@@ -65,7 +65,11 @@ fn state_list(vm: &mut Process, mut state: Value) -> Res<List> {
 #[inline]
 fn draw<T>(vm: &mut Process, state: Value, consume: impl FnOnce(&mut dyn FnMut() -> u32) -> T) -> Res<T> {
     if state == Value::FALSE {
-        return Ok(consume(&mut || vm.driver().entropy() as u32));
+        return Ok(consume(&mut || {
+            let mut word = [0; 4];
+            vm.driver().secret_bytes(&mut word);
+            u32::from_le_bytes(word)
+        }));
     }
     let state = state_list(vm, state)?;
     let drawn = state.items()[DRAWN].as_small().unwrap_or_default();

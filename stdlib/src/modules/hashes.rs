@@ -1,13 +1,14 @@
 //! Hash functions. A running hash is a `bytes` value, so that it can be copied and sent like any other.
 
-use crate::builtins::convert::{bytes_arg, int_arg, str_arg};
+use crate::builtins::convert::{bigint_arg, bytes_arg, int_arg, str_arg};
 use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
 use digest::{Digest, ExtendableOutput, common::hazmat::SerializableState};
+use num_traits::{Signed, ToPrimitive};
 use subtle::ConstantTimeEq;
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("hashlib._advance(name, state, data, finish)", advance),
-    NativeSpec("hashlib._blake2(name, data, size, key, salt, person)", blake2),
+    NativeSpec("hashlib._blake2(name, data, size, key, salt, person, tree)", blake2),
     NativeSpec("hashlib._shake(name, data, length)", shake),
     NativeSpec("hmac|nacl.utils._compare_digest(left, right)", |vm, args| {
         Ok(bool::from(bytes_arg(vm, args[0])?.ct_eq(bytes_arg(vm, args[1])?)).into())
@@ -65,10 +66,43 @@ fn blake2(vm: &mut Process, args: Args) -> Res<Value> {
             raise!(vm, ValueError, "maximum {what} length is {most} bytes");
         }
     }
+    let most_offset = if is_wide { u64::MAX } else { (1 << 48) - 1 };
+    let limits = [
+        ("fanout", 0..=255),
+        ("depth", 1..=255),
+        ("leaf_size", 0..=u32::MAX.into()),
+        ("node_offset", 0..=most_offset),
+        ("node_depth", 0..=255),
+        ("inner_size", 0..=longest as u64),
+        ("last_node", 0..=1),
+    ];
+    let mut tree = [1, 1, 0, 0, 0, 0, 0];
+    for ((place, &given), (what, range)) in tree.iter_mut().zip(args[6].as_tuple().unwrap_or_default()).zip(limits) {
+        let number = bigint_arg(vm, given)?;
+        match number.to_u64() {
+            Some(number) if range.contains(&number) => *place = number,
+            _ if *range.end() > 255 && number.is_positive() => raise!(vm, OverflowError, "{what} is too large"),
+            _ => raise!(vm, ValueError, "{what} must be between {} and {}", range.start(), range.end()),
+        }
+    }
+    let [fanout, depth, leaf_size, node_offset, node_depth, inner_size, last_node] = tree;
     macro_rules! digest {
         ($variant:ident) => {
             vm.bytes(
-                $variant::Params::new().hash_length(size).key(key).salt(salt).personal(person).hash(data).as_bytes(),
+                $variant::Params::new()
+                    .hash_length(size)
+                    .key(key)
+                    .salt(salt)
+                    .personal(person)
+                    .fanout(fanout as u8)
+                    .max_depth(depth as u8)
+                    .max_leaf_length(leaf_size as u32)
+                    .node_offset(node_offset)
+                    .node_depth(node_depth as u8)
+                    .inner_hash_length(inner_size as usize)
+                    .last_node(last_node == 1)
+                    .hash(data)
+                    .as_bytes(),
             )
         };
     }

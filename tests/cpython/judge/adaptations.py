@@ -11,6 +11,7 @@ BLOCKED = {
 
 # Test modules whose tests are in another module, or in only some modules of their package.
 SUBJECTS = {
+    "test_atexit": ["_test_atexit"],
     "test_datetime": ["datetimetester"],
     "test_importlib": ["test_importlib.test_api"],
 }
@@ -18,11 +19,16 @@ SUBJECTS = {
 # Regular expressions and their replacements, by the file's path in CPython's `test` package. They let a test of a
 # private twin, such as `_pickle`, test the public module.
 SUBSTITUTIONS: dict[str, list[tuple[str, str]]] = {
+    "test_hmac.py": [(r"h\._init_old\(", "h.__init__(")],
     "test_io.py": [(r"import _pyio as pyio", "import io as pyio")],
+    "test_logging.py": [(r"logging\._handlerList\[:\]", "[][:]"), (r"unittest\.enterModuleContext\(.*", "pass")],
     "test_memoryio.py": [(r"import _pyio as pyio", "import io as pyio")],
+    "test_threading.py": [(r"threading\._[CP]y?RLock", "threading.RLock")],
     "test_pickle.py": [
         (r"import _pickle\b", "import pickle as _pickle"),
         (r"from _pickle import", "from pickle import"),
+        # With one implementation these two would repeat `CPicklerTests`.
+        (r"(CDumpPickle_LoadPickle|DumpPickle_CLoadPickle)\(PyPicklerTests\)", r"\1"),
     ],
 }
 

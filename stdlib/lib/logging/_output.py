@@ -40,8 +40,13 @@ class _NoLock:
     release = __enter__ = __exit__ = acquire
 
 
+def _named_handlers() -> dict:
+    return _storage().setdefault("log handlers", {})
+
+
 class Handler(Filterer):
-    name = formatter = None
+    _name = formatter = None
+    _closed = False
 
     def __init__(self, level: int | str = NOTSET) -> None:
         Filterer.__init__(self)
@@ -53,10 +58,19 @@ class Handler(Filterer):
         return _NoLock()
 
     def get_name(self) -> str | None:
-        return self.name
+        return self._name
 
     def set_name(self, name: str) -> None:
-        self.name = name
+        self._forget_name()
+        self._name = name
+        if name:
+            _named_handlers()[name] = self
+
+    name = property(get_name, set_name)
+
+    def _forget_name(self) -> None:
+        if self._name and _named_handlers().get(self._name) is self:
+            del _named_handlers()[self._name]
 
     def setLevel(self, level: int | str) -> None:
         self.level = _check_level(level)
@@ -79,10 +93,14 @@ class Handler(Filterer):
     def flush(self) -> None:
         """For a handler that holds something back."""
 
-    close = acquire = release = createLock = flush
+    acquire = release = createLock = flush
+
+    def close(self) -> None:
+        self._closed = True
+        self._forget_name()
 
     def handleError(self, record: LogRecord) -> None:
-        if _find_module("logging").raiseExceptions:
+        if _find_module("logging").raiseExceptions and sys.stderr:
             failure, stack = _format_exception(sys.exception()), _format_places(_call_places())
             subject = f"Message: {record.msg!r}\nArguments: {record.args}\n"
             sys.stderr.write(f"--- Logging error ---\n{failure}Call stack:\n{stack}{subject}")
@@ -98,6 +116,8 @@ class NullHandler(Handler):
     def emit(self, record: LogRecord) -> None:
         """Drops the record."""
 
+    handle = emit
+
 
 class StreamHandler(Handler):
     terminator = "\n"
@@ -107,9 +127,11 @@ class StreamHandler(Handler):
         self.stream = sys.stderr if stream is None else stream
 
     def setStream(self, stream: object) -> object:
+        if stream is self.stream:
+            return None
         self.flush()
         previous, self.stream = self.stream, stream
-        return None if previous is stream else previous
+        return previous
 
     def flush(self) -> None:
         if hasattr(self.stream, "flush"):
@@ -121,6 +143,8 @@ class StreamHandler(Handler):
             # The runtime writes the standard streams out soon enough, and in fewer calls.
             if not isinstance(self.stream, sys._Stream):
                 self.flush()
+        except RecursionError:
+            raise
         except Exception:
             self.handleError(record)
 
@@ -134,20 +158,21 @@ class FileHandler(StreamHandler):
     ) -> None:
         Handler.__init__(self)
         self.baseFilename = _absolute(filename.__fspath__() if hasattr(filename, "__fspath__") else filename)
-        self.mode, self.encoding, self.errors, self.delay, self._is_closed = mode, encoding, errors, delay, False
+        self.mode, self.encoding, self.errors, self.delay = mode, encoding, errors, delay
         self.stream = None if delay else self._open()
 
     def _open(self) -> object:
         return open(self.baseFilename, self.mode, encoding=self.encoding, errors=self.errors)
 
     def emit(self, record: LogRecord) -> None:
-        if self.stream is None and not (self._is_closed and self.mode == "w"):
+        if self.stream is None and not (self._closed and self.mode == "w"):
             self.stream = self._open()
         if self.stream is not None:
             StreamHandler.emit(self, record)
 
     def close(self) -> None:
-        stream, self.stream, self._is_closed = self.stream, None, True
+        stream, self.stream = self.stream, None
+        Handler.close(self)
         if stream is not None:
             stream.close()
 
