@@ -1,4 +1,4 @@
-//! Embeds the part of the library that is written in the language: the builtins compiled, and every other `.py`
+//! Embeds the part of the library that is written in the language: the builtins compiled, and every other source
 //! file under `stdlib/lib/` as text. Doing it here rather than in that crate keeps the rebuild after an edit short.
 //!
 //! Also derives the bytecode version from the code that writes and runs bytecode, so that no change can forget to
@@ -20,14 +20,14 @@ fn main() {
     let mut version = crc32fast::Hasher::new();
     for folder in VERSIONED {
         println!("cargo::rerun-if-changed={folder}");
-        let paths = ["rs", "py"].into_iter().flat_map(|extension| files(Path::new(folder), extension));
+        let paths = ["rs", "py", "da"].into_iter().flat_map(|extension| files(Path::new(folder), extension));
         paths.for_each(|path| version.update(&std::fs::read(path).expect("a source file")));
     }
     println!("cargo::rustc-env=DAVM_BYTECODE_VERSION={}", version.finalize());
 
     let root = Path::new(&std::env::var("CARGO_MANIFEST_DIR").expect("set by cargo")).join("stdlib/lib");
     let (mut builtins, mut modules) = (String::new(), String::new());
-    for path in files(&root, "py") {
+    for path in [files(&root, "py"), files(&root, "da")].concat() {
         let relative = path.strip_prefix(&root).expect("found under it").to_string_lossy();
         if relative.starts_with("builtins/") {
             builtins += &std::fs::read_to_string(&path).expect("a source file");

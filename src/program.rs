@@ -69,7 +69,7 @@ fn library_sources() -> &'static [(&'static str, &'static str)] {
             let relative = path.strip_prefix(root).unwrap_or(&path).to_string_lossy().into_owned();
             if path.is_dir() && relative != "builtins" {
                 read(root, &path, sources)?;
-            } else if relative.ends_with(".py") {
+            } else if relative.ends_with(".py") || relative.ends_with(".da") {
                 sources.push((relative.leak(), std::fs::read_to_string(&path)?.leak()));
             }
         }

@@ -153,6 +153,12 @@ impl CompareOp {
 }
 
 impl BinaryOp {
+    /// The name of its special method, without the underscores.
+    pub fn method(self) -> &'static str {
+        ["add", "sub", "mul", "matmul", "truediv", "floordiv", "mod", "pow", "lshift", "rshift", "and", "or", "xor"]
+            [self as usize]
+    }
+
     pub fn symbol(self) -> &'static str {
         ["+", "-", "*", "@", "/", "//", "%", "**", "<<", ">>", "&", "|", "^"][self as usize]
     }

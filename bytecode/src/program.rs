@@ -10,6 +10,7 @@ pub const MAX_PROCESS_CLASSES: usize = 1 << 10;
 /// Special methods through which a class can change what a query's comparisons and operators mean.
 pub fn is_operator_method(name: &str) -> bool {
     const OPERATORS: &str = "eq ne lt le gt ge hash bool len contains getitem iter missing neg pos invert abs \
+                             int float index round trunc divmod \
                              add sub mul matmul truediv floordiv mod pow lshift rshift and or xor";
     let Some(core) = name.strip_prefix("__").and_then(|rest| rest.strip_suffix("__")) else { return false };
     OPERATORS.split(' ').any(|operator| operator == core || Some(operator) == core.strip_prefix('r'))
@@ -81,6 +82,7 @@ pub struct Function {
     pub handling: Vec<(Span, Reg)>,
     /// The source text of the condition at each `Wait`.
     pub waits: Vec<(Target, String)>,
+    pub is_handler: bool,
     /// For a handler: the labels that it is confined to.
     pub labels: Option<LabelFilter>,
 }

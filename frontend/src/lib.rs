@@ -73,6 +73,7 @@ pub fn compile(
     let mut unit = unit::Unit::new(&arena, library);
     let builtins = prelude::install(&mut unit);
     lower::program(&mut unit, loader, main)?;
+    plan::effects::survey(&mut unit);
     let (program, report) = emit::program(&unit, builtins, incremental)?;
     let program = davm_bytecode::verify(program)
         .map_err(|error| Diagnostic::general(format!("davm produced bad bytecode ({error}); please report this")))?;

@@ -3,14 +3,13 @@
 
 use crate::unit::{BUILTINS, Function, Module, Unit};
 use crate::{Diagnostic, Incremental, Library, Loader, emit, lower};
-use davm_bytecode::{self as bytecode, Constant, FunctionId, GlobalId, Name, Source};
+use davm_bytecode::{self as bytecode, Constant, FunctionId, Name, Source};
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
 struct Prelude {
     constants: Vec<Constant>,
     globals: Vec<Name>,
-    reassigned_globals: Vec<GlobalId>,
     /// The module's body is the first.
     functions: Vec<bytecode::Function>,
     defined: Vec<String>,
@@ -39,23 +38,20 @@ pub fn compile_builtins(text: &str) -> Result<Vec<u8>, Diagnostic> {
     let mut prelude = Prelude {
         constants: program.constants,
         globals: program.globals.iter().map(|global| global.name).collect(),
-        reassigned_globals: unit.reassigned_globals.into_iter().collect(),
         functions: program.functions,
         defined: unit.modules[BUILTINS as usize].defined.iter().cloned().collect(),
     };
     // The same sources must give the same binary.
-    prelude.reassigned_globals.sort_by_key(|global| global.0);
     prelude.defined.sort();
     Ok(postcard::to_stdvec(&prelude).expect("a vector takes any bytes"))
 }
 
 /// Makes the builtins the first module of a new unit, and gives their functions. The unit's only hold their places.
 pub fn install(unit: &mut Unit) -> Vec<bytecode::Function> {
-    let Prelude { constants, globals, reassigned_globals, functions, defined } =
+    let Prelude { constants, globals, functions, defined } =
         postcard::from_bytes(unit.library.builtins).expect("`compile_builtins` wrote them");
     unit.constants.get_mut().extend(constants);
     unit.globals.get_mut().extend(globals.into_iter().map(|name| (BUILTINS, name)));
-    unit.reassigned_globals.extend(reassigned_globals);
     unit.functions.resize_with(functions.len(), Function::default);
     let mut module = Module::new(source(""), FunctionId(0), Some(unit.library));
     module.defined.extend(defined);

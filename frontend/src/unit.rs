@@ -1,6 +1,6 @@
 //! Everything that is known about a program: its modules, functions, process classes, variables and constants.
 
-use crate::tree::{ClassId, Collection, EntryPattern, Expr, Kind, Node, Span, VarId};
+use crate::tree::{ClassId, Collection, EntryPattern, Expr, Kind, Node, Place, Span, VarId};
 use crate::{Diagnostic, Library};
 use bumpalo::Bump;
 use davm_bytecode::{Const, Constant, FunctionId, GlobalId, History, LabelFilter, Name, Signature, Source};
@@ -26,15 +26,29 @@ pub struct Unit<'a> {
     pub assigned_attributes: HashSet<String>,
     /// Names of the built-in containers' methods that the program also uses for something of its own.
     pub redefined_methods: HashSet<String>,
-    /// Module variables that some function assigns.
-    pub reassigned_globals: HashSet<GlobalId>,
     /// Some class may define operators, whose answers a query cannot foresee.
     pub has_operators: bool,
     /// Some class of the program decides what `str` gives.
     pub defines_text: bool,
+    /// The builtins of a process that some plain class, which may be a mixin, has a method for.
+    pub mixin_methods: HashSet<String>,
+    pub effects: Effects,
     pub warnings: Vec<(Span, String)>,
     pub constants: RefCell<IndexSet<Constant, RandomState>>,
     pub globals: RefCell<IndexSet<(u32, Name), RandomState>>,
+}
+
+/// Where the program's expressions may have effects that their form does not show.
+#[derive(Default)]
+pub struct Effects {
+    /// Attributes whose reading may have a side effect. `*` stands for all.
+    pub attributes: HashSet<String>,
+    /// Special methods that change something.
+    pub operators: HashSet<String>,
+    /// Reading an item may add one.
+    pub has_default_dicts: bool,
+    /// Variables that may hold an iterator, which a query would use up.
+    pub iterator_places: HashSet<Place>,
 }
 
 pub struct Module {
@@ -90,6 +104,7 @@ pub struct Function<'a> {
     /// The variables of enclosing functions that it uses.
     pub captures: Vec<VarId>,
     pub is_generator: bool,
+    pub is_handler: bool,
     pub labels: Option<LabelFilter>,
     /// Absent while the function is being lowered.
     pub body: Option<Expr<'a>>,
@@ -115,6 +130,11 @@ pub struct Variable {
 }
 
 impl Variable {
+    /// The compiler made it up.
+    pub fn is_temporary(&self) -> bool {
+        self.name.starts_with('<')
+    }
+
     pub fn is_always_bound(&self) -> bool {
         self.initialized && !self.deletable
     }
@@ -180,10 +200,11 @@ impl<'a> Unit<'a> {
             classes: vec![node],
             variables: Vec::new(),
             assigned_attributes: HashSet::default(),
-            reassigned_globals: HashSet::default(),
             redefined_methods: HashSet::default(),
             has_operators: false,
             defines_text: false,
+            mixin_methods: HashSet::default(),
+            effects: Effects::default(),
             warnings: Vec::new(),
             constants: RefCell::default(),
             globals: RefCell::default(),
@@ -219,7 +240,7 @@ impl<'a> Unit<'a> {
 
     /// The name of the builtin that an expression loads, if it loads one.
     pub fn builtin_name(&self, expr: Expr) -> Option<String> {
-        let crate::tree::Place::Global(global) = expr.as_place()? else { return None };
+        let Place::Global(global) = expr.as_place()? else { return None };
         let (module, name) = self.globals.borrow()[global.index()];
         (module == BUILTINS).then(|| self.text(name))
     }
@@ -257,6 +278,11 @@ impl<'a> Unit<'a> {
         self.modules[span.module as usize].line_starts.partition_point(|&start| start <= span.start) as u32
     }
 
+    /// `path:line`
+    pub fn place(&self, span: Span) -> String {
+        format!("{}:{}", self.source_of(span).path, self.line(span))
+    }
+
     pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic::at(self.source_of(span), span.start as usize..span.end as usize, message.into())
     }
@@ -277,7 +303,11 @@ impl<'a> Unit<'a> {
     }
 
     pub fn follows_paper(&self, class: ClassId) -> bool {
-        self.lineage(class).any(|ancestor| crate::paper::is_paper(&self.modules[ancestor.module as usize].source))
+        self.lineage(class).any(|ancestor| self.is_paper(ancestor.module))
+    }
+
+    pub fn is_paper(&self, module: u32) -> bool {
+        crate::paper::is_paper(&self.modules[module as usize].source)
     }
 
     /// Whether its yield points go on taking messages, one at a time, for as long as `handling` says.
@@ -301,7 +331,12 @@ impl<'a> Unit<'a> {
 
     /// Whether a bare call of `name` in `class` can reach a method rather than a builtin.
     pub fn has_method(&self, class: Option<ClassId>, name: &str) -> bool {
-        name != "setup" && class.is_some_and(|class| self.relatives(class).any(|it| it.methods.contains_key(name)))
+        let has = |it: &ProcessClass| {
+            it.methods.contains_key(name)
+                || it.attributes.contains(name)
+                || it.is_open && self.mixin_methods.contains(name)
+        };
+        name != "setup" && class.is_some_and(|class| self.relatives(class).any(has))
     }
 
     /// The function that a bare call with this many arguments reaches in every process that can make it.

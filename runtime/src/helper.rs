@@ -104,9 +104,10 @@ impl Helper {
             if has_moved || is_resting {
                 pulse.stalled_ticks.store(0, Relaxed);
                 return if has_moved { Activity::Lively } else { Activity::Idle };
-            } else if pulse.stalled_ticks.fetch_add(1, Relaxed) == 0 {
-                signals::preempt(pulse.thread);
             }
+            // At every tick, because the interrupted code may undo what the signal does.
+            pulse.stalled_ticks.fetch_add(1, Relaxed);
+            signals::preempt(pulse.thread);
             Activity::Stalled
         };
         self.pulses.lock().iter().map(take).max().unwrap_or(Activity::Idle)

@@ -140,6 +140,9 @@ impl Runner {
             }
             let is_cut_short = matches!(outcome, Outcome::OutOfFuel);
             if is_cut_short && traffic <= MAX_MESSAGES_WHILE_COMPUTING && leader.may_offload() {
+                // What has come for it meanwhile goes along.
+                leader.scheduler.send_away(process.id());
+                leader.do_chores();
                 leader.offload(process);
             } else {
                 leader.scheduler.settle(process, outcome);
@@ -314,6 +317,7 @@ impl Driver for Runner {
 
     fn end_blocking(&mut self) {
         self.host.helper.resume(self.pulse);
+        signals::end_slice_at_yield_point();
     }
 
     fn entropy(&mut self) -> u64 {

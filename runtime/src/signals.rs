@@ -1,6 +1,6 @@
 //! Signals: those that end a run, and the one that ends a time slice.
 
-use davm_vm::Process;
+use davm_vm::{Process, jit::layout};
 use std::cell::Cell;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
@@ -14,8 +14,8 @@ static RECEIVED: AtomicI32 = AtomicI32::new(0);
 static DOORBELL: AtomicI32 = AtomicI32::new(-1);
 
 thread_local! {
-    /// The fuel of the process that this thread is running, or null.
-    static FUEL: Cell<*mut i32> = const { Cell::new(std::ptr::null_mut()) };
+    /// The process that this thread is running, or null.
+    static RUNNING: Cell<*mut Process> = const { Cell::new(std::ptr::null_mut()) };
 }
 
 fn handle(signal: i32, handler: extern "C" fn(i32)) {
@@ -113,21 +113,31 @@ pub fn allow_preemption() {
     handle(PREEMPT, empty_tank);
 }
 
-/// Stops the process that this thread is running, if any, at its next loop turn or call.
+/// Stops the process that this thread is running, if any, at its next loop turn, call or yield point.
 pub fn end_slice() {
-    let fuel = FUEL.get();
-    if !fuel.is_null() {
+    let process = RUNNING.get();
+    if !process.is_null() {
         // SAFETY: `preemptible` keeps the pointer only while its process is alive, on this thread. Code that a signal
         // interrupted may overwrite this store, and is right for any value of its fuel.
-        unsafe { fuel.write_volatile(0) };
+        unsafe { process.byte_add(layout::FUEL as usize).cast::<i32>().write_volatile(0) };
+    }
+    end_slice_at_yield_point();
+}
+
+/// Has the running process, if any, stop at its next yield point, so that it gets the messages that have come.
+pub fn end_slice_at_yield_point() {
+    let process = RUNNING.get();
+    if !process.is_null() {
+        // SAFETY: as in `end_slice`; the VM is right for any value of this flag.
+        unsafe { process.byte_add(layout::IS_OVERDUE as usize).cast::<bool>().write_volatile(true) };
     }
 }
 
 #[inline(always)]
 pub fn preemptible<T>(process: &mut Process, run: impl FnOnce(&mut Process) -> T) -> T {
-    FUEL.set(std::ptr::from_mut(process).wrapping_byte_add(davm_vm::jit::layout::FUEL as usize).cast());
+    RUNNING.set(process);
     let result = run(process);
-    FUEL.set(std::ptr::null_mut());
+    RUNNING.set(std::ptr::null_mut());
     result
 }
 

@@ -58,6 +58,8 @@ pub(crate) enum Signal {
     },
     /// The fuel has run out.
     Safepoint,
+    /// A yield point ends the time slice, and runs again in the next.
+    Overdue,
     /// Native code met a case that it was not compiled for.
     Deoptimize,
 }
@@ -173,7 +175,14 @@ impl Process {
 
     /// The exception of the innermost `except` or `finally` block that is running.
     pub fn handled_exception(&self) -> Option<Value> {
-        self.frames().find_map(|frame| {
+        // Handlers may be nested by the million, and this is asked at each `raise`.
+        const MAX_HANDLERS: usize = 16;
+        let mut handlers = 0;
+        let is_near = |frame: &crate::exec::stack::Frame| {
+            handlers += usize::from(frame.code().function.is_handler);
+            handlers <= MAX_HANDLERS
+        };
+        self.frames().take_while(is_near).find_map(|frame| {
             let handling = &frame.code().function.handling;
             let running = handling.iter().filter(|(span, _)| span.contains(frame.current_pc()));
             running.map(|&(_, register)| frame.get(register.0)).find(|value| value.is_exception())

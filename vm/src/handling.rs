@@ -54,7 +54,14 @@ impl Process {
         let Some(extras) = self.extras.as_mut().filter(|extras| extras.deferred.len > 0) else { return };
         let mut newer = std::mem::replace(&mut self.mailbox, std::mem::replace(&mut extras.deferred, Fifo::EMPTY));
         std::iter::from_fn(|| newer.pop()).for_each(|entry| self.mailbox.push(&mut self.heap, entry));
-        self.elaborate_yields = self.info.elaborate_yields || extras.has_faults || extras.step != Step::Unlimited;
+        self.review_yields();
+    }
+
+    /// Goes back to plain yield points, unless something else needs more.
+    pub(crate) fn review_yields(&mut self) {
+        let extras = self.extras();
+        let is_needed = extras.has_faults || extras.step != Step::Unlimited || extras.deferred.len > 0;
+        self.elaborate_yields = is_needed || self.info.elaborate_yields;
     }
 
     /// Makes every await test its conditions again, after something other than a handler has run at a yield point.

@@ -293,11 +293,15 @@ impl Process {
 
     #[inline(always)]
     pub(crate) fn begin_poll(&mut self) -> Res<Value> {
-        if self.elaborate_yields { self.begin_elaborate_yield() } else { self.begin_taking(true) }
+        if self.elaborate_yields | self.is_overdue { self.begin_elaborate_yield() } else { self.begin_taking(true) }
     }
 
     #[inline(never)]
     fn begin_elaborate_yield(&mut self) -> Res<Value> {
+        if self.is_overdue && self.nesting == 0 {
+            return Err(self.stop(Signal::Overdue));
+        }
+        self.end_retest();
         let has_more_to_do = self.pass_yield_point()?;
         self.restore_deferred();
         if self.info.handling.has_time_limit() {

@@ -72,6 +72,9 @@ pub struct Process {
     pub(crate) depth: u16,
     /// Yield points need more than taking one message: there are faults, deferred messages or unusual settings.
     pub(crate) elaborate_yields: bool,
+    /// The time slice has lasted long, so messages may have come that the driver has not put in the mailbox. The next
+    /// yield point ends the slice first. A signal handler may set this.
+    pub(crate) is_overdue: bool,
     pub(crate) send_was_dropped: bool,
     pub(crate) has_threads: bool,
     /// Belongs to the library: how far the process is on the way from creation to `run`.
@@ -113,6 +116,7 @@ pub(crate) struct Extras {
     pub has_faults: bool,
     /// See [`Process::overdraw`].
     pub overdrafts: u8,
+    pub has_overdrawn: bool,
     pub threads: Threads,
     pub send_fault: f64,
     pub receive_fault: f64,
@@ -162,6 +166,7 @@ impl Process {
             nesting: 0,
             depth: 0,
             elaborate_yields: info.elaborate_yields,
+            is_overdue: false,
             send_was_dropped: false,
             has_threads: false,
             phase: 0,

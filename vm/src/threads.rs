@@ -7,6 +7,7 @@
 use crate::exec::stack::Stack;
 use crate::memory::collect::Tracer;
 use crate::{Outcome, Process, Res, Value};
+use davm_bytecode::Instr;
 
 const MAIN: usize = 0;
 const NEVER: u64 = u64::MAX;
@@ -30,13 +31,16 @@ struct Thread {
     /// Why it last stopped.
     outcome: Outcome,
     is_ready: bool,
+    /// Another thread has run since this one's `await` tested its conditions.
+    must_retest: bool,
     is_daemon: bool,
     errand: Option<Errand>,
 }
 
 impl Thread {
     fn new(number: u64, is_daemon: bool, errand: Option<Errand>) -> Thread {
-        Thread { number, stack: Stack::new(), outcome: Outcome::OutOfFuel, is_ready: true, is_daemon, errand }
+        let (stack, outcome) = (Stack::new(), Outcome::OutOfFuel);
+        Thread { number, stack, outcome, is_ready: true, must_retest: false, is_daemon, errand }
     }
 
     fn deadline(&self) -> u64 {
@@ -56,6 +60,11 @@ impl Thread {
     }
 }
 
+/// For a thread that waits: whether it does so in an `await`, rather than in the library.
+fn is_at_await(stack: &Stack) -> bool {
+    stack.top().is_some_and(|frame| matches!(frame.code().function.code.get(frame.pc()), Some(Instr::Wait { .. })))
+}
+
 #[derive(Default)]
 pub(crate) struct Threads {
     /// Oldest first. The main thread stays when it has finished; the others leave.
@@ -63,6 +72,8 @@ pub(crate) struct Threads {
     /// The one whose stack is the process's.
     current: usize,
     slices_used: u32,
+    /// The current thread was woken only to test its conditions, and has passed no yield point since.
+    only_retests: bool,
     last_number: u64,
 }
 
@@ -160,6 +171,7 @@ impl Process {
                 if outcome == Outcome::OutOfFuel {
                     outcome = self.finish_slice();
                 }
+                self.wake_awaiting_threads(outcome);
                 next = self.record_outcome(outcome);
                 if outcome == Outcome::OutOfFuel || outcome == Outcome::PAUSED {
                     self.switch_to_ready(next);
@@ -182,6 +194,7 @@ impl Process {
         let threads = self.threads();
         let thread = &mut threads.all[threads.current];
         let has_passed_instruction = matches!(thread.outcome, Outcome::Sleeping { .. });
+        let must_retest = std::mem::take(&mut thread.must_retest);
         match thread.errand.take() {
             Some(Errand::Call(body)) => self.begin_entry(body, &[]),
             Some(Errand::Raise(exception)) => {
@@ -190,9 +203,36 @@ impl Process {
                 }
                 self.throw(exception);
             }
+            // With a message to take, the `Wait` goes on to the conditions anyway.
+            None if must_retest && self.queued_messages() == 0 && !self.has_deferred() => {
+                self.stack.top().into_iter().for_each(|frame| frame.set_pc(frame.pc() + 1));
+                (self.threads().only_retests, self.elaborate_yields) = (true, true);
+            }
             None => {}
         }
         self.run_stack()
+    }
+
+    /// Whether the current thread had only been testing its conditions. A yield point calls this too.
+    pub(crate) fn end_retest(&mut self) -> bool {
+        let only_retested = self.has_threads && std::mem::take(&mut self.threads().only_retests);
+        if only_retested {
+            self.review_yields();
+        }
+        only_retested
+    }
+
+    /// A thread has run, and may have changed what the others await. If it has only found its own conditions false
+    /// again, it wakes nobody, or two that wait would keep each other busy.
+    fn wake_awaiting_threads(&mut self, outcome: Outcome) {
+        let still_waits = matches!(outcome, Outcome::Waiting { .. }) && is_at_await(&self.stack);
+        if self.end_retest() && still_waits {
+            return;
+        }
+        // The stack of the current thread is not in the list.
+        for thread in self.threads().all.iter_mut().filter(|it| it.takes_messages() && is_at_await(&it.stack)) {
+            (thread.is_ready, thread.must_retest) = (true, true);
+        }
     }
 
     /// The current thread is out of fuel. If that ends its turn, lets it go on to a point where it may give way.

@@ -5,13 +5,14 @@ use super::pattern::Parts;
 use super::retest::Watch;
 use super::{Emitter, Shared};
 use crate::Diagnostic;
-use crate::plan::shape::{Check, MESSAGE, Path, Shape, tag_of};
+use crate::plan::shape::{Check, MESSAGE, POSITION, Path, Shape, tag_of};
 use crate::plan::{Test, View};
-use crate::tree::{ClassId, Collection, Place, Span};
+use crate::tree::{ClassId, Collection, Expr, Place, Span};
 use crate::unit::{Function, Handler, Unit};
-use davm_bytecode::{self as bytecode, Const, Constant, History, Instr, Reg, Signature, ViewId};
+use davm_bytecode::{self as bytecode, CompareOp, Const, Constant, History, Instr, Reg, Signature, Target, ViewId};
 
 const PARAMETERS: [&str; 4] = ["message", "peer", "stamp", "may_run"];
+const SOURCE: u16 = 1;
 const DESTINATION: u16 = 2;
 
 /// The arity and the first item of a message.
@@ -43,6 +44,8 @@ pub(super) fn emit<'a>(
         name: format!("{}.<{}>", process.name, if history == History::Received { "receive" } else { "send" }),
         span: Span { module: process.module, ..Default::default() },
         class: Some(class),
+        // Compiled code may have a handler's frame inside this one.
+        is_handler: true,
         signature: Signature {
             names: PARAMETERS.map(|name| unit.name(name)).into(),
             positional: 4,
@@ -108,9 +111,13 @@ impl<'a> Emitter<'_, 'a> {
 
     /// The checks that are left to make of a message with this tag, unless it cannot pass them.
     fn remaining<'c>(&self, checks: &'c [Check], tag: Option<Tag>) -> Option<&'c [Check]> {
-        match self.string_tag(checks) {
-            None => Some(checks),
-            own => (own == tag).then(|| &checks[2..]),
+        match (self.string_tag(checks), checks.first(), tag) {
+            (None, Some(Check::Tuple(path, len)), Some((arity, _))) if *path == [MESSAGE] => {
+                (*len == arity).then_some(checks)
+            }
+            (None, Some(Check::List(path, _)), Some(_)) if *path == [MESSAGE] => None,
+            (None, ..) => Some(checks),
+            (own, ..) => (own == tag).then(|| &checks[2..]),
         }
     }
 
@@ -180,6 +187,10 @@ impl<'a> Emitter<'_, 'a> {
         let (rejected, end) = (self.asm.label(), self.asm.label());
         self.check(&mut parts, checks, true, end);
         self.disturb(|watch| watch.views.contains(&id));
+        if view.is_numbered() {
+            let position = self.next_position(id, view, end);
+            parts.insert(&[POSITION], position);
+        }
         view.paths_used().iter().for_each(|path| _ = self.part(&mut parts, path, None));
         self.guard_entry(id, view, &mut parts, end);
         if !view.filters.is_empty() || view.row.is_computed() {
@@ -210,6 +221,18 @@ impl<'a> Emitter<'_, 'a> {
         self.slots.clear();
     }
 
+    /// For a handler's `from_`. It is usually one id, and `_admits_sender` takes all else.
+    fn require_sender(&mut self, sender: Reg, wanted: Expr<'a>, otherwise: Target) {
+        let (value, matched) = (self.asm.register(), self.asm.label());
+        self.attempt(|this| this.value_into(wanted, value), |this, exception| this.copy(value, exception));
+        let (op, left, right) = (CompareOp::Is, sender, value);
+        self.asm.emit(Instr::BranchCompare { op, when: true, left, right, target: matched });
+        let place = self.constant(Constant::Str(self.unit.place(wanted.span)));
+        let src = self.call_builtin("_admits_sender", &[value, sender, place]);
+        self.asm.emit(Instr::Branch { src, when: false, target: otherwise });
+        self.asm.bind(matched);
+    }
+
     /// With `may_run`, it is the last job for the message, and can have the message's own values.
     fn job(
         &mut self,
@@ -232,7 +255,15 @@ impl<'a> Emitter<'_, 'a> {
             self.slots.insert(Place::Local(parameter), super::variable::Slot::Value(register));
         }
         let compare = |this: &mut Self| {
-            shape.equals.iter().for_each(|(path, value)| this.test(&mut parts, &Test::Equals(path.clone(), value), end))
+            for (path, value) in &shape.equals {
+                if *path == [SOURCE] && handler.history == History::Received && !this.unit.is_paper(handler.span.module)
+                {
+                    let sender = this.part(&mut parts, path, None);
+                    this.require_sender(sender, value, end);
+                } else {
+                    this.test(&mut parts, &Test::Equals(path.clone(), value), end);
+                }
+            }
         };
         self.attempt(compare, |this, exception| {
             this.call_builtin("_handler_failed", &[exception]);

@@ -63,7 +63,8 @@ impl<'a> Emitter<'_, 'a> {
     /// Tests the first element of a set as a scan would. In a set of pending requests that is nearly always a
     /// counterexample, and then the view need not follow the set at all.
     fn try_oldest(&mut self, step: &Step<'a>, set: Reg, sink: Sink) {
-        if self.mode.watched || self.mode.is_derived || self.unit.has_operators {
+        let may_consume = step.all_tests().iter().any(|test| self.facts.may_consume(test.expr()));
+        if self.mode.watched || self.mode.is_derived || self.unit.has_operators || may_consume {
             return;
         }
         let (undecided, global) = (self.asm.label(), self.unit.global(BUILTINS, "set"));

@@ -7,6 +7,7 @@ mod dispatcher;
 mod expr;
 mod guard;
 mod mirror;
+mod numbered;
 mod pattern;
 mod query;
 mod retest;
@@ -202,6 +203,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
             doc: function.doc.clone(),
             module: function.span.module,
             signature: function.signature.clone(),
+            is_handler: function.is_handler,
             labels: function.labels.clone(),
             ..self.asm.finish().ok_or_else(too_large)?
         })

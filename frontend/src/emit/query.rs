@@ -200,6 +200,9 @@ impl<'a> Emitter<'_, 'a> {
         if !self.mode.naive && !self.mode.is_derived {
             self.shared.report.add(self.facts, step, Some(history), Ok(&plan));
         }
+        if plan.view.is_numbered() {
+            return self.read_numbered(step, &plan, history, sink);
+        }
         let scan = (self.unit.has_operators && !self.mode.naive).then(|| self.asm.label());
         self.with_temporaries(|this| this.read_history(step, &plan, sink, scan, end));
         if let Some(scan) = scan {

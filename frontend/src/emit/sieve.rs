@@ -30,7 +30,15 @@ impl<'a> Emitter<'_, 'a> {
             {
                 this.with_temporaries(|this| this.parameter(parameter, reading.scan));
             }
-            let parameters = this.parameters(&plan.parameters, reading.scan);
+            let mut parameters = Vec::from_iter(plan.parameters.iter().map(|it| this.parameter(it, reading.scan)));
+            // A bound is evaluated only once. An iterator among the parameters counts as a change, which ends the sieve.
+            if plan.bounds.iter().filter_map(Source::expr).any(|bound| this.facts.may_consume(bound)) {
+                for parameter in &plan.bound_parameters {
+                    let value = this.value_or_unbound(parameter.expr());
+                    parameters.push(this.call_builtin("_if_iterator", &[value]));
+                }
+            }
+            let parameters = this.asm.list(&parameters);
             this.asm.emit(Instr::SieveCheck { queue, parameters, plain: rows });
             this.mode.watched = true;
             this.file_rows(reading, queue_plan, plan, queue);

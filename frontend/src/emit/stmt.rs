@@ -218,7 +218,15 @@ impl<'a> Emitter<'_, 'a> {
             let (field, items) = (Place::Field(self.shared.watches[watch].field), self.asm.list(&[]));
             let token = self.fresh(|dst| Instr::List { dst, items });
             self.with_temporaries(|this| this.clear_field(field));
-            (field, token)
+            // A condition that uses up an iterator can change by being tested, so no test of it is skipped.
+            let (expected, differs, end) =
+                (self.fresh(|dst| Instr::Move { dst, src: token }), self.asm.label(), self.asm.label());
+            self.branch_on_iterators(&Vec::from_iter(wait.branches.iter().filter_map(|it| it.0)), differs);
+            self.asm.jump(end);
+            self.asm.bind(differs);
+            self.set_constant(expected, Constant::Bool(false));
+            self.asm.bind(end);
+            (field, token, expected)
         });
         let deadline = self.asm.register();
         self.with_temporaries(|this| match wait.timeout {
@@ -234,13 +242,13 @@ impl<'a> Emitter<'_, 'a> {
         self.looping(|this, _, _| {
             this.run_jobs(wait.label);
             let (unchanged, first_read) = (this.asm.label(), this.shared.reads.len());
-            if let Some((field, token)) = token {
+            if let Some((field, token, expected)) = token {
                 let left = this.peek(field, None);
                 this.asm.emit(Instr::BranchCompare {
                     op: CompareOp::Is,
                     when: true,
                     left,
-                    right: token,
+                    right: expected,
                     target: unchanged,
                 });
                 this.store(field, token);

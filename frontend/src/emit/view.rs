@@ -24,7 +24,7 @@ pub struct Reading<'r, 'a> {
 
 impl<'a> Emitter<'_, 'a> {
     /// A scan evaluates a bound part only for an entry that has matched so far, so only then may it raise.
-    fn keys(&mut self, Reading { plan, view, scan, .. }: Reading<'_, 'a>, missing: Target) -> Vec<Reg> {
+    pub(super) fn keys(&mut self, Reading { plan, view, scan, .. }: Reading<'_, 'a>, missing: Target) -> Vec<Reg> {
         let mut registers = Vec::new();
         let unless_matched = |this: &mut Self, prefix: &[Reg]| {
             this.guard(prefix, scan);
@@ -59,7 +59,7 @@ impl<'a> Emitter<'_, 'a> {
         register
     }
 
-    fn value_or_unbound(&mut self, expr: Expr<'a>) -> Reg {
+    pub(super) fn value_or_unbound(&mut self, expr: Expr<'a>) -> Reg {
         self.value_or_else(expr, |this, _, value| this.set_constant(value, Constant::Unbound))
     }
 
@@ -198,7 +198,7 @@ impl<'a> Emitter<'_, 'a> {
         parts
     }
 
-    fn try_row(
+    pub(super) fn try_row(
         &mut self,
         Reading { step, plan, sink, .. }: Reading<'_, 'a>,
         row: Reg,
@@ -210,7 +210,7 @@ impl<'a> Emitter<'_, 'a> {
         self.clauses(step.query, step.next, sink);
     }
 
-    pub(super) fn parameters(&mut self, parameters: &[Parameter<'a>], scan: Option<Target>) -> Regs {
+    fn parameters(&mut self, parameters: &[Parameter<'a>], scan: Option<Target>) -> Regs {
         self.with_temporaries(|this| {
             let registers: Vec<_> = parameters.iter().map(|parameter| this.parameter(parameter, scan)).collect();
             this.asm.list(&registers)
@@ -219,8 +219,7 @@ impl<'a> Emitter<'_, 'a> {
 
     /// What stands for a parameter when a queue compares it with that of its last pass.
     pub(super) fn parameter(&mut self, parameter: &Parameter<'a>, scan: Option<Target>) -> Reg {
-        let (Parameter::Value(expr) | Parameter::Domain(expr, _) | Parameter::Members(expr, _)) = *parameter;
-        let (value, unfollowed, end) = (self.value_or_unbound(expr), self.asm.label(), self.asm.label());
+        let (value, unfollowed, end) = (self.value_or_unbound(parameter.expr()), self.asm.label(), self.asm.label());
         let view = match parameter {
             Parameter::Value(_) => {
                 self.guard(&[value], scan);

@@ -169,6 +169,25 @@ pub fn for_each_statement<'p>(body: &'p [py::Stmt], visit: &mut dyn FnMut(&'p py
     Statements(visit).visit_body(body);
 }
 
+/// Whether a statement that defines no function or class uses the name `self`.
+pub fn mentions_self(stmt: &py::Stmt) -> bool {
+    struct Search(bool);
+    impl Visitor<'_> for Search {
+        fn visit_expr(&mut self, expr: &py::Expr) {
+            self.0 |= name_of(expr) == Some("self");
+            if !expr.is_lambda_expr() {
+                visitor::walk_expr(self, expr);
+            }
+        }
+    }
+    let (mut search, mut defines) = (Search(false), false);
+    for_each_statement(std::slice::from_ref(stmt), &mut |it| {
+        defines |= it.is_function_def_stmt() || it.is_class_def_stmt()
+    });
+    search.visit_stmt(stmt);
+    search.0 && !defines
+}
+
 /// The names that a member of a process class assigns as `self.name`, each with the offset from which it is a field.
 pub fn assigned_fields(body: &[py::Stmt]) -> Vec<(&str, u32)> {
     struct Fields<'p> {

@@ -75,7 +75,10 @@ impl<'a> Lowerer<'_, 'a> {
             }
             _ => {}
         }
-        let callee = self.expr(&call.func)?;
+        let callee = match attribute {
+            Some(attribute) => self.at(attribute, |this| this.attribute_expr(attribute, true))?,
+            None => self.expr(&call.func)?,
+        };
         match self.unit.builtin_name(callee).filter(|_| is_direct(arguments) && arguments.keywords.is_empty()) {
             Some(builtin) => self.builtin_call(&builtin, callee, arguments),
             None => self.call_with(callee, &[], Some(arguments)),
@@ -88,9 +91,13 @@ impl<'a> Lowerer<'_, 'a> {
             return Ok(Some(query));
         }
         let arguments = &call.arguments;
-        let name =
-            if name == "logical_time" && self.is_distalgo && !self.is_defined(name) { "logical_clock" } else { name };
-        let is_process_builtin = self.context.process.is_some() && PROCESS_BUILTINS.contains(&name);
+        let is_clock = name == "logical_time" && self.is_distalgo && !self.is_defined(name);
+        let name = if is_clock && !self.is_method(name) && !self.linker.survey.methods.contains(name) {
+            "logical_clock"
+        } else {
+            name
+        };
+        let is_process_builtin = self.context.process.is_some() && (is_clock || PROCESS_BUILTINS.contains(&name));
         if is_process_builtin || self.is_method(name) {
             if is_direct(arguments) {
                 return self.own_call(name, arguments).map(Some);

@@ -47,7 +47,8 @@ impl<'a> Lowerer<'_, 'a> {
         let (mut config, mut statements) = (Config::new(), Vec::new());
         for stmt in body {
             let call = stmt.as_expr_stmt().and_then(|it| as_call_of(&it.value, &["config"]));
-            match call.filter(|_| self.is_distalgo).map(|(_, call)| (call, settings(call))) {
+            match call.filter(|_| self.is_distalgo && !self.is_method("config")).map(|(_, call)| (call, settings(call)))
+            {
                 Some((call, Some(settings))) => {
                     settings.into_iter().try_for_each(|(key, value)| self.setting(call, key, value, &mut config))?
                 }

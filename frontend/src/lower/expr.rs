@@ -100,7 +100,7 @@ impl<'a> Lowerer<'_, 'a> {
             py::Expr::Generator(generator) => return self.generator_expression(generator),
             py::Expr::Lambda(lambda) => return self.lambda(lambda),
             py::Expr::Call(call) => return self.call_expr(call),
-            py::Expr::Attribute(attribute) => return self.attribute_expr(attribute),
+            py::Expr::Attribute(attribute) => return self.attribute_expr(attribute, false),
             py::Expr::UnaryOp(unary) => return self.unary(unary),
             py::Expr::Compare(comparison) => return self.comparison(comparison),
             py::Expr::Named(named) => return self.named(named),
@@ -209,19 +209,12 @@ impl<'a> Lowerer<'_, 'a> {
         name_of(expr).is_some_and(|name| self.is_self(name))
     }
 
-    fn attribute_expr(&mut self, attribute: &py::ExprAttribute) -> Lowered<Expr<'a>> {
+    pub(super) fn attribute_expr(&mut self, attribute: &py::ExprAttribute, is_called: bool) -> Lowered<Expr<'a>> {
         let name = attribute.attr.as_str();
-        if self.is_self_expr(&attribute.value) {
-            let is_member =
-                self.inherits(|it| it.is_open || it.methods.contains_key(name) || it.attributes.contains(name));
-            if (name != "id" || self.is_paper()) && self.is_field(name, self.span.start) {
-                return Ok(self.node(Kind::Load(Place::Field(self.unit.name(name)))));
-            } else if name == "id" || name == "_id" {
-                return Ok(self.node(Kind::SelfId));
-            } else if !is_member && !self.may_belong_to_heir(name) && !super::call::is_process_attribute(name) {
-                let message = format!("'{name}' is not a field yet: assign self.{name} in setup, or in a method above");
-                return self.fail(attribute, message);
-            }
+        if self.is_self_expr(&attribute.value)
+            && let Some(own) = self.own_attribute(attribute, is_called)?
+        {
+            return Ok(own);
         }
         let object = self.expr(&attribute.value)?;
         if self.may_be_remote(attribute) {
@@ -234,18 +227,7 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(match target {
             py::Expr::Name(name) if self.is_self(&name.id) => return self.fail(name, "cannot assign to self"),
             py::Expr::Name(name) => self.target_named(&name.id),
-            py::Expr::Attribute(it) if self.is_self_expr(&it.value) => match self.process() {
-                _ if &it.attr == "id" && !self.is_paper() => {
-                    return self.fail(it, "self.id is the process's own id and cannot be assigned: use another name");
-                }
-                Some(class) if class.fields.contains_key(it.attr.as_str()) => {
-                    Target::Place(Place::Field(self.unit.name(&it.attr)))
-                }
-                _ if self.context.process == Some(crate::tree::ClassId::NODE) => {
-                    return self.fail(it, "main has no fields: use a local variable");
-                }
-                _ => Target::Attr(self.node(Kind::SelfId), self.unit.name(&it.attr)),
-            },
+            py::Expr::Attribute(it) if self.is_self_expr(&it.value) => self.own_target(it)?,
             py::Expr::Attribute(it) => {
                 let name = self.mangled(&it.attr);
                 self.note_attribute(&name);

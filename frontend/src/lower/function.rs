@@ -21,6 +21,7 @@ impl<'a> Lowerer<'_, 'a> {
             function,
             prefix: format!("{name}.<locals>."),
             in_loop: false,
+            in_await_branch: false,
             exception: None,
             query_bindings: Vec::new(),
             query_depth: 0,
@@ -135,6 +136,7 @@ impl<'a> Lowerer<'_, 'a> {
             if !is_main {
                 return this.block(&definition.body);
             }
+            this.declare_main_variables(&definition.body);
             let (body, config) = this.block_with_config(&definition.body)?;
             if this.module == this.unit.main_module {
                 this.unit.classes[ClassId::NODE.0].config = config;

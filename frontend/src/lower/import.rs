@@ -25,7 +25,7 @@ pub fn link_program(unit: &mut Unit, loader: &mut dyn Loader, linker: &mut Linke
 
 fn library_source(library: &Library, module: &str) -> Option<Source> {
     let stem = module.replace('.', "/");
-    let is_it = |path: &str| matches!(path.strip_prefix(&stem), Some(".py" | "/__init__.py"));
+    let is_it = |path: &str| matches!(path.strip_prefix(&stem), Some(".py" | ".da" | "/__init__.py"));
     let &(path, text) = library.sources.iter().find(|(path, _)| is_it(path))?;
     Some(Source { module: module.into(), path: path.into(), text: text.into() })
 }
@@ -57,6 +57,7 @@ pub fn add_module(
         private_to: None,
         prefix: String::new(),
         in_loop: false,
+        in_await_branch: false,
         exception: None,
         query_bindings: Vec::new(),
         query_depth: 0,
@@ -175,6 +176,8 @@ impl<'a> Lowerer<'_, 'a> {
             return Ok(Some(known as u32));
         }
         let (mut may_be_own, mut may_be_library) = (!UNHIDABLE.contains(&name), true);
+        // Some programs come with a copy of pyDistAlgo.
+        may_be_own &= name != "da" || !matches!(self.loader.find("da.compiler", &self.unit.folders), Ok(Some(_)));
         if let Some((package, _)) = name.rsplit_once('.') {
             let Some(package) = self.link(package)? else { return Ok(None) };
             // The package's body may have imported it.

@@ -13,6 +13,7 @@ mod import;
 mod matching;
 mod members;
 mod names;
+mod own;
 mod paper;
 mod parse;
 mod process;
@@ -88,6 +89,8 @@ struct Context {
     /// What goes before the names of the functions and classes defined here.
     prefix: String,
     in_loop: bool,
+    /// Outside any loop, `break` and `continue` there leave the `await` statement.
+    in_await_branch: bool,
     /// The exception of the `except` body that this is in.
     exception: Option<VarId>,
     /// The variables of the queries that this is in.

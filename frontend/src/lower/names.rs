@@ -204,15 +204,23 @@ impl<'a> Lowerer<'_, 'a> {
         Place::Local(variable)
     }
 
+    pub(super) fn read_variable(&mut self, variable: VarId) -> Place {
+        let place = self.reach(variable);
+        self.unit.variables[variable.0].is_read = true;
+        self.unit.variables[variable.0].escapes |= !self.context.query_bindings.contains(&place);
+        place
+    }
+
+    pub(super) fn write_variable(&mut self, variable: VarId) -> Place {
+        let is_foreign = self.unit.variables[variable.0].owner != self.context.function;
+        self.unit.variables[variable.0].rebound |= is_foreign;
+        self.reach(variable)
+    }
+
     pub(super) fn load(&mut self, name: &str) -> Lowered<Expr<'a>> {
         let name = &self.mangled(name);
         let place = match self.look_up(name) {
-            Some(Binding::Variable(variable)) => {
-                let place = self.reach(variable);
-                self.unit.variables[variable.0].is_read = true;
-                self.unit.variables[variable.0].escapes |= !self.context.query_bindings.contains(&place);
-                place
-            }
+            Some(Binding::Variable(variable)) => self.read_variable(variable),
             Some(Binding::ClassEntry(namespace)) => {
                 let (key, global) = (self.string(name), self.global_to_read(name)?);
                 let is_set = self.compare(CompareOp::In, key, self.get(namespace));
@@ -242,6 +250,10 @@ impl<'a> Lowerer<'_, 'a> {
                 let message =
                     format!("'{name}' is not a value: query it, as in some({name}(('tag', x))) or setof(...)");
                 return Err(self.unit.error(self.span, message));
+            }
+            // pyDistAlgo begins every module with `import da`.
+            None if name == "da" && self.is_distalgo && !self.is_module_variable(name) => {
+                return self.link(name).map(|_| self.import_module(name));
             }
             None | Some(Binding::Global) => Place::Global(self.global_to_read(name)?),
         };
@@ -280,20 +292,15 @@ impl<'a> Lowerer<'_, 'a> {
         if !matches!(binding, Some(Binding::Variable(_) | Binding::Field)) && !is_library_function {
             self.note_attribute(name);
         }
+        if self.context.private_to.is_some() && !self.is_library && super::call::is_process_attribute(name) {
+            self.unit.mixin_methods.insert(name.into());
+        }
         Target::Place(match binding {
-            Some(Binding::Variable(variable)) => {
-                let is_foreign = self.unit.variables[variable.0].owner != self.context.function;
-                self.unit.variables[variable.0].rebound |= is_foreign;
-                self.reach(variable)
-            }
+            Some(Binding::Variable(variable)) => self.write_variable(variable),
             Some(Binding::Member) => return self.member(name),
             Some(Binding::ClassEntry(namespace)) => return Target::Item(self.get(namespace), self.string(name)),
             Some(Binding::Field) => Place::Field(self.unit.name(name)),
-            binding => {
-                let global = self.unit.global(self.module, name);
-                self.unit.reassigned_globals.extend(binding.map(|_| global));
-                Place::Global(global)
-            }
+            _ => Place::Global(self.unit.global(self.module, name)),
         })
     }
 

@@ -1,6 +1,6 @@
 //! Process classes: their fields, `setup`, handlers and configuration.
 
-use super::bindings::{Bindings, assigned_fields, for_each_statement};
+use super::bindings::{Bindings, assigned_fields, for_each_statement, mentions_self};
 use super::names::{Binding, ScopeKind};
 use super::paper::{self, HANDLER};
 use super::query::{Names, PatternScope};
@@ -120,6 +120,13 @@ impl<'a> Lowerer<'_, 'a> {
                 class.methods.insert(function.name.to_string(), None);
             }
         }
+        for stmt in definition.body.iter().filter(|stmt| mentions_self(stmt)) {
+            for (name, offset) in assigned_fields(std::slice::from_ref(stmt)) {
+                let declared = Declared { after_setup: true, offset };
+                let known = class.fields.entry(name.into()).or_insert(declared);
+                *known = if declared < *known { declared } else { *known };
+            }
+        }
         let is_function = |name: &str| functions.iter().any(|function| &function.name == name);
         class.attributes = members.keys().filter(|name| !is_function(name)).map(|&name| name.into()).collect();
         // One that is defined twice, or under a condition, is looked up when it is called.
@@ -219,6 +226,7 @@ impl<'a> Lowerer<'_, 'a> {
         let mut patterns = Vec::new();
         let function = self.new_function(definition.name.trim_start_matches(crate::paper::MARK), |this| {
             (this.context.process, this.context.in_setup) = (Some(class), false);
+            this.this_function().is_handler = true;
             patterns = this.handler_patterns(definition)?;
             let bindings: Vec<_> = this.scopes.last().iter().flat_map(|scope| scope.names.values().copied()).collect();
             let alternatives: Vec<_> = patterns.iter().map(|&(pattern, _)| pattern).collect();
@@ -296,12 +304,20 @@ impl<'a> Lowerer<'_, 'a> {
         }
         let lower = |message| {
             let [pattern, sender] = paper::alternative(message);
-            let pattern = self.entry_pattern(
-                [pattern, sender.or(others[0]), others[1], others[2]],
-                &mut PatternScope::new(Names::Local),
-            )?;
+            let senders = others[0].and_then(elements).filter(|_| !self.is_paper());
+            let parts = [pattern, sender.or(others[0]).filter(|_| senders.is_none()), others[1], others[2]];
+            let mut pattern = self.entry_pattern(parts, &mut PatternScope::new(Names::Local))?;
+            // No id is a tuple or a list, so these name senders rather than parts of one.
+            if let Some((senders, display)) = senders.zip(others[0]) {
+                let senders = senders.iter().map(|it| self.pattern_value(it)).collect::<Lowered<Vec<_>>>()?;
+                let senders = self.at(display, |it| it.node(Kind::Display(Collection::Tuple, it.slice(&senders))));
+                pattern = self.unit.arena.alloc([pattern[0], Pattern::Equal(senders), pattern[2], pattern[3]]);
+            }
             let mut has_query = false;
-            let is_late = |node: Expr| matches!(node.kind, Kind::Query(_) | Kind::Closure(..));
+            let is_late = |node: Expr| match node.kind {
+                Kind::Query(query) => query.clauses.iter().any(|clause| !clause.patterns().is_empty()),
+                kind => matches!(kind, Kind::Closure(..)),
+            };
             Clause::History(History::Received, pattern)
                 .for_each_child(&mut |part| has_query |= part.contains(&is_late));
             if has_query {

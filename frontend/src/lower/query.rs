@@ -381,7 +381,7 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     /// The value that a pattern without free names stands for.
-    fn pattern_value(&mut self, pattern: &py::Expr) -> Lowered<Expr<'a>> {
+    pub(super) fn pattern_value(&mut self, pattern: &py::Expr) -> Lowered<Expr<'a>> {
         self.at(pattern, |this| match pattern {
             py::Expr::Name(name) => this.load(name.id.strip_prefix('_').unwrap_or(&name.id)),
             py::Expr::Tuple(py::ExprTuple { elts, .. }) | py::Expr::List(py::ExprList { elts, .. }) => {

@@ -38,6 +38,7 @@ impl<'a> Lowerer<'_, 'a> {
             py::Stmt::FunctionDef(py::StmtFunctionDef { is_async: true, .. })
             | py::Stmt::For(py::StmtFor { is_async: true, .. })
             | py::Stmt::With(py::StmtWith { is_async: true, .. }) => return self.fail(stmt, "async is not supported"),
+            _ if self.is_only_declaration(stmt) => return Ok(self.nothing()),
             py::Stmt::Expr(it) => return self.reset(&it.value)?.map_or_else(|| self.expr(&it.value), Ok),
             py::Stmt::FunctionDef(function) => return self.function_definition(function),
             py::Stmt::ClassDef(class) => return self.class_definition(class),
@@ -71,6 +72,7 @@ impl<'a> Lowerer<'_, 'a> {
             },
             py::Stmt::Break(_) if self.context.in_loop => Kind::Break,
             py::Stmt::Continue(_) if self.context.in_loop => Kind::Continue,
+            py::Stmt::Break(_) | py::Stmt::Continue(_) if self.context.in_await_branch => Kind::Break,
             py::Stmt::Break(_) | py::Stmt::Continue(_) => return self.fail(stmt, "this statement must be in a loop"),
             py::Stmt::Return(it) if in_function => Kind::Return(self.optional(it.value.as_deref())?),
             py::Stmt::Return(_) => return self.fail(stmt, "'return' outside a function"),

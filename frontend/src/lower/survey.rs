@@ -12,6 +12,8 @@ pub struct Survey {
     pub reads_sent: bool,
     /// The methods and fields of the classes that may be process classes.
     pub members: HashSet<String>,
+    /// Of all functions and methods.
+    pub methods: HashSet<String>,
     /// The names of the classes that others extend.
     pub bases: HashSet<String>,
     /// Attributes that are assigned on something other than `self`, which may be a child.
@@ -21,7 +23,10 @@ pub struct Survey {
 impl<'p> Visitor<'p> for Survey {
     fn visit_stmt(&mut self, stmt: &'p py::Stmt) {
         match stmt {
-            py::Stmt::FunctionDef(function) => self.reads_sent |= &function.name == "sent",
+            py::Stmt::FunctionDef(function) => {
+                self.reads_sent |= &function.name == "sent";
+                self.methods.insert(function.name.to_string());
+            }
             py::Stmt::ClassDef(class) if !class.bases().is_empty() => {
                 self.bases.extend(class.bases().iter().filter_map(name_of).map(String::from));
                 self.members.extend(assigned_fields(&class.body).into_iter().map(|(name, _)| name.into()));

@@ -57,6 +57,7 @@ impl<'a> Lowerer<'_, 'a> {
             return self.outside_process(stmt, "await");
         }
         let (mut all, label) = (Branches::default(), label.unwrap_or(self.unit.name("")));
+        let was_in_branch = std::mem::replace(&mut self.context.in_await_branch, true);
         match stmt {
             py::Stmt::Expr(it) => self.add_branch(&mut all, &it.value, |this| Ok(this.nothing()))?,
             py::Stmt::While(it) if it.orelse.is_empty() => {
@@ -79,8 +80,15 @@ impl<'a> Lowerer<'_, 'a> {
             branches: self.slice(&all.branches),
             text: self.unit.arena.alloc_str(&all.texts.join(" or ")),
         })));
-        let repeated = Kind::While { test: self.boolean(true), body: wait, otherwise: self.nothing() };
-        Ok(if stmt.is_while_stmt() { self.node(repeated) } else { wait })
+        self.context.in_await_branch = was_in_branch;
+        let repeat = |body| self.node(Kind::While { test: self.boolean(true), body, otherwise: self.nothing() });
+        Ok(if stmt.is_while_stmt() {
+            repeat(wait)
+        } else if !self.context.in_loop && wait.contains(&|node| matches!(node.kind, Kind::Break)) {
+            repeat(self.sequence(&[wait, self.node(Kind::Break)]))
+        } else {
+            wait
+        })
     }
 
     fn add_branch(

@@ -4,7 +4,8 @@
 
 use crate::tree::{ClassId, Clause, Collection, Expr, Form, Kind, Place, Query, Target};
 use crate::unit::{Function, Unit};
-use davm_bytecode::{BinaryOp, CompareOp, Constant, Name, UnaryOp};
+use davm_bytecode::{BinaryOp, CompareOp, Constant, UnaryOp};
+use foldhash::HashSet;
 
 const PURE_BUILTINS: &str = "abs all any bool chr divmod float frozenset hash int isinstance len list max min ord range \
                              round set sorted sum tuple type _slice _product _by_identity _min_or _max_or";
@@ -25,6 +26,9 @@ pub const PURE_METHODS: [&str; 14] = [
     "intersection",
     "difference",
 ];
+const ITERATING_BUILTINS: &str = "all any frozenset list max min set sorted sum tuple _min_or _max_or";
+/// The pure methods that iterate over their arguments.
+const SET_METHODS: &[&str] = PURE_METHODS.split_at(8).1;
 /// How many calls of helper methods are looked through, one inside another.
 const MAX_HELPER_DEPTH: u8 = 3;
 const MAX_HELPER_NODES: usize = 200;
@@ -95,8 +99,12 @@ impl<'u, 'a> Facts<'u, 'a> {
 
     /// Ignoring its children.
     pub fn is_pure_step(self, node: Expr<'a>) -> bool {
-        let is_temporary = |variable: crate::tree::VarId| self.unit.variables[variable.0].name.starts_with('<');
+        let effects = &self.unit.effects;
         match node.kind {
+            Kind::Attr(_, name) if !effects.attributes.is_empty() => {
+                !effects.attributes.contains("*") && !effects.attributes.contains(&self.unit.text(name))
+            }
+            _ if effects.operators.iter().any(|method| self.may_call_operator(node, method)) => false,
             Kind::Const(_)
             | Kind::Load(_)
             | Kind::SelfId
@@ -104,7 +112,7 @@ impl<'u, 'a> Facts<'u, 'a> {
             | Kind::Binary { in_place: false, .. } => true,
             Kind::Unary(..) | Kind::Compare(..) | Kind::And(..) | Kind::Or(..) | Kind::If(..) | Kind::Attr(..) => true,
             Kind::Item(..) | Kind::Query(_) | Kind::Aggregate(_) | Kind::Sequence(_) | Kind::Scope(..) => true,
-            Kind::Assign(Target::Place(Place::Local(variable)), _) => is_temporary(variable),
+            Kind::Assign(Target::Place(Place::Local(variable)), _) => self.unit.variables[variable.0].is_temporary(),
             Kind::Call(callee, arguments) => {
                 let is_listed = |name: String| {
                     PURE_BUILTINS.split(' ').any(|pure| pure == name) || name == "str" && !self.unit.defines_text
@@ -122,6 +130,72 @@ impl<'u, 'a> Facts<'u, 'a> {
             }
             _ => false,
         }
+    }
+
+    /// Whether the node itself may call this special method. The order of a comparison and an implicit truth test are
+    /// guarded at run time instead.
+    fn may_call_operator(self, node: Expr<'a>, method: &str) -> bool {
+        let name = method.trim_matches('_');
+        match node.kind {
+            Kind::Binary { op, .. } => [Some(name), name.strip_prefix('r')].contains(&Some(op.method())),
+            Kind::Unary(op, _) => name == ["neg", "pos", "invert", "bool", "len"][op as usize],
+            Kind::Item(..) => ["getitem", "missing"].contains(&name),
+            Kind::Compare(CompareOp::In | CompareOp::NotIn, ..) => ["contains", "iter"].contains(&name),
+            Kind::Call(callee, _) => self.unit.builtin_name(callee).is_some_and(|it| {
+                it == name
+                    || name == "index"
+                    || name == "iter" && ITERATING_BUILTINS.split(' ').any(|known| known == it)
+            }),
+            _ => false,
+        }
+    }
+
+    /// `places` are the variables that may hold one.
+    pub fn may_be_iterator(self, expr: Expr<'a>, places: &HashSet<Place>) -> bool {
+        let may_be = |part| self.may_be_iterator(part, places);
+        match expr.kind {
+            Kind::Load(place) => places.contains(&place),
+            Kind::And(first, second) | Kind::Or(first, second) | Kind::If(_, first, second) => {
+                may_be(first) || may_be(second)
+            }
+            Kind::Scope(_, last) | Kind::Sequence(&[.., last]) => may_be(last),
+            Kind::Call(callee, _) => self
+                .unit
+                .builtin_name(callee)
+                .is_none_or(|name| name != "dict" && !PURE_BUILTINS.split(' ').any(|pure| pure == name)),
+            Kind::CallMethod(name, _) => self.unit.text(name) == "get" || !self.is_pure_step(expr),
+            Kind::OwnCall(..) => match self.helper(expr) {
+                Some((_, body)) => self.inside_helper().may_be_iterator(body, places),
+                None => !self.is_builtin_call(expr, &["new"]),
+            },
+            kind => matches!(kind, Kind::Attr(..) | Kind::Item(..) | Kind::Yield(_)),
+        }
+    }
+
+    /// What the node itself iterates over that may be an iterator.
+    pub fn iterators_of(self, node: Expr<'a>) -> Vec<Expr<'a>> {
+        let iterates = |name: String| ITERATING_BUILTINS.split(' ').any(|known| known == name);
+        let mut operands = match node.kind {
+            Kind::Call(callee, arguments) => match (self.unit.builtin_name(callee), arguments.values) {
+                (Some(name), [_, _, ..]) if name == "min" || name == "max" => Vec::new(),
+                (name, values) => values.iter().take(name.is_some_and(iterates).into()).copied().collect(),
+            },
+            Kind::CallMethod(name, values) if SET_METHODS.contains(&&*self.unit.text(name)) => values[1..].to_vec(),
+            Kind::Compare(CompareOp::In | CompareOp::NotIn, _, collection) => vec![collection],
+            Kind::Query(query) => {
+                let domain =
+                    |it: &Clause<'a>| if let Clause::In(_, it) | Clause::For(_, it) = *it { Some(it) } else { None };
+                query.clauses.iter().filter_map(domain).collect()
+            }
+            _ => Vec::new(),
+        };
+        operands.retain(|operand| self.may_be_iterator(operand, &self.unit.effects.iterator_places));
+        operands
+    }
+
+    /// Whether it may use up an iterator, and so give something else when it is evaluated again.
+    pub fn may_consume(self, expr: Expr<'a>) -> bool {
+        self.any(expr, &|facts, node| !facts.iterators_of(node).is_empty())
     }
 
     pub fn uses_history(self, expr: Expr<'a>) -> bool {
@@ -237,55 +311,4 @@ impl<'u, 'a> Facts<'u, 'a> {
             kind => matches!(kind, Kind::Binary { op: BinaryOp::Mul, .. } | Kind::CallMethod(..)),
         })
     }
-
-    /// Whether running `expr` may give `place` a new value.
-    pub fn may_assign(self, expr: Expr<'a>, place: Place) -> bool {
-        let calls_out = || !self.is_pure(expr);
-        self.flow([expr]).bound.contains(&place)
-            || match place {
-                Place::Local(variable) => self.unit.variables[variable.0].rebound && calls_out(),
-                Place::Global(global) => self.unit.reassigned_globals.contains(&global) && calls_out(),
-                Place::Field(field) => self.calls_assign(expr, field, &mut Vec::new()),
-            }
-    }
-
-    fn calls_assign(self, expr: Expr<'a>, field: Name, visited: &mut Vec<&'a str>) -> bool {
-        let Some(class) = self.class else { return false };
-        let assigns =
-            |function: &Function<'a>| function.body.is_some_and(|body| assigns_directly(body, Place::Field(field)));
-        let mut found = assigns_directly(expr, Place::Field(field));
-        expr.walk(&mut |node| match node.kind {
-            Kind::OwnCall(name, _) if !visited.contains(&name) => {
-                visited.push(name);
-                for method in self.unit.relatives(class).filter_map(|it| it.methods.get(name)) {
-                    let body = method.and_then(|method| self.unit.function(method).body);
-                    found = found || body.is_none_or(|body| self.calls_assign(body, field, visited));
-                }
-            }
-            // Handlers may run here.
-            Kind::Await(_) | Kind::Label(_) => found = true,
-            // The callee may be a nested function of this process.
-            Kind::Call(callee, _) if self.unit.builtin_name(callee).is_none() => {
-                found = found || self.unit.functions.iter().filter(|it| it.name.contains("<locals>")).any(assigns)
-            }
-            _ => {}
-        });
-        found
-    }
-}
-
-fn assigns_directly(body: Expr, place: Place) -> bool {
-    body.contains(&|node| {
-        let mut found = false;
-        match node.kind {
-            Kind::Assign(target, _) | Kind::For { target, .. } => {
-                target.for_each_leaf(&mut |leaf| found |= matches!(leaf, Target::Place(it) if it == place))
-            }
-            Kind::Query(query) => {
-                query.clauses.iter().for_each(|clause| clause.for_each_binding(&mut |it| found |= it == place))
-            }
-            _ => {}
-        }
-        found
-    })
 }

@@ -9,9 +9,11 @@
 //! 3. What is left chooses the view's *policy*: how little of each group gives the same answer, the same witness and the
 //!    same exception as all of it.
 //!
-//! The query then runs as written over what its group kept.
+//! The query then runs as written over what its group kept. One with side effects gets only keys and filters, and is read
+//! by `emit/numbered.rs`.
 
 mod aggregate;
+pub mod effects;
 pub mod facts;
 mod formula;
 mod order;
@@ -23,9 +25,9 @@ mod sieve;
 mod split;
 
 use crate::tree::{Clause, Expr, Form, Kind, Place, Query, Span};
-use davm_bytecode::{CompareOp, Constant, History, Policy, QueueTraits, SieveAnswer, UnaryOp};
+use davm_bytecode::{CompareOp, Constant, History, Policy, QueueTraits, SieveAnswer, UnaryOp, ViewId};
 use facts::Facts;
-use shape::{Check, Path, Shape, Term};
+use shape::{Check, POSITION, Path, Shape, Term};
 
 pub use order::OrderTest;
 pub use queue::{Parameter, QueuePlan};
@@ -57,6 +59,8 @@ pub struct Step<'a> {
     pub tests: Vec<Test<'a>>,
     /// The clause that follows those conditions.
     pub next: usize,
+    /// The first part of the tests, or of what follows them, that may have a side effect.
+    pub effect: Option<Expr<'a>>,
 }
 
 /// What a process keeps of the entries of some shape, and how an entry gets there.
@@ -91,6 +95,17 @@ impl<'a> View<'a> {
         let element = Term::Part(vec![0]);
         let key = if is_keyed { vec![element.clone()] } else { Vec::new() };
         View { owner: Some((span, usize::MAX)), ..View::new(None, Shape::default(), key, element, policy) }
+    }
+
+    /// Whether each row starts with the position of its entry.
+    pub fn is_numbered(&self) -> bool {
+        matches!(&self.row, Term::Tuple(items) if items.first() == Some(&Term::Part(vec![POSITION])))
+    }
+
+    /// For a numbered view with this number: the view that counts its entries.
+    pub fn counter(&self, id: ViewId) -> View<'a> {
+        let (owner, nothing) = (Some((Span::default(), id.index())), Term::Tuple(Vec::new()));
+        View { owner, ..View::new(self.history, Shape::default(), Vec::new(), nothing, Policy::Count) }
     }
 
     fn new(history: Option<History>, shape: Shape<'a>, key: Vec<Term<'a>>, row: Term<'a>, policy: Policy) -> View<'a> {
@@ -187,7 +202,11 @@ impl<'a> Step<'a> {
     pub fn new(facts: Facts<'_, 'a>, query: &'a Query<'a>, index: usize) -> Step<'a> {
         let shape = Shape::of(query.clauses[index].patterns());
         let row = shape.places();
-        let is_fixed = |(_, value): &(Path, Expr<'a>)| facts.is_pure(value) && !facts.reads_any(value, &row);
+        let mut all_pure = true;
+        let is_fixed = |(_, value): &(Path, Expr<'a>)| {
+            all_pure &= facts.is_pure(value) && !facts.may_consume(value);
+            all_pure && !facts.reads_any(value, &row)
+        };
         let (fixed, varying): (Vec<_>, Vec<_>) = shape.equals.iter().cloned().partition(is_fixed);
         let mut tests: Vec<_> = varying.into_iter().map(|(path, value)| Test::Equals(path, value)).collect();
         let mut next = index + 1;
@@ -198,7 +217,20 @@ impl<'a> Step<'a> {
         if query.form.is_quantifier() {
             conjuncts(query.body, query.form == Form::Some, facts, &mut tests);
         }
-        Step { query, index, shape, fixed, tests, next }
+        let step = Step { query, index, shape, fixed, tests, next, effect: None };
+        Step { effect: step.first_effect(facts), ..step }
+    }
+
+    fn first_effect(&self, facts: Facts<'_, 'a>) -> Option<Expr<'a>> {
+        let (tests, afterwards) = (Vec::from_iter(self.all_tests().iter().map(Test::expr)), self.afterwards());
+        tests.iter().chain(&afterwards).find_map(|expr| facts.first_effect(expr)).or_else(|| {
+            // Reading an item of a `defaultdict` may add one, which a test of the same dict would see.
+            let mut tested = facts.unit.effects.has_default_dicts.then(|| facts.flow(tests).free)?;
+            tested.retain(|&place| self.shape.path_of(place).is_none());
+            let may_insert =
+                |facts: Facts<'_, 'a>, it: Expr<'a>| matches!(it.kind, Kind::Item(it, _) if facts.reads_any(it, &tested));
+            afterwards.into_iter().find(|expr| facts.any(expr, &may_insert))
+        })
     }
 
     /// The same clause, in a query that differs only in its form.
@@ -252,7 +284,7 @@ pub fn mirror<'a>(facts: Facts<'_, 'a>, step: &Step<'a>, in_queue: bool) -> Resu
         (step.query.span, [step.all_tests().iter().map(Test::expr).collect(), step.afterwards()].concat());
     if !matches!(step.query.clauses[step.index], Clause::In(_, domain) if is_kept(domain)) {
         return Err((Obstacle::Temporary, span));
-    } else if let Some(effect) = inside.iter().find_map(|expr| facts.first_effect(expr)) {
+    } else if let Some(effect) = step.effect {
         return Err((Obstacle::SideEffect, effect.span));
     }
     // Each such clause is emitted twice, and so is all that it contains.
@@ -295,28 +327,28 @@ impl<'a> Planner<'_, '_, 'a> {
     pub fn naive(&self) -> Plan<'a> {
         let tests = self.step.all_tests();
         let columns = self.columns(&tests, &self.step.afterwards());
-        let view = self.view(Vec::new(), self.row_of(&columns), Policy::Rows);
+        let view = self.view(Vec::new(), self.scanned_row(&columns), Policy::Rows);
         Plan { view, keys: Vec::new(), access: Access::Rows, columns, tests, obstacle: None }
     }
 
     pub fn incremental(&self) -> Plan<'a> {
         let (facts, step, row) = (self.facts, self.step, self.step.shape.places());
         let afterwards = step.afterwards();
-        let inside: Vec<_> = step.tests.iter().map(Test::expr).chain(afterwards.iter().copied()).collect();
-        let stays_fixed = |value: Expr<'a>| {
-            facts.flow([value]).free.into_iter().all(|place| inside.iter().all(|expr| !facts.may_assign(expr, place)))
-        };
+        let assigned = facts.flow(step.tests.iter().map(Test::expr).chain(afterwards.iter().copied())).bound;
         let (mut key, mut keys, mut filters, mut retests) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let mut rest = step.all_tests().into_iter().peekable();
         while let Some(test) = rest.peek() {
             let may_be_key = |&(_, value): &(Term, Expr<'a>)| {
                 let is_in_place = retests.is_empty() && (filters.is_empty() || self.is_total(value));
-                stays_fixed(value) && (is_in_place || self.history.is_none())
+                // An effect may make a key raise, and only for the first is it known whether a scan would come to it.
+                let is_safe =
+                    step.effect.is_none() || keys.is_empty() || value.as_place().is_some() || self.is_total(value);
+                !facts.reads_any(value, &assigned) && is_safe && (is_in_place || self.history.is_none())
             };
             if let Some((term, value)) = self.as_key(test).filter(may_be_key) {
                 key.push(term);
                 keys.push(value);
-            } else if facts.is_function_of(test.expr(), &row) {
+            } else if facts.is_function_of(test.expr(), &row) && (step.effect.is_none() || self.is_total(test.expr())) {
                 filters.push(test.clone());
                 retests.extend(Some(test.clone()).filter(|test| self.history.is_some() && !self.is_total(test.expr())));
             } else {
@@ -327,16 +359,18 @@ impl<'a> Planner<'_, '_, 'a> {
         let rest: Vec<_> = rest.collect();
         let tests = [&retests[..], &rest].concat();
         let columns = self.columns(&tests, &afterwards);
-        let mut view = self.view(key, self.row_of(&columns), Policy::Rows);
+        let mut view = self.view(key, self.scanned_row(&columns), Policy::Rows);
         view.on_error = Some(view.row.clone()).filter(|_| !retests.is_empty());
         view.marks_keys = self.history.is_some() && !filters.is_empty() && !keys.iter().all(|key| self.is_total(key));
         view.filters = filters;
         let mut plan = Plan { view, keys, access: Access::Rows, columns, tests, obstacle: None };
         match &rest[..] {
+            [] if step.effect.is_some() && step.is_last() => {}
+            _ if let Some(effect) = step.effect => plan.obstacle = Some((Obstacle::SideEffect, effect.span)),
             [] if step.query.form.is_quantifier() => plan.view.policy = Policy::First,
             [] if step.is_last() => self.plan_aggregate(&mut plan),
-            [] => self.plan_join(&mut plan, &afterwards),
-            _ => self.plan_condition(&mut plan, &rest, &afterwards),
+            [] => self.plan_join(&mut plan),
+            _ => self.plan_condition(&mut plan, &rest),
         }
         if plan.view.policy == Policy::Queue {
             plan.view.tested = self.columns_read(&plan.tests, &afterwards, |_| false);
@@ -352,10 +386,10 @@ impl<'a> Planner<'_, '_, 'a> {
     }
 
     /// For a clause that others follow: a sieve finds the rows that have partners, or sums up what they have.
-    fn plan_join(&self, plan: &mut Plan<'a>, afterwards: &[Expr<'a>]) {
+    fn plan_join(&self, plan: &mut Plan<'a>) {
         let (facts, row) = (self.facts, self.step.shape.places());
         let later = self.step.query.clauses[self.step.next..].iter();
-        match self.queue(&plan.tests, afterwards) {
+        match self.queue(&plan.tests) {
             Ok(queue) if queue.sieve.is_some() => {
                 (plan.view.policy, plan.access) = (Policy::Queue, Access::Queue(queue))
             }
@@ -370,8 +404,8 @@ impl<'a> Planner<'_, '_, 'a> {
 
     /// Chooses for tests that depend on parameters. Order is cheapest if it gives the answer by itself. If the tests ask
     /// other histories, most rows fail for that reason, and a queue can set those aside.
-    fn plan_condition(&self, plan: &mut Plan<'a>, rest: &[Test<'a>], afterwards: &[Expr<'a>]) {
-        let queue = self.queue(&plan.tests, afterwards);
+    fn plan_condition(&self, plan: &mut Plan<'a>, rest: &[Test<'a>]) {
+        let queue = self.queue(&plan.tests);
         let is_nested = |test: &Test<'a>| {
             self.facts.any(test.expr(), &|_, node| {
                 matches!(node.kind, Kind::Query(_) | Kind::Compare(CompareOp::In | CompareOp::NotIn, ..))
@@ -384,7 +418,7 @@ impl<'a> Planner<'_, '_, 'a> {
         let is_best = |orders: &Vec<OrderTest>| match &queue {
             Ok(QueuePlan { sieve: Some(sieve), .. }) => order_suffices(orders, sieve),
             Ok(_) => rest.len() == 1 || !rest.iter().any(is_nested),
-            Err((obstacle, _)) => *obstacle != Obstacle::SideEffect,
+            Err(_) => true,
         };
         match (self.order_tests(rest).filter(is_best), queue) {
             (Some(orders), _) => self.plan_order(plan, orders, rest.len() == 1),
@@ -414,7 +448,8 @@ impl<'a> Planner<'_, '_, 'a> {
 
     /// Whether it has the same value for every row, and may be evaluated once.
     fn is_parameter(&self, expr: Expr<'a>) -> bool {
-        self.facts.is_pure(expr) && !self.facts.reads_any(expr, &self.step.shape.places()) && !self.leaves_witness(expr)
+        let is_repeatable = self.facts.is_pure(expr) && !self.facts.may_consume(expr);
+        is_repeatable && !self.facts.reads_any(expr, &self.step.shape.places()) && !self.leaves_witness(expr)
     }
 
     fn leaves_witness(&self, expr: Expr<'a>) -> bool {
@@ -455,6 +490,14 @@ impl<'a> Planner<'_, '_, 'a> {
             self.step.shape.binds.iter().filter(is_needed).map(|(path, _)| path).chain(compared).cloned().collect();
         columns.sort();
         columns
+    }
+
+    /// The row for trying one entry after another. Where that has effects, the reader needs the entry's position.
+    fn scanned_row(&self, columns: &[Path]) -> Term<'a> {
+        match self.step.effect {
+            Some(_) => Term::Tuple([&[vec![POSITION]], columns].concat().into_iter().map(Term::Part).collect()),
+            None => self.row_of(columns),
+        }
     }
 
     fn row_of(&self, columns: &[Path]) -> Term<'a> {

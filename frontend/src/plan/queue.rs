@@ -19,6 +19,13 @@ pub enum Parameter<'a> {
     Members(Expr<'a>, Span),
 }
 
+impl<'a> Parameter<'a> {
+    pub fn expr(&self) -> Expr<'a> {
+        let (Parameter::Value(expr) | Parameter::Domain(expr, _) | Parameter::Members(expr, _)) = self;
+        expr
+    }
+}
+
 pub struct QueuePlan<'a> {
     pub parameters: Vec<Parameter<'a>>,
     /// Only the number of the rows that pass matters, so those can be parked too.
@@ -37,8 +44,10 @@ struct Parameters<'a> {
 
 impl<'a> Parameters<'a> {
     fn collect(&mut self, facts: Facts<'_, 'a>, expr: Expr<'a>) {
-        let is_outer =
-            || !facts.reads_any(expr, &self.inner) && !facts.any(expr, &|_, it| matches!(it.kind, Kind::Query(_)));
+        let is_outer = || {
+            let asks = facts.any(expr, &|_, it| matches!(it.kind, Kind::Query(_)));
+            !facts.reads_any(expr, &self.inner) && !asks && !facts.may_consume(expr)
+        };
         let is_parameter = match expr.kind {
             Kind::Load(place) => !self.inner.contains(&place) && facts.unit.builtin_name(expr).is_none(),
             // Evaluating a subscript early could insert into a `defaultdict`.
@@ -104,12 +113,9 @@ pub fn parameters_of<'a>(
 }
 
 impl<'a> Planner<'_, '_, 'a> {
-    pub(super) fn queue(&self, tests: &[Test<'a>], afterwards: &[Expr<'a>]) -> Result<QueuePlan<'a>, (Obstacle, Span)> {
+    pub(super) fn queue(&self, tests: &[Test<'a>]) -> Result<QueuePlan<'a>, (Obstacle, Span)> {
         let (facts, row) = (self.facts, self.step.shape.places());
         let conditions = || tests.iter().map(Test::expr);
-        if let Some(effect) = conditions().chain(afterwards.iter().copied()).find_map(|expr| facts.first_effect(expr)) {
-            return Err((Obstacle::SideEffect, effect.span));
-        }
         let parameters = parameters_of(facts, self.step, &Vec::from_iter(conditions()))?;
         let mut earlier_may_raise = false;
         let is_final = |test: &Test<'a>| {

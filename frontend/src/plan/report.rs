@@ -2,7 +2,7 @@
 
 use super::facts::Facts;
 use super::shape::{Check, MESSAGE, Shape, Term, tag_of};
-use super::{Access, Obstacle, Parameter, Plan, SievePlan, Step, View};
+use super::{Access, Obstacle, Plan, SievePlan, Step, View};
 use crate::tree::{ClassId, Form, Span};
 use crate::unit::Unit;
 use davm_bytecode::{Column, Constant, History, Policy, SieveAnswer};
@@ -210,16 +210,12 @@ impl Report {
                 }
                 Access::Queue(queue) => {
                     let followed = queue.sieve.as_ref().map_or(&queue.parameters, |sieve| &sieve.parameters);
-                    let span_of =
-                        |(Parameter::Value(it) | Parameter::Domain(it, _) | Parameter::Members(it, _)): &Parameter| {
-                            it.span
-                        };
                     if let Some(sieve) = &queue.sieve {
                         rules.extend(sieve_rules(sieve, step).map(String::from));
                         state += "; a sieve over them, once trying them costs more";
                     }
                     if !followed.is_empty() {
-                        state += &format!("; follows {}", list(followed.iter().map(span_of).collect()));
+                        state += &format!("; follows {}", list(followed.iter().map(|it| it.expr().span).collect()));
                     }
                 }
                 _ => {}

@@ -7,6 +7,8 @@ use davm_bytecode::Const;
 pub type Path = Vec<u16>;
 
 pub const MESSAGE: u16 = 0;
+/// A root that only maintenance gives an entry: its place among those of its shape, from 1.
+pub const POSITION: u16 = 4;
 
 /// A demand that depends on nothing that can change.
 #[derive(Clone, PartialEq)]

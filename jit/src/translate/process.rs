@@ -140,6 +140,7 @@ impl Translator<'_> {
         self.attempt(|this| {
             this.require_empty(layout::MAILBOX_LEN);
             this.require_clear(layout::ELABORATE_YIELDS);
+            this.require_clear(layout::IS_OVERDUE);
         });
         let has_had_mail = self.site().has_hint(HAS_MAIL);
         if has_had_mail {

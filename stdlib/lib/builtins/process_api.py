@@ -175,6 +175,42 @@ def _da_hanged() -> "NoReturn":
         _take_or_wait()
 
 
+def _admits_sender(wanted: object, sender: "ProcessId", place: str) -> bool:
+    """Whether a handler's `from_` takes the sender. `wanted` is its value, or the exception that it raised."""
+    if type(wanted) is _ProcessId or wanted is None:
+        return wanted == sender
+    if isinstance(wanted, str):
+        return _find_named(wanted) == sender
+    if type(wanted) is set and sender in wanted:
+        return True
+    if isinstance(wanted, BaseException):
+        if not isinstance(wanted, Exception):
+            raise wanted
+        problem = f"raised {wanted!r}"
+    elif hasattr(type(wanted), "__iter__") and _if_iterator(wanted) is None and _are_senders(wanted):
+        return any([_admits_sender(member, sender, place) for member in wanted])
+    else:
+        problem = f"is of type {type(wanted).__name__}, and not an id, a name or a collection of those"
+    warned = _storage().setdefault("handlers that take any sender", set())
+    if place not in warned:
+        warned.add(place)
+        _log(_LOG_WARNING, f"{place}: this handler takes messages from anyone, because its from_ {problem}")
+    return True
+
+
+def _are_senders(values: "Iterable[object]") -> bool:
+    return all(value is None or isinstance(value, (_ProcessId, str)) for value in values)
+
+
+# The parts of pyDistAlgo's ids that programs read.
+_set_class_attribute(_ProcessId, "pcls", property(_class_of_process))
+_set_class_attribute(_ProcessId, "uid", property(_number_of_process))
+_set_class_attribute(_ProcessId, "name", property(_da_nameof))
+_set_class_attribute(_ProcessId, "nodename", property(lambda process: _da_nameof(_da_nodeof(process))))
+
+_da_logical_time = _da_logical_clock
+
+
 def _monitor(process: "ProcessId | str") -> None:
     if isinstance(process, str):
         process = _da_resolve(process)

@@ -18,10 +18,6 @@ def _max_or(items: object, default: object) -> object:
     return max(items, default=default)
 
 
-def _is_consumable(value: object) -> bool:
-    return hasattr(type(value), "__next__")
-
-
 def _same_outcome(planned: object, scanned: object) -> bool:
     """Stricter than `==`: 2 is not 2.0, and the order of a set counts. NaN is the same as NaN."""
     if type(planned) is not type(scanned):

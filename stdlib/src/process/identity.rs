@@ -13,6 +13,7 @@ pub static NATIVES: &[NativeSpec] = &[
         let class = pid_arg(vm, args[0]).map(|process| vm.image.process_info(process).class.get())?;
         Ok(class.map_or(Value::NONE, |class| class.value()))
     }),
+    NativeSpec("_number_of_process(pid)", |vm, args| pid_arg(vm, args[0]).map(|it| (it.serial() as usize).into())),
     NativeSpec("_find_named(name)", find_named),
     NativeSpec("_configured(cls, key, default)", configured),
 ];

@@ -2,7 +2,7 @@
 
 use super::pid_arg;
 use crate::builtins::convert::{int_arg, try_float};
-use davm_vm::{Args, NativeSpec, Process, Res, Stamp, Value, raise};
+use davm_vm::{Args, NativeSpec, Process, Res, Special, Stamp, Value, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_post(to, stamp, message, source?)", post),
@@ -26,7 +26,11 @@ pub static NATIVES: &[NativeSpec] = &[
         vm.disturb_awaits();
         Ok(Value::NONE)
     }),
+    NativeSpec("_freeze(value)", |vm, args| vm.freeze(args[0])),
     NativeSpec("_is_immutable(value)", |_, args| Ok(args[0].is_immutable().into())),
+    NativeSpec("_if_iterator(value?)", |vm, args| {
+        Ok(args.given(0).filter(|&it| vm.special(vm.class_of(it), Special::NEXT).is_some()).unwrap_or(Value::NONE))
+    }),
     NativeSpec("_take_control_or_wait()", |vm, _| vm.take_control_or_wait()),
     NativeSpec("_deadline(seconds)", deadline),
     NativeSpec("_da_work()", work),

@@ -26,6 +26,7 @@ impl Process {
     pub fn run(&mut self, driver: &mut (dyn Driver + 'static), fuel: i32) -> Outcome {
         self.driver = Some(NonNull::from(driver));
         self.heap.refuel(fuel);
+        self.is_overdue = false;
         if self.heap.overdue_bytes() > 0 || self.image.settings.collect_always {
             self.heap.interrupt();
         }
@@ -112,7 +113,9 @@ impl Process {
             };
             vm.nesting -= 1;
             vm.swap_stacks();
-            if vm.heap.overdue_bytes() > 0 {
+            if vm.is_overdue && vm.nesting == 0 && std::mem::take(&mut vm.extras().has_overdrawn) {
+                vm.heap.refuel(0);
+            } else if vm.heap.overdue_bytes() > 0 {
                 vm.heap.interrupt();
             }
             result
@@ -276,6 +279,10 @@ impl Process {
                 self.stack.top().into_iter().for_each(|frame| deliver(frame, Value::NONE));
                 return Err(Halt::Suspended(Outcome::Sleeping { deadline }));
             }
+            Signal::Overdue => {
+                self.suspend(true);
+                return Err(Halt::Suspended(Outcome::OutOfFuel));
+            }
             Signal::Safepoint if self.nesting > 0 && self.heap.overdue_bytes() > MAX_UNCOLLECTED_BYTES => {
                 Err(self.fail(Type::MemoryError, "a special method or property allocated more than 4 GiB in one call"))
             }
@@ -296,12 +303,13 @@ impl Process {
         })
     }
 
-    /// The fuel has run out inside a call from Rust, where the process cannot be set aside. If that goes on, it keeps
-    /// its thread, and the other processes get another.
+    /// The fuel has run out inside a call from Rust, where the process cannot be set aside until the call returns.
+    /// If that takes long, it keeps its thread, and the other processes get another.
     fn overdraw(&mut self) {
         if let Some(simulator) = self.driver().simulator() {
             return simulator.burn_nested(NESTED_FUEL);
         }
+        (self.is_overdue, self.extras().has_overdrawn) = (true, true);
         self.extras().overdrafts = self.extras().overdrafts.wrapping_add(1);
         if self.extras().overdrafts == 0 {
             self.blocking(|| ());

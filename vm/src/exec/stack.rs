@@ -18,6 +18,7 @@ use std::ptr::null_mut;
 pub const HEADER_WORDS: usize = 3;
 /// This bounds the native stack that compiled code can use.
 const MAX_FRAMES: usize = 250_000;
+const MAX_HANDLER_STACK_BYTES: usize = 16 << 30;
 /// Enough for a simple process to be set up, started and run.
 const FIRST_WORDS: usize = 48;
 const SHRINK_ABOVE_WORDS: usize = 4096;
@@ -259,13 +260,19 @@ impl Process {
 
     /// Makes room above the top frame, unless the stack is too deep. The depth is checked only here, so that calls
     /// need not count. The limit is thus a lower bound. Frames of the library, which would be C in CPython, count less.
+    /// Handlers that await nest as deep as their backlog is long, so each has the limit to itself, within `--max-heap`.
     pub(crate) fn grow_stack(&mut self, needed: usize) -> bool {
         let (limit, len, used) = (self.recursion_limit(), self.stack.words.len(), self.stack.used());
         let count = |(all, own), frame: Frame| (all + 1, own + usize::from(!self.image.is_library(frame.code())));
-        let (all, own) = self.stack.frames().fold((0usize, 0usize), count);
-        let may_grow = own < limit && all < (limit * 5).clamp(1000, MAX_FRAMES);
+        let mut frames = self.stack.frames().peekable();
+        let is_counted = |frame: &Frame| self.nesting > 0 || !frame.code().function.is_handler;
+        let (all, own) = std::iter::from_fn(|| frames.next_if(is_counted)).fold((0usize, 0usize), count);
+        let in_handler = frames.peek().is_some();
+        let may_grow = own < limit
+            && all < (limit * 5).clamp(1000, MAX_FRAMES)
+            && (!in_handler || len * size_of::<Value>() < self.driver().max_heap_bytes().min(MAX_HANDLER_STACK_BYTES));
         if may_grow {
-            let enough_for_limit = used + ((limit - own) * needed).max(used / 256);
+            let enough_for_limit = used + ((limit - own) * needed).max(used / if in_handler { 8 } else { 256 });
             let wanted = (len + len / 4).min(enough_for_limit);
             self.stack.resize(wanted.max(used + needed).max(FIRST_WORDS).next_multiple_of(8));
         }

@@ -41,6 +41,7 @@ pub const VARIABLE_PLACE: i32 = Variable::PLACE_OFFSET as i32;
 
 // Of one byte.
 pub const ELABORATE_YIELDS: i32 = offset_of!(Process, elaborate_yields) as i32;
+pub const IS_OVERDUE: i32 = offset_of!(Process, is_overdue) as i32;
 pub const IS_TRACED: i32 = offset_of!(Process, is_traced) as i32;
 pub const SIGNAL: i32 = offset_of!(Process, signal) as i32;
 pub const KIND: i32 = 0;

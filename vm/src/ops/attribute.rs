@@ -169,6 +169,11 @@ impl Process {
         match (inherited, object.as_record(Kind::Method)) {
             (Some(attribute), _) => self.bind(attribute, Some(object), class).map(Some),
             (None, Some(method)) => self.recurse(|vm| vm.look_up(method[0], name)),
+            // A process's own id also has what other ids have.
+            (None, None) if object == self.id && self.field_named(object, name).is_none() => {
+                let class = self.class_of(object);
+                self.class_attribute(class, name).map(|attribute| self.bind(attribute, Some(object), class)).transpose()
+            }
             _ => Ok(None),
         }
     }

@@ -1,0 +1,1 @@
+"""Process classes for programs to extend."""
