@@ -25,3 +25,10 @@ fn awkward_messages_arrive_or_are_refused_by_the_sender() {
 fn the_heap_limit_stops_a_loop_of_large_allocations() {
     assert_eq!(run(&["--max-heap", "50M", "hoard.da"]), "refused\n");
 }
+
+#[test]
+fn a_backlog_is_served_and_endless_nesting_is_stopped() {
+    for jit in ["off", "on"] {
+        assert_eq!(run(&["--jit", jit, "--max-heap", "60M", "backlog.da"]), "too deep\n100000\ntoo many\n");
+    }
+}
