@@ -47,7 +47,7 @@ class _Helper(Peer):
         return super().ask(*question)
 
     def pass_on_changes(self) -> None:
-        """The helper follows the process's current folder, its umask, its environment, and what it adds to `sys.path`."""
+        """The helper follows the process's folder, umask and environment, and what it adds to `sys.path`."""
         place, environment, added = _folder_and_mask(), _variable("os", "environ"), (_variable("sys", "path") or [])[:]
         if (place, environment, added) == (self.place, self.environment, self.import_path):
             return
