@@ -46,6 +46,7 @@ impl<'a> Lowerer<'_, 'a> {
         if let Some(module) = dynamically_imported(call).filter(|_| !self.is_library) {
             self.link_or_note(module)?;
         }
+        self.link_for_discovery(call)?;
         let attribute = call.func.as_attribute_expr();
         if self.is_distalgo && attribute.is_some_and(|it| &it.attr == "import_da") {
             return self.import_da(call);

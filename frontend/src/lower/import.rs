@@ -205,6 +205,14 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(module)
     }
 
+    /// `unittest` discovers modules that no import names, and leaves those to the bridge.
+    pub(super) fn link_for_discovery(&mut self, call: &py::ExprCall) -> Lowered<()> {
+        if !self.is_library && called_name(call) == Some("discover") && self.module_symbol("unittest").is_some() {
+            self.link(BRIDGE)?;
+        }
+        Ok(())
+    }
+
     /// The absolute name of the module that a `from` statement imports from.
     fn origin(&self, import: &py::StmtImportFrom) -> Lowered<String> {
         let source = &self.unit.modules[self.module as usize].source;

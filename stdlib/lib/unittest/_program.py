@@ -73,7 +73,9 @@ class TestProgram:
             self.buffer or False,
         )
         default = getattr(self, "defaultTest", None)
-        self.testNames = names or ([default] if isinstance(default, str) else default and list(default))
+        self.testNames = names or (
+            (default,) if isinstance(default, str) else None if default is None else list(default)
+        )
         self.createTests()
 
     def createTests(self) -> None:

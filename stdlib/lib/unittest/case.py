@@ -94,7 +94,7 @@ def _report(result: Any, method: str, args: tuple, otherwise: Callable) -> None:
     if hasattr(result, method):
         getattr(result, method)(*args)
     else:
-        warnings.warn(f"TestResult has no {method} method", RuntimeWarning)
+        warnings.warn(f"TestResult has no {method} method, so the outcome is reported as another", RuntimeWarning)
         otherwise()
 
 

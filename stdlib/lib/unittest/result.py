@@ -3,7 +3,7 @@
 import io
 import sys
 import traceback
-from unittest.util import strclass
+from unittest.util import bridged, strclass
 
 
 class TestResult:
@@ -58,12 +58,16 @@ class TestResult:
                 buffer.truncate()
 
     def _exc_info_to_string(self, err: tuple, test: Any) -> str:
-        return "".join(traceback.format_exception(*err) + (self._buffered() if self.buffer else []))
+        if err[2] is None or isinstance(err[2], _Traceback):
+            lines = traceback.TracebackException(*err, capture_locals=self.tb_locals, compact=True).format()
+        else:
+            lines = bridged("traceback").format_tb(err[2]) + traceback.format_exception_only(err[1])
+        return "".join([*lines, *(self._buffered() if self.buffer else ())])
 
     def _add_fault(self, faults: list, test: Any, err: tuple) -> None:
         faults.append((test, self._exc_info_to_string(err, test)))
         self._mirrorOutput = True
-        if self.failfast:
+        if getattr(self, "failfast", False):
             self.stop()
 
     def addSuccess(self, test: Any) -> None:
@@ -87,7 +91,7 @@ class TestResult:
 
     def addUnexpectedSuccess(self, test: Any) -> None:
         self.unexpectedSuccesses.append(test)
-        if self.failfast:
+        if getattr(self, "failfast", False):
             self.stop()
 
     def wasSuccessful(self) -> bool:

@@ -6,6 +6,11 @@ _MARK = 12
 _EDGE = 5
 
 
+def bridged(name: str) -> Any:
+    """The twin of a built-in module in the Python that runs bridged modules, and so the tests that they have."""
+    return _import("_bridge")._helper().ask("import", name)
+
+
 def strclass(cls: type) -> str:
     return f"{cls.__module__}.{cls.__qualname__}"
 

@@ -13,6 +13,12 @@ BLOCKED = {
 SUBJECTS = {
     "test_atexit": ["_test_atexit"],
     "test_datetime": ["datetimetester"],
+    "test_unittest": [
+        *[f"test_unittest.test_{name}" for name in "assertions case discovery functiontestcase loader".split()],
+        *[f"test_unittest.test_{name}" for name in "program result runner setups skipping suite".split()],
+        *[f"test_unittest.testmock.test{name}" for name in "callable helpers magicmethods mock patch".split()],
+        *[f"test_unittest.testmock.test{name}" for name in "sealable sentinel with".split()],
+    ],
     "test_importlib": ["test_importlib.test_api"],
 }
 
@@ -43,6 +49,8 @@ def is_blocked(module: str) -> bool:
 
 
 def substitute(path: str, text: str) -> str:
+    if path.startswith("test_unittest/"):
+        text = re.sub(r"\bunittest\.test\b", "test.test_unittest", text)
     for pattern, replacement in SUBSTITUTIONS.get(path, []):
         text = re.sub(pattern, replacement, text)
     return text

@@ -13,9 +13,15 @@ from .paths import HOME, TESTS
 STANDIN = HOME / "standin"
 
 
+def source_of(path: str) -> Path:
+    """Where CPython keeps a part of its `test` package. The tests of `unittest` are in that package itself."""
+    first, _, rest = path.partition("/")
+    return TESTS.parent / "unittest/test" / rest if first == "test_unittest" else TESTS / path
+
+
 def find(module: str) -> Path | None:
     """The file of a module, named without the leading `test.`."""
-    stem = TESTS / module.replace(".", "/")
+    stem = source_of(module.replace(".", "/"))
     return next((path for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()), None)
 
 
@@ -61,11 +67,12 @@ class Tree:
             return
         self.add(name.rpartition(".")[0])
         path = find(module)
-        if path is None or (key := f"test/{path.relative_to(TESTS)}") in self.files:
+        relative = module.replace(".", "/") + ("/__init__.py" if path and path.stem == "__init__" else ".py")
+        if path is None or (key := f"test/{relative}") in self.files:
             return
         self.files[key] = ""
         with tokenize.open(path) as file:
-            text = adaptations.substitute(str(path.relative_to(TESTS)), file.read())
+            text = adaptations.substitute(relative, file.read())
         for variable, examples in doctests.texts(rewrite.parse(text)).items():
             generated = f"test._{module.replace('.', '_')}_{variable}"
             source, numbers = doctests.translate(examples, name, generated)

@@ -14,7 +14,8 @@ class CallAssertions:
         name = call[0] if isinstance(call, tuple) and len(call) == 3 else ""
         mock = self
         for step in name.replace("()", "").split(".") if name else ():
-            mock = mock._mock_children.get(step)
+            child = mock._mock_children.get(step)
+            mock = getattr(mock, step) if isinstance(child, _function) else child
             if not isinstance(mock, CallAssertions):
                 return call
         if mock._spec_signature is None:

@@ -1,5 +1,6 @@
 """Mocks that have the attributes and signatures of a real object, all the way down."""
 
+from unittest.mock._helpers import seal
 from unittest.mock._mocks import InvalidSpecError, MagicMock, NonCallableMagicMock, is_mock, is_special
 from unittest.mock._signatures import signature_of
 
@@ -37,6 +38,8 @@ def _attribute_maker(parent: MagicMock, spec: Any, name: str, spec_set: bool) ->
             raise InvalidSpecError(f"Cannot autospec attr {name!r} as it has already been mocked out.")
         child = _imitate(original, spec_set, False, {}, _takes_self(spec, name))
         parent._mock_adopt(child, name)
+        if parent._mock_sealed:
+            seal(child)
         return child
 
     return make
@@ -56,6 +59,7 @@ def _imitate(spec: Any, spec_set: bool, as_instance: bool, options: dict, skips_
             mock._mock_children[name] = _attribute_maker(mock, spec, name, spec_set)
     if is_class and not as_instance and "return_value" not in options:
         mock.return_value = _imitate(spec, spec_set, True, {})
+    mock._mock_return_value = options.pop("return_value", mock._mock_return_value)
     mock._mock_wraps = options.pop("wraps", None)
     mock.configure_mock(**options)
     return mock
@@ -70,6 +74,6 @@ def create_autospec(
         check_spelling(kwargs)
     mock = _imitate(spec, spec_set, instance, kwargs)
     if isinstance(spec, (_function, _method)):
-        mock.__dict__.update(mock=mock, __name__=spec.__name__)
+        mock.__dict__.update(mock=mock, __name__=getattr(spec, "__name__", "funcopy"))
         type(mock).__get__ = _bind_as_method
     return mock

@@ -86,7 +86,8 @@ class _Call(tuple):
         # The other is on the left, so that its `ANY` has the first word.
         return (len(self) == 2 or not self[0] or self[0] == theirs[0]) and theirs[1:] == (self.args, self.kwargs)
 
-    __ne__ = object.__ne__
+    def __ne__(self, other: Any) -> bool:
+        return not self == other
 
     def __call__(self, /, *args: Any, **keywords: Any) -> "_Call":
         name = self._mock_name or ""
@@ -123,7 +124,7 @@ class _CallList(list):
         """A list is found if it is a run of this one."""
         if not isinstance(value, list):
             return list.__contains__(self, value)
-        return any(self[at : at + len(value)] == value for at in range(len(self) - len(value) + 1))
+        return any(self[at : at + len(value)] == list(value) for at in range(len(self) - len(value) + 1))
 
     def __repr__(self) -> str:
         return pformat(list(self))

@@ -37,6 +37,9 @@ def mock_open(mock: Mock | None = None, read_data: str | bytes = "") -> Mock:
         method.return_value = None
         method.side_effect = lambda *args: getattr(contents, name)(*args) if method.return_value is None else DEFAULT
 
+    def next_line() -> Any:
+        return next(contents) if handle.readline.return_value is None else handle.readline.return_value
+
     def lines() -> Iterator:
         while line := contents.readline():
             yield line
@@ -45,7 +48,7 @@ def mock_open(mock: Mock | None = None, read_data: str | bytes = "") -> Mock:
     for name in ("read", "readline", "readlines"):
         pass_on(name)
     handle.__enter__.return_value, handle.write.return_value = handle, None
-    handle.__iter__.side_effect, handle.__next__.side_effect = lines, lambda: next(contents)
+    handle.__iter__.side_effect, handle.__next__.side_effect = lines, next_line
     mock = MagicMock(name="open") if mock is None else mock
     mock.side_effect, mock.return_value = rewind, handle
     return mock

@@ -225,7 +225,8 @@ class NonCallableMock(CallAssertions):
             return object.__dir__(self)
         public = [name for name in (*dir(type(self)), *self.__dict__) if not name.startswith("_")]
         children = [name for name, child in self._mock_children.items() if child is not _Deleted]
-        return sorted({*public, *children, *(self._mock_methods or ())})
+        specials = [name for name in type(self).__dict__ if name in _SUPPORTED and not isinstance(self, _Magic)]
+        return sorted({*public, *children, *specials, *(self._mock_methods or ())})
 
     def _extract_mock_name(self) -> str:
         *descendants, root = self._mock_lineage()
@@ -319,19 +320,15 @@ def _preset(mock: NonCallableMock, name: str, method: Mock) -> None:
 class _PresetMethod:
     """Makes the mock of a special method on first use."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, mock: NonCallableMock, name: str) -> None:
+        self.mock, self.name = mock, name
 
-    def __get__(self, mock: NonCallableMock | None, owner: type | None = None) -> Any:
-        if mock is None:
-            return self
-        method = mock._mock_children[self.name] = mock._mock_new_child(self.name)
-        setattr(type(mock), self.name, method)
-        _preset(mock, self.name, method)
+    def __get__(self, instance: Any, owner: type | None = None) -> Mock:
+        mock, name = self.mock, self.name
+        method = mock._mock_children[name] = mock._mock_new_child(name)
+        setattr(type(mock), name, method)
+        _preset(mock, name, method)
         return method
-
-    def __call__(self, mock: NonCallableMock, /, *args: Any) -> Any:
-        return self.__get__(mock)(*args)
 
 
 class _Magic:
@@ -341,7 +338,7 @@ class _Magic:
         for name in _PRESET:
             is_wanted = self._mock_methods is None or name in self._mock_methods
             if is_wanted and name not in present:
-                setattr(cls, name, _PresetMethod(name))
+                setattr(cls, name, _PresetMethod(self, name))
             elif name in present and not is_wanted:
                 delattr(cls, name)
 
