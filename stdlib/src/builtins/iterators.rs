@@ -34,7 +34,7 @@ pub static NATIVES: &[NativeSpec] = &[
         let places = super::traceback::place_list(vm, places);
         if places.builtin_len() == Some(0) { Ok(Value::NONE) } else { continue_in(vm, name!("_Frame"), &[places]) }
     }),
-    NativeSpec("_is_generator(object)", |_, args| Ok((args[0].kind() == Kind::Generator).into())),
+    NativeSpec("_is_generator(object)", |_, args| Ok(args[0].as_generator().is_some().into())),
     NativeSpec("any(iterable)", |vm, args| find_truth(vm, args[0], true)),
     NativeSpec("all(iterable)", |vm, args| find_truth(vm, args[0], false)),
     NativeSpec("enumerate._construct(iterable, start?)", |vm, args| {
@@ -76,6 +76,9 @@ fn next(vm: &mut Process, args: Args) -> Res<Value> {
         None => raise!(vm, TypeError, "'{}' object is not an iterator", vm.type_name(iterator)),
         Some(_) if default.is_some() => continue_in(vm, name!("_next_or"), args.all()),
         Some(_) if iterator.kind() == Kind::Generator => vm.tail_resume(iterator, Value::NONE, false),
+        Some(_) if let Some(inner) = iterator.as_generator().filter(|inner| !inner.is_running_generator()) => {
+            vm.tail_resume(inner, Value::NONE, false)
+        }
         Some(method) if method.binds_to_instance() => vm.tail_call(method, &[iterator], None),
         Some(method) => vm.call_bound(method, iterator, &[]),
     }

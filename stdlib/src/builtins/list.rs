@@ -32,9 +32,9 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("list.__setitem__(self, key, value)", set_item),
     NativeSpec("list.__delitem__(self, key)", delete_item),
-    NativeSpec("list.__iadd__(self, iterable)", |vm, args| match args[1].kind() {
-        Kind::Generator => append_all(vm, args, args[0]),
-        _ => extend(vm, args).map(|_| args[0]),
+    NativeSpec("list.__iadd__(self, iterable)", |vm, args| match args[1].as_generator() {
+        Some(_) => append_all(vm, args, args[0]),
+        None => extend(vm, args).map(|_| args[0]),
     }),
     NativeSpec("list.__imul__(self, count)", |vm, args| {
         let list = mutable(vm, args)?;
@@ -42,9 +42,9 @@ pub static NATIVES: &[NativeSpec] = &[
         list.splice(vm, 0..list.len(), &items).map(|()| args[0])
     }),
     NativeSpec("list.append(self, object)", |vm, args| mutable(vm, args)?.push(vm, args[1]).map(|()| Value::NONE)),
-    NativeSpec("list.extend(self, iterable)", |vm, args| match args[1].kind() {
-        Kind::Generator => append_all(vm, args, Value::NONE),
-        _ => extend(vm, args),
+    NativeSpec("list.extend(self, iterable)", |vm, args| match args[1].as_generator() {
+        Some(_) => append_all(vm, args, Value::NONE),
+        None => extend(vm, args),
     }),
     NativeSpec("drain _extend(list, iterable)", |vm, args| {
         if !vm.is_iterable(args[1]) {

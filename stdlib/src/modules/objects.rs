@@ -1,6 +1,6 @@
 //! Reaching into instances, for the modules that build classes or copy objects.
 
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, raise};
+use davm_vm::{Args, Class, Function, Kind, NativeSpec, Process, Res, Type, Value, raise};
 use smallvec::SmallVec;
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -10,6 +10,19 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("_records.values(instance, names)", values),
     NativeSpec("_records.caller_module()", caller_module),
+    NativeSpec("_wraps_generator(class)", |_, args| {
+        args[0].as_class().into_iter().for_each(Class::wrap_generators);
+        Ok(args[0])
+    }),
+    NativeSpec("_never_bind(*)", |_, args| {
+        args.all().iter().filter_map(|function| function.as_function()).for_each(Function::never_bind);
+        Ok(Value::NONE)
+    }),
+    NativeSpec("_move_to_end(ordered_dict, key)", move_to_end),
+    NativeSpec("_end_iterations(ordered_dict)", |vm, args| {
+        args[0].as_instance().into_iter().for_each(|instance| instance.end_iterations(vm));
+        Ok(Value::NONE)
+    }),
     NativeSpec("copy._is_atom(value)", |_, args| {
         let is_identity = matches!(args[0].kind(), Kind::Function | Kind::Property | Kind::Range);
         Ok((is_identity || args[0].is_immutable()).into())
@@ -18,6 +31,19 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("copyreg._contents(object)", |_, args| Ok(args[0].unwrapped())),
     NativeSpec("copyreg._set_attributes(object, attributes)", set_attributes),
 ];
+
+fn move_to_end(vm: &mut Process, args: Args) -> Res<Value> {
+    let dict = args[0].unwrapped().as_dict().filter(|dict| !dict.is_frozen());
+    let Some((instance, dict)) = args[0].as_instance().zip(dict) else {
+        raise!(vm, TypeError, "move_to_end() needs an OrderedDict that can change, not '{}'", vm.type_name(args[0]));
+    };
+    match dict.move_to_end(vm, args[1])? {
+        None => return Err(vm.fail_with(Type::KeyError, &[args[1]])),
+        Some(false) => instance.end_iterations(vm),
+        Some(true) => {}
+    }
+    Ok(Value::NONE)
+}
 
 /// Sets each named attribute. `plainly` passes over the class's own `__setattr__`.
 fn assign(vm: &mut Process, args: Args) -> Res<Value> {

@@ -1,7 +1,7 @@
 //! Functions written in Rust.
 
 use crate::loaded::image::Hook;
-use crate::{Kind, Process, Res, Table, Value};
+use crate::{Process, Res, Table, Value};
 use smallvec::SmallVec;
 
 pub type NativeFn = fn(&mut Process, Args) -> Res<Value>;
@@ -173,16 +173,16 @@ impl Process {
         args: &[Value],
         keywords: Value,
     ) -> Res<Value> {
-        if native.drains && args.iter().any(|arg| arg.kind() == Kind::Generator) {
+        if native.drains && args.iter().any(|arg| arg.as_generator().is_some()) {
             let names = keywords.as_tuple().map_or(0, <[_]>::len);
             match (args, names) {
                 (&[items], 0) => return self.begin_call(self.hook(Hook::CallOnItems), &[callee, items], keywords),
-                (&[first, items], 0) if first.kind() != Kind::Generator => {
+                (&[first, items], 0) if first.as_generator().is_none() => {
                     return self.begin_call(self.hook(Hook::CallOnFirstAndItems), &[callee, first, items], keywords);
                 }
                 _ => {}
             }
-            if args[..args.len() - names].iter().any(|arg| arg.kind() == Kind::Generator) {
+            if args[..args.len() - names].iter().any(|arg| arg.as_generator().is_some()) {
                 let (hook, all) = (self.hook(Hook::CallDrained), [&[callee], args].concat());
                 return self.begin_call(hook, &all, keywords);
             }

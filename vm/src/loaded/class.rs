@@ -2,6 +2,7 @@
 
 use super::variable::Variable;
 use crate::memory::immortal::{self, canonical};
+use crate::memory::object::NEVER_BINDS;
 use crate::{Image, Kind, Process, Res, Type, Value, intern};
 use davm_bytecode::{BinaryOp, CompareOp, is_operator_method};
 use indexmap::IndexMap;
@@ -97,6 +98,8 @@ pub struct Class {
     specials: [OnceLock<Option<&'static Variable>>; SPECIAL_COUNT],
     specials_stale: [AtomicBool; SPECIAL_COUNT],
     defines_operators: AtomicBool,
+    /// See [`Class::wrap_generators`].
+    wraps_generator: AtomicBool,
     /// A look-up that is remembered has passed through it.
     pub(super) searched: AtomicBool,
     expected_attributes: AtomicUsize,
@@ -198,6 +201,7 @@ impl Class {
             specials: [const { OnceLock::new() }; SPECIAL_COUNT],
             specials_stale: [const { AtomicBool::new(false) }; SPECIAL_COUNT],
             defines_operators: AtomicBool::new(false),
+            wraps_generator: AtomicBool::new(false),
             searched: AtomicBool::new(false),
             expected_attributes: AtomicUsize::new(0),
             shape_count: AtomicUsize::new(0),
@@ -247,6 +251,16 @@ impl Class {
     /// Lets views treat the class's instances as they do built-in values.
     pub fn trust_operators(&self) {
         self.defines_operators.store(false, Relaxed);
+    }
+
+    /// Declares that the items of an instance are those of the generator in its attribute `_generator`. Loops then run
+    /// that directly. A subclass does not inherit this.
+    pub fn wrap_generators(&self) {
+        self.wraps_generator.store(true, Relaxed);
+    }
+
+    pub(crate) fn wraps_generator(&self) -> bool {
+        self.wraps_generator.load(Relaxed)
     }
 
     /// Whether the program has given the class operators of its own.
@@ -336,6 +350,8 @@ impl Process {
 
     /// Sets an attribute of any class, built-in ones too. The unbound marker deletes it.
     pub fn set_class_attribute(&mut self, class: &'static Class, name: &str, value: Value) {
+        let never_binds = value.object_of(Kind::Function).is_some_and(|function| function.has(NEVER_BINDS));
+        let value = if never_binds { self.record(Kind::StaticMethod, &[value]) } else { value };
         self.write(class.variable(self.image, intern(name)), value);
     }
 

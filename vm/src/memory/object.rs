@@ -118,6 +118,8 @@ pub const LARGE: u8 = 4;
 pub const MARKED: u8 = 8;
 /// A cell that nothing assigns once its function has returned.
 pub const SEALED: u8 = 16;
+/// A function that a class holds as a static method. Only cells are sealed, so the bit serves for both.
+pub const NEVER_BINDS: u8 = SEALED;
 /// An instance that travels as a reference to an attribute of its class, as members of enums do.
 pub const NAMED: u8 = 32;
 /// A frontier whose ranks are not all comparable.
@@ -423,6 +425,11 @@ impl Function {
     /// Empty, or one entry for each named parameter, unbound where it has no default.
     pub fn defaults<'a>(self) -> &'a [Value] {
         self.0.get(Function::DEFAULTS).as_tuple().unwrap_or_default()
+    }
+
+    /// Keeps the function from becoming a method, as a function that CPython has in C never does.
+    pub fn never_bind(self) {
+        self.0.set_flag(NEVER_BINDS, true);
     }
 
     /// What each captured variable holds now, which may be the unbound marker.

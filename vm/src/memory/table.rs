@@ -4,7 +4,7 @@
 //! An entry is `[hash, key]` or `[hash, key, value]`. Removing one leaves a hole with an unbound key, until the
 //! storage fills and is rebuilt. Small tables are searched in order; larger ones have an index.
 
-use super::object::{Kind, Object};
+use super::object::{Instance, Kind, Object};
 use super::probe::Probe;
 use super::value::Value;
 use crate::{Process, Res};
@@ -384,10 +384,34 @@ impl Table {
         self.0.set_aux(0);
     }
 
+    /// Moves the entry of `key` to the end. Gives whether it was there already, or `None` if there is no such entry.
+    pub fn move_to_end(self, vm: &mut Process, key: Value) -> Res<Option<bool>> {
+        let hash = vm.hash(key)?;
+        let Some(at) = self.find(vm, hash, key)? else { return Ok(None) };
+        if self.entry_from(at + 1).is_none() {
+            return Ok(Some(true));
+        }
+        let (key, value) = self.remove_at(at);
+        self.append(vm, hash, key, value).map(|()| Some(false))
+    }
+
     /// A shallow copy, which may be of the frozen or unfrozen twin of this table's kind.
     pub fn copy_as(self, vm: &mut Process, kind: Kind) -> Res<Table> {
         let copy = vm.table(kind, self.len());
         self.hashed_entries().try_for_each(|(hash, key, value)| copy.append(vm, hash, key, value))?;
         Ok(copy)
+    }
+}
+
+impl Instance {
+    /// Gives the entries of the dict that this extends to a new one. Any iteration over the old one then finds that its
+    /// size has changed, so loops need no check of their own for a change of order.
+    pub fn end_iterations(self, vm: &mut Process) {
+        let Some(old) = self.payload().as_dict() else { return };
+        let new = vm.table(old.0.kind(), 0);
+        new.0.values().copy_from_slice(old.0.values());
+        new.0.set_aux(old.len());
+        old.clear(vm);
+        self.0.set(Instance::PAYLOAD, new.value());
     }
 }

@@ -24,6 +24,14 @@ impl Instance {
         self.0.get(Instance::ATTRIBUTES).as_dict()
     }
 
+    /// The attribute that has this interned name.
+    pub(crate) fn attribute(self, name: Value) -> Option<Value> {
+        match self.dict() {
+            Some(dict) => dict.entries().find(|&(key, _)| key == name).map(|(_, value)| value),
+            None => self.shape().position(name).map(|index| self.slots()[index]),
+        }
+    }
+
     /// Names and values.
     pub fn attributes(self) -> Vec<(Value, Value)> {
         match self.dict() {

@@ -149,6 +149,14 @@ fn numbers_left(iterator: Value, depth: u32) -> usize {
 }
 
 impl Value {
+    /// The generator that this is, or that it wraps as the iterators of `itertools` do.
+    #[inline]
+    pub fn as_generator(self) -> Option<Value> {
+        let wrapper = self.as_instance().filter(|instance| instance.class().wraps_generator());
+        let inner = wrapper.and_then(|wrapper| wrapper.attribute(crate::name!("_generator"))).unwrap_or(self);
+        (inner.kind() == Kind::Generator).then_some(inner)
+    }
+
     pub fn as_dict_view(self) -> Option<(Table, DictPart)> {
         let &[dict, part] = self.as_record(Kind::DictView)? else { return None };
         Some((dict.as_dict()?, *[DictPart::Keys, DictPart::Values, DictPart::Items].get(part.as_count())?))
@@ -256,7 +264,8 @@ impl Process {
     }
 
     fn iterate_by_methods(&mut self, value: Value) -> Res<Iter> {
-        let mut iterator = self.iterator_of(value)?;
+        let mut iterator = value.as_generator().map_or_else(|| self.iterator_of(value), Ok)?;
+        iterator = iterator.as_generator().unwrap_or(iterator);
         if iterator.kind() == Kind::Instance {
             iterator = self.call(self.hook(Hook::IterateByNext), &[iterator])?;
         }
