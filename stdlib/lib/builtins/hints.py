@@ -18,25 +18,47 @@ def _union(left: object, right: object) -> object:
     return _UnionType(tuple(members)) if len(members) > 1 else members[0]
 
 
+def _substitution() -> object:
+    """The part of `typing` that knows of type variables. Without that module, there are none."""
+    return _find_module("typing._substitution") and _import("typing._substitution")
+
+
 class _Combinable:
     __or__ = _union
 
     def __ror__(self, other: object) -> object:
         return _union(other, self)
 
-    def __instancecheck__(self, instance: object) -> bool:
-        return self.__subclasscheck__(type(instance))
+    @property
+    def __parameters__(self) -> tuple:
+        return _substitution().parameters_of(self.__args__) if _substitution() else ()
+
+    def __getitem__(self, args: object) -> object:
+        if not self.__parameters__:
+            raise TypeError(f"{self!r} is not a generic class")
+        return self._with_args(_substitution().substitute(self, args if isinstance(args, tuple) else (args,)))
 
 
 class _UnionType(_Combinable):
+    __module__, __qualname__, __iter__ = "types", "UnionType", None
+
     def __init__(self, members: tuple) -> None:
         self.__args__ = members
+
+    def _with_args(self, args: tuple) -> object:
+        union = args[0]
+        for member in args[1:]:
+            union = union | member
+        return union
+
+    def __instancecheck__(self, instance: object) -> bool:
+        return isinstance(instance, self.__args__)
 
     def __subclasscheck__(self, cls: type) -> bool:
         return issubclass(cls, self.__args__)
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is _UnionType and set(self.__args__) == set(other.__args__)
+        return set(self.__args__) == set(other.__args__) if type(other) is _UnionType else NotImplemented
 
     def __hash__(self) -> int:
         return hash(frozenset(self.__args__))
@@ -46,34 +68,68 @@ class _UnionType(_Combinable):
 
 
 class _GenericAlias(_Combinable):
-    def __init__(self, origin: type, args: object) -> None:
-        self.__origin__, self.__args__ = origin, args if type(args) is tuple else (args,)
+    __module__, __qualname__, __unpacked__ = "types", "GenericAlias", False
+
+    def __new__(cls, origin: type, args: object, /) -> object:
+        alias = object.__new__(cls)
+        alias.__origin__, alias.__args__ = origin, args if isinstance(args, tuple) else (args,)
+        return alias
+
+    def _with_args(self, args: tuple) -> object:
+        alias = _GenericAlias.__new__(type(self), self.__origin__, args)
+        alias.__unpacked__ = self.__unpacked__
+        return alias
 
     def __call__(self, /, *args: object, **keywords: object) -> object:
-        return self.__origin__(*args, **keywords)
+        made = self.__origin__(*args, **keywords)
+        if type(made).__module__ not in ("builtins", "collections"):
+            try:
+                made.__orig_class__ = self
+            except AttributeError:
+                pass
+        return made
 
     def __getattr__(self, name: str) -> object:
         if name.startswith("__") and name not in ("__name__", "__qualname__"):
             raise AttributeError(name)
         return getattr(self.__origin__, name)
 
-    def __getitem__(self, args: object) -> object:
-        return _GenericAlias(self.__origin__, args)
+    def __iter__(self) -> _generator:
+        starred = self._with_args(self.__args__)
+        starred.__unpacked__ = True
+        yield starred
+
+    @property
+    def __typing_unpacked_tuple_args__(self) -> tuple | None:
+        return self.__args__ if self.__unpacked__ and self.__origin__ is tuple else None
 
     def __mro_entries__(self, bases: tuple) -> tuple:
         return (self.__origin__,)
 
-    def __subclasscheck__(self, cls: type) -> bool:
+    def __instancecheck__(self, instance: object) -> bool:
         raise TypeError("isinstance() argument 2 cannot be a parameterized generic")
 
+    def __subclasscheck__(self, cls: type) -> bool:
+        raise TypeError("issubclass() argument 2 cannot be a parameterized generic")
+
     def __eq__(self, other: object) -> bool:
-        return type(other) is _GenericAlias and (self.__origin__, self.__args__) == (other.__origin__, other.__args__)
+        if not isinstance(other, _GenericAlias):
+            return NotImplemented
+        return (self.__origin__, self.__args__, self.__unpacked__) == (
+            other.__origin__,
+            other.__args__,
+            other.__unpacked__,
+        )
 
     def __hash__(self) -> int:
-        return hash(self.__origin__)
+        return hash((self.__origin__, self.__args__))
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.__origin__, self.__args__), {"__unpacked__": True} if self.__unpacked__ else None
 
     def __repr__(self) -> str:
-        return f"{_spell_hint(self.__origin__)}[{', '.join([_spell_hint(arg) for arg in self.__args__]) or '()'}]"
+        args = ", ".join([_spell_hint(arg) for arg in self.__args__]) or "()"
+        return f"{'*' * self.__unpacked__}{_spell_hint(self.__origin__)}[{args}]"
 
 
 def _annotate(function: _function, annotations: dict) -> _function:
