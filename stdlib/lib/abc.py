@@ -1,21 +1,33 @@
 """Abstract base classes."""
 
+_registrations = 0
+
 
 def abstractmethod(function: Callable) -> Callable:
     function.__isabstractmethod__ = True
     return function
 
 
-def abstractclassmethod(function: Callable) -> classmethod:
-    return classmethod(abstractmethod(function))
+class abstractclassmethod(classmethod):
+    __isabstractmethod__ = True
+
+    def __new__(cls, callable: Callable) -> Self:
+        return super().__new__(cls, abstractmethod(callable))
 
 
-def abstractstaticmethod(function: Callable) -> staticmethod:
-    return staticmethod(abstractmethod(function))
+class abstractstaticmethod(staticmethod):
+    __isabstractmethod__ = True
+
+    def __new__(cls, callable: Callable) -> Self:
+        return super().__new__(cls, abstractmethod(callable))
 
 
-def abstractproperty(function: Callable) -> property:
-    return property(abstractmethod(function))
+class abstractproperty(property):
+    __isabstractmethod__ = True
+
+
+def get_cache_token() -> int:
+    return _registrations
 
 
 def _required(*args: Any) -> None:
@@ -23,12 +35,28 @@ def _required(*args: Any) -> None:
     raise NotImplementedError
 
 
+def _required_returning_zero(*args: Any) -> int:
+    return 0
+
+
+def _required_yielding_nothing(*args: Any) -> Iterator:
+    yield from ()
+
+
+def _required_raising_stop(*args: Any) -> None:
+    raise StopIteration
+
+
+def _required_throwing(generator: Any, error: Any, value: Any = None, traceback: Any = None) -> None:
+    raise error if value is None else value
+
+
 def _is_abstract(attribute: Any) -> bool:
-    if isinstance(attribute, property):
-        return _is_abstract(attribute.fget) or _is_abstract(attribute.fset) or _is_abstract(attribute.fdel)
-    if isinstance(attribute, (classmethod, staticmethod)):
-        attribute = attribute.__func__
-    return attribute is _required or getattr(attribute, "__isabstractmethod__", False) is True
+    if isinstance(attribute, property) and any(map(_is_abstract, (attribute.fget, attribute.fset, attribute.fdel))):
+        return True
+    if type(attribute) is _function and attribute.__module__ == "abc":
+        return attribute.__name__.startswith("_required")
+    return bool(getattr(attribute, "__isabstractmethod__", False))
 
 
 def update_abstractmethods(cls: type) -> type:
@@ -51,6 +79,10 @@ class ABCMeta(type):
     def __abstractmethods__(cls) -> frozenset:
         return frozenset(cls._abc_abstract)
 
+    @__abstractmethods__.setter
+    def __abstractmethods__(cls, names: Iterable[str]) -> None:
+        cls._abc_abstract = tuple(sorted(names))
+
     def __call__(cls, /, *args: Any, **keywords: Any) -> Any:
         if cls._abc_abstract:
             what = "methods" if len(cls._abc_abstract) > 1 else "method"
@@ -59,23 +91,39 @@ class ABCMeta(type):
         return type.__call__(cls, *args, **keywords)
 
     def register(cls, subclass: type) -> type:
+        global _registrations
         if not isinstance(subclass, type):
             raise TypeError("Can only register classes")
-        if subclass is not cls and issubclass(cls, subclass):
+        if subclass is cls:
+            return subclass
+        if issubclass(cls, subclass):
             raise RuntimeError("Refusing to create an inheritance cycle")
         for ancestor in cls.__mro__:
-            if isinstance(ancestor, ABCMeta) and subclass is not cls:
+            if isinstance(ancestor, ABCMeta):
                 ancestor._abc_virtual += (subclass,)
+        _registrations += 1
         return subclass
 
+    def _abc_registry_clear(cls) -> None:
+        """CPython's way to undo `register`, which test suites use."""
+        forgotten = cls._abc_virtual
+        for ancestor in [base for base in cls.__mro__ if isinstance(base, ABCMeta)]:
+            kept = list(ancestor._abc_virtual)
+            for subclass in forgotten:
+                kept.remove(subclass)
+            ancestor._abc_virtual = tuple(kept)
+
+    def _abc_caches_clear(cls) -> None:
+        """There are none."""
+
     def __instancecheck__(cls, instance: Any) -> bool:
-        return type(cls).__subclasscheck__(cls, type(instance))
+        check, claimed = type(cls).__subclasscheck__, instance.__class__
+        return check(cls, type(instance)) or claimed is not type(instance) and check(cls, claimed)
 
     def __subclasscheck__(cls, subclass: type) -> bool:
         if not isinstance(subclass, type):
             raise TypeError("issubclass() arg 1 must be a class")
-        hook = getattr(cls, "__subclasshook__", None)
-        verdict = NotImplemented if hook is None else hook(subclass)
+        verdict = cls.__subclasshook__(subclass)
         if verdict is not NotImplemented:
             return bool(verdict)
         return cls in subclass.__mro__ or issubclass(subclass, cls._abc_virtual)

@@ -32,3 +32,4 @@ def insort_right(a: list, x: Any, lo: int = 0, hi: int | None = None, *, key: Ca
 
 
 bisect, insort = bisect_right, insort_right
+_never_bind(bisect_left, bisect_right, insort_left, insort_right)

@@ -11,6 +11,11 @@ class AbstractContextManager(ABC):
 
     __exit__ = _required
 
+    @classmethod
+    def __subclasshook__(cls, candidate: type) -> Any:
+        is_manager = all(getattr(candidate, name, None) is not None for name in ("__enter__", "__exit__"))
+        return True if is_manager and cls is AbstractContextManager else NotImplemented
+
 
 class ContextDecorator:
     def _for_one_call(self) -> Self:
@@ -26,11 +31,11 @@ class ContextDecorator:
 
 
 class _GeneratorContextManager(ContextDecorator):
-    def __init__(self, begin: Callable) -> None:
-        self._begin, self.gen = begin, begin()
+    def __init__(self, func: Callable, args: tuple, kwds: dict) -> None:
+        self.gen, self.func, self.args, self.kwds = func(*args, **kwds), func, args, kwds
 
     def _for_one_call(self) -> Self:
-        return _GeneratorContextManager(self._begin)
+        return type(self)(self.func, self.args, self.kwds)
 
     def __enter__(self) -> Any:
         try:
@@ -45,15 +50,17 @@ class _GeneratorContextManager(ContextDecorator):
             return kind is not None and stop is not error
         except BaseException as raised:
             if raised is error or isinstance(error, StopIteration) and raised.__cause__ is error:
+                error.__traceback__ = traceback
                 return False
             raise
+        self.gen.close()
         raise RuntimeError("generator didn't stop" if kind is None else "generator didn't stop after throw()")
 
 
 def contextmanager(function: Callable) -> Callable:
     @wraps(function)
     def manager(*args: Any, **keywords: Any) -> _GeneratorContextManager:
-        return _GeneratorContextManager(lambda: function(*args, **keywords))
+        return _GeneratorContextManager(function, args, keywords)
 
     return manager
 
@@ -69,9 +76,30 @@ class nullcontext:
         pass
 
 
-class closing(nullcontext):
+class closing:
+    def __init__(self, thing: Any) -> None:
+        self.thing = thing
+
+    def __enter__(self) -> Any:
+        return self.thing
+
     def __exit__(self, *details: Any) -> None:
-        self.enter_result.close()
+        self.thing.close()
+
+
+class chdir:
+    def __init__(self, path: Any) -> None:
+        # Importing `os` here would add it to every program that has a context manager.
+        self.path, self._left, self._os = path, [], _find_module("os")
+        if self._os is None:
+            raise NotImplementedError("in davm, a program that uses contextlib.chdir must import os")
+
+    def __enter__(self) -> None:
+        self._left.append(self._os.getcwd())
+        self._os.chdir(self.path)
+
+    def __exit__(self, *details: Any) -> None:
+        self._os.chdir(self._left.pop())
 
 
 class suppress:
@@ -109,20 +137,23 @@ class ExitStack:
         self._exits = []
 
     def enter_context(self, manager: Any) -> Any:
-        leave = _exit_method(manager)
-        entered = manager.__enter__()
-        self._exits.append(leave)
+        cls = type(manager)
+        if not (hasattr(cls, "__enter__") and hasattr(cls, "__exit__")):
+            name = f"{cls.__module__}.{cls.__qualname__}"
+            raise TypeError(f"'{name}' object does not support the context manager protocol")
+        entered = cls.__enter__(manager)
+        self.push(manager)
         return entered
 
     def push(self, exit: Any) -> Any:
-        self._exits.append(getattr(exit, "__exit__", exit))
+        self._exits.append(_method(type(exit).__exit__, exit) if hasattr(type(exit), "__exit__") else exit)
         return exit
 
     def callback(self, callback: Callable, /, *args: Any, **keywords: Any) -> Callable:
         def leave(*details: Any) -> None:
             callback(*args, **keywords)
 
-        self._exits.append(leave)
+        self.push(leave)
         return callback
 
     def pop_all(self) -> Self:
@@ -137,14 +168,31 @@ class ExitStack:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: Any) -> bool:
-        pending = error
+        pending, outer = error, sys.exception()
         while self._exits:
-            leave = self._exits.pop()
+            leave, given, context = self._exits.pop(), pending, getattr(pending, "__context__", None)
             try:
                 if leave(None, None, None) if pending is None else _exit_with(leave, pending):
                     pending = None
             except BaseException as raised:
+                _rechain(raised, outer, pending)
                 pending = raised
-        if pending is not None and pending is not error:
+            # Throwing it into a generator has chained it to the exception that this call is handling.
+            if given is not None and outer is not None and given.__context__ is outer:
+                given.__context__ = context
+        if pending is None or pending is error:
+            return pending is not error
+        context = pending.__context__
+        try:
             raise pending
-        return pending is not error
+        finally:
+            pending.__context__ = context
+
+
+def _rechain(raised: BaseException, outer: BaseException | None, pending: BaseException | None) -> None:
+    """Makes the chain of contexts end as under nested statements: in `pending`, where it ends in `outer`."""
+    link = raised
+    while link is not pending and link.__context__ is not None and link.__context__ is not outer:
+        link = link.__context__
+    if link is not pending and link.__context__ is not None:
+        link.__context__ = pending

@@ -16,6 +16,8 @@ def _rebuild(original: Any, memo: dict | None) -> Any:
     recipe = _reduce(original)
     if isinstance(recipe, str):
         return original
+    if not 2 <= len(recipe) <= 5:
+        raise TypeError(f"a copy needs 2 to 5 items from __reduce__, not {len(recipe)}")
     function, args, state, items, pairs = (*recipe, None, None, None)[:5]
 
     def part(value: Any) -> Any:
@@ -70,14 +72,16 @@ def deepcopy(x: Any, memo: dict | None = None) -> Any:
         for key, value in x.items():
             twin[_copy_key(key, memo)] = deepcopy(value, memo)
     elif cls is tuple:
-        twin = memo.setdefault(identity, tuple([deepcopy(item, memo) for item in x]))
+        items = [deepcopy(item, memo) for item in x]
+        twin = memo.get(identity) or (x if all([new is old for new, old in zip(items, x)]) else tuple(items))
     elif cls is set or cls is frozenset:
         twin = cls([_copy_key(element, memo) for element in x])
     elif cls is bytearray:
         twin = bytearray(x)
     elif cls is _method:
-        twin = getattr(deepcopy(x.__self__, memo), x.__func__.__name__)
+        twin = _method(x.__func__, deepcopy(x.__self__, memo))
     else:
         twin = x.__deepcopy__(memo) if hasattr(cls, "__deepcopy__") else _rebuild(x, memo)
-    memo[identity] = twin
+    if twin is not x:
+        memo[identity] = twin
     return twin

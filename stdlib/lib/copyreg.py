@@ -4,7 +4,16 @@ dispatch_table = {}
 
 
 def pickle(ob_type: type, pickle_function: Callable, constructor_ob: Callable | None = None) -> None:
+    if not callable(pickle_function):
+        raise TypeError("reduction functions must be callable")
+    if constructor_ob is not None:
+        constructor(constructor_ob)
     dispatch_table[ob_type] = pickle_function
+
+
+def constructor(object: Callable) -> None:
+    if not callable(object):
+        raise TypeError("constructors must be callable")
 
 
 def __getattr__(name: str) -> dict:

@@ -58,4 +58,6 @@ def getopt(args: "Sequence", shortopts: str, longopts: "Sequence | str" = ()) ->
 
 
 def gnu_getopt(args: "Sequence", shortopts: str, longopts: "Sequence | str" = ()) -> tuple[list, list]:
-    return _parse(args, shortopts.removeprefix("+"), longopts, shortopts.startswith("+"))
+    os = _find_module("os")
+    is_posix = os is not None and bool(os.environ.get("POSIXLY_CORRECT"))
+    return _parse(args, shortopts.removeprefix("+"), longopts, is_posix or shortopts.startswith("+"))

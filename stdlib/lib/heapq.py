@@ -1,8 +1,13 @@
 """Binary heaps in lists. `heappush`, `heappop`, `heapreplace` and `heapify` are native."""
 
 
-def heappushpop(heap: list, item: Any) -> Any:
+def heappushpop(heap: list, item: Any, /) -> Any:
+    if not isinstance(heap, list):
+        raise TypeError(f"heap argument must be list, not {type(heap).__name__}")
     return heapreplace(heap, item) if heap and heap[0] < item else item
+
+
+_never_bind(heappushpop)
 
 
 def nsmallest(n: int, iterable: Iterable, key: Callable | None = None) -> list:

@@ -202,28 +202,72 @@ def delitem(a: Any, b: Any, /) -> None:
 def index(a: Any, /) -> int:
     if not hasattr(type(a), "__index__"):
         raise TypeError(f"'{type(a).__name__}' object cannot be interpreted as an integer")
-    return a.__index__()
+    number = int.__index__(a) if isinstance(a, int) else a.__index__()
+    if not isinstance(number, int):
+        raise TypeError(f"__index__ returned non-int (type {type(number).__name__})")
+    return int.__index__(number)
+
+
+def _check_sequence(a: Any) -> None:
+    if not hasattr(type(a), "__getitem__") or isinstance(a, dict):
+        raise TypeError(f"'{type(a).__name__}' object can't be concatenated")
+
+
+def concat(a: Any, b: Any, /) -> Any:
+    _check_sequence(a)
+    return a + b
+
+
+def iconcat(a: Any, b: Any, /) -> Any:
+    _check_sequence(a)
+    return iadd(a, b)
 
 
 def length_hint(obj: Any, default: int = 0, /) -> int:
-    return len(obj) if hasattr(type(obj), "__len__") else default
+    default = index(default)
+    try:
+        return len(obj)
+    except TypeError:
+        pass
+    try:
+        hint = obj.__length_hint__() if hasattr(type(obj), "__length_hint__") else NotImplemented
+    except TypeError:
+        return default
+    if hint is NotImplemented:
+        return default
+    if not isinstance(hint, int):
+        raise TypeError(f"__length_hint__ must be an integer, not {type(hint).__name__}")
+    if hint < 0:
+        raise ValueError("__length_hint__() should return >= 0")
+    return hint
 
 
 def call(obj: Callable, /, *args: Any, **keywords: Any) -> Any:
     return obj(*args, **keywords)
 
 
-inv, concat, iconcat = invert, add, iadd
+inv = invert
 __lt__, __le__, __eq__, __ne__, __ge__, __gt__ = lt, le, eq, ne, ge, gt
-__add__, __sub__, __mul__, __and__, __or__, __xor__ = add, sub, mul, and_, or_, xor
+__not__, __abs__, __neg__, __pos__, __inv__, __invert__, __index__ = not_, abs, neg, pos, inv, invert, index
+__add__, __sub__, __mul__, __and__, __or__, __xor__, __matmul__ = add, sub, mul, and_, or_, xor, matmul
+__truediv__, __floordiv__, __mod__, __pow__, __lshift__, __rshift__ = truediv, floordiv, mod, pow, lshift, rshift
+__iadd__, __isub__, __imul__, __iand__, __ior__, __ixor__, __imatmul__ = iadd, isub, imul, iand, ior, ixor, imatmul
+__itruediv__, __ifloordiv__, __imod__, __ipow__ = itruediv, ifloordiv, imod, ipow
+__ilshift__, __irshift__, __concat__, __iconcat__, __call__ = ilshift, irshift, concat, iconcat, call
+__contains__, __getitem__, __setitem__, __delitem__ = contains, getitem, setitem, delitem
+_never_bind(*globals().values())
+__all__ = (*[name for name in globals() if name[0] != "_"], "attrgetter", "itemgetter", "methodcaller")
 
 
 class itemgetter:
     def __init__(self, item: Any, /, *more: Any) -> None:
         self._item, self._more = item, more
 
-    def __call__(self, obj: Any) -> Any:
+    def __call__(self, obj: Any, /) -> Any:
         return (obj[self._item], *[obj[item] for item in self._more]) if self._more else obj[self._item]
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self._item, *self._more)
 
     def __repr__(self) -> str:
         return f"operator.itemgetter({', '.join(map(repr, (self._item, *self._more)))})"
@@ -241,9 +285,12 @@ class attrgetter:
             raise TypeError("attribute name must be a string")
         self._paths = tuple([tuple(name.split(".")) for name in (attr, *more)])
 
-    def __call__(self, obj: Any) -> Any:
+    def __call__(self, obj: Any, /) -> Any:
         paths = self._paths
         return _follow(obj, paths[0]) if len(paths) == 1 else tuple([_follow(obj, path) for path in paths])
+
+    def __reduce__(self) -> tuple:
+        return type(self), tuple([".".join(path) for path in self._paths])
 
     def __repr__(self) -> str:
         return f"operator.attrgetter({', '.join([repr('.'.join(path)) for path in self._paths])})"
@@ -251,7 +298,13 @@ class attrgetter:
 
 class methodcaller:
     def __init__(self, name: str, /, *args: Any, **keywords: Any) -> None:
+        if not isinstance(name, str):
+            raise TypeError("method name must be a string")
         self._name, self._args, self._keywords = name, args, keywords
 
-    def __call__(self, obj: Any) -> Any:
+    def __call__(self, obj: Any, /) -> Any:
         return getattr(obj, self._name)(*self._args, **self._keywords)
+
+    def __repr__(self) -> str:
+        parts = [*map(repr, (self._name, *self._args)), *[f"{key}={value!r}" for key, value in self._keywords.items()]]
+        return f"operator.methodcaller({', '.join(parts)})"

@@ -33,7 +33,13 @@ def _collection_name(obj: Any) -> str | None:
     owner = next(cls for cls in type(obj).__mro__ if "__repr__" in cls.__dict__)
     if owner.__name__ == "_Wrapper" and owner.__module__ == "collections._wrappers":
         return "UserList"
+    if owner.__name__.lower() in ("mappingproxy", "mappingproxytype"):
+        return "mappingproxy"
     return owner.__name__ if owner.__module__ in ("collections", "types") else None
+
+
+def _recursion(obj: Any) -> str:
+    return f"<Recursion on {type(obj).__name__} with id={id(obj)}>"
 
 
 def _words(line: str) -> list:
@@ -56,7 +62,7 @@ def _packed(pieces: list, room: int, last_room: int) -> list:
 class PrettyPrinter:
     """In the layout methods, a value starts at `column` and must leave room for `trailing` characters after it.
 
-    `path` holds the identities of the containers that the value is inside.
+    `path` holds the identities of the containers that the value is inside. `format` gives a value on one line.
     """
 
     def __init__(
@@ -86,42 +92,46 @@ class PrettyPrinter:
         return self._layout(object, 0, 0, ())
 
     def isrecursive(self, object: Any) -> bool:
-        return "<Recursion on " in self._flat(object, ())
+        return self.format(object, {}, 0, 0)[2]
 
     def isreadable(self, object: Any) -> bool:
-        if self.isrecursive(object):
-            return False
-        base = _builtin_shape(object)[0]
-        if base in (list, tuple, dict):
-            return all(map(self.isreadable, object.items() if base is dict else object))
-        return repr(object)[:1] not in ("", "<")
+        _, is_readable, is_recursive = self.format(object, {}, 0, 0)
+        return is_readable and not is_recursive
 
     def _entries(self, mapping: dict) -> list:
         return sorted(mapping.items(), key=lambda entry: _Rank(entry[0])) if self._sort_dicts else list(mapping.items())
 
+    def format(self, object: Any, context: dict, maxlevels: int | None, level: int) -> tuple[str, bool, bool]:
+        """The text, whether `eval` could read it, and whether the value contains itself."""
+        base, opening, closing = _builtin_shape(object)
+        if base not in (list, tuple, dict) or not object:
+            is_grouped = self._underscore_numbers and isinstance(object, int) and repr(object).lstrip("-").isdigit()
+            text = f"{object:_d}" if is_grouped else repr(object)
+            return text, text[:1] not in ("", "<"), False
+        if maxlevels and level >= maxlevels:
+            return f"{opening}...{closing}", False, id(object) in context
+        if id(object) in context:
+            return _recursion(object), False, True
+        context[id(object)] = 1
+        values = [value for entry in self._entries(object) for value in entry] if base is dict else object
+        texts, readable, recursive = zip(*[self.format(value, context, maxlevels, level + 1) for value in values])
+        del context[id(object)]
+        texts = [f"{key}: {value}" for key, value in zip(texts[::2], texts[1::2])] if base is dict else texts
+        return opening + ", ".join(texts) + closing, all(readable), any(recursive)
+
     def _flat(self, obj: Any, path: tuple) -> str:
-        base, opening, closing = _builtin_shape(obj)
-        if base not in (list, tuple, dict) or not obj:
-            return f"{obj:_d}" if self._underscore_numbers and type(obj) is int else repr(obj)
-        if self._depth and len(path) >= self._depth:
-            return f"{opening}...{closing}"
-        if id(obj) in path:
-            return f"<Recursion on {type(obj).__name__} with id={id(obj)}>"
-        path = (*path, id(obj))
-        if base is dict:
-            parts = [f"{self._flat(key, path)}: {self._flat(value, path)}" for key, value in self._entries(obj)]
-        else:
-            parts = [self._flat(item, path) for item in obj]
-        return opening + ", ".join(parts) + closing
+        return self.format(obj, dict.fromkeys(path, 1), self._depth, len(path))[0]
 
     def _layout(self, obj: Any, column: int, trailing: int, path: tuple) -> str:
+        if id(obj) in path:
+            return "..." if hasattr(type(obj), "__dataclass_fields__") else _recursion(obj)
         flat = self._flat(obj, path)
         if len(flat) <= self._width - column - trailing:
             return flat
         if type(obj) is str and obj or type(obj) is bytes and len(obj) > 4:
             return self._literals(obj, column, trailing, is_alone=not path)
-        if id(obj) in path:
-            return flat
+        if type(obj) is bytearray and len(obj) > 4:
+            return f"bytearray({self._literals(bytes(obj), column + 10, trailing + 1, False)})"
         return self._container(obj, column, trailing, (*path, id(obj))) or flat
 
     def _literals(self, text: str | bytes, column: int, trailing: int, is_alone: bool) -> str:
@@ -147,15 +157,17 @@ class PrettyPrinter:
         kind = _collection_name(obj)
         if kind in ("UserList", "UserString"):
             return self._layout(obj.data, column, trailing, path[:-1])
-        title = "namespace" if kind == title == "SimpleNamespace" else title
+        title = "namespace" if kind == title == "SimpleNamespace" else kind if kind == "mappingproxy" else title
         column += len(title) + 1
         if kind == "SimpleNamespace":
             entries = [(name + "=", value) for name, value in vars(obj).items()]
             return f"{title}({self._labelled(entries, column, trailing, path)})"
+        if kind == "mappingproxy":
+            return f"{title}({self._layout(obj.copy(), column, trailing + 1, path)})"
         if kind == "ChainMap":
             return f"{title}({self._labelled([('', it) for it in obj.maps], column, trailing + 1, path)})"
-        if hasattr(type(obj), "__dataclass_fields__") and type(obj).__repr__.__module__ == "dataclasses":
-            names = [name for name, spec in obj.__dataclass_fields__.items() if spec.repr and spec._stored]
+        if hasattr(type(obj), "__dataclass_fields__") and type(obj).__repr__.__module__.startswith("dataclasses"):
+            names = [spec.name for spec in _import("dataclasses").fields(obj) if spec.repr]
             entries = [(name + "=", getattr(obj, name)) for name in names]
             return f"{title}({self._labelled(entries, column, trailing, path)})"
         new_line = ",\n" + " " * column

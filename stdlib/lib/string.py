@@ -25,21 +25,28 @@ class Formatter:
         return self.vformat(format_string, args, kwargs)
 
     def vformat(self, format_string: str, args: tuple, kwargs: dict) -> str:
-        used, numbers = set(), iter(range(len(format_string)))
+        used, count, is_manual = set(), 0, False
 
-        def fill(template: str) -> str:
+        def fill(template: str, depth: int) -> str:
+            nonlocal count, is_manual
+            if depth > 2:
+                raise ValueError("Max string recursion exceeded")
             texts = []
             for literal, name, spec, conversion in self.parse(template):
                 texts.append(literal)
-                if name is not None:
-                    value, key = self.get_field(
-                        name if name[:1] not in ".[" else f"{next(numbers)}{name}", args, kwargs
-                    )
-                    used.add(key)
-                    texts.append(self.format_field(self.convert_field(value, conversion), fill(spec)))
+                if name is None:
+                    continue
+                is_manual = is_manual or name.isdigit()
+                if name[:1] in ".[":
+                    name, count = f"{count}{name}", count + 1
+                if is_manual and count:
+                    raise ValueError("cannot switch from manual field specification to automatic field numbering")
+                value, key = self.get_field(name, args, kwargs)
+                used.add(key)
+                texts.append(self.format_field(self.convert_field(value, conversion), fill(spec, depth + 1)))
             return "".join(texts)
 
-        result = fill(format_string)
+        result = fill(format_string, 0)
         self.check_unused_args(used, args, kwargs)
         return result
 
@@ -87,53 +94,65 @@ class Formatter:
         return value if conversion is None else {"s": str, "r": repr, "a": ascii}[conversion](value)
 
 
+def _regular_expressions() -> Any:
+    """Importing `re` here would add it to every program that wants `string.digits`."""
+    if _find_module("re") is None:
+        raise NotImplementedError("in davm, a program that changes the patterns of a Template must import re")
+    return _import("re")
+
+
 class Template:
-    delimiter = "$"
+    delimiter, idpattern, braceidpattern, pattern = "$", "(?a:[_a-z][_a-z0-9]*)", None, None
+    flags = 2  # re.IGNORECASE
 
     def __init_subclass__(cls) -> None:
-        if cls.__dict__.keys() & {"pattern", "idpattern", "braceidpattern", "flags"}:
-            raise NotImplementedError("in davm a subclass of Template can change only `delimiter`")
+        super().__init_subclass__()
+        own = cls.__dict__
+        if cls.pattern is None and not own.keys() & {"idpattern", "braceidpattern", "flags"}:
+            return
+        re = _regular_expressions()
+        mark, braced = re.escape(cls.delimiter), cls.braceidpattern or cls.idpattern
+        usual = f"{mark}(?:(?P<escaped>{mark})|(?P<named>{cls.idpattern})|{{(?P<braced>{braced})}}|(?P<invalid>))"
+        pattern = own.get("pattern") or usual
+        cls.pattern = re.compile(pattern, cls.flags | re.VERBOSE) if isinstance(pattern, str) else pattern
 
     def __init__(self, template: str) -> None:
         self.template = template
 
-    def _pieces(self) -> Iterator:
-        """Pairs of a text and its role: a placeholder's name, "" for a literal, or None for a stray delimiter."""
-        mark, rest = self.delimiter, self.template
-        while mark in rest:
-            literal, _, rest = rest.partition(mark)
-            yield literal, ""
-            name = _leading_name(rest.removeprefix("{"))
-            spelling = "{" + name + "}" if rest.startswith("{") else name
-            if name and rest.startswith(spelling):
-                yield mark + spelling, name
-                rest = rest[len(spelling) :]
-            else:
-                yield mark, "" if rest.startswith(mark) else None
-                rest = rest.removeprefix(mark)
-        yield rest, ""
+    def _placeholders(self) -> Iterator[tuple[int, int, str | int]]:
+        """The start and end of each, with its name. That is "" for an escape, and a position for a stray delimiter."""
+        mark, text, end = self.delimiter, self.template, 0
+        while self.pattern is None and (start := text.find(mark, end)) >= 0:
+            end = start + len(mark)
+            name = _leading_name(text[end + text.startswith("{", end) :])
+            spelling = "{" + name + "}" if text.startswith("{", end) else name
+            if text.startswith(mark, end):
+                name, spelling = "", mark
+            elif not name or not text.startswith(spelling, end):
+                name, spelling = end, ""
+            end += len(spelling)
+            yield start, end, name
+        for found in () if self.pattern is None else self.pattern.finditer(text):
+            name = found.group("named") or found.group("braced")
+            if name is None and found.group("escaped") is None and found.group("invalid") is None:
+                raise ValueError("Unrecognized named group in pattern", self.pattern)
+            yield *found.span(), name or (found.start("invalid") if found.group("escaped") is None else "")
 
-    def _fill(self, mapping: dict, more: dict, strict: bool) -> str:
-        texts = []
-        for text, name in self._pieces():
-            if name is None and strict:
-                lines = self._before_stray().split("\n")
-                raise ValueError(f"Invalid placeholder in string: line {len(lines)}, col {len(lines[-1]) + 1}")
+    def _fill(self, mapping: dict, more: dict, is_strict: bool) -> str:
+        texts, done = [], 0
+        for start, end, name in self._placeholders():
+            if isinstance(name, int) and is_strict:
+                lines = self.template[:name].splitlines(True) or ["$"]
+                raise ValueError(f"Invalid placeholder in string: line {len(lines)}, col {len(lines[-1])}")
             try:
-                texts.append(str(more[name] if name in more else mapping[name]) if name else text)
+                if isinstance(name, str):
+                    value = str(more[name] if name in more else mapping[name]) if name else self.delimiter
+                    texts += self.template[done:start], value
+                    done = end
             except KeyError:
-                if strict:
+                if is_strict:
                     raise
-                texts.append(text)
-        return "".join(texts)
-
-    def _before_stray(self) -> str:
-        before = ""
-        for text, name in self._pieces():
-            if name is None:
-                break
-            before += text * 2 if text == self.delimiter else text
-        return before
+        return "".join(texts) + self.template[done:]
 
     def substitute(self, mapping: dict | None = None, /, **more: Any) -> str:
         return self._fill({} if mapping is None else mapping, more, True)
@@ -142,7 +161,7 @@ class Template:
         return self._fill({} if mapping is None else mapping, more, False)
 
     def is_valid(self) -> bool:
-        return all(name is not None for _, name in self._pieces())
+        return all(isinstance(name, str) for _, _, name in self._placeholders())
 
     def get_identifiers(self) -> list:
-        return list({name: None for _, name in self._pieces() if name})
+        return list({name: None for _, _, name in self._placeholders() if name and isinstance(name, str)})

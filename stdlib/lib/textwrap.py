@@ -41,12 +41,15 @@ class TextWrapper:
         self.break_long_words, self.break_on_hyphens = break_long_words, break_on_hyphens
         self.max_lines, self.placeholder = max_lines, placeholder
 
-    def _chunks(self, text: str) -> list:
-        """Runs of white space, and the pieces of words that stay together."""
+    def _munge_whitespace(self, text: str) -> str:
         if self.expand_tabs:
             text = text.expandtabs(self.tabsize)
         for space in _SPACES if self.replace_whitespace else ():
             text = text.replace(space, " ")
+        return text
+
+    def _split(self, text: str) -> list:
+        """Runs of white space, and the pieces of words that stay together. Subclasses override it by this name."""
         edges = [at for at in range(1, len(text)) if (text[at] in _SPACES) != (text[at - 1] in _SPACES)]
         chunks = []
         for run in _cut(text, edges) if text else ():
@@ -91,7 +94,7 @@ class TextWrapper:
             last_indent = self.subsequent_indent if self.max_lines > 1 else self.initial_indent
             if len(last_indent + self.placeholder.lstrip()) > self.width:
                 raise ValueError("placeholder too large for max width")
-        lines, pending = [], self._chunks(text)[::-1]
+        lines, pending = [], self._split(self._munge_whitespace(text))[::-1]
         while pending:
             indent = self.subsequent_indent if lines else self.initial_indent
             if self.drop_whitespace and lines and not pending[-1].strip():

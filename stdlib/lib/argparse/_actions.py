@@ -1,7 +1,15 @@
 """What each kind of argument does with its values."""
 
 SUPPRESS = "==SUPPRESS=="
+# Where a subcommand leaves the words that it does not know.
+UNRECOGNIZED = "_unrecognized_args"
 OPTIONAL, ZERO_OR_MORE, ONE_OR_MORE, REMAINDER, PARSER = "?", "*", "+", "...", "A..."
+
+
+def describe(holder: object, attributes: dict) -> str:
+    parts = [f"{name}={value!r}" for name, value in attributes.items() if name.isidentifier()]
+    others = {name: value for name, value in attributes.items() if not name.isidentifier()}
+    return f"{type(holder).__name__}({', '.join(parts + [f'**{others!r}'] * bool(others))})"
 
 
 class Namespace:
@@ -18,7 +26,10 @@ class Namespace:
         return name in vars(self)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join([f'{name}={value!r}' for name, value in vars(self).items()])})"
+        return describe(self, dict(self._get_kwargs()))
+
+    def _get_kwargs(self) -> list[tuple]:
+        return list(vars(self).items())
 
 
 class ArgumentTypeError(Exception):
@@ -58,14 +69,14 @@ class Action:
 
     def __repr__(self) -> str:
         names = "option_strings dest nargs const default type choices required help metavar".split()
-        return f"{type(self).__name__}({', '.join([f'{name}={getattr(self, name)!r}' for name in names])})"
+        return describe(self, {name: getattr(self, name) for name in names})
 
     def _choices_text(self) -> str:
         return "{" + ",".join(map(str, self.choices)) + "}"
 
     def _title(self) -> str:
         name = "/".join(self.option_strings) or self.metavar or self.dest
-        return self._choices_text() if name is SUPPRESS else name
+        return name if name is not SUPPRESS else self._choices_text() if self.choices else None
 
     def format_usage(self) -> str:
         return self.option_strings[0]
@@ -77,50 +88,73 @@ class Action:
         raise NotImplementedError(".__call__() not defined")
 
 
-class _Store(Action):
+class _StoreAction(Action):
+    def __init__(self, *args: object, **options: object) -> None:
+        super().__init__(*args, **options)
+        if self.nargs == 0:
+            raise ValueError("nargs must be != 0; an action such as store_true or store_const takes no words")
+        if self.const is not None and self.nargs != OPTIONAL:
+            raise ValueError(f"nargs must be {OPTIONAL!r} to supply const")
+
     def _updated(self, old: object, values: object) -> object:
         return values
 
 
-class _Append(Action):
+def _copied(items: object) -> list:
+    """The default must not change. Importing `copy` for the rare one that is no list would slow every start."""
+    return items.copy() if hasattr(items, "append") and hasattr(items, "copy") else list(items or ())
+
+
+class _AppendAction(_StoreAction):
     def _updated(self, old: object, values: object) -> list:
-        return [*(old or ()), values]
+        (items := _copied(old)).append(values)
+        return items
 
 
-class _Extend(Action):
+class _ExtendAction(_StoreAction):
     def _updated(self, old: object, values: object) -> list:
-        return [*(old or ()), *values]
+        (items := _copied(old)).extend(values)
+        return items
 
 
-class _StoreConst(Action):
-    _presets = ()
+class _StoreConstAction(Action):
+    """It takes no words. Of the options of `Action` it accepts only `_accepted`."""
 
-    def __init__(self, option_strings: list[str], dest: str, **options: object) -> None:
+    _presets, _accepted = (), ("const", "default", "required", "help", "metavar")
+
+    def __init__(self, option_strings: list[str], dest: str = SUPPRESS, **options: object) -> None:
+        for name in options:
+            if name not in self._accepted:
+                raise TypeError(f"{type(self).__name__}.__init__() got an unexpected keyword argument {name!r}")
         super().__init__(option_strings, dest, nargs=0, **{**dict(self._presets), **options})
 
     def _updated(self, old: object, values: object) -> object:
         return self.const
 
 
-class _StoreTrue(_StoreConst):
+class _Flag(_StoreConstAction):
+    _accepted = ("default", "required", "help")
+
+
+class _StoreTrueAction(_Flag):
     _presets = (("const", True), ("default", False))
 
 
-class _StoreFalse(_StoreConst):
+class _StoreFalseAction(_Flag):
     _presets = (("const", False), ("default", True))
 
 
-class _AppendConst(_StoreConst):
+class _AppendConstAction(_StoreConstAction):
     def _updated(self, old: object, values: object) -> list:
         return [*(old or ()), self.const]
 
 
-class _Count(_StoreConst):
+class _CountAction(_Flag):
     def _updated(self, old: object, values: object) -> int:
         return (old or 0) + 1
 
 
-class _Help(_StoreConst):
+class _HelpAction(_Flag):
     _presets = (("default", SUPPRESS),)
 
     def __call__(self, parser: object, *ignored: object) -> None:
@@ -128,19 +162,24 @@ class _Help(_StoreConst):
         parser.exit()
 
 
-class _Version(_StoreConst):
+class _VersionAction(_Flag):
     _presets = (("default", SUPPRESS), ("help", "show program's version number and exit"))
 
-    def __init__(self, option_strings: list[str], dest: str, version: str | None = None, **options: object) -> None:
+    def __init__(
+        self, option_strings: list[str], dest: str = SUPPRESS, version: str | None = None, **options: object
+    ) -> None:
         super().__init__(option_strings, dest, **options)
         self.version = version
 
     def __call__(self, parser: object, *ignored: object) -> None:
-        print(parser.formatter_class(parser.prog).paragraph(self.version, ""))
+        version = parser.version if self.version is None else self.version
+        print(parser._get_formatter().paragraph(version, "").strip("\n"))
         parser.exit()
 
 
-class BooleanOptionalAction(_StoreConst):
+class BooleanOptionalAction(_StoreConstAction):
+    _accepted = ("default", "type", "choices", "required", "help", "metavar")
+
     def __init__(self, option_strings: list[str], dest: str, **options: object) -> None:
         pairs = [[name, "--no-" + name[2:]] if name[:2] == "--" else [name] for name in option_strings]
         super().__init__([name for pair in pairs for name in pair], dest, **options)
@@ -152,33 +191,39 @@ class BooleanOptionalAction(_StoreConst):
         setattr(namespace, self.dest, not option_string.startswith("--no-"))
 
 
-class _Subcommands(Action):
-    def __init__(self, prog: str, parser_class: type, dest: str, **options: object) -> None:
-        super().__init__([], dest, nargs=PARSER, choices={}, **options)
-        self._prog, self._parser_class, self._summaries = prog, parser_class, []
+class _SubParsersAction(Action):
+    def __init__(
+        self, option_strings: list[str], prog: str, parser_class: type, dest: str = SUPPRESS, **options: object
+    ) -> None:
+        super().__init__(option_strings, dest, nargs=PARSER, choices={}, **options)
+        self._prog, self._parser_class, self._summaries, self._name_parser_map = prog, parser_class, [], self.choices
 
-    def add_parser(
-        self, name: str, *, aliases: "Sequence[str]" = (), help: str | None = None, **options: object
-    ) -> object:
-        parser = self._parser_class(**{"prog": f"{self._prog} {name}", **options})
-        if help is not None:
+    def add_parser(self, name: str, *, aliases: "Sequence[str]" = (), **options: object) -> object:
+        for spelling in (name, *aliases):
+            if spelling in self.choices:
+                raise ArgumentError(self, f"conflicting subparser{' alias' * (spelling is not name)}: {spelling}")
+        if "help" in options:
             title = f"{name} ({', '.join(aliases)})" if aliases else name
-            self._summaries.append(Action([], name, help=help, metavar=title))
+            self._summaries.append(Action([], name, help=options.pop("help"), metavar=title))
+        parser = self._parser_class(**{**options, "prog": options.get("prog") or f"{self._prog} {name}"})
         self.choices.update(dict.fromkeys([name, *aliases], parser))
         return parser
 
-    def _run(self, namespace: Namespace, words: list[str]) -> list[str]:
-        """Gives the words that the subcommand does not know."""
+    def __call__(
+        self, parser: object, namespace: Namespace, words: list[str], option_string: str | None = None
+    ) -> None:
         if self.dest is not SUPPRESS:
             setattr(namespace, self.dest, words[0])
-        found, extras = self.choices[words[0]].parse_known_args(words[1:])
+        found, extras = self.choices[words[0]].parse_known_args(words[1:], None)
         for name, value in vars(found).items():
             setattr(namespace, name, value)
-        return extras
+        if extras:
+            vars(namespace).setdefault(UNRECOGNIZED, []).extend(extras)
 
 
 _KINDS = (
-    ("store", _Store), ("store_const", _StoreConst), ("store_true", _StoreTrue), ("store_false", _StoreFalse),
-    ("append", _Append), ("append_const", _AppendConst), ("extend", _Extend), ("count", _Count), ("help", _Help),
-    ("version", _Version),
+    ("store", _StoreAction), ("store_const", _StoreConstAction), ("store_true", _StoreTrueAction),
+    ("store_false", _StoreFalseAction), ("append", _AppendAction), ("append_const", _AppendConstAction),
+    ("extend", _ExtendAction), ("count", _CountAction), ("help", _HelpAction), ("version", _VersionAction),
+    ("parsers", _SubParsersAction),
 )  # fmt: skip

@@ -4,8 +4,6 @@ import os
 import textwrap
 from argparse._actions import PARSER, REMAINDER, SUPPRESS, Action
 
-_USAGE = "usage: "
-
 
 def _lines_of(parts: list[str], width: int) -> list[str]:
     lines = []
@@ -23,73 +21,94 @@ def _columns() -> int:
 
 
 class HelpFormatter:
+    """Its methods with the names of CPython's are those that a subclass can override."""
+
+    __module__ = "argparse"
+
     def __init__(
         self, prog: str, indent_increment: int = 2, max_help_position: int = 24, width: int | None = None
     ) -> None:
         self._prog, self._width, self._indent = prog, width or _columns() - 2, " " * indent_increment
         self._max_help_position = min(max_help_position, max(self._width - 20, 2 * indent_increment))
 
-    def _default_metavar(self, action: Action) -> str:
-        return action.dest.upper() if action.option_strings else action.dest
+    def _get_default_metavar_for_optional(self, action: Action) -> str:
+        return action.dest.upper()
 
-    def _metavars(self, action: Action, count: int) -> tuple:
-        name = action.metavar or (self._default_metavar(action) if action.choices is None else action._choices_text())
-        return name if isinstance(name, tuple) else (name,) * count
+    def _get_default_metavar_for_positional(self, action: Action) -> str:
+        return action.dest
+
+    def _metavar_formatter(self, action: Action, default_metavar: str) -> Callable:
+        name = default_metavar if action.choices is None else action._choices_text()
+        name = name if action.metavar is None else action.metavar
+        return lambda count: name if isinstance(name, tuple) else (name,) * count
+
+    def _format_args(self, action: Action, default_metavar: str) -> str:
+        nargs, metavars = action.nargs, self._metavar_formatter(action, default_metavar)
+        if nargs in (REMAINDER, SUPPRESS):
+            return "..." if nargs == REMAINDER else ""
+        shapes = {None: "{}", "?": "[{}]", "+": "{} [{} ...]", PARSER: "{} ..."}
+        shapes["*"] = "[{} [{} ...]]" if len(metavars(1)) == 2 else "[{} ...]"
+        if nargs not in shapes and not isinstance(nargs, int):
+            raise ValueError("invalid nargs value")
+        shape = shapes.get(nargs) or " ".join(["{}"] * nargs)
+        if len(names := metavars(shape.count("{}"))) != shape.count("{}"):
+            raise ValueError("length of metavar tuple does not match nargs")
+        return shape.format(*names)
 
     def _arguments(self, action: Action) -> str:
-        if isinstance(action.nargs, int):
-            return " ".join(self._metavars(action, action.nargs))
-        names = self._metavars(action, 1)
-        shapes = {None: "{0}", "?": "[{0}]", "+": "{0} [{1} ...]", REMAINDER: "...", PARSER: "{0} ..."}
-        shapes["*"] = "[{0} ...]" if len(names) == 1 else "[{0} [{1} ...]]"
-        return shapes[action.nargs].format(names[0], names[-1])
+        if action.option_strings:
+            return self._format_args(action, self._get_default_metavar_for_optional(action))
+        return self._format_args(action, self._get_default_metavar_for_positional(action))
+
+    def _format_action_invocation(self, action: Action) -> str:
+        if not action.option_strings:
+            return " ".join(self._metavar_formatter(action, self._get_default_metavar_for_positional(action))(1))
+        suffix = "" if action.nargs == 0 else " " + self._arguments(action)
+        return ", ".join([name + suffix for name in action.option_strings])
 
     def _synopsis(self, action: Action) -> str:
         if not action.option_strings:
             return self._arguments(action)
         return action.format_usage() if action.nargs == 0 else f"{action.option_strings[0]} {self._arguments(action)}"
 
-    def _usage_parts(self, actions: list[Action], groups: list) -> list[str]:
+    def _usage_parts(self, actions: list[Action], groups: list, in_group: bool = False) -> list[str]:
         """The pieces between which a line may break."""
         parts, at = [], 0
         while at < len(actions):
-            runs = [
-                it
-                for it in groups
-                if it._group_actions and actions[at : at + len(it._group_actions)] == it._group_actions
-            ]
-            members = runs[0]._group_actions if runs else actions[at : at + 1]
-            at += len(members)
-            text = " | ".join([self._synopsis(action) for action in members if action.help is not SUPPRESS])
-            if not text:
+            runs = [it for it in groups if actions[at : at + len(it._group_actions)] == it._group_actions]
+            action, at = actions[at], at + (len(runs[0]._group_actions) if runs else 1)
+            if runs:
+                choices = self._usage_parts(runs[0]._group_actions, [it for it in groups if it is not runs[0]], True)
+                shape = "[{}]" if not runs[0].required else "({})" if len(choices) > 1 else "{}"
+                parts += [shape.format(" | ".join(choices))] * bool(choices)
+            elif action.help is SUPPRESS or not (text := self._synopsis(action)):
                 continue
-            if runs and runs[0].required:
-                parts.append(f"({text})" if " | " in text else text)
-            elif runs or members[0].option_strings and not members[0].required:
+            elif in_group:
+                parts.append(text[1:-1] if text[0] + text[-1] == "[]" and not action.option_strings else text)
+            elif action.option_strings and not action.required:
                 parts.append(f"[{text}]")
             else:
                 words, bracket, rest = text.partition("[")
                 parts += words.split() + [bracket + rest] * bool(bracket)
         return parts
 
-    def usage(self, parser: object) -> str:
+    def usage(self, parser: object, actions: list[Action], prefix: str) -> str:
         if parser.usage is not None:
             return (
-                "" if parser.usage is SUPPRESS else _USAGE + (parser.usage % {"prog": self._prog}).rstrip("\n") + "\n"
+                "" if parser.usage is SUPPRESS else prefix + (parser.usage % {"prog": self._prog}).rstrip("\n") + "\n"
             )
-        options, positionals = [
-            self._usage_parts(
-                [it for it in parser._actions if bool(it.option_strings) == wanted], parser._exclusive_groups
-            )
-            for wanted in (True, False)
-        ]
-        head = _USAGE + self._prog
-        if len(whole := " ".join([head, *options, *positionals])) <= self._width:
+        groups, head = [group for group in parser._exclusive_groups if group._group_actions], prefix + self._prog
+        kinds = [[it for it in actions if bool(it.option_strings) == wanted] for wanted in (True, False)]
+        whole = " ".join([head] * bool(self._prog) + self._usage_parts(kinds[0] + kinds[1], groups))
+        if len(whole := whole if self._prog else prefix + whole) <= self._width:
             return whole + "\n"
+        options, positionals = [self._usage_parts(some, groups) for some in kinds]
         is_short = len(head) <= 0.75 * self._width
-        margin = len(head) + 1 if is_short else len(_USAGE)
-        lines = _lines_of(options, self._width - margin) + _lines_of(positionals, self._width - margin)
-        lines = [f"{head} {lines[0]}", *lines[1:]] if is_short else [head, *lines]
+        margin = len(head) + 1 if is_short else len(prefix)
+        lines = _lines_of(options + positionals, self._width - margin)
+        if is_short or len(lines) > 1:
+            lines = _lines_of(options, self._width - margin) + _lines_of(positionals, self._width - margin)
+        lines = [f"{head} {lines[0]}", *lines[1:]] if is_short and lines else [head, *lines]
         return ("\n" + " " * margin).join(lines) + "\n"
 
     def _fill_text(self, text: str, width: int, indent: str) -> str:
@@ -110,19 +129,17 @@ class HelpFormatter:
         for action in group._group_actions:
             if action.help is SUPPRESS or action not in parser._actions:
                 continue
-            suffix = "" if action.nargs == 0 else " " + self._arguments(action)
-            heading = ", ".join([name + suffix for name in action.option_strings]) or self._metavars(action, 1)[0]
-            yield self._indent + heading, action
+            yield self._indent + self._format_action_invocation(action), action
             for summary in getattr(action, "_summaries", ()):
                 yield 2 * self._indent + summary.metavar, summary
 
     def _entry(self, heading: str, action: Action, column: int) -> str:
-        if not action.help:
+        if not action.help or not action.help.strip():
             return heading
         values = {
             name: getattr(value, "__name__", value) for name, value in vars(action).items() if value is not SUPPRESS
         }
-        values.update(prog=self._prog, choices=", ".join(map(str, action.choices or ())))
+        values.update(prog=self._prog, choices=action.choices and ", ".join(map(str, action.choices)))
         lines = self._split_lines(self._get_help_string(action) % values, max(self._width - column, 11))
         start = heading.ljust(column) if len(heading) + 2 <= column else heading + "\n" + " " * column
         return start + ("\n" + " " * column).join(lines)
@@ -131,13 +148,18 @@ class HelpFormatter:
         groups = [(group, list(self._rows(group, parser))) for group in parser._action_groups]
         widest = max([len(heading.lstrip()) for _, rows in groups for heading, _ in rows], default=0)
         column = min(widest + len(self._indent) + 2, self._max_help_position)
-        blocks = [self.usage(parser), self.paragraph(parser.description or "", "")]
+        blocks = [self.usage(parser, parser._actions, "usage: "), self.paragraph(parser.description or "", "")]
         for group, rows in groups:
-            lines = [self.paragraph(group.description, self._indent) + "\n"] if group.description else []
+            lines = [self.paragraph(group.description, self._indent).rstrip("\n") + "\n"] if group.description else []
             lines += [self._entry(heading, action, column) for heading, action in rows]
-            blocks.append("\n".join([f"{group.title}:"] * bool(group.title and lines) + lines))
+            blocks.append(
+                "\n".join([f"{group.title}:"] * bool(group.title and group.title is not SUPPRESS and lines) + lines)
+            )
         blocks.append(self.paragraph(parser.epilog or "", ""))
-        return "\n\n".join([block.strip("\n") for block in blocks if block]) + "\n"
+        text = "\n\n".join([block for block in blocks if block])
+        while "\n\n\n" in text:
+            text = text.replace("\n\n\n", "\n\n")
+        return text and text.strip("\n") + "\n"
 
 
 class RawDescriptionHelpFormatter(HelpFormatter):
@@ -157,5 +179,7 @@ class ArgumentDefaultsHelpFormatter(HelpFormatter):
 
 
 class MetavarTypeHelpFormatter(HelpFormatter):
-    def _default_metavar(self, action: Action) -> str:
+    def _get_default_metavar_for_optional(self, action: Action) -> str:
         return action.type.__name__
+
+    _get_default_metavar_for_positional = _get_default_metavar_for_optional

@@ -1,6 +1,6 @@
 """Reading one command line."""
 
-from argparse._actions import PARSER, REMAINDER, SUPPRESS, Action, ArgumentError, ArgumentTypeError
+from argparse._actions import PARSER, REMAINDER, SUPPRESS, UNRECOGNIZED, Action, ArgumentError, ArgumentTypeError
 
 
 def _is_negative_number(word: str) -> bool:
@@ -63,13 +63,21 @@ class Parse:
 
     def run_intermixed(self) -> list[str]:
         """Takes all the options first, so that a positional's words may stand between them."""
-        plain = []
+        for action in self.positionals:
+            if action.nargs in (PARSER, REMAINDER):
+                raise TypeError(f"parse_intermixed_args: positional arg with nargs={action.nargs}")
+            if any(action in group._group_actions for group in self.parser._exclusive_groups):
+                raise TypeError("parse_intermixed_args: positional in mutuallyExclusiveGroup")
+        rest, unknown = [], {}
         while self.at < len(self.words):
-            if self.at in self.options:
-                self.take_option()
+            if self.at not in self.options:
+                rest += self.take(1)
+            elif self.options[self.at][0] is None:
+                unknown[len(rest)] = self.options[self.at]
+                rest += self.take(1)
             else:
-                plain += self.take(1)
-        self.words, self.options, self.separator, self.at = plain, {}, None, 0
+                self.take_option()
+        self.words, self.options, self.separator, self.at = rest, unknown, None, 0
         return self.run()
 
     def plain_words_ahead(self) -> int:
@@ -152,8 +160,9 @@ class Parse:
     def apply(self, action: Action, words: list[str], name: str | None) -> None:
         self.seen.append(action)
         if action.nargs == PARSER:
-            self.checked(action, words[0])
-            self.extras += action._run(self.namespace, words)
+            action(self.parser, self.namespace, [self.checked(action, words[0]), *words[1:]], name)
+            if hasattr(self.namespace, UNRECOGNIZED):
+                self.extras += vars(self.namespace).pop(UNRECOGNIZED)
             return
         values = self.values_of(action, words)
         if words or action.option_strings:

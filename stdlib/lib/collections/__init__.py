@@ -42,18 +42,20 @@ def _field(index: int) -> property:
     def refuse(record: tuple, value: Any) -> None:
         raise AttributeError("can't set attribute")
 
-    return property(lambda record: tuple.__getitem__(record, index), refuse)
+    return property(lambda record: tuple.__getitem__(record, index), refuse, None, f"Alias for field number {index}")
 
 
 def _constructor(title: str, fields: tuple, own_defaults: tuple) -> staticmethod:
     def __new__(cls: type, /, *args: Any, **keywords: Any) -> tuple:
         if keywords or len(args) != len(fields):
             # Older programs give defaults by assigning to `Record.__new__.__defaults__`.
-            defaults = getattr(cls._construct_record, "__defaults__", None) or own_defaults
+            defaults = getattr(cls._construct_record, "__defaults__", None) or ()
             defaults = (Required,) * (len(fields) - len(defaults)) + defaults
             args = bind(title, fields, len(fields), defaults, args, keywords)
         return tuple.__new__(cls, args)
 
+    if own_defaults:
+        __new__.__defaults__ = own_defaults
     return staticmethod(__new__)
 
 

@@ -9,6 +9,19 @@ def _comparison(compare: Callable) -> Callable:
     return lambda self, other: compare(self._live(), other._live()) if isinstance(other, deque) else NotImplemented
 
 
+def _check_unchanged(queue: "deque", items: list, head: int, end: int, error: type = RuntimeError) -> None:
+    if queue._items is not items or queue._head != head or len(items) != end:
+        raise error("deque mutated during iteration")
+
+
+def _walk(queue: "deque", items: list, head: int, end: int, backwards: bool) -> Iterator:
+    _check_unchanged(queue, items, head, end)
+    for position in range(end - 1, head - 1, -1) if backwards else range(head, end):
+        yield items[position]
+        if queue._items is not items or queue._head != head or len(items) != end:
+            raise RuntimeError("deque mutated during iteration")
+
+
 class deque:
     __module__ = "collections"
 
@@ -25,9 +38,6 @@ class deque:
     @property
     def maxlen(self) -> int | None:
         return self._maxlen
-
-    def __class_getitem__(cls, parameters: Any) -> type:
-        return cls
 
     def _live(self) -> list:
         return self._items[self._head :]
@@ -85,13 +95,18 @@ class deque:
 
     __copy__ = copy
 
-    def count(self, value: Any) -> int:
-        return self._live().count(value)
+    def count(self, value: Any, /) -> int:
+        layout = self._items, self._head, len(self._items)
+        found = self._live().count(value)
+        _check_unchanged(self, *layout)
+        return found
 
-    def index(self, value: Any, start: int = 0, stop: int | None = None) -> int:
-        for index in range(len(self))[start:stop]:
-            if value in (self._items[self._head + index],):
-                return index
+    def index(self, value: Any, start: int = 0, stop: int | None = None, /) -> int:
+        items, head, end = self._items, self._head, len(self._items)
+        for position in range(head, end)[start:stop]:
+            if value in (items[position],):
+                return position - head
+            _check_unchanged(self, items, head, end)
         raise ValueError(f"{value!r} is not in deque")
 
     def insert(self, index: int, item: Any) -> None:
@@ -100,7 +115,13 @@ class deque:
         self._items.insert(self._head + (max(0, index + len(self)) if index < 0 else index), item)
 
     def remove(self, value: Any) -> None:
-        del self[self.index(value)]
+        items, head, end = self._items, self._head, len(self._items)
+        for position in range(head, end):
+            is_found = items[position] is value or items[position] == value
+            _check_unchanged(self, items, head, end, IndexError)
+            if is_found:
+                return deque.__delitem__(self, position - head)
+        raise ValueError(f"{value!r} is not in deque")
 
     def reverse(self) -> None:
         self._reset(self._live()[::-1])
@@ -117,7 +138,9 @@ class deque:
 
     def _position(self, index: int) -> int:
         if not isinstance(index, int):
-            raise TypeError(f"sequence index must be integer, not '{type(index).__name__}'")
+            if not hasattr(type(index), "__index__"):
+                raise TypeError(f"sequence index must be integer, not '{type(index).__name__}'")
+            index = index.__index__()
         position = index + (len(self._items) if index < 0 else self._head)
         if not self._head <= position < len(self._items):
             raise IndexError("deque index out of range")
@@ -139,24 +162,19 @@ class deque:
     def __len__(self) -> int:
         return len(self._items) - self._head
 
-    def _walk(self, backwards: bool) -> Iterator:
-        items, head, end = self._items, self._head, len(self._items)
-        for position in range(end - 1, head - 1, -1) if backwards else range(head, end):
-            yield items[position]
-            if self._items is not items or self._head != head or len(items) != end:
-                raise RuntimeError("deque mutated during iteration")
-
     def __iter__(self) -> Iterator:
-        return self._walk(False)
+        return _walk(self, self._items, self._head, len(self._items), False)
 
     def __reversed__(self) -> Iterator:
-        return self._walk(True)
+        return _walk(self, self._items, self._head, len(self._items), True)
 
     def __contains__(self, value: Any) -> bool:
-        for position in range(self._head, len(self._items)):
-            item = self._items[position]
+        items, head, end = self._items, self._head, len(self._items)
+        for position in range(head, end):
+            item = items[position]
             if item is value or item == value:
                 return True
+        _check_unchanged(self, items, head, end)
         return False
 
     __eq__ = _comparison(lambda left, right: left == right)

@@ -67,7 +67,7 @@ class _OrderedView:
         return reversed(self._plain(self._mapping))
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({list(self)})"
+        return guarded_repr(self, lambda _: f"{type(self).__name__}({list(self)})", "...")
 
 
 class odict_keys(_OrderedView, KeysView):
@@ -102,12 +102,15 @@ class OrderedDict(_Merging, dict):
     keys, values, items = map(_viewed_as, (odict_keys, odict_values, odict_items))
 
     def move_to_end(self, key: Any, last: bool = True) -> None:
-        value = dict.pop(self, key)
-        others = () if last else list(dict.items(self))
-        if others:
+        if last:
+            return _move_to_end(self, key)
+        first = next(iter(dict.keys(self)), self)
+        if first is not key and first != key:
+            value, others = dict.pop(self, key), list(dict.items(self))
             dict.clear(self)
-        dict.__setitem__(self, key, value)
-        dict.update(self, others)
+            dict.__setitem__(self, key, value)
+            dict.update(self, others)
+            _end_iterations(self)
 
     def popitem(self, last: bool = True) -> tuple:
         if not dict.__len__(self):
@@ -149,9 +152,10 @@ def _combination(combine: Callable) -> tuple:
         return Counter(counts(self, other)) if isinstance(other, Counter) else NotImplemented
 
     def in_place(self: Any, other: Any) -> Any:
-        combined = counts(self, other)
-        self.clear()
-        dict.update(self, combined)
+        for key in list(self) if combine is min else other.keys():
+            self[key] = combine(self[key], other[key])
+        for key in [key for key, count in self.items() if not count > 0]:
+            del self[key]
         return self
 
     return fresh, in_place
@@ -164,6 +168,11 @@ def _for_all_counts(holds: Callable) -> Callable:
         return all(holds(self[key], other[key]) for key in (*self, *other))
 
     return compare
+
+
+def _count_each(counts: dict, keys: Iterable, amount: int) -> None:
+    for key in keys:
+        counts[key] = counts.get(key, 0) + amount
 
 
 class Counter(dict):
@@ -179,19 +188,19 @@ class Counter(dict):
         self.pop(key, None)
 
     def _add(self, source: Any, sign: int) -> None:
-        if hasattr(source, "keys"):
+        if hasattr(source, "keys") and isinstance(source, (dict, Mapping)):
             for key, count in source.items():
-                self[key] = self.get(key, 0) + sign * count
+                self[key] = count + self.get(key, 0) if sign > 0 else self.get(key, 0) - count
         elif source is not None:
-            for key in source:
-                self[key] = self.get(key, 0) + sign
+            _count_each(self, source, sign)
 
     def update(self, iterable: Any = None, /, **counts: int) -> None:
         if not self and isinstance(iterable, dict):
-            dict.update(self, iterable)
+            super().update(iterable)
         else:
             self._add(iterable, 1)
-        self._add(counts, 1)
+        if counts:
+            self.update(counts)
 
     def subtract(self, iterable: Any = None, /, **counts: int) -> None:
         self._add(iterable, -1)

@@ -1,7 +1,9 @@
 """Containers that keep their contents in others."""
 
 from collections._dicts import _Merging
-from collections.abc import MutableMapping, MutableSequence, Sequence
+from collections.abc import Mapping, MutableMapping, MutableSequence, Sequence
+
+from _records import guarded_repr
 
 
 class ChainMap(_Merging, MutableMapping):
@@ -68,8 +70,18 @@ class ChainMap(_Merging, MutableMapping):
     def parents(self) -> Self:
         return type(self)(*self.maps[1:])
 
+    def __bool__(self) -> bool:
+        return any(self.maps)
+
+    def __ior__(self, other: Any) -> Self:
+        self.maps[0].update(other)
+        return self
+
+    def __ror__(self, other: Any) -> Self:
+        return type(self)({**other, **self}) if isinstance(other, Mapping) else NotImplemented
+
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(map(repr, self.maps))})"
+        return guarded_repr(self, lambda _: f"{type(self).__name__}({', '.join(map(repr, self.maps))})", "...")
 
 
 class _Wrapper:
@@ -77,9 +89,6 @@ class _Wrapper:
 
     def __len__(self) -> int:
         return len(self.data)
-
-    def __iter__(self) -> Iterator:
-        return iter(self.data)
 
     def __contains__(self, item: Any) -> bool:
         return item in self.data
@@ -101,7 +110,7 @@ class _Wrapper:
     __copy__ = copy
 
 
-class UserDict(_Wrapper, _Merging, MutableMapping):
+class UserDict(_Wrapper, MutableMapping):
     __module__ = "collections"
 
     def __init__(self, other: Any = None, /, **more: Any) -> None:
@@ -113,13 +122,34 @@ class UserDict(_Wrapper, _Merging, MutableMapping):
             return self.__missing__(key)
         return self.data[key]
 
+    def __iter__(self) -> Iterator:
+        return iter(self.data)
+
+    def __or__(self, other: Any) -> Self:
+        other = other.data if isinstance(other, UserDict) else other
+        return type(self)(self.data | other) if isinstance(other, dict) else NotImplemented
+
+    def __ror__(self, other: Any) -> Self:
+        return type(self)(other | self.data) if isinstance(other, dict) else NotImplemented
+
+    def __ior__(self, other: Any) -> Self:
+        self.data |= other.data if isinstance(other, UserDict) else other
+        return self
+
     @classmethod
     def fromkeys(cls, iterable: Iterable, value: Any = None) -> Self:
-        return cls(dict.fromkeys(iterable, value))
+        made = cls()
+        for key in iterable:
+            made[key] = value
+        return made
 
 
 def _on_lists(compare: Callable) -> Callable:
     return lambda self, other: compare(self.data, other.data if isinstance(other, UserList) else other)
+
+
+def _on_data(name: str) -> Callable:
+    return lambda self, /, *args, **keywords: getattr(self.data, name)(*args, **keywords)
 
 
 class UserList(_Wrapper, MutableSequence):
@@ -130,6 +160,9 @@ class UserList(_Wrapper, MutableSequence):
 
     def __getitem__(self, index: int | slice) -> Any:
         return type(self)(self.data[index]) if isinstance(index, slice) else self.data[index]
+
+    def __iter__(self) -> Iterator:
+        return iter(self.data) if type(self).__getitem__ is UserList.__getitem__ else super().__iter__()
 
     __eq__ = _on_lists(lambda left, right: left == right)
     __lt__ = _on_lists(lambda left, right: left < right)
@@ -148,17 +181,27 @@ class UserList(_Wrapper, MutableSequence):
 
     __rmul__ = __mul__
 
-    def insert(self, index: int, item: Any) -> None:
-        self.data.insert(index, item)
+    def __iadd__(self, other: Iterable) -> Self:
+        self.data += list(other)
+        return self
+
+    def __imul__(self, times: int) -> Self:
+        self.data *= times
+        return self
+
+    def insert(self, i: int, item: Any) -> None:
+        self.data.insert(i, item)
 
     def append(self, item: Any) -> None:
         self.data.append(item)
 
-    def extend(self, items: Iterable) -> None:
-        self.data.extend(list(items))
+    def extend(self, other: Iterable) -> None:
+        self.data.extend(list(other))
 
-    def sort(self, **options: Any) -> None:
-        self.data.sort(**options)
+    def pop(self, i: int = -1) -> Any:
+        return self.data.pop(i)
+
+    remove, clear, count, index, reverse, sort = map(_on_data, ("remove", "clear", "count", "index", "reverse", "sort"))
 
 
 def _text(value: Any) -> Any:
@@ -168,8 +211,8 @@ def _text(value: Any) -> Any:
 def _on_text(operate: Callable) -> Callable:
     """A method that works on the plain strings, and wraps a result that is one."""
 
-    def method(self: Any, *args: Any) -> Any:
-        result = operate(self.data, *map(_text, args))
+    def method(self: Any, /, *args: Any, **keywords: Any) -> Any:
+        result = operate(self.data, *map(_text, args), **keywords)
         return type(self)(result) if isinstance(result, str) else result
 
     return method
@@ -184,13 +227,17 @@ class UserString(Sequence):
     def __str__(self) -> str:
         return self.data
 
-    def __getattr__(self, name: str) -> Callable:
-        if name.startswith("_") or not hasattr(str, name):
-            raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
-        if name in ("format", "format_map", "join"):
-            return getattr(self.data, name)
-        return lambda *args: _on_text(getattr(str, name))(self, *args)
+    def __getnewargs__(self) -> tuple:
+        return (self.data,)
 
+    def encode(self, encoding: str | None = None, errors: str | None = None) -> bytes:
+        return self.data.encode(encoding or "utf-8", errors or "strict")
+
+    def __rmod__(self, template: Any) -> Self:
+        return type(self)(str(template) % self)
+
+    format, format_map, join = map(_on_data, ("format", "format_map", "join"))
+    maketrans = str.maketrans
     __repr__ = _Wrapper.__repr__
     __len__, __hash__, __int__, __float__, count, index = map(_on_text, (len, hash, int, float, str.count, str.index))
     __getitem__, __contains__ = _on_text(lambda text, key: text[key]), _on_text(lambda text, part: part in text)
@@ -199,3 +246,12 @@ class UserString(Sequence):
     __gt__, __ge__ = _on_text(lambda text, other: text > other), _on_text(lambda text, other: text >= other)
     __add__, __radd__ = _on_text(lambda text, other: f"{text}{other}"), _on_text(lambda text, other: f"{other}{text}")
     __mul__ = __rmul__ = _on_text(lambda text, times: text * times)
+
+
+def _add_string_methods() -> None:
+    for name, method in _own_attributes(str).items():
+        if name[0] != "_" and not hasattr(UserString, name):
+            setattr(UserString, name, _on_text(method))
+
+
+_add_string_methods()

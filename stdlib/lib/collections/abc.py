@@ -1,6 +1,7 @@
 """Abstract base classes of containers."""
 
-from abc import ABCMeta, _required
+from abc import ABCMeta, _required, _required_raising_stop, _required_returning_zero, _required_throwing
+from abc import _required_yielding_nothing
 
 __all__ = (
     "Callable", "Collection", "Container", "Generator", "Hashable", "ItemsView", "Iterable", "Iterator", "KeysView",
@@ -16,6 +17,8 @@ class _Absent:
 class _Interface(metaclass=ABCMeta):
     """A class that lists `_methods` counts every class that has them among its subclasses."""
 
+    __class_getitem__ = classmethod(_GenericAlias)
+
     @classmethod
     def __subclasshook__(cls, candidate: type) -> Any:
         if cls._methods and cls.__module__ == __name__:
@@ -26,23 +29,48 @@ class _Interface(metaclass=ABCMeta):
             return True
         return NotImplemented
 
-    def __class_getitem__(cls, parameters: Any) -> type:
-        return cls
-
 
 class Hashable(_Interface):
     _methods = ("__hash__",)
-    __hash__ = _required
+    __hash__ = _required_returning_zero
+
+
+def _is_parameter_list(hint: Any) -> bool:
+    return hint is ... or isinstance(hint, (list, tuple)) or type(hint).__name__ in ("ParamSpec", "ConcatenateAlias")
+
+
+class _CallableGenericAlias(_GenericAlias):
+    """Its `__args__` are the parameters side by side with the result."""
+
+    def __new__(cls, origin: type, args: tuple) -> Self:
+        if not isinstance(args, tuple) or len(args) != 2:
+            raise TypeError("Callable must be used as Callable[[arg, ...], result].")
+        if not _is_parameter_list(args[0]):
+            raise TypeError(f"Expected a list of types, an ellipsis, ParamSpec, or Concatenate. Got {args[0]}")
+        return super().__new__(cls, origin, (*args[0], args[1]) if isinstance(args[0], (list, tuple)) else args)
+
+    def _written(self) -> tuple:
+        *parameters, result = self.__args__
+        return self.__args__ if len(parameters) == 1 and _is_parameter_list(parameters[0]) else (parameters, result)
+
+    def __reduce__(self) -> tuple:
+        return _CallableGenericAlias, (Callable, self._written())
+
+    def __repr__(self) -> str:
+        first, result = self._written()
+        first = f"[{', '.join(map(_spell_hint, first))}]" if isinstance(first, list) else _spell_hint(first)
+        return f"collections.abc.Callable[{first}, {_spell_hint(result)}]"
 
 
 class Callable(_Interface):
     _methods = ("__call__",)
     __call__ = _required
+    __class_getitem__ = classmethod(_CallableGenericAlias)
 
 
 class Sized(_Interface):
     _methods = ("__len__",)
-    __len__ = _required
+    __len__ = _required_returning_zero
 
 
 class Container(_Interface):
@@ -52,19 +80,22 @@ class Container(_Interface):
 
 class Iterable(_Interface):
     _methods = ("__iter__",)
-    __iter__ = _required
+    __iter__ = _required_yielding_nothing
 
 
 class Awaitable(_Interface):
     _methods = ("__await__",)
+    __await__ = _required
 
 
 class Coroutine(Awaitable):
     _methods = ("__await__", "send", "throw", "close")
+    send = throw = _required
 
 
 class AsyncIterable(_Interface):
     _methods = ("__aiter__",)
+    __aiter__ = _required
 
 
 class AsyncIterator(AsyncIterable):
@@ -77,7 +108,7 @@ class AsyncGenerator(AsyncIterator):
 
 class Iterator(Iterable):
     _methods = ("__iter__", "__next__")
-    __next__ = _required
+    __next__ = _required_raising_stop
 
     def __iter__(self) -> Self:
         return self
@@ -85,7 +116,8 @@ class Iterator(Iterable):
 
 class Generator(Iterator):
     _methods = ("__iter__", "__next__", "send", "throw", "close")
-    send = throw = _required
+    send = _required_raising_stop
+    throw = _required_throwing
 
     def __next__(self) -> Any:
         return self.send(None)
@@ -100,7 +132,7 @@ class Generator(Iterator):
 
 class Reversible(Iterable):
     _methods = ("__iter__", "__reversed__")
-    __reversed__ = _required
+    __reversed__ = _required_yielding_nothing
 
 
 class Collection(Sized, Iterable, Container):
@@ -133,20 +165,31 @@ class Set(Collection):
         return len(self) == len(other) and self.__le__(other) if isinstance(other, Set) else NotImplemented
 
     def __and__(self, other: Iterable) -> Self:
+        if not isinstance(other, Iterable):
+            return NotImplemented
         return self._from_iterable(element for element in other if element in self)
 
     def __or__(self, other: Iterable) -> Self:
-        return self._from_iterable([*self, *other])
+        return self._from_iterable([*self, *other]) if isinstance(other, Iterable) else NotImplemented
+
+    def _as_set(self, other: Iterable) -> "Set":
+        return other if isinstance(other, Set) else self._from_iterable(other)
 
     def __sub__(self, other: Iterable) -> Self:
-        other = other if isinstance(other, Set) else self._from_iterable(other)
+        if not isinstance(other, Iterable):
+            return NotImplemented
+        other = self._as_set(other)
         return self._from_iterable(element for element in self if element not in other)
 
     def __rsub__(self, other: Iterable) -> Self:
-        return self._from_iterable(element for element in other if element not in self)
+        if not isinstance(other, Iterable):
+            return NotImplemented
+        return self._from_iterable(element for element in self._as_set(other) if element not in self)
 
     def __xor__(self, other: Iterable) -> Self:
-        other = list(other)
+        if not isinstance(other, Iterable):
+            return NotImplemented
+        other = self._as_set(other)
         return (self - other) | self.__rsub__(other)
 
     __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
@@ -193,7 +236,7 @@ class MutableSet(Set):
 
 class Mapping(Collection):
     _methods = ()
-    __getitem__ = _required
+    __getitem__, __reversed__ = _required, None
 
     def get(self, key: Any, default: Any = None) -> Any:
         try:
@@ -317,9 +360,16 @@ class Sequence(Reversible, Collection):
         return value in iter(self)
 
     def index(self, value: Any, start: int = 0, stop: int | None = None) -> int:
-        for index in range(len(self))[start:stop]:
-            if value in (self[index],):
+        index = max(start + len(self), 0) if start < 0 else start
+        stop = stop + len(self) if stop is not None and stop < 0 else stop
+        while stop is None or index < stop:
+            try:
+                item = self[index]
+            except IndexError:
+                break
+            if item is value or item == value:
                 return index
+            index += 1
         raise ValueError
 
     def count(self, value: Any) -> int:

@@ -1,25 +1,14 @@
-"""Data classes. Annotations are source text, so `ClassVar`, `InitVar` and `KW_ONLY` are recognised by spelling."""
+"""Data classes."""
 
 from copy import deepcopy
+from dataclasses._fields import KW_ONLY, MISSING, Field, InitVar, collect_fields, field
 
-from _annotations import evaluated
-from _records import Required, arrange, assign, bind, caller_module, guarded_repr, values
+from _records import KEYWORDS, Required, arrange, assign, bind, caller_module, guarded_repr, values
 
 __all__ = (
     "KW_ONLY", "MISSING", "Field", "FrozenInstanceError", "InitVar", "asdict", "astuple", "dataclass", "field",
     "fields", "is_dataclass", "make_dataclass", "replace",
 )  # fmt: skip
-
-MISSING = Required
-
-
-class KW_ONLY:
-    pass
-
-
-class InitVar:
-    def __class_getitem__(cls, parameter: Any) -> type:
-        return cls
 
 
 class FrozenInstanceError(AttributeError):
@@ -30,99 +19,40 @@ class _FromFactory:
     """The default of a parameter whose field has a `default_factory`."""
 
 
-class Field:
-    def __init__(
-        self,
-        *,
-        default: Any = MISSING,
-        default_factory: Any = MISSING,
-        init: bool = True,
-        repr: bool = True,
-        hash: bool | None = None,
-        compare: bool = True,
-        metadata: dict | None = None,
-        kw_only: Any = MISSING,
-    ) -> None:
-        if default is not MISSING and default_factory is not MISSING:
-            raise ValueError("cannot specify both default and default_factory")
-        self.name = self._annotation = self._owner = None
-        self.default, self.default_factory = default, default_factory
-        self.init, self.repr, self.hash, self.compare = init, repr, hash, compare
-        self.metadata, self.kw_only = metadata or {}, kw_only
-        self._stored = True
-
-    @property
-    def type(self) -> Any:
-        try:
-            return evaluated(self._annotation, self._owner)
-        except (NameError, AttributeError, TypeError):
-            return self._annotation
+class _DataclassParams(tuple):
+    _names = ("init", "repr", "eq", "order", "unsafe_hash", "frozen")
+    init, repr, eq, order, unsafe_hash, frozen = [property(lambda self, at=at: self[at]) for at in range(6)]
 
     def __repr__(self) -> str:
-        return f"Field(name={self.name!r},type={self.type!r})"
-
-
-def field(**options: Any) -> Field:
-    return Field(**options)
-
-
-def _marker(annotation: Any) -> str:
-    """The name that an annotation starts with, without its module."""
-    text = annotation if isinstance(annotation, str) else getattr(annotation, "__name__", repr(annotation))
-    return text.strip("'\"").partition("[")[0].rpartition(".")[2].strip()
-
-
-def _collect_fields(cls: type, kw_only: bool) -> dict:
-    found, own = {}, cls.__dict__
-    for base in cls.__mro__[:0:-1]:
-        found.update(base.__dict__.get("__dataclass_fields__", ()))
-    annotations = own.get("__annotations__", {})
-    for name, value in own.items():
-        if isinstance(value, Field) and name not in annotations:
-            raise TypeError(f"{name!r} is a field but has no type annotation")
-    for name, annotation in annotations.items():
-        marker = _marker(annotation)
-        kw_only = kw_only or marker == "KW_ONLY"
-        if marker == "ClassVar" and isinstance(own.get(name), Field):
-            setattr(cls, name, own[name].default)
-        if marker in ("KW_ONLY", "ClassVar"):
-            continue
-        spec = getattr(cls, name, MISSING)
-        if not isinstance(spec, Field):
-            spec = Field(default=spec)
-        elif spec.default is MISSING:
-            delattr(cls, name)
-        else:
-            setattr(cls, name, spec.default)
-        spec.name, spec._annotation, spec._owner, spec._stored = name, annotation, cls, marker != "InitVar"
-        if spec.kw_only is MISSING:
-            spec.kw_only = kw_only
-        if spec._stored and type(spec.default).__hash__ is None:
-            raise ValueError(
-                f"mutable default {type(spec.default)} for field {name} is not allowed: use default_factory"
-            )
-        found[name] = spec
-    return found
+        return f"_DataclassParams({','.join([f'{name}={value!r}' for name, value in zip(self._names, self)])})"
 
 
 def _default(spec: Field) -> Any:
     return spec.default if spec.default_factory is MISSING else _FromFactory
 
 
-def _make_init(cls: type, specs: list) -> Callable:
+def _factory(spec: Field) -> Any:
+    return spec.default_factory if spec.init or spec.default is MISSING else lambda: spec.default
+
+
+def _make_init(cls: type, specs: list, has_slots: bool) -> Callable:
     parameters = sorted([spec for spec in specs if spec.init], key=lambda spec: spec.kw_only)
     names, defaults = tuple([spec.name for spec in parameters]), tuple([_default(spec) for spec in parameters])
     positional = sum(not spec.kw_only for spec in parameters)
     for index in range(1, positional):
         if defaults[index] is MISSING and defaults[index - 1] is not MISSING:
             raise TypeError(f"non-default argument {names[index]!r} follows default argument")
-    stored = [spec for spec in specs if spec._stored and (spec.init or spec.default_factory is not MISSING)]
+    stored = [spec for spec in specs if spec._field_type == "field"]
+    # Without slots, the class holds the default of a field that is no parameter.
+    stored = [
+        spec for spec in stored if spec.init or _default(spec) is not MISSING and (has_slots or spec.default is MISSING)
+    ]
     attributes = tuple([spec.name for spec in stored])
-    sources = tuple([(names.index(spec.name) if spec.init else -1, spec.default_factory) for spec in stored])
-    init_only = tuple([names.index(spec.name) for spec in specs if spec.init and not spec._stored])
+    sources = tuple([(names.index(spec.name) if spec.init else -1, _factory(spec)) for spec in stored])
+    init_only = tuple([names.index(spec.name) for spec in specs if spec.init and spec._field_type == "InitVar"])
     is_direct = attributes == names and positional == len(names)
     title, has_post_init = cls.__qualname__ + ".__init__", hasattr(cls, "__post_init__")
-    is_frozen = cls._dataclass_frozen
+    is_frozen = cls.__dataclass_params__.frozen
 
     def __init__(self: Any, /, *args: Any, **keywords: Any) -> None:
         contents = args if is_direct else None
@@ -172,10 +102,51 @@ def _freeze(cls: type, names: tuple) -> None:
     _install(cls, "__delattr__", __delattr__)
 
 
-def _install(cls: type, name: str, method: Callable) -> None:
+def _install(cls: type, name: str, method: Callable, advice: str = "") -> None:
     if name in cls.__dict__:
-        raise TypeError(f"Cannot overwrite attribute {name} in class {cls.__name__}")
+        raise TypeError(f"Cannot overwrite attribute {name} in class {cls.__name__}{advice}")
     setattr(cls, name, method)
+
+
+def _add_order(cls: type, names: tuple) -> None:
+    advice = ". Consider using functools.total_ordering"
+    _install(cls, "__lt__", _make_comparison(names, lambda left, right: left < right), advice)
+    _install(cls, "__le__", _make_comparison(names, lambda left, right: left <= right), advice)
+    _install(cls, "__gt__", _make_comparison(names, lambda left, right: left > right), advice)
+    _install(cls, "__ge__", _make_comparison(names, lambda left, right: left >= right), advice)
+
+
+def _check_frozen_like_bases(cls: type, frozen: bool) -> None:
+    inherited = [base.__dataclass_params__.frozen for base in cls.__mro__[1:] if is_dataclass(base)]
+    if inherited and any(inherited) != bool(frozen):
+        kinds = ("frozen", "non-frozen") if frozen else ("non-frozen", "frozen")
+        raise TypeError(f"cannot inherit {kinds[0]} dataclass from a {kinds[1]} one")
+
+
+def _state_of(self: Any) -> list:
+    return [getattr(self, spec.name) for spec in fields(self)]
+
+
+def _restore_state(self: Any, state: list) -> None:
+    assign(self, tuple([spec.name for spec in fields(self)]), list(state), True)
+
+
+def _with_slots(cls: type, weakref_slot: bool) -> type:
+    """A twin of the class, as slots cannot be added to one that exists."""
+    if "__slots__" in cls.__dict__:
+        raise TypeError(f"{cls.__name__} already specifies __slots__")
+    for base in cls.__mro__[1:]:
+        if hasattr(base.__dict__.get("__slots__"), "__next__"):
+            raise TypeError(f"Slots of '{base.__name__}' cannot be determined")
+    names = [spec.name for spec in fields(cls)]
+    inherited = [
+        name for base in cls.__mro__[1:-1] for name in _slots_in({"__slots__": ("__weakref__",), **base.__dict__})
+    ]
+    body = {name: value for name, value in cls.__dict__.items() if name not in (*names, "__dict__", "__weakref__")}
+    body["__slots__"] = tuple([name for name in names + ["__weakref__"] * weakref_slot if name not in inherited])
+    if cls.__dataclass_params__.frozen:
+        body = {"__getstate__": _state_of, "__setstate__": _restore_state, **body}
+    return type(cls)(cls.__name__, cls.__bases__, {**body, "__qualname__": cls.__qualname__})
 
 
 def dataclass(
@@ -195,36 +166,40 @@ def dataclass(
 ) -> Any:
     if order and not eq:
         raise ValueError("eq must be true if order is true")
+    if weakref_slot and not slots:
+        raise TypeError("weakref_slot is True but slots is False")
 
     def decorate(cls: type) -> type:
         own = dict(cls.__dict__)
-        if getattr(cls, "_dataclass_frozen", frozen) != frozen:
-            kinds = ("frozen", "non-frozen") if frozen else ("non-frozen", "frozen")
-            raise TypeError(f"cannot inherit {kinds[0]} dataclass from a {kinds[1]} one")
-        cls.__dataclass_fields__, cls._dataclass_frozen = _collect_fields(cls, kw_only), frozen
-        specs, stored = list(cls.__dataclass_fields__.values()), fields(cls)
+        _check_frozen_like_bases(cls, frozen)
+        cls.__dataclass_params__ = _DataclassParams((init, repr, eq, order, unsafe_hash, frozen))
+        cls.__dataclass_fields__ = collect_fields(cls, kw_only)
+        cls = _with_slots(cls, weakref_slot) if slots else cls
+        specs, stored = (
+            [spec for spec in cls.__dataclass_fields__.values() if spec._field_type != "ClassVar"],
+            fields(cls),
+        )
         compared = tuple([spec.name for spec in stored if spec.compare])
         if init and "__init__" not in own:
-            cls.__init__ = _make_init(cls, specs)
+            cls.__init__ = _make_init(cls, specs, slots)
         if repr and "__repr__" not in own:
             cls.__repr__ = _make_repr(tuple([spec.name for spec in stored if spec.repr]))
         if eq and "__eq__" not in own:
             cls.__eq__ = _make_comparison(compared, lambda left, right: left == right)
         if order:
-            _install(cls, "__lt__", _make_comparison(compared, lambda left, right: left < right))
-            _install(cls, "__le__", _make_comparison(compared, lambda left, right: left <= right))
-            _install(cls, "__gt__", _make_comparison(compared, lambda left, right: left > right))
-            _install(cls, "__ge__", _make_comparison(compared, lambda left, right: left >= right))
+            _add_order(cls, compared)
         if frozen:
             _freeze(cls, tuple([spec.name for spec in stored]))
-        if own.get("__hash__") is None and (eq or unsafe_hash):
+        # Python itself sets `__hash__` to `None` in a class that defines `__eq__`.
+        has_own_hash = "__hash__" in own and (own["__hash__"] is not None or "__eq__" not in own)
+        if has_own_hash and unsafe_hash:
+            raise TypeError(f"Cannot overwrite attribute __hash__ in class {cls.__name__}")
+        if not has_own_hash and (eq or unsafe_hash):
             hashed = tuple([spec.name for spec in stored if (spec.compare if spec.hash is None else spec.hash)])
             cls.__hash__ = _make_hash(hashed) if frozen or unsafe_hash else None
-        if slots:
-            cls.__slots__ = tuple([spec.name for spec in stored])
         if match_args and "__match_args__" not in own:
             cls.__match_args__ = tuple([spec.name for spec in specs if spec.init and not spec.kw_only])
-        return cls
+        return _import("abc").update_abstractmethods(cls) if hasattr(cls, "__abstractmethods__") else cls
 
     return decorate if cls is None else decorate(cls)
 
@@ -234,9 +209,9 @@ def is_dataclass(obj: Any) -> bool:
 
 
 def fields(class_or_instance: Any) -> tuple:
-    if not is_dataclass(class_or_instance):
+    if not hasattr(class_or_instance, "__dataclass_fields__"):
         raise TypeError("must be called with a dataclass type or instance")
-    return tuple([spec for spec in class_or_instance.__dataclass_fields__.values() if spec._stored])
+    return tuple([spec for spec in class_or_instance.__dataclass_fields__.values() if spec._field_type == "field"])
 
 
 def _check_instance(obj: Any, function: str) -> None:
@@ -250,11 +225,14 @@ def _convert(obj: Any, build: Callable) -> Any:
         return build([(spec.name, _convert(getattr(obj, spec.name), build)) for spec in fields(obj)])
     if isinstance(obj, (list, tuple)):
         items = [_convert(item, build) for item in obj]
-        if isinstance(obj, list):
+        if type(obj) is list or type(obj) is _frozenlist:
             return items
         return type(obj)(*items) if hasattr(obj, "_fields") else type(obj)(items)
     if isinstance(obj, dict):
-        return {_convert(key, build): _convert(value, build) for key, value in obj.items()}
+        entries = {_convert(key, build): _convert(value, build) for key, value in obj.items()}
+        if hasattr(type(obj), "default_factory"):
+            return type(obj)(obj.default_factory, entries)
+        return entries if type(obj) is dict or type(obj) is _frozendict else type(obj)(entries)
     return deepcopy(obj)
 
 
@@ -271,10 +249,12 @@ def astuple(obj: Any, *, tuple_factory: Callable = tuple) -> Any:
 def replace(obj: Any, /, **changes: Any) -> Any:
     _check_instance(obj, "replace")
     for name, spec in obj.__dataclass_fields__.items():
+        if spec._field_type == "ClassVar":
+            continue
         if not spec.init and name in changes:
             raise ValueError(f"field {name} is declared with init=False, it cannot be specified with replace()")
         if spec.init and name not in changes:
-            if not spec._stored and spec.default is MISSING:
+            if spec._field_type == "InitVar" and spec.default is MISSING:
                 raise ValueError(f"InitVar {name!r} must be specified with replace()")
             changes[name] = getattr(obj, name)
     return type(obj)(**changes)
@@ -285,8 +265,16 @@ def make_dataclass(
 ) -> type:
     body = {"__module__": caller_module(), **(namespace or {}), "__annotations__": {}}
     for entry in fields:
+        if not isinstance(entry, str) and len(entry) not in (2, 3):
+            raise TypeError(f"Invalid field: {entry!r}")
         name, annotation, *spec = (entry, "typing.Any") if isinstance(entry, str) else entry
+        if not isinstance(name, str) or not name.isidentifier():
+            raise TypeError(f"Field names must be valid identifiers: {name!r}")
+        if name in KEYWORDS:
+            raise TypeError(f"Field names must not be keywords: {name!r}")
+        if name in body["__annotations__"]:
+            raise TypeError(f"Field name duplicated: {name!r}")
         body["__annotations__"][name] = annotation
         if spec:
             body[name] = spec[0]
-    return dataclass(type(cls_name, bases, body), **options)
+    return dataclass(_build_class(lambda prepared: {**prepared, **body}, cls_name, *bases), **options)
