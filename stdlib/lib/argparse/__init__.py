@@ -5,12 +5,12 @@ from argparse._actions import ONE_OR_MORE, OPTIONAL, PARSER, REMAINDER, SUPPRESS
 from argparse._actions import Action, ArgumentError, ArgumentTypeError, BooleanOptionalAction, Namespace  # noqa: F401
 from argparse._actions import _KINDS, _AppendAction, _AppendConstAction, _CountAction, _ExtendAction, _HelpAction
 from argparse._actions import _StoreAction, _StoreConstAction, _StoreFalseAction, _StoreTrueAction, _SubParsersAction
-from argparse._actions import _VersionAction, describe
+from argparse._actions import _VersionAction, _describe
 from argparse._help import ArgumentDefaultsHelpFormatter, HelpFormatter, MetavarTypeHelpFormatter  # noqa: F401
 from argparse._help import RawDescriptionHelpFormatter, RawTextHelpFormatter  # noqa: F401
-from argparse._parsing import Parse
+from argparse._parsing import Parse as _Parse
 
-from _warn import warn
+from _warn import warn as _warn
 
 __all__ = (
     "Action", "ArgumentDefaultsHelpFormatter", "ArgumentError", "ArgumentParser", "ArgumentTypeError",
@@ -67,7 +67,7 @@ class _Group:
         return self._add_action(self._parser._make_action(names, options, self))
 
     def add_argument_group(self, *args: object, **options: object) -> "_Group":
-        warn("Nesting argument groups is deprecated.")
+        _warn("Nesting argument groups is deprecated.")
         return _Group(self, *args, **options)
 
     def _add_action(self, action: Action) -> Action:
@@ -87,7 +87,7 @@ class _Group:
 
 class _ExclusiveGroup(_Group):
     def add_mutually_exclusive_group(self, *, required: bool = False) -> _Group:
-        warn("Nesting mutually exclusive groups is deprecated.")
+        _warn("Nesting mutually exclusive groups is deprecated.")
         return super().add_mutually_exclusive_group(required=required)
 
     def _add_action(self, action: Action) -> Action:
@@ -153,7 +153,7 @@ class ArgumentParser:
 
     def __repr__(self) -> str:
         names = ("prog", "usage", "description", "formatter_class", "conflict_handler", "add_help")
-        return describe(self, {name: getattr(self, name) for name in names})
+        return _describe(self, {name: getattr(self, name) for name in names})
 
     def add_argument_group(
         self, title: str | None = None, description: str | None = None, **settings: object
@@ -251,7 +251,7 @@ class ArgumentParser:
             if dest is not SUPPRESS and default is not SUPPRESS and not hasattr(namespace, dest):
                 setattr(namespace, dest, default)
         try:
-            parse = Parse(self, self._with_files(sys.argv[1:] if args is None else args), namespace)
+            parse = _Parse(self, self._with_files(sys.argv[1:] if args is None else args), namespace)
             return namespace, parse.run_intermixed() if is_intermixed else parse.run()
         except ArgumentError as error:
             if not self.exit_on_error:

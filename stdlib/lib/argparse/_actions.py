@@ -6,7 +6,7 @@ UNRECOGNIZED = "_unrecognized_args"
 OPTIONAL, ZERO_OR_MORE, ONE_OR_MORE, REMAINDER, PARSER = "?", "*", "+", "...", "A..."
 
 
-def describe(holder: object, attributes: dict) -> str:
+def _describe(holder: object, attributes: dict) -> str:
     parts = [f"{name}={value!r}" for name, value in attributes.items() if name.isidentifier()]
     others = {name: value for name, value in attributes.items() if not name.isidentifier()}
     return f"{type(holder).__name__}({', '.join(parts + [f'**{others!r}'] * bool(others))})"
@@ -26,7 +26,7 @@ class Namespace:
         return name in vars(self)
 
     def __repr__(self) -> str:
-        return describe(self, dict(self._get_kwargs()))
+        return _describe(self, dict(self._get_kwargs()))
 
     def _get_kwargs(self) -> list[tuple]:
         return list(vars(self).items())
@@ -69,7 +69,7 @@ class Action:
 
     def __repr__(self) -> str:
         names = "option_strings dest nargs const default type choices required help metavar".split()
-        return describe(self, {name: getattr(self, name) for name in names})
+        return _describe(self, {name: getattr(self, name) for name in names})
 
     def _choices_text(self) -> str:
         return "{" + ",".join(map(str, self.choices)) + "}"

@@ -134,7 +134,7 @@ class HelpFormatter:
                 yield 2 * self._indent + summary.metavar, summary
 
     def _entry(self, heading: str, action: Action, column: int) -> str:
-        if not action.help or not action.help.strip():
+        if not action.help:
             return heading
         values = {
             name: getattr(value, "__name__", value) for name, value in vars(action).items() if value is not SUPPRESS

@@ -29,7 +29,7 @@ class Parse:
     def classify(self, word: str) -> tuple | None:
         """For an option: its action (`None` if it is unknown), its name, and the value that is joined to it."""
         known, prefixes = self.parser._options, self.parser.prefix_chars
-        if len(word) < 2 or word[0] not in prefixes:
+        if len(word) < 2 and word not in known or word[0] not in prefixes:
             return None
         name, has_value, value = (word, "", "") if word in known else word.partition("=")
         value = value if has_value else None
@@ -77,6 +77,7 @@ class Parse:
                 rest += self.take(1)
             else:
                 self.take_option()
+        self.check_required([action for action in self.parser._actions if action.option_strings])
         self.words, self.options, self.separator, self.at = rest, unknown, None, 0
         return self.run()
 
@@ -174,10 +175,13 @@ class Parse:
         if values is not SUPPRESS:
             action(self.parser, self.namespace, values, name)
 
+    def check_required(self, actions: list[Action]) -> None:
+        if missing := [action._title() for action in actions if action.required and action not in self.seen]:
+            self.parser.error("the following arguments are required: " + ", ".join(missing))
+
     def finish(self) -> None:
         unseen = [action for action in self.parser._actions if action not in self.seen]
-        if missing := [action._title() for action in unseen if action.required]:
-            self.parser.error("the following arguments are required: " + ", ".join(missing))
+        self.check_required(unseen)
         for action in unseen:
             if isinstance(action.default, str) and getattr(self.namespace, action.dest, None) is action.default:
                 setattr(self.namespace, action.dest, self.convert(action, action.default))

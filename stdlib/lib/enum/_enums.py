@@ -59,13 +59,13 @@ class Enum(metaclass=EnumType):
     def __dir__(self) -> list[str]:
         cls, names = type(self), {"__class__", "__doc__", "__eq__", "__hash__", "__module__", "name", "value"}
         if cls._member_type_ is not object:
-            names.update(object.__dir__(self))
+            names.update([name for name in object.__dir__(self) if name not in cls._member_map_])
         names.update([name for name in vars(self) if name[0] != "_"])
         for base in cls.__mro__:
             for name, attribute in _own_attributes(base).items():
                 if name[0] != "_" and (name not in cls._member_map_ or isinstance(attribute, property)):
                     names.add(name)
-        return sorted(names - (cls._member_map_.keys() - {"name", "value"}) if cls._member_map_ else names)
+        return sorted(names)
 
     def __reduce_ex__(self, protocol: int) -> tuple:
         return type(self), (self._value_,)
