@@ -76,6 +76,9 @@ class partial:
         return type(self), (self._func,), (self._func, self._args, self._keywords, self._extras() or None)
 
     def __setstate__(self, state: tuple) -> None:
+        if isinstance(state, dict) and "func" in state:
+            # Earlier versions of davm stored the attributes.
+            state = state.pop("func"), state.pop("args"), state.pop("keywords"), state
         if not isinstance(state, tuple) or len(state) != 4:
             raise TypeError("invalid partial state")
         func, args, *mappings = state

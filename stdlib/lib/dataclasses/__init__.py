@@ -128,7 +128,9 @@ def _state_of(self: Any) -> list:
 
 
 def _restore_state(self: Any, state: list) -> None:
-    assign(self, tuple([spec.name for spec in fields(self)]), list(state), True)
+    names = tuple([spec.name for spec in fields(self)])
+    # Earlier versions of davm stored a dict.
+    assign(self, names, [state[name] for name in names] if isinstance(state, dict) else list(state), True)
 
 
 def _with_slots(cls: type, weakref_slot: bool) -> type:

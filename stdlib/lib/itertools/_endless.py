@@ -54,6 +54,9 @@ class cycle(Tool):
 
     def __setstate__(self, state: tuple) -> None:
         """The state is the items seen, and whether those that the source has left are among them."""
+        if isinstance(state, dict):
+            # Earlier versions of davm stored the attributes.
+            return vars(self).update(state)
         if type(state) is not tuple or len(state) != 2 or not isinstance(state[0], list):
             raise TypeError("state must be a list and a flag")
         self._seen = list(state[0])
