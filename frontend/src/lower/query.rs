@@ -52,6 +52,8 @@ pub struct PatternScope {
     names: Names,
     /// These compare rather than bind.
     fixed: Vec<String>,
+    /// Those of them that an iterating clause has read. They are no longer free, so they make no clause iterate.
+    read: Vec<String>,
     /// Names that were bound although they had a value.
     rebound: Vec<(String, TextRange)>,
     parts: usize,
@@ -60,7 +62,14 @@ pub struct PatternScope {
 
 impl PatternScope {
     pub fn new(names: Names) -> PatternScope {
-        PatternScope { names, fixed: Vec::new(), rebound: Vec::new(), parts: 0, is_at_destination: false }
+        PatternScope {
+            names,
+            fixed: Vec::new(),
+            read: Vec::new(),
+            rebound: Vec::new(),
+            parts: 0,
+            is_at_destination: false,
+        }
     }
 }
 
@@ -90,8 +99,7 @@ impl<'a> Lowerer<'_, 'a> {
             if let Some(test) = self.binding_history_test(history, call)? {
                 return Ok(Some(test));
             }
-            let clause = self.history_call(history, call, &mut PatternScope::new(Names::Values))?;
-            return Ok(Some(self.query_node(Form::Some, &[clause], self.boolean(true), &[])));
+            return self.history_test(history, call).map(Some);
         } else if !QUANTIFIERS.contains(&name) && !COMPREHENSIONS.contains(&name)
             || is_own_function && arguments.args.iter().all(|argument| domain_patterns(argument).is_empty())
         {
@@ -125,6 +133,51 @@ impl<'a> Lowerer<'_, 'a> {
             return self.with_thawed_items(query).map(Some);
         }
         Ok(Some(query))
+    }
+
+    /// A test computes its parts once, before it looks at any entry, so their effects and exceptions do not depend on
+    /// the history. Like pyDistAlgo it takes the keywords first.
+    fn history_test(&mut self, history: History, call: &py::ExprCall) -> Lowered<Expr<'a>> {
+        let parts = self.entry_parts(call)?;
+        let mut patterns = *self.entry_pattern(parts, &mut PatternScope::new(Names::Values))?;
+        let (mut is_computed, mut variables, mut steps) = (false, Vec::new(), Vec::new());
+        for pattern in patterns {
+            pattern.for_each_leaf(&mut |leaf| {
+                is_computed |= matches!(leaf, Pattern::Equal(it) if !matches!(it.kind, Kind::Const(_) | Kind::SelfId | Kind::Load(_)));
+            });
+        }
+        if is_computed && !self.is_paper() {
+            for pattern in patterns.iter_mut().rev() {
+                *pattern = self.with_parts_in_variables(*pattern, &mut variables, &mut steps);
+            }
+        }
+        let clause = self.history_site(history, self.unit.arena.alloc(patterns));
+        let test = self.query_node(Form::Some, &[clause], self.boolean(true), &[]);
+        Ok(if steps.is_empty() { test } else { self.scoped(&variables, &[&steps[..], &[test]].concat()) })
+    }
+
+    /// `steps` gains the assignments of the new variables.
+    fn with_parts_in_variables(
+        &mut self,
+        pattern: Pattern<'a>,
+        variables: &mut Vec<VarId>,
+        steps: &mut Vec<Expr<'a>>,
+    ) -> Pattern<'a> {
+        match pattern {
+            Pattern::Equal(value) if !matches!(value.kind, Kind::Const(_) | Kind::SelfId) => {
+                let variable = self.temporary();
+                variables.push(variable);
+                steps.push(self.set(variable, value));
+                // `explain` quotes the part by its span.
+                Pattern::Equal(self.unit.node(Kind::Load(Place::Local(variable)), value.span))
+            }
+            Pattern::Tuple(parts) | Pattern::List(parts) => {
+                let parts =
+                    Vec::from_iter(parts.iter().map(|&part| self.with_parts_in_variables(part, variables, steps)));
+                (if matches!(pattern, Pattern::Tuple(_)) { Pattern::Tuple } else { Pattern::List })(self.slice(&parts))
+            }
+            constant => constant,
+        }
     }
 
     /// In the paper a test such as `received ('reply', v)` binds the variables that mean nothing yet. `None` if it has
@@ -194,7 +247,8 @@ impl<'a> Lowerer<'_, 'a> {
         for clause in rest {
             let mut uses = PatternUses::default();
             as_comparison(clause, py::CmpOp::In).into_iter().for_each(|(pattern, _)| uses.add(pattern));
-            let iterates = !uses.plain.is_empty() || uses.read.contains(&"");
+            let is_free = |name: &&py::ExprName| !scope.read.iter().any(|read| name.id == *read);
+            let iterates = uses.plain.iter().any(is_free) || uses.read.contains(&"");
             let domain = match as_comparison(clause, py::CmpOp::In) {
                 Some((value, collection)) if !iterates && self.history_in(collection).is_none() => {
                     scope.fixed.extend(uses.read.into_iter().map(String::from));
@@ -302,11 +356,18 @@ impl<'a> Lowerer<'_, 'a> {
         };
         let mut uses = PatternUses::default();
         domain_patterns(clause).into_iter().for_each(|pattern| uses.add(pattern));
-        scope.fixed.extend(uses.read.into_iter().map(String::from));
+        scope.fixed.extend(uses.read.iter().map(|name| name.to_string()));
+        scope.read.extend(uses.read.into_iter().map(String::from));
         Ok(Some(lowered))
     }
 
     fn history_call(&mut self, history: History, call: &py::ExprCall, scope: &mut PatternScope) -> Lowered<Clause<'a>> {
+        let parts = self.entry_parts(call)?;
+        self.history_clause(history, parts, scope)
+    }
+
+    /// The arguments of `received(...)` or `sent(...)`, in the order of an [`EntryPattern`].
+    fn entry_parts<'p>(&mut self, call: &'p py::ExprCall) -> Lowered<[Option<&'p py::Expr>; 4]> {
         let mut parts = [call.arguments.args.first(), None, None, None];
         if let Some(extra) = call.arguments.args.get(1) {
             return self.fail(extra, "a history takes one message pattern: write a tuple, as in received(('tag', x))");
@@ -317,7 +378,7 @@ impl<'a> Lowerer<'_, 'a> {
                 None => return self.fail(keyword, "a history takes only the keywords from_, to and clk"),
             }
         }
-        self.history_clause(history, parts, scope)
+        Ok(parts)
     }
 
     fn history_clause(

@@ -5,7 +5,7 @@
 
 use super::facts::Facts;
 use super::{Obstacle, Plan, Planner, SievePlan, Step, Test, View};
-use crate::tree::{Clause, Collection, Expr, Form, Kind, Place, Query, Span, Usage};
+use crate::tree::{Clause, Collection, Expr, Form, Kind, Node, Place, Query, Span, Usage};
 use davm_bytecode::{CompareOp, UnaryOp};
 
 const MAX_PARAMETERS: usize = 64;
@@ -147,9 +147,14 @@ impl<'a> Planner<'_, '_, 'a> {
     /// Whether the test fails by finding a message, which will then always be there.
     fn fails_for_good(&self, test: &Test<'a>, row: &[Place]) -> bool {
         let &Test::Holds(expr, when) = test else { return false };
-        let Kind::Query(query) = expr.kind else { return false };
+        // A history test may compute its parts first.
+        let (steps, search) = match expr.kind {
+            Kind::Scope(_, &Node { kind: Kind::Sequence(&[ref steps @ .., search]), .. }) => (steps, search),
+            _ => (&[][..], expr),
+        };
+        let Kind::Query(query) = search.kind else { return false };
         let [clause @ Clause::History(history, _)] = query.clauses else { return false };
-        let (facts, mut parts) = (self.facts, vec![query.body]);
+        let (facts, mut parts) = (self.facts, [steps, &[query.body]].concat());
         clause.for_each_child(&mut |part| parts.push(part));
         query.form == if when { Form::Each } else { Form::Some }
             && facts.depends_only_on(expr, row)
