@@ -172,7 +172,9 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// The module of this dotted name, lowered first if it is new. `None` if it is neither the program's nor davm's.
     pub(super) fn link(&mut self, name: &str) -> Lowered<Option<u32>> {
-        if let Some(known) = self.unit.modules.iter().position(|module| module.source.module == name) {
+        if name == "__main__" {
+            return Ok(Some(self.unit.main_module));
+        } else if let Some(known) = self.unit.modules.iter().position(|module| module.source.module == name) {
             return Ok(Some(known as u32));
         }
         let (mut may_be_own, mut may_be_library) = (!UNHIDABLE.contains(&name), true);

@@ -22,6 +22,8 @@ def _import(name: str) -> "ModuleType":
     module = _find_module(name)
     if module is not None and _module_has_run(module):
         return module
+    if name == "__main__" != _main_module_name():
+        return _import(_main_module_name())
     package_name, _, last = name.rpartition(".")
     # The file that is run may have a dot in its name without being in a package.
     if name == _main_module_name() and _module_path(_find_module(package_name)) is None:
