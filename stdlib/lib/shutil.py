@@ -3,8 +3,15 @@
 import os
 from fnmatch import fnmatch
 
+__all__ = (
+    "Error", "SameFileError", "SpecialFileError", "chown", "copy", "copy2", "copyfile", "copyfileobj", "copymode",
+    "copystat", "copytree", "disk_usage", "get_terminal_size", "ignore_patterns", "move", "rmtree", "which",
+)  # fmt: skip
+
 COPY_BUFSIZE = 1 << 20
 _FIFO = 0o010000
+# How a file system refuses extended attributes: EPERM, EACCES, EINVAL, ENODATA and ENOTSUP.
+_NO_ATTRIBUTES = (1, 13, 22, 61, 95)
 
 
 class Error(OSError):
@@ -23,6 +30,22 @@ class usage(os._Record):
     _fields = ("total", "used", "free")
 
 
+_ARCHIVING = (
+    "ReadError", "RegistryError", "get_archive_formats", "get_unpack_formats", "make_archive",
+    "register_archive_format", "register_unpack_format", "unpack_archive", "unregister_archive_format",
+    "unregister_unpack_format",
+)  # fmt: skip
+
+
+def __getattr__(name: str) -> object:
+    """Archives are left to Python, if the program has the bridge. Linking that here would slow every start."""
+    if name not in _ARCHIVING:
+        raise AttributeError(f"module 'shutil' has no attribute '{name}'")
+    if _find_module("_bridge") is None:
+        raise AttributeError(f"davm runs shutil.{name} in Python: add `import tarfile` to the program for the bridge")
+    return getattr(_import("_bridge").import_module("shutil", None), name)
+
+
 def copyfileobj(fsrc: object, fdst: object, length: int = 0) -> None:
     while chunk := fsrc.read(length or COPY_BUFSIZE):
         fdst.write(chunk)
@@ -36,6 +59,8 @@ def copyfile(src: object, dst: object, *, follow_symlinks: bool = True) -> objec
             raise SpecialFileError(f"`{os.fspath(path)}` is a named pipe")
     if not follow_symlinks and os.path.islink(src):
         os.symlink(os.readlink(src), dst)
+    elif os.path.basename(dst) in ("", b"") and not os.path.exists(dst):
+        raise FileNotFoundError(f"Directory does not exist: {dst}")
     else:
         with open(src, "rb") as source, open(dst, "wb") as target:
             copyfileobj(source, target)
@@ -55,6 +80,12 @@ def copystat(src: object, dst: object, *, follow_symlinks: bool = True) -> None:
     follows = follow_symlinks or not _are_links(src, dst)
     status = os.stat(src, follow_symlinks=follows)
     os.utime(dst, ns=(status.st_atime_ns, status.st_mtime_ns), follow_symlinks=follows)
+    try:
+        for name in os.listxattr(src, follow_symlinks=follows):
+            os.setxattr(dst, name, os.getxattr(src, name, follow_symlinks=follows), follow_symlinks=follows)
+    except OSError as error:
+        if error.errno not in _NO_ATTRIBUTES:
+            raise
     copymode(src, dst, follow_symlinks=follows)
 
 
@@ -185,7 +216,7 @@ def move(src: object, dst: object, copy_function: "Callable" = copy2) -> object:
 
 
 def which(cmd: object, mode: int = os.X_OK, path: object = None) -> str | None:
-    path = os.getenv("PATH", os.defpath) if path is None else os.fsdecode(path)
+    path = os.fsdecode(os.getenv("PATH", os.defpath) if path is None else path)
     for folder in [""] if os.path.dirname(cmd) else path.split(":") if path else []:
         candidate = os.path.join(os.path._like(os.fspath(cmd), folder), cmd)
         if os.path.isfile(candidate) and os.access(candidate, mode):

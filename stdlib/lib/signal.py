@@ -18,8 +18,10 @@ SIGUSR2, SIGPIPE, SIGALRM, SIGTERM, SIGSTKFLT, SIGCHLD, SIGCONT, SIGSTOP, SIGTST
 SIGTTOU, SIGURG, SIGXCPU, SIGXFSZ, SIGVTALRM, SIGPROF, SIGWINCH, SIGIO, SIGPWR, SIGSYS = list(Signals)[21:]
 SIGIOT, SIGCLD, SIGPOLL = SIGABRT, SIGCHLD, SIGIO
 SIG_DFL, SIG_IGN = Handlers
+Sigmasks = IntEnum("Sigmasks", "SIG_BLOCK SIG_UNBLOCK SIG_SETMASK", module="signal", start=0)
+SIG_BLOCK, SIG_UNBLOCK, SIG_SETMASK = Sigmasks
 NSIG = 65
-ITIMER_REAL = 0
+ITIMER_REAL, ITIMER_VIRTUAL, ITIMER_PROF = range(3)
 
 _POLL_SECONDS = 0.02
 # The first five report faults, and would come again for ever; the runtime uses the last.
@@ -64,12 +66,14 @@ def signal(signalnum: int, handler: object) -> object:
     if signalnum in _RESERVED:
         raise NotImplementedError(f"davm cannot give signal {signalnum} to a handler")
     _handlers = {**(_handlers or {}), signalnum: handler}
-    if signalnum != SIGALRM and not _is_simulated():
-        _listen(signalnum, handler not in (SIG_DFL, default_int_handler))
+    _listen(signalnum)
     return previous
 
 
-def _listen(number: int, is_caught: bool) -> None:
+def _listen(number: int) -> None:
+    if number == SIGALRM or _is_simulated():
+        return
+    is_caught = number in _blocked() or getsignal(number) not in (SIG_DFL, default_int_handler)
     seen = _storage().setdefault("signals seen", {})
     _set_counted(number, is_caught)
     if not is_caught:
@@ -104,10 +108,94 @@ def _deliver(number: int) -> None:
 
 def raise_signal(signalnum: int) -> None:
     handler = getsignal(signalnum)
-    if callable(handler):
+    if signalnum in _blocked():
+        _storage()["pending signals"] = sigpending() | {_named(signalnum)}
+    elif callable(handler):
+        _announce(signalnum)
         handler(int(signalnum), None)
     elif handler == SIG_DFL and signalnum not in (SIGCHLD, SIGCONT, SIGURG, SIGWINCH):
         raise SystemExit(128 + signalnum)
+
+
+def _named(number: int) -> int:
+    return Signals(number) if number <= SIGSYS else number
+
+
+def _blocked() -> frozenset:
+    return _storage().get("blocked signals", frozenset())
+
+
+def sigpending() -> set:
+    return set(_storage().get("pending signals", ()))
+
+
+def pthread_sigmask(how: int, mask: "Iterable[int]", /) -> set:
+    """The mask belongs to the process, and not to one of its threads."""
+    numbers, previous = frozenset(mask), _blocked()
+    for number in numbers:
+        getsignal(number)
+    if how not in (SIG_BLOCK, SIG_UNBLOCK, SIG_SETMASK):
+        raise OSError(22, "Invalid argument")
+    numbers = frozenset(map(_named, numbers - {SIGKILL, SIGSTOP, *_RESERVED}))
+    blocked = _storage()["blocked signals"] = (previous | numbers, previous - numbers, numbers)[how]
+    for number in previous ^ blocked:
+        _listen(number)
+    while released := _take_pending(previous - blocked):
+        raise_signal(released)
+    return set(previous)
+
+
+def _take_pending(numbers: "Iterable[int]") -> int | None:
+    number = min(sigpending() & set(numbers), default=None)
+    _storage()["pending signals"] = sigpending() - {number}
+    return number
+
+
+def _await_pending(numbers: "Iterable[int]", timeout: float | None) -> int | None:
+    wanted = set(numbers)
+    previous, deadline = pthread_sigmask(SIG_BLOCK, wanted), threading._deadline_after(timeout)
+    try:
+        while not (number := _take_pending(wanted)) and (deadline is None or _deadline(0) < deadline):
+            threading._park(_deadline(_POLL_SECONDS))
+        return number
+    finally:
+        pthread_sigmask(SIG_SETMASK, previous)
+
+
+def sigwait(sigset: "Iterable[int]", /) -> int:
+    return _await_pending(sigset, None)
+
+
+class struct_siginfo:
+    def __init__(self, number: int) -> None:
+        self.si_signo = int(number)
+
+
+def sigwaitinfo(sigset: "Iterable[int]", /) -> struct_siginfo:
+    return struct_siginfo(sigwait(sigset))
+
+
+def sigtimedwait(sigset: "Iterable[int]", timeout: float, /) -> struct_siginfo | None:
+    if timeout < 0:
+        raise ValueError("timeout must be non-negative")
+    number = _await_pending(sigset, timeout)
+    return number and struct_siginfo(number)
+
+
+def set_wakeup_fd(fd: int, /, *, warn_on_full_buffer: bool = True) -> int:
+    if fd != -1 and _import("os").get_blocking(fd):
+        raise ValueError(f"the fd {fd} must be in non-blocking mode")
+    previous, _storage()["wakeup descriptor"] = _storage().get("wakeup descriptor", -1), fd
+    return previous
+
+
+def _announce(number: int) -> None:
+    try:
+        if (descriptor := _storage().get("wakeup descriptor", -1)) >= 0:
+            _import("os").write(descriptor, bytes([number]))
+    except BlockingIOError:
+        # The reader has yet to take the earlier ones, and so will wake.
+        pass
 
 
 def pause() -> None:

@@ -1,46 +1,48 @@
 """Temporary files and folders. Each is removed when it is closed or its `with` ends, and not when it is collected."""
 
-import os
-import shutil
+import os as _os
+import shutil as _shutil
 
 tempdir = None
-TMP_MAX = 10000
+TMP_MAX, template = 10000, "tmp"
 
 _NAME_CHARACTERS = "abcdefghijklmnopqrstuvwxyz012345"
 
 
 def _first_usable_folder() -> str:
-    folders = [*filter(None, map(os.getenv, ("TMPDIR", "TEMP", "TMP"))), "/tmp", "/var/tmp", "/usr/tmp", "."]
+    folders = [*filter(None, map(_os.getenv, ("TMPDIR", "TEMP", "TMP"))), "/tmp", "/var/tmp", "/usr/tmp", "."]
     for folder in folders:
-        if os.path.isdir(folder) and os.access(folder, os.W_OK | os.X_OK):
-            return os.path.abspath(folder)
+        if _os.path.isdir(folder) and _os.access(folder, _os.W_OK | _os.X_OK):
+            return _os.path.abspath(folder)
     raise FileNotFoundError(2, f"No usable temporary directory found in {folders}")
 
 
 def gettempdir() -> str:
-    return os.fsdecode(tempdir or _first_usable_folder())
+    global tempdir
+    tempdir = tempdir or _first_usable_folder()
+    return _os.fsdecode(tempdir)
 
 
 def gettempdirb() -> bytes:
-    return os.fsencode(gettempdir())
+    return _os.fsencode(gettempdir())
 
 
 def gettempprefix() -> str:
-    return "tmp"
+    return template
 
 
 def gettempprefixb() -> bytes:
-    return b"tmp"
+    return template.encode()
 
 
 def _fresh_path(suffix: str | None, prefix: str | None, folder: object) -> str:
-    given = [os.fspath(part) for part in (suffix, prefix, folder) if part is not None]
+    given = [_os.fspath(part) for part in (suffix, prefix, folder) if part is not None]
     if len({isinstance(part, str) for part in given}) > 1:
         raise TypeError("Can't mix bytes and non-bytes in path components.")
-    spell = os.fsencode if isinstance(given[0] if given else tempdir, bytes) else os.fsdecode
-    middle = spell("".join([_NAME_CHARACTERS[byte % len(_NAME_CHARACTERS)] for byte in os.urandom(8)]))
+    spell = _os.fsencode if isinstance(given[0] if given else tempdir, bytes) else _os.fsdecode
+    middle = spell("".join([_NAME_CHARACTERS[byte % len(_NAME_CHARACTERS)] for byte in _os.urandom(8)]))
     name = spell(gettempprefix() if prefix is None else prefix) + middle + spell(suffix or "")
-    return os.path.join(spell(gettempdir()) if folder is None else folder, name)
+    return _os.path.join(spell(gettempdir()) if folder is None else folder, name)
 
 
 def _create(make: "Callable", suffix: str | None, prefix: str | None, folder: object) -> tuple:
@@ -58,18 +60,18 @@ def mktemp(suffix: str = "", prefix: str = "tmp", dir: object = None) -> str:
 
 
 def mkdtemp(suffix: str | None = None, prefix: str | None = None, dir: object = None) -> str:
-    return _create(lambda path: os.mkdir(path, 0o700), suffix, prefix, dir)[1]
+    return _create(lambda path: _os.mkdir(path, 0o700), suffix, prefix, dir)[1]
 
 
 def mkstemp(suffix: str | None = None, prefix: str | None = None, dir: object = None, text: bool = False) -> tuple:
-    folder = None if dir is None else os.path.abspath(dir)
-    return _create(lambda path: os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o600), suffix, prefix, folder)
+    folder = None if dir is None else _os.path.abspath(dir)
+    return _create(lambda path: _os.open(path, _os.O_RDWR | _os.O_CREAT | _os.O_EXCL, 0o600), suffix, prefix, folder)
 
 
 def _unlock(folder: str) -> None:
     """Gives the owner back the rights that removing the tree needs."""
-    os.chmod(folder, 0o700)
-    for entry in os.scandir(folder):
+    _os.chmod(folder, 0o700)
+    for entry in _os.scandir(folder):
         if entry.is_dir(follow_symlinks=False):
             _unlock(entry.path)
 
@@ -87,16 +89,15 @@ class TemporaryDirectory:
     def cleanup(self) -> None:
         try:
             try:
-                shutil.rmtree(self.name)
+                _shutil.rmtree(self.name)
             except PermissionError:
                 _unlock(self.name)
-                shutil.rmtree(self.name, self._ignores_errors)
+                _shutil.rmtree(self.name, self._ignores_errors)
         except OSError:
-            if os.path.lexists(self.name) and not self._ignores_errors:
+            if _os.path.lexists(self.name) and not self._ignores_errors:
                 raise
 
-    def __class_getitem__(cls, item: object) -> type:
-        return cls
+    __class_getitem__ = classmethod(_GenericAlias)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"
@@ -120,12 +121,14 @@ def NamedTemporaryFile(
     *,
     errors: str | None = None,
 ) -> object:
+    if not isinstance(mode, str):
+        raise TypeError(f"open() argument 'mode' must be str, not {type(mode).__name__}")
     descriptor, path = mkstemp(suffix, prefix, dir)
-    os.close(descriptor)
+    _os.close(descriptor)
     try:
         file = open(path, mode.replace("x", "w"), buffering, encoding, errors, newline)
     except BaseException:
-        os.remove(path)
+        _os.remove(path)
         raise
     return _NamedFile(file, path, delete)
 
@@ -164,7 +167,7 @@ class _NamedFile(_FileWrapper):
             self._file.close()
         finally:
             if self.delete and not was_closed:
-                os.remove(self.name)
+                _os.remove(self.name)
 
 
 def TemporaryFile(
@@ -179,7 +182,7 @@ def TemporaryFile(
     errors: str | None = None,
 ) -> object:
     named = NamedTemporaryFile(mode, buffering, encoding, newline, suffix, prefix, dir, errors=errors)
-    os.remove(named.name)
+    _os.remove(named.name)
     return named.file
 
 
@@ -189,8 +192,7 @@ class SpooledTemporaryFile(_FileWrapper):
     def __init__(self, max_size: int = 0, *args: object, **options: object) -> None:
         self._file = TemporaryFile(*args, **options)
 
-    def __class_getitem__(cls, item: object) -> type:
-        return cls
+    __class_getitem__ = classmethod(_GenericAlias)
 
     def rollover(self) -> None:
         """There is nothing to move."""

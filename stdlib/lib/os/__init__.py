@@ -2,6 +2,7 @@
 
 from os import path as _path
 from os._environ import BytesEnviron as _BytesEnviron, Environ as _Environ, check_variable as _check_variable
+from os._transfer import copy_file_range, eventfd_read, eventfd_write, readv, sendfile, splice, writev
 from os._trees import DirEntry, Stream as _Stream, fwalk, makedirs, removedirs, renames, scandir, walk
 
 import _files
@@ -15,6 +16,9 @@ EX_OSERR, EX_OSFILE, EX_CANTCREAT, EX_IOERR, EX_TEMPFAIL, EX_PROTOCOL, EX_NOPERM
 O_RDONLY, O_WRONLY, O_RDWR = 0, 1, 2
 O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC = _open_flags()[:10]
 O_NOCTTY, O_PATH, O_TMPFILE = _open_flags()[10:]
+EFD_SEMAPHORE, EFD_CLOEXEC, EFD_NONBLOCK = 1, O_CLOEXEC, O_NONBLOCK
+GRND_NONBLOCK, GRND_RANDOM = MFD_CLOEXEC, MFD_ALLOW_SEALING = XATTR_CREATE, XATTR_REPLACE = 1, 2
+PRIO_PROCESS, PRIO_PGRP, PRIO_USER = range(3)
 defpath, supports_bytes_environ = "/bin:/usr/bin", True
 
 error = OSError
@@ -32,23 +36,24 @@ class _Record(tuple):
 
     _extras = ()
 
-    def __new__(cls, items: object) -> "_Record":
+    def __new__(cls, items: object, extras: dict | None = None) -> "_Record":
         items, count = tuple(items), len(cls._fields)
         if not count <= len(items) <= count + len(cls._extras):
             raise TypeError(f"{cls.__module__}.{cls.__name__}() takes a {count}-sequence ({len(items)}-sequence given)")
         record = tuple.__new__(cls, items[:count])
-        object.__setattr__(record, "_rest", items[count:])
+        object.__setattr__(record, "_rest", tuple(map(extras.get, cls._extras)) if extras else items[count:])
         return record
 
-    def __getattr__(self, name: str) -> object:
-        if name in self._extras:
-            index = self._extras.index(name)
-            if index < len(self._rest):
-                return self._rest[index]
-        if name in self._fields:
-            return self[self._fields.index(name)]
-        if name not in self._extras:
-            raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
+    def __init_subclass__(cls) -> None:
+        for index, name in enumerate(cls._fields):
+            setattr(cls, name, property(lambda self, at=index: self[at]))
+        for index, name in enumerate(cls._extras):
+            setattr(cls, name, property(lambda self, at=index: self._extra(at)))
+
+    def _extra(self, index: int) -> object:
+        if index < len(self._rest):
+            return self._rest[index]
+        return dict(zip(self._fields, self)).get(self._extras[index])
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("readonly attribute")
@@ -94,8 +99,7 @@ class _PathLikeType(type):
 class PathLike(metaclass=_PathLikeType):
     __slots__ = ()
 
-    def __class_getitem__(cls, item: object) -> type:
-        return cls
+    __class_getitem__ = classmethod(_GenericAlias)
 
 
 def __getattr__(name: str) -> object:
@@ -106,6 +110,13 @@ def __getattr__(name: str) -> object:
     if name == "environ":
         environ = _Environ(_environment())
         return environ
+    if name == "__all__":
+        return [
+            *[key for key in _module_variables(_find_module("os")) if key[0] != "_"],
+            "environ",
+            "environb",
+            "_exit",
+        ]
     if name == "environb":
         return _BytesEnviron(_find_module("os").environ)
     if name == "supports_dir_fd":
@@ -180,6 +191,15 @@ def closerange(fd_low: int, fd_high: int, /) -> None:
                 close(descriptor)
         except OSError:
             pass
+
+
+def getrandom(size: int, flags: int = 0) -> bytes:
+    return urandom(size)
+
+
+def nice(increment: int, /) -> int:
+    setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + increment)
+    return getpriority(PRIO_PROCESS, 0)
 
 
 def device_encoding(fd: int) -> str | None:
@@ -357,3 +377,6 @@ def times() -> times_result:
 
 def uname() -> uname_result:
     return uname_result(_uname())
+
+
+_never_bind(fstat, fsync, lstat, scandir, stat, system, times, utime)

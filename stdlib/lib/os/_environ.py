@@ -70,6 +70,13 @@ class BytesEnviron:
     def __delitem__(self, key: bytes) -> None:
         del self._environ[_checked_bytes(key)]
 
+    def update(self, other: object, /) -> None:
+        for key, value in dict(other).items():
+            self[key] = value
+
+    def clear(self) -> None:
+        self._environ.clear()
+
     def __iter__(self) -> "Iterator[bytes]":
         return iter(self.copy())
 

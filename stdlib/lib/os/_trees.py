@@ -12,8 +12,7 @@ class DirEntry:
         self.name, self.path = name, _path.join(folder, name) if self._folder is None else name
         self._inode, self._kind, self._own_status, self._status = inode, kind, None, None
 
-    def __class_getitem__(cls, item: object) -> type:
-        return cls
+    __class_getitem__ = classmethod(_GenericAlias)
 
     def _is(self, kind: int, follows_links: bool) -> bool:
         if self._kind and not (follows_links and self._kind == os._LINK):

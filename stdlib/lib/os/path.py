@@ -75,13 +75,11 @@ def samestat(s1: tuple, s2: tuple) -> bool:
 
 def ismount(path: object) -> bool:
     path = os.fspath(path)
-    if os._kind(path, False) != os._FOLDER:
-        return False
     try:
         own, above = os.lstat(path), os.lstat(realpath(join(path, _like(path, ".."))))
-    except OSError:
+    except (OSError, ValueError):
         return False
-    return own.st_dev != above.st_dev or own.st_ino == above.st_ino
+    return own.st_mode & os._KIND_BITS != os._LINK and (own.st_dev != above.st_dev or own.st_ino == above.st_ino)
 
 
 def isabs(s: object) -> bool:

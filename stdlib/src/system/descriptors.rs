@@ -90,7 +90,7 @@ fn open(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// Gives a descriptor to the program, which may close it.
-fn hand_over(descriptor: OwnedFd) -> Value {
+pub(super) fn hand_over(descriptor: OwnedFd) -> Value {
     let number = descriptor.as_raw_fd();
     OPENED.lock().expect("a panic ends the host").push(descriptor);
     Value::small(number.into())

@@ -120,13 +120,13 @@ pub(super) fn mode_arg(vm: &mut Process, mode: Option<Value>, default: i64) -> R
 }
 
 /// The flags for an optional `follow_symlinks`.
-fn link_flags(vm: &mut Process, follows: Option<Value>) -> Res<AtFlags> {
+pub(super) fn link_flags(vm: &mut Process, follows: Option<Value>) -> Res<AtFlags> {
     let follows = follows.map_or(Ok(true), |follows| vm.truthy(follows))?;
     Ok(if follows { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW })
 }
 
 /// A user or a group. `None` for -1, which leaves it as it is.
-fn id_arg(vm: &mut Process, id: Value) -> Res<Option<u32>> {
+pub(super) fn id_arg(vm: &mut Process, id: Value) -> Res<Option<u32>> {
     match int_arg(vm, id)? {
         -1 => Ok(None),
         id @ 0..0xffff_ffff => Ok(Some(id as u32)),
@@ -147,7 +147,7 @@ pub(super) fn with_path<T>(
 }
 
 /// For a function that takes a descriptor in place of a path.
-fn with_either<T>(
+pub(super) fn with_either<T>(
     vm: &mut Process,
     target: Value,
     folder: Option<Value>,

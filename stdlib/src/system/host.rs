@@ -140,6 +140,10 @@ fn exchange_limits(vm: &mut Process, args: Args) -> Res<Value> {
         }
         None => None,
     };
+    if new.is_some() && resource == libc::RLIMIT_FSIZE as i64 {
+        // SAFETY: no handler is installed. A write beyond the limit then fails, as in Python, instead of ending the host.
+        unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
+    }
     let (new, mut old) = (new.as_ref(), libc::rlimit { rlim_cur: 0, rlim_max: 0 });
     // SAFETY: each pointer is null or to a live `rlimit`.
     if unsafe { libc::prlimit(pid, resource as _, new.map_or(std::ptr::null(), std::ptr::from_ref), &mut old) } != 0 {

@@ -4,6 +4,7 @@ mod bridge;
 mod descriptors;
 mod files;
 mod host;
+mod linux;
 mod logging;
 mod signals;
 mod threads;
@@ -22,6 +23,7 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     descriptors::NATIVES,
     files::NATIVES,
     host::NATIVES,
+    linux::NATIVES,
     logging::NATIVES,
     signals::NATIVES,
     threads::NATIVES,
@@ -35,7 +37,11 @@ fn fspath(vm: &mut Process, value: Value) -> Res<Value> {
     }
     match call_method(vm, value, name!("__fspath__"), &[])? {
         Some(path) if is_plain(path) => Ok(path),
-        _ => raise!(vm, TypeError, "expected str, bytes or os.PathLike object, not {}", vm.type_name(value)),
+        Some(other) => {
+            let (class, returned) = (vm.type_name(value), vm.type_name(other));
+            raise!(vm, TypeError, "expected {class}.__fspath__() to return str or bytes, not {returned}")
+        }
+        None => raise!(vm, TypeError, "expected str, bytes or os.PathLike object, not {}", vm.type_name(value)),
     }
 }
 

@@ -2,164 +2,15 @@
 
 import os
 from fnmatch import fnmatchcase
+from pathlib._pure import PurePath, PurePosixPath, PureWindowsPath
 
 from _warn import warn as _warn
 
-__all__ = ("Path", "PosixPath", "PurePath", "PurePosixPath")
+__all__ = ("Path", "PosixPath", "PurePath", "PurePosixPath", "PureWindowsPath", "WindowsPath")
 
 
 # The errors that mean that there is no such file: ENOENT, EBADF, ENOTDIR and ELOOP.
 _ABSENT, _LOOP = (2, 9, 20, 40), 40
-
-
-def _text(segment: object) -> str:
-    text = os.fspath(segment)
-    if not isinstance(text, str):
-        raise TypeError(f"argument should be a str object or an os.PathLike object returning str, not {type(text)}")
-    return text
-
-
-@_lawful
-class PurePath:
-    def __new__(cls, *segments: object, **ignored: object) -> "PurePath":
-        self = object.__new__(PurePosixPath if cls is PurePath else PosixPath if cls is Path else cls)
-        text = os.path.join("", *[_text(segment) for segment in segments])
-        self.root, self._names = os.path._root(text), tuple(os.path._names(text))
-        return self
-
-    def _with(self, *segments: object) -> "PurePath":
-        """A path of the same class, whose constructor may want other arguments."""
-        return PurePath.__new__(type(self), *segments)
-
-    drive = ""
-
-    def __str__(self) -> str:
-        return self.root + "/".join(self._names) or "."
-
-    def __fspath__(self) -> str:
-        return str(self)
-
-    as_posix = __fspath__
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({str(self)!r})"
-
-    def __reduce__(self) -> tuple:
-        return type(self), self.parts
-
-    def __hash__(self) -> int:
-        return hash(self.parts)
-
-    def __eq__(self, other: object) -> bool:
-        return self.parts == other.parts if isinstance(other, PurePath) else NotImplemented
-
-    def __lt__(self, other: object) -> bool:
-        return self.parts < other.parts if isinstance(other, PurePath) else NotImplemented
-
-    def __le__(self, other: object) -> bool:
-        return self.parts <= other.parts if isinstance(other, PurePath) else NotImplemented
-
-    def __gt__(self, other: object) -> bool:
-        return self.parts > other.parts if isinstance(other, PurePath) else NotImplemented
-
-    def __ge__(self, other: object) -> bool:
-        return self.parts >= other.parts if isinstance(other, PurePath) else NotImplemented
-
-    def __truediv__(self, other: object) -> "PurePath":
-        return self.joinpath(other) if isinstance(other, (str, os.PathLike)) else NotImplemented
-
-    def __rtruediv__(self, other: object) -> "PurePath":
-        return self._with(other, self) if isinstance(other, (str, os.PathLike)) else NotImplemented
-
-    def joinpath(self, *segments: object) -> "PurePath":
-        return self._with(self, *segments)
-
-    @property
-    def anchor(self) -> str:
-        return self.root
-
-    @property
-    def parts(self) -> tuple:
-        return (self.root, *self._names) if self.root else self._names
-
-    @property
-    def name(self) -> str:
-        return self._names[-1] if self._names else ""
-
-    @property
-    def suffix(self) -> str:
-        dot = self.name.rfind(".")
-        return self.name[dot:] if 0 < dot < len(self.name) - 1 else ""
-
-    @property
-    def suffixes(self) -> list[str]:
-        return [] if self.name.endswith(".") else ["." + part for part in self.name.lstrip(".").split(".")[1:]]
-
-    @property
-    def stem(self) -> str:
-        return self.name.removesuffix(self.suffix)
-
-    @property
-    def parent(self) -> "PurePath":
-        return self._with(self.root, *self._names[:-1]) if self._names else self
-
-    @property
-    def parents(self) -> tuple:
-        return tuple([self._with(self.root, *self._names[:count]) for count in reversed(range(len(self._names)))])
-
-    def with_name(self, name: str) -> "PurePath":
-        if not self._names:
-            raise ValueError(f"{self!r} has an empty name")
-        if name in ("", ".") or "/" in name:
-            raise ValueError(f"Invalid name {name!r}")
-        return self.parent / name
-
-    def with_stem(self, stem: str) -> "PurePath":
-        return self.with_name(stem + self.suffix)
-
-    def with_suffix(self, suffix: str) -> "PurePath":
-        if suffix and (suffix[0] != "." or suffix == "." or "/" in suffix):
-            raise ValueError(f"Invalid suffix {suffix!r}")
-        return self.with_name(self.stem + suffix)
-
-    def as_uri(self) -> str:
-        if not self.root:
-            raise ValueError("relative path can't be expressed as a file URI")
-        escaped = [chr(it) if bytes([it]).isalnum() or it in b"/_.-~" else f"%{it:02X}" for it in bytes(self)]
-        return "file://" + "".join(escaped)
-
-    def __bytes__(self) -> bytes:
-        return str(self).encode()
-
-    def is_reserved(self) -> bool:
-        return False
-
-    def is_absolute(self) -> bool:
-        return bool(self.root)
-
-    def is_relative_to(self, *other: object) -> bool:
-        if not other:
-            raise TypeError("need at least one argument")
-        base = PurePath(*other)
-        return self.root == base.root and self._names[: len(base._names)] == base._names
-
-    def relative_to(self, *other: object) -> "PurePath":
-        base = PurePath(*other)
-        if not self.is_relative_to(*other):
-            reason = "OR one path is relative and the other is absolute."
-            raise ValueError(f"{str(self)!r} is not in the subpath of {str(base)!r} {reason}")
-        return self._with(*self._names[len(base._names) :])
-
-    def match(self, path_pattern: str) -> bool:
-        pattern = PurePath(path_pattern)
-        if not pattern.parts:
-            raise ValueError("empty pattern")
-        parts = self.parts if pattern.root else self.parts[-len(pattern.parts) :]
-        return len(parts) == len(pattern.parts) and all(map(fnmatchcase, parts, pattern.parts))
-
-
-class PurePosixPath(PurePath):
-    pass
 
 
 def _is_of_kind(kind: int | None, follows_links: bool = True) -> "Callable":
@@ -187,6 +38,11 @@ def _name_of(table: str, number: int) -> str:
 
 
 class Path(PurePath):
+    def __new__(cls, *segments: object, **ignored: object) -> "Path":
+        if issubclass(cls, PureWindowsPath):
+            raise NotImplementedError(f"cannot instantiate {cls.__name__!r} on your system")
+        return PurePath.__new__(PosixPath if cls is Path else cls, *segments)
+
     @classmethod
     def cwd(cls) -> "Path":
         return cls(os.getcwd())
@@ -223,7 +79,12 @@ class Path(PurePath):
     exists, is_dir, is_file = map(_is_of_kind, (None, os._FOLDER, os._FILE))
     is_fifo, is_char_device, is_block_device, is_socket = map(_is_of_kind, (0o010000, 0o020000, 0o060000, 0o140000))
     is_symlink, is_mount = _is_of_kind(os._LINK, False), os.path.ismount
-    stat, lstat = os.stat, os.lstat
+
+    def stat(self, *, follow_symlinks: bool = True) -> os.stat_result:
+        return os.stat(self, follow_symlinks=follow_symlinks)
+
+    def lstat(self) -> os.stat_result:
+        return self.stat(follow_symlinks=False)
 
     def samefile(self, other_path: object) -> bool:
         return os.path.samefile(self, other_path)
@@ -254,7 +115,7 @@ class Path(PurePath):
 
     def write_bytes(self, data: bytes) -> int:
         # Opening empties the file, so whatever can be refused is refused first.
-        data = data if type(data) is bytes else bytes(memoryview(data))
+        data = data if type(data) is bytes else b"".join([data])
         with self.open("wb") as file:
             return file.write(data)
 
@@ -358,4 +219,8 @@ class Path(PurePath):
 
 
 class PosixPath(Path, PurePosixPath):
+    pass
+
+
+class WindowsPath(Path, PureWindowsPath):
     pass
