@@ -175,24 +175,6 @@ def eval(source: object, globals: object = None, locals: object = None, /) -> ob
     return _Scope(*namespaces or [{}]).value(_tree(source))
 
 
-def _is_literal(node: object) -> bool:
-    match node:
-        case ("constant", _) | ("unary", "-" | "+", ("constant", int() | float())) | ("call", ("name", "set"), (), ()):
-            return True
-        case ("tuple" | "list" | "set", items):
-            return all(map(_is_literal, items))
-        case ("dict", entries):
-            return all(_is_literal(key) and _is_literal(value) for key, value in entries)
-    return False
-
-
-def literal_eval(source: str) -> object:
-    tree = _tree(source) if isinstance(source, str) else None
-    if not _is_literal(tree):
-        raise ValueError(f"malformed node or string: {source!r}")
-    return _Scope({}).value(tree)
-
-
 def exec(*args: object, **keywords: object) -> None:
     raise NotImplementedError(
         "davm does not support exec(): it compiles only whole programs. eval() takes an expression"

@@ -24,13 +24,29 @@ def _ncallbacks() -> int:
     return len(_pending())
 
 
+class UnraisableHookArgs:
+    err_msg = "Exception ignored in atexit callback"
+
+    def __init__(self, exception: BaseException, func: Callable) -> None:
+        self.exc_type, self.exc_value, self.exc_traceback = type(exception), exception, exception.__traceback__
+        self.object = func
+
+
+def _report(exception: BaseException, func: Callable) -> None:
+    hook = getattr(_find_module("sys"), "unraisablehook", None)
+    if hook is None:
+        _write_error(f"{UnraisableHookArgs.err_msg}: {func!r}\n{_format_exception(exception)}")
+    else:
+        hook(UnraisableHookArgs(exception, func))
+
+
 def _run_exitfuncs() -> None:
     while _pending():
         func, args, kwargs = _pending().pop()
         try:
             func(*args, **kwargs)
         except BaseException as exception:
-            _write_error(f"Exception ignored in atexit callback: {func!r}\n{_format_exception(exception)}")
+            _report(exception, func)
 
 
 _find_module("builtins")._at_exit = _run_exitfuncs

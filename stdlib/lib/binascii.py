@@ -136,3 +136,6 @@ def b2a_qp(data: bytes, quotetabs: bool = False, istext: bool = True, header: bo
 
 
 b2a_hex, a2b_hex = hexlify, unhexlify
+
+
+_never_bind(a2b_base64, a2b_qp, a2b_uu, b2a_base64, b2a_qp, b2a_uu, crc_hqx, hexlify, unhexlify)

@@ -239,9 +239,9 @@ class writer:
 
 
 def _shape(text: str) -> type | int:
-    """`complex` for a number, and otherwise the length."""
+    """`float` for a number, and otherwise the length."""
     try:
-        return type(complex(text))
+        return type(float(text))
     except ValueError:
         return len(text)
 

@@ -203,3 +203,6 @@ def file_digest(fileobj: Any, digest: str | Callable, /) -> HASH:
             raise ValueError(f"'{fileobj!r}' is not a file-like object in binary reading mode.")
         running.update(chunk)
     return running
+
+
+_never_bind(md5, sha1, sha224, sha256, sha384, sha512, sha3_224, sha3_256, sha3_384, sha3_512, pbkdf2_hmac)

@@ -69,3 +69,6 @@ def compare_digest(a: str | bytes, b: str | bytes, /) -> bool:
     if not (a.isascii() and b.isascii()):
         raise TypeError("comparing strings with non-ASCII characters is not supported")
     return _compare_digest(str.encode(a), str.encode(b))
+
+
+_never_bind(compare_digest)

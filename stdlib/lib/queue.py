@@ -72,8 +72,7 @@ class Queue:
     def join(self) -> None:
         _wait(self._waiters, lambda: not self.unfinished_tasks, None)
 
-    def __class_getitem__(cls, item: object) -> type:
-        return cls
+    __class_getitem__ = classmethod(_GenericAlias)
 
 
 class LifoQueue(Queue):

@@ -65,6 +65,13 @@ def _below_by_method(generator: "Random", state: object, limit: int) -> int:
     return generator._randbelow(limit)
 
 
+def _restart(generator: "Random", key: int | tuple, drawn: int, next_gaussian: float | None) -> None:
+    if generator is _ProcessRandom:
+        _state_list(None)[:] = key, drawn, None, next_gaussian
+    else:
+        generator._state = [key, drawn, None, next_gaussian]
+
+
 class Random:
     # See the native half of this module for what a state can be.
     _state = None
@@ -111,20 +118,23 @@ class Random:
             a = _fresh_key()
         elif not isinstance(a, int):
             a = hash(a) % 2**64
-        Random.setstate(self, (int.__abs__(a), 0, None))
+        _restart(self, int.__abs__(a), 0, None)
 
     def getstate(self) -> tuple:
-        key, drawn, _, next_gaussian = _state_list(self._state)
-        return key, drawn, next_gaussian
+        return self.VERSION, (*_words(self._state), 0), _state_list(self._state)[_NEXT_GAUSSIAN]
 
     def setstate(self, state: tuple) -> None:
-        key, drawn, next_gaussian = state
-        if not (isinstance(key, int) and isinstance(drawn, int)):
-            raise ValueError("davm's setstate takes only what its getstate gives")
-        if self is _ProcessRandom:
-            _state_list(None)[:] = key, drawn, None, next_gaussian
-        else:
-            self._state = [key, drawn, None, next_gaussian]
+        version, words, next_gaussian = state
+        if isinstance(words, int):
+            # Stored pickles may hold a seed and a count instead.
+            return _restart(self, version, words, next_gaussian)
+        if version not in (2, 3):
+            raise ValueError(f"state with version {version} passed to Random.setstate() of version 3")
+        if not isinstance(words, tuple) or not all(isinstance(word, int) for word in words):
+            raise TypeError("state vector must be a tuple of integers")
+        if len(words) != 625 or not 0 <= words[-1] <= 624:
+            raise ValueError("state vector is the wrong size" if len(words) != 625 else "invalid state")
+        _restart(self, tuple([word % 2**32 for word in words[:-1]]), words[-1], next_gaussian)
 
     def __getstate__(self) -> tuple:
         return self.getstate()

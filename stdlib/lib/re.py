@@ -12,6 +12,7 @@ __all__ = (
 )  # fmt: skip
 
 NOFLAG = 0
+T = TEMPLATE = 1
 I = IGNORECASE = 2  # noqa: E741
 L = LOCALE = 4
 M = MULTILINE = 8
@@ -54,8 +55,7 @@ class Pattern:
     def __init__(self, pattern: str | bytes, flags: int) -> None:
         self.pattern, self._flags = pattern, flags
 
-    def __class_getitem__(cls, parameter: Any) -> type:
-        return cls
+    __class_getitem__ = classmethod(_GenericAlias)
 
     @property
     def flags(self) -> int:
@@ -107,7 +107,7 @@ class Pattern:
             pieces.append(string[done : parts[1]])
             pieces.extend(parts[3::3])
             done = parts[2]
-        pieces.append(string[done:])
+        pieces.append(string[done:] if done else string)
         return pieces
 
     def subn(self, repl: Any, string: str, count: int = 0) -> tuple:
@@ -121,8 +121,8 @@ class Pattern:
             else:
                 pieces.append(_expand(template, parts, empty))
             done = parts[2]
-        pieces.append(text[done:])
-        return empty.join(pieces), len(found)
+        pieces.append(text[done:] if done else text)
+        return empty.join(pieces) if found else text, len(found)
 
     def sub(self, repl: Any, string: str, count: int = 0) -> str:
         return self.subn(repl, string, count)[0]
@@ -216,8 +216,7 @@ class Match:
     def __init__(self, pattern: Pattern, string: str, pos: int, endpos: int | None, parts: tuple) -> None:
         self.re, self.string, self._pos, self._endpos, self._parts = pattern, string, pos, endpos, parts
 
-    def __class_getitem__(cls, parameter: Any) -> type:
-        return cls
+    __class_getitem__ = classmethod(_GenericAlias)
 
     def _place(self, group: int | str) -> int:
         number = group if isinstance(group, int) else self._number(group)
@@ -372,9 +371,16 @@ def _pattern(pattern: Any, flags: int) -> Pattern:
 
 
 def compile(pattern: Any, flags: int = 0) -> Pattern:
+    if flags & TEMPLATE:
+        _warn("The re.TEMPLATE flag is deprecated, and has no effect")
     compiled = _pattern(pattern, flags)
     _describe(compiled.pattern, compiled._flags)
     return compiled
+
+
+def template(pattern: Any, flags: int = 0) -> Pattern:
+    _warn("The re.template() function is deprecated: use re.compile()")
+    return _pattern(pattern, flags | TEMPLATE)
 
 
 # Python's pickles of patterns name this.

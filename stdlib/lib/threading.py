@@ -333,12 +333,22 @@ def excepthook(args: ExceptHookArgs) -> None:
     if issubclass(args.exc_type, SystemExit):
         return
     name = args.thread.name if args.thread else get_ident()
-    text = f"Exception in thread {name}:\n{_format_exception(args.exc_value)}"
+    _show(f"Exception in thread {name}:\n{_format_exception(args.exc_value)}")
+
+
+def _show(text: str) -> None:
     sys = _find_module("sys")
     if sys is not None and sys.stderr not in (None, sys.__stderr__):
         sys.stderr.write(text)
     else:
         _report_uncaught(text)
+
+
+def _call_hook(args: ExceptHookArgs) -> None:
+    try:
+        excepthook(args)
+    except Exception as failure:
+        _show(f"Exception in threading.excepthook:\n{_format_exception(failure)}")
 
 
 __excepthook__ = excepthook
@@ -389,7 +399,7 @@ class Thread:
         try:
             self.run()
         except BaseException as exception:
-            excepthook(ExceptHookArgs((type(exception), exception, exception.__traceback__, self)))
+            _call_hook(ExceptHookArgs((type(exception), exception, exception.__traceback__, self)))
         finally:
             del _living()[_number()]
             _wake_all(self._joiners)
@@ -467,3 +477,6 @@ def _own_values(store: local) -> dict:
         by_thread[_number()] = {}
         type(store).__init__(store, *args, **keywords)
     return by_thread[_number()]
+
+
+_never_bind(get_ident)

@@ -49,14 +49,14 @@ clock = process_time
 class struct_time(tuple):
     tm_zone = tm_gmtoff = None
 
-    def __new__(cls, items: object) -> tuple:
+    def __new__(cls, items: object, extras: dict | None = None) -> tuple:
         items = tuple(items)
         if len(items) < 9:
             raise TypeError(f"time.struct_time() takes an at least 9-sequence ({len(items)}-sequence given)")
         if len(items) > 11:
             raise TypeError(f"time.struct_time() takes an at most 11-sequence ({len(items)}-sequence given)")
         moment = tuple.__new__(cls, items[:9])
-        for name, item in zip((*_FIELDS, "tm_zone", "tm_gmtoff"), items):
+        for name, item in (*(extras or {}).items(), *zip((*_FIELDS, "tm_zone", "tm_gmtoff"), items)):
             setattr(moment, name, item)
         return moment
 
@@ -73,10 +73,7 @@ def localtime(seconds: object = None) -> struct_time:
 
 
 def strftime(format: str, moment: object = None) -> str:
-    moment = localtime() if moment is None else moment
-    if isinstance(format, str) and "\0" in format:
-        return "\0".join([_format(piece, moment) for piece in format.split("\0")])
-    return _format(format, moment)
+    return _format(format, localtime() if moment is None else moment)
 
 
 def _parsed(string: str, format: str) -> tuple:
@@ -120,3 +117,6 @@ def __getattr__(name: str) -> object:
         "daylight": int(winter.tm_gmtoff != summer.tm_gmtoff),
         "tzname": (winter.tm_zone, summer.tm_zone),
     }[name]
+
+
+_never_bind(asctime, clock_gettime, ctime, gmtime, localtime, process_time, strftime, strptime, thread_time)

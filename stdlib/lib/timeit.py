@@ -1,5 +1,6 @@
 """Timing small pieces of code."""
 
+import sys
 from importlib import import_module
 from time import perf_counter as default_timer
 
@@ -17,7 +18,7 @@ def _import_into(scope: _Scope, module: str, names: str) -> None:
     for entry in names.split(","):
         name, _, alias = entry.strip().partition(" as ")
         if module:
-            value = _import_from(import_module(_main_module_name() if module == "__main__" else module), name)
+            value = _import_from(import_module(module), name)
         else:
             value = import_module(name)
             value = value if alias else import_module(name.partition(".")[0])
@@ -25,6 +26,8 @@ def _import_into(scope: _Scope, module: str, names: str) -> None:
 
 
 def _as_step(statement: str, scope: _Scope) -> "Callable":
+    if statement.split()[0] in ("return", "yield", "break", "continue") or statement.endswith(" import *"):
+        raise SyntaxError(f"{statement!r} cannot be timed")
     source, is_import, names = f" {statement}".partition(" import ")
     if is_import and source[:6] in ("", " from "):
         return lambda: _import_into(scope, source[6:].strip(), names)
@@ -47,7 +50,9 @@ def _as_function(code: "Callable | str", scope: _Scope) -> "Callable":
     try:
         tree = _tree(code.strip())
     except SyntaxError:
-        steps = [_as_step(statement, scope) for statement in statements if statement not in ("", "pass")]
+        steps = [
+            _as_step(statement, scope) for statement in statements if statement != "pass" and statement[:1] not in "#"
+        ]
         return lambda: [step() for step in steps]
     return lambda: scope.value(tree)
 
@@ -58,6 +63,9 @@ class Timer:
     ) -> None:
         scope = _Scope({}, globals or {})
         self._statement, self._setup, self.timer = _as_function(stmt, scope), _as_function(setup, scope), timer
+
+    def print_exc(self, file: object = None) -> None:
+        print(_format_exception(sys.exception()), end="", file=sys.stderr if file is None else file)
 
     def autorange(self, callback: "Callable | None" = None) -> tuple[int, float]:
         step = 0

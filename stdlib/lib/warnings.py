@@ -202,3 +202,6 @@ class catch_warnings:
             raise RuntimeError(f"Cannot exit {self!r} without entering first")
         _this().filters, showwarning, _recorded = self._saved
         _filters_mutated()
+
+
+_never_bind(warn, warn_explicit)

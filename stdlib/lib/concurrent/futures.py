@@ -18,6 +18,14 @@ class InvalidStateError(Exception):
     pass
 
 
+class BrokenExecutor(RuntimeError):
+    pass
+
+
+class BrokenThreadPool(BrokenExecutor):
+    pass
+
+
 def _waiters() -> list:
     """The threads that wait for any future."""
     return _storage().setdefault("future waiters", [])
@@ -48,6 +56,8 @@ class Future:
         return self.cancelled()
 
     def set_running_or_notify_cancel(self) -> bool:
+        if self._state in (_RUNNING, _FINISHED):
+            raise RuntimeError("Future in unexpected state")
         self._state = _RUNNING if self._state == _PENDING else self._state
         return self.running()
 
@@ -87,11 +97,12 @@ class Future:
             raise self._exception
         return self._result
 
-    def __class_getitem__(cls, item: object) -> type:
-        return cls
+    __class_getitem__ = classmethod(_GenericAlias)
 
     def __repr__(self) -> str:
-        return f"<Future at {id(self):#x} state={self._state}>"
+        outcome = ("returned", self._result) if self._exception is None else ("raised", self._exception)
+        ending = f" {outcome[0]} {type(outcome[1]).__name__}" if self._state == _FINISHED else ""
+        return f"<{type(self).__name__} at {id(self):#x} state={self._state}{ending}>"
 
 
 class DoneAndNotDoneFutures(tuple):
@@ -121,10 +132,25 @@ def as_completed(fs: Iterable, timeout: float | None = None) -> Iterator:
         yield from sorted(done, key=lambda future: future._order)
 
 
+def _results(futures: list, time_left: Callable) -> Iterator:
+    try:
+        for future in futures:
+            yield future.result(time_left())
+    finally:
+        for future in futures:
+            future.cancel()
+
+
 class Executor:
+    def submit(self, fn: Callable, /, *args: object, **kwargs: object) -> Future:
+        raise NotImplementedError
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """For an executor that holds something."""
+
     def map(self, fn: Callable, *iterables: Iterable, timeout: float | None = None, chunksize: int = 1) -> Iterator:
         time_left = _timer(timeout)
-        return (future.result(time_left()) for future in [self.submit(fn, *args) for args in zip(*iterables)])
+        return _results([self.submit(fn, *args) for args in zip(*iterables)], time_left)
 
     def __enter__(self) -> Self:
         return self
@@ -146,14 +172,17 @@ class ThreadPoolExecutor(Executor):
         self._max_workers = min(32, os.cpu_count() + 4) if max_workers is None else max_workers
         if self._max_workers <= 0:
             raise ValueError("max_workers must be greater than 0")
-        self._prefix, self._initializer, self._initargs = (
-            thread_name_prefix or "ThreadPoolExecutor-0",
-            initializer,
-            initargs,
-        )
-        self._calls, self._workers, self._is_shut_down = [], {}, False
+        if initializer is not None and not callable(initializer):
+            raise TypeError("initializer must be a callable")
+        if not thread_name_prefix:
+            count = _storage()["pools named"] = _storage().get("pools named", -1) + 1
+            thread_name_prefix = f"ThreadPoolExecutor-{count}"
+        self._prefix, self._initializer, self._initargs = thread_name_prefix, initializer, initargs
+        self._calls, self._workers, self._is_shut_down, self._breakage = [], {}, False, None
 
     def submit(self, fn: Callable, /, *args: object, **kwargs: object) -> Future:
+        if self._breakage is not None:
+            raise self._breakage
         if self._is_shut_down:
             raise RuntimeError("cannot schedule new futures after shutdown")
         future = Future()
@@ -165,15 +194,20 @@ class ThreadPoolExecutor(Executor):
         return future
 
     def _work(self, number: int) -> None:
-        initializer = self._initializer
+        try:
+            if self._initializer is not None:
+                self._initializer(*self._initargs)
+        except BaseException as exception:
+            _write_error(f"Exception in initializer:\n{_format_exception(exception)}")
+            self._breakage = BrokenThreadPool("A thread initializer failed, the thread pool is not usable anymore")
         while self._calls:
             future, fn, args, kwargs = self._calls.pop(0)
             if not future.set_running_or_notify_cancel():
                 continue
             try:
-                if initializer is not None:
-                    initializer(*self._initargs)
-                initializer, result = None, fn(*args, **kwargs)
+                if self._breakage is not None:
+                    raise self._breakage
+                result = fn(*args, **kwargs)
             except BaseException as exception:
                 future.set_exception(exception)
             else:

@@ -357,12 +357,21 @@ exception, critical, log = _on_root("exception"), _on_root("critical"), _on_root
 warn, fatal = _on_root("warn"), critical
 
 
-def shutdown() -> None:
-    for logger in reversed([root, *Logger.manager.loggerDict.values()]):
-        for handler in reversed(logger.handlers):
+def shutdown(handlerList: list | None = None) -> None:
+    """`handlerList` holds weak references. Without it, the handlers of all loggers are closed."""
+    loggers = root, *Logger.manager.loggerDict.values()
+    attached = [handler for logger in loggers for handler in logger.handlers]
+    for handler in reversed(attached if handlerList is None else [reference() for reference in handlerList]):
+        try:
             try:
+                handler.acquire()
                 handler.flush()
                 handler.close()
-            except (OSError, ValueError):
-                # Its stream may have been closed already.
-                pass
+            finally:
+                handler.release()
+        except (OSError, ValueError):
+            # Its stream may have been closed already.
+            pass
+        except BaseException:
+            if raiseExceptions:
+                raise

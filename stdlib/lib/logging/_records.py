@@ -190,7 +190,7 @@ class StringTemplateStyle(PercentStyle):
 
 
 class Formatter:
-    converter = staticmethod(time.localtime)
+    converter = time.localtime
     default_time_format = "%Y-%m-%d %H:%M:%S"
     default_msec_format = "%s,%03d"
     # For a subclass whose `__init__` leaves this one out.
@@ -216,11 +216,7 @@ class Formatter:
         return self._style is not None and self._style.usesTime()
 
     def formatTime(self, record: LogRecord, datefmt: str | None = None) -> str:
-        converter = self.converter
-        # In CPython the functions of `time` are not bound when a class holds them.
-        if getattr(converter, "__func__", None) in (time.gmtime, time.localtime):
-            converter = converter.__func__
-        text = time.strftime(datefmt or self.default_time_format, converter(record.created))
+        text = time.strftime(datefmt or self.default_time_format, self.converter(record.created))
         return text if datefmt or not self.default_msec_format else self.default_msec_format % (text, record.msecs)
 
     def formatException(self, ei: tuple) -> str:

@@ -44,20 +44,31 @@ class PickleBuffer:
         return _view_of(self._view)
 
     def release(self) -> None:
-        self._view.release()
+        if not isinstance(self._view, bytes_types):
+            self._view.release()
 
     def __bytes__(self) -> bytes:
         return bytes(self._view)
 
 
 def _view_of(buffer: Any) -> Any:
-    return memoryview(buffer._view if isinstance(buffer, PickleBuffer) else buffer)
+    """Naming `memoryview` here would link its operators into every program. Without it, bytes are their own view."""
+    buffer, memory = buffer._view if isinstance(buffer, PickleBuffer) else buffer, _find_module("_memory")
+    if memory is not None:
+        return memory.memoryview(buffer)
+    if not isinstance(buffer, bytes_types):
+        raise TypeError(f"a bytes-like object is required, not '{type(buffer).__name__}'")
+    return buffer
+
+
+def _is_read_only(view: Any) -> bool:
+    return isinstance(view, bytes) or getattr(view, "readonly", False)
 
 
 def _find_global(module: str, name: str) -> Any:
     if (module, name) == ("_codecs", "encode"):
         return str.encode
-    found = _import(_main_module_name() if module == "__main__" else module)
+    found = _import(module)
     for part in name.split("."):
         if not hasattr(found, part):
             raise AttributeError(f"Can't get attribute {name!r} on module {module!r}")
@@ -101,8 +112,8 @@ def _buffer_recipe(buffer: PickleBuffer, protocol: int, callback: Callable | Non
         raise PicklingError("PickleBuffer can only pickled with protocol >= 5")
     view = buffer.raw()
     if callback is None or callback(buffer):
-        return _steps(b"", bytes(view) if view.readonly else bytearray(view))
-    return _steps(_NEXT_BUFFER + _READONLY_BUFFER * view.readonly)
+        return _steps(b"", bytes(view) if _is_read_only(view) else bytearray(view))
+    return _steps(_NEXT_BUFFER + _READONLY_BUFFER * _is_read_only(view))
 
 
 def _reduced(obj: Any, protocol: int, pickler: "Pickler | None") -> Any:
@@ -251,7 +262,7 @@ def _instantiate(cls: type, *args: Any) -> Any:
 
 def _read_only(buffer: Any) -> Any:
     view = _view_of(buffer)
-    return buffer if view.readonly else view.toreadonly()
+    return buffer if _is_read_only(view) else bytes(view) if view is buffer else view.toreadonly()
 
 
 def _unescaped(text: str) -> str:
@@ -346,3 +357,4 @@ def load(file: Any, **options: Any) -> Any:
 
 # The names of Python's second implementation, which programs use to derive their own.
 _Pickler, _Unpickler, _dump, _dumps, _load, _loads = Pickler, Unpickler, dump, dumps, load, loads
+_never_bind(dump, dumps, load, loads)

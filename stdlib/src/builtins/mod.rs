@@ -37,7 +37,7 @@ mod text;
 mod text_editing;
 mod time;
 mod traceback;
-mod unicode;
+pub(crate) mod unicode;
 
 use davm_vm::NativeSpec;
 

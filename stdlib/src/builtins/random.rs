@@ -1,8 +1,11 @@
 //! The generator under the module `random`: the Mersenne Twister, seeded and consumed as CPython does.
 //!
-//! The state that the program holds is a list, `[key, words drawn, twister, next Gaussian]`. The twister is only a
-//! cache: it cannot travel, so a copy of the list rebuilds it from the key and the count. In place of a list, `None`
-//! stands for the generator of the running process, and `False` for the driver's secret bytes.
+//! The state that the program holds is a list, `[key, words drawn, twister, next Gaussian]`. The key is a seed, or a
+//! tuple of the twister's own words. The twister is only a cache: it cannot travel, so a copy of the list rebuilds it
+//! from the key and the count.
+//!
+//! In place of a list, `None` stands for the generator of the running process, and `False` for the driver's secret
+//! bytes.
 
 use super::convert::{bigint_arg, bytes_arg, int_arg};
 use super::int::check_bits;
@@ -16,9 +19,11 @@ const KEY: usize = 0;
 const DRAWN: usize = 1;
 const TWISTER: usize = 2;
 const STATE_LEN: usize = 4;
+const TWISTER_WORDS: usize = 624;
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("random._state_list(state)", |vm, args| state_list(vm, args[0]).map(List::value)),
+    NativeSpec("random._words(state)", |vm, args| words(vm, args[0])),
     NativeSpec("random._fresh_key()", |vm, _| Ok(fresh_key(vm))),
     NativeSpec("random._digest(data)", |vm, args| bytes_arg(vm, args[0]).map(|data| vm.bytes(&Sha512::digest(data)))),
     NativeSpec("random._fraction(state)", |vm, args| {
@@ -35,9 +40,45 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("random._below(state, limit)", |vm, args| below(vm, args[0], args[1])),
 ];
 
+#[derive(Clone)]
 struct Twister {
+    /// What comes before the generator's own output, the last first.
+    pending: Vec<u32>,
     generator: Mt,
     drawn: i64,
+}
+
+impl Twister {
+    #[inline]
+    fn next(&mut self) -> u32 {
+        self.drawn += 1;
+        self.pending.pop().unwrap_or_else(|| self.generator.next_u32())
+    }
+}
+
+/// The output for a word of the state.
+fn temper(mut word: u32) -> u32 {
+    word ^= word >> 11;
+    word ^= word << 7 & 0x9d2c_5680;
+    word ^= word << 15 & 0xefc6_0000;
+    word ^ word >> 18
+}
+
+fn untemper(output: u32) -> u32 {
+    // Each round settles at least seven more bits.
+    let undo = |mixed: u32, mix: fn(u32) -> u32| (0..5).fold(mixed, |guess, _| mixed ^ mix(guess));
+    let word = undo(undo(output, |word| word >> 18), |word| word << 15 & 0xefc6_0000);
+    undo(undo(word, |word| word << 7 & 0x9d2c_5680), |word| word >> 11)
+}
+
+/// The words of a state from which the same numbers follow, starting with its first word.
+fn words(vm: &mut Process, state: Value) -> Res<Value> {
+    draw(vm, state, |_| ())?;
+    let handle = state_list(vm, state)?.items()[TWISTER];
+    let Some(mut twister) = vm.resource::<Twister>(handle).cloned() else {
+        raise!(vm, ValueError, "there is no state")
+    };
+    Ok(vm.tuple(&[(); TWISTER_WORDS].map(|()| Value::small(untemper(twister.next()).into()))))
 }
 
 fn fresh_key(vm: &mut Process) -> Value {
@@ -75,10 +116,7 @@ fn draw<T>(vm: &mut Process, state: Value, consume: impl FnOnce(&mut dyn FnMut()
     let drawn = state.items()[DRAWN].as_small().unwrap_or_default();
     loop {
         if let Some(twister) = vm.resource::<Twister>(state.items()[TWISTER]).filter(|twister| twister.drawn == drawn) {
-            let result = consume(&mut || {
-                twister.drawn += 1;
-                twister.generator.next_u32()
-            });
+            let result = consume(&mut || twister.next());
             state.items_mut()[DRAWN] = Value::small(twister.drawn);
             return Ok(result);
         }
@@ -88,11 +126,16 @@ fn draw<T>(vm: &mut Process, state: Value, consume: impl FnOnce(&mut dyn FnMut()
 
 #[cold]
 fn rebuild(vm: &mut Process, key: Value, drawn: i64) -> Value {
-    let mut words = key.to_bigint().unwrap_or_default().magnitude().to_u32_digits();
-    words.resize(words.len().max(1), 0);
-    let mut generator = Mt::new_with_key(words);
-    (0..drawn).for_each(|_| _ = generator.next_u32());
-    vm.new_resource(Box::new(Twister { generator, drawn }))
+    let mut twister = if let Some(words) = key.as_tuple().and_then(<[_]>::as_array::<TWISTER_WORDS>) {
+        let outputs = words.map(|word| temper(word.as_small().unwrap_or_default() as u32));
+        Twister { pending: outputs.into_iter().rev().collect(), generator: Mt::from(outputs), drawn: 0 }
+    } else {
+        let mut words = key.to_bigint().unwrap_or_default().magnitude().to_u32_digits();
+        words.resize(words.len().max(1), 0);
+        Twister { pending: Vec::new(), generator: Mt::new_with_key(words), drawn: 0 }
+    };
+    (0..drawn).for_each(|_| _ = twister.next());
+    vm.new_resource(Box::new(Twister { drawn, ..twister }))
 }
 
 /// Least significant word first; the last one keeps its high bits.

@@ -64,7 +64,7 @@ pub(super) fn numeric_text<'a>(value: Value) -> Option<Cow<'a, str>> {
     Some(if text.is_ascii() { text.into() } else { text.chars().map(ascii_digit).collect() })
 }
 
-fn ascii_digit(character: char) -> char {
+pub(crate) fn ascii_digit(character: char) -> char {
     // Unicode lays out each script's digits in a run from zero to nine.
     let run = ('\0'..=character).rev().take_while(|&earlier| is_decimal(earlier)).count();
     if run == 0 { character } else { char::from(b'0' + ((run - 1) % 10) as u8) }

@@ -24,12 +24,15 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("os.urandom(size)", random_bytes),
 ];
 
+static LENIENT_BASE32: LazyLock<Encoding> = LazyLock::new(|| lenient(&BASE32));
+static LENIENT_BASE64: LazyLock<Encoding> = LazyLock::new(|| lenient(&BASE64_NOPAD));
+
 /// Like Python, it ignores the unused bits of the last digit.
-static LENIENT_BASE64: LazyLock<Encoding> = LazyLock::new(|| {
-    let mut specification = BASE64_NOPAD.specification();
+fn lenient(encoding: &Encoding) -> Encoding {
+    let mut specification = encoding.specification();
     specification.check_trailing_bits = false;
-    specification.encoding().expect("a valid variant of base64")
-});
+    specification.encoding().expect("a valid variant of the encoding")
+}
 
 fn encode(vm: &mut Process, args: Args) -> Res<Value> {
     let data = bytes_arg(vm, args[0])?;
@@ -48,7 +51,7 @@ fn decode(vm: &mut Process, args: Args) -> Res<Value> {
         16 if text.len() % 2 == 1 => Err("Odd-length string".into()),
         16 => HEXLOWER_PERMISSIVE.decode(text).map_err(|_| "Non-hexadecimal digit found".into()),
         32 if text.len() % 8 != 0 => Err("Incorrect padding".into()),
-        32 => BASE32.decode(text).map_err(|_| "Non-base32 digit found".into()),
+        32 => LENIENT_BASE32.decode(text).map_err(|_| "Non-base32 digit found".into()),
         _ => decode_base64(text),
     };
     decoded.map(|data| vm.bytes(&data)).map_err(|message| library_error(vm, "binascii.Error", &message, &[]))

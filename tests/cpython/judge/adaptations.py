@@ -25,10 +25,26 @@ SUBJECTS = {
 # Regular expressions and their replacements, by the file's path in CPython's `test` package. They let a test of a
 # private twin, such as `_pickle`, test the public module.
 SUBSTITUTIONS: dict[str, list[tuple[str, str]]] = {
+    "test_ast.py": [(r"def test_(?!literal_eval)", "def unused_")],
+    "test_hashlib.py": [(r'hashlib, "__get_builtin_constructor"\)\(name', "hashlib, name")],
     "test_hmac.py": [(r"h\._init_old\(", "h.__init__(")],
     "test_io.py": [(r"import _pyio as pyio", "import io as pyio")],
-    "test_logging.py": [(r"logging\._handlerList\[:\]", "[][:]"), (r"unittest\.enterModuleContext\(.*", "pass")],
+    "test_logging.py": [
+        (r"logging\._handlerList\[:\]", "[][:]"),
+        (r"unittest\.enterModuleContext\(.*", "pass"),
+        (r"logging\.weakref", "weakref"),
+    ],
     "test_memoryio.py": [(r"import _pyio as pyio", "import io as pyio")],
+    "test_pathlib.py": [
+        (r"self\.flavour = p\._flavour", "is_windows = 'Windows' in type(p).__name__"),
+        (r"self\.flavour\.sep", "chr(92) if is_windows else '/'"),
+        (r"self\.flavour\.altsep", "'/' if is_windows else ''"),
+    ],
+    "test_tempfile.py": [
+        (r"tempfile\._infer_return_type(\(dir, pre, suf\))", r"bytes if bytes in map(type, \1) else str"),
+        (r"tempfile\._bin_openflags", "(os.O_RDWR | os.O_CREAT | os.O_EXCL)"),
+    ],
+    "test_time.py": [(r"time\._STRUCT_TM_ITEMS", "11")],
     "test_threading.py": [(r"threading\._[CP]y?RLock", "threading.RLock")],
     "test_pickle.py": [
         (r"import _pickle\b", "import pickle as _pickle"),
@@ -39,7 +55,14 @@ SUBSTITUTIONS: dict[str, list[tuple[str, str]]] = {
 }
 
 # How the name of a class that tests the Python implementation becomes that of its twin for the C one.
-TWINS = [("PurePython", "CPython"), ("Python", "C"), ("Py", "C"), ("Py", ""), ("WithoutExt", "WithExt")]
+TWINS = [
+    ("PurePython", "CPython"),
+    ("PurePython", ""),
+    ("Python", "C"),
+    ("Py", "C"),
+    ("Py", ""),
+    ("WithoutExt", "WithExt"),
+]
 
 
 def is_blocked(module: str) -> bool:

@@ -1,6 +1,7 @@
 //! Whatever stands in parentheses, and references to groups.
 
 use super::{Mistake, Parsed, Parser, mistake};
+use crate::builtins::unicode::ascii_digit;
 use crate::modules::regex::tree::{ASCII, DOT_ALL, IGNORE_CASE, LOCALE, MULTILINE, Node, UNICODE, VERBOSE};
 
 const MAX_DEPTH: usize = 50;
@@ -160,7 +161,8 @@ impl Parser {
     }
 
     fn group_numbered(&mut self, name: &str, at: usize) -> Parsed<usize> {
-        let Ok(group) = name.trim().replace('_', "").parse() else { return mistake(self.bad_name(name), at) };
+        let digits: String = name.trim().chars().filter(|&it| it != '_').map(ascii_digit).collect();
+        let Ok(group) = digits.parse() else { return mistake(self.bad_name(name), at) };
         if !name.bytes().all(|byte| byte.is_ascii_digit()) {
             self.deprecate_name(name, at);
         }
