@@ -167,7 +167,8 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn look_up(&self, name: &str) -> Option<Binding> {
         self.scopes.iter().rev().enumerate().find_map(|(depth, scope)| match scope.kind {
             ScopeKind::Class { cell, .. } if depth > 0 => (name == "__class__").then_some(Binding::Variable(cell)),
-            _ => scope.names.get(name).copied(),
+            // A plain class inside a method is no part of the process.
+            _ => scope.names.get(name).copied().filter(|&it| it != Binding::Field || self.context.process.is_some()),
         })
     }
 
