@@ -136,7 +136,6 @@ fn name_property(vm: &mut Process, args: Args, key: &str, original: fn(&Class) -
 
 fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
     use davm_vm::Type::*;
-    const MAX_ANCESTORS: usize = 500;
     const EXTENSIBLE: [davm_vm::Type; 18] = [
         Object,
         Type,
@@ -173,8 +172,8 @@ fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
             _ => raise!(vm, TypeError, "multiple bases have instance lay-out conflict"),
         }
     }
-    if bases.iter().map(|base| base.ancestors.len()).sum::<usize>() > MAX_ANCESTORS {
-        raise!(vm, RecursionError, "a class cannot have more than {MAX_ANCESTORS} ancestors");
+    if !Class::may_have_bases(&bases) {
+        raise!(vm, RecursionError, "a class cannot have more than {} ancestors", Class::MAX_ANCESTORS);
     }
     if body.get(vm, name!("__module__"))?.is_none() {
         body.insert(vm, name!("__module__"), davm_vm::intern(vm.image.main_module().name))?;

@@ -334,6 +334,10 @@ impl<'a> Decoder<'a> {
                 [start, stop, step].iter().all(|it| it.is_small()) && step != Value::ZERO
             }
             (Kind::DictView, _) => record.private().as_dict_view().is_some(),
+            // Native code takes the subject of a `zip` for a tuple.
+            (Kind::Iterator, &[subject, position, crate::jit::Walk::ZIP]) => {
+                position.is_small() && (subject.is_none() || subject.kind() == Kind::Tuple)
+            }
             (Kind::Iterator, &[_, position, extra]) => {
                 position.is_small() && (extra.is_small() || crate::Adaptor::marked_by(extra).is_some())
             }
@@ -385,10 +389,13 @@ impl<'a> Decoder<'a> {
         instance.set_aux(identity_and_flag >> 1);
         instance.set_flag(NAMED, identity_and_flag & 1 == 1);
         self.announce(number, instance);
-        instance.set(
-            Instance::PAYLOAD,
-            Some(self.value()?).filter(|payload| payload.kind() != Kind::Instance).ok_or(Malformed)?,
-        );
+        let payload = self.value()?;
+        match payload.kind() {
+            Kind::Instance => return Err(Malformed),
+            // It could be raised, and no `except` clause would catch it.
+            Kind::ExceptionState if !self.vm.is_instance(value, Type::BaseException) => return Err(Malformed),
+            _ => instance.set(Instance::PAYLOAD, payload),
+        }
         for _ in 0..self.len()? {
             let (name, attribute) =
                 (Some(self.value()?).filter(|name| name.kind() == Kind::Str).ok_or(Malformed)?, self.value()?);
@@ -402,7 +409,10 @@ impl<'a> Decoder<'a> {
         let process = self.number()?.checked_sub(1);
         let (late_key, name, qualified_name) = (Some(self.text()?.into()), self.text()?.into(), self.text()?.into());
         let metaclass = Some(self.class()?);
-        let bases = (0..self.len()?).map(|_| self.class()).collect::<Decoded<_>>()?;
+        let bases: Vec<_> = (0..self.len()?).map(|_| self.class()).collect::<Decoded<_>>()?;
+        if !Class::may_have_bases(&bases) || process.is_some_and(|index| index >= self.vm.image.processes.len()) {
+            return Err(Malformed);
+        }
         let spec = ClassSpec { name, qualified_name, bases, metaclass, builtin: None, process, late_key };
         let class = self.vm.image.add_class(spec).ok_or(Malformed)?;
         self.late_classes.push(class);

@@ -182,6 +182,13 @@ impl PartialEq for Class {
 }
 
 impl Class {
+    pub const MAX_ANCESTORS: usize = 500;
+
+    /// Whether they are few enough to be put in order quickly.
+    pub fn may_have_bases(bases: &[&'static Class]) -> bool {
+        bases.iter().map(|base| base.ancestors.len().max(1)).sum::<usize>() <= Class::MAX_ANCESTORS
+    }
+
     /// `None` if the bases have no consistent order.
     pub(crate) fn leak(spec: ClassSpec, number: u32) -> Option<&'static Class> {
         let ClassSpec { name, qualified_name, bases, metaclass, builtin, process, late_key } = spec;
