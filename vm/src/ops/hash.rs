@@ -73,13 +73,13 @@ pub(crate) fn hash_keys(table: Table) -> i64 {
 }
 
 impl Value {
-    /// The hash of a value that contains no others.
+    /// The hash of a value that contains no others. The unbound marker has none: as a key it would be taken for a hole.
     #[inline(always)]
     pub(crate) fn atom_hash(self) -> Option<i64> {
         if let Some(small) = self.as_small_or_bool() {
             return Some(hash_small(small));
         }
-        let Some(object) = self.object() else { return Some(scramble(self.bits())) };
+        let Some(object) = self.object() else { return self.bound().map(|word| scramble(word.bits())) };
         match object.kind() {
             Kind::Str | Kind::Bytes if object.get(0) != Value::ZERO => object.get(0).as_small(),
             Kind::Str | Kind::Bytes | Kind::Float | Kind::BigInt => Some(self.compute_atom_hash()),
@@ -163,6 +163,7 @@ impl Process {
             Kind::List | Kind::Dict | Kind::Set | Kind::ByteArray | Kind::Slice | Kind::DictView => {
                 raise!(self, TypeError, "unhashable type: '{}'", self.type_name(wrapper))
             }
+            Kind::Marker if value == Value::UNBOUND => Err(self.bad_bytecode()),
             _ => Ok(value.atom_hash().unwrap_or_else(|| value.identity_hash())),
         }
     }
