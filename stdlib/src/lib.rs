@@ -12,7 +12,7 @@ mod system;
 use davm_vm::NativeSpec;
 
 pub use builtins::LAZY_BUILTINS;
-pub use system::use_python;
+pub use system::{NATIVES as SYSTEM_NATIVES, use_python};
 
 /// Every function that is written in Rust.
 pub fn natives() -> Vec<&'static [NativeSpec]> {
