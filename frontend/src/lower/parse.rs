@@ -33,7 +33,7 @@ pub fn parse(source: &Source, trusted: bool) -> Result<(Suite, Option<SourceMap>
             Some(at) => text.to_mut().replace_range(at..at + OLD_AWAIT.len(), OLD_AWAIT),
             None => {
                 let at = map.map_or(error.location.into(), |map| map.source_of(error.location.into()));
-                return Err(Diagnostic::at(source, at, format!("syntax error: {}", error.error)));
+                return Err(Diagnostic::at(source, at, format!("syntax error: {}", explain(&text, error))));
             }
         }
     }
@@ -43,6 +43,14 @@ pub fn parse(source: &Source, trusted: bool) -> Result<(Suite, Option<SourceMap>
 /// A handler may repeat `msg=`, and give its parameters in any order.
 fn is_tolerated(error: &ParseError) -> bool {
     matches!(&error.error, ParseErrorType::OtherError(text) if text.starts_with("Duplicate parameter"))
+}
+
+fn explain(text: &str, error: &ParseError) -> String {
+    let before = &text[..text.floor_char_boundary(error.location.start().into())];
+    if before.trim_end().ends_with("while await") {
+        return "the `while await:` of pyDistAlgo 1.0 is not supported; write `while await(condition):`".into();
+    }
+    error.error.to_string()
 }
 
 fn old_await_before(text: &str, error: &ParseError) -> Option<usize> {

@@ -529,10 +529,22 @@ impl<'a> Lowerer<'_, 'a> {
     /// `None` unless the expression is a call of `reset`.
     pub(super) fn reset(&mut self, expr: &py::Expr) -> Lowered<Option<Expr<'a>>> {
         let Some(((_, call), class)) = as_call_of(expr, &["reset"]).zip(self.context.process) else { return Ok(None) };
-        let named: Option<Vec<_>> = call.arguments.args.iter().map(|it| name_of(it).and_then(history_named)).collect();
+        let history = |it: &py::Expr| match it.as_string_literal_expr().map(|it| it.value.to_str()) {
+            // The spellings of pyDistAlgo 1.0.
+            Some("Received") => Some(History::Received),
+            Some("Sent") => Some(History::Sent),
+            _ => name_of(it).and_then(history_named),
+        };
+        let named: Option<Vec<_>> = call.arguments.args.iter().map(history).collect();
         let is_own = self.is_defined("reset") || self.is_method("reset");
         let histories = match named {
             Some(named) if !named.is_empty() => named,
+            // Working programs have a `reset` that pyDistAlgo never calls, and that would break them.
+            Some(_) if is_own && call.arguments.keywords.is_empty() && !self.is_paper() => {
+                let advice = if self.is_method("reset") { "write `self.reset()`" } else { "rename it" };
+                self.warn(call, format!("`reset()` empties `received` and `sent`; to call your own `reset`, {advice}"));
+                vec![History::Received, History::Sent]
+            }
             _ if is_own => return Ok(None),
             Some(_) => vec![History::Received, History::Sent],
             None => return self.fail(call, "write reset(received), reset(sent) or reset()"),

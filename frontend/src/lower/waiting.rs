@@ -98,6 +98,9 @@ impl<'a> Lowerer<'_, 'a> {
         body: impl FnOnce(&mut Self) -> Lowered<Expr<'a>>,
     ) -> Lowered<()> {
         let test = test.as_await_expr().map_or(test, |it| &it.value);
+        if test.as_tuple_expr().is_some_and(|it| it.len() == 2) {
+            self.warn(test, "a pair is always true; for a timeout, write `await(condition, timeout=seconds)`".into());
+        }
         let (condition, timeout) = match as_call_of(test, &["timeout", OLD_AWAIT]) {
             None => (Some(test), None),
             Some((name, call)) => match (name, &*call.arguments.args, &*call.arguments.keywords) {
