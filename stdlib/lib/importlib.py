@@ -8,13 +8,7 @@ def import_module(name: str, package: str | None = None) -> object:
             raise TypeError(f"the 'package' argument is required to perform a relative import for {name!r}")
         base = package.rsplit(".", len(name) - len(relative) - 1)[0]
         name = f"{base}.{relative}" if relative else base
-    try:
-        return _import(name)
-    except ModuleNotFoundError as missing:
-        missing.add_note(
-            "davm links modules when it compiles: one that is imported by a computed name needs an `import` too"
-        )
-        raise
+    return _import_computed(name)
 
 
 def invalidate_caches() -> None:

@@ -153,10 +153,12 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     fn import_da(&mut self, call: &py::ExprCall) -> Lowered<Expr<'a>> {
-        match dynamically_imported(call) {
-            Some(module) => Ok(self.import_module(module)),
-            None => self.fail(call, "import_da needs the module's name as a string literal"),
+        let Some(name) = call.arguments.args.first() else { return self.fail(call, "import_da needs a module's name") };
+        if let Some(module) = dynamically_imported(call) {
+            return Ok(self.import_module(module));
         }
+        let name = self.expr(name)?;
+        Ok(self.call_builtin("_import_computed", &[name]))
     }
 
     fn own_call(&mut self, name: &str, arguments: &py::Arguments) -> Lowered<Expr<'a>> {

@@ -7,7 +7,7 @@ use crate::unit::{BUILTINS, Function, Module, Symbol, Unit};
 use crate::{Diagnostic, Library, Loader};
 use davm_bytecode::{FunctionId, Source};
 use ruff_python_ast as py;
-use ruff_python_ast::visitor::Visitor;
+use ruff_python_ast::visitor::{Visitor, walk_expr};
 
 /// A file of the program cannot hide these, as it cannot in CPython.
 const UNHIDABLE: [&str; 6] = ["builtins", "sys", "time", "math", "itertools", super::paper::SUPPORT];
@@ -87,8 +87,38 @@ pub fn add_module(
     Ok(module)
 }
 
-/// The folder in `sys.path.append(...)` or `sys.path.insert(...)`, as far as its string literals tell.
-fn added_folder(stmt: &py::Stmt) -> Option<String> {
+/// The expressions that a statement adds to `sys.path`.
+fn path_additions(stmt: &py::Stmt) -> Option<Vec<&py::Expr>> {
+    fn listed(expr: &py::Expr) -> Vec<&py::Expr> {
+        match expr {
+            py::Expr::List(py::ExprList { elts, .. }) | py::Expr::Tuple(py::ExprTuple { elts, .. }) => {
+                elts.iter().collect()
+            }
+            py::Expr::BinOp(sum) => [listed(&sum.left), listed(&sum.right)].concat(),
+            _ => Vec::new(),
+        }
+    }
+    let (path, added) = match stmt {
+        py::Stmt::AugAssign(it) => (&*it.target, listed(&it.value)),
+        py::Stmt::Assign(it) => {
+            let target = it.targets.first()?;
+            (target.as_subscript_expr().map_or(target, |slice| &slice.value), listed(&it.value))
+        }
+        _ => {
+            let call = stmt.as_expr_stmt()?.value.as_call_expr()?;
+            let (method, last) = (call.func.as_attribute_expr()?, call.arguments.args.last()?);
+            match method.attr.as_str() {
+                "append" | "insert" => (&*method.value, vec![last]),
+                "extend" => (&*method.value, listed(last)),
+                _ => return None,
+            }
+        }
+    };
+    path.as_attribute_expr().filter(|path| &path.attr == "path" && name_of(&path.value) == Some("sys")).map(|_| added)
+}
+
+/// The folder that an expression gives, as far as its string literals tell.
+fn folder_of(folder: &py::Expr) -> String {
     fn collect_literals(expr: &py::Expr, parts: &mut Vec<String>) {
         match expr {
             py::Expr::StringLiteral(literal) => parts.push(literal.value.to_str().into()),
@@ -104,25 +134,44 @@ fn added_folder(stmt: &py::Stmt) -> Option<String> {
             _ => {}
         }
     }
-    let call = stmt.as_expr_stmt()?.value.as_call_expr()?;
-    let method = call.func.as_attribute_expr().filter(|method| ["append", "insert"].contains(&method.attr.as_str()))?;
-    method.value.as_attribute_expr().filter(|path| &path.attr == "path" && name_of(&path.value) == Some("sys"))?;
-    let (folder, mut parts) = (call.arguments.args.last()?, Vec::new());
+    let mut parts = Vec::new();
     if !folder.is_string_literal_expr() {
         parts.push(".".into());
     }
     collect_literals(folder, &mut parts);
-    Some(parts.join("/"))
+    parts.join("/")
 }
 
 fn called_name(call: &py::ExprCall) -> Option<&str> {
     name_of(&call.func).or_else(|| Some(call.func.as_attribute_expr()?.attr.as_str()))
 }
 
+fn is_dynamic_import(call: &py::ExprCall) -> bool {
+    called_name(call).is_some_and(|name| ["import_da", "import_module", "__import__"].contains(&name))
+}
+
+/// Whether a module imports by a computed name, and the literals from which that name may come.
+#[derive(Default)]
+struct ComputedImports<'p> {
+    is_any: bool,
+    names: Vec<&'p str>,
+}
+
+impl<'p> Visitor<'p> for ComputedImports<'p> {
+    fn visit_expr(&mut self, expr: &'p py::Expr) {
+        match expr {
+            py::Expr::Call(call) => self.is_any |= is_dynamic_import(call) && dynamically_imported(call).is_none(),
+            py::Expr::StringLiteral(literal) => self.names.push(literal.value.to_str()),
+            _ => {}
+        }
+        walk_expr(self, expr);
+    }
+}
+
 /// The module that a call such as `import_da('m')` or `importlib.import_module('m')` names.
 pub fn dynamically_imported(call: &py::ExprCall) -> Option<&str> {
-    called_name(call).filter(|name| ["import_da", "import_module", "__import__"].contains(name))?;
-    Some(call.arguments.args.first()?.as_string_literal_expr()?.value.to_str())
+    let name = call.arguments.args.first().filter(|_| is_dynamic_import(call))?;
+    Some(name.as_string_literal_expr()?.value.to_str())
 }
 
 impl<'a> Lowerer<'_, 'a> {
@@ -135,7 +184,7 @@ impl<'a> Lowerer<'_, 'a> {
         let mut defined: Vec<String> = bindings.names.keys().map(|&name| name.into()).collect();
         for_each_statement(body, &mut |stmt| {
             defined.extend(stmt.as_global_stmt().iter().flat_map(|global| &global.names).map(|name| name.to_string()));
-            self.unit.folders.extend(added_folder(stmt));
+            self.unit.folders.extend(path_additions(stmt).into_iter().flatten().map(folder_of));
         });
         self.this_module().defined.extend(defined);
         bindings.star_imports.iter().try_for_each(|import| self.link_star(import))?;
@@ -151,10 +200,27 @@ impl<'a> Lowerer<'_, 'a> {
         let (statements, config) = self.block_with_config(body)?;
         self.this_module().config = config;
         parts.push(statements);
+        if !self.is_library {
+            self.link_computed_imports(body)?;
+        }
         if self.module == BUILTINS {
             parts.push(self.node(Kind::Return(self.call_builtin("_boot", &[]))));
         }
         Ok(self.sequence(&parts))
+    }
+
+    /// A computed name, as in `import_da(algorithms[choice])`, may be any literal that names a DistAlgo module.
+    fn link_computed_imports(&mut self, body: &[py::Stmt]) -> Lowered<()> {
+        let is_word = |part: &str| !part.is_empty() && part.chars().all(|it| it.is_alphanumeric() || it == '_');
+        let mut imports = ComputedImports::default();
+        imports.visit_body(body);
+        for name in imports.names.into_iter().filter(|name| imports.is_any && name.split('.').all(is_word)) {
+            if self.loader.find(name, &self.unit.folders).is_ok_and(|it| it.is_some_and(|it| !it.path.ends_with(".py")))
+            {
+                self.link(name)?;
+            }
+        }
+        Ok(())
     }
 
     fn read_switches(&mut self, text: &str, at: &py::Stmt) -> Lowered<()> {

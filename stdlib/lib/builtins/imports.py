@@ -47,6 +47,16 @@ def _import(name: str) -> "ModuleType":
     return module
 
 
+def _import_computed(name: str) -> "ModuleType":
+    try:
+        return _import(name)
+    except ModuleNotFoundError as missing:
+        missing.add_note(
+            "davm links modules when it compiles: one that is imported by a computed name needs an `import` too"
+        )
+        raise
+
+
 def _import_from(module: "ModuleType", name: str) -> object:
     try:
         return getattr(module, name)
