@@ -49,6 +49,31 @@ fn processes_are_created_on_idle_nodes() {
     }
 }
 
+#[test]
+fn an_idle_node_imports_what_only_main_imported() {
+    let folder = folder_with(
+        "
+def main():
+    worker = import_da('worker')
+    start(new(worker.Worker, (worker.Job(),), at='B'))
+    await(some(received(('done', job))))
+    print('result', job.result, isinstance(job, worker.Job))
+",
+    );
+    let worker = "
+ANSWER = [42]
+class Job:
+    pass
+class Worker(process):
+    def setup(job): job.result = ANSWER[0]
+    def run(): send(('done', job), to=parent())
+";
+    folder.write("worker.da", worker);
+    let (_idle, address) = start_node(&folder, "-n B -M -D prog.da");
+    let (mut creator, _) = start_node(&folder, &format!("-n A -R {address} prog.da"));
+    assert_eq!(creator.expect("result"), "42 True");
+}
+
 const SERVER: &str = "
 class Unrelated(process): pass
 class Echo(process):

@@ -33,7 +33,8 @@ impl Process {
     /// Sets messages aside until the oldest is one of the runtime's own. A request in a dict is a remote call.
     pub fn defer_messages(&mut self, defers_calls: bool) {
         let can_wait = |[message, _, stamp]: [Value; 3]| match Stamp::from_word(stamp) {
-            Stamp::Unstamped | Stamp::Clock(_) | Stamp::Down => true,
+            _ if crate::unread::is_ordinary(message, stamp) => true,
+            Stamp::Down => true,
             Stamp::Request => defers_calls && message.as_dict().is_some(),
             _ => false,
         };

@@ -18,6 +18,7 @@ mod ops;
 mod process;
 mod stepping;
 mod threads;
+mod unread;
 mod vector_clock;
 mod views;
 

@@ -25,8 +25,11 @@ type Encodings = [Option<Encoded>; 2];
 impl Process {
     /// Puts a message that arrived encoded in the mailbox.
     pub fn accept(&mut self, from: Pid, stamp: Stamp, message: &[u8]) -> Result<(), DecodeError> {
-        let message = self.decode(message)?;
-        self.accept_value(from, stamp, message);
+        match self.decode_message(message) {
+            Ok(message) => self.accept_value(from, stamp, message),
+            Err(error) if error.needed_module.is_some() => self.accept_unread(from, stamp, message),
+            Err(error) => return Err(error),
+        }
         Ok(())
     }
 
@@ -341,7 +344,7 @@ impl Process {
     /// Like [`Process::take_or_wait`], but leaves the program's messages in the mailbox.
     pub fn take_control_or_wait(&mut self) -> Res<Value> {
         self.pass_wait();
-        let position = self.mailbox.iter().position(|[.., stamp]| stamp.as_small().is_some_and(|mark| mark < 0));
+        let position = self.mailbox.iter().position(|[message, _, stamp]| !crate::unread::is_ordinary(message, stamp));
         match position.and_then(|position| self.mailbox.remove(position)) {
             Some([message, sender, stamp]) => self.begin_control(message, sender, stamp),
             None => Err(self.stop(Signal::Wait { deadline: None, retry: false })),

@@ -3,7 +3,7 @@
 # `setup` and `start` are requests, which queue with the ordinary messages and are answered with True or False. A
 # request holds the arguments for `setup`, a bool to start, or, from another node, a list that describes processes to
 # create. `end` is a notice, which nobody answers, and holds a tuple of the exit code. A dict is a remote call of the
-# paper's notation, or its answer.
+# paper's notation, or its answer. `bytes` are a message that cannot be read until a module has been imported.
 #
 # Processes that are started together must not get each other's messages before their own `run` begins. So each is
 # first asked to stop taking ordinary messages, and once all have answered, the notice `_GO` lets them begin.
@@ -112,7 +112,9 @@ def _handler_failed(exception: BaseException) -> None:
 
 
 def _on_control(stamp: int, message: object, sender: "ProcessId") -> None:
-    if type(message) is dict and stamp != _NOTICE:
+    if type(message) is bytes:
+        _take_unread(stamp, message, sender)
+    elif type(message) is dict and stamp != _NOTICE:
         _import("_paper").on_control(stamp, message, sender)
     elif stamp == _REPLY:
         _note_reply(sender, message)
@@ -132,6 +134,21 @@ def _on_control(stamp: int, message: object, sender: "ProcessId") -> None:
                 answer = _spawn_all(sender, *message)
         finally:
             _post(sender, _REPLY, answer)
+
+
+def _take_unread(stamp: int, message: bytes, sender: "ProcessId") -> None:
+    """Imports the modules of the classes and functions in a message, as unpickling would, and then takes it."""
+    try:
+        while (module := _read_unread(message, sender)) is not None:
+            _import(module)
+    except Exception as exception:
+        reason = f"{type(exception).__name__}: {exception}"
+        _log(_LOG_ERROR, f"dropped what {sender} sent: {reason}")
+        _post(sender, _NOTICE, f"{_self_id()} dropped what this process sent: {reason}")
+        if stamp == _REQUEST:
+            _post(sender, _REPLY, False)
+    else:
+        _take()
 
 
 def _on_notice(notice: "tuple | str | int", sender: "ProcessId") -> None:

@@ -1,7 +1,7 @@
 //! The modules that are linked into the program.
 
 use crate::builtins::convert::str_arg;
-use davm_vm::{Args, Module, NativeSpec, Process, Res, Value, intern, name, raise};
+use davm_vm::{Args, Module, NativeSpec, Process, Res, Value, intern, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_main_module_name()", |vm, _| Ok(intern(vm.image.main_module().name))),
@@ -34,8 +34,7 @@ fn find_module(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 fn has_run(vm: &mut Process, args: Args) -> Res<Value> {
-    let variable = module_arg(vm, args[0])?.own_variable(name!("__name__"));
-    Ok(variable.and_then(|variable| vm.read(variable)).is_some().into())
+    module_arg(vm, args[0]).map(|module| vm.has_run(module).into())
 }
 
 fn variable_names(vm: &mut Process, args: Args) -> Res<Value> {

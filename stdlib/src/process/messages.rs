@@ -14,6 +14,9 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("_queued_messages()", |vm, _| Ok(vm.queued_messages().into())),
     NativeSpec("_take()", |vm, _| vm.begin_taking(false)),
+    NativeSpec("_read_unread(message, sender)", |vm, args| {
+        pid_arg(vm, args[1]).and_then(|sender| vm.read_unread(sender, args[0]))
+    }),
     NativeSpec("_take_as(message, sender)", |vm, args| {
         pid_arg(vm, args[1]).and_then(|sender| vm.begin_taking_as(args[0], sender))
     }),

@@ -4,6 +4,11 @@ use crate::memory::immortal::find_interned;
 use crate::{Kind, Module, Process, Value, name};
 
 impl Process {
+    /// Whether this process or an ancestor has begun the module's body.
+    pub fn has_run(&self, module: &'static Module) -> bool {
+        module.own_variable(name!("__name__")).and_then(|variable| self.read(variable)).is_some()
+    }
+
     /// What a dotted path leads to from a module. Runs none of the program's code.
     pub(super) fn find_by_name(&self, module: &'static Module, path: &str) -> Option<Value> {
         let mut names = path.split('.').filter(|name| !name.is_empty());

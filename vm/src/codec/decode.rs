@@ -5,7 +5,7 @@ use crate::exec::generator;
 use crate::loaded::class::ClassSpec;
 use crate::memory::immortal::canonical;
 use crate::memory::object::{IMMUTABLE, NAMED, Object};
-use crate::{Class, Code, Function, Instance, Kind, Pid, Process, Type, Value, intern};
+use crate::{Class, Code, Function, Instance, Kind, Module, Pid, Process, Type, Value, intern, name};
 
 /// How deeply the values in a message may nest.
 pub const MAX_DEPTH: u16 = 5000;
@@ -19,9 +19,14 @@ pub struct Decoder<'a> {
     bytes: &'a [u8],
     kept: &'a [Value],
     frozen: bool,
+    /// The depth of a container that stays mutable in a frozen value, or else 0.
+    mutable_depth: u16,
     pub is_snapshot: bool,
     /// Only what this node has encoded may hold a generator, whose registers cannot be checked.
     pub is_trusted: bool,
+    /// Whether a class or function is refused until this process has run its module.
+    pub needs_modules: bool,
+    needed_module: Option<&'static str>,
     /// How many classes, functions and modules have been found by name.
     found_by_name: usize,
     /// The name of one that was not found.
@@ -48,8 +53,11 @@ impl<'a> Decoder<'a> {
             bytes,
             kept,
             frozen,
+            mutable_depth: 0,
             is_snapshot: false,
             is_trusted: false,
+            needs_modules: false,
+            needed_module: None,
             found_by_name: 0,
             unknown_name: None,
             numbered: Vec::new(),
@@ -69,7 +77,7 @@ impl<'a> Decoder<'a> {
             let value = self.value()?;
             self.finish().map(|()| value)
         };
-        read().map_err(|Malformed| DecodeError { unknown_name: self.unknown_name })
+        read().map_err(|Malformed| DecodeError { unknown_name: self.unknown_name, needed_module: self.needed_module })
     }
 
     /// A process keeps the attributes that it already has for a late class.
@@ -138,6 +146,15 @@ impl<'a> Decoder<'a> {
 
     fn code(&mut self) -> Decoded<&'static Code> {
         self.vm.image.codes.get(self.number()?).ok_or(Malformed)
+    }
+
+    fn freezes(&self) -> bool {
+        self.frozen && self.depth != self.mutable_depth
+    }
+
+    fn require(&mut self, module: Option<&'static Module>) -> Decoded<()> {
+        self.needed_module = module.filter(|&it| self.needs_modules && !self.vm.has_run(it)).map(|it| it.name);
+        self.needed_module.map_or(Ok(()), |_| Err(Malformed))
     }
 
     fn checked<T>(&mut self, result: crate::Res<T>) -> Decoded<T> {
@@ -252,8 +269,10 @@ impl<'a> Decoder<'a> {
                 Ok(tuple.private())
             }
             tag::LIST | tag::FROZEN_LIST => {
-                let (len, kind) =
-                    (self.len()?, if self.frozen || tag == tag::FROZEN_LIST { Kind::FrozenList } else { Kind::List });
+                let (len, kind) = (
+                    self.len()?,
+                    if self.freezes() || tag == tag::FROZEN_LIST { Kind::FrozenList } else { Kind::List },
+                );
                 let storage = self.vm.heap.filled(Kind::Array, len, Value::NONE);
                 let list = self.vm.heap.fixed(kind, len, [storage.private()]);
                 self.fill(number, list, storage.items())
@@ -289,6 +308,7 @@ impl<'a> Decoder<'a> {
 
     fn function(&mut self, number: Option<usize>) -> Decoded<Value> {
         let code = self.code()?;
+        self.require(self.vm.image.modules.get(code.function.module as usize))?;
         let function = self.vm.function(code, Value::NONE, Value::NONE).object().ok_or(Malformed)?;
         function.set_aux(self.number()?);
         self.announce(number, function);
@@ -350,6 +370,7 @@ impl<'a> Decoder<'a> {
     fn by_name(&mut self) -> Decoded<Value> {
         let (module, path) = (self.text()?, self.text()?);
         self.found_by_name += 1;
+        self.require(self.vm.image.module(module))?;
         self.vm.image.module(module).and_then(|module| self.vm.find_by_name(module, path)).ok_or_else(|| {
             self.unknown_name = Some(format!("{module}.{path}").trim_end_matches('.').into());
             Malformed
@@ -371,7 +392,7 @@ impl<'a> Decoder<'a> {
     fn table(&mut self, tag: u8, number: Option<usize>) -> Decoded<Value> {
         let kinds = [Kind::Dict, Kind::FrozenDict, Kind::Set, Kind::FrozenSet];
         let len = self.len().ok().filter(|&len| len < 1 << 27).ok_or(Malformed)?;
-        let table = self.vm.table(kinds[usize::from((tag - tag::DICT) | u8::from(self.frozen))], len);
+        let table = self.vm.table(kinds[usize::from((tag - tag::DICT) | u8::from(self.freezes()))], len);
         self.announce(number, table.0);
         for _ in 0..len {
             let (key, hash) = self.key_and_hash()?;
@@ -389,7 +410,10 @@ impl<'a> Decoder<'a> {
         instance.set_aux(identity_and_flag >> 1);
         instance.set_flag(NAMED, identity_and_flag & 1 == 1);
         self.announce(number, instance);
+        // As in pyDistAlgo, a `defaultdict` and its kin stay usable. No view relies on a value that has operators.
+        self.mutable_depth = if self.frozen && class.has_operators() { self.depth + 1 } else { 0 };
         let payload = self.value()?;
+        self.mutable_depth = 0;
         match payload.kind() {
             Kind::Instance => return Err(Malformed),
             // It could be raised, and no `except` clause would catch it.
@@ -402,12 +426,28 @@ impl<'a> Decoder<'a> {
             let stored = self.vm.store_attribute(value, canonical(name), attribute);
             self.checked(stored)?;
         }
-        Ok(value)
+        Ok(if self.needs_modules && instance.has(NAMED) {
+            self.namesake(Instance(instance)).unwrap_or(value)
+        } else {
+            value
+        })
+    }
+
+    /// A member of an enum that was made late comes as a copy, in case that the receiver does not have its own.
+    #[cold]
+    fn namesake(&self, member: Instance) -> Option<Value> {
+        let (_, name) = member.attributes().into_iter().find(|&(key, _)| key == name!("_name_"))?;
+        let own = self.vm.class_attribute(member.class(), intern(name.as_str()?))?;
+        own.as_instance().is_some_and(|own| own.0.has(NAMED)).then_some(own)
     }
 
     fn late_class(&mut self) -> Decoded<Value> {
         let process = self.number()?.checked_sub(1);
-        let (late_key, name, qualified_name) = (Some(self.text()?.into()), self.text()?.into(), self.text()?.into());
+        let (key, name, path) = (self.text()?, self.text()?, self.text()?);
+        // The key of a class that a module body defines is the module's name and the class's.
+        let home = key.strip_suffix(path).and_then(|it| it.strip_suffix('.'));
+        self.require(home.and_then(|home| self.vm.image.module(home)))?;
+        let (late_key, name, qualified_name) = (Some(key.into()), name.into(), path.into());
         let metaclass = Some(self.class()?);
         let bases: Vec<_> = (0..self.len()?).map(|_| self.class()).collect::<Decoded<_>>()?;
         if !Class::may_have_bases(&bases) || process.is_some_and(|index| index >= self.vm.image.processes.len()) {

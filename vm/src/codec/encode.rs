@@ -113,8 +113,7 @@ impl<'a> Encoder<'a> {
                 return Ok(());
             }
         } else if self.purpose == Purpose::Export {
-            if matches!(kind, Kind::Class | Kind::Function | Kind::Native | Kind::Module) {
-                self.by_name(value);
+            if matches!(kind, Kind::Class | Kind::Function | Kind::Native | Kind::Module) && self.by_name(value) {
                 return Ok(());
             }
         } else if !value.is_private()
@@ -221,14 +220,19 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    fn by_name(&mut self, value: Value) {
+    /// False for a class that has no name but can go with its attributes, as those of bridged objects must.
+    fn by_name(&mut self, value: Value) -> bool {
         let Some((module, path)) = self.vm.name_for(value) else {
+            if value.as_class().is_some_and(|class| class.late_key.is_some() && class.process.is_none()) {
+                return false;
+            }
             self.out.unsendable = Some("a lambda, or a function or class that is defined in a function");
-            return;
+            return true;
         };
         self.out.bytes.push(tag::BY_NAME);
         self.blob(tag::STR, module.name.as_bytes());
         self.blob(tag::STR, path.as_bytes());
+        true
     }
 
     fn instance(&mut self, instance: Instance) -> Res<()> {

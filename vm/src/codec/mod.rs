@@ -69,6 +69,8 @@ pub fn encode_text(text: &str) -> Vec<u8> {
 #[derive(Debug, PartialEq)]
 pub struct DecodeError {
     unknown_name: Option<String>,
+    /// A module that the receiver must import before it can read the message.
+    pub(crate) needed_module: Option<&'static str>,
 }
 
 impl std::fmt::Display for DecodeError {
@@ -127,6 +129,13 @@ impl Process {
 
     pub fn decode(&mut self, bytes: &[u8]) -> Result<Value, DecodeError> {
         Decoder::new(self, bytes, &[], false).whole()
+    }
+
+    /// Fails, naming the module, on a class or function of one that this process has not run.
+    pub(crate) fn decode_message(&mut self, bytes: &[u8]) -> Result<Value, DecodeError> {
+        let mut decoder = Decoder::new(self, bytes, &[], false);
+        decoder.needs_modules = true;
+        decoder.whole()
     }
 
     /// What a child starts from: this process's module state, and `orders` for the library.

@@ -60,6 +60,16 @@ impl<const N: usize> Fifo<N> {
         self.len += 1;
     }
 
+    /// Makes the entry the oldest.
+    pub fn push_front(&mut self, heap: &mut Heap, entry: [Value; N]) {
+        if self.len as usize * N == self.words().len() {
+            self.grow(heap);
+        }
+        self.head = self.start_of(self.words().len() / N - 1) as u32;
+        self.len += 1;
+        *self.entry(0) = entry;
+    }
+
     #[cold]
     fn grow(&mut self, heap: &mut Heap) -> Object {
         let array = heap.array(&[], (self.len as usize * 2).max(FIRST_CAPACITY) * N);
