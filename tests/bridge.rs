@@ -1,6 +1,9 @@
 //! The bridge to the user's Python. A test whose Python or packages are missing says so and passes, unless
 //! `DAVM_REQUIRE_PYTHON` is set.
 
+#[allow(dead_code)]
+#[path = "runtime/background.rs"]
+mod background;
 mod common;
 
 use common::Scratch;
@@ -49,6 +52,46 @@ fn objects_are_copied_between_processes() {
         check("processes", "process");
         check("processes", "thread");
     }
+}
+
+#[test]
+fn objects_are_copied_between_nodes() {
+    if !python_has("pyexpat") {
+        return;
+    }
+    let folder = Scratch::new("bridge-nodes");
+    let program = "
+import xml.etree.ElementTree as ET
+class Reader(process):
+    def setup(tree): pass
+    def run():
+        tree.set('seen', 'yes')
+        send(('back', tree, [child.tag for child in tree], ET.tostring), to=parent())
+def main():
+    start(new(Reader, (ET.fromstring('<a><b/><c/></a>'),), at='B'))
+    await(some(received(('back', tree, tags, write))))
+    print(write(tree).decode(), list(tags), len(tree.getchildren()), len(list(tree.getiterator())))
+";
+    folder.write("a.da", program);
+    let mut idle = background::Background::start(&folder, "-H 127.0.0.1 -p 0 -n B -M -D a.da");
+    let address = idle.expect("listening on");
+    let mut creator = background::Background::start(&folder, &format!("-H 127.0.0.1 -p 0 -n A -R {address} a.da"));
+    assert_eq!(creator.expect("<a seen=\"yes\"><b /><c /></a>"), "['b', 'c'] 2 3");
+}
+
+#[test]
+fn pickles_that_python_wrote_can_hold_bridged_objects() {
+    if !python_has("pyexpat") {
+        return;
+    }
+    let folder = Scratch::new("bridge-pickles");
+    let program = r#"
+import pickle, _pickle, difflib, xml.etree.ElementTree as ET
+def main():
+    tree, matcher = pickle.loads(_pickle.dumps([ET.fromstring('<a x="1"><b/></a>'), difflib.SequenceMatcher(a='ab', b='ac')]))
+    print(tree.get('x'), tree[0].tag, matcher.ratio())
+"#;
+    assert_eq!(folder.write("a.da", program).davm(&["run", "a.da"]).succeeded().stdout, "1 b 0.5\n");
 }
 
 #[test]

@@ -94,6 +94,9 @@ def _restore(obj: Any, state: Any) -> None:
     if hasattr(type(obj), "__setstate__"):
         obj.__setstate__(state)
         return
+    if hasattr(type(obj), "_bridge_peer"):
+        type(obj)._bridge_peer().ask("restore", obj, state)
+        return
     # A pair holds the attributes and the slots.
     for attributes in state if isinstance(state, tuple) and len(state) == 2 else (state,):
         if attributes:

@@ -4,7 +4,7 @@ A proxy for a module, or for a class or function in one, is just a name, and so 
 a lease, whose copy in another process is the object's pickle; that process's helper rebuilds it on first use.
 """
 
-from _bridge.wire import Peer, Proxy, set_own
+from _bridge.wire import _METHODS, Peer, Proxy, set_own
 
 _PACKAGES = (
     ("Crypto", "pycryptodome"), ("PIL", "pillow"), ("cv2", "opencv-python"), ("mysql", "mysql-connector-python"),
@@ -123,6 +123,10 @@ def _refuse_as_base(proxy: Proxy, bases: tuple) -> "NoReturn":
 
 
 Proxy._bridge_peer, Proxy.__reduce__, Proxy.__mro_entries__ = _helper, _reduce, _refuse_as_base
+
+# A function goes to another node by the name of a variable that holds it, and the classes of proxies hold these.
+for _special, _method in _METHODS:
+    setattr(_import("_bridge.wire"), "_forward" + _special, _method)
 
 
 def _writing_through(base: type, mutators: str) -> type:

@@ -252,7 +252,11 @@ def _extend(target: Any, items: list) -> None:
 
 
 def _new(cls: type, args: tuple) -> Any:
-    return cls.__new__(cls, *args)
+    if isinstance(cls, type):
+        return cls.__new__(cls, *args)
+    if not hasattr(type(cls), "_bridge_peer"):
+        raise UnpicklingError("NEWOBJ needs a class and a tuple of arguments")
+    return cls.__getattr__("__new__")(cls, *args)
 
 
 def _instantiate(cls: type, *args: Any) -> Any:

@@ -41,6 +41,9 @@ def attribute(owner: Any, name: str) -> Any:
     try:
         return getattr(owner, name)
     except AttributeError:
+        # Python 3.9 dropped these, which programs written for pyDistAlgo use.
+        if name in ("getchildren", "getiterator") and type(owner).__module__ == "xml.etree.ElementTree":
+            return owner.iter if name == "getiterator" else lambda: list(owner)
         if not isinstance(owner, types.ModuleType):
             raise
         if name == "__all__":
@@ -176,6 +179,17 @@ class Host(wire.Peer):  # type: ignore[misc]
         if is_importable(owner) and callable(value) and not is_error_class:
             return wire.Encoded("named", self.shape(type(value)), f"{owner.__name__}:{name}")
         return value
+
+    def do_restore(self, value: Any, state: Any) -> None:
+        """Gives an object the state that a pickle holds for it."""
+        if hasattr(value, "__setstate__"):
+            value.__setstate__(state)
+            return
+        attributes, slots = state if isinstance(state, tuple) else (state, None)
+        if attributes:
+            vars(value).update(attributes)
+        for name, item in (slots or {}).items():
+            setattr(value, name, item)
 
     def do_pack(self, value: Any) -> str:
         try:

@@ -308,7 +308,10 @@ impl Reader<'_> {
             }
             op::NEWOBJ | op::NEWOBJ_EX => {
                 let parts = self.pop_many(if code == op::NEWOBJ { 2 } else { 3 })?;
-                if parts[0].as_class().is_none() || parts[1].unwrapped().as_tuple().is_none() {
+                // A bridged class is an instance here.
+                if parts[0].as_class().is_none() && parts[0].as_instance().is_none()
+                    || parts[1].unwrapped().as_tuple().is_none()
+                {
                     return Err(self.fail("NEWOBJ needs a class and a tuple of arguments"));
                 }
                 call_library(self.vm, if code == op::NEWOBJ { "pickle._new" } else { "copyreg.__newobj_ex__" }, &parts)
