@@ -18,9 +18,7 @@ class Error(Exception):
 
 
 class Dialect:
-    delimiter, quotechar, escapechar, lineterminator = ",", '"', None, "\r\n"
-    doublequote, skipinitialspace, strict = True, False, False
-    quoting = QUOTE_MINIMAL
+    delimiter = quotechar = escapechar = lineterminator = doublequote = skipinitialspace = quoting = None
 
     def __init__(self) -> None:
         try:
@@ -39,6 +37,13 @@ def _check_mark(name: str, mark: Any) -> None:
         raise TypeError(f'"{name}" must be a 1-character string')
 
 
+def _setting(dialect: Any, name: str) -> Any:
+    """A class that leaves a setting out gets that of `excel`."""
+    if isinstance(dialect, type) and not any(name in vars(base) for base in dialect.__mro__ if base is not Dialect):
+        return getattr(excel, name)
+    return getattr(dialect, name, getattr(excel, name))
+
+
 class _Settings:
     """A dialect with its options applied and checked, which cannot change."""
 
@@ -47,7 +52,7 @@ class _Settings:
         for name in options:
             if name not in _OPTIONS:
                 raise TypeError(f"{name!r} is an invalid keyword argument for this function")
-        values = {name: options.get(name, getattr(base, name, getattr(Dialect, name))) for name in _OPTIONS}
+        values = {name: options.get(name, _setting(base, name)) for name in _OPTIONS}
         for name in _OPTIONS[:3]:
             _check_mark(name, values[name])
         if not isinstance(values["lineterminator"], str):
@@ -59,7 +64,7 @@ class _Settings:
                 raise TypeError("quotechar must be set if quoting enabled")
             values["quoting"] = QUOTE_NONE
         for name, value in values.items():
-            object.__setattr__(self, name, bool(value) if isinstance(getattr(Dialect, name), bool) else value)
+            object.__setattr__(self, name, bool(value) if isinstance(getattr(excel, name), bool) else value)
 
     def __setattr__(self, name: str, value: Any = None) -> None:
         raise AttributeError(f"attribute '{name}' of a dialect is not writable")
@@ -68,14 +73,15 @@ class _Settings:
 
 
 class excel(Dialect):
-    pass
+    delimiter, quotechar, lineterminator, quoting = ",", '"', "\r\n", QUOTE_MINIMAL
+    doublequote, skipinitialspace, strict = True, False, False
 
 
 class excel_tab(excel):
     delimiter = "\t"
 
 
-class unix_dialect(Dialect):
+class unix_dialect(excel):
     lineterminator, quoting = "\n", QUOTE_ALL
 
 
@@ -255,7 +261,7 @@ class Sniffer:
         lines = [line for line in sample.splitlines(True) if line.strip()]
         marks = [mark for mark in (*self.preferred, "|", *sorted(set(sample))) if not mark.isalnum()]
         # Spaces may only pad the real delimiter.
-        padded = [mark for mark in marks if mark != " " and 0 < sample.count(mark) == sample.count(mark + " ")]
+        padded = [mark for mark in marks if mark != " " and sample.count(mark + " ") > 0.8 * sample.count(mark)]
         for mark in sorted(marks, key=lambda mark: mark == " " and bool(padded)):
             if mark in "\r\n\"'" or delimiters is not None and mark not in delimiters:
                 continue
@@ -270,7 +276,7 @@ class Sniffer:
                 and widths[0] > 1
                 and widths.count(widths[0]) >= max(min(2, len(widths)), 0.9 * (len(widths) - 1))
             ):
-                return type("dialect", (Dialect,), options)
+                return type("dialect", (excel,), options)
         raise Error("Could not determine delimiter")
 
     def has_header(self, sample: str) -> bool:

@@ -54,6 +54,7 @@ class blake2b:
     """Its running state cannot be saved as bytes, so it keeps the data."""
 
     name, block_size, MAX_DIGEST_SIZE, MAX_KEY_SIZE, SALT_SIZE, PERSON_SIZE = "blake2b", 128, 64, 64, 16, 16
+    _tree = ()
 
     def __init__(
         self,
@@ -73,9 +74,9 @@ class blake2b:
         last_node: bool = False,
         usedforsecurity: bool = True,
     ) -> None:
-        tree = fanout, depth, leaf_size, node_offset, node_depth, inner_size, bool(last_node)
+        self._tree = fanout, depth, leaf_size, node_offset, node_depth, inner_size, bool(last_node)
         self.digest_size = self.MAX_DIGEST_SIZE if digest_size is None else digest_size
-        self._parameters, self._chunks = (_checked(key), _checked(salt), _checked(person), tree), []
+        self._parameters, self._chunks = (_checked(key), _checked(salt), _checked(person)), []
         self.digest()  # Checks the parameters.
         self.update(data)
 
@@ -83,13 +84,13 @@ class blake2b:
         self._chunks.append(_checked(data))
 
     def digest(self) -> bytes:
-        return _blake2(self.name, b"".join(self._chunks), self.digest_size, *self._parameters)
+        return _blake2(self.name, b"".join(self._chunks), self.digest_size, *self._parameters, self._tree)
 
     hexdigest = HASH.hexdigest
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
-        twin.digest_size, twin._parameters, twin._chunks = self.digest_size, self._parameters, self._chunks[:]
+        vars(twin).update(vars(self), _chunks=self._chunks[:])
         return twin
 
 

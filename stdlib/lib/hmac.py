@@ -14,7 +14,6 @@ def _maker(digestmod: Any) -> Callable:
 
 class HMAC:
     blocksize = 64
-    name = property(lambda self: "hmac-" + self._inner.name)
 
     def __init__(self, key: bytes, msg: bytes | None = None, digestmod: Any = "") -> None:
         if not isinstance(key, (bytes, bytearray)):
@@ -23,6 +22,7 @@ class HMAC:
             raise TypeError("Missing required argument 'digestmod'.")
         fresh = _maker(digestmod)
         self._inner, self._outer = fresh(), fresh()
+        self.name = f"hmac-{getattr(self._inner, 'name', None)}"
         self.digest_size, self.block_size = self._inner.digest_size, getattr(self._inner, "block_size", 0)
         if self.block_size < 16:
             _warn(f"the digest has no usable block_size; assuming {self.blocksize}", RuntimeWarning)

@@ -171,7 +171,7 @@ class _Cursor:
         if found is None:
             self._at = None
         else:
-            found._pos, self._at, self._was_empty = self._pos, found.end(), found.start() == found.end()
+            found.pos, self._at, self._was_empty = self._pos, found.end(), found.start() == found.end()
         return found
 
     def match(self) -> "Match | None":
@@ -214,7 +214,8 @@ class Scanner:
 @_lawful
 class Match:
     def __init__(self, pattern: Pattern, string: str, pos: int, endpos: int | None, parts: tuple) -> None:
-        self.re, self.string, self._pos, self._endpos, self._parts = pattern, string, pos, endpos, parts
+        self.re, self.string, self._endpos, self._parts = pattern, string, endpos, parts
+        self.pos = pos and max(0, min(pos, len(string)))
 
     __class_getitem__ = classmethod(_GenericAlias)
 
@@ -251,10 +252,6 @@ class Match:
 
     def expand(self, template: str) -> str:
         return _expand(_parse_template(self.re, template), self._parts, template[:0])
-
-    @property
-    def pos(self) -> int:
-        return max(0, min(self._pos, len(self.string)))
 
     @property
     def endpos(self) -> int:

@@ -59,10 +59,11 @@ def copyfile(src: object, dst: object, *, follow_symlinks: bool = True) -> objec
             raise SpecialFileError(f"`{os.fspath(path)}` is a named pipe")
     if not follow_symlinks and os.path.islink(src):
         os.symlink(os.readlink(src), dst)
-    elif os.path.basename(dst) in ("", b"") and not os.path.exists(dst):
-        raise FileNotFoundError(f"Directory does not exist: {dst}")
-    else:
-        with open(src, "rb") as source, open(dst, "wb") as target:
+        return dst
+    with open(src, "rb") as source:
+        if os.path.basename(dst) in ("", b"") and not os.path.exists(dst):
+            raise FileNotFoundError(f"Directory does not exist: {dst}")
+        with open(dst, "wb") as target:
             copyfileobj(source, target)
     return dst
 
@@ -215,8 +216,15 @@ def move(src: object, dst: object, copy_function: "Callable" = copy2) -> object:
     return target
 
 
+def _usual_folders() -> str:
+    try:
+        return os.confstr("CS_PATH")
+    except ValueError:
+        return os.defpath
+
+
 def which(cmd: object, mode: int = os.X_OK, path: object = None) -> str | None:
-    path = os.fsdecode(os.getenv("PATH", os.defpath) if path is None else path)
+    path = os.fsdecode(os.getenv("PATH", _usual_folders()) if path is None else path)
     for folder in [""] if os.path.dirname(cmd) else path.split(":") if path else []:
         candidate = os.path.join(os.path._like(os.fspath(cmd), folder), cmd)
         if os.path.isfile(candidate) and os.access(candidate, mode):

@@ -9,7 +9,13 @@ _FIELD_BITS = (32, 16, 16, 8, 8, 48)
 _TICKS_BEFORE_1970 = 0x01B21DD213814000
 
 
-class SafeUUID:
+@_lawful
+class _Members(type):
+    def __iter__(cls) -> Iterator:
+        return iter((cls.safe, cls.unsafe, cls.unknown))
+
+
+class SafeUUID(metaclass=_Members):
     """It acts like an enum, which spares importing `enum`."""
 
     def __new__(cls, value: int | None) -> Self:

@@ -143,6 +143,9 @@ class date(_Formatted):
     def __reduce__(self) -> tuple:
         return type(self), (self._packed_date(0),)
 
+    def __reduce_ex__(self, protocol: int) -> tuple:
+        return self.__reduce__()
+
     def __repr__(self) -> str:
         return self._title() + repr(self._date)
 
@@ -173,7 +176,7 @@ class _TimeOfDay(_Formatted):
     def _unpack(self, state: bytes, zone: object, fold: int) -> None:
         if zone is not None and not isinstance(zone, tzinfo):
             raise TypeError("bad tzinfo state arg")
-        self._set_time(_unpacked_clock(state), zone, fold)
+        self._time, self._zone, self._fold = _unpacked_clock(state), zone, fold
 
     def __reduce__(self) -> tuple:
         return self._reduced(0)

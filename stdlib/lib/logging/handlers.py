@@ -134,10 +134,23 @@ class TimedRotatingFileHandler(BaseRotatingHandler):
 
 
 class WatchedFileHandler(FileHandler):
+    dev = ino = -1
+
+    def _open(self) -> object:
+        stream = FileHandler._open(self)
+        status = os.fstat(stream.fileno())
+        self.dev, self.ino = status.st_dev, status.st_ino
+        return stream
+
+    def _is_in_place(self) -> bool:
+        try:
+            status = os.stat(self.baseFilename)
+        except FileNotFoundError:
+            return False
+        return (status.st_dev, status.st_ino) == (self.dev, self.ino)
+
     def reopenIfNeeded(self) -> None:
-        if self.stream is None:
-            return
-        if not (os.path.exists(self.baseFilename) and os.path.samefile(self.baseFilename, self.stream.fileno())):
+        if self.stream is not None and not self._is_in_place():
             self.stream.close()
             self.stream = self._open()
 

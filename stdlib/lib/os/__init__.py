@@ -61,6 +61,10 @@ class _Record(tuple):
     def __reduce__(self) -> tuple:
         return type(self), ((*self, *self._rest),)
 
+    def __setstate__(self, extras: dict) -> None:
+        """Stored pickles may hold the extras by name."""
+        object.__setattr__(self, "_rest", tuple(map(extras.get, self._extras)))
+
     def __repr__(self) -> str:
         items = ", ".join([f"{name}={item!r}" for name, item in zip(self._fields, self)])
         return f"{type(self).__module__}.{type(self).__name__}({items})"
@@ -225,6 +229,12 @@ def sysconf(name: str) -> int:
             total, free = [int(file.readline().split()[1]) * 1024 // _page_size() for _ in range(2)]
         return total if name == "SC_PHYS_PAGES" else free
     raise ValueError(f"davm does not know the configuration name {name!r}")
+
+
+def confstr(name: str, /) -> str:
+    if name != "CS_PATH":
+        raise ValueError(f"davm does not know the configuration name {name!r}")
+    return "/bin:/usr/bin"
 
 
 def get_terminal_size(fd: int = 1) -> terminal_size:

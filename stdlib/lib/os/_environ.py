@@ -22,12 +22,26 @@ def check_variable(key: str, value: str = "") -> None:
         raise OSError(22, "Invalid argument")
 
 
+@_lawful
 class Environ(dict):
     """This process's own copy of the environment. The commands that it runs see it."""
 
     def __setitem__(self, key: str, value: str) -> None:
         check_variable(key, value)
         dict.__setitem__(self, key, value)
+
+    def __iter__(self) -> "Iterator[str]":
+        """A loop goes over a copy, so that it may change the variables."""
+        return iter(self.keys())
+
+    def keys(self) -> "KeysView":
+        return dict.copy(self).keys()
+
+    def values(self) -> "ValuesView":
+        return dict.copy(self).values()
+
+    def items(self) -> "ItemsView":
+        return dict.copy(self).items()
 
     def update(self, other: object = (), /, **variables: str) -> None:
         for key, value in dict(other, **variables).items():

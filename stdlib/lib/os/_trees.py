@@ -51,9 +51,6 @@ class DirEntry:
         return f"<DirEntry {self.name!r}>"
 
 
-DirEntry.__module__ = "posix"
-
-
 @_lawful
 class Stream:
     """Items that have been read ahead, which leaves nothing to close."""

@@ -24,6 +24,9 @@ _NEW_EXCEPTIONS = (
 
 
 def new_path(module: str, name: str) -> tuple[str, str]:
+    if module == "logging._handlers":
+        # Pickles that davm has stored may have this name.
+        return "logging._output", name
     path = f"{module} {name}"
     for old, new in _NAMES:
         if old == path:

@@ -40,9 +40,10 @@ SUBSTITUTIONS: dict[str, list[tuple[str, str]]] = {
         (r"self\.flavour\.sep", "chr(92) if is_windows else '/'"),
         (r"self\.flavour\.altsep", "'/' if is_windows else ''"),
     ],
+    "test_shutil.py": [(r"skipUnless\(shutil\._use_fd_functions", "skipUnless(True")],
     "test_tempfile.py": [
         (r"tempfile\._infer_return_type(\(dir, pre, suf\))", r"bytes if bytes in map(type, \1) else str"),
-        (r"tempfile\._bin_openflags", "(os.O_RDWR | os.O_CREAT | os.O_EXCL)"),
+        (r"tempfile\._(bin|text)_openflags", "(os.O_RDWR | os.O_CREAT | os.O_EXCL)"),
     ],
     "test_time.py": [(r"time\._STRUCT_TM_ITEMS", "11")],
     "test_threading.py": [(r"threading\._[CP]y?RLock", "threading.RLock")],
