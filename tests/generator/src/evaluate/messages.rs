@@ -3,7 +3,6 @@
 use super::value::{Copier, Kind, Value};
 use super::{Frame, Machine, Outcome, Phase, operators, unspecified};
 use crate::tree::*;
-use std::collections::VecDeque;
 
 /// The length of a message's text. Well below it, the pickle fits pyDistAlgo's buffer.
 const MESSAGE_SIZE: usize = 400;
@@ -84,20 +83,24 @@ impl<'a> Machine<'a> {
     }
 
     fn run_jobs(&mut self, label: Option<Label>) -> Outcome<()> {
-        let mut kept = VecDeque::new();
-        while let Some(job) = self.me.jobs.pop_front() {
-            let is_allowed = match job.handler.labels {
-                Labels::Any => true,
-                Labels::Only(it) => label == Some(it),
-                Labels::Except(it) => label != Some(it),
-            };
-            if is_allowed {
+        let is_allowed = |job: &Job| match job.handler.labels {
+            Labels::Any => true,
+            Labels::Only(it) => label == Some(it),
+            Labels::Except(it) => label != Some(it),
+        };
+        // The first so many jobs have been passed over by the yields that this one is nested in.
+        let outer = self.me.passed_jobs;
+        while let Some(at) = self.me.jobs.iter().position(|job| is_allowed(job) || !self.me.keeps_unmatched) {
+            if at < outer && self.program.dialect == Dialect::Shared {
+                return unspecified("pyDistAlgo hides kept jobs from a nested yield");
+            }
+            self.me.passed_jobs = at;
+            let job = self.me.jobs.remove(at).expect("it was found");
+            if is_allowed(&job) {
                 self.run_job(job)?;
-            } else if self.me.keeps_unmatched {
-                kept.push_back(job);
             }
         }
-        self.me.jobs = kept;
+        self.me.passed_jobs = outer;
         Ok(())
     }
 

@@ -85,6 +85,7 @@ struct Process<'a> {
     fields: HashMap<String, Value>,
     queue: VecDeque<Entry>,
     jobs: VecDeque<Job<'a>>,
+    passed_jobs: usize,
     /// Indexed by `History`.
     histories: [Vec<Entry>; 2],
     resets: [u32; 2],

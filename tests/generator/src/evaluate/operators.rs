@@ -187,7 +187,8 @@ fn check_no_twins(items: &[Value], kept: &Value) -> Outcome<()> {
 fn check_extreme_is_certain(items: &[Value]) -> Outcome<()> {
     let numbers = items.iter().filter(|item| item.as_float().is_some()).count();
     let is_ordered = |a: &Value, b: &Value| matches!(a.compare(b), Ok(Some(_)));
-    if numbers > 0 || items.iter().all(|a| items.iter().all(|b| is_ordered(a, b))) {
+    // Beyond a few hundred items, trying every pair would take too long.
+    if numbers > 0 || items.len() < 300 && items.iter().all(|a| items.iter().all(|b| is_ordered(a, b))) {
         return Ok(());
     }
     unspecified("a partial order in the order of a set")
