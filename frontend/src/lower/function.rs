@@ -95,7 +95,7 @@ impl<'a> Lowerer<'_, 'a> {
     /// Declares what a function's statements bind.
     pub(super) fn declare_body(&mut self, body: &[py::Stmt]) -> Lowered<()> {
         self.this_function().doc = docstring(body).map(String::from);
-        if self.is_paper() {
+        if self.is_paper() || self.is_distalgo && self.linker.survey.is_for_first_release {
             self.context.plain_reads = super::paper::names_outside_queries(body).into();
         }
         self.declare_all(&Bindings::of_body(body, self.is_distalgo))

@@ -231,7 +231,11 @@ impl<'a> Lowerer<'_, 'a> {
             let binding = self.look_up(name);
             if binding == Some(Binding::Field) || binding.is_some() && self.context.plain_reads.contains(name) {
                 let frozen = self.load(name)?;
-                let copy = self.call_support("thaw", &[frozen])?;
+                let copy = if self.is_paper() {
+                    self.call_support("thaw", &[frozen])?
+                } else {
+                    self.call_builtin("_unfrozen", &[frozen, self.boolean(!self.linker.survey.makes_frozen_sets)])
+                };
                 parts.push(self.store(name, copy));
             }
         }

@@ -123,7 +123,8 @@ impl<'a> Lowerer<'_, 'a> {
         self.context.query_depth -= 1;
         self.context.query_bindings.truncate(outer_bindings);
         let is_in_function = self.scopes.last().is_some_and(|scope| scope.kind == ScopeKind::Function);
-        if self.is_paper() && name == "some" && self.context.query_depth == 0 && is_in_function {
+        let thaws = self.is_paper() || self.linker.survey.is_for_first_release;
+        if thaws && name == "some" && self.context.query_depth == 0 && is_in_function {
             let histories = arguments.args.iter().filter(|domain| domain.is_call_expr());
             let mut uses = PatternUses::default();
             histories.flat_map(domain_patterns).for_each(|pattern| uses.add(pattern));

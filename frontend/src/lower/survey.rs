@@ -10,6 +10,9 @@ use ruff_python_ast::{self as py, ExprContext};
 #[derive(Default)]
 pub struct Survey {
     pub reads_sent: bool,
+    /// Only pyDistAlgo 1.0 has `import_da`, and it does not freeze histories.
+    pub is_for_first_release: bool,
+    pub makes_frozen_sets: bool,
     /// The methods and fields of the classes that may be process classes.
     pub members: HashSet<String>,
     /// Of all functions and methods.
@@ -42,6 +45,9 @@ impl<'p> Visitor<'p> for Survey {
 
     fn visit_expr(&mut self, expr: &'p py::Expr) {
         self.reads_sent |= name_of(expr) == Some("sent");
+        self.makes_frozen_sets |= name_of(expr) == Some("frozenset");
+        self.is_for_first_release |=
+            name_of(expr).or_else(|| Some(expr.as_attribute_expr()?.attr.as_str())) == Some("import_da");
         if let Some(attribute) = expr.as_attribute_expr()
             && attribute.ctx == ExprContext::Store
             && name_of(&attribute.value) != Some("self")

@@ -18,6 +18,33 @@ def _max_or(items: object, default: object) -> object:
     return max(items, default=default)
 
 
+def _unfrozen(value: object, thaws_sets: bool, done: "dict | None" = None) -> object:
+    """A witness as pyDistAlgo 1.0 gives it. An object keeps its identity, by which a program tells messages apart."""
+    kind = type(value)
+    if kind is int or kind is str or kind is _ProcessId:
+        return value
+    if kind is frozenset:
+        return set(value) if thaws_sets else value
+    done = {} if done is None else done
+    if kind is tuple:
+        return tuple([_unfrozen(part, thaws_sets, done) for part in value])
+    if id(value) in done:
+        return done[id(value)]
+    if kind is _frozenlist:
+        copy = done[id(value)] = []
+        copy += [_unfrozen(item, thaws_sets, done) for item in value]
+        return copy
+    if kind is _frozendict:
+        copy = done[id(value)] = {}
+        copy.update({key: _unfrozen(item, thaws_sets, done) for key, item in value.items()})
+        return copy
+    if kind.__new__ is object.__new__ and kind is not _module and not callable(value) and hasattr(value, "__dict__"):
+        done[id(value)] = value
+        for name, item in list(vars(value).items()):
+            object.__setattr__(value, name, _unfrozen(item, thaws_sets, done))
+    return value
+
+
 def _same_outcome(planned: object, scanned: object) -> bool:
     """Stricter than `==`: 2 is not 2.0, and the order of a set counts. NaN is the same as NaN."""
     if type(planned) is not type(scanned):
