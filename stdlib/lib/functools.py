@@ -19,7 +19,9 @@ def update_wrapper(
     wrapper: Callable, wrapped: Callable, assigned: tuple = WRAPPER_ASSIGNMENTS, updated: tuple = WRAPPER_UPDATES
 ) -> Callable:
     for name in updated:
-        getattr(wrapper, name).update(getattr(wrapped, name, ()))
+        # The `__dict__` of a partial shows its own parts too, which must not replace those of another.
+        is_partial = name == "__dict__" and isinstance(wrapped, partial)
+        getattr(wrapper, name).update(wrapped._extras() if is_partial else getattr(wrapped, name, ()))
     for name in assigned:
         if hasattr(wrapped, name):
             setattr(wrapper, name, getattr(wrapped, name))
@@ -61,6 +63,11 @@ class partial:
         if keywords or self._keywords:
             return self._func(*self._args, *args, **{**self._keywords, **keywords})
         return self._func(*self._args, *args)
+
+    def __delattr__(self, name: str) -> None:
+        if name == "__dict__":
+            raise TypeError("cannot delete __dict__")
+        object.__delattr__(self, name)
 
     def _extras(self) -> dict:
         return {name: value for name, value in self.__dict__.items() if name not in partial.__slots__}
