@@ -9,15 +9,23 @@ const INPUTS_PER_WORKER: usize = 200;
 const MAX_CPU_SECONDS_PER_INPUT: i64 = 10;
 const MAX_DATA_BYTES: u64 = 3 << 30;
 
-// The linker marks the two ends of the section with the counters of every instrumented crate.
+// The linker marks the two ends of the section with the counters of every instrumented crate. Declaring those symbols
+// in Rust would make LLVM rename its own references to them, and libFuzzer would then find no counters.
+std::arch::global_asm!(
+    ".pushsection .data.rel.ro",
+    ".balign 8",
+    ".globl DAVM_COUNTER_BOUNDS",
+    "DAVM_COUNTER_BOUNDS: .quad __start___sancov_cntrs, __stop___sancov_cntrs",
+    ".popsection",
+);
+
 unsafe extern "C" {
-    static mut __start___sancov_cntrs: u8;
-    static mut __stop___sancov_cntrs: u8;
+    safe static DAVM_COUNTER_BOUNDS: [usize; 2];
 }
 
 fn counters() -> (*mut u8, usize) {
-    let (start, stop) = (&raw mut __start___sancov_cntrs, &raw mut __stop___sancov_cntrs);
-    (start, stop as usize - start as usize)
+    let [start, stop] = DAVM_COUNTER_BOUNDS;
+    (start as *mut u8, stop - start)
 }
 
 /// The address of a copy of the counters, which a worker shares with its parent.
