@@ -19,7 +19,13 @@ impl<'a> Emitter<'_, 'a> {
             }),
             _ => false,
         };
-        let is_pure = || self.facts.is_pure(expr) && !self.facts.any(expr, &has_effect);
+        let compares =
+            |method: &String| ["eq", "ne", "lt", "le", "gt", "ge", "bool"].contains(&method.trim_matches('_'));
+        let is_pure = || {
+            !self.unit.effects.operators.iter().any(compares)
+                && self.facts.is_pure(expr)
+                && !self.facts.any(expr, &has_effect)
+        };
         self.mode.checks && self.facts.any(expr, &may_have_plan) && is_pure() && {
             let flow = self.facts.flow([expr]);
             !flow.free.iter().any(|place| flow.bound.contains(place))
