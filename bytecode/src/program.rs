@@ -85,6 +85,25 @@ pub struct Function {
     pub is_handler: bool,
     /// For a handler: the labels that it is confined to.
     pub labels: Option<LabelFilter>,
+    /// The library's functions have none, which keeps the start short.
+    pub outline: Option<Box<Outline>>,
+}
+
+/// What only introspection reads.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Outline {
+    /// The first line, decorators included, and the last.
+    pub lines: [u32; 2],
+    /// The parameters in the order of their registers, and then the local variables that no closure shares.
+    pub variables: Vec<String>,
+    /// Its variables that closures share.
+    pub cells: Vec<String>,
+    /// The variable of each of the closure's cells.
+    pub captures: Vec<String>,
+    /// Names and source texts, where the definition does not evaluate them.
+    pub annotations: Vec<(String, String)>,
+    /// The module imports `annotations` from `__future__`.
+    pub postpones_annotations: bool,
 }
 
 /// Arguments arrive in the first registers: positional, keyword-only, then `*args` and `**kwargs`.

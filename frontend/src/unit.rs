@@ -3,7 +3,7 @@
 use crate::tree::{ClassId, Collection, EntryPattern, Expr, Kind, Node, Place, Span, VarId};
 use crate::{Diagnostic, Library};
 use bumpalo::Bump;
-use davm_bytecode::{Const, Constant, FunctionId, GlobalId, History, LabelFilter, Name, Signature, Source};
+use davm_bytecode::{Const, Constant, FunctionId, GlobalId, History, LabelFilter, Name, Outline, Signature, Source};
 use foldhash::{HashMap, HashSet, fast::RandomState};
 use indexmap::{IndexMap, IndexSet};
 use std::cell::RefCell;
@@ -59,6 +59,7 @@ pub struct Module {
     pub defined: HashSet<String>,
     /// It imports `*` from a module whose names are not known.
     pub defines_anything: bool,
+    pub postpones_annotations: bool,
     pub symbols: HashMap<String, Symbol>,
     pub config: Config,
     pub line_starts: Vec<u32>,
@@ -68,12 +69,13 @@ impl Module {
     /// One that belongs to the library starts with what that defines for it in Rust.
     pub fn new(source: Source, body: FunctionId, library: Option<&Library>) -> Module {
         let natives = library.into_iter().flat_map(|it| &it.natives).filter(|(owner, _)| *owner == source.module);
-        let defined = natives.map(|(_, name)| name.as_str()).chain(["__name__", "__doc__", "__file__"]);
+        let defined = natives.map(|(_, name)| name.as_str()).chain(["__name__", "__doc__", "__file__", "__package__"]);
         Module {
             library: library.is_some(),
             body,
             defined: defined.map(String::from).collect(),
             defines_anything: false,
+            postpones_annotations: false,
             symbols: Default::default(),
             config: Vec::new(),
             line_starts: [0].into_iter().chain(source.text.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect(),
@@ -105,6 +107,8 @@ pub struct Function<'a> {
     pub captures: Vec<VarId>,
     pub is_generator: bool,
     pub is_handler: bool,
+    /// Names and texts, if the definition does not evaluate them.
+    pub annotations: Vec<(String, String)>,
     pub labels: Option<LabelFilter>,
     /// Absent while the function is being lowered.
     pub body: Option<Expr<'a>>,
@@ -258,6 +262,23 @@ impl<'a> Unit<'a> {
 
     pub fn function(&self, id: FunctionId) -> &Function<'a> {
         &self.functions[id.index()]
+    }
+
+    pub fn outline(&self, function: &Function) -> Option<Outline> {
+        let module = Some(&self.modules[function.span.module as usize]).filter(|module| !module.library)?;
+        let names = |variables: &[VarId], test: fn(&Variable) -> bool| -> Vec<String> {
+            variables.iter().map(|it| &self.variables[it.0]).filter(|it| test(it)).map(|it| it.name.clone()).collect()
+        };
+        let mut cells = names(&[&function.parameters[..], &function.locals].concat(), |it| it.captured);
+        cells.sort();
+        Some(Outline {
+            lines: [function.span.start, function.span.end].map(|start| self.line(Span { start, ..function.span })),
+            variables: [names(&function.parameters, |_| true), names(&function.locals, |it| !it.captured)].concat(),
+            cells,
+            captures: names(&function.captures, |_| true),
+            annotations: function.annotations.clone(),
+            postpones_annotations: module.postpones_annotations,
+        })
     }
 
     pub fn source_of(&self, span: Span) -> &Source {

@@ -68,7 +68,7 @@ pub fn describe_place(process: &Process) -> String {
             let condition = if condition.is_empty() { "its timeout" } else { &condition };
             format!("at {}:{} in {}, for: {condition}", at.path, at.line, at.function)
         }
-        Some((at, None)) => format!("at {}:{} in {}: {}", at.path, at.line, at.function, at.text),
+        Some((at, None)) => format!("at {}:{} in {}: {}", at.path, at.line, at.function, at.text()),
         None if process.id().class() == 0 => "for other nodes".into(),
         None => "to be started".into(),
     }

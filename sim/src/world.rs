@@ -434,7 +434,7 @@ impl World {
                 Some(None) => "waits to be started".into(),
                 Some(Some((at, condition))) => {
                     let words: Vec<_> =
-                        condition.filter(|it| !it.is_empty()).unwrap_or(at.text).split_whitespace().collect();
+                        condition.filter(|it| !it.is_empty()).unwrap_or(at.text()).split_whitespace().collect();
                     format!("waits at {}:{} in {}: {}", at.path, at.line, at.function, words.join(" "))
                 }
             };

@@ -1,5 +1,39 @@
 """`eval`, which walks the tree of an expression. davm compiles only whole programs, so there is no `exec`."""
 
+# The named ones, how many of them go only by position and how many can, the names after `*` and `**`, and the defaults.
+Parameters = tuple
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def bind_arguments(title: str, parameters: Parameters, args: tuple, keywords: dict) -> dict:
+    """The variables that a call starts with."""
+    names, only, positional, star, stars, defaults = parameters
+    variables, others = dict(zip(names[:positional], args)), {}
+    for name, value in keywords.items():
+        if name in names[only:] and name in variables:
+            raise TypeError(f"{title}() got multiple values for argument {name!r}")
+        if name not in names[only:] and not stars:
+            raise TypeError(f"{title}() got an unexpected keyword argument {name!r}")
+        (variables if name in names[only:] else others)[name] = value
+    if len(args) > positional and not star:
+        least = len([name for name in names[:positional] if name not in defaults])
+        wanted = _counted(least, "positional argument")
+        wanted = wanted if least == positional else f"from {least} to {positional} positional arguments"
+        given = f"{len(args)} {'was' if len(args) == 1 else 'were'}"
+        if named := len(variables) - positional:
+            given = (
+                f"{_counted(len(args), 'positional argument')} (and {_counted(named, 'keyword-only argument')}) were"
+            )
+        raise TypeError(f"{title}() takes {wanted} but {given} given")
+    for kind, group in (("positional", names[:positional]), ("keyword-only", names[positional:])):
+        if missing := [repr(name) for name in group if name not in variables and name not in defaults]:
+            listed = " and ".join(missing) if len(missing) < 3 else f"{', '.join(missing[:-1])}, and {missing[-1]}"
+            raise TypeError(f"{title}() missing {_counted(len(missing), f'required {kind} argument')}: {listed}")
+    return defaults | variables | {name: it for name, it in ((star, args[positional:]), (stars, others)) if name}
+
 
 class _Scope:
     """Evaluates nodes. Each method whose name starts with `on_` takes the parts of the node with that tag."""
@@ -108,9 +142,12 @@ class _Scope:
         return slice(*[self.value(part) for part in parts])
 
     def on_call(self, callee: tuple, args: tuple, keywords: tuple) -> object:
+        if callee[0] == "name" and callee[1] in ("locals", "vars", "globals") and not args and not keywords:
+            if not any([callee[1] in namespace for namespace in self.namespaces]):
+                return self.namespaces[-1 if callee[1] == "globals" else 0]
         function, positional, named = self.value(callee), self.values(args), {}
         for name, value in keywords:
-            _merge_keywords(named, self.value(value) if name is None else {name: self.value(value)})
+            _merge_keywords(named, self.value(value) if name is None else {name: self.value(value)}, function)
         return function(*positional, **named)
 
     def on_comprehension(self, kind: str, clauses: tuple, key: object, element: tuple) -> object:
@@ -133,19 +170,15 @@ class _Scope:
                 yield from self.turns(clauses[1:])
 
     def on_lambda(self, parameters: tuple, body: tuple) -> object:
-        named, positional, star, stars = parameters
-        names = [name for name, _ in named]
+        named, *shape = parameters
         defaults = {name: self.value(default) for name, default in named if default is not None}
+        parameters = [name for name, _ in named], *shape, defaults
 
         def function(*args: object, **keywords: object) -> object:
-            others = {name: keywords.pop(name) for name in list(keywords) if name not in names}
-            variables = defaults | dict(**dict(zip(names[:positional], args)), **keywords)
-            if len(args) > positional and not star or others and not stars or len(variables) < len(names):
-                raise TypeError(f"the arguments do not fit <lambda>({', '.join(names)})")
-            variables.update({name: value for name, value in ((star, args[positional:]), (stars, others)) if name})
-            return _Scope(variables, *self.namespaces).value(body)
+            return _Scope(bind_arguments("<lambda>", parameters, args, keywords), *self.namespaces).value(body)
 
         function.__name__ = function.__qualname__ = "<lambda>"
+        function._lambda_parameters = parameters
         return function
 
     def on_concatenate(self, parts: tuple) -> str:
@@ -171,8 +204,21 @@ def _tree(source: object) -> tuple:
 def eval(source: object, globals: object = None, locals: object = None, /) -> object:
     if globals is not None and not isinstance(globals, dict):
         raise TypeError("globals must be a dict")
+    if globals is None and (steps := _call_steps()):
+        globals = _Frame(steps).f_globals
     namespaces = [namespace for namespace in (locals, globals) if namespace is not None]
     return _Scope(*namespaces or [{}]).value(_tree(source))
+
+
+def evaluate_annotations(texts: dict, module: object) -> dict:
+    """An annotation that the module's variables do not explain stays text."""
+    annotations = dict(texts)
+    for name, text in texts.items():
+        try:
+            annotations[name] = eval(text, vars(module))
+        except Exception:
+            pass
+    return annotations
 
 
 def exec(*args: object, **keywords: object) -> None:

@@ -13,7 +13,12 @@ def _test_for(condition: object) -> object:
 class BaseExceptionGroup(BaseException):
     __module__ = "builtins"
 
-    def __new__(cls, message: str, exceptions: object, /, *more: object, **keywords: object) -> BaseException:
+    message, exceptions = property(lambda group: group._message), property(lambda group: group._exceptions)
+
+    def __new__(cls, /, *args: object, **keywords: object) -> BaseException:
+        if len(args) != 2:
+            raise TypeError(f"BaseExceptionGroup.__new__() takes exactly 2 arguments ({len(args)} given)")
+        message, exceptions = args
         if not isinstance(message, str):
             raise TypeError(f"BaseExceptionGroup.__new__() argument 1 must be str, not {type(message).__name__}")
         if isinstance(exceptions, dict) or not hasattr(exceptions, "__getitem__"):
@@ -29,7 +34,7 @@ class BaseExceptionGroup(BaseException):
             raise TypeError(f"Cannot nest BaseExceptions in {where}")
         cls = ExceptionGroup if cls is BaseExceptionGroup and are_ordinary else cls
         group = BaseException.__new__(cls, message, exceptions)
-        group.message, group.exceptions = message, tuple(exceptions)
+        group._message, group._exceptions = message, tuple(exceptions)
         return group
 
     def __str__(self) -> str:
@@ -66,7 +71,8 @@ def _part_of(group: BaseExceptionGroup, members: list) -> object:
     if not isinstance(part, BaseExceptionGroup):
         raise TypeError("derive must return an instance of BaseExceptionGroup")
     part.__traceback__, part.__context__, part.__cause__ = group.__traceback__, group.__context__, group.__cause__
-    if hasattr(group, "__notes__"):
+    part.__suppress_context__ = group.__suppress_context__
+    if isinstance(getattr(group, "__notes__", None), (list, tuple, str)):
         part.__notes__ = list(group.__notes__)
     return part
 
@@ -87,11 +93,7 @@ class Sorting:
     def take(self, classes: object) -> object:
         """The part that a clause for these classes handles, if any."""
         _exception_matches(self.original, classes)
-        if (
-            issubclass(BaseExceptionGroup, classes)
-            and not issubclass(BaseException, classes)
-            or classes is ExceptionGroup
-        ):
+        if any([issubclass(cls, BaseExceptionGroup) for cls in (classes if type(classes) is tuple else (classes,))]):
             raise TypeError("catching ExceptionGroup with except* is not allowed. Use except instead.")
         if self.rest is None:
             return None

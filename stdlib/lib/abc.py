@@ -102,6 +102,7 @@ class ABCMeta(type):
             if isinstance(ancestor, ABCMeta):
                 ancestor._abc_virtual += (subclass,)
         _registrations += 1
+        _match_as(subclass, cls)
         return subclass
 
     def _abc_registry_clear(cls) -> None:

@@ -123,7 +123,7 @@ class partialmethod:
         def method(receiver: Any, /, *args: Any, **keywords: Any) -> Any:
             return self.func(receiver, *self.args, *args, **{**self.keywords, **keywords})
 
-        method.__isabstractmethod__ = self.__isabstractmethod__
+        method.__isabstractmethod__, method._partialmethod = self.__isabstractmethod__, self
         return method.__get__(instance, owner)
 
     def __repr__(self) -> str:

@@ -1,6 +1,8 @@
 """The collector's switches. davm decides when to collect, so they are only remembered."""
 
-_is_enabled = True
+DEBUG_STATS, DEBUG_COLLECTABLE, DEBUG_UNCOLLECTABLE, DEBUG_SAVEALL, DEBUG_LEAK = 1, 2, 4, 32, 38
+garbage = ()
+_is_enabled, _thresholds, _debug_flags = True, (700, 10, 10), 0
 
 
 def enable() -> None:
@@ -18,4 +20,24 @@ def isenabled() -> bool:
 
 
 def collect(generation: int = 2) -> int:
+    if not 0 <= generation <= 2:
+        raise ValueError("invalid generation")
     return 0
+
+
+def get_threshold() -> tuple:
+    return _thresholds
+
+
+def set_threshold(first: int, /, *later: int) -> None:
+    global _thresholds
+    _thresholds = (first, *later, *_thresholds[1 + len(later) :])[:3]
+
+
+def get_debug() -> int:
+    return _debug_flags
+
+
+def set_debug(flags: int, /) -> None:
+    global _debug_flags
+    _debug_flags = flags

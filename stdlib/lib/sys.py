@@ -14,6 +14,8 @@ platform = _platform()
 version = "3.11.0 (davm)"
 hexversion = 0x030B00F0
 float_repr_style = "short"
+abiflags = ""
+dont_write_bytecode = False
 _max_str_digits = 4300
 _switch_interval = 0.005
 
@@ -21,14 +23,21 @@ _switch_interval = 0.005
 class _Record(tuple):
     """A tuple whose items also have names."""
 
-    def __new__(cls, title: str, /, **fields: object) -> tuple:
-        record = tuple.__new__(cls, fields.values())
-        record.__dict__.update(fields)
-        record._text = f"sys.{title}({', '.join([f'{name}={value!r}' for name, value in fields.items()])})"
-        return record
+    def __new__(cls, *args: object, **keywords: object) -> None:
+        raise TypeError("cannot create instances of the records of sys")
+
+    def __reduce__(self) -> tuple:
+        return tuple, (tuple(self),)
 
     def __repr__(self) -> str:
         return self._text
+
+
+def _record(title: str, /, **fields: object) -> _Record:
+    record = tuple.__new__(_Record, fields.values())
+    record.__dict__.update(fields)
+    record._text = f"sys.{title}({', '.join([f'{name}={value!r}' for name, value in fields.items()])})"
+    return record
 
 
 class _Stream(_Lines):
@@ -100,24 +109,38 @@ def __getattr__(name: str) -> object:
     elif name == "path":
         value = [_program_folder()]
     elif name == "modules":
-        value = _linked_modules()
+        value = {key: module for key, module in _linked_modules().items() if _module_has_run(module)}
     elif name == "executable":
         value = _executable()
     elif name == "version_info":
-        value = _Record(name, major=3, minor=11, micro=0, releaselevel="final", serial=0)
+        value = _record(name, major=3, minor=11, micro=0, releaselevel="final", serial=0)
     elif name == "implementation":
-        value = _Record(name, name="davm", version=sys.version_info, hexversion=hexversion, cache_tag=None)
+        value = _record(name, name="davm", version=sys.version_info, hexversion=hexversion, cache_tag=None)
     elif name == "int_info":
-        value = _Record(
+        value = _record(
             name, bits_per_digit=30, sizeof_digit=4, default_max_str_digits=4300, str_digits_check_threshold=640
         )
     elif name == "hash_info":
-        value = _Record(name, width=64, modulus=2**61 - 1, inf=314159, nan=0, imag=1000003)
+        value = _record(name, width=64, modulus=2**61 - 1, inf=314159, nan=0, imag=1000003)
+    elif name == "thread_info":
+        value = _record(name, name=None, lock=None, version=None)
+    elif name == "orig_argv":
+        value = [sys.executable, "run", *_arguments()]
+    elif name == "builtin_module_names":
+        value = tuple(sorted([key for key, module in _linked_modules().items() if _module_path(module) is None]))
+    elif name in ("prefix", "base_prefix", "exec_prefix", "base_exec_prefix"):
+        value = sys.executable.rsplit("/", 2)[0]
+    elif name == "warnoptions":
+        value = []
     elif name == "flags":
-        unset = "debug inspect interactive optimize dont_write_bytecode verbose bytes_warning quiet isolated dev_mode"
-        value = _Record(name, **dict.fromkeys(unset.split(), 0), utf8_mode=1)
+        unset = (
+            "debug inspect interactive optimize dont_write_bytecode no_user_site no_site ignore_environment verbose "
+            "bytes_warning quiet hash_randomization isolated"
+        )
+        others = dict(dev_mode=False, utf8_mode=1, warn_default_encoding=0, safe_path=False, int_max_str_digits=-1)
+        value = _record(name, **dict.fromkeys(unset.split(), 0), **others)
     elif name == "float_info":
-        value = _Record(
+        value = _record(
             name,
             max=1.7976931348623157e308, max_exp=1024, max_10_exp=308, min=2.2250738585072014e-308, min_exp=-1021,
             min_10_exp=-307, dig=15, mant_dig=53, epsilon=2.0**-52, radix=2, rounds=1,
@@ -137,11 +160,39 @@ def exc_info() -> tuple:
     return (None, None, None) if handled is None else (type(handled), handled, handled.__traceback__)
 
 
-def _getframe(depth: int = 0) -> object:
-    places = _call_places()
-    if depth >= len(places):
+def _getframe(depth: int = 0, /) -> object:
+    steps = _call_steps()
+    if depth >= len(steps):
         raise ValueError("call stack is not deep enough")
-    return _Frame(places[: len(places) - depth])
+    return _Frame(steps[: len(steps) - max(depth, 0)])
+
+
+def excepthook(kind: type, value: BaseException, traceback: object, /) -> None:
+    if isinstance(value, BaseException):
+        text = _format_exception(value if value.__traceback__ else value.with_traceback(traceback), True)
+    else:
+        text = f"TypeError: print_exception(): Exception expected for value, {type(value).__name__} found\n"
+    _sys.stderr.write(text)
+
+
+def displayhook(value: object, /) -> None:
+    if value is not None:
+        _sys.stdout.write(repr(value) + "\n")
+        __builtins__._ = value
+
+
+__excepthook__, __displayhook__ = excepthook, displayhook
+
+
+def gettrace() -> None:
+    """davm cannot trace or profile, so there never is such a function."""
+
+
+getprofile = gettrace
+
+
+def is_finalizing() -> bool:
+    return False
 
 
 def getswitchinterval() -> float:

@@ -1,4 +1,4 @@
-"""Names for built-in types, and two small classes."""
+"""Names for built-in types, making classes by a call, and two small classes."""
 
 from _records import guarded_repr
 
@@ -6,8 +6,45 @@ FunctionType = LambdaType = _function
 BuiltinFunctionType = BuiltinMethodType = _builtin_function_or_method
 MethodType, GeneratorType, ModuleType = _method, _generator, _module
 NoneType, EllipsisType, NotImplementedType = type(None), type(...), type(NotImplemented)
-GenericAlias, UnionType = _GenericAlias, _UnionType
-TracebackType, FrameType, CodeType, CellType = _Traceback, _Frame, _Code, _Cell
+GenericAlias, UnionType, MappingProxyType = _GenericAlias, _UnionType, _mappingproxy
+TracebackType, FrameType, CodeType, CellType = _traceback, _Frame, _Code, _cell
+MemberDescriptorType = _member_descriptor
+# The methods of the built-in classes are not told apart from built-in functions.
+WrapperDescriptorType = MethodDescriptorType = _builtin_function_or_method
+
+
+# davm makes nothing of these types, but programs test for them.
+class CoroutineType(metaclass=_named("coroutine")):
+    pass
+
+
+class AsyncGeneratorType(metaclass=_named("async_generator")):
+    pass
+
+
+class GetSetDescriptorType(metaclass=_named("getset_descriptor")):
+    pass
+
+
+class MethodWrapperType(metaclass=_named("method-wrapper")):
+    pass
+
+
+class ClassMethodDescriptorType(metaclass=_named("classmethod_descriptor")):
+    pass
+
+
+def resolve_bases(bases: tuple) -> tuple:
+    return _resolve_bases(bases)
+
+
+def prepare_class(name: str, bases: tuple = (), kwds: dict | None = None) -> tuple:
+    keywords = dict(kwds or {})
+    return *_prepare_class(name, bases, keywords), keywords
+
+
+def new_class(name: str, bases: tuple = (), kwds: dict | None = None, exec_body: Callable | None = None) -> type:
+    return _build_class(exec_body or (lambda namespace: None), name, *bases, **kwds or {})
 
 
 class SimpleNamespace:
@@ -16,7 +53,7 @@ class SimpleNamespace:
             object.__setattr__(self, name, value)
 
     def __eq__(self, other: Any) -> bool:
-        return vars(self) == vars(other) if isinstance(other, SimpleNamespace) else NotImplemented
+        return vars(self) == vars(other) if issubclass(type(other), SimpleNamespace) else NotImplemented
 
     def __repr__(self) -> str:
         def describe(namespace: Self) -> str:
@@ -26,32 +63,36 @@ class SimpleNamespace:
         return f"{title}({guarded_repr(self, describe, '...')})"
 
 
-class MappingProxyType:
-    def __init__(self, mapping: dict) -> None:
-        self._mapping = mapping
+class DynamicClassAttribute:
+    """A property of instances that is hidden on the class, so that its metaclass's `__getattr__` answers there."""
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("get", "keys", "values", "items", "copy"):
-            raise AttributeError(f"'mappingproxy' object has no attribute {name!r}")
-        return getattr(self._mapping, name)
+    def __init__(self, fget: Any = None, fset: Any = None, fdel: Any = None, doc: str | None = None) -> None:
+        self.fget, self.fset, self.fdel, self._own_doc = fget, fset, fdel, doc
+        self.__doc__ = doc or fget.__doc__
+        self.__isabstractmethod__ = bool(getattr(fget, "__isabstractmethod__", False))
 
-    def __getitem__(self, key: Any) -> Any:
-        return self._mapping[key]
+    def __get__(self, instance: Any, ownerclass: type | None = None) -> Any:
+        if instance is None and self.__isabstractmethod__:
+            return self
+        if instance is None or self.fget is None:
+            raise AttributeError(*["unreadable attribute"] * (instance is not None))
+        return self.fget(instance)
 
-    def __contains__(self, key: Any) -> bool:
-        return key in self._mapping
+    def __set__(self, instance: Any, value: Any) -> None:
+        if self.fset is None:
+            raise AttributeError("can't set attribute")
+        self.fset(instance, value)
 
-    def __iter__(self) -> Iterator:
-        return iter(self._mapping)
+    def __delete__(self, instance: Any) -> None:
+        if self.fdel is None:
+            raise AttributeError("can't delete attribute")
+        self.fdel(instance)
 
-    def __len__(self) -> int:
-        return len(self._mapping)
+    def getter(self, fget: Callable) -> Self:
+        return type(self)(fget, self.fset, self.fdel, self._own_doc)
 
-    def __eq__(self, other: Any) -> bool:
-        return self._mapping == other
+    def setter(self, fset: Callable) -> Self:
+        return type(self)(self.fget, fset, self.fdel, self._own_doc)
 
-    def __str__(self) -> str:
-        return str(self._mapping)
-
-    def __repr__(self) -> str:
-        return f"mappingproxy({self._mapping!r})"
+    def deleter(self, fdel: Callable) -> Self:
+        return type(self)(self.fget, self.fset, fdel, self._own_doc)

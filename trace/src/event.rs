@@ -99,7 +99,7 @@ impl Event {
         // Native code does not keep its frames up to date.
         let is_interpreted = process.image.settings.jit == JitMode::Off;
         let place = is_interpreted.then(|| process.call_stack().find(|place| !place.library)).flatten();
-        let line = place.map(|at| Line { path: at.path.into(), number: at.line, text: shortened(at.text) });
+        let line = place.map(|at| Line { path: at.path.into(), number: at.line, text: shortened(at.text()) });
         Event { time, process: Party::of(process.id(), describe), what, line }
     }
 

@@ -68,24 +68,61 @@ pub(crate) enum Signal {
 #[derive(Clone, Copy)]
 pub enum ExceptionPart {
     Args,
-    /// `None`, or a list that alternates function and instruction numbers, innermost first.
+    /// `None`, or the traceback of the outermost frame that it has passed through.
     Trace,
     Cause,
     Context,
     SuppressContext,
+    /// The `obj` of an `AttributeError`, which stays behind when the exception is encoded.
+    Subject,
 }
+
+/// The fields of a traceback.
+#[derive(Clone, Copy)]
+pub enum TracePart {
+    /// `None`, or the traceback of the frame that this one called.
+    Next,
+    Function,
+    Instruction,
+    /// How many tracebacks there were from this one on, when it was made.
+    Len,
+    /// `None`, or the frame and the line that the program gave it or has been shown.
+    Shown,
+}
+
+/// A trace ends here, so that an exception still fits in a message.
+const MAX_TRACE_FRAMES: usize = 2000;
 
 /// A point in the source.
 pub struct Place {
+    pub code: &'static crate::Code,
+    pub pc: usize,
     pub function: &'static str,
     pub path: &'static str,
     pub line: u32,
-    pub text: &'static str,
+    /// The text of the module.
+    pub source: &'static str,
     /// In davm's own library, which tracebacks leave out.
     pub library: bool,
 }
 
+impl Place {
+    pub fn text(&self) -> &'static str {
+        self.source.lines().nth(self.line.saturating_sub(1) as usize).unwrap_or_default().trim()
+    }
+}
+
 impl Value {
+    pub fn trace_part(self, part: TracePart) -> Option<Value> {
+        Some(self.as_record(Kind::Traceback)?[part as usize])
+    }
+
+    /// This traceback and those that follow it.
+    pub fn tracebacks(self) -> impl Iterator<Item = Value> {
+        let chain = std::iter::successors(Some(self), |traceback| traceback.trace_part(TracePart::Next));
+        chain.take_while(|traceback| traceback.kind() == Kind::Traceback).take(2 * MAX_TRACE_FRAMES)
+    }
+
     pub fn is_exception(self) -> bool {
         self.exception_part(ExceptionPart::Args).is_some()
     }
@@ -112,7 +149,8 @@ impl Process {
     /// An exception whose `__init__` has not run.
     pub fn exception(&mut self, class: &'static crate::Class, args: &[Value]) -> Value {
         let args = self.tuple(args);
-        let state = self.record(Kind::ExceptionState, &[args, Value::NONE, Value::NONE, Value::NONE, Value::FALSE]);
+        let none = Value::NONE;
+        let state = self.record(Kind::ExceptionState, &[args, none, none, none, Value::FALSE, none]);
         self.instance(class, state)
     }
 
@@ -129,11 +167,12 @@ impl Process {
         self.throw(exception)
     }
 
-    /// Raises a built-in exception that has a `name` attribute.
+    /// Raises a built-in exception about the attribute `name` of `subject`, or about a variable.
     #[cold]
-    pub(crate) fn fail_over_name(&mut self, class: Type, message: &str, name: Value) -> Stop {
+    pub(crate) fn fail_over_name(&mut self, class: Type, message: &str, name: Value, subject: Value) -> Stop {
         let message = self.str(message);
         let exception = self.exception(self.image.class(class), &[message]);
+        exception.set_exception_part(ExceptionPart::Subject, subject);
         self.store_attribute(exception, crate::name!("name"), name).err().unwrap_or_else(|| self.throw(exception))
     }
 
@@ -142,7 +181,12 @@ impl Process {
     pub fn throw(&mut self, mut exception: Value) -> Stop {
         if exception.as_class().is_some_and(|class| class.extends(self.image.class(Type::BaseException))) {
             match self.call(exception, &[]) {
-                Ok(instance) => exception = instance,
+                Ok(instance) if instance.is_exception() => exception = instance,
+                Ok(other) => {
+                    let (class, other) = (exception.as_class().map_or("", |it| &it.name), self.type_name(other));
+                    let wanted = "should have returned an instance of BaseException";
+                    return self.fail(Type::TypeError, &format!("calling {class} {wanted}, not {other}"));
+                }
                 Err(stop) => return stop,
             }
         }
@@ -191,9 +235,22 @@ impl Process {
 
     /// The frames that an exception has passed through, outermost first.
     pub fn traceback(&self, exception: Value) -> Vec<Place> {
-        let trace = exception.exception_part(ExceptionPart::Trace).and_then(Value::as_sequence).unwrap_or_default();
-        let steps = trace.as_chunks().0.iter().rev();
-        steps.filter_map(|[function, pc]| self.image.place(function.as_count(), pc.as_count())).collect()
+        let first = exception.exception_part(ExceptionPart::Trace).unwrap_or(Value::NONE);
+        first.tracebacks().filter_map(|traceback| self.place_of(traceback)).collect()
+    }
+
+    pub fn place_of(&self, traceback: Value) -> Option<Place> {
+        let [function, pc] = [TracePart::Function, TracePart::Instruction].map(|part| traceback.trace_part(part));
+        self.image.place(function?.as_count(), pc?.as_count())
+    }
+
+    pub(crate) fn add_to_trace(&mut self, exception: Value, function: usize, pc: usize) {
+        let next = exception.exception_part(ExceptionPart::Trace).unwrap_or(Value::NONE);
+        let len = next.trace_part(TracePart::Len).map_or(0, Value::as_count);
+        if len < MAX_TRACE_FRAMES {
+            let fields = [next, function.into(), pc.into(), (len + 1).into(), Value::NONE];
+            exception.set_exception_part(ExceptionPart::Trace, self.record(Kind::Traceback, &fields));
+        }
     }
 
     /// The frames that are running, innermost first.

@@ -24,14 +24,14 @@ mod views;
 
 pub use codec::{DecodeError, REFUSAL, encode_small, encode_text};
 pub use driver::{Driver, Postmark, Route, Spawn, Stamp, Stream, level, notice};
-pub use error::{ExceptionPart, Place, Res, Stop};
+pub use error::{ExceptionPart, Place, Res, Stop, TracePart};
 pub use exec::native::{Args, Native, NativeFn, NativeSpec};
-pub use loaded::class::{Class, Special};
+pub use loaded::class::{Class, MatchKind, Special};
 pub use loaded::code::Code;
 pub use loaded::config::Channel;
 pub use loaded::image::{Image, JitMode, Module, Settings};
 pub use loaded::types::Type;
-pub use memory::immortal::intern;
+pub use memory::immortal::{find_interned, intern};
 pub use memory::list::{ByteArray, List};
 pub use memory::object::{Function, Instance, Kind, MAX_OBJECT_BYTES};
 pub use memory::table::Table;

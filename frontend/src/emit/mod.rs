@@ -205,6 +205,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
             signature: function.signature.clone(),
             is_handler: function.is_handler,
             labels: function.labels.clone(),
+            outline: self.unit.outline(function).map(Box::new),
             ..self.asm.finish().ok_or_else(too_large)?
         })
     }

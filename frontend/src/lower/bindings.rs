@@ -18,6 +18,7 @@ pub struct Bindings<'p> {
     pub assigned: IndexMap<&'p str, TextRange, RandomState>,
     pub globals: Vec<&'p py::Identifier>,
     pub nonlocals: Vec<&'p py::Identifier>,
+    pub has_annotations: bool,
     pub star_imports: Vec<&'p py::StmtImportFrom>,
 }
 
@@ -31,6 +32,12 @@ impl<'p> Bindings<'p> {
     pub fn of_expr(expr: &'p py::Expr, is_distalgo: bool) -> Bindings<'p> {
         let mut bindings = Bindings { is_distalgo, ..Default::default() };
         bindings.visit_expr(expr);
+        bindings
+    }
+
+    pub fn of_pattern(pattern: &'p py::Pattern) -> Bindings<'p> {
+        let mut bindings = Bindings::default();
+        bindings.visit_pattern(pattern);
         bindings
     }
 
@@ -66,8 +73,14 @@ impl<'p> Visitor<'p> for Bindings<'p> {
             py::Stmt::FunctionDef(function) => {
                 self.bind_identifier(Some(&function.name));
                 self.visit_defaults(&function.parameters);
+                function.decorator_list.iter().for_each(|decorator| self.visit_decorator(decorator));
             }
-            py::Stmt::ClassDef(class) => self.bind_identifier(Some(&class.name)),
+            py::Stmt::ClassDef(class) => {
+                self.bind_identifier(Some(&class.name));
+                class.decorator_list.iter().for_each(|decorator| self.visit_decorator(decorator));
+                class.arguments.iter().for_each(|arguments| self.visit_arguments(arguments));
+            }
+            py::Stmt::AnnAssign(it) if it.value.is_none() && !it.simple && it.target.is_name_expr() => {}
             py::Stmt::Global(global) => self.globals.extend(&global.names),
             py::Stmt::Nonlocal(nonlocal) => self.nonlocals.extend(&nonlocal.names),
             py::Stmt::ImportFrom(import) if import.names.iter().any(|alias| &alias.name == "*") => {
@@ -77,7 +90,9 @@ impl<'p> Visitor<'p> for Bindings<'p> {
         }
     }
 
-    fn visit_annotation(&mut self, _: &'p py::Expr) {}
+    fn visit_annotation(&mut self, _: &'p py::Expr) {
+        self.has_annotations = true;
+    }
 
     fn visit_alias(&mut self, alias: &'p py::Alias) {
         let name = alias.asname.as_ref().unwrap_or(&alias.name);

@@ -229,7 +229,34 @@ impl<'a> Lowerer<'_, 'a> {
             let arguments = self.direct_arguments(leading, arguments)?;
             return Ok(self.node(Kind::Call(callee, arguments)));
         };
-        let mut positional = self.display(Collection::List, &arguments.args)?;
+        self.with_callee(callee, |this, callee| this.call_with_stars(callee, leading, arguments))
+    }
+
+    /// An error in a starred argument names the callee, so `body` may read it more than once.
+    fn with_callee(
+        &mut self,
+        callee: Expr<'a>,
+        body: impl FnOnce(&mut Self, Expr<'a>) -> Lowered<Expr<'a>>,
+    ) -> Lowered<Expr<'a>> {
+        match callee.as_place() {
+            Some(_) => body(self, callee),
+            None => self.with_value(callee, |this, callee| body(this, this.get(callee))),
+        }
+    }
+
+    fn call_with_stars(
+        &mut self,
+        callee: Expr<'a>,
+        leading: &[Expr<'a>],
+        arguments: &py::Arguments,
+    ) -> Lowered<Expr<'a>> {
+        let mut positional = match &*arguments.args {
+            [py::Expr::Starred(only)] if leading.is_empty() => {
+                let items = self.expr(&only.value)?;
+                self.call_builtin("_star_arguments", &[callee, items])
+            }
+            args => self.display(Collection::List, args)?,
+        };
         if !leading.is_empty() {
             let (left, op) =
                 (self.node(Kind::Display(Collection::List, self.slice(leading))), davm_bytecode::BinaryOp::Add);
@@ -243,7 +270,7 @@ impl<'a> Lowerer<'_, 'a> {
         self.call_with_mappings(callee, positional, &mappings)
     }
 
-    /// `callee(*positional, **mappings[0], **mappings[1], ...)`
+    /// `callee(*positional, **mappings[0], **mappings[1], ...)`. `callee` is evaluated more than once.
     pub(super) fn call_with_mappings(
         &mut self,
         callee: Expr<'a>,
@@ -253,8 +280,9 @@ impl<'a> Lowerer<'_, 'a> {
         let keywords = match mappings {
             [] => self.none(),
             _ => self.with_value(self.dict(&[]), |this, dict| {
-                let merges =
-                    mappings.iter().map(|mapping| this.call_builtin("_merge_keywords", &[this.get(dict), mapping]));
+                let merges = mappings
+                    .iter()
+                    .map(|mapping| this.call_builtin("_merge_keywords", &[this.get(dict), mapping, callee]));
                 Ok(this.sequence(&merges.chain([this.get(dict)]).collect::<Vec<_>>()))
             })?,
         };

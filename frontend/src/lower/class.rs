@@ -17,7 +17,9 @@ impl<'a> Lowerer<'_, 'a> {
         } else {
             let had_operators = self.unit.has_operators;
             let body = self.class_body(class, |this| {
-                this.context.private_to = Some(class.name.trim_start_matches('_').into());
+                this.context.private_to =
+                    Some(class.name.trim_start_matches('_').into()).filter(|it: &String| !it.is_empty());
+                this.context.has_prepared_namespace = !this.is_library && !this.is_paper();
                 this.declare_all(&Bindings::of_body(&class.body, this.is_distalgo))?;
                 let defaults = if this.is_paper() { this.declare_plain_members(class) } else { this.nothing() };
                 let statements = this.block(&class.body)?;
@@ -38,7 +40,7 @@ impl<'a> Lowerer<'_, 'a> {
         class: &py::StmtClassDef,
         statements: impl FnOnce(&mut Self) -> Lowered<Expr<'a>>,
     ) -> Lowered<Expr<'a>> {
-        let module = self.load("__name__")?;
+        let module = self.load_declared("__name__")?;
         let function = self.new_function(&class.name, |this| {
             let (namespace, cell, path) =
                 (this.temporary(), this.new_variable("__class__"), this.this_function().name.clone());

@@ -1,7 +1,7 @@
 //! Functions, lambdas and generators.
 
 use super::bindings::Bindings;
-use super::names::ScopeKind;
+use super::names::{Binding, ScopeKind};
 use super::{Context, Lowered, Lowerer, docstring};
 use crate::tree::{ClassId, Expr, Kind, VarId};
 use crate::unit::Function;
@@ -16,7 +16,9 @@ impl<'a> Lowerer<'_, 'a> {
         name: &str,
         lower: impl FnOnce(&mut Self) -> Lowered<Expr<'a>>,
     ) -> Lowered<FunctionId> {
-        let (function, name) = (FunctionId(self.unit.functions.len() as u32), format!("{}{name}", self.context.prefix));
+        let is_global = self.scopes.last().is_some_and(|scope| scope.names.get(name) == Some(&Binding::Global));
+        let prefix = if is_global { "" } else { &self.context.prefix };
+        let (function, name) = (FunctionId(self.unit.functions.len() as u32), format!("{prefix}{name}"));
         let inner = Context {
             function,
             prefix: format!("{name}.<locals>."),
@@ -25,6 +27,7 @@ impl<'a> Lowerer<'_, 'a> {
             exception: None,
             query_bindings: Vec::new(),
             query_depth: 0,
+            has_prepared_namespace: false,
             ..self.context.clone()
         };
         self.unit.functions.push(Function { name, span: self.span, ..Default::default() });
@@ -32,7 +35,10 @@ impl<'a> Lowerer<'_, 'a> {
         self.push_scope(ScopeKind::Function);
         let body = lower(self)?;
         let (variables, class) = (self.pop_scope(), self.context.process);
+        let mut captures = std::mem::take(&mut self.this_function().captures);
+        captures.sort_by_key(|variable| &self.unit.variables[variable.0].name);
         let lowered = self.this_function();
+        lowered.captures = captures;
         lowered.locals = variables.into_iter().filter(|variable| !lowered.parameters.contains(variable)).collect();
         (lowered.body, lowered.class) = (Some(body), class);
         self.context = outer;
@@ -153,7 +159,7 @@ impl<'a> Lowerer<'_, 'a> {
         function: FunctionId,
     ) -> Lowered<Expr<'a>> {
         let closure = self.closure(function, Some(&definition.parameters))?;
-        let closure = self.annotated(closure, definition)?;
+        let closure = self.annotated(function, closure, definition)?;
         let value = self.decorated(&definition.decorator_list, closure)?;
         Ok(self.store(name, value))
     }

@@ -1,5 +1,6 @@
 //! Linking: every module that an import names is found and lowered with the program, and runs when it is imported.
 
+use super::annotation::Annotations;
 use super::bindings::{Bindings, for_each_statement};
 use super::{Context, Linker, Lowered, Lowerer, docstring, name_of, parse::parse};
 use crate::tree::{Expr, Kind, Span};
@@ -47,7 +48,10 @@ pub fn add_module(
     let (body, source_map) = parse(&source, library)?;
     let (module, function) = (unit.modules.len() as u32, FunctionId(unit.functions.len() as u32));
     let (span, is_distalgo) = (Span { module, start: 0, end: 0 }, !source.path.ends_with(".py"));
-    let annotations = super::annotation::Annotations::of_module(if library { "" } else { &source.text });
+    if !library {
+        linker.annotations = linker.annotations.max(Annotations::of_module(&source.text));
+    }
+    let annotations = if library { Annotations::Unread } else { linker.annotations };
     unit.functions.push(Function { name: "<module>".into(), span, ..Default::default() });
     unit.modules.push(Module::new(source, function, library.then_some(unit.library)));
     let context = Context {
@@ -61,6 +65,7 @@ pub fn add_module(
         exception: None,
         query_bindings: Vec::new(),
         query_depth: 0,
+        has_prepared_namespace: false,
         in_await_condition: false,
         plain_reads: Default::default(),
     };
@@ -175,7 +180,7 @@ pub fn dynamically_imported(call: &py::ExprCall) -> Option<&str> {
 }
 
 impl<'a> Lowerer<'_, 'a> {
-    fn this_module(&mut self) -> &mut Module {
+    pub(super) fn this_module(&mut self) -> &mut Module {
         &mut self.unit.modules[self.module as usize]
     }
 
@@ -194,9 +199,14 @@ impl<'a> Lowerer<'_, 'a> {
             self.read_switches(switches, &body[0])?;
         }
         let source = &self.unit.modules[self.module as usize].source;
+        let package =
+            if is_package(source) { &source.module } else { source.module.rsplit_once('.').map_or("", |it| it.0) };
+        let package = self.string(package);
         let (name, file) = (self.string(source.module.trim_end_matches(".da")), self.string(&source.path));
         let doc = doc.filter(|_| !self.is_distalgo).map_or(self.none(), |doc| self.string(doc));
         let mut parts = vec![self.store("__name__", name), self.store("__doc__", doc), self.store("__file__", file)];
+        parts.push(self.store("__package__", package));
+        parts.push(self.annotations_prologue(body)?);
         let (statements, config) = self.block_with_config(body)?;
         self.this_module().config = config;
         parts.push(statements);
@@ -357,7 +367,7 @@ impl<'a> Lowerer<'_, 'a> {
 
     pub(super) fn import_from(&mut self, import: &py::StmtImportFrom) -> Lowered<Expr<'a>> {
         let origin = self.origin(import)?;
-        if origin == "__future__" {
+        if origin == "__future__" && import.names.iter().all(|alias| alias.asname.is_none()) {
             return Ok(self.nothing());
         }
         let module = self.link_or_note(&origin)?;

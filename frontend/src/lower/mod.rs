@@ -53,6 +53,8 @@ pub fn builtins(unit: &mut Unit, loader: &mut dyn Loader, source: Source) -> Low
 struct Linker {
     survey: survey::Survey,
     mentions: Vec<config::Mention>,
+    /// The most that the modules so far show of reading annotations. They may read those of the modules they import.
+    annotations: annotation::Annotations,
     /// The fields and methods of the plain classes in `.dap` files, by the name of the class.
     plain_members: HashMap<String, Vec<String>>,
 }
@@ -98,6 +100,8 @@ struct Context {
     /// How many queries and aggregates this is in.
     query_depth: usize,
     in_await_condition: bool,
+    /// It is a class body whose mapping may hold names that the body does not assign.
+    has_prepared_namespace: bool,
     /// In a `.dap` file, the names that the function reads outside its queries.
     plain_reads: Rc<HashSet<String>>,
 }

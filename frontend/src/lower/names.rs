@@ -219,6 +219,19 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     pub(super) fn load(&mut self, name: &str) -> Lowered<Expr<'a>> {
+        let outer = self.load_declared(name)?;
+        match self.scopes.last().map(|scope| (scope.kind, scope.names.get(name))) {
+            Some((ScopeKind::Class { namespace, .. }, None)) if self.context.has_prepared_namespace => {
+                let entry = self.call_builtin("_entry", &[self.get(namespace), self.string(&self.mangled(name))]);
+                self.with_value(entry, |this, entry| {
+                    Ok(this.node(Kind::If(this.get(entry), this.item(entry, 0), outer)))
+                })
+            }
+            _ => Ok(outer),
+        }
+    }
+
+    pub(super) fn load_declared(&mut self, name: &str) -> Lowered<Expr<'a>> {
         let name = &self.mangled(name);
         let place = match self.look_up(name) {
             Some(Binding::Variable(variable)) => self.read_variable(variable),

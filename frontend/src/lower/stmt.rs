@@ -150,16 +150,19 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(self.scoped(&variables, &parts))
     }
 
-    /// Only a class keeps the annotations of its variables.
+    /// Only a class or a module keeps the annotations of its variables.
     fn annotated_assignment(&mut self, assignment: &py::StmtAnnAssign) -> Lowered<Expr<'a>> {
         let mut parts = Vec::new();
         if let Some(value) = &assignment.value {
             let (value, target) = (self.expr(value)?, self.target(&assignment.target)?);
             parts.push(self.assign(target, value));
         }
-        if let Some(ScopeKind::Class { namespace, .. }) = self.scopes.last().map(|scope| scope.kind)
-            && let Some(name) = name_of(&assignment.target)
-        {
+        let Some(name) = name_of(&assignment.target).filter(|_| assignment.simple) else {
+            return Ok(self.sequence(&parts));
+        };
+        if self.scopes.is_empty() {
+            parts.push(self.annotate_global(name, &assignment.annotation)?);
+        } else if let Some(ScopeKind::Class { namespace, .. }) = self.scopes.last().map(|scope| scope.kind) {
             let arguments = self.slice(&[self.get(namespace), self.string("__annotations__"), self.dict(&[])]);
             let annotations = self.node(Kind::CallMethod(self.unit.name("setdefault"), arguments));
             let value = self.annotation(&assignment.annotation, false)?;

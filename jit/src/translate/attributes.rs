@@ -13,7 +13,7 @@ use davm_vm::{Code, Kind, Pid, Value};
 /// Whether reading this attribute of a class gives anything but the value itself.
 fn may_bind(value: Value) -> bool {
     use Kind::*;
-    matches!(value.kind(), Function | Native | Property | StaticMethod | ClassMethod | Instance)
+    matches!(value.kind(), Function | Native | Property | StaticMethod | ClassMethod | Instance | Member | Super)
 }
 
 impl Translator<'_> {

@@ -130,6 +130,8 @@ impl Translator<'_> {
         self.attempt(|this| {
             let wanted: Vec<_> = wanted.iter().map(|class| this.constant(class.value())).collect();
             let truth = this.call_harmless(helper!(is_instance), &[Arg::At(object), Arg::Words(&wanted)]);
+            let is_unknown = this.ir.equals(truth, Value::NONE.bits());
+            this.require_that(is_unknown, false);
             this.deliver(Slot::of_kind(truth, Kind::Bool));
         });
         true

@@ -94,6 +94,9 @@ class _GenericAlias(_Combinable):
             raise AttributeError(name)
         return getattr(self.__origin__, name)
 
+    def __dir__(self) -> list:
+        return list({*dir(self.__origin__), "__origin__", "__args__", "__parameters__", "__unpacked__"})
+
     def __iter__(self) -> _generator:
         starred = self._with_args(self.__args__)
         starred.__unpacked__ = True

@@ -89,7 +89,7 @@ def _end_by(exception: BaseException) -> int:
         _tidy_up()
         return status
     _set_phase(_CRASHED)
-    text = _format_exception(exception)
+    text = _format_exception(exception, True)
     _tidy_up()
     _report_uncaught("the process ends with an uncaught exception\n" + text)
     return 1
@@ -108,7 +108,7 @@ def _exit_status(request: SystemExit) -> int:
 def _handler_failed(exception: BaseException) -> None:
     if not isinstance(exception, Exception):
         raise exception
-    _report_uncaught("a handler ends with an uncaught exception\n" + _format_exception(exception))
+    _report_uncaught("a handler ends with an uncaught exception\n" + _format_exception(exception, True))
 
 
 def _on_control(stamp: int, message: object, sender: "ProcessId") -> None:

@@ -279,4 +279,4 @@ def make_dataclass(
         body["__annotations__"][name] = annotation
         if spec:
             body[name] = spec[0]
-    return dataclass(_build_class(lambda prepared: {**prepared, **body}, cls_name, *bases), **options)
+    return dataclass(_build_class(lambda prepared: prepared.update(body), cls_name, *bases), **options)

@@ -58,7 +58,7 @@ class TestResult:
                 buffer.truncate()
 
     def _exc_info_to_string(self, err: tuple, test: Any) -> str:
-        if err[2] is None or isinstance(err[2], _Traceback):
+        if err[2] is None or isinstance(err[2], _traceback):
             lines = traceback.TracebackException(*err, capture_locals=self.tb_locals, compact=True).format()
         else:
             lines = bridged("traceback").format_tb(err[2]) + traceback.format_exception_only(err[1])

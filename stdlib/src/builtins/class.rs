@@ -1,6 +1,6 @@
-//! `type`, `super`, and the tests of what class a value is of.
+//! `type`.
 
-use super::convert::{builtin, call_method, continue_in, str_arg};
+use super::convert::{builtin, continue_in, str_arg};
 use super::object::{class_arg, payload_type};
 use davm_vm::{Args, Class, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
 
@@ -13,9 +13,11 @@ pub static NATIVES: &[NativeSpec] = &[
         }
         _ => raise!(vm, TypeError, "type() takes 1 or 3 arguments"),
     }),
-    NativeSpec("type.__new__(metaclass, name, bases, body, **)", |vm, args| {
-        vm.tail_call(builtin(vm, name!("_new_class")), args.all(), args.keywords)
+    NativeSpec("type.__new__(metaclass, *, **)", |vm, args| match args.all().len() - 1 {
+        3 => vm.tail_call(builtin(vm, name!("_new_class")), args.all(), args.keywords),
+        given => raise!(vm, TypeError, "type.__new__() takes exactly 3 arguments ({given} given)"),
     }),
+    NativeSpec("class type.__prepare__(metaclass, *, **)", |vm, _| Ok(vm.dict().value())),
     NativeSpec("type.__init__(self, *, **)", |_, _| Ok(Value::NONE)),
     NativeSpec("type.__call__(self, *, **)", |vm, args| match class_arg(vm, args[0])?.builtin {
         Some(_) => vm.tail_call(args[0], &args.all()[1..], args.keywords),
@@ -51,9 +53,9 @@ pub static NATIVES: &[NativeSpec] = &[
         let is_generic = |class: &'static Class| {
             let module = vm.own_class_attribute(class, name!("__module__")).and_then(Value::as_str);
             let is_library = module.and_then(|name| vm.image.module(name)).is_some_and(|it| it.path.is_none());
-            class.builtin.map_or(is_library, |builtin| builtin == Type::Type)
+            class.builtin.is_none() && is_library
         };
-        if !args[0].as_class().is_some_and(|class| class.mro().any(is_generic)) {
+        if !args[0].as_class().is_some_and(|class| class.builtin == Some(Type::Type) || class.mro().any(is_generic)) {
             raise!(vm, TypeError, "type '{}' is not subscriptable", class_arg(vm, args[0])?.name);
         }
         continue_in(vm, name!("_GenericAlias"), args.all())
@@ -64,17 +66,14 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("get type.__qualname__(self, name?)", |vm, args| {
         name_property(vm, args, "__qualname__", |class| &class.qualified_name)
     }),
-    NativeSpec("get type.__annotations__(self, annotations?)", |vm, args| {
-        let class = class_arg(vm, args[0])?;
-        args.get(1).into_iter().for_each(|annotations| vm.set_class_attribute(class, "__annotations__", annotations));
-        let own = vm.own_class_attribute(class, name!("__annotations__")).filter(|it| it.kind() != Kind::Property);
-        Ok(own.unwrap_or_else(|| vm.dict().value()))
-    }),
+    NativeSpec("var type.__annotations__(self, annotations?)", annotations_property),
     NativeSpec("get type.__bases__(self)", |vm, args| {
         related(vm, args, |_, class| class.bases.clone()).map(|it| vm.tuple(&it))
     }),
     NativeSpec("get type.__base__(self)", |vm, args| {
-        Ok(class_arg(vm, args[0])?.bases.first().map_or(Value::NONE, |base| base.value()))
+        let class = class_arg(vm, args[0])?;
+        let giver = class.bases.iter().find(|base| payload_type(vm, base) == payload_type(vm, class));
+        Ok(giver.or(class.bases.first()).map_or(Value::NONE, |base| base.value()))
     }),
     NativeSpec("get type.__mro__(self)", |vm, args| {
         related(vm, args, |_, class| class.mro().collect()).map(|it| vm.tuple(&it))
@@ -85,28 +84,6 @@ pub static NATIVES: &[NativeSpec] = &[
             vm.image.heirs(class).into_iter().filter(|heir| heir.bases.contains(&class)).collect()
         };
         related(vm, args, children).map(|children| vm.list(&children))
-    }),
-    NativeSpec("type.__instancecheck__(self, instance)", |vm, args| {
-        class_arg(vm, args[0]).map(|class| vm.class_of(args[1]).extends(class).into())
-    }),
-    NativeSpec("type.__subclasscheck__(self, subclass)", |vm, args| {
-        Ok(class_arg(vm, args[1])?.extends(class_arg(vm, args[0])?).into())
-    }),
-    NativeSpec("isinstance(object, classinfo)", |vm, args| {
-        belongs(vm, Question::Instance, args[0], vm.class_of(args[0]), args[1]).map(Value::from)
-    }),
-    NativeSpec("issubclass(cls, classinfo)", |vm, args| match args[0].as_class() {
-        Some(class) => belongs(vm, Question::Subclass, args[0], class, args[1]).map(Value::from),
-        None => raise!(vm, TypeError, "issubclass() arg 1 must be a class"),
-    }),
-    NativeSpec("super._construct(type?, object?)", |vm, args| {
-        let (Some(class), Some(this)) = (args[0].as_class(), args.get(1)) else {
-            raise!(vm, RuntimeError, "super(): no arguments");
-        };
-        if !vm.attribute_class(this).extends(class) && !this.as_class().is_some_and(|heir| heir.extends(class)) {
-            raise!(vm, TypeError, "super(type, obj): obj must be an instance or subtype of type");
-        }
-        Ok(vm.record(Kind::Super, args.all()))
     }),
 ];
 
@@ -134,9 +111,26 @@ fn name_property(vm: &mut Process, args: Args, key: &str, original: fn(&Class) -
     }
 }
 
+fn annotations_property(vm: &mut Process, args: Args) -> Res<Value> {
+    let (class, key) = (class_arg(vm, args[0])?, name!("__annotations__"));
+    let own = vm.own_class_attribute(class, key).filter(|_| class.builtin.is_none());
+    let annotations = match (args.all().get(1).copied(), own) {
+        (Some(_), _) if class.builtin.is_some() => {
+            raise!(vm, TypeError, "cannot set '__annotations__' attribute of immutable type '{}'", class.name)
+        }
+        (None, Some(own)) => return vm.bind(own, None, class),
+        (None, None) if class.builtin.is_some() => return Err(vm.no_attribute(args[0], key)),
+        (Some(Value::UNBOUND), None) => return Err(vm.no_attribute(args[0], key)),
+        (None, None) => vm.dict().value(),
+        (Some(given), _) => given,
+    };
+    vm.set_class_attribute(class, "__annotations__", annotations);
+    Ok(annotations.bound().unwrap_or(Value::NONE))
+}
+
 fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
     use davm_vm::Type::*;
-    const EXTENSIBLE: [davm_vm::Type; 18] = [
+    const EXTENSIBLE: &[davm_vm::Type] = &[
         Object,
         Type,
         Int,
@@ -154,6 +148,8 @@ fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
         Property,
         StaticMethod,
         ClassMethod,
+        Super,
+        Module,
         BaseException,
     ];
     let (metaclass, name) = (class_arg(vm, args[0])?, str_arg(vm, args[1])?);
@@ -176,39 +172,14 @@ fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
         raise!(vm, RecursionError, "a class cannot have more than {} ancestors", Class::MAX_ANCESTORS);
     }
     if body.get(vm, name!("__module__"))?.is_none() {
-        body.insert(vm, name!("__module__"), davm_vm::intern(vm.image.main_module().name))?;
+        let caller = vm.call_stack().find(|place| !place.library).map(|place| place.code.function.module as usize);
+        let module = caller.map_or(vm.image.main_module(), |index| &vm.image.modules[index]);
+        body.insert(vm, name!("__module__"), davm_vm::intern(module.name.trim_end_matches(".da")))?;
         // Classes made by calling `type` may share a name, and must not be taken for one class.
-        body.remove(vm, name!("__qualname__"))?;
+        if let Some(path) = body.remove(vm, name!("__qualname__"))? {
+            let class = vm.create_class(metaclass, name, &bases, body)?;
+            return vm.set_attr_plainly(class, name!("__qualname__"), path).map(|()| class);
+        }
     }
     vm.create_class(metaclass, name, &bases, body)
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Question {
-    Instance,
-    Subclass,
-}
-
-/// `class` is `subject` itself or its class, according to the question.
-#[inline]
-fn belongs(vm: &mut Process, question: Question, subject: Value, class: &'static Class, group: Value) -> Res<bool> {
-    if let Some(candidate) = group.as_class() {
-        if vm.class_of(group).builtin.is_some() || question == Question::Instance && class == candidate {
-            return Ok(class.extends(candidate));
-        }
-    } else if let Some(groups) = group.unwrapped().as_tuple() {
-        return vm.recurse(|vm| {
-            groups.iter().try_fold(false, |found, &group| Ok(found || belongs(vm, question, subject, class, group)?))
-        });
-    }
-    let check = if question == Question::Instance { name!("__instancecheck__") } else { name!("__subclasscheck__") };
-    match (call_method(vm, group, check, &[subject])?, question) {
-        (Some(answer), _) => vm.truthy(answer),
-        (None, Question::Instance) => {
-            raise!(vm, TypeError, "isinstance() arg 2 must be a type, a tuple of types, or a union")
-        }
-        (None, Question::Subclass) => {
-            raise!(vm, TypeError, "issubclass() arg 2 must be a class, a tuple of classes, or a union")
-        }
-    }
 }

@@ -59,7 +59,7 @@ pub static NATIVES: &[NativeSpec] = &[
         }
         Ok(Value::NONE)
     }),
-    NativeSpec("_merge_keywords(dict, mapping)", merge_keywords),
+    NativeSpec("_merge_keywords(dict, mapping, callee)", merge_keywords),
 ];
 
 #[inline]
@@ -157,11 +157,13 @@ fn union(vm: &mut Process, left: Value, right: Value) -> Res<Value> {
 fn merge_keywords(vm: &mut Process, args: Args) -> Res<Value> {
     let (keywords, added) = (mutable(vm, args)?, vm.dict());
     if !merge_mapping(vm, added, args[1])? {
-        raise!(vm, TypeError, "argument after ** must be a mapping, not {}", vm.type_name(args[1]));
+        let callee = super::function::title(vm, args[2])?;
+        raise!(vm, TypeError, "{callee} argument after ** must be a mapping, not {}", vm.type_name(args[1]));
     }
     for (hash, name, value) in added.hashed_entries() {
         if !keywords.insert_hashed(vm, hash, name, value)? {
-            raise!(vm, TypeError, "got multiple values for keyword argument '{}'", str_of(vm, name)?);
+            let callee = super::function::title(vm, args[2])?;
+            raise!(vm, TypeError, "{callee} got multiple values for keyword argument '{}'", str_of(vm, name)?);
         }
     }
     Ok(Value::NONE)

@@ -216,7 +216,8 @@ impl Converter<'_> {
         Ok(("comprehension", vec![intern(kind), self.each(clauses, clause)?, self.optional(key)?, self.expr(element)?]))
     }
 
-    /// The pairs of a name and its default, how many of them are positional, and the names after `*` and `**`.
+    /// The pairs of a name and its default, how many of them are only positional and how many are positional, and the
+    /// names after `*` and `**`.
     fn parameters(&mut self, parameters: Option<&ast::Parameters>) -> Res<Value> {
         let named =
             self.each(parameters.into_iter().flat_map(|it| it.iter_non_variadic_params()), |this, parameter| {
@@ -226,7 +227,13 @@ impl Converter<'_> {
         let positional = parameters.map_or(0, |it| it.posonlyargs.len() + it.args.len());
         let stars = parameters.map_or([None; 2], |it| [it.vararg.as_deref(), it.kwarg.as_deref()]);
         let [rest, others] = stars.map(|star| star.map_or(Value::NONE, |star| self.vm.str(star.name())));
-        Ok(self.vm.tuple(&[named, positional.into(), rest, others]))
+        Ok(self.vm.tuple(&[
+            named,
+            parameters.map_or(0, |it| it.posonlyargs.len()).into(),
+            positional.into(),
+            rest,
+            others,
+        ]))
     }
 
     fn text(&mut self, text: &str) -> Value {

@@ -1,10 +1,10 @@
 //! The methods and attributes of exceptions.
 
-use super::convert::{checked_str, continue_in, keyword_args, wrong_receiver};
+use super::convert::{checked_str, keyword_args, wrong_receiver};
 use super::object::class_arg;
 use super::repr::{repr_of, str_of, write_escape};
-use davm_vm::ExceptionPart::{self, Cause, Context, SuppressContext, Trace};
-use davm_vm::{Args, NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::ExceptionPart::{self, Cause, Context, Subject, SuppressContext, Trace};
+use davm_vm::{Args, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 
 /// Declares an attribute that can be assigned, and until then follows from the exception's arguments.
 macro_rules! derived {
@@ -24,19 +24,30 @@ pub static NATIVES: &[NativeSpec] = &[
         }
         Ok(set_arguments(vm, args[0], &args.all()[1..]))
     }),
-    NativeSpec("ImportError|AttributeError|NameError.__init__(self, *, **)", |vm, args| {
-        keyword_args(vm, args, vm.type_name(args[0]), ["name", "path", "obj"])?;
-        for (name, value) in args.keywords.iter().flat_map(|keywords| keywords.entries()) {
-            vm.set_attr(args[0], name, value)?;
-        }
-        Ok(set_arguments(vm, args[0], &args.all()[1..]))
+    NativeSpec("ImportError.__init__(self, *, **)", |vm, args| {
+        initialize_with(vm, args, "ImportError", ["name", "path"])
     }),
-    NativeSpec("OSError.__init__(self, *)", |vm, args| {
-        let given = &args.all()[1..];
-        let Some(filename) = args.given(3) else { return Ok(set_arguments(vm, args[0], given)) };
-        vm.set_attr(args[0], name!("filename"), filename)?;
-        args.given(5).map_or(Ok(()), |second| vm.set_attr(args[0], name!("filename2"), second))?;
-        Ok(set_arguments(vm, args[0], &given[..2]))
+    NativeSpec("AttributeError.__init__(self, *, **)", |vm, args| {
+        initialize_with(vm, args, "AttributeError", ["name", "obj"])
+    }),
+    NativeSpec("NameError.__init__(self, *, **)", |vm, args| initialize_with(vm, args, "NameError", ["name"])),
+    NativeSpec("get AttributeError.obj(self, value?)", |vm, args| part(vm, args, Subject)),
+    NativeSpec("OSError.__init__(self, *, **)", initialize_os_error),
+    NativeSpec("var BlockingIOError.characters_written(self, count?)", |vm, args| {
+        let key = name!("characters_written");
+        let given = arguments(vm, args[0])?.get(2).copied().filter(|count| count.is_small());
+        let count = assignable(vm, args, key, given.unwrap_or(Value::NONE))?;
+        match args.all() {
+            [_] | [_, Value::UNBOUND] if count.is_none() => Err(vm.no_attribute(args[0], key)),
+            [_, Value::UNBOUND] => vm.store_attribute(args[0], key, Value::NONE).map(|_| Value::NONE),
+            _ => Ok(count),
+        }
+    }),
+    NativeSpec("SyntaxError.__init__(self, *)", |vm, args| match args.all() {
+        &[_, _, place] if ![4, 6].contains(&vm.items_of(place)?.len()) => {
+            raise!(vm, TypeError, "the place of a SyntaxError must have 4 or 6 items")
+        }
+        all => Ok(set_arguments(vm, args[0], &all[1..])),
     }),
     NativeSpec("BaseException.__repr__(self)", |vm, args| {
         let shown = arguments(vm, args[0])?.iter().map(|&arg| repr_of(vm, arg)).collect::<Res<Vec<_>>>()?;
@@ -58,9 +69,14 @@ pub static NATIVES: &[NativeSpec] = &[
         if args[1].unwrapped().as_str().is_none() {
             raise!(vm, TypeError, "note must be a str, not '{}'", vm.type_name(args[1]));
         }
-        let notes = vm.find_attr(args[0], name!("__notes__"))?.and_then(Value::as_sequence).unwrap_or_default();
-        let notes = vm.list(&[notes, &[args[1]]].concat());
-        vm.set_attr(args[0], name!("__notes__"), notes).map(|()| Value::NONE)
+        match vm.find_attr(args[0], name!("__notes__"))?.map(|notes| notes.unwrapped().as_list()) {
+            Some(Some(notes)) if !notes.is_frozen() => notes.push(vm, args[1]).map(|()| Value::NONE),
+            Some(None) => raise!(vm, TypeError, "Cannot add note: __notes__ is not a list"),
+            frozen => {
+                let notes = vm.list(&[frozen.flatten().map_or(&[][..], |notes| notes.items()), &[args[1]]].concat());
+                vm.set_attr(args[0], name!("__notes__"), notes).map(|()| Value::NONE)
+            }
+        }
     }),
     derived!("StopIteration", "value", |args| args.first()),
     NativeSpec("get SystemExit.code(self, value?)", |vm, args| {
@@ -75,14 +91,17 @@ pub static NATIVES: &[NativeSpec] = &[
     derived!("SyntaxError", "lineno", |args| location(args).get(1)),
     derived!("SyntaxError", "offset", |args| location(args).get(2)),
     derived!("SyntaxError", "text", |args| location(args).get(3)),
-    derived!("ImportError|SyntaxError", "msg", |args| args.first()),
-    derived!("OSError", "errno", |args| args.first().filter(|_| args.len() > 1)),
-    derived!("OSError", "strerror", |args| args.get(1)),
-    derived!("UnicodeDecodeError|UnicodeEncodeError", "encoding", |args| args.first()),
-    derived!("UnicodeDecodeError|UnicodeEncodeError", "object", |args| args.get(1)),
-    derived!("UnicodeDecodeError|UnicodeEncodeError", "start", |args| args.get(2)),
-    derived!("UnicodeDecodeError|UnicodeEncodeError", "end", |args| args.get(3)),
-    derived!("UnicodeDecodeError|UnicodeEncodeError", "reason", |args| args.get(4)),
+    derived!("SyntaxError", "end_lineno", |args| location(args).get(4)),
+    derived!("SyntaxError", "end_offset", |args| location(args).get(5)),
+    derived!("SyntaxError", "msg", |args| args.first()),
+    derived!("ImportError", "msg", |args| args.first().filter(|_| args.len() == 1)),
+    derived!("OSError", "errno", |args| args.first().filter(|_| (2..=5).contains(&args.len()))),
+    derived!("OSError", "strerror", |args| args.get(1).filter(|_| args.len() <= 5)),
+    derived!("UnicodeDecodeError|UnicodeEncodeError|UnicodeTranslateError", "encoding", |args| from_end(args, 5)),
+    derived!("UnicodeDecodeError|UnicodeEncodeError|UnicodeTranslateError", "object", |args| from_end(args, 4)),
+    derived!("UnicodeDecodeError|UnicodeEncodeError|UnicodeTranslateError", "start", |args| from_end(args, 3)),
+    derived!("UnicodeDecodeError|UnicodeEncodeError|UnicodeTranslateError", "end", |args| from_end(args, 2)),
+    derived!("UnicodeDecodeError|UnicodeEncodeError|UnicodeTranslateError", "reason", |args| from_end(args, 1)),
     NativeSpec("_exception_matches(exception, classes)", |vm, args| matches(vm, args[0], args[1]).map(Value::from)),
     NativeSpec("_with_cause(exception, cause)", |vm, args| {
         let exception = instantiate(vm, args[0], "exceptions")?;
@@ -104,7 +123,43 @@ fn arguments<'a>(vm: &mut Process, exception: Value) -> Res<&'a [Value]> {
 
 /// The place among the arguments of a `SyntaxError`.
 fn location(arguments: &[Value]) -> &[Value] {
-    arguments.get(1).and_then(|place| place.as_tuple()).unwrap_or_default()
+    arguments.get(1).filter(|_| arguments.len() == 2).and_then(|place| place.as_sequence()).unwrap_or_default()
+}
+
+fn from_end(arguments: &[Value], position: usize) -> Option<&Value> {
+    arguments.get(arguments.len().checked_sub(position)?)
+}
+
+/// An `__init__` that takes some attributes by keyword.
+fn initialize_with<const N: usize>(vm: &mut Process, args: Args, title: &str, names: [&str; N]) -> Res<Value> {
+    for (name, value) in names.map(davm_vm::intern).into_iter().zip(keyword_args(vm, args, title, names)?) {
+        if value.is_some() || vm.own_attribute(args[0], name)?.is_some() {
+            vm.set_attr_plainly(args[0], name, value.unwrap_or(Value::NONE))?;
+        }
+    }
+    Ok(set_arguments(vm, args[0], &args.all()[1..]))
+}
+
+fn initialize_os_error(vm: &mut Process, args: Args) -> Res<Value> {
+    let (class, mut given) = (vm.class_of(args[0]), &args.all()[1..]);
+    let is_own = |special| vm.special(class, special).is_some_and(|method| method.as_native().is_none());
+    if is_own(Special::NEW) && !is_own(Special::INIT) {
+        // The arguments are those that the class's `__new__` has passed on.
+        given = arguments(vm, args[0])?;
+    } else if args.keywords.is_some() {
+        raise!(vm, TypeError, "{}() takes no keyword arguments", class.name);
+    }
+    if let [_, _, filename, more @ ..] = given
+        && more.len() <= 2
+        && !filename.is_none()
+        && !(filename.is_small() && class.builtin == Some(Type::BlockingIOError))
+    {
+        vm.set_attr_plainly(args[0], name!("filename"), *filename)?;
+        let second = more.get(1).filter(|second| !second.is_none());
+        second.map_or(Ok(()), |&second| vm.set_attr_plainly(args[0], name!("filename2"), second))?;
+        given = &given[..2];
+    }
+    Ok(set_arguments(vm, args[0], given))
 }
 
 fn set_arguments(vm: &mut Process, exception: Value, arguments: &[Value]) -> Value {
@@ -159,28 +214,15 @@ fn link(vm: &mut Process, args: Args, which: ExceptionPart) -> Res<Value> {
 }
 
 fn assignable(vm: &mut Process, args: Args, name: Value, initial: Value) -> Res<Value> {
-    match (vm.attribute_dict(args[0], true)?, args.get(1)) {
-        (Some(attributes), Some(value)) => attributes.insert(vm, name, value).map(|_| value),
-        (Some(attributes), None) => Ok(attributes.get(vm, name)?.unwrap_or(initial)),
-        (None, _) => Ok(initial),
+    match args.get(1) {
+        Some(value) => vm.store_attribute(args[0], name, value).map(|_| value),
+        None => Ok(vm.own_attribute(args[0], name)?.unwrap_or(initial)),
     }
 }
 
 fn traceback_property(vm: &mut Process, args: Args) -> Res<Value> {
-    let trace = args[0].exception_part(Trace).and_then(Value::as_sequence);
-    match (args.get(1), trace) {
-        (None, None) => return Ok(Value::NONE),
-        (None, Some(trace)) => {
-            let (places, trace) = (super::traceback::places_of(vm, args[0]), vm.tuple(trace));
-            return continue_in(vm, name!("_traceback"), &[places, trace]);
-        }
-        (Some(Value::NONE), _) => args[0].set_exception_part(Trace, Value::NONE),
-        (Some(traceback), _) => match vm.find_attr(traceback, name!("_trace"))?.and_then(Value::as_sequence) {
-            Some(trace) => args[0].set_exception_part(Trace, vm.list(trace)),
-            None => raise!(vm, TypeError, "__traceback__ must be a traceback or None"),
-        },
-    }
-    Ok(Value::NONE)
+    args.get(1).map_or(Ok(Value::NONE), |given| super::traceback::optional_traceback(vm, given))?;
+    part(vm, args, Trace).map(|first| super::traceback::first_shown(vm, first))
 }
 
 fn message(vm: &mut Process, exception: Value) -> Res<String> {
@@ -188,7 +230,7 @@ fn message(vm: &mut Process, exception: Value) -> Res<String> {
     if vm.is_instance(exception, Type::OSError) {
         let [code, text, first, second] = [name!("errno"), name!("strerror"), name!("filename"), name!("filename2")];
         let (code, text) = (vm.get_attr(exception, code)?, vm.get_attr(exception, text)?);
-        if !code.is_none() && !text.is_none() {
+        if !code.is_none() && !text.is_none() || !vm.get_attr(exception, first)?.is_none() {
             let mut message = format!("[Errno {}] {}", str_of(vm, code)?, str_of(vm, text)?);
             for (separator, name) in [(": ", first), (" -> ", second)] {
                 if let Some(filename) = vm.find_attr(exception, name)?.filter(|filename| !filename.is_none()) {
@@ -198,45 +240,55 @@ fn message(vm: &mut Process, exception: Value) -> Res<String> {
             return Ok(message);
         }
     }
-    if let [path, line, ..] = *location(arguments)
-        && vm.is_instance(exception, Type::SyntaxError)
-    {
+    if vm.is_instance(exception, Type::SyntaxError) {
+        let (path, line) = (vm.get_attr(exception, name!("filename"))?, vm.get_attr(exception, name!("lineno"))?);
         let file = path.as_str().and_then(|path| path.rsplit('/').next()).map(String::from);
         let place: Vec<_> = file.into_iter().chain(line.as_small().map(|line| format!("line {line}"))).collect();
-        let message = str_of(vm, arguments[0])?;
+        let message = vm.get_attr(exception, name!("msg")).and_then(|message| str_of(vm, message))?;
         return Ok(if place.is_empty() { message } else { format!("{message} ({})", place.join(", ")) });
     }
     match *arguments {
         [] => Ok(String::new()),
         [key] if vm.is_instance(exception, Type::KeyError) => repr_of(vm, key),
         [only] => str_of(vm, only),
-        _ => match codec_message(arguments).filter(|_| vm.is_instance(exception, Type::UnicodeError)) {
-            Some(message) => Ok(message),
-            None => Ok(vm.tuple(arguments)).and_then(|arguments| repr_of(vm, arguments)),
-        },
+        [_, _, _, _, ..] if let Some(message) = codec_message(vm, exception)? => Ok(message),
+        _ => Ok(vm.tuple(arguments)).and_then(|arguments| repr_of(vm, arguments)),
     }
 }
 
-fn codec_message(arguments: &[Value]) -> Option<String> {
-    let &[codec, input, start, end, reason] = arguments else { return None };
-    let (start, last) = (start.as_small()?, end.as_small()? - 1);
-    let what = match input.unwrapped().as_str() {
-        Some(text) if start == last => {
-            let mut escaped = String::new();
-            write_escape(&mut escaped, text.chars().nth(start as usize)?);
-            format!("encode character '{escaped}'")
-        }
-        Some(_) => "encode characters".into(),
-        None if start == last => {
-            format!("decode byte {:#04x}", input.unwrapped().as_bytes_like()?.get(start as usize)?)
-        }
-        None => "decode bytes".into(),
+fn codec_message(vm: &mut Process, exception: Value) -> Res<Option<String>> {
+    let classes = [
+        (Type::UnicodeDecodeError, "decode"),
+        (Type::UnicodeEncodeError, "encode"),
+        (Type::UnicodeTranslateError, "translate"),
+    ];
+    let Some((class, verb)) = classes.into_iter().find(|&(class, _)| vm.is_instance(exception, class)) else {
+        return Ok(None);
     };
-    let span = if start == last { start.to_string() } else { format!("{start}-{last}") };
-    Some(format!("'{}' codec can't {what} in position {span}: {}", codec.as_str()?, reason.as_str()?))
+    let names = [name!("encoding"), name!("object"), name!("start"), name!("end"), name!("reason")];
+    let parts = names.into_iter().map(|name| vm.get_attr(exception, name)).collect::<Res<Vec<_>>>()?;
+    let (input, Some((start, end))) = (parts[1].unwrapped(), parts[2].as_small().zip(parts[3].as_small())) else {
+        return Ok(None);
+    };
+    let only = (start + 1 == end).then_some(start as usize);
+    let what = if let Some(character) = only.and_then(|at| input.as_str()?.chars().nth(at)) {
+        let mut escaped = String::new();
+        write_escape(&mut escaped, character);
+        format!("character '{escaped}' in position {start}")
+    } else if let Some(byte) = only.and_then(|at| input.as_bytes_like()?.get(at)) {
+        format!("byte {byte:#04x} in position {start}")
+    } else {
+        format!("{} in position {start}-{}", if verb == "decode" { "bytes" } else { "characters" }, end - 1)
+    };
+    let codec = if class == Type::UnicodeTranslateError {
+        String::new()
+    } else {
+        format!("'{}' codec ", str_of(vm, parts[0])?)
+    };
+    Ok(Some(format!("{codec}can't {verb} {what}: {}", str_of(vm, parts[4])?)))
 }
 
-fn is_exception_class(vm: &Process, value: Value) -> bool {
+pub(super) fn is_exception_class(vm: &Process, value: Value) -> bool {
     value.as_class().is_some_and(|class| class.extends(vm.image.class(Type::BaseException)))
 }
 
@@ -248,11 +300,21 @@ fn matches(vm: &mut Process, exception: Value, classes: Value) -> Res<bool> {
     Ok(classes.iter().filter_map(|class| class.as_class()).any(|class| vm.class_of(exception).extends(class)))
 }
 
-/// An exception, from itself or its class. `subject` starts the message for anything else.
-pub(super) fn instantiate(vm: &mut Process, value: Value, subject: &str) -> Res<Value> {
-    let exception = if is_exception_class(vm, value) { vm.call(value, &[])? } else { value };
+/// Calls a class of exceptions.
+pub(super) fn construct(vm: &mut Process, class: Value, arguments: &[Value]) -> Res<Value> {
+    let exception = vm.call(class, arguments)?;
     if !exception.is_exception() {
-        raise!(vm, TypeError, "{subject} must derive from BaseException");
+        let (class, other) = (repr_of(vm, class)?, vm.type_name(exception));
+        raise!(vm, TypeError, "calling {class} should have returned an instance of BaseException, not {other}");
     }
     Ok(exception)
+}
+
+/// An exception, from itself or its class. `subject` starts the message for anything else.
+fn instantiate(vm: &mut Process, value: Value, subject: &str) -> Res<Value> {
+    match is_exception_class(vm, value) {
+        true => construct(vm, value, &[]),
+        false if value.is_exception() => Ok(value),
+        false => raise!(vm, TypeError, "{subject} must derive from BaseException"),
+    }
 }

@@ -1,156 +1,287 @@
-//! Functions, methods, properties and the other descriptors.
+//! Functions, methods and cells.
 
-use super::convert::{continue_in, flag_arg, int_arg, wrong_receiver};
-use davm_vm::{Args, Function, Kind, NativeSpec, Process, Res, Special, Value, intern, name, raise};
-
-const GETTER: usize = 0;
-const SETTER: usize = 1;
-const DELETER: usize = 2;
-const DOC: usize = 3;
+use super::convert::{continue_in, int_arg, wrong_receiver};
+use davm_bytecode::Instr;
+use davm_vm::{Args, Function, Kind, NativeFn, NativeSpec, Process, Res, Special, Value, intern, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("callable(object)", |vm, args| Ok(vm.special(vm.class_of(args[0]), Special::CALL).is_some().into())),
     NativeSpec("_call(callee, args, keywords)", |vm, args| {
         vm.tail_call(args[0], args[1].as_sequence().unwrap_or_default(), args[2].as_dict())
     }),
+    NativeSpec("drain _star_arguments(callee, iterable)", |vm, args| match args[1] {
+        items if items.as_sequence().is_some() => Ok(items),
+        items if vm.is_iterable(items) => vm.tail_call(vm.image.class(davm_vm::Type::List).value(), &[items], None),
+        other => {
+            let callee = title(vm, args[0])?;
+            raise!(vm, TypeError, "{callee} argument after * must be an iterable, not {}", vm.type_name(other))
+        }
+    }),
     NativeSpec("function|builtin_function_or_method|method|staticmethod.__call__(self, *, **)", |vm, args| {
         vm.tail_call(args[0].unwrapped(), &args.all()[1..], args.keywords)
     }),
-    NativeSpec("function|property|staticmethod|classmethod.__get__(self, instance, owner?)", |vm, args| {
-        let class = args[2].as_class().unwrap_or(vm.attribute_class(args[1]));
-        match vm.bind(args[0].unwrapped(), args.given(1), class)? {
-            unchanged if unchanged == args[0].unwrapped() => Ok(args[0]),
-            bound => Ok(bound),
-        }
+    NativeSpec("get function|generator.__name__(self, name?)", |vm, args| name_property(vm, args, name!("__name__"))),
+    NativeSpec("get function|generator.__qualname__(self, name?)", |vm, args| {
+        name_property(vm, args, name!("__qualname__"))
     }),
-    NativeSpec("get function|generator|builtin_function_or_method.__name__(self)", |vm, args| {
-        qualified_name(vm, args).map(|path| vm.str(path.rsplit('.').next().unwrap_or_default()))
+    NativeSpec("var function.__module__(self, name?)", |vm, args| {
+        assignable(vm, args, name!("__module__"), |vm, args| Ok(intern(home(vm, args)?.name.trim_end_matches(".da"))))
     }),
-    NativeSpec("get function|generator|builtin_function_or_method.__qualname__(self)", |vm, args| {
-        qualified_name(vm, args).map(|path| vm.str(&path))
+    NativeSpec("var function.__doc__(self, doc?)", |vm, args| {
+        assignable(vm, args, name!("__doc__"), |vm, args| {
+            Ok(function(vm, args)?.code().function.doc.as_ref().map_or(Value::NONE, |doc| intern(doc)))
+        })
     }),
-    NativeSpec("get function.__module__(self)", |vm, args| {
-        Ok(intern(vm.image.modules[function(vm, args)?.code().function.module as usize].name))
+    NativeSpec("var function.__defaults__(self, defaults?)", defaults_property),
+    NativeSpec("var function.__kwdefaults__(self, defaults?)", keyword_defaults_property),
+    NativeSpec("var function.__annotations__(self, annotations?)", annotations_property),
+    NativeSpec("get function.__code__(self, code?)", |vm, args| match args.get(1) {
+        Some(_) => raise!(vm, NotImplementedError, "davm cannot replace the __code__ of a function"),
+        None => function(vm, args).and_then(|it| continue_in(vm, name!("_code"), &[it.code().id.index().into()])),
     }),
-    NativeSpec("get function.__doc__(self)", |vm, args| {
-        Ok(function(vm, args)?.code().function.doc.as_ref().map_or(Value::NONE, |doc| vm.str(doc)))
-    }),
-    NativeSpec("get function.__defaults__(self)", |vm, args| {
-        let function = function(vm, args)?;
-        let positional = function.defaults().iter().take(function.code().function.signature.positional.into());
-        let defaults: Vec<_> = positional.filter_map(|default| default.bound()).collect();
-        Ok(if defaults.is_empty() { Value::NONE } else { vm.tuple(&defaults) })
-    }),
-    NativeSpec("get function.__kwdefaults__(self)", keyword_defaults),
-    NativeSpec("get function.__annotations__(self)", |vm, _| Ok(vm.dict().value())),
-    NativeSpec("get function.__code__(self)", describe_code),
+    NativeSpec("_outline(function_number)", outline),
     NativeSpec("get function.__globals__(self)", |vm, args| {
-        let module = &vm.image.modules[function(vm, args)?.code().function.module as usize];
-        continue_in(vm, name!("_Namespace"), &[module.value()])
+        home(vm, args).and_then(|module| continue_in(vm, name!("_module_dict"), &[module.value()]))
     }),
-    NativeSpec("get function.__closure__(self)", |vm, args| {
-        let count = function(vm, args)?.captured_values().count();
-        continue_in(vm, name!("_closure"), &[args[0], count.into()])
+    NativeSpec("get function.__builtins__(self)", |vm, _| {
+        continue_in(vm, name!("_module_dict"), &[vm.image.modules[0].value()])
     }),
-    NativeSpec("_captured(function, index)", |vm, args| {
-        let index = int_arg(vm, args[1])? as usize;
-        match function(vm, args)?.captured_values().nth(index).and_then(Value::bound) {
-            Some(value) => Ok(value),
-            None => raise!(vm, ValueError, "Cell is empty"),
+    NativeSpec("get function.__closure__(self)", |vm, args| match function(vm, args)?.cells() {
+        [] => Ok(Value::NONE),
+        cells => Ok(vm.tuple(cells)),
+    }),
+    NativeSpec("cell._construct(contents?)", |vm, args| Ok(vm.cell(args[0]))),
+    NativeSpec("var cell.cell_contents(self, contents?)", |vm, args| match args.all().get(1) {
+        Some(&contents) if args[0].set_cell_contents(contents) => Ok(Value::NONE),
+        Some(_) => raise!(vm, NotImplementedError, "this cell can only be set while its module loads"),
+        None if let Some(contents) = args[0].cell_contents().and_then(Value::bound) => Ok(contents),
+        None => raise!(vm, ValueError, "Cell is empty"),
+    }),
+    NativeSpec("get builtin_function_or_method.__name__(self)", |vm, args| Ok(intern(native(vm, args)?.name))),
+    NativeSpec("get builtin_function_or_method.__qualname__(self)", |vm, args| match native(vm, args)? {
+        native if vm.image.module(native.owner).is_some() => Ok(intern(native.name)),
+        native => Ok(vm.str(&format!("{}.{}", native.owner, native.name))),
+    }),
+    NativeSpec("get builtin_function_or_method.__module__(self)", |vm, args| {
+        native(vm, args).map(|native| intern(vm.image.module(native.owner).map_or("builtins", |it| it.name)))
+    }),
+    NativeSpec("get builtin_function_or_method.__objclass__(self)", |vm, args| {
+        let owner = native(vm, args)?.owner;
+        let class = davm_vm::Type::ALL.iter().find(|&&(_, name, _)| name == owner);
+        class.map(|&(it, ..)| vm.image.class(it).value()).ok_or_else(|| vm.no_attribute(args[0], name!("__objclass__")))
+    }),
+    NativeSpec("_declared_parameters(native)", |vm, args| native(vm, args).map(|it| vm.str(it.parameters))),
+    NativeSpec("method._construct(function, instance)", |vm, args| match args.given(1) {
+        _ if vm.special(vm.class_of(args[0]), Special::CALL).is_none() => {
+            raise!(vm, TypeError, "first argument must be callable")
         }
+        Some(_) => Ok(vm.record(Kind::Method, args.all())),
+        None => raise!(vm, TypeError, "instance must not be None"),
     }),
-    NativeSpec("method._construct(function, instance)", |vm, args| Ok(vm.record(Kind::Method, args.all()))),
-    NativeSpec("staticmethod._construct(function)", |vm, args| Ok(vm.record(Kind::StaticMethod, args.all()))),
-    NativeSpec("classmethod._construct(function)", |vm, args| Ok(vm.record(Kind::ClassMethod, args.all()))),
-    NativeSpec("get method.__self__(self)", |vm, args| field(vm, args, 1)),
-    NativeSpec("get method|staticmethod|classmethod.__func__(self)", |vm, args| field(vm, args, 0)),
-    NativeSpec("get staticmethod|classmethod.__wrapped__(self)", |vm, args| field(vm, args, 0)),
-    NativeSpec("get method.__module__(self)", |vm, args| inner_attribute(vm, args, name!("__module__"))),
-    NativeSpec("get staticmethod|classmethod.__name__(self)", |vm, args| inner_attribute(vm, args, name!("__name__"))),
-    NativeSpec("get method|property|staticmethod|classmethod.__doc__(self)", |vm, args| {
-        match args[0].unwrapped().as_record(Kind::Property) {
-            Some(property) if !property[DOC].is_none() => Ok(property[DOC]),
-            _ => inner_attribute(vm, args, name!("__doc__")),
-        }
+    NativeSpec("get method.__func__(self)", |vm, args| Ok(method(vm, args)?[0])),
+    NativeSpec("get method.__self__(self)", |vm, args| Ok(method(vm, args)?[1])),
+    NativeSpec("get method.__module__(self)", |vm, args| {
+        method(vm, args).and_then(|method| vm.get_attr(method[0], name!("__module__")))
     }),
-    NativeSpec("get property|staticmethod|classmethod.__isabstractmethod__(self)", |vm, args| {
-        let mark = field(vm, args, 0).and_then(|function| vm.find_attr(function, name!("__isabstractmethod__")))?;
-        flag_arg(vm, mark).map(Value::from)
+    NativeSpec("get method.__doc__(self)", |vm, args| {
+        method(vm, args).and_then(|method| vm.get_attr(method[0], name!("__doc__")))
     }),
-    NativeSpec("property._construct(fget?, fset?, fdel?, doc?)", |vm, args| {
-        Ok(vm.record(
-            Kind::Property,
-            &[GETTER, SETTER, DELETER, DOC].map(|index| args.get(index).unwrap_or(Value::NONE)),
-        ))
-    }),
-    NativeSpec("get property.fget(self)", |vm, args| field(vm, args, GETTER)),
-    NativeSpec("get property.fset(self)", |vm, args| field(vm, args, SETTER)),
-    NativeSpec("get property.fdel(self)", |vm, args| field(vm, args, DELETER)),
-    NativeSpec("property.getter(self, function)", |vm, args| with_accessor(vm, args, GETTER)),
-    NativeSpec("property.setter(self, function)", |vm, args| with_accessor(vm, args, SETTER)),
-    NativeSpec("property.deleter(self, function)", |vm, args| with_accessor(vm, args, DELETER)),
-    NativeSpec("property.__set__(self, instance, value)", |vm, args| call_accessor(vm, args, SETTER)),
-    NativeSpec("property.__delete__(self, instance)", |vm, args| call_accessor(vm, args, DELETER)),
 ];
 
 fn function(vm: &mut Process, args: Args) -> Res<Function> {
     args[0].as_function().ok_or_else(|| wrong_receiver(vm, "function", args[0]))
 }
 
-fn qualified_name(vm: &mut Process, args: Args) -> Res<String> {
-    Ok(match (args[0].as_native(), args[0].generator_code()) {
-        (Some(native), _) if native.is_method => format!("{}.{}", native.owner, native.name),
-        (Some(native), _) => native.name.into(),
-        (_, Some(code)) => code.function.name.clone(),
-        _ => function(vm, args)?.code().function.name.clone(),
+fn native(vm: &mut Process, args: Args) -> Res<&'static davm_vm::Native> {
+    args[0].as_native().ok_or_else(|| wrong_receiver(vm, "builtin_function_or_method", args[0]))
+}
+
+fn method<'a>(vm: &mut Process, args: Args) -> Res<&'a [Value]> {
+    args[0].as_record(Kind::Method).ok_or_else(|| wrong_receiver(vm, "method", args[0]))
+}
+
+fn home(vm: &mut Process, args: Args) -> Res<&'static davm_vm::Module> {
+    function(vm, args).map(|function| &vm.image.modules[function.code().function.module as usize])
+}
+
+/// How an error in the arguments of a call names the callee.
+#[cold]
+pub(super) fn title(vm: &mut Process, callee: Value) -> Res<String> {
+    let Some(path) = vm.find_attr(callee, name!("__qualname__"))?.and_then(Value::as_str) else {
+        return super::repr::str_of(vm, callee);
+    };
+    Ok(match vm.find_attr(callee, name!("__module__"))?.and_then(Value::as_str) {
+        Some(module) if module != "builtins" => format!("{module}.{path}()"),
+        _ => format!("{path}()"),
     })
 }
 
-fn describe_code(vm: &mut Process, args: Args) -> Res<Value> {
-    let code = function(vm, args)?.code().function;
-    let (signature, module) = (&code.signature, &vm.image.modules[code.module as usize]);
-    let names: Vec<_> = signature.names.iter().map(|name| vm.image.constants[name.index()]).collect();
-    let [positional, positional_only] = [signature.positional, signature.positional_only].map(usize::from);
-    let (name, path) = (intern(&code.name), intern(module.path.unwrap_or(module.name)));
-    let (names, stars) = (vm.tuple(&names), [signature.star_args, signature.star_keywords].map(Value::from));
-    continue_in(vm, name!("_Code"), &[name, path, names, positional.into(), positional_only.into(), stars[0], stars[1]])
+/// What the program has assigned to a built-in attribute.
+pub(super) fn assigned(vm: &mut Process, owner: Value, name: Value) -> Res<Option<Value>> {
+    vm.assigned_attributes(owner.unwrapped(), false)?.map_or(Ok(None), |assigned| assigned.get(vm, name))
 }
 
-fn keyword_defaults(vm: &mut Process, args: Args) -> Res<Value> {
-    let (function, defaults) = (function(vm, args)?, vm.dict());
+fn assign(vm: &mut Process, owner: Value, name: Value, value: Value) -> Res<Value> {
+    if let Some(assigned) = vm.assigned_attributes(owner.unwrapped(), true)? {
+        assigned.insert(vm, name, value)?;
+    }
+    Ok(value)
+}
+
+/// Reads or sets an attribute whose first value `initial` gives. Deleting it sets it to `None`.
+pub(super) fn assignable(vm: &mut Process, args: Args, name: Value, initial: NativeFn) -> Res<Value> {
+    match args.all().get(1) {
+        Some(value) => assign(vm, args[0], name, value.bound().unwrap_or(Value::NONE)),
+        None => assigned(vm, args[0], name)?.map_or_else(|| initial(vm, args), Ok),
+    }
+}
+
+fn name_property(vm: &mut Process, args: Args, key: Value) -> Res<Value> {
+    match args.get(1) {
+        Some(name) if name.unwrapped().kind() == Kind::Str => return assign(vm, args[0], key, name),
+        Some(_) => raise!(vm, TypeError, "{} must be set to a string object", key.as_str().unwrap_or_default()),
+        None => {}
+    }
+    for owner in [args[0]].into_iter().chain(args[0].generator_function().filter(|it| it.kind() == Kind::Function)) {
+        if let Some(name) = assigned(vm, owner, key)? {
+            return Ok(name);
+        }
+    }
+    let path = &args[0].generator_code().map_or_else(|| function(vm, args).map(Function::code), Ok)?.function.name;
+    Ok(intern(if key == name!("__name__") { path.rsplit('.').next().unwrap_or_default() } else { path }))
+}
+
+/// Replaces the defaults of the parameters in `range` with what `default` gives for each position.
+fn replace_defaults(
+    vm: &mut Process,
+    args: Args,
+    range: std::ops::Range<usize>,
+    mut default: impl FnMut(&mut Process, usize) -> Res<Option<Value>>,
+) -> Res<Value> {
+    let function = function(vm, args)?;
+    let mut defaults = function.defaults().to_vec();
+    defaults.resize(function.code().function.signature.names.len(), Value::UNBOUND);
+    for index in range {
+        defaults[index] = default(vm, index)?.unwrap_or(Value::UNBOUND);
+    }
+    if !Function::set_defaults(args[0], vm.tuple(&defaults)) {
+        raise!(vm, NotImplementedError, "the defaults of this function can only be set while its module loads");
+    }
+    Ok(Value::NONE)
+}
+
+fn defaults_property(vm: &mut Process, args: Args) -> Res<Value> {
+    let this = function(vm, args)?;
+    let count = usize::from(this.code().function.signature.positional);
+    match (args.all().len(), args.given(1).map(|given| given.unwrapped().as_tuple())) {
+        (_, Some(None)) => raise!(vm, TypeError, "__defaults__ must be set to a tuple object"),
+        // A function of the library, such as the `__new__` of a named tuple, reads this for itself.
+        (2, given) if !vm.image.is_library(this.code()) => {
+            let given = given.flatten().unwrap_or_default();
+            let default = |index: usize| (index + given.len()).checked_sub(count).map(|at| given[at]);
+            replace_defaults(vm, args, 0..count, |_, index| Ok(default(index)))?;
+            // The attribute keeps the function from being shared, so that they can be set again.
+            assign(vm, args[0], name!("__defaults__"), args.get(1).unwrap_or(Value::NONE))
+        }
+        _ => assignable(vm, args, name!("__defaults__"), |vm, args| {
+            let function = function(vm, args)?;
+            let positional = function.defaults().iter().take(function.code().function.signature.positional.into());
+            let defaults: Vec<_> = positional.filter_map(|default| default.bound()).collect();
+            Ok(if defaults.is_empty() { Value::NONE } else { vm.tuple(&defaults) })
+        }),
+    }
+}
+
+fn keyword_defaults_property(vm: &mut Process, args: Args) -> Res<Value> {
+    let (function, constants) = (function(vm, args)?, &vm.image.constants);
     let signature = &function.code().function.signature;
-    for (name, default) in signature.names.iter().zip(function.defaults()).skip(signature.positional.into()) {
-        if let Some(default) = default.bound() {
-            defaults.insert(vm, vm.image.constants[name.index()], default)?;
+    let (range, name) =
+        (signature.positional.into()..signature.names.len(), |at: usize| constants[signature.names[at].index()]);
+    match (args.all().len(), args.given(1).map(|given| given.unwrapped().as_dict())) {
+        (_, Some(None)) => raise!(vm, TypeError, "__kwdefaults__ must be set to a dict object"),
+        (2, given) => {
+            replace_defaults(vm, args, range, |vm, at| given.flatten().map_or(Ok(None), |it| it.get(vm, name(at))))
+        }
+        _ => {
+            let entry = |at| Some([name(at), function.defaults().get(at)?.bound()?]);
+            let entries: Vec<_> = range.filter_map(entry).flatten().collect();
+            if entries.is_empty() { Ok(Value::NONE) } else { vm.dict_of(&entries) }
         }
     }
-    Ok(if defaults.is_empty() { Value::NONE } else { defaults.value() })
 }
 
-/// A part of a method or a descriptor. The first is always its function.
-fn field(vm: &mut Process, args: Args, index: usize) -> Res<Value> {
-    let descriptor = args[0].unwrapped();
-    let kinds = [Kind::Method, Kind::Property, Kind::StaticMethod, Kind::ClassMethod];
-    let fields = kinds.into_iter().find_map(|kind| descriptor.as_record(kind));
-    fields.and_then(|fields| fields.get(index).copied()).ok_or_else(|| wrong_receiver(vm, "property", descriptor))
+fn annotations_property(vm: &mut Process, args: Args) -> Res<Value> {
+    let key = name!("__annotations__");
+    let annotations = match (args.all().len(), args.given(1)) {
+        (_, Some(given)) if given.unwrapped().as_dict().is_some() => given,
+        (_, Some(_)) => raise!(vm, TypeError, "__annotations__ must be set to a dict object"),
+        (2, None) => vm.dict().value(),
+        _ if let Some(known) = assigned(vm, args[0], key)? => return Ok(known),
+        _ => function(vm, args).and_then(|function| unread_annotations(vm, function.code()))?,
+    };
+    assign(vm, args[0], key, annotations)
 }
 
-fn inner_attribute(vm: &mut Process, args: Args, name: Value) -> Res<Value> {
-    field(vm, args, 0).and_then(|function| vm.get_attr(function, name))
-}
-
-fn with_accessor(vm: &mut Process, args: Args, index: usize) -> Res<Value> {
-    let mut accessors =
-        [field(vm, args, GETTER)?, field(vm, args, SETTER)?, field(vm, args, DELETER)?, field(vm, args, DOC)?];
-    accessors[index] = args[1];
-    vm.tail_call(vm.class_of(args[0]).value(), &accessors, None)
-}
-
-fn call_accessor(vm: &mut Process, args: Args, index: usize) -> Res<Value> {
-    match field(vm, args, index)? {
-        Value::NONE => {
-            raise!(vm, AttributeError, "property has no {}", if index == SETTER { "setter" } else { "deleter" })
-        }
-        accessor => vm.tail_call(accessor, &args.all()[1..], None),
+/// The annotations that a definition or a module left unevaluated.
+pub(super) fn unread_annotations(vm: &mut Process, code: &'static davm_vm::Code) -> Res<Value> {
+    let Some(outline) = code.function.outline.as_ref() else { return Ok(vm.dict().value()) };
+    let texts: Vec<_> = outline.annotations.iter().flat_map(|(name, text)| [intern(name), intern(text)]).collect();
+    let (texts, module) = (vm.dict_of(&texts)?, vm.image.modules[code.function.module as usize].value());
+    match super::convert::library_variable(vm, "_eval", name!("evaluate_annotations")) {
+        Some(evaluate) if !outline.postpones_annotations => vm.call(evaluate, &[texts, module]),
+        _ => Ok(texts),
     }
+}
+
+/// The attributes of a code object, with `_module` and `_last_line`.
+fn outline(vm: &mut Process, args: Args) -> Res<Value> {
+    const OPTIMIZED_WITH_NEW_LOCALS: usize = 3;
+    let number = int_arg(vm, args[0])? as usize;
+    let Some(place) = vm.image.place(number, 0) else { raise!(vm, ValueError, "no such function") };
+    let (function, blank) = (place.code.function, Box::default());
+    let (signature, outline) = (&function.signature, function.outline.as_ref().unwrap_or(&blank));
+    let mut variables: Vec<_> = outline.variables.iter().map(|name| intern(name)).collect();
+    if function.outline.is_none() {
+        variables.extend(signature.names.iter().map(|name| vm.image.constants[name.index()]));
+        variables.extend(signature.star_args.then_some(name!("args")));
+        variables.extend(signature.star_keywords.then_some(name!("kwargs")));
+    }
+    let is_generator = function.code.iter().any(|instr| matches!(instr, Instr::Generator {}));
+    let flags = [
+        (signature.star_args, 4),
+        (signature.star_keywords, 8),
+        (function.name.contains("<locals>"), 16),
+        (is_generator, 32),
+    ];
+    let flags: usize = flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)).sum();
+    let [cells, captures] = [&outline.cells, &outline.captures]
+        .map(|names| vm.tuple(&names.iter().map(|it| intern(it)).collect::<Vec<_>>()));
+    let globals = function.code.iter().filter_map(|instr| match *instr {
+        Instr::GetGlobal { global, .. } | Instr::SetGlobal { global, .. } => {
+            Some(vm.image.globals[global.index()].name)
+        }
+        Instr::GetAttr { name, .. } | Instr::SetAttr { name, .. } | Instr::CallMethod { name, .. } => {
+            Some(vm.image.constants[name.index()])
+        }
+        _ => None,
+    });
+    let names = vm.tuple(&globals.collect::<Vec<_>>());
+    let entries = [
+        (name!("co_name"), intern(place.function)),
+        (name!("co_qualname"), intern(&function.name)),
+        (name!("co_filename"), intern(place.path)),
+        (name!("co_firstlineno"), (outline.lines[0].max(1) as usize).into()),
+        (name!("co_argcount"), usize::from(signature.positional).into()),
+        (name!("co_posonlyargcount"), usize::from(signature.positional_only).into()),
+        (name!("co_kwonlyargcount"), (signature.names.len() - usize::from(signature.positional)).into()),
+        (name!("co_nlocals"), variables.len().into()),
+        (name!("co_varnames"), vm.tuple(&variables)),
+        (name!("co_cellvars"), cells),
+        (name!("co_freevars"), captures),
+        (name!("co_flags"), (flags + OPTIMIZED_WITH_NEW_LOCALS).into()),
+        (name!("_names"), names),
+        (name!("_last_line"), (outline.lines[1] as usize).into()),
+        (name!("_module"), vm.image.modules[function.module as usize].value()),
+    ];
+    vm.dict_of(entries.map(<[Value; 2]>::from).as_flattened())
 }

@@ -1,7 +1,6 @@
-//! Iterators and generators. Whatever involves the program's own code continues in the language, so that it can await.
+//! Iterators. Whatever involves the program's own code continues in the language, so that it can await.
 
 use super::convert::{continue_in, flag_arg, index_arg, keyword_args, wrong_receiver};
-use super::exception::instantiate;
 use davm_vm::{Adaptor, Args, DictPart, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -16,23 +15,6 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("iterator|generator.__next__(self)", |vm, args| match args[0].kind() {
         Kind::Iterator | Kind::Generator => next(vm, args),
         _ => Err(wrong_receiver(vm, "iterator", args[0])),
-    }),
-    NativeSpec("generator.send(self, value)", |vm, args| vm.tail_resume(args[0], args[1], false)),
-    NativeSpec("generator.throw(self, exception, value?, traceback?)", |vm, args| {
-        let exception = match args.given(2) {
-            Some(value) if value.is_exception() => value,
-            Some(value) => vm.call(args[1], value.as_tuple().unwrap_or(&[value]))?,
-            None => args[1],
-        };
-        instantiate(vm, exception, "exceptions").and_then(|exception| vm.tail_resume(args[0], exception, true))
-    }),
-    NativeSpec("_generator_result(generator)", |_, args| Ok(args[0].generator_result())),
-    NativeSpec("generator.close(self)", |vm, args| continue_in(vm, name!("_close_generator"), args.all())),
-    NativeSpec("get generator.gi_running(self)", |_, args| Ok(args[0].is_running_generator().into())),
-    NativeSpec("get generator.gi_frame(self)", |vm, args| {
-        let places = vm.generator_place(args[0]).into_iter().collect();
-        let places = super::traceback::place_list(vm, places);
-        if places.builtin_len() == Some(0) { Ok(Value::NONE) } else { continue_in(vm, name!("_Frame"), &[places]) }
     }),
     NativeSpec("_is_generator(object)", |_, args| Ok(args[0].as_generator().is_some().into())),
     NativeSpec("any(iterable)", |vm, args| find_truth(vm, args[0], true)),

@@ -9,6 +9,7 @@ mod class;
 mod codecs;
 mod console;
 pub(crate) mod convert;
+mod descriptor;
 mod dict;
 mod eval;
 mod exception;
@@ -16,10 +17,13 @@ pub(crate) mod file;
 mod float;
 pub(crate) mod format;
 mod function;
+mod generator;
 mod int;
 mod iterators;
 mod list;
+mod matching;
 mod math;
+mod module;
 mod numbers;
 mod object;
 mod printf;
@@ -31,12 +35,15 @@ mod slice;
 mod sort;
 mod statements;
 mod str;
+mod subtyping;
+mod suggestion;
 mod sys;
 mod template;
 mod text;
 mod text_editing;
 mod time;
 mod traceback;
+mod traceback_text;
 pub(crate) mod unicode;
 
 use davm_vm::NativeSpec;
@@ -46,6 +53,7 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     class::NATIVES,
     codecs::NATIVES,
     console::NATIVES,
+    descriptor::NATIVES,
     dict::NATIVES,
     eval::NATIVES,
     exception::NATIVES,
@@ -53,10 +61,13 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     float::NATIVES,
     format::NATIVES,
     function::NATIVES,
+    generator::NATIVES,
     int::NATIVES,
     iterators::NATIVES,
     list::NATIVES,
+    matching::NATIVES,
     math::NATIVES,
+    module::NATIVES,
     numbers::NATIVES,
     object::NATIVES,
     printf::NATIVES,
@@ -68,11 +79,13 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     sort::NATIVES,
     statements::NATIVES,
     str::NATIVES,
+    subtyping::NATIVES,
     sys::NATIVES,
     template::NATIVES,
     text::NATIVES,
     text_editing::NATIVES,
     time::NATIVES,
+    traceback_text::NATIVES,
     traceback::NATIVES,
 ];
 

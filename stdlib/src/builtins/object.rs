@@ -1,6 +1,6 @@
 //! `object`, attribute access, and the special methods that only expose what the VM does for the built-in types.
 
-use super::convert::{builtin, call_method, call_with_keywords, continue_in, wrong_receiver};
+use super::convert::{call_method, call_with_keywords, continue_in, wrong_receiver};
 use davm_bytecode::CompareOp;
 use davm_vm::{Args, Class, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 
@@ -16,19 +16,31 @@ macro_rules! comparison {
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("object.__new__(cls, *, **)", |vm, args| {
-        class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &[], None))
-    }),
-    NativeSpec("bytearray|list|dict|set.__new__(cls, *, **)", |vm, args| {
-        class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &[], None))
+        let class = class_arg(vm, args[0])?;
+        if args.all().len() > 1 || args.keywords.is_some() {
+            if vm.special(class, Special::NEW).is_some() {
+                raise!(vm, TypeError, "object.__new__() takes exactly one argument (the type to instantiate)");
+            } else if vm.special(class, Special::INIT).is_none() {
+                raise!(vm, TypeError, "{}() takes no arguments", class.name);
+            }
+        }
+        allocate(vm, class, &[], None)
     }),
     NativeSpec(
-        "drain int|float|str|bytes|tuple|frozenset|frozenlist|frozendict|property|staticmethod|classmethod.__new__(cls, *, **)",
-        |vm, args| class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &args.all()[1..], args.keywords)),
+        "bytearray|list|dict|set|module|property|staticmethod|classmethod|super.__new__(cls, *, **)",
+        |vm, args| class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &[], None)),
     ),
+    NativeSpec("drain int|float|str|bytes|tuple|frozenset|frozenlist|frozendict.__new__(cls, *, **)", |vm, args| {
+        class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &args.all()[1..], args.keywords))
+    }),
     NativeSpec("object.__init__(self, *, **)", |vm, args| {
-        let has_arguments = args.all().len() > 1 || args.keywords.is_some();
-        if has_arguments && vm.special(vm.class_of(args[0]), Special::NEW).is_none() {
-            raise!(vm, TypeError, "object.__init__() takes exactly one argument (the instance to initialize)");
+        if args.all().len() > 1 || args.keywords.is_some() {
+            let class = vm.class_of(args[0]);
+            let has_init = vm.special(class, Special::INIT).is_some_and(|init| init.kind() != Kind::Native);
+            if has_init || vm.special(class, Special::NEW).is_none() {
+                let owner = if has_init { "object" } else { &class.name };
+                raise!(vm, TypeError, "{owner}.__init__() takes exactly one argument (the instance to initialize)");
+            }
         }
         Ok(Value::NONE)
     }),
@@ -65,7 +77,15 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("object.__setattr__(self, name, value)", set_plainly),
     NativeSpec("object.__delattr__(self, name)", set_plainly),
     NativeSpec("get object.__class__(self, class?)", class_property),
-    NativeSpec("get object.__dict__(self, dict?)", dict_property),
+    NativeSpec("var object.__dict__(self, dict?)", dict_property),
+    NativeSpec("get object.__weakref__(self)", |vm, args| {
+        match (args[0].as_class().unwrap_or(vm.class_of(args[0])), name!("__weakref__")) {
+            (class, name) if class.builtin.is_some() || vm.is_barred_by_slots(class, name) => {
+                Err(vm.no_attribute(args[0], name))
+            }
+            _ => Ok(Value::NONE),
+        }
+    }),
     NativeSpec("getattr(object, name, default?)", |vm, args| match (name_arg(vm, args[1])?, args.get(2)) {
         (name, None) => vm.get_attr(args[0], name),
         (name, Some(default)) => Ok(vm.find_attr(args[0], name)?.unwrap_or(default)),
@@ -77,10 +97,18 @@ pub static NATIVES: &[NativeSpec] = &[
         name_arg(vm, args[1]).and_then(|name| vm.set_attr(args[0], name, args[2])).map(|()| Value::NONE)
     }),
     NativeSpec("delattr(object, name)", |vm, args| {
+        name_arg(vm, args[1])?;
         call_method(vm, args[0], name!("__delattr__"), &[args[1]]).map(|_| Value::NONE)
     }),
     NativeSpec("_del_item(object, key)", delete_item),
-    NativeSpec("_own_attributes(owner)", |vm, args| own_attributes(vm, args[0], Kind::Dict)),
+    NativeSpec("_own_attributes(owner)", |vm, args| own_attributes(vm, args[0])),
+    NativeSpec("_own_attribute(owner, name, default)", |vm, args| {
+        Ok(own_variable(vm, args[0], args[1]).unwrap_or(args[2]))
+    }),
+    NativeSpec("_entry(mapping, key)", |vm, args| match vm.get_item(args[0], args[1]) {
+        Ok(value) => Ok(vm.tuple(&[value])),
+        Err(stop) => vm.catch(stop, Type::KeyError).map(|_| Value::NONE),
+    }),
     NativeSpec("_travel_by_name(instance)", |_, args| {
         args[0].as_instance().into_iter().for_each(|instance| instance.travel_by_name());
         Ok(Value::NONE)
@@ -116,7 +144,11 @@ pub(super) fn payload_type(vm: &Process, class: &'static Class) -> Type {
 fn allocate(vm: &mut Process, class: &'static Class, args: &[Value], keywords: Option<davm_vm::Table>) -> Res<Value> {
     let payload = match payload_type(vm, class) {
         Type::BaseException => return Ok(vm.exception(class, &[])),
-        Type::Object => return Ok(vm.instance(class, Value::NONE)),
+        Type::Object | Type::Module => return Ok(vm.instance(class, Value::NONE)),
+        Type::Property => vm.record(Kind::Property, &[Value::NONE; 4]),
+        Type::StaticMethod => vm.record(Kind::StaticMethod, &[Value::NONE; 2]),
+        Type::ClassMethod => vm.record(Kind::ClassMethod, &[Value::NONE; 2]),
+        Type::Super => vm.record(Kind::Super, &[Value::NONE; 2]),
         builtin => {
             let Some(construct) = vm.special(vm.image.class(builtin), Special::CONSTRUCT) else {
                 raise!(vm, TypeError, "cannot create '{}' instances", class.name);
@@ -143,16 +175,26 @@ fn set_plainly(vm: &mut Process, args: Args) -> Res<Value> {
     name_arg(vm, args[1]).and_then(|name| vm.set_attr_plainly(args[0], name, args[2])).map(|()| Value::NONE)
 }
 
+/// The slots of a class's instances, and whether they have a `__dict__`.
+fn layout(vm: &Process, class: &'static Class) -> (std::collections::BTreeSet<&'static str>, bool) {
+    let attributes = class.mro().filter(|it| it.builtin.is_none()).flat_map(|it| vm.own_attributes(it.value()));
+    let slots = attributes.filter_map(|(_, value)| value.as_record(Kind::Member)?[1].as_str());
+    (slots.collect(), !vm.is_barred_by_slots(class, name!("__dict__")))
+}
+
 fn class_property(vm: &mut Process, args: Args) -> Res<Value> {
     let current = vm.attribute_class(args[0]);
     let Some(wanted) = args.get(1) else { return Ok(current.value()) };
     let is_alike = |class: &&'static Class| {
-        [current, class].iter().all(|it| it.builtin.is_none() && it.process.is_none())
+        [current, class].iter().all(|it| it.builtin.is_none_or(|it| it == Type::Module) && it.process.is_none())
             && payload_type(vm, class) == payload_type(vm, current)
     };
     let Some((instance, class)) = args[0].as_instance().zip(wanted.as_class().filter(is_alike)) else {
         raise!(vm, TypeError, "__class__ assignment only supported between classes that extend the same built-in type");
     };
+    if layout(vm, class) != layout(vm, current) {
+        raise!(vm, TypeError, "__class__ assignment: '{}' object layout differs from '{}'", class.name, current.name);
+    }
     if let Some(attributes) = vm.attribute_dict(args[0], true)? {
         instance.reshape(class, attributes);
     }
@@ -161,23 +203,13 @@ fn class_property(vm: &mut Process, args: Args) -> Res<Value> {
 
 fn dict_property(vm: &mut Process, args: Args) -> Res<Value> {
     let object = args[0].as_record(Kind::Method).map_or(args[0], |method| method[0]);
-    if let Some(replacement) = args.get(1) {
-        let attributes = replacement.unwrapped().as_dict();
-        let Some((instance, attributes)) = object.as_instance().zip(attributes) else {
-            raise!(vm, TypeError, "only the __dict__ of an instance can be set, and only to a dictionary");
-        };
-        let attributes = if attributes.is_frozen() { attributes.copy_as(vm, Kind::Dict)? } else { attributes };
-        instance.reshape(instance.class(), attributes);
-        return Ok(Value::NONE);
+    if let Some(&replacement) = args.all().get(1) {
+        return replace_dict(vm, args[0], replacement).map(|()| Value::NONE);
     }
     match object.kind() {
-        Kind::Class => {
-            let (copy, proxy) = (own_attributes(vm, object, Kind::FrozenDict)?, builtin(vm, name!("_mappingproxy")));
-            Ok(proxy.as_class().map_or(copy, |proxy| vm.instance(proxy, copy)))
-        }
-        _ if object.kind() == Kind::Module || object == vm.id().into() => {
-            continue_in(vm, name!("_Namespace"), &[object])
-        }
+        Kind::Class => continue_in(vm, name!("_class_dict"), &[object]),
+        Kind::Module => continue_in(vm, name!("_module_dict"), &[object]),
+        _ if object == vm.id().into() => continue_in(vm, name!("_Namespace"), &[object]),
         Kind::Instance if vm.is_barred_by_slots(vm.class_of(object), name!("__dict__")) => {
             Err(vm.no_attribute(object, name!("__dict__")))
         }
@@ -188,14 +220,44 @@ fn dict_property(vm: &mut Process, args: Args) -> Res<Value> {
     }
 }
 
+/// The unbound marker leaves an instance with an empty one.
+fn replace_dict(vm: &mut Process, object: Value, replacement: Value) -> Res<()> {
+    let is_instance = object.kind() == Kind::Instance && !vm.is_instance(object, Type::Module);
+    let attributes = match replacement.unwrapped().as_dict() {
+        Some(frozen) if frozen.is_frozen() => frozen.copy_as(vm, Kind::Dict)?,
+        Some(attributes) => attributes,
+        None if replacement == Value::UNBOUND && is_instance => vm.dict(),
+        None => raise!(vm, TypeError, "__dict__ must be set to a dictionary"),
+    };
+    if let Some(instance) = object.as_instance().filter(|_| is_instance) {
+        instance.reshape(instance.class(), attributes);
+    } else if object.kind() == Kind::Function
+        && let Some(assigned) = vm.assigned_attributes(object, true)?
+    {
+        assigned.insert(vm, name!("__dict__"), attributes.value())?;
+    } else {
+        raise!(vm, AttributeError, "attribute '__dict__' of '{}' objects is not writable", vm.type_name(object));
+    }
+    Ok(())
+}
+
+/// A variable of a class itself or of a module.
+pub(super) fn own_variable(vm: &Process, owner: Value, name: Value) -> Option<Value> {
+    let name = davm_vm::find_interned(name.unwrapped().as_str()?)?;
+    match owner.as_class() {
+        Some(class) => vm.own_class_attribute(class, name),
+        None => vm.read(owner.as_module()?.own_variable(name)?),
+    }
+}
+
 /// A copy of the variables of a class or a module, or of the running process's fields and attributes.
-fn own_attributes(vm: &mut Process, owner: Value, kind: Kind) -> Res<Value> {
+fn own_attributes(vm: &mut Process, owner: Value) -> Res<Value> {
     let mut attributes = vm.own_attributes(owner);
     if owner == vm.id().into() {
         attributes = vm.own_fields();
         attributes.extend(vm.attribute_dict(owner, false)?.into_iter().flat_map(|others| others.entries()));
     }
-    let copy = vm.table(kind, attributes.len());
+    let copy = vm.table(Kind::Dict, attributes.len());
     attributes.into_iter().try_for_each(|(name, value)| copy.insert(vm, name, value).map(drop))?;
     Ok(copy.value())
 }

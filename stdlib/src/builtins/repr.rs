@@ -85,9 +85,11 @@ fn builtin_repr(vm: &mut Process, value: Value) -> Res<String> {
 
 /// The name of a class with that of its module, unless it is a builtin.
 pub(crate) fn full_name(vm: &Process, class: &'static Class) -> String {
+    let assigned = vm.own_class_attribute(class, name!("__qualname__")).and_then(Value::as_str);
+    let path = assigned.unwrap_or(&class.qualified_name);
     match vm.class_attribute(class, name!("__module__")).and_then(Value::as_str) {
-        Some(module) if module != "builtins" => format!("{module}.{}", class.qualified_name),
-        _ => class.qualified_name.clone(),
+        Some(module) if module != "builtins" => format!("{module}.{path}"),
+        _ => path.into(),
     }
 }
 
@@ -141,8 +143,11 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
         }
     } else if let Some(&[class, this]) = value.as_record(Kind::Super) {
         let class = class.as_class().map_or("?", |class| &class.name);
-        format!("<super: <class '{class}'>, <{} object>>", vm.attribute_class(this).name)
-    } else if let Some(&[function]) = value.as_record(Kind::StaticMethod).or(value.as_record(Kind::ClassMethod)) {
+        let this = if this.is_none() { "NULL".into() } else { format!("<{} object>", vm.attribute_class(this).name) };
+        format!("<super: <class '{class}'>, {this}>")
+    } else if let Some(&[class, name]) = value.as_record(Kind::Member) {
+        format!("<member {} of '{}' objects>", repr_of(vm, name)?, class.as_class().map_or("?", |class| &class.name))
+    } else if let Some(&[function, _]) = value.as_record(Kind::StaticMethod).or(value.as_record(Kind::ClassMethod)) {
         format!("<{}({})>", vm.type_name(value), vm.recurse(|vm| repr_of(vm, function))?)
     } else if let Some(code) = value.generator_code().filter(|_| vm.is_instance(value, Type::Generator)) {
         format!("<generator object {} at {:#x}>", code.function.name, vm.identity(value))
@@ -168,7 +173,9 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
 }
 
 fn qualified_name<'a>(vm: &mut Process, function: Value) -> Res<&'a str> {
-    Ok(vm.find_attr(function, name!("__qualname__"))?.and_then(Value::as_str).unwrap_or("?"))
+    let path = vm.find_attr(function, name!("__qualname__"))?;
+    let name = if path.is_some() { path } else { vm.find_attr(function, name!("__name__"))? };
+    Ok(name.and_then(Value::as_str).unwrap_or("?"))
 }
 
 fn write_container(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()> {

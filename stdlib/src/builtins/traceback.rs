@@ -1,115 +1,73 @@
-//! The text of tracebacks. The frames of davm's own library are left out.
+//! Traceback objects, and the steps that frame objects are made of. The frames of davm's own library are left out.
 
-use super::convert::{checked_str, int_arg, str_arg};
-use super::repr::{full_name, str_of};
-use davm_vm::ExceptionPart::{Cause, Context, SuppressContext};
-use davm_vm::{NativeSpec, Place, Process, Res, Type, Value, intern, name};
-use std::fmt::Write;
+use super::convert::{builtin, int_arg, wrong_receiver};
+use davm_vm::TracePart::{self, Instruction, Next, Shown};
+use davm_vm::{Args, Kind, NativeSpec, Place, Process, Res, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
-    NativeSpec("_places(exception)", |vm, args| Ok(places_of(vm, args[0]))),
-    NativeSpec("_call_places()", |vm, _| {
-        let mut places: Vec<_> = vm.call_stack().collect();
-        places.reverse();
-        Ok(place_list(vm, places))
+    NativeSpec("traceback._construct(tb_next, tb_frame, tb_lasti, tb_lineno)", construct),
+    NativeSpec("get traceback.tb_next(self, traceback?)", |vm, args| match args.get(1) {
+        None => part(vm, args, Next).map(|next| first_shown(vm, next)),
+        Some(next) if next.tracebacks().any(|later| later == args[0]) => {
+            raise!(vm, ValueError, "traceback loop detected")
+        }
+        Some(next) => {
+            args[0].set_field(Kind::Traceback, Next as usize, optional_traceback(vm, next)?);
+            Ok(Value::NONE)
+        }
     }),
-    NativeSpec("_format_places(places)", |vm, args| format_places(vm, args[0]).and_then(|text| checked_str(vm, &text))),
-    NativeSpec("_exception_line(exception)", |vm, args| summary(vm, args[0]).and_then(|text| checked_str(vm, &text))),
-    NativeSpec("_format_exception(exception)", |vm, args| {
-        format_chain(vm, args[0]).and_then(|it| checked_str(vm, &it))
+    NativeSpec("get traceback.tb_lasti(self)", |vm, args| part(vm, args, Instruction)),
+    NativeSpec("get traceback.tb_frame(self)", |vm, args| Ok(shown(vm, args)?[0])),
+    NativeSpec("get traceback.tb_lineno(self)", |vm, args| Ok(shown(vm, args)?[1])),
+    NativeSpec("_call_steps()", |vm, _| {
+        let places: Vec<_> = vm.call_stack().filter(|place| !place.library).collect();
+        let steps: Vec<_> = places.iter().rev().map(|place| step(vm, place)).collect();
+        Ok(vm.tuple(&steps))
     }),
 ];
 
-/// A list of `(path, line, function, text)`, outermost first.
-pub(super) fn places_of(vm: &mut Process, exception: Value) -> Value {
-    place_list(vm, vm.traceback(exception))
+/// `(function number, instruction number, line)`
+pub(super) fn step(vm: &mut Process, place: &Place) -> Value {
+    vm.tuple(&[place.code.id.index(), place.pc, place.line as usize].map(Value::from))
 }
 
-pub(super) fn place_list(vm: &mut Process, places: Vec<Place>) -> Value {
-    let row = |place: Place| {
-        vm.tuple(&[intern(place.path), Value::small(place.line.into()), intern(place.function), intern(place.text)])
-    };
-    let rows: Vec<_> = places.into_iter().filter(|place| !place.library).map(row).collect();
-    vm.list(&rows)
+/// The first traceback from this one on that is not the library's, or `None`.
+pub(super) fn first_shown(vm: &Process, first: Value) -> Value {
+    let is_library =
+        |it: Value| it.trace_part(Shown) == Some(Value::NONE) && vm.place_of(it).is_none_or(|at| at.library);
+    first.tracebacks().find(|&traceback| !is_library(traceback)).unwrap_or(Value::NONE)
 }
 
-fn format_places(vm: &mut Process, places: Value) -> Res<String> {
-    const MAX_REPEATS: usize = 3;
-    let mut entries = Vec::new();
-    for place in vm.items_of(places)? {
-        let &[path, line, function, text] = vm.unpack(place, 4)?.as_tuple().unwrap_or_default() else { continue };
-        let (path, line, function) = (str_arg(vm, path)?, int_arg(vm, line)?, str_arg(vm, function)?);
-        let source =
-            text.as_str().filter(|text| !text.is_empty()).map_or(String::new(), |text| format!("    {text}\n"));
-        entries.push(format!("  File \"{path}\", line {line}, in {function}\n{source}"));
-    }
-    let mut text = String::new();
-    for run in entries.chunk_by(|earlier, later| earlier == later) {
-        text.extend(run.iter().take(MAX_REPEATS).map(String::as_str));
-        if let Some(more @ 1..) = run.len().checked_sub(MAX_REPEATS) {
-            _ = writeln!(text, "  [Previous line repeated {more} more time{}]", if more == 1 { "" } else { "s" });
-        }
-    }
-    Ok(text)
-}
-
-/// The class and message of an exception, and its notes, each on a line.
-fn summary(vm: &mut Process, exception: Value) -> Res<String> {
-    let message = str_of(vm, exception)
-        .or_else(|stop| vm.catch(stop, Type::Exception).map(|_| "<exception str() failed>".into()))?;
-    let separator = if message.is_empty() { "" } else { ": " };
-    let mut text = format!("{}{separator}{message}\n", full_name(vm, vm.class_of(exception)));
-    for &note in vm.find_attr(exception, name!("__notes__"))?.and_then(Value::as_sequence).unwrap_or_default() {
-        text.extend([&str_of(vm, note)?, "\n"]);
-    }
-    Ok(text)
-}
-
-/// The exception that led to this one, with the words that join their tracebacks.
-fn predecessor(exception: Value) -> Option<(Value, &'static str)> {
-    let linked = |part| exception.exception_part(part).filter(|other| other.is_exception());
-    let shows_context = exception.exception_part(SuppressContext) != Some(Value::TRUE);
-    match (linked(Cause), linked(Context).filter(|_| shows_context)) {
-        (Some(cause), _) => Some((cause, "\nThe above exception was the direct cause of the following exception:\n\n")),
-        (_, context) => Some((context?, "\nDuring handling of the above exception, another exception occurred:\n\n")),
+pub(super) fn optional_traceback(vm: &mut Process, value: Value) -> Res<Value> {
+    match value.kind() {
+        Kind::None | Kind::Traceback => Ok(value),
+        _ => raise!(vm, TypeError, "__traceback__ must be a traceback or None"),
     }
 }
 
-fn format_chain(vm: &mut Process, exception: Value) -> Res<String> {
-    const MAX_CHAIN_LEN: usize = 100;
-    let mut chain = vec![(exception, "")];
-    while let Some(link) = predecessor(chain[chain.len() - 1].0)
-        && chain.len() < MAX_CHAIN_LEN
-        && chain.iter().all(|&(seen, _)| seen != link.0)
-    {
-        chain.push(link);
-    }
-    let mut text = String::new();
-    for (exception, joint) in chain.into_iter().rev() {
-        let places = places_of(vm, exception);
-        let frames = format_places(vm, places)?;
-        let heading = if frames.is_empty() { "" } else { "Traceback (most recent call last):\n" };
-        text.extend([heading, &frames, &summary(vm, exception)?, &format_members(vm, exception)?, joint]);
-    }
-    Ok(text)
+fn part(vm: &mut Process, args: Args, part: TracePart) -> Res<Value> {
+    args[0].trace_part(part).ok_or_else(|| wrong_receiver(vm, "traceback", args[0]))
 }
 
-/// The tracebacks of what an exception group holds, indented.
-fn format_members(vm: &mut Process, exception: Value) -> Res<String> {
-    const MAX_MEMBERS: usize = 15;
-    const MAX_BYTES: usize = 1 << 16;
-    let is_group = vm.class_of(exception).mro().any(|class| class.name == "BaseExceptionGroup");
-    let members = if is_group { vm.find_attr(exception, name!("exceptions"))? } else { None };
-    let mut text = String::new();
-    for (index, &member) in members.and_then(Value::as_tuple).unwrap_or_default().iter().take(MAX_MEMBERS).enumerate() {
-        _ = writeln!(text, "  +---------------- {} ----------------", index + 1);
-        // Its context may be the group itself.
-        let places = places_of(vm, member);
-        let parts = [format_places(vm, places)?, summary(vm, member)?, vm.recurse(|vm| format_members(vm, member))?];
-        text.extend(parts.concat().lines().flat_map(|line| ["  | ", line, "\n"]));
-        if text.len() > MAX_BYTES {
-            break;
-        }
+/// The frame and the line. The frame is made when it is first asked for.
+fn shown(vm: &mut Process, args: Args) -> Res<[Value; 2]> {
+    if let Some(&[frame, line]) = part(vm, args, Shown)?.as_tuple() {
+        return Ok([frame, line]);
     }
-    Ok(text)
+    let Some(place) = vm.place_of(args[0]) else { return Ok([Value::NONE; 2]) };
+    let step = step(vm, &place);
+    let steps = vm.tuple(&[step]);
+    let shown = [vm.call(builtin(vm, name!("_Frame")), &[steps])?, (place.line as usize).into()];
+    args[0].set_field(Kind::Traceback, Shown as usize, vm.tuple(&shown));
+    Ok(shown)
+}
+
+fn construct(vm: &mut Process, args: Args) -> Res<Value> {
+    let next = optional_traceback(vm, args[0])?;
+    if vm.class_of(args[1]).value() != builtin(vm, name!("_Frame")) {
+        raise!(vm, TypeError, "traceback() argument 'tb_frame' must be frame, not {}", vm.type_name(args[1]));
+    }
+    let [instruction, line] = [int_arg(vm, args[2])?, int_arg(vm, args[3])?].map(|number| vm.int(number));
+    let (function, shown) = (vm.get_attr(args[1], name!("_function"))?, vm.tuple(&[args[1], line]));
+    Ok(vm.record(Kind::Traceback, &[next, function, instruction, next.tracebacks().count().into(), shown]))
 }

@@ -12,7 +12,6 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(args[0].as_module().and_then(|module| module.path).map_or(Value::NONE, intern))
     }),
     NativeSpec("_module_has_run(module)", has_run),
-    NativeSpec("_module_variables(module)", variable_names),
 ];
 
 fn module_arg(vm: &mut Process, value: Value) -> Res<&'static Module> {
@@ -35,9 +34,4 @@ fn find_module(vm: &mut Process, args: Args) -> Res<Value> {
 
 fn has_run(vm: &mut Process, args: Args) -> Res<Value> {
     module_arg(vm, args[0]).map(|module| vm.has_run(module).into())
-}
-
-fn variable_names(vm: &mut Process, args: Args) -> Res<Value> {
-    let names: Vec<Value> = vm.own_attributes(args[0]).into_iter().map(|(name, _)| name).collect();
-    Ok(vm.list(&names))
 }

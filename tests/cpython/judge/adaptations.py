@@ -19,8 +19,10 @@ SUBJECTS = {
         *[f"test_unittest.testmock.test{name}" for name in "callable helpers magicmethods mock patch".split()],
         *[f"test_unittest.testmock.test{name}" for name in "sealable sentinel with".split()],
     ],
-    "test_importlib": ["test_importlib.test_api"],
 }
+
+# Files whose lines a test looks at, which therefore get no guards.
+VERBATIM = ("inspect_fodder.py", "inspect_fodder2.py")
 
 # Regular expressions and their replacements, by the file's path in CPython's `test` package. They let a test of a
 # private twin, such as `_pickle`, test the public module.

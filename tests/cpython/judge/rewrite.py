@@ -76,6 +76,11 @@ def remove_async(text: str) -> str:
     return replace(text, [(node, removal("async is not supported")) for node in found])
 
 
+def blank_async(text: str) -> str:
+    found = [node for node in ast.walk(parse(text)) if isinstance(node, ast.AsyncFunctionDef)]
+    return replace(text, [(node, "pass" + "\n" * (last_line(node) - first_line(node))) for node in found])
+
+
 def remove_statement(text: str, line: int, reason: str) -> str:
     """Removes the innermost statement at a line."""
     statements = [node for node in ast.walk(parse(text)) if isinstance(node, ast.stmt)]

@@ -82,8 +82,11 @@ class Tree:
         self.add_source(key, text)
 
     def add_source(self, key: str, text: str) -> None:
-        text = rewrite.block_imports(rewrite.split_imports(text))
-        self.files[key] = rewrite.guard(rewrite.remove_async(text) if self.for_davm else text)
+        if key.endswith(adaptations.VERBATIM):
+            self.files[key] = rewrite.blank_async(text) if self.for_davm else text
+        else:
+            text = rewrite.block_imports(rewrite.split_imports(text))
+            self.files[key] = rewrite.guard(rewrite.remove_async(text) if self.for_davm else text)
         nodes = list(ast.walk(rewrite.parse(text)))
         called = [str(literal.value) for literal in map(rewrite.imported_by_call, nodes) if literal]
         self.named_in_calls.update(name for name in called if all(map(str.isidentifier, name.split("."))))

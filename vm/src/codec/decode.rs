@@ -345,7 +345,7 @@ impl<'a> Decoder<'a> {
 
     fn record(&mut self, number: Option<usize>) -> Decoded<Value> {
         let kind = *Kind::RECORDS.get(self.number()?).ok_or(Malformed)?;
-        let fields = &[Value::NONE; 5][..kind.record_len().unwrap_or_default()];
+        let fields = &[Value::NONE; 6][..kind.record_len().unwrap_or_default()];
         let record = self.vm.record(kind, fields).object().ok_or(Malformed)?;
         record.set_aux(self.number()?);
         self.fill(number, record, record.values())?;
@@ -361,6 +361,7 @@ impl<'a> Decoder<'a> {
             (Kind::Iterator, &[_, position, extra]) => {
                 position.is_small() && (extra.is_small() || crate::Adaptor::marked_by(extra).is_some())
             }
+            (Kind::Member, &[class, name]) => class.kind() == Kind::Class && name.kind() == Kind::Str,
             (Kind::ExceptionState, &[args, ..]) => args.as_tuple().is_some(),
             _ => true,
         };

@@ -212,7 +212,9 @@ impl<'a> Encoder<'a> {
                 Some(index) => {
                     self.tagged(tag::RECORD, index);
                     self.number(object.aux() as u64);
-                    self.values(object.values())?;
+                    let subject = (kind == Kind::ExceptionState).then_some(crate::ExceptionPart::Subject as usize);
+                    self.values(&object.values()[..subject.unwrap_or(object.values().len())])?;
+                    subject.map_or(Ok(()), |_| self.value(Value::NONE))?;
                 }
                 None => self.value(Value::NONE)?,
             },

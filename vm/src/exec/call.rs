@@ -141,7 +141,7 @@ impl Process {
         if let Some(&[function, this]) = callee.as_record(Kind::Method) {
             return self.begin_call(function, &prepend(this, args), keywords);
         }
-        if let Some(&[function]) = callee.as_record(Kind::StaticMethod) {
+        if let Some(&[function, _]) = callee.as_record(Kind::StaticMethod) {
             return self.begin_call(function, args, keywords);
         }
         let method = self.special(self.class_of(callee), Special::CALL);
@@ -162,7 +162,7 @@ impl Process {
         if let Some(construct) = self.constructor_of(class) {
             return self.begin_call(construct, args, keywords);
         }
-        if class.builtin.is_some_and(|builtin| builtin != Type::Object)
+        if class.builtin.is_some_and(|builtin| !matches!(builtin, Type::Object | Type::Module))
             && !class.extends(self.image.class(Type::BaseException))
         {
             raise!(self, TypeError, "cannot create '{}' instances", class.name);
@@ -252,12 +252,7 @@ impl Process {
                     raise!(self, TypeError, "{title}() got multiple values for argument '{text}'")
                 }
                 (_, Some(others)) => _ = others.insert(self, name, value)?,
-                (Some(_), None) => raise!(
-                    self,
-                    TypeError,
-                    "{title}() got some positional-only arguments passed as keyword arguments: '{text}'"
-                ),
-                (None, None) => raise!(self, TypeError, "{title}() got an unexpected keyword argument '{text}'"),
+                (_, None) => return Err(self.unexpected_keyword(function, text, keywords)),
             }
         }
         if !rest.is_empty() && !signature.star_args {
@@ -273,6 +268,19 @@ impl Process {
         registers.extend(signature.star_args.then(|| self.tuple(rest)));
         registers.extend(other_keywords.map(Table::value));
         Ok(registers)
+    }
+
+    #[cold]
+    fn unexpected_keyword(&mut self, function: Function, name: &str, keywords: &[Value]) -> Stop {
+        let (signature, title) = (&function.code().function.signature, &function.code().function.name);
+        let names =
+            signature.names[..signature.positional_only.into()].iter().map(|it| self.image.constants[it.index()]);
+        let misused: Vec<_> = names.filter(|name| keywords.contains(name)).filter_map(Value::as_str).collect();
+        let complaint = match misused.join(", ") {
+            none if none.is_empty() => format!("an unexpected keyword argument '{name}'"),
+            names => format!("some positional-only arguments passed as keyword arguments: '{names}'"),
+        };
+        self.fail(Type::TypeError, &format!("{title}() got {complaint}"))
     }
 
     #[cold]

@@ -17,6 +17,20 @@ const RUNNING: Value = Value::TRUE;
 const FINISHED: Value = Value::NONE;
 
 impl Value {
+    /// Whether it is a generator that has stopped at a `yield`.
+    pub fn is_suspended_generator(self) -> bool {
+        let Some(generator) = self.object_of(Kind::Generator).filter(|it| it.get(STATE).is_small()) else {
+            return false;
+        };
+        let latest = generator.code().function.code.get(generator.get(STATE).as_count().saturating_sub(1));
+        !matches!(latest, Some(Instr::Generator {}))
+    }
+
+    /// The function that made a generator that has not finished.
+    pub fn generator_function(self) -> Option<Value> {
+        self.object_of(Kind::Generator).filter(|it| it.get(STATE) != FINISHED).map(|it| it.get(FUNCTION))
+    }
+
     pub fn is_running_generator(self) -> bool {
         self.object_of(Kind::Generator).is_some_and(|generator| generator.get(STATE) == RUNNING)
     }

@@ -331,7 +331,7 @@ impl Process {
             Some(value) => Ok(value),
             None => {
                 let message = format!("name '{}' is not defined", variable.name.as_str().unwrap_or_default());
-                Err(self.fail_over_name(Type::NameError, &message, variable.name))
+                Err(self.fail_over_name(Type::NameError, &message, variable.name, Value::NONE))
             }
         }
     }

@@ -11,8 +11,9 @@ pub type NativeFn = fn(&mut Process, Args) -> Res<Value>;
 /// - The owner is a built-in class or a library module; without one, it is `builtins`. A function of a class takes
 ///   its receiver first, and must check the receiver's type like that of any argument.
 ///   Several classes can share a declaration, as in `list|tuple.count(self, value)`.
-/// - A `get` function with an optional second parameter is also the setter of its property.
-/// - The role is `static`, `class` (a class method), `get` (a read-only property) or `drain`. A `drain` function
+/// - A `get` function with an optional second parameter is also the setter of its property. A `var` function is
+///   the deleter too, and is then given the unbound marker.
+/// - The role is `static`, `class` (a class method), `get` or `var` (a property), or `drain`. A `drain` function
 ///   never sees a generator among its positional arguments: the VM runs it into a list first, so that it may `await`.
 /// - A parameter is a name, which can also be passed by keyword, and is optional if `?` follows it. `*` accepts any
 ///   further positional arguments. `**` puts every keyword argument into [`Args::keywords`].
@@ -26,6 +27,7 @@ pub(crate) enum Role {
     Static,
     Class,
     Getter,
+    Variable,
 }
 
 /// A [`NativeSpec`] taken apart. Every start reads hundreds, so that is done in one pass over the bytes.
@@ -54,6 +56,7 @@ impl NativeSpec {
             "static " => Role::Static,
             "class " => Role::Class,
             "get " => Role::Getter,
+            "var " => Role::Variable,
             _ => Role::Plain,
         };
         Declaration {
@@ -83,7 +86,7 @@ pub struct Native {
     takes_keywords: bool,
     required: usize,
     most: usize,
-    parameters: &'static str,
+    pub parameters: &'static str,
 }
 
 /// The arguments of a native call. Indexing gives the unbound marker for an optional one that was left out.

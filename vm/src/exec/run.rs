@@ -12,7 +12,6 @@ use std::ptr::NonNull;
 const MAX_UNCOLLECTED_BYTES: usize = 4 << 30;
 const NESTED_FUEL: i32 = 10_000;
 const NOTED_CALLERS: usize = 3;
-const MAX_TRACE_FRAMES: usize = 2000;
 
 enum Halt {
     Returned(Value),
@@ -386,7 +385,7 @@ impl Process {
     fn unwind(&mut self, mut exception: Value, mut already_traced: bool) -> Result<(), Value> {
         while let Some(frame) = self.stack.top() {
             if !std::mem::take(&mut already_traced) {
-                self.add_to_trace(exception, frame);
+                self.add_to_trace(exception, frame.code().id.index(), frame.current_pc());
             }
             if let Some(catch) = frame.code().function.catch_at(frame.current_pc()) {
                 frame.set(catch.exception.0, exception);
@@ -399,15 +398,6 @@ impl Process {
             }
         }
         Err(exception)
-    }
-
-    fn add_to_trace(&mut self, exception: Value, frame: Frame) {
-        let step = [frame.code().id.index().into(), frame.current_pc().into()];
-        match exception.exception_part(ExceptionPart::Trace).and_then(Value::as_list) {
-            Some(trace) if trace.len() >= 2 * MAX_TRACE_FRAMES => {}
-            Some(trace) => trace.splice(self, trace.len()..trace.len(), &step).expect("the trace is short"),
-            None => exception.set_exception_part(ExceptionPart::Trace, self.list(&step)),
-        }
     }
 }
 

@@ -140,7 +140,11 @@ fn resume_any(vm: &mut Process, frame: Frame, generator: Value) -> Value {
 /// Whether a value's class extends one of `classes`. Gives a boolean, changes nothing, and never stops.
 pub extern "C" fn is_instance(vm: &mut Process, value: Value, classes: Operands) -> Value {
     let class = vm.class_of(value);
-    classes.get().iter().filter_map(|other| other.as_class()).any(|other| class.extends(other)).into()
+    match classes.get().iter().filter_map(|other| other.as_class()).any(|other| class.extends(other)) {
+        // Only the program's code can tell.
+        false if vm.may_be_disguised(value) => Value::NONE,
+        truth => truth.into(),
+    }
 }
 
 pub extern "C" fn record_sent(vm: &mut Process, frame: Frame, message: Value, to: Value) -> Value {

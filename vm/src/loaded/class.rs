@@ -8,7 +8,7 @@ use davm_bytecode::{BinaryOp, CompareOp, is_operator_method};
 use indexmap::IndexMap;
 use parking_lot::RwLock;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
 
 pub(crate) type Variables = RwLock<IndexMap<Value, &'static Variable, foldhash::fast::RandomState>>;
 
@@ -33,7 +33,7 @@ specials! {
     EQ "__eq__", NE "__ne__", LT "__lt__", LE "__le__", GT "__gt__", GE "__ge__",
     NEW "__new__", INIT "__init__", CALL "__call__", CONSTRUCT "_construct",
     GETATTR "__getattr__", GETATTRIBUTE "__getattribute__", SETATTR "__setattr__", GET "__get__", SET "__set__",
-    DELETE "__delete__",
+    DELETE "__delete__", CLASS "__class__",
     BOOL "__bool__", LEN "__len__", HASH "__hash__", ITER "__iter__", NEXT "__next__",
     GETITEM "__getitem__", SETITEM "__setitem__", CONTAINS "__contains__",
     NEG "__neg__", POS "__pos__", INVERT "__invert__",
@@ -64,6 +64,13 @@ impl Special {
         };
         NAMES.get_or_init(all)[usize::from(self.0)]
     }
+}
+
+/// The patterns of a `match` statement that look into an instance.
+#[derive(Clone, Copy, PartialEq)]
+pub enum MatchKind {
+    Sequence = 1,
+    Mapping = 2,
 }
 
 /// What a class statement decides, apart from the attributes.
@@ -102,6 +109,8 @@ pub struct Class {
     wraps_generator: AtomicBool,
     /// A look-up that is remembered has passed through it.
     pub(super) searched: AtomicBool,
+    /// Zero, or a [`MatchKind`].
+    match_kind: AtomicU8,
     expected_attributes: AtomicUsize,
     shape_count: AtomicUsize,
 }
@@ -160,16 +169,20 @@ impl Shape {
     }
 }
 
-/// The C3 linearization of `bases`, if they have one.
-fn linearize(bases: &[&'static Class]) -> Option<Vec<&'static Class>> {
+/// The C3 linearization of `bases`, or the names of the classes that prevent one.
+fn linearize(bases: &[&'static Class]) -> Result<Vec<&'static Class>, Vec<&'static str>> {
     let mut lines: Vec<Vec<_>> = bases.iter().map(|base| base.mro().collect()).chain([bases.to_vec()]).collect();
     let mut order = Vec::new();
     loop {
         lines.retain(|line| !line.is_empty());
         if lines.is_empty() {
-            return Some(order);
+            return Ok(order);
         }
-        let next = lines.iter().map(|line| line[0]).find(|head| !lines.iter().any(|line| line[1..].contains(head)))?;
+        let heads = || lines.iter().map(|line| line[0]);
+        let Some(next) = heads().find(|head| !lines.iter().any(|line| line[1..].contains(head))) else {
+            let names: indexmap::IndexSet<_, foldhash::fast::RandomState> = heads().map(|head| &*head.name).collect();
+            return Err(names.into_iter().collect());
+        };
         lines.iter_mut().for_each(|line| line.retain(|&class| class != next));
         order.push(next);
     }
@@ -194,7 +207,7 @@ impl Class {
         let ClassSpec { name, qualified_name, bases, metaclass, builtin, process, late_key } = spec;
         let identity = late_key.as_ref().map_or(number, |key| crate::ops::hash::hash_bytes(key.as_bytes()) as u32);
         let class: &'static Class = Box::leak(Box::new(Class {
-            ancestors: linearize(&bases)?,
+            ancestors: linearize(&bases).ok()?,
             name,
             qualified_name,
             bases,
@@ -210,6 +223,7 @@ impl Class {
             defines_operators: AtomicBool::new(false),
             wraps_generator: AtomicBool::new(false),
             searched: AtomicBool::new(false),
+            match_kind: AtomicU8::new(0),
             expected_attributes: AtomicUsize::new(0),
             shape_count: AtomicUsize::new(0),
         }));
@@ -253,6 +267,15 @@ impl Class {
     #[inline]
     pub fn extends(&self, other: &Class) -> bool {
         self == other || self.ancestors.contains(&other)
+    }
+
+    /// What the class itself has been registered as.
+    pub fn match_kind(&self) -> Option<MatchKind> {
+        [MatchKind::Sequence, MatchKind::Mapping].into_iter().find(|&kind| kind as u8 == self.match_kind.load(Relaxed))
+    }
+
+    pub fn set_match_kind(&self, kind: MatchKind) {
+        self.match_kind.store(kind as u8, Relaxed);
     }
 
     /// Lets views treat the class's instances as they do built-in values.
@@ -355,10 +378,31 @@ impl Process {
         self.first_attribute(below_object(), special.name())
     }
 
+    /// Whether the `__class__` of an instance may be other than its class.
+    #[inline]
+    pub fn may_be_disguised(&self, value: Value) -> bool {
+        let overrides = |class, special| self.special(class, special).is_some();
+        value
+            .as_instance()
+            .is_some_and(|it| overrides(it.class(), Special::CLASS) || overrides(it.class(), Special::GETATTRIBUTE))
+    }
+
+    /// A late class that a module body defines is one class, in whichever processes import the module. The body may
+    /// define several of one name, which are told apart by their order.
+    fn late_key(&mut self, module: Option<&str>, path: Option<&str>) -> Res<String> {
+        let Some((module, path)) = module.zip(path).filter(|(_, path)| !path.contains("<locals>")) else {
+            return Ok(format!("{:x}.{:x}", self.id().bits(), self.heap.fresh_identity()));
+        };
+        let (storage, counter) = (self.storage(), self.str(&format!("class {module}.{path}")));
+        let earlier = storage.get(self, counter)?.map_or(0, Value::as_count);
+        storage.insert(self, counter, (earlier + 1).into())?;
+        Ok(if earlier == 0 { format!("{module}.{path}") } else { format!("{module}.{path}#{earlier}") })
+    }
+
     /// Sets an attribute of any class, built-in ones too. The unbound marker deletes it.
     pub fn set_class_attribute(&mut self, class: &'static Class, name: &str, value: Value) {
         let never_binds = value.object_of(Kind::Function).is_some_and(|function| function.has(NEVER_BINDS));
-        let value = if never_binds { self.record(Kind::StaticMethod, &[value]) } else { value };
+        let value = if never_binds { self.record(Kind::StaticMethod, &[value, Value::NONE]) } else { value };
         self.write(class.variable(self.image, intern(name)), value);
     }
 
@@ -385,13 +429,10 @@ impl Process {
         let entry = |key: &str| body.entries().find(|(name, _)| name.as_str() == Some(key)).map(|(_, value)| value);
         let stated_name = entry("__qualname__").and_then(Value::as_str);
         let process = entry("__process__").map(Value::as_count).filter(|&index| index < self.image.processes.len());
-        // A late class that a module body defines is one class, in whichever processes import the module.
-        let late_key =
-            (!self.image.is_booting()).then(|| match (entry("__module__").and_then(Value::as_str), stated_name) {
-                (Some(module), Some(path)) if !path.contains("<locals>") => format!("{module}.{path}"),
-                _ => format!("{:x}.{:x}", self.id().bits(), self.heap.fresh_identity()),
-            });
+        let module = entry("__module__").and_then(Value::as_str);
+        let late_key = (!self.image.is_booting()).then(|| self.late_key(module, stated_name)).transpose()?;
         let qualified_name = stated_name.unwrap_or(name).into();
+        let written_bases = bases.clone();
         let spec = ClassSpec {
             name: name.into(),
             qualified_name,
@@ -402,12 +443,19 @@ impl Process {
             late_key,
         };
         let Some(class) = self.image.add_class(spec) else {
-            raise!(self, TypeError, "Cannot create a consistent method resolution order (MRO) for the bases of {name}");
+            let conflict = linearize(&written_bases).err().unwrap_or_default();
+            raise!(
+                self,
+                TypeError,
+                "Cannot create a consistent method resolution\norder (MRO) for bases {}",
+                conflict.join(", ")
+            );
         };
         for (key, value) in body.entries() {
-            match key.as_str() {
+            match key.unwrapped().as_str() {
                 Some("__classcell__") => {
-                    value.object_of(Kind::Cell).into_iter().for_each(|cell| cell.set(0, class.value()))
+                    let cell = value.object_of(Kind::Cell).filter(|_| value.is_private());
+                    cell.into_iter().for_each(|cell| cell.set(0, class.value()))
                 }
                 Some("__qualname__" | "__process__") | None => {}
                 Some(key) => self.set_class_attribute(class, key, value),

@@ -44,7 +44,8 @@ pub struct Module {
     pub body: Value,
     pub(crate) variables: Variables,
     pub(crate) index: usize,
-    text: &'static str,
+    /// Empty for a module of the library.
+    pub text: &'static str,
     handle: OnceLock<Value>,
 }
 
@@ -58,7 +59,7 @@ impl Module {
     }
 
     /// The variable of this interned name, made if need be.
-    pub(crate) fn variable(&'static self, image: &Image, name: Value) -> &'static Variable {
+    pub fn variable(&'static self, image: &Image, name: Value) -> &'static Variable {
         self.variables.write().entry(name).or_insert_with(|| image.new_variable(self.value(), name))
     }
 }
@@ -319,7 +320,8 @@ impl Image {
                 let setter = if native.accepts_directly(2) { function } else { Value::NONE };
                 wrap(Kind::Property, &[function, setter, Value::NONE, Value::NONE])
             }
-            Role::Class => wrap(Kind::ClassMethod, &[function]),
+            Role::Class => wrap(Kind::ClassMethod, &[function, Value::NONE]),
+            Role::Variable => wrap(Kind::Property, &[function, function, function, Value::NONE]),
             Role::Plain | Role::Static => function,
         }
     }
@@ -356,18 +358,20 @@ impl Image {
         self.hooks[hook as usize]
     }
 
-    pub(crate) fn is_library(&self, code: &Code) -> bool {
+    pub fn is_library(&self, code: &Code) -> bool {
         self.program.modules[code.function.module as usize].library
     }
 
-    pub(crate) fn place(&self, function: usize, pc: usize) -> Option<Place> {
+    pub fn place(&self, function: usize, pc: usize) -> Option<Place> {
         let code = self.codes.get(function)?;
         let (module, line) = (&self.modules[code.function.module as usize], *code.function.lines.get(pc)?);
         Some(Place {
+            code,
+            pc,
             function: code.function.name.rsplit('.').next()?,
             path: module.path.unwrap_or(module.name),
             line,
-            text: module.text.lines().nth(line.saturating_sub(1) as usize).unwrap_or_default().trim(),
+            source: module.text,
             library: self.is_library(code),
         })
     }

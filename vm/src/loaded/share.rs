@@ -36,6 +36,7 @@ impl Sharer {
             Kind::Bytes | Kind::BigInt => return Some(immortal::raw(object.kind(), object.bytes())),
             Kind::Float => return value.as_float().map(immortal::float),
             Kind::Tuple | Kind::Range | Kind::Method | Kind::Property | Kind::StaticMethod | Kind::ClassMethod => {}
+            Kind::Member => {}
             Kind::Function if object.get(Function::ATTRIBUTES).is_none() => {}
             Kind::Cell if object.has(SEALED) => {}
             _ => return None,

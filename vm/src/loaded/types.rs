@@ -30,7 +30,8 @@ types! {
         TupleIterator "tuple_iterator": Iterator, StrIterator "str_ascii_iterator": Iterator,
         RangeIterator "range_iterator": Iterator, SetIterator "set_iterator": Iterator,
         KeyIterator "dict_keyiterator": Iterator, ValueIterator "dict_valueiterator": Iterator,
-        ItemIterator "dict_itemiterator": Iterator, Internal "internal",
+        ItemIterator "dict_itemiterator": Iterator, Cell "cell",
+        Member "member_descriptor", Traceback "traceback", Internal "internal",
         Enumerate "enumerate": Iterator, Zip "zip": Iterator, Map "map": Iterator, Filter "filter": Iterator,
         Reversed "reversed": Iterator,
     }
@@ -109,6 +110,9 @@ impl Type {
             Kind::StaticMethod => Type::StaticMethod,
             Kind::ClassMethod => Type::ClassMethod,
             Kind::Super => Type::Super,
+            Kind::Cell => Type::Cell,
+            Kind::Member => Type::Member,
+            Kind::Traceback => Type::Traceback,
             _ => Type::Internal,
         }
     }

@@ -179,7 +179,11 @@ impl Process {
         self.heap.fixed(Kind::Instance, identity, [address_word(class.empty_shape()), attributes, payload]).private()
     }
 
-    pub(crate) fn closure(&mut self, code: &'static Code, defaults: Value, cells: &[Value]) -> Value {
+    pub fn cell(&mut self, contents: Value) -> Value {
+        self.heap.fixed(Kind::Cell, 0, [contents]).private()
+    }
+
+    pub fn closure(&mut self, code: &'static Code, defaults: Value, cells: &[Value]) -> Value {
         let cells = if cells.is_empty() { Value::NONE } else { self.tuple(cells) };
         self.function(code, defaults, cells)
     }

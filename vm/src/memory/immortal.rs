@@ -60,7 +60,7 @@ pub fn intern(text: &str) -> Value {
     })
 }
 
-pub(crate) fn find_interned(text: &str) -> Option<Value> {
+pub fn find_interned(text: &str) -> Option<Value> {
     STRINGS.read().get(text).copied()
 }
 

@@ -65,18 +65,22 @@ pub enum Kind {
     Method = 62,
     /// `[getter, setter, deleter, doc]`
     Property = 64,
-    /// `[function]`
+    /// `[function, attributes]`
     StaticMethod = 66,
-    /// `[function]`
+    /// `[function, attributes]`
     ClassMethod = 68,
     /// `[class, self]`
     Super = 70,
     /// The payload of an exception, indexed by [`crate::ExceptionPart`].
     ExceptionState = 72,
+    /// `[class, name]`: the descriptor of an entry of `__slots__`. The value is an ordinary attribute of the instance.
+    Member = 76,
+    /// Indexed by [`crate::TracePart`].
+    Traceback = 78,
 }
 
 impl Kind {
-    pub(crate) const RECORDS: [Kind; 10] = [
+    pub(crate) const RECORDS: [Kind; 12] = [
         Kind::Range,
         Kind::Slice,
         Kind::DictView,
@@ -87,16 +91,19 @@ impl Kind {
         Kind::ClassMethod,
         Kind::Super,
         Kind::ExceptionState,
+        Kind::Member,
+        Kind::Traceback,
     ];
 
     /// The number of fields, for the kinds that are nothing but their fields.
     pub fn record_len(self) -> Option<usize> {
         match self {
-            Kind::StaticMethod | Kind::ClassMethod => Some(1),
+            Kind::StaticMethod | Kind::ClassMethod | Kind::Member => Some(2),
             Kind::DictView | Kind::Method | Kind::Super => Some(2),
             Kind::Range | Kind::Slice | Kind::Iterator => Some(3),
             Kind::Property => Some(4),
-            Kind::ExceptionState => Some(5),
+            Kind::Traceback => Some(5),
+            Kind::ExceptionState => Some(6),
             _ => None,
         }
     }
@@ -368,6 +375,25 @@ impl Value {
         self.object_of(kind).map(|object| &*object.values())
     }
 
+    /// Changes a field of a record. False if it is of another kind, or if processes share it.
+    pub fn set_field(self, kind: Kind, index: usize, value: Value) -> bool {
+        let record = self.object_of(kind).filter(|_| self.is_private() && Some(index) < kind.record_len());
+        record.map(|record| record.set(index, value)).is_some()
+    }
+
+    /// What a cell holds, which may be the unbound marker.
+    pub fn cell_contents(self) -> Option<Value> {
+        self.object_of(Kind::Cell).map(|cell| cell.get(0))
+    }
+
+    /// False if this is no cell, or one that processes share.
+    pub fn set_cell_contents(self, value: Value) -> bool {
+        let Some(cell) = self.object_of(Kind::Cell).filter(|_| self.is_private()) else { return false };
+        cell.set_flag(SEALED, false);
+        cell.set(0, value);
+        true
+    }
+
     #[inline]
     pub fn as_class(self) -> Option<&'static Class> {
         self.object_of(Kind::Class).map(Object::referent)
@@ -414,7 +440,7 @@ pub struct Function(pub(crate) Object);
 impl Function {
     pub(crate) const DEFAULTS: usize = 1;
     pub(crate) const CELLS: usize = 2;
-    /// `None`, or a dict.
+    /// `None`, or a dict of the built-in attributes that have been assigned, among them `__dict__`.
     pub(crate) const ATTRIBUTES: usize = 3;
 
     #[inline]
@@ -432,13 +458,14 @@ impl Function {
         self.0.set_flag(NEVER_BINDS, true);
     }
 
-    /// What each captured variable holds now, which may be the unbound marker.
-    pub fn captured_values(self) -> impl Iterator<Item = Value> {
-        self.cells().iter().map(|cell| cell.object_of(Kind::Cell).map_or(Value::UNBOUND, |cell| cell.get(0)))
+    /// False if processes share the function.
+    pub fn set_defaults(this: Value, defaults: Value) -> bool {
+        let function = this.object_of(Kind::Function).filter(|_| this.is_private());
+        function.map(|function| function.set(Function::DEFAULTS, defaults)).is_some()
     }
 
     #[inline]
-    pub(crate) fn cells<'a>(self) -> &'a [Value] {
+    pub fn cells<'a>(self) -> &'a [Value] {
         self.0.get(Function::CELLS).as_tuple().unwrap_or_default()
     }
 }

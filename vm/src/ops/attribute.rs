@@ -1,5 +1,6 @@
 //! Reading and writing attributes, without caches. A name is any string value.
 
+use crate::error::{ExceptionPart, Signal};
 use crate::memory::immortal::canonical;
 use crate::memory::object::address_word;
 use crate::{Class, Function, Instance, Kind, Process, Res, Special, Stop, Table, Type, Value, intern, name};
@@ -10,6 +11,15 @@ impl Value {
     #[inline]
     pub fn binds_to_instance(self) -> bool {
         self.kind() == Kind::Function || self.as_native().is_some_and(|native| native.is_method)
+    }
+}
+
+/// The word of an object that holds its assigned attributes, for the kinds that have one.
+fn attributes_word(object: Value) -> Option<usize> {
+    match object.kind() {
+        Kind::Function => Some(Function::ATTRIBUTES),
+        Kind::StaticMethod | Kind::ClassMethod => Some(1),
+        _ => None,
     }
 }
 
@@ -67,27 +77,43 @@ impl Process {
         match (attribute.kind(), this) {
             (_, Some(this)) if attribute.binds_to_instance() => Ok(self.record(Kind::Method, &[attribute, this])),
             (Kind::StaticMethod, _) => Ok(fields[0]),
-            (Kind::ClassMethod, _) if fields[0].kind() == Kind::Property => {
-                self.bind(fields[0], Some(class.value()), class)
+            (Kind::ClassMethod, _) if self.has_own_binding(fields[0]) => {
+                self.recurse(|vm| vm.bind(fields[0], Some(class.value()), class))
             }
             (Kind::ClassMethod, _) => Ok(self.record(Kind::Method, &[fields[0], class.value()])),
-            (Kind::Property, Some(_)) if fields[0].is_none() => {
-                let mut attributes = class.mro().flat_map(|class| self.own_attributes(class.value()));
-                let name = attributes.find(|&(_, value)| value == attribute).and_then(|(name, _)| name.as_str());
-                raise!(
-                    self,
-                    AttributeError,
-                    "property '{}' of '{}' object has no getter",
-                    name.unwrap_or("?"),
-                    class.qualified_name
-                )
+            (Kind::Property, Some(this)) if fields[0].is_none() => Err(self.no_accessor(attribute, this, "getter")),
+            (Kind::Member, Some(this)) => {
+                self.own_attribute(this, canonical(fields[1]))?.ok_or_else(|| self.no_attribute(this, fields[1]))
             }
             (Kind::Property, Some(this)) => self.call(fields[0], &[this]),
-            (Kind::Instance, _) => Ok(self
-                .call_special(attribute, Special::GET, &[this.unwrap_or(Value::NONE), class.value()])?
-                .unwrap_or(attribute)),
+            (Kind::Instance | Kind::Super, _) => match self.special(self.class_of(attribute), Special::GET) {
+                Some(get) => self.call(get, &[attribute, this.unwrap_or(Value::NONE), class.value()]),
+                None => Ok(attribute),
+            },
             _ => Ok(attribute),
         }
+    }
+
+    /// Whether a class method passes its class to this as to a descriptor.
+    fn has_own_binding(&self, wrapped: Value) -> bool {
+        matches!(wrapped.kind(), Kind::Property | Kind::StaticMethod | Kind::ClassMethod)
+            || wrapped.as_instance().is_some_and(|it| self.special(it.class(), Special::GET).is_some())
+    }
+
+    /// Raises the error of a property without a getter, a setter or a deleter.
+    #[cold]
+    pub fn no_accessor(&mut self, property: Value, object: Value, accessor: &str) -> Stop {
+        let class = self.attribute_class(object);
+        let mut attributes = class.mro().flat_map(|class| self.own_attributes(class.value()));
+        let name = attributes.find(|&(_, value)| value.unwrapped() == property).and_then(|(name, _)| name.as_str());
+        let name = name.map_or(String::new(), |name| format!(" '{name}'"));
+        let is_built_in = property.as_record(Kind::Property).is_some_and(|it| it[0].kind() == Kind::Native);
+        let message = match is_built_in {
+            true if object.kind() == Kind::Property => "readonly attribute".into(),
+            true => format!("attribute{name} of '{}' objects is not writable", class.name),
+            false => format!("property{name} of '{}' object has no {accessor}", class.qualified_name),
+        };
+        self.fail(Type::AttributeError, &message)
     }
 
     /// Whether a class attribute outranks the instance's own.
@@ -104,31 +130,31 @@ impl Process {
             && attribute.as_instance().is_none_or(|it| self.special(it.class(), Special::GET).is_some())
     }
 
-    /// The built-in properties of functions, modules and processes are only defaults for attributes of their own.
+    /// The built-in properties of a process are only defaults for attributes of its own.
     fn gives_way(&self, descriptor: Value, object: Value) -> bool {
         let getter = || descriptor.as_record(Kind::Property)?[0].as_function();
-        matches!(object.kind(), Kind::Function | Kind::Module)
-            || object == self.id && getter().is_some_and(|getter| self.image.is_library(getter.code()))
+        object == self.id && getter().is_some_and(|getter| self.image.is_library(getter.code()))
     }
 
     /// Whether `__slots__` keeps instances of the class from having an attribute of this name.
     pub fn is_barred_by_slots(&self, class: &'static Class, name: Value) -> bool {
-        let name = name.as_str().unwrap_or_default();
-        class.mro().all(|class| match class.builtin {
-            Some(builtin) => builtin != Type::BaseException,
-            None => self.own_class_attribute(class, name!("__slots__")).is_some_and(|slots| {
-                let private = name.strip_prefix('_').and_then(|it| it.strip_prefix(class.name.trim_start_matches('_')));
-                let private = private.filter(|name| name.starts_with("__"));
-                let admits = |slot: Value| {
-                    slot.as_str().is_none_or(|it| [Some(name), private, Some("__dict__")].contains(&Some(it)))
-                };
-                match (slots.as_sequence(), slots.as_table()) {
-                    (Some(slots), _) => !slots.iter().copied().any(admits),
-                    (_, Some(slots)) => !slots.keys().any(admits),
-                    _ => !admits(slots),
-                }
-            }),
-        })
+        let is_open = |class: &'static Class| match class.builtin {
+            Some(builtin) => {
+                matches!(builtin, Type::BaseException | Type::Module | Type::StaticMethod | Type::ClassMethod)
+            }
+            None => self.own_class_attribute(class, name!("__slots__")).is_none(),
+        };
+        // A `__slots__` that is assigned to a finished class has made no descriptors.
+        let declares = |class: &'static Class| {
+            let slots = self.own_class_attribute(class, name!("__slots__")).unwrap_or(Value::NONE);
+            let admits = |slot: &Value| {
+                slot.as_str() == name.as_str() || slot.as_str() == Some("__dict__") && name != name!("__weakref__")
+            };
+            self.own_class_attribute(class, name).is_some_and(|it| it.kind() == Kind::Member)
+                || slots.as_sequence().unwrap_or(&[slots]).iter().any(admits)
+                || slots.as_table().is_some_and(|slots| slots.keys().any(|slot| admits(&slot)))
+        };
+        !class.mro().any(is_open) && !class.mro().any(declares)
     }
 
     /// The class whose attributes an object has. A process's own id has those of its process class.
@@ -149,24 +175,41 @@ impl Process {
     fn look_up(&mut self, object: Value, name: Value) -> Res<Option<Value>> {
         let class = self.attribute_class(object);
         let found = match self.special(class, Special::GETATTRIBUTE) {
-            Some(method) => self.call_bound(method, object, &[name]).map(Some),
+            Some(method) => self.ask_for_attribute(method, object, name),
             None => self.find_attr_plainly(object, name),
         };
         match (found, self.special(class, Special::GETATTR)) {
-            (Ok(None), Some(fallback)) => self.call_bound(fallback, object, &[name]).map(Some),
+            (Ok(None), Some(fallback)) => self.ask_for_attribute(fallback, object, name),
             (Err(stop), Some(fallback)) => {
                 self.catch(stop, Type::AttributeError)?;
-                self.call_bound(fallback, object, &[name]).map(Some)
+                self.ask_for_attribute(fallback, object, name)
             }
             (found, _) => found,
         }
     }
 
+    /// Calls `__getattr__` or `__getattribute__`. An `AttributeError` that does not say what it is about is told.
+    fn ask_for_attribute(&mut self, method: Value, object: Value, name: Value) -> Res<Option<Value>> {
+        let result = self.call_bound(method, object, &[name]);
+        if let (Err(_), Signal::Raise { exception, .. }) = (&result, self.signal)
+            && exception.exception_part(ExceptionPart::Subject) == Some(Value::NONE)
+            && self.is_instance(exception, Type::AttributeError)
+            && self.own_attribute(exception, name!("name"))?.is_none()
+        {
+            exception.set_exception_part(ExceptionPart::Subject, object);
+            self.store_attribute(exception, name!("name"), name)?;
+        }
+        result.map(Some)
+    }
+
     /// What `object.__getattribute__` does.
     pub fn find_attr_plainly(&mut self, object: Value, name: Value) -> Res<Option<Value>> {
         let (class, name) = (self.attribute_class(object), canonical(name));
-        if let Some(&[after, this]) = object.as_record(Kind::Super) {
-            return self.find_in_super(after, this, name);
+        if let Some(&[after, this]) = object.unwrapped().as_record(Kind::Super)
+            && name != name!("__class__")
+            && let Some(found) = self.find_in_super(after, this, name)?
+        {
+            return Ok(Some(found));
         }
         let inherited = self.class_attribute(class, name);
         if !inherited.is_some_and(|attribute| self.intercepts_reads(attribute) && !self.gives_way(attribute, object))
@@ -175,6 +218,7 @@ impl Process {
             return Ok(Some(own));
         }
         match (inherited, object.as_record(Kind::Method)) {
+            (Some(attribute), _) if attribute.kind() == Kind::Member => Ok(None),
             (Some(attribute), _) => self.bind(attribute, Some(object), class).map(Some),
             (None, Some(method)) => self.recurse(|vm| vm.look_up(method[0], name)),
             // A process's own id also has what other ids have.
@@ -182,21 +226,33 @@ impl Process {
                 let class = self.class_of(object);
                 self.class_attribute(class, name).map(|attribute| self.bind(attribute, Some(object), class)).transpose()
             }
+            _ if object.kind() == Kind::Instance && class.extends(self.image.class(Type::Module)) => {
+                self.own_attribute(object, name!("__getattr__"))?.map(|hook| self.call(hook, &[name])).transpose()
+            }
             _ => Ok(None),
         }
     }
 
-    fn find_in_super(&mut self, after: Value, this: Value, name: Value) -> Res<Option<Value>> {
-        let is_subclass = |class: &&Class| after.as_class().is_some_and(|after| class.extends(after));
-        let (class, instance) = match this.as_class().filter(is_subclass) {
-            Some(class) => (class, None),
-            None => (self.attribute_class(this), Some(this)),
-        };
-        let later = class.mro().skip_while(|class| class.value() != after).skip(1);
-        self.first_attribute(later, name).map(|attribute| self.bind(attribute, instance, class)).transpose()
+    /// The class along whose order `super(after, this)` looks, if `this` fits.
+    pub fn class_for_super(&mut self, after: &'static Class, this: Value) -> Res<Option<&'static Class>> {
+        let is_heir = |class: &&'static Class| class.extends(after);
+        match this.as_class().filter(is_heir).or(Some(self.attribute_class(this)).filter(is_heir)) {
+            None if this.kind() == Kind::Instance => {
+                Ok(self.find_attr(this, name!("__class__"))?.and_then(Value::as_class).filter(is_heir))
+            }
+            found => Ok(found),
+        }
     }
 
-    fn own_attribute(&mut self, object: Value, name: Value) -> Res<Option<Value>> {
+    fn find_in_super(&mut self, after: Value, this: Value, name: Value) -> Res<Option<Value>> {
+        let Some(after) = after.as_class().filter(|_| !this.is_none()) else { return Ok(None) };
+        let Some(class) = self.class_for_super(after, this)? else { return Ok(None) };
+        let (later, instance) = (class.mro().skip_while(|&class| class != after).skip(1), this != class.value());
+        self.first_attribute(later, name).map(|it| self.bind(it, instance.then_some(this), class)).transpose()
+    }
+
+    /// What the object itself holds, or for a class, inherits. `name` is interned if any equal string is.
+    pub fn own_attribute(&mut self, object: Value, name: Value) -> Res<Option<Value>> {
         if let Some(instance) = object.as_instance().filter(|instance| !instance.shape().is_dict) {
             Ok(instance.shape().position(name).map(|index| instance.slots()[index]))
         } else if let Some(class) = object.as_class() {
@@ -211,7 +267,7 @@ impl Process {
             }
         } else if let Some(field) = self.field_named(object, name) {
             Ok(field.bound())
-        } else if matches!(object.kind(), Kind::Instance | Kind::Function) || object == self.id {
+        } else if object.kind() == Kind::Instance || attributes_word(object).is_some() || object == self.id {
             self.attribute_dict(object, false)?.map_or(Ok(None), |dict| dict.get(self, name))
         } else {
             Ok(None)
@@ -241,27 +297,37 @@ impl Process {
             }
             return Ok(instance.dict());
         }
-        match object.as_function() {
-            Some(Function(function)) if object.is_private() => {
-                if create && function.get(Function::ATTRIBUTES).is_none() {
-                    function.set(Function::ATTRIBUTES, self.dict().value());
+        if attributes_word(object).is_none() && object != self.id {
+            return Ok(None);
+        }
+        let assigned = self.assigned_attributes(object, create)?;
+        assigned.map_or(Ok(None), |assigned| self.dict_entry(assigned, name!("__dict__"), create))
+    }
+
+    /// The built-in attributes that have been assigned to a function or a descriptor, `__dict__` among them.
+    pub fn assigned_attributes(&mut self, object: Value, create: bool) -> Res<Option<Table>> {
+        match object.object().zip(attributes_word(object)).filter(|_| object.is_private()) {
+            Some((holder, word)) => {
+                if create && holder.get(word).is_none() {
+                    holder.set(word, self.dict().value());
                 }
-                Ok(function.get(Function::ATTRIBUTES).as_dict())
+                Ok(holder.get(word).as_dict())
             }
-            // A shared function cannot change, so each process keeps its attributes aside.
-            Some(_) => self.stored_dict(object, create),
-            None if object == self.id => self.stored_dict(object, create),
-            None => Ok(None),
+            None if !create && !self.has_storage() => Ok(None),
+            // A shared value cannot change, so each process keeps its attributes aside.
+            None => {
+                let storage = self.storage();
+                self.dict_entry(storage, object, create)
+            }
         }
     }
 
-    fn stored_dict(&mut self, key: Value, create: bool) -> Res<Option<Table>> {
-        let storage = self.storage();
-        if create && storage.get(self, key)?.is_none() {
+    fn dict_entry(&mut self, table: Table, key: Value, create: bool) -> Res<Option<Table>> {
+        if create && table.get(self, key)?.is_none() {
             let dict = self.dict().value();
-            storage.insert(self, key, dict)?;
+            table.insert(self, key, dict)?;
         }
-        Ok(storage.get(self, key)?.and_then(Value::as_dict))
+        Ok(table.get(self, key)?.and_then(|dict| dict.unwrapped().as_dict()))
     }
 
     pub fn set_attr(&mut self, object: Value, name: Value, value: Value) -> Res<()> {
@@ -277,9 +343,10 @@ impl Process {
         let inherited = self.class_attribute(self.attribute_class(object), name);
         let descriptor = inherited.filter(|&it| self.is_data_descriptor(it));
         if let Some(descriptor) = descriptor.filter(|&descriptor| !self.gives_way(descriptor, object)) {
-            return self.set_through(descriptor, object, text, value);
+            return self.set_through(descriptor, object, value);
         }
-        if value == Value::UNBOUND && self.own_attribute(object, name)?.is_none() {
+        let is_barred = object.as_instance().is_some_and(|it| self.is_barred_by_slots(it.class(), name));
+        if value == Value::UNBOUND && !is_barred && !self.holds_attribute(object, name)? {
             return Err(self.no_attribute(object, name));
         }
         if let Some(class) = object.as_class() {
@@ -291,35 +358,25 @@ impl Process {
             self.write(module.variable(self.image, intern(text)), value);
         } else if let Some(field) = self.field_named(object, name) {
             *field = value;
-        } else if object.as_instance().is_some_and(|it| self.is_barred_by_slots(it.class(), name))
-            || !self.store_attribute(object, name, value)?
-        {
+        } else if is_barred || !self.store_attribute(object, name, value)? {
             if inherited.is_some() {
                 raise!(self, AttributeError, "'{}' object attribute '{text}' is read-only", self.type_name(object));
             }
             return Err(self.no_attribute(object, name));
-        } else if let Some(function) =
-            object.as_function().filter(|it| text == "__defaults__" && !self.image.is_library(it.code()))
-        {
-            self.replace_defaults(function, object.is_private(), value.as_tuple().unwrap_or_default())?;
         }
         Ok(())
     }
 
-    fn replace_defaults(&mut self, function: Function, is_private: bool, given: &[Value]) -> Res<()> {
-        if !is_private {
-            raise!(self, NotImplementedError, "the defaults of this function can only be set while its module loads");
-        }
-        let (signature, mut defaults) = (&function.code().function.signature, function.defaults().to_vec());
-        defaults.resize(signature.names.len(), Value::UNBOUND);
-        let from_last = given.iter().rev().copied().chain(std::iter::repeat(Value::UNBOUND));
-        defaults[..signature.positional.into()].iter_mut().rev().zip(from_last).for_each(|(old, new)| *old = new);
-        function.0.set(Function::DEFAULTS, self.tuple(&defaults));
-        Ok(())
+    fn holds_attribute(&mut self, object: Value, name: Value) -> Res<bool> {
+        Ok(match (object.as_class(), object.as_module()) {
+            (Some(class), _) => class.builtin.is_some() || self.own_class_attribute(class, name).is_some(),
+            (_, Some(module)) => module.own_variable(name).and_then(|variable| self.read(variable)).is_some(),
+            _ => self.own_attribute(object, name)?.is_some(),
+        })
     }
 
     /// Runs none of the program's code. False if the object cannot have attributes.
-    pub(crate) fn store_attribute(&mut self, object: Value, name: Value, value: Value) -> Res<bool> {
+    pub fn store_attribute(&mut self, object: Value, name: Value, value: Value) -> Res<bool> {
         if let Some(instance) = object.as_instance().filter(|it| !it.shape().is_dict && value != Value::UNBOUND) {
             if let Some(index) = instance.shape().position(name) {
                 instance.slots()[index] = value;
@@ -336,38 +393,39 @@ impl Process {
         }
     }
 
-    fn set_through(&mut self, descriptor: Value, object: Value, name: &str, value: Value) -> Res<()> {
-        let args = [object, value];
-        let (args, index, verb) =
-            if value == Value::UNBOUND { (&args[..1], 2, "deleter") } else { (&args[..], 1, "setter") };
-        let method = match descriptor.as_record(Kind::Property) {
-            Some(property) => property[index],
-            None => {
-                let method = if value == Value::UNBOUND { name!("__delete__") } else { name!("__set__") };
-                self.find_attr(descriptor, method)?.ok_or_else(|| self.fail_with(Type::AttributeError, &[method]))?
-            }
+    /// Assigns through a data descriptor, or with the unbound marker, deletes.
+    pub fn set_through(&mut self, descriptor: Value, object: Value, value: Value) -> Res<()> {
+        let deletes = value == Value::UNBOUND;
+        let args = &[object, value][..2 - usize::from(deletes)];
+        let Some(&[getter, setter, deleter, _]) = descriptor.as_record(Kind::Property) else {
+            let (special, name) =
+                if deletes { (Special::DELETE, name!("__delete__")) } else { (Special::SET, name!("__set__")) };
+            let result = self.call_special(descriptor, special, args)?;
+            return result.map(drop).ok_or_else(|| self.fail_with(Type::AttributeError, &[name]));
         };
-        if method.is_none() && self.class_of(object).builtin.is_some() {
-            raise!(self, AttributeError, "attribute '{name}' of '{}' objects is not writable", self.type_name(object));
-        } else if method.is_none() {
-            raise!(
-                self,
-                AttributeError,
-                "property '{name}' of '{}' object has no {verb}",
-                self.attribute_class(object).qualified_name
-            );
+        let is_built_in = getter.as_native().is_some_and(|it| it.is_method) && getter == setter;
+        match if deletes { deleter } else { setter } {
+            Value::NONE if is_built_in => {
+                raise!(self, TypeError, "{} may not be deleted", getter.as_native().map_or("", |it| it.name))
+            }
+            Value::NONE => Err(self.no_accessor(descriptor, object, if deletes { "deleter" } else { "setter" })),
+            method if is_built_in => self.call(method, &[object, value]).map(drop),
+            method => self.call(method, args).map(drop),
         }
-        self.call(method, args).map(drop)
     }
 
     #[cold]
     pub fn no_attribute(&mut self, object: Value, name: Value) -> Stop {
-        let owner = match (object.as_class(), object.as_module()) {
-            (Some(class), _) => format!("type object '{}'", class.name),
-            (_, Some(module)) => format!("module '{}'", module.name),
+        let own_name = |it: Instance| it.attributes().into_iter().find(|(key, _)| key.as_str() == Some("__name__"));
+        let owner = match (object.as_class(), object.as_module(), object.as_instance()) {
+            (Some(class), ..) => format!("type object '{}'", class.name),
+            (_, Some(module), _) => format!("module '{}'", module.name),
+            (.., Some(module)) if self.is_instance(object, Type::Module) => {
+                own_name(module).and_then(|(_, it)| it.as_str()).map_or("module".into(), |it| format!("module '{it}'"))
+            }
             _ => format!("'{}' object", self.attribute_class(object).name),
         };
         let message = format!("{owner} has no attribute '{}'", name.as_str().unwrap_or_default());
-        self.fail_over_name(Type::AttributeError, &message, name)
+        self.fail_over_name(Type::AttributeError, &message, name, object)
     }
 }

@@ -178,6 +178,7 @@ impl Process {
             Kind::Super if let Some((_, this)) = parts_of_super(object) => Action::Within(this.class()),
             // These kinds have attributes of their own, or more than one class.
             Kind::Class | Kind::Function | Kind::Super | Kind::DictView | Kind::Marker => Action::General,
+            Kind::StaticMethod | Kind::ClassMethod => Action::General,
             _ if object == self.id && self.info.fields.contains(&name) => Action::General,
             _ => inherited(),
         }

@@ -124,7 +124,7 @@ impl Process {
         let Some(class) = object.as_class() else {
             raise!(self, TypeError, "'{}' object is not subscriptable", self.type_name(object));
         };
-        match self.find_attr(object, crate::name!("__class_getitem__"))? {
+        match self.find_attr(object, crate::name!("__class_getitem__"))?.filter(|method| !method.is_none()) {
             Some(method) => self.call(method, &[key]),
             None => raise!(self, TypeError, "type '{}' is not subscriptable", class.name),
         }

@@ -134,7 +134,7 @@ impl Process {
 
     #[inline(never)]
     fn hash_by_class(&mut self, value: Value) -> Res<i64> {
-        if value.kind() != Kind::Instance {
+        if !matches!(value.kind(), Kind::Instance | Kind::Class) {
             return self.hash_builtin(value);
         }
         match self.special(self.class_of(value), Special::HASH) {
