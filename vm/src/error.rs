@@ -241,12 +241,12 @@ impl Process {
 
     pub fn place_of(&self, traceback: Value) -> Option<Place> {
         let [function, pc] = [TracePart::Function, TracePart::Instruction].map(|part| traceback.trace_part(part));
-        self.image.place(function?.as_count(), pc?.as_count())
+        self.image.place(function?.as_small()? as usize, pc?.as_small()? as usize)
     }
 
     pub(crate) fn add_to_trace(&mut self, exception: Value, function: usize, pc: usize) {
         let next = exception.exception_part(ExceptionPart::Trace).unwrap_or(Value::NONE);
-        let len = next.trace_part(TracePart::Len).map_or(0, Value::as_count);
+        let len = next.trace_part(TracePart::Len).and_then(Value::as_small).unwrap_or(0) as usize;
         if len < MAX_TRACE_FRAMES {
             let fields = [next, function.into(), pc.into(), (len + 1).into(), Value::NONE];
             exception.set_exception_part(ExceptionPart::Trace, self.record(Kind::Traceback, &fields));

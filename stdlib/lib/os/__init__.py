@@ -116,7 +116,7 @@ def __getattr__(name: str) -> object:
         return environ
     if name == "__all__":
         return [
-            *[key for key in _module_variables(_find_module("os")) if key[0] != "_"],
+            *[key for key in _own_attributes(_find_module("os")) if key[0] != "_"],
             "environ",
             "environb",
             "_exit",
