@@ -122,8 +122,6 @@ def __getattr__(name: str) -> object:
         )
     elif name == "hash_info":
         value = _record(name, width=64, modulus=2**61 - 1, inf=314159, nan=0, imag=1000003)
-    elif name == "thread_info":
-        value = _record(name, name=None, lock=None, version=None)
     elif name == "orig_argv":
         value = [sys.executable, "run", *_arguments()]
     elif name == "builtin_module_names":

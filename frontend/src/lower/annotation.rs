@@ -2,8 +2,9 @@
 //! so that is done only where the program shows signs of reading them. Elsewhere their text is kept.
 
 use super::bindings::Bindings;
+use super::names::ScopeKind;
 use super::{Lowered, Lowerer};
-use crate::tree::{Expr, Target};
+use crate::tree::{Collection, Expr, Kind, Target};
 use davm_bytecode::FunctionId;
 use ruff_python_ast as py;
 use ruff_text_size::Ranged;
@@ -52,8 +53,8 @@ impl<'a> Lowerer<'_, 'a> {
         }
         let value = match annotation {
             py::Expr::Starred(_) => {
-                let items = self.display(crate::tree::Collection::Tuple, std::slice::from_ref(annotation))?;
-                self.node(crate::tree::Kind::Item(items, self.int(0)))
+                let items = self.display(Collection::Tuple, std::slice::from_ref(annotation))?;
+                self.node(Kind::Item(items, self.int(0)))
             }
             _ => self.expr(annotation)?,
         };
@@ -78,6 +79,13 @@ impl<'a> Lowerer<'_, 'a> {
         }
         self.this_module().defined.insert("__annotations__".into());
         Ok(self.store("__annotations__", self.dict(&[])))
+    }
+
+    /// In a class body: its `__annotations__`, made if need be.
+    pub(super) fn class_annotations(&self) -> Option<Expr<'a>> {
+        let ScopeKind::Class { namespace, .. } = self.scopes.last()?.kind else { return None };
+        let arguments = self.slice(&[self.get(namespace), self.string("__annotations__"), self.dict(&[])]);
+        Some(self.node(Kind::CallMethod(self.unit.name("setdefault"), arguments)))
     }
 
     /// Keeps the annotation of a module's variable.

@@ -20,10 +20,12 @@ impl<'a> Lowerer<'_, 'a> {
                 this.context.private_to =
                     Some(class.name.trim_start_matches('_').into()).filter(|it: &String| !it.is_empty());
                 this.context.has_prepared_namespace = !this.is_library && !this.is_paper();
-                this.declare_all(&Bindings::of_body(&class.body, this.is_distalgo))?;
+                let bindings = Bindings::of_body(&class.body, this.is_distalgo);
+                this.declare_all(&bindings)?;
+                let annotations = bindings.has_annotations.then(|| this.class_annotations()).flatten();
                 let defaults = if this.is_paper() { this.declare_plain_members(class) } else { this.nothing() };
                 let statements = this.block(&class.body)?;
-                Ok(this.sequence(&[defaults, statements]))
+                Ok(this.sequence(&[annotations.unwrap_or(this.nothing()), defaults, statements]))
             })?;
             if self.is_library && class.decorator_list.iter().any(|it| name_of(&it.expression) == Some("_lawful")) {
                 self.unit.has_operators = had_operators;

@@ -162,9 +162,7 @@ impl<'a> Lowerer<'_, 'a> {
         };
         if self.scopes.is_empty() {
             parts.push(self.annotate_global(name, &assignment.annotation)?);
-        } else if let Some(ScopeKind::Class { namespace, .. }) = self.scopes.last().map(|scope| scope.kind) {
-            let arguments = self.slice(&[self.get(namespace), self.string("__annotations__"), self.dict(&[])]);
-            let annotations = self.node(Kind::CallMethod(self.unit.name("setdefault"), arguments));
+        } else if let Some(annotations) = self.class_annotations() {
             let value = self.annotation(&assignment.annotation, false)?;
             parts.push(self.assign(Target::Item(annotations, self.string(&self.mangled(name))), value));
         }

@@ -57,7 +57,16 @@ def _located(object: Any) -> tuple:
         raise OSError("could not get source code")
     if ismodule(object) or code.co_name == "<module>":
         return lines, 0, len(lines)
-    return lines, code.co_firstlineno - 1, code._last_line
+    start, end = code.co_firstlineno - 1, code._last_line
+    # Comments that follow belong to the definition for as long as they are indented more than it.
+    inside = lines[start].removesuffix(lines[start].lstrip())
+    for at in range(end, len(lines)):
+        if lines[at].strip() and not (
+            lines[at].lstrip()[0] == "#" and lines[at].startswith((inside + " ", inside + "\t"))
+        ):
+            break
+        end = at + 1 if lines[at].strip() else end
+    return lines, start, end
 
 
 def findsource(object: Any) -> tuple[list[str], int]:
