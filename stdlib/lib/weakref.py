@@ -35,6 +35,11 @@ class ReferenceType:
     def __hash__(self) -> int:
         return hash(self._target)
 
+    def __deepcopy__(self, memo: dict | None = None) -> Self:
+        return self
+
+    __copy__ = __deepcopy__
+
     def __getnewargs__(self) -> tuple:
         return (self._target,)
 

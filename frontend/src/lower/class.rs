@@ -19,7 +19,9 @@ impl<'a> Lowerer<'_, 'a> {
             let body = self.class_body(class, |this| {
                 this.context.private_to =
                     Some(class.name.trim_start_matches('_').into()).filter(|it: &String| !it.is_empty());
-                this.context.has_prepared_namespace = !this.is_library && !this.is_paper();
+                let text = &this.unit.source_of(this.span).text[this.span.start as usize..this.span.end as usize];
+                let may_gain_names = class.arguments.is_some() || text.contains("locals()") || text.contains("vars()");
+                this.context.has_prepared_namespace = may_gain_names && !this.is_library && !this.is_paper();
                 let bindings = Bindings::of_body(&class.body, this.is_distalgo);
                 this.declare_all(&bindings)?;
                 let annotations = bindings.has_annotations.then(|| this.class_annotations()).flatten();

@@ -221,7 +221,10 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn load(&mut self, name: &str) -> Lowered<Expr<'a>> {
         let outer = self.load_declared(name)?;
         match self.scopes.last().map(|scope| (scope.kind, scope.names.get(name))) {
-            Some((ScopeKind::Class { namespace, .. }, None)) if self.context.has_prepared_namespace => {
+            // The planner must see which builtins a class uses, such as `property`.
+            Some((ScopeKind::Class { namespace, .. }, None))
+                if self.context.has_prepared_namespace && self.unit.builtin_name(outer).is_none() =>
+            {
                 let entry = self.call_builtin("_entry", &[self.get(namespace), self.string(&self.mangled(name))]);
                 self.with_value(entry, |this, entry| {
                     Ok(this.node(Kind::If(this.get(entry), this.item(entry, 0), outer)))
