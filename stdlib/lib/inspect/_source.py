@@ -58,12 +58,14 @@ def _located(object: Any) -> tuple:
     if ismodule(object) or code.co_name == "<module>":
         return lines, 0, len(lines)
     start, end = code.co_firstlineno - 1, code._last_line
-    # Comments that follow belong to the definition for as long as they are indented more than it.
-    inside = lines[start].removesuffix(lines[start].lstrip())
-    for at in range(end, len(lines)):
-        if lines[at].strip() and not (
-            lines[at].lstrip()[0] == "#" and lines[at].startswith((inside + " ", inside + "\t"))
-        ):
+    # Comments that follow belong to the definition for as long as they are as far indented as its body.
+    depths = [len(line) - len(line.lstrip()) for line in lines]
+    body = min(
+        [depths[at] for at in range(start, end) if depths[at] > depths[start] and lines[at].strip()[:1] not in "#"],
+        default=None,
+    )
+    for at in range(end, len(lines) if body else end):
+        if lines[at].strip() and not (lines[at].lstrip()[0] == "#" and depths[at] >= body):
             break
         end = at + 1 if lines[at].strip() else end
     return lines, start, end
