@@ -95,6 +95,16 @@ def main():
 }
 
 #[test]
+fn buffers_and_complex_numbers_cross() {
+    if python_has("mmap, zlib") {
+        check("buffers", "process");
+    }
+    if python_has("numpy") {
+        check("numpy_buffers", "process");
+    }
+}
+
+#[test]
 fn handles_are_released_and_limits_are_reported() {
     if python_has("graphlib") {
         check("limits", "process");

@@ -80,8 +80,8 @@ class _Scope:
         chosen = self.namespaces[-1].get("__builtins__", _builtins()) or {}
         if name in chosen if isinstance(chosen, dict) else not name.startswith("_") and hasattr(chosen, name):
             return chosen[name] if isinstance(chosen, dict) else getattr(chosen, name)
-        if name in ("eval", "complex") and "__builtins__" not in self.namespaces[-1]:
-            return eval if name == "eval" else complex
+        if name == "eval" and "__builtins__" not in self.namespaces[-1]:
+            return eval
         raise NameError(f"name '{name}' is not defined", name=name)
 
     def on_assign(self, target: tuple, node: tuple) -> object:

@@ -5,36 +5,80 @@ first used: it reads on from where the original was, and writes at the end.
 """
 
 import sys
+from _streams import (
+    BufferedIOBase,
+    RawIOBase,
+    TextIOWrapper,
+    UnsupportedOperation,
+    _checked_newline,
+    _Layer,
+    _read_into,
+)
+
+# How far `_read` goes, within its limit.
+_TO_THE_END, _TO_A_LINE_END, _WITHOUT_WAITING_TWICE = range(3)
 
 
-class UnsupportedOperation(OSError, ValueError):
-    pass
+def _path_of(file: object) -> str | bytes:
+    path = file if isinstance(file, (str, bytes)) or not hasattr(type(file), "__fspath__") else file.__fspath__()
+    if not isinstance(path, (str, bytes)):
+        raise TypeError(f"expected str, bytes or os.PathLike object, not {type(path).__name__}")
+    return path
 
 
-class BufferedFile(_Lines):
-    """A file of bytes."""
+class FileIO(RawIOBase):
+    """The handle reads ahead, and holds back what is written if a layer above says that it will be closed."""
 
-    _is_utf8 = _is_managed = closed = False
-    _newline = "\n"
-    # The one that `os.open` gave, if the file was opened by that.
+    _handle, _is_closed, _is_managed, _closes = None, True, False, True
+    # The one that the file was opened by, if any.
     _descriptor = None
 
-    def __init__(self, path: str, mode: str) -> None:
-        self.name, self.mode = path, mode
-        creation = mode.strip("bt+")
+    def __new__(cls, file: object = None, *args: object, **keywords: object) -> "FileIO":
+        is_standard = cls is FileIO and type(file) is int and 0 <= file <= 2
+        return _standard_stream(file).buffer if is_standard else object.__new__(cls)
+
+    def __init__(self, file: object, mode: str = "r", closefd: bool = True, opener: "Callable | None" = None) -> None:
+        if not isinstance(mode, str):
+            raise TypeError(f"FileIO() argument 'mode' must be str, not {type(mode).__name__}")
+        creation = mode.replace("b", "").replace("+", "", 1)
+        if creation not in ("r", "w", "x", "a"):
+            known = not mode.strip("rwxab+")
+            raise ValueError(
+                "Must have exactly one of create/read/write/append mode" if known else f"invalid mode: {mode}"
+            )
+        if self._handle is not None:
+            FileIO.close(self)
         self._reads, self._writes = creation == "r" or "+" in mode, creation != "r" or "+" in mode
-        # Until it seeks, a file that is only written also appends, so as not to overwrite what its copies write.
-        self._appends = creation == "a" or not self._reads
-        self._handle = _open(path, creation, self._reads, self._writes, self._appends)
-        self._path, self._position = _absolute(path), 0
+        self._mode = "rb+" if creation == "w" and "+" in mode else creation + "b" + "+" * ("+" in mode)
+        self._is_managed, self._closes, self._position, number = False, bool(closefd), 0, file
+        if not isinstance(file, int):
+            path, number = _path_of(file), None
+            if not closefd:
+                raise ValueError("Cannot use closefd=False with file name")
+            if opener is not None:
+                number = opener(file, _flags(creation, self._reads, self._writes))
+                if range(number).stop < 0:
+                    raise ValueError(f"opener returned {number}")
+        elif file < 0:
+            raise ValueError("negative file descriptor")
+        if number is None:
+            # Until it seeks, a file that is only written also appends, so as not to overwrite what its copies write.
+            self._appends = creation == "a" or not self._reads
+            self._handle = _open(path, creation, self._reads, self._writes, self._appends)
+            self._path = _absolute(path if isinstance(path, str) else path.decode(errors="replace"))
+        else:
+            self._path, _, self._appends = _describe_descriptor(number)
+            self._handle = _adopt(number, creation == "a")
+        self.name, self._descriptor, self._is_closed = file, number, False
+
+    mode = property(lambda self: self._mode)
+    closefd = property(lambda self: self._closes)
 
     def _use(self, is_allowed: bool = True, ability: str = "") -> object:
-        if self.closed:
+        if self._is_closed:
             raise ValueError("I/O operation on closed file.")
         if not is_allowed:
-            raise UnsupportedOperation(
-                f"not {ability}" if "b" not in self.mode else "read" if self._writes else "write"
-            )
+            raise UnsupportedOperation(ability)
         if self._handle is None:
             self._handle = _open(self._path, "a" if self._appends else "r", self._reads, self._writes, self._appends)
             self._is_managed, self._descriptor = False, None
@@ -42,29 +86,35 @@ class BufferedFile(_Lines):
                 _seek(self._handle, self._position, 0)
         return self._handle
 
-    def _take(self, size: object, stops_at_line: bool) -> object:
-        handle = self._use(self._reads, "readable")
-        data = _read(handle, -1 if size is None else size, stops_at_line, self._is_utf8, self._newline)
-        self._position = _tell(handle)
+    def _take(self, size: int | None, extent: int) -> bytes | None:
+        handle = self._use(self._reads, "read")
+        try:
+            data = _read(handle, _size_or_all(size), extent)
+        except BlockingIOError:
+            return b"" if extent == _TO_A_LINE_END else None
+        self._position = _estimated_position(handle)
         return data
 
-    read1 = _Lines.read
+    def _will_be_closed(self) -> None:
+        self._is_managed = True
 
-    def peek(self, size: int = 0) -> bytes:
-        start, data = self.tell(), self.read(max(size, 512))
-        self.seek(start)
-        return data
+    def read(self, size: int | None = -1, /) -> bytes:
+        return self._take(size, _TO_THE_END if _size_or_all(size) < 0 else _WITHOUT_WAITING_TWICE)
 
-    def readinto(self, buffer: bytearray) -> int:
-        data = self.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
+    def readall(self) -> bytes:
+        return self._take(-1, _TO_THE_END)
 
-    def write(self, data: bytes) -> int:
-        handle = self._use(self._writes, "writable")
-        _write(handle, data, self._is_managed)
-        self._position = _tell(handle)
-        return len(data)
+    def readline(self, size: int | None = -1, /) -> bytes:
+        return self._take(size, _TO_A_LINE_END)
+
+    def readinto(self, buffer: bytearray, /) -> int:
+        return _read_into(buffer, lambda size: self._take(size, _WITHOUT_WAITING_TWICE))
+
+    def write(self, data: bytes, /) -> int:
+        handle = self._use(self._writes, "write")
+        count = _write(handle, data, self._is_managed)
+        self._position = _estimated_position(handle)
+        return count
 
     def flush(self) -> None:
         _flush(self._use())
@@ -72,50 +122,92 @@ class BufferedFile(_Lines):
     def tell(self) -> int:
         return _tell(self._use())
 
-    def seek(self, offset: int, whence: int = 0) -> int:
-        if self._appends and "a" not in self.mode:
-            self._position = self.tell()
-            _close(self._handle)
-            self._appends, self._handle = False, None
-        self._position = _seek(self._use(), offset, whence)
+    def seek(self, offset: int, whence: int = 0, /) -> int:
+        handle = self._use()
+        if self._appends and "a" not in self._mode and self._descriptor is None:
+            _stop_appending(handle)
+            self._appends = False
+        self._position = _seek(handle, offset, whence)
         return self._position
 
-    def truncate(self, size: object = None) -> int:
-        return _truncate(self._use(self._writes, "writable"), self.tell() if size is None else size)
+    def truncate(self, size: int | None = None, /) -> int:
+        handle = self._use(self._writes, "truncate")
+        size = _tell(handle) if size is None else size
+        # What is written next belongs at the present position, and not at the new end.
+        FileIO.seek(self, _tell(handle))
+        return _truncate(handle, size)
 
     def close(self) -> None:
-        handle, self._handle, self.closed = self._handle, None, True
-        if handle is not None:
-            _close(handle)
-            if self._descriptor is not None:
-                _close_descriptor(self._descriptor)
+        try:
+            if self._handle is not None:
+                self.flush()
+        finally:
+            handle, self._handle, self._is_closed = self._handle, None, True
+            if handle is not None:
+                _close(handle)
+                if self._descriptor is not None and self._closes:
+                    _close_descriptor(self._descriptor)
 
     def fileno(self) -> int:
-        self.flush()
-        return _descriptor(self._handle)
+        _flush(self._use())
+        return _descriptor(self._handle) if self._descriptor is None else self._descriptor
 
     def readable(self) -> bool:
+        self._check_open()
         return self._reads
 
     def writable(self) -> bool:
+        self._check_open()
         return self._writes
 
     def seekable(self) -> bool:
-        return True
+        return _is_seekable(self._use())
 
     def isatty(self) -> bool:
-        return False
-
-    def __enter__(self) -> object:
-        self._use()
-        self._is_managed = True
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+        return _is_terminal(self._use())
 
     def __repr__(self) -> str:
-        return f"<_io.{type(self).__name__} name={self.name!r}>"
+        if self._is_closed:
+            return "<_io.FileIO [closed]>"
+        place = f"name={self.name!r}" if hasattr(self, "name") else f"fd={self.fileno()}"
+        return f"<_io.FileIO {place} mode={self._mode!r} closefd={self._closes}>"
+
+    def __reduce__(self) -> tuple:
+        raise TypeError("cannot pickle '_io.FileIO' object")
+
+
+class BufferedFile(_Layer, BufferedIOBase):
+    """A file of bytes. It leaves the buffering to the handle."""
+
+    def __init__(self, raw: FileIO) -> None:
+        self._inner = raw
+
+    raw = property(lambda self: self._inner)
+    mode = property(lambda self: self._attached().mode)
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return self._attached()._take(size, _TO_THE_END)
+
+    def read1(self, size: int = -1, /) -> bytes:
+        return self._attached()._take(size, _WITHOUT_WAITING_TWICE) or b""
+
+    def readline(self, size: int | None = -1, /) -> bytes:
+        return self._attached()._take(size, _TO_A_LINE_END)
+
+    def peek(self, size: int = 0, /) -> bytes:
+        return _peek(self._attached()._use(self._inner._reads, "read"))
+
+    def write(self, data: bytes, /) -> int:
+        return self._attached().write(data)
+
+    def tell(self) -> int:
+        return self._attached().tell()
+
+    def seek(self, offset: int, whence: int = 0, /) -> int:
+        return self._attached().seek(offset, whence)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        return self._attached().truncate(size)
 
 
 class BufferedReader(BufferedFile):
@@ -130,138 +222,66 @@ class BufferedRandom(BufferedFile):
     pass
 
 
-class TextIOWrapper(BufferedFile):
-    """A file of text, in an encoding that extends ASCII."""
-
-    line_buffering = False
-
-    def __init__(self, path: str, mode: str, encoding: str, errors: str, newline: object) -> None:
-        codec = _codec_name(encoding)
-        if newline not in (None, "", "\n", "\r", "\r\n"):
-            raise ValueError(f"illegal newline value: {newline}")
-        super().__init__(path, mode)
-        self.encoding, self.errors, self._newline, self._is_utf8 = encoding, errors, newline, codec.startswith("utf-8")
-
-    line_buffering = write_through = False
-
-    @property
-    def buffer(self) -> BufferedFile:
-        """The same open file, as bytes."""
-        self._use()
-        binary = object.__new__(BufferedFile)
-        vars(binary).update(vars(self), _is_utf8=False, _newline="\n", mode=self.mode.replace("t", "") + "b")
-        return binary
-
-    def reconfigure(self, *, encoding: str | None = None, errors: str | None = None, **buffering: object) -> None:
-        self.encoding, self.errors = encoding or self.encoding, errors or self.errors
-        self._newline = buffering.get("newline", self._newline)
-        self._is_utf8 = _codec_name(self.encoding).startswith("utf-8")
-
-    def _codec(self) -> str:
-        """A byte order mark belongs only at the start."""
-        return "utf-8" if self._is_utf8 and self.tell() else self.encoding
-
-    def _take(self, size: object, stops_at_line: bool) -> str:
-        codec = self._codec()
-        data = BufferedFile._take(self, size, stops_at_line)
-        # The mark may be all that was read.
-        return data.decode(codec, self.errors) or (self._take(size, stops_at_line) if data else "")
-
-    def write(self, text: str) -> int:
-        if not isinstance(text, str):
-            raise TypeError(f"write() argument must be str, not {type(text).__name__}")
-        lines = text.replace("\n", self._newline) if self._newline else text
-        BufferedFile.write(self, lines.encode(self._codec(), self.errors))
-        return len(text)
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        if offset and whence in (1, 2):
-            raise UnsupportedOperation(f"can't do nonzero {'cur' if whence == 1 else 'end'}-relative seeks")
-        return BufferedFile.seek(self, offset, whence)
-
-    def __repr__(self) -> str:
-        return f"<_io.TextIOWrapper name={self.name!r} mode={self.mode!r} encoding={self.encoding!r}>"
-
-
-class WideTextFile(TextIOWrapper):
-    """A file in UTF-16 or UTF-32. A byte says nothing by itself there, so reading decodes all the rest at once."""
-
-    _text, _taken = "", 0
-
-    def _codec(self) -> str:
-        codec = _codec_name(self.encoding)
-        return codec + "-le" if codec[-1].isdigit() and self.tell() else codec
-
-    def _take(self, size: object, stops_at_line: bool) -> str:
-        codec = self._codec()
-        if data := _read(self._use(self._reads, "readable"), -1, False, False, "\n"):
-            text = data.decode(codec, self.errors)
-            text = text.replace("\r\n", "\n").replace("\r", "\n") if self._newline is None else text
-            self._text, self._taken = self._text[self._taken :] + text, 0
-        start, end = self._taken, len(self._text) if size is None or size < 0 else self._taken + size
-        if stops_at_line:
-            end = self._text.find("\n", start, end) + 1 or end
-        self._taken = min(end, len(self._text))
-        return self._text[start:end]
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._text, self._taken = "", 0
-        return TextIOWrapper.seek(self, offset, whence)
+def _standard_stream(number: int) -> object:
+    return (sys.__stdin__, sys.__stdout__, sys.__stderr__)[number]
 
 
 def open(
     file: object,
     mode: str = "r",
     buffering: int = -1,
-    encoding: object = None,
-    errors: object = None,
-    newline: object = None,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
     closefd: bool = True,
-    opener: object = None,
-) -> BufferedFile:
-    if opener is not None:
-        raise NotImplementedError("davm's open() does not support an opener: use os.open and os.fdopen")
-    if isinstance(file, int):
-        return _open_descriptor(file, mode, encoding, errors, newline, closefd)
-    path = file.__fspath__() if hasattr(type(file), "__fspath__") else file
-    if not isinstance(path, (str, bytes)):
-        raise TypeError(f"expected str, bytes or os.PathLike object, not {type(file).__name__}")
-    path = path if isinstance(path, str) else path.decode()
+    opener: "Callable | None" = None,
+) -> object:
+    file, buffering = file if isinstance(file, int) else _path_of(file), range(buffering).stop
+    if not isinstance(mode, str):
+        raise TypeError(f"open() argument 'mode' must be str, not {type(mode).__name__}")
     # Programs written before Python 3.11 may ask for universal newlines, which are the default.
     mode = mode.replace("U", "") or "r" if "U" in mode else mode
-    if len(set(mode)) < len(mode) or set(mode) - set("rwxabt+"):
+    if len(set(mode)) < len(mode) or mode.strip("rwxabt+"):
         raise ValueError(f"invalid mode: {mode!r}")
-    if len(mode.strip("bt+")) != 1:
-        raise ValueError("must have exactly one of create/read/write/append mode")
     if "b" in mode and "t" in mode:
         raise ValueError("can't have text and binary mode at once")
-    if "b" not in mode:
-        cls = WideTextFile if encoding and _codec_name(encoding).startswith(("utf-16", "utf-32")) else TextIOWrapper
-        return cls(path, mode, encoding or "UTF-8", errors or "strict", newline)
-    for name, option in (("an encoding", encoding), ("an errors", errors), ("a newline", newline)):
-        if option is not None:
-            raise ValueError(f"binary mode doesn't take {name} argument")
-    return (BufferedRandom if "+" in mode else BufferedReader if "r" in mode else BufferedWriter)(path, mode)
-
-
-def _open_descriptor(number: int, mode: str, encoding: object, errors: object, newline: object, closes: bool) -> object:
-    """Opens the same file again, without emptying it, at the descriptor's position."""
-    if 0 <= number <= 2:
-        stream = (sys.__stdin__, sys.__stdout__, sys.__stderr__)[number]
-        return stream.buffer if "b" in mode else stream
-    path, position, appends = _describe_descriptor(number)
-    access = "a" if appends or "a" in mode else "r" if "r" in mode else "r+"
-    access += "+" * ("+" in mode and "+" not in access) + "b" * ("b" in mode)
-    file = open(f"/dev/fd/{number}", access, -1, encoding, errors, newline)
-    file.name, file.mode, file._path, file._descriptor = number, mode, path, number if closes else None
-    if position and not file._appends:
-        file.seek(position)
-    return file
+    if len(mode.strip("bt+")) != 1:
+        raise ValueError("must have exactly one of create/read/write/append mode")
+    if "b" in mode:
+        for name, option in (("an encoding", encoding), ("an errors", errors), ("a newline", newline)):
+            if option is not None:
+                raise ValueError(f"binary mode doesn't take {name} argument")
+    else:
+        # These must fail before a file is emptied.
+        _checked_newline(newline)
+        _codec_name("utf-8" if encoding in (None, "locale") else encoding)
+    if type(file) is int and 0 <= file <= 2:
+        return _standard_stream(file).buffer if "b" in mode else _standard_stream(file)
+    raw = object.__new__(FileIO)
+    raw.__init__(file, mode.replace("t", ""), closefd, opener)
+    if buffering == 0 and "b" in mode:
+        return raw
+    binary = (BufferedRandom if "+" in mode else BufferedReader if "r" in mode else BufferedWriter)(raw)
+    if "b" in mode:
+        return binary
+    # Text without a buffer is what programs for Python 2 ask for.
+    text = TextIOWrapper(binary, encoding, errors, newline, buffering in (0, 1))
+    text.mode = mode
+    return text
 
 
 def input(prompt: object = "") -> str:
-    print(prompt, end="", flush=True)
+    for name in ("stdin", "stdout"):
+        if getattr(sys, name, None) is None:
+            raise RuntimeError(f"input(): lost sys.{name}")
+    if prompt != "":
+        sys.stdout.write(str(prompt))
+    if hasattr(sys.stdout, "flush"):
+        sys.stdout.flush()
     line = sys.stdin.readline()
     if not line:
         raise EOFError("EOF when reading a line")
     return line.removesuffix("\n")
+
+
+_never_bind(open, input)

@@ -10,6 +10,7 @@ def _test_for(condition: object) -> object:
     return condition
 
 
+@_sealed
 class BaseExceptionGroup(BaseException):
     __module__ = "builtins"
 

@@ -69,8 +69,8 @@ def _reduce(obj: Any) -> tuple | str:
         return obj.__reduce_ex__(4)
     if hasattr(cls, "__reduce__"):
         return obj.__reduce__()
-    if cls is range or cls is slice:
-        return cls, (obj.start, obj.stop, obj.step)
+    if cls is complex:
+        return cls, (obj.real, obj.imag)
     if cls is _method:
         return getattr, (obj.__self__, obj.__func__.__name__)
     state = _attributes(obj)
@@ -79,14 +79,13 @@ def _reduce(obj: Any) -> tuple | str:
         return cls, obj.args, state
     if isinstance(obj, (set, frozenset)):
         return cls, (list(obj),), state
+    if isinstance(obj, bytearray):
+        return cls, (bytes(_contents(obj)),), state
     items = iter(obj) if isinstance(obj, list) else None
     pairs = iter(obj.items()) if isinstance(obj, dict) else None
     if hasattr(cls, "__getnewargs_ex__"):
         return __newobj_ex__, (cls, *obj.__getnewargs_ex__()), state, items, pairs
-    if hasattr(cls, "__getnewargs__"):
-        args = obj.__getnewargs__()
-    else:
-        args = (_contents(obj),) if isinstance(obj, (int, float, str, bytes, bytearray, tuple)) else ()
+    args = obj.__getnewargs__() if hasattr(cls, "__getnewargs__") else ()
     return __newobj__, (cls, *args), state, items, pairs
 
 
@@ -96,6 +95,9 @@ def _restore(obj: Any, state: Any) -> None:
         return
     if hasattr(type(obj), "_bridge_peer"):
         type(obj)._bridge_peer().ask("restore", obj, state)
+        return
+    if type(obj) is complex:
+        # An earlier davm stored the parts once more, as attributes.
         return
     # A pair holds the attributes and the slots.
     for attributes in state if isinstance(state, tuple) and len(state) == 2 else (state,):

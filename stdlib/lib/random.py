@@ -185,7 +185,8 @@ class Random:
             population = tuple(population)
         elif isinstance(population, dict) or not hasattr(population, "__getitem__"):
             raise TypeError("Population must be a sequence.  For dicts or sets, use sorted(d).")
-        size = population._length if isinstance(population, _long_range) else len(population)
+        # A range may be too long for `len`.
+        size = population.index(population[-1]) + 1 if type(population) is range and population else len(population)
         if counts is not None:
             totals = _running_totals(counts)
             if len(totals) != size:

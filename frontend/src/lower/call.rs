@@ -48,6 +48,7 @@ impl<'a> Lowerer<'_, 'a> {
         }
         self.link_for_discovery(call)?;
         let attribute = call.func.as_attribute_expr();
+        attribute.map_or(Ok(()), |method| self.link_for_attribute(&method.attr))?;
         if self.is_distalgo && attribute.is_some_and(|it| &it.attr == "import_da") {
             return self.import_da(call);
         }
@@ -137,7 +138,6 @@ impl<'a> Lowerer<'_, 'a> {
                 let places = "directly in the module, a process class, run or main";
                 return self.fail(call, format!("config is a declaration: it must stand {places}"));
             }
-            ("pow", 2) if !self.is_library => return self.link("_complex").map(|_| None),
             ("setattr", _) if !self.is_library => {
                 let literal = arguments.args.get(1).and_then(py::Expr::as_string_literal_expr);
                 self.unit.assigned_attributes.insert(literal.map_or("*", |name| name.value.to_str()).into());

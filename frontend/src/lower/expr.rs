@@ -30,12 +30,6 @@ pub fn binary_op(op: py::Operator) -> BinaryOp {
     }
 }
 
-/// Whether a power may be a fractional one of a negative number.
-fn may_be_complex(power: &py::ExprBinOp) -> bool {
-    let is_fraction = |number: &py::ExprNumberLiteral| !matches!(number.value, py::Number::Int(_));
-    !power.left.is_number_literal_expr() && power.right.as_number_literal_expr().is_none_or(is_fraction)
-}
-
 fn compare_op(op: py::CmpOp) -> CompareOp {
     match op {
         py::CmpOp::Eq => CompareOp::Eq,
@@ -117,9 +111,6 @@ impl<'a> Lowerer<'_, 'a> {
             }
             py::Expr::BinOp(it) => {
                 let (left, right) = (self.expr(&it.left)?, self.expr(&it.right)?);
-                if it.op == py::Operator::Pow && !self.is_library && may_be_complex(it) {
-                    self.link("_complex")?;
-                }
                 Kind::Binary { op: binary_op(it.op), in_place: false, left, right }
             }
             py::Expr::If(it) => Kind::If(self.expr(&it.test)?, self.expr(&it.body)?, self.expr(&it.orelse)?),
@@ -150,9 +141,8 @@ impl<'a> Lowerer<'_, 'a> {
             },
             py::Number::Float(float) => Ok(self.constant(Constant::Float(float.to_bits()))),
             py::Number::Complex { imag, .. } => {
-                let complex = self.global_to_read("complex")?;
                 let parts = [self.int(0), self.constant(Constant::Float(imag.to_bits()))];
-                Ok(self.call(self.node(Kind::Load(Place::Global(complex))), &parts))
+                Ok(self.call_builtin("complex", &parts))
             }
         }
     }
@@ -216,6 +206,7 @@ impl<'a> Lowerer<'_, 'a> {
         {
             return Ok(own);
         }
+        self.link_for_attribute(name)?;
         let object = self.expr(&attribute.value)?;
         if self.may_be_remote(attribute) {
             return self.remote_attribute(object, name);

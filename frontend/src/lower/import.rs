@@ -274,6 +274,11 @@ impl<'a> Lowerer<'_, 'a> {
         own.or(built_in).map(|source| add_module(self.unit, self.loader, self.linker, source, is_library)).transpose()
     }
 
+    /// `BytesIO.getbuffer` gives a `memoryview`, which `io` leaves out of the programs that do not need one.
+    pub(super) fn link_for_attribute(&mut self, name: &str) -> Lowered<()> {
+        if name == "getbuffer" && !self.is_library { self.link("_memory").map(drop) } else { Ok(()) }
+    }
+
     pub(super) fn link_or_note(&mut self, name: &str) -> Lowered<Option<u32>> {
         let module = self.link(name)?;
         if module.is_none() {

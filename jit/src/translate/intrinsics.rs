@@ -11,8 +11,8 @@ use davm_bytecode::Instr;
 use davm_vm::jit::{Kinds, layout};
 use davm_vm::{Class, Kind, Native, Type, Value};
 
-/// The common kinds whose values all have the same class.
-const CLASSES: [(Kind, Type); 11] = [
+/// The common kinds whose values all have the same class. A generator may be a `map` or the like.
+const CLASSES: [(Kind, Type); 10] = [
     (Kind::Int, Type::Int),
     (Kind::Str, Type::Str),
     (Kind::Tuple, Type::Tuple),
@@ -23,7 +23,6 @@ const CLASSES: [(Kind, Type); 11] = [
     (Kind::Bool, Type::Bool),
     (Kind::None, Type::None),
     (Kind::Pid, Type::Pid),
-    (Kind::Generator, Type::Generator),
 ];
 
 impl Translator<'_> {

@@ -10,7 +10,7 @@ _PACKAGES = (
     ("Crypto", "pycryptodome"), ("PIL", "pillow"), ("cv2", "opencv-python"), ("mysql", "mysql-connector-python"),
     ("nacl", "pynacl"), ("random_words", "RandomWords"), ("sklearn", "scikit-learn"), ("yaml", "pyyaml"),
 )  # fmt: skip
-_DATA = (bool, int, float, str, bytes, bytearray, list, tuple, set, frozenset, dict)
+_DATA = (bool, int, float, complex, str, bytes, bytearray, list, tuple, set, frozenset, dict)
 
 
 class _NumpyNumber:
@@ -91,7 +91,19 @@ class _Helper(Peer):
             raise RuntimeError(f"this {cls.__name__} belonged to another process, whose Python helper has ended")
         if not isinstance(value, Proxy) and cls.__module__ in ("datetime", "pathlib") and hasattr(cls, "__reduce__"):
             return ["built", ["find", f"{cls.__module__}:{cls.__name__}"], self.encode(value.__reduce__()[1])]
+        if not isinstance(value, Proxy) and hasattr(cls, "_lend_memory"):
+            layout = getattr(value, "typecode", None) or value._lend_memory()[3:]
+            return ["buffer", self.encode(bytearray(_buffer_bytes(value))), self.encode(layout)]
         return super().encode_object(value)
+
+    def overwrite(self, argument: object, contents: bytes) -> None:
+        """A call has changed the helper's copy of an array or a memory view."""
+        if isinstance(argument, Proxy):
+            return
+        if hasattr(argument, "typecode"):
+            argument._data[:] = contents
+        else:
+            _write_buffer(argument, 0, contents)
 
     def make_live(self, contents: object, original: Proxy) -> object:
         live = {list: _LiveList, dict: _LiveDict, set: _LiveSet}[type(contents)](contents)
@@ -118,11 +130,16 @@ def _reduce(proxy: Proxy) -> tuple:
     return _unpickle, (_helper().ask("pack", proxy),)
 
 
+def _lend_memory(proxy: Proxy) -> tuple | None:
+    return _helper().ask("lend", proxy)
+
+
 def _refuse_as_base(proxy: Proxy, bases: tuple) -> "NoReturn":
     raise TypeError(f"cannot derive a class from {proxy!r}, which lives across davm's Python bridge")
 
 
 Proxy._bridge_peer, Proxy.__reduce__, Proxy.__mro_entries__ = _helper, _reduce, _refuse_as_base
+Proxy._lend_memory = _lend_memory
 
 # A function goes to another node by the name of a variable that holds it, and the classes of proxies hold these.
 for _special, _method in _METHODS:
@@ -179,3 +196,13 @@ def import_module(name: str, package: object) -> Proxy:
     if type(package) is _module:
         setattr(package, name.rpartition(".")[2], module)
     return module
+
+
+def recode(unknown: LookupError, method: str, value: str | bytes, encoding: str | None, errors: str | None) -> object:
+    """`encode` or `decode`, for an encoding or an error handler that davm lacks."""
+    try:
+        helper = _helper()
+    except (OSError, RuntimeError):
+        raise unknown from None
+    cls, value = (str, value) if method == "encode" else (bytes, _buffer_bytes(value))
+    return helper.ask("get", cls, method)(value, encoding or "utf-8", errors or "strict")

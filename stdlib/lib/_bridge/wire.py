@@ -59,6 +59,9 @@ def _call_across(self: Proxy, /, *args: object, **keywords: object) -> object:
     result, changes = Proxy._bridge_peer().ask("call", self, args, keywords)
     for index, contents in changes:
         argument = [*args, *keywords.values()][index]
+        if isinstance(contents, bytes):
+            Proxy._bridge_peer().overwrite(argument, contents)
+            continue
         argument.clear()
         (argument.update if isinstance(argument, (dict, set)) else argument.extend)(contents)
     return result
@@ -203,6 +206,8 @@ class Peer:
             return [cls.__name__, *[self.encode(part, depth + 1) for part in _parts(value)]]
         if cls in (bytes, bytearray):
             return [cls.__name__, value.hex()]
+        if cls is complex:
+            return ["complex", value.real, value.imag]
         if cls in (range, slice):
             return [cls.__name__, *[self.encode(part, depth + 1) for part in (value.start, value.stop, value.step)]]
         return value.form if cls is Encoded else self.encode_object(value)
@@ -226,7 +231,7 @@ class Peer:
                 else value.args
             )
             return ["error", self.encode(type(value)), self.encode(args), str(value), self.export(value)]
-        if any(value is cls for cls in (object, bool, int, float, str, bytes, dict, *_COLLECTIONS)):
+        if any(value is cls for cls in (object, bool, int, float, complex, str, bytes, dict, *_COLLECTIONS)):
             return ["builtin", value.__name__]
         return self.export(value)
 
@@ -244,7 +249,7 @@ class Peer:
         parts = [self.decode(part) for part in rest]
         if tag in ("list", "tuple", "set", "frozenset"):
             return getattr(builtins, tag)(parts)
-        if tag in ("range", "slice"):
+        if tag in ("range", "slice", "complex"):
             return getattr(builtins, tag)(*parts)
         return getattr(self, "make_" + tag.replace(" ", "_"))(*parts)
 

@@ -25,6 +25,7 @@ def _substitution() -> object:
 
 class _Combinable:
     __or__ = _union
+    __args__ = property(lambda self: self._args)
 
     def __ror__(self, other: object) -> object:
         return _union(other, self)
@@ -39,11 +40,12 @@ class _Combinable:
         return self._with_args(_substitution().substitute(self, args if isinstance(args, tuple) else (args,)))
 
 
+@_sealed
 class _UnionType(_Combinable):
     __module__, __qualname__, __iter__ = "types", "UnionType", None
 
     def __init__(self, members: tuple) -> None:
-        self.__args__ = members
+        self._args = members
 
     def _with_args(self, args: tuple) -> object:
         union = args[0]
@@ -67,12 +69,14 @@ class _UnionType(_Combinable):
         return " | ".join(["None" if member is _NoneType else _spell_hint(member) for member in self.__args__])
 
 
+@_sealed
 class _GenericAlias(_Combinable):
     __module__, __qualname__, __unpacked__ = "types", "GenericAlias", False
+    __origin__ = property(lambda self: self._origin)
 
     def __new__(cls, origin: type, args: object, /) -> object:
         alias = object.__new__(cls)
-        alias.__origin__, alias.__args__ = origin, args if isinstance(args, tuple) else (args,)
+        alias._origin, alias._args = origin, args if isinstance(args, tuple) else (args,)
         return alias
 
     def _with_args(self, args: tuple) -> object:

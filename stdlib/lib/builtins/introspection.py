@@ -95,6 +95,7 @@ def _module_dict(module: _module) -> dict:
     return namespace
 
 
+@_sealed
 class _mappingproxy(metaclass=_named("mappingproxy")):
     __hash__ = None
 

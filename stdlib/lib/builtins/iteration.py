@@ -1,4 +1,6 @@
 # The parts of the builtins that run the program's code. As ordinary code, they let it await and its heap be collected.
+# A generator that stands for a built-in iterator keeps all its state in its parameters. It starts again from those
+# after an exception, and they are what is pickled.
 
 
 def _call_on_items(function: object, items: _generator) -> object:
@@ -22,15 +24,14 @@ def _iterate_by_next(iterator: object) -> _generator:
         yield item
 
 
-def _iterate_by_index(sequence: object) -> _generator:
-    index = 0
+def _iterate_by_index(sequence: object, index: int = 0) -> _generator:
     while True:
         try:
             item = sequence[index]
         except (IndexError, StopIteration):
             return
-        yield item
         index += 1
+        yield item
 
 
 def _iterate_by_call(function: object, sentinel: object) -> _generator:
@@ -44,9 +45,14 @@ def _iterate_by_call(function: object, sentinel: object) -> _generator:
         yield item
 
 
-def _iterate_backwards(sequence: object, length: int) -> _generator:
-    for index in range(length - 1, -1, -1):
-        yield sequence[index]
+def _iterate_backwards(sequence: object, left: int) -> _generator:
+    while left > 0:
+        left -= 1
+        try:
+            item = sequence[left]
+        except (IndexError, StopIteration):
+            return
+        yield item
 
 
 def _next_or(iterator: object, default: object) -> object:
@@ -103,8 +109,8 @@ def _all(items: object) -> bool:
 
 def _enumerate(items: object, number: int) -> _generator:
     for item in items:
-        yield number, item
         number += 1
+        yield number - 1, item
 
 
 def _map(function: object, items: object) -> _generator:
@@ -116,14 +122,20 @@ def _map(function: object, items: object) -> _generator:
 
 
 def _map_several(function: object, iterators: tuple) -> _generator:
-    for items in zip(*iterators):
-        yield function(*items)
+    try:
+        for items in zip(*iterators):
+            yield function(*items)
+    except StopIteration:
+        return
 
 
 def _filter(test: object, items: object) -> _generator:
-    for item in items:
-        if test(item):
-            yield item
+    try:
+        for item in items:
+            if test(item):
+                yield item
+    except StopIteration:
+        return
 
 
 def _zip(iterators: tuple, strict: bool) -> _generator:
@@ -138,6 +150,10 @@ def _zip(iterators: tuple, strict: bool) -> _generator:
                 return
             row.append(item)
         yield tuple(row)
+
+
+def _strict_zip(*iterators: object) -> zip:
+    return zip(*iterators, strict=True)
 
 
 def _check_zip_end(iterators: tuple, ended: int, end: object) -> None:
@@ -180,63 +196,7 @@ def _append_all(target: list, items: _generator, result: object) -> object:
     return result
 
 
-class _long_range:
-    """A range whose bounds do not fit in a word."""
-
-    def __init__(self, start: int, stop: int, step: int) -> None:
-        self.start, self.stop, self.step = start, stop, step
-        self._length = max(0, -((start - stop) // step))
-
-    def __len__(self) -> int:
-        return self._length
-
-    def __bool__(self) -> bool:
-        return self._length > 0
-
-    def __iter__(self) -> _generator:
-        number = self.start
-        while number < self.stop if self.step > 0 else number > self.stop:
-            yield number
-            number += self.step
-
-    def __reversed__(self) -> object:
-        return iter(self[::-1])
-
-    def __contains__(self, value: object) -> bool:
-        if not isinstance(value, (int, float)):
-            return False
-        index, rest = divmod(value - self.start, self.step)
-        return rest == 0 and 0 <= index < self._length
-
-    def __getitem__(self, key: object) -> object:
-        length = self._length
-        if not isinstance(key, slice):
-            if not -length <= key < length:
-                raise IndexError("range object index out of range")
-            return self.start + key % length * self.step
-        step = 1 if key.step is None else key.step
-        first, last = (0, length) if step > 0 else (length - 1, -1)
-        start, stop = [
-            default if index is None else sorted((first, last, index + length if index < 0 else index))[1]
-            for index, default in ((key.start, first), (key.stop, last))
-        ]
-        return range(self.start + start * self.step, self.start + stop * self.step, self.step * step)
-
-    def count(self, value: object) -> int:
-        return int(value in self)
-
-    def index(self, value: object) -> int:
-        if value not in self:
-            raise ValueError(f"{value!r} is not in range")
-        return int(value - self.start) // self.step
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, (range, _long_range)) or not (self and other):
-            return isinstance(other, (range, _long_range)) and not self and not other
-        return (self[0], self[-1], self[:2][-1]) == (other[0], other[-1], other[:2][-1])
-
-    def __hash__(self) -> int:
-        return hash(self._length)
-
-    def __repr__(self) -> str:
-        return f"range({self.start}, {self.stop}{'' if self.step == 1 else f', {self.step}'})"
+def _count_between(number: int, stop: int, step: int) -> _generator:
+    while number < stop if step > 0 else number > stop:
+        number += step
+        yield number - step

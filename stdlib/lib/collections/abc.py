@@ -428,6 +428,9 @@ def _register_builtins() -> None:
     ):
         for cls in classes:
             interface.register(cls)
+    for interface, module, name in ((Sequence, "_memory", "memoryview"), (MutableSequence, "array", "array")):
+        if _find_module(module) is not None and _module_path(_find_module(module)) is None:
+            interface.register(getattr(_import(module), name))
 
 
 _register_builtins()

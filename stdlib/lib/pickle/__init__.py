@@ -47,8 +47,11 @@ class PickleBuffer:
         if not isinstance(self._view, bytes_types):
             self._view.release()
 
-    def __bytes__(self) -> bytes:
-        return bytes(self._view)
+    def _lend_memory(self) -> tuple:
+        view = self._view
+        if isinstance(view, bytes_types):
+            return view, 0, len(view), isinstance(view, bytes), "B", 1, (len(view),)
+        return view._lend_memory()
 
 
 def _view_of(buffer: Any) -> Any:

@@ -1,19 +1,26 @@
 //! What `bytes` and `bytearray` have beyond `str`.
 
+use super::buffer::try_bytes;
 use super::codecs::encode_with;
 use super::convert::{bytes_arg, call_method, checked_str, int_arg, int_or, str_arg, try_index, wrong_receiver};
 use super::list::assign_extended;
 use super::slice::{Subscript, position, repeat};
 use super::text::{Flavor, byte_arg, latin1};
-use davm_vm::{Args, ByteArray, Kind, NativeSpec, Process, Res, Value, name, raise};
+use davm_vm::{Args, ByteArray, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
 use std::ops::Range;
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("drain bytes._construct(source?, encoding?, errors?)", |vm, args| {
-        match call_method(vm, args[0], name!("__bytes__"), &[])? {
-            Some(bytes) => bytes_arg(vm, bytes).map(|_| bytes),
-            None => initial_bytes(vm, args, 0).map(|bytes| vm.bytes(&bytes)),
+        if args.all().len() == 1
+            && let Some(bytes) = by_method(vm, args[0])?
+        {
+            return Ok(bytes);
         }
+        initial_bytes(vm, args, 0).map(|bytes| vm.bytes(&bytes))
+    }),
+    NativeSpec("bytes.__bytes__(self)", |vm, args| match args[0].unwrapped() {
+        bytes if bytes.kind() == Kind::Bytes => Ok(bytes),
+        other => Err(wrong_receiver(vm, "bytes", other)),
     }),
     NativeSpec("drain bytearray._construct(source?, encoding?, errors?)", |vm, args| {
         initial_bytes(vm, args, 0).map(|bytes| vm.bytearray(&bytes))
@@ -36,7 +43,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("bytearray.__setitem__(self, key, value)", set_item),
     NativeSpec("bytearray.__delitem__(self, key)", delete_item),
     NativeSpec("bytearray.__iadd__(self, other)", |vm, args| {
-        let Some(added) = args[1].unwrapped().as_bytes_like().map(Vec::from) else { return Ok(Value::NOT_IMPLEMENTED) };
+        let Some(added) = try_bytes(vm, args[1])?.map(Vec::from) else { return Ok(Value::NOT_IMPLEMENTED) };
         replace(vm, args, |len| len..len, &added).map(|_| args[0])
     }),
     NativeSpec("bytearray.__imul__(self, count)", |vm, args| {
@@ -88,33 +95,52 @@ fn replace(vm: &mut Process, args: Args, range: impl FnOnce(usize) -> Range<usiz
     array.splice(vm, range(array.bytes().len()), bytes).map(|()| Value::NONE)
 }
 
-/// The contents of binary data, or of an iterable of numbers.
+/// What the value's `__bytes__` gives, if it has one.
+pub(super) fn by_method(vm: &mut Process, value: Value) -> Res<Option<Value>> {
+    match call_method(vm, value, name!("__bytes__"), &[])? {
+        Some(other) if other.unwrapped().kind() != Kind::Bytes => {
+            raise!(vm, TypeError, "__bytes__ returned non-bytes (type {})", vm.type_name(other))
+        }
+        bytes => Ok(bytes),
+    }
+}
+
+/// The contents of a bytes-like object, or of an iterable of numbers.
 pub(super) fn bytes_of(vm: &mut Process, source: Value) -> Res<Vec<u8>> {
-    if let Some(bytes) = source.unwrapped().as_bytes_like() {
+    if let Some(bytes) = try_bytes(vm, source)? {
         return Ok(bytes.to_vec());
-    } else if !vm.is_iterable(source) || source.kind() == Kind::Str {
+    } else if !vm.is_iterable(source) || source.unwrapped().kind() == Kind::Str {
         raise!(vm, TypeError, "cannot convert '{}' object to bytes", vm.type_name(source));
     }
-    vm.items_of(source)?.into_iter().map(|item| byte_arg(vm, item, "bytes")).collect()
+    let (mut items, mut bytes) = (vm.iterate(source)?, Vec::new());
+    while let Some(item) = items.next(vm)? {
+        bytes.push(byte_arg(vm, item, "bytes")?);
+        vm.check_size(bytes.len(), 1)?;
+    }
+    Ok(bytes)
 }
 
 /// What the arguments of a constructor, from number `first` on, stand for.
 fn initial_bytes(vm: &mut Process, args: Args, first: usize) -> Res<Vec<u8>> {
-    let Some(source) = args.get(first) else { return Ok(Vec::new()) };
-    match (source.unwrapped().kind() == Kind::Str, args.get(first + 1)) {
-        (true, None) => raise!(vm, TypeError, "string argument without an encoding"),
-        (true, encoding) => return encode_with(vm, source, encoding, args.get(first + 2)),
-        (false, Some(_)) => raise!(vm, TypeError, "encoding without a string argument"),
-        (false, None) => {}
+    let (source, encoding, errors) = (args[first], args.get(first + 1), args.get(first + 2));
+    match (source.unwrapped().kind() == Kind::Str, encoding, errors) {
+        (true, None, _) => raise!(vm, TypeError, "string argument without an encoding"),
+        (true, ..) => return encode_with(vm, source, encoding, errors),
+        (false, Some(_), _) => raise!(vm, TypeError, "encoding without a string argument"),
+        (false, _, Some(_)) => raise!(vm, TypeError, "errors without a string argument"),
+        _ if source == Value::UNBOUND => return Ok(Vec::new()),
+        _ => {}
     }
-    let Some(count) = try_index(vm, source)? else { return bytes_of(vm, source) };
+    // An array of NumPy has an `__index__` that refuses unless it holds one integer.
+    let count = try_index(vm, source).or_else(|stop| vm.catch(stop, Type::TypeError).map(|_| None))?;
+    let Some(count) = count else { return bytes_of(vm, source) };
     let Ok(count) = usize::try_from(int_arg(vm, count)?) else { raise!(vm, ValueError, "negative count") };
     vm.check_size(count, 1).map(|()| vec![0; count])
 }
 
 fn from_hex(vm: &mut Process, args: Args) -> Res<Value> {
     let (mut characters, mut bytes) = (str_arg(vm, args[1])?.chars().enumerate(), Vec::new());
-    while let Some((at, first)) = characters.find(|(_, character)| !character.is_ascii_whitespace()) {
+    while let Some((at, first)) = characters.find(|(_, character)| !matches!(character, ' ' | '\t'..='\r')) {
         match (first.to_digit(16), characters.next().and_then(|(_, second)| second.to_digit(16))) {
             (Some(high), Some(low)) => bytes.push((high << 4 | low) as u8),
             (high, _) => {
@@ -132,6 +158,8 @@ fn to_hex(vm: &mut Process, args: Args) -> Res<Value> {
     let separator = args.get(1).map(|it| Flavor::of(vm, it)?.text(vm, it)).transpose()?.unwrap_or_default();
     if args.get(1).is_some() && separator.chars().count() != 1 {
         raise!(vm, ValueError, "sep must be length 1.");
+    } else if !separator.is_ascii() {
+        raise!(vm, ValueError, "sep must be ASCII.");
     }
     let (bytes, mut text) = (bytes_arg(vm, args[0])?, String::new());
     for (index, &byte) in bytes.iter().enumerate() {
@@ -166,6 +194,7 @@ fn set_item(vm: &mut Process, args: Args) -> Res<Value> {
             let (source, stride) = (bytes_of(vm, args[2])?, bounds.within(array.bytes().len()));
             match stride.as_range() {
                 Some(range) => array.splice(vm, range, &source)?,
+                None if source.is_empty() => return delete_item(vm, args),
                 None => assign_extended(vm, array.bytes(), stride, &source, "bytes")?,
             }
         }

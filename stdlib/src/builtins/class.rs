@@ -30,6 +30,8 @@ pub static NATIVES: &[NativeSpec] = &[
         class_arg(vm, args[0])?.trust_operators();
         Ok(args[0])
     }),
+    // Decorates a class of the library that is built in for CPython, whose attributes a program cannot assign.
+    NativeSpec("_sealed(class)", |vm, args| class_arg(vm, args[0]).map(Class::seal).map(|()| args[0])),
     NativeSpec("_set_class_attribute(class, name, value)", |vm, args| {
         let (class, name) = (class_arg(vm, args[0])?, str_arg(vm, args[1])?);
         vm.set_class_attribute(class, name, args[2]);
@@ -151,6 +153,12 @@ fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
         Super,
         Module,
         BaseException,
+        Complex,
+        Enumerate,
+        Zip,
+        Map,
+        Filter,
+        Reversed,
     ];
     let (metaclass, name) = (class_arg(vm, args[0])?, str_arg(vm, args[1])?);
     let bases =

@@ -42,16 +42,27 @@ fn text_or<'a>(vm: &mut Process, value: Option<Value>, name: &str, default: &'a 
     }
 }
 
+/// Whether nothing can tell one `write` of a whole line from one for each of its parts.
+fn is_library_stream(vm: &Process, file: Value) -> bool {
+    let write = vm.class_attribute(vm.class_of(file), name!("write")).and_then(Value::as_function);
+    write.is_some_and(|write| vm.image.modules[write.code().function.module as usize].path.is_none())
+}
+
 fn print(vm: &mut Process, args: Args) -> Res<Value> {
     let [separator, end, file, flush] = keyword_args(vm, args, "print", ["sep", "end", "file", "flush"])?;
     let (separator, end) = (text_or(vm, separator, "sep", " ")?, text_or(vm, end, "end", "\n")?);
     let (mut line, flushes) = (String::with_capacity(80), flag_arg(vm, flush)?);
+    let file = file.filter(|file| !file.is_none()).or_else(|| replaced_stdout(vm));
+    if let Some(file) = file.filter(|&file| !file.is_none() && !is_library_stream(vm, file)) {
+        let parts = [file, vm.tuple(args.all()), vm.str(separator), vm.str(end), flushes.into()];
+        return continue_in(vm, name!("_print_in_parts"), &parts);
+    }
     for (index, &value) in args.all().iter().enumerate() {
         line.push_str(if index == 0 { "" } else { separator });
         write_str(vm, &mut line, value)?;
     }
     line.push_str(end);
-    match file.filter(|file| !file.is_none()).or_else(|| replaced_stdout(vm)) {
+    match file {
         Some(Value::NONE) => {}
         Some(file) => {
             let line = checked_str(vm, &line)?;

@@ -2,6 +2,7 @@
 //!
 //! Every conversion accepts an instance of a subclass too, and raises Python's `TypeError` for anything else.
 
+pub(crate) use super::buffer::bytes_arg;
 use davm_vm::{Args, Kind, Process, Res, Special, Stop, Table, Type, Value, name, raise};
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
@@ -37,17 +38,25 @@ pub(crate) fn named_str_arg<'a>(vm: &mut Process, value: Value, what: impl Displ
     }
 }
 
-/// The contents of a `bytes`, `bytearray` or `memoryview`.
-pub(crate) fn bytes_arg<'a>(vm: &mut Process, value: Value) -> Res<&'a [u8]> {
-    match value.unwrapped().as_bytes_like() {
-        Some(bytes) => Ok(bytes),
-        None if vm.type_name(value) == "memoryview"
-            && let Some(bytes) = call_method(vm, value, name!("__bytes__"), &[])?.and_then(Value::as_bytes) =>
-        {
-            Ok(bytes)
+/// Issues a `DeprecationWarning`, in a program that has the module `warnings`.
+#[cold]
+pub(crate) fn warn_deprecated(vm: &mut Process, message: &str) -> Res<()> {
+    let Some(warn) = library_variable(vm, "warnings", name!("warn")) else { return Ok(()) };
+    let args = [vm.str(message), vm.image.class(Type::DeprecationWarning).value()];
+    vm.call(warn, &args).map(drop)
+}
+
+/// The built-in value in what a conversion such as `__float__` has returned, which must be of `class`.
+pub(crate) fn converted(vm: &mut Process, method: impl Display, result: Value, class: Type) -> Res<Value> {
+    let (wanted, given) = (vm.image.class(class), vm.class_of(result));
+    if given != wanted {
+        let complaint = format!("{method} returned non-{} (type {})", wanted.name, given.name);
+        if !given.extends(wanted) {
+            return Err(vm.fail(Type::TypeError, &complaint));
         }
-        None => raise!(vm, TypeError, "a bytes-like object is required, not '{}'", vm.type_name(value)),
+        warn_deprecated(vm, &format!("{complaint}.  Returning an instance of a strict subclass is deprecated."))?;
     }
+    Ok(result.unwrapped().as_small_or_bool().map_or(result.unwrapped(), Value::small))
 }
 
 /// The exact `int` that a value stands for, if it is one or has `__index__`.
@@ -56,11 +65,7 @@ pub(crate) fn try_index(vm: &mut Process, value: Value) -> Res<Option<Value>> {
     if is_int(value.unwrapped()) {
         return Ok(Some(plain(value.unwrapped())));
     }
-    match vm.call_special(value, Special::INDEX, &[])? {
-        Some(index) if is_int(index.unwrapped()) => Ok(Some(plain(index.unwrapped()))),
-        Some(other) => raise!(vm, TypeError, "__index__ returned non-int (type {})", vm.type_name(other)),
-        None => Ok(None),
-    }
+    vm.call_special(value, Special::INDEX, &[])?.map(|index| converted(vm, "__index__", index, Type::Int)).transpose()
 }
 
 /// `operator.index(value)`
@@ -125,18 +130,20 @@ pub(crate) fn try_float(vm: &mut Process, value: Value) -> Res<Option<f64>> {
     if value.kind() != Kind::Instance {
         return plain_float(vm, value);
     }
-    match call_method(vm, value, name!("__float__"), &[])?.map(|result| (result, result.unwrapped().as_float())) {
-        Some((result, None)) => {
-            let (class, returned) = (vm.type_name(value), vm.type_name(result));
-            raise!(vm, TypeError, "{class}.__float__ returned non-float (type {returned})")
+    match call_method(vm, value, name!("__float__"), &[])? {
+        Some(result) => {
+            let class = vm.type_name(value);
+            converted(vm, format_args!("{class}.__float__"), result, Type::Float).map(Value::as_float)
         }
-        Some((_, number)) => Ok(number),
         None => try_index(vm, value)?.map_or(Ok(None), |index| plain_float(vm, index)),
     }
 }
 
 #[inline]
 pub(crate) fn float_arg(vm: &mut Process, value: Value) -> Res<f64> {
+    if let Some(number) = value.unwrapped().as_float() {
+        return Ok(number);
+    }
     match try_float(vm, value)? {
         Some(number) => Ok(number),
         None => raise!(vm, TypeError, "must be real number, not {}", vm.type_name(value)),

@@ -1,6 +1,6 @@
 //! `dict` and `frozendict`.
 
-use super::convert::{call_method, wrong_receiver};
+use super::convert::{call_method, continue_in, wrong_receiver};
 use super::list::cannot_change;
 use super::repr::str_of;
 use davm_vm::{Args, DictPart, Kind, NativeSpec, Process, Res, Special, Table, Type, Value, name, raise};
@@ -15,6 +15,15 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("dict.__ror__(self, other)", |vm, args| union(vm, args[1], args[0])),
     NativeSpec("class dict.fromkeys(cls, iterable, value?)", |vm, args| {
         let dict = vm.call(args[0], &[])?;
+        if let Some((target, keys)) =
+            dict.as_dict().filter(|it| it.is_empty() && !it.is_frozen()).zip(args[1].as_table())
+        {
+            let value = args.get(2).unwrap_or(Value::NONE);
+            return keys
+                .hashed_entries()
+                .try_for_each(|(hash, key, _)| target.append(vm, hash, key, value))
+                .map(|()| dict);
+        }
         for key in vm.items_of(args[1])? {
             vm.set_item(dict, key, args.get(2).unwrap_or(Value::NONE))?;
         }
@@ -46,6 +55,10 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("dict.keys(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Keys))),
     NativeSpec("dict.values(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Values))),
     NativeSpec("dict.items(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Items))),
+    NativeSpec("get dict_keys|dict_values|dict_items.mapping(self)", |vm, args| match args[0].as_dict_view() {
+        Some((dict, _)) => continue_in(vm, name!("_mappingproxy"), &[dict.value()]),
+        None => Err(wrong_receiver(vm, "dict_keys", args[0])),
+    }),
     NativeSpec("dict_items.__contains__(self, item)", |vm, args| {
         let (Some((dict, _)), Some(&[key, value])) = (args[0].as_dict_view(), args[1].unwrapped().as_tuple()) else {
             return Ok(Value::FALSE);
@@ -110,7 +123,11 @@ fn merge_mapping(vm: &mut Process, dict: Table, source: Value) -> Res<bool> {
     let iteration = |class| vm.special(class, Special::ITER);
     let is_plain = iteration(vm.class_of(source)) == iteration(vm.image.class(Type::Dict));
     if let Some(table) = source.unwrapped().as_dict().filter(|_| is_plain) {
+        let len = table.len();
         table.hashed_entries().try_for_each(|(hash, key, value)| dict.insert_hashed(vm, hash, key, value).map(drop))?;
+        if table.len() != len {
+            raise!(vm, RuntimeError, "dict mutated during update");
+        }
         return Ok(true);
     }
     let Some(keys) = vm.find_attr(source, name!("keys"))? else { return Ok(false) };

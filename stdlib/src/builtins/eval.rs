@@ -2,10 +2,10 @@
 //!
 //! A node is its tag and then its parts. A missing part is `None`, and a list of nodes is a tuple.
 
-use super::convert::{library_variable, str_arg};
+use super::convert::str_arg;
 use davm_bytecode::BinaryOp::{self, *};
 use davm_bytecode::CompareOp::{self, *};
-use davm_vm::{NativeSpec, Process, Res, Value, intern, name, raise};
+use davm_vm::{NativeSpec, Process, Res, Value, intern, raise};
 use ruff_python_ast::{self as ast, Expr, InterpolatedStringElement};
 use ruff_python_parser::{Mode, parse_unchecked};
 
@@ -134,11 +134,7 @@ impl Converter<'_> {
                     vm.call(vm.image.class(davm_vm::Type::Int).value(), &[digits, Value::ZERO])?
                 }
                 ast::Number::Float(number) => vm.float(*number),
-                ast::Number::Complex { imag, .. } => {
-                    let complex = library_variable(vm, "_complex", name!("complex")).unwrap_or(Value::NONE);
-                    let imaginary = vm.float(*imag);
-                    vm.call(complex, &[Value::ZERO, imaginary])?
-                }
+                ast::Number::Complex { imag, .. } => vm.complex([0.0, *imag]),
             },
             _ => return Ok(None),
         }))

@@ -6,14 +6,14 @@
 //! back is written when it opens another file and when it ends, and is never copied to a child.
 
 use super::convert::{bytes_arg, int_arg, os_error, str_arg};
-use super::text::starts_character;
 use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Process, Res, Table, Value, name, raise};
-use std::fs::{File, OpenOptions};
-use std::io::IsTerminal;
-use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
-use std::os::fd::AsRawFd;
+use rustix::fs::OFlags;
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, IsTerminal, Read, Seek, SeekFrom, Write};
+use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileTypeExt;
-use std::os::unix::fs::OpenOptionsExt;
 
 const MAX_HELD_BYTES: usize = 8 << 10;
 
@@ -23,18 +23,48 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(path) => Ok(vm.str(&path.to_string_lossy())),
         Err(_) => Ok(args[0]),
     }),
-    NativeSpec("_files._read(handle, limit, stops_at_line, is_utf8, newline)", |vm, args| {
-        let limit = usize::try_from(int_arg(vm, args[1])?).unwrap_or(usize::MAX);
-        let (stops_at_line, is_utf8) = (args[2] == Value::TRUE, args[3] == Value::TRUE);
-        let data = with_handle(vm, args[0], |handle| handle.read(limit, stops_at_line, is_utf8, args[4].as_str()))?;
+    NativeSpec("_files._adopt(descriptor, starts_at_end)", adopt),
+    NativeSpec("_files._flags(creation, reads, writes)", |vm, args| {
+        Ok(Value::small(flags(str_arg(vm, args[0])?, args[1] == Value::TRUE, args[2] == Value::TRUE).bits().into()))
+    }),
+    // The argument of a `read`, where `None` and any negative number stand for all there is.
+    NativeSpec("_size_or_all(size)", |vm, args| match args.given(0) {
+        Some(size) => int_arg(vm, size).map(|size| Value::small(size.clamp(-1, Value::MAX_INT))),
+        None => Ok(Value::small(-1)),
+    }),
+    NativeSpec("_files._read(handle, limit, extent)", |vm, args| {
+        let limit = u64::try_from(int_arg(vm, args[1])?).ok();
+        let extent = [Extent::End, Extent::Line, Extent::Available][int_arg(vm, args[2])?.clamp(0, 2) as usize];
+        let data = with_handle(vm, args[0], |handle| handle.read(limit, extent))?;
         vm.check_size(data.len(), 1).map(|()| vm.bytes(&data))
+    }),
+    NativeSpec("_files._peek(handle)", |vm, args| {
+        with_handle(vm, args[0], |handle| handle.flush().and_then(|()| handle.file.fill_buf().map(Vec::from)))
+            .map(|data| vm.bytes(&data))
     }),
     NativeSpec("_files._write(handle, data, is_managed)", |vm, args| {
         let data = bytes_arg(vm, args[1])?;
         if with_handle(vm, args[0], |handle| handle.write(data, args[2] == Value::TRUE))? {
             holding_handles(vm)?.add(vm, args[0])?;
         }
-        Ok(Value::NONE)
+        Ok(data.len().into())
+    }),
+    NativeSpec("_files._stop_appending(handle)", |vm, args| {
+        with_handle(vm, args[0], |handle| {
+            handle.flush()?;
+            let file = handle.file.get_ref();
+            Ok(rustix::fs::fcntl_setfl(file, rustix::fs::fcntl_getfl(file)? - OFlags::APPEND).map(|()| Value::NONE)?)
+        })
+    }),
+    NativeSpec("_files._is_seekable(handle)", |vm, args| {
+        with_handle(vm, args[0], |handle| Ok(handle.file.stream_position().is_ok().into()))
+    }),
+    NativeSpec("_files._is_terminal(handle)", |vm, args| {
+        with_handle(vm, args[0], |handle| Ok(handle.file.get_ref().is_terminal().into()))
+    }),
+    // It takes no call of the system, and so misses what others have appended.
+    NativeSpec("_files._estimated_position(handle)", |vm, args| {
+        with_handle(vm, args[0], |handle| Ok(Value::small(handle.position as i64)))
     }),
     NativeSpec("_files._flush(handle)", |vm, args| flush(vm, args[0])),
     NativeSpec("_files._close(handle)", |vm, args| {
@@ -42,18 +72,32 @@ pub static NATIVES: &[NativeSpec] = &[
         vm.resource::<Option<Handle>>(args[0]).map(Option::take);
         flushed
     }),
-    NativeSpec("_files._tell(handle)", |vm, args| with_handle(vm, args[0], |it| Ok(Value::small(it.position as i64)))),
+    NativeSpec("_files._tell(handle)", |vm, args| {
+        with_handle(vm, args[0], |handle| Ok(handle.file.stream_position()? + handle.held.len() as u64))
+            .map(|position| vm.int(position as i64))
+    }),
     NativeSpec("_files._seek(handle, offset, whence)", seek),
     NativeSpec("_files._truncate(handle, size)", |vm, args| {
         let size = int_arg(vm, args[1])? as u64;
-        with_handle(vm, args[0], |handle| handle.flush().and_then(|()| handle.file.get_ref().set_len(size)))
-            .map(|()| args[1])
+        with_handle(vm, args[0], |handle| {
+            handle.flush().and_then(|()| Ok(rustix::fs::ftruncate(handle.file.get_ref(), size)?))
+        })
+        .map(|()| vm.int(size as i64))
     }),
     NativeSpec("_files._descriptor(handle)", |vm, args| {
         with_handle(vm, args[0], |handle| Ok(Value::small(handle.file.get_ref().as_raw_fd().into())))
     }),
     NativeSpec("_close_files()", |vm, _| flush_all(vm).map(|()| Value::NONE)),
 ];
+
+/// How far a read goes, within its limit.
+#[derive(Clone, Copy)]
+enum Extent {
+    End,
+    Line,
+    /// As far as it can without waiting twice.
+    Available,
+}
 
 struct Handle {
     file: BufReader<File>,
@@ -76,7 +120,9 @@ impl Handle {
     /// True if something is held back.
     fn write(&mut self, data: &[u8], is_managed: bool) -> io::Result<bool> {
         if !self.file.buffer().is_empty() {
-            self.file.seek(SeekFrom::Start(self.position))?;
+            // This gives back what was read ahead.
+            self.position =
+                self.file.stream_position().and_then(|at| self.file.seek(SeekFrom::Start(at))).unwrap_or(self.position);
         }
         self.held.extend_from_slice(data);
         self.position += data.len() as u64;
@@ -87,47 +133,22 @@ impl Handle {
         Ok(!self.held.is_empty())
     }
 
-    fn take_if(&mut self, is_wanted: impl FnOnce(u8) -> bool) -> io::Result<Option<u8>> {
-        let byte = self.file.fill_buf()?.first().copied().filter(|&byte| is_wanted(byte));
-        self.file.consume(usize::from(byte.is_some()));
-        self.position += u64::from(byte.is_some());
-        Ok(byte)
-    }
-
-    /// Up to `limit` characters. `newline` means what it does to `open`.
-    fn read(
-        &mut self,
-        mut limit: usize,
-        stops_at_line: bool,
-        is_utf8: bool,
-        newline: Option<&str>,
-    ) -> io::Result<Vec<u8>> {
+    fn read(&mut self, limit: Option<u64>, extent: Extent) -> io::Result<Vec<u8>> {
         self.flush()?;
-        let (mut data, is_universal) = (Vec::new(), newline.is_none_or(str::is_empty));
-        let counts = |byte| !is_utf8 || starts_character(byte);
-        while limit > 0 || is_utf8 {
-            // What needs no decision is taken in bulk.
-            let buffered = if limit > 0 { self.file.fill_buf()? } else { &[] };
-            let line_end = if stops_at_line { b'\n' } else { b'\r' };
-            let plain = &buffered[..memchr::memchr2(b'\r', line_end, buffered).unwrap_or(buffered.len()).min(limit)];
-            let len = plain.len();
-            limit -= plain.iter().filter(|&&byte| counts(byte)).count();
-            data.extend_from_slice(plain);
-            self.file.consume(len);
-            self.position += len as u64;
-            let Some(byte) = self.take_if(|byte| limit > 0 || !counts(byte))? else { break };
-            limit -= usize::from(counts(byte));
-            data.push(if byte == b'\r' && newline.is_none() { b'\n' } else { byte });
-            let joins_pair = byte == b'\r' && (newline.is_none() || is_universal && stops_at_line);
-            if joins_pair && self.take_if(|next| next == b'\n')?.is_some() && newline.is_some() {
-                data.push(b'\n');
-            }
-            let is_terminator = || is_universal || newline.is_some_and(|newline| data.ends_with(newline.as_bytes()));
-            if stops_at_line && matches!(byte, b'\n' | b'\r') && is_terminator() || data.len() > MAX_OBJECT_BYTES {
-                break;
-            }
+        let most = match extent {
+            Extent::Available if limit != Some(0) && (self.may_block || limit.is_none()) => self.file.fill_buf()?.len(),
+            _ => MAX_OBJECT_BYTES + 1,
+        };
+        let (mut data, mut part) = (Vec::new(), (&mut self.file).take(limit.unwrap_or(u64::MAX).min(most as u64)));
+        let outcome = match extent {
+            Extent::Line => part.read_until(b'\n', &mut data),
+            _ => part.read_to_end(&mut data),
+        };
+        self.position += data.len() as u64;
+        match outcome {
+            Err(error) if data.is_empty() || error.kind() != io::ErrorKind::WouldBlock => Err(error),
+            _ => Ok(data),
         }
-        Ok(data)
     }
 }
 
@@ -168,29 +189,59 @@ pub(crate) fn flush_all(vm: &mut Process) -> Res<()> {
 }
 
 /// `creation` is the letter of the mode; `r` opens a file that exists, and leaves its contents alone.
+fn flags(creation: &str, reads: bool, writes: bool) -> OFlags {
+    let access = match (reads, writes) {
+        (true, true) => OFlags::RDWR,
+        (true, false) => OFlags::RDONLY,
+        (false, _) => OFlags::WRONLY,
+    };
+    let effect = match creation {
+        "w" => OFlags::CREATE | OFlags::TRUNC,
+        "x" => OFlags::CREATE | OFlags::EXCL,
+        "a" => OFlags::CREATE | OFlags::APPEND,
+        _ => OFlags::empty(),
+    };
+    access | effect | OFlags::CLOEXEC
+}
+
 fn open(vm: &mut Process, args: Args) -> Res<Value> {
     flush_all(vm)?;
-    let (path, creation) = (str_arg(vm, args[0])?, str_arg(vm, args[1])?);
-    if path.contains('\0') {
+    let path = args[0].unwrapped().as_bytes().map_or_else(|| str_arg(vm, args[0]).map(str::as_bytes), Ok)?;
+    if path.contains(&0) {
         raise!(vm, ValueError, "embedded null byte");
     }
+    let (path, creation) = (OsStr::from_bytes(path), str_arg(vm, args[1])?);
     let [reads, writes, appends] = [2, 3, 4].map(|index| args[index] == Value::TRUE);
-    let mut options = OpenOptions::new();
-    options.read(reads).write(writes).custom_flags(if appends { libc::O_APPEND } else { 0 });
-    options.create(creation != "r").truncate(creation == "w").create_new(creation == "x");
+    let flags = flags(creation, reads, writes) | if appends { OFlags::APPEND } else { OFlags::empty() };
+    let open = || Ok(File::from(rustix::io::retry_on_intr(|| rustix::fs::open(path, flags, 0o666.into()))?));
     let is_pipe = std::fs::metadata(path).is_ok_and(|it| it.file_type().is_fifo());
-    let opened = if is_pipe { vm.blocking(|| options.open(path)) } else { options.open(path) }.and_then(|mut file| {
-        match file.metadata()?.is_dir() {
-            true => Err(io::Error::from_raw_os_error(libc::EISDIR)),
-            false => Ok((if appends { file.seek(SeekFrom::End(0)).unwrap_or(0) } else { 0 }, file)),
-        }
+    let opened = if is_pipe { vm.blocking(open) } else { open() };
+    new_handle(vm, opened, args[0], appends, creation == "a")
+}
+
+/// The handle has a duplicate of the descriptor, which shares its position.
+fn adopt(vm: &mut Process, args: Args) -> Res<Value> {
+    flush_all(vm)?;
+    let Ok(number @ 0..) = i32::try_from(int_arg(vm, args[0])?) else {
+        raise!(vm, ValueError, "negative file descriptor")
+    };
+    // SAFETY: the number is not -1, and the kernel refuses one that is not open. It is only duplicated.
+    let duplicate = unsafe { BorrowedFd::borrow_raw(number) }.try_clone_to_owned().map(File::from);
+    new_handle(vm, duplicate, args[0], args[1] == Value::TRUE, args[1] == Value::TRUE)
+}
+
+fn new_handle(vm: &mut Process, file: io::Result<File>, name: Value, starts_at_end: bool, is_log: bool) -> Res<Value> {
+    let start = if starts_at_end { SeekFrom::End(0) } else { SeekFrom::Current(0) };
+    let placed = file.and_then(|mut file| match file.metadata()?.is_dir() {
+        true => Err(io::Error::from_raw_os_error(libc::EISDIR)),
+        false => Ok((file.seek(start).unwrap_or(0), file)),
     });
-    let (position, file) = opened.map_err(|error| os_error(vm, &error, Some(args[0])))?;
+    let (position, file) = placed.map_err(|error| os_error(vm, &error, Some(name)))?;
     let handle = Handle {
         may_block: may_block(&file),
         file: BufReader::new(file),
         held: Vec::new(),
-        holds_unfinished_lines: creation == "a",
+        holds_unfinished_lines: is_log,
         position,
     };
     Ok(vm.new_resource(Box::new(Some(handle))))

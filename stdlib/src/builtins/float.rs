@@ -1,11 +1,11 @@
 //! `float`.
 
-use super::convert::{library_variable, plain_float, saturated_or, str_arg, try_float, wrong_receiver};
+use super::convert::{plain_float, saturated_or, str_arg, try_float, wrong_receiver};
 use super::repr::{float_repr, repr_of};
-use super::{int, unicode};
+use super::{complex, int, unicode};
 use davm_bytecode::BinaryOp::{self, *};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
-use num_bigint::BigInt;
+use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, raise};
+use num_bigint::{BigInt, BigUint};
 use num_traits::{Float, FromPrimitive, ToPrimitive};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -39,9 +39,20 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("float.is_integer(self)", |vm, args| Ok((receiver(vm, args)?.fract() == 0.0).into())),
     NativeSpec("float.as_integer_ratio(self)", as_integer_ratio),
     NativeSpec("float.hex(self)", |vm, args| receiver(vm, args).map(|number| vm.str(&to_hex(number)))),
-    NativeSpec("class float.fromhex(cls, string)", |vm, args| match from_hex(str_arg(vm, args[1])?.trim()) {
-        Some(number) => Ok(vm.float(number)).and_then(|number| vm.tail_call(args[0], &[number], None)),
-        None => raise!(vm, ValueError, "invalid hexadecimal floating-point string"),
+    NativeSpec("class float.fromhex(cls, string)", |vm, args| {
+        let text = str_arg(vm, args[1])?.trim_matches(|character| matches!(character, ' ' | '\t'..='\r'));
+        match from_hex(text) {
+            Some(number) if number.is_infinite() && !text.contains(['i', 'I']) => {
+                raise!(vm, OverflowError, "hexadecimal value too large to represent as a float")
+            }
+            Some(number) => Ok(vm.float(number)).and_then(|number| vm.tail_call(args[0], &[number], None)),
+            None => raise!(vm, ValueError, "invalid hexadecimal floating-point string"),
+        }
+    }),
+    NativeSpec("static float.__getformat__(typestr)", |vm, args| match str_arg(vm, args[0])? {
+        "double" | "float" if cfg!(target_endian = "big") => Ok(vm.str("IEEE, big-endian")),
+        "double" | "float" => Ok(vm.str("IEEE, little-endian")),
+        _ => raise!(vm, ValueError, "__getformat__() argument 1 must be 'double' or 'float'"),
     }),
 ];
 
@@ -79,7 +90,9 @@ pub(super) fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) 
         Div => x / y,
         FloorDiv => divide_with_remainder(x, y).0,
         Mod => divide_with_remainder(x, y).1,
-        Pow if x < 0.0 && x.is_finite() && y.is_finite() && y.fract() != 0.0 => return complex_power(vm, left, right),
+        Pow if x < 0.0 && x.is_finite() && y.is_finite() && y.fract() != 0.0 => {
+            return complex::binary(vm, Pow, left, right);
+        }
         Pow => power(vm, x, y)?,
         _ => return Ok(Value::NOT_IMPLEMENTED),
     };
@@ -93,14 +106,6 @@ fn divide_with_remainder(x: f64, y: f64) -> (f64, f64) {
         (quotient, rest) = (quotient - 1.0, rest + y);
     }
     (if quotient == 0.0 { 0f64.copysign(x / y) } else { quotient }, rest.copysign(y))
-}
-
-/// The compiler links `complex` into programs whose `**` may need it.
-fn complex_power(vm: &mut Process, base: Value, exponent: Value) -> Res<Value> {
-    let Some(complex) = library_variable(vm, "_complex", name!("complex")) else {
-        raise!(vm, ValueError, "a negative number cannot be raised to a fractional power: use complex(x) ** y");
-    };
-    vm.call(complex, &[base]).and_then(|base| vm.binary(Pow, base, exponent))
 }
 
 fn power(vm: &mut Process, x: f64, y: f64) -> Res<f64> {
@@ -156,16 +161,21 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
     } else if let Some(number) = try_float(vm, value)? {
         return Ok(vm.float(number));
     }
-    let Some(text) = unicode::numeric_text(value) else {
+    let Some(text) = unicode::numeric_text(vm, value)? else {
         raise!(vm, TypeError, "float() argument must be a string or a real number, not '{}'", vm.type_name(value));
     };
+    match parse(&text) {
+        Some(number) => Ok(vm.float(number)),
+        None => raise!(vm, ValueError, "could not convert string to float: {}", repr_of(vm, value)?),
+    }
+}
+
+/// Underscores may stand between digits.
+pub(super) fn parse(text: &str) -> Option<f64> {
     let is_digit = |character: char| character.is_ascii_digit();
     let mut underscores = text.match_indices('_');
     let is_grouped = underscores.all(|(at, _)| text[..at].ends_with(is_digit) && text[at + 1..].starts_with(is_digit));
-    match text.replace('_', "").parse() {
-        Ok(number) if is_grouped => Ok(vm.float(number)),
-        _ => raise!(vm, ValueError, "could not convert string to float: {}", repr_of(vm, value)?),
-    }
+    text.replace('_', "").parse().ok().filter(|_| is_grouped)
 }
 
 fn to_hex(number: f64) -> String {
@@ -187,7 +197,25 @@ fn from_hex(text: &str) -> Option<f64> {
     let (mantissa, exponent) = unsigned.split_once('p').unwrap_or((unsigned, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let digits = Some(format!("{whole}{fraction}")).filter(|it| it.bytes().all(|byte| byte.is_ascii_hexdigit()))?;
-    let scale = exponent.parse::<i32>().ok()?.checked_sub(i32::try_from(fraction.len() * 4).ok()?)?;
-    let magnitude = libm::scalbn(BigInt::parse_bytes(digits.as_bytes(), 16)?.to_f64()?, scale);
-    Some(if text.starts_with('-') { -magnitude } else { magnitude }).filter(|number| number.is_finite())
+    let (unsigned, sign) =
+        exponent.strip_prefix('-').map_or((exponent.strip_prefix('+').unwrap_or(exponent), 1), |it| (it, -1));
+    let is_decimal = !unsigned.is_empty() && unsigned.bytes().all(|byte| byte.is_ascii_digit());
+    let exponent = sign * is_decimal.then(|| unsigned.parse().unwrap_or(i64::MAX).min(1 << 40))?;
+    let mantissa = BigUint::parse_bytes(digits.as_bytes(), 16)?;
+    let dropped = mantissa.bits().saturating_sub(63);
+    let is_inexact = mantissa.trailing_zeros().is_some_and(|zeros| zeros < dropped);
+    let scale = exponent + dropped as i64 - fraction.len() as i64 * 4;
+    let magnitude = scaled((mantissa >> dropped).to_u64()? | u64::from(is_inexact), scale);
+    Some(if text.starts_with('-') { -magnitude } else { magnitude })
+}
+
+/// `mantissa * 2**exponent`, rounded once even where the result is subnormal.
+pub(super) fn scaled(mantissa: u64, exponent: i64) -> f64 {
+    const LEAST_EXPONENT: i64 = -1074;
+    let excess = 64 - i64::from(mantissa.leading_zeros()) - i64::from(f64::MANTISSA_DIGITS);
+    let dropped = excess.max(LEAST_EXPONENT - exponent).clamp(0, 100);
+    let (kept, unit) = (u128::from(mantissa) >> dropped, 1u128 << dropped);
+    let twice_rest = (u128::from(mantissa) % unit) * 2;
+    let rounded = kept + u128::from(twice_rest > unit || twice_rest == unit && kept % 2 == 1);
+    libm::scalbn(rounded as f64, (exponent + dropped).clamp(-5000, 5000) as i32)
 }

@@ -16,7 +16,7 @@ pub static NATIVES: &[NativeSpec] = &[
         args.all().iter().try_for_each(|&part| write_formatted(vm, &mut text, part, ""))?;
         Ok(vm.str(&text))
     }),
-    NativeSpec("object|int|float|str.__format__(self, format_spec)", format_builtin),
+    NativeSpec("object|int|float|complex|str.__format__(self, format_spec)", format_builtin),
 ];
 
 /// `[[fill]align][sign][z][#][0][width][grouping][.precision][type]`
@@ -92,11 +92,13 @@ impl Spec {
         } else if self.width > i64::MAX as usize {
             raise!(vm, ValueError, "Too many decimal digits in format string");
         }
-        vm.check_size(self.width.max(self.precision.unwrap_or(0)), 4)
+        // A precision only shortens text.
+        let digits = self.precision.filter(|_| !matches!(self.kind, Some('s' | 'r' | 'a')));
+        vm.check_size(self.width.max(digits.unwrap_or(0)), 4)
     }
 
     /// Appends `prefix` and `body`, padded to the width.
-    fn pad(&self, out: &mut String, prefix: &str, body: &str, default_align: char) {
+    pub fn pad(&self, out: &mut String, prefix: &str, body: &str, default_align: char) {
         if self.width == 0 {
             return out.extend([prefix, body]);
         }
@@ -285,7 +287,7 @@ fn write_builtin(vm: &mut Process, out: &mut String, wrapper: Value, spec: &str)
     let value = wrapper.unwrapped();
     if spec.is_empty() {
         return write_str(vm, out, wrapper);
-    } else if !is_int(value) && !matches!(value.kind(), Kind::Str | Kind::Float | Kind::Pid) {
+    } else if !is_int(value) && !matches!(value.kind(), Kind::Str | Kind::Float | Kind::Complex | Kind::Pid) {
         raise!(vm, TypeError, "unsupported format string passed to {}.__format__", vm.type_name(wrapper));
     }
     let spec = Spec::parse(vm, spec, wrapper)?;
@@ -301,6 +303,20 @@ fn write_builtin(vm: &mut Process, out: &mut String, wrapper: Value, spec: &str)
         raise!(vm, ValueError, "Cannot specify '{separator}' with '{kind}'.");
     }
     match kind {
+        'e' | 'E' | 'f' | 'F' | 'g' | 'G' | 'n' if let Some(number) = value.as_complex() => {
+            if spec.fill_character() == '0' {
+                raise!(vm, ValueError, "Zero padding is not allowed in complex format specifier");
+            } else if spec.align == Some('=') {
+                raise!(vm, ValueError, "'=' alignment flag is not allowed in complex format specifier");
+            }
+            super::complex::write(out, spec, number);
+        }
+        's' if is_text && spec.drops_negative_zero => {
+            raise!(vm, ValueError, "Negative zero coercion (z) not allowed in string format specifier")
+        }
+        's' if is_text && spec.sign == Some(' ') => {
+            raise!(vm, ValueError, "Space not allowed in string format specifier")
+        }
         's' if is_text && spec.sign.is_some() => raise!(vm, ValueError, "Sign not allowed in string format specifier"),
         's' if is_text && spec.align == Some('=') => {
             raise!(vm, ValueError, "'=' alignment not allowed in string format specifier")
@@ -318,9 +334,12 @@ fn write_builtin(vm: &mut Process, out: &mut String, wrapper: Value, spec: &str)
         'c' if is_int(value) && spec.sign.is_some() => {
             raise!(vm, ValueError, "Sign not allowed with integer format specifier 'c'")
         }
+        'c' if is_int(value) && spec.alternate => {
+            raise!(vm, ValueError, "Alternate form (#) not allowed with integer format specifier 'c'")
+        }
         'c' if is_int(value) => spec.pad(out, "", formatted_character(vm, value)?.encode_utf8(&mut [0; 4]), '>'),
         'b' | 'd' | 'n' | 'o' | 'x' | 'X' if is_int(value) => spec.write_int(vm, out, value)?,
-        'e' | 'E' | 'f' | 'F' | 'g' | 'G' | 'n' | '%' if !is_text => {
+        'e' | 'E' | 'f' | 'F' | 'g' | 'G' | 'n' | '%' if !is_text && value.kind() != Kind::Complex => {
             spec.write_float(out, plain_float(vm, value)?.unwrap_or_default());
         }
         _ => raise!(vm, ValueError, "Unknown format code '{kind}' for object of type '{}'", vm.type_name(wrapper)),

@@ -1,9 +1,9 @@
-//! `int` and `bool`. The VM does arithmetic on small integers by itself; what overflows or fails comes here.
+//! `int`, `bool` and the other singletons. The VM does arithmetic on small integers by itself; what overflows or fails comes here.
 
-use super::convert::{bigint_arg, call_method, flag_arg, int_arg, is_int, library_variable, plain_float};
-use super::convert::{saturated_or, str_arg, try_index, wrong_receiver};
+use super::convert::{bigint_arg, call_method, converted, flag_arg, int_arg, is_int, library_variable, plain_float};
+use super::convert::{saturated_or, str_arg, try_index, warn_deprecated, wrong_receiver};
 use super::repr::repr_of;
-use super::{float, unicode};
+use super::{bytes, float, unicode};
 use davm_bytecode::BinaryOp::{self, *};
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
 use num_bigint::{BigInt, BigUint, Sign};
@@ -13,6 +13,9 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("int._construct(x?, base?)", construct),
     NativeSpec("bool._construct(x?)", |vm, args| flag_arg(vm, args.get(0)).map(Value::from)),
+    NativeSpec("NoneType._construct()", |_, _| Ok(Value::NONE)),
+    NativeSpec("ellipsis._construct()", |_, _| Ok(Value::ELLIPSIS)),
+    NativeSpec("NotImplementedType._construct()", |_, _| Ok(Value::NOT_IMPLEMENTED)),
     NativeSpec("int.__add__(self, other)", |vm, args| binary(vm, Add, args[0], args[1])),
     NativeSpec("int.__radd__(self, other)", |vm, args| binary(vm, Add, args[1], args[0])),
     NativeSpec("int.__sub__(self, other)", |vm, args| binary(vm, Sub, args[0], args[1])),
@@ -218,7 +221,7 @@ fn true_divide(vm: &mut Process, x: &BigInt, y: &BigInt) -> Res<Value> {
     let shift = 62 + y.bits() as i64 - x.bits() as i64;
     let (quotient, rest) = (x.magnitude() << shift.max(0)).div_rem(&(y.magnitude() << (-shift).max(0)));
     let mantissa = quotient.to_u64().unwrap_or_default() | u64::from(!rest.is_zero());
-    let magnitude = libm::scalbn(mantissa as f64, (-shift).clamp(-5000, 5000) as i32);
+    let magnitude = float::scaled(mantissa, -shift);
     if magnitude.is_infinite() {
         raise!(vm, OverflowError, "integer division result too large for a float");
     }
@@ -239,17 +242,29 @@ pub(super) fn round_to_tens(number: &BigInt, zeros: u64, inexact: bool) -> BigIn
     (quotient + u8::from(rounds_up)) * unit
 }
 
+/// What `__int__`, `__index__` or `__trunc__` makes of a value.
+fn by_methods(vm: &mut Process, value: Value) -> Res<Option<Value>> {
+    if let Some(result) = call_method(vm, value, name!("__int__"), &[])? {
+        return converted(vm, "__int__", result, Type::Int).map(Some);
+    } else if let Some(index) = try_index(vm, value)? {
+        return Ok(Some(index));
+    }
+    let Some(whole) = call_method(vm, value, name!("__trunc__"), &[])? else { return Ok(None) };
+    warn_deprecated(vm, "The delegation of int() to __trunc__ is deprecated.")?;
+    match try_index(vm, whole)? {
+        None => raise!(vm, TypeError, "__trunc__ returned non-Integral (type {})", vm.type_name(whole)),
+        index => Ok(index),
+    }
+}
+
 fn construct(vm: &mut Process, args: Args) -> Res<Value> {
     let value = args.get(0).unwrap_or(Value::ZERO);
     match (args.get(1), value.as_small_or_bool(), value.as_float()) {
         (None, Some(small), _) => return Ok(Value::small(small)),
         (None, _, Some(number)) => return float::to_int(vm, number),
         (None, ..) if value.kind() != Kind::Str => {
-            let converted = call_method(vm, value, name!("__int__"), &[])?;
-            if let Some(int) = try_index(vm, converted.unwrap_or(value))? {
+            if let Some(int) = by_methods(vm, value)? {
                 return Ok(int);
-            } else if let Some(other) = converted {
-                raise!(vm, TypeError, "__int__ returned non-int (type {})", vm.type_name(other));
             }
         }
         _ => {}
@@ -258,10 +273,12 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
     if base != 0 && !(2..=36).contains(&base) {
         raise!(vm, ValueError, "int() base must be >= 2 and <= 36, or 0");
     }
-    let Some(text) = unicode::numeric_text(value) else {
-        if args.get(1).is_some() {
-            raise!(vm, TypeError, "int() can't convert non-string with explicit base");
-        }
+    if args.get(0).is_none() && args.get(1).is_some() {
+        raise!(vm, TypeError, "int() missing string argument");
+    } else if args.get(1).is_some() && !matches!(value.unwrapped().kind(), Kind::Str | Kind::Bytes | Kind::ByteArray) {
+        raise!(vm, TypeError, "int() can't convert non-string with explicit base");
+    }
+    let Some(text) = unicode::numeric_text(vm, value)? else {
         let class = vm.type_name(value);
         raise!(vm, TypeError, "int() argument must be a string, a bytes-like object or a real number, not '{class}'");
     };
@@ -328,7 +345,8 @@ fn to_bytes(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 fn from_bytes(vm: &mut Process, args: Args) -> Res<Value> {
-    let mut bytes = super::bytes::bytes_of(vm, args[1].unwrapped())?;
+    let source = if args[1].kind() == Kind::Instance { bytes::by_method(vm, args[1])? } else { None };
+    let mut bytes = bytes::bytes_of(vm, source.unwrap_or(args[1]))?;
     if is_big_endian(vm, args.get(2))? {
         bytes.reverse();
     }

@@ -11,11 +11,12 @@ pub static NATIVES: &[NativeSpec] = &[
         Some(_) => continue_in(vm, name!("_iterate_by_call"), args.all()),
         None => vm.iterator_of(args[0]),
     }),
-    NativeSpec("next(iterator, default?)", next),
-    NativeSpec("iterator|generator.__next__(self)", |vm, args| match args[0].kind() {
-        Kind::Iterator | Kind::Generator => next(vm, args),
-        _ => Err(wrong_receiver(vm, "iterator", args[0])),
+    NativeSpec("next(iterator, default?)", |vm, args| next(vm, args[0], args.get(1))),
+    NativeSpec("iterator|generator.__next__(self)", |vm, args| match args[0].unwrapped() {
+        iterator if matches!(iterator.kind(), Kind::Iterator | Kind::Generator) => next(vm, iterator, None),
+        other => Err(wrong_receiver(vm, "iterator", other)),
     }),
+    NativeSpec("iterator.__iter__(self)", |_, args| Ok(args[0])),
     NativeSpec("_is_generator(object)", |_, args| Ok(args[0].as_generator().is_some().into())),
     NativeSpec("any(iterable)", |vm, args| find_truth(vm, args[0], true)),
     NativeSpec("all(iterable)", |vm, args| find_truth(vm, args[0], false)),
@@ -49,14 +50,13 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-fn next(vm: &mut Process, args: Args) -> Res<Value> {
-    let (iterator, default) = (args[0], args.get(1));
+fn next(vm: &mut Process, iterator: Value, default: Option<Value>) -> Res<Value> {
     if iterator.kind() == Kind::Iterator {
         return vm.iterate(iterator)?.next(vm)?.or(default).ok_or_else(|| vm.fail_with(Type::StopIteration, &[]));
     }
     match vm.special(vm.class_of(iterator), Special::NEXT) {
         None => raise!(vm, TypeError, "'{}' object is not an iterator", vm.type_name(iterator)),
-        Some(_) if default.is_some() => continue_in(vm, name!("_next_or"), args.all()),
+        Some(_) if let Some(default) = default => continue_in(vm, name!("_next_or"), &[iterator, default]),
         Some(_) if iterator.kind() == Kind::Generator => vm.tail_resume(iterator, Value::NONE, false),
         Some(_) if let Some(inner) = iterator.as_generator().filter(|inner| !inner.is_running_generator()) => {
             vm.tail_resume(inner, Value::NONE, false)

@@ -1,9 +1,9 @@
 //! `list`, `tuple` and `frozenlist`.
 
-use super::convert::{continue_in, int_arg, int_or, wrong_receiver};
+use super::convert::{continue_in, int_arg, int_or, keyword_args, wrong_receiver};
 use super::repr::repr_of;
 use super::slice::{Bounds, Stride, Subscript, position, repeat};
-use davm_vm::{Args, Kind, List, NativeSpec, Process, Res, Stop, Type, Value, name, raise};
+use davm_vm::{Args, Kind, List, NativeSpec, Process, Res, Special, Stop, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("drain tuple._construct(iterable?)", |vm, args| match args.get(0) {
@@ -14,9 +14,18 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("drain frozenlist._construct(iterable?)", |vm, args| {
         with_items(vm, args.get(0), |vm, items| Ok(vm.frozen_list(items)))
     }),
-    NativeSpec("drain list.__init__(self, iterable?)", |vm, args| {
-        mutable(vm, args)?.truncate(0);
-        args.get(1).map_or(Ok(Value::NONE), |_| extend(vm, args))
+    NativeSpec("drain list.__init__(self, iterable?, **)", |vm, args| {
+        // Keywords may be meant for the `__new__` of a subclass.
+        let has_new = || vm.special(vm.class_of(args[0]), Special::NEW).is_some_and(|new| new.kind() != Kind::Native);
+        let [named] =
+            if args.keywords.is_none() || has_new() { [None] } else { keyword_args(vm, args, "list", ["iterable"])? };
+        let list = mutable(vm, args)?;
+        list.truncate(0);
+        args.get(1).or(named).map_or(Ok(Value::NONE), |source| extend_with(vm, list, source))
+    }),
+    NativeSpec("int|float|str|bytes|tuple.__getnewargs__(self)", |vm, args| {
+        let value = args[0].unwrapped().as_str().map_or(args[0].unwrapped(), |text| vm.str(text));
+        Ok(vm.tuple(&[value]))
     }),
     NativeSpec("list|tuple.__getitem__(self, key)", get_item),
     NativeSpec("list|tuple.__add__(self, other)", concatenate),
@@ -135,6 +144,9 @@ fn concatenate(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 fn multiply(vm: &mut Process, args: Args) -> Res<Value> {
+    if args[0].kind() == Kind::Tuple && args[1] == Value::small(1) {
+        return Ok(args[0]);
+    }
     let items = items(vm, args)?;
     Ok(repeat(vm, items, args[1])?.map_or(Value::NOT_IMPLEMENTED, |items| like(vm, args, &items)))
 }
@@ -160,8 +172,12 @@ fn index(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 fn extend(vm: &mut Process, args: Args) -> Res<Value> {
-    let list = mutable(vm, args)?;
-    let source = if args[1] == list.value() { vm.tuple(list.items()) } else { args[1] };
+    mutable(vm, args).and_then(|list| extend_with(vm, list, args[1]))
+}
+
+#[inline]
+fn extend_with(vm: &mut Process, list: List, source: Value) -> Res<Value> {
+    let source = if source == list.value() { vm.tuple(list.items()) } else { source };
     with_items(vm, Some(source), |vm, items| list.splice(vm, list.len()..list.len(), items)).map(|()| Value::NONE)
 }
 

@@ -56,7 +56,10 @@ pub static NATIVES: &[NativeSpec] = &[
     real!("erf", erf, Overflow),
     real!("erfc", erfc, Overflow),
     real!("gamma", |x: f64| if x == 0.0 { f64::NAN } else { libm::tgamma(x) }, Overflow),
-    real!("lgamma", libm::lgamma, Pole),
+    NativeSpec("math.lgamma(x)", |vm, args| {
+        let x = float_arg(vm, args[0])?;
+        checked(vm, libm::lgamma(x), &[x], if x > 0.0 { Infinity::Overflow } else { Infinity::Pole })
+    }),
     real!("fabs", f64::abs, Overflow),
     real!("degrees", f64::to_degrees, Overflow),
     real!("radians", f64::to_radians, Overflow),
@@ -180,13 +183,19 @@ fn whole(vm: &mut Process, value: Value, method: Value, function: fn(f64) -> f64
     float_arg(vm, value).and_then(|x| to_int(vm, function(x)))
 }
 
-fn is_close(vm: &mut Process, args: Args) -> Res<Value> {
+/// The relative and the absolute tolerance of `isclose`.
+pub(super) fn tolerances(vm: &mut Process, args: Args) -> Res<(f64, f64)> {
     let [relative, absolute] = keyword_args(vm, args, "isclose", ["rel_tol", "abs_tol"])?;
     let relative = relative.map_or(Ok(1e-9), |tolerance| float_arg(vm, tolerance))?;
     let absolute = absolute.map_or(Ok(0.0), |tolerance| float_arg(vm, tolerance))?;
     if relative < 0.0 || absolute < 0.0 {
         raise!(vm, ValueError, "tolerances must be non-negative");
     }
+    Ok((relative, absolute))
+}
+
+fn is_close(vm: &mut Process, args: Args) -> Res<Value> {
+    let (relative, absolute) = tolerances(vm, args)?;
     let (a, b) = (float_arg(vm, args[0])?, float_arg(vm, args[1])?);
     let tolerance = (relative * a.abs().max(b.abs())).max(absolute);
     Ok((a == b || a.is_finite() && b.is_finite() && (a - b).abs() <= tolerance).into())

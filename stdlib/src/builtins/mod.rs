@@ -4,9 +4,12 @@
 //! declared here, and found on the built-in class like that of any other.
 
 mod bookmark;
+pub(crate) mod buffer;
 mod bytes;
 mod class;
+mod cmath;
 mod codecs;
+mod complex;
 mod console;
 pub(crate) mod convert;
 mod descriptor;
@@ -19,6 +22,7 @@ pub(crate) mod format;
 mod function;
 mod generator;
 mod int;
+mod iterator_state;
 mod iterators;
 mod list;
 mod matching;
@@ -49,9 +53,13 @@ pub(crate) mod unicode;
 use davm_vm::NativeSpec;
 
 pub static NATIVES: &[&[NativeSpec]] = &[
+    buffer::NATIVES,
     bytes::NATIVES,
     class::NATIVES,
+    cmath::NATIVES,
     codecs::NATIVES,
+    codecs::stream::NATIVES,
+    complex::NATIVES,
     console::NATIVES,
     descriptor::NATIVES,
     dict::NATIVES,
@@ -64,6 +72,7 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     generator::NATIVES,
     int::NATIVES,
     iterators::NATIVES,
+    iterator_state::NATIVES,
     list::NATIVES,
     matching::NATIVES,
     math::NATIVES,
@@ -93,7 +102,6 @@ pub static NATIVES: &[&[NativeSpec]] = &[
 pub static LAZY_BUILTINS: &[(&str, &str)] = &[
     ("open", "_files"),
     ("input", "_files"),
-    ("complex", "_complex"),
     ("eval", "_eval"),
     ("exec", "_eval"),
     ("compile", "_eval"),

@@ -23,7 +23,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("pow(base, exp, mod?)", |vm, args| match args.given(2) {
         None => vm.binary(BinaryOp::Pow, args[0], args[1]),
-        Some(_) if args.all().iter().any(|operand| operand.kind() == Kind::Float) => Err(needs_integers(vm)),
+        Some(_) if args[0].kind() == Kind::Float => Err(needs_integers(vm)),
         Some(modulus) => match call_method(vm, args[0], name!("__pow__"), &[args[1], modulus])? {
             None | Some(Value::NOT_IMPLEMENTED) => Err(needs_integers(vm)),
             Some(result) => Ok(result),

@@ -8,7 +8,7 @@ use davm_vm::{Args, Class, Iter, Kind, NativeSpec, Process, Res, Special, Type, 
 macro_rules! comparison {
     ($name:literal, $op:ident) => {
         NativeSpec(
-            concat!("object|int|float|str|bytes|tuple|list|dict|set|frozenset.", $name, "(self, other)"),
+            concat!("object|int|float|complex|str|bytes|tuple|list|dict|set|frozenset.", $name, "(self, other)"),
             |vm, args| compare(vm, CompareOp::$op, args[0], args[1]),
         )
     };
@@ -30,7 +30,11 @@ pub static NATIVES: &[NativeSpec] = &[
         "bytearray|list|dict|set|module|property|staticmethod|classmethod|super.__new__(cls, *, **)",
         |vm, args| class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &[], None)),
     ),
-    NativeSpec("drain int|float|str|bytes|tuple|frozenset|frozenlist|frozendict.__new__(cls, *, **)", |vm, args| {
+    NativeSpec(
+        "drain int|float|complex|str|bytes|tuple|frozenset|frozenlist|frozendict.__new__(cls, *, **)",
+        |vm, args| class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &args.all()[1..], args.keywords)),
+    ),
+    NativeSpec("enumerate|zip|map|filter|reversed.__new__(cls, *, **)", |vm, args| {
         class_arg(vm, args[0]).and_then(|class| allocate(vm, class, &args.all()[1..], args.keywords))
     }),
     NativeSpec("object.__init__(self, *, **)", |vm, args| {
@@ -50,18 +54,19 @@ pub static NATIVES: &[NativeSpec] = &[
     comparison!("__le__", Le),
     comparison!("__gt__", Gt),
     comparison!("__ge__", Ge),
-    NativeSpec("object|int|float|str|bytes|tuple|frozenset|frozenlist|frozendict.__hash__(self)", |vm, args| {
-        vm.hash_builtin(args[0]).map(|hash| vm.int(hash))
-    }),
-    NativeSpec("int|float.__bool__(self)", |vm, args| vm.truthy(args[0].unwrapped()).map(Value::from)),
     NativeSpec(
-        "str|bytes|bytearray|tuple|list|dict|set|frozenset|range|dict_keys|dict_values|dict_items.__len__(self)",
+        "object|int|float|complex|str|bytes|tuple|frozenset|frozenlist|frozendict.__hash__(self)",
+        |vm, args| vm.hash_builtin(args[0]).map(|hash| vm.int(hash)),
+    ),
+    NativeSpec("int|float|complex.__bool__(self)", |vm, args| vm.truthy(args[0].unwrapped()).map(Value::from)),
+    NativeSpec(
+        "str|bytes|bytearray|tuple|list|dict|set|frozenset|dict_keys|dict_values|dict_items.__len__(self)",
         |vm, args| {
             args[0].unwrapped().builtin_len().map(Value::from).ok_or_else(|| wrong_receiver(vm, "list", args[0]))
         },
     ),
     NativeSpec(
-        "str|bytes|bytearray|tuple|list|dict|set|frozenset|range|dict_keys|dict_values|dict_items|iterator|generator.__iter__(self)",
+        "str|bytes|bytearray|tuple|list|dict|set|frozenset|dict_keys|dict_values|dict_items|generator.__iter__(self)",
         |vm, args| match Iter::over(args[0].unwrapped()) {
             Some(iter) => Ok(iter.into_value(vm)),
             None => Err(wrong_receiver(vm, "list", args[0])),
@@ -153,6 +158,9 @@ fn allocate(vm: &mut Process, class: &'static Class, args: &[Value], keywords: O
             let Some(construct) = vm.special(vm.image.class(builtin), Special::CONSTRUCT) else {
                 raise!(vm, TypeError, "cannot create '{}' instances", class.name);
             };
+            // These types take no keywords, which may then be meant for the `__init__` of a subclass.
+            let takes_none = matches!(builtin, Type::Float | Type::Tuple | Type::FrozenSet | Type::Map | Type::Filter);
+            let keywords = keywords.filter(|_| !takes_none || vm.special(class, Special::INIT).is_none());
             call_with_keywords(vm, construct, args, keywords)?
         }
     };

@@ -1,12 +1,19 @@
 //! The `%` operator of strings and binary data.
 
-use super::convert::{call_method, float_arg, int_arg, try_index};
+use super::buffer::try_bytes;
+use super::convert::{call_method, float_arg, int_arg, is_int, try_float, try_index};
 use super::format::{Spec, formatted_character, take_number, take_one_of};
 use super::repr::{ascii_of, repr_of, str_of, write_str};
-use super::text::{Flavor, byte_arg};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Special, Value, name, raise};
+use super::text::{Flavor, latin1};
+use davm_vm::{Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 
-pub static NATIVES: &[NativeSpec] = &[NativeSpec("str|bytes|bytearray.__mod__(self, values)", interpolate)];
+pub static NATIVES: &[NativeSpec] = &[
+    NativeSpec("str|bytes|bytearray.__mod__(self, values)", |vm, args| interpolate(vm, args.all())),
+    NativeSpec("str|bytes|bytearray.__rmod__(self, template)", |vm, args| {
+        let is_alike = args[0].unwrapped().kind() == args[1].unwrapped().kind();
+        if is_alike { interpolate(vm, &[args[1], args[0]]) } else { Ok(Value::NOT_IMPLEMENTED) }
+    }),
+];
 
 struct Formatter<'a> {
     flavor: Flavor,
@@ -16,12 +23,13 @@ struct Formatter<'a> {
     out: String,
 }
 
-fn interpolate(vm: &mut Process, args: Args) -> Res<Value> {
+/// `args` is the template and the values.
+fn interpolate(vm: &mut Process, args: &[Value]) -> Res<Value> {
     let (flavor, values) = (Flavor::of(vm, args[0])?, args[1].unwrapped());
     let is_mapping = !matches!(values.kind(), Kind::Tuple | Kind::Str)
         && (flavor == Flavor::Str || values.as_bytes_like().is_none())
         && vm.special(vm.class_of(args[1]), Special::GETITEM).is_some();
-    let (mapping, unused) = (is_mapping.then_some(args[1]), values.as_tuple().unwrap_or(&args.all()[1..]));
+    let (mapping, unused) = (is_mapping.then_some(args[1]), values.as_tuple().unwrap_or(&args[1..]));
     let (mut formatter, template) =
         (Formatter { flavor, mapping, unused, out: String::with_capacity(64) }, flavor.text(vm, args[0])?);
     let mut rest = &*template;
@@ -58,8 +66,14 @@ impl Formatter<'_> {
     /// A width or precision, which `*` takes from the values.
     fn read_count(&mut self, vm: &mut Process, text: &mut &str) -> Res<i64> {
         match take_one_of(text, "*") {
-            Some(_) => self.next_value(vm).and_then(|count| int_arg(vm, count)),
-            None => Ok(take_number(text).map_or(0, |count| i64::try_from(count).unwrap_or(i64::MAX))),
+            Some(_) => match self.next_value(vm)? {
+                count if is_int(count.unwrapped()) => int_arg(vm, count),
+                _ => raise!(vm, TypeError, "* wants int"),
+            },
+            None => match i64::try_from(take_number(text).unwrap_or(0)) {
+                Ok(count) => Ok(count),
+                Err(_) => raise!(vm, ValueError, "width or precision too big"),
+            },
         }
     }
 
@@ -84,7 +98,11 @@ impl Formatter<'_> {
         let flags;
         (flags, *text) = text.split_at(text.bytes().take_while(|flag| b"-+ #0".contains(flag)).count());
         let width = self.read_count(vm, text)?;
+        let is_given = text.starts_with(".*");
         let precision = take_one_of(text, ".").map(|_| self.read_count(vm, text)).transpose()?;
+        if is_given && precision.is_some_and(|precision| i32::try_from(precision).is_err()) {
+            raise!(vm, OverflowError, "Python int too large to convert to C int");
+        }
         take_one_of(text, "hlL");
         let Some(kind) = text.chars().next() else { raise!(vm, ValueError, "incomplete format") };
         *text = &text[kind.len_utf8()..];
@@ -113,14 +131,22 @@ impl Formatter<'_> {
             'r' if is_str => spec.write_text(out, &repr_of(vm, value)?),
             'r' | 'a' => spec.write_text(out, &ascii_of(vm, value)?),
             's' | 'b' if !is_str => {
-                let bytes = call_method(vm, value, name!("__bytes__"), &[])?.unwrap_or(value);
-                spec.write_text(out, &self.flavor.text(vm, bytes)?);
+                let source = super::bytes::by_method(vm, value)?.unwrap_or(value);
+                let Some(bytes) = try_bytes(vm, source)? else {
+                    let wanted = "a bytes-like object, or an object that implements __bytes__";
+                    raise!(vm, TypeError, "%b requires {wanted}, not '{}'", vm.type_name(value));
+                };
+                spec.write_text(out, &latin1(bytes));
             }
             'c' => spec.write_text(out, &character(vm, self.flavor, value)?),
             kind @ ('d' | 'i' | 'u' | 'o' | 'x' | 'X') => {
-                let int = integer(vm, kind, value)?;
+                let int = integer(vm, self.flavor, kind, value)?;
                 spec.write_int(vm, out, int)?;
             }
+            'e' | 'E' | 'f' | 'F' | 'g' | 'G' if !is_str => match try_float(vm, value)? {
+                Some(number) => spec.write_float(out, number),
+                None => raise!(vm, TypeError, "float argument required, not {}", vm.type_name(value)),
+            },
             'e' | 'E' | 'f' | 'F' | 'g' | 'G' => spec.write_float(out, float_arg(vm, value)?),
             _ => return Ok(false),
         }
@@ -131,20 +157,28 @@ impl Formatter<'_> {
 fn character(vm: &mut Process, flavor: Flavor, value: Value) -> Res<String> {
     match try_index(vm, value)? {
         Some(code) if flavor == Flavor::Str => formatted_character(vm, code).map(String::from),
-        Some(code) => byte_arg(vm, code, "%c arg").map(|byte| char::from(byte).into()),
-        None if value.unwrapped().builtin_len() == Some(1) => flavor.text(vm, value).map(String::from),
-        None => raise!(vm, TypeError, "%c requires int or char"),
+        Some(code) => match code.as_small().and_then(|code| u8::try_from(code).ok()) {
+            Some(byte) => Ok(char::from(byte).into()),
+            None => raise!(vm, OverflowError, "%c arg not in range(256)"),
+        },
+        None => match (flavor, value.unwrapped().kind(), value.unwrapped().builtin_len()) {
+            (Flavor::Str, Kind::Str, Some(1)) => flavor.text(vm, value).map(String::from),
+            (Flavor::Str, ..) => raise!(vm, TypeError, "%c requires int or char"),
+            (_, Kind::Bytes | Kind::ByteArray, Some(1)) => flavor.text(vm, value).map(String::from),
+            _ => raise!(vm, TypeError, "%c requires an integer in range(256) or a single byte"),
+        },
     }
 }
 
-fn integer(vm: &mut Process, kind: char, value: Value) -> Res<Value> {
+fn integer(vm: &mut Process, flavor: Flavor, kind: char, value: Value) -> Res<Value> {
     let takes_reals = matches!(kind, 'd' | 'i' | 'u');
     let truncated =
-        if takes_reals && !value.is_small() { call_method(vm, value, name!("__int__"), &[])? } else { None };
-    match try_index(vm, truncated.unwrap_or(value))? {
+        if takes_reals && !is_int(value.unwrapped()) { call_method(vm, value, name!("__int__"), &[])? } else { None };
+    match try_index(vm, truncated.unwrap_or(value)).or_else(|stop| vm.catch(stop, Type::TypeError).map(|_| None))? {
         Some(int) => Ok(int),
         None => {
             let wanted = if takes_reals { "a real number" } else { "an integer" };
+            let kind = if kind == 'i' && flavor != Flavor::Str { 'd' } else { kind };
             raise!(vm, TypeError, "%{kind} format: {wanted} is required, not {}", vm.type_name(value))
         }
     }

@@ -7,17 +7,25 @@ use std::fmt::Write;
 use unicode_properties::{GeneralCategoryGroup, UnicodeGeneralCategory};
 
 pub static NATIVES: &[NativeSpec] = &[
-    NativeSpec("repr(object)", |vm, args| repr_of(vm, args[0]).and_then(|text| checked_str(vm, &text))),
-    NativeSpec("ascii(object)", |vm, args| ascii_of(vm, args[0]).and_then(|text| checked_str(vm, &text))),
+    NativeSpec("repr(object)", |vm, args| repr_value(vm, args[0])),
+    NativeSpec("ascii(object)", |vm, args| {
+        let text = repr_value(vm, args[0])?;
+        if text.unwrapped().is_ascii_str() {
+            Ok(text)
+        } else {
+            checked_str(vm, &escaped(text.unwrapped().as_str().unwrap_or_default()))
+        }
+    }),
     NativeSpec("object.__repr__(self)", |vm, args| {
         let text =
             if args[0].kind() == Kind::Instance { default_repr(vm, args[0]) } else { builtin_repr(vm, args[0])? };
         checked_str(vm, &text)
     }),
-    NativeSpec("object.__str__(self)", |vm, args| repr_of(vm, args[0]).and_then(|text| checked_str(vm, &text))),
-    NativeSpec("type|int|float|str|bytes|bytearray|tuple|list|dict|set|frozenset.__repr__(self)", |vm, args| {
-        builtin_repr(vm, args[0]).and_then(|text| checked_str(vm, &text))
-    }),
+    NativeSpec("object.__str__(self)", |vm, args| repr_value(vm, args[0])),
+    NativeSpec(
+        "type|int|float|complex|str|bytes|bytearray|tuple|list|dict|set|frozenset.__repr__(self)",
+        |vm, args| builtin_repr(vm, args[0]).and_then(|text| checked_str(vm, &text)),
+    ),
 ];
 
 thread_local! {
@@ -39,11 +47,15 @@ pub(crate) fn repr_of(vm: &mut Process, value: Value) -> Res<String> {
 
 /// `ascii(value)`
 pub(crate) fn ascii_of(vm: &mut Process, value: Value) -> Res<String> {
-    let mut text = String::new();
-    for character in repr_of(vm, value)?.chars() {
-        if character.is_ascii() { text.push(character) } else { write_escape(&mut text, character) }
+    repr_of(vm, value).map(|text| escaped(&text))
+}
+
+fn escaped(text: &str) -> String {
+    let mut out = String::new();
+    for character in text.chars() {
+        if character.is_ascii() { out.push(character) } else { write_escape(&mut out, character) }
     }
-    Ok(text)
+    out
 }
 
 /// Appends `str(value)`.
@@ -66,16 +78,31 @@ pub(crate) fn write_repr(vm: &mut Process, out: &mut String, value: Value) -> Re
 
 /// False if the value's class has no such method.
 fn write_by_method(vm: &mut Process, out: &mut String, value: Value, method: Special) -> Res<bool> {
+    let text = by_method(vm, value, method)?.and_then(|text| text.unwrapped().as_str());
+    Ok(text.map(|text| out.push_str(text)).is_some())
+}
+
+/// The string that the value's `__str__` or `__repr__` gives, which may be an instance of a subclass.
+#[inline]
+pub(super) fn by_method(vm: &mut Process, value: Value, method: Special) -> Res<Option<Value>> {
     if !matches!(value.kind(), Kind::Instance | Kind::Class) {
-        return Ok(false);
+        return Ok(None);
     }
-    let Some(result) = vm.call_special(value, method, &[])? else { return Ok(false) };
-    let Some(text) = result.unwrapped().as_str() else {
-        let name = if method == Special::STR { "__str__" } else { "__repr__" };
-        raise!(vm, TypeError, "{name} returned non-string (type {})", vm.type_name(result));
-    };
-    out.push_str(text);
-    Ok(true)
+    match vm.call_special(value, method, &[])? {
+        Some(other) if other.unwrapped().kind() != Kind::Str => {
+            let name = if method == Special::STR { "__str__" } else { "__repr__" };
+            raise!(vm, TypeError, "{name} returned non-string (type {})", vm.type_name(other))
+        }
+        text => Ok(text),
+    }
+}
+
+/// `repr(value)`, as the program sees it.
+pub(super) fn repr_value(vm: &mut Process, value: Value) -> Res<Value> {
+    match by_method(vm, value, Special::REPR)? {
+        Some(text) => Ok(text),
+        None => builtin_repr(vm, value).and_then(|text| checked_str(vm, &text)),
+    }
 }
 
 fn builtin_repr(vm: &mut Process, value: Value) -> Res<String> {
@@ -122,6 +149,10 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
     } else if let Some(big) = value.to_bigint() {
         let sign = if big.sign() == num_bigint::Sign::Minus { "-" } else { "" };
         format!("{sign}{}", super::int::digits_of(vm, &big, 10)?)
+    } else if let Some(number) = value.as_complex() {
+        let mut text = String::new();
+        super::complex::write(&mut text, Default::default(), number);
+        text
     } else if let Some(bytes) = value.as_bytes() {
         bytes_repr(bytes)
     } else if let Some(bytes) = value.as_bytes_like() {

@@ -6,7 +6,10 @@ use davm_vm::{Args, DictPart, Kind, NativeSpec, Process, Res, Table, Type, Value
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("drain set._construct(iterable?)", |vm, args| construct(vm, Kind::Set, args.get(0))),
-    NativeSpec("drain frozenset._construct(iterable?)", |vm, args| construct(vm, Kind::FrozenSet, args.get(0))),
+    NativeSpec("drain frozenset._construct(iterable?)", |vm, args| match args[0].kind() {
+        Kind::FrozenSet => Ok(args[0]),
+        _ => construct(vm, Kind::FrozenSet, args.get(0)),
+    }),
     NativeSpec("drain set.__init__(self, iterable?)", |vm, args| {
         mutable(vm, args)?.clear(vm);
         update_with_all(vm, args, add_all)?;
@@ -32,7 +35,10 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("set.__iand__(self, other)", |vm, args| assign(vm, args, keep_common)),
     NativeSpec("set.__isub__(self, other)", |vm, args| assign(vm, args, remove_all)),
     NativeSpec("set.__ixor__(self, other)", |vm, args| assign(vm, args, toggle_all)),
-    NativeSpec("set|frozenset.copy(self)", |vm, args| combine_with_all(vm, args, union)),
+    NativeSpec("set|frozenset.copy(self)", |vm, args| match args[0].kind() {
+        Kind::FrozenSet => Ok(args[0]),
+        _ => combine_with_all(vm, args, union),
+    }),
     NativeSpec("drain set|frozenset.union(self, *)", |vm, args| combine_with_all(vm, args, union)),
     NativeSpec("drain set|frozenset.intersection(self, *)", |vm, args| combine_with_all(vm, args, intersection)),
     NativeSpec("drain set|frozenset.difference(self, *)", |vm, args| combine_with_all(vm, args, difference)),
@@ -124,10 +130,7 @@ fn as_set(vm: &mut Process, iterable: Value) -> Res<Table> {
 
 #[inline]
 fn discard(vm: &mut Process, args: Args) -> Res<bool> {
-    let element = match args[1].as_set() {
-        Some(set) if !set.is_frozen() => set.copy_as(vm, Kind::FrozenSet)?.value(),
-        _ => args[1],
-    };
+    let element = vm.sought_element(args[1])?;
     Ok(mutable(vm, args)?.remove(vm, element)?.is_some())
 }
 
@@ -211,6 +214,7 @@ fn operate(vm: &mut Process, left: Value, right: Value, combine: Combine) -> Res
         return Ok(Value::NOT_IMPLEMENTED);
     }
     let (left, right) = (as_set(vm, left)?, as_set(vm, right)?);
+    let left = if has_view && left.is_frozen() { left.copy_as(vm, Kind::Set)? } else { left };
     combine(vm, left, right).map(Table::value)
 }
 

@@ -1,7 +1,9 @@
 //! Slices, and what a subscript selects from a sequence.
 
-use super::convert::{saturated, saturated_or, try_index, wrong_receiver};
+use super::convert::{bigint_arg, saturated, try_index, wrong_receiver};
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, raise};
+use num_bigint::BigInt;
+use num_traits::{Signed, Zero};
 use std::ops::Range;
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -13,13 +15,16 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("get slice.start(self)", |vm, args| Ok(parts(vm, args)?[0])),
     NativeSpec("get slice.stop(self)", |vm, args| Ok(parts(vm, args)?[1])),
     NativeSpec("get slice.step(self)", |vm, args| Ok(parts(vm, args)?[2])),
+    NativeSpec("slice.__reduce__(self)", |vm, args| {
+        let recipe = [vm.class_of(args[0]).value(), parts(vm, args).map(|parts| vm.tuple(parts))?];
+        Ok(vm.tuple(&recipe))
+    }),
     NativeSpec("slice.indices(self, length)", |vm, args| {
-        let Ok(len) = usize::try_from(saturated_or(vm, args.get(1), 0)?) else {
+        let (parts, len) = (parts(vm, args)?, bigint_arg(vm, args[1])?);
+        if len.is_negative() {
             raise!(vm, ValueError, "length should not be negative");
-        };
-        let parts = parts(vm, args)?;
-        let Stride { start, stop, step } = Bounds::of(vm, parts)?.within(len);
-        let indices = [start, stop, step].map(|index| vm.int(index));
+        }
+        let indices = long_indices(vm, parts, &len)?.map(|index| vm.bigint(&index));
         Ok(vm.tuple(&indices))
     }),
 ];
@@ -72,6 +77,24 @@ impl Bounds {
         let (first, last) = if step > 0 { (lowest, highest) } else { (highest, lowest) };
         Stride { start: self.start.map_or(first, place), stop: self.stop.map_or(last, place), step }
     }
+}
+
+/// The start, stop and step that [`Bounds::within`] gives, for integers of any size.
+pub(super) fn long_indices(vm: &mut Process, parts: &[Value], len: &BigInt) -> Res<[BigInt; 3]> {
+    let mut part = |index: usize| match try_index(vm, parts[index])? {
+        Some(int) => Ok(int.to_bigint()),
+        None => bound(vm, parts[index]).map(|_| None),
+    };
+    let (step, start, stop) = (part(2)?.unwrap_or(1.into()), part(0)?, part(1)?);
+    if step.is_zero() {
+        raise!(vm, ValueError, "slice step cannot be zero");
+    }
+    let lowest = BigInt::from(-i8::from(step.is_negative()));
+    let highest = len + &lowest;
+    let place =
+        |index: BigInt| if index.is_negative() { index + len } else { index }.clamp(lowest.clone(), highest.clone());
+    let (first, last) = if step.is_positive() { (&lowest, &highest) } else { (&highest, &lowest) };
+    Ok([start.map_or(first.clone(), place), stop.map_or(last.clone(), place), step])
 }
 
 impl Stride {

@@ -1,9 +1,10 @@
 //! What only `str` has.
 
-use super::codecs::decode_with;
-use super::convert::{checked_str, int_arg, str_arg};
-use super::repr::{is_printable, str_of};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, raise};
+use super::buffer::Buffer;
+use super::codecs::{check_names, decode_with};
+use super::convert::{int_arg, is_int, str_arg};
+use super::repr::{by_method, is_printable, repr_value};
+use davm_vm::{Args, Kind, NativeSpec, Process, Res, Special, Type, Value, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str._construct(object?, encoding?, errors?)", construct),
@@ -22,16 +23,22 @@ pub static NATIVES: &[NativeSpec] = &[
 
 fn construct(vm: &mut Process, args: Args) -> Res<Value> {
     match args.get(0) {
+        object if args.all().len() > 1 => {
+            check_names(vm, "str", args)?;
+            let Some(object) = object else { return Ok(vm.str("")) };
+            match Buffer::of(vm, object)? {
+                Some(_) => decode_with(vm, object, args.get(1), args.get(2)),
+                None if object.kind() == Kind::Str => raise!(vm, TypeError, "decoding str is not supported"),
+                None => {
+                    raise!(vm, TypeError, "decoding to str: need a bytes-like object, {} found", vm.type_name(object))
+                }
+            }
+        }
         None => Ok(vm.str("")),
-        Some(object) if args.all().len() > 1 => match object.unwrapped().as_bytes_like() {
-            Some(_) => decode_with(vm, object, args.get(1), args.get(2)),
-            None if object.kind() == Kind::Str => raise!(vm, TypeError, "decoding str is not supported"),
-            None => raise!(vm, TypeError, "decoding to str: need a bytes-like object, {} found", vm.type_name(object)),
-        },
         Some(text) if text.kind() == Kind::Str => Ok(text),
         Some(object) => match object.as_small() {
             Some(small) => Ok(vm.str(itoa::Buffer::new().format(small))),
-            None => str_of(vm, object).and_then(|text| checked_str(vm, &text)),
+            None => by_method(vm, object, Special::STR)?.map_or_else(|| repr_value(vm, object), Ok),
         },
     }
 }
@@ -70,7 +77,12 @@ fn make_table(vm: &mut Process, args: Args) -> Res<Value> {
             raise!(vm, TypeError, "if you give only one argument to maketrans it must be a dict");
         };
         for (key, replacement) in mapping.entries() {
-            let key = if key.is_small() { key } else { code_of(vm, key)? };
+            let key = match key.unwrapped().as_str() {
+                Some(text) if text.chars().count() == 1 => code_of(vm, key)?,
+                Some(_) => raise!(vm, ValueError, "string keys in translate table must be of length 1"),
+                None if is_int(key.unwrapped()) => key,
+                None => raise!(vm, TypeError, "keys in translate table must be strings or integers"),
+            };
             table.insert(vm, key, replacement)?;
         }
         return Ok(table.value());
@@ -97,7 +109,7 @@ fn translate(vm: &mut Process, args: Args) -> Res<Value> {
         match replacement {
             None => translated.push(character),
             Some(Value::NONE) => {}
-            Some(number) if number.is_small() => translated.push(character_arg(vm, number)?),
+            Some(number) if is_int(number.unwrapped()) => translated.push(character_arg(vm, number)?),
             Some(text) => translated.push_str(str_arg(vm, text)?),
         }
         vm.check_size(translated.len(), 1)?;

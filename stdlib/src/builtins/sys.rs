@@ -40,6 +40,7 @@ fn estimated_bytes(value: Value) -> usize {
         }
         Kind::None => 16,
         Kind::Float => 24,
+        Kind::Complex => 32,
         Kind::Str => 49 + value.as_str().map_or(0, str::len),
         Kind::Bytes => 33 + len,
         Kind::ByteArray => 57 + len,

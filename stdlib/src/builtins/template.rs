@@ -6,9 +6,9 @@ use davm_vm::{NativeSpec, Process, Res, Type, Value, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str.format(self, *, **)", |vm, args| {
-        render(vm, args[0], &args.all()[1..], args.keywords.map(|keywords| keywords.value()))
+        render(vm, args[0], Some(&args.all()[1..]), args.keywords.map(|keywords| keywords.value()))
     }),
-    NativeSpec("str.format_map(self, mapping)", |vm, args| render(vm, args[0], &[], Some(args[1]))),
+    NativeSpec("str.format_map(self, mapping)", |vm, args| render(vm, args[0], None, Some(args[1]))),
 ];
 
 #[derive(Clone, Copy)]
@@ -19,12 +19,12 @@ enum Numbering {
 }
 
 struct Renderer<'a> {
-    positional: &'a [Value],
+    positional: Option<&'a [Value]>,
     named: Option<Value>,
     numbering: Numbering,
 }
 
-fn render(vm: &mut Process, template: Value, positional: &[Value], named: Option<Value>) -> Res<Value> {
+fn render(vm: &mut Process, template: Value, positional: Option<&[Value]>, named: Option<Value>) -> Res<Value> {
     /// A field's specification may hold fields, but theirs may not.
     const LEVELS: u32 = 2;
     let template = str_arg(vm, template)?;
@@ -77,6 +77,11 @@ impl Renderer<'_> {
             Some(parts) => parts,
         };
         let (conversion, spec) = options.split_once(':').unwrap_or((options, ""));
+        match conversion.chars().count() {
+            0 | 2 => {}
+            1 => raise!(vm, ValueError, "unmatched '{{' in format spec"),
+            _ => raise!(vm, ValueError, "expected ':' after conversion specifier"),
+        }
         let value = self.look_up(vm, path).and_then(|value| convert(vm, value, conversion.strip_prefix('!')))?;
         let spec = self.expand(vm, spec, levels - 1)?;
         write_formatted(vm, out, value, &spec).map(|()| rest)
@@ -91,11 +96,11 @@ impl Renderer<'_> {
             let part;
             if let Some(after_dot) = rest.strip_prefix('.') {
                 (part, rest) = after_dot.split_at(next_step(after_dot));
-                let name = vm.str(part);
+                let name = step_name(vm, part)?;
                 value = vm.get_attr(value, name)?;
             } else if let Some(parts) = rest.strip_prefix('[').and_then(|inside| inside.split_once(']')) {
                 (part, rest) = parts;
-                let key = index_in(part).map_or_else(|| vm.str(part), Value::from);
+                let key = index_in(vm, part)?.map_or_else(|| step_name(vm, part), |index| Ok(index.into()))?;
                 value = vm.get_item(value, key)?;
             } else {
                 raise!(vm, ValueError, "Only '.' or '[' may follow ']' in format field specifier");
@@ -106,7 +111,7 @@ impl Renderer<'_> {
 
     fn argument(&mut self, vm: &mut Process, name: &str) -> Res<Value> {
         let index;
-        (index, self.numbering) = match (name, index_in(name), self.numbering) {
+        (index, self.numbering) = match (name, index_in(vm, name)?, self.numbering) {
             ("", _, Numbering::Undecided) => (0, Numbering::Automatic { next: 1 }),
             ("", _, Numbering::Automatic { next }) => (next, Numbering::Automatic { next: next + 1 }),
             ("", _, Numbering::Manual) => {
@@ -122,13 +127,29 @@ impl Renderer<'_> {
                 return vm.get_item(named, key);
             }
         };
-        match self.positional.get(index) {
+        let Some(positional) = self.positional else {
+            raise!(vm, ValueError, "Format string contains positional fields")
+        };
+        match positional.get(index) {
             Some(&value) => Ok(value),
             None => raise!(vm, IndexError, "Replacement index {index} out of range for positional args tuple"),
         }
     }
 }
 
-fn index_in(text: &str) -> Option<usize> {
-    text.parse::<u32>().ok().filter(|_| !text.starts_with('+')).map(|index| index as usize)
+fn step_name(vm: &mut Process, text: &str) -> Res<Value> {
+    if text.is_empty() {
+        raise!(vm, ValueError, "Empty attribute in format string");
+    }
+    Ok(vm.str(text))
+}
+
+fn index_in(vm: &mut Process, text: &str) -> Res<Option<usize>> {
+    if text.is_empty() || !text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Ok(None);
+    }
+    match text.parse().ok().filter(|&index| index <= Value::MAX_INT as usize) {
+        None => raise!(vm, ValueError, "Too many decimal digits in format string"),
+        index => Ok(index),
+    }
 }

@@ -4,7 +4,8 @@
 //! Latin-1 text, so that there is one implementation of each.
 
 use super::bookmark::Bookmark;
-use super::convert::{bytes_arg, is_int, saturated_or, str_arg, wrong_receiver};
+use super::buffer::try_bytes;
+use super::convert::{bytes_arg, saturated_or, str_arg, try_index, wrong_receiver};
 use super::slice::{Subscript, bound, position, repeat};
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, raise};
 use memchr::memmem;
@@ -18,7 +19,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str|bytes|bytearray.__contains__(self, part)", |vm, args| {
         if args[0].unwrapped().kind() == Kind::Str && args[1].unwrapped().kind() != Kind::Str {
             raise!(vm, TypeError, "'in <string>' requires string as left operand, not {}", vm.type_name(args[1]));
-        } else if !is_int(args[1].unwrapped()) {
+        } else if args[1].unwrapped().kind() == Kind::Str {
             Flavor::of(vm, args[0])?.raw_arg(vm, args[1])?;
         }
         Ok(search(vm, args, memmem::find)?.is_some().into())
@@ -57,12 +58,9 @@ impl Flavor {
     }
 
     /// The bytes of a value that can be combined with one of this flavor.
-    fn raw<'a>(self, value: Value) -> Option<&'a [u8]> {
-        if self == Flavor::Str {
-            value.unwrapped().as_str().map(str::as_bytes)
-        } else {
-            value.unwrapped().as_bytes_like()
-        }
+    #[inline]
+    fn raw<'a>(self, vm: &mut Process, value: Value) -> Res<Option<&'a [u8]>> {
+        if self == Flavor::Str { Ok(value.unwrapped().as_str().map(str::as_bytes)) } else { try_bytes(vm, value) }
     }
 
     fn raw_arg<'a>(self, vm: &mut Process, value: Value) -> Res<&'a [u8]> {
@@ -126,7 +124,7 @@ impl<'a> Subject<'a> {
     fn of(vm: &mut Process, value: Value) -> Res<Subject<'a>> {
         let flavor = Flavor::of(vm, value)?;
         let is_wide = flavor == Flavor::Str && !value.unwrapped().is_ascii_str();
-        Ok(Subject { flavor, raw: flavor.raw(value).unwrap_or_default(), is_wide })
+        Ok(Subject { flavor, raw: flavor.raw(vm, value)?.unwrap_or_default(), is_wide })
     }
 
     /// The number of characters in a part of the subject.
@@ -158,12 +156,21 @@ impl<'a> Subject<'a> {
 
     /// Binary data can also be searched for one byte, given as a number.
     fn needle(self, vm: &mut Process, value: Value) -> Res<Cow<'a, [u8]>> {
-        if self.flavor != Flavor::Str && is_int(value.unwrapped()) {
-            return Ok(vec![byte_arg(vm, value, "byte")?].into());
-        } else if self.flavor != Flavor::Str && value.kind() == Kind::Str {
-            raise!(vm, TypeError, "argument should be integer or bytes-like object, not 'str'");
+        match self.flavor.raw(vm, value)? {
+            Some(raw) => Ok(raw.into()),
+            None if self.flavor == Flavor::Str => self.flavor.raw_arg(vm, value).map(Cow::from),
+            None => match try_index(vm, value)? {
+                Some(number) => Ok(vec![byte_arg(vm, number, "byte")?].into()),
+                None => {
+                    raise!(
+                        vm,
+                        TypeError,
+                        "argument should be integer or bytes-like object, not '{}'",
+                        vm.type_name(value)
+                    )
+                }
+            },
         }
-        self.flavor.raw_arg(vm, value).map(Cow::from)
     }
 }
 
@@ -214,7 +221,7 @@ fn get_item(vm: &mut Process, args: Args) -> Res<Value> {
 
 fn concatenate(vm: &mut Process, args: Args) -> Res<Value> {
     let Subject { flavor, raw, .. } = Subject::of(vm, args[0])?;
-    let Some(other) = flavor.raw(args[1]) else { return Ok(Value::NOT_IMPLEMENTED) };
+    let Some(other) = flavor.raw(vm, args[1])? else { return Ok(Value::NOT_IMPLEMENTED) };
     vm.check_size(raw.len() + other.len(), 1)?;
     Ok(match flavor {
         Flavor::Str => vm.joined_str(args[0].unwrapped(), args[1].unwrapped()),
@@ -223,6 +230,9 @@ fn concatenate(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 fn multiply(vm: &mut Process, args: Args) -> Res<Value> {
+    if matches!(args[0].kind(), Kind::Str | Kind::Bytes) && args[1] == Value::small(1) {
+        return Ok(args[0]);
+    }
     let Subject { flavor, raw, .. } = Subject::of(vm, args[0])?;
     Ok(repeat(vm, raw, args[1])?.map_or(Value::NOT_IMPLEMENTED, |raw| flavor.make_raw(vm, &raw)))
 }
@@ -262,14 +272,14 @@ fn has_affix(vm: &mut Process, args: Args, method: &str, has: fn(&[u8], &[u8]) -
     let subject = Subject::of(vm, args[0])?;
     let window = subject.window(vm, args)?;
     for &affix in args[1].unwrapped().as_tuple().unwrap_or(&args.all()[1..2]) {
-        let Some(affix) = subject.flavor.raw(affix) else {
+        let Some(bytes) = subject.flavor.raw(vm, affix)? else {
             let (wanted, given) = (if subject.flavor == Flavor::Str { "str" } else { "bytes" }, vm.type_name(affix));
             if affix != args[1] {
                 raise!(vm, TypeError, "tuple for {method} must only contain {wanted}, not {given}");
             }
             raise!(vm, TypeError, "{method} first arg must be {wanted} or a tuple of {wanted}, not {given}");
         };
-        if window.is_some_and(|(_, part)| has(part, affix)) {
+        if window.is_some_and(|(_, part)| has(part, bytes)) {
             return Ok(Value::TRUE);
         }
     }
@@ -281,9 +291,14 @@ fn join(vm: &mut Process, args: Args) -> Res<Value> {
         raise!(vm, TypeError, "can only join an iterable");
     }
     let (items, Subject { flavor, raw: separator, .. }) = (vm.items_of(args[1])?, Subject::of(vm, args[0])?);
+    if let [only] = items[..]
+        && matches!((flavor, only.kind()), (Flavor::Str, Kind::Str) | (Flavor::Bytes, Kind::Bytes))
+    {
+        return Ok(only);
+    }
     let mut parts = Vec::with_capacity(items.len());
     for (index, &item) in items.iter().enumerate() {
-        let Some(part) = flavor.raw(item) else {
+        let Some(part) = flavor.raw(vm, item)? else {
             let wanted = if flavor == Flavor::Str { "str instance" } else { "a bytes-like object" };
             raise!(vm, TypeError, "sequence item {index}: expected {wanted}, {} found", vm.type_name(item));
         };

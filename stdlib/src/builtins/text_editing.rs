@@ -50,8 +50,9 @@ pub static NATIVES: &[NativeSpec] = &[
         recase(vm, args, true, |before, _| !before.is_some_and(is_cased))
     }),
     NativeSpec("str.casefold(self)", |vm, args| {
-        let upper = receiver(vm, args)?.1.to_uppercase();
-        Flavor::Str.make(vm, &upper.chars().flat_map(char::to_lowercase).collect::<String>())
+        let mut folded = String::new();
+        receiver(vm, args)?.1.chars().for_each(|character| unicode::push_folded(&mut folded, character));
+        Flavor::Str.make(vm, &folded)
     }),
     NativeSpec("str|bytes|bytearray.isalpha(self)", |vm, args| consists_of(vm, args, is_letter)),
     NativeSpec("str|bytes|bytearray.isalnum(self)", |vm, args| {
@@ -251,11 +252,17 @@ fn in_context(flavor: Flavor, text: &str) -> impl Iterator<Item = (Option<char>,
 fn recase(vm: &mut Process, args: Args, starts_words: bool, becomes_upper: InContext) -> Res<Value> {
     let (flavor, text) = receiver(vm, args)?;
     let mut recased = String::with_capacity(text.len());
+    // Whether a sigma becomes a final one depends on its neighbours, which lowering the whole text takes into account.
+    let lowered = if text.contains('Σ') { text.to_lowercase() } else { String::new() };
+    let mut sigmas = lowered.chars().filter(|character| matches!(character, 'σ' | 'ς'));
     for (before, character) in in_context(flavor, &text) {
+        let sigma = matches!(character, 'Σ' | 'σ' | 'ς').then(|| sigmas.next()).flatten();
         match (flavor.knows(character), becomes_upper(before, character)) {
             (false, _) => recased.push(character),
             (true, true) if starts_words => unicode::push_titlecase(&mut recased, character),
             (true, true) => recased.extend(character.to_uppercase()),
+            (true, false) if !starts_words && !character.is_uppercase() => recased.push(character),
+            (true, false) if character == 'Σ' => recased.extend(sigma),
             (true, false) => recased.extend(character.to_lowercase()),
         }
     }

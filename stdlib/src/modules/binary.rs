@@ -1,7 +1,7 @@
-//! Bytes as text and numbers as bytes, for `binascii`, `base64` and `struct`; and random bytes.
+//! Bytes as text, for `binascii` and `base64`; and random bytes.
 
 use super::library_error;
-use crate::builtins::convert::{bytes_arg, float_arg, int_arg, int_or};
+use crate::builtins::convert::{bytes_arg, int_arg, int_or};
 use data_encoding::{BASE32, BASE64, BASE64_NOPAD, Encoding, HEXLOWER, HEXLOWER_PERMISSIVE};
 use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
 use std::sync::LazyLock;
@@ -13,12 +13,6 @@ pub static NATIVES: &[NativeSpec] = &[
         let mut hasher = crc32fast::Hasher::new_with_initial(int_or(vm, args.get(1), 0)? as u32);
         hasher.update(bytes_arg(vm, args[0])?);
         Ok(Value::small(hasher.finalize().into()))
-    }),
-    NativeSpec("struct._float_bytes(number, size)", float_bytes),
-    NativeSpec("struct._bytes_float(data)", |vm, args| {
-        let data = bytes_arg(vm, args[0])?;
-        let single = || data.try_into().map_or(f32::NAN, f32::from_le_bytes).into();
-        Ok(vm.float(data.try_into().map_or_else(|_| single(), f64::from_le_bytes)))
     }),
     NativeSpec("uuid|secrets|nacl.utils._random_bytes(count)", random_bytes),
     NativeSpec("os.urandom(size)", random_bytes),
@@ -77,18 +71,6 @@ fn decode_base64(text: &[u8]) -> Result<Vec<u8>, String> {
         )),
         count if (count + padding) % 4 != 0 => Err("Incorrect padding".into()),
         _ => LENIENT_BASE64.decode(&digits).map_err(|error| error.to_string()),
-    }
-}
-
-/// In little-endian order.
-fn float_bytes(vm: &mut Process, args: Args) -> Res<Value> {
-    let number = float_arg(vm, args[0])?;
-    match int_arg(vm, args[1])? {
-        8 => Ok(vm.bytes(&number.to_le_bytes())),
-        _ if number.is_finite() && (number as f32).is_infinite() => {
-            raise!(vm, OverflowError, "float too large to pack with f format")
-        }
-        _ => Ok(vm.bytes(&(number as f32).to_le_bytes())),
     }
 }
 

@@ -6,6 +6,7 @@ mod heap;
 mod json;
 mod nacl;
 mod objects;
+mod packing;
 mod pickle;
 mod regex;
 mod strptime;
@@ -19,6 +20,7 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     json::NATIVES,
     nacl::NATIVES,
     objects::NATIVES,
+    packing::NATIVES,
     pickle::NATIVES,
     regex::NATIVES,
     strptime::NATIVES,

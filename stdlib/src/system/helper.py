@@ -3,6 +3,7 @@ environment."""
 
 from __future__ import annotations
 
+import array
 import importlib
 import importlib.util
 import json
@@ -30,6 +31,21 @@ class Lease:
 
     def __del__(self) -> None:
         self.released.append(self.number)
+
+
+class Memory:
+    """The bytes of an object, which davm reads and writes by slices. It keeps no view, which would lock the object."""
+
+    def __init__(self, owner: Any) -> None:
+        self.owner = owner
+
+    def __getitem__(self, part: slice) -> bytes:
+        with memoryview(self.owner) as view:
+            return view.cast("B")[part].tobytes() if view.c_contiguous and view.nbytes else view.tobytes()[part]
+
+    def __setitem__(self, part: slice, data: bytes) -> None:
+        with memoryview(self.owner) as view:
+            view.cast("B")[part] = data
 
 
 class HangUp(BaseException):
@@ -143,6 +159,14 @@ class Host(wire.Peer):  # type: ignore[misc]
         module = importlib.import_module(module_name)
         return getattr(module, member) if member else module
 
+    def make_buffer(self, data: bytearray, layout: Any) -> Any:
+        """The layout is an array's typecode, or describes a memory view."""
+        if isinstance(layout, str):
+            return array.array(layout, data)
+        readonly, item_format, _, shape = layout
+        view = memoryview(bytes(data) if readonly else data)
+        return view.cast(item_format, shape) if data else view
+
     def make_built(self, cls: type, args: tuple[Any, ...]) -> Any:
         return cls(*args)
 
@@ -151,13 +175,24 @@ class Host(wire.Peer):  # type: ignore[misc]
         return numpy.float64(number) if isinstance(number, float) else numpy.array(number)[()]
 
     def twin_of_error(self, module: str, name: str) -> type | None:
-        return getattr(sys.modules.get("io" if module == "_files" else module), name, None)
+        return getattr(sys.modules.get(module), name, None)
 
     def do_call(self, callee: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         # A program that measures "this process" means its host.
         if callee is getattr(sys.modules.get("psutil"), "Process", self) and not args and not keywords:
             args = (self.host_pid,)
-        return super().do_call(callee, args, keywords)
+        given = enumerate([*args, *keywords.values()])
+        buffers = [(at, it, it.tobytes()) for at, it in given if type(it) in (array.array, memoryview)]
+        result, changes = super().do_call(callee, args, keywords)
+        return result, changes + [(at, it.tobytes()) for at, it, before in buffers if it.tobytes() != before]
+
+    def do_lend(self, owner: Any) -> tuple[Any, ...] | None:
+        try:
+            view = memoryview(owner)
+        except TypeError:
+            return None
+        readonly = view.readonly or not view.c_contiguous
+        return Memory(owner), 0, view.nbytes, readonly, view.format, view.itemsize, view.shape
 
     def do_follow(self, mask: int, changes: dict[str, Any], import_path: list[Any]) -> None:
         # This reaches the folder even if it has been renamed or removed.

@@ -252,6 +252,10 @@ impl<'a> Decoder<'a> {
         match tag {
             tag::MARKER => self.other_value(tag),
             tag::FLOAT => self.word().map(|bits| self.vm.float(f64::from_bits(bits))),
+            tag::COMPLEX => {
+                let parts = [self.word()?, self.word()?].map(f64::from_bits);
+                Ok(self.vm.complex(parts))
+            }
             tag::STR => {
                 self.blob().and_then(|bytes| str::from_utf8(bytes).map_err(|_| Malformed)).map(|text| self.vm.str(text))
             }

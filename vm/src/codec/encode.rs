@@ -149,6 +149,10 @@ impl<'a> Encoder<'a> {
                 self.out.bytes.push(tag::FLOAT);
                 self.word(object.get(0).bits());
             }
+            Kind::Complex => {
+                self.out.bytes.push(tag::COMPLEX);
+                (0..2).for_each(|index| self.word(object.get(index).bits()));
+            }
             Kind::Str => self.blob(tag::STR, object.bytes()),
             Kind::Bytes => self.blob(tag::BYTES, object.bytes()),
             Kind::BigInt => self.blob(tag::BIGINT, object.bytes()),

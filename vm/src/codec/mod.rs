@@ -49,6 +49,7 @@ mod tag {
     pub const LATE_CLASS: u8 = 25;
     /// The name of a module, and a dotted path from it.
     pub const BY_NAME: u8 = 26;
+    pub const COMPLEX: u8 = 27;
 }
 
 /// `False`, encoded: the answer to a request or a watch that cannot be delivered.

@@ -130,7 +130,13 @@ impl Process {
 
     /// Its frame has been popped by an exception. Gives the exception that its caller sees.
     pub(super) fn abort_generator(&mut self, generator: Value, exception: Value) -> Value {
-        generator.object_of(Kind::Generator).into_iter().for_each(finish);
+        match generator.object_of(Kind::Generator) {
+            Some(iterator) if Type::of_generator(generator) != Type::Generator => {
+                rewind(iterator);
+                return exception;
+            }
+            other => other.into_iter().for_each(finish),
+        }
         if !self.is_instance(exception, Type::StopIteration) {
             return exception;
         }
@@ -154,6 +160,12 @@ impl Process {
 }
 
 impl Value {
+    /// The values that a generator's parameters had at its last `yield`. `None` if it has finished.
+    pub fn generator_parameters<'a>(self) -> Option<&'a [Value]> {
+        let generator = self.object_of(Kind::Generator).filter(|generator| generator.get(STATE) != FINISHED)?;
+        generator.child(REGISTERS).items().get(..generator.code().function.signature.names.len())
+    }
+
     /// What a generator returned, if its last resumption finished it. Otherwise `None`.
     pub fn generator_result(self) -> Value {
         let finished = self.object_of(Kind::Generator).filter(|generator| generator.get(STATE) == FINISHED);
@@ -170,6 +182,15 @@ fn copy_registers(places: &mut [Value], values: &[Value]) {
 fn save(generator: Object, frame: Frame) {
     copy_registers(generator.child(REGISTERS).items(), frame.registers());
     generator.set(STATE, frame.pc().into());
+}
+
+/// A built-in iterator, such as a `map`, goes on after an exception. Its parameters hold all of its state, so it can
+/// start again with the values that they had at its last `yield`.
+fn rewind(iterator: Object) {
+    match iterator.code().function.code.iter().position(|instr| matches!(instr, Instr::Generator {})) {
+        Some(start) => iterator.set(STATE, (start + 1).into()),
+        None => finish(iterator),
+    }
 }
 
 fn finish(generator: Object) {

@@ -107,6 +107,7 @@ pub struct Class {
     defines_operators: AtomicBool,
     /// See [`Class::wrap_generators`].
     wraps_generator: AtomicBool,
+    is_sealed: AtomicBool,
     /// A look-up that is remembered has passed through it.
     pub(super) searched: AtomicBool,
     /// Zero, or a [`MatchKind`].
@@ -222,6 +223,7 @@ impl Class {
             specials_stale: [const { AtomicBool::new(false) }; SPECIAL_COUNT],
             defines_operators: AtomicBool::new(false),
             wraps_generator: AtomicBool::new(false),
+            is_sealed: AtomicBool::new(false),
             searched: AtomicBool::new(false),
             match_kind: AtomicU8::new(0),
             expected_attributes: AtomicUsize::new(0),
@@ -291,6 +293,15 @@ impl Class {
 
     pub(crate) fn wraps_generator(&self) -> bool {
         self.wraps_generator.load(Relaxed)
+    }
+
+    /// Makes a class of the library as immutable as a built-in one.
+    pub fn seal(&self) {
+        self.is_sealed.store(true, Relaxed);
+    }
+
+    pub fn is_immutable(&self) -> bool {
+        self.builtin.is_some() || self.is_sealed.load(Relaxed)
     }
 
     /// Whether the program has given the class operators of its own.

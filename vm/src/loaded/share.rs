@@ -35,6 +35,7 @@ impl Sharer {
             Kind::Str => return value.as_str().map(intern),
             Kind::Bytes | Kind::BigInt => return Some(immortal::raw(object.kind(), object.bytes())),
             Kind::Float => return value.as_float().map(immortal::float),
+            Kind::Complex => return Some(immortal::object(object.header(), &[object.get(0), object.get(1)])),
             Kind::Tuple | Kind::Range | Kind::Method | Kind::Property | Kind::StaticMethod | Kind::ClassMethod => {}
             Kind::Member => {}
             Kind::Function if object.get(Function::ATTRIBUTES).is_none() => {}

@@ -33,7 +33,7 @@ types! {
         ItemIterator "dict_itemiterator": Iterator, Cell "cell",
         Member "member_descriptor", Traceback "traceback", Internal "internal",
         Enumerate "enumerate": Iterator, Zip "zip": Iterator, Map "map": Iterator, Filter "filter": Iterator,
-        Reversed "reversed": Iterator,
+        Reversed "reversed": Iterator, Complex "complex",
     }
     exceptions {
         BaseException: Object, SystemExit: BaseException, KeyboardInterrupt: BaseException,
@@ -85,6 +85,7 @@ impl Type {
             Kind::Str => Type::Str,
             Kind::Bytes => Type::Bytes,
             Kind::Float => Type::Float,
+            Kind::Complex => Type::Complex,
             Kind::Tuple => Type::Tuple,
             Kind::List => Type::List,
             Kind::FrozenList => Type::FrozenList,
@@ -119,7 +120,7 @@ impl Type {
 
     /// The builtins that call the program's code are generators inside.
     #[inline(never)]
-    fn of_generator(generator: Value) -> Type {
+    pub(crate) fn of_generator(generator: Value) -> Type {
         let builtin = generator.generator_code().map(|code| code.function).filter(|function| function.module == 0);
         match builtin.map_or("", |function| function.name.as_str()) {
             "_map" | "_map_several" => Type::Map,
@@ -127,7 +128,8 @@ impl Type {
             "_zip" => Type::Zip,
             "_enumerate" => Type::Enumerate,
             "_iterate_backwards" => Type::Reversed,
-            "_iterate_by_index" | "_iterate_by_call" => Type::Iterator,
+            "_count_between" => Type::RangeIterator,
+            "_iterate_by_index" | "_iterate_by_call" | "_iterate_by_next" => Type::Iterator,
             _ => Type::Generator,
         }
     }

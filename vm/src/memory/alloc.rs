@@ -126,6 +126,10 @@ impl Process {
         self.heap.object(Header::FLOAT, &[Value::from_bits(number.to_bits())]).private()
     }
 
+    pub fn complex(&mut self, parts: [f64; 2]) -> Value {
+        self.heap.object(Header::COMPLEX, &parts.map(|part| Value::from_bits(part.to_bits()))).private()
+    }
+
     pub fn str(&mut self, text: &str) -> Value {
         match *text.as_bytes() {
             [only] => immortal::ascii_character(only),

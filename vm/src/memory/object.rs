@@ -29,50 +29,52 @@ pub enum Kind {
     /// Storage of a bytearray or of a hash index.
     Buffer = 16,
     Float = 18,
+    /// Two floats, in place.
+    Complex = 20,
 
     // `aux` values.
-    Tuple = 20,
+    Tuple = 22,
     /// Storage of some other object.
-    Array = 22,
+    Array = 24,
 
     // A fixed number of values.
-    List = 24,
-    FrozenList = 26,
-    Dict = 28,
-    FrozenDict = 30,
-    Set = 32,
-    FrozenSet = 34,
-    ByteArray = 36,
-    Instance = 38,
-    Function = 40,
-    Generator = 42,
-    Cell = 44,
-    Resource = 46,
-    Class = 48,
-    Module = 50,
-    Native = 52,
+    List = 26,
+    FrozenList = 28,
+    Dict = 30,
+    FrozenDict = 32,
+    Set = 34,
+    FrozenSet = 36,
+    ByteArray = 38,
+    Instance = 40,
+    Function = 42,
+    Generator = 44,
+    Cell = 46,
+    Resource = 48,
+    Class = 50,
+    Module = 52,
+    Native = 54,
 
     // Records: see [`Kind::record_len`].
     /// `[start, stop, step]`, all small integers.
-    Range = 54,
-    /// `[start, stop, step]`
-    Slice = 56,
+    Range = 56,
     /// `[dict, part]`
     DictView = 58,
     /// `[subject, position, extra]`
     Iterator = 60,
     /// `[function, self]`
     Method = 62,
+    /// `[start, stop, step]`
+    Slice = 64,
     /// `[getter, setter, deleter, doc]`
-    Property = 64,
+    Property = 66,
     /// `[function, attributes]`
-    StaticMethod = 66,
+    StaticMethod = 68,
     /// `[function, attributes]`
-    ClassMethod = 68,
+    ClassMethod = 70,
     /// `[class, self]`
-    Super = 70,
+    Super = 72,
     /// The payload of an exception, indexed by [`crate::ExceptionPart`].
-    ExceptionState = 72,
+    ExceptionState = 74,
     /// `[class, name]`: the descriptor of an entry of `__slots__`. The value is an ordinary attribute of the instance.
     Member = 76,
     /// Indexed by [`crate::TracePart`].
@@ -155,6 +157,7 @@ impl Header {
     }
 
     pub const FLOAT: Header = Header { kind: Kind::Float, flags: IMMUTABLE, fixed_words: 1, aux: 0 };
+    pub const COMPLEX: Header = Header { kind: Kind::Complex, flags: IMMUTABLE, fixed_words: 2, aux: 0 };
 
     /// The number of words after the header.
     #[inline]
@@ -361,6 +364,11 @@ impl Value {
     #[inline]
     pub fn as_float(self) -> Option<f64> {
         self.object_of(Kind::Float).map(|object| f64::from_bits(object.get(0).bits()))
+    }
+
+    /// The real and the imaginary part.
+    pub fn as_complex(self) -> Option<[f64; 2]> {
+        self.object_of(Kind::Complex).map(|object| [0, 1].map(|index| f64::from_bits(object.get(index).bits())))
     }
 
     #[inline]

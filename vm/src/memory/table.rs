@@ -254,12 +254,17 @@ impl Table {
 
     #[inline(never)]
     fn find_by_methods(self, vm: &mut Process, hash: i64, key: Value) -> Res<Option<usize>> {
-        let (words, width) = (self.words(), self.width());
-        let found = self.find_by(width, hash, key, |other| vm.equal(other, key))?;
-        if words.as_ptr() != self.words().as_ptr() || found.is_some_and(|at| words[at * width + 1] == Value::UNBOUND) {
-            raise!(vm, RuntimeError, "a dict or set changed while its keys were being compared");
+        const MAX_ATTEMPTS: usize = 100;
+        // A comparison may change the table, and then the search starts again.
+        for _ in 0..MAX_ATTEMPTS {
+            let (words, width) = (self.words(), self.width());
+            let found = self.find_by(width, hash, key, |other| vm.equal(other, key))?;
+            if words.as_ptr() == self.words().as_ptr() && found.is_none_or(|at| words[at * width + 1] != Value::UNBOUND)
+            {
+                return Ok(found);
+            }
         }
-        Ok(found)
+        raise!(vm, RuntimeError, "a dict or set keeps changing while its keys are being compared")
     }
 
     /// The value for `key`; in a set, the element that equals it.

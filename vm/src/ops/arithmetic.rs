@@ -174,6 +174,7 @@ impl Process {
             Kind::None => false,
             Kind::Int => value != Value::ZERO,
             Kind::Float => value.as_float() != Some(0.0),
+            Kind::Complex => value.as_complex() != Some([0.0; 2]),
             Kind::Str => value.as_str() != Some(""),
             Kind::Instance | Kind::Class => match self.call_special(value, Special::BOOL, &[])? {
                 Some(Value::TRUE) => true,

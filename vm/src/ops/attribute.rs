@@ -350,7 +350,7 @@ impl Process {
             return Err(self.no_attribute(object, name));
         }
         if let Some(class) = object.as_class() {
-            if class.builtin.is_some() {
+            if class.is_immutable() {
                 raise!(self, TypeError, "cannot set '{text}' attribute of immutable type '{}'", class.name);
             }
             self.set_class_attribute(class, text, value);

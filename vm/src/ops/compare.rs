@@ -35,6 +35,15 @@ fn order_numbers(left: Value, right: Value) -> Option<Ordering> {
     }
 }
 
+fn equals_complex(value: Value, [real, imaginary]: [f64; 2]) -> bool {
+    match value.as_complex().or(value.as_float().map(|float| [float, 0.0])) {
+        Some(parts) => parts == [real, imaginary],
+        None => {
+            imaginary == 0.0 && is_number(value.kind()) && order_int_and_float(value, real) == Some(Ordering::Equal)
+        }
+    }
+}
+
 impl Value {
     /// `==`, where that is known without running the program's code.
     #[inline(always)]
@@ -85,6 +94,8 @@ fn atoms_equal(left: Value, right: Value) -> Option<bool> {
         }
         (Kind::Bytes, Kind::Bytes) => Some(left.as_bytes() == right.as_bytes()),
         (x, y) if is_number(x) && is_number(y) => Some(order_numbers(left, right) == Some(Ordering::Equal)),
+        (Kind::Complex, y) if is_plain(y) => Some(equals_complex(right, left.as_complex()?)),
+        (x, Kind::Complex) if is_plain(x) => Some(equals_complex(left, right.as_complex()?)),
         (x, y) => (is_plain(x) && is_plain(y)).then_some(left == right),
     }
 }
@@ -207,6 +218,8 @@ impl Process {
             Ok(op.accepts(order).into())
         } else if is_number(left.kind()) && is_number(right.kind()) {
             Ok((op == CompareOp::Ne).into())
+        } else if !op.is_order() && [left, right].iter().all(|it| it.kind() == Kind::Complex || is_number(it.kind())) {
+            Ok(as_equality(atoms_equal(left, right) == Some(true)))
         } else if left.kind() == right.kind()
             && (left.kind() == Kind::Slice || left.kind() == Kind::Method && !op.is_order())
         {

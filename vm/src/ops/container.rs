@@ -48,6 +48,9 @@ impl Process {
         match self.call_special(value, Special::LEN, &[])?.map(|len| (len, len.unwrapped().as_small_or_bool())) {
             Some((_, Some(len @ 0..))) => Ok(len as usize),
             Some((_, Some(_))) => raise!(self, ValueError, "__len__() should return >= 0"),
+            Some((len, None)) if len.unwrapped().to_bigint().is_some_and(|len| len < 0.into()) => {
+                raise!(self, ValueError, "__len__() should return >= 0")
+            }
             Some((len, None)) if len.unwrapped().kind() == Kind::BigInt => {
                 raise!(self, OverflowError, "cannot fit 'int' into an index-sized integer")
             }
@@ -61,14 +64,22 @@ impl Process {
         }
     }
 
+    /// What to look for in a set, where a set that cannot be hashed stands for the frozen set that equals it.
+    #[inline(always)]
+    pub fn sought_element(&mut self, item: Value) -> Res<Value> {
+        match item.unwrapped().as_set() {
+            Some(set) if !set.is_frozen() && self.special(self.class_of(item), Special::HASH) == Some(Value::NONE) => {
+                set.copy_as(self, Kind::FrozenSet).map(crate::Table::value)
+            }
+            _ => Ok(item),
+        }
+    }
+
     /// `item in container`
     pub fn contains(&mut self, container: Value, item: Value) -> Res<bool> {
         let keys = || container.as_dict_view().filter(|&(_, part)| part == DictPart::Keys).map(|(dict, _)| dict);
         if let Some(table) = container.as_table().or_else(keys) {
-            let key = match item.as_set() {
-                Some(set) if !table.is_dict() && !set.is_frozen() => set.copy_as(self, Kind::FrozenSet)?.value(),
-                _ => item,
-            };
+            let key = if table.is_dict() { item } else { self.sought_element(item)? };
             return Ok(table.get(self, key)?.is_some());
         }
         if let Some((text, &[byte])) = container.as_str().zip(item.as_str().map(str::as_bytes)) {

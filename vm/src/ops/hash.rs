@@ -82,7 +82,7 @@ impl Value {
         let Some(object) = self.object() else { return self.bound().map(|word| scramble(word.bits())) };
         match object.kind() {
             Kind::Str | Kind::Bytes if object.get(0) != Value::ZERO => object.get(0).as_small(),
-            Kind::Str | Kind::Bytes | Kind::Float | Kind::BigInt => Some(self.compute_atom_hash()),
+            Kind::Str | Kind::Bytes | Kind::Float | Kind::Complex | Kind::BigInt => Some(self.compute_atom_hash()),
             _ => None,
         }
     }
@@ -104,6 +104,9 @@ impl Value {
     }
 
     fn compute_atom_hash(self) -> i64 {
+        if let Some([real, imaginary]) = self.as_complex() {
+            return legal(hash_float(real).wrapping_add(hash_float(imaginary).wrapping_mul(1_000_003)));
+        }
         match (self.as_float(), self.to_bigint(), self.object()) {
             (Some(float), ..) => hash_float(float),
             (_, Some(big), _) => legal((big % MODULUS).to_i64().unwrap_or_default()),

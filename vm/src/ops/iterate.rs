@@ -43,7 +43,7 @@ impl Adaptor {
     const MARKS: [Value; 3] = [Value::TRUE, Value::FALSE, Value::ELLIPSIS];
 
     #[inline]
-    pub(crate) fn marked_by(extra: Value) -> Option<Adaptor> {
+    pub fn marked_by(extra: Value) -> Option<Adaptor> {
         let index = Adaptor::MARKS.iter().position(|&mark| mark == extra)?;
         Some([Adaptor::Enumerate, Adaptor::Zip, Adaptor::Reverse][index])
     }
@@ -155,6 +155,13 @@ impl Value {
         let wrapper = self.as_instance().filter(|instance| instance.class().wraps_generator());
         let inner = wrapper.and_then(|wrapper| wrapper.attribute(crate::name!("_generator"))).unwrap_or(self);
         (inner.kind() == Kind::Generator).then_some(inner)
+    }
+
+    /// Sets the position of an iterator object over a sequence, or the second parameter of a generator that does its job.
+    pub fn move_iterator(self, position: i64) {
+        let parameters = self.generator_parameters().filter(|parameters| parameters.len() == 2);
+        let registers = parameters.and(self.object()).map(|it| it.child(crate::exec::generator::REGISTERS));
+        self.object_of(Kind::Iterator).or(registers).into_iter().for_each(|state| state.set(1, Value::small(position)));
     }
 
     pub fn as_dict_view(self) -> Option<(Table, DictPart)> {

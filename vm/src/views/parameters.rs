@@ -51,6 +51,7 @@ fn indistinguishable(snapshot: Value, current: Value) -> bool {
                 let bits = |value: Value| value.as_float().filter(|it| !it.is_nan()).map(f64::to_bits);
                 bits(snapshot).is_some_and(|old| Some(old) == bits(current))
             }
+            _ if snapshot.kind() == Kind::Complex => snapshot == current && snapshot.plain_equal(current) == Some(true),
             _ => snapshot.kind() < Kind::Tuple && snapshot.plain_equal(current) == Some(true),
         }
 }
