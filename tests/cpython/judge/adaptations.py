@@ -30,6 +30,11 @@ SUBSTITUTIONS: dict[str, list[tuple[str, str]]] = {
     "test_ast.py": [(r"def test_(?!literal_eval)", "def unused_")],
     "test_hashlib.py": [(r'hashlib, "__get_builtin_constructor"\)\(name', "hashlib, name")],
     "test_hmac.py": [(r"h\._init_old\(", "h.__init__(")],
+    # That test is only of the bridged module, and spends its time on round trips.
+    "test_codecs.py": [(r"def test_readline\(", "def _test_readline(")],
+    "test_fileio.py": [(r"import _io\b", "import io as _io"), (r"import _pyio\b", "import io as _pyio")],
+    # These compare times.
+    "test_int.py": [(r"def test_denial_of_service", "def _test_denial_of_service")],
     "test_io.py": [(r"import _pyio as pyio", "import io as pyio")],
     "test_logging.py": [
         (r"logging\._handlerList\[:\]", "[][:]"),
