@@ -28,8 +28,16 @@ impl<'a> Emitter<'_, 'a> {
         let mut registers = Vec::new();
         let unless_matched = |this: &mut Self, prefix: &[Reg]| {
             this.guard(prefix, scan);
-            let prefix = this.asm.list(prefix);
+            let (prefix, matched) = (this.asm.list(prefix), this.asm.label());
+            // An entry whose element raised is only in the view of errors.
+            if let Some(errors) = &plan.view.errors {
+                let (view, missing) = (this.shared.view(errors, None), this.asm.label());
+                this.asm.emit(Instr::ViewHasPrefix { view, prefix, missing });
+                this.asm.jump(matched);
+                this.asm.bind(missing);
+            }
             this.asm.emit(Instr::ViewHasPrefix { view, prefix, missing });
+            this.asm.bind(matched);
         };
         // A property or a `defaultdict` could tell that it was evaluated.
         let can_tell = |_, node: Expr| {
