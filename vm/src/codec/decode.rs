@@ -1,6 +1,6 @@
 //! Bytes to values. The bytes may be anything: the time and memory spent stay in proportion to their length.
 
-use super::{DecodeError, FIRST_INLINE_INT, tag};
+use super::{ADAPTORS, DecodeError, FIRST_INLINE_INT, tag};
 use crate::exec::generator;
 use crate::loaded::class::ClassSpec;
 use crate::memory::immortal::canonical;
@@ -296,12 +296,28 @@ impl<'a> Decoder<'a> {
                 self.fill(number, generator, &mut generator.values()[generator::FUNCTION..=generator::STATE])?;
                 self.fill_variables(generator.child(generator::REGISTERS).items()).map(|()| generator.private())
             }
+            tag::ADAPTOR => self.adaptor(number),
             tag::CELL if self.is_trusted => self.cell(number),
             tag::RECORD => self.record(number),
             tag::BY_NAME => self.by_name(),
             tag::LATE_CLASS => self.late_class(),
             _ => Err(Malformed),
         }
+    }
+
+    /// The generator is as a call leaves it, so any arguments are sound.
+    fn adaptor(&mut self, number: Option<usize>) -> Decoded<Value> {
+        let name = ADAPTORS.get(self.number()?).ok_or(Malformed)?;
+        let builtins = self.vm.image.modules.first().ok_or(Malformed)?;
+        let function = self.vm.find_by_name(builtins, name).ok_or(Malformed)?;
+        let code = function.as_function().ok_or(Malformed)?.code();
+        let is_plain = matches!(code.function.code.first(), Some(davm_bytecode::Instr::Generator {}));
+        let generator = self.vm.blank_generator(code);
+        let parameters = generator.child(generator::REGISTERS).items().get_mut(..2).filter(|_| is_plain);
+        let value = self.fill(number, generator, parameters.ok_or(Malformed)?)?;
+        generator.set(generator::FUNCTION, function);
+        generator.set(generator::STATE, Value::small(1));
+        Ok(value)
     }
 
     fn cell(&mut self, number: Option<usize>) -> Decoded<Value> {

@@ -1,6 +1,6 @@
 //! Values to bytes.
 
-use super::{Encoded, FIRST_INLINE_INT, tag};
+use super::{ADAPTORS, Encoded, FIRST_INLINE_INT, tag};
 use crate::exec::generator;
 use crate::memory::object::{Function, NAMED, Object};
 use crate::{Class, Instance, Kind, Process, Res, Value, name};
@@ -195,6 +195,19 @@ impl<'a> Encoder<'a> {
                     self.values(items)?;
                 }
                 self.value(object.get(Function::ATTRIBUTES))?;
+            }
+            Kind::Generator
+                if self.purpose != Purpose::Snapshot
+                    && object.code().function.module == 0
+                    && let Some(index) = ADAPTORS.iter().position(|&name| name == object.code().function.name) =>
+            {
+                self.tagged(tag::ADAPTOR, index);
+                if object.get(generator::STATE).is_none() {
+                    let nothing = self.vm.tuple(&[]);
+                    self.values(&[Value::NONE, nothing])?;
+                } else {
+                    self.values(&object.child(generator::REGISTERS).items()[..2])?;
+                }
             }
             Kind::Generator => {
                 self.out.unsendable = Some("a generator");

@@ -45,12 +45,17 @@ mod tag {
     pub const GENERATOR: u8 = 22;
     pub const CELL: u8 = 23;
     pub const RECORD: u8 = 24;
+    /// A `map` or a `filter`: an index into `ADAPTORS`, and two arguments.
+    pub const ADAPTOR: u8 = 28;
     /// A class made after the module bodies ran. Its attributes follow the whole value.
     pub const LATE_CLASS: u8 = 25;
     /// The name of a module, and a dotted path from it.
     pub const BY_NAME: u8 = 26;
     pub const COMPLEX: u8 = 27;
 }
+
+/// The generators of the builtins that can be sent, because their two parameters hold all of their state.
+const ADAPTORS: [&str; 3] = ["_map", "_map_several", "_filter"];
 
 /// `False`, encoded: the answer to a request or a watch that cannot be delivered.
 pub const REFUSAL: &[u8] = &[tag::MARKER, (Value::FALSE.bits() >> 3) as u8];
