@@ -8,6 +8,9 @@ use std::rc::Rc;
 
 const ATTRIBUTE_ERROR: Stop = Stop::Raise("AttributeError");
 
+/// A query whose body appends to the list that it runs over would never end.
+const MAX_ITEMS: usize = 1000;
+
 /// The elements of an iterable.
 pub struct Elements {
     pub items: Vec<Value>,
@@ -306,6 +309,9 @@ pub fn mutate(mutation: Mutation, operands: &[Value]) -> Outcome<()> {
         return unspecified("a cycle");
     }
     let mut items = target.items.borrow().clone();
+    if items.len() > MAX_ITEMS {
+        return unspecified("too large a collection");
+    }
     match (mutation, target.kind, arguments) {
         (Mutation::Append, Kind::List, _) | (Mutation::Add, Kind::Set, _) if target.is_frozen => {
             return Err(ATTRIBUTE_ERROR);

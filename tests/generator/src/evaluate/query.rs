@@ -99,6 +99,10 @@ impl<'a> Machine<'a> {
         if is_shuffled && self.effects != effects {
             return unspecified("side effects in the order of a set");
         }
+        let is_moved = self.program.dialect == Dialect::Shared && matches!(clauses[0], Clause::Condition(_));
+        if is_moved && self.effects != effects {
+            return unspecified("pyDistAlgo moves a leading condition");
+        }
         let is_folded = matches!(form, Form::Sum | Form::Min | Form::Max) && !items.is_empty();
         let result = operators::aggregate(form, Elements { items, is_shuffled });
         // pyDistAlgo folds each item as it comes, and davm when it has them all.
