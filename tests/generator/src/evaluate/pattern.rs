@@ -1,6 +1,7 @@
 //! Matching. A pattern is first checked for its shape, and only then are its parts bound and compared in order.
 
 use super::messages::Entry;
+use super::query::mentions;
 use super::value::{Kind, Value};
 use super::{Machine, Outcome, Stop, unspecified};
 use crate::tree::*;
@@ -62,6 +63,21 @@ fn computed_parts<'a>(pattern: &'a Pattern, parts: &mut Vec<&'a Expr>) {
 impl<'a> Machine<'a> {
     /// Locals from `base` up belong to the same query, so a name among them compares.
     fn bind(&mut self, leaves: Leaves<'a>, base: usize) -> Outcome<bool> {
+        let is_own = |expr: &Expr| leaves.iter().any(|it| matches!(it.0, Pattern::Name(name) if mentions(expr, name)));
+        let is_late = |leaf: &Pattern| matches!(leaf, Pattern::Equal(expr) if is_own(expr));
+        if !leaves.iter().any(|it| is_late(it.0)) {
+            return self.bind_in_order(leaves, base);
+        }
+        // davm computes last the parts that use the pattern's own variables, so that the others can be keys.
+        let (mut keys_first, height) = (leaves.clone(), self.frame.locals.len());
+        keys_first.sort_by_key(|it| is_late(it.0));
+        let reordered = self.bind_in_order(keys_first, base);
+        self.frame.locals.truncate(height);
+        let as_written = self.bind_in_order(leaves, base);
+        if reordered == as_written { as_written } else { unspecified("the order of a pattern's computed parts") }
+    }
+
+    fn bind_in_order(&mut self, leaves: Leaves<'a>, base: usize) -> Outcome<bool> {
         for (leaf, value) in leaves {
             let wanted = match leaf {
                 Pattern::Name(name) => match self.frame.locals[base..].iter().find(|(local, _)| local == name) {

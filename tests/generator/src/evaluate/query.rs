@@ -8,7 +8,7 @@ use super::value::{Kind, Value};
 use super::{Machine, Outcome, Stop, TYPE_ERROR, unspecified};
 use crate::tree::*;
 
-fn mentions(expr: &Expr, name: &str) -> bool {
+pub fn mentions(expr: &Expr, name: &str) -> bool {
     match expr {
         Expr::Name(other) => other == name,
         Expr::Apply(_, operands) => operands.iter().any(|operand| mentions(operand, name)),
