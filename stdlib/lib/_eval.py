@@ -142,6 +142,9 @@ class _Scope:
         return slice(*[self.value(part) for part in parts])
 
     def on_call(self, callee: tuple, args: tuple, keywords: tuple) -> object:
+        names = [name for name, _ in keywords if name is not None]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise SyntaxError(f"keyword argument repeated: {repeated[0]}")
         if callee[0] == "name" and callee[1] in ("locals", "vars", "globals") and not args and not keywords:
             if not any([callee[1] in namespace for namespace in self.namespaces]):
                 return self.namespaces[-1 if callee[1] == "globals" else 0]

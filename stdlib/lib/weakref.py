@@ -99,6 +99,12 @@ class WeakSet(set):
     def __init__(self, data: Iterable | None = None) -> None:
         set.__init__(self, () if data is None else data)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, WeakSet) and set.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
 
 class finalize:
     """Its function runs when it is called, or else at exit."""

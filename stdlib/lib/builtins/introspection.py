@@ -195,8 +195,10 @@ def _describe_module(module: _module) -> str:
     name, path, loader = variables.get("__name__", "?"), variables.get("__file__"), variables.get("__loader__")
     if _find_module(name) is module and _module_path(module) is None:
         return f"<module {name!r} (built-in)>"
-    if hasattr(loader, "module_repr"):
+    try:
         return loader.module_repr(module)
+    except Exception:
+        pass
     origin = f" from {path!r}" if path is not None else "" if loader is None else f" ({loader!r})"
     return f"<module {name!r}{origin}>"
 

@@ -11,6 +11,9 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_generator_result(generator)", |_, args| Ok(args[0].generator_result())),
     NativeSpec("get generator.gi_running(self)", |_, args| Ok(args[0].is_running_generator().into())),
     NativeSpec("get generator.gi_suspended(self)", |_, args| Ok(args[0].is_suspended_generator().into())),
+    NativeSpec("get generator.gi_yieldfrom(self)", |vm, args| {
+        Ok(vm.generator_delegate(args[0]).unwrap_or(Value::NONE))
+    }),
     NativeSpec("get generator.gi_code(self)", |vm, args| match args[0].generator_code() {
         Some(code) => continue_in(vm, name!("_code"), &[code.id.index().into()]),
         None => Err(wrong_receiver(vm, "generator", args[0])),

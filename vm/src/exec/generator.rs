@@ -44,6 +44,23 @@ impl Process {
         self.image.place(generator.code().id.index(), pc)
     }
 
+    /// The iterator of the `yield from` at which a generator has stopped. That is a loop whose one `yield` follows a
+    /// call of `_delegate` on the iterator.
+    pub fn generator_delegate(&self, value: Value) -> Option<Value> {
+        let generator = value.object_of(Kind::Generator).filter(|_| value.is_suspended_generator())?;
+        let function = generator.code().function;
+        let before = function.code.get(..generator.get(STATE).as_count().checked_sub(1)?)?;
+        let since_yield = before.rsplit(|instr| matches!(instr, Instr::Yield { .. })).next()?;
+        since_yield.windows(2).find_map(|pair| match *pair {
+            [Instr::GetGlobal { global, .. }, Instr::Call { args, .. }]
+                if self.image.globals[global.index()].name == crate::name!("_delegate") =>
+            {
+                generator.child(REGISTERS).items().get(function.registers_of(args).first()?.index()).copied()
+            }
+            _ => None,
+        })
+    }
+
     pub(crate) fn blank_generator(&mut self, code: &'static Code) -> Object {
         let registers = self.heap.array(&[], code.function.registers.into()).private();
         let identity = self.fresh_minor_identity() as usize;
