@@ -406,7 +406,7 @@ def _union_of(form: Form, parameters: object) -> object:
 
 def _literal(form: Form, parameters: object) -> Alias:
     values = [it for arg in as_tuple(parameters) for it in (arg.__args__ if isinstance(arg, LiteralAlias) else (arg,))]
-    keys = [(value, type(value)) for value in values]
+    keys = [(value, type(value)) if type(value).__hash__ else at for at, value in enumerate(values)]
     return LiteralAlias(form, tuple([value for at, value in enumerate(values) if keys[at] not in keys[:at]]))
 
 

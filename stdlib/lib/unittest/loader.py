@@ -70,7 +70,13 @@ class TestLoader:
         names = self.getTestCaseNames(testCaseClass) or ["runTest"] * hasattr(testCaseClass, "runTest")
         return self.suiteClass([testCaseClass(name) for name in names])
 
-    def loadTestsFromModule(self, module: Any, *, pattern: str | None = None, use_load_tests: Any = None) -> TestSuite:
+    def loadTestsFromModule(self, module: Any, *args: Any, pattern: str | None = None, **keywords: Any) -> TestSuite:
+        if args or "use_load_tests" in keywords:
+            warnings.warn("use_load_tests is deprecated and ignored", DeprecationWarning)
+        if len(args) > 1:
+            raise TypeError(f"loadTestsFromModule() takes 1 positional argument but {len(args) + 1} were given")
+        for name in sorted(keywords.keys() - {"use_load_tests"}):
+            raise TypeError(f"loadTestsFromModule() got an unexpected keyword argument '{name}'")
         if _is_bridged(module):
             return self.suiteClass([bridged("unittest").TestLoader().loadTestsFromModule(module, pattern=pattern)])
         members = [getattr(module, name) for name in dir(module)]

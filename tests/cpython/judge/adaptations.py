@@ -54,6 +54,7 @@ SUBSTITUTIONS: dict[str, list[tuple[str, str]]] = {
     ],
     "test_time.py": [(r"time\._STRUCT_TM_ITEMS", "11")],
     "test_threading.py": [(r"threading\._[CP]y?RLock", "threading.RLock")],
+    "test_typing.py": [(r"(typing|self\.module)\._cleanups", "()")],
     "test_pickle.py": [
         (r"import _pickle\b", "import pickle as _pickle"),
         (r"from _pickle import", "from pickle import"),

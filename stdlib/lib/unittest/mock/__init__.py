@@ -12,3 +12,4 @@ __all__ = (
 )  # fmt: skip
 
 FILTER_DIR = True
+CallableMixin = Mock

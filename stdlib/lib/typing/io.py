@@ -1,0 +1,5 @@
+"""An older home of these names."""
+
+from typing import IO, BinaryIO, TextIO
+
+__all__ = ("IO", "TextIO", "BinaryIO")
