@@ -40,6 +40,11 @@ class ReferenceType:
 
     __copy__ = __deepcopy__
 
+    def __copy__(self, memo: dict | None = None) -> Self:
+        return self
+
+    __deepcopy__ = __copy__
+
     def __getnewargs__(self) -> tuple:
         return (self._target,)
 
@@ -73,6 +78,9 @@ class _WeakDictionary(dict):
 
 
 class WeakValueDictionary(_WeakDictionary):
+    def __deepcopy__(self, memo: dict) -> Self:
+        return type(self)({_import("copy").deepcopy(key, memo): value for key, value in self.items()})
+
     def valuerefs(self) -> list[ref]:
         return [ref(value) for value in self.values()]
 
@@ -81,6 +89,9 @@ class WeakValueDictionary(_WeakDictionary):
 
 
 class WeakKeyDictionary(_WeakDictionary):
+    def __deepcopy__(self, memo: dict) -> Self:
+        return type(self)({key: _import("copy").deepcopy(value, memo) for key, value in self.items()})
+
     def keyrefs(self) -> list[ref]:
         return [ref(key) for key in self]
 
