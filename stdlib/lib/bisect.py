@@ -4,7 +4,11 @@
 def _upper_bound(a: list, lo: int, hi: int | None) -> int:
     if lo < 0:
         raise ValueError("lo must be non-negative")
-    return len(a) if hi is None else hi
+    try:
+        return len(a) if hi is None else hi
+    except OverflowError:
+        # A search can be over a range that is too long for `len`.
+        return a.__len__()
 
 
 def bisect_left(a: list, x: Any, lo: int = 0, hi: int | None = None, *, key: Callable | None = None) -> int:

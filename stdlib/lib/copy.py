@@ -13,6 +13,8 @@ error = Error
 
 
 def _rebuild(original: Any, memo: dict | None) -> Any:
+    if type(original) is _Code:
+        return original
     recipe = _reduce(original)
     if isinstance(recipe, str):
         return original
@@ -37,7 +39,7 @@ def _rebuild(original: Any, memo: dict | None) -> Any:
 
 def copy(x: Any) -> Any:
     cls = type(x)
-    if _is_atom(x) or cls is tuple or cls is frozenset:
+    if _is_atom(x) or cls is tuple or cls is frozenset or cls is slice:
         return x
     if cls is list or cls is dict or cls is set or cls is _frozenlist or cls is _frozendict:
         return x.copy()

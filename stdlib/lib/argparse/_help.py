@@ -15,6 +15,12 @@ def _lines_of(parts: list[str], width: int) -> list[str]:
     return lines
 
 
+def _squeezed(text: str) -> str:
+    """One space for each run of white space, which a non-breaking space is not."""
+    words = text.translate(dict.fromkeys(b"\t\n\r\v\f", " ")).split(" ")
+    return " ".join([word for word in words if word])
+
+
 def _columns() -> int:
     setting = os.getenv("COLUMNS", "")
     return int(setting) if setting.isdecimal() else os.isatty(1) and os.get_terminal_size().columns or 80
@@ -112,10 +118,10 @@ class HelpFormatter:
         return ("\n" + " " * margin).join(lines) + "\n"
 
     def _fill_text(self, text: str, width: int, indent: str) -> str:
-        return textwrap.fill(" ".join(text.split()), width, initial_indent=indent, subsequent_indent=indent)
+        return textwrap.fill(_squeezed(text), width, initial_indent=indent, subsequent_indent=indent)
 
     def _split_lines(self, text: str, width: int) -> list[str]:
-        return textwrap.wrap(" ".join(text.split()), width)
+        return textwrap.wrap(_squeezed(text), width)
 
     def _get_help_string(self, action: Action) -> str:
         return action.help
@@ -139,8 +145,9 @@ class HelpFormatter:
         values = {
             name: getattr(value, "__name__", value) for name, value in vars(action).items() if value is not SUPPRESS
         }
-        values.update(prog=self._prog, choices=action.choices and ", ".join(map(str, action.choices)))
-        lines = self._split_lines(self._get_help_string(action) % values, max(self._width - column, 11))
+        values.update(prog=self._prog, choices=", ".join(map(str, action.choices or ())))
+        text = self._get_help_string(action) % values if action.help.strip() else ""
+        lines = self._split_lines(text, max(self._width - column, 11))
         start = heading.ljust(column) if len(heading) + 2 <= column else heading + "\n" + " " * column
         return start + ("\n" + " " * column).join(lines)
 

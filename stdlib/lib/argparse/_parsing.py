@@ -106,6 +106,8 @@ class Parse:
             else:
                 spare = self.plain_words_ahead() - sum(map(_least, served[index + 1 :]))
                 self.apply(action, self.take(_most(action, max(spare, 0))), None)
+                # A `--` right after its words is spent, and so is no part of a remainder.
+                self.separator = None if self.separator == self.at else self.separator
 
     def take_option(self) -> None:
         action, name, joined = self.options[self.at]

@@ -10,20 +10,29 @@ def _construct_in_new(base: type) -> None:
     initialize = base.__init__
 
     def __new__(cls: type, /, *args: Any, **keywords: Any) -> Any:
-        self = object.__new__(cls)
-        if cls.__init__ is not base.__init__:
+        self, is_overridden = object.__new__(cls), cls.__init__ is not __init__
+        if is_overridden:
             keywords = {name: value for name, value in keywords.items() if name in initialize.__code__.co_varnames}
-        initialize(self, *args, **keywords)
+        try:
+            initialize(self, *args, **keywords)
+        except TypeError:
+            # The `__init__` of a subclass of `count`, `cycle` or `repeat` may yet pass on other arguments.
+            if issubclass(cls, Generated) or not is_overridden:
+                raise
         return self
 
-    base.__new__, base.__init__ = staticmethod(__new__), lambda self, /, *args, **keywords: None
+    def __init__(self: Any, /, *args: Any, **keywords: Any) -> None:
+        if (args or keywords) and type(self).__init__ is not __init__:
+            initialize(self, *args, **keywords)
+
+    base.__new__, base.__init__ = staticmethod(__new__), __init__
 
 
 @_lawful
 class Tool:
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
-        if not cls.__module__.startswith("itertools") and (issubclass(cls, Generated) or "__new__" in cls.__dict__):
+        if not cls.__module__.startswith("itertools"):
             base = next(base for base in cls.__mro__ if base.__module__ == "itertools")
             if "__new__" not in base.__dict__:
                 _construct_in_new(base)
