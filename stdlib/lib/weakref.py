@@ -40,11 +40,6 @@ class ReferenceType:
 
     __copy__ = __deepcopy__
 
-    def __copy__(self, memo: dict | None = None) -> Self:
-        return self
-
-    __deepcopy__ = __copy__
-
     def __getnewargs__(self) -> tuple:
         return (self._target,)
 
