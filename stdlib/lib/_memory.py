@@ -47,7 +47,8 @@ class memoryview:
         if memory is None:
             raise TypeError(f"memoryview: a bytes-like object is required, not '{type(object).__name__}'")
         storage, start, _, readonly, format, itemsize, shape = memory
-        return _view(object, storage, start, readonly, format, itemsize, shape, _packed_strides(shape, itemsize))
+        owner = object._owner() if hasattr(type(object), "_owner") else object
+        return _view(owner, storage, start, readonly, format, itemsize, shape, _packed_strides(shape, itemsize))
 
     def __init_subclass__(cls) -> None:
         raise TypeError("type 'memoryview' is not an acceptable base type")

@@ -1,6 +1,6 @@
 """Base 16, 32, 64 and 85."""
 
-from binascii import Error, _ascii, _bytes, _decode, _encode, a2b_base64
+from binascii import Error, _ascii, _decode, _encode, a2b_base64
 
 MAXLINESIZE, MAXBINSIZE = 76, 57
 
@@ -14,7 +14,7 @@ def _swapped(text: bytes, old: bytes, new: bytes) -> bytes:
 
 
 def b64encode(s: bytes, altchars: bytes | None = None) -> bytes:
-    return _encode(s, 64) if altchars is None else _swapped(_encode(s, 64), b"+/", _bytes(altchars))
+    return _encode(s, 64) if altchars is None else _swapped(_encode(s, 64), b"+/", _buffer_bytes(altchars))
 
 
 def b64decode(s: str | bytes, altchars: str | bytes | None = None, validate: bool = False) -> bytes:
@@ -48,7 +48,7 @@ def b32hexdecode(s: str | bytes, casefold: bool = False) -> bytes:
 
 
 def _groups_of_85(data: bytes, alphabet: bytes, pad: bool) -> list[bytes]:
-    data, groups = _bytes(data), []
+    data, groups = _buffer_bytes(data), []
     for start in range(0, len(data), 4):
         chunk = data[start : start + 4]
         number = int.from_bytes(chunk.ljust(4, b"\0"), "big")
@@ -119,13 +119,19 @@ def b16decode(s: str | bytes, casefold: bool = False) -> bytes:
     return _decode(text, 16)
 
 
+def _single_bytes(data: bytes) -> bytes:
+    if getattr(data, "ndim", 1) != 1 or getattr(data, "itemsize", 1) != 1:
+        raise TypeError(f"expected single bytes in one dimension, not this {type(data).__name__}")
+    return data
+
+
 def encodebytes(s: bytes) -> bytes:
-    text = _encode(s, 64)
+    text = _encode(_single_bytes(s), 64)
     return b"".join([text[start : start + MAXLINESIZE] + b"\n" for start in range(0, len(text), MAXLINESIZE)])
 
 
 def decodebytes(s: bytes) -> bytes:
-    return _decode(s, 64)
+    return _decode(_single_bytes(s), 64)
 
 
 def encode(input: Any, output: Any) -> None:

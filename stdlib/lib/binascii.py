@@ -9,14 +9,10 @@ class Incomplete(Exception):
     pass
 
 
-def _bytes(data: object) -> bytes:
-    return data if type(data) is bytes else b"".join([data])
-
-
 def _ascii(data: str | bytes) -> bytes:
     if not isinstance(data, str):
         try:
-            return _bytes(data)
+            return _buffer_bytes(data)
         except TypeError:
             kind = type(data).__name__
             raise TypeError(f"argument should be a bytes-like object or ASCII string, not {kind!r}") from None
@@ -26,7 +22,7 @@ def _ascii(data: str | bytes) -> bytes:
 
 
 def hexlify(data: bytes, sep: str | bytes | None = None, bytes_per_sep: int = 1) -> bytes:
-    return _encode(data, 16) if sep is None else _bytes(data).hex(_ascii(sep).decode(), bytes_per_sep).encode()
+    return _encode(data, 16) if sep is None else _buffer_bytes(data).hex(_ascii(sep).decode(), bytes_per_sep).encode()
 
 
 def unhexlify(hexstr: str | bytes, /) -> bytes:
@@ -60,7 +56,7 @@ def a2b_base64(data: str | bytes, /, *, strict_mode: bool = False) -> bytes:
 
 def crc_hqx(data: bytes, crc: int, /) -> int:
     crc &= 0xFFFF
-    for byte in _bytes(data):
+    for byte in _buffer_bytes(data):
         crc ^= byte << 8
         for _ in range(8):
             crc = (crc << 1 ^ (0x1021 if crc & 0x8000 else 0)) & 0xFFFF
@@ -68,7 +64,7 @@ def crc_hqx(data: bytes, crc: int, /) -> int:
 
 
 def b2a_uu(data: bytes, /, *, backtick: bool = False) -> bytes:
-    data = _bytes(data)
+    data = _buffer_bytes(data)
     if len(data) > 45:
         raise Error("At most 45 bytes at once")
     count = (len(data) + 2) // 3 * 4
@@ -109,7 +105,7 @@ def a2b_qp(data: str | bytes, header: bool = False) -> bytes:
 
 
 def b2a_qp(data: bytes, quotetabs: bool = False, istext: bool = True, header: bool = False) -> bytes:
-    data, out, column, at = _bytes(data), bytearray(), 0, 0
+    data, out, column, at = _buffer_bytes(data), bytearray(), 0, 0
     line_end = b"\r\n" if data.partition(b"\n")[0].endswith(b"\r") and b"\n" in data else b"\n"
     while at < len(data):
         byte, following = data[at : at + 1], data[at + 1 : at + 2]

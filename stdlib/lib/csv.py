@@ -245,9 +245,9 @@ class writer:
 
 
 def _shape(text: str) -> type | int:
-    """`float` for a number, and otherwise the length."""
+    """`complex` for a number, and otherwise the length."""
     try:
-        return type(float(text))
+        return type(complex(text))
     except ValueError:
         return len(text)
 

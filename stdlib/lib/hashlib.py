@@ -16,7 +16,7 @@ def _checked(data: bytes) -> bytes:
     if isinstance(data, str):
         raise TypeError("Strings must be encoded before hashing")
     try:
-        return b"".join([data])
+        return _buffer_bytes(data)
     except TypeError:
         raise TypeError("object supporting the buffer API required") from None
 

@@ -3,6 +3,8 @@
 import os as _os
 import shutil as _shutil
 
+from _streams import IOBase as _IOBase
+
 tempdir = None
 TMP_MAX, template = 10000, "tmp"
 
@@ -134,7 +136,7 @@ def NamedTemporaryFile(
 
 
 @_lawful
-class _FileWrapper:
+class _FileWrapper(_IOBase):
     """Passes on what it lacks to `self._file`."""
 
     def __getattr__(self, name: str) -> object:
@@ -156,6 +158,13 @@ class _FileWrapper:
         self.close()
 
 
+for _name in (
+    "close closed detach encoding errors fileno flush isatty newlines read read1 readable readinto readinto1 readline "
+    "readlines seek seekable tell truncate writable write writelines"
+).split():
+    setattr(_FileWrapper, _name, property(lambda self, name=_name: getattr(self._file, name)))
+
+
 class _NamedFile(_FileWrapper):
     def __init__(self, file: object, name: str, delete: bool) -> None:
         self.file = self._file = file
@@ -170,20 +179,9 @@ class _NamedFile(_FileWrapper):
                 _os.remove(self.name)
 
 
-def TemporaryFile(
-    mode: str = "w+b",
-    buffering: int = -1,
-    encoding: str | None = None,
-    newline: str | None = None,
-    suffix: str | None = None,
-    prefix: str | None = None,
-    dir: object = None,
-    *,
-    errors: str | None = None,
-) -> object:
-    named = NamedTemporaryFile(mode, buffering, encoding, newline, suffix, prefix, dir, errors=errors)
-    _os.remove(named.name)
-    return named.file
+def TemporaryFile(*args: object, **options: object) -> object:
+    """It keeps its name until it is closed, because a new process opens a file that it inherits by name."""
+    return NamedTemporaryFile(*args, **options)
 
 
 class SpooledTemporaryFile(_FileWrapper):

@@ -115,7 +115,7 @@ class Path(PurePath):
 
     def write_bytes(self, data: bytes) -> int:
         # Opening empties the file, so whatever can be refused is refused first.
-        data = data if type(data) is bytes else b"".join([data])
+        data = _buffer_bytes(data)
         with self.open("wb") as file:
             return file.write(data)
 

@@ -47,6 +47,10 @@ class PickleBuffer:
         if not isinstance(self._view, bytes_types):
             self._view.release()
 
+    def _owner(self) -> Any:
+        """For the `obj` of a `memoryview`."""
+        return getattr(self._view, "obj", self._view)
+
     def _lend_memory(self) -> tuple:
         view = self._view
         if isinstance(view, bytes_types):
@@ -82,6 +86,9 @@ def _find_global(module: str, name: str) -> Any:
 def _global_name(obj: Any, name: str) -> tuple:
     """The module and the name under which `_find_global` finds an object."""
     module = getattr(obj, "__module__", None) or "builtins"
+    if module == "builtins" and type(obj) is type(len) and getattr(_find_module(module), name, None) is not obj:
+        # A native function does not know its module.
+        module = next((it for it in _library_modules() if getattr(_find_module(it), name, None) is obj), module)
     if "<locals>" in name:
         raise AttributeError(f"Can't pickle local object {name!r}")
     try:
@@ -138,6 +145,11 @@ def _reduced(obj: Any, protocol: int, pickler: "Pickler | None") -> Any:
     return obj.__reduce_ex__(protocol) if hasattr(cls, "__reduce_ex__") else copyreg._reduce(obj)
 
 
+def _immutable_base(obj: Any) -> type | None:
+    """The protocols before 2 rebuild such a value from its contents, and not with its class's `__new__`."""
+    return next((base for base in (int, float, str, bytes, tuple) if isinstance(obj, base)), None)
+
+
 def _recipe(obj: Any, protocol: int, fixes_imports: bool, pickler: "Pickler | None") -> tuple:
     """For `_write`: a module and a name. Or else the operands and instructions that make the object, the items and
     the entries to add to it, and the operands and instructions that give it its state."""
@@ -157,6 +169,8 @@ def _recipe(obj: Any, protocol: int, fixes_imports: bool, pickler: "Pickler | No
         operands, code = (args[0], args[1:]), _NEWOBJ
     elif function is copyreg.__newobj_ex__ and protocol >= 4:
         operands, code = args, _NEWOBJ_EX
+    elif protocol < 2 and function in (copyreg.__newobj__, copyreg.__newobj_ex__) and (base := _immutable_base(obj)):
+        operands, code = (copyreg._reconstructor, (type(obj), base, copyreg._contents(obj))), _REDUCE
     else:
         operands, code = (function, tuple(args)), _REDUCE
     items = () if items is None else tuple(items)
