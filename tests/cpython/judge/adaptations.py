@@ -27,6 +27,16 @@ VERBATIM = ("inspect_fodder.py", "inspect_fodder2.py")
 # Regular expressions and their replacements, by the file's path in CPython's `test` package. They let a test of a
 # private twin, such as `_pickle`, test the public module.
 SUBSTITUTIONS: dict[str, list[tuple[str, str]]] = {
+    # One call across the bridge instead of several for each instruction.
+    "pickletester.py": [
+        (
+            r"(def count_opcode\(code, pickle\):\n)",
+            r"""\1    pickletools.dis(pickle, listing := pickletools.io.StringIO(), indentlevel=0)
+    name = pickletools.code2op[code.decode("latin-1")].name
+    return sum(line.partition(": ")[2][5:].split()[:1] == [name] for line in listing.getvalue().splitlines())
+""",
+        )
+    ],
     "test_ast.py": [(r"def test_(?!literal_eval)", "def unused_")],
     "test_hashlib.py": [(r'hashlib, "__get_builtin_constructor"\)\(name', "hashlib, name")],
     "test_hmac.py": [(r"h\._init_old\(", "h.__init__(")],
