@@ -137,7 +137,8 @@ fn iterator_places(unit: &Unit) -> HashSet<Place> {
         })
     };
     for (function, body) in own_functions(unit) {
-        if !function.is_handler && !(function.class.is_some() && function.name.ends_with(".setup")) {
+        let is_setup = function.class.is_some() && function.name.ends_with(".setup");
+        if !function.is_handler && !is_setup {
             places.extend(function.parameters.iter().map(|&parameter| Place::Local(parameter)));
         }
         body.walk(&mut |node| match node.kind {
