@@ -6,6 +6,7 @@ use std::os::unix::net::UnixStream;
 use std::sync::{LazyLock, Mutex};
 
 const INPUTS_PER_WORKER: usize = 200;
+const MAX_THREADS: usize = 3;
 const MAX_CPU_SECONDS_PER_INPUT: i64 = 10;
 const MAX_DATA_BYTES: u64 = 3 << 30;
 
@@ -105,6 +106,12 @@ impl Worker {
         Worker { id, socket, inputs: 0 }
     }
 
+    /// The thread of a run that was abandoned stays, and its stack counts towards the limit on memory.
+    fn is_spent(&self) -> bool {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.id)).map_or(0, Iterator::count);
+        self.inputs >= INPUTS_PER_WORKER || threads > MAX_THREADS
+    }
+
     /// Gives the signal that ended it, or zero.
     fn stop(self) -> i32 {
         let mut status = 0;
@@ -123,7 +130,7 @@ pub fn run(run: fn(&[u8]) -> bool, input: &[u8]) -> Result<(), String> {
     send(&worker.socket, input);
     worker.inputs += 1;
     let Some(place) = receive(&worker.socket) else { return Err(format!("signal-{}", worker.stop())) };
-    if place.is_empty() && worker.inputs < INPUTS_PER_WORKER {
+    if place.is_empty() && !worker.is_spent() {
         *idle = Some(worker);
     } else {
         worker.stop();
