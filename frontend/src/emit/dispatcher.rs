@@ -256,8 +256,10 @@ impl<'a> Emitter<'_, 'a> {
         }
         let compare = |this: &mut Self| {
             for (path, value) in &shape.equals {
-                if *path == [SOURCE] && handler.history == History::Received && !this.unit.is_paper(handler.span.module)
-                {
+                // A variable that the message repeats must be the sender itself.
+                let is_repeated = value.as_place().is_some_and(|place| shape.path_of(place).is_some());
+                let is_sender = *path == [SOURCE] && handler.history == History::Received && !is_repeated;
+                if is_sender && !this.unit.is_paper(handler.span.module) {
                     let sender = this.part(&mut parts, path, None);
                     this.require_sender(sender, value, end);
                 } else {
