@@ -286,10 +286,11 @@ impl Process {
                 Err(self.fail(Type::MemoryError, "a special method or property allocated more than 4 GiB in one call"))
             }
             Signal::Safepoint if self.nesting > 0 => {
+                // A stop for a collection earns no fuel, or a loop that makes garbage here would never run out.
                 if !self.heap.resume() {
                     self.overdraw();
+                    self.heap.refuel(NESTED_FUEL);
                 }
-                self.heap.refuel(NESTED_FUEL);
                 go_on
             }
             Signal::Safepoint if !self.collect_if_due() => {

@@ -1,4 +1,4 @@
-//! Faults that no program can show: they need a forged message or forged bytecode.
+//! Faults that a program's output cannot show: they need a forged message, forged bytecode or a count of fuel.
 
 use davm_bytecode::{Const, Constant, Instr, Program, verify};
 use davm_frontend::Incremental;
@@ -93,4 +93,21 @@ fn the_unbound_marker_is_no_key() {
     ] {
         errors_with_unbound(statements).iter().for_each(|it| assert!(it.contains("SystemError"), "{statements}: {it}"));
     }
+}
+
+#[test]
+fn garbage_made_in_a_special_method_earns_no_fuel() {
+    let text = "
+class Wasteful:
+    def __neg__(self):
+        return [0] * 2000
+def main():
+    value = Wasteful()
+    for _ in range(100_000):
+        -value, -value
+    raise AssertionError('the loop outlasted its fuel')
+";
+    let compiled = library::compile(&library::WHOLE, "da", text, Incremental::On).unwrap();
+    let original = Program::clone(&compiled.program);
+    assert_eq!(execute(compiled.program, compiled.sources, &original, Mode::Interpreted), [""; 0]);
 }
