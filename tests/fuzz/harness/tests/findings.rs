@@ -26,7 +26,7 @@ mod encoded {
     }
 
     pub fn with_exception_state(class: &[u8]) -> Vec<u8> {
-        [&[19, 0], class, &[24, 9, 0], EMPTY_TUPLE, NONE, NONE, NONE, FALSE, &[0]].concat()
+        [&[19, 0], class, &[24, 9, 0], EMPTY_TUPLE, NONE, NONE, NONE, FALSE, NONE, &[0]].concat()
     }
 
     /// A line of `count` late classes, each the base of the next. `process` is one more than their process class.
