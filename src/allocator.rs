@@ -8,7 +8,7 @@ use libmimalloc_sys::{
 };
 use std::alloc::{GlobalAlloc, Layout};
 
-/// That of every block.
+/// The alignment that every block has.
 const NATURAL_ALIGNMENT: usize = size_of::<usize>();
 
 struct Mimalloc;

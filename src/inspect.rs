@@ -1,6 +1,6 @@
 //! The commands that read a program without running it. An error is the exit status.
 
-use crate::program::{self, Entry, Incremental, PROGRAM_ERROR, WRONG_CALL, fail};
+use crate::program::{self, Entry, Incremental, PROGRAM_ERROR, USAGE_ERROR, fail};
 use davm_bytecode::container;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -21,7 +21,7 @@ pub fn compile(file: &Path, output: Option<PathBuf>) -> Result<(), i32> {
     let output = output.unwrap_or_else(|| file.with_extension("dab"));
     if output.extension().is_some_and(|extension| ["da", "dap", "py"].map(Some).contains(&extension.to_str())) {
         return fail(
-            WRONG_CALL,
+            USAGE_ERROR,
             format!("{} names a source file: give the output the extension .dab", output.display()),
         );
     }

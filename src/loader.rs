@@ -15,7 +15,7 @@ pub struct Folders {
 
 pub struct Embedded(pub Vec<Source>);
 
-/// At most `limit` bytes and one more, so that a device or an enormous file cannot fill the memory.
+/// Reads at most `limit` bytes and one more, so that a device or an enormous file cannot fill the memory.
 pub fn read_bounded(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));

@@ -10,7 +10,7 @@ static BUILTINS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/builtins.bin"
 static LIBRARY_SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
 
 pub const PROGRAM_ERROR: i32 = 1;
-pub const WRONG_CALL: i32 = 2;
+pub const USAGE_ERROR: i32 = 2;
 const MAX_DAB_BYTES: usize = 1 << 28;
 
 #[derive(Clone, Copy)]
@@ -109,7 +109,7 @@ fn find(entry: Entry) -> Result<Found, i32> {
         Entry::File(path) => path,
         Entry::Module(name) => return find_module(name),
     };
-    let bytes = read_bounded(path, MAX_DAB_BYTES).or_else(|error| fail(WRONG_CALL, error))?;
+    let bytes = read_bounded(path, MAX_DAB_BYTES).or_else(|error| fail(USAGE_ERROR, error))?;
     if bytes.starts_with(&container::MAGIC) || path.extension().is_some_and(|extension| extension == "dab") {
         let contents = container::read(&bytes, bytecode_version());
         let container::Contents { sources, program } =
@@ -129,5 +129,5 @@ fn find_module(name: &str) -> Result<Found, i32> {
             return Ok(Found { main, loader: Box::new(loader), compiled: None });
         }
     }
-    fail(WRONG_CALL, format!("no module named '{name}' in the current folder or on PYTHONPATH"))
+    fail(USAGE_ERROR, format!("no module named '{name}' in the current folder or on PYTHONPATH"))
 }

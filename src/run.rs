@@ -4,7 +4,7 @@ mod node;
 
 pub use node::{StatusArgs, status};
 
-use crate::program::{self, Entry, Incremental, Loaded, WRONG_CALL};
+use crate::program::{self, Entry, Incremental, Loaded, USAGE_ERROR};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, FromArgMatches, ValueEnum};
 use davm_runtime::{LEVEL_NAMES, LogFile, LogFormat, Options, PidFormat, Placement, Transport};
@@ -163,7 +163,7 @@ pub fn level(text: &str) -> Result<i64, String> {
 fn cannot_write(path: &Path) -> impl Fn(std::io::Error) -> i32 {
     move |error| {
         eprintln!("error: cannot write to {}: {error}", path.display());
-        WRONG_CALL
+        USAGE_ERROR
     }
 }
 
@@ -196,8 +196,8 @@ impl LogArgs {
 }
 
 impl RunArgs {
-    /// pyDistAlgo's `-o` takes every `KEY=VALUE` that follows it. A second one lands where the file is expected, with
-    /// all that comes after, so the command line is read again with an `-o` in front of it.
+    /// pyDistAlgo's `-o` takes every `KEY=VALUE` that follows it. clap takes a second one for the file name, so the
+    /// command line is read again with an `-o` in front of it.
     fn with_every_setting(mut self) -> RunArgs {
         let mut words: Vec<_> = std::env::args_os().skip(1).collect();
         while !self.config.is_empty()

@@ -1,6 +1,6 @@
 //! `davm sim`: its options, and handing the program to the simulator.
 
-use crate::program::{self, Entry, Incremental, Loaded, WRONG_CALL, fail};
+use crate::program::{self, Entry, Incremental, Loaded, USAGE_ERROR, fail};
 use crate::run::{choice, level, open_trace, setting, size, vm_settings};
 use clap::Args;
 use davm_runtime::LEVEL_NAMES;
@@ -80,7 +80,7 @@ struct FaultArgs {
     /// Only processes of these classes crash; may be repeated [default: all but main's]
     #[arg(long, value_name = "CLASS", value_delimiter = ',')]
     crash_class: Vec<String>,
-    /// The probability that a message finds the network splitting in two, between its sender and its receiver
+    /// The probability that a message starts a partition between its sender and its receiver
     #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
     partition: f64,
     /// How long a partition lasts before it heals
@@ -110,8 +110,8 @@ fn time(text: &str) -> Result<u64, String> {
     let units = [("ms", 1e-3), ("us", 1e-6), ("s", 1.0), ("", 1.0)];
     let seconds = units.iter().find_map(|(suffix, unit)| Some(text.strip_suffix(suffix)?.parse::<f64>().ok()? * unit));
     let seconds = seconds.filter(|seconds| (0.0..=MAX_SECONDS).contains(seconds));
-    let complaint = || format!("expected a time such as 2, 0.5, 20ms or 100us, of at most {MAX_SECONDS} seconds");
-    seconds.map(|seconds| (seconds * 1e9).round() as u64).ok_or_else(complaint)
+    let error = || format!("expected a time such as 2, 0.5, 20ms or 100us, of at most {MAX_SECONDS} seconds");
+    seconds.map(|seconds| (seconds * 1e9).round() as u64).ok_or_else(error)
 }
 
 fn interval(text: &str) -> Result<Interval, String> {
@@ -125,7 +125,7 @@ fn classes_named(image: &Image, option: &str, names: &[String]) -> Result<Vec<bo
     let known: Vec<&str> = image.processes.iter().map(|class| class.name).collect();
     match names.iter().find(|name| !known.contains(&name.as_str())) {
         Some(name) => {
-            fail(WRONG_CALL, format!("{option}: no process class is named '{name}'; there are {}", known.join(", ")))
+            fail(USAGE_ERROR, format!("{option}: no process class is named '{name}'; there are {}", known.join(", ")))
         }
         None => Ok(known.iter().map(|class| names.iter().any(|name| name == class)).collect()),
     }
@@ -161,7 +161,7 @@ fn for_shell(words: &[String]) -> String {
     words.iter().map(quoted).collect::<Vec<_>>().join(" ")
 }
 
-/// This very command, as [`Options::command`] has it. Its last `program_words` words belong to the program.
+/// The command line, in the form that [`Options::command`] needs. Its last `program_words` words belong to the program.
 fn command_without_seeds(program_words: usize) -> [String; 2] {
     let words: Vec<String> = std::env::args_os().map(|word| word.to_string_lossy().into()).collect();
     let (head, rest) = words.split_at(2);
@@ -178,7 +178,7 @@ fn command_without_seeds(program_words: usize) -> [String; 2] {
     [for_shell(head), for_shell(&[&kept, program].concat())]
 }
 
-/// Only the compiler knows their names, and a `.dab` file has not been through it.
+/// Compiles the source again, because only the compiler knows the names of bridged modules and a `.dab` file skips it.
 fn warn_of_bridged_modules(image: &Image) -> Result<(), i32> {
     if image.module("_bridge").is_some() {
         let names = program::compile(Path::new(&image.settings.argv[0]))?.foreign_modules.join(", ");

@@ -1,8 +1,8 @@
-//! The bytes of one link: through its socket, and in each direction that proves busy, through a ring.
+//! The bytes of one link: through its socket, and in each direction that is busy, through a ring.
 
-use crate::commons::{Commons, Lease, SOCKET_NEWS};
 use crate::link::{self, Refused};
 use crate::ring::{Reader, Writer};
+use crate::ring_pool::{Lease, RingPool, SOCKET_EVENT};
 use crate::{Identity, Inbox, Link};
 use rustix::io::{Errno, retry_on_intr};
 use rustix::net::{RecvFlags, SendFlags};
@@ -18,25 +18,25 @@ pub struct Connection {
     pub is_congested: bool,
     /// The other side has hung up, so a short read does not mean that the socket has nothing more to report.
     pub is_hung_up: bool,
-    commons: Option<Commons>,
+    ring_pool: Option<RingPool>,
     socket_writes: u64,
     outgoing: Option<Lease<Writer>>,
     incoming: Option<Lease<Reader>>,
 }
 
 impl Connection {
-    pub fn new(socket: OwnedFd, link: Link, commons: Option<Commons>) -> Connection {
+    pub fn new(socket: OwnedFd, link: Link, ring_pool: Option<RingPool>) -> Connection {
         let (is_congested, is_hung_up, socket_writes, outgoing, incoming) = Default::default();
-        Connection { socket, link, is_congested, is_hung_up, commons, socket_writes, outgoing, incoming }
+        Connection { socket, link, is_congested, is_hung_up, ring_pool, socket_writes, outgoing, incoming }
     }
 
     pub fn has_ring(&self) -> bool {
         self.outgoing.is_some() || self.incoming.is_some()
     }
 
-    /// The bit of the news that concerns this link, if it has a ring.
-    pub fn news(&self) -> Option<u64> {
-        Some(self.commons.filter(|_| self.has_ring())?.news_of(self.link.peer()?))
+    /// The event bit of this link, if it has a ring.
+    pub fn event_bit(&self) -> Option<u64> {
+        Some(self.ring_pool.filter(|_| self.has_ring())?.event_bit_of(self.link.peer()?))
     }
 
     pub fn awaits_room_in_socket(&self) -> bool {
@@ -53,7 +53,7 @@ impl Connection {
             let count = ring.end.write(self.link.unwritten());
             self.link.mark_written(count);
             if count > 0 {
-                self.tell_peer(identity);
+                self.notify_peer(identity);
             }
         } else if !self.link.unwritten().is_empty() {
             self.write_to_socket(identity);
@@ -70,34 +70,34 @@ impl Connection {
                 Err(_) => self.link.mark_written(self.link.unwritten().len()),
             }
         }
-        let Some((commons, peer)) = self.commons.zip(self.link.peer()) else { return };
+        let Some((ring_pool, peer)) = self.ring_pool.zip(self.link.peer()) else { return };
         self.socket_writes += 1;
-        // Searching a pool that is used up takes long, so it is tried ever more seldom.
+        // Searching a pool that is used up takes long, so it is tried less and less often.
         let is_due = self.socket_writes >= WRITES_BEFORE_RING && self.socket_writes.is_power_of_two();
         if is_due
             && self.link.unwritten().is_empty()
-            && let Some((number, ring)) = commons.lease(identity.me, peer)
+            && let Some((number, ring)) = ring_pool.lease(identity.me, peer)
         {
-            // A Unix socket takes so few bytes whole or not at all.
+            // A Unix socket takes a write this short whole or not at all.
             match self.send(&link::move_to_ring(number)) {
                 Ok(_) => self.outgoing = Some(ring),
-                Err(_) => commons.cancel(number, ring),
+                Err(_) => ring_pool.cancel(number, ring),
             }
         }
-        commons.tell(peer, SOCKET_NEWS);
+        ring_pool.notify(peer, SOCKET_EVENT);
     }
 
-    /// Says that a ring of this link has more bytes, or more room.
-    fn tell_peer(&mut self, identity: &Identity) {
-        let Some((commons, peer)) = self.commons.zip(self.link.peer()) else { return };
-        if !commons.tell(peer, commons.news_of(identity.me)) {
+    /// Notifies the peer that a ring of this link has more bytes, or more room.
+    fn notify_peer(&mut self, identity: &Identity) {
+        let Some((ring_pool, peer)) = self.ring_pool.zip(self.link.peer()) else { return };
+        if !ring_pool.notify(peer, ring_pool.event_bit_of(identity.me)) {
             return;
         }
         // A socket that is too full to take this has woken the peer already.
         if self.outgoing.is_some() {
             _ = self.send(&[0]);
         } else if self.link.unwritten().is_empty() {
-            _ = self.send(&link::NUDGE);
+            _ = self.send(&link::WAKE_UP);
         }
     }
 
@@ -118,7 +118,8 @@ impl Connection {
 
     fn receive(&mut self, identity: &Identity, bytes: &[u8], inbox: &mut Inbox) -> Result<(), Refused> {
         if let Some(number) = self.link.receive(identity, bytes, inbox)? {
-            self.incoming = Some(self.commons.and_then(|commons| commons.reader(number, identity.me)).ok_or(Refused)?);
+            self.incoming =
+                Some(self.ring_pool.and_then(|ring_pool| ring_pool.reader(number, identity.me)).ok_or(Refused)?);
         }
         Ok(())
     }
@@ -126,7 +127,7 @@ impl Connection {
     pub fn read_ring(&mut self, identity: &Identity, inbox: &mut Inbox) {
         let Some(ring) = &mut self.incoming else { return };
         if ring.end.read(|bytes| _ = self.link.receive(identity, bytes, inbox)) {
-            self.tell_peer(identity);
+            self.notify_peer(identity);
         }
     }
 }

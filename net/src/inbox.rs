@@ -1,4 +1,4 @@
-//! What has come in, in order, and waits for the host to look at it.
+//! What has come in, in order, and waits for the host to handle it.
 
 use crate::Peer;
 use std::ops::Range;

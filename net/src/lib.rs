@@ -1,20 +1,20 @@
 //! Bytes between the hosts of a node, and between nodes. This crate knows nothing of values or processes.
 //!
-//! [`Link`] is the protocol of one connection, without I/O. [`Mesh`] drives a host's links over sockets and the
-//! rings of the [`Commons`], and [`cluster`] links nodes. This crate is internal to davm and has no stable API.
+//! [`Link`] is the protocol of one connection, without I/O. [`Mesh`] drives a host's links over sockets and the rings
+//! of the [`RingPool`], and [`cluster`] links nodes. This crate is internal to davm and has no stable API.
 
 pub mod cluster;
-mod commons;
 mod connection;
 mod inbox;
 mod link;
 mod mesh;
 mod ring;
+mod ring_pool;
 pub mod shared_memory;
 mod socket;
 
-pub use commons::{Commons, Directory, MAX_SEATS};
 pub use inbox::{Arrival, Inbox};
 pub use link::{Identity, Link, MAX_FRAME_BYTES, Peer, Refused, Token};
 pub use mesh::{Mesh, Waker};
+pub use ring_pool::{Directory, MAX_SLOTS, RingPool};
 pub use socket::{Address, Listener};

@@ -14,12 +14,12 @@
 use crate::inbox::{Arrival, Inbox, MAX_KEPT_BYTES};
 use subtle::ConstantTimeEq;
 
-/// Names a host. A node never uses a name twice.
+/// Identifies a host. A node never uses an id twice.
 pub type Peer = u64;
 pub type Token = [u8; 32];
 
 pub const MAX_FRAME_BYTES: usize = SIGNAL as usize - 1;
-pub const NUDGE: [u8; 8] = [u8::MAX; 8];
+pub const WAKE_UP: [u8; 8] = [u8::MAX; 8];
 
 const SIGNAL: u32 = u32::MAX;
 
@@ -50,10 +50,10 @@ fn hello(token: &Token, from: Peer, to: Peer) -> Vec<u8> {
     [&GREETING[..], token, &from.to_le_bytes(), &to.to_le_bytes()].concat()
 }
 
-/// The length of the frame that `bytes` start with, its prefix included, as far as they tell.
+/// The length of the frame that `bytes` start with, its prefix included, as far as it is known.
 fn framed_len(bytes: &[u8]) -> usize {
     match bytes.first_chunk().map_or(0, |&length| u32::from_le_bytes(length)) {
-        SIGNAL => NUDGE.len(),
+        SIGNAL => WAKE_UP.len(),
         length => LENGTH_BYTES + length as usize,
     }
 }

@@ -3,8 +3,8 @@
 //! A host connects to a peer when it first has something for it, unless the peer has connected already. If both
 //! connect at once there are two links, and each side keeps writing to the one that it began with, so order holds.
 
-use crate::commons::{Commons, SOCKET_NEWS};
 use crate::connection::Connection;
+use crate::ring_pool::{RingPool, SOCKET_EVENT};
 use crate::{Address, Arrival, Identity, Inbox, Link, Listener, Peer};
 use foldhash::HashMap;
 use mio::unix::SourceFd;
@@ -23,28 +23,28 @@ const WAKER: Token = Token(usize::MAX);
 const LISTENER: Token = Token(usize::MAX - 1);
 const WATCHED: Token = Token(usize::MAX - 2);
 
-/// How many connections may be open without having sent a hello. The oldest makes way for a new one.
-const MAX_STRANGERS: usize = 256;
+/// How many connections may be open without having sent a hello. Beyond that, the oldest is closed.
+const MAX_UNAUTHENTICATED: usize = 256;
 const READ_BYTES: usize = 64 << 10;
-/// So that a peer that never pauses cannot keep the host reading.
+/// Keeps a peer that never pauses from starving the others.
 const MAX_READS_PER_TURN: usize = 4;
 
 pub struct Mesh {
     identity: Identity,
-    /// Without them, every byte goes through a socket.
-    commons: Option<Commons>,
+    /// Without it, every byte goes through a socket.
+    ring_pool: Option<RingPool>,
     poller: Poll,
     events: Events,
     listener: Option<Listener>,
     /// Indexed by the poller's tokens, as are the lists that follow.
     connections: Vec<Option<Connection>>,
-    vacant: Vec<usize>,
+    free_indices: Vec<usize>,
     routes: HashMap<Peer, usize>,
-    strangers: VecDeque<usize>,
+    unauthenticated: VecDeque<usize>,
     unflushed: Vec<usize>,
-    /// Those that have a ring, each with its bit of the news.
+    /// The connections that have a ring, each with its event bit.
     with_rings: Vec<(usize, u64)>,
-    /// The poller reports a socket once, so these must be remembered until they have been read dry.
+    /// The poller reports a socket once, so these must be remembered until they have been drained.
     readable: Vec<usize>,
     scratch: Box<[u8]>,
     inbox: Inbox,
@@ -53,19 +53,19 @@ pub struct Mesh {
 
 impl Mesh {
     /// The waker interrupts [`Mesh::poll`] from another thread.
-    pub fn new(identity: Identity, commons: Option<Commons>) -> io::Result<(Mesh, Waker)> {
+    pub fn new(identity: Identity, ring_pool: Option<RingPool>) -> io::Result<(Mesh, Waker)> {
         let poller = Poll::new()?;
         let waker = Waker::new(poller.registry(), WAKER)?;
         let mesh = Mesh {
             identity,
-            commons,
+            ring_pool,
             poller,
             events: Events::with_capacity(128),
             listener: None,
             connections: Vec::new(),
-            vacant: Vec::new(),
+            free_indices: Vec::new(),
             routes: HashMap::default(),
-            strangers: VecDeque::new(),
+            unauthenticated: VecDeque::new(),
             unflushed: Vec::new(),
             with_rings: Vec::new(),
             readable: Vec::new(),
@@ -104,12 +104,12 @@ impl Mesh {
     }
 
     fn add(&mut self, socket: OwnedFd, link: Link) -> io::Result<usize> {
-        self.register(&socket, Token(self.vacant.last().copied().unwrap_or(self.connections.len())))?;
-        let index = self.vacant.pop().unwrap_or_else(|| {
+        self.register(&socket, Token(self.free_indices.last().copied().unwrap_or(self.connections.len())))?;
+        let index = self.free_indices.pop().unwrap_or_else(|| {
             self.connections.push(None);
             self.connections.len() - 1
         });
-        self.connections[index] = Some(Connection::new(socket, link, self.commons));
+        self.connections[index] = Some(Connection::new(socket, link, self.ring_pool));
         Ok(index)
     }
 
@@ -160,32 +160,32 @@ impl Mesh {
     /// Does what I/O is possible. If nothing has arrived, it first waits for an event or the timeout.
     pub fn poll(&mut self, timeout: Option<Duration>) {
         let (me, is_idle) = (self.identity.me, self.inbox.is_empty() && self.readable.is_empty());
-        let sleeps = is_idle && timeout != Some(Duration::ZERO) && self.commons.is_none_or(|it| it.fall_asleep(me));
+        let sleeps = is_idle && timeout != Some(Duration::ZERO) && self.ring_pool.is_none_or(|it| it.prepare_sleep(me));
         self.await_events(if sleeps { timeout } else { Some(Duration::ZERO) });
-        self.commons.into_iter().for_each(|commons| commons.wake_up(me));
+        self.ring_pool.into_iter().for_each(|ring_pool| ring_pool.finish_sleep(me));
         self.serve_sockets();
-        self.serve_rings(self.commons.map_or(0, |commons| commons.take_news(me)));
+        self.serve_rings(self.ring_pool.map_or(0, |ring_pool| ring_pool.take_events(me)));
     }
 
-    /// A [`Mesh::poll`] that does not wait, and makes no system call if it can. Only a real one is sure to notice the
-    /// waker, the watched descriptor and a peer that has ended. True if a peer has been at work on a ring.
-    pub fn glance(&mut self) -> bool {
-        let news = self.commons.map_or(SOCKET_NEWS, |commons| commons.take_news(self.identity.me));
-        if news & SOCKET_NEWS != 0 || !self.readable.is_empty() {
+    /// A [`Mesh::poll`] that does not wait, and makes no system call if it can. Only a full `poll` is sure to notice
+    /// the waker, the watched descriptor and a peer that has ended. True if a peer has read or written a ring.
+    pub fn poll_shared_memory(&mut self) -> bool {
+        let bits = self.ring_pool.map_or(SOCKET_EVENT, |ring_pool| ring_pool.take_events(self.identity.me));
+        if bits & SOCKET_EVENT != 0 || !self.readable.is_empty() {
             self.await_events(Some(Duration::ZERO));
             self.serve_sockets();
         }
-        self.serve_rings(news);
-        news & !SOCKET_NEWS != 0
+        self.serve_rings(bits);
+        bits & !SOCKET_EVENT != 0
     }
 
-    fn serve_rings(&mut self, news: u64) {
-        if news & !SOCKET_NEWS == 0 {
+    fn serve_rings(&mut self, bits: u64) {
+        if bits & !SOCKET_EVENT == 0 {
             return;
         }
         for position in 0..self.with_rings.len() {
             let (index, bit) = self.with_rings[position];
-            let Some(connection) = self.connections[index].as_mut().filter(|_| news & bit != 0) else { continue };
+            let Some(connection) = self.connections[index].as_mut().filter(|_| bits & bit != 0) else { continue };
             connection.read_ring(&self.identity, &mut self.inbox);
             if connection.is_congested {
                 self.write(index);
@@ -193,9 +193,10 @@ impl Mesh {
         }
     }
 
-    /// For a connection that had no ring, and may have got one.
+    /// Called for a connection that had no ring, and may have one now.
     fn note_ring(&mut self, index: usize) {
-        self.with_rings.extend(self.connections[index].as_ref().and_then(Connection::news).map(|bit| (index, bit)));
+        self.with_rings
+            .extend(self.connections[index].as_ref().and_then(Connection::event_bit).map(|bit| (index, bit)));
     }
 
     fn serve_sockets(&mut self) {
@@ -257,23 +258,23 @@ impl Mesh {
             match accepted {
                 Ok(socket) => {
                     let Ok(index) = self.add(socket, Link::incoming()) else { continue };
-                    self.strangers.push_back(index);
+                    self.unauthenticated.push_back(index);
                     self.read_soon(index);
                 }
                 Err(Errno::INTR | Errno::CONNABORTED) => {}
-                Err(Errno::MFILE) if !self.strangers.is_empty() => self.evict_stranger(),
+                Err(Errno::MFILE) if !self.unauthenticated.is_empty() => self.evict_unauthenticated(),
                 Err(_) => return,
             }
-            if self.strangers.len() > MAX_STRANGERS {
-                self.evict_stranger();
+            if self.unauthenticated.len() > MAX_UNAUTHENTICATED {
+                self.evict_unauthenticated();
             }
         }
     }
 
-    fn evict_stranger(&mut self) {
-        let oldest = self.strangers[0];
+    fn evict_unauthenticated(&mut self) {
+        let oldest = self.unauthenticated[0];
         self.read_soon(oldest);
-        if self.strangers.front() == Some(&oldest) {
+        if self.unauthenticated.front() == Some(&oldest) {
             self.remove(oldest);
         }
     }
@@ -288,7 +289,7 @@ impl Mesh {
     fn read(&mut self, index: usize) -> bool {
         for _ in 0..MAX_READS_PER_TURN {
             let Some(connection) = &mut self.connections[index] else { return false };
-            let (was_stranger, had_ring) = (connection.link.peer().is_none(), connection.has_ring());
+            let (was_unauthenticated, had_ring) = (connection.link.peer().is_none(), connection.has_ring());
             let Some(count) = connection.read_socket(&self.identity, &mut self.scratch, &mut self.inbox) else {
                 return false;
             };
@@ -296,15 +297,15 @@ impl Mesh {
                 self.remove(index);
                 return false;
             }
-            if let Some(peer) = connection.link.peer().filter(|_| was_stranger) {
-                self.strangers.retain(|&stranger| stranger != index);
+            if let Some(peer) = connection.link.peer().filter(|_| was_unauthenticated) {
+                self.unauthenticated.retain(|&pending| pending != index);
                 self.routes.entry(peer).or_insert(index);
             }
-            let is_dry = count < READ_BYTES && !connection.is_hung_up;
+            let is_drained = count < READ_BYTES && !connection.is_hung_up;
             if !had_ring {
                 self.note_ring(index);
             }
-            if is_dry {
+            if is_drained {
                 return false;
             }
         }
@@ -315,11 +316,11 @@ impl Mesh {
         let Some(Connection { socket, link, .. }) = self.connections[index].take() else { return };
         self.with_rings.retain(|&(other, _)| other != index);
         _ = self.poller.registry().deregister(&mut SourceFd(&socket.as_raw_fd()));
-        self.vacant.push(index);
-        let Some(peer) = link.peer() else { return self.strangers.retain(|&stranger| stranger != index) };
-        // The peer's last words may be on a second link, which has yet to be accepted or identified.
+        self.free_indices.push(index);
+        let Some(peer) = link.peer() else { return self.unauthenticated.retain(|&pending| pending != index) };
+        // The peer's last frames may be on a second link, which has yet to be accepted or identified.
         self.accept();
-        Vec::from(self.strangers.clone()).into_iter().for_each(|stranger| self.read_soon(stranger));
+        Vec::from(self.unauthenticated.clone()).into_iter().for_each(|pending| self.read_soon(pending));
         let leads_to_peer = |other: &Option<Connection>| other.as_ref().is_some_and(|it| it.link.peer() == Some(peer));
         match self.connections.iter().position(leads_to_peer) {
             Some(other) => _ = self.routes.insert(peer, other),
@@ -331,8 +332,8 @@ impl Mesh {
     /// socket before the peer has done so could discard what it has not yet read.
     pub fn close(&mut self) {
         (self.listener, self.is_closing) = (None, true);
-        while let Some(&stranger) = self.strangers.front() {
-            self.remove(stranger);
+        while let Some(&pending) = self.unauthenticated.front() {
+            self.remove(pending);
         }
         (0..self.connections.len()).for_each(|index| self.write(index));
     }

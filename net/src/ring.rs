@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 pub const CAPACITY: usize = (64 << 10) - 2 * CACHE_LINE_BYTES;
 const CACHE_LINE_BYTES: usize = 64;
-/// Until the writer is this far in, it does not look at the reader's cache line to see whether it may go back.
+/// Until the writer is this far in, it does not look at the reader's cache line to see whether it may rewind.
 const REWIND_BYTES: usize = 2 << 10;
 
 #[repr(C, align(64))]
@@ -33,7 +33,7 @@ unsafe impl Sync for Ring {}
 
 pub struct Writer {
     ring: &'static Ring,
-    /// How much the reader had taken when it was last looked at.
+    /// How much the reader had taken when the writer last checked.
     known_read: u64,
 }
 
@@ -99,7 +99,7 @@ impl Reader {
         Reader(ring)
     }
 
-    /// Passes on all that has been written. True if the writer must be told that there is room.
+    /// Calls `consume` on all that has been written. True if the writer must be told that there is room.
     pub fn read(&mut self, mut consume: impl FnMut(&[u8])) -> bool {
         let (mut start, end) = (self.0.read.load(Relaxed), self.0.writer.written.load(Acquire));
         if start == end {

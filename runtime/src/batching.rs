@@ -1,32 +1,33 @@
-//! Lets messages gather when more hosts are busy than there are cores.
+//! Switches a host to `SCHED_BATCH` when more hosts are busy than there are cores, so that messages arrive in batches.
 //!
-//! Normally the kernel lets a host that is woken take the core of the one that woke it, which then writes its next
-//! message only later, to a host that has by then gone back to sleep. Under `SCHED_BATCH` a woken host waits its turn,
-//! and finds more to read. Beside anything that hogs a core that wait is long. So the policy is kept only while the
-//! node's busy hosts have the cores to themselves, and while the rate of messages holds up.
+//! Normally the kernel lets a woken host preempt the host that woke it. The sender then writes its next message only
+//! later, when the receiver is asleep again. Under `SCHED_BATCH` a woken host waits its turn, and finds more to read.
+//! That wait is long if another program hogs a core. So a host keeps the policy only while the node's busy hosts have
+//! the cores to themselves, and while its message rate holds up.
 
-use crate::board::Board;
+use crate::host_table::HostTable;
 use crate::pool::Pool;
 use std::mem::replace;
 
 const WINDOW_NANOSECONDS: u64 = 40_000_000;
-/// In a window. A host with fewer has nothing to gain.
+/// A host that gets fewer messages than this in a window has nothing to gain.
 const BUSY_MESSAGES: u64 = 80;
-/// Of all the cores' time.
-const LEAST_SHARE_PERCENT: u64 = 70;
+/// The share of all the cores' time that the node's busy hosts must use.
+const MIN_CPU_SHARE_PERCENT: u64 = 70;
 
 #[derive(Default)]
 pub struct Batching {
-    /// When the window began; and then, the messages consumed and the CPU time of this host and of all the busy ones.
+    /// The start of the window. The next three fields are the totals at that time: messages consumed, CPU time of this
+    /// host, and CPU time of all busy hosts.
     began: u64,
     consumed: u64,
     own_cpu_time: u64,
     node_cpu_time: u64,
-    /// While the policy is in force: the messages in the window before it was adopted.
-    usual_messages: Option<u64>,
+    /// Set while `SCHED_BATCH` is on: the number of messages in the last window before it was turned on.
+    baseline_messages: Option<u64>,
 }
 
-/// For the calling thread. Leaves alone a policy that the operator has chosen.
+/// Changes the calling thread's scheduling policy, unless the operator has chosen another one.
 fn change_policy(from: i32, to: i32) {
     // SAFETY: zeroes are a `sched_param`, which the call only reads.
     unsafe {
@@ -36,7 +37,7 @@ fn change_policy(from: i32, to: i32) {
     }
 }
 
-/// Of all the threads of this host.
+/// The CPU time of all the threads of this host.
 pub fn cpu_nanoseconds() -> u64 {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: the call writes only to `time`.
@@ -47,24 +48,24 @@ pub fn cpu_nanoseconds() -> u64 {
 impl Batching {
     /// `consumed` counts the messages from other hosts.
     #[inline]
-    pub fn review(&mut self, board: &Board, now: u64, consumed: u64) {
+    pub fn update(&mut self, host_table: &HostTable, now: u64, consumed: u64) {
         if now - self.began >= WINDOW_NANOSECONDS {
-            self.end_window(board, now, consumed);
+            self.end_window(host_table, now, consumed);
         }
     }
 
-    fn end_window(&mut self, board: &Board, now: u64, consumed: u64) {
+    fn end_window(&mut self, host_table: &HostTable, now: u64, consumed: u64) {
         let (elapsed, own) = (now - replace(&mut self.began, now), cpu_nanoseconds());
         let messages = (consumed - replace(&mut self.consumed, consumed)) * WINDOW_NANOSECONDS / elapsed;
-        let is_busy = messages >= self.usual_messages.map_or(BUSY_MESSAGES, |usual| usual / 3);
+        let is_busy = messages >= self.baseline_messages.map_or(BUSY_MESSAGES, |baseline| baseline / 3);
         let spent = own - replace(&mut self.own_cpu_time, own);
-        let total = board.add_cpu_time(if is_busy { spent } else { 0 });
+        let total = host_table.add_cpu_time(if is_busy { spent } else { 0 });
         let share = 100 * (total - replace(&mut self.node_cpu_time, total)) / (elapsed * Pool::cores() as u64);
-        let is_wanted = is_busy && share >= LEAST_SHARE_PERCENT && board.hosts().count() > 2 * Pool::cores();
-        if is_wanted && self.usual_messages.is_none() {
-            self.usual_messages = Some(messages);
+        let is_wanted = is_busy && share >= MIN_CPU_SHARE_PERCENT && host_table.hosts().count() > 2 * Pool::cores();
+        if is_wanted && self.baseline_messages.is_none() {
+            self.baseline_messages = Some(messages);
             change_policy(libc::SCHED_OTHER, libc::SCHED_BATCH);
-        } else if !is_wanted && self.usual_messages.take().is_some() {
+        } else if !is_wanted && self.baseline_messages.take().is_some() {
             change_policy(libc::SCHED_BATCH, libc::SCHED_OTHER);
         }
     }

@@ -7,8 +7,8 @@ unsafe extern "C" {
     static program_invocation_name: *mut c_char;
 }
 
-/// Overwrites the argument of `option` where `ps` reads it, and so for every host that is forked later. The caller must
-/// be the only thread.
+/// Overwrites the argument of `option` where `ps` reads it, which also hides it in every host that is forked later. The
+/// caller must be the only thread.
 pub fn conceal_argument(option: &str, secret: &str) {
     let (mut offset, mut follows_option) = (0, false);
     for word in std::env::args_os() {

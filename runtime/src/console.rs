@@ -12,11 +12,11 @@ const FLUSH_ABOVE_BYTES: usize = 32 << 10;
 pub struct Console {
     stream: Stream,
     buffer: Vec<u8>,
-    /// Whoever was reading standard output has stopped.
-    pub is_abandoned: bool,
+    /// The reader of standard output has closed the pipe.
+    pub is_pipe_broken: bool,
 }
 
-/// The length of the first piece: as many whole lines as a pipe takes at once, and one at least.
+/// The length of the first piece: as many whole lines as a pipe takes at once, and at least one line.
 fn piece_len(bytes: &[u8]) -> usize {
     if bytes.len() <= libc::PIPE_BUF {
         return bytes.len();
@@ -28,7 +28,7 @@ fn piece_len(bytes: &[u8]) -> usize {
 
 impl Console {
     pub fn new() -> Console {
-        Console { stream: Stream::Stdout, buffer: Vec::new(), is_abandoned: false }
+        Console { stream: Stream::Stdout, buffer: Vec::new(), is_pipe_broken: false }
     }
 
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
@@ -48,7 +48,7 @@ impl Console {
                 Err(Errno::INTR) => {}
                 Err(Errno::AGAIN) => _ = rustix::event::poll(&mut [PollFd::new(&descriptor, PollFlags::OUT)], None),
                 Err(error) => {
-                    self.is_abandoned |= error == Errno::PIPE && self.stream == Stream::Stdout;
+                    self.is_pipe_broken |= error == Errno::PIPE && self.stream == Stream::Stdout;
                     break;
                 }
             }

@@ -1,11 +1,11 @@
-//! Flow control: a sender rests while the queue that it adds to is full.
+//! Flow control: a sender is blocked while the queue that it adds to is full.
 //!
-//! `send` itself never waits. It ends the sender's time slice, and the sender then sits out until the queue has room.
-//! A queue is a mailbox, or the bytes that wait for a link. The host that has a full mailbox shows that on the board,
-//! and the main host tells other nodes.
+//! `send` itself never waits. It ends the sender's time slice, and the sender is not scheduled again until the queue
+//! has room. A queue is a mailbox, or the bytes that wait for a link. The host that has a full mailbox shows that in
+//! the host table, and the main host tells other nodes.
 //!
-//! This can delay a program but never deadlock it. A sender goes on if its receiver is, through however many others,
-//! waiting for it in turn; and a queue from which nothing is taken is allowed to grow at a steady rate.
+//! This can delay a program but never deadlock it. A sender is not blocked if its receiver is blocked on it, directly
+//! or through other processes. And a queue from which nothing is taken may grow at a steady rate.
 
 use crate::frame::Frame;
 use crate::scheduler::Scheduler;
@@ -15,14 +15,15 @@ use foldhash::HashMap;
 pub const LIMIT_BYTES: usize = 4 << 20;
 /// How often a full queue is looked at again.
 pub const PAUSE_NANOSECONDS: u64 = 1_000_000;
-/// What the board shows lapses after this long, so that a host which is killed or cut off holds nobody back.
-pub const LAPSE_NANOSECONDS: u64 = 1_000_000_000;
+/// A congestion entry in the host table expires after this long, so that a host which is killed or cut off blocks
+/// nobody for ever.
+pub const EXPIRY_NANOSECONDS: u64 = 1_000_000_000;
 /// The limit of a stalled queue rises by a byte in this time, which is about 4 MB a second.
 const NANOSECONDS_PER_BYTE: u64 = 250;
-/// Held processes poll, so beyond this many only those that were cut short are held.
-const MAX_HELD_WAITERS: usize = 256;
+/// Blocked senders poll. So once this many are blocked, a sender that waits for a message anyway is left unblocked.
+const MAX_BLOCKED_WAITERS: usize = 256;
 const MAX_CHAIN: usize = 64;
-const MAX_TRENDS: usize = 4096;
+const MAX_FULL_QUEUES: usize = 4096;
 
 #[derive(Clone, Copy, Default)]
 pub struct Queue {
@@ -31,58 +32,62 @@ pub struct Queue {
     pub position: Option<u32>,
 }
 
-/// A queue that is over [`LIMIT_BYTES`].
-struct Trend {
+/// The recent history of a queue that is over [`LIMIT_BYTES`].
+struct FullQueue {
     last: Queue,
-    last_look: u64,
+    last_check: u64,
     allowed_bytes: usize,
 }
 
 /// A full mailbox that senders elsewhere are told of.
 #[derive(Default)]
-struct Notice {
+struct Announcement {
     concerns_other_nodes: bool,
-    /// When they were last told, and whom its owner was then waiting for.
+    /// When other nodes were last told, and the receiver that the mailbox's owner was then blocked on.
     announced: Option<(u64, Option<Pid>)>,
 }
 
 #[derive(Default)]
 pub struct Flow {
     /// The receiver that the latest sends found full.
-    pub crowded: Option<Pid>,
-    /// By serial number, the senders that rest, and for whom.
-    holds: HashMap<u64, Pid>,
-    /// Likewise, those that will rest when they come home.
-    debts: HashMap<u64, Pid>,
-    /// By the mailbox's owner, or by whom the link leads to.
-    trends: HashMap<Pid, Trend>,
-    notices: HashMap<Pid, Notice>,
+    pub full_receiver: Option<Pid>,
+    /// For each blocked sender, by serial number: the receiver that it is blocked on.
+    blocked: HashMap<u64, Pid>,
+    /// The same for offloaded senders, which are blocked when they return to the leader.
+    deferred_blocks: HashMap<u64, Pid>,
+    /// Keyed by the mailbox's owner, or by the host or node at the other end of the link.
+    full_queues: HashMap<Pid, FullQueue>,
+    announcements: HashMap<Pid, Announcement>,
 }
 
 impl Flow {
     #[inline]
     fn is_full(&mut self, key: Pid, queue: Queue, now: impl Fn() -> u64) -> bool {
         if queue.bytes <= LIMIT_BYTES {
-            if !self.trends.is_empty() {
-                self.trends.remove(&key);
+            if !self.full_queues.is_empty() {
+                self.full_queues.remove(&key);
             }
             return false;
-        } else if self.trends.len() >= MAX_TRENDS {
-            self.trends.clear();
+        } else if self.full_queues.len() >= MAX_FULL_QUEUES {
+            self.full_queues.clear();
         }
         let now = now();
-        let trend = self.trends.entry(key).or_insert(Trend { last: queue, last_look: now, allowed_bytes: LIMIT_BYTES });
+        let full = self.full_queues.entry(key).or_insert(FullQueue {
+            last: queue,
+            last_check: now,
+            allowed_bytes: LIMIT_BYTES,
+        });
         let has_moved =
-            queue.position != trend.last.position || queue.position.is_none() && queue.bytes < trend.last.bytes;
-        let earned_bytes = ((now - trend.last_look).min(LAPSE_NANOSECONDS) / NANOSECONDS_PER_BYTE) as usize;
-        trend.allowed_bytes = if has_moved { LIMIT_BYTES } else { trend.allowed_bytes + earned_bytes };
-        (trend.last, trend.last_look) = (queue, now);
-        queue.bytes > trend.allowed_bytes
+            queue.position != full.last.position || queue.position.is_none() && queue.bytes < full.last.bytes;
+        let growth_bytes = ((now - full.last_check).min(EXPIRY_NANOSECONDS) / NANOSECONDS_PER_BYTE) as usize;
+        full.allowed_bytes = if has_moved { LIMIT_BYTES } else { full.allowed_bytes + growth_bytes };
+        (full.last, full.last_check) = (queue, now);
+        queue.bytes > full.allowed_bytes
     }
 
     /// Whether [`Scheduler::publish_congestion`] must be called again soon.
-    pub fn has_notices(&self) -> bool {
-        !self.notices.is_empty()
+    pub fn has_announcements(&self) -> bool {
+        !self.announcements.is_empty()
     }
 }
 
@@ -90,76 +95,77 @@ impl Scheduler {
     fn is_full(&mut self, receiver: Pid) -> bool {
         let host = self.host;
         let now = || host.node.now();
-        if host.is_home_of(receiver) {
+        if host.is_local(receiver) {
             let queue = self.mailbox_of(receiver);
             return self.flow.is_full(receiver, queue, now);
         }
-        host.node.board.congestion(receiver).read(receiver, now).is_some()
+        host.node.host_table.congestion(receiver).read(receiver, now).is_some()
             || host
                 .backlog(receiver)
                 .is_some_and(|(link, bytes)| self.flow.is_full(link, Queue { bytes, position: None }, now))
     }
 
-    /// After something has been sent: if that filled a queue, ends the time slice under way.
+    /// Called after a send. If that filled a queue, ends the current time slice.
     #[inline(never)]
     pub fn note_if_full(&mut self, receiver: Pid) {
         if self.is_full(receiver) {
-            self.flow.crowded = Some(receiver);
+            self.flow.full_receiver = Some(receiver);
             crate::signals::end_slice();
         }
     }
 
-    /// After passing on a message whose sender is not running here.
+    /// Called after forwarding a message whose sender is not running on this thread. If that filled a queue, arranges
+    /// for the sender to be blocked.
     #[inline]
-    pub fn blame(&mut self, sender: Pid) {
-        let Some(receiver) = self.flow.crowded.take() else { return };
+    pub fn defer_block(&mut self, sender: Pid) {
+        let Some(receiver) = self.flow.full_receiver.take() else { return };
         let (host, node) = (self.host, self.host.node);
-        if host.is_home_of(sender) {
-            self.flow.debts.extend(self.is_away(sender).then_some((sender.serial(), receiver)));
-        } else if host.is_home_of(receiver) || node.is_foreign(sender) {
-            self.flow.notices.entry(receiver).or_default().concerns_other_nodes |= node.is_foreign(sender);
+        if host.is_local(sender) {
+            self.flow.deferred_blocks.extend(self.is_offloaded(sender).then_some((sender.serial(), receiver)));
+        } else if host.is_local(receiver) || node.is_foreign(sender) {
+            self.flow.announcements.entry(receiver).or_default().concerns_other_nodes |= node.is_foreign(sender);
         }
     }
 
-    /// For a process that comes home from another thread.
-    pub fn recall_debt(&mut self, sender: Pid) {
-        self.flow.crowded = self.flow.debts.remove(&sender.serial());
+    /// Called when an offloaded process returns to the leader.
+    pub fn restore_deferred_block(&mut self, sender: Pid) {
+        self.flow.full_receiver = self.flow.deferred_blocks.remove(&sender.serial());
     }
 
-    /// The receiver for which a process rests, as far as is known.
-    fn holder_of(&self, process: Pid) -> Option<Pid> {
-        match self.host.is_home_of(process) {
-            true => self.flow.holds.get(&process.serial()).copied(),
-            false => self.host.node.board.congestion(process).read(process, || self.host.node.now()).flatten(),
+    /// The receiver that a process is blocked on, as far as is known.
+    fn blocked_on(&self, process: Pid) -> Option<Pid> {
+        match self.host.is_local(process) {
+            true => self.flow.blocked.get(&process.serial()).copied(),
+            false => self.host.node.host_table.congestion(process).read(process, || self.host.node.now()).flatten(),
         }
     }
 
     /// Puts a process to sleep if its last slice filled a queue.
     #[inline(never)]
-    pub fn hold_if_flooding(&mut self, sender: Pid, outcome: Outcome) -> Outcome {
-        let may_hold = match outcome {
+    pub fn block_if_flooding(&mut self, sender: Pid, outcome: Outcome) -> Outcome {
+        let may_block = match outcome {
             Outcome::OutOfFuel => true,
-            Outcome::Waiting { .. } => self.flow.holds.len() < MAX_HELD_WAITERS,
+            Outcome::Waiting { .. } => self.flow.blocked.len() < MAX_BLOCKED_WAITERS,
             Outcome::Sleeping { .. } | Outcome::Finished(_) => false,
         };
-        let receiver = self.flow.crowded.take().filter(|_| may_hold);
-        let deadline = receiver.and_then(|receiver| self.hold(sender.serial(), receiver));
+        let receiver = self.flow.full_receiver.take().filter(|_| may_block);
+        let deadline = receiver.and_then(|receiver| self.block(sender.serial(), receiver));
         deadline.map_or(outcome, |deadline| Outcome::Sleeping { deadline })
     }
 
-    /// When to look again at a sender that rests; `None` if it may go on.
-    pub fn prolong_hold(&mut self, sender: u64) -> Option<u64> {
-        self.flow.holds.remove(&sender).and_then(|receiver| self.hold(sender, receiver))
+    /// When to check a blocked sender again; `None` if it may run.
+    pub fn recheck_blocked(&mut self, sender: u64) -> Option<u64> {
+        self.flow.blocked.remove(&sender).and_then(|receiver| self.block(sender, receiver))
     }
 
-    fn hold(&mut self, sender: u64, receiver: Pid) -> Option<u64> {
-        let mut chain = std::iter::successors(Some(receiver), |&process| self.holder_of(process)).take(MAX_CHAIN);
+    fn block(&mut self, sender: u64, receiver: Pid) -> Option<u64> {
+        let mut chain = std::iter::successors(Some(receiver), |&process| self.blocked_on(process)).take(MAX_CHAIN);
         let is_circular = chain.any(|process| process.serial() == sender);
         (!is_circular && self.is_full(receiver)).then(|| {
-            self.flow.holds.insert(sender, receiver);
+            self.flow.blocked.insert(sender, receiver);
             // A sender elsewhere must be able to follow the chain through this mailbox.
-            if self.host.is_home_of(receiver) {
-                self.flow.notices.entry(receiver).or_default();
+            if self.host.is_local(receiver) {
+                self.flow.announcements.entry(receiver).or_default();
             }
             self.host.node.now() + PAUSE_NANOSECONDS
         })
@@ -167,25 +173,28 @@ impl Scheduler {
 
     /// Between time slices: brings what other hosts and nodes know of full mailboxes up to date.
     pub fn publish_congestion(&mut self) {
-        self.flow.crowded = None;
-        if !self.flow.has_notices() {
+        self.flow.full_receiver = None;
+        if !self.flow.has_announcements() {
             return;
         }
-        let (host, now, mut notices) = (self.host, self.host.node.now(), std::mem::take(&mut self.flow.notices));
-        notices.retain(|&process, notice| {
-            let (is_full, holder) = (self.is_full(process), self.holder_of(process));
-            if host.is_home_of(process) {
-                host.node.board.congestion(process).write(process, is_full.then_some(holder), now);
+        let (host, now, mut announcements) =
+            (self.host, self.host.node.now(), std::mem::take(&mut self.flow.announcements));
+        announcements.retain(|&process, announcement| {
+            let (is_full, blocked_on) = (self.is_full(process), self.blocked_on(process));
+            if host.is_local(process) {
+                host.node.host_table.congestion(process).write(process, is_full.then_some(blocked_on), now);
             }
-            let is_known =
-                notice.announced.is_some_and(|(time, told)| told == holder && now < time + LAPSE_NANOSECONDS / 4);
-            if let Some(gateway) = host.gateway.get().filter(|_| notice.concerns_other_nodes && !(is_full && is_known))
+            let is_known = announcement
+                .announced
+                .is_some_and(|(time, told)| told == blocked_on && now < time + EXPIRY_NANOSECONDS / 4);
+            if let Some(gateway) =
+                host.gateway.get().filter(|_| announcement.concerns_other_nodes && !(is_full && is_known))
             {
-                gateway.broadcast(Frame::Congestion { process, state: is_full.then_some(holder) });
-                notice.announced = Some((now, holder));
+                gateway.broadcast(Frame::Congestion { process, state: is_full.then_some(blocked_on) });
+                announcement.announced = Some((now, blocked_on));
             }
             is_full
         });
-        self.flow.notices = notices;
+        self.flow.announcements = announcements;
     }
 }

@@ -1,4 +1,4 @@
-//! What hosts and nodes say to each other. A frame is a kind, three little-endian words, and a body.
+//! The frames that hosts and nodes exchange. A frame is a kind, three little-endian words, and a body.
 
 use davm_vm::{Pid, Stamp};
 
@@ -8,9 +8,9 @@ pub const MAX_BODY_BYTES: usize = davm_net::MAX_FRAME_BYTES - HEADER_BYTES;
 const MESSAGE: u8 = 0;
 const PROBE: u8 = 1;
 const REPORT: u8 = 2;
-const SURVEY: u8 = 3;
-const INVENTORY: u8 = 4;
-const SEEK: u8 = 5;
+const STATUS_REQUEST: u8 = 3;
+const STATUS: u8 = 4;
+const DISCOVER: u8 = 5;
 const NAME: u8 = 6;
 const CONGESTION: u8 = 7;
 const TERMINATE: u8 = 8;
@@ -23,13 +23,13 @@ pub struct Envelope {
 }
 
 impl Envelope {
-    /// Whether the message is this one of [`davm_vm::notice`].
+    /// Whether the message is `notice`, one of the constants in [`davm_vm::notice`].
     #[inline]
     pub fn is_notice(self, message: &[u8], notice: u8) -> bool {
         self.stamp == Stamp::Notice && message == davm_vm::encode_small(notice)
     }
 
-    /// That of the answer which the sender is owed, if any.
+    /// The envelope of the answer that the sender expects, if any.
     #[inline]
     pub fn answer(self) -> Option<Envelope> {
         Some(Envelope { to: self.from, from: self.to, stamp: self.stamp.answer()? })
@@ -49,19 +49,19 @@ pub enum Frame<'a> {
         host: Pid,
         lines: &'a str,
     },
-    /// The main host wants an inventory.
-    Survey {
+    /// The main host asks for the status of a host's processes.
+    StatusRequest {
         round: u64,
     },
-    Inventory {
+    Status {
         round: u64,
         bytes: &'a [u8],
     },
     /// Asks the main host to look for a node at `HOST` or `HOST:PORT`.
-    Seek(&'a str),
+    Discover(&'a str),
     /// Tells another node the name of a process.
     Name(Pid, &'a str),
-    /// Tells another node whether a mailbox is full; see [`crate::board::Congestion`].
+    /// Tells another node whether a mailbox is full; see [`crate::host_table::Congestion`].
     Congestion {
         process: Pid,
         state: Option<Option<Pid>>,
@@ -79,9 +79,9 @@ impl<'a> Frame<'a> {
             }
             Frame::Probe { round } => (PROBE, [round, 0, 0], &[][..]),
             Frame::Report { round, host, lines } => (REPORT, [round, host.bits(), 0], lines.as_bytes()),
-            Frame::Survey { round } => (SURVEY, [round, 0, 0], &[][..]),
-            Frame::Inventory { round, bytes } => (INVENTORY, [round, 0, 0], bytes),
-            Frame::Seek(address) => (SEEK, [0; 3], address.as_bytes()),
+            Frame::StatusRequest { round } => (STATUS_REQUEST, [round, 0, 0], &[][..]),
+            Frame::Status { round, bytes } => (STATUS, [round, 0, 0], bytes),
+            Frame::Discover(address) => (DISCOVER, [0; 3], address.as_bytes()),
             Frame::Name(process, name) => (NAME, [process.bits(), 0, 0], name.as_bytes()),
             Frame::Congestion { process, state } => {
                 (CONGESTION, [process.bits(), state.is_some().into(), state.flatten().map_or(0, Pid::bits)], &[][..])
@@ -104,9 +104,9 @@ impl<'a> Frame<'a> {
             }
             PROBE => Frame::Probe { round: word(0) },
             REPORT => Frame::Report { round: word(0), host: pid(1), lines: str::from_utf8(body).ok()? },
-            SURVEY => Frame::Survey { round: word(0) },
-            INVENTORY => Frame::Inventory { round: word(0), bytes: body },
-            SEEK => Frame::Seek(str::from_utf8(body).ok()?),
+            STATUS_REQUEST => Frame::StatusRequest { round: word(0) },
+            STATUS => Frame::Status { round: word(0), bytes: body },
+            DISCOVER => Frame::Discover(str::from_utf8(body).ok()?),
             NAME => Frame::Name(pid(0), str::from_utf8(body).ok()?),
             CONGESTION => {
                 Frame::Congestion { process: pid(0), state: (word(1) != 0).then(|| (word(2) != 0).then(|| pid(2))) }

@@ -1,15 +1,15 @@
 //! How a named node talks to others. Everything passes through its main host.
 //!
-//! The top bits of a process's serial number are the number of its node, which the node draws when it starts. So an id
-//! means the same everywhere, and no message has to be rewritten on its way.
+//! The top bits of a process's serial number are the number of its node, which the node picks at random when it starts.
+//! So an id means the same everywhere, and no message has to be rewritten on its way.
 
 use crate::flow;
 use crate::frame::{Envelope, Frame};
 use crate::host::Host;
 use crate::options::Network;
-use crate::pool::Errand;
+use crate::pool::Command;
 use crate::stats::Counter;
-use davm_net::cluster::{Cluster, Endpoint, Health, Member, NodeInfo, Protocol, Survey, show};
+use davm_net::cluster::{Cluster, Endpoint, EventHandler, Health, Membership, NodeInfo, Protocol, show};
 use davm_vm::{Channel, Pid, Stamp, level, notice};
 use parking_lot::Mutex;
 use std::io::{self, ErrorKind};
@@ -19,10 +19,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 pub const MAX_NODES: usize = 1 << 12;
-/// The part of a serial number that counts, on a named node.
+/// On a named node, the low bits of a serial number, which count its processes.
 pub const LOCAL_SERIAL_BITS: u32 = Pid::MAX_SERIAL.count_ones() - MAX_NODES.ilog2();
-/// What an errand costs beyond its message.
-pub const ERRAND_BYTES: usize = 64;
+/// The memory that a queued command takes beyond its message.
+pub const COMMAND_BYTES: usize = 64;
 /// A port that is free for TCP may be taken for UDP.
 const MAX_BIND_RETRIES: usize = 8;
 
@@ -41,14 +41,14 @@ pub fn parse_endpoint(text: &str, default_port: u16) -> Result<Endpoint, String>
     Ok((if host.is_empty() { "localhost" } else { host.trim_matches(['[', ']']) }.into(), port))
 }
 
-/// What a named node settles before it has an id, or a thread.
-pub struct Admission {
+/// The sockets and the node number, which a named node gets before it has an id or a second thread.
+pub struct PendingJoin {
     pub number: u16,
     listener: TcpListener,
     udp: UdpSocket,
-    survey: Option<Survey>,
-    /// If no peer answered: each, and why not.
-    absentees: Vec<(Endpoint, io::Error)>,
+    members: Option<Membership>,
+    /// If no peer answered: each peer, with its error.
+    unreachable: Vec<(Endpoint, io::Error)>,
 }
 
 /// TCP and UDP, on the same port.
@@ -85,8 +85,8 @@ fn is_own_address((host, port): &Endpoint, own: SocketAddr) -> bool {
     *port == own.port() && resolve().any(|address| address == own || is_local(address))
 }
 
-impl Admission {
-    pub fn seek(network: &Network) -> io::Result<Admission> {
+impl PendingJoin {
+    pub fn prepare(network: &Network) -> io::Result<PendingJoin> {
         let (listener, udp) = bind(network)?;
         let (own, mut peers) = (listener.local_addr()?, network.peers.clone());
         // Nodes that start at once would each wait for the other's answer. The UDP socket holds the port meanwhile.
@@ -94,24 +94,24 @@ impl Admission {
         if peers.is_empty() && !network.is_master {
             peers.push((network.host.clone().unwrap_or("localhost".into()), network.master_port));
         }
-        let (mut survey, mut absentees) = (None, Vec::new());
+        let (mut members, mut unreachable) = (None, Vec::new());
         for peer in peers.into_iter().filter(|peer| !is_own_address(peer, own)) {
-            match Survey::take(&peer, &network.cookie) {
+            match Membership::fetch(&peer, &network.cookie) {
                 Ok(answer) => {
-                    (survey, absentees) = (Some(answer), Vec::new());
+                    (members, unreachable) = (Some(answer), Vec::new());
                     break;
                 }
                 Err(error) if error.kind() == ErrorKind::PermissionDenied => {
                     return Err(io::Error::other(format!("cannot join the node at {}: {error}", show(&peer))));
                 }
-                Err(error) => absentees.push((peer, error)),
+                Err(error) => unreachable.push((peer, error)),
             }
         }
-        let is_free = |&number: &u16| survey.as_ref().is_none_or(|survey| !survey.is_taken(number));
+        let is_free = |&number: &u16| members.as_ref().is_none_or(|members| !members.is_taken(number));
         let number = fastrand::choice((1..MAX_NODES as u16).filter(is_free).collect::<Vec<_>>());
         let number = number.ok_or(io::Error::other("there are too many nodes"))?;
         let listener = listener.map_or_else(|| TcpListener::bind(own), Ok)?;
-        Ok(Admission { number, listener, udp, survey, absentees })
+        Ok(PendingJoin { number, listener, udp, members, unreachable })
     }
 }
 
@@ -123,8 +123,8 @@ pub struct Gateway {
 }
 
 impl Gateway {
-    pub fn open(host: &'static Host, network: &Network, admission: Admission) -> io::Result<()> {
-        let own = admission.listener.local_addr()?;
+    pub fn open(host: &'static Host, network: &Network, pending_join: PendingJoin) -> io::Result<()> {
+        let own = pending_join.listener.local_addr()?;
         let bound_host = if own.ip().is_unspecified() { String::new() } else { own.ip().to_string() };
         let (advertised_host, port) = match &network.advertised {
             Some(text) => parse_endpoint(text, own.port()).map_err(io::Error::other)?,
@@ -132,7 +132,7 @@ impl Gateway {
         };
         let me = NodeInfo {
             name: network.name.clone(),
-            number: admission.number,
+            number: pending_join.number,
             incarnation: getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?,
             began: std::time::SystemTime::now(),
             host: advertised_host,
@@ -140,14 +140,14 @@ impl Gateway {
             timeout: network.timeout,
             classes: host.node.image.processes.iter().map(|class| class.name.into()).collect(),
         };
-        let cluster = Cluster::new(me, network.cookie.clone(), admission.udp, Box::new(Doorman { host }));
+        let cluster = Cluster::new(me, network.cookie.clone(), pending_join.udp, Box::new(ClusterEvents { host }));
         let gateway = host.gateway.get_or_init(|| Gateway { host, cluster, announced: Mutex::new(0) });
-        gateway.cluster.join(admission.listener, admission.survey)?;
-        host.log(host.founder, level::INFO, &format!("listening on {own}"));
-        for (peer, error) in admission.absentees {
+        gateway.cluster.join(pending_join.listener, pending_join.members)?;
+        host.log(host.id, level::INFO, &format!("listening on {own}"));
+        for (peer, error) in pending_join.unreachable {
             let text = format!("going on alone until a node answers at {} ({error})", show(&peer));
-            host.log(host.founder, level::INFO, &text);
-            gateway.cluster.seek(peer);
+            host.log(host.id, level::INFO, &text);
+            gateway.cluster.discover(peer);
         }
         Ok(())
     }
@@ -156,26 +156,29 @@ impl Gateway {
     pub fn send(&self, envelope: Envelope, message: &[u8]) -> bool {
         self.announce_names();
         self.host.flush_console();
-        let frame = joined(Frame::Message(envelope, message));
+        let frame = to_bytes(Frame::Message(envelope, message));
         if let Some(stats) = self.host.node.stats.filter(|_| !self.host.node.is_foreign(envelope.from)) {
             stats.add(envelope.from.class(), Counter::SocketBytesSent, frame.len() as u64);
         }
-        let may_fly = matches!(envelope.stamp, Stamp::Clock(_) | Stamp::Unstamped)
+        let may_use_udp = matches!(envelope.stamp, Stamp::Clock(_) | Stamp::Unstamped)
             && self.host.node.image.channel(envelope.from, envelope.to) == Channel::default();
-        let protocol = match may_fly {
+        let protocol = match may_use_udp {
             true => Protocol::Udp,
-            false if envelope.is_notice(message, notice::UNWATCH) => Protocol::Bulletin,
+            false if envelope.is_notice(message, notice::UNWATCH) => Protocol::BestEffort,
             false => Protocol::Tcp,
         };
         self.cluster.send(self.host.node.number_of(envelope.to), frame, protocol)
     }
 
     pub fn broadcast(&self, frame: Frame) {
-        let frame = joined(frame);
-        self.cluster.numbers().into_iter().for_each(|it| _ = self.cluster.send(it, frame.clone(), Protocol::Bulletin));
+        let frame = to_bytes(frame);
+        self.cluster
+            .numbers()
+            .into_iter()
+            .for_each(|it| _ = self.cluster.send(it, frame.clone(), Protocol::BestEffort));
     }
 
-    /// Done before each message too, so that a name is known wherever its process's id is.
+    /// Also called before each message, so that a name is known wherever its process's id is.
     pub fn announce_names(&self) {
         let mut announced = self.announced.lock();
         for (process, name) in self.host.node.names.own_since(*announced) {
@@ -185,26 +188,26 @@ impl Gateway {
     }
 }
 
-fn joined(frame: Frame) -> Arc<[u8]> {
+fn to_bytes(frame: Frame) -> Arc<[u8]> {
     let (header, body) = frame.encode();
     [&header, body].concat().into()
 }
 
-/// Takes in what other nodes send.
-struct Doorman {
+/// Handles the events of the cluster: frames from other nodes, and changes in their health.
+struct ClusterEvents {
     host: &'static Host,
 }
 
-impl Doorman {
+impl ClusterEvents {
     fn record(&self, process: Pid, name: &str) {
         self.host.node.names.register(process, name).unwrap_or_else(|reason| self.warn(&reason));
     }
 }
 
-impl Member for Doorman {
+impl EventHandler for ClusterEvents {
     fn on_join(&self, other: &NodeInfo) {
         let node = node_process(other.number);
-        self.host.node.board.neighbour(other.number).set_health(Health::Up);
+        self.host.node.host_table.remote_node(other.number).set_health(Health::Up);
         for (class, name) in other.classes.iter().enumerate().take(davm_bytecode::MAX_PROCESS_CLASSES) {
             // The journal of names only grows, and clients that come and go mostly have the same classes.
             let key = crate::names::class_key(node, class);
@@ -215,7 +218,7 @@ impl Member for Doorman {
         self.record(node, &other.name);
         let Some(gateway) = self.host.gateway.get() else { return };
         for (process, name) in self.host.node.names.own_since(0) {
-            gateway.cluster.send(other.number, joined(Frame::Name(process, &name)), Protocol::Bulletin);
+            gateway.cluster.send(other.number, to_bytes(Frame::Name(process, &name)), Protocol::BestEffort);
         }
     }
 
@@ -225,38 +228,38 @@ impl Member for Doorman {
                 while self.host.imported_bytes.load(Relaxed) > flow::LIMIT_BYTES {
                     std::thread::sleep(Duration::from_nanos(flow::PAUSE_NANOSECONDS));
                 }
-                self.host.imported_bytes.fetch_add(ERRAND_BYTES + message.len(), Relaxed);
-                self.host.ask_leader(Errand::Import(envelope, message.into()));
+                self.host.imported_bytes.fetch_add(COMMAND_BYTES + message.len(), Relaxed);
+                self.host.ask_leader(Command::Import(envelope, message.into()));
             }
             Some(Frame::Name(process, name)) if self.host.node.is_foreign(process) => self.record(process, name),
             Some(Frame::Congestion { process, state }) if self.host.node.is_foreign(process) => {
-                self.host.node.board.congestion(process).write(process, state, self.host.node.now());
+                self.host.node.host_table.congestion(process).write(process, state, self.host.node.now());
             }
             _ => self.warn("ignored a malformed frame from another node"),
         }
     }
 
     fn on_health(&self, other: &NodeInfo, health: Health) {
-        self.host.node.board.neighbour(other.number).set_health(health);
-        let (level, news) = match health {
+        self.host.node.host_table.remote_node(other.number).set_health(health);
+        let (level, change) = match health {
             Health::Up => (level::INFO, "answers again"),
             Health::Silent => (level::WARNING, "has fallen silent"),
             Health::Gone => (level::DEBUG, "has ended"),
         };
-        self.host.log(self.host.founder, level, &format!("node {} {news}", other.name));
-        self.host.ask_leader(if health == Health::Up { Errand::Look } else { Errand::LoseNode(other.number) });
+        self.host.log(self.host.id, level, &format!("node {} {change}", other.name));
+        self.host.ask_leader(if health == Health::Up { Command::Wake } else { Command::LoseNode(other.number) });
     }
 
     fn on_backlog(&self, number: u16, bytes: usize) {
-        self.host.node.board.neighbour(number).backlog_bytes.store(bytes, Relaxed);
+        self.host.node.host_table.remote_node(number).backlog_bytes.store(bytes, Relaxed);
     }
 
     fn warn(&self, text: &str) {
-        self.host.log(self.host.founder, level::ERROR, text);
+        self.host.log(self.host.id, level::ERROR, text);
         self.host.flush_console();
     }
 
     fn status(&self) -> String {
-        crate::inventory::status(self.host)
+        crate::status::render(self.host)
     }
 }

@@ -1,11 +1,11 @@
-//! The helper thread, which stands in for a thread that is kept from its chores.
+//! The helper thread: a watchdog that does the host's I/O while the leader is busy with one process.
 //!
 //! The leader polls and writes by itself between time slices, so the common message costs no thread switch. The helper
-//! looks in at every tick. If a slice has lasted a whole tick, it sends what is buffered, takes in what has arrived,
-//! and asks for the slice to end. If the slice goes on even so, inside one long call or collection, the helper gives
-//! the lead to another thread. It sleeps for good while the host is idle.
+//! checks each thread's heartbeat at every tick. If a slice has lasted a whole tick, the helper sends what is buffered,
+//! reads what has arrived, and asks for the slice to end. If the slice still goes on, inside one long call or
+//! collection, the helper makes another thread the leader. While the host is idle, the helper sleeps without a timeout.
 
-use crate::baton::Baton;
+use crate::biased_lock::BiasedLock;
 use crate::host::Host;
 use crate::leader::Leader;
 use crate::signals;
@@ -18,32 +18,32 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 10_000_000 };
-/// A host that keeps coming round is looked in on less often, which spares the cores a thread switch.
+/// A host whose threads keep making progress is checked less often, which saves thread switches.
 const LONG_TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
-const TICKS_BEFORE_TRUST: u64 = 4;
+const TICKS_BEFORE_LONG_TICK: u64 = 4;
 /// How long a slice may go on, once it has been asked to end, before the other processes get another thread.
-const TICKS_BEFORE_RELIEF: u64 = 3;
-/// How long the leader has to end the node in good order, once that is wanted.
-const PATIENCE_TICKS: u32 = 20;
+const TICKS_BEFORE_STEAL: u64 = 3;
+/// How long the leader has to shut the node down cleanly, once an exit is requested.
+const EXIT_TICKS: u32 = 20;
 /// The same after `SIGTERM`, which gives the processes some time too, or if the leader has statistics to gather.
 const TERMINATION_TICKS: u32 = 150;
-/// Beyond this, what the leader has not looked at stays in the sockets, and holds its senders back.
+/// Once this much waits for the leader, further bytes stay in the sockets, which slows their senders.
 const MAX_ARRIVED_BYTES: usize = 16 << 20;
 const STACK_BYTES: usize = 256 << 10;
 
-/// The signs of life of a thread that runs processes.
+/// Shows the helper whether a thread that runs processes is making progress.
 #[repr(align(64))]
-pub struct Pulse {
+pub struct Heartbeat {
     thread: rustix::process::Pid,
     slices: AtomicU64,
-    is_resting: AtomicBool,
-    leader: &'static Baton<Box<Leader>>,
-    /// For the helper: `slices` at the last tick, and for how many ticks it has been so while the thread ran.
+    is_idle: AtomicBool,
+    leader: &'static BiasedLock<Box<Leader>>,
+    /// For the helper: `slices` at the last tick, and for how many ticks it has been unchanged while the thread ran.
     last_seen: AtomicU64,
     stalled_ticks: AtomicU64,
 }
 
-impl Pulse {
+impl Heartbeat {
     #[inline(always)]
     pub fn beat(&self) {
         self.slices.store(self.slices.load(Relaxed) + 1, Relaxed);
@@ -51,84 +51,85 @@ impl Pulse {
 }
 
 pub struct Helper {
-    pub doorbell: OwnedFd,
+    pub wake_fd: OwnedFd,
     is_parked: AtomicBool,
-    pulses: Mutex<Vec<&'static Pulse>>,
+    heartbeats: Mutex<Vec<&'static Heartbeat>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Activity {
     Idle,
-    Lively,
+    Progressing,
     Stalled,
 }
 
 impl Helper {
     pub fn new() -> std::io::Result<Helper> {
-        let doorbell = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?;
-        Ok(Helper { doorbell, is_parked: AtomicBool::new(false), pulses: Mutex::default() })
+        let wake_fd = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?;
+        Ok(Helper { wake_fd, is_parked: AtomicBool::new(false), heartbeats: Mutex::default() })
     }
 
-    /// For the calling thread.
-    pub fn new_pulse(&self, leader: &'static Baton<Box<Leader>>) -> &'static Pulse {
-        let pulse = Box::leak(Box::new(Pulse {
+    /// Registers a heartbeat for the calling thread.
+    pub fn new_heartbeat(&self, leader: &'static BiasedLock<Box<Leader>>) -> &'static Heartbeat {
+        let heartbeat = Box::leak(Box::new(Heartbeat {
             thread: rustix::thread::gettid(),
             slices: AtomicU64::new(1),
-            is_resting: AtomicBool::new(true),
+            is_idle: AtomicBool::new(true),
             last_seen: AtomicU64::new(0),
             stalled_ticks: AtomicU64::new(0),
             leader,
         }));
-        self.pulses.lock().push(pulse);
-        self.resume(pulse);
-        pulse
+        self.heartbeats.lock().push(heartbeat);
+        self.resume(heartbeat);
+        heartbeat
     }
 
     /// The thread is about to wait, with nothing left undone.
-    pub fn rest(&self, pulse: &Pulse) {
-        pulse.is_resting.store(true, Relaxed);
+    pub fn mark_idle(&self, heartbeat: &Heartbeat) {
+        heartbeat.is_idle.store(true, Relaxed);
     }
 
-    pub fn resume(&self, pulse: &Pulse) {
-        pulse.beat();
-        pulse.is_resting.store(false, SeqCst);
+    pub fn resume(&self, heartbeat: &Heartbeat) {
+        heartbeat.beat();
+        heartbeat.is_idle.store(false, SeqCst);
         if self.is_parked.load(SeqCst) && self.is_parked.swap(false, SeqCst) {
-            _ = rustix::io::write(&self.doorbell, &1u64.to_ne_bytes());
+            _ = rustix::io::write(&self.wake_fd, &1u64.to_ne_bytes());
         }
     }
 
-    fn take_pulses(&self) -> Activity {
-        let take = |pulse: &&Pulse| {
-            let (is_resting, slices) = (pulse.is_resting.load(SeqCst), pulse.slices.load(Relaxed));
-            let has_moved = pulse.last_seen.swap(slices, Relaxed) != slices;
-            if has_moved || is_resting {
-                pulse.stalled_ticks.store(0, Relaxed);
-                return if has_moved { Activity::Lively } else { Activity::Idle };
+    fn check_heartbeats(&self) -> Activity {
+        let check = |heartbeat: &&Heartbeat| {
+            let (is_idle, slices) = (heartbeat.is_idle.load(SeqCst), heartbeat.slices.load(Relaxed));
+            let has_moved = heartbeat.last_seen.swap(slices, Relaxed) != slices;
+            if has_moved || is_idle {
+                heartbeat.stalled_ticks.store(0, Relaxed);
+                return if has_moved { Activity::Progressing } else { Activity::Idle };
             }
-            // At every tick, because the interrupted code may undo what the signal does.
-            pulse.stalled_ticks.fetch_add(1, Relaxed);
-            signals::preempt(pulse.thread);
+            // The signal is sent at every tick, because the interrupted code may overwrite what the handler stores.
+            heartbeat.stalled_ticks.fetch_add(1, Relaxed);
+            signals::preempt(heartbeat.thread);
             Activity::Stalled
         };
-        self.pulses.lock().iter().map(take).max().unwrap_or(Activity::Idle)
+        self.heartbeats.lock().iter().map(check).max().unwrap_or(Activity::Idle)
     }
 
-    /// Takes the lead from a thread that one process has kept for too long, if that keeps others waiting.
-    fn steal_lead(&self) -> Option<Box<Leader>> {
-        let pulses = self.pulses.lock().clone();
-        let mut stuck = pulses.into_iter().filter(|pulse| pulse.stalled_ticks.load(Relaxed) > TICKS_BEFORE_RELIEF);
-        stuck.find_map(|pulse| pulse.leader.steal_if(|leader| !leader.scheduler.has_one_process()))
+    /// Takes the [`Leader`] from a thread that one process has held for too long, if other processes are waiting.
+    fn steal_leader(&self) -> Option<Box<Leader>> {
+        let heartbeats = self.heartbeats.lock().clone();
+        let mut stuck =
+            heartbeats.into_iter().filter(|heartbeat| heartbeat.stalled_ticks.load(Relaxed) > TICKS_BEFORE_STEAL);
+        stuck.find_map(|heartbeat| heartbeat.leader.steal_if(|leader| !leader.scheduler.has_one_process()))
     }
 
     fn sleep(&self, limit: Option<&Timespec>) {
-        if rustix::event::poll(&mut [PollFd::new(&self.doorbell, PollFlags::IN)], limit) == Ok(1) {
-            _ = rustix::io::read(&self.doorbell, &mut [0; 8]);
+        if rustix::event::poll(&mut [PollFd::new(&self.wake_fd, PollFlags::IN)], limit) == Ok(1) {
+            _ = rustix::io::read(&self.wake_fd, &mut [0; 8]);
         }
     }
 
     fn park(&self) {
         self.is_parked.store(true, SeqCst);
-        if self.pulses.lock().iter().all(|pulse| pulse.is_resting.load(SeqCst)) {
+        if self.heartbeats.lock().iter().all(|heartbeat| heartbeat.is_idle.load(SeqCst)) {
             self.sleep(None);
         }
         self.is_parked.store(false, SeqCst);
@@ -141,30 +142,31 @@ pub fn start(host: &'static Host) -> std::io::Result<()> {
 }
 
 fn serve(host: &'static Host) {
-    let (mut ticks_overdue, mut lively_ticks, mut is_orphaned) = (0, 0u64, false);
+    let (mut ticks_overdue, mut progress_ticks, mut is_orphaned) = (0, 0u64, false);
     loop {
-        host.helper.sleep(Some(if lively_ticks > TICKS_BEFORE_TRUST { &LONG_TICK } else { &TICK }));
+        host.helper.sleep(Some(if progress_ticks > TICKS_BEFORE_LONG_TICK { &LONG_TICK } else { &TICK }));
         let forced = host
             .forced_status()
             .or(is_orphaned.then_some(1))
-            .map(|status| (status, if host.node.options.stats.is_some() { TERMINATION_TICKS } else { PATIENCE_TICKS }));
-        if let Some((status, patience)) = forced.or(signals::is_terminating().then_some((0, TERMINATION_TICKS))) {
+            .map(|status| (status, if host.node.options.stats.is_some() { TERMINATION_TICKS } else { EXIT_TICKS }));
+        if let Some((status, limit)) = forced.or(signals::is_terminating().then_some((0, TERMINATION_TICKS))) {
             ticks_overdue += 1;
             host.wake_leader();
-            if ticks_overdue > patience {
+            if ticks_overdue > limit {
                 host.exit(status);
             }
         }
-        let activity = host.helper.take_pulses();
-        lively_ticks = if activity == Activity::Lively && ticks_overdue == 0 { lively_ticks + 1 } else { 0 };
+        let activity = host.helper.check_heartbeats();
+        progress_ticks = if activity == Activity::Progressing && ticks_overdue == 0 { progress_ticks + 1 } else { 0 };
         match activity {
             Activity::Idle if ticks_overdue == 0 => host.helper.park(),
             Activity::Stalled => {
-                is_orphaned = is_orphaned || !host.is_main() && host.node.zygote.get().is_some_and(Zygote::is_cut_off);
-                match host.helper.steal_lead().map(Leader::move_on) {
+                is_orphaned =
+                    is_orphaned || !host.is_main() && host.node.zygote.get().is_some_and(Zygote::is_disconnected);
+                match host.helper.steal_leader().map(Leader::hand_off) {
                     Some(Some(leader)) => host.pool.leave_for_next_thread(leader),
                     Some(None) => {}
-                    None => stand_in(host),
+                    None => do_leader_io(host),
                 }
             }
             _ => {}
@@ -172,8 +174,8 @@ fn serve(host: &'static Host) {
     }
 }
 
-fn stand_in(host: &Host) {
-    // Holding the mesh first keeps a message from being queued, and sent below, ahead of the text that precedes it.
+fn do_leader_io(host: &Host) {
+    // Locking the mesh first keeps a message from being queued, and sent below, ahead of the text that precedes it.
     let mesh = host.mesh.try_lock();
     host.flush_console();
     if let Some(mut mesh) = mesh {

@@ -1,13 +1,13 @@
 //! What the threads of one OS process share.
 
-use crate::board::MAIN_SEAT;
 use crate::console::Console;
 use crate::frame::{Envelope, Frame, MAX_BODY_BYTES};
 use crate::gateway::Gateway;
 use crate::helper::{self, Helper};
+use crate::host_table::MAIN_SLOT;
 use crate::leader::Leader;
 use crate::node::Node;
-use crate::pool::{Errand, Job, Pool};
+use crate::pool::{Command, Job, Pool};
 use crate::runner::Runner;
 use crate::signals;
 use crate::stats::Counter;
@@ -21,26 +21,26 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-/// As a shell reports a command that `SIGPIPE` ended.
-const ABANDONED_STATUS: u8 = 128 + libc::SIGPIPE as u8;
-/// A message this large is not worth holding back for others to join it.
+/// The status that a shell reports for a command that `SIGPIPE` ended.
+const BROKEN_PIPE_STATUS: u8 = 128 + libc::SIGPIPE as u8;
+/// A message this large is written at once, and not batched with others.
 const WRITE_AT_ONCE_BYTES: usize = 32 << 10;
 
 pub struct Host {
     pub node: &'static Node,
-    /// The first process, whose id also names the host.
-    pub founder: Pid,
+    /// The id of the host's first process, which also identifies the host.
+    pub id: Pid,
     /// The leader holds this while it waits. Take it before `console`, if both are needed.
     pub mesh: Mutex<Mesh>,
     console: Mutex<Console>,
     pub pool: Pool,
     pub helper: Helper,
-    /// In the main host of a named node.
+    /// Present only in the main host of a named node.
     pub gateway: OnceLock<Gateway>,
-    /// The size of the messages from other nodes that wait among the errands.
+    /// The size of the messages from other nodes that wait in the command queue.
     pub imported_bytes: AtomicUsize,
-    /// The bits of an id that tell its node and its host.
-    home_mask: u64,
+    /// The bits of an id that give its node and its host.
+    local_mask: u64,
     waker: Waker,
     pub is_leader_waiting: AtomicBool,
     is_exiting: AtomicBool,
@@ -48,77 +48,78 @@ pub struct Host {
 
 impl Host {
     /// Starts no thread.
-    pub fn new(node: &'static Node, founder: Pid) -> io::Result<&'static Host> {
-        let (mesh, waker) = Mesh::new(Identity { me: founder.bits(), token: node.token }, node.commons)?;
+    pub fn new(node: &'static Node, id: Pid) -> io::Result<&'static Host> {
+        let (mesh, waker) = Mesh::new(Identity { me: id.bits(), token: node.token }, node.ring_pool)?;
         Ok(Box::leak(Box::new(Host {
             node,
-            founder,
+            id,
             mesh: Mutex::new(mesh),
             console: Mutex::new(Console::new()),
             pool: Pool::default(),
             helper: Helper::new()?,
             gateway: OnceLock::new(),
             imported_bytes: AtomicUsize::new(0),
-            home_mask: node.number_mask | Pid::new(0, Pid::MAX_HOSTS - 1, 0).bits(),
+            local_mask: node.number_mask | Pid::new(0, Pid::MAX_HOSTS - 1, 0).bits(),
             waker,
             is_leader_waiting: AtomicBool::new(false),
             is_exiting: AtomicBool::new(false),
         })))
     }
 
-    /// Runs the founder, and whatever joins it, until the host ends. Returns only if it cannot begin.
+    /// Runs the first process, and any that are added, until the host ends. Returns only if it cannot start.
     pub fn serve(
         &'static self,
         runner: Runner,
-        founder: Box<Process>,
+        first_process: Box<Process>,
         daemon: bool,
         listener: Option<Listener>,
     ) -> io::Result<std::convert::Infallible> {
         if let (Some(listener), Some(zygote)) = (listener, self.node.zygote.get()) {
             self.mesh.lock().listen(listener)?;
-            self.mesh.lock().watch(zygote.lifeline.as_fd())?;
+            self.mesh.lock().watch(zygote.liveness_socket.as_fd())?;
         }
         if !self.is_main() {
-            signals::catch_ending_signals(self.helper.doorbell.as_fd(), false);
+            signals::catch_ending_signals(self.helper.wake_fd.as_fd(), false);
         }
         helper::start(self)?;
         let mut leader = Leader::new(self);
-        leader.scheduler.adopt(founder, daemon);
+        leader.scheduler.adopt(first_process, daemon);
         runner.serve(Job::Lead(leader))
     }
 
     #[inline(always)]
-    pub fn seat(&self) -> usize {
-        self.founder.host()
+    pub fn slot(&self) -> usize {
+        self.id.host()
     }
 
     pub fn is_main(&self) -> bool {
-        self.seat() == MAIN_SEAT
+        self.slot() == MAIN_SLOT
     }
 
     #[inline(always)]
-    pub fn is_home_of(&self, process: Pid) -> bool {
-        (process.bits() ^ self.founder.bits()) & self.home_mask == 0
+    pub fn is_local(&self, process: Pid) -> bool {
+        (process.bits() ^ self.id.bits()) & self.local_mask == 0
     }
 
     pub fn write(&self, stream: Stream, bytes: &[u8]) {
         self.console.lock().write(stream, bytes);
     }
 
-    /// One of davm's own messages, which no log level hides.
-    pub fn complain(&self, text: &str) {
-        self.write(Stream::Stderr, self.node.complaint(text).as_bytes());
+    /// Writes one of davm's own error messages, which no log level hides.
+    pub fn report_error(&self, text: &str) {
+        self.write(Stream::Stderr, self.node.error_line(text).as_bytes());
     }
 
     pub fn flush_console(&self) {
         let mut console = self.console.lock();
         console.flush();
-        if std::mem::take(&mut console.is_abandoned) {
-            self.node.pass_verdict(ABANDONED_STATUS);
+        if std::mem::take(&mut console.is_pipe_broken) {
+            self.node.request_exit(BROKEN_PIPE_STATUS);
         }
     }
 
-    /// Text first, so that what a message causes is printed after what preceded the message.
+    /// Flushes the console before the messages, so that output which a message causes is printed after output that
+    /// preceded it.
     pub fn flush(&self, mesh: &mut Mesh) {
         self.flush_console();
         mesh.flush();
@@ -132,15 +133,15 @@ impl Host {
         }
         let is_foreign = self.node.is_foreign(envelope.to);
         if is_foreign {
-            match (self.node.board.neighbour(self.node.number_of(envelope.to)).health(), envelope.answer()) {
+            match (self.node.host_table.remote_node(self.node.number_of(envelope.to)).health(), envelope.answer()) {
                 (Health::Gone, _) | (Health::Silent, Some(_)) => return false,
                 _ if self.is_main() => return self.gateway.get().is_some_and(|it| it.send(envelope, message)),
                 _ => {}
             }
         }
-        let peer = if is_foreign { Some(self.node.id) } else { self.node.board.host_of(envelope.to) };
+        let peer = if is_foreign { Some(self.node.id) } else { self.node.host_table.host_of(envelope.to) };
         if peer.is_some() && !is_foreign && envelope.is_notice(message, notice::GO) {
-            self.node.board.set_straggler(envelope.to.host(), true);
+            self.node.host_table.set_straggler(envelope.to.host(), true);
         }
         let Some(bytes) = peer.and_then(|peer| self.send_frame(peer, Frame::Message(envelope, message))) else {
             return false;
@@ -151,18 +152,19 @@ impl Host {
         true
     }
 
-    /// For the leader: whom the link towards a process elsewhere leads to, and how much waits to cross it.
+    /// For the leader: the host or node at the other end of the link towards `receiver`, and the bytes queued on that
+    /// link.
     pub fn backlog(&self, receiver: Pid) -> Option<(Pid, usize)> {
         let (node, mesh) = (self.node, self.mesh.lock());
         if !node.is_foreign(receiver) {
-            return node.board.host_of(receiver).map(|peer| (peer, mesh.backlog(peer.bits())));
+            return node.host_table.host_of(receiver).map(|peer| (peer, mesh.backlog(peer.bits())));
         }
-        let neighbour = node.board.neighbour(node.number_of(receiver));
-        let bytes = mesh.backlog(node.id.bits()) + neighbour.backlog_bytes.load(Relaxed);
-        (neighbour.health() != Health::Gone).then(|| (node.names.node_of(receiver), bytes))
+        let remote_node = node.host_table.remote_node(node.number_of(receiver));
+        let bytes = mesh.backlog(node.id.bits()) + remote_node.backlog_bytes.load(Relaxed);
+        (remote_node.health() != Health::Gone).then(|| (node.names.node_of(receiver), bytes))
     }
 
-    /// Gives the frame's size on the wire, or `None` if the host of this founder cannot be reached.
+    /// Gives the frame's size on the wire, or `None` if the host `peer` cannot be reached.
     pub fn send_frame(&self, peer: Pid, frame: Frame) -> Option<usize> {
         let (mut mesh, (header, body)) = (self.mesh.lock(), frame.encode());
         let bytes = mesh.send(peer.bits(), &header, body).or_else(|| {
@@ -170,7 +172,7 @@ impl Host {
             mesh.send(peer.bits(), &header, body)
         })?;
         if let Frame::Message(..) = frame {
-            self.node.board.seat(peer.host()).count_message();
+            self.node.host_table.slot(peer.host()).count_message();
         }
         if bytes >= WRITE_AT_ONCE_BYTES {
             self.flush(&mut mesh);
@@ -180,16 +182,16 @@ impl Host {
 
     #[cold]
     fn connect(&self, mesh: &mut Mesh, peer: Pid) {
-        let address = self.node.address(peer, self.node.board.seat(peer.host()).port());
+        let address = self.node.address(peer, self.node.host_table.slot(peer.host()).port());
         match mesh.connect(peer.bits(), &address).map_err(|error| (error.kind(), error)) {
             Ok(()) | Err((io::ErrorKind::ConnectionRefused | io::ErrorKind::ConnectionReset, _)) => {}
-            Err((_, error)) => self.complain(&format!("cannot reach {}: {error}", self.node.describe(peer))),
+            Err((_, error)) => self.report_error(&format!("cannot reach {}: {error}", self.node.describe(peer))),
         }
     }
 
-    /// For a thread that is not the leader.
-    pub fn ask_leader(&self, errand: Errand) {
-        self.pool.errands.push(errand);
+    /// Queues a command for the leader, from another thread.
+    pub fn ask_leader(&self, command: Command) {
+        self.pool.commands.push(command);
         std::sync::atomic::fence(SeqCst);
         if self.is_leader_waiting.load(SeqCst) && self.is_leader_waiting.swap(false, SeqCst) {
             self.wake_leader();
@@ -200,11 +202,11 @@ impl Host {
         _ = self.waker.wake();
     }
 
-    /// The last process that is not a daemon has ended.
+    /// Called when the host's last process that is not a daemon has ended.
     pub fn release_node(&self) {
         self.flush(&mut self.mesh.lock());
-        self.node.board.release_node(self.seat());
-        if !self.is_main() && !self.node.board.is_held() {
+        self.node.host_table.release_node(self.slot());
+        if !self.is_main() && !self.node.host_table.is_kept_alive() {
             self.node.alert_main_host();
         }
     }
@@ -214,7 +216,7 @@ impl Host {
         signals::received()
             .filter(|_| !signals::is_terminating())
             .map(|signal| 128 + signal)
-            .or_else(|| self.node.board.verdict())
+            .or_else(|| self.node.host_table.requested_exit())
     }
 
     /// Ends the OS process; in the main host, after all the others.
@@ -230,7 +232,7 @@ impl Host {
             self.flush_console();
             // For a service, `SIGTERM` is the usual way to end.
             if signals::is_terminating() && self.gateway.get().is_some() {
-                crate::zygote::exit_now(self.node.board.verdict().unwrap_or(0));
+                crate::zygote::exit_now(self.node.host_table.requested_exit().unwrap_or(0));
             }
             signals::received().into_iter().for_each(signals::die_of);
         }

@@ -4,33 +4,33 @@
 //! DistAlgo processes. This crate is internal to davm and has no stable API.
 
 mod batching;
-mod baton;
-mod board;
+mod biased_lock;
 mod command_line;
 mod console;
 mod deadlock;
-mod dividend;
 mod flow;
 mod frame;
 mod gateway;
-mod gauge;
 mod helper;
 mod host;
-mod inventory;
+mod host_table;
 mod leader;
 mod log;
 mod metrics;
 mod names;
 mod node;
+mod offload_backoff;
 mod options;
 mod pool;
 mod requests;
 mod runner;
 mod scheduler;
 mod signals;
+mod slice_sampler;
+mod spin_wait;
 mod stats;
+mod status;
 mod table;
-mod vigil;
 mod waiter;
 mod zygote;
 

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::io::Write;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-/// A level goes by the first of its names.
+/// A level is printed with the first of its names.
 pub const LEVEL_NAMES: [(&str, i64); 11] = [
     ("NOTSET", 0),
     ("DEBUG", 10),
@@ -32,7 +32,7 @@ pub fn since_epoch() -> Duration {
     SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default()
 }
 
-/// As `2024-05-17 09:30:00,123`.
+/// Formatted as `2024-05-17 09:30:00,123`.
 fn local_time() -> String {
     let now = since_epoch();
     // SAFETY: `tm` is plain data, for which zeroes are a value, and `localtime_r` writes to nothing else.
@@ -71,7 +71,7 @@ impl Node {
     }
 
     /// The line for one of davm's own messages, which no log level hides.
-    pub fn complaint(&self, text: &str) -> String {
+    pub fn error_line(&self, text: &str) -> String {
         match self.options.log_format {
             LogFormat::Text => format!("davm: {text}\n"),
             LogFormat::Json => self.log_line("", self.id, davm_vm::level::ERROR, text),

@@ -1,8 +1,8 @@
 //! `--metrics`: the node's figures over HTTP, in Prometheus's text format.
 
 use crate::host::Host;
-use crate::inventory::{Inventory, Usage};
 use crate::stats::Counter;
+use crate::status::{Status, Usage};
 use davm_net::cluster::Health;
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
@@ -13,9 +13,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 const MAX_REQUEST_BYTES: usize = 8 << 10;
-/// How long a client has to ask, and then to take the answer.
-const PATIENCE: Duration = Duration::from_secs(2);
-/// Each has a thread. A further one is hung up on.
+/// How long a client has to send its request, and then to read the response.
+const TIMEOUT: Duration = Duration::from_secs(2);
+/// Each client has a thread. Further connections are closed.
 const MAX_CLIENTS: usize = 128;
 
 struct Exporter {
@@ -30,7 +30,7 @@ pub fn serve(host: &'static Host, listener: TcpListener) -> io::Result<()> {
     let serve = move || {
         for stream in listener.incoming() {
             match (stream, exporter.clone()) {
-                (Err(_), _) => std::thread::sleep(PATIENCE),
+                (Err(_), _) => std::thread::sleep(TIMEOUT),
                 (Ok(_), exporter) if Arc::strong_count(&exporter) > MAX_CLIENTS => {}
                 (Ok(stream), exporter) => _ = thread().spawn(move || exporter.answer(stream)),
             }
@@ -40,7 +40,7 @@ pub fn serve(host: &'static Host, listener: TcpListener) -> io::Result<()> {
 }
 
 fn read_request(stream: &mut TcpStream) -> io::Result<Vec<u8>> {
-    let (mut request, mut chunk, deadline) = (Vec::new(), [0; 1024], Instant::now() + PATIENCE);
+    let (mut request, mut chunk, deadline) = (Vec::new(), [0; 1024], Instant::now() + TIMEOUT);
     while !request.ends_with(b"\r\n\r\n") && !request.ends_with(b"\n\n") {
         stream.set_read_timeout(Some(deadline.checked_duration_since(Instant::now()).ok_or(ErrorKind::TimedOut)?))?;
         match stream.read(&mut chunk)? {
@@ -66,7 +66,7 @@ impl Exporter {
             [b"GET", b"/metrics" | b"/"] => ("200 OK", self.text()),
             _ => ("404 Not Found", "davm serves only GET /metrics\n".into()),
         };
-        stream.set_write_timeout(Some(PATIENCE))?;
+        stream.set_write_timeout(Some(TIMEOUT))?;
         let headers = format!("Content-Type: text/plain; version=0.0.4\r\nContent-Length: {}", body.len());
         stream.write_all(format!("HTTP/1.1 {status}\r\n{headers}\r\nConnection: close\r\n\r\n{body}").as_bytes())
     }
@@ -74,13 +74,13 @@ impl Exporter {
     fn text(&self) -> String {
         let (node, mut messages_sent) = (self.host.node, self.messages_sent.lock());
         let count = |class, counter| node.stats.map_or(0, |stats| stats.get(class, counter));
-        // Those that have ended are read first, so that one which ends meanwhile is not counted twice.
+        // The counts of ended processes are read first, so that one which ends meanwhile is not counted twice.
         let (mut usage, mut socket_bytes) = (BTreeMap::<&str, Usage>::new(), BTreeMap::<&str, u64>::new());
         for (class, info) in node.image.processes.iter().enumerate() {
             usage.entry(info.name).or_default().messages_sent += count(class, Counter::MessagesSent);
             *socket_bytes.entry(info.name).or_default() += count(class, Counter::SocketBytesSent);
         }
-        for (class, live) in Inventory::of_node(self.host).by_class {
+        for (class, live) in Status::of_node(self.host).by_class {
             usage.entry(node.image.processes[class].name).or_default().add(live);
         }
         for (&class, usage) in &usage {
@@ -103,7 +103,7 @@ impl Exporter {
             socket_bytes.into_iter(),
         );
         let mut nodes = BTreeMap::<String, u64>::new();
-        for (other, health) in self.host.gateway.get().iter().flat_map(|gateway| gateway.cluster.neighbours()) {
+        for (other, health) in self.host.gateway.get().iter().flat_map(|gateway| gateway.cluster.remote_nodes()) {
             *nodes.entry(other.name).or_default() |= u64::from(health == Health::Up);
         }
         let nodes = nodes.iter().map(|(name, &is_up)| (name.as_str(), is_up));

@@ -1,4 +1,5 @@
-//! The names of processes, and of other nodes and their classes: a journal in shared memory, which each host indexes as it needs to.
+//! The names of processes, and of other nodes and their classes: a journal in shared memory, which each host indexes
+//! lazily.
 
 use crate::gateway::LOCAL_SERIAL_BITS;
 use davm_net::shared_memory::{self, Zeroable};
@@ -12,7 +13,7 @@ use std::time::{Duration, Instant};
 const JOURNAL_WORDS: usize = 32 << 20;
 const HEADER_WORDS: usize = 2;
 /// Only a writer that was killed halfway through an entry takes this long.
-const WRITER_PATIENCE: Duration = Duration::from_secs(1);
+const WRITER_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// An entry is the id, which is written last, the name's length, and the name.
 struct Journal {
@@ -27,7 +28,7 @@ unsafe impl Zeroable for Journal {}
 struct Index {
     read_words: usize,
     names: HashMap<Pid, String>,
-    /// By the id of the node process, and the name.
+    /// Keyed by the id of the node process, and the name.
     processes: HashMap<(Pid, String), Pid>,
     nodes: HashMap<String, Pid>,
     /// The named processes of this node, oldest first.
@@ -51,7 +52,7 @@ impl Index {
             // The number may once have been another node's.
             if self.names.contains_key(&node) {
                 self.nodes.retain(|_, other| *other != node);
-                self.processes.retain(|(home, _), _| *home != node);
+                self.processes.retain(|(owner, _), _| *owner != node);
             }
             if self.nodes.get(&name) != Some(&own_node) {
                 self.nodes.insert(name.clone(), node);
@@ -100,7 +101,7 @@ impl Names {
         }
     }
 
-    /// The named processes of this node, but for the oldest `count`.
+    /// The named processes of this node, except the oldest `count`.
     pub fn own_since(&self, count: usize) -> Vec<(Pid, String)> {
         let index = self.updated_index();
         index.own[count..].iter().map(|process| (*process, index.names[process].clone())).collect()
@@ -117,7 +118,7 @@ impl Names {
         while index.read_words < self.journal.reserved_words.load(Relaxed) {
             let (entry, began) = (&self.journal.words[index.read_words..], Instant::now());
             while entry[0].load(Acquire) == 0 {
-                if began.elapsed() > WRITER_PATIENCE {
+                if began.elapsed() > WRITER_TIMEOUT {
                     return index;
                 }
                 std::thread::yield_now();

@@ -1,8 +1,8 @@
 //! What all the hosts of a run have in common, and the start and the end of that run.
 
-use crate::board::{Board, MAIN_SEAT};
-use crate::gateway::{self, Admission, Gateway, LOCAL_SERIAL_BITS};
+use crate::gateway::{self, Gateway, LOCAL_SERIAL_BITS, PendingJoin};
 use crate::host::Host;
+use crate::host_table::{HostTable, MAIN_SLOT};
 use crate::names::Names;
 use crate::options::{Options, PidFormat, Transport};
 use crate::runner::Runner;
@@ -10,7 +10,7 @@ use crate::stats::Stats;
 use crate::zygote::{self, Zygote};
 use crate::{metrics, names, signals};
 use davm_net::cluster::Health;
-use davm_net::{Address, Commons, Listener, Token, shared_memory};
+use davm_net::{Address, Listener, RingPool, Token, shared_memory};
 use davm_trace::{Event, Mark, TraceFile};
 use davm_vm::{Image, MainRun, Pid, Process, Route};
 use rustix::process::{Resource, Rlimit};
@@ -24,20 +24,20 @@ use std::time::Instant;
 pub struct Node {
     pub image: &'static Image,
     pub options: Options,
-    /// The process that runs `main`, which is the founder of the main host.
+    /// The process that runs `main`, which is the first process of the main host.
     pub id: Pid,
-    /// The bits of an id that tell its node. An unnamed node has none.
+    /// The bits of an id that give its node. An unnamed node has none.
     pub number_mask: u64,
-    pub board: &'static Board,
+    pub host_table: &'static HostTable,
     /// Absent if all messages go through sockets, or the program has no process class.
-    pub commons: Option<Commons>,
+    pub ring_pool: Option<RingPool>,
     pub names: Names,
     pub stats: Option<&'static Stats>,
     /// Proves to a host that a connection comes from its own node.
     pub token: Token,
     /// Absent if the program has no process class.
     pub zygote: OnceLock<Zygote>,
-    /// Makes the names of this node's sockets its own. Unlike the token, it is not a secret.
+    /// Makes the names of this node's sockets unique. Unlike the token, it is not a secret.
     socket_prefix: u64,
     began: Instant,
 }
@@ -53,13 +53,13 @@ pub fn run(image: &'static Image, options: Options) -> i32 {
 }
 
 fn start(image: &'static Image, options: Options) -> io::Result<i32> {
-    let admission = options.network.as_ref().map(Admission::seek).transpose()?;
+    let pending_join = options.network.as_ref().map(PendingJoin::prepare).transpose()?;
     let bind = |(host, port): &(String, u16)| {
         let explain = |error| io::Error::other(format!("cannot serve metrics on {host}:{port}: {error}"));
         TcpListener::bind((host.as_str(), *port)).map_err(explain)
     };
-    let mut sockets = (admission, options.metrics.as_ref().map(bind).transpose()?);
-    let node = Node::new(image, options, sockets.0.as_ref().map_or(0, |admission| admission.number))?;
+    let mut sockets = (pending_join, options.metrics.as_ref().map(bind).transpose()?);
+    let node = Node::new(image, options, sockets.0.as_ref().map_or(0, |pending_join| pending_join.number))?;
     let host = Host::new(node, node.id)?;
     let (mut runner, mut process) = (Runner::new(host), Process::node(image, node.id));
     match runner.boot(&mut process) {
@@ -72,10 +72,10 @@ fn start(image: &'static Image, options: Options) -> io::Result<i32> {
         sockets = zygote::start(node, sockets)?;
         listener = Some(Listener::bind(&node.address(node.id, 0))?);
     }
-    node.board.seat(MAIN_SEAT).open(node.id, listener.as_ref().map_or(0, Listener::port));
-    signals::catch_ending_signals(host.helper.doorbell.as_fd(), true);
-    if let (Some(network), Some(admission)) = (&node.options.network, sockets.0) {
-        Gateway::open(host, network, admission)?;
+    node.host_table.slot(MAIN_SLOT).open(node.id, listener.as_ref().map_or(0, Listener::port));
+    signals::catch_ending_signals(host.helper.wake_fd.as_fd(), true);
+    if let (Some(network), Some(pending_join)) = (&node.options.network, sockets.0) {
+        Gateway::open(host, network, pending_join)?;
     }
     if let Some(listener) = sockets.1 {
         host.log(node.id, davm_vm::level::INFO, &format!("serving metrics on {}", listener.local_addr()?));
@@ -93,10 +93,10 @@ fn raise_descriptor_limit() {
 impl Node {
     /// The number is zero for an unnamed node.
     fn new(image: &'static Image, options: Options, number: u16) -> io::Result<&'static Node> {
-        let (board, mut token) = (shared_memory::zeroed::<Board>()?, Token::default());
+        let (host_table, mut token) = (shared_memory::zeroed::<HostTable>()?, Token::default());
         getrandom::fill(&mut token).map_err(|error| io::Error::other(error.to_string()))?;
         let id = gateway::node_process(number);
-        assert_eq!((board.take_seat(), board.count_process()), (Some(MAIN_SEAT), 1));
+        assert_eq!((host_table.take_slot(), host_table.count_process()), (Some(MAIN_SLOT), 1));
         let names = Names::new(id)?;
         options.network.iter().try_for_each(|network| names.register(id, &network.name)).map_err(io::Error::other)?;
         let shares_memory = matches!(options.transport, Transport::SharedMemory) && image.processes.len() > 1;
@@ -105,8 +105,8 @@ impl Node {
             image,
             id,
             number_mask: if number == 0 { 0 } else { number_bits },
-            board,
-            commons: shares_memory.then(|| Commons::new(board)).transpose()?,
+            host_table,
+            ring_pool: shares_memory.then(|| RingPool::new(host_table)).transpose()?,
             names,
             stats: (options.stats.is_some() || options.metrics.is_some()).then(shared_memory::zeroed).transpose()?,
             options,
@@ -134,8 +134,8 @@ impl Node {
     /// Whether the host or the node of a process is gone.
     pub fn has_lost(&self, process: Pid) -> bool {
         match self.is_foreign(process) {
-            true => self.board.neighbour(self.number_of(process)).health() == Health::Gone,
-            false => self.board.host_of(process).is_none(),
+            true => self.host_table.remote_node(self.number_of(process)).health() == Health::Gone,
+            false => self.host_table.host_of(process).is_none(),
         }
     }
 
@@ -145,9 +145,9 @@ impl Node {
             % gateway::MAX_NODES as u16
     }
 
-    /// The route to a process that is not at hand.
+    /// The route to a process whose mailbox this thread cannot reach.
     #[inline]
-    pub fn route_away(&self, to: Pid) -> Route {
+    pub fn indirect_route(&self, to: Pid) -> Route {
         if self.is_foreign(to) { Route::Exported } else { Route::Encoded }
     }
 
@@ -157,21 +157,21 @@ impl Node {
         self.began.elapsed().as_nanos() as u64
     }
 
-    pub fn new_id(&self, seat: usize, class: usize, name: Option<&str>) -> Result<Pid, String> {
-        let serial = self.id.serial() - 1 + self.board.count_process();
+    pub fn new_id(&self, slot: usize, class: usize, name: Option<&str>) -> Result<Pid, String> {
+        let serial = self.id.serial() - 1 + self.host_table.count_process();
         let id =
-            Some(Pid::new(serial & Pid::MAX_SERIAL, seat, class)).filter(|&id| id > self.id && !self.is_foreign(id));
+            Some(Pid::new(serial & Pid::MAX_SERIAL, slot, class)).filter(|&id| id > self.id && !self.is_foreign(id));
         let id = id.ok_or("the node has run out of process ids")?;
         name.map_or(Ok(()), |name| self.names.register(id, name))?;
         Ok(id)
     }
 
-    /// Where the host of this founder listens.
-    pub fn address(&self, founder: Pid, port: u16) -> Address {
+    /// The address at which a host listens.
+    pub fn address(&self, host_id: Pid, port: u16) -> Address {
         match self.options.transport {
             Transport::Tcp => Address::Loopback(port),
             Transport::SharedMemory => {
-                Address::Abstract(format!("davm-{:016x}-{:x}", self.socket_prefix, founder.serial()))
+                Address::Abstract(format!("davm-{:016x}-{:x}", self.socket_prefix, host_id.serial()))
             }
         }
     }
@@ -197,12 +197,12 @@ impl Node {
     }
 
     /// Asks for the node to end with this status.
-    pub fn pass_verdict(&self, status: u8) {
-        self.board.pass_verdict(status);
+    pub fn request_exit(&self, status: u8) {
+        self.host_table.request_exit(status);
         self.alert_main_host();
     }
 
-    /// Makes the main host look at the board.
+    /// Makes the main host check the host table.
     pub fn alert_main_host(&self) {
         self.zygote.get().into_iter().for_each(Zygote::alert_main_host);
     }

@@ -37,7 +37,7 @@ pub struct Network {
     pub name: String,
     pub host: Option<String>,
     pub port: Option<u16>,
-    /// `HOST` or `HOST:PORT`, if other nodes are to dial something else than the address that is bound.
+    /// `HOST` or `HOST:PORT`, if other nodes are to dial something other than the address that is bound.
     pub advertised: Option<String>,
     /// The nodes to try to join; by default, the one at the master port of this one's host.
     pub peers: Vec<Endpoint>,
@@ -54,7 +54,7 @@ pub struct Network {
 }
 
 impl Network {
-    /// A node that was told whom to join leaves the master port to that one.
+    /// A node that was given peers to join leaves the master port to them.
     pub(crate) fn port_to_try(&self) -> u16 {
         self.port.unwrap_or(if self.is_master || self.peers.is_empty() { self.master_port } else { 0 })
     }

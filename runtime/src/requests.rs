@@ -5,16 +5,16 @@ use crate::node::Node;
 use davm_vm::{Pid, Stamp, notice};
 use foldhash::HashMap;
 
-/// How many times each answer is due.
+/// For each answer that is expected, how many times it is expected.
 #[derive(Default)]
 pub struct Requests(HashMap<Envelope, usize>);
 
 impl Requests {
-    /// For everything that leaves the host.
+    /// Called for every message that leaves the host.
     #[inline]
     pub fn note(&mut self, outgoing: Envelope, message: &[u8], node: &Node) {
         if let Some(answer) = outgoing.answer() {
-            // A main host passes on the watches of others, who may be killed before they can take them back.
+            // A main host passes on the watches of other hosts, which may be killed before they can cancel them.
             if self.0.len() == self.0.capacity() {
                 self.0.retain(|answer, _| !node.has_lost(answer.to));
                 self.0.reserve(self.0.len());
@@ -25,7 +25,7 @@ impl Requests {
         }
     }
 
-    /// For everything that reaches the host. False for the answer to what has been refused already.
+    /// Called for every message that reaches the host. False for the answer to a request that has been refused already.
     #[inline]
     pub fn admit(&mut self, incoming: Envelope) -> bool {
         if !matches!(incoming.stamp, Stamp::Reply | Stamp::Down) {
@@ -38,12 +38,12 @@ impl Requests {
     }
 
     /// The processes that owe an answer.
-    pub fn debtors(&self) -> impl Iterator<Item = Pid> {
+    pub fn awaited_processes(&self) -> impl Iterator<Item = Pid> {
         self.0.keys().map(|answer| answer.from)
     }
 
-    /// Gives up on some processes, and gives the answers that they owed.
-    pub fn abandon(&mut self, is_lost: impl Fn(Pid) -> bool) -> Vec<Envelope> {
+    /// Removes the requests to lost processes, and returns the envelopes of their answers.
+    pub fn remove_lost(&mut self, is_lost: impl Fn(Pid) -> bool) -> Vec<Envelope> {
         let lost = self.0.extract_if(|answer, _| is_lost(answer.from));
         lost.flat_map(|(answer, due)| std::iter::repeat_n(answer, due)).collect()
     }

@@ -1,64 +1,64 @@
-//! A thread that runs processes, and the world as they see it.
+//! A thread that runs processes, and its implementation of [`Driver`].
 
-use crate::baton::Bearer;
+use crate::biased_lock::Owner;
 use crate::frame::Envelope;
-use crate::helper::Pulse;
+use crate::helper::Heartbeat;
 use crate::host::Host;
 use crate::leader::Leader;
 use crate::options::Placement;
-use crate::pool::{self, Errand, Job};
-use crate::{flow, gauge, signals};
+use crate::pool::{self, Command, Job};
+use crate::{flow, signals, slice_sampler};
 use davm_trace::{Event, Mark};
 use davm_vm::{Driver, Observation, Outcome, Pid, Postmark, Process, Route, Spawn, Stamp, Stream, Value};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-/// The loop turns and calls in a time slice.
+/// The number of loop iterations and calls in a time slice.
 const FUEL: i32 = 20_000;
 /// Reading the clock after every slice would cost as much as a message.
-const SLICES_BETWEEN_CHORES: u64 = 64;
+const SLICES_BETWEEN_HOUSEKEEPING: u64 = 64;
 /// A program that ends within this many slices runs in the same order every time.
-const ORDERLY_SLICES: u64 = 1000;
+const DETERMINISTIC_SLICES: u64 = 1000;
 /// A process that uses a whole slice on no more messages than this is worth a core of its own.
 const MAX_MESSAGES_WHILE_COMPUTING: usize = 16;
 /// How many slices a worker gives a process before it turns to another.
 const SLICES_PER_TURN: u32 = 16;
-/// A process that has sent this much from another thread goes home, to see whether it must rest.
+/// An offloaded process that has sent this much returns to the leader, which applies flow control.
 const MAX_FORWARDED_BYTES: usize = 256 << 10;
 
 enum Role {
     /// Runs the module bodies, when there is only one process and must be only one thread.
     Booting,
-    /// It has the leader, unless the helper has taken that from it.
+    /// Holds the [`Leader`], unless the helper has stolen it.
     Leading,
     Computing,
     /// Has given up its role in order to block, and only finishes the slice under way.
-    Relieved,
+    Blocking,
 }
 
 pub struct Runner {
     host: &'static Host,
     role: Role,
-    leader: Bearer<Box<Leader>>,
+    leader: Owner<Box<Leader>>,
     /// The process that is running, or ran last.
     current: Pid,
-    pulse: &'static Pulse,
+    heartbeat: &'static Heartbeat,
     random: fastrand::Rng,
     /// What the current process has sent from this thread while it was not the leader.
     forwarded_bytes: usize,
 }
 
 impl Runner {
-    /// For the calling thread.
+    /// Makes the runner of the calling thread.
     pub fn new(host: &'static Host) -> Runner {
-        let random = fastrand::Rng::with_seed(getrandom::u64().unwrap_or(host.founder.bits()));
-        let leader = Bearer::new();
+        let random = fastrand::Rng::with_seed(getrandom::u64().unwrap_or(host.id.bits()));
+        let leader = Owner::new();
         Runner {
             host,
             forwarded_bytes: 0,
             role: Role::Booting,
-            current: host.founder,
-            pulse: host.helper.new_pulse(leader.baton()),
+            current: host.id,
+            heartbeat: host.helper.new_heartbeat(leader.shared()),
             leader,
             random,
         }
@@ -77,7 +77,7 @@ impl Runner {
                 }
                 Outcome::Waiting { deadline: None } => {
                     self.host
-                        .complain("a module's body waits for a message, which nothing can send before `main` runs");
+                        .report_error("a module's body waits for a message, which nothing can send before `main` runs");
                     return 1;
                 }
             }
@@ -90,9 +90,9 @@ impl Runner {
                 Job::Lead(leader) => self.lead(leader),
                 Job::Compute => self.compute(),
             }
-            self.host.helper.rest(self.pulse);
+            self.host.helper.mark_idle(self.heartbeat);
             job = self.host.pool.next_job(false);
-            self.host.helper.resume(self.pulse);
+            self.host.helper.resume(self.heartbeat);
         }
     }
 
@@ -100,7 +100,7 @@ impl Runner {
     #[inline(always)]
     fn run_slice(&mut self, process: &mut Process) -> (Outcome, usize) {
         self.current = process.id();
-        self.pulse.beat();
+        self.heartbeat.beat();
         let (sent, queued) = (process.messages_sent(), process.queued_messages());
         let outcome = signals::preemptible(
             process,
@@ -110,52 +110,52 @@ impl Runner {
         (outcome, (process.messages_sent() - sent) as usize + queued.saturating_sub(process.queued_messages()))
     }
 
-    /// Returns when this thread has passed the lead to another.
+    /// Returns when this thread is no longer the leader.
     fn lead(&mut self, leader: Box<Leader>) {
         (self.role, self.forwarded_bytes) = (Role::Leading, 0);
-        let (host, mut slices, mut grip) = (self.host, 0, self.leader.grip());
-        *grip = Some(leader);
-        while let Some(leader) = &mut *grip {
+        let (host, mut slices, mut guard) = (self.host, 0, self.leader.lock());
+        *guard = Some(leader);
+        while let Some(leader) = &mut *guard {
             let Some(mut process) = leader.scheduler.next() else {
-                leader.idle(self.pulse);
+                leader.idle(self.heartbeat);
                 continue;
             };
-            let began = leader.gauge.is_due().then(|| host.node.now());
-            if began.is_some() && leader.may_offload() && leader.scheduler.takes_trip(process.id()) {
-                leader.gauge.stay_alert();
+            let began = leader.sampler.is_due().then(|| host.node.now());
+            if began.is_some() && leader.may_offload() && leader.scheduler.should_offload(process.id()) {
+                leader.sampler.start_burst();
                 leader.offload(process);
                 continue;
             }
             leader.running = process.id();
-            drop(grip);
+            drop(guard);
             let (outcome, traffic) = self.run_slice(&mut process);
-            grip = self.leader.grip();
-            let Some(leader) = &mut *grip else {
+            guard = self.leader.lock();
+            let Some(leader) = &mut *guard else {
                 host.flush_console();
-                return host.ask_leader(Errand::Welcome(process, outcome));
+                return host.ask_leader(Command::Return(process, outcome));
             };
-            let is_heavy = began.is_some_and(|began| leader.gauge.record(host.node.now() - began, traffic));
+            let is_heavy = began.is_some_and(|began| leader.sampler.record(host.node.now() - began, traffic));
             if began.is_some() {
-                leader.scheduler.weigh(process.id(), is_heavy);
+                leader.scheduler.record_slice(process.id(), is_heavy);
             }
-            let is_cut_short = matches!(outcome, Outcome::OutOfFuel);
-            if is_cut_short && traffic <= MAX_MESSAGES_WHILE_COMPUTING && leader.may_offload() {
-                // What has come for it meanwhile goes along.
-                leader.scheduler.send_away(process.id());
-                leader.do_chores();
+            let is_preempted = matches!(outcome, Outcome::OutOfFuel);
+            if is_preempted && traffic <= MAX_MESSAGES_WHILE_COMPUTING && leader.may_offload() {
+                // Marked first, so that the messages that arrive during housekeeping go with it.
+                leader.scheduler.mark_offloaded(process.id());
+                leader.do_housekeeping();
                 leader.offload(process);
             } else {
-                leader.scheduler.settle(process, outcome);
+                leader.scheduler.reschedule(process, outcome);
             }
             slices += 1;
-            if slices % SLICES_BETWEEN_CHORES == 0 {
-                if slices > ORDERLY_SLICES {
-                    leader.scheduler.jostle(&mut self.random);
+            if slices % SLICES_BETWEEN_HOUSEKEEPING == 0 {
+                if slices > DETERMINISTIC_SLICES {
+                    leader.scheduler.promote_random(&mut self.random);
                 }
                 leader.take_back_one();
-                leader.do_chores();
-            } else if is_cut_short || is_heavy {
-                leader.do_chores();
+                leader.do_housekeeping();
+            } else if is_preempted || is_heavy {
+                leader.do_housekeeping();
             }
         }
     }
@@ -167,20 +167,20 @@ impl Runner {
             if !host.pool.spin_until(|| host.pool.has_unclaimed_work()) {
                 return host.pool.remove_worker(host);
             }
-            let Some(mut traveller) = pool::take(&host.pool.computing) else { continue };
+            let Some(mut offloaded) = pool::take(&host.pool.computing) else { continue };
             let mut slices = 0;
             self.forwarded_bytes = 0;
             let outcome = loop {
-                let (letters, began) = (traveller.open_mail(host), host.node.now());
-                let (outcome, traffic) = self.run_slice(&mut traveller.process);
+                let (accepted, began) = (offloaded.accept_pending(host), host.node.now());
+                let (outcome, traffic) = self.run_slice(&mut offloaded.process);
                 slices += 1;
-                let computes = traffic.max(letters) <= MAX_MESSAGES_WHILE_COMPUTING
-                    || gauge::is_heavy(host.node.now() - began, traffic + letters);
-                // Flow control is the leader's business.
-                let is_swamped = self.forwarded_bytes > MAX_FORWARDED_BYTES
-                    || letters > 0 && traveller.process.queued_bytes() > flow::LIMIT_BYTES;
-                let may_stay = matches!(self.role, Role::Computing) && !host.pool.is_recalled.load(Relaxed);
-                if outcome != Outcome::OutOfFuel || !computes || is_swamped || !may_stay {
+                let computes = traffic.max(accepted) <= MAX_MESSAGES_WHILE_COMPUTING
+                    || slice_sampler::is_heavy(host.node.now() - began, traffic + accepted);
+                // Only the leader applies flow control.
+                let is_overloaded = self.forwarded_bytes > MAX_FORWARDED_BYTES
+                    || accepted > 0 && offloaded.process.queued_bytes() > flow::LIMIT_BYTES;
+                let may_continue = matches!(self.role, Role::Computing) && !host.pool.is_recalled.load(Relaxed);
+                if outcome != Outcome::OutOfFuel || !computes || is_overloaded || !may_continue {
                     break Some(outcome);
                 } else if slices % SLICES_PER_TURN == 0 {
                     host.flush_console();
@@ -190,19 +190,19 @@ impl Runner {
                 }
             };
             match outcome {
-                Some(outcome) => host.ask_leader(Errand::Welcome(traveller.process, outcome)),
-                None => host.pool.computing.push(traveller),
+                Some(outcome) => host.ask_leader(Command::Return(offloaded.process, outcome)),
+                None => host.pool.computing.push(offloaded),
             }
         }
     }
 
     fn spawn_here(&mut self, request: Spawn) -> Result<Pid, String> {
         let node = self.host.node;
-        let id = node.new_id(self.host.seat(), request.class, request.name)?;
+        let id = node.new_id(self.host.slot(), request.class, request.name)?;
         let process = Process::child(node.image, id, request.parent, request.snapshot).map_err(|it| it.to_string())?;
-        match &mut *self.leader.grip() {
+        match &mut *self.leader.lock() {
             Some(leader) => leader.scheduler.adopt(process, request.daemon),
-            None => self.host.ask_leader(Errand::Adopt { process, daemon: request.daemon }),
+            None => self.host.ask_leader(Command::Adopt { process, daemon: request.daemon }),
         }
         Ok(id)
     }
@@ -210,15 +210,15 @@ impl Runner {
 
 impl Driver for Runner {
     fn route(&mut self, to: Pid, from: Pid, stamp: Stamp, message: Value) -> Route {
-        match &mut *self.leader.grip() {
+        match &mut *self.leader.lock() {
             Some(leader) => leader.scheduler.deliver(to, |receiver| receiver.accept_copy(from, stamp, message)),
-            None => self.host.node.route_away(to),
+            None => self.host.node.indirect_route(to),
         }
     }
 
     fn hand_over(&mut self, to: Pid, postmark: &Postmark, items: &[Value]) -> bool {
-        let mut grip = self.leader.grip();
-        let Some(leader) = &mut *grip else { return false };
+        let mut guard = self.leader.lock();
+        let Some(leader) = &mut *guard else { return false };
         let route = leader.scheduler.deliver(
             to,
             #[inline(always)]
@@ -229,11 +229,11 @@ impl Driver for Runner {
 
     fn transmit(&mut self, to: Pid, from: Pid, stamp: Stamp, message: &[u8]) -> bool {
         let envelope = Envelope { to, from, stamp };
-        match &mut *self.leader.grip() {
+        match &mut *self.leader.lock() {
             Some(leader) => return leader.scheduler.transmit(envelope, message),
-            None => self.host.ask_leader(Errand::Forward(envelope, message.into())),
+            None => self.host.ask_leader(Command::Forward(envelope, message.into())),
         }
-        self.forwarded_bytes += crate::gateway::ERRAND_BYTES + message.len();
+        self.forwarded_bytes += crate::gateway::COMMAND_BYTES + message.len();
         if self.forwarded_bytes > MAX_FORWARDED_BYTES {
             signals::end_slice();
         }
@@ -251,7 +251,7 @@ impl Driver for Runner {
             self.spawn_here(request)
         };
         if is_announced {
-            self.host.ask_leader(Errand::Look);
+            self.host.ask_leader(Command::Wake);
             node.alert_main_host();
         }
         child
@@ -273,7 +273,7 @@ impl Driver for Runner {
         let (name, address) = name.split_once('@').map_or((name, None), |(name, address)| (name, Some(address)));
         let found = self.host.node.names.find(name);
         if let Some(address) = address.filter(|_| found.is_none() && self.host.node.options.network.is_some()) {
-            self.host.ask_leader(Errand::Seek(address.into()));
+            self.host.ask_leader(Command::Discover(address.into()));
         }
         found
     }
@@ -299,24 +299,24 @@ impl Driver for Runner {
     fn begin_blocking(&mut self) {
         let host = self.host;
         self.flush();
-        match std::mem::replace(&mut self.role, Role::Relieved) {
+        match std::mem::replace(&mut self.role, Role::Blocking) {
             Role::Booting => self.role = Role::Booting,
             Role::Leading => {
-                let mut grip = self.leader.grip();
-                *grip = grip.take().and_then(Leader::move_on);
-                if grip.is_some() {
+                let mut guard = self.leader.lock();
+                *guard = guard.take().and_then(Leader::hand_off);
+                if guard.is_some() {
                     self.role = Role::Leading;
                     return;
                 }
             }
             Role::Computing => host.pool.remove_worker(host),
-            Role::Relieved => {}
+            Role::Blocking => {}
         }
-        host.helper.rest(self.pulse);
+        host.helper.mark_idle(self.heartbeat);
     }
 
     fn end_blocking(&mut self) {
-        self.host.helper.resume(self.pulse);
+        self.host.helper.resume(self.heartbeat);
         signals::end_slice_at_yield_point();
     }
 
@@ -334,7 +334,7 @@ impl Driver for Runner {
     }
 
     fn flush(&mut self) {
-        match *self.leader.grip() {
+        match *self.leader.lock() {
             Some(_) => self.host.flush(&mut self.host.mesh.lock()),
             None => self.host.flush_console(),
         }
@@ -374,16 +374,16 @@ impl Driver for Runner {
 
     fn end_node(&mut self, status: u8) -> ! {
         self.host.flush_console();
-        self.host.node.pass_verdict(status);
+        self.host.node.request_exit(status);
         self.exit_host(status.into())
     }
 
     fn exit_host(&mut self, status: i32) -> ! {
-        match &mut *self.leader.grip() {
-            Some(leader) => leader.abandon(status),
+        match &mut *self.leader.lock() {
+            Some(leader) => leader.exit_abruptly(status),
             None if matches!(self.role, Role::Booting) => self.host.exit(status),
             None => {
-                self.host.ask_leader(Errand::Exit(status));
+                self.host.ask_leader(Command::Exit(status));
                 loop {
                     std::thread::park();
                 }

@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
 /// Ignored by default, and otherwise unused.
 const PREEMPT: i32 = libc::SIGURG;
 /// If an orderly end takes this long, perhaps because nobody reads the output, `SIGALRM` ends the host.
-const LAST_RESORT_SECONDS: u32 = 5;
+const FORCED_EXIT_SECONDS: u32 = 5;
 
 static RECEIVED: AtomicI32 = AtomicI32::new(0);
-static DOORBELL: AtomicI32 = AtomicI32::new(-1);
+static WAKE_FD: AtomicI32 = AtomicI32::new(-1);
 
 thread_local! {
     /// The process that this thread is running, or null.
@@ -27,18 +27,18 @@ fn handle(signal: i32, handler: extern "C" fn(i32)) {
     }
 }
 
-/// Makes `SIGINT` and `SIGTERM` show in [`received`] and ring `doorbell`, an event descriptor.
-pub fn catch_ending_signals(doorbell: BorrowedFd<'static>, is_main_host: bool) {
+/// Makes `SIGINT` and `SIGTERM` show in [`received`] and write to `wake_fd`, an eventfd.
+pub fn catch_ending_signals(wake_fd: BorrowedFd<'static>, is_main_host: bool) {
     extern "C" fn note(signal: i32) {
         if RECEIVED.compare_exchange(0, signal, SeqCst, SeqCst).is_ok() {
-            // SAFETY: both calls are async-signal-safe, and the doorbell is never closed.
+            // SAFETY: both calls are async-signal-safe, and the eventfd is never closed.
             unsafe {
-                libc::alarm(LAST_RESORT_SECONDS);
-                libc::eventfd_write(DOORBELL.load(SeqCst), 1);
+                libc::alarm(FORCED_EXIT_SECONDS);
+                libc::eventfd_write(WAKE_FD.load(SeqCst), 1);
             }
         }
     }
-    DOORBELL.store(doorbell.as_raw_fd(), SeqCst);
+    WAKE_FD.store(wake_fd.as_raw_fd(), SeqCst);
     handle(libc::SIGTERM, note);
     if is_main_host {
         handle(libc::SIGINT, note);
@@ -69,7 +69,7 @@ pub fn die_of(signal: i32) {
     }
 }
 
-fn only(signal: i32) -> libc::sigset_t {
+fn signal_set(signal: i32) -> libc::sigset_t {
     // SAFETY: the set is plain data, which `sigemptyset` initialises.
     unsafe {
         let mut set = std::mem::zeroed();
@@ -85,7 +85,7 @@ pub fn watch_children() -> std::io::Result<OwnedFd> {
     // SAFETY: the set is valid, and a descriptor that the call gives belongs to nobody else.
     unsafe {
         libc::signal(libc::SIGCHLD, libc::SIG_DFL);
-        match libc::signalfd(-1, &only(libc::SIGCHLD), libc::SFD_CLOEXEC | libc::SFD_NONBLOCK) {
+        match libc::signalfd(-1, &signal_set(libc::SIGCHLD), libc::SFD_CLOEXEC | libc::SFD_NONBLOCK) {
             -1 => Err(std::io::Error::last_os_error()),
             descriptor => Ok(OwnedFd::from_raw_fd(descriptor)),
         }
@@ -100,25 +100,25 @@ pub fn stop_watching_children() {
 fn mask_for_zygote(how: i32) {
     for signal in [libc::SIGCHLD, libc::SIGTERM] {
         // SAFETY: the set is valid.
-        unsafe { libc::sigprocmask(how, &only(signal), std::ptr::null_mut()) };
+        unsafe { libc::sigprocmask(how, &signal_set(signal), std::ptr::null_mut()) };
     }
 }
 
-/// Fuel counts loop turns and calls, which take unbounded time when they call into the library. So a thread that has
-/// been on one time slice for too long is sent a signal, which empties the tank.
+/// Fuel counts loop iterations and calls, which take unbounded time when they call into the library. So a thread that
+/// has been on one time slice for too long is sent a signal, whose handler sets the fuel to zero.
 pub fn allow_preemption() {
-    extern "C" fn empty_tank(_: i32) {
+    extern "C" fn on_preempt(_: i32) {
         end_slice();
     }
-    handle(PREEMPT, empty_tank);
+    handle(PREEMPT, on_preempt);
 }
 
-/// Stops the process that this thread is running, if any, at its next loop turn, call or yield point.
+/// Stops the process that this thread is running, if any, at its next loop iteration, call or yield point.
 pub fn end_slice() {
     let process = RUNNING.get();
     if !process.is_null() {
         // SAFETY: `preemptible` keeps the pointer only while its process is alive, on this thread. Code that a signal
-        // interrupted may overwrite this store, and is right for any value of its fuel.
+        // interrupted may overwrite this store, and is correct for any value of its fuel.
         unsafe { process.byte_add(layout::FUEL as usize).cast::<i32>().write_volatile(0) };
     }
     end_slice_at_yield_point();
@@ -128,7 +128,7 @@ pub fn end_slice() {
 pub fn end_slice_at_yield_point() {
     let process = RUNNING.get();
     if !process.is_null() {
-        // SAFETY: as in `end_slice`; the VM is right for any value of this flag.
+        // SAFETY: as in `end_slice`; the VM is correct for any value of this flag.
         unsafe { process.byte_add(layout::IS_OVERDUE as usize).cast::<bool>().write_volatile(true) };
     }
 }

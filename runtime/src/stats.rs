@@ -54,8 +54,8 @@ impl Stats {
     pub fn to_json(&self, image: &Image) -> String {
         let all: Vec<usize> = (0..image.processes.len()).collect();
         let by_class = image.processes.iter().map(|class| {
-            let namesakes: Vec<_> = all.iter().copied().filter(|&it| image.processes[it].name == class.name).collect();
-            (class.name.to_owned(), Value::Object(self.sum(&namesakes)))
+            let same_name: Vec<_> = all.iter().copied().filter(|&it| image.processes[it].name == class.name).collect();
+            (class.name.to_owned(), Value::Object(self.sum(&same_name)))
         });
         let mut report = self.sum(&all);
         report.insert("by_class".into(), Value::Object(by_class.collect()));

@@ -1,7 +1,7 @@
-//! How a leader looks for messages, and waits for them: first awake, and then asleep.
+//! How a leader polls for messages and waits for them: first by spinning, and then by sleeping.
 
 use crate::host::Host;
-use crate::vigil::Vigil;
+use crate::spin_wait::SpinWait;
 use davm_net::Mesh;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Duration;
@@ -11,14 +11,14 @@ const POLL_NANOSECONDS: u64 = 1_000_000;
 
 #[derive(Default)]
 pub struct Waiter {
-    vigil: Vigil,
+    spin_wait: SpinWait,
     next_poll: u64,
 }
 
 /// True if a part of a long message has moved, so that the next is likely to follow.
-fn look(next_poll: &mut u64, mesh: &mut Mesh, now: u64) -> bool {
+fn poll(next_poll: &mut u64, mesh: &mut Mesh, now: u64) -> bool {
     if now < *next_poll {
-        return mesh.glance();
+        return mesh.poll_shared_memory();
     }
     *next_poll = now + POLL_NANOSECONDS;
     mesh.poll(Some(Duration::ZERO));
@@ -26,21 +26,21 @@ fn look(next_poll: &mut u64, mesh: &mut Mesh, now: u64) -> bool {
 }
 
 impl Waiter {
-    /// Takes in what has arrived, without waiting.
-    pub fn look(&mut self, mesh: &mut Mesh, now: u64) {
-        look(&mut self.next_poll, mesh, now);
+    /// Reads what has arrived, without waiting.
+    pub fn poll(&mut self, mesh: &mut Mesh, now: u64) {
+        poll(&mut self.next_poll, mesh, now);
     }
 
-    /// Returns when something has arrived, there is an errand, or the deadline has come; and sometimes sooner.
+    /// Returns when something has arrived, there is a command, or the deadline has come; and sometimes sooner.
     pub fn wait(&mut self, host: &Host, mesh: &mut Mesh, deadline: Option<u64>) {
         let began = host.node.now();
-        let is_found = self.vigil.keep(host.node, began, deadline, || {
-            look(&mut self.next_poll, mesh, began) || mesh.has_arrivals() || !host.pool.errands.is_empty()
+        let is_found = self.spin_wait.spin(host.node, began, deadline, || {
+            poll(&mut self.next_poll, mesh, began) || mesh.has_arrivals() || !host.pool.commands.is_empty()
         });
         if !is_found {
             host.is_leader_waiting.store(true, SeqCst);
             let left = deadline.map(|deadline| Duration::from_nanos(deadline.saturating_sub(host.node.now())));
-            mesh.poll(if host.pool.errands.is_empty() { left } else { Some(Duration::ZERO) });
+            mesh.poll(if host.pool.commands.is_empty() { left } else { Some(Duration::ZERO) });
             host.is_leader_waiting.store(false, Relaxed);
             self.next_poll = began + POLL_NANOSECONDS;
         }

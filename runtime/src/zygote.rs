@@ -1,12 +1,13 @@
 //! The zygote: the OS process that all hosts but the main one are forked from.
 //!
 //! It is forked itself when the module bodies have run and before any thread starts, so a new host needs no loading,
-//! shares the program's pages, and never inherits a held lock. A creator takes a seat and binds the new host's socket
-//! by itself, and passes that to the zygote, so it can go on at once and messages can queue before the fork.
+//! shares the program's pages, and never inherits a held lock. A creator takes a slot in the host table and binds the
+//! new host's socket by itself, and passes that to the zygote, so it can go on at once and messages can queue before
+//! the fork.
 //!
-//! The *lifeline* is a socket pair. The main host has one end; the zygote and the other hosts share the other. When the
-//! main host ends, in whatever way, they see it close and exit, and the zygote kills those that are slow to. If the
-//! zygote dies, the kernel kills the hosts.
+//! The *liveness socket* is a socket pair. The main host has one end; the zygote and the other hosts share the other.
+//! When the main host ends, in whatever way, they see it close and exit, and the zygote kills those that are slow to.
+//! If the zygote dies, the kernel kills the hosts.
 
 use crate::host::Host;
 use crate::node::Node;
@@ -37,15 +38,15 @@ const ANCILLARY_BYTES: usize = rustix::cmsg_space!(ScmRights(3));
 
 /// A host's connections to the zygote.
 pub struct Zygote {
-    orders: OwnedFd,
-    pub lifeline: OwnedFd,
+    requests: OwnedFd,
+    pub liveness_socket: OwnedFd,
     /// Known only to the main host, which is its parent.
     os_pid: Option<OsPid>,
 }
 
 /// A host to start.
-struct Order {
-    founder: Pid,
+struct HostRequest {
+    host_id: Pid,
     parent: Pid,
     daemon: bool,
     listener: Listener,
@@ -54,9 +55,9 @@ struct Order {
     directory: OwnedFd,
 }
 
-impl Order {
+impl HostRequest {
     fn send(&self, socket: &OwnedFd) -> io::Result<()> {
-        let words = [self.founder.bits(), self.parent.bits(), self.daemon.into()].map(u64::to_ne_bytes);
+        let words = [self.host_id.bits(), self.parent.bits(), self.daemon.into()].map(u64::to_ne_bytes);
         let descriptors = [self.listener.0.as_fd(), self.snapshot.as_fd(), self.directory.as_fd()];
         let mut space = [MaybeUninit::uninit(); ANCILLARY_BYTES];
         let mut ancillary = SendAncillaryBuffer::new(&mut space);
@@ -65,15 +66,15 @@ impl Order {
         Ok(retry_on_intr(|| net::sendmsg(socket, &parts, &mut ancillary, SendFlags::NOSIGNAL)).map(drop)?)
     }
 
-    fn receive(socket: &OwnedFd) -> Option<Order> {
+    fn receive(socket: &OwnedFd) -> Option<HostRequest> {
         let (mut words, mut space) = ([[0; 8]; 3], [MaybeUninit::uninit(); ANCILLARY_BYTES]);
         let mut ancillary = RecvAncillaryBuffer::new(&mut space);
         let flags = RecvFlags::DONTWAIT | RecvFlags::CMSG_CLOEXEC;
         net::recvmsg(socket, &mut [IoSliceMut::new(words.as_flattened_mut())], &mut ancillary, flags).ok()?;
         let RecvAncillaryMessage::ScmRights(mut descriptors) = ancillary.drain().next()? else { return None };
-        let [founder, parent, daemon] = words.map(u64::from_ne_bytes);
-        Some(Order {
-            founder: Pid::from_bits(founder),
+        let [host_id, parent, daemon] = words.map(u64::from_ne_bytes);
+        Some(HostRequest {
+            host_id: Pid::from_bits(host_id),
             parent: Pid::from_bits(parent),
             daemon: daemon != 0,
             listener: Listener(descriptors.next()?),
@@ -86,14 +87,14 @@ impl Order {
 impl Zygote {
     pub fn alert_main_host(&self) {
         if self.os_pid.is_none() {
-            _ = net::send(&self.lifeline, &[0], SendFlags::DONTWAIT | SendFlags::NOSIGNAL);
+            _ = net::send(&self.liveness_socket, &[0], SendFlags::DONTWAIT | SendFlags::NOSIGNAL);
         }
     }
 
-    /// Whether the other end of the lifeline has closed. Consumes any alerts.
-    pub fn is_cut_off(&self) -> bool {
+    /// Whether the other end of the liveness socket has closed. Consumes any alerts.
+    pub fn is_disconnected(&self) -> bool {
         loop {
-            match net::recv(&self.lifeline, &mut [0; 256], RecvFlags::DONTWAIT) {
+            match net::recv(&self.liveness_socket, &mut [0; 256], RecvFlags::DONTWAIT) {
                 Err(Errno::AGAIN) => return false,
                 Ok((1.., _)) | Err(Errno::INTR) => {}
                 Ok(_) | Err(_) => return true,
@@ -103,7 +104,7 @@ impl Zygote {
 
     /// For the main host. Returns when the others are gone.
     pub fn end_hosts(&self) {
-        _ = net::shutdown(&self.lifeline, Shutdown::Write);
+        _ = net::shutdown(&self.liveness_socket, Shutdown::Write);
         _ = retry_on_intr(|| rustix::process::waitpid(self.os_pid, WaitOptions::empty()));
     }
 }
@@ -123,124 +124,130 @@ fn fork() -> io::Result<Option<OsPid>> {
     }
 }
 
-fn complain(node: &Node, text: &str) {
-    _ = io::stderr().write_all(node.complaint(text).as_bytes());
+fn report_error(node: &Node, text: &str) {
+    _ = io::stderr().write_all(node.error_line(text).as_bytes());
 }
 
 /// For the main host, before it starts a thread. Gives `private` back, and drops the zygote's copy of it.
 pub fn start<T>(node: &'static Node, private: T) -> io::Result<T> {
     let pair = |kind| net::socketpair(AddressFamily::UNIX, kind, SocketFlags::CLOEXEC, None);
-    let ((orders, incoming), (main_end, far_end)) = (pair(SocketType::SEQPACKET)?, pair(SocketType::STREAM)?);
+    let ((requests, incoming), (main_end, far_end)) = (pair(SocketType::SEQPACKET)?, pair(SocketType::STREAM)?);
     if let os_pid @ Some(_) = fork()? {
-        node.zygote.get_or_init(|| Zygote { orders, lifeline: main_end, os_pid });
+        node.zygote.get_or_init(|| Zygote { requests, liveness_socket: main_end, os_pid });
         return Ok(private);
     }
     drop((main_end, private));
-    let zygote = node.zygote.get_or_init(|| Zygote { orders, lifeline: far_end, os_pid: None });
+    let zygote = node.zygote.get_or_init(|| Zygote { requests, liveness_socket: far_end, os_pid: None });
     let Err(error) = serve(node, zygote, incoming);
-    complain(node, &format!("cannot start a host: {error}"));
+    report_error(node, &format!("cannot start a host: {error}"));
     exit_now(1)
 }
 
 /// Creates a process on a host of its own.
 pub fn spawn_host(node: &Node, request: &Spawn) -> Result<Pid, String> {
     let zygote = node.zygote.get().ok_or("the program has no process class")?;
-    let seat = node.board.take_seat().ok_or_else(|| {
+    let slot = node.host_table.take_slot().ok_or_else(|| {
         format!("a node has at most {} OS processes; `-I thread` runs many processes in one", Pid::MAX_HOSTS)
     })?;
-    let place_order = |founder: Pid| -> io::Result<Pid> {
-        let listener = Listener::bind(&node.address(founder, 0))?;
+    let send_request = |host_id: Pid| -> io::Result<Pid> {
+        let listener = Listener::bind(&node.address(host_id, 0))?;
         let mut snapshot = File::from(rustix::fs::memfd_create("davm snapshot", MemfdFlags::CLOEXEC)?);
         snapshot.write_all(request.snapshot)?;
         let directory = rustix::fs::open(".", OFlags::PATH | OFlags::CLOEXEC, Mode::empty())?;
         if !request.daemon {
-            node.board.hold_node(seat);
+            node.host_table.keep_node_alive(slot);
         }
-        node.board.seat(seat).open(founder, listener.port());
-        Order { founder, parent: request.parent, daemon: request.daemon, listener, snapshot, directory }
-            .send(&zygote.orders)
-            .map(|()| founder)
+        node.host_table.slot(slot).open(host_id, listener.port());
+        HostRequest { host_id, parent: request.parent, daemon: request.daemon, listener, snapshot, directory }
+            .send(&zygote.requests)
+            .map(|()| host_id)
     };
-    let founder = node.new_id(seat, request.class, request.name);
-    founder.and_then(|id| place_order(id).map_err(|error| error.to_string())).inspect_err(|_| node.board.vacate(seat))
+    let host_id = node.new_id(slot, request.class, request.name);
+    host_id
+        .and_then(|id| send_request(id).map_err(|error| error.to_string()))
+        .inspect_err(|_| node.host_table.free_slot(slot))
 }
 
-/// The zygote's life; and in its children, the life of a host.
+/// The zygote's main loop. In a forked child it goes on to run a host.
 fn serve(node: &'static Node, zygote: &Zygote, incoming: OwnedFd) -> io::Result<Infallible> {
     signals::leave_interrupts_to_main_host();
     rustix::stdio::dup2_stdin(File::open("/dev/null")?)?;
     node.image.forget_jit_counts();
-    let mut nursery = Nursery { node, deaths: signals::watch_children()?, hosts: HashMap::default() };
+    let mut children = Children { node, sigchld_fd: signals::watch_children()?, hosts: HashMap::default() };
     let own_pid = rustix::process::getpid();
     loop {
-        let mut watched = [&incoming, &nursery.deaths, &zygote.lifeline].map(|it| PollFd::new(it, PollFlags::IN));
+        let mut watched =
+            [&incoming, &children.sigchld_fd, &zygote.liveness_socket].map(|it| PollFd::new(it, PollFlags::IN));
         _ = rustix::event::poll(&mut watched, None);
-        if zygote.is_cut_off() {
-            nursery.end();
+        if zygote.is_disconnected() {
+            children.end();
         }
-        nursery.reap(true);
-        let Some(order) = Order::receive(&incoming) else { continue };
+        children.reap(true);
+        let Some(request) = HostRequest::receive(&incoming) else { continue };
         match fork() {
-            Ok(Some(child)) => _ = nursery.hosts.insert(child, order.founder),
+            Ok(Some(child)) => _ = children.hosts.insert(child, request.host_id),
             Ok(None) => {
-                drop((incoming, nursery));
-                return become_host(node, order, own_pid);
+                drop((incoming, children));
+                return become_host(node, request, own_pid);
             }
             Err(error) => {
-                complain(node, &format!("cannot start a host for {}: {error}", node.describe(order.founder)));
-                nursery.vacate(order.founder);
+                report_error(node, &format!("cannot start a host for {}: {error}", node.describe(request.host_id)));
+                children.free_slot(request.host_id);
             }
         }
     }
 }
 
-fn become_host(node: &'static Node, order: Order, zygote: OsPid) -> io::Result<Infallible> {
+fn become_host(node: &'static Node, request: HostRequest, zygote: OsPid) -> io::Result<Infallible> {
     rustix::process::set_parent_process_death_signal(Some(Signal::KILL))?;
     if rustix::process::getppid() != Some(zygote) {
         exit_now(1);
     }
     signals::stop_watching_children();
-    let Order { founder, parent, daemon, listener, snapshot: file, directory } = order;
+    let HostRequest { host_id, parent, daemon, listener, snapshot: file, directory } = request;
     rustix::process::fchdir(directory)?;
     let mut snapshot = vec![0; file.metadata()?.len() as usize];
     file.read_exact_at(&mut snapshot, 0)?;
-    let process = Process::child(node.image, founder, parent, &snapshot);
+    let process = Process::child(node.image, host_id, parent, &snapshot);
     let process = process.map_err(|error| io::Error::other(error.to_string()))?;
     drop((file, snapshot));
-    let host = Host::new(node, founder)?;
+    let host = Host::new(node, host_id)?;
     host.serve(Runner::new(host), process, daemon, Some(listener))
 }
 
 /// The zygote's children.
-struct Nursery {
+struct Children {
     node: &'static Node,
-    deaths: OwnedFd,
+    sigchld_fd: OwnedFd,
     hosts: HashMap<OsPid, Pid>,
 }
 
-impl Nursery {
+impl Children {
     fn reap(&mut self, reports_kills: bool) {
-        _ = rustix::io::read(&self.deaths, &mut [0; 128]);
+        _ = rustix::io::read(&self.sigchld_fd, &mut [0; 128]);
         while let Ok(Some((child, status))) = rustix::process::wait(WaitOptions::NOHANG) {
-            let Some(founder) = self.hosts.remove(&child) else { continue };
+            let Some(host_id) = self.hosts.remove(&child) else { continue };
             if reports_kills {
-                self.report_kill(founder, status);
+                self.report_kill(host_id, status);
             }
-            self.vacate(founder);
+            self.free_slot(host_id);
         }
     }
 
-    fn report_kill(&self, founder: Pid, status: WaitStatus) {
+    fn report_kill(&self, host_id: Pid, status: WaitStatus) {
         let Some(signal) = status.terminating_signal() else { return };
-        complain(self.node, &format!("the OS process of {} was ended by signal {signal}", self.node.describe(founder)));
+        report_error(
+            self.node,
+            &format!("the OS process of {} was ended by signal {signal}", self.node.describe(host_id)),
+        );
         if self.node.options.strict {
-            self.node.pass_verdict(1);
+            self.node.request_exit(1);
         }
     }
 
-    fn vacate(&self, founder: Pid) {
-        self.node.board.vacate(founder.host());
-        if !self.node.board.is_held() {
+    fn free_slot(&self, host_id: Pid) {
+        self.node.host_table.free_slot(host_id.host());
+        if !self.node.host_table.is_kept_alive() {
             self.node.alert_main_host();
         }
     }
@@ -250,7 +257,7 @@ impl Nursery {
         while !self.hosts.is_empty()
             && let Some(left) = deadline.checked_duration_since(Instant::now())
         {
-            let mut watched = [PollFd::new(&self.deaths, PollFlags::IN)];
+            let mut watched = [PollFd::new(&self.sigchld_fd, PollFlags::IN)];
             _ = rustix::event::poll(&mut watched, Timespec::try_from(left).ok().as_ref());
             self.reap(false);
         }

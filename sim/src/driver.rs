@@ -1,9 +1,9 @@
-//! The world as the running process sees it.
+//! The simulator's implementation of [`Driver`].
 
 use crate::Interval;
-use crate::dice::Purpose;
-use crate::ending::{Cause, Ending};
-use crate::network::Letter;
+use crate::keyed_rng::Purpose;
+use crate::network::Message;
+use crate::run_result::{Cause, RunResult};
 use crate::world::{SPIN_GROWTH, World};
 use davm_trace::{Event, Mark, What};
 use davm_vm::{Driver, Observation, Pid, Process, Route, Simulator, Spawn, Stamp, Stream, Value, level};
@@ -13,12 +13,13 @@ const CLOCK_READ_NANOSECONDS: u64 = 1000;
 /// A run begins at some second of the year 2024.
 const EPOCHS: Interval = Interval { min: 1_704_067_200, max: 1_735_689_599 };
 const MAX_KEPT_ERROR_BYTES: usize = 64 << 10;
-/// Writing takes as long as many loop turns, and an endless loop that prints must fail as soon as one that does not.
+/// Writing takes as long as many loop iterations, and an endless loop that prints must fail as soon as one that does
+/// not.
 const FUEL_PER_WRITE: u64 = 200;
 
 impl World {
     fn running(&self) -> Pid {
-        self.slots[self.turn.position].id
+        self.slots[self.current.position].id
     }
 
     fn show(&mut self, stream: Stream, bytes: &[u8]) {
@@ -41,13 +42,14 @@ impl World {
         }
     }
 
-    /// The running process's frames cannot be left, so the rest of the run happens on top of them.
-    fn go_on_without(&mut self, host: usize, status: i32) -> ! {
+    /// Ends a host from inside a step. The running process's native frames cannot be unwound, so the rest of the run
+    /// happens on top of them.
+    fn end_host_and_finish_run(&mut self, host: usize, status: i32) -> ! {
         self.release_error();
         self.invariants.is_checking = false;
         self.end_host(host, status);
-        let ending = Ending { is_last: true, ..self.run() };
-        match (self.trial.exit)(ending) {}
+        let result = RunResult { is_last: true, ..self.run() };
+        match (self.trial.exit)(result) {}
     }
 
     /// An error is held back until something else happens, in case it is a traceback, which the report shows.
@@ -63,22 +65,22 @@ impl Driver for World {
         if self.position_of(to).is_some() && !self.invariants.is_checking { Route::Encoded } else { Route::Gone }
     }
 
-    fn transmit(&mut self, to: Pid, from: Pid, stamp: Stamp, message: &[u8]) -> bool {
-        let traced = self.turn.traced_send.take();
-        let mut letter = Letter { to, from, stamp, bytes: message.into(), traced, delay_fault: None };
-        letter.traced = letter.traced.filter(|_| letter.is_from_program());
-        if self.turn.is_doomed || self.has_failed() {
-            self.lose(&letter, "lost as its sender crashed");
+    fn transmit(&mut self, to: Pid, from: Pid, stamp: Stamp, bytes: &[u8]) -> bool {
+        let traced = self.current.traced_send.take();
+        let mut message = Message { to, from, stamp, bytes: bytes.into(), traced, delay_fault: None };
+        message.traced = message.traced.filter(|_| message.is_from_program());
+        if self.current.will_crash || self.has_failed() {
+            self.lose(&message, "lost as its sender crashed");
             return true;
         }
-        let slot = &mut self.slots[self.turn.position];
+        let slot = &mut self.slots[self.current.position];
         slot.idle_steps = 0;
-        if let Some(paid) = slot.owed.iter().position(|&debt| debt == (stamp, to)) {
-            slot.owed.remove(paid);
+        if let Some(index) = slot.owed.iter().position(|&owed| owed == (stamp, to)) {
+            slot.owed.remove(index);
         }
-        let channel = self.turn.chosen_channel.unwrap_or_else(|| self.options.image.channel(self.running(), to));
-        let is_from_program = letter.is_from_program();
-        self.post(self.running(), letter, channel);
+        let channel = self.current.chosen_channel.unwrap_or_else(|| self.options.image.channel(self.running(), to));
+        let is_from_program = message.is_from_program();
+        self.post(self.running(), message, channel);
         if is_from_program {
             self.count_action();
         }
@@ -93,7 +95,7 @@ impl Driver for World {
         let id = self.add_slot(request.class, request.name, own_host, request.daemon);
         let process = Process::child(self.options.image, id, request.parent, request.snapshot);
         self.admit(process.map_err(|error| error.to_string())?);
-        if !self.turn.is_doomed {
+        if !self.current.will_crash {
             self.count_action();
         }
         Ok(id)
@@ -121,15 +123,15 @@ impl Driver for World {
 
     fn now(&mut self) -> u64 {
         if !self.invariants.is_checking {
-            self.now = self.now.saturating_add(CLOCK_READ_NANOSECONDS + self.turn.clock_reads * SPIN_GROWTH);
-            self.turn.clock_reads += 1;
+            self.now = self.now.saturating_add(CLOCK_READ_NANOSECONDS + self.current.clock_reads * SPIN_GROWTH);
+            self.current.clock_reads += 1;
         }
         self.now
     }
 
     fn wall_time(&mut self) -> f64 {
-        self.has_shown_seed = true;
-        self.dice.within(Purpose::Epoch, EPOCHS) as f64 + self.now() as f64 / 1e9
+        self.has_used_seed = true;
+        self.rng.within(Purpose::Epoch, EPOCHS) as f64 + self.now() as f64 / 1e9
     }
 
     fn block_until(&mut self, deadline: u64) {
@@ -143,13 +145,13 @@ impl Driver for World {
     fn end_blocking(&mut self) {}
 
     fn entropy(&mut self) -> u64 {
-        self.has_shown_seed = true;
+        self.has_used_seed = true;
         let (owner, drawn) = match self.invariants.is_checking {
             true => (0, &mut self.invariants.entropy_drawn),
-            false => (self.running().serial(), &mut self.slots[self.turn.position].entropy_drawn),
+            false => (self.running().serial(), &mut self.slots[self.current.position].entropy_drawn),
         };
         *drawn += 1;
-        self.dice.about(owner).about(*drawn).roll(Purpose::Entropy)
+        self.rng.derive(owner).derive(*drawn).draw(Purpose::Entropy)
     }
 
     /// Nothing is secret in a simulation.
@@ -158,12 +160,12 @@ impl Driver for World {
     }
 
     fn write(&mut self, stream: Stream, bytes: &[u8]) {
-        self.turn.fuel_burnt += FUEL_PER_WRITE;
+        self.current.fuel_used += FUEL_PER_WRITE;
         self.release_error();
         if self.has_failed() {
             return;
         }
-        if stream == Stream::Stderr && self.turn.position == 0 && self.main_errors.len() < MAX_KEPT_ERROR_BYTES {
+        if stream == Stream::Stderr && self.current.position == 0 && self.main_errors.len() < MAX_KEPT_ERROR_BYTES {
             self.main_errors += &String::from_utf8_lossy(bytes);
         }
         if self.trace.is_some() {
@@ -177,13 +179,13 @@ impl Driver for World {
         self.console.iter_mut().for_each(|console| console.flush());
     }
 
-    /// Whether or not output is shown, so that the program does the same work in a search as in a replay.
+    /// The same whether or not output is shown, so that the program does the same work in a search as in a replay.
     fn log_threshold(&mut self) -> i64 {
         self.options.console_level
     }
 
     fn log(&mut self, process: Pid, level: i64, text: &str) {
-        self.turn.fuel_burnt += FUEL_PER_WRITE;
+        self.current.fuel_used += FUEL_PER_WRITE;
         self.release_error();
         match level {
             level::ERROR => self.held_error = Some((process, text.into())),
@@ -203,11 +205,11 @@ impl Driver for World {
     }
 
     fn exit_host(&mut self, status: i32) -> ! {
-        self.go_on_without(self.slots[self.turn.position].host, status)
+        self.end_host_and_finish_run(self.slots[self.current.position].host, status)
     }
 
     fn end_node(&mut self, status: u8) -> ! {
-        self.go_on_without(0, status.into())
+        self.end_host_and_finish_run(0, status.into())
     }
 
     fn max_heap_bytes(&mut self) -> usize {
@@ -223,10 +225,10 @@ impl Driver for World {
             self.last_payload.clone_from(payload);
         }
         let Some(trace) = &mut self.trace else { return };
-        self.turn.traced_send = trace.add(event);
+        self.current.traced_send = trace.add(event);
         // A message to oneself goes straight to the mailbox.
         if matches!(observation, Observation::Send { to, .. } if to == process.id()) {
-            self.turn.traced_send.take().into_iter().for_each(|send| trace.arrive(send));
+            self.current.traced_send.take().into_iter().for_each(|send| trace.arrive(send));
         }
     }
 
@@ -241,24 +243,24 @@ impl Simulator for World {
     }
 
     fn sometimes(&mut self, name: &str, is_reached: bool) {
-        match self.ending.goals.get_mut(name) {
+        match self.result.goals.get_mut(name) {
             Some(was_reached) => *was_reached |= is_reached,
-            None => _ = self.ending.goals.insert(name.into(), is_reached),
+            None => _ = self.result.goals.insert(name.into(), is_reached),
         }
     }
 
     fn choose_channel(&mut self, channel: Option<Value>) {
         let sender = self.options.image.process_info(self.running());
-        self.turn.chosen_channel = channel.map(|words| sender.channel_named(words));
+        self.current.chosen_channel = channel.map(|words| sender.channel_named(words));
     }
 
     fn enter_phase(&mut self, phase: u8) {
-        self.slots[self.turn.position].phase = phase;
+        self.slots[self.current.position].phase = phase;
     }
 
     fn burn_nested(&mut self, fuel: i32) {
-        if !self.burn(fuel, || None) {
-            self.go_on_without(0, 0)
+        if !self.charge_fuel(fuel, || None) {
+            self.end_host_and_finish_run(0, 0)
         }
     }
 }

@@ -26,7 +26,7 @@ const ALL_DELAYS: &str = "delays";
 const NO_FAULTS: &str = "none";
 
 /// Written `loss:2:5:1` for the first message from process 2 to process 5, and `crash:4:4:17` for the seventeenth step
-/// or message of process 4. Processes go by the hexadecimal numbers in their ids.
+/// or message of process 4. Processes are named by the hexadecimal numbers in their ids.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug, Serialize, Deserialize)]
 pub struct Fault {
     pub kind: Kind,

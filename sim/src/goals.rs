@@ -31,7 +31,7 @@ fn name_register(program: &Program, function: &Function, pc: usize) -> Option<Re
     }
 }
 
-/// Those that are written as literals.
+/// The names given to `sometimes` that are written as literals.
 pub fn stated_goals(image: &Image) -> impl Iterator<Item = String> {
     let program: &Program = image.program;
     let is_linked = image.module(MODULE).is_some();

@@ -2,7 +2,7 @@
 //! every process. So checking cannot disturb the run. A checker has the id of the process that stated the invariant,
 //! which may therefore name `self` and its fields.
 
-use crate::ending::Cause;
+use crate::run_result::Cause;
 use crate::world::{State, World};
 use davm_vm::{Image, Pid, Process, Value, name, phase};
 
@@ -44,19 +44,20 @@ impl Invariants {
         self.stated.push((author, snapshot.into()));
     }
 
-    /// After a step. A process that is over is noted even with no invariant yet, because one may be stated later.
+    /// Called after a step. A process that has ended is recorded even if there is no invariant yet, because one may be
+    /// stated later.
     pub fn note(&mut self, position: usize, process: &mut Process, is_over: bool) {
         if !self.checkers.is_empty() || is_over && self.is_possible {
             self.copy_fields(position, process, is_over);
         }
     }
 
-    fn copy_fields(&mut self, position: usize, process: &mut Process, is_news: bool) {
+    fn copy_fields(&mut self, position: usize, process: &mut Process, is_forced: bool) {
         if position > 0 && process.phase >= phase::SET_UP {
             let fields = process.encode_fields();
             let bytes = fields.as_ref().map_or(TOO_DEEP, |fields| &fields.bytes);
             self.fields.resize(self.fields.len().max(position + 1), Vec::new());
-            if is_news || self.fields[position] != bytes {
+            if is_forced || self.fields[position] != bytes {
                 bytes.clone_into(&mut self.fields[position]);
                 self.changed.push(position);
             }
@@ -74,9 +75,10 @@ impl World {
         let (changed, mut checkers) =
             (std::mem::take(&mut self.invariants.changed), std::mem::take(&mut self.invariants.checkers));
         for checker in checkers.iter_mut().filter(|_| is_new || !changed.is_empty()) {
-            let news: Vec<Value> = changed.iter().filter_map(|&position| self.news_for(checker, position)).collect();
-            let news = checker.tuple(&news);
-            checker.begin_function(MODULE, name!("_check"), &[news]);
+            let updates: Vec<Value> =
+                changed.iter().filter_map(|&position| self.update_for(checker, position)).collect();
+            let updates = checker.tuple(&updates);
+            checker.begin_function(MODULE, name!("_check"), &[updates]);
             if self.drive(checker).is_none() {
                 break;
             }
@@ -84,7 +86,7 @@ impl World {
         (self.invariants.checkers, self.invariants.is_checking) = (checkers, false);
     }
 
-    /// If there are any to make, every process counts as changed.
+    /// Makes the checkers of newly stated invariants. If there are any, every process counts as changed.
     fn make_checkers(&mut self) -> bool {
         let stated = std::mem::take(&mut self.invariants.stated);
         for &(id, ref snapshot) in &stated {
@@ -105,7 +107,7 @@ impl World {
     }
 
     /// `(id, fields, has_crashed)`, in the checker's heap.
-    fn news_for(&mut self, checker: &mut Process, position: usize) -> Option<Value> {
+    fn update_for(&mut self, checker: &mut Process, position: usize) -> Option<Value> {
         let bytes = &self.invariants.fields[position];
         let Some(fields) = (bytes != TOO_DEEP).then(|| checker.decode_fields(bytes).ok()).flatten() else {
             let id = self.describe_id(self.slots[position].id);

@@ -3,19 +3,19 @@
 //!
 //! The functions here fork, so their caller must be the only thread.
 
-mod agenda;
 mod boot;
 mod console;
-mod dice;
 mod driver;
-mod ending;
+mod event_queue;
 mod fault;
 mod goals;
 mod invariants;
+mod keyed_rng;
 mod network;
 mod options;
 mod progress;
 mod report;
+mod run_result;
 mod search;
 mod shrink;
 mod worker;

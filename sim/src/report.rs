@@ -1,7 +1,7 @@
-//! Running one seed in the open, and telling the user of a failure.
+//! Running one seed with its output shown, and reporting a failure.
 
 use crate::boot::Runner;
-use crate::ending::{Cause, Ending, counted, time_text};
+use crate::run_result::{Cause, RunResult, counted, time_text};
 use crate::world::Trial;
 use crate::{FaultList, Options};
 use std::rc::Rc;
@@ -11,11 +11,11 @@ const MAX_LISTED_FAULTS: usize = 40;
 
 /// Gives the exit status.
 pub fn simulate(options: &'static Options, seed: u64) -> i32 {
-    let status_of = move |ending: Ending| match ending.failure.as_ref().map(|failure| failure.cause) {
+    let status_of = move |result: RunResult| match result.failure.as_ref().map(|failure| failure.cause) {
         None => 0,
         Some(Cause::Status(status)) => status,
         Some(_) => {
-            report_failure(options, seed, &ending);
+            report_failure(options, seed, &result);
             FAILURE_STATUS
         }
     };
@@ -24,7 +24,7 @@ pub fn simulate(options: &'static Options, seed: u64) -> i32 {
         only: options.faults.only.clone(),
         shows_output: true,
         is_traced: options.trace.is_some(),
-        exit: Rc::new(move |ending| std::process::exit(status_of(ending))),
+        exit: Rc::new(move |result| std::process::exit(status_of(result))),
     }))
 }
 
@@ -33,14 +33,14 @@ fn replay_command(options: &Options, seed: u64, only: Option<&FaultList>) -> Str
     format!("{head} --seed {seed}{} {tail}", only.unwrap_or_default())
 }
 
-pub fn report_failure(options: &Options, seed: u64, ending: &Ending) {
-    let Some(failure) = &ending.failure else { return };
-    eprintln!("davm: seed {seed} fails at {}\n{}", time_text(ending.time), failure.summary);
+pub fn report_failure(options: &Options, seed: u64, result: &RunResult) {
+    let Some(failure) = &result.failure else { return };
+    eprintln!("davm: seed {seed} fails at {}\n{}", time_text(result.time), failure.summary);
     failure.details.lines().for_each(|line| eprintln!("{line}"));
     eprintln!("Replay it with:\n  {}", replay_command(options, seed, options.faults.only.as_ref()));
 }
 
-pub fn report_shrunk(options: &Options, seed: u64, original_faults: usize, shrunk: &Ending, only: &FaultList) {
+pub fn report_shrunk(options: &Options, seed: u64, original_faults: usize, shrunk: &RunResult, only: &FaultList) {
     let named: Vec<_> = shrunk.faults.iter().filter(|(fault, _)| only.named.contains(fault)).collect();
     let (original, delays) = (counted(original_faults as u64, "fault"), shrunk.faults.len() - named.len());
     match (original_faults, named.len(), delays) {

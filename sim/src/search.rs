@@ -1,8 +1,8 @@
 //! Running many seeds, on all cores.
 
-use crate::ending::{Cause, Ending, counted};
 use crate::progress::Progress;
 use crate::report::{FAILURE_STATUS, report_failure, report_shrunk};
+use crate::run_result::{Cause, RunResult, counted};
 use crate::{Options, goals::stated_goals, shrink::shrink, worker::Worker};
 use std::collections::BTreeMap;
 use std::io;
@@ -11,7 +11,7 @@ use std::ops::RangeInclusive;
 /// Gives the exit status.
 pub fn search(options: &'static Options, seeds: RangeInclusive<u64>) -> i32 {
     let status = find_failure(options, seeds.clone()).and_then(|found| match found {
-        Some((seed, ending)) => explain(options, seed, ending).map(|()| FAILURE_STATUS),
+        Some((seed, result)) => explain(options, seed, result).map(|()| FAILURE_STATUS),
         None if options.trace.is_some() => {
             Worker::run_alone(options, *seeds.start(), options.faults.only.clone(), true).map(|_| 0)
         }
@@ -25,7 +25,7 @@ pub fn search(options: &'static Options, seeds: RangeInclusive<u64>) -> i32 {
 
 /// The workers take turns at the seeds, and their reports are read in order. So the failure found is that of the lowest
 /// seed, however many cores there are.
-fn find_failure(options: &'static Options, seeds: RangeInclusive<u64>) -> io::Result<Option<(u64, Ending)>> {
+fn find_failure(options: &'static Options, seeds: RangeInclusive<u64>) -> io::Result<Option<(u64, RunResult)>> {
     let (last, total) = (*seeds.end(), (seeds.end() - seeds.start()).saturating_add(1));
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let start = |first: u64| Worker::start(options, (first..=last).step_by(cores), options.faults.only.clone(), false);
@@ -34,15 +34,15 @@ fn find_failure(options: &'static Options, seeds: RangeInclusive<u64>) -> io::Re
     let (mut progress, mut steps) = (Progress::new(total), 0);
     for (done, seed) in seeds.enumerate() {
         progress.show(done as u64);
-        let ending = workers[done % cores].next_ending();
-        if ending.failure.is_some() {
-            return Ok(Some((seed, ending)));
+        let result = workers[done % cores].next_result();
+        if result.failure.is_some() {
+            return Ok(Some((seed, result)));
         }
-        if let Some(next) = seed.checked_add(cores as u64).filter(|&next| ending.is_last && next <= last) {
+        if let Some(next) = seed.checked_add(cores as u64).filter(|&next| result.is_last && next <= last) {
             workers[done % cores] = start(next)?;
         }
-        steps += ending.steps;
-        ending
+        steps += result.steps;
+        result
             .goals
             .into_iter()
             .for_each(|(name, is_reached)| *goals.entry(name).or_default() += u64::from(is_reached));
@@ -58,18 +58,20 @@ fn find_failure(options: &'static Options, seeds: RangeInclusive<u64>) -> io::Re
     Ok(None)
 }
 
-fn explain(options: &'static Options, seed: u64, ending: Ending) -> io::Result<()> {
-    let Some(failure) = &ending.failure else { return Ok(()) };
-    report_failure(options, seed, &ending);
-    if failure.cause == Cause::TooManySteps && ending.faults.is_empty() && options.trace.is_none() {
+fn explain(options: &'static Options, seed: u64, result: RunResult) -> io::Result<()> {
+    let Some(failure) = &result.failure else { return Ok(()) };
+    report_failure(options, seed, &result);
+    if failure.cause == Cause::TooManySteps && result.faults.is_empty() && options.trace.is_none() {
         return Ok(());
     }
-    let only = shrink(options, seed, &ending, failure)?;
+    let only = shrink(options, seed, &result, failure)?;
     let shrunk = Worker::run_alone(options, seed, Some(only.clone()), true)?;
     match shrunk.failure.as_ref().is_some_and(|other| other.is_like(failure)) {
-        true => report_shrunk(options, seed, ending.faults.len(), &shrunk, &only),
+        true => report_shrunk(options, seed, result.faults.len(), &shrunk, &only),
         false => {
-            eprintln!("davm: the seed did not fail so again: the program depends on something else, such as a file")
+            eprintln!(
+                "davm: the seed did not fail in the same way again: the program depends on something else, such as a file"
+            )
         }
     }
     Ok(())

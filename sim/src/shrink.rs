@@ -1,9 +1,9 @@
 //! Finding a few of a run's faults that are enough for its failure.
 //!
-//! Leaving out a delay upsets a run more than leaving out any other fault, so the others go first.
+//! Leaving out a delay changes a run more than leaving out any other fault, so the other faults are tried first.
 
-use crate::ending::{Ending, Failure};
 use crate::fault::{Fault, FaultList};
+use crate::run_result::{Failure, RunResult};
 use crate::{Options, worker::Worker};
 use std::io;
 
@@ -25,8 +25,8 @@ struct Shrinker<'a> {
     steps: u64,
 }
 
-fn faults_of(ending: &Ending) -> Vec<Fault> {
-    ending.faults.iter().map(|&(fault, _)| fault).collect()
+fn faults_of(result: &RunResult) -> Vec<Fault> {
+    result.faults.iter().map(|&(fault, _)| fault).collect()
 }
 
 impl Shrinker<'_> {
@@ -57,8 +57,8 @@ impl Shrinker<'_> {
         Ok(fails)
     }
 
-    /// Keeps the first 0, 1, 2, 4 or more candidates, since a run that never ends has countless faults after its cause.
-    /// Then leaves out halves, quarters and so on, until no single one can go.
+    /// Tries keeping only the first 0, 1, 2, 4 or more candidates, since a run that never ends has countless faults
+    /// after its cause. Then leaves out halves, quarters and so on, until no single one can go.
     fn reduce(&mut self, delays: bool) -> io::Result<()> {
         (self.trials, self.steps) = (0, 0);
         let (all, mut kept) = (self.candidates(delays), 0);
@@ -83,11 +83,11 @@ impl Shrinker<'_> {
     }
 }
 
-pub fn shrink(options: &'static Options, seed: u64, ending: &Ending, failure: &Failure) -> io::Result<FaultList> {
+pub fn shrink(options: &'static Options, seed: u64, result: &RunResult, failure: &Failure) -> io::Result<FaultList> {
     let may_delay = options.faults.delay.is_some();
     let has_all_delays = may_delay && options.faults.only.as_ref().is_none_or(|only| only.has_all_delays);
     let mut shrinker =
-        Shrinker { options, seed, failure, needed: faults_of(ending), has_all_delays, trials: 0, steps: 0 };
+        Shrinker { options, seed, failure, needed: faults_of(result), has_all_delays, trials: 0, steps: 0 };
     shrinker.reduce(false)?;
     let with_delays_untouched = shrinker.list();
     shrinker.has_all_delays = false;

@@ -1,7 +1,7 @@
-//! A forked OS process that runs seeds in silence, and reports how each ended.
+//! A forked OS process that runs seeds without output, and reports how each ended.
 
 use crate::boot::Runner;
-use crate::ending::{Cause, Ending, Failure};
+use crate::run_result::{Cause, Failure, RunResult};
 use crate::world::{Exit, Trial};
 use crate::{FaultList, Options};
 use std::fs::File;
@@ -22,17 +22,17 @@ fn exit_now() -> ! {
     unsafe { libc::_exit(0) }
 }
 
-fn report(mut pipe: &PipeWriter, mut ending: Ending) {
-    if ending.failure.is_none() {
-        ending.faults.clear();
+fn report(mut pipe: &PipeWriter, mut result: RunResult) {
+    if result.failure.is_none() {
+        result.faults.clear();
     }
-    let body = postcard::to_stdvec(&ending).expect("an ending is plain data");
-    if pipe.write_all(&[&body.len().to_ne_bytes(), &body[..]].concat()).is_err() || ending.is_last {
+    let body = postcard::to_stdvec(&result).expect("a result is plain data");
+    if pipe.write_all(&[&body.len().to_ne_bytes(), &body[..]].concat()).is_err() || result.is_last {
         exit_now();
     }
 }
 
-/// Ties the worker's life to its parent's, and cuts it off from standard input and output.
+/// Makes the worker die with its parent, and detaches it from standard input and output.
 fn detach(parent: u32) {
     // SAFETY: the call takes no pointer.
     unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) };
@@ -63,8 +63,8 @@ impl Worker {
         }
         detach(parent);
         let (pipe, mut runner): (&'static PipeWriter, _) = (Box::leak(Box::new(writer)), Runner::new(options));
-        let exit: Exit = Rc::new(move |ending| {
-            report(pipe, ending);
+        let exit: Exit = Rc::new(move |result| {
+            report(pipe, result);
             exit_now()
         });
         for seed in seeds {
@@ -80,20 +80,20 @@ impl Worker {
         seed: u64,
         only: Option<FaultList>,
         is_traced: bool,
-    ) -> io::Result<Ending> {
-        Ok(Worker::start(options, [seed].into_iter(), only, is_traced)?.next_ending())
+    ) -> io::Result<RunResult> {
+        Ok(Worker::start(options, [seed].into_iter(), only, is_traced)?.next_result())
     }
 
-    /// Waits for the ending of the next seed.
-    pub fn next_ending(&mut self) -> Ending {
+    /// Waits for the result of the next seed.
+    pub fn next_result(&mut self) -> RunResult {
         self.read_report().unwrap_or_else(|| {
             let summary = format!("the simulator's OS process ended in the middle of the run ({})", self.stop());
             let failure = Failure { cause: Cause::Died, summary, details: String::new() };
-            Ending { failure: Some(failure), is_last: true, ..Ending::default() }
+            RunResult { failure: Some(failure), is_last: true, ..RunResult::default() }
         })
     }
 
-    fn read_report(&mut self) -> Option<Ending> {
+    fn read_report(&mut self) -> Option<RunResult> {
         let mut len = [0; size_of::<usize>()];
         self.reports.read_exact(&mut len).ok()?;
         let mut body = vec![0; usize::from_ne_bytes(len)];

@@ -1,17 +1,17 @@
 //! The processes of one run, and the loop that gives them steps.
 //!
-//! A *step* runs one process from where it stopped up to its next yield point, or until it sleeps or ends. A process that
-//! runs out of fuel just goes on: how much fuel code burns depends on how it was compiled, so nothing may depend on it.
-//! Processes work side by side in virtual time. A step begins at the agenda's time and may read a later one, which
-//! holds up only its own process.
+//! A *step* runs one process from where it stopped up to its next yield point, or until it sleeps or ends. A process
+//! that runs out of fuel just goes on: how much fuel code uses depends on how it was compiled, so nothing may depend on
+//! it. Processes work side by side in virtual time. A step begins at the event queue's time. Reading the clock advances
+//! that time, but only for the process that reads it.
 
-use crate::agenda::{Agenda, Precedence, Ticket};
 use crate::console::Console;
-use crate::dice::{Dice, Purpose};
-use crate::ending::{Cause, Ending, Failure, time_text};
+use crate::event_queue::{EventId, EventQueue, Scheduling};
 use crate::fault::{Fault, FaultList, Kind};
 use crate::invariants::Invariants;
-use crate::network::{Letter, Network};
+use crate::keyed_rng::{KeyedRng, Purpose};
+use crate::network::{Message, Network};
+use crate::run_result::{Cause, Failure, RunResult, time_text};
 use crate::{Interval, Options};
 use davm_trace::{Event, Mark, Trace};
 use davm_vm::{Channel, Outcome, Pid, Place, Process, REFUSAL, Stamp, encode_small, level, phase};
@@ -20,32 +20,32 @@ use std::convert::Infallible;
 use std::rc::Rc;
 
 const FUEL: i32 = 100_000;
-/// A step may take this many loop turns and calls for each step that the whole run may take, counting at least
+/// A step may take this many loop iterations and calls for each step that the whole run may take, counting at least
 /// `MIN_STEPS_FOR_FUEL` of those.
 const FUEL_PER_ALLOWED_STEP: u64 = 1000;
 const MIN_STEPS_FOR_FUEL: u64 = 100_000;
 /// How long a process takes to begin a step.
 const LATENCY: Interval = Interval { min: 1_000, max: 20_000 };
-/// Each turn of a busy wait takes this much longer than the one before, so a long wait needs few turns.
+/// Each iteration of a busy wait takes this much longer than the one before, so a long wait needs few iterations.
 pub const SPIN_GROWTH: u64 = 125;
 /// A process counts as busy waiting after this many steps in which no message came or went.
 const IDLE_STEPS: u64 = 8;
 const MAX_LISTED_WAITS: usize = 100;
 
-pub enum Happening {
-    /// Of the process at this position.
+pub enum SimEvent {
+    /// A step of the process at this position.
     Step(usize),
-    Arrival(Letter),
+    Arrival(Message),
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum State {
-    /// Only its next step, which is on the agenda, moves it on.
-    Booked,
-    /// Likewise, and it is not at a yield point.
+    /// Its next step is in the event queue, and a message does not wake it.
+    Scheduled,
+    /// Like `Scheduled`, and it is not at a yield point.
     Sleeping,
-    /// A message moves it on, or else the step with this ticket.
-    Waiting(Option<Ticket>),
+    /// Waits for a message, or else for the timeout step with this id.
+    Waiting(Option<EventId>),
     Ended,
     Crashed,
 }
@@ -71,18 +71,18 @@ pub struct Slot {
 
 /// What is known of the step under way.
 #[derive(Default)]
-pub struct Turn {
+pub struct CurrentStep {
     pub position: usize,
     pub clock_reads: u64,
-    pub fuel_burnt: u64,
+    pub fuel_used: u64,
     /// The process crashes at the end of the step, and what it has yet to send never leaves.
-    pub is_doomed: bool,
+    pub will_crash: bool,
     pub chosen_channel: Option<Channel>,
     pub traced_send: Option<usize>,
 }
 
 /// Ends the OS process, for a run that cannot return because `os._exit` was called in it.
-pub type Exit = Rc<dyn Fn(Ending) -> Infallible>;
+pub type Exit = Rc<dyn Fn(RunResult) -> Infallible>;
 
 /// One run to make.
 #[derive(Clone)]
@@ -97,15 +97,15 @@ pub struct Trial {
 pub struct World {
     pub options: &'static Options,
     pub trial: Trial,
-    pub dice: Dice,
-    /// The time of the running process, or else of the agenda.
+    pub rng: KeyedRng,
+    /// The time of the running process, or else of the event queue.
     pub now: u64,
-    pub agenda: Agenda<Happening>,
+    pub event_queue: EventQueue<SimEvent>,
     pub network: Network,
     /// A process's position is one less than the serial number in its id.
     pub slots: Vec<Slot>,
     pub named: HashMap<String, Pid>,
-    pub turn: Turn,
+    pub current: CurrentStep,
     pub invariants: Invariants,
     pub console: Option<Console>,
     pub trace: Option<Trace>,
@@ -116,55 +116,55 @@ pub struct World {
     /// What the module bodies and `main` have written to standard error, which may explain an exit status.
     pub main_errors: String,
     /// Whether anything that the seed decides has been shown to the program.
-    pub has_shown_seed: bool,
-    pub ending: Ending,
+    pub has_used_seed: bool,
+    pub result: RunResult,
     /// The living processes that are not daemons.
-    essential: usize,
+    non_daemons: usize,
     crashes: usize,
     main_status: i32,
 }
 
 impl World {
     pub fn new(options: &'static Options, trial: Trial) -> World {
-        let dice = Dice::new(trial.seed);
+        let rng = KeyedRng::new(trial.seed);
         World {
             options,
-            dice,
+            rng,
             now: 0,
-            agenda: Agenda::new(),
-            network: Network::new(dice),
+            event_queue: EventQueue::new(),
+            network: Network::new(rng),
             slots: Vec::new(),
             named: HashMap::default(),
-            turn: Turn::default(),
+            current: CurrentStep::default(),
             invariants: Invariants::new(options.image),
             console: trial.shows_output.then(Console::new),
             trace: trial.is_traced.then(Trace::default),
             last_payload: String::new(),
             held_error: None,
             main_errors: String::new(),
-            has_shown_seed: false,
-            ending: Ending::default(),
-            essential: 0,
+            has_used_seed: false,
+            result: RunResult::default(),
+            non_daemons: 0,
             crashes: 0,
             main_status: 0,
             trial,
         }
     }
 
-    /// Makes room for a process, which [`World::admit`] then brings. The host in its id varies with the seed, and so
+    /// Makes a slot for a process, which [`World::admit`] then fills. The host in its id varies with the seed, and so
     /// does the id's hash.
     pub fn add_slot(&mut self, class: usize, name: Option<&str>, own_host: bool, daemon: bool) -> Pid {
         let position = self.slots.len();
-        let host = if own_host { position } else { self.slots[self.turn.position].host };
-        let host_number = (self.dice.roll(Purpose::Hosts) as usize).wrapping_add(host) % Pid::MAX_HOSTS;
+        let host = if own_host { position } else { self.slots[self.current.position].host };
+        let host_number = (self.rng.draw(Purpose::Hosts) as usize).wrapping_add(host) % Pid::MAX_HOSTS;
         let id = Pid::new(position as u64 + 1, host_number, class);
         self.named.extend(name.map(|name| (name.into(), id)));
-        self.essential += usize::from(!daemon);
+        self.non_daemons += usize::from(!daemon);
         self.slots.push(Slot {
             id,
             name: name.map(String::from),
             process: None,
-            state: State::Booked,
+            state: State::Scheduled,
             host,
             daemon,
             phase: 0,
@@ -181,7 +181,7 @@ impl World {
         let position = process.id().serial() as usize - 1;
         process.is_traced = self.trace.is_some();
         self.slots[position].process = Some(process);
-        self.book(position, self.now, Precedence::Ready);
+        self.schedule_step(position, self.now, Scheduling::Ready);
     }
 
     pub fn position_of(&self, id: Pid) -> Option<usize> {
@@ -206,58 +206,58 @@ impl World {
     /// Only the first failure counts, and the run shows nothing after it.
     pub fn fail(&mut self, cause: Cause, summary: String, details: String) {
         if !self.has_failed() {
-            let culprit = if matches!(cause, Cause::Deadlock | Cause::Status(_)) { 0 } else { self.turn.position };
-            self.mark(self.slots[culprit].id, Mark::Failure, &format!("{summary}\n{details}"));
-            (self.ending.failure, self.ending.time) = (Some(Failure { cause, summary, details }), self.now);
+            let position = if matches!(cause, Cause::Deadlock | Cause::Status(_)) { 0 } else { self.current.position };
+            self.mark(self.slots[position].id, Mark::Failure, &format!("{summary}\n{details}"));
+            (self.result.failure, self.result.time) = (Some(Failure { cause, summary, details }), self.now);
         }
     }
 
     pub fn has_failed(&self) -> bool {
-        self.ending.failure.is_some()
+        self.result.failure.is_some()
     }
 
-    /// Whether a fault that the dice call for happens.
-    pub fn strikes(&mut self, fault: Fault, describe: impl FnOnce(&World) -> String) -> bool {
+    /// Records a fault that the seed calls for, unless `--only` excludes it. True if it happens.
+    pub fn inject_fault(&mut self, fault: Fault, describe: impl FnOnce(&World) -> String) -> bool {
         let is_allowed = self.trial.only.as_ref().is_none_or(|only| only.contains(&fault));
         if is_allowed {
             let text = self.trace.as_ref().map(|_| format!("at {} {}", time_text(self.now), describe(self)));
-            self.ending.faults.push((fault, text.unwrap_or_default()));
+            self.result.faults.push((fault, text.unwrap_or_default()));
         }
         is_allowed
     }
 
-    /// Counts a step or a message of the running process, and may doom it.
+    /// Counts a step or a message of the running process, and may decide that it crashes.
     pub fn count_action(&mut self) {
-        let (faults, slot) = (&self.options.faults, &mut self.slots[self.turn.position]);
+        let (faults, slot) = (&self.options.faults, &mut self.slots[self.current.position]);
         slot.actions += 1;
         let (id, number) = (slot.id, slot.actions);
         if slot.phase == phase::STARTED
-            && self.dice.about(id.serial()).about(number).chance(Purpose::Crash, faults.crash)
+            && self.rng.derive(id.serial()).derive(number).chance(Purpose::Crash, faults.crash)
             && faults.may_crash[id.class()]
             && self.crashes < faults.max_crashes
             && self.now < faults.until
         {
             let fault = Fault { kind: Kind::Crash, from: id.serial(), to: id.serial(), number };
-            self.turn.is_doomed = self.strikes(fault, |world| format!("{} crashes", world.describe_id(id)));
-            self.crashes += usize::from(self.turn.is_doomed);
+            self.current.will_crash = self.inject_fault(fault, |world| format!("{} crashes", world.describe_id(id)));
+            self.crashes += usize::from(self.current.will_crash);
         }
-        self.ending.steps += 1;
-        if self.ending.steps > self.options.max_steps {
+        self.result.steps += 1;
+        if self.result.steps > self.options.max_steps {
             let summary = format!("the program has not ended after {} steps (--max-steps)", self.options.max_steps);
             self.fail(Cause::TooManySteps, summary, self.describe_waits());
         }
     }
 
-    fn book(&mut self, position: usize, time: u64, precedence: Precedence) -> Ticket {
+    fn schedule_step(&mut self, position: usize, time: u64, scheduling: Scheduling) -> EventId {
         let slot = &self.slots[position];
-        let latency = self.dice.about(slot.id.serial()).about(slot.actions).within(Purpose::Latency, LATENCY);
-        self.agenda.add(time.max(slot.busy_until).saturating_add(latency), precedence, Happening::Step(position))
+        let latency = self.rng.derive(slot.id.serial()).derive(slot.actions).within(Purpose::Latency, LATENCY);
+        self.event_queue.add(time.max(slot.busy_until).saturating_add(latency), scheduling, SimEvent::Step(position))
     }
 
     /// Runs until the program ends or fails.
-    pub fn run(&mut self) -> Ending {
-        while self.essential > 0 && !self.has_failed() {
-            let Some((time, happening)) = self.agenda.next() else {
+    pub fn run(&mut self) -> RunResult {
+        while self.non_daemons > 0 && !self.has_failed() {
+            let Some((time, event)) = self.event_queue.next() else {
                 if !self.options.allow_stuck {
                     let summary = "deadlock: every process waits, with no timer set and no message on its way";
                     self.fail(Cause::Deadlock, summary.into(), self.describe_waits());
@@ -266,9 +266,9 @@ impl World {
             };
             // A step's own time may be later, and must not carry over to the next.
             self.now = time;
-            match happening {
-                Happening::Step(position) => self.step(position),
-                Happening::Arrival(letter) => self.arrive(letter),
+            match event {
+                SimEvent::Step(position) => self.step(position),
+                SimEvent::Arrival(message) => self.arrive(message),
             }
         }
         if self.main_status != 0 {
@@ -276,12 +276,12 @@ impl World {
             let unseen = if self.console.is_none() { self.main_errors.trim_end().into() } else { String::new() };
             self.fail(Cause::Status(self.main_status), summary, unseen);
         }
-        self.conclude()
+        self.finish()
     }
 
     /// Runs a process until it stops for a reason other than fuel. `None` if the run fails first.
     pub fn drive(&mut self, process: &mut Process) -> Option<Outcome> {
-        self.turn.fuel_burnt = 0;
+        self.current.fuel_used = 0;
         loop {
             let outcome = process.run(self, FUEL);
             if outcome != Outcome::OutOfFuel {
@@ -289,24 +289,24 @@ impl World {
             }
             match outcome {
                 _ if self.has_failed() => return None,
-                Outcome::OutOfFuel if self.burn(FUEL, || process.waiting_at().map(|(place, _)| place)) => {}
+                Outcome::OutOfFuel if self.charge_fuel(FUEL, || process.waiting_at().map(|(place, _)| place)) => {}
                 Outcome::OutOfFuel => return None,
                 outcome => return Some(outcome),
             }
         }
     }
 
-    /// Charges the step under way. False, with the run failed, if that was more than it may burn.
-    pub fn burn(&mut self, fuel: i32, place: impl FnOnce() -> Option<Place>) -> bool {
+    /// Charges fuel to the current step. If that exceeds its limit, fails the run and returns false.
+    pub fn charge_fuel(&mut self, fuel: i32, place: impl FnOnce() -> Option<Place>) -> bool {
         let allowed = self.options.max_steps.max(MIN_STEPS_FOR_FUEL).saturating_mul(FUEL_PER_ALLOWED_STEP);
-        self.turn.fuel_burnt += fuel as u64;
-        if self.turn.fuel_burnt > allowed {
-            let id = self.describe_id(self.slots[self.turn.position].id);
+        self.current.fuel_used += fuel as u64;
+        if self.current.fuel_used > allowed {
+            let id = self.describe_id(self.slots[self.current.position].id);
             let summary = format!("{id}: one step has not ended after {allowed} loop turns and calls (--max-steps)");
             let details = place().map(|at| format!("  it is in {}, in {}", at.function, at.path));
             self.fail(Cause::TooManySteps, summary, details.unwrap_or_default());
-            // Shrinking budgets by steps.
-            self.ending.steps = self.ending.steps.max(allowed / 100);
+            // The shrinker's budget is in steps, so the fuel must count as steps.
+            self.result.steps = self.result.steps.max(allowed / 100);
         }
         !self.has_failed()
     }
@@ -316,14 +316,14 @@ impl World {
         if slot.process.is_none() {
             return;
         }
-        let has_slept = std::mem::replace(&mut slot.state, State::Booked) == State::Sleeping;
-        self.turn = Turn { position, ..Turn::default() };
+        let has_slept = std::mem::replace(&mut slot.state, State::Scheduled) == State::Sleeping;
+        self.current = CurrentStep { position, ..CurrentStep::default() };
         slot.idle_steps += 1;
         self.count_action();
         let Some(mut process) = self.slots[position].process.take() else { return };
         let queued = process.queued_messages();
         process.begin_step(has_slept);
-        let outcome = match self.turn.is_doomed || self.has_failed() {
+        let outcome = match self.current.will_crash || self.has_failed() {
             true => Some(Outcome::PAUSED),
             false => self.drive(&mut process),
         };
@@ -333,43 +333,44 @@ impl World {
         if process.queued_messages() < queued {
             slot.idle_steps = 0;
         }
-        let is_over = self.turn.is_doomed || matches!(outcome, Outcome::Finished(_));
+        let is_over = self.current.will_crash || matches!(outcome, Outcome::Finished(_));
         self.invariants.note(position, &mut process, is_over);
         slot.process = Some(process);
-        self.settle(position, outcome);
+        self.reschedule(position, outcome);
         self.check_invariants();
     }
 
-    fn settle(&mut self, position: usize, outcome: Outcome) {
+    fn reschedule(&mut self, position: usize, outcome: Outcome) {
         let idle_steps = self.slots[position].idle_steps;
         match outcome {
-            _ if self.turn.is_doomed => self.retire(position, State::Crashed, 0),
+            _ if self.current.will_crash => self.retire(position, State::Crashed, 0),
             Outcome::Finished(status) => self.retire(position, State::Ended, status),
             Outcome::PAUSED if idle_steps > IDLE_STEPS => {
                 self.wait(position, Some(self.now + idle_steps * SPIN_GROWTH))
             }
-            Outcome::PAUSED | Outcome::OutOfFuel => _ = self.book(position, self.now, Precedence::Ready),
+            Outcome::PAUSED | Outcome::OutOfFuel => _ = self.schedule_step(position, self.now, Scheduling::Ready),
             Outcome::Waiting { deadline } => self.wait(position, deadline),
             Outcome::Sleeping { deadline } => {
                 self.slots[position].state = State::Sleeping;
-                self.book(position, deadline, Precedence::Timed);
+                self.schedule_step(position, deadline, Scheduling::Timed);
             }
         }
     }
 
     fn wait(&mut self, position: usize, deadline: Option<u64>) {
-        self.slots[position].state = State::Waiting(deadline.map(|time| self.book(position, time, Precedence::Timed)));
+        self.slots[position].state =
+            State::Waiting(deadline.map(|time| self.schedule_step(position, time, Scheduling::Timed)));
     }
 
     fn retire(&mut self, position: usize, state: State, status: i32) {
         let slot = &mut self.slots[position];
         if let State::Waiting(Some(timer)) = std::mem::replace(&mut slot.state, state) {
-            self.agenda.remove(timer);
+            self.event_queue.remove(timer);
         }
         slot.process = None;
         let last_phase = if state == State::Crashed { phase::CRASHED } else { slot.phase };
         let (id, owed) = (slot.id, std::mem::take(&mut slot.owed));
-        self.essential -= usize::from(!slot.daemon);
+        self.non_daemons -= usize::from(!slot.daemon);
         if position == 0 {
             self.main_status = status;
         }
@@ -389,20 +390,20 @@ impl World {
             }
         }
         if host == 0 {
-            (self.essential, self.main_status) = (0, status);
+            (self.non_daemons, self.main_status) = (0, status);
         }
     }
 
     fn answer(&mut self, from: Pid, to: Pid, stamp: Stamp, bytes: &[u8]) {
         self.post(
             from,
-            Letter { to, from, stamp, bytes: bytes.into(), traced: None, delay_fault: None },
+            Message { to, from, stamp, bytes: bytes.into(), traced: None, delay_fault: None },
             Channel::default(),
         );
     }
 
-    fn arrive(&mut self, Letter { to, from, stamp, bytes, traced, delay_fault }: Letter) {
-        if let Some((_, text)) = delay_fault.map(|place| &mut self.ending.faults[place]) {
+    fn arrive(&mut self, Message { to, from, stamp, bytes, traced, delay_fault }: Message) {
+        if let Some((_, text)) = delay_fault.map(|place| &mut self.result.faults[place]) {
             *text += &format!(", to arrive at {}", time_text(self.now));
         }
         let position = to.serial() as usize - 1;
@@ -416,9 +417,9 @@ impl World {
         slot.owed.extend(stamp.answer().map(|answer| (answer, from)));
         slot.idle_steps = 0;
         if let State::Waiting(timer) = slot.state {
-            slot.state = State::Booked;
-            timer.and_then(|timer| self.agenda.remove(timer));
-            self.book(position, self.now, Precedence::Ready);
+            slot.state = State::Scheduled;
+            timer.and_then(|timer| self.event_queue.remove(timer));
+            self.schedule_step(position, self.now, Scheduling::Ready);
         }
         if let (Some(trace), Some(send)) = (&mut self.trace, traced) {
             trace.arrive(send);

@@ -1,6 +1,6 @@
 //! The options that name a node and join it to others, and `davm status`.
 
-use crate::program::WRONG_CALL;
+use crate::program::USAGE_ERROR;
 use clap::Args;
 use davm_runtime::{Cookie, Network, parse_endpoint};
 use std::io::Write;
@@ -84,11 +84,11 @@ pub fn endpoint(text: &str) -> Result<(String, u16), String> {
 
 fn usage_error(text: String) -> i32 {
     eprintln!("error: {text}");
-    WRONG_CALL
+    USAGE_ERROR
 }
 
 impl CookieArgs {
-    /// Without the white space around it. Empty if there is none.
+    /// The cookie without the white space around it. Empty if there is none.
     fn secret(&self) -> Result<Vec<u8>, i32> {
         let read = |path: &PathBuf| {
             std::fs::read(path).map_err(|error| usage_error(format!("cannot read {}: {error}", path.display())))

@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 pub type Describe<'a> = &'a dyn Fn(Pid) -> String;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Party {
+pub struct ProcessRef {
     pub(crate) id: u64,
     pub(crate) name: String,
 }
 
-impl Party {
-    fn of(process: Pid, describe: Describe) -> Party {
-        Party { id: process.bits(), name: describe(process) }
+impl ProcessRef {
+    fn of(process: Pid, describe: Describe) -> ProcessRef {
+        ProcessRef { id: process.bits(), name: describe(process) }
     }
 }
 
@@ -59,14 +59,14 @@ pub enum What {
     /// `from` is the sender that the receiver will see.
     Send {
         from: u64,
-        to: Party,
+        to: ProcessRef,
         tag: String,
         payload: String,
     },
     Unsent,
     Dropped,
     Take {
-        from: Party,
+        from: ProcessRef,
     },
     Discard,
     Mark(Mark, String),
@@ -76,7 +76,7 @@ pub enum What {
 pub struct Event {
     /// Nanoseconds since the run began.
     pub(crate) time: u64,
-    pub(crate) process: Party,
+    pub(crate) process: ProcessRef,
     pub what: What,
     pub(crate) line: Option<Line>,
 }
@@ -86,13 +86,13 @@ impl Event {
         let what = match observation {
             Observation::Send { from, to, message } => What::Send {
                 from: from.bits(),
-                to: Party::of(to, describe),
+                to: ProcessRef::of(to, describe),
                 tag: payload::tag(message),
                 payload: payload::text(message, describe),
             },
             Observation::Unsent => What::Unsent,
             Observation::Dropped => What::Dropped,
-            Observation::Take { from } => What::Take { from: Party::of(from, describe) },
+            Observation::Take { from } => What::Take { from: ProcessRef::of(from, describe) },
             Observation::Discard => What::Discard,
             Observation::Timeout => What::Mark(Mark::Timeout, String::new()),
         };
@@ -100,11 +100,11 @@ impl Event {
         let is_interpreted = process.image.settings.jit == JitMode::Off;
         let place = is_interpreted.then(|| process.call_stack().find(|place| !place.library)).flatten();
         let line = place.map(|at| Line { path: at.path.into(), number: at.line, text: shortened(at.text()) });
-        Event { time, process: Party::of(process.id(), describe), what, line }
+        Event { time, process: ProcessRef::of(process.id(), describe), what, line }
     }
 
     pub fn mark(time: u64, process: Pid, mark: Mark, text: &str, describe: Describe) -> Event {
         let what = What::Mark(mark, shortened(text.trim_end()));
-        Event { time, process: Party::of(process, describe), what, line: None }
+        Event { time, process: ProcessRef::of(process, describe), what, line: None }
     }
 }

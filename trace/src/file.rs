@@ -10,7 +10,7 @@ const MAX_JOURNAL_BYTES: u64 = 512 << 20;
 
 pub struct TraceFile {
     file: File,
-    /// Has no name, and is opened for appending, so that the hosts of a node can share it.
+    /// An unlinked file, opened for appending, so that the hosts of a node can share it.
     journal: File,
     is_page: bool,
     title: String,

@@ -1,6 +1,6 @@
 //! Events in a causal order, with each receipt tied to its send.
 
-use crate::event::{Event, Line, Mark, Party, What};
+use crate::event::{Event, Line, Mark, ProcessRef, What};
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 use std::collections::VecDeque;
@@ -103,7 +103,7 @@ impl Trace {
         }
     }
 
-    fn lane(&mut self, Party { id, name }: Party) -> usize {
+    fn lane(&mut self, ProcessRef { id, name }: ProcessRef) -> usize {
         self.lanes.insert_full(id, name).0
     }
 }

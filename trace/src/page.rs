@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use std::io::{self, Write};
 
-/// Without `<`, no text of the program's can end the element that holds the data.
+/// Escapes `<`, so that no text from the program can close the element that holds the data.
 fn write_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
     out.write_all(serde_json::to_string(value)?.replace('<', "\\u003c").as_bytes())
 }

@@ -12,7 +12,7 @@ pub fn shortened(text: &str) -> String {
     if kept.len() == text.len() { text.into() } else { format!("{kept}…") }
 }
 
-/// For a member of an enumeration.
+/// The name of a member of an enumeration.
 fn name_of_member(value: Value) -> Option<&'static str> {
     value.as_instance()?.attributes().iter().find(|(name, _)| name.as_str() == Some("_name_"))?.1.as_str()
 }

@@ -31,7 +31,7 @@ fn description(trace: &Trace, hosts: &[String], entry: &Entry) -> String {
             _ => format!("receive from {}", hosts[*from]),
         },
         Action::Mark(mark, text) if text.is_empty() => mark.name().into(),
-        // With the quotes, no text can pass for a host and its clock.
+        // With the quotes, no text can be mistaken for a host and its clock.
         Action::Mark(mark, text) => format!("{} \"{text}\"", mark.name()),
     };
     text.extend(entry.line.map(|line| format!(" ({}:{})", trace.lines[line].path, trace.lines[line].number)));

@@ -11,15 +11,15 @@ use std::net::{IpAddr, Shutdown, TcpListener, TcpStream};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// How many connections may be proving their cookie at once. The oldest makes way for a new one.
-const MAX_STRANGERS: usize = 64;
+/// How many connections may be proving their cookie at once. Beyond that, the oldest is closed.
+const MAX_UNAUTHENTICATED: usize = 64;
 /// An error in `accept` is usually a lack of descriptors, which trying again at once would not cure.
 const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(50);
 /// A batch of frames is acknowledged at its end, and meanwhile this often.
 const MAX_ACKNOWLEDGEMENT_DELAY: Duration = Duration::from_millis(2);
 
-/// How long a datagram that a heartbeat has overtaken is waited for.
-const STRAGGLER_TIME: Duration = Duration::from_millis(5);
+/// How long to wait for a datagram that a heartbeat has overtaken.
+const LATE_DATAGRAM_WAIT: Duration = Duration::from_millis(5);
 
 /// How far a node's frames have been delivered.
 #[derive(Default)]
@@ -30,27 +30,28 @@ pub struct Progress {
     connection: u64,
 }
 
-type Strangers = Mutex<VecDeque<Arc<TcpStream>>>;
+type Unauthenticated = Mutex<VecDeque<Arc<TcpStream>>>;
 
 pub fn listen(cluster: &'static Cluster, listener: &TcpListener) {
-    let strangers = Arc::new(Strangers::default());
+    let unauthenticated = Arc::new(Unauthenticated::default());
     for stream in listener.incoming() {
         let Ok(stream) = stream.map(Arc::new) else {
             std::thread::sleep(PAUSE_AFTER_ERROR);
             continue;
         };
-        let mut waiting = strangers.lock();
+        let mut waiting = unauthenticated.lock();
         waiting.push_back(stream.clone());
-        if waiting.len() > MAX_STRANGERS {
+        if waiting.len() > MAX_UNAUTHENTICATED {
             waiting.pop_front().into_iter().for_each(|oldest| _ = oldest.shutdown(Shutdown::Both));
         }
-        let strangers = strangers.clone();
-        cluster.spawn_or_warn("davm receiver", move || _ = serve(cluster, &stream, &strangers));
+        let unauthenticated = unauthenticated.clone();
+        cluster.spawn_or_warn("davm receiver", move || _ = serve(cluster, &stream, &unauthenticated));
     }
 }
 
-fn serve(cluster: &'static Cluster, stream: &Arc<TcpStream>, strangers: &Strangers) -> io::Result<()> {
-    // A replayed handshake gets as far as the first packet, so the caller is a stranger until that has been read.
+fn serve(cluster: &'static Cluster, stream: &Arc<TcpStream>, unauthenticated: &Unauthenticated) -> io::Result<()> {
+    // A replayed handshake gets as far as the first packet, so the caller counts as unauthenticated until that has been
+    // read.
     let opened = stream.try_clone().and_then(|stream| {
         let from = stream.peer_addr()?.ip();
         let (mut reader, writer) =
@@ -61,12 +62,12 @@ fn serve(cluster: &'static Cluster, stream: &Arc<TcpStream>, strangers: &Strange
             })?;
         Ok((reader.control()?, reader, writer, from))
     });
-    strangers.lock().retain(|stranger| !Arc::ptr_eq(stranger, stream));
+    unauthenticated.lock().retain(|other| !Arc::ptr_eq(other, stream));
     let (opening, reader, mut writer, from) = opened?;
     match opening {
-        Control::Survey => writer.control(&Control::Directory(cluster.directory())),
-        Control::StatusQuery => writer.control(&Control::Status(cluster.member.status())),
-        // This node has dialed an address that was once another's.
+        Control::DirectoryQuery => writer.control(&Control::Directory(cluster.directory())),
+        Control::StatusQuery => writer.control(&Control::Status(cluster.handler.status())),
+        // This node has dialed an address that once belonged to another node, and has reached itself.
         Control::Hello(node) if node.incarnation == cluster.me.incarnation => {
             writer.control(&Control::Welcome { received: 0, directory: cluster.directory() })
         }
@@ -86,7 +87,7 @@ fn receive(
         Ok(peer) => peer,
         Err(reason) => return writer.control(&Control::Reject(reason.to_string())),
     };
-    peer.state.lock().has_called = true;
+    peer.state.lock().has_dialed_in = true;
     peer.changed.notify_all();
     let (connection, mut received) = {
         let mut progress = peer.inbound.lock();
@@ -105,7 +106,7 @@ fn receive(
                 if progress.connection != connection {
                     return Ok(());
                 }
-                progress.sequencer.offer(number, frame, |frame| cluster.member.on_frame(frame));
+                progress.sequencer.offer(number, frame, |frame| cluster.handler.on_frame(frame));
                 (received, number) = (progress.sequencer.received, number.wrapping_add(1));
             }
             Packet::Control(Control::Skip { next }) => {
@@ -114,7 +115,7 @@ fn receive(
             }
             Packet::Control(Control::Heartbeat { expected: count }) => {
                 if peer.inbound.lock().sequencer.received < count {
-                    std::thread::sleep(STRAGGLER_TIME);
+                    std::thread::sleep(LATE_DATAGRAM_WAIT);
                 }
                 (received, expected) = (peer.inbound.lock().sequencer.received, count);
             }

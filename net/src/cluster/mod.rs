@@ -30,12 +30,12 @@ use std::time::{Duration, Instant};
 const MAX_RETIRED: usize = 2048;
 /// Once this much waits for a silent node, further frames for it are dropped.
 const MAX_SILENT_BACKLOG_BYTES: usize = 128 << 20;
-/// Each costs a thread. Beyond this many, the one that has been silent for longest counts as gone.
+/// Each silent node costs a thread. Beyond this many, the one that has been silent for longest counts as gone.
 const MAX_SILENT_NODES: usize = 256;
 const MAX_REMEMBERED_WARNINGS: usize = 256;
 const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 /// How long joining and leaving wait for a node that makes no progress.
-const COURTESY: Duration = Duration::from_secs(2);
+const JOIN_LEAVE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A host name or IP address, and a port.
 pub type Endpoint = (String, u16);
@@ -47,7 +47,7 @@ pub fn show((host, port): &Endpoint) -> String {
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Health {
     Up,
-    /// It has not answered for the timeout. It may come back.
+    /// The node has not answered within the timeout. It may come back.
     Silent,
     Gone,
 }
@@ -55,17 +55,17 @@ pub enum Health {
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Protocol {
     Tcp,
-    /// If the frame fits a datagram, and datagrams get through.
+    /// UDP if the frame fits a datagram and datagrams get through; otherwise TCP.
     Udp,
-    /// TCP, for a frame that is not worth waiting for when this node ends.
-    Bulletin,
+    /// TCP, but a node that is ending does not wait for the frame to be acknowledged.
+    BestEffort,
 }
 
-/// The node on whose behalf a [`Cluster`] works. It is called from the cluster's threads.
-pub trait Member: Send + Sync {
-    /// Comes before anything else about that node.
+/// Receives the events of a [`Cluster`]. It is called from the cluster's threads.
+pub trait EventHandler: Send + Sync {
+    /// Called before any other event about that node.
     fn on_join(&self, node: &NodeInfo);
-    /// May block for a moment, which holds the sender back.
+    /// May block for a moment, which slows the sender.
     fn on_frame(&self, frame: &[u8]);
     fn on_health(&self, node: &NodeInfo, health: Health);
     fn on_backlog(&self, number: u16, bytes: usize);
@@ -87,20 +87,20 @@ struct PeerState {
     /// Whether the connection that this node dialed is open.
     is_connected: bool,
     was_connected: bool,
-    /// It has dialed this node since this one last tried to dial it, so there is no need to pause.
-    has_called: bool,
+    /// The peer has dialed this node since this node last tried to dial it, so the next attempt need not wait.
+    has_dialed_in: bool,
     is_leaving: bool,
     datagrams: Option<datagram::Path>,
-    /// The frames from this number on are all bulletins.
-    debt_ends: u64,
+    /// The frames from this number on are all [`Protocol::BestEffort`].
+    required_end: u64,
 }
 
 impl PeerState {
-    fn has_dropped_out(&self) -> bool {
+    fn is_disconnected(&self) -> bool {
         !self.is_connected && (self.was_connected || self.health == Health::Silent)
     }
-    fn is_in_debt(&self) -> bool {
-        self.outbox.next_number() - (self.outbox.frame_count() as u64) < self.debt_ends
+    fn has_required_frames(&self) -> bool {
+        self.outbox.next_number() - (self.outbox.frame_count() as u64) < self.required_end
     }
 }
 
@@ -112,10 +112,10 @@ impl Peer {
             last_heard: Instant::now(),
             is_connected: false,
             was_connected: false,
-            has_called: false,
+            has_dialed_in: false,
             is_leaving: false,
             datagrams: None,
-            debt_ends: 0,
+            required_end: 0,
         };
         Peer { info, state: Mutex::new(state), changed: Condvar::new(), inbound: Mutex::default() }
     }
@@ -128,12 +128,12 @@ struct Retired {
 }
 
 #[derive(Default)]
-struct Roll {
+struct PeerTable {
     peers: HashMap<u16, Arc<Peer>>,
     /// Newest first.
     retired: VecDeque<Retired>,
     /// Addresses that are being tried until some node answers.
-    sought: HashSet<Endpoint>,
+    discovering: HashSet<Endpoint>,
     warnings: HashMap<String, Instant>,
 }
 
@@ -141,17 +141,17 @@ pub struct Cluster {
     me: NodeInfo,
     cookie: Cookie,
     udp: UdpSocket,
-    member: Box<dyn Member>,
-    roll: Mutex<Roll>,
+    handler: Box<dyn EventHandler>,
+    peer_table: Mutex<PeerTable>,
 }
 
-/// What a node says of the others to one that has yet to join.
-pub struct Survey(Directory);
+/// The list of nodes that a peer gives to a node that has yet to join.
+pub struct Membership(Directory);
 
-impl Survey {
-    pub fn take(endpoint: &Endpoint, cookie: &Cookie) -> io::Result<Survey> {
-        match ask(endpoint, cookie, &Control::Survey, COURTESY)? {
-            (Control::Directory(directory), from) => Ok(Survey(directory.seen_from(from))),
+impl Membership {
+    pub fn fetch(endpoint: &Endpoint, cookie: &Cookie) -> io::Result<Membership> {
+        match ask(endpoint, cookie, &Control::DirectoryQuery, JOIN_LEAVE_TIMEOUT)? {
+            (Control::Directory(directory), from) => Ok(Membership(directory.seen_from(from))),
             _ => Err(unexpected()),
         }
     }
@@ -169,16 +169,16 @@ pub fn query_status(endpoint: &Endpoint, cookie: &Cookie) -> io::Result<String> 
     }
 }
 
-fn dial((host, port): &Endpoint, cookie: &Cookie, patience: Duration) -> io::Result<(Reader, Writer)> {
+fn dial((host, port): &Endpoint, cookie: &Cookie, timeout: Duration) -> io::Result<(Reader, Writer)> {
     let mut outcome = Err(io::ErrorKind::AddrNotAvailable.into());
     for address in (host.as_str(), *port).to_socket_addrs()? {
-        outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, patience.min(HANDSHAKE_TIME)));
+        outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, timeout.min(HANDSHAKE_TIME)));
     }
-    secure::handshake(outcome?, cookie, true, patience)
+    secure::handshake(outcome?, cookie, true, timeout)
 }
 
-fn ask(endpoint: &Endpoint, cookie: &Cookie, question: &Control, patience: Duration) -> io::Result<(Control, IpAddr)> {
-    let (mut reader, mut writer) = dial(endpoint, cookie, patience)?;
+fn ask(endpoint: &Endpoint, cookie: &Cookie, question: &Control, timeout: Duration) -> io::Result<(Control, IpAddr)> {
+    let (mut reader, mut writer) = dial(endpoint, cookie, timeout)?;
     writer.control(question)?;
     Ok((reader.control()?, reader.stream().peer_addr()?.ip()))
 }
@@ -188,37 +188,37 @@ fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<()> {
 }
 
 impl NodeInfo {
-    /// To another machine, a node's own loopback address means the address of the informant.
-    fn seen_from(mut self, informant: IpAddr) -> NodeInfo {
-        let informant = informant.to_canonical();
-        if self.host.is_empty()
-            || !informant.is_loopback() && self.host.parse().is_ok_and(|it: IpAddr| it.is_loopback())
+    /// Fixes the address of a node that was reported by `reporter`. Seen from another machine, an empty or loopback
+    /// address means the reporter's address.
+    fn seen_from(mut self, reporter: IpAddr) -> NodeInfo {
+        let reporter = reporter.to_canonical();
+        if self.host.is_empty() || !reporter.is_loopback() && self.host.parse().is_ok_and(|it: IpAddr| it.is_loopback())
         {
-            self.host = informant.to_string();
+            self.host = reporter.to_string();
         }
         self
     }
 }
 
 impl Directory {
-    fn seen_from(self, informant: IpAddr) -> Directory {
-        let others = self.others.into_iter().map(|node| node.seen_from(informant)).collect();
-        Directory { informant: self.informant.seen_from(informant), others, taken: self.taken }
+    fn seen_from(self, reporter: IpAddr) -> Directory {
+        let others = self.others.into_iter().map(|node| node.seen_from(reporter)).collect();
+        Directory { reporter: self.reporter.seen_from(reporter), others, taken: self.taken }
     }
 }
 
 impl Cluster {
     /// Starts no thread.
-    pub fn new(me: NodeInfo, cookie: Cookie, udp: UdpSocket, member: Box<dyn Member>) -> Cluster {
-        Cluster { me, cookie, udp, member, roll: Mutex::default() }
+    pub fn new(me: NodeInfo, cookie: Cookie, udp: UdpSocket, handler: Box<dyn EventHandler>) -> Cluster {
+        Cluster { me, cookie, udp, handler, peer_table: Mutex::default() }
     }
 
-    /// Accepts connections from now on. Returns once the surveyed nodes know of this one, or have had time to.
-    pub fn join(&'static self, listener: TcpListener, survey: Option<Survey>) -> io::Result<()> {
+    /// Accepts connections from now on. Returns once the nodes in `members` know of this one, or have had time to.
+    pub fn join(&'static self, listener: TcpListener, members: Option<Membership>) -> io::Result<()> {
         spawn("davm listener", move || inbound::listen(self, &listener))?;
         spawn("davm datagrams", move || datagram::listen(self, &self.udp))?;
-        survey.into_iter().for_each(|Survey(directory)| self.learn_all(directory));
-        let deadline = Instant::now() + COURTESY;
+        members.into_iter().for_each(|Membership(directory)| self.learn_all(directory));
+        let deadline = Instant::now() + JOIN_LEAVE_TIMEOUT;
         for peer in self.peers() {
             peer.changed.wait_while_until(
                 &mut peer.state.lock(),
@@ -230,15 +230,15 @@ impl Cluster {
     }
 
     /// Tries an address, in the background, until a node answers.
-    pub fn seek(&'static self, endpoint: Endpoint) {
-        if self.roll.lock().sought.insert(endpoint.clone()) {
-            self.spawn_or_warn("davm seeker", move || outbound::seek(self, &endpoint));
+    pub fn discover(&'static self, endpoint: Endpoint) {
+        if self.peer_table.lock().discovering.insert(endpoint.clone()) {
+            self.spawn_or_warn("davm discovery", move || outbound::discover(self, &endpoint));
         }
     }
 
     /// False if the frame is known to be lost.
     pub fn send(&self, number: u16, frame: Arc<[u8]>, protocol: Protocol) -> bool {
-        let Some(peer) = self.roll.lock().peers.get(&number).cloned() else { return false };
+        let Some(peer) = self.peer_table.lock().peers.get(&number).cloned() else { return false };
         let mut state = peer.state.lock();
         if state.health != Health::Up && state.outbox.bytes() > MAX_SILENT_BACKLOG_BYTES {
             drop(state);
@@ -248,36 +248,37 @@ impl Cluster {
             ));
             return false;
         }
-        let PeerState { outbox, datagrams, debt_ends, .. } = &mut *state;
-        if protocol != Protocol::Bulletin {
-            *debt_ends = outbox.next_number() + 1;
+        let PeerState { outbox, datagrams, required_end, .. } = &mut *state;
+        if protocol != Protocol::BestEffort {
+            *required_end = outbox.next_number() + 1;
         }
-        let may_fly = protocol == Protocol::Udp && outbox.frame_count() < datagram::WINDOW_FRAMES;
-        let path = datagrams.as_mut().filter(|_| may_fly);
-        let unaudited = path.and_then(|it| it.send(self, outbox.next_number(), &frame).then_some(it.unaudited));
+        let may_use_udp = protocol == Protocol::Udp && outbox.frame_count() < datagram::WINDOW_FRAMES;
+        let path = datagrams.as_mut().filter(|_| may_use_udp);
+        let since_heartbeat =
+            path.and_then(|it| it.send(self, outbox.next_number(), &frame).then_some(it.since_heartbeat));
         outbox.push(frame);
-        if unaudited.is_none() {
+        if since_heartbeat.is_none() {
             outbox.make_all_due();
         }
-        self.member.on_backlog(number, outbox.bytes());
+        self.handler.on_backlog(number, outbox.bytes());
         drop(state);
-        if matches!(unaudited, None | Some(1 | datagram::AUDIT_FRAMES)) {
+        if matches!(since_heartbeat, None | Some(1 | datagram::HEARTBEAT_FRAMES)) {
             peer.changed.notify_all();
         }
         true
     }
 
     pub fn numbers(&self) -> Vec<u16> {
-        self.roll.lock().peers.keys().copied().collect()
+        self.peer_table.lock().peers.keys().copied().collect()
     }
 
-    pub fn neighbours(&self) -> Vec<(NodeInfo, Health)> {
+    pub fn remote_nodes(&self) -> Vec<(NodeInfo, Health)> {
         self.peers().iter().map(|peer| (peer.info.clone(), peer.state.lock().health)).collect()
     }
 
-    /// Says goodbye, and waits while the other nodes are taking what is left for them. If patient, it waits for a
-    /// broken connection too, until that node counts as silent.
-    pub fn leave(&self, is_patient: bool) {
+    /// Says goodbye, and waits while the other nodes are taking what is left for them. With `waits_for_reconnect`, it
+    /// waits for a broken connection too, until that node counts as silent.
+    pub fn leave(&self, waits_for_reconnect: bool) {
         let peers = self.peers();
         for peer in &peers {
             peer.state.lock().is_leaving = true;
@@ -286,9 +287,13 @@ impl Cluster {
         let began = Instant::now();
         for peer in &peers {
             let mut state = peer.state.lock();
-            while state.health == Health::Up && (state.is_connected || state.is_in_debt()) {
-                let patience = if is_patient && state.is_in_debt() { self.me.timeout } else { COURTESY };
-                let deadline = state.last_heard.max(began) + patience;
+            while state.health == Health::Up && (state.is_connected || state.has_required_frames()) {
+                let timeout = if waits_for_reconnect && state.has_required_frames() {
+                    self.me.timeout
+                } else {
+                    JOIN_LEAVE_TIMEOUT
+                };
+                let deadline = state.last_heard.max(began) + timeout;
                 if Instant::now() >= deadline {
                     break;
                 }
@@ -298,58 +303,59 @@ impl Cluster {
     }
 
     fn peers(&self) -> Vec<Arc<Peer>> {
-        self.roll.lock().peers.values().cloned().collect()
+        self.peer_table.lock().peers.values().cloned().collect()
     }
 
     fn directory(&self) -> Directory {
-        let others = self.neighbours().into_iter().filter(|(_, health)| *health == Health::Up).map(|(node, _)| node);
+        let others = self.remote_nodes().into_iter().filter(|(_, health)| *health == Health::Up).map(|(node, _)| node);
         let others = others.collect();
-        let roll = self.roll.lock();
-        let retired = roll.retired.iter().map(|it| it.number);
-        let taken = roll.peers.keys().copied().chain(retired).chain([self.me.number]).collect();
-        Directory { informant: self.me.clone(), others, taken }
+        let peer_table = self.peer_table.lock();
+        let retired = peer_table.retired.iter().map(|it| it.number);
+        let taken = peer_table.peers.keys().copied().chain(retired).chain([self.me.number]).collect();
+        Directory { reporter: self.me.clone(), others, taken }
     }
 
     fn learn_all(&'static self, directory: Directory) {
-        _ = self.learn(directory.informant);
+        _ = self.learn(directory.reporter);
         for node in directory.others.into_iter().filter(|node| !self.knows_successor_of(node)) {
             _ = self.learn(node);
         }
     }
 
-    /// An informant may not have noticed yet that a node has been restarted.
+    /// The reporting node may not have noticed yet that a node has been restarted.
     fn knows_successor_of(&self, node: &NodeInfo) -> bool {
         let is_successor = |other: &NodeInfo| other.name == node.name && other.began > node.began;
         is_successor(&self.me) || self.peers().iter().any(|peer| is_successor(&peer.info))
     }
 
-    /// Finds a node on the roll, or puts it there and starts to dial it.
+    /// Finds a node among the peers, or adds it and starts to dial it.
     fn learn(&'static self, node: NodeInfo) -> io::Result<Arc<Peer>> {
-        // Were a second thread to find the node before the member has heard of it, its frames could come first.
+        // If a second thread found the node before `on_join` had been called, the node's frames could be delivered
+        // first.
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-        let _turn = ONE_AT_A_TIME.lock();
-        let mut roll = self.roll.lock();
-        let holder = roll.peers.get(&node.number);
-        let predecessor = roll.retired.iter().find(|it| it.name == node.name);
-        if let Some(known) = holder.filter(|known| known.info.incarnation == node.incarnation) {
+        let _guard = ONE_AT_A_TIME.lock();
+        let mut peer_table = self.peer_table.lock();
+        let same_number = peer_table.peers.get(&node.number);
+        let predecessor = peer_table.retired.iter().find(|it| it.name == node.name);
+        if let Some(known) = same_number.filter(|known| known.info.incarnation == node.incarnation) {
             return Ok(known.clone());
-        } else if roll.retired.iter().any(|it| it.incarnation == node.incarnation) {
+        } else if peer_table.retired.iter().any(|it| it.incarnation == node.incarnation) {
             return Err(refusal(format!("node {} was given up for dead, and must be restarted", node.name)));
-        } else if holder.is_some()
+        } else if same_number.is_some()
             || node.number == self.me.number
             || predecessor.is_some_and(|it| it.number == node.number)
         {
             return Err(refusal(format!("node {} drew the same number as another, and must be restarted", node.name)));
         }
         let peer = Arc::new(Peer::new(node));
-        let mut others: Vec<_> = roll.peers.values().cloned().collect();
-        roll.peers.insert(peer.info.number, peer.clone());
-        drop(roll);
-        for namesake in others.iter().filter(|other| other.info.name == peer.info.name) {
-            if namesake.state.lock().has_dropped_out() {
-                self.set_health(namesake, Health::Gone);
-            } else if namesake.state.lock().is_connected
-                && (&namesake.info.host, namesake.info.port) != (&peer.info.host, peer.info.port)
+        let mut others: Vec<_> = peer_table.peers.values().cloned().collect();
+        peer_table.peers.insert(peer.info.number, peer.clone());
+        drop(peer_table);
+        for same_name in others.iter().filter(|other| other.info.name == peer.info.name) {
+            if same_name.state.lock().is_disconnected() {
+                self.set_health(same_name, Health::Gone);
+            } else if same_name.state.lock().is_connected
+                && (&same_name.info.host, same_name.info.port) != (&peer.info.host, peer.info.port)
             {
                 self.warn_once(format!("two nodes are named {}; the name now stands for the newer", peer.info.name));
             }
@@ -359,14 +365,15 @@ impl Cluster {
             let longest_silent = others.iter().min_by_key(|other| other.state.lock().last_heard);
             longest_silent.into_iter().for_each(|other| self.set_health(other, Health::Gone));
         }
-        self.member.on_join(&peer.info);
+        self.handler.on_join(&peer.info);
         let dialed = peer.clone();
         self.spawn_or_warn("davm sender", move || outbound::serve(self, &dialed));
         Ok(peer)
     }
 
-    /// Only answers count. A node that can call this one but cannot be reached gets none of its frames.
-    fn hear_from(&self, peer: &Peer) {
+    /// Only replies count as signs of life: a node that can dial this one, but cannot be dialed, gets none of this
+    /// node's frames.
+    fn mark_alive(&self, peer: &Peer) {
         peer.state.lock().last_heard = Instant::now();
         self.set_health(peer, Health::Up);
     }
@@ -377,26 +384,26 @@ impl Cluster {
             return;
         }
         state.health = health;
-        self.member.on_health(&peer.info, health);
+        self.handler.on_health(&peer.info, health);
         peer.changed.notify_all();
         drop(state);
         if health == Health::Gone {
-            let mut roll = self.roll.lock();
-            roll.peers.remove(&peer.info.number);
+            let mut peer_table = self.peer_table.lock();
+            peer_table.peers.remove(&peer.info.number);
             let NodeInfo { ref name, number, incarnation, .. } = peer.info;
-            roll.retired.push_front(Retired { name: name.clone(), number, incarnation });
-            roll.retired.truncate(MAX_RETIRED);
+            peer_table.retired.push_front(Retired { name: name.clone(), number, incarnation });
+            peer_table.retired.truncate(MAX_RETIRED);
         }
     }
 
-    /// Connections are tried again and again, and one complaint a minute is enough.
+    /// Connections are tried again and again, and one warning a minute is enough.
     fn warn_once(&self, text: String) {
-        let mut roll = self.roll.lock();
-        roll.warnings.retain(|_, given| given.elapsed() < WARNING_INTERVAL);
-        if roll.warnings.len() < MAX_REMEMBERED_WARNINGS && !roll.warnings.contains_key(&text) {
-            roll.warnings.insert(text.clone(), Instant::now());
-            drop(roll);
-            self.member.warn(&text);
+        let mut peer_table = self.peer_table.lock();
+        peer_table.warnings.retain(|_, given| given.elapsed() < WARNING_INTERVAL);
+        if peer_table.warnings.len() < MAX_REMEMBERED_WARNINGS && !peer_table.warnings.contains_key(&text) {
+            peer_table.warnings.insert(text.clone(), Instant::now());
+            drop(peer_table);
+            self.handler.warn(&text);
         }
     }
 

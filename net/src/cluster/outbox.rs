@@ -5,7 +5,7 @@ use super::datagram::WINDOW_FRAMES;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-/// What a frame costs beyond its bytes.
+/// The memory that a frame takes beyond its bytes.
 const OVERHEAD_BYTES: usize = 32;
 
 #[derive(Default)]
@@ -45,7 +45,7 @@ impl Outbox {
         self.written.max(self.acknowledged) < self.due
     }
 
-    /// With the number of the first.
+    /// Returns the number of the first frame, and the frames.
     pub fn take_unwritten(&mut self) -> (u64, Vec<Arc<[u8]>>) {
         let first = self.written.max(self.acknowledged);
         self.written = first.max(self.due);

@@ -1,4 +1,4 @@
-//! What nodes say to each other once a connection is secure.
+//! The packets that nodes exchange once a connection is secure.
 //!
 //! A packet is a little-endian `u64`, which is twice the length of what follows, plus one if that is a [`Control`].
 //! Otherwise it is a frame of the runtime's.
@@ -14,14 +14,14 @@ pub struct NodeInfo {
     pub name: String,
     /// Part of the ids of the node's processes.
     pub number: u16,
-    /// Random, so that a restarted node is never taken for its former self.
+    /// Random, so that a restarted node is never mistaken for its earlier run.
     pub incarnation: u64,
-    /// Only to tell which of two nodes of one name is the newer, when neither has spoken for itself.
+    /// Used only to tell which of two nodes with one name is the newer, when they are known through a third node.
     pub began: std::time::SystemTime,
     /// A name or an IP address. Empty stands for the address that the node's connections come from.
     pub host: String,
     pub port: u16,
-    /// It takes a node that it has not heard from for this long to be silent.
+    /// This node counts a peer as silent after this long without a reply.
     pub timeout: std::time::Duration,
     /// The names of its process classes, by number.
     pub classes: Vec<String>,
@@ -38,7 +38,7 @@ pub enum Control {
     },
     Reject(String),
     /// Asks for the directory, and nothing else.
-    Survey,
+    DirectoryQuery,
     Directory(Directory),
     StatusQuery,
     Status(String),
@@ -46,7 +46,7 @@ pub enum Control {
     Skip {
         next: u64,
     },
-    /// Asks for an acknowledgement. The dialer has sent `expected` frames, one way or the other.
+    /// Asks for an acknowledgement. The dialer has sent `expected` frames, by TCP or UDP.
     Heartbeat {
         expected: u64,
     },
@@ -61,8 +61,8 @@ pub enum Control {
 
 #[derive(Serialize, Deserialize)]
 pub struct Directory {
-    pub informant: NodeInfo,
-    /// The other nodes that it hears from.
+    pub reporter: NodeInfo,
+    /// The other nodes that are up, in the reporter's view.
     pub others: Vec<NodeInfo>,
     /// The numbers that a new node must not take.
     pub taken: Vec<u16>,

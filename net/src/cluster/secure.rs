@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 const MAGIC: &[u8; 8] = b"davmnode";
-/// Of all that nodes say to each other: packets, frames, the encoding of values, and their hashes.
+/// The version of everything that nodes exchange: packets, frames, the encoding of values, and their hashes.
 const VERSION: u32 = 1;
 const PATTERN: &str = "Noise_NNpsk0_25519_ChaChaPoly_BLAKE2s";
 pub const TAG_BYTES: usize = 16;
@@ -47,7 +47,7 @@ fn broken(error: snow::Error) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, error.to_string())
 }
 
-/// The deadline covers the whole, so a sender cannot hold a thread by dripping bytes.
+/// The deadline covers the whole read, so a sender cannot hold a thread by sending bytes slowly.
 fn read_by<const N: usize>(mut stream: &TcpStream, deadline: Instant) -> io::Result<[u8; N]> {
     let (mut bytes, mut filled) = ([0; N], 0);
     while filled < N {
@@ -74,11 +74,11 @@ fn greet(mut stream: &TcpStream, deadline: Instant) -> io::Result<Vec<u8>> {
     }
 }
 
-/// Afterwards a read or a write fails if it makes no progress for `patience`.
-pub fn handshake(stream: TcpStream, cookie: &Cookie, dials: bool, patience: Duration) -> io::Result<(Reader, Writer)> {
-    let deadline = Instant::now() + if dials { patience.min(HANDSHAKE_TIME) } else { HANDSHAKE_TIME };
+/// Afterwards a read or a write fails if it makes no progress for `timeout`.
+pub fn handshake(stream: TcpStream, cookie: &Cookie, dials: bool, timeout: Duration) -> io::Result<(Reader, Writer)> {
+    let deadline = Instant::now() + if dials { timeout.min(HANDSHAKE_TIME) } else { HANDSHAKE_TIME };
     stream.set_nodelay(true)?;
-    stream.set_write_timeout(Some(patience))?;
+    stream.set_write_timeout(Some(timeout))?;
     let greeting = greet(&stream, deadline)?;
     let builder =
         Builder::new(PATTERN.parse().map_err(broken)?).psk(0, &cookie.0).and_then(|it| it.prologue(&greeting));
@@ -96,14 +96,14 @@ pub fn handshake(stream: TcpStream, cookie: &Cookie, dials: bool, patience: Dura
             return Err(refusal("its cookie differs from this node's"));
         }
     }
-    stream.set_read_timeout(Some(patience))?;
+    stream.set_read_timeout(Some(timeout))?;
     let keys = Arc::new(noise.into_stateless_transport_mode().map_err(broken)?);
     let source = BufReader::with_capacity(2 * MAX_PLAIN_BYTES, stream.try_clone()?);
     let reader = Reader { source, keys: keys.clone(), nonce: 0, sealed: Vec::new(), plain: io::Cursor::default() };
     Ok((reader, Writer { stream, keys, nonce: 0, sealed: Vec::new(), plain: Vec::new() }))
 }
 
-/// For the datagrams that accompany a connection.
+/// Encrypts and decrypts the datagrams that accompany a connection.
 pub struct DatagramKeys(Arc<StatelessTransportState>);
 
 impl DatagramKeys {

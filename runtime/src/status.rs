@@ -1,7 +1,7 @@
-//! What the processes of a node are doing, gathered from its hosts for `davm status` and the metrics.
+//! What the processes of a node are doing, gathered from its hosts for `davm render` and the metrics.
 
 use crate::host::Host;
-use crate::pool::Errand;
+use crate::pool::Command;
 use crate::scheduler::Scheduler;
 use davm_vm::Process;
 use parking_lot::Mutex;
@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 const MAX_LISTED_PER_HOST: usize = 1000;
 /// A host that is stopped, or inside one long call, is left out.
-const PATIENCE: Duration = Duration::from_secs(2);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Usage {
@@ -27,16 +27,16 @@ pub struct Usage {
 #[derive(Serialize, Deserialize)]
 struct Row {
     id: u64,
-    /// Unknown while another thread has the process.
+    /// `None` while the process is offloaded.
     usage: Option<Usage>,
     place: String,
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub struct Inventory {
+pub struct Status {
     rows: Vec<Row>,
     pub by_class: BTreeMap<usize, Usage>,
-    /// In the main host's part: the number of other hosts that were asked for theirs.
+    /// The number of other hosts that were asked and have not answered.
     pub missing_hosts: usize,
 }
 
@@ -74,33 +74,30 @@ pub fn describe_place(process: &Process) -> String {
     }
 }
 
-impl Inventory {
-    pub fn of_host(scheduler: &Scheduler) -> Inventory {
-        let mut inventory = Inventory::default();
+impl Status {
+    pub fn of_host(scheduler: &Scheduler) -> Status {
+        let mut status = Status::default();
         for process in scheduler.processes() {
             let usage = Usage::of(process);
-            inventory.by_class.entry(process.id().class()).or_default().add(usage);
-            if inventory.rows.len() < MAX_LISTED_PER_HOST {
-                inventory.rows.push(Row {
-                    id: process.id().bits(),
-                    usage: Some(usage),
-                    place: describe_place(process),
-                });
+            status.by_class.entry(process.id().class()).or_default().add(usage);
+            if status.rows.len() < MAX_LISTED_PER_HOST {
+                status.rows.push(Row { id: process.id().bits(), usage: Some(usage), place: describe_place(process) });
             }
         }
-        for id in scheduler.absentees() {
-            inventory.by_class.entry(id.class()).or_default().processes += 1;
-            inventory.rows.push(Row { id: id.bits(), usage: None, place: "for a long computation or call".into() });
+        for id in scheduler.offloaded_ids() {
+            status.by_class.entry(id.class()).or_default().processes += 1;
+            status.rows.push(Row { id: id.bits(), usage: None, place: "for a long computation or call".into() });
         }
-        inventory
+        status
     }
 
-    /// For a thread of the main host that runs no processes.
-    pub fn of_node(host: &Host) -> Inventory {
+    /// Gathers the status of all hosts. The caller must be a thread of the main host that runs no processes.
+    pub fn of_node(host: &Host) -> Status {
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-        let (_turn, (sender, parts), deadline) = (ONE_AT_A_TIME.lock(), mpsc::channel(), Instant::now() + PATIENCE);
-        host.ask_leader(Errand::Survey(sender));
-        let mut whole = Inventory { missing_hosts: 1, ..Inventory::default() };
+        let (_guard, (sender, parts), deadline) =
+            (ONE_AT_A_TIME.lock(), mpsc::channel(), Instant::now() + REPLY_TIMEOUT);
+        host.ask_leader(Command::GatherStatus(sender));
+        let mut whole = Status { missing_hosts: 1, ..Status::default() };
         while whole.missing_hosts > 0
             && let Ok(mut part) = parts.recv_timeout(deadline.saturating_duration_since(Instant::now()))
         {
@@ -112,28 +109,28 @@ impl Inventory {
     }
 }
 
-/// The text that `davm status` prints.
-pub fn status(host: &Host) -> String {
-    let (node, mut inventory) = (host.node, Inventory::of_node(host));
-    let processes: u64 = inventory.by_class.values().map(|usage| usage.processes).sum();
+/// The text that `davm render` prints.
+pub fn render(host: &Host) -> String {
+    let (node, mut status) = (host.node, Status::of_node(host));
+    let processes: u64 = status.by_class.values().map(|usage| usage.processes).sum();
     let mut text = format!("{}: up {} s, {processes} processes\n", node.describe(node.id), node.now() / 1_000_000_000);
-    for (other, health) in host.gateway.get().iter().flat_map(|gateway| gateway.cluster.neighbours()) {
+    for (other, health) in host.gateway.get().iter().flat_map(|gateway| gateway.cluster.remote_nodes()) {
         let (address, health) = (crate::show(&(other.host, other.port)), format!("{health:?}").to_lowercase());
         _ = writeln!(text, "node {} at {address}: {health}", other.name);
     }
     _ = writeln!(text, "\n{:<28} {:>8} {:>11} {:>8}  WAITS", "PROCESS", "QUEUE", "HEAP", "HISTORY");
-    inventory.rows.sort_by_key(|row| row.id);
-    for Row { id, usage, place } in &inventory.rows {
+    status.rows.sort_by_key(|row| row.id);
+    for Row { id, usage, place } in &status.rows {
         let numbers = usage.map(|it| [it.queued_messages, it.heap_bytes, it.history_entries].map(|it| it.to_string()));
         let [queue, heap, history] = numbers.unwrap_or(["-"; 3].map(String::from));
         let name = node.describe(davm_vm::Pid::from_bits(*id));
         _ = writeln!(text, "{name:<28} {queue:>8} {heap:>11} {history:>8}  {place}");
     }
-    if let unlisted @ 1.. = processes - inventory.rows.len() as u64 {
+    if let unlisted @ 1.. = processes - status.rows.len() as u64 {
         _ = writeln!(text, "and {unlisted} more");
     }
-    if inventory.missing_hosts > 0 {
-        _ = writeln!(text, "{} OS processes did not answer in time", inventory.missing_hosts);
+    if status.missing_hosts > 0 {
+        _ = writeln!(text, "{} OS processes did not answer in time", status.missing_hosts);
     }
     text
 }

@@ -37,11 +37,11 @@ impl Failure {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Ending {
+pub struct RunResult {
     pub failure: Option<Failure>,
     pub steps: u64,
     pub time: u64,
-    /// In the order in which they happened. Only a traced run describes them.
+    /// The faults in the order in which they happened, each with a description if the run is traced.
     pub faults: Vec<(Fault, String)>,
     /// The names given to `sometimes`, and whether each was reached.
     pub goals: BTreeMap<String, bool>,
@@ -53,7 +53,7 @@ pub fn time_text(nanoseconds: u64) -> String {
     format!("{:.6} s", nanoseconds as f64 / 1e9)
 }
 
-/// As `1 fault` or `2 faults`.
+/// Formats a count, as `1 fault` or `2 faults`.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -1,0 +1,194 @@
+//! The memory that the hosts of a node share for their messages: a pool of rings, and a word of event bits for each
+//! host.
+//!
+//! A busy link leases a ring. Its socket then only wakes a sleeping host, and reports that a host has ended. When the
+//! pool is used up, further links stay on their sockets.
+
+use crate::Peer;
+use crate::ring::{Reader, Ring, Writer};
+use crate::shared_memory::{self, Zeroable};
+use std::io;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+pub const MAX_SLOTS: usize = 4096;
+const RINGS: usize = 2048;
+const NO_HOST: Peer = 0;
+
+/// The event bit that says to poll the sockets. Each other bit stands for the rings of some peers.
+pub const SOCKET_EVENT: u64 = 1 << 63;
+
+/// What the ring pool needs to know about hosts.
+pub trait Directory: Sync {
+    /// Below [`MAX_SLOTS`]. No two hosts that live at the same time have the same slot.
+    fn slot(&self, host: Peer) -> usize;
+    /// False only once the OS process of the host has ended.
+    fn is_alive(&self, host: Peer) -> bool;
+}
+
+#[repr(align(64))]
+struct HostEvents {
+    bits: AtomicU64,
+    /// The host's id while it sleeps. With an id and not a flag, a late message for an earlier host in this slot cannot
+    /// count as waking this one.
+    sleeper: AtomicU64,
+}
+
+/// The two hosts that may use a ring. It is free once each has released it or ended.
+struct Holders {
+    writer: AtomicU64,
+    reader: AtomicU64,
+}
+
+#[repr(C, align(4096))]
+struct Memory {
+    rings: [Ring; RINGS],
+    host_events: [HostEvents; MAX_SLOTS],
+    holders: [Holders; RINGS],
+}
+
+// SAFETY: it consists of atomics, and of bytes that they guard.
+unsafe impl Zeroable for Memory {}
+
+#[derive(Clone, Copy)]
+pub struct RingPool {
+    memory: &'static Memory,
+    directory: &'static dyn Directory,
+}
+
+/// One end of a ring, which is released when dropped.
+pub struct Lease<End> {
+    pub end: End,
+    holder: &'static AtomicU64,
+}
+
+impl<End> Drop for Lease<End> {
+    fn drop(&mut self) {
+        self.holder.store(NO_HOST, SeqCst);
+    }
+}
+
+impl RingPool {
+    /// Must be made before the hosts are forked.
+    pub fn new(directory: &'static dyn Directory) -> io::Result<RingPool> {
+        Ok(RingPool { memory: shared_memory::zeroed()?, directory })
+    }
+
+    fn events_of(&self, host: Peer) -> &'static HostEvents {
+        &self.memory.host_events[self.directory.slot(host)]
+    }
+
+    /// The event bit that stands for the rings between a host and this peer.
+    pub(crate) fn event_bit_of(&self, peer: Peer) -> u64 {
+        1 << (self.directory.slot(peer) % 63)
+    }
+
+    /// Sets event bits of a host. True if the host sleeps, and the caller must wake it through a socket.
+    pub(crate) fn notify(&self, host: Peer, bits: u64) -> bool {
+        let events = self.events_of(host);
+        events.bits.fetch_or(bits, SeqCst);
+        bits != SOCKET_EVENT
+            && events.sleeper.load(SeqCst) == host
+            && events.sleeper.compare_exchange(host, NO_HOST, SeqCst, SeqCst).is_ok()
+    }
+
+    pub(crate) fn take_events(&self, host: Peer) -> u64 {
+        let bits = &self.events_of(host).bits;
+        if bits.load(Relaxed) == 0 { 0 } else { bits.swap(0, SeqCst) }
+    }
+
+    /// False if there are events that no socket will report. Either way, [`RingPool::finish_sleep`] must follow.
+    pub(crate) fn prepare_sleep(&self, host: Peer) -> bool {
+        let events = self.events_of(host);
+        events.sleeper.store(host, SeqCst);
+        events.bits.load(SeqCst) & !SOCKET_EVENT == 0
+    }
+
+    pub(crate) fn finish_sleep(&self, host: Peer) {
+        self.events_of(host).sleeper.store(NO_HOST, Relaxed);
+    }
+
+    /// A free ring, and its number for [`RingPool::reader`].
+    pub(crate) fn lease(&self, writer: Peer, reader: Peer) -> Option<(u32, Lease<Writer>)> {
+        let is_gone = |holder: Peer| holder == NO_HOST || !self.directory.is_alive(holder);
+        self.memory.holders.iter().zip(0..).find_map(|(holders, number)| {
+            let last = Some(holders.writer.load(SeqCst)).filter(|&last| is_gone(last))?;
+            holders.writer.compare_exchange(last, writer, SeqCst, SeqCst).ok()?;
+            // Only the host that holds `writer` sets `reader`, so from here on the old reader can only release the
+            // ring.
+            if !is_gone(holders.reader.load(SeqCst)) {
+                holders.writer.store(NO_HOST, SeqCst);
+                return None;
+            }
+            holders.reader.store(reader, SeqCst);
+            // SAFETY: both earlier holders are gone, and the new reader has yet to be told the number.
+            let end = unsafe { Writer::new(&self.memory.rings[number as usize]) };
+            Some((number, Lease { end, holder: &holders.writer }))
+        })
+    }
+
+    /// Cancels a lease whose number the reader has not been told.
+    pub(crate) fn cancel(&self, number: u32, lease: Lease<Writer>) {
+        self.memory.holders[number as usize].reader.store(NO_HOST, SeqCst);
+        drop(lease);
+    }
+
+    /// `None` unless the ring was leased for this reader, which must ask only once.
+    pub(crate) fn reader(&self, number: u32, reader: Peer) -> Option<Lease<Reader>> {
+        let holder = &self.memory.holders.get(number as usize)?.reader;
+        // SAFETY: a writer sends a ring's number to its reader once, and nobody leases it again until this lease is
+        // dropped.
+        let lease = || Lease { end: unsafe { Reader::new(&self.memory.rings[number as usize]) }, holder };
+        (holder.load(SeqCst) == reader).then(lease)
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use super::*;
+
+    /// Hosts are their own slot numbers, and those from 100 up have ended.
+    pub struct Numbers;
+
+    impl Directory for Numbers {
+        fn slot(&self, host: Peer) -> usize {
+            host as usize % 100
+        }
+
+        fn is_alive(&self, host: Peer) -> bool {
+            host < 100
+        }
+    }
+
+    #[test]
+    fn a_ring_is_leased_again_only_when_both_ends_have_gone() {
+        let ring_pool = RingPool::new(&Numbers).unwrap();
+        let next_free = || ring_pool.lease(8, 109).unwrap().0;
+        let (number, writer) = ring_pool.lease(1, 2).unwrap();
+        assert_ne!(next_free(), number);
+        drop(writer);
+        assert_ne!(next_free(), number, "the reader may have bytes left to take");
+        assert!(ring_pool.reader(number, 3).is_none());
+        drop(ring_pool.reader(number, 2).unwrap());
+        assert_eq!(next_free(), number);
+    }
+
+    #[test]
+    fn the_rings_of_hosts_that_were_killed_are_free() {
+        let ring_pool = RingPool::new(&Numbers).unwrap();
+        let (number, writer) = ring_pool.lease(101, 102).unwrap();
+        std::mem::forget(writer);
+        assert_eq!(ring_pool.lease(1, 2).unwrap().0, number);
+    }
+
+    #[test]
+    fn only_the_first_to_notify_a_sleeper_must_wake_it() {
+        let ring_pool = RingPool::new(&Numbers).unwrap();
+        assert!(ring_pool.prepare_sleep(1));
+        assert!(!ring_pool.notify(101, 1), "that is an earlier host in the same slot");
+        assert!(ring_pool.notify(1, 2));
+        assert!(!ring_pool.notify(1, 4));
+        assert!(!ring_pool.prepare_sleep(1));
+        assert_eq!(ring_pool.take_events(1), 7);
+    }
+}
