@@ -1,4 +1,4 @@
-//! Source files as editors save them.
+//! Decoding source files: byte order marks, coding comments and line endings.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 

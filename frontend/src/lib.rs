@@ -10,6 +10,7 @@
 mod diagnostic;
 mod emit;
 mod encoding;
+mod keywords;
 mod lint;
 mod lower;
 mod paper;
@@ -27,7 +28,7 @@ pub use prelude::compile_builtins;
 
 /// Finds the program's own modules.
 pub trait Loader {
-    /// `folders` are those that the program adds to `sys.path`. The error is a whole message.
+    /// `folders` are those that the program adds to `sys.path`. An error is a complete message for the user.
     fn find(&mut self, module: &str, folders: &[String]) -> Result<Option<Source>, String>;
 }
 

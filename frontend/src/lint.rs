@@ -20,12 +20,13 @@ pub fn warnings(unit: &Unit) -> Vec<Diagnostic> {
     warnings.into_iter().map(|(span, message)| unit.error(span, message).into_warning()).collect()
 }
 
-/// The message of each call of `send`, with the class that makes it; and whether there may be others.
+/// The message of each call of `send`, with the class that makes the call; and whether there may be sends that cannot
+/// be seen.
 pub fn sent_messages<'a>(unit: &Unit<'a>) -> (Vec<(Expr<'a>, Option<ClassId>)>, bool) {
     let (mut messages, mut is_hidden) = (Vec::new(), false);
     let send = unit.name("send");
     for function in unit.functions.iter().filter(|it| !unit.modules[it.span.module as usize].library) {
-        // An override usually passes its own parameter on, which is what its callers gave.
+        // An override usually passes its own parameter on, and that message is counted at its callers.
         let is_passed_on = |message: Expr| function.name.ends_with(".send") && message.as_place().is_some();
         let Some(body) = function.body else { continue };
         body.walk(&mut |node| match node.kind {
@@ -84,7 +85,9 @@ fn unmatched_patterns(unit: &Unit, warnings: &mut Warnings) {
     let outlines: Vec<_> = messages.iter().filter_map(outline_of).collect();
     for (class, id) in unit.classes.iter().zip((0..).map(ClassId)) {
         for (history, &[pattern, ..], span) in class.patterns() {
-            let is_own = |sender: ClassId| unit.heirs(id).any(|heir| unit.classes[heir.0].lineage.contains(&sender));
+            let is_own = |sender: ClassId| {
+                unit.subclasses(id).any(|subclass| unit.classes[subclass.0].lineage.contains(&sender))
+            };
             let mut candidates =
                 messages.iter().filter(|(_, sender)| history == History::Received || sender.is_none_or(is_own));
             if candidates.any(|&(message, _)| may_match(unit, pattern, message)) {

@@ -46,7 +46,8 @@ pub fn compile_builtins(text: &str) -> Result<Vec<u8>, Diagnostic> {
     Ok(postcard::to_stdvec(&prelude).expect("a vector takes any bytes"))
 }
 
-/// Makes the builtins the first module of a new unit, and gives their functions. The unit's only hold their places.
+/// Makes the builtins the first module of a new unit, and gives their functions. The unit gets only placeholders for
+/// them.
 pub fn install(unit: &mut Unit) -> Vec<bytecode::Function> {
     let Prelude { constants, globals, functions, defined } =
         postcard::from_bytes(unit.library.builtins).expect("`compile_builtins` wrote them");

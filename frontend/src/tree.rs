@@ -46,7 +46,7 @@ pub enum Collection {
     Tuple,
     List,
     Set,
-    /// Its items alternate keys and values.
+    /// The items are keys and values in turn.
     Dict,
 }
 
@@ -140,7 +140,7 @@ pub enum Target<'a> {
     Place(Place),
     Attr(Expr<'a>, Name),
     Item(Expr<'a>, Expr<'a>),
-    /// With the position of the starred target, if there is one.
+    /// The targets, and the position of the starred target, if there is one.
     Unpack(&'a [Target<'a>], Option<usize>),
 }
 
@@ -161,7 +161,7 @@ pub struct Query<'a> {
     pub clauses: &'a [Clause<'a>],
     /// The condition of a quantifier, or the element; for a dict, a tuple of key and value.
     pub body: Expr<'a>,
-    /// Those that exist only inside the query.
+    /// The variables that exist only inside the query.
     pub variables: &'a [VarId],
     pub usage: Cell<Usage>,
     pub span: Span,

@@ -26,11 +26,11 @@ pub struct Unit<'a> {
     pub assigned_attributes: HashSet<String>,
     /// Names of the built-in containers' methods that the program also uses for something of its own.
     pub redefined_methods: HashSet<String>,
-    /// Some class may define operators, whose answers a query cannot foresee.
+    /// Some class may define operators, whose results the planner cannot predict.
     pub has_operators: bool,
     /// Some class of the program decides what `str` gives.
     pub defines_text: bool,
-    /// The builtins of a process that some plain class, which may be a mixin, has a method for.
+    /// The process builtins for which some plain class, which may be a mixin, defines a method.
     pub mixin_methods: HashSet<String>,
     pub effects: Effects,
     pub warnings: Vec<(Span, String)>,
@@ -66,7 +66,7 @@ pub struct Module {
 }
 
 impl Module {
-    /// One that belongs to the library starts with what that defines for it in Rust.
+    /// A library module starts with the names that Rust defines for it.
     pub fn new(source: Source, body: FunctionId, library: Option<&Library>) -> Module {
         let natives = library.into_iter().flat_map(|it| &it.natives).filter(|(owner, _)| *owner == source.module);
         let defined = natives.map(|(_, name)| name.as_str()).chain(["__name__", "__doc__", "__file__", "__package__"]);
@@ -134,7 +134,7 @@ pub struct Variable {
 }
 
 impl Variable {
-    /// The compiler made it up.
+    /// Whether the compiler generated it.
     pub fn is_temporary(&self) -> bool {
         self.name.starts_with('<')
     }
@@ -184,7 +184,7 @@ pub struct Handler<'a> {
 }
 
 impl<'a> ProcessClass<'a> {
-    /// Those of its queries and of its handlers.
+    /// The patterns of its queries and of its handlers.
     pub fn patterns(&self) -> impl Iterator<Item = (History, &'a EntryPattern<'a>, Span)> {
         self.sites.iter().copied().chain(self.handlers.iter().map(|it| (it.history, it.pattern, it.span)))
     }
@@ -312,7 +312,7 @@ impl<'a> Unit<'a> {
         self.classes[class.0].lineage.iter().map(|ancestor| &self.classes[ancestor.0])
     }
 
-    /// The settings for the processes of a class, each before those that it outranks.
+    /// The settings for the processes of a class, in order of precedence.
     pub fn config_of(&self, class: ClassId) -> impl Iterator<Item = (Name, Const)> {
         let own = self.lineage(class).map(|ancestor| &ancestor.config).find(|config| !config.is_empty());
         let module = &self.modules[self.classes[class.0].module as usize];
@@ -331,7 +331,7 @@ impl<'a> Unit<'a> {
         crate::paper::is_paper(&self.modules[module as usize].source)
     }
 
-    /// Whether its yield points go on taking messages, one at a time, for as long as `handling` says.
+    /// Whether the class's yield points go on taking messages, one at a time, for as long as `handling` says.
     pub fn drains(&self, class: ClassId) -> bool {
         let is_tuned = |(key, value): (Name, Const)| match self.text(key).strip_prefix("handling") {
             Some("") => matches!(self.value_of(value), Constant::Int(_) | Constant::Float(_)),
@@ -341,13 +341,13 @@ impl<'a> Unit<'a> {
     }
 
     /// The classes whose processes can run the code of `class`.
-    pub fn heirs(&self, class: ClassId) -> impl Iterator<Item = ClassId> {
-        (0..self.classes.len()).map(ClassId).filter(move |heir| self.classes[heir.0].lineage.contains(&class))
+    pub fn subclasses(&self, class: ClassId) -> impl Iterator<Item = ClassId> {
+        (0..self.classes.len()).map(ClassId).filter(move |subclass| self.classes[subclass.0].lineage.contains(&class))
     }
 
     /// The classes whose code can run in the same process as that of `class`. Some are listed more than once.
     pub fn relatives(&self, class: ClassId) -> impl Iterator<Item = &ProcessClass<'a>> {
-        self.heirs(class).flat_map(|heir| self.lineage(heir))
+        self.subclasses(class).flat_map(|subclass| self.lineage(subclass))
     }
 
     /// Whether a bare call of `name` in `class` can reach a method rather than a builtin.
@@ -363,13 +363,15 @@ impl<'a> Unit<'a> {
     /// The function that a bare call with this many arguments reaches in every process that can make it.
     pub fn direct_method(&self, class: Option<ClassId>, name: &str, arguments: usize) -> Option<FunctionId> {
         let class = class.filter(|_| name != "setup")?;
-        let resolve = |heir| self.lineage(heir).find_map(|ancestor| ancestor.methods.get(name).copied()).flatten();
+        let resolve =
+            |subclass| self.lineage(subclass).find_map(|ancestor| ancestor.methods.get(name).copied()).flatten();
         let function = resolve(class)?;
         let is_replaceable = self.assigned_attributes.contains(name)
             || self.assigned_attributes.contains("*")
             || self.relatives(class).any(|it| it.is_open || it.attributes.contains(name));
         let callee = self.function(function);
         let fits = callee.signature.is_plain() && callee.parameters.len() == arguments + 1;
-        (fits && !is_replaceable && self.heirs(class).all(|heir| resolve(heir) == Some(function))).then_some(function)
+        (fits && !is_replaceable && self.subclasses(class).all(|subclass| resolve(subclass) == Some(function)))
+            .then_some(function)
     }
 }

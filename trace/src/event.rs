@@ -1,11 +1,8 @@
 //! One thing that one process did, in a form that can leave its host.
 
-use crate::payload::{self, shortened};
+use crate::payload::{self, Describe, shortened};
 use davm_vm::{JitMode, Observation, Pid, Process, phase};
 use serde::{Deserialize, Serialize};
-
-/// Gives the text of an id.
-pub type Describe<'a> = &'a dyn Fn(Pid) -> String;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct ProcessRef {

@@ -11,6 +11,7 @@ mod page;
 mod payload;
 mod shiviz;
 
-pub use event::{Describe, Event, Mark, What};
+pub use event::{Event, Mark, What};
 pub use file::TraceFile;
 pub use model::Trace;
+pub use payload::Describe;

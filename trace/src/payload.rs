@@ -1,7 +1,9 @@
 //! Messages as text. Tracing must not change a run, so this calls no `__repr__` and allocates nothing in the process.
 
-use crate::Describe;
-use davm_vm::{Kind, Value};
+use davm_vm::{Kind, Pid, Value};
+
+/// Gives the text of an id.
+pub type Describe<'a> = &'a dyn Fn(Pid) -> String;
 
 const MAX_TEXT_BYTES: usize = 4000;
 const MAX_TAG_CHARACTERS: usize = 40;

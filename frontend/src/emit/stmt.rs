@@ -196,7 +196,8 @@ impl<'a> Emitter<'_, 'a> {
     /// What follows the first message at a yield point: its handlers, and then the other messages that it drains.
     fn run_jobs(&mut self, label: Name) {
         let jobs = |this: &mut Self| this.looping(|this, none, _| this.asm.emit(Instr::RunJob { label, none }));
-        if !self.facts.class.is_some_and(|class| self.unit.heirs(class).any(|heir| self.unit.drains(heir))) {
+        if !self.facts.class.is_some_and(|class| self.unit.subclasses(class).any(|subclass| self.unit.drains(subclass)))
+        {
             return jobs(self);
         }
         self.with_temporaries(|this| {

@@ -2,36 +2,11 @@
 //! so that is done only where the program shows signs of reading them. Elsewhere their text is kept.
 
 use super::bindings::Bindings;
-use super::names::ScopeKind;
-use super::{Lowered, Lowerer};
+use super::context::{Annotations, Lowered, Lowerer, ScopeKind};
 use crate::tree::{Collection, Expr, Kind, Target};
 use davm_bytecode::FunctionId;
 use ruff_python_ast as py;
 use ruff_text_size::Ranged;
-
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Annotations {
-    #[default]
-    Unread,
-    /// The library evaluates a class's text by itself when it needs to.
-    EvaluatedForFunctions,
-    Evaluated,
-}
-
-impl Annotations {
-    pub fn of_module(text: &str) -> Annotations {
-        let mentions = |words: &[&str]| words.iter().any(|word| text.contains(word));
-        if mentions(&["__annotations__", "get_annotations"]) {
-            Annotations::Evaluated
-        } else if mentions(&["get_type_hints", "singledispatch"])
-            || mentions(&["inspect"]) && mentions(&["signature", "argspec"])
-        {
-            Annotations::EvaluatedForFunctions
-        } else {
-            Annotations::Unread
-        }
-    }
-}
 
 fn postpones_annotations(body: &[py::Stmt]) -> bool {
     let futures =
@@ -67,11 +42,11 @@ impl<'a> Lowerer<'_, 'a> {
         self.unit.excerpt(self.span_of(annotation.range()))
     }
 
-    /// What a module does first.
+    /// The code that sets up a module's `__annotations__`, which runs before its body.
     pub(super) fn annotations_prologue(&mut self, body: &[py::Stmt]) -> Lowered<Expr<'a>> {
         self.this_module().postpones_annotations = postpones_annotations(body);
         if self.annotations != Annotations::Unread {
-            // It evaluates the annotations of the modules that were lowered before any sign of reading them.
+            // `_eval` evaluates the annotations of modules that were lowered before any sign that they are read.
             self.link("_eval")?;
         }
         if self.annotations != Annotations::Evaluated || !Bindings::of_body(body, false).has_annotations {

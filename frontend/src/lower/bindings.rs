@@ -1,7 +1,8 @@
 //! The names that a body binds, which must be known before any of its reads can be resolved.
 
-use super::query::{COMPREHENSIONS, QUANTIFIERS, domain_patterns};
-use super::{as_call_of, name_of};
+use super::dialect::{EACH, domain_patterns};
+use super::syntax::{as_call_of, name_of};
+use crate::keywords::{COMPREHENSIONS, QUANTIFIERS};
 use foldhash::{HashSet, fast::RandomState};
 use indexmap::IndexMap;
 use ruff_python_ast::visitor::{self, Visitor};
@@ -12,9 +13,9 @@ use ruff_text_size::{Ranged, TextRange};
 pub struct Bindings<'p> {
     is_distalgo: bool,
     comprehension_depth: usize,
-    /// With the first place that binds each.
+    /// Every bound name, with the first place that binds it.
     pub names: IndexMap<&'p str, TextRange, RandomState>,
-    /// Where something other than a quantifier first binds each.
+    /// For each name, the first place where something other than a quantifier binds it.
     pub assigned: IndexMap<&'p str, TextRange, RandomState>,
     pub globals: Vec<&'p py::Identifier>,
     pub nonlocals: Vec<&'p py::Identifier>,
@@ -131,8 +132,7 @@ impl<'p> Visitor<'p> for Bindings<'p> {
             self.bind_witnesses(quantifier);
         }
         let is_comprehension = matches!(expr, ListComp(_) | SetComp(_) | DictComp(_) | Generator(_))
-            || self.is_distalgo
-                && as_call_of(expr, COMPREHENSIONS).or(as_call_of(expr, &[super::paper::EACH])).is_some();
+            || self.is_distalgo && as_call_of(expr, COMPREHENSIONS).or(as_call_of(expr, &[EACH])).is_some();
         self.comprehension_depth += usize::from(is_comprehension);
         visitor::walk_expr(self, expr);
         self.comprehension_depth -= usize::from(is_comprehension);
@@ -143,7 +143,7 @@ impl<'p> Visitor<'p> for Bindings<'p> {
 #[derive(Default)]
 pub struct PatternUses<'p> {
     pub plain: Vec<&'p py::ExprName>,
-    /// As `_x`, or inside a compound part.
+    /// Names that are read: written as `_x`, or inside an expression.
     pub read: Vec<&'p str>,
 }
 

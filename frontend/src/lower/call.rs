@@ -1,37 +1,12 @@
-//! Calls, among them those of DistAlgo's builtins and of the Python ones that the compiler must see.
+//! Calls, including those of DistAlgo's builtins and of the Python builtins that the compiler treats specially.
 
+use super::context::{Binding, Lowered, Lowerer, ScopeKind};
+use super::dialect::PROCESS_BUILTINS;
 use super::expr::MAX_INLINE_ITEMS;
-use super::import::dynamically_imported;
-use super::names::{Binding, ScopeKind};
-use super::{Lowered, Lowerer, name_of};
+use super::syntax::{dynamically_imported, name_of};
 use crate::tree::{Arguments, ClassId, Collection, Expr, Kind, Place};
 use davm_bytecode::{Constant, UnaryOp};
 use ruff_python_ast as py;
-
-pub const PROCESS_BUILTINS: &[&str] = &[
-    "new",
-    "setup",
-    "start",
-    "send",
-    "end",
-    "exit",
-    "parent",
-    "nameof",
-    "nodeof",
-    "resolve",
-    "output",
-    "debug",
-    "error",
-    "work",
-    "hanged",
-    "logical_clock",
-    "incr_logical_clock",
-];
-
-/// Whether every process has this attribute.
-pub fn is_process_attribute(name: &str) -> bool {
-    PROCESS_BUILTINS.contains(&name) || ["run", "get_config", "logical_time"].contains(&name) || name.starts_with("__")
-}
 
 /// Whether the arguments can go in registers, one each.
 fn is_direct(arguments: &py::Arguments) -> bool {
@@ -94,7 +69,7 @@ impl<'a> Lowerer<'_, 'a> {
         }
         let arguments = &call.arguments;
         let is_clock = name == "logical_time" && self.is_distalgo && !self.is_defined(name);
-        let name = if is_clock && !self.is_method(name) && !self.linker.survey.methods.contains(name) {
+        let name = if is_clock && !self.is_method(name) && !self.linker.prescan.methods.contains(name) {
             "logical_clock"
         } else {
             name
@@ -183,7 +158,7 @@ impl<'a> Lowerer<'_, 'a> {
         })
     }
 
-    /// The variable that holds a process class, whatever becomes of its name.
+    /// The variable that holds a process class, even if its name is rebound.
     pub(super) fn process_class_variable(&self, class: ClassId) -> Place {
         Place::Global(self.unit.global(self.module, &format!("_process_class_{}", class.0)))
     }
@@ -202,7 +177,7 @@ impl<'a> Lowerer<'_, 'a> {
         match (self.look_up("__class__"), first) {
             (Some(Binding::Variable(_)), Some(first)) => {
                 let arguments = [self.load("__class__")?, self.node(Kind::Load(Place::Local(first)))];
-                self.reach(first);
+                self.use_variable(first);
                 Ok(self.call_builtin("super", &arguments))
             }
             _ => self.fail(call, "super() without arguments must be in a method"),
@@ -218,7 +193,7 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(Arguments { values: self.slice(&[leading, &values].concat()), keywords })
     }
 
-    /// Calls with `leading` and then what the source gives.
+    /// Calls with `leading` and then the arguments in the source.
     pub(super) fn call_with(
         &mut self,
         callee: Expr<'a>,

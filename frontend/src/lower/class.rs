@@ -1,9 +1,9 @@
 //! Class statements. A class body is a function that puts what it defines into the mapping that it is given.
 
 use super::bindings::Bindings;
-use super::names::ScopeKind;
-use super::{Lowered, Lowerer, docstring, name_of};
-use crate::tree::{Expr, Kind, Target};
+use super::context::{Lowered, Lowerer, ScopeKind};
+use super::syntax::{docstring, name_of};
+use crate::tree::{Expr, Kind, Place, Target};
 use crate::unit::Symbol;
 use ruff_python_ast as py;
 
@@ -50,8 +50,7 @@ impl<'a> Lowerer<'_, 'a> {
                 (this.temporary(), this.new_variable("__class__"), this.this_function().name.clone());
             this.scopes.last_mut().into_iter().for_each(|scope| scope.kind = ScopeKind::Class { namespace, cell });
             (this.context.process, this.context.prefix) = (None, format!("{path}."));
-            let module =
-                if matches!(module.kind, Kind::Load(crate::tree::Place::Global(_))) { module } else { this.none() };
+            let module = if matches!(module.kind, Kind::Load(Place::Global(_))) { module } else { this.none() };
             this.add_parameter(namespace);
             let doc = docstring(&class.body).map(|doc| ("__doc__", this.string(doc)));
             let entries = [("__module__", module), ("__qualname__", this.string(&path))].into_iter().chain(doc);

@@ -1,10 +1,10 @@
 //! `config` declarations. A setting for some labels or channels gets a key of its own, such as `handling at request` or
 //! `channel from Client to Server`, and so takes part in the usual precedence.
 
-use super::process::elements;
-use super::{Lowered, Lowerer, as_call_of, as_comparison, name_of};
+use super::context::{Lowered, Lowerer, Mention};
+use super::syntax::{as_call_of, as_comparison, elements, name_of};
 use crate::Diagnostic;
-use crate::tree::{Expr, Span};
+use crate::tree::Expr;
 use crate::unit::{Config, Unit};
 use davm_bytecode::{Const, Constant};
 use ruff_python_ast as py;
@@ -12,12 +12,6 @@ use ruff_python_ast as py;
 const KEYS: [&str; 4] = ["channel", "clock", "handling", "unmatched"];
 const WORDS: [&[&str]; 4] =
     [&["fifo", "reliable", "unordered", "unreliable"], &["lamport", "vector"], &["all", "one"], &["drop", "keep"]];
-/// A label or class that a setting names. It may be defined later, or in another module.
-pub struct Mention {
-    name: String,
-    is_label: bool,
-    span: Span,
-}
 
 pub fn check_mentions(unit: &Unit, mentions: &[Mention]) -> Result<(), Diagnostic> {
     for Mention { name, is_label, span } in mentions {
@@ -42,7 +36,7 @@ fn word_of(expr: &py::Expr) -> Option<&str> {
 }
 
 impl<'a> Lowerer<'_, 'a> {
-    /// Lowers a body in which `config` may stand, and gives the settings, the last first.
+    /// Lowers a body that may contain `config`, and returns the settings in reverse order.
     pub(super) fn block_with_config(&mut self, body: &[py::Stmt]) -> Lowered<(Expr<'a>, Config)> {
         let (mut config, mut statements) = (Config::new(), Vec::new());
         for stmt in body {
@@ -95,7 +89,7 @@ impl<'a> Lowerer<'_, 'a> {
         self.fail(unknown, format!("{key} must be one of {}{limit}", words.join(", ")))
     }
 
-    /// The keys for one case of a setting. `_` stands for the rest.
+    /// The keys for one case of a setting. `_` is the default case.
     fn keys_for(&mut self, key: &str, case: &py::Expr) -> Lowered<Vec<String>> {
         if word_of(case) == Some("_") {
             return Ok(vec![key.into()]);

@@ -1,7 +1,8 @@
 //! Expressions.
 
-use super::names::ScopeKind;
-use super::{Lowered, Lowerer, name_of};
+use super::bindings::Bindings;
+use super::context::{Lowered, Lowerer, ScopeKind};
+use super::syntax::name_of;
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Place, Target};
 use davm_bytecode::{BinaryOp, CompareOp, Constant, UnaryOp};
 use num_bigint::BigInt;
@@ -202,7 +203,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn attribute_expr(&mut self, attribute: &py::ExprAttribute, is_called: bool) -> Lowered<Expr<'a>> {
         let name = attribute.attr.as_str();
         if self.is_self_expr(&attribute.value)
-            && let Some(own) = self.own_attribute(attribute, is_called)?
+            && let Some(own) = self.self_attribute(attribute, is_called)?
         {
             return Ok(own);
         }
@@ -218,7 +219,7 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(match target {
             py::Expr::Name(name) if self.is_self(&name.id) => return self.fail(name, "cannot assign to self"),
             py::Expr::Name(name) => self.target_named(&name.id),
-            py::Expr::Attribute(it) if self.is_self_expr(&it.value) => self.own_target(it)?,
+            py::Expr::Attribute(it) if self.is_self_expr(&it.value) => self.self_target(it)?,
             py::Expr::Attribute(it) => {
                 let name = self.mangled(&it.attr);
                 self.note_attribute(&name);
@@ -323,7 +324,7 @@ impl<'a> Lowerer<'_, 'a> {
             let conversion = field.conversion.to_char().or(shows_repr.then_some('r'));
             let mut spec = Vec::new();
             field.format_spec.iter().try_for_each(|it| self.interpolate(&it.elements, &mut spec))?;
-            // `_concat` formats last, by when a later field may have changed the value.
+            // `_concat` formats after all fields are evaluated, and by then a later field may have changed the value.
             let may_change = elements[index + 1..]
                 .iter()
                 .filter_map(|it| it.as_interpolation())
@@ -344,17 +345,17 @@ impl<'a> Lowerer<'_, 'a> {
         if clause.is_async {
             return self.fail(clause, "async is not supported");
         }
-        for name in super::bindings::Bindings::of_expr(&clause.target, false).names.keys() {
+        for name in Bindings::of_expr(&clause.target, false).names.keys() {
             self.declare_initialized(name);
         }
         self.target(&clause.target)
     }
 
-    /// `any` or `all` of a generator expression as a loop, unless something in it could tell: a closure, a wait, or a
-    /// call that may raise `StopIteration`.
+    /// `any` or `all` of a generator expression as a loop, unless something in it could observe the difference: a
+    /// closure, a wait, or a call that may raise `StopIteration`.
     pub(super) fn inlined_search(&mut self, generator: &py::ExprGenerator, is_any: bool) -> Lowered<Option<Expr<'a>>> {
         const HARMLESS: [&str; 7] = ["len", "abs", "isinstance", "any", "all", "received", "sent"];
-        let can_tell = |expr: &py::Expr| match expr {
+        let can_observe = |expr: &py::Expr| match expr {
             py::Expr::Call(call) => name_of(&call.func)
                 .is_none_or(|name| !HARMLESS.contains(&name) || self.is_defined(name) || self.is_method(name)),
             py::Expr::Lambda(_) | py::Expr::Generator(_) | py::Expr::Named(_) => true,
@@ -366,7 +367,7 @@ impl<'a> Lowerer<'_, 'a> {
             .flat_map(|it| &it.ifs)
             .chain(clauses[1..].iter().map(|it| &it.iter))
             .chain([&*generator.elt]);
-        if inside.any(|expr| ruff_python_ast::helpers::any_over_expr(expr, &can_tell)) {
+        if inside.any(|expr| ruff_python_ast::helpers::any_over_expr(expr, &can_observe)) {
             return Ok(None);
         }
         let list = self.comprehension(Collection::List, &[&generator.elt], clauses)?;

@@ -1,8 +1,10 @@
 //! Functions, lambdas and generators.
 
 use super::bindings::Bindings;
-use super::names::{Binding, ScopeKind};
-use super::{Context, Lowered, Lowerer, docstring};
+use super::context::{Binding, Context, Lowered, Lowerer, ScopeKind};
+use super::dialect::HANDLER;
+use super::paper::names_outside_queries;
+use super::syntax::docstring;
 use crate::tree::{ClassId, Expr, Kind, VarId};
 use crate::unit::Function;
 use davm_bytecode::{Constant, FunctionId, MAX_OPERANDS};
@@ -101,8 +103,8 @@ impl<'a> Lowerer<'_, 'a> {
     /// Declares what a function's statements bind.
     pub(super) fn declare_body(&mut self, body: &[py::Stmt]) -> Lowered<()> {
         self.this_function().doc = docstring(body).map(String::from);
-        if self.is_paper() || self.is_distalgo && self.linker.survey.is_for_first_release {
-            self.context.plain_reads = super::paper::names_outside_queries(body).into();
+        if self.is_paper() || self.is_distalgo && self.linker.prescan.is_pydistalgo_1_0 {
+            self.context.plain_reads = names_outside_queries(body).into();
         }
         self.declare_all(&Bindings::of_body(body, self.is_distalgo))
     }
@@ -117,7 +119,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn function_definition(&mut self, definition: &py::StmtFunctionDef) -> Lowered<Expr<'a>> {
         if let Some(class) = self.process_class_being_defined() {
             return self.process_member(class, definition);
-        } else if &definition.name == super::paper::HANDLER {
+        } else if &definition.name == HANDLER {
             return self.inline_handler(definition);
         }
         if &definition.name == "__del__" && !self.is_library {

@@ -1,7 +1,8 @@
 //! Python's `match` statement. Each pattern becomes a condition that keeps what it captures in temporaries. The names
 //! are bound only once the whole pattern has matched.
 
-use super::{Lowered, Lowerer};
+use super::bindings::Bindings;
+use super::context::{Lowered, Lowerer};
 use crate::tree::{Expr, Kind, VarId};
 use davm_bytecode::CompareOp;
 use ruff_python_ast::{self as py, Pattern};
@@ -59,7 +60,7 @@ impl<'a> Lowerer<'_, 'a> {
                 Ok(self.all(test.into_iter().chain([capture]).collect()))
             }
             Pattern::MatchOr(it) => {
-                let names = |alternative| super::bindings::Bindings::of_pattern(alternative).names;
+                let names = |alternative| Bindings::of_pattern(alternative).names;
                 let first = names(&it.patterns[0]);
                 let mut tests = Vec::new();
                 for alternative in &it.patterns {

@@ -2,11 +2,10 @@
 //! members.
 
 use super::bindings::{Bindings, PatternUses, assigned_fields};
-use super::call::is_process_attribute;
-use super::names::{Binding, ScopeKind};
-use super::paper::{EACH, HANDLER, alternative};
-use super::query::{COMPREHENSIONS, QUANTIFIERS, domain_patterns};
-use super::{Lowered, Lowerer, name_of};
+use super::context::{Binding, Lowered, Lowerer, ScopeKind};
+use super::dialect::{EACH, HANDLER, alternative, domain_patterns, is_process_attribute};
+use super::syntax::name_of;
+use crate::keywords::{COMPREHENSIONS, QUANTIFIERS};
 use crate::tree::{ClassId, Expr};
 use crate::unit::{BUILTINS, Declared};
 use davm_bytecode::History;
@@ -15,21 +14,21 @@ use ruff_python_ast::visitor::{self, Visitor};
 use ruff_python_ast::{self as py, ExprContext};
 use std::collections::BTreeSet;
 
-/// How a method uses names, at any depth but that of the handlers written in it.
+/// How a method uses names, at any depth, except inside the handlers written in it.
 #[derive(Default)]
 struct Uses<'p> {
     /// Parameters, and the variables of patterns.
-    given: HashSet<&'p str>,
+    parameters: HashSet<&'p str>,
     assigned: BTreeSet<&'p str>,
-    /// By `name := value`, rather than as a part of a tuple or by a loop.
+    /// Assigned by `name := value`, rather than as a part of a tuple or by a loop.
     plainly_assigned: BTreeSet<&'p str>,
     /// `x +:= 1` counts as reading only. A call does not count.
     read: BTreeSet<&'p str>,
-    /// Above the first assignment, if there is one.
+    /// Read before the first assignment, if there is one.
     read_first: BTreeSet<&'p str>,
-    /// Likewise.
+    /// Called before the first assignment, if there is one.
     called_first: BTreeSet<&'p str>,
-    /// As `self.name`, and not called.
+    /// Used as `self.name`, and not called.
     attributes: BTreeSet<&'p str>,
     handlers: Vec<&'p py::StmtFunctionDef>,
 }
@@ -50,7 +49,7 @@ impl<'p> Uses<'p> {
     fn add_pattern(&mut self, pattern: &'p py::Expr) {
         let mut names = PatternUses::default();
         names.add(pattern);
-        self.given.extend(names.plain.iter().map(|name| name.id.as_str()));
+        self.parameters.extend(names.plain.iter().map(|name| name.id.as_str()));
         names.read.into_iter().for_each(|name| self.add_read(name));
     }
 
@@ -59,16 +58,16 @@ impl<'p> Uses<'p> {
         self.read_first.extend((!self.assigned.contains(name)).then_some(name));
     }
 
-    fn not_given<'u>(&'u self, names: impl IntoIterator<Item = &'u &'p str>) -> impl Iterator<Item = &'p str> {
-        names.into_iter().copied().filter(|name| !self.given.contains(name))
+    fn except_parameters<'u>(&'u self, names: impl IntoIterator<Item = &'u &'p str>) -> impl Iterator<Item = &'p str> {
+        names.into_iter().copied().filter(|name| !self.parameters.contains(name))
     }
 
     fn unbound_reads(&self) -> impl Iterator<Item = &'p str> {
-        self.not_given(self.read_first.union(&self.called_first))
+        self.except_parameters(self.read_first.union(&self.called_first))
     }
 
     fn free_names(&self) -> impl Iterator<Item = &'p str> {
-        self.not_given(self.read.union(&self.assigned).chain(&self.called_first))
+        self.except_parameters(self.read.union(&self.assigned).chain(&self.called_first))
     }
 }
 
@@ -82,19 +81,19 @@ impl<'p> Visitor<'p> for Uses<'p> {
             }
             py::Stmt::Assign(assignment) => self.plainly_assigned.extend(assignment.targets.iter().filter_map(name_of)),
             py::Stmt::FunctionDef(py::StmtFunctionDef { name, .. })
-            | py::Stmt::ClassDef(py::StmtClassDef { name, .. }) => _ = self.given.insert(name),
+            | py::Stmt::ClassDef(py::StmtClassDef { name, .. }) => _ = self.parameters.insert(name),
             _ => {}
         }
         visitor::walk_stmt(self, stmt);
     }
 
     fn visit_parameter(&mut self, parameter: &'p py::Parameter) {
-        self.given.insert(&parameter.name);
+        self.parameters.insert(&parameter.name);
     }
 
     fn visit_except_handler(&mut self, handler: &'p py::ExceptHandler) {
         let py::ExceptHandler::ExceptHandler(clause) = handler;
-        self.given.extend(clause.name.as_deref());
+        self.parameters.extend(clause.name.as_deref());
         visitor::walk_except_handler(self, handler);
     }
 
@@ -134,7 +133,8 @@ impl<'a> Lowerer<'_, 'a> {
         self.is_module_variable(name) || self.unit.modules[BUILTINS as usize].defined.contains(name)
     }
 
-    /// Makes fields of what the methods can only mean as fields, and makes every field known in every method.
+    /// Declares as fields the names that the methods can only mean as fields, and makes every field visible in every
+    /// method.
     pub(super) fn declare_paper_fields(&mut self, class: ClassId, methods: &[&py::StmtFunctionDef]) {
         let (mut all, mut assigned, mut fields) = (Vec::new(), HashSet::default(), BTreeSet::new());
         for method in methods {
@@ -146,16 +146,17 @@ impl<'a> Lowerer<'_, 'a> {
             all.extend([uses].into_iter().chain(handlers));
         }
         all.iter().for_each(|uses| assigned.extend(uses.assigned.iter().copied()));
-        let is_set = |name: &&str| assigned.contains(name) || self.linker.survey.assigned_from_outside.contains(*name);
+        let is_set = |name: &&str| assigned.contains(name) || self.linker.prescan.assigned_from_outside.contains(*name);
         let is_provided = |name: &str| is_process_attribute(name) || self.is_global(name);
-        let read: HashSet<_> = all.iter().flat_map(|uses| uses.not_given(&uses.read)).collect();
+        let read: HashSet<_> = all.iter().flat_map(|uses| uses.except_parameters(&uses.read)).collect();
         let is_open = self.unit.lineage(class).any(|it| it.is_open);
         for uses in &all {
             // A local could not be read before it is assigned, and would be of no use if it were never read.
-            let needed = uses.not_given(&uses.read_first).filter(is_set);
-            let called = uses.not_given(&uses.called_first).filter(|name| is_set(name) && !is_provided(name));
-            let offered = uses.not_given(uses.plainly_assigned.difference(&uses.read)).filter(|it| read.contains(it));
-            let bare = needed.chain(called).chain(offered).filter(|name| !self.is_module_variable(name));
+            let needed = uses.except_parameters(&uses.read_first).filter(is_set);
+            let called = uses.except_parameters(&uses.called_first).filter(|name| is_set(name) && !is_provided(name));
+            let write_only =
+                uses.except_parameters(uses.plainly_assigned.difference(&uses.read)).filter(|it| read.contains(it));
+            let bare = needed.chain(called).chain(write_only).filter(|name| !self.is_module_variable(name));
             let qualified =
                 uses.attributes.iter().copied().filter(|&it| !is_open && !is_process_attribute(it) && it != "id");
             let is_member = |name: &str| {
@@ -169,11 +170,11 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     /// Whether a name that means nothing else may be a field or method of a class that extends this one.
-    pub(super) fn may_belong_to_heir(&self, name: &str) -> bool {
-        let survey = &self.linker.survey;
+    pub(super) fn may_belong_to_subclass(&self, name: &str) -> bool {
+        let prescan = &self.linker.prescan;
         self.is_paper()
-            && self.process().is_some_and(|class| survey.bases.contains(&class.name))
-            && survey.members.contains(name)
+            && self.process().is_some_and(|class| prescan.bases.contains(&class.name))
+            && prescan.members.contains(name)
             && !self.is_global(name)
             && !is_process_attribute(name)
     }
@@ -192,7 +193,8 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(self.nothing())
     }
 
-    /// Notes the members of a plain class. Gives what makes its fields read as `undefined` until they are assigned.
+    /// Notes the members of a plain class. Returns the code that makes its fields read as `undefined` until they are
+    /// assigned.
     pub(super) fn declare_plain_members(&mut self, class: &py::StmtClassDef) -> Expr<'a> {
         let own = Bindings::of_body(&class.body, true).names;
         let bases = class.bases().iter().filter_map(|it| name_of(it).or(it.as_attribute_expr().map(|it| &*it.attr)));
@@ -222,10 +224,10 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     pub(super) fn bind_members(&mut self, members: &[String], method: &py::StmtFunctionDef) {
-        let given = Uses::of(method).given;
+        let parameters = Uses::of(method).parameters;
         members
             .iter()
-            .filter(|name| !given.contains(name.as_str()) && *name != "self")
+            .filter(|name| !parameters.contains(name.as_str()) && *name != "self")
             .for_each(|name| self.bind(name, Binding::Member));
     }
 }

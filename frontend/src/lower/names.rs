@@ -1,45 +1,13 @@
 //! Scopes, and what a name means where it stands.
 
 use super::bindings::Bindings;
-use super::call::PROCESS_BUILTINS;
-use super::{Lowered, Lowerer};
+use super::context::{Binding, Lowered, Lowerer, Scope, ScopeKind};
+use super::dialect::{PROCESS_BUILTINS, SUPPORT, history_named, is_process_attribute};
 use crate::plan::facts::PURE_METHODS;
 use crate::tree::{Expr, Kind, Place, Target, VarId};
 use crate::unit::{BUILTINS, Declared, ProcessClass, Variable};
-use davm_bytecode::{CompareOp, Constant, FunctionId, GlobalId};
-use foldhash::fast::RandomState;
-use indexmap::IndexMap;
-
-pub struct Scope {
-    pub kind: ScopeKind,
-    pub function: FunctionId,
-    pub names: IndexMap<String, Binding, RandomState>,
-    /// The offset from which each name has a value that no quantifier gave it.
-    pub assigned_at: IndexMap<String, u32, RandomState>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum ScopeKind {
-    Function,
-    /// Its names are entries of the dict in `namespace`. `cell` is `__class__`.
-    Class {
-        namespace: VarId,
-        cell: VarId,
-    },
-    Comprehension,
-    /// A quantifier inside a comprehension, which keeps its variables to itself.
-    Quantifier,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Binding {
-    Variable(VarId),
-    Global,
-    Field,
-    ClassEntry(VarId),
-    /// An attribute of a plain class's implicit `self`.
-    Member,
-}
+use davm_bytecode::{CompareOp, Constant, GlobalId};
+use ruff_text_size::Ranged;
 
 impl<'a> Lowerer<'_, 'a> {
     pub(super) fn push_scope(&mut self, kind: ScopeKind) {
@@ -159,7 +127,7 @@ impl<'a> Lowerer<'_, 'a> {
         self.process().and_then(|class| class.fields.get(name)).is_some_and(|&declared| declared <= here)
     }
 
-    /// Whether the process class or an ancestor has this, as `has` tells.
+    /// Whether `has` holds for the process class or an ancestor.
     pub(super) fn inherits(&self, has: impl Fn(&ProcessClass) -> bool) -> bool {
         self.context.process.is_some_and(|class| self.unit.lineage(class).any(has))
     }
@@ -192,8 +160,8 @@ impl<'a> Lowerer<'_, 'a> {
         name == "self" && self.context.process.is_some() && self.look_up(name).is_none()
     }
 
-    /// Notes that the function being lowered uses a variable, which may be that of an enclosing one.
-    pub(super) fn reach(&mut self, variable: VarId) -> Place {
+    /// Notes that the function being lowered uses a variable, and captures it if it belongs to an enclosing function.
+    pub(super) fn use_variable(&mut self, variable: VarId) -> Place {
         let owner = self.unit.variables[variable.0].owner;
         for scope in self.scopes.iter().rev().take_while(|scope| scope.function != owner) {
             self.unit.variables[variable.0].captured = true;
@@ -206,7 +174,7 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     pub(super) fn read_variable(&mut self, variable: VarId) -> Place {
-        let place = self.reach(variable);
+        let place = self.use_variable(variable);
         self.unit.variables[variable.0].is_read = true;
         self.unit.variables[variable.0].escapes |= !self.context.query_bindings.contains(&place);
         place
@@ -215,7 +183,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn write_variable(&mut self, variable: VarId) -> Place {
         let is_foreign = self.unit.variables[variable.0].owner != self.context.function;
         self.unit.variables[variable.0].rebound |= is_foreign;
-        self.reach(variable)
+        self.use_variable(variable)
     }
 
     pub(super) fn load(&mut self, name: &str) -> Lowered<Expr<'a>> {
@@ -252,14 +220,14 @@ impl<'a> Lowerer<'_, 'a> {
             None if self.is_self(name) => return Ok(self.node(Kind::SelfId)),
             None if self.is_field(name, self.span.start) => Place::Field(self.unit.name(name)),
             None if self.is_method(name)
-                || self.may_belong_to_heir(name)
+                || self.may_belong_to_subclass(name)
                 || !self.is_defined(name) && self.inherits(|it| it.attributes.contains(name)) =>
             {
                 return Ok(self.attribute(self.node(Kind::SelfId), name));
             }
             None if self.context.process.is_some()
                 && !self.is_defined(name)
-                && let Some(history) = super::query::history_named(name) =>
+                && let Some(history) = history_named(name) =>
             {
                 if self.is_paper() {
                     return self.history_value(history);
@@ -285,7 +253,7 @@ impl<'a> Lowerer<'_, 'a> {
         let (module, name) = if self.is_module_variable(name) {
             (self.module, name.into())
         } else if let Some(support) = self.support_name(name) {
-            (self.link(super::paper::SUPPORT)?.unwrap_or(BUILTINS), support.into())
+            (self.link(SUPPORT)?.unwrap_or(BUILTINS), support.into())
         } else if let Some(&(_, module)) = lazy {
             (self.link(module)?.unwrap_or(BUILTINS), name.into())
         } else if self.is_distalgo && PROCESS_BUILTINS.contains(&name) {
@@ -309,7 +277,7 @@ impl<'a> Lowerer<'_, 'a> {
         if !matches!(binding, Some(Binding::Variable(_) | Binding::Field)) && !is_library_function {
             self.note_attribute(name);
         }
-        if self.context.private_to.is_some() && !self.is_library && super::call::is_process_attribute(name) {
+        if self.context.private_to.is_some() && !self.is_library && is_process_attribute(name) {
             self.unit.mixin_methods.insert(name.into());
         }
         Target::Place(match binding {
@@ -321,7 +289,8 @@ impl<'a> Lowerer<'_, 'a> {
         })
     }
 
-    /// Notes that some class, instance or module gets an attribute, in case that queries rely on there being none.
+    /// Notes that some class, instance or module gets an attribute, because query plans may rely on there being none of
+    /// that name.
     pub(super) fn note_attribute(&mut self, name: &str) {
         if self.module != BUILTINS {
             self.unit.has_operators |= davm_bytecode::is_operator_method(name);
@@ -335,7 +304,7 @@ impl<'a> Lowerer<'_, 'a> {
         self.assign(target, value)
     }
 
-    /// Takes the value from a target, without checking that a variable has one.
+    /// Deletes the value of a target, without checking that a variable has one.
     pub(super) fn unbind(&mut self, target: Target<'a>) -> Expr<'a> {
         match target {
             Target::Attr(object, name) => self.call_builtin("delattr", &[object, self.string(&self.unit.text(name))]),
@@ -369,7 +338,7 @@ impl<'a> Lowerer<'_, 'a> {
         variables.extend(free);
         let mut pairs = Vec::new();
         for variable in variables {
-            self.reach(variable);
+            self.use_variable(variable);
             self.unit.variables[variable.0].escapes = true;
             pairs.extend([self.string(&self.unit.variables[variable.0].name), self.node(Kind::Peek(variable))]);
         }

@@ -1,32 +1,21 @@
-//! Where a `.dap` file means something else than its translation would as `.da`, and the marked names that the
+//! Where the meaning of a `.dap` file differs from that of its translation as `.da`, and the marked names that the
 //! translation uses. A marked name that is not handled here is a function of the library module `_paper`.
 
-use super::names::Binding;
-use super::query::{COMPREHENSIONS, QUANTIFIERS};
-use super::{Lowered, Lowerer, as_call_of, as_comparison, name_of};
-use crate::paper::MARK;
-use crate::tree::{Clause, Collection, EntryPattern, Expr, Form, Kind, Pattern, Place, Target, VarId};
+use super::bindings::for_each_statement;
+use super::context::{Binding, Lowered, Lowerer};
+use super::dialect::EACH;
+use super::syntax::{as_call_of, as_comparison, name_of};
+use crate::keywords::{COMPREHENSIONS, MARK, QUANTIFIERS};
+use crate::tree::{Arguments, Clause, Collection, EntryPattern, Expr, Form, Kind, Pattern, Place, Target, VarId};
+use crate::unit::BUILTINS;
 use davm_bytecode::{Constant, History, UnaryOp};
 use foldhash::HashSet;
 use ruff_python_ast as py;
 use ruff_python_ast::visitor::{self, Visitor};
 
-pub const HANDLER: &str = "ǂreceive";
-/// Unlike `.da`'s, it keeps its variables to itself.
-pub const EACH: &str = "ǂeach";
-pub const SUPPORT: &str = "_paper";
-
 /// The appendix's names, which a program has unless it defines its own.
 const PREDEFINED: [&str; 10] =
     ["count", "false", "isinstance", "isTuple", "plus", "process", "select", "sequence", "true", "undefined"];
-
-/// The patterns for the message and the sender in one `msg=` of a handler.
-pub fn alternative(message: &py::Expr) -> [Option<&py::Expr>; 2] {
-    match as_call_of(message, &["ǂfrom"]).map(|(_, call)| &*call.arguments.args) {
-        Some([message, sender]) => [Some(message), Some(sender)],
-        _ => [Some(message), None],
-    }
-}
 
 /// The names that a body reads outside every query.
 pub fn names_outside_queries(body: &[py::Stmt]) -> HashSet<String> {
@@ -46,7 +35,7 @@ pub fn names_outside_queries(body: &[py::Stmt]) -> HashSet<String> {
 
 pub fn calls_base_setup(body: &[py::Stmt]) -> bool {
     let mut found = false;
-    super::bindings::for_each_statement(body, &mut |stmt| {
+    for_each_statement(body, &mut |stmt| {
         let method = stmt.as_expr_stmt().and_then(|it| it.value.as_call_expr()?.func.as_attribute_expr());
         found |= method.is_some_and(|it| &it.attr == "setup" && as_call_of(&it.value, &["super"]).is_some());
     });
@@ -58,12 +47,12 @@ impl<'a> Lowerer<'_, 'a> {
         self.source_map.is_some()
     }
 
-    /// How a pattern is told to compare with a variable.
+    /// How a pattern spells a comparison with a variable: `=x` or `_x`.
     pub(super) fn bound_spelling(&self, name: &str) -> String {
         format!("{}{name}", if self.is_paper() { '=' } else { '_' })
     }
 
-    /// The name in `_paper` of what a name that the program does not define stands for.
+    /// For a name that the program does not define: the name of what it means in `_paper`, if anything.
     pub(super) fn support_name<'n>(&self, name: &'n str) -> Option<&'n str> {
         name.strip_prefix(MARK).or(PREDEFINED.contains(&name).then_some(name)).filter(|_| self.is_paper())
     }
@@ -105,7 +94,7 @@ impl<'a> Lowerer<'_, 'a> {
     fn spaced_keyword<'p>(&self, argument: &'p py::Expr) -> Option<(&'p py::ExprName, &'p py::Expr)> {
         let (name, value) = as_comparison(argument, py::CmpOp::Eq)?;
         let name = name.as_name_expr().filter(|name| !["self", "received", "sent"].contains(&name.id.as_str()))?;
-        let is_known = self.is_defined(&name.id) || self.may_belong_to_heir(&name.id);
+        let is_known = self.is_defined(&name.id) || self.may_belong_to_subclass(&name.id);
         (!is_known && !self.unit.modules[self.module as usize].defines_anything).then_some((name, value))
     }
 
@@ -163,7 +152,7 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     fn may_name_process_class(&self, class: &py::Expr) -> bool {
-        let is_builtin = |name| self.unit.modules[crate::unit::BUILTINS as usize].defined.contains(name);
+        let is_builtin = |name| self.unit.modules[BUILTINS as usize].defined.contains(name);
         !name_of(class).is_some_and(|name| !self.is_defined(name) && is_builtin(name))
     }
 
@@ -187,8 +176,8 @@ impl<'a> Lowerer<'_, 'a> {
                 let callee = self.support(name)?;
                 Ok(self.node(Kind::Call(callee, arguments)))
             }
-            Kind::OwnCall("send", arguments @ crate::tree::Arguments { values: &[message, to], .. })
-                if self.linker.survey.reads_sent && !self.is_method("send") =>
+            Kind::OwnCall("send", arguments @ Arguments { values: &[message, to], .. })
+                if self.linker.prescan.reads_sent && !self.is_method("send") =>
             {
                 let (variables, mut parts) = ([self.temporary(), self.temporary(), self.temporary()], Vec::new());
                 let [copy, destination, outcome] = variables.map(|variable| self.get(variable));
@@ -199,7 +188,7 @@ impl<'a> Lowerer<'_, 'a> {
                 let sent = if is_repeatable { message } else { copy };
                 parts.extend((!is_repeatable).then(|| self.set(variables[0], message)));
                 let values = self.slice(&[sent, destination]);
-                let send = self.node(Kind::OwnCall("send", crate::tree::Arguments { values, ..arguments }));
+                let send = self.node(Kind::OwnCall("send", Arguments { values, ..arguments }));
                 let members = self.call_support("record_members", values)?;
                 parts.extend([self.set(variables[1], to), self.set(variables[2], send), members, outcome]);
                 Ok(self.scoped(&variables, &parts))
@@ -224,7 +213,7 @@ impl<'a> Lowerer<'_, 'a> {
         self.call_support("thaw", &[pairs])
     }
 
-    /// Makes mutable copies of what an outermost `some` finds in a history, if the program goes on to use that.
+    /// Makes mutable copies of what an outermost `some` finds in a history, if the program uses those variables later.
     pub(super) fn with_thawed_witnesses(&mut self, query: Expr<'a>, names: &[&str]) -> Lowered<Expr<'a>> {
         let mut parts = Vec::new();
         for &name in names {
@@ -234,7 +223,7 @@ impl<'a> Lowerer<'_, 'a> {
                 let copy = if self.is_paper() {
                     self.call_support("thaw", &[frozen])?
                 } else {
-                    self.call_builtin("_unfrozen", &[frozen, self.boolean(!self.linker.survey.makes_frozen_sets)])
+                    self.call_builtin("_unfrozen", &[frozen, self.boolean(!self.linker.prescan.makes_frozen_sets)])
                 };
                 parts.push(self.store(name, copy));
             }

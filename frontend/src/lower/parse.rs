@@ -14,10 +14,11 @@ const MAX_INDENTS: usize = 100;
 const MAX_CHAIN: usize = 10_000;
 const MAX_OLD_AWAITS: usize = 200;
 
-/// What replaces the keyword in `await(c, timeout=t)`, which is no longer Python. It is as long, so positions hold.
+/// What replaces the keyword in `await(c, timeout=t)`, which is no longer Python. It has the same length, so positions
+/// stay the same.
 pub const OLD_AWAIT: &str = "aWAIT";
 
-/// The tree of a `.dap` file is that of its translation, and comes with the way back.
+/// The tree of a `.dap` file is that of its translation, and comes with a source map.
 pub fn parse(source: &Source, trusted: bool) -> Result<(Suite, Option<SourceMap>), Diagnostic> {
     let (translation, map) = paper::is_paper(source).then(|| paper::translate(source)).transpose()?.unzip();
     let mut text = translation.map_or(Cow::from(&source.text), Cow::from);

@@ -1,14 +1,13 @@
-//! Process classes: their fields, `setup`, handlers and configuration.
+//! Process classes: their fields, methods and `setup`.
 
 use super::bindings::{Bindings, assigned_fields, for_each_statement, mentions_self};
-use super::names::{Binding, ScopeKind};
-use super::paper::{self, HANDLER};
-use super::query::{Names, PatternScope};
-use super::waiting::negated;
-use super::{Lowered, Lowerer, as_call_of, name_of};
-use crate::tree::{ClassId, Clause, Collection, Expr, Kind, Pattern, Place, Target};
-use crate::unit::{Declared, Handler, ProcessClass, Symbol};
-use davm_bytecode::{History, LabelFilter, MAX_PROCESS_CLASSES};
+use super::context::{Binding, Lowered, Lowerer, ScopeKind};
+use super::dialect::HANDLER;
+use super::paper::calls_base_setup;
+use super::syntax::name_of;
+use crate::tree::{ClassId, Collection, Expr, Kind, Place, Target};
+use crate::unit::{Declared, ProcessClass, Symbol};
+use davm_bytecode::{History, MAX_PROCESS_CLASSES};
 use ruff_python_ast as py;
 
 fn handled_history(name: &str) -> Option<History> {
@@ -16,15 +15,6 @@ fn handled_history(name: &str) -> Option<History> {
         .iter()
         .find(|it| it.0 == name)
         .map(|it| it.1)
-}
-
-pub fn elements(expr: &py::Expr) -> Option<&[py::Expr]> {
-    match expr {
-        py::Expr::Tuple(py::ExprTuple { elts, .. })
-        | py::Expr::List(py::ExprList { elts, .. })
-        | py::Expr::Set(py::ExprSet { elts, .. }) => Some(elts),
-        _ => None,
-    }
 }
 
 impl<'a> Lowerer<'_, 'a> {
@@ -129,7 +119,7 @@ impl<'a> Lowerer<'_, 'a> {
         }
         let is_function = |name: &str| functions.iter().any(|function| &function.name == name);
         class.attributes = members.keys().filter(|name| !is_function(name)).map(|&name| name.into()).collect();
-        // One that is defined twice, or under a condition, is looked up when it is called.
+        // A method that is defined twice, or under a condition, is looked up when it is called.
         let is_direct = |function: &py::StmtFunctionDef| {
             functions.iter().filter(|other| other.name.id == function.name.id).count() == 1
                 && definition
@@ -177,7 +167,7 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(self.sequence(&parts))
     }
 
-    /// Gives what `setup` does before its own statements.
+    /// Declares a method's parameters. For `setup`, returns the code that runs before its own statements.
     fn method_parameters(&mut self, class: ClassId, method: &py::StmtFunctionDef) -> Lowered<Option<Expr<'a>>> {
         let parameters = &*method.parameters;
         let written_self =
@@ -211,140 +201,9 @@ impl<'a> Lowerer<'_, 'a> {
         let (setup, nothing) =
             (self.attribute(self.process_super(class), "setup"), self.node(Kind::Display(Collection::List, &[])));
         let call = self.call_with_mappings(setup, nothing, &[self.dict(&by_name), self.get(others)])?;
-        if !(self.is_paper() && paper::calls_base_setup(&method.body)) {
+        if !(self.is_paper() && calls_base_setup(&method.body)) {
             parts.insert(0, self.node(Kind::InheritedSetup(call)));
         }
         Ok(Some(self.sequence(&parts)))
-    }
-
-    pub(super) fn handler(
-        &mut self,
-        class: ClassId,
-        history: History,
-        definition: &py::StmtFunctionDef,
-    ) -> Lowered<()> {
-        let mut patterns = Vec::new();
-        let function = self.new_function(definition.name.trim_start_matches(crate::paper::MARK), |this| {
-            (this.context.process, this.context.in_setup) = (Some(class), false);
-            this.this_function().is_handler = true;
-            patterns = this.handler_patterns(definition)?;
-            let bindings: Vec<_> = this.scopes.last().iter().flat_map(|scope| scope.names.values().copied()).collect();
-            let alternatives: Vec<_> = patterns.iter().map(|&(pattern, _)| pattern).collect();
-            // In the paper a handler runs once for a message, with the first of its patterns that matches.
-            let choice = (this.is_paper() && this.may_overlap(&alternatives)).then(|| this.first_match(&alternatives));
-            for binding in bindings {
-                let Binding::Variable(variable) = binding else { continue };
-                this.unit.variables[variable.0].deletable |= patterns.len() > 1;
-                this.unit.variables[variable.0].escapes |= choice.is_some();
-                if choice.is_none() {
-                    this.add_parameter(variable);
-                }
-            }
-            this.declare_body(&definition.body)?;
-            let (mut body, exception) = (this.block(&definition.body)?, this.temporary());
-            if let Some((any_message, test)) = choice {
-                (patterns, body) = (vec![(any_message, patterns[0].1)], this.when(test, body));
-            }
-            this.warn_of_ignored_fields(definition);
-            let failure = match this.is_paper() {
-                true => this.call_support("handler_failed", &[this.get(exception)])?,
-                false => this.call_builtin("_handler_failed", &[this.get(exception)]),
-            };
-            Ok(this.catching(body, exception, failure))
-        })?;
-        if patterns.is_empty() {
-            self.warn(&definition.name, "this handler has no msg= pattern, so it never runs".into());
-        }
-        let handlers = patterns.into_iter().map(|(pattern, span)| Handler { history, pattern, function, span });
-        self.unit.classes[class.0].handlers.extend(handlers);
-        Ok(())
-    }
-
-    fn warn_of_ignored_fields(&mut self, handler: &py::StmtFunctionDef) {
-        for variable in self.this_function().parameters.clone() {
-            let crate::unit::Variable { name, is_read, .. } = &self.unit.variables[variable.0];
-            if !is_read && self.is_field(name, handler.range.start().into()) {
-                let bound = self.bound_spelling(name);
-                let message = format!(
-                    "'{name}' matches anything here and leaves the field alone: write {bound} to compare with it"
-                );
-                self.warn(&*handler.parameters, message);
-            }
-        }
-    }
-
-    /// One pattern for each `msg=`.
-    fn handler_patterns(
-        &mut self,
-        handler: &py::StmtFunctionDef,
-    ) -> Lowered<Vec<(&'a [Pattern<'a>; 4], crate::tree::Span)>> {
-        let (mut messages, mut others) = (Vec::new(), [None; 3]);
-        for parameter in handler.parameters.iter() {
-            match (parameter.name().as_str(), parameter.default()) {
-                ("self", None) => {}
-                (name, None) => {
-                    return self.fail(parameter.name(), format!("a handler takes patterns, as in {name}=('tag', x)"));
-                }
-                ("msg", Some(pattern)) => messages.push(pattern),
-                ("at", Some(labels)) => self.confine_to(labels)?,
-                (name, pattern) => match super::query::entry_keyword(name) {
-                    Some(index) => others[index - 1] = pattern,
-                    None => self.warn(
-                        parameter.name(),
-                        format!("'{name}' is ignored: a handler takes msg, from_, to, clk and at"),
-                    ),
-                },
-            }
-        }
-        for decorator in &handler.decorator_list {
-            match as_call_of(&decorator.expression, &["labels"]).map(|(_, call)| &*call.arguments.args) {
-                Some([labels]) => self.confine_to(labels)?,
-                _ => return self.fail(decorator, "the only decorator of a handler is @labels((name, ...))"),
-            }
-        }
-        let lower = |message| {
-            let [pattern, sender] = paper::alternative(message);
-            let senders = others[0].and_then(elements).filter(|_| !self.is_paper());
-            let parts = [pattern, sender.or(others[0]).filter(|_| senders.is_none()), others[1], others[2]];
-            let mut pattern = self.entry_pattern(parts, &mut PatternScope::new(Names::Local))?;
-            // No id is a tuple or a list, so these name senders rather than parts of one.
-            if let Some((senders, display)) = senders.zip(others[0]) {
-                let senders = senders.iter().map(|it| self.pattern_value(it)).collect::<Lowered<Vec<_>>>()?;
-                let senders = self.at(display, |it| it.node(Kind::Display(Collection::Tuple, it.slice(&senders))));
-                pattern = self.unit.arena.alloc([pattern[0], Pattern::Equal(senders), pattern[2], pattern[3]]);
-            }
-            let mut has_query = false;
-            let is_late = |node: Expr| match node.kind {
-                Kind::Query(query) => query.clauses.iter().any(|clause| !clause.patterns().is_empty()),
-                kind => matches!(kind, Kind::Closure(..)),
-            };
-            Clause::History(History::Received, pattern)
-                .for_each_child(&mut |part| has_query |= part.contains(&is_late));
-            if has_query {
-                return self.fail(
-                    message,
-                    "a handler's pattern cannot hold a query or a lambda: test it in the handler's body",
-                );
-            }
-            Ok((pattern, self.span_of(message)))
-        };
-        messages.into_iter().map(lower).collect()
-    }
-
-    fn confine_to(&mut self, labels: &py::Expr) -> Lowered<()> {
-        let names = elements(negated(labels).unwrap_or(labels))
-            .and_then(|names| names.iter().map(name_of).collect::<Option<Vec<_>>>());
-        let Some(names) = names else {
-            return self.fail(labels, "labels are written as a tuple of names, as in at=(name,)");
-        };
-        let mut names: Vec<_> = names.into_iter().map(|name| self.label_named(name)).collect();
-        if let Some(class) = self.context.process.filter(|_| self.is_paper()) {
-            // In the paper every handler may run where a yield point has no label.
-            let unlabelled = self.unit.name("");
-            names.push(unlabelled);
-            self.unit.classes[class.0].labels.insert(unlabelled);
-        }
-        self.this_function().labels = Some(LabelFilter { labels: names, excluded: negated(labels).is_some() });
-        Ok(())
     }
 }

@@ -1,7 +1,8 @@
 //! In a `.dap` file, `object.name` may be a field or method of another process, and sets and lists have the paper's
 //! methods. The library module `_paper` does the work.
 
-use super::{Lowered, Lowerer, as_call_of, name_of};
+use super::context::{Lowered, Lowerer};
+use super::syntax::{as_call_of, name_of};
 use crate::tree::{Await, Expr, Kind};
 use crate::unit::ProcessClass;
 use davm_bytecode::CompareOp;
@@ -23,7 +24,7 @@ impl<'a> Lowerer<'_, 'a> {
             && self.is_foreign(&member.value)
             && !name.starts_with("__")
             && (["setup", "start"].contains(&name)
-                || self.linker.survey.members.contains(name)
+                || self.linker.prescan.members.contains(name)
                 || self.unit.classes.iter().any(is_known))
     }
 

@@ -1,9 +1,10 @@
 //! Statements.
 
+use super::context::{Binding, Lowered, Lowerer, ScopeKind};
 use super::expr::binary_op;
-use super::names::ScopeKind;
-use super::{Lowered, Lowerer, name_of};
-use crate::tree::{Expr, Kind, Target, VarId};
+use super::syntax::name_of;
+use crate::tree::{Expr, Kind, Place, Target, VarId};
+use crate::unit::BUILTINS;
 use ruff_python_ast as py;
 
 impl<'a> Lowerer<'_, 'a> {
@@ -125,7 +126,7 @@ impl<'a> Lowerer<'_, 'a> {
             return self.remote_assignment(target, update);
         }
         let mut once = |this: &mut Self, value: Expr<'a>| {
-            if matches!(value.kind, Kind::Const(_) | Kind::Load(crate::tree::Place::Local(_))) && !right.assigns {
+            if matches!(value.kind, Kind::Const(_) | Kind::Load(Place::Local(_))) && !right.assigns {
                 return value;
             }
             let variable = this.temporary();
@@ -231,10 +232,10 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(self.node(Kind::Finally { body, cleanup }))
     }
 
-    /// Each `except*` clause handles its part of a group. What is left, and what the clauses raise, goes on together.
+    /// Each `except*` clause handles its part of a group. What is left is raised together with what the clauses raise.
     fn star_clauses(&mut self, clauses: &[py::ExceptHandler], exception: VarId) -> Lowered<Expr<'a>> {
-        let module = self.link("_groups")?.unwrap_or(crate::unit::BUILTINS);
-        let class = self.node(Kind::Load(crate::tree::Place::Global(self.unit.global(module, "Sorting"))));
+        let module = self.link("_groups")?.unwrap_or(BUILTINS);
+        let class = self.node(Kind::Load(Place::Global(self.unit.global(module, "Sorting"))));
         let [sorting, part] = [(); 2].map(|()| self.temporary());
         let ask = |this: &Self, method, argument: Option<Expr<'a>>| {
             let arguments: Vec<_> = [this.get(sorting)].into_iter().chain(argument).collect();
@@ -264,7 +265,7 @@ impl<'a> Lowerer<'_, 'a> {
 
     fn clause_body(&mut self, clause: &py::ExceptHandlerExceptHandler, exception: VarId) -> Lowered<Expr<'a>> {
         let Some(name) = &clause.name else { return self.block(&clause.body) };
-        if self.look_up(name) == Some(super::names::Binding::Field) {
+        if self.look_up(name) == Some(Binding::Field) {
             // The name is a local of the clause, and leaves the field alone.
             self.push_scope(ScopeKind::Function);
             let variable = self.declare_initialized(name);

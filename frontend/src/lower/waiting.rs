@@ -1,7 +1,9 @@
 //! Yield points: labels and `await`.
 
+use super::context::{Lowered, Lowerer};
 use super::parse::OLD_AWAIT;
-use super::{Lowered, Lowerer, as_call_of, name_of};
+use super::syntax::{as_call_of, name_of, negated};
+use crate::keywords::MARK;
 use crate::tree::{Await, Expr, Kind};
 use davm_bytecode::Name;
 use ruff_python_ast as py;
@@ -9,10 +11,6 @@ use ruff_text_size::Ranged;
 
 fn is_await_expr(expr: &py::Expr) -> bool {
     expr.is_await_expr() || as_call_of(expr, &[OLD_AWAIT]).is_some()
-}
-
-pub fn negated(expr: &py::Expr) -> Option<&py::Expr> {
-    expr.as_unary_op_expr().filter(|unary| unary.op == py::UnaryOp::USub).map(|unary| &*unary.operand)
 }
 
 #[derive(Default)]
@@ -40,7 +38,7 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// A yield point without a label has the empty name.
     pub(super) fn label_named(&self, name: &str) -> Name {
-        self.unit.name(name.trim_start_matches(crate::paper::MARK))
+        self.unit.name(name.trim_start_matches(MARK))
     }
 
     pub(super) fn is_await(&self, stmt: &py::Stmt) -> bool {

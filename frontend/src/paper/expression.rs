@@ -1,9 +1,9 @@
 //! Expressions. Operators that Python has are copied in order, so only the paper's own need a precedence here.
 
+use super::error::Parsed;
 use super::lexer::Kind;
 use super::parser::Parser;
-use super::{MARK, Parsed};
-use crate::lower::{COMPREHENSIONS, QUANTIFIERS};
+use crate::keywords::{COMPREHENSIONS, MARK, QUANTIFIERS};
 
 const ARITHMETIC: &[&str] = &["+", "-", "*", "/", "//", "%", "**", "@", "&", "^", "<<", ">>"];
 const ORDER: &[&str] = &["==", "!=", "<", "<=", ">", ">=", "in"];
@@ -13,8 +13,8 @@ const HISTORY_METHODS: &[&str] = &["contains", "length", "count", "index"];
 /// Whether `|` is set union, or ends the domain of a query.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Bar {
-    Joins,
-    Ends,
+    Union,
+    EndsDomain,
 }
 
 impl Parser<'_, '_> {
@@ -64,7 +64,7 @@ impl Parser<'_, '_> {
         }
         self.name("a parameter")?;
         if may_be_annotated && self.copy_if(&[":"]) {
-            self.arithmetic(Bar::Joins)?;
+            self.arithmetic(Bar::Union)?;
         }
         if self.peek().is_any(&["=", ":="]) {
             self.replace("=");
@@ -114,7 +114,7 @@ impl Parser<'_, '_> {
         if self.peek().text == "new" && self.second().kind == Kind::Name && self.second().starts_operand() {
             self.open("None");
         } else {
-            self.arithmetic(Bar::Joins)?;
+            self.arithmetic(Bar::Union)?;
             if self.peek_operator().text != "new" {
                 return Ok(());
             }
@@ -131,7 +131,7 @@ impl Parser<'_, '_> {
         }
         if self.peek_operator().text == "at" {
             self.replace(", at=");
-            self.arithmetic(Bar::Joins)?;
+            self.arithmetic(Bar::Union)?;
         }
         self.close(")");
         Ok(())
@@ -142,7 +142,7 @@ impl Parser<'_, '_> {
             while self.copy_if(&["-", "+", "~"]) {}
             self.operand()?;
             let operator = self.peek_operator();
-            if !(operator.is_any(ARITHMETIC) || operator.text == "|" && bar == Bar::Joins) {
+            if !(operator.is_any(ARITHMETIC) || operator.text == "|" && bar == Bar::Union) {
                 return Ok(());
             }
             self.copy();
@@ -152,8 +152,8 @@ impl Parser<'_, '_> {
     fn operand(&mut self) -> Parsed {
         let (word, next) = (self.peek(), self.second());
         // `count[i]` and `max(a, b)` are Python's.
-        let is_applied =
-            next.text == "[" && !next.is_spaced || next.text == "(" && !(word.text == "count" && next.is_spaced);
+        let is_applied = next.text == "[" && !next.follows_space
+            || next.text == "(" && !(word.text == "count" && next.follows_space);
         if self.is_at_quantifier() {
             return self.quantifier();
         } else if self.is_history_prefix(self.next) {
@@ -188,7 +188,7 @@ impl Parser<'_, '_> {
         if self.peek().text == "del" { self.expect_as("del", "del_") } else { self.name(what) }
     }
 
-    /// Gives false if the next token is none of the paper's literals.
+    /// Translates `true`, `false` or `undefined`. False if the next token is none of them.
     pub fn literal_word(&mut self) -> bool {
         let words = [("true", "True"), ("false", "False"), ("undefined", "None")];
         words.iter().find(|(word, _)| *word == self.peek().text).map(|&(_, python)| self.replace(python)).is_some()
@@ -211,7 +211,7 @@ impl Parser<'_, '_> {
             }
             (_, "[" | "{") if self.comprehension()? => {}
             (_, "[" | "{") => self.bracketed(&mut Self::display_item)?,
-            (_, "=") if self.second().kind == Kind::Name && !self.second().is_spaced => {
+            (_, "=") if self.second().kind == Kind::Name && !self.second().follows_space => {
                 return self.fail(format!("`={0}` belongs in a pattern; the value is just `{0}`", self.second().text));
             }
             (_, "await") => return self.fail("await is a statement, not an expression"),
@@ -243,7 +243,7 @@ impl Parser<'_, '_> {
     /// `f(x=1)` and `f(x := 1)` pass a keyword; `f(x = 1)` passes a comparison wherever it can be one.
     pub fn argument(&mut self, follows_keyword: &mut bool) -> Parsed {
         let sign = self.second();
-        let is_tight = !sign.is_spaced && !self.token(self.next + 2).is_spaced;
+        let is_tight = !sign.follows_space && !self.token(self.next + 2).follows_space;
         let cannot_compare = *follows_keyword || self.token(self.next + 2).is_any(&["lambda", "not"]);
         if self.peek().kind == Kind::Name && (sign.text == ":=" || sign.text == "=" && (is_tight || cannot_compare)) {
             *follows_keyword = true;

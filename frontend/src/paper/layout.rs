@@ -1,7 +1,8 @@
-//! Tokens to nested logical lines. A deeper line continues a statement, unless that ends in `:` and so opens a block.
+//! Tokens to nested logical lines. A deeper line continues a statement, unless the statement ends in `:` and so opens a
+//! block.
 
+use super::error::{Parsed, syntax_error};
 use super::lexer::{Kind, Token};
-use super::{Parsed, fault};
 use std::ops::Range;
 
 const MAX_INDENTS: usize = 90;
@@ -28,7 +29,7 @@ pub fn lines(tokens: &[Token]) -> Parsed<Vec<Line>> {
 }
 
 fn misaligned<T>(token: &Token) -> Parsed<T> {
-    fault(token.range.clone(), "this line's indentation matches no block around it")
+    syntax_error(token.range.clone(), "this line's indentation matches no block around it")
 }
 
 /// Whether these tokens are a label and nothing else.
@@ -49,7 +50,7 @@ impl Layout<'_, '_> {
         let indent = self.tokens.get(self.next).map_or(0, |first| first.column);
         while let Some(first) = self.tokens.get(self.next).filter(|first| first.column >= indent) {
             if depth > MAX_INDENTS {
-                return fault(first.range.clone(), format!("more than {MAX_INDENTS} levels of indentation"));
+                return syntax_error(first.range.clone(), format!("more than {MAX_INDENTS} levels of indentation"));
             } else if first.column > indent && !(is_in_await && self.is_at_branch()) {
                 return misaligned(first);
             }
@@ -65,7 +66,7 @@ impl Layout<'_, '_> {
                 lines.push(Line { tokens, body: Vec::new() });
                 lines.append(&mut body);
             } else if last.text == ":" && !has_body {
-                return fault(last.range.clone(), "expected an indented block after this `:`");
+                return syntax_error(last.range.clone(), "expected an indented block after this `:`");
             } else {
                 lines.push(Line { tokens, body });
             }

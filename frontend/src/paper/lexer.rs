@@ -1,6 +1,7 @@
 //! Text to tokens, with brackets matched.
 
-use super::{MARK, Parsed, fault};
+use super::error::{Parsed, syntax_error};
+use crate::keywords::MARK;
 use std::ops::Range;
 
 /// Longest first.
@@ -30,13 +31,20 @@ pub struct Token<'s> {
     pub column: usize,
     pub starts_line: bool,
     /// White space comes before it.
-    pub is_spaced: bool,
+    pub follows_space: bool,
     /// The index of the next token that is not inside this one's brackets.
     pub after: usize,
 }
 
-pub static END: Token =
-    Token { kind: Kind::End, text: "", range: 0..0, column: 0, starts_line: false, is_spaced: true, after: usize::MAX };
+pub static END: Token = Token {
+    kind: Kind::End,
+    text: "",
+    range: 0..0,
+    column: 0,
+    starts_line: false,
+    follows_space: true,
+    after: usize::MAX,
+};
 
 impl Token<'_> {
     pub fn is_any(&self, texts: &[&str]) -> bool {
@@ -47,7 +55,8 @@ impl Token<'_> {
         self.is_any(&["received", "sent"])
     }
 
-    /// Whether, after a word such as `count` or `timeout`, this shows the word to be an operator and not a variable.
+    /// Whether, after a word such as `count` or `timeout`, this token shows the word to be an operator and not a
+    /// variable.
     pub fn starts_operand(&self) -> bool {
         match self.kind {
             Kind::Name => !self.is_any(&["to", "at", "new"]),
@@ -63,7 +72,7 @@ impl Token<'_> {
 
 pub fn tokens(text: &str) -> Parsed<Vec<Token<'_>>> {
     let (mut tokens, mut open_brackets) = (Vec::<Token>::new(), Vec::new());
-    let (mut at, mut column, mut starts_line, mut is_spaced) = (0, 0, true, true);
+    let (mut at, mut column, mut starts_line, mut follows_space) = (0, 0, true, true);
     while let Some(next) = text[at..].chars().next() {
         let rest = &text[at..];
         let (kind, len) = match next {
@@ -74,11 +83,19 @@ pub fn tokens(text: &str) -> Parsed<Vec<Token<'_>>> {
         };
         if let Some(kind) = kind {
             let after = tokens.len() + 1;
-            tokens.push(Token { kind, text: &rest[..len], range: at..at + len, column, starts_line, is_spaced, after });
+            tokens.push(Token {
+                kind,
+                text: &rest[..len],
+                range: at..at + len,
+                column,
+                starts_line,
+                follows_space,
+                after,
+            });
             match_bracket(&mut tokens, &mut open_brackets)?;
             drop_self_before_history(&mut tokens);
         }
-        (starts_line, is_spaced) = (kind.is_none() && (starts_line || next == '\n'), kind.is_none());
+        (starts_line, follows_space) = (kind.is_none() && (starts_line || next == '\n'), kind.is_none());
         column = rest[..len].chars().fold(column, |column, it| match it {
             '\n' => 0,
             '\t' => (column / TAB_WIDTH + 1) * TAB_WIDTH,
@@ -87,7 +104,7 @@ pub fn tokens(text: &str) -> Parsed<Vec<Token<'_>>> {
         at += len;
     }
     match open_brackets.last().map(|&index| &tokens[index]) {
-        Some(open) => fault(open.range.clone(), format!("this `{}` is never closed", open.text)),
+        Some(open) => syntax_error(open.range.clone(), format!("this `{}` is never closed", open.text)),
         None => Ok(tokens),
     }
 }
@@ -102,7 +119,7 @@ fn measure(rest: &str, at: usize) -> Parsed<(Kind, usize)> {
     if rest[word.len()..].starts_with(['\'', '"']) && STRING_PREFIXES.iter().any(|it| it.eq_ignore_ascii_case(word)) {
         return match string_len(&rest[word.len()..]) {
             Some(len) => Ok((Kind::String, word.len() + len)),
-            None => fault(at..at + word.len() + 1, "this string is never closed"),
+            None => syntax_error(at..at + word.len() + 1, "this string is never closed"),
         };
     } else if !word.is_empty() {
         return Ok((if KEYWORDS.split(' ').any(|it| it == word) { Kind::Keyword } else { Kind::Name }, word.len()));
@@ -111,10 +128,10 @@ fn measure(rest: &str, at: usize) -> Parsed<(Kind, usize)> {
     }
     let stray = rest.chars().next().unwrap_or_default();
     let advice = if "‘’“”`".contains(stray) { ": strings take straight quotes" } else { "" };
-    fault(at..at + stray.len_utf8(), format!("unexpected character {stray:?}{advice}"))
+    syntax_error(at..at + stray.len_utf8(), format!("unexpected character {stray:?}{advice}"))
 }
 
-/// Python's parser checks the digits.
+/// The length of a number. Python's parser checks the digits later.
 fn number_len(rest: &str) -> usize {
     let (bytes, is_hexadecimal) = (rest.as_bytes(), rest.starts_with("0x") || rest.starts_with("0X"));
     let continues = |&index: &usize| match bytes[index] {
@@ -144,9 +161,11 @@ fn match_bracket(tokens: &mut [Token], open_brackets: &mut Vec<usize>) -> Parsed
     if ["(", "[", "{"].contains(&text) {
         open_brackets.push(last);
     } else if [")", "]", "}"].contains(&text) {
-        let Some(open) = open_brackets.pop() else { return fault(range.clone(), format!("`{text}` closes nothing")) };
+        let Some(open) = open_brackets.pop() else {
+            return syntax_error(range.clone(), format!("`{text}` closes nothing"));
+        };
         if !matches!((tokens[open].text, text), ("(", ")") | ("[", "]") | ("{", "}")) {
-            return fault(range.clone(), format!("`{text}` does not match the open `{}`", tokens[open].text));
+            return syntax_error(range.clone(), format!("`{text}` does not match the open `{}`", tokens[open].text));
         }
         tokens[open].after = last + 1;
     }

@@ -3,8 +3,9 @@
 //! `lexer` makes tokens, `layout` groups them into nested logical lines, and a recursive descent over each line
 //! (`statement`, `expression`, `query`) emits pieces of `.da` text. Each piece remembers the source that it stands for,
 //! so every position that a user sees is in the `.dap` file. What `.da` cannot spell becomes a name that starts with
-//! [`MARK`], which `lower::paper` knows; the differences in meaning are there too.
+//! [`crate::keywords::MARK`]. `lower::paper` handles those names, and the differences in meaning.
 
+mod error;
 mod expression;
 mod layout;
 mod lexer;
@@ -17,20 +18,6 @@ use crate::Diagnostic;
 use davm_bytecode::Source;
 use std::ops::Range;
 
-/// A letter to Python, which names in a `.dap` file may not contain.
-pub const MARK: char = 'ǂ';
-
-struct Fault {
-    at: Range<usize>,
-    message: String,
-}
-
-type Parsed<T = ()> = Result<T, Fault>;
-
-fn fault<T>(at: Range<usize>, message: impl Into<String>) -> Parsed<T> {
-    Err(Fault { at, message: message.into() })
-}
-
 /// Where a piece of the translation came from.
 struct Origin {
     translated: Range<usize>,
@@ -38,7 +25,7 @@ struct Origin {
     is_verbatim: bool,
 }
 
-/// Takes positions in a translation back to its source.
+/// Maps positions in a translation back to its source.
 pub struct SourceMap(Vec<Origin>);
 
 impl SourceMap {

@@ -1,7 +1,7 @@
 //! The parser's state: a cursor over one logical line, and the pieces emitted so far.
 
+use super::error::{Parsed, syntax_error};
 use super::lexer::{END, Kind, Token};
-use super::{Parsed, fault};
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -12,11 +12,12 @@ pub struct Piece<'s> {
     pub source: Range<usize>,
 }
 
-/// What ends an expression early. Brackets suspend it.
+/// What ends an expression early. It does not apply inside brackets.
 #[derive(Clone, Copy, Default)]
 pub struct Bounds {
-    /// The column of the quantifier whose body this is. A line that starts no further right is not part of it.
-    pub fence: Option<usize>,
+    /// The column of the quantifier whose body is being parsed. A line that does not start to the right of this column
+    /// ends the body.
+    pub quantifier_column: Option<usize>,
     /// `or timeout` starts a branch.
     pub is_await: bool,
 }
@@ -72,10 +73,16 @@ impl<'t, 's> Parser<'t, 's> {
     /// The next token, where the expression could also end.
     pub fn peek_operator(&self) -> &'t Token<'s> {
         let token = self.peek();
-        if token.starts_line && self.bounds.fence.is_some_and(|fence| token.column <= fence) { &END } else { token }
+        if token.starts_line
+            && self.bounds.quantifier_column.is_some_and(|quantifier_column| token.column <= quantifier_column)
+        {
+            &END
+        } else {
+            token
+        }
     }
 
-    /// The indices from `start` to the end of its bracket or line, without those in further brackets.
+    /// The indices from `start` to the end of its bracket or line, skipping nested brackets.
     pub fn level(&self, start: usize) -> impl Iterator<Item = (usize, &'t Token<'s>)> {
         let indices = std::iter::successors(Some(start), |&index| Some(self.token(index).after));
         let is_inside = |(_, token): &(usize, &Token)| token.kind != Kind::End && !token.is_any(&[")", "]", "}"]);
@@ -129,13 +136,13 @@ impl<'t, 's> Parser<'t, 's> {
         Ok(())
     }
 
-    /// Emits text that ends a construct, so belongs to the token before.
+    /// Emits text that ends a construct, and so maps to the token before.
     pub fn close(&mut self, text: impl Into<Cow<'s, str>>) {
         let source = self.tokens[self.next.saturating_sub(1)].range.clone();
         self.output.push(Piece { text: text.into(), source });
     }
 
-    /// Emits text that starts a construct, so belongs to the next token.
+    /// Emits text that starts a construct, and so maps to the next token.
     pub fn open(&mut self, text: impl Into<Cow<'s, str>>) {
         self.insert(self.mark(), text);
     }
@@ -155,7 +162,7 @@ impl<'t, 's> Parser<'t, 's> {
 
     pub fn fail<T>(&self, message: impl Into<String>) -> Parsed<T> {
         let end = self.tokens[self.line.end - 1].range.end;
-        fault(if self.peek().kind == Kind::End { end..end } else { self.peek().range.clone() }, message)
+        syntax_error(if self.peek().kind == Kind::End { end..end } else { self.peek().range.clone() }, message)
     }
 
     pub fn expected<T>(&self, what: &str) -> Parsed<T> {
@@ -164,7 +171,7 @@ impl<'t, 's> Parser<'t, 's> {
             Kind::End => self.fail(format!("expected {what}, found the end of the line")),
             _ if found.starts_line && self.next > self.line.start => {
                 let end = self.tokens[self.next - 1].range.end;
-                fault(
+                syntax_error(
                     end..end,
                     format!("expected {what}; the line below, which starts with `{}`, continues this one", found.text),
                 )
@@ -174,7 +181,7 @@ impl<'t, 's> Parser<'t, 's> {
         }
     }
 
-    /// Parses something that may contain more of its kind.
+    /// Parses a construct that can nest, within `MAX_NESTING`.
     pub fn nested<T>(&mut self, bounds: Bounds, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting == MAX_NESTING {
             return self.fail(format!("an expression may be nested at most {MAX_NESTING} deep"));
@@ -193,7 +200,7 @@ impl<'t, 's> Parser<'t, 's> {
         self.items(item)
     }
 
-    /// The rest of a bracket whose opening token was the last.
+    /// Parses the rest of a bracket whose opening token has just been read.
     pub fn items(&mut self, item: &mut dyn FnMut(&mut Self) -> Parsed) -> Parsed {
         let close = self.token(self.next - 1).after - 1;
         self.nested(Bounds::default(), |this| {

@@ -2,12 +2,12 @@
 //!
 //! A pattern looks like an expression, so each construct is recognised by looking ahead before it is parsed.
 
+use super::error::Parsed;
 use super::expression::Bar;
 use super::layout::Line;
 use super::lexer::{Kind, Token};
 use super::parser::{Bounds, Parser};
-use super::{MARK, Parsed};
-use crate::lower::QUANTIFIERS;
+use crate::keywords::{MARK, QUANTIFIERS};
 use std::ops::Range;
 
 const OPERAND_ENDS: &[&str] = &[",", ":", ";", "|", ":=", "=", "==", "!=", "<", "<=", ">", ">="];
@@ -58,8 +58,8 @@ impl Parser<'_, '_> {
         let next = self.token(index + 1);
         self.token(index).is_history()
             && match next.text {
-                "=" => next.is_spaced && !self.token(index + 2).is_spaced,
-                "[" => next.is_spaced,
+                "=" => next.follows_space && !self.token(index + 2).follows_space,
+                "[" => next.follows_space,
                 _ => next.starts_operand(),
             }
     }
@@ -80,7 +80,7 @@ impl Parser<'_, '_> {
 
     pub fn is_at_quantifier(&self) -> bool {
         let next = self.second();
-        let may_be_call = next.text == "(" && !next.is_spaced;
+        let may_be_call = next.text == "(" && !next.follows_space;
         self.peek().is_any(QUANTIFIERS)
             && (next.starts_operand() && !may_be_call || self.clause_end(self.next + 1).is_some())
     }
@@ -108,7 +108,7 @@ impl<'s> Parser<'_, 's> {
         match (first.text, variables.spelling) {
             (name, Spelling::Pattern | Spelling::Named) if is_bound && is_variable => self.replace(format!("_{name}")),
             _ if is_bound && first.kind != Kind::Name => return self.expected("a variable after `=`"),
-            _ if is_bound || !is_whole => self.arithmetic(Bar::Ends)?,
+            _ if is_bound || !is_whole => self.arithmetic(Bar::EndsDomain)?,
             ("_", Spelling::Pattern) => self.copy(),
             ("_", _) => self.replace(format!("{MARK}{}", self.next)),
             (name, _) if is_variable && name.starts_with('_') => {
@@ -120,7 +120,7 @@ impl<'s> Parser<'_, 's> {
                 self.copy();
             }
             ("(" | "[", _) => self.bracketed(&mut |this| this.pattern_part(variables))?,
-            _ => self.arithmetic(Bar::Ends)?,
+            _ => self.arithmetic(Bar::EndsDomain)?,
         }
         Ok(())
     }
@@ -195,14 +195,15 @@ impl<'s> Parser<'_, 's> {
         }
         self.pattern(variables)?;
         self.expect("in")?;
-        self.arithmetic(Bar::Ends)
+        self.arithmetic(Bar::EndsDomain)
     }
 
     pub fn history_test(&mut self) -> Parsed {
         self.nested(self.bounds, |this| this.history_clause(&mut Variables::default()))
     }
 
-    /// Gives false unless the comparison is `m in received` or the like, or tests a pattern such as `(_, x) in s`.
+    /// Translates a membership test of a pattern. False unless the comparison is `m in received` or the like, or tests
+    /// a pattern such as `(_, x) in s`.
     pub fn pattern_test(&mut self) -> Parsed<bool> {
         let (start, end) = (self.mark(), self.entry_end(self.next));
         let is_negated = self.token(end).text == "not";
@@ -226,7 +227,7 @@ impl<'s> Parser<'_, 's> {
         self.pattern(&mut Variables::default())?;
         self.copy_if(&["not"]);
         self.expect("in")?;
-        self.arithmetic(Bar::Joins)?;
+        self.arithmetic(Bar::Union)?;
         self.close(")");
         Ok(true)
     }
@@ -243,8 +244,8 @@ impl<'s> Parser<'_, 's> {
         self.reject_in_pattern()?;
         let word = self.peek();
         self.replace(if word.text == "each" { format!("{MARK}each(") } else { "some(".into() });
-        let fence = self.bounds.fence.max(Some(word.column));
-        self.nested(Bounds { fence, ..self.bounds }, |this| {
+        let quantifier_column = self.bounds.quantifier_column.max(Some(word.column));
+        self.nested(Bounds { quantifier_column, ..self.bounds }, |this| {
             this.clause(&mut Variables::default())?;
             while this.peek().text == "," && this.clause_end(this.next + 1).is_some() {
                 this.copy();
@@ -273,7 +274,8 @@ impl<'s> Parser<'_, 's> {
         })
     }
 
-    /// Gives false if the bracket is a display, or one of Python's comprehensions.
+    /// Translates one of the paper's comprehensions. False if the bracket is a display, or one of Python's
+    /// comprehensions.
     pub fn comprehension(&mut self) -> Parsed<bool> {
         let (first, close) = (self.next + 1, self.peek().after - 1);
         let colons: Vec<_> = self.level(first).filter(|(_, token)| token.text == ":").map(|(index, _)| index).collect();
@@ -317,7 +319,7 @@ impl<'s> Parser<'_, 's> {
         Ok(())
     }
 
-    /// What stands between `for` and `:`. The loop runs over a snapshot of the matches.
+    /// Translates what stands between `for` and `:`. The loop runs over a snapshot of the matches.
     pub fn iterator(&mut self, line: &Line) -> Parsed {
         let (start, mut variables) = (self.mark(), Variables::default());
         let opening = if self.is_at_history_clause() {

@@ -1,10 +1,10 @@
 //! Statements and definitions.
 
+use super::error::{Parsed, syntax_error};
 use super::expression::Bar;
 use super::layout::Line;
 use super::lexer::Kind;
 use super::parser::Parser;
-use super::{Parsed, fault};
 
 const PYTHON_UPDATES: &[&str] = &["+=", "-=", "*=", "/=", "//=", "%=", "**=", "&=", "|=", "^=", "<<=", ">>="];
 
@@ -77,7 +77,7 @@ impl Parser<'_, '_> {
                 while self.peek().text != ":" {
                     self.expression()?;
                     if self.copy_if(&["as"]) {
-                        self.arithmetic(Bar::Ends)?;
+                        self.arithmetic(Bar::EndsDomain)?;
                     }
                     if !self.copy_if(&[","]) {
                         break;
@@ -144,7 +144,7 @@ impl Parser<'_, '_> {
         }
         self.bracketed(&mut |this| this.parameter(true))?;
         if self.copy_if(&["->"]) {
-            self.arithmetic(Bar::Joins)?;
+            self.arithmetic(Bar::Union)?;
         }
         if !is_expression {
             return self.scope(line, true);
@@ -162,7 +162,7 @@ impl Parser<'_, '_> {
         self.expressions()
     }
 
-    /// Gives whether the last is an await.
+    /// Returns whether the last statement is an await.
     fn simple_statements(&mut self, line: &Line) -> Parsed<bool> {
         loop {
             self.new_line();
@@ -209,7 +209,7 @@ impl Parser<'_, '_> {
                 }
                 self.close("])");
             }
-            "receive" if next.starts_operand() && next.is_spaced => {
+            "receive" if next.starts_operand() && next.follows_space => {
                 return self.fail("a handler starts a line, and its patterns end with `:`");
             }
             _ if word.is_history() && next.text.ends_with(":=") => self.history_reset()?,
@@ -218,10 +218,11 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
-    /// Otherwise `send` is `.da`'s function, or a variable.
+    /// Whether `send` starts the paper's statement. Otherwise it is `.da`'s function, or a variable.
     fn is_at_send(&self) -> bool {
         let is_operator = |index: usize| self.token(index).text == "to" && self.token(index - 1).ends_operand();
-        self.second().starts_operand() && self.second().is_spaced || self.level(self.next).any(|it| is_operator(it.0))
+        self.second().starts_operand() && self.second().follows_space
+            || self.level(self.next).any(|it| is_operator(it.0))
     }
 
     fn history_reset(&mut self) -> Parsed {
@@ -242,14 +243,14 @@ impl Parser<'_, '_> {
         let is_query = |text| ["|", "some", "each"].contains(&text);
         let mut own = self.level(start).take_while(|&(index, token)| index < self.next && !is_query(token.text));
         if let Some((_, sign)) = own.find(|(_, token)| token.text == "=") {
-            return fault(sign.range.clone(), "`=` compares; to assign, write `:=`");
+            return syntax_error(sign.range.clone(), "`=` compares; to assign, write `:=`");
         }
         drop(own);
         if self.peek().is_any(PYTHON_UPDATES) {
             return self.fail(format!("write `{}:=`", self.peek().text.trim_end_matches('=')));
         } else if self.peek().text == ":" && self.second().kind != Kind::End {
             self.copy();
-            self.arithmetic(Bar::Joins)?;
+            self.arithmetic(Bar::Union)?;
         }
         while let Some(operator) = self.peek().text.strip_suffix(":=") {
             self.replace(format!("{operator}="));
@@ -265,7 +266,7 @@ impl Parser<'_, '_> {
         self.copy();
         self.expect("=")?;
         let start = self.mark();
-        self.arithmetic(Bar::Ends)?;
+        self.arithmetic(Bar::EndsDomain)?;
         let limit = self.peek().text;
         if matches!((key, limit), ("handling", "at") | ("channel", "from" | "to")) {
             let value = self.output.split_off(start.0);

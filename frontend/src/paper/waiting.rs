@@ -1,10 +1,11 @@
 //! Labels, handlers and `await`.
 
+use super::error::Parsed;
 use super::layout::{Line, is_lone_label};
 use super::lexer::Kind;
 use super::parser::{Bounds, Parser};
 use super::query::Variables;
-use super::{MARK, Parsed};
+use crate::keywords::MARK;
 
 impl Parser<'_, '_> {
     pub fn is_at_label(&self) -> bool {
@@ -23,7 +24,7 @@ impl Parser<'_, '_> {
         self.peek().text == "or" && self.is_timeout(self.next + 1)
     }
 
-    /// Whether a line goes on with the `await` above it.
+    /// Whether a line continues the `await` above it.
     pub fn is_at_branch(&self, follows_await: bool) -> bool {
         let is_call = self.second().text == "(" && !follows_await;
         self.peek().text == "or" || self.is_timeout(self.next) && !is_call
@@ -112,7 +113,7 @@ impl Parser<'_, '_> {
         if is_timeout {
             self.replace("timeout(");
         }
-        self.nested(Bounds { fence: None, is_await: true }, Self::expression)?;
+        self.nested(Bounds { quantifier_column: None, is_await: true }, Self::expression)?;
         self.close(if is_timeout { "))" } else { ")" });
         if self.peek().text == ":" {
             return self.suite(line);

@@ -1,21 +1,21 @@
-//! What lowering must know of code that it has not reached yet. Each module is surveyed before it, or anything that
+//! Facts that lowering needs about code that it has not reached yet. Each module is scanned before it, or anything that
 //! it imports, is lowered.
 
 use super::bindings::assigned_fields;
-use super::name_of;
+use super::syntax::name_of;
 use foldhash::HashSet;
 use ruff_python_ast::visitor::{self, Visitor};
 use ruff_python_ast::{self as py, ExprContext};
 
 #[derive(Default)]
-pub struct Survey {
+pub struct Prescan {
     pub reads_sent: bool,
     /// Only pyDistAlgo 1.0 has `import_da`, and it does not freeze histories.
-    pub is_for_first_release: bool,
+    pub is_pydistalgo_1_0: bool,
     pub makes_frozen_sets: bool,
     /// The methods and fields of the classes that may be process classes.
     pub members: HashSet<String>,
-    /// Of all functions and methods.
+    /// The names of all functions and methods.
     pub methods: HashSet<String>,
     /// The names of the classes that others extend.
     pub bases: HashSet<String>,
@@ -23,7 +23,7 @@ pub struct Survey {
     pub assigned_from_outside: HashSet<String>,
 }
 
-impl<'p> Visitor<'p> for Survey {
+impl<'p> Visitor<'p> for Prescan {
     fn visit_stmt(&mut self, stmt: &'p py::Stmt) {
         match stmt {
             py::Stmt::FunctionDef(function) => {
@@ -46,7 +46,7 @@ impl<'p> Visitor<'p> for Survey {
     fn visit_expr(&mut self, expr: &'p py::Expr) {
         self.reads_sent |= name_of(expr) == Some("sent");
         self.makes_frozen_sets |= name_of(expr) == Some("frozenset");
-        self.is_for_first_release |=
+        self.is_pydistalgo_1_0 |=
             name_of(expr).or_else(|| Some(expr.as_attribute_expr()?.attr.as_str())) == Some("import_da");
         if let Some(attribute) = expr.as_attribute_expr()
             && attribute.ctx == ExprContext::Store

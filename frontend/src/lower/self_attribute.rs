@@ -1,9 +1,8 @@
 //! `self.name` in process context: a field or a method, and otherwise what pyDistAlgo makes of it.
 
 use super::bindings::{assigned_fields, mentions_self};
-use super::call::is_process_attribute;
-use super::names::Binding;
-use super::{Lowered, Lowerer};
+use super::context::{Binding, Lowered, Lowerer};
+use super::dialect::is_process_attribute;
 use crate::tree::{ClassId, Expr, Kind, Place, Target, VarId};
 use crate::unit::BUILTINS;
 use ruff_python_ast as py;
@@ -31,12 +30,12 @@ impl<'a> Lowerer<'_, 'a> {
 
     fn is_member(&self, name: &str) -> bool {
         self.inherits(|class| class.methods.contains_key(name) || class.attributes.contains(name))
-            || self.may_belong_to_heir(name)
+            || self.may_belong_to_subclass(name)
             || is_process_attribute(name)
     }
 
-    /// `None` if it is looked up on the process when it runs.
-    pub(super) fn own_attribute(
+    /// `None` if the attribute is looked up on the process at run time.
+    pub(super) fn self_attribute(
         &mut self,
         attribute: &py::ExprAttribute,
         is_called: bool,
@@ -60,7 +59,7 @@ impl<'a> Lowerer<'_, 'a> {
                 true => self.call_builtin("getattr", &[self.node(Kind::SelfId), self.string(name), global]),
                 false => global,
             }
-        } else if is_open || is_called && self.linker.survey.members.contains(name) {
+        } else if is_open || is_called && self.linker.prescan.members.contains(name) {
             return Ok(None);
         } else if is_called && !self.is_paper() {
             self.warn(attribute, format!("this process has no method '{name}'"));
@@ -71,7 +70,7 @@ impl<'a> Lowerer<'_, 'a> {
         }))
     }
 
-    pub(super) fn own_target(&mut self, attribute: &py::ExprAttribute) -> Lowered<Target<'a>> {
+    pub(super) fn self_target(&mut self, attribute: &py::ExprAttribute) -> Lowered<Target<'a>> {
         let name = attribute.attr.as_str();
         if name == "id" && !self.is_paper() {
             self.fail(attribute, "self.id is the process's own id and cannot be assigned: use another name")
@@ -86,8 +85,8 @@ impl<'a> Lowerer<'_, 'a> {
         }
     }
 
-    /// A statement that uses `self` straight in the body of a process class has no process to act on. As in
-    /// pyDistAlgo, it declares the fields that it assigns, and never runs.
+    /// A statement that uses `self` directly in the body of a process class has no process to act on. As in pyDistAlgo,
+    /// it declares the fields that it assigns, and never runs.
     pub(super) fn is_only_declaration(&mut self, stmt: &py::Stmt) -> bool {
         let is_one = self.process_class_being_defined().is_some() && !self.is_defined("self") && mentions_self(stmt);
         if is_one {
