@@ -32,7 +32,7 @@ enum Command {
     },
     /// Report errors and likely mistakes without running anything
     Check { file: PathBuf },
-    /// Show what is kept for each query, and what asking it costs
+    /// Show what is kept for each query, and what evaluating it costs
     Explain {
         file: PathBuf,
         #[arg(long)]

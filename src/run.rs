@@ -101,7 +101,7 @@ struct LogArgs {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Accepted for pyDistAlgo's sake, and without effect")]
+#[command(next_help_heading = "Accepted for compatibility with pyDistAlgo, and without effect")]
 struct ObsoleteArgs {
     /// Messages have no size limit
     #[arg(long, value_name = "BYTES")]
@@ -118,7 +118,7 @@ struct ObsoleteArgs {
     /// Ports that are not given with -p are the kernel's choice
     #[arg(long, value_name = "PORT")]
     min_port: Option<u16>,
-    /// Likewise
+    /// The same as --min-port
     #[arg(long, value_name = "PORT")]
     max_port: Option<u16>,
     /// A port can always be used again at once

@@ -75,7 +75,7 @@ fn a_failed_compilation_leaves_the_old_file() {
         .failed_with(2, "names a source file");
 }
 
-/// The checksum is repaired after each mutation, so that the decoder and the verifier meet the damage.
+/// The checksum is repaired after each mutation, so that the damage reaches the decoder and the verifier.
 #[test]
 fn the_loader_survives_mutations() {
     let (_, bytes) = compiled("dab_fuzz");

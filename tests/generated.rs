@@ -38,7 +38,7 @@ fn a_program_shrinks_to_what_makes_the_difference() {
     }
 }
 
-/// The evaluator takes statements out silently, so a fault in it could empty the programs unnoticed.
+/// The evaluator drops statements silently, so a bug in it could empty the programs unnoticed.
 #[test]
 fn programs_have_every_construct_and_outcome() {
     let cases = (0..300).map(|seed| case(seed, SHARED));

@@ -76,7 +76,8 @@ fn deep_and_long_programs_get_an_error() {
 #[test]
 fn the_mutex_examples_keep_no_more_history_for_more_requests() {
     let scratch = Scratch::new("paper_history");
-    // The referee of the examples counts the entries to the critical section, so these sites go without one.
+    // The examples' referee keeps a history of the entries to the critical section, so these sites run without a
+    // referee.
     scratch.write(
         "contention.dap",
         "import sys

@@ -1,5 +1,5 @@
-//! Mangled programs in the paper's notation must compile or get an error in their own terms, and never a panic.
-//! `DAVM_SEEDS=FIRST..LAST` tries other seeds.
+//! Mangled programs in the paper's notation must compile or get an error that refers to the `.dap` source, and never a
+//! panic. `DAVM_SEEDS=FIRST..LAST` tries other seeds.
 
 use davm_bytecode::Source;
 use davm_frontend::{Incremental, Library, Loader};

@@ -1,4 +1,4 @@
-//! The runtime as a user meets it: exit statuses, options, signals, deadlocks, sockets and nodes.
+//! The runtime as a user sees it: exit statuses, options, signals, deadlocks, sockets and nodes.
 
 #[path = "runtime/background.rs"]
 mod background;
@@ -34,7 +34,7 @@ fn folder_with(program: &str) -> Scratch {
     scratch
 }
 
-/// `davm run` with these words.
+/// `davm run` with these arguments.
 fn run(folder: &Scratch, words: &str) -> Output {
     folder.davm(&["run"].into_iter().chain(words.split_whitespace()).collect::<Vec<_>>())
 }

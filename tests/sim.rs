@@ -6,7 +6,7 @@ use common::{Output, Scratch, root};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// Each is compared with the default, in which both are on.
+/// Each mode is compared with the default, in which the JIT and incrementalization are on.
 const MODES: [&str; 4] =
     ["--jit off --incremental off", "--jit off --incremental check", "--incremental off", "--jit always"];
 const CLAIM: &str = "# Tolerates: davm sim ";
@@ -24,7 +24,8 @@ fn files(folder: &str, extensions: &[&str]) -> Vec<PathBuf> {
     paths.filter(|path| path.extension().is_some_and(|it| extensions.iter().any(|wanted| it == *wanted))).collect()
 }
 
-/// The words after `davm sim` for each claim of an example: its faults, its file, and the arguments after a `--`.
+/// The arguments of `davm sim` for each `Tolerates:` line of an example: its faults, its file, and the arguments after
+/// a `--`.
 fn claims(example: &Path) -> Vec<String> {
     let (text, name) = (std::fs::read_to_string(example).unwrap(), example.file_name().unwrap().display());
     let claims = text.lines().filter_map(|line| line.strip_prefix(CLAIM));

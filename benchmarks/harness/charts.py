@@ -50,7 +50,7 @@ def logarithmic(low: float, high: float, start: float, end: float) -> Callable[[
 
 
 def round_numbers(values: list[float]) -> list[float]:
-    """Those of 1, 2, 5, 10 and so on that span the values."""
+    """The ticks of an axis: those of 1, 2, 5, 10 and so on that span the values."""
     numbers = [digit * 10.0**power for power in range(-9, 10) for digit in (1, 2, 5)]
     low, high = max(n for n in numbers if n <= min(values)), min(n for n in numbers if n >= max(values))
     return [number for number in numbers if low <= number <= high]

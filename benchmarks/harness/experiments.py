@@ -178,7 +178,7 @@ def footprint(lab: Lab) -> Table:
 
 
 def count_lines(path: Path) -> int:
-    """Neither blank nor comments."""
+    """Counts the lines that are neither blank nor comments."""
     comment_starts = {".da": ("#",), ".erl": ("%",)}.get(path.suffix, ("/*", "* "))
     lines = [line.strip() for line in path.read_text().splitlines()]
     return sum(1 for line in lines if line and not line.startswith(comment_starts))

@@ -33,7 +33,7 @@ class Sample:
 
 
 def cpu_seconds_of_session(session: int) -> float:
-    """Of every live thread, to the nanosecond."""
+    """The CPU time of every live thread, to the nanosecond."""
     total = 0
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):

@@ -14,7 +14,8 @@ from .measure import TIME_LIMIT_SECONDS, BenchmarkError, Command
 BENCHMARKS = Path(__file__).resolve().parent.parent
 ROOT = BENCHMARKS.parent
 
-# Gives the commands that run a workload, such as "ring 1000 20". The best of them counts. A missing peer gives none.
+# Gives the commands that run a workload, such as "ring 1000 20". The fastest of them is reported. A missing peer gives
+# none.
 Runner = Callable[[str], list[Command]]
 
 INSTALLATION = {

@@ -54,7 +54,7 @@ class Storage:
             return []
         with open(path, "rb") as file:
             lines = file.readlines()
-        # A crash can tear only the last append, which nobody has been told of.
+        # A crash can tear only the last append, which was never acknowledged.
         if may_be_torn and lines and not _is_intact(lines[-1]):
             lines.pop()
         if not all(map(_is_intact, lines)):

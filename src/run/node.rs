@@ -38,7 +38,7 @@ pub struct NodeArgs {
     /// The port of the first node
     #[arg(long, value_name = "PORT", default_value_t = DEFAULT_MASTER_PORT)]
     default_master_port: u16,
-    /// How long another node may say nothing before it counts as down
+    /// How long another node may be silent before it counts as down
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = timeout)]
     node_timeout: Duration,
     #[command(flatten)]

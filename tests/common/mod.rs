@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-/// Only so that a hang fails the test.
-const PATIENCE: Duration = Duration::from_secs(120);
+/// Makes a hang fail the test.
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 pub struct Output {
     /// `None` if a signal ended it.
@@ -66,7 +66,7 @@ pub fn finish(command: &mut Command) -> Output {
     let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let (stdout, stderr) = (drain(child.stdout.take().unwrap()), drain(child.stderr.take().unwrap()));
     let began = Instant::now();
-    while child.try_wait().unwrap().is_none() && began.elapsed() < PATIENCE {
+    while child.try_wait().unwrap().is_none() && began.elapsed() < TIMEOUT {
         std::thread::sleep(Duration::from_millis(2));
     }
     child.kill().unwrap();
@@ -99,7 +99,7 @@ impl Scratch {
         davm(&self.0, args)
     }
 
-    /// A figure of `--stats` for a run with these arguments.
+    /// One count from `--stats` for a run with these arguments.
     pub fn stat(&self, key: &str, args: &[&str]) -> u64 {
         self.davm(&[&["run", "--stats", "stats.json"], args].concat()).succeeded();
         let stats: serde_json::Value = serde_json::from_slice(&self.read("stats.json")).unwrap();
@@ -107,7 +107,7 @@ impl Scratch {
     }
 }
 
-/// Compares with a file of the repository, or with `DAVM_BLESS=1` rewrites that.
+/// Compares with a file of the repository, or with `DAVM_BLESS=1` rewrites the file.
 #[track_caller]
 pub fn assert_snapshot(path: &Path, actual: &str) {
     if std::env::var_os("DAVM_BLESS").is_some() {

@@ -7,8 +7,8 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
 
-/// Only so that a hang fails the test.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+/// Makes a hang fail the test.
+pub const TIMEOUT: Duration = Duration::from_secs(60);
 
 pub struct Background {
     child: Child,
@@ -21,7 +21,7 @@ pub struct Background {
 pub fn eventually(mut condition: impl FnMut() -> bool) {
     let began = Instant::now();
     while !condition() {
-        assert!(began.elapsed() < PATIENCE, "it never happened");
+        assert!(began.elapsed() < TIMEOUT, "it never happened");
         std::thread::sleep(Duration::from_millis(5));
     }
 }
@@ -37,20 +37,20 @@ pub fn has_ended(id: i32) -> bool {
 }
 
 /// Whether the other side closes the connection, rather than keep it open.
-pub fn is_hung_up_on(mut stream: std::net::TcpStream) -> bool {
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+pub fn is_closed_by_peer(mut stream: std::net::TcpStream) -> bool {
+    stream.set_read_timeout(Some(TIMEOUT)).unwrap();
     stream.read_to_end(&mut Vec::new()).map_or_else(|error| error.kind() != std::io::ErrorKind::WouldBlock, |_| true)
 }
 
 impl Background {
-    /// With no cookie but what the words give.
+    /// Starts `davm run` with these arguments. It has no cookie unless they give one.
     pub fn start(folder: &Scratch, words: &str) -> Background {
         let mut command = common::command(&folder.0, &["run"]);
         command.args(words.split_whitespace()).env("HOME", &folder.0).env_remove("DAVM_COOKIE");
         Background::spawn(command)
     }
 
-    /// In a process group of its own.
+    /// Starts the command in a process group of its own.
     pub fn spawn(mut command: Command) -> Background {
         let (output, input) = std::io::pipe().unwrap();
         command.process_group(0);
@@ -70,7 +70,7 @@ impl Background {
         writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
     }
 
-    /// Waits for a line with this text that no earlier call has claimed, and gives what follows the text.
+    /// Waits for a line with this text that no earlier call has matched, and gives what follows the text.
     #[track_caller]
     pub fn expect(&mut self, text: &str) -> String {
         self.claim(text, |line| line.contains(text))
@@ -88,12 +88,12 @@ impl Background {
             if let Some(position) = self.seen.iter().position(&is_wanted) {
                 return self.seen.remove(position).split_once(text).unwrap().1.trim().into();
             }
-            let Ok(line) = self.lines.recv_timeout(PATIENCE) else { panic!("no line with {text:?}") };
+            let Ok(line) = self.lines.recv_timeout(TIMEOUT) else { panic!("no line with {text:?}") };
             self.seen.push(line);
         }
     }
 
-    /// For a node that has ended: whether any line that is still unclaimed has this text.
+    /// For a node that has ended: whether any line that no call has matched has this text.
     pub fn has_written(&mut self, text: &str) -> bool {
         self.seen.extend(self.lines.iter());
         self.seen.iter().any(|line| line.contains(text))
@@ -108,7 +108,7 @@ impl Background {
         self.child.wait().unwrap()
     }
 
-    /// As `kill -9` does.
+    /// Kills the node, as `kill -9` does.
     pub fn kill(&mut self) {
         _ = self.child.kill();
         _ = self.child.wait();

@@ -46,7 +46,7 @@ impl Loader for NoModules {
     }
 }
 
-/// A world in which every message is encoded, and goes no further.
+/// A driver that encodes every message and records it, without delivering it.
 #[derive(Default)]
 struct Recorder {
     messages: Vec<Vec<u8>>,
@@ -95,7 +95,7 @@ fn load() -> &'static Image {
     Image::load(compiled.program, compiled.sources, &davm_stdlib::natives(), Settings::default())
 }
 
-fn run_out(process: &mut Process, driver: &mut Recorder) -> Outcome {
+fn run_to_end(process: &mut Process, driver: &mut Recorder) -> Outcome {
     std::iter::repeat_with(|| process.run(driver, 100_000)).find(|&outcome| outcome != Outcome::OutOfFuel).unwrap()
 }
 
@@ -119,9 +119,9 @@ fn mutate(samples: &[Vec<u8>], random: &mut fastrand::Rng) -> Vec<u8> {
 fn fuzz() {
     let (mut driver, mut random) = (Recorder::default(), fastrand::Rng::with_seed(1));
     let mut process = Process::node(load(), driver.node());
-    assert_eq!(run_out(&mut process, &mut driver), Outcome::Finished(0));
+    assert_eq!(run_to_end(&mut process, &mut driver), Outcome::Finished(0));
     process.begin_main(MainRun::Last);
-    run_out(&mut process, &mut driver);
+    run_to_end(&mut process, &mut driver);
     let (samples, sender) = (std::mem::take(&mut driver.messages), driver.node());
     assert_eq!(samples.len(), 17);
     assert!(samples.iter().all(|sample| process.decode(sample).is_ok()));
@@ -131,7 +131,7 @@ fn fuzz() {
     let mut accepted = 0;
     for _ in 0..rounds {
         accepted += usize::from(process.accept(sender, Stamp::Unstamped, &mutate(&samples, &mut random)).is_ok());
-        assert_eq!(run_out(&mut process, &mut driver), Outcome::Waiting { deadline: None });
+        assert_eq!(run_to_end(&mut process, &mut driver), Outcome::Waiting { deadline: None });
         driver.messages.clear();
     }
     assert!((rounds / 50..rounds).contains(&accepted));

@@ -1,6 +1,6 @@
 //! The OS processes of a node: signals, sockets, blocking and flow control.
 
-use crate::background::{Background, eventually, has_ended, is_hung_up_on, signal};
+use crate::background::{Background, eventually, has_ended, is_closed_by_peer, signal};
 use crate::{PLACEMENTS, folder_with, in_both_placements};
 use std::io::Write;
 use std::net::TcpStream;
@@ -88,9 +88,9 @@ fn a_host_refuses_connections_from_outside_its_node() {
     let connect = || TcpStream::connect(("127.0.0.1", port)).unwrap();
     let mut impostor = connect();
     impostor.write_all(&[&b"davm\x01\0\0\0"[..], &[0; 100]].concat()).unwrap();
-    assert!(is_hung_up_on(impostor));
+    assert!(is_closed_by_peer(impostor));
     let (oldest, _silent) = (connect(), Vec::from_iter((0..300).map(|_| connect())));
-    assert!(is_hung_up_on(oldest));
+    assert!(is_closed_by_peer(oldest));
     node.type_line("");
     assert_eq!(node.expect("down"), "exit");
 }

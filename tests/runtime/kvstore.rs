@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
 const NAMES: [&str; 3] = ["a", "b", "c"];
-/// The place of the clients. The replicas have the places below it.
+/// The index of the clients' network location. The replicas have the lower indices.
 const HUB: usize = 3;
 const NODE_TIMEOUT: Duration = Duration::from_millis(800);
 
@@ -150,7 +150,7 @@ impl Service {
         self.network.start(&self.folder, HUB, &format!("-n {name}"), "client.da", "--patience 50")
     }
 
-    /// Appends 0, 1, 2, ... to a key of its own, and gives what that must then hold.
+    /// Appends 0, 1, 2, ... to a key of its own, and returns the value that the key must then have.
     fn write(&self, key: &str) -> String {
         let (mut client, mut written) = (self.client(key), String::from("="));
         client.type_line(&format!("put {key} ="));
@@ -171,7 +171,7 @@ impl Service {
         eventually(|| self.acknowledged.load(SeqCst) >= goal);
     }
 
-    fn inflict_faults(&self, replicas: &mut [Background; 3]) {
+    fn inject_faults(&self, replicas: &mut [Background; 3]) {
         for (place, replica) in replicas.iter_mut().enumerate() {
             self.await_progress();
             replica.kill();
@@ -199,7 +199,7 @@ fn survives_faults(network: Network, placement: &'static str) {
     let written = std::thread::scope(|scope| {
         let writers = ["x", "y"].map(|key| (key, scope.spawn(move || service.write(key))));
         let stop = StopOnDrop(&service.is_stopping);
-        service.inflict_faults(&mut replicas);
+        service.inject_faults(&mut replicas);
         drop(stop);
         writers.map(|(key, writer)| (key, writer.join().unwrap()))
     });

@@ -1,12 +1,12 @@
-//! Named nodes, each a real `davm run` on a loopback port of the kernel's choosing.
+//! Named nodes, each a real `davm run` on a loopback port that the kernel picks.
 
-use crate::background::{Background, eventually, is_hung_up_on, signal};
+use crate::background::{Background, eventually, is_closed_by_peer, signal};
 use crate::common::Scratch;
 use crate::folder_with;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 
-/// Gives the address that it listens on too.
+/// Starts a node, and returns it with the address that it listens on.
 pub fn start_node(folder: &Scratch, words: &str) -> (Background, String) {
     let mut node = Background::start(folder, &format!("-H 127.0.0.1 -p 0 {words}"));
     let address = node.expect("listening on");
@@ -141,7 +141,7 @@ fn a_node_serves_on_through_noise_and_stalled_handshakes() {
     for noise in [&b"GET / HTTP/1.1\r\n\r\n"[..], b"davmnode\x63\0\0\0", b"davmnode\x01\0\0\0\xff\xff"] {
         let mut stream = connect();
         stream.write_all(noise).unwrap();
-        assert!(is_hung_up_on(stream));
+        assert!(is_closed_by_peer(stream));
     }
     server.expect("it speaks version 99");
     let _stalled = Vec::from_iter((0..100).map(|_| connect()));
@@ -286,7 +286,7 @@ fn a_node_joins_a_peer_that_starts_later() {
 }
 
 #[test]
-fn a_name_is_not_taken_back_by_hearsay_of_a_dead_node() {
+fn a_stale_report_of_a_dead_node_does_not_take_its_name_back() {
     let folder = folder_with(SERVER);
     let (_hub, address) = start_node(&folder, "-n H -M -D --node-timeout 100 prog.da");
     drop(start_node(&folder, &format!("-n S -R {address} prog.da")));

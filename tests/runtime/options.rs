@@ -55,7 +55,7 @@ fn what_follows_the_file_is_the_programs() {
 }
 
 #[test]
-fn a_wrong_call_has_status_two() {
+fn a_usage_error_has_status_two() {
     let folder = folder_with("def main(): pass\n");
     for words in
         ["-I fiber", "-L loud", "-o clock", "--iterations 0", "--stats no/such/file", "-n a#b", "-D", "--max-heap 5X"]

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 #[derive(Default)]
 pub struct State {
-    /// With none, connections are closed at once.
+    /// Where to forward to. With `None`, connections are closed at once.
     pub target: Option<SocketAddr>,
     /// Cuts each connection once the dialer has sent this much.
     pub quota_bytes: Option<usize>,

@@ -155,27 +155,27 @@ function segmentsOf(event) {
 }
 
 /** An even sample, which stays the same while the view moves. */
-function sample(crowd) {
-  const stride = 2 ** Math.ceil(Math.log2(Math.max(1, crowd.length / MAX_DRAWN_OF_A_KIND)));
+function sample(group) {
+  const stride = 2 ** Math.ceil(Math.log2(Math.max(1, group.length / MAX_DRAWN_OF_A_KIND)));
   view.isSampled ||= stride > 1;
-  return crowd.filter((event) => (Math.imul(event.number, 0x9e3779b1) >>> 8) % stride === 0 || event === view.selected);
+  return group.filter((event) => (Math.imul(event.number, 0x9e3779b1) >>> 8) % stride === 0 || event === view.selected);
 }
 
 /** Each kind of event is thinned on its own, so that a rare loss or crash shows among many messages. */
 function visibleSegments() {
   const [from, to] = [-2 * MARGIN, plotWidth() + 2 * MARGIN].map((x) => view.left + (x / plotWidth()) * view.span);
   const [firstRow, lastRow] = [view.top, view.top + height].map((y) => Math.floor(y / laneHeight()));
-  const crowds = {};
+  const groups = {};
   for (const event of shown) {
     if (event.kind === "receive" && event.send?.rank !== undefined) continue;
     const last = event.receipts?.findLast((receipt) => receipt.rank !== undefined) ?? event;
     if (positionOf(event) > to || positionOf(last) < from) continue;
     const row = rowOf.get(event.lane), otherRow = rowOf.get(event.peer) ?? row;
     if (Math.max(row, otherRow) < firstRow || Math.min(row, otherRow) > lastRow) continue;
-    (crowds[event.loss ? "lost" : event.kind] ??= []).push(event);
+    (groups[event.loss ? "lost" : event.kind] ??= []).push(event);
   }
   view.isSampled = false;
-  return Object.values(crowds).flatMap(sample).flatMap(segmentsOf);
+  return Object.values(groups).flatMap(sample).flatMap(segmentsOf);
 }
 
 function drawSymbol({ symbol, color, size }, x, y, context = pen) {

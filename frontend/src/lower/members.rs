@@ -18,7 +18,7 @@ use std::collections::BTreeSet;
 #[derive(Default)]
 struct Uses<'p> {
     /// Parameters, and the variables of patterns.
-    parameters: HashSet<&'p str>,
+    surely_local: HashSet<&'p str>,
     assigned: BTreeSet<&'p str>,
     /// Assigned by `name := value`, rather than as a part of a tuple or by a loop.
     plainly_assigned: BTreeSet<&'p str>,
@@ -49,7 +49,7 @@ impl<'p> Uses<'p> {
     fn add_pattern(&mut self, pattern: &'p py::Expr) {
         let mut names = PatternUses::default();
         names.add(pattern);
-        self.parameters.extend(names.plain.iter().map(|name| name.id.as_str()));
+        self.surely_local.extend(names.plain.iter().map(|name| name.id.as_str()));
         names.read.into_iter().for_each(|name| self.add_read(name));
     }
 
@@ -58,16 +58,16 @@ impl<'p> Uses<'p> {
         self.read_first.extend((!self.assigned.contains(name)).then_some(name));
     }
 
-    fn except_parameters<'u>(&'u self, names: impl IntoIterator<Item = &'u &'p str>) -> impl Iterator<Item = &'p str> {
-        names.into_iter().copied().filter(|name| !self.parameters.contains(name))
+    fn except_locals<'u>(&'u self, names: impl IntoIterator<Item = &'u &'p str>) -> impl Iterator<Item = &'p str> {
+        names.into_iter().copied().filter(|name| !self.surely_local.contains(name))
     }
 
     fn unbound_reads(&self) -> impl Iterator<Item = &'p str> {
-        self.except_parameters(self.read_first.union(&self.called_first))
+        self.except_locals(self.read_first.union(&self.called_first))
     }
 
     fn free_names(&self) -> impl Iterator<Item = &'p str> {
-        self.except_parameters(self.read.union(&self.assigned).chain(&self.called_first))
+        self.except_locals(self.read.union(&self.assigned).chain(&self.called_first))
     }
 }
 
@@ -81,19 +81,19 @@ impl<'p> Visitor<'p> for Uses<'p> {
             }
             py::Stmt::Assign(assignment) => self.plainly_assigned.extend(assignment.targets.iter().filter_map(name_of)),
             py::Stmt::FunctionDef(py::StmtFunctionDef { name, .. })
-            | py::Stmt::ClassDef(py::StmtClassDef { name, .. }) => _ = self.parameters.insert(name),
+            | py::Stmt::ClassDef(py::StmtClassDef { name, .. }) => _ = self.surely_local.insert(name),
             _ => {}
         }
         visitor::walk_stmt(self, stmt);
     }
 
     fn visit_parameter(&mut self, parameter: &'p py::Parameter) {
-        self.parameters.insert(&parameter.name);
+        self.surely_local.insert(&parameter.name);
     }
 
     fn visit_except_handler(&mut self, handler: &'p py::ExceptHandler) {
         let py::ExceptHandler::ExceptHandler(clause) = handler;
-        self.parameters.extend(clause.name.as_deref());
+        self.surely_local.extend(clause.name.as_deref());
         visitor::walk_except_handler(self, handler);
     }
 
@@ -148,14 +148,14 @@ impl<'a> Lowerer<'_, 'a> {
         all.iter().for_each(|uses| assigned.extend(uses.assigned.iter().copied()));
         let is_set = |name: &&str| assigned.contains(name) || self.linker.prescan.assigned_from_outside.contains(*name);
         let is_provided = |name: &str| is_process_attribute(name) || self.is_global(name);
-        let read: HashSet<_> = all.iter().flat_map(|uses| uses.except_parameters(&uses.read)).collect();
+        let read: HashSet<_> = all.iter().flat_map(|uses| uses.except_locals(&uses.read)).collect();
         let is_open = self.unit.lineage(class).any(|it| it.is_open);
         for uses in &all {
             // A local could not be read before it is assigned, and would be of no use if it were never read.
-            let needed = uses.except_parameters(&uses.read_first).filter(is_set);
-            let called = uses.except_parameters(&uses.called_first).filter(|name| is_set(name) && !is_provided(name));
+            let needed = uses.except_locals(&uses.read_first).filter(is_set);
+            let called = uses.except_locals(&uses.called_first).filter(|name| is_set(name) && !is_provided(name));
             let write_only =
-                uses.except_parameters(uses.plainly_assigned.difference(&uses.read)).filter(|it| read.contains(it));
+                uses.except_locals(uses.plainly_assigned.difference(&uses.read)).filter(|it| read.contains(it));
             let bare = needed.chain(called).chain(write_only).filter(|name| !self.is_module_variable(name));
             let qualified =
                 uses.attributes.iter().copied().filter(|&it| !is_open && !is_process_attribute(it) && it != "id");
@@ -224,10 +224,10 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     pub(super) fn bind_members(&mut self, members: &[String], method: &py::StmtFunctionDef) {
-        let parameters = Uses::of(method).parameters;
+        let surely_local = Uses::of(method).surely_local;
         members
             .iter()
-            .filter(|name| !parameters.contains(name.as_str()) && *name != "self")
+            .filter(|name| !surely_local.contains(name.as_str()) && *name != "self")
             .for_each(|name| self.bind(name, Binding::Member));
     }
 }
