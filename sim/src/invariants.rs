@@ -40,8 +40,8 @@ impl Invariants {
         }
     }
 
-    pub fn add(&mut self, author: Pid, snapshot: &[u8]) {
-        self.stated.push((author, snapshot.into()));
+    pub fn add(&mut self, owner: Pid, snapshot: &[u8]) {
+        self.stated.push((owner, snapshot.into()));
     }
 
     /// Called after a step. A process that has ended is recorded even if there is no invariant yet, because one may be
@@ -92,7 +92,7 @@ impl World {
         for &(id, ref snapshot) in &stated {
             let (mut checker, invariant) =
                 Process::restored(self.invariants.image, id, snapshot).expect("the snapshot was taken in this run");
-            checker.begin_function(MODULE, name!("_adopt"), &[invariant]);
+            checker.begin_function(MODULE, name!("_init_checker"), &[invariant]);
             self.drive(&mut checker);
             self.invariants.checkers.push(checker);
         }

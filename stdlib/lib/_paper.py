@@ -86,7 +86,7 @@ def record_members(message: object, to: object) -> None:
 
 def handler_failed(exception: BaseException) -> "NoReturn":
     """In the paper a process cannot go on after an error."""
-    raise SystemExit(_end_by(exception)) if builtins.isinstance(exception, Exception) else exception
+    raise SystemExit(_end_with_exception(exception)) if builtins.isinstance(exception, Exception) else exception
 
 
 def create(number: "int | Iterable[str] | None", cls: type, given: "tuple | None" = None, at: object = None) -> object:

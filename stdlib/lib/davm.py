@@ -2,7 +2,7 @@
 
 
 def monitor(process: "ProcessId | str") -> None:
-    """Has the caller receive `('down', process, reason)`, once, from `process`, when that ends.
+    """When `process` ends, the caller receives one message `('down', process, reason)` from it.
 
     The reason is 'exit', 'crash' (an uncaught exception or an injected fault), or 'lost': the process had ended
     already, its OS process was killed, or its node has ended or fallen silent.
@@ -11,8 +11,11 @@ def monitor(process: "ProcessId | str") -> None:
 
 
 def always(invariant: "Callable[[Processes], object]") -> "Callable[[Processes], object]":
-    """Has `davm sim` call `invariant` with the fields of all the processes after each step. The run fails if it raises
-    an exception or returns a false value other than None. Apart from fields, it sees its variables as they are now."""
+    """Under `davm sim`, calls `invariant` with the fields of all the processes after each step.
+
+    The run fails if it raises an exception or returns a false value other than None. Apart from fields, it sees its
+    variables as they are when `always` is called.
+    """
     global _early_invariants
     if not callable(invariant):
         raise TypeError(f"always: expected a function of the processes, not {type(invariant).__name__}")
@@ -25,7 +28,7 @@ def always(invariant: "Callable[[Processes], object]") -> "Callable[[Processes],
 
 
 def sometimes(name: str, condition: object = True) -> None:
-    """Has a search of `davm sim` report how many seeds came here with a true condition, and whether none did."""
+    """A search of `davm sim` reports how many seeds made this call with a true condition, or that none did."""
     if not isinstance(name, str):
         raise TypeError(f"sometimes: the name must be a str, not {type(name).__name__}")
     if _in_simulation():
@@ -44,7 +47,7 @@ class Fields:
 
 
 class Processes(dict):
-    """The `Fields` of each process that has been set up, by id. One that has ended keeps its last fields."""
+    """The `Fields` of each process that has been set up, by id. An ended process keeps its last fields."""
 
     def __init__(self) -> None:
         self.crashed = set()
@@ -55,7 +58,8 @@ class Processes(dict):
         return [fields for process, fields in self.items() if issubclass(self._classes[process], process_class)]
 
 
-# The rest is called by the simulator. A snapshot can be taken only once the module bodies have run.
+# The rest is called by the simulator. An invariant needs a snapshot, which can be taken only once the module bodies
+# have run, so earlier invariants wait in `_early_invariants`.
 
 _early_invariants = ()
 _MAX_SHOWN_PROCESSES = 40
@@ -67,16 +71,16 @@ def _state_early_invariants() -> None:
         _state_invariant(invariant)
 
 
-def _adopt(invariant: "Callable[[Processes], object]") -> None:
-    """Begins the life of the hidden process that checks one invariant."""
+def _init_checker(invariant: "Callable[[Processes], object]") -> None:
+    """Sets up the hidden process that checks one invariant."""
     global _invariant, _processes
     _invariant = invariant
     _processes = Processes()
 
 
-def _check(news: "tuple[tuple[ProcessId, tuple, bool], ...]") -> None:
-    author = _self_id()
-    for process, names_and_values, has_crashed in news:
+def _check(updates: "tuple[tuple[ProcessId, tuple, bool], ...]") -> None:
+    owner = _self_id()
+    for process, names_and_values, has_crashed in updates:
         if process not in _processes:
             _processes._classes[process] = _class_of(process)
         fields = _processes[process] = Fields()
@@ -84,15 +88,15 @@ def _check(news: "tuple[tuple[ProcessId, tuple, bool], ...]") -> None:
         for index in range(0, len(names_and_values), 2):
             name, value = names_and_values[index : index + 2]
             setattr(fields, name, value)
-            if process == author:
-                setattr(author, name, value)
+            if process == owner:
+                setattr(owner, name, value)
         if has_crashed:
             _processes.crashed.add(process)
-    if author not in _processes and author != _da_nodeof(author):
+    if owner not in _processes and owner != _da_nodeof(owner):
         return
     try:
-        verdict = _invariant(_processes)
-        if verdict is None or verdict:
+        result = _invariant(_processes)
+        if result is None or result:
             return
         traceback = ""
     except BaseException as exception:

@@ -38,7 +38,7 @@ def _wake_all(waiters: list) -> None:
         _wake(number)
 
 
-def _old_name(function: "Callable", name: str, instead: str) -> "Callable":
+def _deprecated_alias(function: "Callable", name: str, instead: str) -> "Callable":
     def call(*args: object) -> object:
         _warn(f"{name}() is deprecated, {instead} instead")
         return function(*args)
@@ -46,7 +46,7 @@ def _old_name(function: "Callable", name: str, instead: str) -> "Callable":
     return call
 
 
-def _give_way() -> None:
+def _yield_thread() -> None:
     _park(0)
 
 
@@ -74,7 +74,7 @@ def _check_timeout(blocking: bool, timeout: float) -> None:
         raise OverflowError("timeout value is too large")
 
 
-def _title(thing: object) -> str:
+def _repr_prefix(thing: object) -> str:
     return f"{type(thing).__module__}.{type(thing).__qualname__} at {id(thing):#x}"
 
 
@@ -94,10 +94,10 @@ class Lock(_Acquirable):
         if timeout != -1:
             _check_timeout(blocking, timeout)
         if self._owner is not None or self._waiters:
-            # Those that wait go first, or a thread that releases and acquires in a loop would starve them.
-            _give_way()
-            patience = 0 if not blocking else None if timeout < 0 else timeout
-            if not _wait(self._waiters, lambda: self._owner is None, patience):
+            # Waiting threads go first, or a thread that releases and acquires in a loop would starve them.
+            _yield_thread()
+            limit = 0 if not blocking else None if timeout < 0 else timeout
+            if not _wait(self._waiters, lambda: self._owner is None, limit):
                 return False
         self._owner = _number()
         return True
@@ -148,10 +148,10 @@ class Event:
     def is_set(self) -> bool:
         return self._is_set
 
-    isSet = _old_name(is_set, "isSet", "use is_set()")
+    isSet = _deprecated_alias(is_set, "isSet", "use is_set()")
 
     def __repr__(self) -> str:
-        return f"<{_title(self)}: {'set' if self._is_set else 'unset'}>"
+        return f"<{_repr_prefix(self)}: {'set' if self._is_set else 'unset'}>"
 
     def set(self) -> None:
         self._is_set = True
@@ -168,7 +168,7 @@ class Event:
 
 class Condition(_Acquirable):
     def __init__(self, lock: Lock | None = None) -> None:
-        self._lock, self._calls = RLock() if lock is None else lock, []
+        self._lock, self._waiters = RLock() if lock is None else lock, []
         self.acquire, self.release = self._lock.acquire, self._lock.release
 
     def _require_lock(self, action: str) -> None:
@@ -177,14 +177,14 @@ class Condition(_Acquirable):
 
     def wait(self, timeout: float | None = None) -> bool:
         self._require_lock("wait")
-        call, depth, self._lock._depth = Event(), self._lock._depth, 1
-        self._calls.append(call)
+        waiter, depth, self._lock._depth = Event(), self._lock._depth, 1
+        self._waiters.append(waiter)
         self.release()
         try:
-            return call.wait(timeout)
+            return waiter.wait(timeout)
         finally:
-            if not call.is_set():
-                self._calls.remove(call)
+            if not waiter.is_set():
+                self._waiters.remove(waiter)
             self.acquire()
             self._lock._depth = depth
 
@@ -196,17 +196,17 @@ class Condition(_Acquirable):
 
     def notify(self, n: int = 1) -> None:
         self._require_lock("notify")
-        for call in self._calls[:n]:
-            call.set()
-        del self._calls[:n]
+        for waiter in self._waiters[:n]:
+            waiter.set()
+        del self._waiters[:n]
 
     def notify_all(self) -> None:
-        self.notify(len(self._calls))
+        self.notify(len(self._waiters))
 
-    notifyAll = _old_name(notify_all, "notifyAll", "use notify_all()")
+    notifyAll = _deprecated_alias(notify_all, "notifyAll", "use notify_all()")
 
     def __repr__(self) -> str:
-        return f"<Condition({self._lock!r}, {len(self._calls)})>"
+        return f"<Condition({self._lock!r}, {len(self._waiters)})>"
 
 
 class Semaphore(_Acquirable):
@@ -219,7 +219,7 @@ class Semaphore(_Acquirable):
         if not blocking and timeout is not None:
             raise ValueError("can't specify timeout for non-blocking acquire")
         if self._waiters or not self._value:
-            _give_way()
+            _yield_thread()
         if not _wait(self._waiters, lambda: self._value > 0, timeout if blocking else 0):
             return False
         self._value -= 1
@@ -232,7 +232,7 @@ class Semaphore(_Acquirable):
         _wake_all(self._waiters)
 
     def __repr__(self) -> str:
-        return f"<{_title(self)}: value={self._value}>"
+        return f"<{_repr_prefix(self)}: value={self._value}>"
 
 
 class BoundedSemaphore(Semaphore):
@@ -242,7 +242,7 @@ class BoundedSemaphore(Semaphore):
         Semaphore.release(self, n)
 
     def __repr__(self) -> str:
-        return f"<{_title(self)}: value={self._value}/{self._initial_value}>"
+        return f"<{_repr_prefix(self)}: value={self._value}/{self._initial_value}>"
 
 
 class BrokenBarrierError(RuntimeError):
@@ -287,11 +287,11 @@ class Barrier:
         self.broken = True
 
     def __repr__(self) -> str:
-        return f"<{_title(self)}: {'broken' if self.broken else f'waiters={self.n_waiting}/{self.parties}'}>"
+        return f"<{_repr_prefix(self)}: {'broken' if self.broken else f'waiters={self.n_waiting}/{self.parties}'}>"
 
 
-def _living() -> dict:
-    """This process's threads by number. A child starts with none but its own main thread."""
+def _live_threads() -> dict:
+    """This process's threads by number. A child process starts with only its main thread."""
     storage = _storage()
     if "threads" not in storage:
         main = Thread(name="MainThread", daemon=False)
@@ -301,28 +301,28 @@ def _living() -> dict:
 
 
 def _start_hidden(body: "Callable") -> None:
-    """For the library: starts a daemon that the program takes for its main thread."""
+    """For the library: starts a daemon thread in which `current_thread()` is the main thread."""
     _start(body, True)
 
 
 def current_thread() -> "Thread":
-    return _living().get(_number()) or main_thread()
+    return _live_threads().get(_number()) or main_thread()
 
 
 def main_thread() -> "Thread":
-    return _living()[0]
+    return _live_threads()[0]
 
 
 def enumerate() -> list:
-    return list(_living().values())
+    return list(_live_threads().values())
 
 
 def active_count() -> int:
-    return len(_living())
+    return len(_live_threads())
 
 
-currentThread = _old_name(current_thread, "currentThread", "use current_thread()")
-activeCount = _old_name(active_count, "activeCount", "use active_count()")
+currentThread = _deprecated_alias(current_thread, "currentThread", "use current_thread()")
+activeCount = _deprecated_alias(active_count, "activeCount", "use active_count()")
 
 
 class ExceptHookArgs(tuple):
@@ -333,10 +333,10 @@ def excepthook(args: ExceptHookArgs) -> None:
     if issubclass(args.exc_type, SystemExit):
         return
     name = args.thread.name if args.thread else get_ident()
-    _show(f"Exception in thread {name}:\n{_format_exception(args.exc_value)}")
+    _print_error(f"Exception in thread {name}:\n{_format_exception(args.exc_value)}")
 
 
-def _show(text: str) -> None:
+def _print_error(text: str) -> None:
     sys = _find_module("sys")
     if sys is not None and sys.stderr not in (None, sys.__stderr__):
         sys.stderr.write(text)
@@ -348,7 +348,7 @@ def _call_hook(args: ExceptHookArgs) -> None:
     try:
         excepthook(args)
     except Exception as failure:
-        _show(f"Exception in threading.excepthook:\n{_format_exception(failure)}")
+        _print_error(f"Exception in threading.excepthook:\n{_format_exception(failure)}")
 
 
 __excepthook__ = excepthook
@@ -390,18 +390,18 @@ class Thread:
             raise RuntimeError("thread.__init__() not called")
         if self.ident is not None:
             raise RuntimeError("threads can only be started once")
-        number = _start(self._live, self.daemon)
+        number = _start(self._bootstrap, self.daemon)
         self.native_id = self.ident = number + 1
-        _living()[number] = self
-        _give_way()
+        _live_threads()[number] = self
+        _yield_thread()
 
-    def _live(self) -> None:
+    def _bootstrap(self) -> None:
         try:
             self.run()
         except BaseException as exception:
             _call_hook(ExceptHookArgs((type(exception), exception, exception.__traceback__, self)))
         finally:
-            del _living()[_number()]
+            del _live_threads()[_number()]
             _wake_all(self._joiners)
             _close_files()
 
@@ -410,7 +410,7 @@ class Thread:
             self._target(*self._args, **self._kwargs)
 
     def is_alive(self) -> bool:
-        return self.ident is not None and _living().get(self.ident - 1) is self
+        return self.ident is not None and _live_threads().get(self.ident - 1) is self
 
     isAlive = is_alive
 
@@ -421,10 +421,10 @@ class Thread:
             raise RuntimeError("cannot join current thread")
         _wait(self._joiners, lambda: not self.is_alive(), timeout)
 
-    getName = _old_name(lambda self: self.name, "getName", "get the name attribute")
-    setName = _old_name(lambda self, name: setattr(self, "name", name), "setName", "set the name attribute")
-    isDaemon = _old_name(lambda self: self.daemon, "isDaemon", "get the daemon attribute")
-    setDaemon = _old_name(lambda self, it: setattr(self, "daemon", it), "setDaemon", "set the daemon attribute")
+    getName = _deprecated_alias(lambda self: self.name, "getName", "get the name attribute")
+    setName = _deprecated_alias(lambda self, name: setattr(self, "name", name), "setName", "set the name attribute")
+    isDaemon = _deprecated_alias(lambda self: self.daemon, "isDaemon", "get the daemon attribute")
+    setDaemon = _deprecated_alias(lambda self, it: setattr(self, "daemon", it), "setDaemon", "set the daemon attribute")
 
     def __repr__(self) -> str:
         state = "initial" if self.ident is None else "started" if self.is_alive() else "stopped"

@@ -1,9 +1,10 @@
-# The life of a process: waiting to be set up and started, running, and ending.
+# The life cycle of a process: waiting to be set up and started, running, and ending.
 #
-# `setup` and `start` are requests, which queue with the ordinary messages and are answered with True or False. A
-# request holds the arguments for `setup`, a bool to start, or, from another node, a list that describes processes to
-# create. `end` is a notice, which nobody answers, and holds a tuple of the exit code. A dict is a remote call of the
-# paper's notation, or its answer. `bytes` are a message that cannot be read until a module has been imported.
+# `setup` and `start` are requests, which queue with the ordinary messages and are answered with True or False. `end` is
+# a notice, which is not answered. The type of such a control message says what it is. A request is a tuple of arguments
+# for `setup`, a bool for `start`, or, from another node, a list that describes processes to create. The notice for
+# `end` is a tuple that holds the exit code. A dict is a remote call of the paper's notation, or its answer. A `bytes`
+# is a message that cannot be decoded until a module has been imported.
 #
 # Processes that are started together must not get each other's messages before their own `run` begins. So each is
 # first asked to stop taking ordinary messages, and once all have answered, the notice `_GO` lets them begin.
@@ -55,9 +56,9 @@ def _run_main(run: int) -> int:
             raise SystemExit(f"error: {module.__file__} has no `def main()` to run")
         main()
     except BaseException as exception:
-        return _end_by(exception)
+        return _end_with_exception(exception)
     if run == _LAST_RUN:
-        _tidy_up()
+        _run_exit_hooks()
     return 0
 
 
@@ -71,26 +72,26 @@ def _run_child(faults: "tuple[float, float, float, float] | None") -> int:
             _take_control_or_wait()
         _self_id().run()
     except BaseException as exception:
-        return _end_by(exception)
-    _tidy_up()
+        return _end_with_exception(exception)
+    _run_exit_hooks()
     return 0
 
 
-def _tidy_up() -> None:
+def _run_exit_hooks() -> None:
     if _at_exit is not None:
         _at_exit()
     _close_files()
 
 
-def _end_by(exception: BaseException) -> int:
-    """Ends the process on account of an exception, and gives its exit status."""
+def _end_with_exception(exception: BaseException) -> int:
+    """Ends the process because of an exception, and returns its exit status."""
     if isinstance(exception, SystemExit):
         status = _exit_status(exception)
-        _tidy_up()
+        _run_exit_hooks()
         return status
     _set_phase(_CRASHED)
     text = _format_exception(exception, True)
-    _tidy_up()
+    _run_exit_hooks()
     _report_uncaught("the process ends with an uncaught exception\n" + text)
     return 1
 
@@ -113,7 +114,7 @@ def _handler_failed(exception: BaseException) -> None:
 
 def _on_control(stamp: int, message: object, sender: "ProcessId") -> None:
     if type(message) is bytes:
-        _take_unread(stamp, message, sender)
+        _import_and_take(stamp, message, sender)
     elif type(message) is dict and stamp != _NOTICE:
         _import("_paper").on_control(stamp, message, sender)
     elif stamp == _REPLY:
@@ -136,7 +137,7 @@ def _on_control(stamp: int, message: object, sender: "ProcessId") -> None:
             _post(sender, _REPLY, answer)
 
 
-def _take_unread(stamp: int, message: bytes, sender: "ProcessId") -> None:
+def _import_and_take(stamp: int, message: bytes, sender: "ProcessId") -> None:
     """Imports the modules of the classes and functions in a message, as unpickling would, and then takes it."""
     try:
         while (module := _read_unread(message, sender)) is not None:
@@ -192,23 +193,23 @@ def _on_start(with_others: bool = _START_ALONE) -> bool:
     return True
 
 
-def _ask(target: "ProcessId", request: "tuple | list | bool") -> "bool | list":
+def _request(target: "ProcessId", request: "tuple | list | bool") -> "bool | list":
     return _post(target, _REQUEST, request) and _await_reply(target)
 
 
-def _ask_all(targets: "list[ProcessId]", request: "tuple | bool") -> bool:
-    """Has a limited number of requests out at a time, which keeps the replies from piling up."""
-    all_agree = True
+def _request_all(targets: "list[ProcessId]", request: "tuple | bool") -> bool:
+    """Sends the requests in batches, which keeps the replies from piling up. True if all are answered with True."""
+    all_succeeded = True
     for first in range(0, len(targets), _MAX_OPEN_REQUESTS):
         batch = targets[first : first + _MAX_OPEN_REQUESTS]
         asked = [target for target in batch if _post(target, _REQUEST, request)]
-        all_agree &= all([_await_reply(target) for target in asked]) and len(asked) == len(batch)
-    return all_agree
+        all_succeeded &= all([_await_reply(target) for target in asked]) and len(asked) == len(batch)
+    return all_succeeded
 
 
 def _start_together(targets: "list[ProcessId]") -> bool:
     try:
-        return _ask_all(targets, _START_WITH_OTHERS)
+        return _request_all(targets, _START_WITH_OTHERS)
     finally:
         for target in targets:
             _post(target, _NOTICE, _GO)

@@ -25,7 +25,7 @@ def _da_new(
     orders = _fault_rates(faults) if faults else None
     if num is None and at is None:
         child = _spawn(_self_id(), pcls, None, method, daemon, orders)
-        return child if child is not None and (args is None or _ask(child, args)) else None
+        return child if child is not None and (args is None or _request(child, args)) else None
     return _new_group(args, at, [pcls, _child_names(num), method, daemon, orders])
 
 
@@ -33,13 +33,13 @@ def _new_group(args: "tuple | None", at: object, description: list) -> "set[Proc
     here = _da_nodeof(_self_id())
     children = []
     for node in [here] if at is None else [_da_nodeof(process) for process in _ids_of(at)[0]]:
-        made = _spawn_all(_self_id(), *description) if node == here else _ask(node, description)
+        made = _spawn_all(_self_id(), *description) if node == here else _request(node, description)
         if made is False:
             name = description[0].__name__
             _log(_LOG_ERROR, f"new: {node} created no {name}: it has ended, is unreachable, or lacks that class")
         else:
             children += made
-    children = [child for child in children if args is None or _ask(child, args)]
+    children = [child for child in children if args is None or _request(child, args)]
     # The order of a set of ids is unspecified, so the simulator tries others: an id's hash follows from the seed.
     return set(sorted(children, key=hash) if _in_simulation() else children)
 
@@ -78,14 +78,14 @@ def _da_setup(procs: "ProcessId | Iterable[ProcessId]", args: "Sequence") -> boo
     if type(args) is not tuple:
         args = _setup_arguments("setup", args)
     if type(procs) is _ProcessId:
-        return _ask(procs, args)
+        return _request(procs, args)
     ids, valid = _ids_of(procs)
-    return _ask_all(_distinct(ids), args) and valid
+    return _request_all(_distinct(ids), args) and valid
 
 
 def _da_start(procs: "ProcessId | Iterable[ProcessId]", args: "Sequence | None" = None) -> bool:
     if type(procs) is _ProcessId:
-        return (args is None or _da_setup(procs, args)) and _ask(procs, _START_ALONE)
+        return (args is None or _da_setup(procs, args)) and _request(procs, _START_ALONE)
     ids, valid = _ids_of(procs)
     return (args is None or _da_setup(ids, args)) and _start_together(_distinct(ids)) and valid
 

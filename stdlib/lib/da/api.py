@@ -1,4 +1,4 @@
-"""DistAlgo's builtins, under the names by which older programs reach them."""
+"""DistAlgo's builtins, under the names by which older programs call them."""
 
 new, setup, start, send, nameof = _da_new, _da_setup, _da_start, _da_send, _da_nameof
 
