@@ -65,8 +65,8 @@ fn common_modules_bring_no_fallback_history() {
 
 #[test]
 fn only_an_object_that_a_query_compares_makes_it_scan() {
-    let scratch = Scratch::new("spoiling");
-    // A spoiled view takes no more entries, which leaves only those that are kept for the scan.
+    let scratch = Scratch::new("invalidation");
+    // An invalidated view takes no more entries, which leaves only those that are kept for the scan.
     let entries = |query: &str| {
         let program = "
 from dataclasses import dataclass

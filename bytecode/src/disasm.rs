@@ -52,7 +52,7 @@ fn show_operand(program: &Program, function: &Function, operand: Operand, raw: &
         Operand::FieldId(field) => format!("field {}", field.0),
         Operand::FunctionId(callee) => program.functions[callee.index()].name.clone(),
         Operand::ViewId(view) => format!("v{}", view.0),
-        Operand::SieveId(sieve) => format!("s{}", sieve.0),
+        Operand::IndexId(index) => format!("i{}", index.0),
         Operand::Immediate => format!("{raw:?}"),
     }
 }

@@ -138,35 +138,35 @@ instructions! {
     Seek { op: CompareOp, when: bool, witness: bool, cursor: Cursor, bound: Reg }
     /// Starts a pass over a witness queue. Parked rows wake if `parameters` differ from those of the last pass.
     QueueOpen { queue: Reg, parameters: Regs }
-    /// `dst` = the oldest waking row after `position`; jumps if there is none.
+    /// `dst` = the oldest ready row after `position`; jumps if there is none.
     QueueNext { dst: Out, queue: Reg, position: InOut, done: Target }
     /// Parks the row at `position` until something that was watched changes, or drops it `forever`.
     QueuePark { queue: Reg, position: Reg, forever: bool }
     /// Parks the row at `position` as one that passed, for `QueueCounted`.
-    QueueTally { queue: Reg, position: Reg }
+    QueueParkPassed { queue: Reg, position: Reg }
     /// `dst` = how many rows of the queue pass
     QueueCounted { dst: Out, queue: Reg }
-    /// Jumps unless the queue's rows are in a sieve, or it is time that they were.
-    SieveOpen { queue: Reg, sieve: SieveId, plain: Target }
-    /// Ends the sieve and jumps if `parameters` have changed. Otherwise `QueueNext` gives the rows that need filing.
-    SieveCheck { queue: Reg, parameters: Regs, plain: Target }
-    /// Parks the row at `position` in the sieve. With no `features` it is always a candidate.
-    SieveFile { queue: Reg, position: Reg, features: Regs }
+    /// Jumps unless the queue's rows are in a predicate index, or it is time that they were.
+    IndexOpen { queue: Reg, index: IndexId, plain: Target }
+    /// Ends the predicate index and jumps if `parameters` have changed. Otherwise `QueueNext` gives the rows that need indexing.
+    IndexCheck { queue: Reg, parameters: Regs, plain: Target }
+    /// Parks the row at `position` in the predicate index. With no `features` it is always a candidate.
+    IndexInsert { queue: Reg, position: Reg, features: Regs }
     /// `dst` = the total of the rows that pass; or else jumps, and `QueueNext` gives those that may pass.
-    SieveAsk { dst: Out, queue: Reg, bounds: Regs, rows: Target }
+    IndexQuery { dst: Out, queue: Reg, bounds: Regs, rows: Target }
     /// `dst` = the oldest row of a ranked group, from `position`, that may pass a test against one of `bounds`
     RankNext { dst: Out, view: ViewId, group: Reg, position: InOut, bounds: Regs, done: Target }
     /// `dst` = how many rows of a ranked group pass; jumps unless all of them can be compared with `bound`.
     RankCount { dst: Out, view: ViewId, group: Reg, bound: Reg, otherwise: Target }
     /// Makes a view follow the set `src`, or jumps if scanning is better. `dst` changes when the view starts afresh.
-    /// An `eager` one does not wait for scanning to prove dear.
-    MirrorOpen { dst: Out, view: ViewId, src: Reg, eager: bool, scan: Target }
+    /// An `eager` one does not wait for scanning to prove costly.
+    TrackerOpen { dst: Out, view: ViewId, src: Reg, eager: bool, scan: Target }
     /// `dst` = the next element that the view of a set has not seen; jumps if there is none.
-    MirrorNext { dst: Out, view: ViewId, done: Target }
-    /// Jumps if the view is spoiled, or if `values` hold an object that defines operators of its own.
-    BranchOpaque { view: ViewId, values: Regs, target: Target }
+    TrackerNext { dst: Out, view: ViewId, done: Target }
+    /// Jumps if the view is invalidated, or if `values` hold an object that defines operators of its own.
+    ViewGuard { view: ViewId, values: Regs, target: Target }
     /// From now on only a scan can answer in place of the view.
-    Spoil { view: ViewId }
+    ViewInvalidate { view: ViewId }
     Reset { history: History }
 }
 

@@ -5,15 +5,15 @@
 
 pub mod container;
 mod disasm;
+mod index;
 mod instruction;
 mod operand;
 mod program;
-mod sieve;
 mod verify;
 
 pub use disasm::disassemble;
+pub use index::{Column, IndexAnswer, IndexDefinition, IndexTerm};
 pub use instruction::Instr;
 pub use operand::*;
 pub use program::*;
-pub use sieve::{Column, Sieve, SieveAnswer, SieveTerm};
 pub use verify::{Verified, VerifyError, verify};

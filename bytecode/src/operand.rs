@@ -60,7 +60,7 @@ index_operands! {
     FieldId(u16);
     FunctionId(u32);
     ViewId(u16);
-    SieveId(u16);
+    IndexId(u16);
 }
 
 impl Regs {

@@ -28,7 +28,7 @@ pub struct Program {
     /// The first is the node process, which runs `main`.
     pub processes: Vec<ProcessClass>,
     pub views: Vec<View>,
-    pub sieves: Vec<crate::Sieve>,
+    pub indexes: Vec<crate::IndexDefinition>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -192,7 +192,7 @@ pub struct QueueTraits {
     /// It is asked by the condition of another queue.
     pub is_nested: bool,
     /// Only the oldest matters of rows that agree in these items, one for each bit. All bits mean the whole row.
-    pub twin_columns: Option<u16>,
+    pub dedup_columns: Option<u16>,
 }
 
 /// What a view keeps for each key. Rows stay in the order of their arrival.

@@ -59,7 +59,7 @@ fn check_tables(program: &Program) -> Result<(), &'static str> {
         require(is_module(global.module) && is_name(program, global.name), "bad module variable")?;
     }
     require(program.modules.iter().all(|module| takes(program, module.body, 0)), "bad module body")?;
-    require(program.sieves.iter().all(Sieve::is_well_formed), "bad sieve")?;
+    require(program.indexes.iter().all(IndexDefinition::is_well_formed), "bad predicate index")?;
     for class in &program.processes {
         let is_setting =
             |&(key, value): &(Name, Const)| is_name(program, key) && value.index() < program.constants.len();
@@ -116,7 +116,7 @@ fn is_in_range(program: &Program, function: &Function, operand: Operand) -> bool
         Operand::GlobalId(global) => global.index() < program.globals.len(),
         Operand::FunctionId(callee) => callee.index() < program.functions.len(),
         Operand::ViewId(view) => view.index() < program.views.len(),
-        Operand::SieveId(sieve) => sieve.index() < program.sieves.len(),
+        Operand::IndexId(index) => index.index() < program.indexes.len(),
         // Which process runs a function is not known until it does.
         Operand::FieldId(_) | Operand::Immediate => true,
     }

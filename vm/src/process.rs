@@ -86,7 +86,7 @@ pub struct Process {
     pub(crate) signal: Signal,
     pub(crate) views: Option<Box<Views>>,
     /// An array of the groups of the views that have only one.
-    pub(crate) sole_groups: Value,
+    pub(crate) keyless_groups: Value,
     /// An array of the module and class variables that this process does not share with the others.
     pub(crate) private_variables: Value,
     /// Belongs to the library's code for setup and start: the replies that it has yet to look at.
@@ -174,7 +174,7 @@ impl Process {
             last_minor_identity: (id.serial() as u32).wrapping_mul(0x85eb_ca6b),
             signal: Signal::Continue,
             views: None,
-            sole_groups: image.empty_array,
+            keyless_groups: image.empty_array,
             private_variables: image.empty_array,
             lifecycle: Value::NONE,
             parent,
@@ -197,7 +197,7 @@ impl Process {
             self.share_definitions();
         }
         (self.mailbox, self.jobs) = (Fifo::EMPTY, Fifo::EMPTY);
-        (self.views, self.sole_groups) = (None, self.image.empty_array);
+        (self.views, self.keyless_groups) = (None, self.image.empty_array);
         self.reset_clock();
         self.extras.iter_mut().for_each(|extras| (extras.watchers, extras.deferred) = Default::default());
         self.begin_hook(Hook::RunMain, &[(run as usize).into()]);

@@ -2,7 +2,7 @@
 //! the views that the message can enter, and then to its handlers.
 
 use super::pattern::Parts;
-use super::retest::Watch;
+use super::retest::Retest;
 use super::{Emitter, Shared};
 use crate::Diagnostic;
 use crate::plan::shape::{Check, MESSAGE, POSITION, Path, Shape, tag_of};
@@ -170,10 +170,10 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Makes the awaits that `cares` picks test their conditions again.
-    fn disturb(&mut self, cares: impl Fn(&Watch) -> bool) {
+    fn request_retest(&mut self, cares: impl Fn(&Retest) -> bool) {
         let lineage = self.facts.class.map_or(&[][..], |class| &self.unit.classes[class.0].lineage);
-        let watches = self.shared.watches.iter().filter(|watch| lineage.contains(&watch.class) && cares(watch));
-        for field in watches.map(|watch| Place::Field(watch.field)).collect::<Vec<_>>() {
+        let retests = self.shared.retests.iter().filter(|retest| lineage.contains(&retest.class) && cares(retest));
+        for field in retests.map(|retest| Place::Field(retest.field)).collect::<Vec<_>>() {
             self.with_temporaries(|this| this.clear_field(field));
         }
     }
@@ -186,7 +186,7 @@ impl<'a> Emitter<'_, 'a> {
     fn maintain(&mut self, id: ViewId, view: &View<'a>, checks: &[Check], mut parts: Parts) {
         let (rejected, end) = (self.asm.label(), self.asm.label());
         self.check(&mut parts, checks, true, end);
-        self.disturb(|watch| watch.views.contains(&id));
+        self.request_retest(|retest| retest.views.contains(&id));
         if view.is_numbered() {
             let position = self.next_position(id, view, end);
             parts.insert(&[POSITION], position);
@@ -272,7 +272,7 @@ impl<'a> Emitter<'_, 'a> {
             this.asm.jump(end);
         });
         let (unit, unaliased) = (self.unit, self.shared.unaliased_fields.clone());
-        self.disturb(|watch| watch.is_disturbed_by(unit, handler.function, &unaliased));
+        self.request_retest(|retest| retest.is_affected_by(unit, handler.function, &unaliased));
         let (handler, args) = (handler.function, self.asm.list(&arguments));
         self.asm.emit(may_run.map_or(Instr::QueueJob { handler, args }, |may_run| Instr::Dispatch {
             handler,

@@ -1,9 +1,9 @@
 //! Guards against objects with operators of their own, in a program that may have some.
 //!
 //! A view is right only for the built-in meaning of `==` and `<`. So a query scans if one of its parameters is such an
-//! object, and once its view is *spoiled*: it has been offered one in a part that it compares. A part that the view
+//! object, and once its view is *invalidated*: it has been offered one in a part that it compares. A part that the view
 //! only hands on, such as a payload that becomes the witness, may be anything. The clauses around a query remember what
-//! it answered, so they are spoiled with it, and by any of its parts.
+//! it answered, so they are invalidated with it, and by any of its parts.
 
 use super::Emitter;
 use super::pattern::Parts;
@@ -25,25 +25,25 @@ impl<'a> Emitter<'_, 'a> {
     pub(super) fn guard(&mut self, values: &[Reg], scan: Option<Target>) {
         if let Some((target, &view)) = scan.zip(self.views_being_read.last()) {
             let values = self.asm.list(values);
-            self.asm.emit(Instr::BranchOpaque { view, values, target });
+            self.asm.emit(Instr::ViewGuard { view, values, target });
         }
     }
 
     /// Goes to `end` if the view is not to have the entry.
     pub(super) fn guard_entry(&mut self, id: ViewId, view: &View<'a>, parts: &mut Parts, end: Target) {
-        let mut spoiled: Vec<_> = self.shared.nestings.iter().filter(|it| it.0 == id).map(|it| it.1).collect();
-        let paths = if spoiled.is_empty() { view.paths_compared() } else { view.paths_used() };
+        let mut invalidated: Vec<_> = self.shared.nestings.iter().filter(|it| it.0 == id).map(|it| it.1).collect();
+        let paths = if invalidated.is_empty() { view.paths_compared() } else { view.paths_used() };
         // A view of every entry is what the others fall back on.
-        spoiled.extend(Some(id).filter(|_| !view.is_whole()));
-        if !self.unit.has_operators || spoiled.is_empty() {
+        invalidated.extend(Some(id).filter(|_| !view.is_whole()));
+        if !self.unit.has_operators || invalidated.is_empty() {
             return;
         }
         let values: Vec<_> = paths.iter().map(|path| self.part(parts, path, None)).collect();
         let (values, target, sound) = (self.asm.list(&values), self.asm.label(), self.asm.label());
-        self.asm.emit(Instr::BranchOpaque { view: id, values, target });
+        self.asm.emit(Instr::ViewGuard { view: id, values, target });
         self.asm.jump(sound);
         self.asm.bind(target);
-        spoiled.into_iter().for_each(|view| self.asm.emit(Instr::Spoil { view }));
+        invalidated.into_iter().for_each(|view| self.asm.emit(Instr::ViewInvalidate { view }));
         if !view.is_whole() {
             self.asm.jump(end);
         }

@@ -6,13 +6,13 @@ mod check;
 mod dispatcher;
 mod expr;
 mod guard;
-mod mirror;
+mod index;
 mod numbered;
 mod pattern;
 mod query;
 mod retest;
-mod sieve;
 mod stmt;
+mod tracker;
 mod variable;
 mod view;
 
@@ -30,12 +30,12 @@ struct Shared<'a> {
     incremental: Incremental,
     /// Each view, with the classes whose code reads it.
     views: Vec<(plan::View<'a>, Vec<ClassId>)>,
-    sieves: Vec<bytecode::Sieve>,
+    indexes: Vec<bytecode::IndexDefinition>,
     /// Every view that was asked for, in order.
     reads: Vec<ViewId>,
     /// Each view that is read inside the clause of another, with that one. Only if the program has operators.
     nestings: indexmap::IndexSet<(ViewId, ViewId)>,
-    watches: Vec<retest::Watch>,
+    retests: Vec<retest::Retest>,
     unaliased_fields: foldhash::HashSet<Name>,
     /// For each class, the fields of its whole family.
     fields: Vec<Vec<Name>>,
@@ -66,11 +66,11 @@ pub fn program(
     mut functions: Vec<bytecode::Function>,
     incremental: Incremental,
 ) -> Result<(Program, Report), Diagnostic> {
-    let watches = if incremental == Incremental::On { retest::watches(unit) } else { Vec::new() };
-    let fields = family_fields(unit, &watches);
-    let (views, sieves, reads, nestings, report) = Default::default();
-    let unaliased_fields = if watches.is_empty() { Default::default() } else { aliasing::unaliased_fields(unit) };
-    let mut shared = Shared { incremental, views, sieves, reads, nestings, watches, unaliased_fields, fields, report };
+    let retests = if incremental == Incremental::On { retest::retests(unit) } else { Vec::new() };
+    let fields = family_fields(unit, &retests);
+    let (views, indexes, reads, nestings, report) = Default::default();
+    let unaliased_fields = if retests.is_empty() { Default::default() } else { aliasing::unaliased_fields(unit) };
+    let mut shared = Shared { incremental, views, indexes, reads, nestings, retests, unaliased_fields, fields, report };
     for function in &unit.functions[functions.len()..] {
         functions.push(Emitter::new(unit, &mut shared, function).function(function)?);
     }
@@ -78,7 +78,7 @@ pub fn program(
         .fields
         .iter()
         .map(Vec::len)
-        .chain([shared.views.len(), shared.sieves.len()])
+        .chain([shared.views.len(), shared.indexes.len()])
         .any(|len| len > u16::MAX.into())
     {
         return Err(Diagnostic::general(format!(
@@ -122,14 +122,14 @@ pub fn program(
         functions,
         processes,
         views: shared.views.iter().map(view).collect(),
-        sieves: shared.sieves,
+        indexes: shared.indexes,
     };
     shared.report.finish(unit, &shared.views);
     Ok((program, shared.report))
 }
 
 /// Classes that inheritance connects number their fields alike, so that inherited code finds them.
-fn family_fields(unit: &Unit, watches: &[retest::Watch]) -> Vec<Vec<Name>> {
+fn family_fields(unit: &Unit, retests: &[retest::Retest]) -> Vec<Vec<Name>> {
     let mut families: Vec<_> = (0..unit.classes.len()).collect();
     for (index, class) in unit.classes.iter().enumerate() {
         for ancestor in &class.lineage {
@@ -140,7 +140,7 @@ fn family_fields(unit: &Unit, watches: &[retest::Watch]) -> Vec<Vec<Name>> {
     let fields_of = |family: &usize| {
         let members = unit.classes.iter().zip(&families).filter(|(_, other)| *other == family);
         let names: indexmap::IndexSet<_> = members.flat_map(|(class, _)| class.fields.keys()).collect();
-        let hidden = watches.iter().filter(|watch| families[watch.class.0] == *family).map(|watch| watch.field);
+        let hidden = retests.iter().filter(|retest| families[retest.class.0] == *family).map(|retest| retest.field);
         names.into_iter().map(|name| unit.name(name)).chain(hidden).collect()
     };
     families.iter().map(fields_of).collect()

@@ -69,7 +69,7 @@ impl<'a> Emitter<'_, 'a> {
 
     pub(super) fn comprehension_into(&mut self, query: &'a Query<'a>, dst: Reg) {
         self.with_variables(query.variables, |this| match query.form {
-            Form::CountDistinct if !this.mode.naive && this.count_in_mirror(query, dst) => {}
+            Form::CountDistinct if !this.mode.naive && this.count_in_set_view(query, dst) => {}
             Form::Collect(collection) => {
                 let empty = this.display(collection, dst, &[]);
                 this.asm.emit(empty);
@@ -161,11 +161,11 @@ impl<'a> Emitter<'_, 'a> {
         let collection = |this: &mut Self| {
             let src = this.value(domain);
             if !this.mode.naive {
-                let plan = plan::mirror(this.facts, step, this.mode.watched);
+                let plan = plan::over_set(this.facts, step, this.mode.watched);
                 if !this.mode.is_derived {
                     this.shared.report.add(this.facts, step, None, plan.as_ref().map_err(|&obstacle| obstacle));
                 }
-                plan.into_iter().for_each(|plan| this.read_mirror(step, &plan, src, sink, end));
+                plan.into_iter().for_each(|plan| this.read_set_view(step, &plan, src, sink, end));
             }
             src
         };

@@ -14,7 +14,7 @@ use foldhash::HashSet;
 /// Builtins that only make text or print it.
 const WRITERS: [&str; 5] = ["print", "repr", "format", "_concat", "_format_value"];
 
-pub struct Watch {
+pub struct Retest {
     /// Of the await.
     pub span: Span,
     pub class: ClassId,
@@ -25,28 +25,28 @@ pub struct Watch {
 }
 
 /// Every await that is worth it, and where a skipped test cannot be noticed.
-pub fn watches(unit: &Unit) -> Vec<Watch> {
-    let mut watches = Vec::new();
+pub fn retests(unit: &Unit) -> Vec<Retest> {
+    let mut retests = Vec::new();
     // Another thread of the process, or an operator of the program's, could change the answer unannounced.
     if unit.has_operators || unit.modules.iter().any(|module| ["threading", "signal"].contains(&&*module.source.module))
     {
-        return watches;
+        return retests;
     }
     for (function, class) in unit.functions.iter().filter_map(|function| Some((function.body?, function.class?))) {
         function.walk(&mut |node| {
             let Kind::Await(wait) = node.kind else { return };
             if let Some(places) = dependencies(Facts::new(unit, Some(class)), wait) {
-                watches.push(Watch {
+                retests.push(Retest {
                     span: node.span,
                     class,
-                    field: unit.name(&format!("<await {}>", watches.len())),
+                    field: unit.name(&format!("<await {}>", retests.len())),
                     places,
                     views: Vec::new(),
                 });
             }
         });
     }
-    watches
+    retests
 }
 
 fn dependencies<'a>(facts: Facts<'_, 'a>, wait: &Await<'a>) -> Option<Vec<Place>> {
@@ -72,9 +72,9 @@ fn dependencies<'a>(facts: Facts<'_, 'a>, wait: &Await<'a>) -> Option<Vec<Place>
     .then_some(flow.free)
 }
 
-impl Watch {
+impl Retest {
     /// Whether running a handler may change what the conditions read. What it sends is seen by `on_send`.
-    pub fn is_disturbed_by(&self, unit: &Unit, handler: FunctionId, unaliased: &HashSet<Name>) -> bool {
+    pub fn is_affected_by(&self, unit: &Unit, handler: FunctionId, unaliased: &HashSet<Name>) -> bool {
         let function = unit.function(handler);
         let Some(Kind::Try { body, .. }) = function.body.map(|body| body.kind) else { return true };
         let facts = Facts::new(unit, function.class);

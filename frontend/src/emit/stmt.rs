@@ -214,9 +214,9 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     fn await_statement(&mut self, wait: &Await<'a>, span: Span) {
-        let watch = self.shared.watches.iter().position(|watch| watch.span == span);
-        let token = watch.map(|watch| {
-            let (field, items) = (Place::Field(self.shared.watches[watch].field), self.asm.list(&[]));
+        let retest = self.shared.retests.iter().position(|retest| retest.span == span);
+        let token = retest.map(|retest| {
+            let (field, items) = (Place::Field(self.shared.retests[retest].field), self.asm.list(&[]));
             let token = self.fresh(|dst| Instr::List { dst, items });
             self.with_temporaries(|this| this.clear_field(field));
             // A condition that uses up an iterator can change by being tested, so no test of it is skipped.
@@ -261,8 +261,8 @@ impl<'a> Emitter<'_, 'a> {
                 }
             }
             this.asm.bind(unchanged);
-            if let Some(watch) = watch {
-                this.shared.watches[watch].views = this.shared.reads[first_read..].to_vec();
+            if let Some(retest) = retest {
+                this.shared.retests[retest].views = this.shared.reads[first_read..].to_vec();
                 let timeouts = wait.branches.iter().zip(&bodies).filter(|((condition, _), _)| condition.is_none());
                 timeouts.for_each(|(_, &body)| this.branch_is(deadline, Constant::Bool(true), true, body));
             }

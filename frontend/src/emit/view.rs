@@ -252,8 +252,8 @@ impl<'a> Emitter<'_, 'a> {
         let Reading { step, plan, sink, scan, .. } = reading;
         let parameters = self.parameters(&queue_plan.parameters, scan);
         self.asm.emit(Instr::QueueOpen { queue, parameters });
-        if let Some(sieve) = &queue_plan.sieve {
-            self.with_temporaries(|this| this.sift(reading, (queue_plan, sieve), queue, end));
+        if let Some(index) = &queue_plan.index {
+            self.with_temporaries(|this| this.query_index(reading, (queue_plan, index), queue, end));
         }
         let position = self.constant(Constant::Int(0));
         self.looping(|this, done, next| {
@@ -266,7 +266,7 @@ impl<'a> Emitter<'_, 'a> {
                 }
             });
             if queue_plan.counts {
-                this.asm.emit(Instr::QueueTally { queue, position });
+                this.asm.emit(Instr::QueueParkPassed { queue, position });
             } else {
                 this.clauses(step.query, step.next, sink);
             }

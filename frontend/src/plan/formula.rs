@@ -1,6 +1,6 @@
-//! A condition over features and bounds, and its normal form as a sieve's terms (the paper's Table 4).
+//! A condition over features and bounds, and its normal form as a predicate index's terms (the paper's Table 4).
 
-use davm_bytecode::{CompareOp, SieveTerm};
+use davm_bytecode::{CompareOp, IndexTerm};
 
 const MAX_TERMS: usize = 16;
 
@@ -47,7 +47,7 @@ impl Formula {
     }
 
     /// `None` if there would be too many. If they are for a total, each row that passes counts once in their sum.
-    pub fn terms(&self, is_total: bool) -> Option<Vec<SieveTerm>> {
+    pub fn terms(&self, is_total: bool) -> Option<Vec<IndexTerm>> {
         let mut pending = Vec::from_iter(self.conjunctions(true, is_total)?.into_iter().map(|atoms| (atoms, false)));
         let mut terms = Vec::new();
         while let Some((mut atoms, is_subtracted)) = pending.pop().filter(|_| terms.len() < MAX_TERMS) {
@@ -60,7 +60,7 @@ impl Formula {
             {
                 pending.push(([&atoms[..], &[Atom::Compare(feature, CompareOp::Eq, bound)]].concat(), !is_subtracted));
             }
-            terms.push(SieveTerm { is_subtracted, ..term(&atoms) });
+            terms.push(IndexTerm { is_subtracted, ..term(&atoms) });
         }
         Some(terms).filter(|terms| terms.len() < MAX_TERMS)
     }
@@ -95,7 +95,7 @@ impl Formula {
 }
 
 /// Rows can be sorted by one feature only. Comparisons of others are left to the test of each candidate.
-fn term(atoms: &[Atom]) -> SieveTerm {
+fn term(atoms: &[Atom]) -> IndexTerm {
     let compared_by = |accepts: fn(CompareOp) -> bool| {
         atoms.iter().find_map(|atom| match *atom {
             Atom::Compare(feature, op, _) if accepts(op) => Some(feature),
@@ -103,13 +103,13 @@ fn term(atoms: &[Atom]) -> SieveTerm {
         })
     };
     let rank = compared_by(CompareOp::is_order).or(compared_by(|op| op == CompareOp::Ne));
-    let mut term = SieveTerm { rank, is_exact: true, ..Default::default() };
+    let mut term = IndexTerm { rank, is_exact: true, ..Default::default() };
     for &atom in atoms {
         match atom {
             Atom::Feature(index, truth) => term.features.push((index, truth)),
             Atom::Bound(index, truth) => term.bounds.push((index, truth)),
             Atom::Compare(feature, CompareOp::Eq, bound) => term.keys.push((feature, bound)),
-            Atom::Compare(feature, op, bound) if Some(feature) == rank => term.cuts.push((op, bound)),
+            Atom::Compare(feature, op, bound) if Some(feature) == rank => term.ranges.push((op, bound)),
             Atom::Compare(..) => term.is_exact = false,
         }
     }

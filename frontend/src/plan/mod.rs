@@ -16,22 +16,22 @@ mod aggregate;
 pub mod effects;
 pub mod facts;
 mod formula;
+mod index;
 mod order;
 mod parts;
 mod queue;
 pub mod report;
 pub mod shape;
-mod sieve;
 mod split;
 
 use crate::tree::{Clause, Expr, Form, Kind, Place, Query, Span};
-use davm_bytecode::{CompareOp, Constant, History, Policy, QueueTraits, SieveAnswer, UnaryOp, ViewId};
+use davm_bytecode::{CompareOp, Constant, History, IndexAnswer, Policy, QueueTraits, UnaryOp, ViewId};
 use facts::Facts;
 use shape::{Check, POSITION, Path, Shape, Term};
 
+pub use index::IndexPlan;
 pub use order::OrderTest;
 pub use queue::{Parameter, QueuePlan};
-pub use sieve::SievePlan;
 pub use split::Source;
 
 #[derive(Clone)]
@@ -279,7 +279,7 @@ pub fn is_kept(collection: Expr) -> bool {
 
 /// The plan for a clause over one of the program's own collections, or why it is always scanned. It does not depend
 /// on where it is asked for, so a witness queue can bring the views of its nested queries up to date beforehand.
-pub fn mirror<'a>(facts: Facts<'_, 'a>, step: &Step<'a>, in_queue: bool) -> Result<Plan<'a>, (Obstacle, Span)> {
+pub fn over_set<'a>(facts: Facts<'_, 'a>, step: &Step<'a>, in_queue: bool) -> Result<Plan<'a>, (Obstacle, Span)> {
     let (span, inside) =
         (step.query.span, [step.all_tests().iter().map(Test::expr).collect(), step.afterwards()].concat());
     if !matches!(step.query.clauses[step.index], Clause::In(_, domain) if is_kept(domain)) {
@@ -292,7 +292,7 @@ pub fn mirror<'a>(facts: Facts<'_, 'a>, step: &Step<'a>, in_queue: bool) -> Resu
     inside.iter().for_each(|expr| {
         expr.walk(&mut |node| clauses.extend(if let Kind::Query(it) = node.kind { it.clauses } else { &[] }))
     });
-    if clauses.iter().filter(|clause| matches!(clause, Clause::In(..))).count() > MAX_NESTED_MIRRORS {
+    if clauses.iter().filter(|clause| matches!(clause, Clause::In(..))).count() > MAX_NESTED_SET_VIEWS {
         return Err((Obstacle::Nested, span));
     }
     let is_bound =
@@ -310,7 +310,7 @@ pub fn mirror<'a>(facts: Facts<'_, 'a>, step: &Step<'a>, in_queue: bool) -> Resu
     }
 }
 
-const MAX_NESTED_MIRRORS: usize = 2;
+const MAX_NESTED_SET_VIEWS: usize = 2;
 
 pub struct Planner<'p, 'u, 'a> {
     pub facts: Facts<'u, 'a>,
@@ -374,7 +374,7 @@ impl<'a> Planner<'_, '_, 'a> {
         }
         if plan.view.policy == Policy::Queue {
             plan.view.tested = self.columns_read(&plan.tests, &afterwards, |_| false);
-            plan.view.queue = QueueTraits { is_nested: self.in_queue, twin_columns: self.twin_columns(&plan) };
+            plan.view.queue = QueueTraits { is_nested: self.in_queue, dedup_columns: self.dedup_columns(&plan) };
         }
         let view = &mut plan.view;
         if !view.filters.is_empty() || view.row.is_computed() || view.policy == Policy::Queue || self.history.is_none()
@@ -385,12 +385,12 @@ impl<'a> Planner<'_, '_, 'a> {
         plan
     }
 
-    /// For a clause that others follow: a sieve finds the rows that have partners, or sums up what they have.
+    /// For a clause that others follow: a predicate index finds the rows that have partners, or sums up what they have.
     fn plan_join(&self, plan: &mut Plan<'a>) {
         let (facts, row) = (self.facts, self.step.shape.places());
         let later = self.step.query.clauses[self.step.next..].iter();
         match self.queue(&plan.tests) {
-            Ok(queue) if queue.sieve.is_some() => {
+            Ok(queue) if queue.index.is_some() => {
                 (plan.view.policy, plan.access) = (Policy::Queue, Access::Queue(queue))
             }
             // It only unpacks each row.
@@ -411,12 +411,12 @@ impl<'a> Planner<'_, '_, 'a> {
                 matches!(node.kind, Kind::Query(_) | Kind::Compare(CompareOp::In | CompareOp::NotIn, ..))
             })
         };
-        let order_suffices = |orders: &[OrderTest], sieve: &SievePlan| {
+        let order_suffices = |orders: &[OrderTest], index: &IndexPlan| {
             let counts = self.only_counts() && orders.len() == 1;
-            rest.len() == 1 && self.step.is_last() && (counts || sieve.sieve.answer == SieveAnswer::Rows)
+            rest.len() == 1 && self.step.is_last() && (counts || index.definition.answer == IndexAnswer::Rows)
         };
         let is_best = |orders: &Vec<OrderTest>| match &queue {
-            Ok(QueuePlan { sieve: Some(sieve), .. }) => order_suffices(orders, sieve),
+            Ok(QueuePlan { index: Some(index), .. }) => order_suffices(orders, index),
             Ok(_) => rest.len() == 1 || !rest.iter().any(is_nested),
             Err(_) => true,
         };

@@ -4,7 +4,7 @@
 //! that to be sound, the parameters must cover all else that the condition can depend on.
 
 use super::facts::Facts;
-use super::{Obstacle, Plan, Planner, SievePlan, Step, Test, View};
+use super::{IndexPlan, Obstacle, Plan, Planner, Step, Test, View};
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Node, Place, Query, Span, Usage};
 use davm_bytecode::{CompareOp, UnaryOp};
 
@@ -32,7 +32,7 @@ pub struct QueuePlan<'a> {
     pub counts: bool,
     /// For each test: whether a row that fails it can never pass, nor raise, again.
     pub is_final: Vec<bool>,
-    pub sieve: Option<Box<SievePlan<'a>>>,
+    pub index: Option<Box<IndexPlan<'a>>>,
 }
 
 struct Parameters<'a> {
@@ -67,7 +67,7 @@ impl<'a> Parameters<'a> {
                 Some((set, Parameter::Members(set, expr.span)))
             }
             Kind::Query(query @ &Query { clauses: &[Clause::In(_, set), ..], .. }) if is_variable(set) => {
-                let plan = super::mirror(facts, &Step::new(facts, query, 0), true);
+                let plan = super::over_set(facts, &Step::new(facts, query, 0), true);
                 plan.ok().map(|plan| (set, Parameter::Domain(set, Box::new(plan.view))))
             }
             _ => None,
@@ -127,13 +127,13 @@ impl<'a> Planner<'_, '_, 'a> {
         let is_final: Vec<_> = tests.iter().map(is_final).collect();
         let open: Vec<_> =
             tests.iter().zip(&is_final).filter_map(|(test, is_final)| (!is_final).then_some(test)).collect();
-        // A sieve emits its nested queries a second time, which must not compound.
-        let sieve = if self.in_queue { None } else { self.sieve(&open).map(Box::new) };
-        Ok(QueuePlan { parameters, counts: self.only_counts(), is_final, sieve })
+        // A predicate index emits its nested queries a second time, which must not compound.
+        let index = if self.in_queue { None } else { self.index(&open).map(Box::new) };
+        Ok(QueuePlan { parameters, counts: self.only_counts(), is_final, index })
     }
 
     /// Which columns tell rows apart, if a second row with the same ones adds nothing to the answer.
-    pub(super) fn twin_columns(&self, plan: &Plan<'a>) -> Option<u16> {
+    pub(super) fn dedup_columns(&self, plan: &Plan<'a>) -> Option<u16> {
         let query = self.step.query;
         let is_set = matches!(query.form, Form::CountDistinct | Form::Collect(Collection::Set));
         let is_idempotent = query.form.is_quantifier()

@@ -2,10 +2,10 @@
 
 use super::facts::Facts;
 use super::shape::{Check, MESSAGE, Shape, Term, tag_of};
-use super::{Access, Obstacle, Plan, SievePlan, Step, View};
+use super::{Access, IndexPlan, Obstacle, Plan, Step, View};
 use crate::tree::{ClassId, Form, Span};
 use crate::unit::Unit;
-use davm_bytecode::{Column, Constant, History, Policy, SieveAnswer};
+use davm_bytecode::{Column, Constant, History, IndexAnswer, Policy};
 use serde::Serialize;
 
 #[derive(Default, Serialize)]
@@ -99,12 +99,12 @@ fn describe(plan: &Plan, form: Form) -> [&'static str; 4] {
         ],
         (_, Access::Queue(queue)) => {
             let drops_rows = queue.is_final.contains(&true);
-            let time = match &queue.sieve {
-                Some(sieve) if !sieve.parameters.is_empty() => {
+            let time = match &queue.index {
+                Some(index) if !index.parameters.is_empty() => {
                     "O(log n) for each change and each row that passes; O(rows kept) after what it follows changes"
                 }
-                Some(sieve) if sieve.sieve.answer != SieveAnswer::Rows => "O(log n), and O(log n) for each change",
-                Some(sieve) if sieve.sieve.terms.iter().all(|term| term.is_exact) => {
+                Some(index) if index.definition.answer != IndexAnswer::Rows => "O(log n), and O(log n) for each change",
+                Some(index) if index.definition.terms.iter().all(|term| term.is_exact) => {
                     "O(log n) for each change and each row returned"
                 }
                 Some(_) => "O(log n) for each change and each row that passes the first order test",
@@ -131,16 +131,16 @@ fn describe(plan: &Plan, form: Form) -> [&'static str; 4] {
     [described[0], described[1], described[2], if is_set { "O(n) beside the set" } else { described[3] }]
 }
 
-fn sieve_rules(SievePlan { sieve, .. }: &SievePlan, step: &Step) -> impl Iterator<Item = &'static str> {
-    let shares = usize::from(sieve.answer != SieveAnswer::Rows);
-    let mut columns = sieve.features[..sieve.features.len() - shares].iter().chain(&sieve.bounds);
+fn index_rules(IndexPlan { definition: index, .. }: &IndexPlan, step: &Step) -> impl Iterator<Item = &'static str> {
+    let contributions = usize::from(index.answer != IndexAnswer::Rows);
+    let mut columns = index.features[..index.features.len() - contributions].iter().chain(&index.bounds);
     let rules = [
         (!step.is_last(), "join kept as what each row finds in the later clauses (Table 2)"),
-        (sieve.terms.len() > 1, "each alternative searched by itself (Table 4)"),
+        (index.terms.len() > 1, "each alternative searched by itself (Table 4)"),
         (columns.any(|it| *it != Column::Plain), "nested order test as a min or max (Table 3)"),
-        (sieve.terms.iter().any(|term| !term.keys.is_empty()), "equality as an index key"),
-        (sieve.terms.iter().any(|term| term.rank.is_some()), "comparison in an ordered structure (Table 5)"),
-        (shares > 0, "aggregate kept for each range of rows (Table 5)"),
+        (index.terms.iter().any(|term| !term.keys.is_empty()), "equality as an index key"),
+        (index.terms.iter().any(|term| term.rank.is_some()), "comparison in an ordered structure (Table 5)"),
+        (contributions > 0, "aggregate kept for each range of rows (Table 5)"),
     ];
     rules.into_iter().filter_map(|(applies, rule)| applies.then_some(rule))
 }
@@ -209,10 +209,10 @@ impl Report {
                     rules.push("each alternative searched by itself (Table 4)".into())
                 }
                 Access::Queue(queue) => {
-                    let followed = queue.sieve.as_ref().map_or(&queue.parameters, |sieve| &sieve.parameters);
-                    if let Some(sieve) = &queue.sieve {
-                        rules.extend(sieve_rules(sieve, step).map(String::from));
-                        state += "; a sieve over them, once trying them costs more";
+                    let followed = queue.index.as_ref().map_or(&queue.parameters, |index| &index.parameters);
+                    if let Some(index) = &queue.index {
+                        rules.extend(index_rules(index, step).map(String::from));
+                        state += "; a predicate index over them, once trying them costs more";
                     }
                     if !followed.is_empty() {
                         state += &format!("; follows {}", list(followed.iter().map(|it| it.expr().span).collect()));

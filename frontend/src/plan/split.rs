@@ -212,7 +212,7 @@ impl<'s, 'p, 'u, 'a> Splitter<'s, 'p, 'u, 'a> {
             Clause::History(history, _) => {
                 Planner { facts, step: &step, history: Some(history), in_queue: true, ..*self.planner }.incremental()
             }
-            _ => super::mirror(facts, &step, true).ok()?,
+            _ => super::over_set(facts, &step, true).ok()?,
         };
         let ranks = Some(self.close(unit.node(Kind::Query(ranks), last.span)))
             .filter(|_| matches!(plan.access, Access::Elements))?;

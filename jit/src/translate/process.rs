@@ -225,14 +225,14 @@ impl Translator<'_> {
     /// Any instruction that has no translation here is interpreted in place.
     pub fn view_instruction(&mut self, instr: Instr) {
         let (flag, image) = (|flag: bool| Arg::Bits(flag.into()), self.image);
-        let is_sole = |view: ViewId| layout::has_sole_group(&image.program.views[view.index()]);
+        let is_keyless = |view: ViewId| layout::has_keyless_group(&image.program.views[view.index()]);
         match instr {
-            Instr::ViewAdd { view, args } if is_sole(view) => {
+            Instr::ViewAdd { view, args } if is_keyless(view) => {
                 let row = self.places(args)[0];
-                self.call_helper(helper!(add_to_sole_group), &[Arg::Bits(view.0.into()), Arg::At(row)]);
+                self.call_helper(helper!(add_to_keyless_group), &[Arg::Bits(view.0.into()), Arg::At(row)]);
             }
-            Instr::ViewFind { watch: false, dst, view, missing, .. } if is_sole(view) => {
-                let groups = self.ir.load(self.in_process(layout::SOLE_GROUPS));
+            Instr::ViewFind { watch: false, dst, view, missing, .. } if is_keyless(view) => {
+                let groups = self.ir.load(self.in_process(layout::KEYLESS_GROUPS));
                 let groups = self.any_object(groups);
                 let len = self.ir.load_count(groups.at(layout::LEN));
                 let is_absent = self.ir.compare(IntCC::UnsignedLessThanOrEqual, len, view.0.into());
@@ -267,11 +267,11 @@ impl Translator<'_> {
                     &[Arg::At(self.place(queue.0)), Arg::List(&self.places(parameters))],
                 );
             }
-            Instr::SieveOpen { queue, sieve, plain } => {
-                let args = [Arg::At(self.place(queue.0)), Arg::Bits(sieve.0.into())];
-                let result = self.call_infallible(helper!(sieve_open), &args);
-                let is_sifting = self.ir.equals(result, Value::TRUE.bits());
-                self.branch_to(is_sifting, false, plain.index());
+            Instr::IndexOpen { queue, index, plain } => {
+                let args = [Arg::At(self.place(queue.0)), Arg::Bits(index.0.into())];
+                let result = self.call_infallible(helper!(index_open), &args);
+                let is_indexed = self.ir.equals(result, Value::TRUE.bits());
+                self.branch_to(is_indexed, false, plain.index());
             }
             Instr::QueueNext { dst, queue, position, done } => {
                 let position = self.place(position.0);
@@ -286,19 +286,19 @@ impl Translator<'_> {
                 let args = [Arg::At(self.place(queue.0)), Arg::At(self.place(position.0)), flag(forever)];
                 self.call_infallible(helper!(queue_park), &args);
             }
-            Instr::BranchOpaque { view, values, target } => {
+            Instr::ViewGuard { view, values, target } => {
                 let args = [Arg::Bits(view.0.into()), Arg::List(&self.places(values))];
-                let result = self.call_infallible(helper!(is_opaque), &args);
-                let is_opaque = self.ir.equals(result, Value::TRUE.bits());
-                self.branch_to(is_opaque, true, target.index());
+                let result = self.call_infallible(helper!(must_scan), &args);
+                let must_scan = self.ir.equals(result, Value::TRUE.bits());
+                self.branch_to(must_scan, true, target.index());
             }
-            Instr::MirrorOpen { view, src, eager, scan, .. } => {
+            Instr::TrackerOpen { view, src, eager, scan, .. } => {
                 let src = self.place(src.0);
                 let covered = self.attempt_kinds(src, &SIZED, |this, kind| {
                     if TABLES.contains(&kind) {
                         let object = this.object(src);
                         let len = this.ir.load_count(object.at(layout::LEN));
-                        let is_small = this.ir.compare(IntCC::UnsignedLessThan, len, layout::MIN_MIRRORED as u64);
+                        let is_small = this.ir.compare(IntCC::UnsignedLessThan, len, layout::MIN_TRACKED_LEN as u64);
                         this.branch_to(is_small, true, scan.index());
                         if eager {
                             return this.give_up();
@@ -309,8 +309,8 @@ impl Translator<'_> {
                     }
                     this.go_to(scan.index());
                 });
-                let has_mirrored = self.level().code.site(self.pc() + 1).has(Mark::Reached);
-                self.otherwise(covered && !has_mirrored, Self::step);
+                let has_used_view = self.level().code.site(self.pc() + 1).has(Mark::Reached);
+                self.otherwise(covered && !has_used_view, Self::step);
             }
             _ => self.step(),
         }

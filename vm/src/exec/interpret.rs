@@ -280,7 +280,7 @@ impl Process {
                 return Flow::jump_if(!self.view_has_prefix(view, &list(prefix)), missing);
             }
             Instr::Seek { op, when, witness, cursor, bound } => {
-                let position = crate::views::policy::seek(frame.get(cursor.0), op, when, witness, frame.get(bound.0));
+                let position = crate::views::seek(frame.get(cursor.0), op, when, witness, frame.get(bound.0));
                 frame.set(cursor.0 + 1, position.into());
             }
             Instr::QueueOpen { queue, parameters } => self.queue_open(frame.get(queue.0), &list(parameters)),
@@ -296,23 +296,23 @@ impl Process {
             Instr::QueuePark { queue, position, forever } => {
                 self.queue_park(frame.get(queue.0), frame.get(position.0), forever)
             }
-            Instr::BranchOpaque { view, values, target } => {
-                return Flow::jump_if(self.is_opaque(view, &list(values)), target);
+            Instr::ViewGuard { view, values, target } => {
+                return Flow::jump_if(self.must_scan(view, &list(values)), target);
             }
-            Instr::Spoil { view } => self.spoil(view),
-            Instr::MirrorOpen { src, .. } => {
+            Instr::ViewInvalidate { view } => self.invalidate_view(view),
+            Instr::TrackerOpen { src, .. } => {
                 site.note(0, frame.get(src.0));
                 return self.execute_on_view(frame, code, frame.current_pc());
             }
-            Instr::QueueTally { .. }
+            Instr::QueueParkPassed { .. }
             | Instr::QueueCounted { .. }
-            | Instr::SieveOpen { .. }
-            | Instr::SieveCheck { .. }
-            | Instr::SieveFile { .. }
-            | Instr::SieveAsk { .. }
+            | Instr::IndexOpen { .. }
+            | Instr::IndexCheck { .. }
+            | Instr::IndexInsert { .. }
+            | Instr::IndexQuery { .. }
             | Instr::RankNext { .. }
             | Instr::RankCount { .. }
-            | Instr::MirrorNext { .. } => return self.execute_on_view(frame, code, frame.current_pc()),
+            | Instr::TrackerNext { .. } => return self.execute_on_view(frame, code, frame.current_pc()),
             Instr::Reset { history } => self.reset_history(history),
         }
         Ok(Flow::Next)

@@ -279,8 +279,8 @@ pub extern "C" fn view_add_for<const N: usize>(vm: &mut Process, view: u16, args
     done(vm.view_add(ViewId(view), &args.get()[..=N]))
 }
 
-pub extern "C" fn add_to_sole_group(vm: &mut Process, view: u16, row: Value) -> Value {
-    done(vm.add_to_sole_group(ViewId(view), row))
+pub extern "C" fn add_to_keyless_group(vm: &mut Process, view: u16, row: Value) -> Value {
+    done(vm.add_to_keyless_group(ViewId(view), row))
 }
 
 /// [`view_find`] for a key of `N` parts.
@@ -293,7 +293,7 @@ pub extern "C" fn view_find_for<const N: usize, const WATCH: bool>(
     extern "C" fn search<const N: usize, const WATCH: bool>(vm: &mut Process, view: u16, key: Operands) -> Value {
         vm.view_find(ViewId(view), &key.get()[..N], WATCH).unwrap_or(Value::UNBOUND)
     }
-    match key.get().get(..N).and_then(|key| vm.view_glance(ViewId(view), key, WATCH)) {
+    match key.get().get(..N).and_then(|key| vm.view_find_recent(ViewId(view), key, WATCH)) {
         Some(group) => group,
         None => search::<N, WATCH>(vm, view, key),
     }
@@ -306,12 +306,12 @@ pub extern "C" fn prefers_scan(vm: &mut Process, view: u16, len: usize) -> Value
 
 /// The position. Never stops.
 pub extern "C" fn seek(_: &mut Process, group: Value, op: CompareOp, when: bool, witness: bool, bound: Value) -> Value {
-    crate::views::policy::seek(group, op, when, witness, bound).into()
+    crate::views::seek(group, op, when, witness, bound).into()
 }
 
 /// Gives a boolean. Never stops.
-pub extern "C" fn is_opaque(vm: &mut Process, view: u16, values: Operands) -> Value {
-    vm.is_opaque(ViewId(view), values.get()).into()
+pub extern "C" fn must_scan(vm: &mut Process, view: u16, values: Operands) -> Value {
+    vm.must_scan(ViewId(view), values.get()).into()
 }
 
 /// Never stops.
@@ -321,8 +321,8 @@ pub extern "C" fn queue_open(vm: &mut Process, queue: Value, parameters: Operand
 }
 
 /// Never stops.
-pub extern "C" fn sieve_open(vm: &mut Process, queue: Value, sieve: u16) -> Value {
-    vm.sieve_open(queue, davm_bytecode::SieveId(sieve)).into()
+pub extern "C" fn index_open(vm: &mut Process, queue: Value, index: u16) -> Value {
+    vm.index_open(queue, davm_bytecode::IndexId(index)).into()
 }
 
 /// The row, or unbound. Never stops.

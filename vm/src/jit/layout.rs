@@ -11,7 +11,7 @@ use std::mem::offset_of;
 pub use crate::exec::stack::HEADER_WORDS;
 pub use crate::memory::table::MAX_UNINDEXED as SMALL_DICT_LEN;
 pub use crate::memory::value::{HEAP_TAG, PID_TAG, TAG_MASK};
-pub use crate::views::{MIN_MIRRORED, has_sole_group};
+pub use crate::views::{MIN_TRACKED_LEN, has_keyless_group};
 
 const HEAP: usize = offset_of!(Process, heap);
 pub const HEAP_NEXT: i32 = (HEAP + offset_of!(Heap, next)) as i32;
@@ -20,7 +20,7 @@ pub const STACK_TOP: i32 = (offset_of!(Process, stack) + offset_of!(Stack, top))
 pub const STACK_END: i32 = (offset_of!(Process, stack) + offset_of!(Stack, end)) as i32;
 pub const FIELDS: i32 = offset_of!(Process, fields) as i32;
 pub const PRIVATE_VARIABLES: i32 = offset_of!(Process, private_variables) as i32;
-pub const SOLE_GROUPS: i32 = offset_of!(Process, sole_groups) as i32;
+pub const KEYLESS_GROUPS: i32 = offset_of!(Process, keyless_groups) as i32;
 pub const ID: i32 = offset_of!(Process, id) as i32;
 pub const INFO: i32 = offset_of!(Process, info) as i32;
 /// An array of `[message, sender, stamp]`, unless the mailbox is empty.

@@ -218,7 +218,7 @@ impl Image {
             modules: modules.collect::<Vec<_>>().leak(),
             processes: Vec::new(),
             empty_array: immortal::object(Header::variable(Kind::Array, 0, 0), &[]),
-            guards_queries: instructions.any(|instr| matches!(instr, Instr::BranchOpaque { .. })),
+            guards_queries: instructions.any(|instr| matches!(instr, Instr::ViewGuard { .. })),
             accesses: AccessCache::default(),
             jit_functions: program.processes.iter().map(|_| AtomicU64::new(0)).collect(),
             types: Vec::new(),

@@ -94,7 +94,7 @@ impl Process {
         for root in [&mut self.fields, &mut self.private_variables, &mut self.lifecycle, &mut self.clock] {
             tracer.root(root);
         }
-        tracer.root(&mut self.sole_groups);
+        tracer.root(&mut self.keyless_groups);
         self.mailbox.trace(&mut tracer);
         self.jobs.trace(&mut tracer);
         if let Some(views) = &mut self.views {

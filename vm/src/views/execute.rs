@@ -1,6 +1,6 @@
-//! The instructions for rosters and sieves, and for counting with a witness queue.
+//! The instructions for ranked views and predicate indexes, and for counting with a witness queue.
 
-use super::{MIN_MIRRORED, Roster, Views, slot};
+use super::{MIN_TRACKED_LEN, RankedView, Views, slot};
 use crate::exec::interpret::Flow;
 use crate::exec::stack::Frame;
 use crate::{Code, Process, Res, Value};
@@ -17,47 +17,48 @@ impl Process {
         let list =
             |regs| SmallVec::<[_; 4]>::from_iter(code.function.registers_of(regs).iter().map(|it| frame.get(it.0)));
         match code.function.code[pc] {
-            Instr::SieveOpen { queue, sieve, plain } => {
-                Ok(if self.sieve_open(frame.get(queue.0), sieve) { Flow::Next } else { Flow::Jump(plain) })
+            Instr::IndexOpen { queue, index, plain } => {
+                Ok(if self.index_open(frame.get(queue.0), index) { Flow::Next } else { Flow::Jump(plain) })
             }
-            Instr::SieveCheck { queue, parameters, plain } => {
-                Ok(if self.sieve_check(frame.get(queue.0), &list(parameters)) { Flow::Next } else { Flow::Jump(plain) })
+            Instr::IndexCheck { queue, parameters, plain } => {
+                Ok(if self.index_check(frame.get(queue.0), &list(parameters)) { Flow::Next } else { Flow::Jump(plain) })
             }
-            Instr::SieveFile { queue, position, features } => {
-                self.sieve_file(frame.get(queue.0), frame.get(position.0), &list(features)).map(|()| Flow::Next)
+            Instr::IndexInsert { queue, position, features } => {
+                self.index_insert(frame.get(queue.0), frame.get(position.0), &list(features)).map(|()| Flow::Next)
             }
-            Instr::SieveAsk { dst, queue, bounds, rows } => {
-                give(dst, self.sieve_ask(frame.get(queue.0), &list(bounds)), rows)
+            Instr::IndexQuery { dst, queue, bounds, rows } => {
+                give(dst, self.index_query(frame.get(queue.0), &list(bounds)), rows)
             }
-            Instr::MirrorOpen { dst, view, src, eager, scan } => {
-                let set = frame.get(src.0).as_table().filter(|set| set.len() >= MIN_MIRRORED);
+            Instr::TrackerOpen { dst, view, src, eager, scan } => {
+                let set = frame.get(src.0).as_table().filter(|set| set.len() >= MIN_TRACKED_LEN);
                 let Some(set) = set.filter(|set| eager || !self.prefers_scan(view, set.len())) else {
                     return Ok(Flow::Jump(scan));
                 };
                 let open = |vm: &mut Process, views: &mut Views| {
-                    let roster = slot(&mut views.rosters, view, || Roster::new(vm.image.program.views[view.index()]));
-                    views.spares.bring(view, roster, set);
-                    roster.open(vm, &mut views.queues, view, set)
+                    let ranked =
+                        slot(&mut views.ranked, view, || RankedView::new(vm.image.program.views[view.index()]));
+                    views.cache.switch_to(view, ranked, set);
+                    ranked.open(vm, &mut views.queues, view, set)
                 };
                 give(dst, self.with_views(open)?, scan)
             }
-            Instr::MirrorNext { dst, view, done } => {
-                give(dst, self.with_roster(view, |_, roster, _| roster.mirror.next_element()), done)
+            Instr::TrackerNext { dst, view, done } => {
+                give(dst, self.with_ranked(view, |_, ranked, _| ranked.tracker.next_element()), done)
             }
             Instr::RankNext { dst, view, group, position, bounds, done } => {
                 let bounds = list(bounds);
                 let (group, from) = (frame.get(group.0), frame.get(position.0).as_count());
-                let found = self.with_roster(view, |_, roster, _| roster.next_candidate(group, from, &bounds));
+                let found = self.with_ranked(view, |_, ranked, _| ranked.next_candidate(group, from, &bounds));
                 found.into_iter().for_each(|(ordinal, _)| frame.set(position.0, (ordinal + 1).into()));
                 give(dst, found.map(|(_, row)| row), done)
             }
             Instr::RankCount { dst, view, group, bound, otherwise } => {
                 let count =
-                    self.with_roster(view, |_, roster, _| roster.count_passing(frame.get(group.0), frame.get(bound.0)));
+                    self.with_ranked(view, |_, ranked, _| ranked.count_passing(frame.get(group.0), frame.get(bound.0)));
                 give(dst, count.map(Value::from), otherwise)
             }
-            Instr::QueueTally { queue, position } => {
-                self.queue_tally(frame.get(queue.0), frame.get(position.0));
+            Instr::QueueParkPassed { queue, position } => {
+                self.queue_park_passed(frame.get(queue.0), frame.get(position.0));
                 Ok(Flow::Next)
             }
             Instr::QueueCounted { dst, queue } => {

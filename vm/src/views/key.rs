@@ -122,14 +122,14 @@ fn objects_equal(vm: &mut Process, stored: Value, sought: Value) -> bool {
 
 /// Errs towards yes, which only costs a scan.
 #[inline(always)]
-pub fn is_opaque(vm: &Process, value: Value, depth: u32) -> bool {
+pub fn has_custom_operators(vm: &Process, value: Value, depth: u32) -> bool {
     let is_plain = |value: Value| value.object().is_none_or(|object| object.kind() < Kind::Tuple);
     let is_flat = is_plain(value) || value.as_tuple().is_some_and(|items| items.iter().copied().all(is_plain));
-    !is_flat && is_opaque_compound(vm, value, depth)
+    !is_flat && compound_has_custom_operators(vm, value, depth)
 }
 
-fn is_opaque_compound(vm: &Process, value: Value, depth: u32) -> bool {
-    let within = |part: Value| is_opaque(vm, part, depth + 1);
+fn compound_has_custom_operators(vm: &Process, value: Value, depth: u32) -> bool {
+    let within = |part: Value| has_custom_operators(vm, part, depth + 1);
     if depth > INSPECTED_DEPTH || vm.class_of(value).has_operators() {
         true
     } else if let Some(items) = value.unwrapped().as_sequence() {

@@ -4,47 +4,40 @@
 //! compiler picks the policies so that a query, run as written over what its group kept, has the result, witness and
 //! exception that it would have over the whole history. Nothing here runs the program's code.
 
-mod archive;
-mod ceilings;
 mod execute;
-mod forest;
 mod history;
+mod index;
 mod key;
-mod mirror;
-mod parameters;
-pub mod policy;
 mod queue;
-mod ranking;
-mod roster;
-mod sieve;
-mod sifting;
-mod sole;
+mod sets;
+mod signature;
 mod table;
-mod toll;
-mod twins;
 
 use crate::memory::collect::Tracer;
 use crate::{Process, Res, Value};
 use davm_bytecode::{History, Policy, ViewId};
-use history::HistoryView;
+use history::{HistoryView, keyless};
 use queue::Queues;
-use roster::Roster;
+use sets::ranked::RankedView;
+use sets::scan_budget::ScanBudget;
+use sets::tracker::ViewCache;
 
-pub use mirror::MIN_MIRRORED;
-pub use sole::has_sole_group;
+pub use history::group::seek;
+pub use history::keyless::has_keyless_group;
+pub use sets::tracker::MIN_TRACKED_LEN;
 
 #[derive(Default)]
 pub(crate) struct Views {
-    /// By view number. Once it has had a row, a view has a table, a roster, or a group in [`sole`].
+    /// By view number. Once it has had a row, a view has a table, a ranked view, or a group in [`keyless`].
     tables: Vec<Option<Box<HistoryView>>>,
-    rosters: Vec<Option<Box<Roster>>>,
-    spares: mirror::Spares,
-    tolls: Vec<toll::Toll>,
+    ranked: Vec<Option<Box<RankedView>>>,
+    cache: ViewCache,
+    scan_budgets: Vec<ScanBudget>,
     queues: Queues,
     /// How many rows the views of the histories have been given.
     updates: usize,
     /// By view number: it has been offered an object with operators of its own, so only scanning gives right answers.
-    spoiled: Vec<bool>,
+    invalid: Vec<bool>,
 }
 
 #[inline(always)]
@@ -66,14 +59,14 @@ impl Views {
         self.tables.get_mut(view.index())?.as_deref_mut()
     }
 
-    fn roster(&self, view: ViewId) -> Option<&Roster> {
-        self.rosters.get(view.index())?.as_deref()
+    fn ranked(&self, view: ViewId) -> Option<&RankedView> {
+        self.ranked.get(view.index())?.as_deref()
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
         self.tables.iter_mut().flatten().for_each(|history| history.trace(tracer));
-        self.rosters.iter_mut().flatten().for_each(|roster| roster.trace(tracer));
-        self.spares.trace(tracer, &mut self.queues);
+        self.ranked.iter_mut().flatten().for_each(|ranked| ranked.trace(tracer));
+        self.cache.trace(tracer, &mut self.queues);
         self.queues.trace(tracer);
     }
 
@@ -90,8 +83,8 @@ impl Views {
             let in_group = |group| Views::rows_in_group(Some(self), it.table.view.policy, group);
             it.packed_rows() + it.table.groups().map(in_group).sum::<usize>()
         };
-        let of_histories = self.rosters.iter().flatten().filter(|roster| roster.keys.view.history.is_some());
-        self.tables.iter().flatten().map(|table| in_table(table)).chain(of_histories.map(|roster| roster.len())).sum()
+        let of_histories = self.ranked.iter().flatten().filter(|ranked| ranked.keys.view.history.is_some());
+        self.tables.iter().flatten().map(|table| in_table(table)).chain(of_histories.map(|ranked| ranked.len())).sum()
     }
 }
 
@@ -99,9 +92,9 @@ impl Process {
     /// The number of rows that the process keeps of its histories.
     pub fn history_entries(&self) -> usize {
         let views = self.views.as_deref();
-        let in_sole_groups =
-            self.bound_sole_groups().map(|(view, group)| Views::rows_in_group(views, view.policy, group));
-        views.map_or(0, Views::rows) + in_sole_groups.sum::<usize>()
+        let in_keyless_groups =
+            self.bound_keyless_groups().map(|(view, group)| Views::rows_in_group(views, view.policy, group));
+        views.map_or(0, Views::rows) + in_keyless_groups.sum::<usize>()
     }
 
     /// Lends the views out beside the rest of the process, which comparing keys and growing groups need.
@@ -118,10 +111,10 @@ impl Process {
         result
     }
 
-    fn with_roster<T>(&mut self, id: ViewId, body: impl FnOnce(&mut Process, &mut Roster, &mut Queues) -> T) -> T {
+    fn with_ranked<T>(&mut self, id: ViewId, body: impl FnOnce(&mut Process, &mut RankedView, &mut Queues) -> T) -> T {
         self.with_views(|vm, views| {
-            let roster = slot(&mut views.rosters, id, || Roster::new(vm.image.program.views[id.index()]));
-            body(vm, roster, &mut views.queues)
+            let ranked = slot(&mut views.ranked, id, || RankedView::new(vm.image.program.views[id.index()]));
+            body(vm, ranked, &mut views.queues)
         })
     }
 
@@ -146,10 +139,10 @@ impl Process {
     #[inline(never)]
     fn add_without_table(&mut self, id: ViewId, key: &[Value], row: Value) -> Res<()> {
         let view = &self.image.program.views[id.index()];
-        if has_sole_group(view) {
-            self.add_to_sole_group(id, row)
+        if has_keyless_group(view) {
+            self.add_to_keyless_group(id, row)
         } else if view.history.is_none() || matches!(view.policy, Policy::Ranked { .. }) {
-            self.roster_add(id, key, row)
+            self.add_to_ranked(id, key, row)
         } else {
             self.with_views(|vm, views| {
                 let create = || HistoryView::new(view, vm.image.settings.collect_always);
@@ -160,16 +153,16 @@ impl Process {
     }
 
     #[inline(never)]
-    fn roster_add(&mut self, id: ViewId, key: &[Value], row: Value) -> Res<()> {
-        self.with_roster(id, |vm, roster, queues| {
-            let is_mirror = roster.keys.view.history.is_none();
-            let position = if is_mirror { roster.mirror.current } else { roster.next_position() };
+    fn add_to_ranked(&mut self, id: ViewId, key: &[Value], row: Value) -> Res<()> {
+        self.with_ranked(id, |vm, ranked, queues| {
+            let is_of_set = ranked.keys.view.history.is_none();
+            let position = if is_of_set { ranked.tracker.current } else { ranked.next_position() };
             match row.bound() {
-                Some(row) => return roster.add(vm, queues, id, position, key, row),
-                None if is_mirror => _ = roster.mirror.spoilers.insert(position),
+                Some(row) => return ranked.add(vm, queues, id, position, key, row),
+                None if is_of_set => _ = ranked.tracker.unsupported.insert(position),
                 None => {
                     let hash = key::hash(vm, key);
-                    roster.keys.group_mut(vm, hash, key);
+                    ranked.keys.group_mut(vm, hash, key);
                 }
             }
             Ok(())
@@ -178,7 +171,7 @@ impl Process {
 
     /// The group, which may be unbound, if finding it takes no hashing.
     #[inline(always)]
-    pub(crate) fn view_glance(&mut self, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
+    pub(crate) fn view_find_recent(&mut self, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
         let views = self.views.as_deref_mut().filter(|views| !watch || views.queues.has_room_for_read())?;
         let (hash, group) = views.history(id)?.recent_group(key)?;
         if watch {
@@ -189,11 +182,11 @@ impl Process {
 
     #[inline(always)]
     pub(crate) fn view_find(&mut self, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
-        if key.is_empty() && has_sole_group(&self.image.program.views[id.index()]) {
+        if key.is_empty() && has_keyless_group(&self.image.program.views[id.index()]) {
             if watch {
-                self.with_views(|_, views| views.queues.note_read(id, sole::HASH));
+                self.with_views(|_, views| views.queues.note_read(id, keyless::HASH));
             }
-            return self.sole_group(id);
+            return self.keyless_group(id);
         } else if !watch && self.views.is_none() {
             return None;
         }
@@ -206,7 +199,7 @@ impl Process {
                 }
                 match views.history(id) {
                     Some(history) => history.group(vm, hash, key),
-                    None => views.roster(id)?.find(vm, hash, key),
+                    None => views.ranked(id)?.find(vm, hash, key),
                 }
             },
         )
@@ -216,7 +209,7 @@ impl Process {
         self.with_views(|vm, views| {
             views.history(id).into_iter().for_each(|history| history.restore_all(vm));
             let history = views.tables.get(id.index()).and_then(Option::as_deref);
-            let table = history.map(|history| &history.table).or_else(|| Some(&views.roster(id)?.keys));
+            let table = history.map(|history| &history.table).or_else(|| Some(&views.ranked(id)?.keys));
             let found = table.is_some_and(|table| table.keys().any(|key| key::equal(vm, &key[..prefix.len()], prefix)));
             // Any row can change a "no", so no single key can be watched for it.
             views.queues.unwatchable |= !found || table.is_some_and(|table| table.view.history.is_none());
@@ -225,8 +218,8 @@ impl Process {
     }
 
     pub(crate) fn reset_history(&mut self, history: History) {
-        self.forget_sole_groups(history);
-        let Some(Views { tables, rosters, queues, .. }) = self.views.as_deref_mut() else { return };
+        self.forget_keyless_groups(history);
+        let Some(Views { tables, ranked, queues, .. }) = self.views.as_deref_mut() else { return };
         let removed = tables.iter_mut().filter_map(|slot| slot.take_if(|it| it.table.view.history == Some(history)));
         for table in removed.map(|view| view.table) {
             table
@@ -234,20 +227,20 @@ impl Process {
                 .filter(|_| table.view.policy == Policy::Queue)
                 .for_each(|queue| queues.release(queue.as_count()));
         }
-        rosters.iter_mut().for_each(|roster| _ = roster.take_if(|it| it.keys.view.history == Some(history)));
+        ranked.iter_mut().for_each(|ranked| _ = ranked.take_if(|it| it.keys.view.history == Some(history)));
         queues.wake_all();
     }
 
-    /// Whether the view is spoiled, or one of `values` holds an object with operators of its own.
+    /// Whether the view is invalidated, or one of `values` holds an object with operators of its own.
     #[inline]
-    pub(crate) fn is_opaque(&self, id: ViewId, values: &[Value]) -> bool {
-        self.views.as_ref().is_some_and(|views| views.spoiled.get(id.index()) == Some(&true))
-            || values.iter().any(|&value| key::is_opaque(self, value, 0))
+    pub(crate) fn must_scan(&self, id: ViewId, values: &[Value]) -> bool {
+        self.views.as_ref().is_some_and(|views| views.invalid.get(id.index()) == Some(&true))
+            || values.iter().any(|&value| key::has_custom_operators(self, value, 0))
     }
 
-    pub(crate) fn spoil(&mut self, id: ViewId) {
-        let spoiled = &mut self.views.get_or_insert_default().spoiled;
-        spoiled.resize(spoiled.len().max(id.index() + 1), false);
-        spoiled[id.index()] = true;
+    pub(crate) fn invalidate_view(&mut self, id: ViewId) {
+        let invalid = &mut self.views.get_or_insert_default().invalid;
+        invalid.resize(invalid.len().max(id.index() + 1), false);
+        invalid[id.index()] = true;
     }
 }

@@ -62,7 +62,7 @@ impl Site<'_> {
             Operand::FieldId(_) => 0..8,
             Operand::FunctionId(_) => 0..program.functions.len(),
             Operand::ViewId(_) => 0..program.views.len(),
-            Operand::SieveId(_) => 0..program.sieves.len(),
+            Operand::IndexId(_) => 0..program.indexes.len(),
         };
         rng.choice(range).map(|number| number as u32)
     }
@@ -128,7 +128,7 @@ fn try_edit(program: &mut Program, rng: &mut Rng) -> Option<()> {
     let function = &mut program.functions[index];
     match rng.u8(..32) {
         0..3 => patch(&mut program.views, rng),
-        3..6 => patch(&mut program.sieves, rng),
+        3..6 => patch(&mut program.indexes, rng),
         6 => patch(&mut program.processes, rng),
         7 => patch(&mut program.constants, rng),
         8 => patch(&mut program.modules, rng),

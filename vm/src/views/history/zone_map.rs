@@ -5,7 +5,7 @@ use super::archive::{COLUMNS, LOWEST};
 use crate::{Kind, Value};
 
 #[derive(Clone)]
-pub struct Ceilings {
+pub struct ZoneMap {
     words: [i64; COLUMNS],
     /// Later columns prove nothing, as a record has a value that can equal an integer or a tuple without being one.
     trusted: usize,
@@ -13,7 +13,7 @@ pub struct Ceilings {
 
 /// What the parts of a key have shown so far.
 #[derive(Clone, Copy)]
-enum Finding {
+enum Outcome {
     Absent,
     Unknowable,
     /// Nothing yet; the next part belongs to this column.
@@ -24,8 +24,8 @@ fn equals_only_its_kind(value: Value) -> bool {
     value.as_pid().is_some() || matches!(value.kind(), Kind::Str | Kind::None)
 }
 
-impl Ceilings {
-    pub const OF_NOTHING: Ceilings = Ceilings { words: [LOWEST; COLUMNS], trusted: COLUMNS };
+impl ZoneMap {
+    pub const EMPTY: ZoneMap = ZoneMap { words: [LOWEST; COLUMNS], trusted: COLUMNS };
 
     /// True if the word is the greatest that the column has had.
     #[inline(always)]
@@ -47,11 +47,11 @@ impl Ceilings {
     #[inline(always)]
     pub fn may_hold(&self, key: &[Value]) -> bool {
         let in_tuple = |items, column| self.examine(items, column, |items, column| self.examine_deep(items, column));
-        !matches!(self.examine(key, 0, in_tuple), Finding::Absent)
+        !matches!(self.examine(key, 0, in_tuple), Outcome::Absent)
     }
 
     #[inline(never)]
-    fn examine_deep(&self, parts: &[Value], column: usize) -> Finding {
+    fn examine_deep(&self, parts: &[Value], column: usize) -> Outcome {
         self.examine(parts, column, |items, column| self.examine_deep(items, column))
     }
 
@@ -60,24 +60,24 @@ impl Ceilings {
         &self,
         parts: &[Value],
         mut column: usize,
-        nested: impl Fn(&'a [Value], usize) -> Finding,
-    ) -> Finding {
+        nested: impl Fn(&'a [Value], usize) -> Outcome,
+    ) -> Outcome {
         for &part in parts {
             if column >= self.trusted {
-                return Finding::Unknowable;
+                return Outcome::Unknowable;
             } else if part.is_small() && part.bits() as i64 > self.words[column % COLUMNS] {
-                return Finding::Absent;
+                return Outcome::Absent;
             }
             column += 1;
             if let Some(items) = part.as_tuple() {
                 match nested(items, column) {
-                    Finding::Open(next) => column = next,
+                    Outcome::Open(next) => column = next,
                     settled => return settled,
                 }
             } else if !part.is_small() && !equals_only_its_kind(part) {
-                return Finding::Unknowable;
+                return Outcome::Unknowable;
             }
         }
-        Finding::Open(column)
+        Outcome::Open(column)
     }
 }

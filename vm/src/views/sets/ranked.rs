@@ -1,10 +1,10 @@
 //! A view that keeps every row by its position, so that a row can be taken out again or searched for by rank. It serves
 //! the program's own sets, and those queries over a history that need more than one row to pass an order test.
 
-use super::ranking::{SortedRuns, Tournament, signature};
-use super::table::ViewTable;
-use super::{key, mirror::Mirror, queue::Queues};
+use super::order::{SortedRuns, Tournament};
+use super::tracker::SetTracker;
 use crate::memory::collect::Tracer;
+use crate::views::{key, queue::Queues, signature::signature, table::ViewTable};
 use crate::{Process, Res, Value};
 use davm_bytecode::{Policy, RankTest, View, ViewId};
 
@@ -52,7 +52,7 @@ struct Ranks {
     positions: Vec<u32>,
     /// That of the first rank, and how many rows have another.
     signature: Option<u64>,
-    misfits: usize,
+    incomparable: usize,
     /// The ranks that fit, added and removed. Built when they are first counted.
     runs: Option<[SortedRuns; 2]>,
 }
@@ -61,7 +61,7 @@ impl Ranks {
     fn note(&mut self, rank: Value, is_removed: bool) {
         self.signature = self.signature.or_else(|| signature(rank));
         if !self.fits(rank) {
-            self.misfits = self.misfits.wrapping_add_signed(if is_removed { -1 } else { 1 });
+            self.incomparable = self.incomparable.wrapping_add_signed(if is_removed { -1 } else { 1 });
         } else if let Some(runs) = &mut self.runs {
             runs[usize::from(is_removed)].insert(rank);
         }
@@ -72,16 +72,21 @@ impl Ranks {
     }
 }
 
-pub struct Roster {
+pub struct RankedView {
     pub keys: ViewTable,
     entries: Vec<Entry>,
     groups: Vec<Group>,
-    pub mirror: Mirror,
+    pub tracker: SetTracker,
 }
 
-impl Roster {
-    pub fn new(view: View) -> Roster {
-        Roster { keys: ViewTable::new(view), entries: Vec::new(), groups: Vec::new(), mirror: Mirror::default() }
+impl RankedView {
+    pub fn new(view: View) -> RankedView {
+        RankedView {
+            keys: ViewTable::new(view),
+            entries: Vec::new(),
+            groups: Vec::new(),
+            tracker: SetTracker::default(),
+        }
     }
 
     pub fn clear(&mut self, queues: &mut Queues) {
@@ -103,7 +108,7 @@ impl Roster {
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
         tracer.roots(self.keys.words_mut());
-        self.mirror.trace(tracer);
+        self.tracker.trace(tracer);
         self.entries.iter_mut().for_each(|entry| tracer.root(&mut entry.row));
         for group in &mut self.groups {
             match &mut group.summary {
@@ -120,7 +125,13 @@ impl Roster {
     fn new_group(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, hash: u64) -> usize {
         let ranks = |tests: Vec<RankTest>| {
             let trees = tests.into_iter().map(Tournament::new).collect();
-            Summary::Ranks(Box::new(Ranks { trees, positions: Vec::new(), signature: None, misfits: 0, runs: None }))
+            Summary::Ranks(Box::new(Ranks {
+                trees,
+                positions: Vec::new(),
+                signature: None,
+                incomparable: 0,
+                runs: None,
+            }))
         };
         let summary = match self.keys.view.policy {
             Policy::Sum => Summary::Sum { total: 0, others: 0 },
@@ -223,7 +234,9 @@ impl Roster {
                 let total = vm.bigint(&total.into());
                 vm.list(&[total])
             }
-            (_, Summary::Ranks(ranks)) if let Some(best) = ranks.trees[0].best().filter(|_| ranks.misfits == 0) => {
+            (_, Summary::Ranks(ranks))
+                if let Some(best) = ranks.trees[0].best().filter(|_| ranks.incomparable == 0) =>
+            {
                 vm.list(&[ranks.trees[0].ranks[best]])
             }
             _ => vm.list(&rows.collect::<Vec<_>>()),
@@ -246,7 +259,8 @@ impl Roster {
     /// How many rows pass the first order test, if all of them can be compared with the bound.
     pub fn count_passing(&mut self, group: Value, bound: Value) -> Option<usize> {
         let Policy::Ranked { first: test, .. } = self.keys.view.policy else { return None };
-        let Ranks { runs, trees, .. } = self.ranks(group).filter(|ranks| ranks.misfits == 0 && ranks.fits(bound))?;
+        let Ranks { runs, trees, .. } =
+            self.ranks(group).filter(|ranks| ranks.incomparable == 0 && ranks.fits(bound))?;
         let [added, removed] = runs.get_or_insert_with(|| {
             let mut added = SortedRuns::default();
             trees[0].ranks.iter().filter_map(|rank| rank.bound()).for_each(|rank| added.insert(rank));

@@ -1,4 +1,4 @@
-//! Plans a sieve: the index that a witness queue builds if parking does not spare it from trying many rows. That is so
+//! Plans a predicate index: the index that a witness queue builds if parking does not spare it from trying many rows. That is so
 //! when a parameter changes often, when many rows pass but only their sum or extreme is wanted, and in a join.
 
 use super::formula::{Atom, Formula};
@@ -7,15 +7,15 @@ use super::shape::Term;
 use super::split::{Source, Splitter};
 use super::{Planner, Test};
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Query, Usage};
-use davm_bytecode::{CompareOp, Constant, Sieve, SieveAnswer, SieveTerm};
+use davm_bytecode::{CompareOp, Constant, IndexAnswer, IndexDefinition, IndexTerm};
 
 const MAX_NODES: usize = 400;
 const MAX_COLUMNS: usize = 32;
-/// Trying this many rows costs about as much as asking a sieve.
+/// Trying this many rows costs about as much as asking a predicate index.
 const ALLOWANCE: u8 = 12;
 
-pub struct SievePlan<'a> {
-    pub sieve: Sieve,
+pub struct IndexPlan<'a> {
+    pub definition: IndexDefinition,
     pub features: Vec<Source<'a>>,
     pub bounds: Vec<Source<'a>>,
     /// What the features depend on, and what the bounds do.
@@ -24,15 +24,15 @@ pub struct SievePlan<'a> {
 }
 
 /// The direction in which the ranks of a distinct count get better, if a better one passes whenever a worse one does.
-fn direction(terms: &[SieveTerm]) -> Option<bool> {
-    let [SieveTerm { cuts, .. }] = terms else { return None };
-    let all_of = |ops: [CompareOp; 2]| cuts.iter().all(|(op, _)| ops.contains(op));
+fn direction(terms: &[IndexTerm]) -> Option<bool> {
+    let [IndexTerm { ranges, .. }] = terms else { return None };
+    let all_of = |ops: [CompareOp; 2]| ranges.iter().all(|(op, _)| ops.contains(op));
     all_of([CompareOp::Gt, CompareOp::Ge]).then_some(true).or(all_of([CompareOp::Lt, CompareOp::Le]).then_some(false))
 }
 
 impl<'a> Planner<'_, '_, 'a> {
     /// `tests` are those that do not drop a row for good.
-    pub(super) fn sieve(&self, tests: &[&Test<'a>]) -> Option<SievePlan<'a>> {
+    pub(super) fn index(&self, tests: &[&Test<'a>]) -> Option<IndexPlan<'a>> {
         let (rest, row) = (self.rest(Form::Count, Usage::Whole), self.step.shape.places());
         let mut written: Vec<_> = self.step.all_tests().iter().map(Test::expr).collect();
         written.extend(Some(rest).filter(|_| !self.step.query.form.is_quantifier()));
@@ -50,17 +50,18 @@ impl<'a> Planner<'_, '_, 'a> {
             self.exists(&self.step.query.clauses[self.step.next..]).filter(|_| !self.step.is_last() && is_selective);
         let partners = partners.map(|partners| joined.test(&Test::Holds(partners, true)));
         let summed = || {
-            let is_tallied = self.only_counts() && !own.has_bounds();
+            let is_counted_by_queue = self.only_counts() && !own.has_bounds();
             let compares = |it: &Formula| it.atoms().iter().any(|atom| matches!(atom, Atom::Compare(..)));
             let (mut splitter, terms) = (splitter.clone(), own.terms(false)?);
-            let (answer, share) =
-                self.share(&terms).filter(|_| !is_tallied && !partners.as_ref().is_some_and(compares))?;
-            splitter.features.push(share);
-            self.finish(splitter, &own, answer).filter(|plan| plan.sieve.terms.iter().all(|term| term.is_exact))
+            let (answer, contribution) = self
+                .contribution(&terms)
+                .filter(|_| !is_counted_by_queue && !partners.as_ref().is_some_and(compares))?;
+            splitter.features.push(contribution);
+            self.finish(splitter, &own, answer).filter(|plan| plan.definition.terms.iter().all(|term| term.is_exact))
         };
         let plan = summed().or_else(|| match partners {
-            Some(partners) => self.finish(joined, &own.and(partners), SieveAnswer::Rows),
-            None => self.finish(splitter, &own, SieveAnswer::Rows).filter(|_| own.has_bounds()),
+            Some(partners) => self.finish(joined, &own.and(partners), IndexAnswer::Rows),
+            None => self.finish(splitter, &own, IndexAnswer::Rows).filter(|_| own.has_bounds()),
         })?;
         // Each is evaluated by itself, so none may read a witness of another.
         let mut exprs = plan.features.iter().chain(&plan.bounds).filter_map(Source::expr);
@@ -91,18 +92,18 @@ impl<'a> Planner<'_, '_, 'a> {
     }
 
     /// What a row that passes adds to the answer, if that is less than all of its elements.
-    fn share(&self, terms: &[SieveTerm]) -> Option<(SieveAnswer, Source<'a>)> {
+    fn contribution(&self, terms: &[IndexTerm]) -> Option<(IndexAnswer, Source<'a>)> {
         let (query, list) = (self.step.query, Form::Collect(Collection::List));
         let value = |form| Source::Value(Term::Computed(self.rest(form, Usage::Whole)));
         Some(match (query.form, query.usage.get()) {
-            (Form::Count, _) => (SieveAnswer::Total, value(Form::Count)),
+            (Form::Count, _) => (IndexAnswer::Total, value(Form::Count)),
             _ if !self.step.is_first() => return None,
             (Form::CountDistinct, _) => {
-                (SieveAnswer::Distinct { greatest: direction(terms)? }, value(Form::Collect(Collection::Set)))
+                (IndexAnswer::Distinct { greatest: direction(terms)? }, value(Form::Collect(Collection::Set)))
             }
-            (_, Usage::Sum) => (SieveAnswer::Total, Source::Sum(self.rest(list, Usage::Sum))),
+            (_, Usage::Sum) => (IndexAnswer::Total, Source::Sum(self.rest(list, Usage::Sum))),
             (_, Usage::Best { greatest }) => (
-                SieveAnswer::Best { greatest },
+                IndexAnswer::Best { greatest },
                 Source::Extreme(self.rest(list, Usage::Extreme { greatest }), greatest),
             ),
             _ => return None,
@@ -113,8 +114,8 @@ impl<'a> Planner<'_, '_, 'a> {
         &self,
         splitter: Splitter<'_, '_, '_, 'a>,
         formula: &Formula,
-        answer: SieveAnswer,
-    ) -> Option<SievePlan<'a>> {
+        answer: IndexAnswer,
+    ) -> Option<IndexPlan<'a>> {
         let Splitter { features, bounds, .. } = splitter;
         if features.is_empty() || features.len().max(bounds.len()) > MAX_COLUMNS {
             return None;
@@ -123,19 +124,19 @@ impl<'a> Planner<'_, '_, 'a> {
             Atom::Compare(feature, op, bound) if op.is_order() => Some((feature, bound)),
             _ => None,
         });
-        let sieve = Sieve {
+        let definition = IndexDefinition {
             features: features.iter().map(Source::column).collect(),
             bounds: bounds.iter().map(Source::column).collect(),
             ordered: ordered.collect(),
-            terms: formula.terms(answer == SieveAnswer::Total)?,
+            terms: formula.terms(answer == IndexAnswer::Total)?,
             answer,
             allowance: ALLOWANCE,
         };
         let parameters = |sources: &[Source<'a>]| {
             parameters_of(self.facts, self.step, &Vec::from_iter(sources.iter().filter_map(Source::expr))).ok()
         };
-        Some(SievePlan {
-            sieve,
+        Some(IndexPlan {
+            definition,
             parameters: parameters(&features)?,
             bound_parameters: parameters(&bounds)?,
             features,

@@ -7,45 +7,49 @@
 //! A queue can be asked by the condition of another. The outer row then watches the inner queue's group, which counts
 //! as changed whenever one of its rows wakes, and all that the inner rows looked up without being parked.
 
-use super::parameters::{self, Snapshots};
-use super::sifting::Sifting;
-use super::twins::Twins;
+mod dedup;
+mod index_policy;
+mod parameters;
+
 use crate::memory::collect::Tracer;
 use crate::{Process, Value};
 use davm_bytecode::{QueueTraits, View, ViewId};
+use dedup::Dedup;
 use foldhash::HashMap;
+use index_policy::ActiveIndex;
+use parameters::Snapshots;
 use smallvec::SmallVec;
 use std::collections::VecDeque;
 
-const MIN_LISTING_LIMIT: usize = 1024;
+const MIN_WAITER_LIMIT: usize = 1024;
 
 #[derive(Default)]
 pub struct Queue {
     /// Each with its position, in order of position.
-    waking: VecDeque<(u64, Value)>,
+    ready: VecDeque<(u64, Value)>,
     /// Each with whether it passed, in a query that only counts.
     parked: HashMap<u64, (Value, bool)>,
     /// The parked rows that passed, and those that passed in this pass but could not be parked.
     counted: usize,
-    counted_awake: usize,
+    counted_ready: usize,
     /// Parked rows that wake when the next pass starts. Waking them during a pass would upset its count.
     pub woken: Vec<u64>,
     /// Snapshots of the parameters of the last pass, if they could be taken.
     pub parameters: Option<Snapshots>,
     /// The parameters have just changed. If they do so every time, parking is wasted.
-    pub restless: bool,
+    pub skips_parking: bool,
     last_position: u64,
-    /// Rows tried, beyond the allowance; and how many sieves in a row were built in vain.
+    /// Rows tried, beyond the allowance; and how many predicate indexes in a row were built in vain.
     pub tried: usize,
-    pub setbacks: u8,
+    pub wasted_indexes: u8,
     /// The views' count of updates when it was last asked.
     pub updates_seen: usize,
-    /// While there is one, every parked row is filed in it.
-    pub sifting: Option<Box<Sifting>>,
+    /// While there is one, every parked row is indexed in it.
+    pub active_index: Option<Box<ActiveIndex>>,
     pub traits: QueueTraits,
     pub rows_can_leave: bool,
     pub tries_until_sweep: isize,
-    pub twins: Option<Box<Twins>>,
+    pub dedup: Option<Box<Dedup>>,
     /// Of its group.
     name: u64,
     /// How many of the noted look-ups were made before its current row was tried.
@@ -54,43 +58,43 @@ pub struct Queue {
 
 impl Queue {
     pub fn len(&self) -> usize {
-        self.waking.len() + self.parked.len()
+        self.ready.len() + self.parked.len()
     }
 
     /// The row to try after the one at `position`.
     #[inline(always)]
     fn next(&mut self, position: u64) -> Option<(u64, Value)> {
-        if self.sifting.as_ref().is_some_and(|it| it.sieve.was_asked()) {
+        if self.active_index.as_ref().is_some_and(|it| it.index.was_queried()) {
             return self.next_candidate(position);
         }
         self.tried += 1;
         self.tries_until_sweep -= 1;
-        match *self.waking.front()? {
+        match *self.ready.front()? {
             first if first.0 > position => Some(first),
-            _ => self.waking.get(self.search(position + 1)).copied(),
+            _ => self.ready.get(self.search(position + 1)).copied(),
         }
     }
 
     #[inline(never)]
     fn next_candidate(&mut self, position: u64) -> Option<(u64, Value)> {
-        let candidate = self.sifting.as_mut()?.sieve.next_candidate(position)?;
+        let candidate = self.active_index.as_mut()?.index.next_candidate(position)?;
         Some((candidate, self.parked.get(&candidate)?.0))
     }
 
     /// Whether opening it has nothing to do.
     #[inline(always)]
-    fn is_as_it_was_left(&self, parameters: &[Value]) -> bool {
+    fn is_up_to_date(&self, parameters: &[Value]) -> bool {
         let is_same = |old: &Snapshots| {
             old.len() == parameters.len() && old.iter().zip(parameters).all(|(old, &new)| old.read_singly() == new)
         };
         self.tries_until_sweep >= 0
-            && self.sifting.is_none()
+            && self.active_index.is_none()
             && self.woken.is_empty()
             && self.parameters.as_ref().is_some_and(is_same)
     }
 
     #[inline(always)]
-    pub fn rouse(&mut self) {
+    pub fn apply_wakeups(&mut self) {
         if !self.woken.is_empty() {
             self.unpark_woken();
         }
@@ -104,8 +108,8 @@ impl Queue {
         while let Some(position) = self.woken.pop() {
             if let Some(row) = self.unpark(position) {
                 match self.index_of(position) {
-                    0 => self.waking.push_front((position, row)),
-                    index => self.waking.insert(index, (position, row)),
+                    0 => self.ready.push_front((position, row)),
+                    index => self.ready.insert(index, (position, row)),
                 }
             }
         }
@@ -113,7 +117,7 @@ impl Queue {
 
     pub fn rows_in_order(&self) -> Vec<(u64, Value)> {
         let parked = self.parked.iter().map(|(&position, &(row, _))| (position, row));
-        let mut rows = Vec::from_iter(parked.chain(self.waking.iter().copied()));
+        let mut rows = Vec::from_iter(parked.chain(self.ready.iter().copied()));
         rows.sort_unstable_by_key(|&(position, _)| position);
         rows
     }
@@ -121,13 +125,13 @@ impl Queue {
     /// The positions must be in order.
     pub fn discard(&mut self, positions: &[u64]) {
         positions.iter().for_each(|&position| _ = self.unpark(position));
-        self.waking.retain(|(position, _)| positions.binary_search(position).is_err());
+        self.ready.retain(|(position, _)| positions.binary_search(position).is_err());
     }
 
-    /// The index of the first waking row at or after `position`.
+    /// The index of the first ready row at or after `position`.
     #[inline]
     fn index_of(&self, position: u64) -> usize {
-        match self.waking.front() {
+        match self.ready.front() {
             Some(&(first, _)) if first < position => self.search(position),
             _ => 0,
         }
@@ -135,39 +139,38 @@ impl Queue {
 
     #[inline(never)]
     fn search(&self, position: u64) -> usize {
-        self.waking.partition_point(|&(other, _)| other < position)
+        self.ready.partition_point(|&(other, _)| other < position)
     }
 
     fn unpark(&mut self, position: u64) -> Option<Value> {
         let (row, passed) = self.parked.remove(&position)?;
         self.counted -= usize::from(passed);
-        self.sifting.iter_mut().for_each(|sifting| sifting.sieve.unfile(position));
+        self.active_index.iter_mut().for_each(|active_index| active_index.index.remove_row(position));
         Some(row)
     }
 
     #[inline(always)]
-    fn take_waking(&mut self, position: u64) -> Option<Value> {
-        match self.waking.front()? {
-            &(first, _) if first == position => self.waking.pop_front().map(|(_, row)| row),
-            _ => self.take_later_waking(position),
+    fn take_ready(&mut self, position: u64) -> Option<Value> {
+        match self.ready.front()? {
+            &(first, _) if first == position => self.ready.pop_front().map(|(_, row)| row),
+            _ => self.take_later_ready(position),
         }
     }
 
     #[inline(never)]
-    fn take_later_waking(&mut self, position: u64) -> Option<Value> {
+    fn take_later_ready(&mut self, position: u64) -> Option<Value> {
         let index = self.search(position);
-        self.waking.get(index).filter(|&&(found, _)| found == position)?;
-        self.waking.remove(index).map(|(_, row)| row)
+        self.ready.get(index).filter(|&&(found, _)| found == position)?;
+        self.ready.remove(index).map(|(_, row)| row)
     }
 
     pub fn wake_all(&mut self) {
         if !self.parked.is_empty() {
-            if let Some(sifting) = &mut self.sifting {
-                self.parked.keys().for_each(|&position| sifting.sieve.unfile(position));
+            if let Some(active_index) = &mut self.active_index {
+                self.parked.keys().for_each(|&position| active_index.index.remove_row(position));
             }
-            self.waking
-                .extend(std::mem::take(&mut self.parked).into_iter().map(|(position, (row, _))| (position, row)));
-            self.waking.make_contiguous().sort_unstable_by_key(|&(position, _)| position);
+            self.ready.extend(std::mem::take(&mut self.parked).into_iter().map(|(position, (row, _))| (position, row)));
+            self.ready.make_contiguous().sort_unstable_by_key(|&(position, _)| position);
             self.counted = 0;
         }
     }
@@ -185,8 +188,8 @@ pub struct Queues {
     pub unwatchable: bool,
     /// The queue and position of the rows that wait for each group. Some have since been woken for another reason.
     waiting: HashMap<u64, SmallVec<[(usize, u64); 1]>>,
-    listed: usize,
-    listing_limit: usize,
+    waiter_count: usize,
+    waiter_limit: usize,
 }
 
 #[inline]
@@ -225,15 +228,15 @@ impl Queues {
     pub fn push(&mut self, queue: usize, row: Value) -> u64 {
         let queue = &mut self.queues[queue];
         queue.last_position += 1;
-        queue.waking.push_back((queue.last_position, row));
+        queue.ready.push_back((queue.last_position, row));
         queue.last_position
     }
 
     pub fn remove(&mut self, queue: usize, position: u64) {
         let queue = &mut self.queues[queue];
-        _ = queue.unpark(position).or_else(|| queue.take_waking(position));
-        if let Some((position, row)) = queue.twins.as_mut().and_then(|twins| twins.remove(position)) {
-            queue.waking.insert(queue.index_of(position), (position, row));
+        _ = queue.unpark(position).or_else(|| queue.take_ready(position));
+        if let Some((position, row)) = queue.dedup.as_mut().and_then(|dedup| dedup.remove(position)) {
+            queue.ready.insert(queue.index_of(position), (position, row));
         }
     }
 
@@ -261,7 +264,7 @@ impl Queues {
 
     fn wake_group(&mut self, name: u64) {
         if let Some(rows) = self.waiting.remove(&name) {
-            self.listed -= rows.len();
+            self.waiter_count -= rows.len();
             for (queue, position) in rows {
                 self.queues[queue].woken.push(position);
                 self.wake_watchers_of(queue);
@@ -277,18 +280,18 @@ impl Queues {
     }
 
     pub fn wake_all(&mut self) {
-        (self.waiting, self.listed) = Default::default();
+        (self.waiting, self.waiter_count) = Default::default();
         self.queues.iter_mut().for_each(Queue::wake_all);
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
         for queue in &mut self.queues {
-            let rows = queue.waking.iter_mut().map(|(_, row)| row).chain(queue.parked.values_mut().map(|(row, _)| row));
+            let rows = queue.ready.iter_mut().map(|(_, row)| row).chain(queue.parked.values_mut().map(|(row, _)| row));
             rows.chain(queue.parameters.iter_mut().flatten()).for_each(|value| tracer.root(value));
-            queue.twins.iter_mut().for_each(|twins| twins.trace(tracer));
-            if let Some(sifting) = &mut queue.sifting {
-                sifting.sieve.trace(tracer);
-                sifting.parameters.iter_mut().for_each(|snapshots| tracer.roots(snapshots));
+            queue.dedup.iter_mut().for_each(|dedup| dedup.trace(tracer));
+            if let Some(active_index) = &mut queue.active_index {
+                active_index.index.trace(tracer);
+                active_index.parameters.iter_mut().for_each(|snapshots| tracer.roots(snapshots));
             }
         }
     }
@@ -297,58 +300,58 @@ impl Queues {
     #[inline(never)]
     fn park(&mut self, index: usize, position: u64, passed: bool) {
         let Some(queue) = self.queues.get_mut(index) else { return };
-        if queue.restless || self.unwatchable {
-            queue.counted_awake += usize::from(passed);
+        if queue.skips_parking || self.unwatchable {
+            queue.counted_ready += usize::from(passed);
         } else {
-            self.set_aside(index, position, passed);
+            self.park_on_reads(index, position, passed);
         }
     }
 
-    /// Parks a waking row until one of the groups that were just looked up changes.
+    /// Parks a ready row until one of the groups that were just looked up changes.
     #[inline]
-    pub fn set_aside(&mut self, index: usize, position: u64, passed: bool) -> Option<&mut Queue> {
+    pub fn park_on_reads(&mut self, index: usize, position: u64, passed: bool) -> Option<&mut Queue> {
         let queue = self.queues.get_mut(index)?;
-        let row = queue.take_waking(position)?;
+        let row = queue.take_ready(position)?;
         queue.parked.insert(position, (row, passed));
         queue.counted += usize::from(passed);
         let reads = self.reads.get(queue.first_read..).unwrap_or_default();
         reads.iter().for_each(|&group| self.waiting.entry(group).or_default().push((index, position)));
-        self.listed += reads.len();
+        self.waiter_count += reads.len();
         self.reads.truncate(queue.first_read);
-        if self.listed > self.listing_limit {
-            self.drop_stale_listings();
+        if self.waiter_count > self.waiter_limit {
+            self.drop_stale_waiters();
         }
         self.get(index)
     }
 
     #[cold]
-    fn drop_stale_listings(&mut self) {
+    fn drop_stale_waiters(&mut self) {
         self.waiting.retain(|_, rows| {
             rows.retain(|(queue, position)| self.queues[*queue].parked.contains_key(position));
             rows.sort_unstable();
             rows.dedup();
             !rows.is_empty()
         });
-        self.listed = self.waiting.values().map(SmallVec::len).sum();
-        self.listing_limit = (2 * self.listed).max(MIN_LISTING_LIMIT);
+        self.waiter_count = self.waiting.values().map(SmallVec::len).sum();
+        self.waiter_limit = (2 * self.waiter_count).max(MIN_WAITER_LIMIT);
     }
 }
 
 impl Process {
     #[inline]
-    pub(super) fn queues(&mut self) -> Option<&mut Queues> {
+    pub(crate) fn queues(&mut self) -> Option<&mut Queues> {
         Some(&mut self.views.as_deref_mut()?.queues)
     }
 
     #[inline]
-    pub(super) fn queue(&mut self, id: Value) -> Option<&mut Queue> {
+    fn queue(&mut self, id: Value) -> Option<&mut Queue> {
         self.queues()?.get(id.as_count())
     }
 
     #[inline(always)]
     pub(crate) fn queue_open(&mut self, id: Value, parameters: &[Value]) {
         match self.queue(id) {
-            Some(queue) if queue.is_as_it_was_left(parameters) => (queue.counted_awake, queue.restless) = (0, false),
+            Some(queue) if queue.is_up_to_date(parameters) => (queue.counted_ready, queue.skips_parking) = (0, false),
             _ => self.reopen_queue(id, parameters),
         }
     }
@@ -359,11 +362,11 @@ impl Process {
             self.with_views(|vm, views| views.queues.queues[id.as_count()].sweep(vm));
         }
         let Some(queue) = self.queue(id) else { return };
-        queue.counted_awake = 0;
-        if queue.sifting.is_none() {
-            queue.rouse();
-            queue.restless = !parameters::are_unchanged(&queue.parameters, parameters);
-            if queue.restless {
+        queue.counted_ready = 0;
+        if queue.active_index.is_none() {
+            queue.apply_wakeups();
+            queue.skips_parking = !parameters::are_unchanged(&queue.parameters, parameters);
+            if queue.skips_parking {
                 self.change_parameters(id, parameters);
             }
         }
@@ -371,7 +374,7 @@ impl Process {
 
     #[inline(never)]
     fn change_parameters(&mut self, id: Value, parameters: &[Value]) {
-        let snapshots = parameters::remember(self, parameters);
+        let snapshots = parameters::snapshot_all(self, parameters);
         let Some(queue) = self.queue(id) else { return };
         let had_parked = !queue.parked.is_empty();
         queue.parameters = snapshots;
@@ -401,16 +404,16 @@ impl Process {
         if !forever {
             queues.park(id.as_count(), position, false);
         } else if let Some(queue) = queues.queues.get_mut(id.as_count()) {
-            queue.take_waking(position);
+            queue.take_ready(position);
             queues.reads.truncate(queue.first_read);
         }
     }
 
-    pub(crate) fn queue_tally(&mut self, id: Value, position: Value) {
+    pub(crate) fn queue_park_passed(&mut self, id: Value, position: Value) {
         self.queues().into_iter().for_each(|queues| queues.park(id.as_count(), position.as_count() as u64, true));
     }
 
     pub(crate) fn queue_counted(&mut self, id: Value) -> usize {
-        self.queue(id).map_or(0, |queue| queue.counted + queue.counted_awake)
+        self.queue(id).map_or(0, |queue| queue.counted + queue.counted_ready)
     }
 }

@@ -12,14 +12,14 @@ use davm_bytecode::{CompareOp, Constant, Instr, Policy, Reg, Target, ViewId};
 
 impl<'a> Emitter<'_, 'a> {
     /// Brings a view up to date with the set in `src`, or jumps. Gives the view, and the register of its generation.
-    /// Unless it is `eager`, it waits until the loop that scans has proved dear.
+    /// Unless it is `eager`, it waits until the loop that scans has proved costly.
     pub(super) fn catch_up(&mut self, definition: &View<'a>, src: Reg, eager: bool, scan: Target) -> (ViewId, Reg) {
         let (view, slots) = (self.shared.view(definition, None), self.slots.clone());
         let eager = eager || self.shared.incremental == crate::Incremental::Check;
-        let generation = self.fresh(|dst| Instr::MirrorOpen { dst, view, src, eager, scan });
+        let generation = self.fresh(|dst| Instr::TrackerOpen { dst, view, src, eager, scan });
         self.looping(|this, done, next| {
             let mut parts = Parts::default();
-            parts.insert(&[0], this.fresh(|dst| Instr::MirrorNext { dst, view, done }));
+            parts.insert(&[0], this.fresh(|dst| Instr::TrackerNext { dst, view, done }));
             this.check(&mut parts, &definition.checks, false, next);
             this.stand_in(&mut parts, &definition.binds);
             let add = |this: &mut Self| {
@@ -38,7 +38,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Goes to `end` if the view could answer, and otherwise on to what follows.
-    pub(super) fn read_mirror(&mut self, step: &Step<'a>, plan: &Plan<'a>, set: Reg, sink: Sink, end: Target) {
+    pub(super) fn read_set_view(&mut self, step: &Step<'a>, plan: &Plan<'a>, set: Reg, sink: Sink, end: Target) {
         let (scan, unwatched) = (self.asm.label(), self.asm.label());
         if matches!((&plan.access, step.query.form), (Access::Queue(_), Form::Each)) && plan.keys.is_empty() {
             self.with_temporaries(|this| this.try_oldest(step, set, sink));
@@ -101,7 +101,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Emits `len(setof(...))` over one set, if its view can give that without building the set.
-    pub(super) fn count_in_mirror(&mut self, query: &'a Query<'a>, dst: Reg) -> bool {
+    pub(super) fn count_in_set_view(&mut self, query: &'a Query<'a>, dst: Reg) -> bool {
         let Some(&Clause::In(_, domain)) = query.clauses.first() else { return false };
         let mut step = Step::new(self.facts, query, 0);
         // The elements of a set are distinct already. An enclosing queue has planned for the query as written.
@@ -112,14 +112,14 @@ impl<'a> Emitter<'_, 'a> {
         }
         let is_direct = |plan: &Plan| step.query.form == Form::Count || matches!(plan.access, Access::Elements);
         let plan =
-            plan::mirror(self.facts, &step, self.mode.watched).ok().filter(|plan| step.is_only() && is_direct(plan));
+            plan::over_set(self.facts, &step, self.mode.watched).ok().filter(|plan| step.is_only() && is_direct(plan));
         let Some(plan) = plan.filter(|_| domain.as_place().is_some()) else { return false };
         if !self.mode.is_derived {
             self.shared.report.add(self.facts, &step, None, Ok(&plan));
         }
         let (set, end) = (self.value(domain), self.asm.label());
         self.set_constant(dst, Constant::Int(0));
-        self.read_mirror(&step, &plan, set, Sink::Count(dst), end);
+        self.read_set_view(&step, &plan, set, Sink::Count(dst), end);
         let empty = self.display(Collection::Set, dst, &[]);
         self.asm.emit(empty);
         self.scan(&step.of(query), |_| set, Sink::Collect(dst));

@@ -3,8 +3,8 @@
 //! A row is dropped only when a comparison that runs none of the program's code shows that it cannot matter. Rows
 //! that cannot be compared so (NaN, sets, mixed types) are all kept, and the query meets them as it would have.
 
-use super::{queue::Queues, ranking::signature};
 use crate::memory::object::{UNIFORM, UNSORTED};
+use crate::views::{queue::Queues, signature::signature};
 use crate::{Kind, List, Process, Res, Type, Value};
 use davm_bytecode::{BinaryOp, CompareOp, Policy, View, ViewId};
 use std::cmp::Ordering;

@@ -1,11 +1,11 @@
 //! Rows of a witness queue that its condition cannot tell apart, such as the votes for one proposal.
 //!
-//! Where only the oldest of them can matter, a queue that has been busy is swept for such twins. Those of a history are
+//! Where only the oldest of them can matter, a queue that has been busy is swept for such duplicates. Those of a history are
 //! dropped. Those of a set are hidden behind the oldest, and the next takes its place if that leaves the set.
 
-use super::queue::Queue;
-use super::{key, parameters};
+use super::{Queue, parameters};
 use crate::memory::collect::Tracer;
+use crate::views::key;
 use crate::{Process, Value};
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -17,14 +17,14 @@ const TRIES_PER_ROW: usize = 4;
 const MAX_DOUBLINGS: u8 = 6;
 
 #[derive(Default)]
-pub struct Twins {
+pub struct Dedup {
     hidden: HashMap<u64, Value>,
-    /// The positions behind each row that has twins. Some have left since.
+    /// The positions behind each row that has duplicates. Some have left since.
     behind: HashMap<u64, BTreeSet<u64>>,
     doublings: u8,
 }
 
-impl Twins {
+impl Dedup {
     pub fn trace(&mut self, tracer: &mut Tracer) {
         self.hidden.values_mut().for_each(|row| tracer.root(row));
     }
@@ -33,9 +33,9 @@ impl Twins {
     pub fn remove(&mut self, position: u64) -> Option<(u64, Value)> {
         self.hidden.remove(&position);
         let mut behind = self.behind.remove(&position)?;
-        let heir = std::iter::from_fn(|| behind.pop_first()).find_map(|next| self.hidden.remove_entry(&next))?;
-        self.behind.insert(heir.0, behind);
-        Some(heir)
+        let successor = std::iter::from_fn(|| behind.pop_first()).find_map(|next| self.hidden.remove_entry(&next))?;
+        self.behind.insert(successor.0, behind);
+        Some(successor)
     }
 }
 
@@ -45,33 +45,33 @@ fn columns(row: Value, mask: u16) -> Option<SmallVec<[Value; 4]>> {
         Some(items) => items.iter().zip(0..16).filter(|(_, bit)| mask >> bit & 1 == 1).map(|(&item, _)| item).collect(),
         None => [row].into_iter().collect(),
     };
-    parameters::are_rememberable(&columns).then_some(columns)
+    parameters::can_snapshot_all(&columns).then_some(columns)
 }
 
 impl Queue {
     #[cold]
     pub fn sweep(&mut self, vm: &mut Process) {
-        let Some(mask) = self.traits.twin_columns else { return self.tries_until_sweep = isize::MAX };
+        let Some(mask) = self.traits.dedup_columns else { return self.tries_until_sweep = isize::MAX };
         self.tries_until_sweep = (TRIES_PER_ROW * MIN_SWEPT) as isize;
         if self.len() < MIN_SWEPT {
             return;
         }
-        let (mut twins, len) = (self.twins.take().unwrap_or_default(), self.len());
+        let (mut dedup, len) = (self.dedup.take().unwrap_or_default(), self.len());
         let (mut oldest, mut younger) = (HashMap::default(), Vec::new());
         for (position, row) in self.rows_in_order() {
             let Some(own) = columns(row, mask) else { continue };
             let (first, theirs) = oldest.entry(key::hash(vm, &own)).or_insert_with(|| (position, own.clone()));
-            if *first != position && parameters::are_alike(theirs, &own) && !twins.behind.contains_key(&position) {
+            if *first != position && parameters::are_alike(theirs, &own) && !dedup.behind.contains_key(&position) {
                 younger.push(position);
                 if self.rows_can_leave {
-                    twins.hidden.insert(position, row);
-                    twins.behind.entry(*first).or_default().insert(position);
+                    dedup.hidden.insert(position, row);
+                    dedup.behind.entry(*first).or_default().insert(position);
                 }
             }
         }
         self.discard(&younger);
-        twins.doublings = if 2 * younger.len() >= len { 0 } else { MAX_DOUBLINGS.min(twins.doublings + 1) };
-        self.tries_until_sweep = ((TRIES_PER_ROW * self.len().max(MIN_SWEPT)) << twins.doublings) as isize;
-        self.twins = Some(twins);
+        dedup.doublings = if 2 * younger.len() >= len { 0 } else { MAX_DOUBLINGS.min(dedup.doublings + 1) };
+        self.tries_until_sweep = ((TRIES_PER_ROW * self.len().max(MIN_SWEPT)) << dedup.doublings) as isize;
+        self.dedup = Some(dedup);
     }
 }

@@ -27,7 +27,7 @@ impl Tournament {
         self.nodes.len() / 2
     }
 
-    fn replay(&mut self, node: usize) {
+    fn recompute(&mut self, node: usize) {
         self.nodes[node] = match (self.nodes[2 * node], self.nodes[2 * node + 1]) {
             (EMPTY, only) | (only, EMPTY) => only,
             (MIXED, _) | (_, MIXED) => MIXED,
@@ -42,7 +42,7 @@ impl Tournament {
     fn set_leaf(&mut self, leaf: usize, winner: u32) {
         let node = self.capacity() + leaf;
         self.nodes[node] = winner;
-        (1..=node.ilog2()).for_each(|height| self.replay(node >> height));
+        (1..=node.ilog2()).for_each(|height| self.recompute(node >> height));
     }
 
     pub fn push(&mut self, rank: Value) {
@@ -52,7 +52,7 @@ impl Tournament {
             let capacity = (2 * leaf).max(1);
             let old = std::mem::replace(&mut self.nodes, vec![EMPTY; 2 * capacity]);
             self.nodes[capacity..][..leaf].copy_from_slice(&old[leaf..]);
-            (1..capacity).rev().for_each(|node| self.replay(node));
+            (1..capacity).rev().for_each(|node| self.recompute(node));
         }
         self.set_leaf(leaf, leaf as u32);
     }
@@ -109,20 +109,4 @@ impl SortedRuns {
         };
         self.0.iter().map(count).sum()
     }
-}
-
-/// Values with the same signature are all in one linear order. `None` for NaN, sets and whatever else is in none.
-pub fn signature(value: Value) -> Option<u64> {
-    fn extend(state: u64, value: Value, depth: u32) -> Option<u64> {
-        let mix = |state: u64, word: u64| (state.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        match value.as_tuple() {
-            Some(items) => {
-                let (start, depth) = (mix(state, 256 + items.len() as u64), depth.checked_sub(1)?);
-                items.iter().try_fold(start, |state, &item| extend(state, item, depth))
-            }
-            None if value.plain_order(Value::ZERO).is_some() => Some(mix(state, 1)),
-            None => value.plain_order(value).map(|_| mix(state, value.kind() as u64)),
-        }
-    }
-    extend(0, value, 4)
 }

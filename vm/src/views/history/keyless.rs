@@ -1,16 +1,16 @@
 //! Views of a history that have no key, and so one group. The groups are in an array of the process, where compiled
 //! code reads them as it does fields: most conditions of an `await` ask one after every message.
 
-use super::policy;
+use super::group;
 use crate::{Process, Res, Value};
 use davm_bytecode::{History, Policy, View, ViewId};
 
 /// That of the empty key.
 pub const HASH: u64 = 0;
 
-/// A group that grows with the history has a table for the sake of its backlog, or a roster if it is ranked.
+/// A group that grows with the history has a table for the sake of its backlog, or a ranked view if it is ranked.
 #[inline]
-pub fn has_sole_group(view: &View) -> bool {
+pub fn has_keyless_group(view: &View) -> bool {
     view.key_len == 0
         && view.history.is_some()
         && !matches!(view.policy, Policy::Rows | Policy::Distinct | Policy::Ranked { .. })
@@ -19,46 +19,46 @@ pub fn has_sole_group(view: &View) -> bool {
 impl Process {
     /// By view number, as far as any has had a row.
     #[inline(always)]
-    fn sole_groups<'a>(&self) -> &'a mut [Value] {
-        self.sole_groups.object().map_or(&mut [], |array| array.items())
+    fn keyless_groups<'a>(&self) -> &'a mut [Value] {
+        self.keyless_groups.object().map_or(&mut [], |array| array.items())
     }
 
     #[inline(always)]
-    pub(super) fn sole_group(&self, id: ViewId) -> Option<Value> {
-        self.sole_groups().get(id.index())?.bound()
+    pub(crate) fn keyless_group(&self, id: ViewId) -> Option<Value> {
+        self.keyless_groups().get(id.index())?.bound()
     }
 
-    pub(super) fn bound_sole_groups(&self) -> impl Iterator<Item = (&'static View, Value)> {
-        let groups = self.image.program.views.iter().zip(self.sole_groups());
+    pub(crate) fn bound_keyless_groups(&self) -> impl Iterator<Item = (&'static View, Value)> {
+        let groups = self.image.program.views.iter().zip(self.keyless_groups());
         groups.filter_map(|(view, group)| Some((view, group.bound()?)))
     }
 
     #[inline(always)]
-    pub(crate) fn add_to_sole_group(&mut self, id: ViewId, row: Value) -> Res<()> {
+    pub(crate) fn add_to_keyless_group(&mut self, id: ViewId, row: Value) -> Res<()> {
         let view = &self.image.program.views[id.index()];
-        if id.index() >= self.sole_groups().len() {
-            self.make_room_for_sole_group(id);
+        if id.index() >= self.keyless_groups().len() {
+            self.make_room_for_keyless_group(id);
         }
-        let group = &mut self.sole_groups()[id.index()];
+        let group = &mut self.keyless_groups()[id.index()];
         if self.views.is_none() && !matches!(view.policy, Policy::Queue) {
-            return if row == Value::UNBOUND { Ok(()) } else { policy::add(self, view.policy, group, row).map(drop) };
+            return if row == Value::UNBOUND { Ok(()) } else { group::add(self, view.policy, group, row).map(drop) };
         }
         self.with_views(
             #[inline(always)]
             |vm, views| {
                 views.updates += 1;
-                policy::maintain(vm, &mut views.queues, (id, view, HASH), group, row)
+                group::maintain(vm, &mut views.queues, (id, view, HASH), group, row)
             },
         )
     }
 
     #[cold]
-    fn make_room_for_sole_group(&mut self, id: ViewId) {
-        self.sole_groups = self.heap.array(self.sole_groups(), id.index() + 1).private();
+    fn make_room_for_keyless_group(&mut self, id: ViewId) {
+        self.keyless_groups = self.heap.array(self.keyless_groups(), id.index() + 1).private();
     }
 
-    pub(super) fn forget_sole_groups(&mut self, history: History) {
-        let groups = self.image.program.views.iter().zip(self.sole_groups());
+    pub(crate) fn forget_keyless_groups(&mut self, history: History) {
+        let groups = self.image.program.views.iter().zip(self.keyless_groups());
         for (view, group) in groups.filter(|(view, _)| view.history == Some(history)) {
             let queue = std::mem::replace(group, Value::UNBOUND).bound().filter(|_| view.policy == Policy::Queue);
             queue.zip(self.queues()).into_iter().for_each(|(queue, queues)| queues.release(queue.as_count()));

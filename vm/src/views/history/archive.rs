@@ -5,7 +5,7 @@
 //! tuples, in order. Only those that differ from the record before are stored, each as a byte with the column and a
 //! length, and then that many low bytes of the exclusive or.
 
-use super::ceilings::Ceilings;
+use super::zone_map::ZoneMap;
 use crate::memory::collect::Tracer;
 use crate::memory::value::{HEAP_TAG, TAG_MASK};
 use crate::{Kind, List, Process, Value};
@@ -27,25 +27,25 @@ const TUPLE: u8 = 8 | KEPT;
 const LIST: u8 = 16 | KEPT;
 
 /// Records that are unpacked together.
-struct Volume {
+struct Segment {
     bytes: Box<[u8]>,
-    /// These count the volumes before it too.
+    /// These count the segments before it too.
     kept: usize,
     rows: usize,
-    ceilings: Ceilings,
+    zone_map: ZoneMap,
 }
 
 pub struct Archive {
-    sealed: Vec<Volume>,
+    sealed: Vec<Segment>,
     sealed_bytes: usize,
-    /// The volume that is being written, which fills the first `used` bytes.
+    /// The segment that is being written, which fills the first `used` bytes.
     open: Vec<u8>,
     used: usize,
     previous: [u64; COLUMNS],
     /// The values that were not packed, in order.
     kept: Vec<Value>,
-    pub ceilings: Ceilings,
-    /// Those of the open volume.
+    pub zone_map: ZoneMap,
+    /// Those of the open segment.
     pub records: usize,
     /// How many rows of the history all the records stand for. The owner counts them.
     pub rows: usize,
@@ -64,7 +64,7 @@ struct Cursor {
 struct Writer<'a> {
     page: &'a mut [u8; PAGE_BYTES],
     previous: &'a mut [u64; COLUMNS],
-    ceilings: &'a mut Ceilings,
+    zone_map: &'a mut ZoneMap,
     kept: &'a mut Vec<Value>,
 }
 
@@ -75,7 +75,7 @@ impl Writer<'_> {
         let difference = word ^ self.previous[column];
         if difference != 0 {
             self.previous[column] = word;
-            cursor.has_risen |= self.ceilings.raise(column, word);
+            cursor.has_risen |= self.zone_map.raise(column, word);
             let last_byte = (difference.ilog2() / 8) as u8;
             self.page[offset] = cursor.column << 3 | last_byte;
             self.page[offset + 1..offset + 9].copy_from_slice(&difference.to_le_bytes());
@@ -110,7 +110,7 @@ impl Writer<'_> {
 
     #[inline(never)]
     fn whole(&mut self, mut cursor: Cursor, value: Value) -> Cursor {
-        self.ceilings.admit(cursor.column.into(), value);
+        self.zone_map.admit(cursor.column.into(), value);
         if value.is_private() {
             self.kept.push(value);
         }
@@ -152,7 +152,7 @@ impl Default for Archive {
             used: 0,
             previous: [LOWEST as u64; COLUMNS],
             kept: Vec::new(),
-            ceilings: Ceilings::OF_NOTHING,
+            zone_map: ZoneMap::EMPTY,
             records: 0,
             rows: 0,
         }
@@ -178,7 +178,7 @@ impl Archive {
         }
         let page = self.open[self.used..].first_chunk_mut().expect("there is room for a page");
         let mut writer =
-            Writer { page, previous: &mut self.previous, ceilings: &mut self.ceilings, kept: &mut self.kept };
+            Writer { page, previous: &mut self.previous, zone_map: &mut self.zone_map, kept: &mut self.kept };
         let start = Cursor { offset: 0, column: 0, spare: USED_COLUMNS - 1 - values.len() as u8, has_risen: false };
         let mut cursor = writer.values(start, values, Unrolled(Unrolled(Recursive)));
         match list {
@@ -194,27 +194,27 @@ impl Archive {
         cursor.has_risen
     }
 
-    /// Ends the open volume.
+    /// Ends the open segment.
     pub fn seal(&mut self) {
-        let (bytes, ceilings) = (self.open[..self.used].into(), self.ceilings.clone());
-        self.sealed.push(Volume { bytes, kept: self.kept.len(), rows: self.rows, ceilings });
-        self.sealed_bytes += self.used + size_of::<Volume>();
-        self.start_volume();
+        let (bytes, zone_map) = (self.open[..self.used].into(), self.zone_map.clone());
+        self.sealed.push(Segment { bytes, kept: self.kept.len(), rows: self.rows, zone_map });
+        self.sealed_bytes += self.used + size_of::<Segment>();
+        self.start_segment();
     }
 
-    fn start_volume(&mut self) {
+    fn start_segment(&mut self) {
         (self.used, self.records, self.previous) = (0, 0, [LOWEST as u64; COLUMNS]);
     }
 
-    /// Takes out the records of the newest volume, oldest first. They must all have `width` values.
+    /// Takes out the records of the newest segment, oldest first. They must all have `width` values.
     pub fn unpack_newest(&mut self, vm: &mut Process, width: usize, visit: impl FnMut(&mut Process, &[Value])) {
-        let volume = if self.records == 0 { self.sealed.pop() } else { None };
-        self.sealed_bytes -= volume.as_ref().map_or(0, |volume| volume.bytes.len() + size_of::<Volume>());
+        let segment = if self.records == 0 { self.sealed.pop() } else { None };
+        self.sealed_bytes -= segment.as_ref().map_or(0, |segment| segment.bytes.len() + size_of::<Segment>());
         let older = self.sealed.last();
-        (self.rows, self.ceilings) = older.map_or((0, Ceilings::OF_NOTHING), |it| (it.rows, it.ceilings.clone()));
+        (self.rows, self.zone_map) = older.map_or((0, ZoneMap::EMPTY), |it| (it.rows, it.zone_map.clone()));
         let kept = self.kept.split_off(older.map_or(0, |older| older.kept));
-        unpack(vm, volume.as_ref().map_or(&self.open[..self.used], |volume| &volume.bytes), &kept, width, visit);
-        self.start_volume();
+        unpack(vm, segment.as_ref().map_or(&self.open[..self.used], |segment| &segment.bytes), &kept, width, visit);
+        self.start_segment();
     }
 }
 

@@ -1,28 +1,33 @@
 //! The view of a history: a table of its newest keys, and an archive of the rest.
 //!
-//! A look-up that the archive might answer brings its newest volume back into the table, which then keeps more. So a
+//! A look-up that the archive might answer brings its newest segment back into the table, which then keeps more. So a
 //! view whose old keys stay in use is soon a plain table again.
 
-use super::archive::{Archive, USED_COLUMNS};
-use super::table::ViewTable;
-use super::{key, policy, queue::Queues};
+mod archive;
+pub mod group;
+pub mod keyless;
+mod zone_map;
+
 use crate::memory::collect::Tracer;
+use crate::views::table::ViewTable;
+use crate::views::{key, queue::Queues};
 use crate::{Process, Res, Value};
+use archive::{Archive, USED_COLUMNS};
 use davm_bytecode::{Policy, View, ViewId};
 
 /// Small enough that what the tables of a process refer to stays in the cache, and costs a collection little.
 const FIRST_WINDOW: usize = 256;
 /// For the tests that collect at every safepoint, so that small programs reach the archives.
 const STRESSED_WINDOW: usize = 4;
-/// A volume is sealed once it has as many records as this many first windows, or as the present one.
-const WINDOWS_PER_VOLUME: usize = 2;
+/// A segment is sealed once it has as many records as this many first windows, or as the present one.
+const WINDOWS_PER_SEGMENT: usize = 2;
 
 pub struct HistoryView {
     view: &'static View,
     pub table: ViewTable,
     /// How many keys the table may have. Without a key, how many rows may come unread before they are put off.
     window: usize,
-    least_volume: usize,
+    min_segment: usize,
     /// Never empty. In a view without a key, it has the unread rows that have not been added to the group.
     archive: Option<Box<Archive>>,
     /// Rows that have come since the group was last read. Only counted without a key.
@@ -36,8 +41,8 @@ impl HistoryView {
         let packs = matches!(view.policy, First | Count | Distinct | Rows | Sum | Best { .. } | Frontier { .. });
         let first_window = if is_stressed { STRESSED_WINDOW } else { FIRST_WINDOW };
         let window = if packs && view.key_len < USED_COLUMNS / 2 { first_window } else { usize::MAX };
-        let least_volume = WINDOWS_PER_VOLUME * first_window;
-        HistoryView { view, table: ViewTable::new(*view), window, least_volume, archive: None, unread: 0 }
+        let min_segment = WINDOWS_PER_SEGMENT * first_window;
+        HistoryView { view, table: ViewTable::new(*view), window, min_segment, archive: None, unread: 0 }
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
@@ -52,7 +57,7 @@ impl HistoryView {
     #[inline(always)]
     fn may_have_archived(&self, key: &[Value]) -> bool {
         match &self.archive {
-            Some(archive) if !key.is_empty() => archive.ceilings.may_hold(key),
+            Some(archive) if !key.is_empty() => archive.zone_map.may_hold(key),
             _ => false,
         }
     }
@@ -64,7 +69,7 @@ impl HistoryView {
         }
         let at = match self.table.find(vm, hash, key) {
             Ok(at) => at,
-            Err(_) if self.may_have_archived(key) => self.recall(vm, hash, key)?,
+            Err(_) if self.may_have_archived(key) => self.restore_until_found(vm, hash, key)?,
             Err(_) => return None,
         };
         self.table.touch(at, key.len()).bound()
@@ -95,16 +100,16 @@ impl HistoryView {
                 (hash, at)
             }
         };
-        if key.is_empty() && self.put_off(vm, at, row) {
+        if key.is_empty() && self.defer(vm, at, row) {
             queues.wake(id, hash);
             return Ok(());
         }
-        policy::maintain(vm, queues, (id, self.view, hash), self.table.touch(at, key.len()), row)
+        group::maintain(vm, queues, (id, self.view, hash), self.table.touch(at, key.len()), row)
     }
 
     #[cold]
     fn find_or_make_room(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> usize {
-        self.recall(vm, hash, key).unwrap_or_else(|| {
+        self.restore_until_found(vm, hash, key).unwrap_or_else(|| {
             if self.table.len() >= self.window {
                 self.archive_oldest();
             }
@@ -126,15 +131,15 @@ impl HistoryView {
             };
             archive.push(if list.is_some() { key } else { entry }, list);
         }
-        if archive.records >= self.window.max(self.least_volume) {
+        if archive.records >= self.window.max(self.min_segment) {
             archive.seal();
         }
         self.table.remove_oldest(count);
     }
 
-    /// Brings back volumes until one has the key, which is not in the table, or no other can.
+    /// Brings back segments until one has the key, which is not in the table, or no other can.
     #[cold]
-    fn recall(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<usize> {
+    fn restore_until_found(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<usize> {
         while self.may_have_archived(key) {
             self.restore_newest(vm);
             if let Ok(at) = self.table.find(vm, hash, key) {
@@ -160,7 +165,7 @@ impl HistoryView {
 
     /// Rows that nobody reads need not stay in the heap, nor a large set of them be searched for each new one.
     #[inline(always)]
-    fn put_off(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
+    fn defer(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
         self.unread += 1;
         self.unread > self.window && self.add_to_backlog(vm, at, row)
     }
@@ -173,13 +178,13 @@ impl HistoryView {
         }
         let backlog = self.archive.get_or_insert_default();
         // Repeats must not pile up, and only plain data is sure to be added to a set without an error.
-        let puts_off = set.is_none_or(|set| backlog.records <= set.len() + 2 * backlog.rows && row.is_immutable());
-        if puts_off {
+        let defers = set.is_none_or(|set| backlog.records <= set.len() + 2 * backlog.rows && row.is_immutable());
+        if defers {
             backlog.rows += usize::from(backlog.push(&[row], None) || keeps_all);
         } else {
             self.catch_up(vm);
         }
-        puts_off
+        defers
     }
 
     #[inline(never)]
@@ -190,7 +195,7 @@ impl HistoryView {
         self.window = self.window.saturating_mul(4);
         // Without a driver `--max-heap` cannot stop this halfway. The next collection applies it, and loses nothing.
         let (driver, mut fits) = (vm.driver.take(), true);
-        backlog.unpack_newest(vm, 1, |vm, row| fits = fits && policy::add(vm, policy, group, row[0]).is_ok());
+        backlog.unpack_newest(vm, 1, |vm, row| fits = fits && group::add(vm, policy, group, row[0]).is_ok());
         vm.driver = driver;
         if !fits {
             vm.log_error("a query reads a history whose entries take more than 4 GiB to list; the run ends");

@@ -14,7 +14,7 @@ const NIL: NodeId = NodeId::MAX;
 
 /// What some rows amount to.
 #[derive(Clone, Copy)]
-pub struct Digest {
+pub struct Aggregate {
     pub oldest: u64,
     /// Of the payloads that are small integers.
     pub total: i128,
@@ -28,7 +28,7 @@ pub struct Node {
     payload: Value,
     pub tree: TreeId,
     children: [NodeId; 2],
-    digest: Digest,
+    aggregate: Aggregate,
 }
 
 /// A node by itself, or with all below it.
@@ -39,7 +39,7 @@ pub enum Piece {
 }
 
 /// The ranks of one tree must be in one linear order, and so must all payloads if `better` is given.
-pub struct Forest {
+pub struct Treaps {
     nodes: Vec<Node>,
     roots: Vec<NodeId>,
     pub live: usize,
@@ -51,9 +51,9 @@ fn priority(node: NodeId) -> u64 {
     (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
 }
 
-impl Forest {
-    pub fn new(better: Option<Ordering>) -> Forest {
-        Forest { nodes: Vec::new(), roots: Vec::new(), live: 0, better }
+impl Treaps {
+    pub fn new(better: Option<Ordering>) -> Treaps {
+        Treaps { nodes: Vec::new(), roots: Vec::new(), live: 0, better }
     }
 
     pub fn dead(&self) -> usize {
@@ -62,11 +62,11 @@ impl Forest {
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
         for node in &mut self.nodes {
-            [&mut node.rank, &mut node.payload, &mut node.digest.best.0].into_iter().for_each(|it| tracer.root(it));
+            [&mut node.rank, &mut node.payload, &mut node.aggregate.best.0].into_iter().for_each(|it| tracer.root(it));
         }
     }
 
-    pub fn plant(&mut self) -> TreeId {
+    pub fn new_tree(&mut self) -> TreeId {
         self.roots.push(NIL);
         (self.roots.len() - 1) as TreeId
     }
@@ -76,8 +76,8 @@ impl Forest {
     }
 
     pub fn insert(&mut self, tree: TreeId, rank: Value, position: u64, payload: Value) -> NodeId {
-        let (id, digest) = (self.nodes.len() as NodeId, Digest::of(position, payload));
-        self.nodes.push(Node { rank, position, payload, tree, children: [NIL; 2], digest });
+        let (id, aggregate) = (self.nodes.len() as NodeId, Aggregate::of(position, payload));
+        self.nodes.push(Node { rank, position, payload, tree, children: [NIL; 2], aggregate });
         self.roots[tree as usize] = self.insert_below(self.roots[tree as usize], id);
         self.live += 1;
         id
@@ -104,9 +104,9 @@ impl Forest {
     /// Gives `parent` back, with a new child.
     fn attach(&mut self, parent: NodeId, side: usize, child: NodeId) -> NodeId {
         self.nodes[parent as usize].children[side] = child;
-        let digests = self.split(parent).map(|piece| self.digest(piece));
-        let digest = digests.reduce(|left, right| self.combine(left, right));
-        self.nodes[parent as usize].digest = digest.expect("a node is a piece of itself");
+        let aggregates = self.split(parent).map(|piece| self.aggregate(piece));
+        let aggregate = aggregates.reduce(|left, right| self.combine(left, right));
+        self.nodes[parent as usize].aggregate = aggregate.expect("a node is a piece of itself");
         parent
     }
 
@@ -118,9 +118,9 @@ impl Forest {
         let child = self.insert_below(self.node(root).children[side], id);
         if priority(child) <= priority(root) {
             // Reading the other child would be a miss in the cache.
-            let digest = self.combine(self.node(root).digest, self.digest(Piece::One(id)));
+            let aggregate = self.combine(self.node(root).aggregate, self.aggregate(Piece::One(id)));
             let node = &mut self.nodes[root as usize];
-            (node.children[side], node.digest) = (child, digest);
+            (node.children[side], node.aggregate) = (child, aggregate);
             return root;
         }
         self.attach(root, side, self.node(child).children[1 - side]);
@@ -149,20 +149,20 @@ impl Forest {
         self.attach(top, 1 - side, child)
     }
 
-    pub fn digest(&self, piece: Piece) -> Digest {
+    pub fn aggregate(&self, piece: Piece) -> Aggregate {
         match piece {
-            Piece::One(id) => Digest::of(self.node(id).position, self.node(id).payload),
-            Piece::Subtree(id) => self.node(id).digest,
+            Piece::One(id) => Aggregate::of(self.node(id).position, self.node(id).payload),
+            Piece::Subtree(id) => self.node(id).aggregate,
         }
     }
 
-    pub fn combine(&self, left: Digest, right: Digest) -> Digest {
+    pub fn combine(&self, left: Aggregate, right: Aggregate) -> Aggregate {
         let prefers_right = self.better.is_some_and(|better| match right.best.0.plain_order(left.best.0) {
             Some(Ordering::Equal) => right.best.1 < left.best.1,
             order => order == Some(better),
         });
         let best = if prefers_right { right.best } else { left.best };
-        Digest { oldest: left.oldest.min(right.oldest), total: left.total + right.total, best }
+        Aggregate { oldest: left.oldest.min(right.oldest), total: left.total + right.total, best }
     }
 
     /// The pieces that a subtree is made of.
@@ -172,27 +172,27 @@ impl Forest {
     }
 
     /// Adds the pieces of a tree, a logarithmic number for each cut, whose ranks have `rank op bound` for every cut.
-    pub fn select(&self, tree: TreeId, cuts: &[(CompareOp, Value)], pieces: &mut Vec<Piece>) {
-        self.select_below(self.roots[tree as usize], [None; 2], cuts, pieces);
+    pub fn select(&self, tree: TreeId, ranges: &[(CompareOp, Value)], pieces: &mut Vec<Piece>) {
+        self.select_below(self.roots[tree as usize], [None; 2], ranges, pieces);
     }
 
-    fn select_below(&self, id: NodeId, span: Span, cuts: &[(CompareOp, Value)], pieces: &mut Vec<Piece>) {
+    fn select_below(&self, id: NodeId, span: Span, ranges: &[(CompareOp, Value)], pieces: &mut Vec<Piece>) {
         let Some(node) = self.nodes.get(id as usize) else { return };
-        match passes(span, cuts) {
+        match passes(span, ranges) {
             Some(all) => pieces.extend(all.then_some(Piece::Subtree(id))),
             None => {
                 let rank = Some(node.rank);
-                pieces.extend((passes([rank; 2], cuts) == Some(true)).then_some(Piece::One(id)));
-                self.select_below(node.children[0], [span[0], rank], cuts, pieces);
-                self.select_below(node.children[1], [rank, span[1]], cuts, pieces);
+                pieces.extend((passes([rank; 2], ranges) == Some(true)).then_some(Piece::One(id)));
+                self.select_below(node.children[0], [span[0], rank], ranges, pieces);
+                self.select_below(node.children[1], [rank, span[1]], ranges, pieces);
             }
         }
     }
 }
 
-impl Digest {
-    fn of(position: u64, payload: Value) -> Digest {
-        Digest { oldest: position, total: payload.as_small().unwrap_or(0).into(), best: (payload, position) }
+impl Aggregate {
+    fn of(position: u64, payload: Value) -> Aggregate {
+        Aggregate { oldest: position, total: payload.as_small().unwrap_or(0).into(), best: (payload, position) }
     }
 }
 
@@ -200,9 +200,9 @@ impl Digest {
 type Span = [Option<Value>; 2];
 
 /// Whether all ranks in the span pass every cut, or none does; `None` if they differ.
-fn passes([low, high]: Span, cuts: &[(CompareOp, Value)]) -> Option<bool> {
+fn passes([low, high]: Span, ranges: &[(CompareOp, Value)]) -> Option<bool> {
     let mut verdict = Some(true);
-    for &(op, bound) in cuts {
+    for &(op, bound) in ranges {
         if let Some(rank) = low.filter(|&low| Some(low) == high) {
             match rank.plain_order(bound).is_some_and(|order| op.accepts(order)) {
                 true => continue,

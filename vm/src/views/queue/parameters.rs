@@ -7,12 +7,12 @@ const MAX_PARTS: u32 = 200;
 
 pub type Snapshots = Box<[Value]>;
 
-pub fn remember(vm: &mut Process, parameters: &[Value]) -> Option<Snapshots> {
+pub fn snapshot_all(vm: &mut Process, parameters: &[Value]) -> Option<Snapshots> {
     let mut budget = MAX_PARTS;
     let snapshot = |&value: &Value| match value.kind() {
         // The generation of a set's view, which stands for the set.
         Kind::Array => Some(value),
-        _ => is_rememberable(value, &mut budget).then(|| vm.deep_copy(value).ok())?,
+        _ => can_snapshot(value, &mut budget).then(|| vm.deep_copy(value).ok())?,
     };
     parameters.iter().map(snapshot).collect()
 }
@@ -28,9 +28,9 @@ pub fn are_alike(old: &[Value], new: &[Value]) -> bool {
     old.len() == new.len() && old.iter().zip(new).all(|(&old, &new)| old == new || indistinguishable(old, new))
 }
 
-pub fn are_rememberable(values: &[Value]) -> bool {
+pub fn can_snapshot_all(values: &[Value]) -> bool {
     let mut budget = MAX_PARTS;
-    values.iter().all(|&value| is_rememberable(value, &mut budget))
+    values.iter().all(|&value| can_snapshot(value, &mut budget))
 }
 
 /// Whether a condition could not tell the values apart.
@@ -57,13 +57,13 @@ fn indistinguishable(snapshot: Value, current: Value) -> bool {
 }
 
 /// Whether the value is small and made only of what [`indistinguishable`] sees into.
-fn is_rememberable(value: Value, budget: &mut u32) -> bool {
+fn can_snapshot(value: Value, budget: &mut u32) -> bool {
     let Some(left) = budget.checked_sub(1) else { return false };
     *budget = left;
     match (value.as_sequence(), value.as_table()) {
-        (Some(items), _) => items.iter().all(|&item| is_rememberable(item, budget)),
+        (Some(items), _) => items.iter().all(|&item| can_snapshot(item, budget)),
         (_, Some(table)) => {
-            table.entries().all(|(key, value)| is_rememberable(key, budget) && is_rememberable(value, budget))
+            table.entries().all(|(key, value)| can_snapshot(key, budget) && can_snapshot(value, budget))
         }
         _ => value.kind() < Kind::Tuple || matches!(value.kind(), Kind::Range | Kind::Class),
     }

@@ -4,24 +4,24 @@
 //! it is asked: new elements are at the end of the set's storage, and the holes of removed ones are chained, newest
 //! first. When the set gets new storage, which takes as many insertions as it has elements, the view starts again.
 
-use super::roster::Roster;
-use super::{key, queue::Queues};
+use super::ranked::RankedView;
 use crate::memory::collect::Tracer;
 use crate::memory::table::Progress;
+use crate::views::{key, queue::Queues};
 use crate::{Process, Res, Table, Value};
 use davm_bytecode::{Policy, ViewId};
 use foldhash::{HashMap, HashSet};
 
 /// Scanning a smaller set costs less than looking it up.
-pub const MIN_MIRRORED: usize = 16;
-const MAX_SPARES: usize = 15;
+pub const MIN_TRACKED_LEN: usize = 16;
+const MAX_CACHED: usize = 15;
 
-pub struct Mirror {
+pub struct SetTracker {
     /// The set that the query was last asked about.
     subject: Value,
     /// Queries in a row about it, and how many it takes to build a view.
-    sightings: usize,
-    patience: usize,
+    repeats: usize,
+    min_repeats: usize,
     /// `None` until the view is built.
     caught_up: Option<Progress>,
     /// How far the set had come at the last query.
@@ -32,27 +32,27 @@ pub struct Mirror {
     pub current: usize,
     next: usize,
     /// The positions of elements that the view cannot stand for. While there are any, the query scans.
-    pub spoilers: HashSet<usize>,
+    pub unsupported: HashSet<usize>,
 }
 
-impl Default for Mirror {
-    fn default() -> Mirror {
-        let (subject, generation, spoilers) = (Value::NONE, Value::NONE, HashSet::default());
-        Mirror {
+impl Default for SetTracker {
+    fn default() -> SetTracker {
+        let (subject, generation, unsupported) = (Value::NONE, Value::NONE, HashSet::default());
+        SetTracker {
             subject,
-            sightings: 0,
-            patience: 2,
+            repeats: 0,
+            min_repeats: 2,
             caught_up: None,
             seen: None,
             generation,
             current: 0,
             next: 0,
-            spoilers,
+            unsupported,
         }
     }
 }
 
-impl Mirror {
+impl SetTracker {
     pub fn trace(&mut self, tracer: &mut Tracer) {
         let storage = self.caught_up.iter_mut().chain(&mut self.seen).map(|progress| &mut progress.storage);
         [&mut self.subject, &mut self.generation].into_iter().chain(storage).for_each(|root| tracer.root(root));
@@ -71,68 +71,69 @@ impl Mirror {
 /// The views of the other sets that a query has lately been asked about, as one in a helper is. Those that go unused
 /// from one collection to the next are dropped, so that they keep no set alive for long.
 #[derive(Default)]
-pub struct Spares(HashMap<ViewId, Vec<Spare>>);
+pub struct ViewCache(HashMap<ViewId, Vec<CachedView>>);
 
-struct Spare {
-    roster: Roster,
+struct CachedView {
+    ranked: RankedView,
     is_recent: bool,
 }
 
-impl Spares {
+impl ViewCache {
     /// Exchanges `current` for the view of `set` if there is one, and otherwise for one that can be spared.
     #[inline]
-    pub fn bring(&mut self, id: ViewId, current: &mut Roster, set: Table) {
-        if current.mirror.subject == set.value() || current.mirror.subject == Value::NONE {
+    pub fn switch_to(&mut self, id: ViewId, current: &mut RankedView, set: Table) {
+        if current.tracker.subject == set.value() || current.tracker.subject == Value::NONE {
             return;
         }
-        let spares = self.0.entry(id).or_default();
-        let roster = match spares.iter().position(|spare| spare.roster.mirror.subject == set.value()) {
-            None if spares.len() < MAX_SPARES => Roster::new(current.keys.view),
-            index => spares.remove(index.unwrap_or(0)).roster,
+        let cache = self.0.entry(id).or_default();
+        let ranked = match cache.iter().position(|cached| cached.ranked.tracker.subject == set.value()) {
+            None if cache.len() < MAX_CACHED => RankedView::new(current.keys.view),
+            index => cache.remove(index.unwrap_or(0)).ranked,
         };
-        spares.push(Spare { roster: std::mem::replace(current, roster), is_recent: true });
+        cache.push(CachedView { ranked: std::mem::replace(current, ranked), is_recent: true });
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer, queues: &mut Queues) {
-        for spares in self.0.values_mut() {
-            spares
-                .extract_if(.., |spare| !std::mem::take(&mut spare.is_recent))
-                .for_each(|mut it| it.roster.clear(queues));
-            spares.iter_mut().for_each(|spare| spare.roster.trace(tracer));
+        for cache in self.0.values_mut() {
+            cache
+                .extract_if(.., |cached| !std::mem::take(&mut cached.is_recent))
+                .for_each(|mut it| it.ranked.clear(queues));
+            cache.iter_mut().for_each(|cached| cached.ranked.trace(tracer));
         }
     }
 }
 
-impl Roster {
+impl RankedView {
     /// Takes out what has left the set. Gives the generation, or `None` if the query should scan.
     pub fn open(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, set: Table) -> Res<Option<Value>> {
-        let (now, mirror) = (set.progress(), &mut self.mirror);
+        let (now, tracker) = (set.progress(), &mut self.tracker);
         let is_rewound = |then: Progress| then.storage == now.storage && then.rewinds != now.rewinds;
-        if mirror.subject != set.value() || mirror.caught_up.is_some_and(is_rewound) {
+        if tracker.subject != set.value() || tracker.caught_up.is_some_and(is_rewound) {
             // A query that goes from set to set must not pay for a view of each.
-            if mirror.caught_up.take().is_some() {
-                mirror.patience = if mirror.sightings > set.len() { 2 } else { mirror.patience.saturating_mul(2) };
+            if tracker.caught_up.take().is_some() {
+                tracker.min_repeats =
+                    if tracker.repeats > set.len() { 2 } else { tracker.min_repeats.saturating_mul(2) };
             }
-            (mirror.subject, mirror.sightings) = (set.value(), 0);
+            (tracker.subject, tracker.repeats) = (set.value(), 0);
         }
-        mirror.sightings += 1;
+        tracker.repeats += 1;
         // A scan costs less than queueing a set that is mostly new, and the insertions have paid for it.
         let is_new = |then: Progress| then.storage != now.storage || 2 * now.end.saturating_sub(then.end) >= set.len();
         let is_queue = vm.image.program.views[id.index()].policy == Policy::Queue;
-        if mirror.seen.replace(now).is_some_and(is_new) && is_queue || mirror.sightings < mirror.patience {
+        if tracker.seen.replace(now).is_some_and(is_new) && is_queue || tracker.repeats < tracker.min_repeats {
             return Ok(None);
         }
-        let first_unchecked = match mirror.caught_up.replace(now).filter(|then| then.storage == now.storage) {
+        let first_unchecked = match tracker.caught_up.replace(now).filter(|then| then.storage == now.storage) {
             Some(then) => {
                 for position in set.holes_newest_first().take(now.removals - then.removals) {
-                    self.mirror.spoilers.remove(&position);
+                    self.tracker.unsupported.remove(&position);
                     self.remove(vm, queues, id, position)?;
                 }
                 then.end
             }
             None => {
-                (mirror.next, mirror.generation) = (0, vm.heap.array(&[], 0).private());
-                mirror.spoilers.clear();
+                (tracker.next, tracker.generation) = (0, vm.heap.array(&[], 0).private());
+                tracker.unsupported.clear();
                 self.clear(queues);
                 0
             }
@@ -140,10 +141,10 @@ impl Roster {
         if vm.image.guards_queries {
             let fresh =
                 std::iter::successors(set.entry_from(first_unchecked), |&(position, ..)| set.entry_from(position + 1));
-            self.mirror
-                .spoilers
-                .extend(fresh.filter(|&(_, element, _)| key::is_opaque(vm, element, 0)).map(|entry| entry.0));
+            self.tracker.unsupported.extend(
+                fresh.filter(|&(_, element, _)| key::has_custom_operators(vm, element, 0)).map(|entry| entry.0),
+            );
         }
-        Ok(self.mirror.spoilers.is_empty().then_some(self.mirror.generation))
+        Ok(self.tracker.unsupported.is_empty().then_some(self.tracker.generation))
     }
 }

@@ -7,15 +7,15 @@ use crate::CompareOp;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Sieve {
+pub struct IndexDefinition {
     /// Unless the answer is `Rows`, the last one is what the row adds to it.
     pub features: Vec<Column>,
     pub bounds: Vec<Column>,
     /// The features and bounds that are compared by order, which raises unless they are alike.
     pub ordered: Vec<(u8, u8)>,
     /// A row may pass only if it satisfies one of these. For a total, each row that passes counts once in their sum.
-    pub terms: Vec<SieveTerm>,
-    pub answer: SieveAnswer,
+    pub terms: Vec<IndexTerm>,
+    pub answer: IndexAnswer,
     /// How many rows the queue may try for each asking, on average, before it is indexed.
     pub allowance: u8,
 }
@@ -29,7 +29,7 @@ pub enum Column {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct SieveTerm {
+pub struct IndexTerm {
     /// The truth that some features must have, and some bounds.
     pub features: Vec<(u8, bool)>,
     pub bounds: Vec<(u8, bool)>,
@@ -37,7 +37,7 @@ pub struct SieveTerm {
     pub keys: Vec<(u8, u8)>,
     /// The feature that rows are sorted by, and how it must compare with bounds.
     pub rank: Option<u8>,
-    pub cuts: Vec<(CompareOp, u8)>,
+    pub ranges: Vec<(CompareOp, u8)>,
     /// Nothing of the condition was left out.
     pub is_exact: bool,
     /// Its rows are among those of another term, and count against it.
@@ -45,7 +45,7 @@ pub struct SieveTerm {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum SieveAnswer {
+pub enum IndexAnswer {
     /// The rows that may pass, oldest first.
     Rows,
     /// The sum of an integer of each row that passes.
@@ -56,21 +56,21 @@ pub enum SieveAnswer {
     Distinct { greatest: bool },
 }
 
-impl SieveTerm {
+impl IndexTerm {
     /// Whether the rank is tested by `!=` alone, so that it need be in no order.
     pub fn only_excludes(&self) -> bool {
-        self.cuts.iter().all(|(op, _)| !op.is_order())
+        self.ranges.iter().all(|(op, _)| !op.is_order())
     }
 }
 
-impl Sieve {
+impl IndexDefinition {
     pub(crate) fn is_well_formed(&self) -> bool {
         let is_feature = |index: u8| usize::from(index) < self.features.len();
         let is_bound = |index: u8| usize::from(index) < self.bounds.len();
         let are_pairs = |pairs: &[(u8, u8)]| pairs.iter().all(|&(left, right)| is_feature(left) && is_bound(right));
-        let is_term = |term: &SieveTerm| {
+        let is_term = |term: &IndexTerm| {
             term.features.iter().map(|&(index, _)| index).chain(term.rank).all(is_feature)
-                && term.bounds.iter().map(|it| it.0).chain(term.cuts.iter().map(|it| it.1)).all(is_bound)
+                && term.bounds.iter().map(|it| it.0).chain(term.ranges.iter().map(|it| it.1)).all(is_bound)
                 && term.keys.len() <= u8::MAX.into()
                 && are_pairs(&term.keys)
         };
