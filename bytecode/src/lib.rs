@@ -8,6 +8,7 @@ mod disasm;
 mod index;
 mod instruction;
 mod operand;
+mod policy;
 mod program;
 mod verify;
 
@@ -15,5 +16,6 @@ pub use disasm::disassemble;
 pub use index::{Column, IndexAnswer, IndexDefinition, IndexTerm};
 pub use instruction::Instr;
 pub use operand::*;
+pub use policy::{Compared, Description, GroupForm, Keeps, Policy, PolicyTraits, RankTest, Summary};
 pub use program::*;
 pub use verify::{Verified, VerifyError, verify};

@@ -2,6 +2,7 @@
 
 use crate::instruction::Instr;
 use crate::operand::*;
+use crate::policy::Policy;
 use serde::{Deserialize, Serialize};
 
 /// The most process classes in one program: a process id has ten bits for its class.
@@ -193,48 +194,6 @@ pub struct QueueTraits {
     pub is_nested: bool,
     /// Only the oldest matters of rows that agree in these items, one for each bit. All bits mean the whole row.
     pub dedup_columns: Option<u16>,
-}
-
-/// What a view keeps for each key. Rows stay in the order of their arrival.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[repr(u8)]
-pub enum Policy {
-    /// The oldest row itself.
-    First,
-    /// The number of rows.
-    Count,
-    /// A list of every row.
-    Rows,
-    /// A list or set of the distinct rows.
-    Distinct,
-    /// A list with the same sum as the rows.
-    Sum,
-    /// A list with the same maximum, or minimum, as the rows.
-    Best { greatest: bool },
-    /// A list of the rows that can be the oldest to pass an order test, whatever the bound. With `witness` a row is
-    /// a tuple that starts with its rank. Otherwise it is the rank alone, and only whether any passes matters.
-    Frontier { greatest: bool, witness: bool },
-    /// Every row, searchable for those that may pass one of these tests. A row is a tuple that starts with its ranks.
-    Ranked { first: RankTest, others: [Option<RankTest>; 3] },
-    /// A witness queue.
-    Queue,
-}
-
-/// How a row's rank must compare with a bound: above it or below, and whether equal fails.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct RankTest {
-    pub greatest: bool,
-    pub strict: bool,
-}
-
-impl RankTest {
-    pub fn better(self) -> std::cmp::Ordering {
-        if self.greatest { std::cmp::Ordering::Greater } else { std::cmp::Ordering::Less }
-    }
-
-    pub fn accepts(self, order: std::cmp::Ordering) -> bool {
-        order == self.better() || order.is_eq() && !self.strict
-    }
 }
 
 /// One of the program's own source files.

@@ -6,7 +6,7 @@ use super::query::{Mode, Sink};
 use crate::plan::shape::Path;
 use crate::plan::{Access, OrderTest, Parameter, Plan, QueuePlan, Step, View};
 use crate::tree::{Expr, Kind};
-use davm_bytecode::{CompareOp, Constant, Cursor, InOut, Instr, Policy, Reg, Regs, Target, UnaryOp, ViewId};
+use davm_bytecode::{CompareOp, Constant, Cursor, GroupForm, InOut, Instr, Policy, Reg, Regs, Target, UnaryOp, ViewId};
 
 /// A frontier of at most this many rows is searched from its start.
 const SHORT_FRONTIER: i64 = 2;
@@ -99,15 +99,14 @@ impl<'a> Emitter<'_, 'a> {
 
     pub(super) fn read_group(&mut self, reading: Reading<'_, 'a>, key: &[Reg], end: Target) {
         let group = self.find(reading.view, key, end);
+        let traits = reading.plan.view.policy.traits();
         match (&reading.plan.access, reading.sink) {
-            (Access::Rows, _) if reading.plan.view.policy == Policy::First => self.try_row(reading, group, 0, end),
+            (Access::Rows, _) if traits.group == GroupForm::Row => self.try_row(reading, group, 0, end),
             (Access::Count, Sink::Count(count)) => self.add(count, group),
             (Access::Elements, Sink::Count(count)) => {
                 self.asm.emit(Instr::Unary { op: UnaryOp::Len, dst: count.out(), src: group })
             }
-            (Access::Elements, Sink::Collect(collection))
-                if matches!(reading.plan.view.policy, Policy::Frontier { .. }) =>
-            {
+            (Access::Elements, Sink::Collect(collection)) if traits.is_collected_whole => {
                 self.asm.emit(Instr::Collect { collection, item: group })
             }
             (Access::Queue(queue), _) => self.read_queue(reading, queue, group, end),

@@ -2,7 +2,7 @@
 
 use super::{Access, Plan, Planner};
 use crate::tree::{Collection, Expr, Form, Kind, Usage};
-use davm_bytecode::Policy;
+use davm_bytecode::{GroupForm, Policy};
 
 /// Equal rows make equal tuples, whatever else is in those.
 pub(super) fn only_arranges(element: Expr) -> bool {
@@ -45,6 +45,6 @@ impl<'a> Planner<'_, '_, 'a> {
         plan.view.hashes =
             row.is_computed() && matches!(step.query.form, Form::CountDistinct | Form::Collect(Collection::Set));
         (plan.view.policy, plan.view.row, plan.view.on_error) = (policy, row, None);
-        plan.access = if policy == Policy::Count { Access::Count } else { Access::Elements };
+        plan.access = if policy.traits().group == GroupForm::Count { Access::Count } else { Access::Elements };
     }
 }

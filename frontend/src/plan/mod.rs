@@ -303,7 +303,7 @@ pub fn over_set<'a>(facts: Facts<'_, 'a>, step: &Step<'a>, in_queue: bool) -> Re
         |key: &Expr<'a>| facts.unit.has_operators && facts.any(key, &|_, node| matches!(node.kind, Kind::Item(..)));
     match plan.obstacle {
         _ if plan.keys.iter().any(may_insert) => Err((Obstacle::SideEffect, span)),
-        obstacle if !narrows && matches!(plan.view.policy, Policy::Rows | Policy::First) => {
+        obstacle if !narrows && !plan.view.policy.traits().beats_set_scan => {
             Err(obstacle.unwrap_or((Obstacle::Needless, span)))
         }
         _ => Ok(plan),
@@ -372,13 +372,13 @@ impl<'a> Planner<'_, '_, 'a> {
             [] => self.plan_join(&mut plan),
             _ => self.plan_condition(&mut plan, &rest),
         }
-        if plan.view.policy == Policy::Queue {
+        let is_queue = matches!(plan.access, Access::Queue(_));
+        if is_queue {
             plan.view.tested = self.columns_read(&plan.tests, &afterwards, |_| false);
             plan.view.queue = QueueTraits { is_nested: self.in_queue, dedup_columns: self.dedup_columns(&plan) };
         }
         let view = &mut plan.view;
-        if !view.filters.is_empty() || view.row.is_computed() || view.policy == Policy::Queue || self.history.is_none()
-        {
+        if !view.filters.is_empty() || view.row.is_computed() || is_queue || self.history.is_none() {
             view.owner = Some(step.identity());
             view.errors.iter_mut().for_each(|errors| errors.owner = view.owner);
         }

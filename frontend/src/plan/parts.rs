@@ -2,7 +2,7 @@
 
 use super::shape::{Path, Term};
 use super::{Test, View};
-use davm_bytecode::Policy;
+use davm_bytecode::{Compared, GroupForm, Keeps};
 
 fn add_paths(term: &Term, paths: &mut Vec<Path>) {
     term.for_each_leaf(&mut |leaf| paths.extend(if let Term::Part(path) = leaf { Some(path.clone()) } else { None }));
@@ -11,7 +11,8 @@ fn add_paths(term: &Term, paths: &mut Vec<Path>) {
 impl<'a> View<'a> {
     /// Whether it keeps every entry of its shape, in order, without looking at any.
     pub fn is_whole(&self) -> bool {
-        self.policy == Policy::Rows && self.key.is_empty() && !self.evaluates()
+        let traits = self.policy.traits();
+        traits.keeps == Keeps::All && traits.group == GroupForm::Collection && self.key.is_empty() && !self.evaluates()
     }
 
     fn terms(&self) -> impl Iterator<Item = &Term<'a>> {
@@ -36,11 +37,11 @@ impl<'a> View<'a> {
     /// Those that decide which rows a query meets.
     pub fn paths_compared(&self) -> Vec<Path> {
         let mut paths = Vec::new();
-        match (self.policy, &self.row) {
+        match (self.policy.traits().compares, &self.row) {
             _ if self.evaluates() => return self.paths_used(),
-            (Policy::First | Policy::Rows | Policy::Count, _) => {}
-            (Policy::Frontier { witness: true, .. }, Term::Tuple(items)) => add_paths(&items[0], &mut paths),
-            (Policy::Queue, _) => paths.clone_from(&self.tested),
+            (Compared::Nothing, _) => {}
+            (Compared::Rank, Term::Tuple(items)) => add_paths(&items[0], &mut paths),
+            (Compared::Tested, _) => paths.clone_from(&self.tested),
             (_, row) => add_paths(row, &mut paths),
         }
         self.key.iter().for_each(|term| add_paths(term, &mut paths));

@@ -5,7 +5,7 @@ use super::shape::{Check, MESSAGE, Shape, Term, tag_of};
 use super::{Access, IndexPlan, Obstacle, Plan, Step, View};
 use crate::tree::{ClassId, Form, Span};
 use crate::unit::Unit;
-use davm_bytecode::{Column, Constant, History, IndexAnswer, Policy};
+use davm_bytecode::{Column, Constant, Description, GroupForm, History, IndexAnswer, Keeps};
 use serde::Serialize;
 
 #[derive(Default, Serialize)]
@@ -60,45 +60,18 @@ fn history_name(history: Option<History>) -> &'static str {
     history.map_or("collection", |history| if history == History::Received { "received" } else { "sent" })
 }
 
-/// The paper's rule, what is kept for each key, the time to ask, and the space.
-fn describe(plan: &Plan, form: Form) -> [&'static str; 4] {
-    let is_set = plan.view.history.is_none();
-    let described = match (plan.view.policy, &plan.access) {
-        (Policy::First, _) => {
-            ["quantifier as a count that is not zero (Table 1)", "the oldest match", "O(1)", "O(keys)"]
-        }
-        (Policy::Count, _) => ["count kept up to date (Table 5)", "a count", "O(1)", "O(keys)"],
-        (Policy::Sum, _) => ["sum kept up to date (Table 5)", "a sum", "O(1)", "O(keys)"],
-        (Policy::Best { .. }, _) if is_set => {
-            ["min or max in an ordered structure (Table 5)", "a tournament tree", "O(log n)", ""]
-        }
-        (Policy::Best { greatest: true }, _) => ["max kept up to date (Table 5)", "the maximum", "O(1)", "O(keys)"],
-        (Policy::Best { .. }, _) => ["min kept up to date (Table 5)", "the minimum", "O(1)", "O(keys)"],
-        (Policy::Distinct, _) => {
-            let time = if form == Form::CountDistinct { "O(1)" } else { "O(answer)" };
-            ["distinct elements kept up to date (Table 5)", "the distinct elements", time, "O(distinct)"]
-        }
-        (Policy::Frontier { greatest, witness: false }, _) => {
-            let kept = if greatest { "the maximum" } else { "the minimum" };
-            ["order test as a min or max (Table 3)", kept, "O(1)", "O(keys), or O(records) if the values are tuples"]
-        }
-        (Policy::Frontier { .. }, _) => [
-            "order test as a min or max (Table 3), with its witness",
-            "each row that set a new record",
-            "O(log n)",
-            "O(records)",
-        ],
-        (_, Access::Ranked { counts: true, .. }) => {
-            ["order test counted in sorted runs (Table 5)", "the rows, sorted", "O(log² n)", "O(n)"]
-        }
-        (_, Access::Ranked { .. }) => [
-            "order test in an ordered structure (Table 5)",
-            "a tournament tree",
-            "O(log n) for each row that passes it",
-            "O(n)",
-        ],
-        (_, Access::Queue(queue)) => {
-            let drops_rows = queue.is_final.contains(&true);
+/// The description of the plan's kind of view, adjusted for how the query reads it.
+fn describe(plan: &Plan, form: Form) -> Description {
+    let (traits, is_set) = (plan.view.policy.traits(), plan.view.history.is_none());
+    let usual = traits.description_over_set.filter(|_| is_set).unwrap_or(traits.description);
+    let described = match &plan.access {
+        Access::Ranked { counts: true, .. } => Description {
+            rule: "order test counted in sorted runs (Table 5)",
+            state: "the rows, sorted",
+            time: "O(log² n)",
+            ..usual
+        },
+        Access::Queue(queue) => {
             let time = match &queue.index {
                 Some(index) if !index.parameters.is_empty() => {
                     "O(log n) for each change and each row that passes; O(rows kept) after what it follows changes"
@@ -108,27 +81,22 @@ fn describe(plan: &Plan, form: Form) -> [&'static str; 4] {
                     "O(log n) for each change and each row returned"
                 }
                 Some(_) => "O(log n) for each change and each row that passes the first order test",
-                None if queue.parameters.is_empty() => "O(changes + answer)",
+                None if queue.parameters.is_empty() => usual.time,
                 None => "O(changes + answer); O(rows kept) after what it follows changes",
             };
-            let kept =
-                if drops_rows { "the rows that can still pass" } else { "the rows, those that failed set aside" };
-            [
-                "condition as a witness queue, its rows retried when what they looked up changes (Table 2)",
-                kept,
-                time,
-                if drops_rows { "O(live rows)" } else { "O(n)" },
-            ]
+            match queue.is_final.contains(&true) {
+                true => Description { state: "the rows that can still pass", time, space: "O(live rows)", ..usual },
+                false => Description { time, ..usual },
+            }
         }
-        _ if plan.obstacle.is_none() => ["every match is in the answer", "the matching rows", "O(answer)", "O(n)"],
-        _ => [
-            "rows tested as written",
-            "the matching rows",
-            if plan.keys.is_empty() { "O(n)" } else { "O(rows with the key)" },
-            "O(n)",
-        ],
+        _ if plan.obstacle.is_some() => {
+            let time = if plan.keys.is_empty() { "O(n)" } else { "O(rows with the key)" };
+            Description { rule: "rows tested as written", time, ..usual }
+        }
+        _ if traits.keeps == Keeps::Distinct && form == Form::CountDistinct => Description { time: "O(1)", ..usual },
+        _ => usual,
     };
-    [described[0], described[1], described[2], if is_set { "O(n) beside the set" } else { described[3] }]
+    if is_set { Description { space: "O(n) beside the set", ..described } } else { described }
 }
 
 fn index_rules(IndexPlan { definition: index, .. }: &IndexPlan, step: &Step) -> impl Iterator<Item = &'static str> {
@@ -184,16 +152,17 @@ impl Report {
         }
         let obstacle = plan.map_or_else(Some, |plan| plan.obstacle);
         let (obstacle, advice) = obstacle.and_then(|(obstacle, at)| explain(obstacle, &unit.excerpt(at))).unzip();
-        let [rule, kept, time_after, space_after] = match plan {
+        let Description { rule, state, time: time_after, space: space_after } = match plan {
             Ok(plan) => describe(plan, step.query.form),
             Err(_) => {
-                ["elements tested as written", "nothing", if obstacle.is_some() { "O(n)" } else { "O(answer)" }, "O(1)"]
+                let time = if obstacle.is_some() { "O(n)" } else { "O(answer)" };
+                Description { rule: "elements tested as written", state: "nothing", time, space: "O(1)" }
             }
         };
         let list = |exprs: Vec<Span>| {
             exprs.into_iter().map(|span| format!("`{}`", unit.excerpt(span))).collect::<Vec<_>>().join(", ")
         };
-        let (mut rules, mut state) = (Vec::new(), kept.to_string());
+        let (mut rules, mut state) = (Vec::new(), state.to_string());
         if let Ok(plan) = plan {
             let keys = list(plan.keys.iter().map(|key| key.span).collect());
             if !plan.keys.is_empty() {
@@ -310,16 +279,8 @@ fn kind_of(unit: &Unit, checks: &[Check]) -> String {
 
 /// What a view keeps of a message.
 fn remainder(view: &View) -> String {
-    let kept = match view.policy {
-        Policy::First if matches!(view.row, Term::Const(_)) => "only that there was one",
-        Policy::First => "only the oldest",
-        Policy::Count => "only a count",
-        Policy::Sum => "only a sum",
-        Policy::Best { .. } | Policy::Frontier { witness: false, .. } => "only the extreme value",
-        Policy::Frontier { .. } => "only those that set a record",
-        Policy::Distinct => "the distinct values that a query collects",
-        Policy::Queue => "until it can no longer be a witness",
-        Policy::Rows | Policy::Ranked { .. } => "the parts that a query uses, of every one",
-    };
+    let traits = view.policy.traits();
+    let is_flag = traits.group == GroupForm::Row && matches!(view.row, Term::Const(_));
+    let kept = if is_flag { "only that there was one" } else { traits.retention };
     format!("{kept}{}", if view.key.is_empty() { "" } else { ", for each key" })
 }

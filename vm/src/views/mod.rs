@@ -15,7 +15,7 @@ mod table;
 
 use crate::memory::collect::Tracer;
 use crate::{Process, Res, Value};
-use davm_bytecode::{History, Policy, ViewId};
+use davm_bytecode::{GroupForm, History, Policy, ViewId};
 use history::{HistoryView, keyless};
 use queue::Queues;
 use sets::ranked::RankedView;
@@ -71,9 +71,9 @@ impl Views {
     }
 
     fn rows_in_group(views: Option<&Views>, policy: Policy, group: Value) -> usize {
-        match policy {
-            Policy::First | Policy::Count => 1,
-            Policy::Queue => views.map_or(0, |views| views.queues.len_of(group.as_count())),
+        match policy.traits().group {
+            GroupForm::Row | GroupForm::Count => 1,
+            GroupForm::Queue => views.map_or(0, |views| views.queues.len_of(group.as_count())),
             _ => group.builtin_len().unwrap_or_default(),
         }
     }
@@ -141,7 +141,7 @@ impl Process {
         let view = &self.image.program.views[id.index()];
         if has_keyless_group(view) {
             self.add_to_keyless_group(id, row)
-        } else if view.history.is_none() || matches!(view.policy, Policy::Ranked { .. }) {
+        } else if view.history.is_none() || view.policy.traits().group == GroupForm::Ranked {
             self.add_to_ranked(id, key, row)
         } else {
             self.with_views(|vm, views| {
@@ -224,7 +224,7 @@ impl Process {
         for table in removed.map(|view| view.table) {
             table
                 .groups()
-                .filter(|_| table.view.policy == Policy::Queue)
+                .filter(|_| table.view.policy.traits().group == GroupForm::Queue)
                 .for_each(|queue| queues.release(queue.as_count()));
         }
         ranked.iter_mut().for_each(|ranked| _ = ranked.take_if(|it| it.keys.view.history == Some(history)));

@@ -3,7 +3,7 @@
 
 use super::group;
 use crate::{Process, Res, Value};
-use davm_bytecode::{History, Policy, View, ViewId};
+use davm_bytecode::{GroupForm, History, Keeps, View, ViewId};
 
 /// That of the empty key.
 pub const HASH: u64 = 0;
@@ -11,9 +11,7 @@ pub const HASH: u64 = 0;
 /// A group that grows with the history has a table for the sake of its backlog, or a ranked view if it is ranked.
 #[inline]
 pub fn has_keyless_group(view: &View) -> bool {
-    view.key_len == 0
-        && view.history.is_some()
-        && !matches!(view.policy, Policy::Rows | Policy::Distinct | Policy::Ranked { .. })
+    view.key_len == 0 && view.history.is_some() && view.policy.traits().keeps == Keeps::Reduced
 }
 
 impl Process {
@@ -40,7 +38,7 @@ impl Process {
             self.make_room_for_keyless_group(id);
         }
         let group = &mut self.keyless_groups()[id.index()];
-        if self.views.is_none() && !matches!(view.policy, Policy::Queue) {
+        if self.views.is_none() && view.policy.traits().group != GroupForm::Queue {
             return if row == Value::UNBOUND { Ok(()) } else { group::add(self, view.policy, group, row).map(drop) };
         }
         self.with_views(
@@ -60,7 +58,9 @@ impl Process {
     pub(crate) fn forget_keyless_groups(&mut self, history: History) {
         let groups = self.image.program.views.iter().zip(self.keyless_groups());
         for (view, group) in groups.filter(|(view, _)| view.history == Some(history)) {
-            let queue = std::mem::replace(group, Value::UNBOUND).bound().filter(|_| view.policy == Policy::Queue);
+            let queue = std::mem::replace(group, Value::UNBOUND)
+                .bound()
+                .filter(|_| view.policy.traits().group == GroupForm::Queue);
             queue.zip(self.queues()).into_iter().for_each(|(queue, queues)| queues.release(queue.as_count()));
         }
     }

@@ -13,7 +13,7 @@ use crate::views::table::ViewTable;
 use crate::views::{key, queue::Queues};
 use crate::{Process, Res, Value};
 use archive::{Archive, USED_COLUMNS};
-use davm_bytecode::{Policy, View, ViewId};
+use davm_bytecode::{GroupForm, Keeps, View, ViewId};
 
 /// Small enough that what the tables of a process refer to stays in the cache, and costs a collection little.
 const FIRST_WINDOW: usize = 256;
@@ -37,8 +37,7 @@ pub struct HistoryView {
 impl HistoryView {
     /// A view without a key must keep all its rows, or the distinct ones: the others need no table.
     pub fn new(view: &'static View, is_stressed: bool) -> HistoryView {
-        use Policy::*;
-        let packs = matches!(view.policy, First | Count | Distinct | Rows | Sum | Best { .. } | Frontier { .. });
+        let packs = matches!(view.policy.traits().group, GroupForm::Row | GroupForm::Count | GroupForm::Collection);
         let first_window = if is_stressed { STRESSED_WINDOW } else { FIRST_WINDOW };
         let window = if packs && view.key_len < USED_COLUMNS / 2 { first_window } else { usize::MAX };
         let min_segment = WINDOWS_PER_SEGMENT * first_window;
@@ -120,7 +119,7 @@ impl HistoryView {
     #[inline(never)]
     fn archive_oldest(&mut self) {
         let (count, archive) = (self.table.len() / 4 * 3, self.archive.get_or_insert_default());
-        let is_row = matches!(self.table.view.policy, Policy::First | Policy::Count);
+        let is_row = matches!(self.view.policy.traits().group, GroupForm::Row | GroupForm::Count);
         for entry in self.table.oldest(count) {
             let (key, group) = (&entry[..entry.len() - 1], entry[entry.len() - 1]);
             let list = if is_row { None } else { group.as_list().filter(|list| !list.is_frozen()) };
@@ -172,7 +171,7 @@ impl HistoryView {
 
     #[inline(never)]
     fn add_to_backlog(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
-        let (keeps_all, set) = (matches!(self.view.policy, Policy::Rows), self.table.words_mut()[at].as_set());
+        let (keeps_all, set) = (self.view.policy.traits().keeps == Keeps::All, self.table.words_mut()[at].as_set());
         if row == Value::UNBOUND || !keeps_all && set.is_none() {
             return false;
         }

@@ -6,7 +6,7 @@ use super::tracker::SetTracker;
 use crate::memory::collect::Tracer;
 use crate::views::{key, queue::Queues, signature::signature, table::ViewTable};
 use crate::{Process, Res, Value};
-use davm_bytecode::{Policy, RankTest, View, ViewId};
+use davm_bytecode::{GroupForm, RankTest, Summary, View, ViewId};
 
 const NONE: u32 = u32::MAX;
 
@@ -30,10 +30,11 @@ struct Group {
     len: usize,
     first: u32,
     last: u32,
-    summary: Summary,
+    state: State,
 }
 
-enum Summary {
+/// The current value of a group's [`Summary`].
+enum State {
     Nothing,
     /// Of the small integers, and how many rows are something else.
     Sum {
@@ -91,7 +92,7 @@ impl RankedView {
 
     pub fn clear(&mut self, queues: &mut Queues) {
         for group in self.groups.drain(..) {
-            if let Summary::Queue(queue) = group.summary {
+            if let State::Queue(queue) = group.state {
                 queues.release(queue);
             }
         }
@@ -111,9 +112,9 @@ impl RankedView {
         self.tracker.trace(tracer);
         self.entries.iter_mut().for_each(|entry| tracer.root(&mut entry.row));
         for group in &mut self.groups {
-            match &mut group.summary {
-                Summary::Multiplicities(dict) => tracer.root(dict),
-                Summary::Ranks(ranks) => {
+            match &mut group.state {
+                State::Multiplicities(dict) => tracer.root(dict),
+                State::Ranks(ranks) => {
                     ranks.trees.iter_mut().for_each(|tree| tracer.roots(&mut tree.ranks));
                     ranks.runs.iter_mut().flatten().flat_map(|runs| &mut runs.0).for_each(|run| tracer.roots(run));
                 }
@@ -125,25 +126,19 @@ impl RankedView {
     fn new_group(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, hash: u64) -> usize {
         let ranks = |tests: Vec<RankTest>| {
             let trees = tests.into_iter().map(Tournament::new).collect();
-            Summary::Ranks(Box::new(Ranks {
-                trees,
-                positions: Vec::new(),
-                signature: None,
-                incomparable: 0,
-                runs: None,
-            }))
+            State::Ranks(Box::new(Ranks { trees, positions: Vec::new(), signature: None, incomparable: 0, runs: None }))
         };
-        let summary = match self.keys.view.policy {
-            Policy::Sum => Summary::Sum { total: 0, others: 0 },
-            Policy::Distinct => Summary::Multiplicities(vm.dict().value()),
-            Policy::Best { greatest } => ranks(vec![RankTest { greatest, strict: true }]),
-            Policy::Ranked { first, others } => {
+        let state = match self.keys.view.policy.traits().summary {
+            Summary::Sum => State::Sum { total: 0, others: 0 },
+            Summary::Multiplicities => State::Multiplicities(vm.dict().value()),
+            Summary::Best { greatest } => ranks(vec![RankTest { greatest, strict: true }]),
+            Summary::Ranks { first, others } => {
                 ranks([first].into_iter().chain(others.into_iter().flatten()).collect())
             }
-            Policy::Queue => Summary::Queue(queues.create(id, self.keys.view, hash)),
-            _ => Summary::Nothing,
+            Summary::Queue => State::Queue(queues.create(id, self.keys.view, hash)),
+            Summary::Nothing => State::Nothing,
         };
-        self.groups.push(Group { hash, len: 0, first: NONE, last: NONE, summary });
+        self.groups.push(Group { hash, len: 0, first: NONE, last: NONE, state });
         self.groups.len() - 1
     }
 
@@ -164,16 +159,17 @@ impl RankedView {
             *self.keys.group_mut(vm, hash, key) = index.into();
             index
         });
-        let (group, is_bare) = (&mut self.groups[index], matches!(self.keys.view.policy, Policy::Best { .. }));
+        let (group, is_bare) =
+            (&mut self.groups[index], matches!(self.keys.view.policy.traits().summary, Summary::Best { .. }));
         let mut ordinal = 0;
-        match &mut group.summary {
-            Summary::Nothing => {}
-            Summary::Sum { total, others } => {
+        match &mut group.state {
+            State::Nothing => {}
+            State::Sum { total, others } => {
                 row.as_small().map_or_else(|| *others += 1, |small| *total += i128::from(small))
             }
-            Summary::Multiplicities(dict) => change_multiplicity(vm, *dict, row, 1)?,
-            Summary::Queue(queue) => ordinal = queues.push(*queue, row) as u32,
-            Summary::Ranks(ranks) => {
+            State::Multiplicities(dict) => change_multiplicity(vm, *dict, row, 1)?,
+            State::Queue(queue) => ordinal = queues.push(*queue, row) as u32,
+            State::Ranks(ranks) => {
                 ordinal = ranks.positions.len() as u32;
                 ranks.positions.push(position as u32);
                 for (index, tree) in ranks.trees.iter_mut().enumerate() {
@@ -202,14 +198,14 @@ impl RankedView {
         *self.entries.get_mut(entry.next as usize).map_or(&mut group.last, |it| &mut it.previous) = entry.previous;
         group.len -= 1;
         queues.wake(id, group.hash);
-        match &mut group.summary {
-            Summary::Nothing => {}
-            Summary::Sum { total, others } => {
+        match &mut group.state {
+            State::Nothing => {}
+            State::Sum { total, others } => {
                 entry.row.as_small().map_or_else(|| *others -= 1, |small| *total -= i128::from(small))
             }
-            Summary::Multiplicities(dict) => change_multiplicity(vm, *dict, entry.row, -1)?,
-            Summary::Queue(queue) => queues.remove(*queue, entry.ordinal.into()),
-            Summary::Ranks(ranks) => {
+            State::Multiplicities(dict) => change_multiplicity(vm, *dict, entry.row, -1)?,
+            State::Queue(queue) => queues.remove(*queue, entry.ordinal.into()),
+            State::Ranks(ranks) => {
                 ranks.note(ranks.trees[0].ranks[entry.ordinal as usize], true);
                 ranks.trees.iter_mut().for_each(|tree| tree.remove(entry.ordinal as usize));
             }
@@ -224,19 +220,17 @@ impl RankedView {
         let group = Some(&self.groups[index.as_count()]).filter(|group| group.len > 0)?;
         let entry = |position: u32| self.entries.get(position as usize);
         let rows = std::iter::successors(entry(group.first), |previous| entry(previous.next)).map(|entry| entry.row);
-        Some(match (self.keys.view.policy, &group.summary) {
-            (Policy::First, _) => entry(group.first)?.row,
-            (Policy::Count, _) => group.len.into(),
-            (Policy::Ranked { .. }, _) => index,
-            (_, &Summary::Multiplicities(dict)) => dict,
-            (_, &Summary::Queue(queue)) => queue.into(),
-            (_, &Summary::Sum { total, others: 0 }) => {
+        Some(match (self.keys.view.policy.traits().group, &group.state) {
+            (GroupForm::Row, _) => entry(group.first)?.row,
+            (GroupForm::Count, _) => group.len.into(),
+            (GroupForm::Ranked, _) => index,
+            (_, &State::Multiplicities(dict)) => dict,
+            (_, &State::Queue(queue)) => queue.into(),
+            (_, &State::Sum { total, others: 0 }) => {
                 let total = vm.bigint(&total.into());
                 vm.list(&[total])
             }
-            (_, Summary::Ranks(ranks))
-                if let Some(best) = ranks.trees[0].best().filter(|_| ranks.incomparable == 0) =>
-            {
+            (_, State::Ranks(ranks)) if let Some(best) = ranks.trees[0].best().filter(|_| ranks.incomparable == 0) => {
                 vm.list(&[ranks.trees[0].ranks[best]])
             }
             _ => vm.list(&rows.collect::<Vec<_>>()),
@@ -244,7 +238,7 @@ impl RankedView {
     }
 
     fn ranks(&mut self, group: Value) -> Option<&mut Ranks> {
-        if let Summary::Ranks(ranks) = &mut self.groups.get_mut(group.as_count())?.summary { Some(ranks) } else { None }
+        if let State::Ranks(ranks) = &mut self.groups.get_mut(group.as_count())?.state { Some(ranks) } else { None }
     }
 
     /// The oldest row, from the ordinal `from`, that may pass one of the order tests; with its ordinal.
@@ -258,7 +252,7 @@ impl RankedView {
 
     /// How many rows pass the first order test, if all of them can be compared with the bound.
     pub fn count_passing(&mut self, group: Value, bound: Value) -> Option<usize> {
-        let Policy::Ranked { first: test, .. } = self.keys.view.policy else { return None };
+        let Summary::Ranks { first: test, .. } = self.keys.view.policy.traits().summary else { return None };
         let Ranks { runs, trees, .. } =
             self.ranks(group).filter(|ranks| ranks.incomparable == 0 && ranks.fits(bound))?;
         let [added, removed] = runs.get_or_insert_with(|| {

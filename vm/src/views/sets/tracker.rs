@@ -9,7 +9,7 @@ use crate::memory::collect::Tracer;
 use crate::memory::table::Progress;
 use crate::views::{key, queue::Queues};
 use crate::{Process, Res, Table, Value};
-use davm_bytecode::{Policy, ViewId};
+use davm_bytecode::{GroupForm, ViewId};
 use foldhash::{HashMap, HashSet};
 
 /// Scanning a smaller set costs less than looking it up.
@@ -119,7 +119,7 @@ impl RankedView {
         tracker.repeats += 1;
         // A scan costs less than queueing a set that is mostly new, and the insertions have paid for it.
         let is_new = |then: Progress| then.storage != now.storage || 2 * now.end.saturating_sub(then.end) >= set.len();
-        let is_queue = vm.image.program.views[id.index()].policy == Policy::Queue;
+        let is_queue = self.keys.view.policy.traits().group == GroupForm::Queue;
         if tracker.seen.replace(now).is_some_and(is_new) && is_queue || tracker.repeats < tracker.min_repeats {
             return Ok(None);
         }
