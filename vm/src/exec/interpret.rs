@@ -285,7 +285,7 @@ impl Process {
             }
             Instr::QueueOpen { queue, parameters } => self.queue_open(frame.get(queue.0), &list(parameters)),
             Instr::QueueNext { dst, queue, position, done } => {
-                match self.queue_next(frame.get(queue.0), frame.get(position.0)) {
+                match self.queues().and_then(|queues| queues.next_row(frame.get(queue.0), frame.get(position.0))) {
                     Some((at, row)) => {
                         frame.set(position.0, at);
                         frame.set(dst.0, row);
@@ -294,17 +294,20 @@ impl Process {
                 }
             }
             Instr::QueuePark { queue, position, forever } => {
-                self.queue_park(frame.get(queue.0), frame.get(position.0), forever)
+                if let Some(queues) = self.queues() {
+                    queues.park_failed(frame.get(queue.0), frame.get(position.0), forever);
+                }
             }
             Instr::ViewGuard { view, values, target } => {
                 return Flow::jump_if(self.must_scan(view, &list(values)), target);
             }
-            Instr::ViewInvalidate { view } => self.invalidate_view(view),
             Instr::TrackerOpen { src, .. } => {
                 site.note(0, frame.get(src.0));
                 return self.execute_on_view(frame, code, frame.current_pc());
             }
-            Instr::QueueParkPassed { .. }
+            Instr::ViewInvalidate { .. }
+            | Instr::Reset { .. }
+            | Instr::QueueParkPassed { .. }
             | Instr::QueueCounted { .. }
             | Instr::IndexOpen { .. }
             | Instr::IndexCheck { .. }
@@ -313,7 +316,6 @@ impl Process {
             | Instr::RankNext { .. }
             | Instr::RankCount { .. }
             | Instr::TrackerNext { .. } => return self.execute_on_view(frame, code, frame.current_pc()),
-            Instr::Reset { history } => self.reset_history(history),
         }
         Ok(Flow::Next)
     }

@@ -293,7 +293,7 @@ pub extern "C" fn view_find_for<const N: usize, const WATCH: bool>(
     extern "C" fn search<const N: usize, const WATCH: bool>(vm: &mut Process, view: u16, key: Operands) -> Value {
         vm.view_find(ViewId(view), &key.get()[..N], WATCH).unwrap_or(Value::UNBOUND)
     }
-    match key.get().get(..N).and_then(|key| vm.view_find_recent(ViewId(view), key, WATCH)) {
+    match key.get().get(..N).and_then(|key| vm.views.as_deref_mut()?.find_recent(ViewId(view), key, WATCH)) {
         Some(group) => group,
         None => search::<N, WATCH>(vm, view, key),
     }
@@ -301,7 +301,7 @@ pub extern "C" fn view_find_for<const N: usize, const WATCH: bool>(
 
 /// Gives a boolean. Never stops.
 pub extern "C" fn prefers_scan(vm: &mut Process, view: u16, len: usize) -> Value {
-    vm.prefers_scan(ViewId(view), len).into()
+    vm.views.get_or_insert_default().scan_budgets.prefers_scan(vm.image, vm.heap.turns(), ViewId(view), len).into()
 }
 
 /// The position. Never stops.
@@ -322,18 +322,22 @@ pub extern "C" fn queue_open(vm: &mut Process, queue: Value, parameters: Operand
 
 /// Never stops.
 pub extern "C" fn index_open(vm: &mut Process, queue: Value, index: u16) -> Value {
-    vm.index_open(queue, davm_bytecode::IndexId(index)).into()
+    vm.views.as_mut().is_some_and(|views| views.open_index(vm.image, queue, davm_bytecode::IndexId(index))).into()
 }
 
 /// The row, or unbound. Never stops.
 pub extern "C" fn queue_next(vm: &mut Process, queue: Value, position: &mut Value) -> Value {
-    let Some((at, row)) = vm.queue_next(queue, *position) else { return Value::UNBOUND };
+    let Some((at, row)) = vm.queues().and_then(|queues| queues.next_row(queue, *position)) else {
+        return Value::UNBOUND;
+    };
     *position = at;
     row
 }
 
 /// Never stops.
 pub extern "C" fn queue_park(vm: &mut Process, queue: Value, position: Value, forever: bool) -> Value {
-    vm.queue_park(queue, position, forever);
+    if let Some(queues) = vm.queues() {
+        queues.park_failed(queue, position, forever);
+    }
     Value::NONE
 }

@@ -1,7 +1,8 @@
 //! Keys of views. They match by `==`, as patterns do, so a key may be a list or a set, and NaN matches nothing.
 
+use super::context::Context;
 use crate::ops::hash::{hash_bytes, hash_keys, hash_small};
-use crate::{Kind, Process, Type, Value};
+use crate::{Kind, Value};
 
 /// Deeper parts do not enter the hash, which keeps it finite on a list that contains itself.
 const HASHED_DEPTH: u32 = 4;
@@ -11,13 +12,13 @@ const NOT_OWN_HASH: u64 = 7 << 61 | 1;
 
 /// Of 63 bits, so that a table can hold it as an integer.
 #[inline(always)]
-pub fn hash(vm: &mut Process, key: &[Value]) -> u64 {
+pub fn hash(cx: &mut Context, key: &[Value]) -> u64 {
     match *key {
-        [only] => hash_key_part(vm, only) << 1 >> 1,
+        [only] => hash_key_part(cx, only) << 1 >> 1,
         _ => {
             let mut state = key.len() as u64;
             for &part in key {
-                state = mix(state, hash_key_part(vm, part));
+                state = mix(state, hash_key_part(cx, part));
             }
             finish(state)
         }
@@ -36,62 +37,60 @@ fn finish(state: u64) -> u64 {
 
 /// [`hash_part`], with the first level of a tuple in line.
 #[inline(always)]
-fn hash_key_part(vm: &mut Process, part: Value) -> u64 {
+fn hash_key_part(cx: &mut Context, part: Value) -> u64 {
     match part.as_tuple() {
-        Some(items) => hash_items(vm, items, HASHED_DEPTH - 1),
-        None => hash_part(vm, part, HASHED_DEPTH),
+        Some(items) => hash_items(cx, items, HASHED_DEPTH - 1),
+        None => hash_part(cx, part, HASHED_DEPTH),
     }
 }
 
 #[inline(always)]
-fn hash_items(vm: &mut Process, items: &[Value], depth: u32) -> u64 {
+fn hash_items(cx: &mut Context, items: &[Value], depth: u32) -> u64 {
     let mut state = items.len() as u64;
     for &item in items {
-        state = mix(state, hash_part(vm, item, depth));
+        state = mix(state, hash_part(cx, item, depth));
     }
     finish(state)
 }
 
 #[inline(always)]
-fn hash_part(vm: &mut Process, value: Value, depth: u32) -> u64 {
+fn hash_part(cx: &mut Context, value: Value, depth: u32) -> u64 {
     match value.as_pid() {
         _ if value.bits() & NOT_OWN_HASH == 0 => value.bits() >> 1,
         Some(process) => process.serial(),
-        None => hash_object(vm, value, depth),
+        None => hash_object(cx, value, depth),
     }
 }
 
 #[inline(never)]
-fn hash_object(vm: &mut Process, value: Value, depth: u32) -> u64 {
+fn hash_object(cx: &mut Context, value: Value, depth: u32) -> u64 {
     match (value.as_tuple(), value.as_small()) {
-        (Some(items), _) if depth > 0 => hash_items(vm, items, depth - 1),
+        (Some(items), _) if depth > 0 => hash_items(cx, items, depth - 1),
         (_, Some(small)) => hash_small(small) as u64,
-        _ => value.ready_hash::<false>().map_or_else(|| hash_other(vm, value, depth), |hash| hash as u64),
+        _ => value.ready_hash::<false>().map_or_else(|| hash_other(cx, value, depth), |hash| hash as u64),
     }
 }
 
 #[inline(never)]
-fn hash_other(vm: &mut Process, value: Value, depth: u32) -> u64 {
+fn hash_other(cx: &mut Context, value: Value, depth: u32) -> u64 {
     let value = value.unwrapped();
     if let Some(items) = value.as_sequence() {
-        return if depth == 0 { 0 } else { hash_items(vm, items, depth - 1) };
+        return if depth == 0 { 0 } else { hash_items(cx, items, depth - 1) };
     }
     let hash = value.atom_hash().or(value.as_table().map(hash_keys)).or(value.as_bytes_like().map(hash_bytes));
     hash.unwrap_or_else(|| match value.as_dict_view() {
         Some((dict, _)) => hash_keys(dict),
         // Only a lawful class of the library can have a hash of its own here.
-        None if value.kind() == Kind::Instance => {
-            vm.hash(value).unwrap_or_else(|stop| vm.catch(stop, Type::BaseException).map_or(0, |_| 0))
-        }
+        None if value.kind() == Kind::Instance => cx.hash_or_zero(value),
         None if matches!(value.kind(), Kind::Function | Kind::Class) => value.identity_hash(),
         None => 0,
     }) as u64
 }
 
 #[inline(always)]
-pub fn equal(vm: &mut Process, stored: &[Value], sought: &[Value]) -> bool {
+pub fn equal(cx: &mut Context, stored: &[Value], sought: &[Value]) -> bool {
     for (&stored, &sought) in stored.iter().zip(sought) {
-        if !are_copies(stored, sought) && !objects_equal(vm, stored, sought) {
+        if !are_copies(stored, sought) && !cx.equal_or_false(stored, sought) {
             return false;
         }
     }
@@ -111,26 +110,17 @@ pub fn are_copies(stored: Value, sought: Value) -> bool {
     left.len() == right.len() && (0..left.len()).rev().all(|index| left[index].read_singly() == right[index])
 }
 
-/// Comparing can fail only on values too deep for any comparison; those count as different.
-#[inline(never)]
-fn objects_equal(vm: &mut Process, stored: Value, sought: Value) -> bool {
-    vm.equal(stored, sought).unwrap_or_else(|stop| {
-        _ = vm.catch(stop, Type::BaseException);
-        false
-    })
-}
-
 /// Errs towards yes, which only costs a scan.
 #[inline(always)]
-pub fn has_custom_operators(vm: &Process, value: Value, depth: u32) -> bool {
+pub fn has_custom_operators(cx: &Context, value: Value, depth: u32) -> bool {
     let is_plain = |value: Value| value.object().is_none_or(|object| object.kind() < Kind::Tuple);
     let is_flat = is_plain(value) || value.as_tuple().is_some_and(|items| items.iter().copied().all(is_plain));
-    !is_flat && compound_has_custom_operators(vm, value, depth)
+    !is_flat && compound_has_custom_operators(cx, value, depth)
 }
 
-fn compound_has_custom_operators(vm: &Process, value: Value, depth: u32) -> bool {
-    let within = |part: Value| has_custom_operators(vm, part, depth + 1);
-    if depth > INSPECTED_DEPTH || vm.class_of(value).has_operators() {
+fn compound_has_custom_operators(cx: &Context, value: Value, depth: u32) -> bool {
+    let within = |part: Value| has_custom_operators(cx, part, depth + 1);
+    if depth > INSPECTED_DEPTH || cx.class_of(value).has_operators() {
         true
     } else if let Some(items) = value.unwrapped().as_sequence() {
         items.iter().copied().any(within)

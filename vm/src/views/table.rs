@@ -1,8 +1,9 @@
 //! The hash table of one view. Keys are stored flat, so that looking one up builds no tuple.
 
+use super::context::Context;
 use super::key;
+use crate::Value;
 use crate::memory::probe::{Probe, capacity_of};
-use crate::{Process, Value};
 use davm_bytecode::View;
 
 const FIRST_SLOTS: usize = 4;
@@ -41,14 +42,14 @@ impl ViewTable {
 
     /// Where the key's group is in `words`, or else the probe at the slot for it.
     #[inline(always)]
-    pub fn find(&self, vm: &mut Process, hash: u64, key: &[Value]) -> Result<usize, Probe> {
+    pub fn find(&self, cx: &mut Context, hash: u64, key: &[Value]) -> Result<usize, Probe> {
         if key.is_empty() && self.len > 0 {
             return Ok(1);
         }
         let mut probe = Probe::new(&self.slots, hash);
         while let Some(entry) = probe.candidate(&self.slots) {
             let start = entry * (key.len() + 2) + 1;
-            if key::equal(vm, &self.words[start..start + key.len()], key) {
+            if key::equal(cx, &self.words[start..start + key.len()], key) {
                 return Ok(start + key.len());
             }
             probe.advance();
@@ -57,14 +58,14 @@ impl ViewTable {
     }
 
     #[inline(always)]
-    pub fn group(&self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<Value> {
-        self.words[self.find(vm, hash, key).ok()?].bound()
+    pub fn group(&self, cx: &mut Context, hash: u64, key: &[Value]) -> Option<Value> {
+        self.words[self.find(cx, hash, key).ok()?].bound()
     }
 
     /// The group of a new key is unbound.
     #[inline(always)]
-    pub fn group_mut(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> &mut Value {
-        let at = self.find(vm, hash, key).unwrap_or_else(|probe| self.insert(probe, hash, key));
+    pub fn group_mut(&mut self, cx: &mut Context, hash: u64, key: &[Value]) -> &mut Value {
+        let at = self.find(cx, hash, key).unwrap_or_else(|probe| self.insert(probe, hash, key));
         &mut self.words[at]
     }
 
@@ -101,8 +102,8 @@ impl ViewTable {
     }
 
     /// Adds a key that is known to be new.
-    pub fn insert_new(&mut self, vm: &mut Process, key: &[Value], group: Value) {
-        let hash = key::hash(vm, key);
+    pub fn insert_new(&mut self, cx: &mut Context, key: &[Value], group: Value) {
+        let hash = key::hash(cx, key);
         Probe::insert(&mut self.slots, hash, self.len);
         self.push(hash, key, group);
     }
@@ -131,15 +132,15 @@ impl ViewTable {
         self.index(self.slots.len());
     }
 
-    pub fn look_up(&self, vm: &mut Process, key: &[Value]) -> Option<Value> {
-        let hash = key::hash(vm, key);
-        self.group(vm, hash, key)
+    pub fn look_up(&self, cx: &mut Context, key: &[Value]) -> Option<Value> {
+        let hash = key::hash(cx, key);
+        self.group(cx, hash, key)
     }
 
     /// For a table whose groups are numbers.
-    pub fn number_of(&mut self, vm: &mut Process, key: &[Value], fresh: impl FnOnce() -> usize) -> usize {
-        let hash = key::hash(vm, key);
-        let group = self.group_mut(vm, hash, key);
+    pub fn number_of(&mut self, cx: &mut Context, key: &[Value], fresh: impl FnOnce() -> usize) -> usize {
+        let hash = key::hash(cx, key);
+        let group = self.group_mut(cx, hash, key);
         *group = group.bound().unwrap_or_else(|| fresh().into());
         group.as_count()
     }

@@ -8,7 +8,8 @@
 use super::zone_map::ZoneMap;
 use crate::memory::collect::Tracer;
 use crate::memory::value::{HEAP_TAG, TAG_MASK};
-use crate::{Kind, List, Process, Value};
+use crate::views::context::Context;
+use crate::{List, Value};
 use smallvec::SmallVec;
 
 pub const COLUMNS: usize = 32;
@@ -207,23 +208,23 @@ impl Archive {
     }
 
     /// Takes out the records of the newest segment, oldest first. They must all have `width` values.
-    pub fn unpack_newest(&mut self, vm: &mut Process, width: usize, visit: impl FnMut(&mut Process, &[Value])) {
+    pub fn unpack_newest(&mut self, cx: &mut Context, width: usize, visit: impl FnMut(&mut Context, &[Value])) {
         let segment = if self.records == 0 { self.sealed.pop() } else { None };
         self.sealed_bytes -= segment.as_ref().map_or(0, |segment| segment.bytes.len() + size_of::<Segment>());
         let older = self.sealed.last();
         (self.rows, self.zone_map) = older.map_or((0, ZoneMap::EMPTY), |it| (it.rows, it.zone_map.clone()));
         let kept = self.kept.split_off(older.map_or(0, |older| older.kept));
-        unpack(vm, segment.as_ref().map_or(&self.open[..self.used], |segment| &segment.bytes), &kept, width, visit);
+        unpack(cx, segment.as_ref().map_or(&self.open[..self.used], |segment| &segment.bytes), &kept, width, visit);
         self.start_segment();
     }
 }
 
-fn unpack(vm: &mut Process, bytes: &[u8], kept: &[Value], width: usize, mut visit: impl FnMut(&mut Process, &[Value])) {
+fn unpack(cx: &mut Context, bytes: &[u8], kept: &[Value], width: usize, mut visit: impl FnMut(&mut Context, &[Value])) {
     let (mut bytes, mut words, mut kept) = (bytes, [LOWEST as u64; COLUMNS], kept.iter());
     while let Some(&head) = bytes.split_off_first() {
         if head == END_OF_RECORD {
-            let record = Reader { words: words.iter(), kept: &mut kept }.values(vm, width);
-            visit(vm, &record);
+            let record = Reader { words: words.iter(), kept: &mut kept }.values(cx, width);
+            visit(cx, &record);
         } else {
             let difference = bytes.split_off(..=usize::from(head & 7)).expect("a change is whole");
             words[usize::from(head >> 3)] ^= difference.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte));
@@ -237,21 +238,21 @@ struct Reader<'a, 'b> {
 }
 
 impl Reader<'_, '_> {
-    fn values(&mut self, vm: &mut Process, count: usize) -> SmallVec<[Value; 8]> {
-        (0..count).map(|_| self.value(vm)).collect()
+    fn values(&mut self, cx: &mut Context, count: usize) -> SmallVec<[Value; 8]> {
+        (0..count).map(|_| self.value(cx)).collect()
     }
 
-    fn value(&mut self, vm: &mut Process) -> Value {
+    fn value(&mut self, cx: &mut Context) -> Value {
         let word = *self.words.next().expect("a record has a column for each value");
         if word & TAG_MASK != HEAP_TAG {
             return Value::from_bits(word);
         }
         let [mark, len, flags, ..] = word.to_le_bytes();
-        let items = self.values(vm, len.into());
+        let items = self.values(cx, len.into());
         match mark {
-            TUPLE => vm.tuple(&items),
+            TUPLE => cx.tuple(&items),
             LIST => {
-                let list = vm.list_with_capacity(Kind::List, &items, items.len());
+                let list = cx.list(&items);
                 list.0.set_flag(flags, true);
                 list.value()
             }

@@ -4,9 +4,10 @@
 //! that cannot be compared so (NaN, sets, mixed types) are all kept, and the query meets them as it would have.
 
 use crate::memory::object::{UNIFORM, UNSORTED};
+use crate::views::context::Context;
 use crate::views::{queue::Queues, signature::signature};
-use crate::{Kind, List, Process, Res, Type, Value};
-use davm_bytecode::{BinaryOp, CompareOp, Policy, View, ViewId};
+use crate::{Kind, List, Res, Value};
+use davm_bytecode::{CompareOp, Policy, View, ViewId};
 use std::cmp::Ordering;
 
 /// More distinct rows than this are kept in a set rather than a list.
@@ -15,7 +16,7 @@ const MAX_LISTED: usize = 8;
 /// Adds a row to a view's group with this hash, and wakes the rows that wait for it. An unbound row only wakes.
 #[inline(always)]
 pub fn maintain(
-    vm: &mut Process,
+    cx: &mut Context,
     queues: &mut Queues,
     (id, view, hash): (ViewId, &View, u64),
     group: &mut Value,
@@ -27,7 +28,7 @@ pub fn maintain(
         *group = group.bound().unwrap_or_else(|| queues.create(id, *view, hash).into());
         queues.push(group.as_count(), row);
         queues.wake_watchers_of(group.as_count());
-    } else if add(vm, view.policy, group, row)? {
+    } else if add(cx, view.policy, group, row)? {
         queues.wake(id, hash);
     }
     Ok(())
@@ -35,14 +36,14 @@ pub fn maintain(
 
 /// Adds a row to a group, which is unbound if it is new. False if that changes no query's answer.
 #[inline(always)]
-pub fn add(vm: &mut Process, policy: Policy, group: &mut Value, row: Value) -> Res<bool> {
+pub fn add(cx: &mut Context, policy: Policy, group: &mut Value, row: Value) -> Res<bool> {
     if *group == Value::UNBOUND {
         *group = match policy {
             Policy::First => row,
             Policy::Count => Value::small(1),
-            Policy::Distinct => vm.list_of_first::<3>(row).value(),
+            Policy::Distinct => cx.list_of_first::<3>(row).value(),
             _ => {
-                let rows = vm.list_of_first::<1>(row);
+                let rows = cx.list_of_first::<1>(row);
                 rows.0.set_flag(UNIFORM, matches!(policy, Policy::Frontier { witness: false, .. }));
                 rows.value()
             }
@@ -52,8 +53,8 @@ pub fn add(vm: &mut Process, policy: Policy, group: &mut Value, row: Value) -> R
     match (policy, group.as_list()) {
         (Policy::First, _) => return Ok(false),
         (Policy::Count, _) => *group = (group.as_count() + 1).into(),
-        (Policy::Distinct, _) => return add_distinct(vm, group, row),
-        (Policy::Sum, Some(rows)) => add_to_sum(vm, rows, row)?,
+        (Policy::Distinct, _) => return add_distinct(cx, group, row),
+        (Policy::Sum, Some(rows)) => add_to_sum(cx, rows, row)?,
         (Policy::Best { greatest }, Some(rows)) => match rows.items_mut() {
             [best] if let Some(order) = row.plain_order(*best) => {
                 if !improves(order, greatest) {
@@ -61,7 +62,7 @@ pub fn add(vm: &mut Process, policy: Policy, group: &mut Value, row: Value) -> R
                 }
                 *best = row;
             }
-            _ => rows.push(vm, row)?,
+            _ => cx.push(rows, row)?,
         },
         (Policy::Frontier { greatest, witness }, Some(rows)) => {
             if let [best] = rows.items_mut()
@@ -71,9 +72,9 @@ pub fn add(vm: &mut Process, policy: Policy, group: &mut Value, row: Value) -> R
                 *best = if is_better { row } else { *best };
                 return Ok(is_better);
             }
-            return add_to_frontier(vm, rows, row, greatest, witness);
+            return add_to_frontier(cx, rows, row, greatest, witness);
         }
-        (_, rows) => rows.into_iter().try_for_each(|rows| rows.push(vm, row))?,
+        (_, rows) => rows.into_iter().try_for_each(|rows| cx.push(rows, row))?,
     }
     Ok(true)
 }
@@ -83,39 +84,29 @@ fn improves(order: Ordering, greatest: bool) -> bool {
     order == if greatest { Ordering::Greater } else { Ordering::Less }
 }
 
-fn add_distinct(vm: &mut Process, group: &mut Value, row: Value) -> Res<bool> {
-    let Some(rows) = group.as_list() else { return group.as_set().map_or(Ok(false), |set| set.add(vm, row)) };
+fn add_distinct(cx: &mut Context, group: &mut Value, row: Value) -> Res<bool> {
+    let Some(rows) = group.as_list() else { return group.as_set().map_or(Ok(false), |set| cx.add_to_set(set, row)) };
     for &known in rows.items() {
-        if known == row || known.as_pid().zip(row.as_pid()).is_none() && vm.equal(known, row)? {
+        if known == row || known.as_pid().zip(row.as_pid()).is_none() && cx.equal(known, row)? {
             return Ok(false);
         }
     }
-    rows.push(vm, row)?;
+    cx.push(rows, row)?;
     if rows.len() > MAX_LISTED {
-        *group = set_if_hashable(vm, rows)?;
+        *group = cx.set_if_hashable(rows)?;
     }
     Ok(true)
 }
 
-#[cold]
-fn set_if_hashable(vm: &mut Process, rows: List) -> Res<Value> {
-    // Not as a display, which would reorder integers.
-    let set = vm.table(Kind::Set, rows.len());
-    match rows.items().iter().try_for_each(|&row| set.add(vm, row).map(drop)) {
-        Ok(()) => Ok(set.value()),
-        Err(stop) => vm.catch(stop, Type::TypeError).map(|_| rows.value()),
-    }
-}
-
-fn add_to_sum(vm: &mut Process, rows: List, row: Value) -> Res<()> {
+fn add_to_sum(cx: &mut Context, rows: List, row: Value) -> Res<()> {
     let is_int = |value: Value| matches!(value.kind(), Kind::Int | Kind::Bool | Kind::BigInt);
     let fits_float = |value: Value| matches!(value.kind(), Kind::Int | Kind::Bool | Kind::Float);
     match *rows.items() {
         [sum] if is_int(sum) && is_int(row) || fits_float(sum) && fits_float(row) => {
-            rows.items_mut()[0] = vm.binary(BinaryOp::Add, sum, row)?;
+            rows.items_mut()[0] = cx.add_numbers(sum, row)?;
             Ok(())
         }
-        _ => rows.push(vm, row),
+        _ => cx.push(rows, row),
     }
 }
 
@@ -128,19 +119,19 @@ fn rank(row: Value, witness: bool) -> Value {
 /// existence matters, a higher scalar also stands in for the one before it. A higher tuple does not: the lower one
 /// may raise on a bound that ties with its first item.
 #[inline(never)]
-fn add_to_frontier(vm: &mut Process, rows: List, row: Value, greatest: bool, witness: bool) -> Res<bool> {
+fn add_to_frontier(cx: &mut Context, rows: List, row: Value, greatest: bool, witness: bool) -> Res<bool> {
     let Some(last) = rows.items_mut().last_mut() else { return Ok(false) };
     match rank(row, witness).plain_order(rank(*last, witness)) {
         Some(order) if !improves(order, greatest) => return Ok(false),
         Some(_) if !witness && row.kind() == last.kind() && row.kind() != Kind::Tuple => *last = row,
         Some(_) => {
             rows.0.set_flag(UNIFORM, rows.0.has(UNIFORM) && signature(row) == signature(*last));
-            rows.push(vm, row)?;
+            cx.push(rows, row)?;
         }
         None => {
             rows.0.set_flag(UNIFORM, false);
             rows.0.set_flag(UNSORTED, true);
-            rows.push(vm, row)?;
+            cx.push(rows, row)?;
         }
     }
     Ok(true)

@@ -1,67 +1,59 @@
-//! Views of a history that have no key, and so one group. The groups are in an array of the process, where compiled
-//! code reads them as it does fields: most conditions of an `await` ask one after every message.
+//! Views of a history that have no key, and so one group. Most conditions of an `await` read such a group after every
+//! message, so the groups are in an array of the process, which compiled code reads directly.
 
-use super::group;
-use crate::{Process, Res, Value};
-use davm_bytecode::{GroupForm, History, Keeps, View, ViewId};
+use crate::memory::heap::Heap;
+use crate::views::queue::Queues;
+use crate::{Image, Value};
+use davm_bytecode::{History, Keeps, View, ViewId};
 
-/// That of the empty key.
+/// The hash of the empty key.
 pub const HASH: u64 = 0;
 
-/// A group that grows with the history has a table for the sake of its backlog, or a ranked view if it is ranked.
+/// Excludes a group that grows with the history: that needs a table, which can archive its rows, or a ranked view.
 #[inline]
 pub fn has_keyless_group(view: &View) -> bool {
     view.key_len == 0 && view.history.is_some() && view.policy.traits().keeps == Keeps::Reduced
 }
 
-impl Process {
-    /// By view number, as far as any has had a row.
+/// An array of groups by view number. It ends at the last view that has had a row.
+#[derive(Clone, Copy)]
+pub struct KeylessGroups(pub Value);
+
+impl KeylessGroups {
     #[inline(always)]
-    fn keyless_groups<'a>(&self) -> &'a mut [Value] {
-        self.keyless_groups.object().map_or(&mut [], |array| array.items())
+    fn items<'a>(self) -> &'a mut [Value] {
+        self.0.object().map_or(&mut [], |array| array.items())
     }
 
     #[inline(always)]
-    pub(crate) fn keyless_group(&self, id: ViewId) -> Option<Value> {
-        self.keyless_groups().get(id.index())?.bound()
+    pub fn get(self, id: ViewId) -> Option<Value> {
+        self.items().get(id.index())?.bound()
     }
 
-    pub(crate) fn bound_keyless_groups(&self) -> impl Iterator<Item = (&'static View, Value)> {
-        let groups = self.image.program.views.iter().zip(self.keyless_groups());
-        groups.filter_map(|(view, group)| Some((view, group.bound()?)))
+    /// The groups that have had a row.
+    pub fn iter(self, image: &Image) -> impl Iterator<Item = (&View, Value)> {
+        image.program.views.iter().zip(self.items()).filter_map(|(view, group)| Some((view, group.bound()?)))
     }
 
+    /// The view's place in `array`, which is replaced by a longer one if need be.
     #[inline(always)]
-    pub(crate) fn add_to_keyless_group(&mut self, id: ViewId, row: Value) -> Res<()> {
-        let view = &self.image.program.views[id.index()];
-        if id.index() >= self.keyless_groups().len() {
-            self.make_room_for_keyless_group(id);
+    pub fn slot<'a>(array: &mut Value, heap: &mut Heap, id: ViewId) -> &'a mut Value {
+        #[cold]
+        fn grow(array: &mut Value, heap: &mut Heap, id: ViewId) {
+            *array = heap.array(KeylessGroups(*array).items(), id.index() + 1).private();
         }
-        let group = &mut self.keyless_groups()[id.index()];
-        if self.views.is_none() && view.policy.traits().group != GroupForm::Queue {
-            return if row == Value::UNBOUND { Ok(()) } else { group::add(self, view.policy, group, row).map(drop) };
+        if id.index() >= KeylessGroups(*array).items().len() {
+            grow(array, heap, id);
         }
-        self.with_views(
-            #[inline(always)]
-            |vm, views| {
-                views.updates += 1;
-                group::maintain(vm, &mut views.queues, (id, view, HASH), group, row)
-            },
-        )
+        &mut KeylessGroups(*array).items()[id.index()]
     }
 
-    #[cold]
-    fn make_room_for_keyless_group(&mut self, id: ViewId) {
-        self.keyless_groups = self.heap.array(self.keyless_groups(), id.index() + 1).private();
-    }
-
-    pub(crate) fn forget_keyless_groups(&mut self, history: History) {
-        let groups = self.image.program.views.iter().zip(self.keyless_groups());
+    pub fn reset(self, image: &Image, history: History, mut queues: Option<&mut Queues>) {
+        let groups = image.program.views.iter().zip(self.items());
         for (view, group) in groups.filter(|(view, _)| view.history == Some(history)) {
-            let queue = std::mem::replace(group, Value::UNBOUND)
-                .bound()
-                .filter(|_| view.policy.traits().group == GroupForm::Queue);
-            queue.zip(self.queues()).into_iter().for_each(|(queue, queues)| queues.release(queue.as_count()));
+            if let Some((group, queues)) = std::mem::replace(group, Value::UNBOUND).bound().zip(queues.as_mut()) {
+                queues.release_group(view, group);
+            }
         }
     }
 }

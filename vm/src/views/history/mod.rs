@@ -9,9 +9,10 @@ pub mod keyless;
 mod zone_map;
 
 use crate::memory::collect::Tracer;
+use crate::views::context::Context;
 use crate::views::table::ViewTable;
 use crate::views::{key, queue::Queues};
-use crate::{Process, Res, Value};
+use crate::{Res, Value};
 use archive::{Archive, USED_COLUMNS};
 use davm_bytecode::{GroupForm, Keeps, View, ViewId};
 
@@ -62,13 +63,13 @@ impl HistoryView {
     }
 
     #[inline(always)]
-    pub fn group(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<Value> {
+    pub fn group(&mut self, cx: &mut Context, hash: u64, key: &[Value]) -> Option<Value> {
         if key.is_empty() && self.unread > 0 {
-            self.catch_up(vm);
+            self.catch_up(cx);
         }
-        let at = match self.table.find(vm, hash, key) {
+        let at = match self.table.find(cx, hash, key) {
             Ok(at) => at,
-            Err(_) if self.may_have_archived(key) => self.restore_until_found(vm, hash, key)?,
+            Err(_) if self.may_have_archived(key) => self.restore_until_found(cx, hash, key)?,
             Err(_) => return None,
         };
         self.table.touch(at, key.len()).bound()
@@ -84,35 +85,35 @@ impl HistoryView {
 
     /// An unbound row leaves only the key.
     #[inline(always)]
-    pub fn add(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, key: &[Value], row: Value) -> Res<()> {
+    pub fn add(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, key: &[Value], row: Value) -> Res<()> {
         let (hash, at) = match self.table.recent(key) {
             Some(recent) => recent,
             None => {
-                let hash = key::hash(vm, key);
-                let at = match self.table.find(vm, hash, key) {
+                let hash = key::hash(cx, key);
+                let at = match self.table.find(cx, hash, key) {
                     Ok(at) => at,
                     Err(probe) if self.table.len() < self.window && !self.may_have_archived(key) => {
                         self.table.insert(probe, hash, key)
                     }
-                    Err(_) => self.find_or_make_room(vm, hash, key),
+                    Err(_) => self.find_or_make_room(cx, hash, key),
                 };
                 (hash, at)
             }
         };
-        if key.is_empty() && self.defer(vm, at, row) {
+        if key.is_empty() && self.defer(cx, at, row) {
             queues.wake(id, hash);
             return Ok(());
         }
-        group::maintain(vm, queues, (id, self.view, hash), self.table.touch(at, key.len()), row)
+        group::maintain(cx, queues, (id, self.view, hash), self.table.touch(at, key.len()), row)
     }
 
     #[cold]
-    fn find_or_make_room(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> usize {
-        self.restore_until_found(vm, hash, key).unwrap_or_else(|| {
+    fn find_or_make_room(&mut self, cx: &mut Context, hash: u64, key: &[Value]) -> usize {
+        self.restore_until_found(cx, hash, key).unwrap_or_else(|| {
             if self.table.len() >= self.window {
                 self.archive_oldest();
             }
-            self.table.find(vm, hash, key).unwrap_or_else(|probe| self.table.insert(probe, hash, key))
+            self.table.find(cx, hash, key).unwrap_or_else(|probe| self.table.insert(probe, hash, key))
         })
     }
 
@@ -138,39 +139,39 @@ impl HistoryView {
 
     /// Brings back segments until one has the key, which is not in the table, or no other can.
     #[cold]
-    fn restore_until_found(&mut self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<usize> {
+    fn restore_until_found(&mut self, cx: &mut Context, hash: u64, key: &[Value]) -> Option<usize> {
         while self.may_have_archived(key) {
-            self.restore_newest(vm);
-            if let Ok(at) = self.table.find(vm, hash, key) {
+            self.restore_newest(cx);
+            if let Ok(at) = self.table.find(cx, hash, key) {
                 return Some(at);
             }
         }
         None
     }
 
-    pub fn restore_all(&mut self, vm: &mut Process) {
+    pub fn restore_all(&mut self, cx: &mut Context) {
         while self.archive.is_some() && self.table.view.key_len > 0 {
-            self.restore_newest(vm);
+            self.restore_newest(cx);
         }
     }
 
-    fn restore_newest(&mut self, vm: &mut Process) {
+    fn restore_newest(&mut self, cx: &mut Context) {
         let (Some(archive), key_len) = (&mut self.archive, usize::from(self.table.view.key_len)) else { return };
         archive
-            .unpack_newest(vm, key_len + 1, |vm, entry| self.table.insert_new(vm, &entry[..key_len], entry[key_len]));
+            .unpack_newest(cx, key_len + 1, |cx, entry| self.table.insert_new(cx, &entry[..key_len], entry[key_len]));
         self.window = self.window.max(self.table.len() * if archive.is_empty() { 8 } else { 2 });
         self.archive.take_if(|archive| archive.is_empty());
     }
 
     /// Rows that nobody reads need not stay in the heap, nor a large set of them be searched for each new one.
     #[inline(always)]
-    fn defer(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
+    fn defer(&mut self, cx: &mut Context, at: usize, row: Value) -> bool {
         self.unread += 1;
-        self.unread > self.window && self.add_to_backlog(vm, at, row)
+        self.unread > self.window && self.add_to_backlog(cx, at, row)
     }
 
     #[inline(never)]
-    fn add_to_backlog(&mut self, vm: &mut Process, at: usize, row: Value) -> bool {
+    fn add_to_backlog(&mut self, cx: &mut Context, at: usize, row: Value) -> bool {
         let (keeps_all, set) = (self.view.policy.traits().keeps == Keeps::All, self.table.words_mut()[at].as_set());
         if row == Value::UNBOUND || !keeps_all && set.is_none() {
             return false;
@@ -181,24 +182,24 @@ impl HistoryView {
         if defers {
             backlog.rows += usize::from(backlog.push(&[row], None) || keeps_all);
         } else {
-            self.catch_up(vm);
+            self.catch_up(cx);
         }
         defers
     }
 
     #[inline(never)]
-    fn catch_up(&mut self, vm: &mut Process) {
+    fn catch_up(&mut self, cx: &mut Context) {
         self.unread = 0;
         let Some(mut backlog) = self.archive.take() else { return };
         let (policy, group) = (self.view.policy, self.table.touch(1, 0));
         self.window = self.window.saturating_mul(4);
-        // Without a driver `--max-heap` cannot stop this halfway. The next collection applies it, and loses nothing.
-        let (driver, mut fits) = (vm.driver.take(), true);
-        backlog.unpack_newest(vm, 1, |vm, row| fits = fits && group::add(vm, policy, group, row[0]).is_ok());
-        vm.driver = driver;
+        let mut fits = true;
+        // `--max-heap` must not stop this halfway, which would lose rows.
+        cx.without_heap_limit(|cx| {
+            backlog.unpack_newest(cx, 1, |cx, row| fits = fits && group::add(cx, policy, group, row[0]).is_ok());
+        });
         if !fits {
-            vm.log_error("a query reads a history whose entries take more than 4 GiB to list; the run ends");
-            vm.driver().end_node(1);
+            cx.end_run("a query reads a history whose entries take more than 4 GiB to list; the run ends");
         }
     }
 }

@@ -8,9 +8,10 @@ mod treap;
 
 use crate::memory::collect::Tracer;
 use crate::memory::object::UNIFORM;
+use crate::views::context::Context;
 use crate::views::signature::signature;
 use crate::views::table::ViewTable;
-use crate::{Process, Res, Value};
+use crate::{Res, Value};
 use davm_bytecode::{Column, IndexAnswer, IndexDefinition, IndexTerm, Policy, RankTest, View};
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -152,12 +153,12 @@ impl PredicateIndex {
     }
 
     /// With no values, the row is irregular.
-    pub fn add_row(&mut self, vm: &mut Process, position: u64, values: &[Value]) -> Res<()> {
+    pub fn add_row(&mut self, cx: &mut Context, position: u64, values: &[Value]) -> Res<()> {
         // It counts as irregular until it has been indexed whole.
         self.row_nodes.insert(position, SmallVec::new());
         self.irregular.insert(position);
         let Some(features) = self.regular(values) else { return Ok(()) };
-        vm.check_size(self.treaps.live + self.treaps.dead(), 8)?;
+        cx.check_size(self.treaps.live + self.treaps.dead(), 8)?;
         for (term, index) in self.plan.terms.iter().zip(0..) {
             let (rank, contribution) = (term.rank.map(|it| features[usize::from(it)]), features[features.len() - 1]);
             let adds_nothing = self.plan.answer != IndexAnswer::Rows && contribution == ABSENT;
@@ -166,17 +167,17 @@ impl PredicateIndex {
             }
             let key: Values = term.keys.iter().map(|&(feature, _)| features[usize::from(feature)]).collect();
             let TermIndex { trees, numbers } = &mut self.terms[index];
-            let tree = trees.number_of(vm, &key, || self.treaps.new_tree() as usize) as TreeId;
+            let tree = trees.number_of(cx, &key, || self.treaps.new_tree() as usize) as TreeId;
             let rank = match rank {
                 Some(rank) if term.only_excludes() => {
                     let next = numbers.len();
-                    numbers.number_of(vm, &[rank], || next).into()
+                    numbers.number_of(cx, &[rank], || next).into()
                 }
                 rank => rank.unwrap_or(Value::ZERO),
             };
             if matches!(self.plan.answer, IndexAnswer::Distinct { .. }) {
                 for (element, _) in contribution.as_table().into_iter().flat_map(|set| set.entries()) {
-                    let element_rows = self.element_rows(vm, tree, element)?;
+                    let element_rows = self.element_rows(cx, tree, element)?;
                     self.insert(element_rows, rank, position, Value::ZERO);
                 }
             } else {
@@ -192,11 +193,11 @@ impl PredicateIndex {
         self.choose_representative(tree);
     }
 
-    fn element_rows(&mut self, vm: &mut Process, key_tree: TreeId, element: Value) -> Res<TreeId> {
-        let numbers = self.elements.as_dict().unwrap_or_else(|| vm.dict());
+    fn element_rows(&mut self, cx: &mut Context, key_tree: TreeId, element: Value) -> Res<TreeId> {
+        let numbers = self.elements.as_dict().unwrap_or_else(|| cx.dict());
         self.elements = numbers.value();
-        let number = numbers.get(vm, element)?.unwrap_or(self.element_trees.len().into());
-        numbers.insert(vm, element, number)?;
+        let number = cx.get(numbers, element)?.unwrap_or(self.element_trees.len().into());
+        cx.insert(numbers, element, number)?;
         Ok(*self.element_trees.entry((key_tree, number.as_count())).or_insert_with(|| {
             let tree = self.treaps.new_tree();
             self.element_rows.insert(tree, ElementRows { key_tree, representative: None });
@@ -227,17 +228,17 @@ impl PredicateIndex {
     }
 
     /// Adds the rows that satisfy a term. False if it may have added more.
-    fn select(&self, vm: &mut Process, index: usize, bounds: &[Value], pieces: &mut Vec<Piece>) -> bool {
+    fn select(&self, cx: &mut Context, index: usize, bounds: &[Value], pieces: &mut Vec<Piece>) -> bool {
         let (term, TermIndex { trees, numbers }): (&IndexTerm, _) = (&self.plan.terms[index], &self.terms[index]);
         let bound = |index: u8| bounds[usize::from(index)];
         let key: Values = term.keys.iter().map(|&(_, index)| bound(index)).collect();
         let is_active = have_truths(&self.plan.bounds, bounds, &term.bounds)
             && term.ranges.iter().all(|&(_, index)| bound(index) != ABSENT);
-        let Some(tree) = trees.look_up(vm, &key).filter(|_| is_active) else { return true };
+        let Some(tree) = trees.look_up(cx, &key).filter(|_| is_active) else { return true };
         let (mut ranges, mut is_exact) = (SmallVec::<[_; 4]>::new(), term.is_exact);
         for (op, bound) in term.ranges.iter().map(|&(op, index)| (op, bound(index))) {
             if term.only_excludes() {
-                ranges.extend(numbers.look_up(vm, &[bound]).map(|number| (op, number)));
+                ranges.extend(numbers.look_up(cx, &[bound]).map(|number| (op, number)));
             } else if op.is_order() || term.rank.is_some_and(|rank| self.is_alike(rank, bound)) {
                 ranges.push((op, bound));
             } else {
@@ -254,7 +255,7 @@ impl PredicateIndex {
     }
 
     /// Gives the total, if that is the answer and is known. Otherwise there are candidates to try.
-    pub fn query(&mut self, vm: &mut Process, bounds: &[Value]) -> Option<i128> {
+    pub fn query(&mut self, cx: &mut Context, bounds: &[Value]) -> Option<i128> {
         self.candidates = Candidates::All;
         let is_regular = |bounds: &Values| {
             self.plan.ordered.iter().all(|&(feature, bound)| self.is_alike(feature, bounds[usize::from(bound)]))
@@ -264,7 +265,7 @@ impl PredicateIndex {
         let mut counted_twice = Vec::new();
         for (index, term) in self.plan.terms.iter().enumerate() {
             is_exact &=
-                self.select(vm, index, &bounds, if term.is_subtracted { &mut counted_twice } else { &mut pieces });
+                self.select(cx, index, &bounds, if term.is_subtracted { &mut counted_twice } else { &mut pieces });
         }
         let aggregates = pieces.iter().map(|&piece| self.treaps.aggregate(piece));
         let whole = || aggregates.clone().reduce(|left, right| self.treaps.combine(left, right));

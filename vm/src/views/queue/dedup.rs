@@ -4,9 +4,10 @@
 //! dropped. Those of a set are hidden behind the oldest, and the next takes its place if that leaves the set.
 
 use super::{Queue, parameters};
+use crate::Value;
 use crate::memory::collect::Tracer;
+use crate::views::context::Context;
 use crate::views::key;
-use crate::{Process, Value};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeSet;
@@ -50,7 +51,7 @@ fn columns(row: Value, mask: u16) -> Option<SmallVec<[Value; 4]>> {
 
 impl Queue {
     #[cold]
-    pub fn sweep(&mut self, vm: &mut Process) {
+    pub fn sweep(&mut self, cx: &mut Context) {
         let Some(mask) = self.traits.dedup_columns else { return self.tries_until_sweep = isize::MAX };
         self.tries_until_sweep = (TRIES_PER_ROW * MIN_SWEPT) as isize;
         if self.len() < MIN_SWEPT {
@@ -60,7 +61,7 @@ impl Queue {
         let (mut oldest, mut younger) = (HashMap::default(), Vec::new());
         for (position, row) in self.rows_in_order() {
             let Some(own) = columns(row, mask) else { continue };
-            let (first, theirs) = oldest.entry(key::hash(vm, &own)).or_insert_with(|| (position, own.clone()));
+            let (first, theirs) = oldest.entry(key::hash(cx, &own)).or_insert_with(|| (position, own.clone()));
             if *first != position && parameters::are_alike(theirs, &own) && !dedup.behind.contains_key(&position) {
                 younger.push(position);
                 if self.rows_can_leave {

@@ -11,9 +11,10 @@ mod dedup;
 mod index_policy;
 mod parameters;
 
+use crate::Value;
 use crate::memory::collect::Tracer;
-use crate::{Process, Value};
-use davm_bytecode::{QueueTraits, View, ViewId};
+use crate::views::context::Context;
+use davm_bytecode::{GroupForm, QueueTraits, View, ViewId};
 use dedup::Dedup;
 use foldhash::HashMap;
 use index_policy::ActiveIndex;
@@ -33,23 +34,23 @@ pub struct Queue {
     counted: usize,
     counted_ready: usize,
     /// Parked rows that wake when the next pass starts. Waking them during a pass would upset its count.
-    pub woken: Vec<u64>,
+    woken: Vec<u64>,
     /// Snapshots of the parameters of the last pass, if they could be taken.
-    pub parameters: Option<Snapshots>,
+    parameters: Option<Snapshots>,
     /// The parameters have just changed. If they do so every time, parking is wasted.
-    pub skips_parking: bool,
+    skips_parking: bool,
     last_position: u64,
     /// Rows tried, beyond the allowance; and how many predicate indexes in a row were built in vain.
-    pub tried: usize,
-    pub wasted_indexes: u8,
+    tried: usize,
+    wasted_indexes: u8,
     /// The views' count of updates when it was last asked.
-    pub updates_seen: usize,
+    updates_seen: usize,
     /// While there is one, every parked row is indexed in it.
-    pub active_index: Option<Box<ActiveIndex>>,
-    pub traits: QueueTraits,
-    pub rows_can_leave: bool,
-    pub tries_until_sweep: isize,
-    pub dedup: Option<Box<Dedup>>,
+    active_index: Option<Box<ActiveIndex>>,
+    traits: QueueTraits,
+    rows_can_leave: bool,
+    tries_until_sweep: isize,
+    dedup: Option<Box<Dedup>>,
     /// Of its group.
     name: u64,
     /// How many of the noted look-ups were made before its current row was tried.
@@ -57,7 +58,7 @@ pub struct Queue {
 }
 
 impl Queue {
-    pub fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.ready.len() + self.parked.len()
     }
 
@@ -94,7 +95,7 @@ impl Queue {
     }
 
     #[inline(always)]
-    pub fn apply_wakeups(&mut self) {
+    fn apply_wakeups(&mut self) {
         if !self.woken.is_empty() {
             self.unpark_woken();
         }
@@ -115,7 +116,7 @@ impl Queue {
         }
     }
 
-    pub fn rows_in_order(&self) -> Vec<(u64, Value)> {
+    fn rows_in_order(&self) -> Vec<(u64, Value)> {
         let parked = self.parked.iter().map(|(&position, &(row, _))| (position, row));
         let mut rows = Vec::from_iter(parked.chain(self.ready.iter().copied()));
         rows.sort_unstable_by_key(|&(position, _)| position);
@@ -123,7 +124,7 @@ impl Queue {
     }
 
     /// The positions must be in order.
-    pub fn discard(&mut self, positions: &[u64]) {
+    fn discard(&mut self, positions: &[u64]) {
         positions.iter().for_each(|&position| _ = self.unpark(position));
         self.ready.retain(|(position, _)| positions.binary_search(position).is_err());
     }
@@ -164,7 +165,7 @@ impl Queue {
         self.ready.remove(index).map(|(_, row)| row)
     }
 
-    pub fn wake_all(&mut self) {
+    fn wake_all(&mut self) {
         if !self.parked.is_empty() {
             if let Some(active_index) = &mut self.active_index {
                 self.parked.keys().for_each(|&position| active_index.index.remove_row(position));
@@ -214,6 +215,13 @@ impl Queues {
         self.free.push(queue);
     }
 
+    /// Releases the queue of a group that is being dropped, if the view's groups are queues.
+    pub fn release_group(&mut self, view: &View, group: Value) {
+        if view.policy.traits().group == GroupForm::Queue {
+            self.release(group.as_count());
+        }
+    }
+
     pub fn len_of(&self, queue: usize) -> usize {
         self.queues[queue].len()
     }
@@ -248,10 +256,6 @@ impl Queues {
     #[inline(always)]
     pub fn note_read(&mut self, view: ViewId, hash: u64) {
         self.reads.push(group_name(view, hash));
-    }
-
-    pub fn forget_reads(&mut self) {
-        self.reads.clear();
     }
 
     /// Says that a group has changed.
@@ -309,7 +313,7 @@ impl Queues {
 
     /// Parks a ready row until one of the groups that were just looked up changes.
     #[inline]
-    pub fn park_on_reads(&mut self, index: usize, position: u64, passed: bool) -> Option<&mut Queue> {
+    fn park_on_reads(&mut self, index: usize, position: u64, passed: bool) -> Option<&mut Queue> {
         let queue = self.queues.get_mut(index)?;
         let row = queue.take_ready(position)?;
         queue.parked.insert(position, (row, passed));
@@ -337,83 +341,76 @@ impl Queues {
     }
 }
 
-impl Process {
-    #[inline]
-    pub(crate) fn queues(&mut self) -> Option<&mut Queues> {
-        Some(&mut self.views.as_deref_mut()?.queues)
-    }
-
-    #[inline]
-    fn queue(&mut self, id: Value) -> Option<&mut Queue> {
-        self.queues()?.get(id.as_count())
-    }
-
+/// The instructions for one pass over a queue. `id` is the queue's number, as `ViewFind` gave it.
+impl Queues {
+    /// The fast path of [`Queues::open`]. False if it does not apply.
     #[inline(always)]
-    pub(crate) fn queue_open(&mut self, id: Value, parameters: &[Value]) {
-        match self.queue(id) {
-            Some(queue) if queue.is_up_to_date(parameters) => (queue.counted_ready, queue.skips_parking) = (0, false),
-            _ => self.reopen_queue(id, parameters),
-        }
+    pub fn open_if_up_to_date(&mut self, id: Value, parameters: &[Value]) -> bool {
+        let Some(queue) = self.get(id.as_count()).filter(|queue| queue.is_up_to_date(parameters)) else { return false };
+        (queue.counted_ready, queue.skips_parking) = (0, false);
+        true
     }
 
-    #[inline(never)]
-    fn reopen_queue(&mut self, id: Value, parameters: &[Value]) {
-        if self.queue(id).is_some_and(|queue| queue.tries_until_sweep < 0) {
-            self.with_views(|vm, views| views.queues.queues[id.as_count()].sweep(vm));
+    /// Starts a pass. If `parameters` differ from those of the last pass, all parked rows become ready.
+    #[inline]
+    pub fn open(&mut self, cx: &mut Context, id: Value, parameters: &[Value]) {
+        let Some(queue) = self.get(id.as_count()) else { return };
+        if queue.tries_until_sweep < 0 {
+            queue.sweep(cx);
         }
-        let Some(queue) = self.queue(id) else { return };
         queue.counted_ready = 0;
         if queue.active_index.is_none() {
             queue.apply_wakeups();
             queue.skips_parking = !parameters::are_unchanged(&queue.parameters, parameters);
             if queue.skips_parking {
-                self.change_parameters(id, parameters);
+                self.change_parameters(cx, id.as_count(), parameters);
             }
         }
     }
 
     #[inline(never)]
-    fn change_parameters(&mut self, id: Value, parameters: &[Value]) {
-        let snapshots = parameters::snapshot_all(self, parameters);
-        let Some(queue) = self.queue(id) else { return };
+    fn change_parameters(&mut self, cx: &mut Context, index: usize, parameters: &[Value]) {
+        let queue = &mut self.queues[index];
         let had_parked = !queue.parked.is_empty();
-        queue.parameters = snapshots;
+        queue.parameters = parameters::snapshot_all(cx, parameters);
         queue.wake_all();
-        self.queues().filter(|_| had_parked).into_iter().for_each(|queues| queues.wake_watchers_of(id.as_count()));
+        if had_parked {
+            self.wake_watchers_of(index);
+        }
     }
 
-    /// The position and the row.
+    /// The next row to test after the position `after`, as its position and the row.
     #[inline(always)]
-    pub(crate) fn queue_next(&mut self, id: Value, after: Value) -> Option<(Value, Value)> {
-        let queues = self.queues()?;
-        let queue = queues.queues.get_mut(id.as_count())?;
+    pub fn next_row(&mut self, id: Value, after: Value) -> Option<(Value, Value)> {
+        let queue = self.queues.get_mut(id.as_count())?;
         let (position, row) = queue.next(after.as_count() as u64)?;
         if queue.traits.is_nested {
-            queue.first_read = queues.reads.len();
+            queue.first_read = self.reads.len();
         } else {
-            queues.reads.clear();
-            queues.unwatchable = false;
+            self.reads.clear();
+            self.unwatchable = false;
         }
         Some((Value::small(position as i64), row))
     }
 
+    /// Parks the row that has just failed, or drops it if it fails `forever`.
     #[inline]
-    pub(crate) fn queue_park(&mut self, id: Value, position: Value, forever: bool) {
+    pub fn park_failed(&mut self, id: Value, position: Value, forever: bool) {
         let position = position.as_count() as u64;
-        let Some(queues) = self.queues() else { return };
         if !forever {
-            queues.park(id.as_count(), position, false);
-        } else if let Some(queue) = queues.queues.get_mut(id.as_count()) {
+            self.park(id.as_count(), position, false);
+        } else if let Some(queue) = self.queues.get_mut(id.as_count()) {
             queue.take_ready(position);
-            queues.reads.truncate(queue.first_read);
+            self.reads.truncate(queue.first_read);
         }
     }
 
-    pub(crate) fn queue_park_passed(&mut self, id: Value, position: Value) {
-        self.queues().into_iter().for_each(|queues| queues.park(id.as_count(), position.as_count() as u64, true));
+    /// Parks the row that has just passed, in a query that only counts.
+    pub fn park_passed(&mut self, id: Value, position: Value) {
+        self.park(id.as_count(), position.as_count() as u64, true);
     }
 
-    pub(crate) fn queue_counted(&mut self, id: Value) -> usize {
-        self.queue(id).map_or(0, |queue| queue.counted + queue.counted_ready)
+    pub fn count_passed(&mut self, id: Value) -> usize {
+        self.get(id.as_count()).map_or(0, |queue| queue.counted + queue.counted_ready)
     }
 }

@@ -1,18 +1,19 @@
 //! Snapshots of what a condition depends on, to tell whether it has changed.
 
-use crate::{Kind, Process, Value};
+use crate::views::context::Context;
+use crate::{Kind, Value};
 
 /// Parameters with more parts than this count as changed every time, rather than be copied and compared.
 const MAX_PARTS: u32 = 200;
 
 pub type Snapshots = Box<[Value]>;
 
-pub fn snapshot_all(vm: &mut Process, parameters: &[Value]) -> Option<Snapshots> {
+pub fn snapshot_all(cx: &mut Context, parameters: &[Value]) -> Option<Snapshots> {
     let mut budget = MAX_PARTS;
     let snapshot = |&value: &Value| match value.kind() {
         // The generation of a set's view, which stands for the set.
         Kind::Array => Some(value),
-        _ => can_snapshot(value, &mut budget).then(|| vm.deep_copy(value).ok())?,
+        _ => can_snapshot(value, &mut budget).then(|| cx.deep_copy(value).ok())?,
     };
     parameters.iter().map(snapshot).collect()
 }

@@ -4,8 +4,9 @@
 use super::order::{SortedRuns, Tournament};
 use super::tracker::SetTracker;
 use crate::memory::collect::Tracer;
+use crate::views::context::Context;
 use crate::views::{key, queue::Queues, signature::signature, table::ViewTable};
-use crate::{Process, Res, Value};
+use crate::{Res, Value};
 use davm_bytecode::{GroupForm, RankTest, Summary, View, ViewId};
 
 const NONE: u32 = u32::MAX;
@@ -103,10 +104,6 @@ impl RankedView {
         self.groups.iter().map(|group| group.len).sum()
     }
 
-    pub fn next_position(&self) -> usize {
-        self.entries.len()
-    }
-
     pub fn trace(&mut self, tracer: &mut Tracer) {
         tracer.roots(self.keys.words_mut());
         self.tracker.trace(tracer);
@@ -123,14 +120,14 @@ impl RankedView {
         }
     }
 
-    fn new_group(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, hash: u64) -> usize {
+    fn new_group(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, hash: u64) -> usize {
         let ranks = |tests: Vec<RankTest>| {
             let trees = tests.into_iter().map(Tournament::new).collect();
             State::Ranks(Box::new(Ranks { trees, positions: Vec::new(), signature: None, incomparable: 0, runs: None }))
         };
         let state = match self.keys.view.policy.traits().summary {
             Summary::Sum => State::Sum { total: 0, others: 0 },
-            Summary::Multiplicities => State::Multiplicities(vm.dict().value()),
+            Summary::Multiplicities => State::Multiplicities(cx.dict().value()),
             Summary::Best { greatest } => ranks(vec![RankTest { greatest, strict: true }]),
             Summary::Ranks { first, others } => {
                 ranks([first].into_iter().chain(others.into_iter().flatten()).collect())
@@ -142,21 +139,37 @@ impl RankedView {
         self.groups.len() - 1
     }
 
+    /// An unbound row adds only the key; in the view of a set, it marks the current element as unsupported.
+    #[inline]
+    pub fn add(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, key: &[Value], row: Value) -> Res<()> {
+        let is_of_set = self.keys.view.history.is_none();
+        let position = if is_of_set { self.tracker.current } else { self.entries.len() };
+        match row.bound() {
+            Some(row) => return self.add_at(cx, queues, id, position, key, row),
+            None if is_of_set => _ = self.tracker.unsupported.insert(position),
+            None => {
+                let hash = key::hash(cx, key);
+                self.keys.group_mut(cx, hash, key);
+            }
+        }
+        Ok(())
+    }
+
     /// `position` must be past that of every row so far.
-    pub fn add(
+    fn add_at(
         &mut self,
-        vm: &mut Process,
+        cx: &mut Context,
         queues: &mut Queues,
         id: ViewId,
         position: usize,
         key: &[Value],
         row: Value,
     ) -> Res<()> {
-        vm.check_size(position, 2)?;
-        let hash = key::hash(vm, key);
-        let index = self.keys.group(vm, hash, key).map(Value::as_count).unwrap_or_else(|| {
-            let index = self.new_group(vm, queues, id, hash);
-            *self.keys.group_mut(vm, hash, key) = index.into();
+        cx.check_size(position, 2)?;
+        let hash = key::hash(cx, key);
+        let index = self.keys.group(cx, hash, key).map(Value::as_count).unwrap_or_else(|| {
+            let index = self.new_group(cx, queues, id, hash);
+            *self.keys.group_mut(cx, hash, key) = index.into();
             index
         });
         let (group, is_bare) =
@@ -167,7 +180,7 @@ impl RankedView {
             State::Sum { total, others } => {
                 row.as_small().map_or_else(|| *others += 1, |small| *total += i128::from(small))
             }
-            State::Multiplicities(dict) => change_multiplicity(vm, *dict, row, 1)?,
+            State::Multiplicities(dict) => change_multiplicity(cx, *dict, row, 1)?,
             State::Queue(queue) => ordinal = queues.push(*queue, row) as u32,
             State::Ranks(ranks) => {
                 ordinal = ranks.positions.len() as u32;
@@ -189,7 +202,7 @@ impl RankedView {
         Ok(())
     }
 
-    pub fn remove(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, position: usize) -> Res<()> {
+    pub fn remove(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, position: usize) -> Res<()> {
         let Some(entry) = self.entries.get_mut(position).map(|entry| std::mem::replace(entry, Entry::ABSENT)) else {
             return Ok(());
         };
@@ -203,7 +216,7 @@ impl RankedView {
             State::Sum { total, others } => {
                 entry.row.as_small().map_or_else(|| *others -= 1, |small| *total -= i128::from(small))
             }
-            State::Multiplicities(dict) => change_multiplicity(vm, *dict, entry.row, -1)?,
+            State::Multiplicities(dict) => change_multiplicity(cx, *dict, entry.row, -1)?,
             State::Queue(queue) => queues.remove(*queue, entry.ordinal.into()),
             State::Ranks(ranks) => {
                 ranks.note(ranks.trees[0].ranks[entry.ordinal as usize], true);
@@ -215,8 +228,8 @@ impl RankedView {
 
     /// The group, in the form that its policy has in any view.
     #[inline(never)]
-    pub fn find(&self, vm: &mut Process, hash: u64, key: &[Value]) -> Option<Value> {
-        let index = self.keys.group(vm, hash, key)?;
+    pub fn find(&self, cx: &mut Context, hash: u64, key: &[Value]) -> Option<Value> {
+        let index = self.keys.group(cx, hash, key)?;
         let group = Some(&self.groups[index.as_count()]).filter(|group| group.len > 0)?;
         let entry = |position: u32| self.entries.get(position as usize);
         let rows = std::iter::successors(entry(group.first), |previous| entry(previous.next)).map(|entry| entry.row);
@@ -227,13 +240,13 @@ impl RankedView {
             (_, &State::Multiplicities(dict)) => dict,
             (_, &State::Queue(queue)) => queue.into(),
             (_, &State::Sum { total, others: 0 }) => {
-                let total = vm.bigint(&total.into());
-                vm.list(&[total])
+                let total = cx.int(total);
+                cx.list(&[total]).value()
             }
             (_, State::Ranks(ranks)) if let Some(best) = ranks.trees[0].best().filter(|_| ranks.incomparable == 0) => {
-                vm.list(&[ranks.trees[0].ranks[best]])
+                cx.list(&[ranks.trees[0].ranks[best]]).value()
             }
-            _ => vm.list(&rows.collect::<Vec<_>>()),
+            _ => cx.list(&rows.collect::<Vec<_>>()).value(),
         })
     }
 
@@ -264,10 +277,10 @@ impl RankedView {
     }
 }
 
-fn change_multiplicity(vm: &mut Process, dict: Value, row: Value, change: isize) -> Res<()> {
+fn change_multiplicity(cx: &mut Context, dict: Value, row: Value, change: isize) -> Res<()> {
     let Some(dict) = dict.as_dict() else { return Ok(()) };
-    match dict.get(vm, row)?.map_or(0, Value::as_count).saturating_add_signed(change) {
-        0 => dict.remove(vm, row).map(drop),
-        count => dict.insert(vm, row, count.into()).map(drop),
+    match cx.get(dict, row)?.map_or(0, Value::as_count).saturating_add_signed(change) {
+        0 => cx.remove(dict, row),
+        count => cx.insert(dict, row, count.into()),
     }
 }

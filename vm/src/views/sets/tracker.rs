@@ -7,8 +7,9 @@
 use super::ranked::RankedView;
 use crate::memory::collect::Tracer;
 use crate::memory::table::Progress;
+use crate::views::context::Context;
 use crate::views::{key, queue::Queues};
-use crate::{Process, Res, Table, Value};
+use crate::{Res, Table, Value};
 use davm_bytecode::{GroupForm, ViewId};
 use foldhash::{HashMap, HashSet};
 
@@ -105,7 +106,7 @@ impl ViewCache {
 
 impl RankedView {
     /// Takes out what has left the set. Gives the generation, or `None` if the query should scan.
-    pub fn open(&mut self, vm: &mut Process, queues: &mut Queues, id: ViewId, set: Table) -> Res<Option<Value>> {
+    pub fn open(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, set: Table) -> Res<Option<Value>> {
         let (now, tracker) = (set.progress(), &mut self.tracker);
         let is_rewound = |then: Progress| then.storage == now.storage && then.rewinds != now.rewinds;
         if tracker.subject != set.value() || tracker.caught_up.is_some_and(is_rewound) {
@@ -127,22 +128,22 @@ impl RankedView {
             Some(then) => {
                 for position in set.holes_newest_first().take(now.removals - then.removals) {
                     self.tracker.unsupported.remove(&position);
-                    self.remove(vm, queues, id, position)?;
+                    self.remove(cx, queues, id, position)?;
                 }
                 then.end
             }
             None => {
-                (tracker.next, tracker.generation) = (0, vm.heap.array(&[], 0).private());
+                (tracker.next, tracker.generation) = (0, cx.heap().array(&[], 0).private());
                 tracker.unsupported.clear();
                 self.clear(queues);
                 0
             }
         };
-        if vm.image.guards_queries {
+        if cx.image().guards_queries {
             let fresh =
                 std::iter::successors(set.entry_from(first_unchecked), |&(position, ..)| set.entry_from(position + 1));
             self.tracker.unsupported.extend(
-                fresh.filter(|&(_, element, _)| key::has_custom_operators(vm, element, 0)).map(|entry| entry.0),
+                fresh.filter(|&(_, element, _)| key::has_custom_operators(cx, element, 0)).map(|entry| entry.0),
             );
         }
         Ok(self.tracker.unsupported.is_empty().then_some(self.tracker.generation))
