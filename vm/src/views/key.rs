@@ -10,7 +10,7 @@ const INSPECTED_DEPTH: u32 = 8;
 /// A word without these bits is an integer that is its own hash.
 const NOT_OWN_HASH: u64 = 7 << 61 | 1;
 
-/// Of 63 bits, so that a table can hold it as an integer.
+/// The hash has 63 bits, so that a table can store it as a small integer.
 #[inline(always)]
 pub fn hash(cx: &mut Context, key: &[Value]) -> u64 {
     match *key {
@@ -35,7 +35,7 @@ fn finish(state: u64) -> u64 {
     state >> 1
 }
 
-/// [`hash_part`], with the first level of a tuple in line.
+/// [`hash_part`], with the first level of a tuple inlined.
 #[inline(always)]
 fn hash_key_part(cx: &mut Context, part: Value) -> u64 {
     match part.as_tuple() {
@@ -80,7 +80,7 @@ fn hash_other(cx: &mut Context, value: Value, depth: u32) -> u64 {
     let hash = value.atom_hash().or(value.as_table().map(hash_keys)).or(value.as_bytes_like().map(hash_bytes));
     hash.unwrap_or_else(|| match value.as_dict_view() {
         Some((dict, _)) => hash_keys(dict),
-        // Only a lawful class of the library can have a hash of its own here.
+        // Only a library class that views treat as built-in, such as an enum, can have its own hash here.
         None if value.kind() == Kind::Instance => cx.hash_or_zero(value),
         None if matches!(value.kind(), Kind::Function | Kind::Class) => value.identity_hash(),
         None => 0,
@@ -97,7 +97,7 @@ pub fn equal(cx: &mut Context, stored: &[Value], sought: &[Value]) -> bool {
     true
 }
 
-/// Whether the words alone show that two values are equal. Items of tuples are if they are the same object, even NaN.
+/// Whether comparing words is enough to show equality. As in Python, identical items of tuples are equal, even NaN.
 #[inline(always)]
 pub fn are_copies(stored: Value, sought: Value) -> bool {
     if stored.object().is_none() {
@@ -110,7 +110,7 @@ pub fn are_copies(stored: Value, sought: Value) -> bool {
     left.len() == right.len() && (0..left.len()).rev().all(|index| left[index].read_singly() == right[index])
 }
 
-/// Errs towards yes, which only costs a scan.
+/// Whether the value may contain an object with operators of its own. A false positive only costs a scan.
 #[inline(always)]
 pub fn has_custom_operators(cx: &Context, value: Value, depth: u32) -> bool {
     let is_plain = |value: Value| value.object().is_none_or(|object| object.kind() < Kind::Tuple);

@@ -14,7 +14,7 @@ pub struct ViewTable {
     words: Vec<Value>,
     slots: Vec<u32>,
     len: usize,
-    /// Where the entry that was touched last starts, unless the table is empty.
+    /// The offset in `words` of the most recently used entry, unless the table is empty.
     touched: usize,
 }
 
@@ -76,7 +76,7 @@ impl ViewTable {
         &mut self.words[at]
     }
 
-    /// The hash of the key and where its group is, if it is a copy of the one that was touched last.
+    /// The hash and the offset of the group, if `key` equals the most recently used key word for word.
     #[inline(always)]
     pub fn recent(&self, key: &[Value]) -> Option<(u64, usize)> {
         let entry = self.words.get(self.touched..)?.get(..key.len() + 2)?;
@@ -137,7 +137,7 @@ impl ViewTable {
         self.group(cx, hash, key)
     }
 
-    /// For a table whose groups are numbers.
+    /// For a table that maps keys to numbers: the number of `key`, which `fresh` supplies if the key is new.
     pub fn number_of(&mut self, cx: &mut Context, key: &[Value], fresh: impl FnOnce() -> usize) -> usize {
         let hash = key::hash(cx, key);
         let group = self.group_mut(cx, hash, key);

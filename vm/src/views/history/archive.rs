@@ -1,9 +1,9 @@
 //! Records packed into bytes, for the parts of a history that are seldom read again.
 //!
-//! Protocols count rounds, slots and clocks upwards, and ask about recent ones. Packed, an old record takes a few
-//! bytes, and costs the collector and the cache nothing. A record is spread over columns: the headers and items of its
-//! tuples, in order. Only those that differ from the record before are stored, each as a byte with the column and a
-//! length, and then that many low bytes of the exclusive or.
+//! Protocols count rounds, slots and clocks upwards, and query recent ones. A packed record takes a few bytes, and
+//! costs the collector and the cache nothing. A record is flattened into columns: the headers and items of its tuples,
+//! in order. Columns are delta-encoded: only those that differ from the previous record are stored, each as a byte with
+//! the column and a length, followed by that many low bytes of the XOR of the two words.
 
 use super::zone_map::ZoneMap;
 use crate::memory::collect::Tracer;
@@ -15,14 +15,14 @@ use smallvec::SmallVec;
 pub const COLUMNS: usize = 32;
 /// A tuple that would take a record beyond this many columns is kept as it is.
 pub const USED_COLUMNS: u8 = 24;
-/// What each column, and its ceiling, is before the first record.
+/// The value of each column, and of its maximum in the zone map, before the first record.
 pub const LOWEST: i64 = i64::MIN;
 const END_OF_RECORD: u8 = u8::MAX;
-/// A word can be written here at any offset that is a byte, and the longest record takes less.
+/// Room for the longest record. A word written at any `u8` offset fits, which removes the bounds checks.
 const PAGE_BYTES: usize = 256 + 8;
 const GROWTH_BYTES: usize = 2 * PAGE_BYTES;
 
-// No private value is stored as a word, so its tag is free to mark these.
+// A pointer into the heap is never packed, so its tag is free for these markers.
 const KEPT: u8 = HEAP_TAG as u8;
 const TUPLE: u8 = 8 | KEPT;
 const LIST: u8 = 16 | KEPT;
@@ -30,7 +30,7 @@ const LIST: u8 = 16 | KEPT;
 /// Records that are unpacked together.
 struct Segment {
     bytes: Box<[u8]>,
-    /// These count the segments before it too.
+    /// Running totals, which include the earlier segments.
     kept: usize,
     rows: usize,
     zone_map: ZoneMap,
@@ -46,7 +46,7 @@ pub struct Archive {
     /// The values that were not packed, in order.
     kept: Vec<Value>,
     pub zone_map: ZoneMap,
-    /// Those of the open segment.
+    /// The number of records in the open segment.
     pub records: usize,
     /// How many rows of the history all the records stand for. The owner counts them.
     pub rows: usize,
@@ -57,7 +57,7 @@ pub struct Archive {
 struct Cursor {
     offset: u8,
     column: u8,
-    /// The columns that no value has yet been promised.
+    /// The number of columns not yet reserved for a value.
     spare: u8,
     has_risen: bool,
 }
@@ -170,8 +170,8 @@ impl Archive {
         tracer.packed_bytes += self.sealed_bytes + self.open.capacity();
     }
 
-    /// Adds `values`, and then `list`, to which nothing else may refer. They must be fewer than [`USED_COLUMNS`].
-    /// True if the record raised a ceiling, and so differs from all before it.
+    /// Adds a record of `values`, which must be fewer than [`USED_COLUMNS`], followed by `list`, to which nothing else
+    /// may refer. True if the record raised a column's maximum, and so differs from all earlier ones.
     #[inline(always)]
     pub fn push(&mut self, values: &[Value], list: Option<List>) -> bool {
         if self.open.len() < self.used + PAGE_BYTES {

@@ -1,7 +1,7 @@
-//! What each kind of view keeps of a group's rows.
+//! Adding a row to a group of a history, for each kind of view.
 //!
-//! A row is dropped only when a comparison that runs none of the program's code shows that it cannot matter. Rows
-//! that cannot be compared so (NaN, sets, mixed types) are all kept, and the query meets them as it would have.
+//! A row is dropped only when a comparison that runs none of the program's code shows that it cannot matter. Rows that
+//! cannot be compared that way (NaN, sets, mixed types) are all kept, so the query sees them as a scan would.
 
 use crate::memory::object::{UNIFORM, UNSORTED};
 use crate::views::context::Context;
@@ -115,9 +115,9 @@ fn rank(row: Value, witness: bool) -> Value {
     if witness { row.as_tuple().and_then(<[_]>::first).copied().unwrap_or(row) } else { row }
 }
 
-/// A row that ranks no higher than an older one is never the oldest to pass, nor the oldest to raise. When only
-/// existence matters, a higher scalar also stands in for the one before it. A higher tuple does not: the lower one
-/// may raise on a bound that ties with its first item.
+/// A row that ranks no better than an older one is never the oldest to pass, nor the oldest to raise, so it is dropped.
+/// When only existence matters, a better scalar also replaces the one before it. A better tuple does not: comparing the
+/// worse one may raise for a bound that ties with its first item.
 #[inline(never)]
 fn add_to_frontier(cx: &mut Context, rows: List, row: Value, greatest: bool, witness: bool) -> Res<bool> {
     let Some(last) = rows.items_mut().last_mut() else { return Ok(false) };

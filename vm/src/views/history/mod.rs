@@ -1,7 +1,7 @@
 //! The view of a history: a table of its newest keys, and an archive of the rest.
 //!
-//! A look-up that the archive might answer brings its newest segment back into the table, which then keeps more. So a
-//! view whose old keys stay in use is soon a plain table again.
+//! If the archive may hold a key that is looked up, its newest segment is unpacked into the table, and the table is
+//! allowed to grow. So a view whose old keys stay in use is soon a plain table again.
 
 mod archive;
 pub mod group;
@@ -20,23 +20,23 @@ use davm_bytecode::{GroupForm, Keeps, View, ViewId};
 const FIRST_WINDOW: usize = 256;
 /// For the tests that collect at every safepoint, so that small programs reach the archives.
 const STRESSED_WINDOW: usize = 4;
-/// A segment is sealed once it has as many records as this many first windows, or as the present one.
+/// A segment is sealed when its records number this many times the first window, and at least the current window.
 const WINDOWS_PER_SEGMENT: usize = 2;
 
 pub struct HistoryView {
     view: &'static View,
     pub table: ViewTable,
-    /// How many keys the table may have. Without a key, how many rows may come unread before they are put off.
+    /// The most keys that the table may have. Without a key: how many rows may arrive unread before more are deferred.
     window: usize,
     min_segment: usize,
-    /// Never empty. In a view without a key, it has the unread rows that have not been added to the group.
+    /// `None` if empty. In a view without a key, it holds the deferred rows, which are not yet in the group.
     archive: Option<Box<Archive>>,
     /// Rows that have come since the group was last read. Only counted without a key.
     unread: usize,
 }
 
 impl HistoryView {
-    /// A view without a key must keep all its rows, or the distinct ones: the others need no table.
+    /// Not for a view that has a [keyless group](keyless).
     pub fn new(view: &'static View, is_stressed: bool) -> HistoryView {
         let packs = matches!(view.policy.traits().group, GroupForm::Row | GroupForm::Count | GroupForm::Collection);
         let first_window = if is_stressed { STRESSED_WINDOW } else { FIRST_WINDOW };
@@ -75,15 +75,15 @@ impl HistoryView {
         self.table.touch(at, key.len()).bound()
     }
 
-    /// The hash and the group of the key that was used last, if that is a copy of this one. It usually is: a query asks
-    /// about what has just arrived, and a ballot or a round lasts for many messages.
+    /// The hash and the group of the most recently used key, if `key` equals it word for word. It usually does: a query
+    /// is about what has just arrived, and a ballot or a round lasts for many messages.
     #[inline(always)]
     pub fn recent_group(&mut self, key: &[Value]) -> Option<(u64, Value)> {
         let (hash, at) = self.table.recent(key).filter(|_| !key.is_empty() || self.unread == 0)?;
         Some((hash, self.table.words_mut()[at]))
     }
 
-    /// An unbound row leaves only the key.
+    /// An unbound row adds only the key.
     #[inline(always)]
     pub fn add(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, key: &[Value], row: Value) -> Res<()> {
         let (hash, at) = match self.table.recent(key) {
@@ -137,7 +137,7 @@ impl HistoryView {
         self.table.remove_oldest(count);
     }
 
-    /// Brings back segments until one has the key, which is not in the table, or no other can.
+    /// Unpacks segments, newest first, until the key is in the table or the zone map rules it out.
     #[cold]
     fn restore_until_found(&mut self, cx: &mut Context, hash: u64, key: &[Value]) -> Option<usize> {
         while self.may_have_archived(key) {
@@ -163,7 +163,8 @@ impl HistoryView {
         self.archive.take_if(|archive| archive.is_empty());
     }
 
-    /// Rows that nobody reads need not stay in the heap, nor a large set of them be searched for each new one.
+    /// Packs the row instead of adding it, if the group has long gone unread. That keeps it out of the heap, and spares
+    /// a look-up in a large set. True if it did.
     #[inline(always)]
     fn defer(&mut self, cx: &mut Context, at: usize, row: Value) -> bool {
         self.unread += 1;
@@ -177,7 +178,7 @@ impl HistoryView {
             return false;
         }
         let backlog = self.archive.get_or_insert_default();
-        // Repeats must not pile up, and only plain data is sure to be added to a set without an error.
+        // Duplicates must not pile up, and only immutable data is sure to go into the set later without an error.
         let defers = set.is_none_or(|set| backlog.records <= set.len() + 2 * backlog.rows && row.is_immutable());
         if defers {
             backlog.rows += usize::from(backlog.push(&[row], None) || keeps_all);

@@ -1,5 +1,5 @@
-//! The greatest word in each column of some packed records, which shows that a key with a greater one equals none of
-//! them. That is how a new round or slot is known to be new without reading the records.
+//! A zone map: the maximum of each column over some packed records. A key that exceeds a maximum matches none of them,
+//! so a new round or slot is known to be new without unpacking anything.
 
 use super::archive::{COLUMNS, LOWEST};
 use crate::{Kind, Value};
@@ -7,16 +7,17 @@ use crate::{Kind, Value};
 #[derive(Clone)]
 pub struct ZoneMap {
     words: [i64; COLUMNS],
-    /// Later columns prove nothing, as a record has a value that can equal an integer or a tuple without being one.
+    /// Only the columns before this one are usable. In this one, some record has a value such as `2.0`, which can equal
+    /// an integer or a tuple without being one.
     trusted: usize,
 }
 
-/// What the parts of a key have shown so far.
+/// The result of checking the first parts of a key.
 #[derive(Clone, Copy)]
 enum Outcome {
     Absent,
     Unknowable,
-    /// Nothing yet; the next part belongs to this column.
+    /// Undecided. The next part belongs to this column.
     Open(usize),
 }
 
@@ -35,7 +36,7 @@ impl ZoneMap {
         has_risen
     }
 
-    /// For a value in that column which is neither a small integer nor spread over columns of its own.
+    /// Records that the column has a value that is neither a small integer nor a flattened tuple.
     #[inline]
     pub fn admit(&mut self, column: usize, value: Value) {
         if !equals_only_its_kind(value) {

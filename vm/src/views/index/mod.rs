@@ -1,8 +1,10 @@
-//! An index over the parked rows of a witness queue, which finds or sums up those that pass for any bounds.
+//! A predicate index over the parked rows of a witness queue. Given the bounds, it finds or aggregates the rows that
+//! pass. `bytecode/src/index.rs` defines features, bounds and terms.
 //!
-//! Each row is indexed under every term that it can satisfy: by its keys in a hash table, and there by its rank in a
-//! tree. A row is *irregular* if computing a feature raised, or comparing one might. Odd rows are always candidates, and so
-//! are all rows if a bound is irregular. Candidates are tested as written, oldest first, so exceptions stay where they were.
+//! A row is entered under every term that it can satisfy: by its keys in a hash table, and there by its rank in a
+//! treap. A row is *irregular* if computing a feature raised, or comparing one might. Irregular rows are always
+//! candidates, and so are all rows if a bound is irregular. The query tests the candidates as written, oldest first, so
+//! it raises what a scan would.
 
 mod treap;
 
@@ -19,9 +21,9 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 use treap::{Aggregate, NodeId, Piece, Treaps, TreeId};
 
-/// What an extreme is for an empty list.
+/// The minimum or maximum of an empty list.
 const ABSENT: Value = Value::UNBOUND;
-/// Indexing a row costs about as much as trying this many.
+/// Indexing a row costs about as much as testing this many.
 const TRIES_PER_INSERT: usize = 8;
 
 type Values = SmallVec<[Value; 4]>;
@@ -29,22 +31,23 @@ type Values = SmallVec<[Value; 4]>;
 struct TermIndex {
     /// The tree of each key.
     trees: ViewTable,
-    /// Numbers that stand for the ranks, if those need be in no order.
+    /// If the rank is only tested with `!=`, it need not be orderable: each distinct rank gets a number to sort by.
     numbers: ViewTable,
 }
 
 enum Candidates {
-    /// Nothing has been asked yet.
+    /// The index has not been queried since it was opened.
     Pending,
     All,
-    /// The irregular rows, and those in these pieces; each piece with its oldest position.
+    /// The irregular rows, and those in these pieces. A piece is ordered by the position of its oldest row.
     Some(BinaryHeap<Reverse<(u64, Piece)>>),
 }
 
-/// For a distinct count: all rows with one element, of which only that with the best rank is in the tree of the key.
+/// For a distinct count: the rows that contribute one element, in a tree of their own. Only the one with the best rank
+/// is also in the tree of the key, so that the element is counted once.
 struct ElementRows {
     key_tree: TreeId,
-    /// That row's node in the bundle's tree, and in the key's.
+    /// That row's node in the element's tree, and in the key's.
     representative: Option<[NodeId; 2]>,
 }
 
@@ -54,18 +57,18 @@ pub struct PredicateIndex {
     treaps: Treaps,
     row_nodes: BTreeMap<u64, SmallVec<[NodeId; 2]>>,
     irregular: BTreeSet<u64>,
-    /// For each feature: the signature that it must have to be ordered, and the last that it had.
+    /// For each feature: the signature that a regular row must have, and that of the latest row.
     signatures: Vec<[Option<u64>; 2]>,
     /// A dict that numbers the elements of a distinct count.
     elements: Value,
     element_trees: HashMap<(TreeId, usize), TreeId>,
     element_rows: HashMap<TreeId, ElementRows>,
     candidates: Candidates,
-    /// What starting again would have saved, in rows tried.
+    /// The number of row tests that a rebuild would have saved.
     waste: usize,
 }
 
-/// What each column stands for, unless one is irregular.
+/// The values of the columns, with each list reduced to its extreme. `None` if one is irregular.
 fn reduce(columns: &[Column], values: &[Value]) -> Option<Values> {
     let reduce = |(column, value): (&Column, &Value)| match *column {
         Column::Plain => value.bound(),
@@ -116,8 +119,8 @@ impl PredicateIndex {
         }
     }
 
-    /// Gets ready to file rows. True if it has forgotten all of them: to drop what is dead, and to follow the ranks
-    /// of the newest rows if those are of another kind.
+    /// Prepares for adding rows. True if the index has been emptied for a rebuild, which frees removed nodes, and
+    /// adopts the signatures of the latest rows so that such rows are regular again.
     pub fn reopen(&mut self) -> bool {
         self.candidates = Candidates::Pending;
         let is_wasteful =
@@ -136,7 +139,7 @@ impl PredicateIndex {
         tracer.root(&mut self.elements);
     }
 
-    /// The features, if they can be compared with those of the other rows and summed up.
+    /// The features, if they can be compared and aggregated with those of the other rows.
     fn regular(&mut self, values: &[Value]) -> Option<Values> {
         let features = reduce(&self.plan.features, values)?;
         let (last, answer) = (features.len() - 1, self.plan.answer);
@@ -152,9 +155,9 @@ impl PredicateIndex {
         fits.then_some(features)
     }
 
-    /// With no values, the row is irregular.
+    /// `values` are the features. If there are none, the row is irregular.
     pub fn add_row(&mut self, cx: &mut Context, position: u64, values: &[Value]) -> Res<()> {
-        // It counts as irregular until it has been indexed whole.
+        // If an error interrupts this, the row stays irregular.
         self.row_nodes.insert(position, SmallVec::new());
         self.irregular.insert(position);
         let Some(features) = self.regular(values) else { return Ok(()) };
@@ -227,7 +230,7 @@ impl PredicateIndex {
         }
     }
 
-    /// Adds the rows that satisfy a term. False if it may have added more.
+    /// Appends the rows that satisfy a term. False if it may have appended others too.
     fn select(&self, cx: &mut Context, index: usize, bounds: &[Value], pieces: &mut Vec<Piece>) -> bool {
         let (term, TermIndex { trees, numbers }): (&IndexTerm, _) = (&self.plan.terms[index], &self.terms[index]);
         let bound = |index: u8| bounds[usize::from(index)];
@@ -254,7 +257,7 @@ impl PredicateIndex {
         bound == ABSENT || wanted.is_none() || signature(bound) == wanted
     }
 
-    /// Gives the total, if that is the answer and is known. Otherwise there are candidates to try.
+    /// Returns the total, if the query wants one and it is exact. Otherwise `next_candidate` gives the rows to test.
     pub fn query(&mut self, cx: &mut Context, bounds: &[Value]) -> Option<i128> {
         self.candidates = Candidates::All;
         let is_regular = |bounds: &Values| {

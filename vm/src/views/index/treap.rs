@@ -1,6 +1,6 @@
-//! Search trees (treaps) of rows by rank, in which each node sums up the rows below it.
+//! Treaps of rows ordered by rank. Each node holds the aggregate of its subtree.
 //!
-//! Nodes are never reused: the owner starts again when too many are dead.
+//! Nodes are never reused: the index is rebuilt when too many have been removed.
 
 use crate::Value;
 use crate::memory::collect::Tracer;
@@ -12,11 +12,11 @@ pub type TreeId = u32;
 
 const NIL: NodeId = NodeId::MAX;
 
-/// What some rows amount to.
+/// The aggregate of a set of rows.
 #[derive(Clone, Copy)]
 pub struct Aggregate {
     pub oldest: u64,
-    /// Of the payloads that are small integers.
+    /// The sum of the payloads that are small integers.
     pub total: i128,
     /// The extreme payload, and the oldest row that has it.
     pub best: (Value, u64),
@@ -31,14 +31,15 @@ pub struct Node {
     aggregate: Aggregate,
 }
 
-/// A node by itself, or with all below it.
+/// A single node, or its whole subtree.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Piece {
     One(NodeId),
     Subtree(NodeId),
 }
 
-/// The ranks of one tree must be in one linear order, and so must all payloads if `better` is given.
+/// Many treaps that share one node arena. The ranks in one tree must be totally ordered, and so must all payloads if
+/// `better` is given.
 pub struct Treaps {
     nodes: Vec<Node>,
     roots: Vec<NodeId>,
@@ -101,7 +102,7 @@ impl Treaps {
         order.then(id.cmp(&of)).is_gt().into()
     }
 
-    /// Gives `parent` back, with a new child.
+    /// Sets a child of `parent` and recomputes its aggregate. Returns `parent`.
     fn attach(&mut self, parent: NodeId, side: usize, child: NodeId) -> NodeId {
         self.nodes[parent as usize].children[side] = child;
         let aggregates = self.split(parent).map(|piece| self.aggregate(piece));
@@ -117,7 +118,7 @@ impl Treaps {
         let side = self.side(id, root);
         let child = self.insert_below(self.node(root).children[side], id);
         if priority(child) <= priority(root) {
-            // Reading the other child would be a miss in the cache.
+            // Recomputing it would read the other child, which is a cache miss.
             let aggregate = self.combine(self.node(root).aggregate, self.aggregate(Piece::One(id)));
             let node = &mut self.nodes[root as usize];
             (node.children[side], node.aggregate) = (child, aggregate);
@@ -171,7 +172,7 @@ impl Treaps {
         children.map(Piece::Subtree).chain([Piece::One(id)])
     }
 
-    /// Adds the pieces of a tree, a logarithmic number for each cut, whose ranks have `rank op bound` for every cut.
+    /// Appends O(log n) pieces for each of `ranges`, which together hold the rows with `rank op bound` for all of them.
     pub fn select(&self, tree: TreeId, ranges: &[(CompareOp, Value)], pieces: &mut Vec<Piece>) {
         self.select_below(self.roots[tree as usize], [None; 2], ranges, pieces);
     }
@@ -199,7 +200,8 @@ impl Aggregate {
 /// The least and the greatest that some ranks can be, where that is known.
 type Span = [Option<Value>; 2];
 
-/// Whether all ranks in the span pass every cut, or none does; `None` if they differ.
+/// `Some(true)` if every rank in the span is within all the ranges, `Some(false)` if none is, and `None` if that
+/// varies.
 fn passes([low, high]: Span, ranges: &[(CompareOp, Value)]) -> Option<bool> {
     let mut verdict = Some(true);
     for &(op, bound) in ranges {

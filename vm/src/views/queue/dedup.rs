@@ -1,7 +1,8 @@
-//! Rows of a witness queue that its condition cannot tell apart, such as the votes for one proposal.
+//! Deduplicates the rows of a witness queue that its condition cannot tell apart, such as the votes for one proposal.
 //!
-//! Where only the oldest of them can matter, a queue that has been busy is swept for such duplicates. Those of a history are
-//! dropped. Those of a set are hidden behind the oldest, and the next takes its place if that leaves the set.
+//! If only the oldest of such rows can matter, a queue is swept for duplicates after it has tested many rows.
+//! Duplicates in a history are dropped. Those in a set are only hidden, because the oldest may be removed, and then the
+//! next takes its place.
 
 use super::{Queue, parameters};
 use crate::Value;
@@ -13,14 +14,14 @@ use smallvec::SmallVec;
 use std::collections::BTreeSet;
 
 const MIN_SWEPT: usize = 16;
-/// Rows tried between two sweeps, for each row; doubled this often by sweeps that find nothing.
+/// Row tests between two sweeps, for each row in the queue. A sweep that finds few duplicates doubles the interval.
 const TRIES_PER_ROW: usize = 4;
 const MAX_DOUBLINGS: u8 = 6;
 
 #[derive(Default)]
 pub struct Dedup {
     hidden: HashMap<u64, Value>,
-    /// The positions behind each row that has duplicates. Some have left since.
+    /// For each visible row, the positions of its hidden duplicates. Some may have been removed since.
     behind: HashMap<u64, BTreeSet<u64>>,
     doublings: u8,
 }
@@ -30,7 +31,7 @@ impl Dedup {
         self.hidden.values_mut().for_each(|row| tracer.root(row));
     }
 
-    /// Gives the row that takes the place of the one removed.
+    /// Returns the duplicate that replaces the removed row, if there is one.
     pub fn remove(&mut self, position: u64) -> Option<(u64, Value)> {
         self.hidden.remove(&position);
         let mut behind = self.behind.remove(&position)?;

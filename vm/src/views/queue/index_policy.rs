@@ -1,8 +1,9 @@
-//! When a witness queue hands its rows to a predicate index, and when it takes them back.
+//! When a witness queue builds a predicate index, and when it drops it.
 //!
-//! A queue earns an allowance of tries each time that it is asked, or for each update since the last time, which a
-//! predicate index would have had to follow. Once it has overdrawn that by more than building a predicate index would cost, it builds one.
-//! So small queues, and those that parking serves well, never pay for an index.
+//! A queue may test a fixed number of rows, its allowance, for each query, or for each update since the previous query
+//! if that is more: an index would have had to process those updates. When the tests beyond the allowance have cost
+//! more than building an index would, it builds one. So small queues, and those that parking serves well, never pay for
+//! an index.
 
 use super::parameters::{self, Snapshots};
 use super::{Queue, Queues};
@@ -11,12 +12,12 @@ use crate::views::index::PredicateIndex;
 use crate::{Res, Value};
 use davm_bytecode::IndexDefinition;
 
-/// A predicate index that a change of parameters ends sooner than this was not worth building.
+/// An index that is dropped after fewer queries than this was wasted, and the next is built later.
 const WORTHWHILE_QUERIES: usize = 16;
 
 pub struct ActiveIndex {
     pub index: PredicateIndex,
-    /// What the features depend on, beside the row and what is watched.
+    /// Snapshots of what the features depend on, apart from the row and the watched groups.
     pub parameters: Option<Snapshots>,
     queries: usize,
 }

@@ -1,11 +1,12 @@
 //! Witness queues: the rows of a query that may satisfy its condition, oldest first.
 //!
 //! The condition depends only on the row, on some parameters, and on look-ups in other views. A row that fails it is
-//! parked, and not tried again until a parameter changes or one of the groups that it looked up does. A row that can
-//! never pass again is dropped. So asking costs the rows that have changed, not the length of the history.
+//! *parked*, and *watches* the groups that it looked up. It *wakes*, and is ready to be tested again, when one of those
+//! groups or a parameter changes. A row that can never pass again is dropped. So a query costs time for the rows that
+//! are affected, not for the whole history.
 //!
-//! A queue can be asked by the condition of another. The outer row then watches the inner queue's group, which counts
-//! as changed whenever one of its rows wakes, and all that the inner rows looked up without being parked.
+//! The condition of one queue can query another. The outer row then watches the inner queue's group, which counts as
+//! changed whenever one of its rows wakes. It also watches whatever was looked up by inner rows that were not parked.
 
 mod dedup;
 mod index_policy;
@@ -26,24 +27,24 @@ const MIN_WAITER_LIMIT: usize = 1024;
 
 #[derive(Default)]
 pub struct Queue {
-    /// Each with its position, in order of position.
+    /// The rows to test, with their positions, in order of position.
     ready: VecDeque<(u64, Value)>,
-    /// Each with whether it passed, in a query that only counts.
+    /// By position: the row, and whether it passed. Rows that pass are parked only by a query that counts.
     parked: HashMap<u64, (Value, bool)>,
-    /// The parked rows that passed, and those that passed in this pass but could not be parked.
+    /// How many parked rows passed; and how many rows passed in the current pass but could not be parked.
     counted: usize,
     counted_ready: usize,
     /// Parked rows that wake when the next pass starts. Waking them during a pass would upset its count.
     woken: Vec<u64>,
     /// Snapshots of the parameters of the last pass, if they could be taken.
     parameters: Option<Snapshots>,
-    /// The parameters have just changed. If they do so every time, parking is wasted.
+    /// Set for a pass after the parameters have changed. If they change every time, parking is wasted work.
     skips_parking: bool,
     last_position: u64,
-    /// Rows tried, beyond the allowance; and how many predicate indexes in a row were built in vain.
+    /// The number of row tests beyond the allowance; and how many consecutive indexes were wasted.
     tried: usize,
     wasted_indexes: u8,
-    /// The views' count of updates when it was last asked.
+    /// The process's count of view updates at the last query.
     updates_seen: usize,
     /// While there is one, every parked row is indexed in it.
     active_index: Option<Box<ActiveIndex>>,
@@ -51,9 +52,9 @@ pub struct Queue {
     rows_can_leave: bool,
     tries_until_sweep: isize,
     dedup: Option<Box<Dedup>>,
-    /// Of its group.
+    /// The name of its group, for outer rows to watch.
     name: u64,
-    /// How many of the noted look-ups were made before its current row was tried.
+    /// Where the look-ups of its current row start in `Queues::reads`.
     first_read: usize,
 }
 
@@ -82,7 +83,7 @@ impl Queue {
         Some((candidate, self.parked.get(&candidate)?.0))
     }
 
-    /// Whether opening it has nothing to do.
+    /// Whether a pass can start with no wake-ups, sweep or change of parameters.
     #[inline(always)]
     fn is_up_to_date(&self, parameters: &[Value]) -> bool {
         let is_same = |old: &Snapshots| {
@@ -177,15 +178,15 @@ impl Queue {
     }
 }
 
-/// The queues of a process. Groups are watched by their hash, so they need not exist yet; a collision only wakes a row
-/// in vain.
+/// The queues of a process. A group is watched by its hash, so it need not exist yet. A collision only causes a
+/// spurious wake-up.
 #[derive(Default)]
 pub struct Queues {
     queues: Vec<Queue>,
     free: Vec<usize>,
-    /// The groups that the row being tried has looked up.
+    /// The groups that the row under test has looked up.
     reads: Vec<u64>,
-    /// It has depended on something else too.
+    /// That row has also read something that cannot be watched, so it must not be parked.
     pub unwatchable: bool,
     /// The queue and position of the rows that wait for each group. Some have since been woken for another reason.
     waiting: HashMap<u64, SmallVec<[(usize, u64); 1]>>,
@@ -199,7 +200,7 @@ fn group_name(view: ViewId, hash: u64) -> u64 {
 }
 
 impl Queues {
-    /// For the group of `view` with that hash.
+    /// Creates the queue for the group of `view` with that hash, and returns its number.
     pub fn create(&mut self, id: ViewId, view: View, hash: u64) -> usize {
         let index = self.free.pop().unwrap_or_else(|| {
             self.queues.push(Queue::default());
@@ -258,7 +259,7 @@ impl Queues {
         self.reads.push(group_name(view, hash));
     }
 
-    /// Says that a group has changed.
+    /// Wakes the rows that watch a group, which has changed.
     #[inline(always)]
     pub fn wake(&mut self, view: ViewId, hash: u64) {
         if !self.waiting.is_empty() {
@@ -300,7 +301,7 @@ impl Queues {
         }
     }
 
-    /// Parks the row that was just tried, if it can be woken when it must.
+    /// Parks the row that was just tested, unless a change could go unnoticed or the pass skips parking.
     #[inline(never)]
     fn park(&mut self, index: usize, position: u64, passed: bool) {
         let Some(queue) = self.queues.get_mut(index) else { return };

@@ -23,7 +23,7 @@ pub fn are_unchanged(snapshots: &Option<Snapshots>, parameters: &[Value]) -> boo
     snapshots.as_ref().is_some_and(|snapshots| are_alike(snapshots, parameters))
 }
 
-/// The first must be rememberable.
+/// Whether a condition could not tell the two apart. `old` must satisfy [`can_snapshot_all`].
 #[inline]
 pub fn are_alike(old: &[Value], new: &[Value]) -> bool {
     old.len() == new.len() && old.iter().zip(new).all(|(&old, &new)| old == new || indistinguishable(old, new))
@@ -48,7 +48,7 @@ fn indistinguishable(snapshot: Value, current: Value) -> bool {
             (_, Some((old, new))) => old.entries().zip(new.entries()).all(same_entry),
             _ if snapshot.kind() == Kind::Range => snapshot.as_range() == current.as_range(),
             _ if snapshot.kind() == Kind::Float => {
-                // A container tells one NaN from another.
+                // NaNs never match: `in` and `==` on containers compare them by identity.
                 let bits = |value: Value| value.as_float().filter(|it| !it.is_nan()).map(f64::to_bits);
                 bits(snapshot).is_some_and(|old| Some(old) == bits(current))
             }
@@ -57,7 +57,7 @@ fn indistinguishable(snapshot: Value, current: Value) -> bool {
         }
 }
 
-/// Whether the value is small and made only of what [`indistinguishable`] sees into.
+/// Whether the value is small, and has only parts that [`indistinguishable`] can compare.
 fn can_snapshot(value: Value, budget: &mut u32) -> bool {
     let Some(left) = budget.checked_sub(1) else { return false };
     *budget = left;

@@ -66,8 +66,8 @@ impl Tournament {
         self.nodes.get(1).filter(|&&winner| winner < MIXED).map(|&winner| winner as usize)
     }
 
-    /// The first leaf at or after `from` that does not certainly fail the test. If the best rank below a node fails
-    /// without raising, then so do all the others, because comparability carries along a chain of `<=`.
+    /// The first leaf at or after `from` that may pass the test, or raise. If the best rank below a node fails without
+    /// raising, then so do all the others there, because `<=` is transitive.
     pub fn next_candidate(&self, from: usize, bound: Value) -> Option<usize> {
         let may_pass = |node: usize| match self.nodes[node] {
             EMPTY => false,

@@ -1,5 +1,6 @@
-//! A view that keeps every row by its position, so that a row can be taken out again or searched for by rank. It serves
-//! the program's own sets, and those queries over a history that need more than one row to pass an order test.
+//! Ranked views, which store every row by its position, so that a row can be removed or searched for by rank. They
+//! serve all queries over the program's sets, and those over a history that need more than the first row to pass an
+//! order test.
 
 use super::order::{SortedRuns, Tournament};
 use super::tracker::SetTracker;
@@ -37,7 +38,7 @@ struct Group {
 /// The current value of a group's [`Summary`].
 enum State {
     Nothing,
-    /// Of the small integers, and how many rows are something else.
+    /// The sum of the rows that are small integers, and the number of other rows.
     Sum {
         total: i128,
         others: usize,
@@ -52,10 +53,10 @@ struct Ranks {
     trees: Vec<Tournament>,
     /// The position of each leaf.
     positions: Vec<u32>,
-    /// That of the first rank, and how many rows have another.
+    /// The signature of the first rank, and the number of rows whose rank has another.
     signature: Option<u64>,
     incomparable: usize,
-    /// The ranks that fit, added and removed. Built when they are first counted.
+    /// The ranks with that signature: all that were added, and all that were removed. Built for the first count.
     runs: Option<[SortedRuns; 2]>,
 }
 
@@ -226,7 +227,7 @@ impl RankedView {
         Ok(())
     }
 
-    /// The group, in the form that its policy has in any view.
+    /// The group, in the same form as a view of a history gives it.
     #[inline(never)]
     pub fn find(&self, cx: &mut Context, hash: u64, key: &[Value]) -> Option<Value> {
         let index = self.keys.group(cx, hash, key)?;

@@ -1,8 +1,8 @@
 //! Keeps a view in step with one of the program's own sets or dicts.
 //!
-//! Such a set can change through any alias, and changing it does nothing for its views. Instead a view catches up when
-//! it is asked: new elements are at the end of the set's storage, and the holes of removed ones are chained, newest
-//! first. When the set gets new storage, which takes as many insertions as it has elements, the view starts again.
+//! Such a set can change through any alias, and changing it does no work for its views. Instead a view catches up when
+//! it is queried: new elements are at the end of the set's storage, and the holes left by removed ones are chained,
+//! newest first. When the set reallocates, which takes as many insertions as it has elements, the view is rebuilt.
 
 use super::ranked::RankedView;
 use crate::memory::collect::Tracer;
@@ -18,21 +18,21 @@ pub const MIN_TRACKED_LEN: usize = 16;
 const MAX_CACHED: usize = 15;
 
 pub struct SetTracker {
-    /// The set that the query was last asked about.
+    /// The set that the query last ran over.
     subject: Value,
-    /// Queries in a row about it, and how many it takes to build a view.
+    /// The number of consecutive queries over it, and how many are needed before a view is built.
     repeats: usize,
     min_repeats: usize,
-    /// `None` until the view is built.
+    /// The set's state when the view last caught up. `None` until the view is built.
     caught_up: Option<Progress>,
-    /// How far the set had come at the last query.
+    /// The set's state at the last query.
     seen: Option<Progress>,
-    /// A fresh object each time that the view starts again.
+    /// A new object for each rebuild. A witness queue that depends on the set compares this in place of the set.
     generation: Value,
     /// The position of the element that maintenance is working on, and of the next one.
     pub current: usize,
     next: usize,
-    /// The positions of elements that the view cannot stand for. While there are any, the query scans.
+    /// The positions of elements that the view cannot represent. While there are any, the query scans.
     pub unsupported: HashSet<usize>,
 }
 
@@ -69,8 +69,8 @@ impl SetTracker {
     }
 }
 
-/// The views of the other sets that a query has lately been asked about, as one in a helper is. Those that go unused
-/// from one collection to the next are dropped, so that they keep no set alive for long.
+/// The views of other sets that a query has recently run over, as happens to a query in a helper method. A view that is
+/// not used between two collections is dropped, so that it keeps no set alive for long.
 #[derive(Default)]
 pub struct ViewCache(HashMap<ViewId, Vec<CachedView>>);
 
@@ -80,7 +80,8 @@ struct CachedView {
 }
 
 impl ViewCache {
-    /// Exchanges `current` for the view of `set` if there is one, and otherwise for one that can be spared.
+    /// Swaps `current` for the cached view of `set`. Failing that, for a new view, or the least recently used if the
+    /// cache is full.
     #[inline]
     pub fn switch_to(&mut self, id: ViewId, current: &mut RankedView, set: Table) {
         if current.tracker.subject == set.value() || current.tracker.subject == Value::NONE {
@@ -105,7 +106,8 @@ impl ViewCache {
 }
 
 impl RankedView {
-    /// Takes out what has left the set. Gives the generation, or `None` if the query should scan.
+    /// Removes the rows whose elements have left the set; bytecode then adds the new ones. Returns the generation, or
+    /// `None` if the query should scan.
     pub fn open(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, set: Table) -> Res<Option<Value>> {
         let (now, tracker) = (set.progress(), &mut self.tracker);
         let is_rewound = |then: Progress| then.storage == now.storage && then.rewinds != now.rewinds;
@@ -118,7 +120,7 @@ impl RankedView {
             (tracker.subject, tracker.repeats) = (set.value(), 0);
         }
         tracker.repeats += 1;
-        // A scan costs less than queueing a set that is mostly new, and the insertions have paid for it.
+        // If most of the set is new, a scan is cheaper than filling a queue, and is amortised over the insertions.
         let is_new = |then: Progress| then.storage != now.storage || 2 * now.end.saturating_sub(then.end) >= set.len();
         let is_queue = self.keys.view.policy.traits().group == GroupForm::Queue;
         if tracker.seen.replace(now).is_some_and(is_new) && is_queue || tracker.repeats < tracker.min_repeats {
