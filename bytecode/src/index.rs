@@ -1,30 +1,31 @@
-//! How the rows of a witness queue are indexed, once trying them has proved costly.
+//! The definition of a predicate index, which a witness queue builds when testing its rows one by one proves costly.
 //!
-//! The compiler splits a condition into *features*, which are computed for each row, and *bounds*, which are computed
-//! each time that the query is asked. What is left is a disjunction of terms, each of which compares the two.
+//! The compiler splits a condition into *features*, which are computed once for each row, and *bounds*, which are
+//! computed for each evaluation of the query. The condition is then a disjunction of terms, each of which compares
+//! features with bounds. In `v > t + 3`, where `v` is from the row, `v` is a feature and `t + 3` is a bound.
 
 use crate::CompareOp;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct IndexDefinition {
-    /// Unless the answer is `Rows`, the last one is what the row adds to it.
+    /// Unless the answer is `Rows`, the last one is the row's contribution to the answer.
     pub features: Vec<Column>,
     pub bounds: Vec<Column>,
-    /// The features and bounds that are compared by order, which raises unless they are alike.
+    /// The pairs of a feature and a bound that are compared by order, which raises unless their types are comparable.
     pub ordered: Vec<(u8, u8)>,
     /// A row may pass only if it satisfies one of these. For a total, each row that passes counts once in their sum.
     pub terms: Vec<IndexTerm>,
     pub answer: IndexAnswer,
-    /// How many rows the queue may try for each asking, on average, before it is indexed.
+    /// How many rows the queue may test for each query, on average, before it builds the index.
     pub allowance: u8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Column {
-    /// A `bool`, wherever its truth is asked.
+    /// The value itself. It is a `bool` if a term tests its truth.
     Plain,
-    /// A list, which stands for its greatest or least item. It is true if it has one.
+    /// The greatest or least item of a list. As a truth value: whether the list has any.
     Extreme { greatest: bool },
 }
 
@@ -38,9 +39,9 @@ pub struct IndexTerm {
     /// The feature that rows are sorted by, and how it must compare with bounds.
     pub rank: Option<u8>,
     pub ranges: Vec<(CompareOp, u8)>,
-    /// Nothing of the condition was left out.
+    /// The term decides by itself: no part of the condition was left out.
     pub is_exact: bool,
-    /// Its rows are among those of another term, and count against it.
+    /// For inclusion-exclusion: its rows also satisfy another term, and are subtracted from the total.
     pub is_subtracted: bool,
 }
 
@@ -48,16 +49,17 @@ pub struct IndexTerm {
 pub enum IndexAnswer {
     /// The rows that may pass, oldest first.
     Rows,
-    /// The sum of an integer of each row that passes.
+    /// The sum of the integers that the passing rows contribute.
     Total,
-    /// The oldest row that passes with the extreme of all.
+    /// Of the passing rows, the oldest with the greatest or least contribution.
     Best { greatest: bool },
-    /// The size of the union of a set of each row that passes. If a row passes, so does any of a better rank.
+    /// The size of the union of the sets that the passing rows contribute. If a row passes, so must any of a better
+    /// rank.
     Distinct { greatest: bool },
 }
 
 impl IndexTerm {
-    /// Whether the rank is tested by `!=` alone, so that it need be in no order.
+    /// Whether the rank is tested only by `!=`, so that it need not be orderable.
     pub fn only_excludes(&self) -> bool {
         self.ranges.iter().all(|(op, _)| !op.is_order())
     }

@@ -130,13 +130,14 @@ instructions! {
 
     /// Adds a row to a view. `args` holds the key and then the row.
     ViewAdd { view: ViewId, args: Regs }
-    /// `dst` = the view's group for `key`; jumps if it has none. With `watch`, the look-up is noted for `QueuePark`.
+    /// `dst` = the view's group for `key`; jumps if it has none. With `watch`, `QueuePark` makes the row wait for this
+    /// group to change.
     ViewFind { watch: bool, dst: Out, view: ViewId, key: Regs, missing: Target }
     /// Jumps unless some key of the view starts with `prefix`.
     ViewHasPrefix { view: ViewId, prefix: Regs, missing: Target }
     /// Moves a cursor over a frontier past the rows for which `bool(rank op bound) != when`.
     Seek { op: CompareOp, when: bool, witness: bool, cursor: Cursor, bound: Reg }
-    /// Starts a pass over a witness queue. Parked rows wake if `parameters` differ from those of the last pass.
+    /// Starts a pass over a witness queue. Parked rows become ready if `parameters` differ from those of the last pass.
     QueueOpen { queue: Reg, parameters: Regs }
     /// `dst` = the oldest ready row after `position`; jumps if there is none.
     QueueNext { dst: Out, queue: Reg, position: InOut, done: Target }
@@ -146,11 +147,11 @@ instructions! {
     QueueParkPassed { queue: Reg, position: Reg }
     /// `dst` = how many rows of the queue pass
     QueueCounted { dst: Out, queue: Reg }
-    /// Jumps unless the queue's rows are in a predicate index, or it is time that they were.
+    /// Jumps unless the queue has a predicate index, which it builds if testing rows has cost enough.
     IndexOpen { queue: Reg, index: IndexId, plain: Target }
-    /// Ends the predicate index and jumps if `parameters` have changed. Otherwise `QueueNext` gives the rows that need indexing.
+    /// Drops the index and jumps if `parameters` have changed. Otherwise `QueueNext` gives the rows to insert.
     IndexCheck { queue: Reg, parameters: Regs, plain: Target }
-    /// Parks the row at `position` in the predicate index. With no `features` it is always a candidate.
+    /// Parks the row at `position` and indexes it. With no `features` it is a candidate for every query.
     IndexInsert { queue: Reg, position: Reg, features: Regs }
     /// `dst` = the total of the rows that pass; or else jumps, and `QueueNext` gives those that may pass.
     IndexQuery { dst: Out, queue: Reg, bounds: Regs, rows: Target }
@@ -158,14 +159,14 @@ instructions! {
     RankNext { dst: Out, view: ViewId, group: Reg, position: InOut, bounds: Regs, done: Target }
     /// `dst` = how many rows of a ranked group pass; jumps unless all of them can be compared with `bound`.
     RankCount { dst: Out, view: ViewId, group: Reg, bound: Reg, otherwise: Target }
-    /// Makes a view follow the set `src`, or jumps if scanning is better. `dst` changes when the view starts afresh.
-    /// An `eager` one does not wait for scanning to prove costly.
+    /// Makes a view follow the set `src`, or jumps if scanning is cheaper. `dst` changes when the view is rebuilt. With
+    /// `eager`, the scan budget is ignored.
     TrackerOpen { dst: Out, view: ViewId, src: Reg, eager: bool, scan: Target }
     /// `dst` = the next element that the view of a set has not seen; jumps if there is none.
     TrackerNext { dst: Out, view: ViewId, done: Target }
-    /// Jumps if the view is invalidated, or if `values` hold an object that defines operators of its own.
+    /// Jumps if the view is invalid, or if `values` hold an object that defines operators of its own.
     ViewGuard { view: ViewId, values: Regs, target: Target }
-    /// From now on only a scan can answer in place of the view.
+    /// Marks the view as invalid for good, so that its queries scan.
     ViewInvalidate { view: ViewId }
     Reset { history: History }
 }

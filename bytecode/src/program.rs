@@ -169,9 +169,9 @@ pub struct ProcessClass {
     pub on_send: FunctionId,
     /// With the precedence among `main`, class and module already applied.
     pub config: Vec<(Name, Const)>,
-    /// It, or a class that it extends, is written in the paper's notation.
+    /// The class, or one that it extends, is written in the paper's notation.
     pub follows_paper: bool,
-    /// Its yield points ask after each message whether to take another.
+    /// After each message, its yield points check whether to handle another.
     pub drains: bool,
     /// The fields that hold `None` until they are assigned.
     pub undefined_fields: Vec<FieldId>,
@@ -190,9 +190,10 @@ pub struct View {
 /// What a witness queue must know of its query.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct QueueTraits {
-    /// It is asked by the condition of another queue.
+    /// It is queried by the condition of another queue.
     pub is_nested: bool,
-    /// Only the oldest matters of rows that agree in these items, one for each bit. All bits mean the whole row.
+    /// A bit mask of the items of a row. Among rows that agree in these, only the oldest matters. All ones means the
+    /// whole row.
     pub dedup_columns: Option<u16>,
 }
 

@@ -190,7 +190,7 @@ pub enum Usage {
     Best {
         greatest: bool,
     },
-    /// A predicate index takes the extreme. An item may be a whole frontier of a history, which the predicate index looks into.
+    /// A predicate index takes the extreme. An item may be a whole frontier of a history, which it looks into.
     Extreme {
         greatest: bool,
     },

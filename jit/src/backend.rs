@@ -25,7 +25,7 @@ fn is_strict() -> bool {
 pub struct Backend {
     module: JITModule,
     context: Context,
-    /// Calls `refill_heap` and keeps every machine register, so that allocating costs its neighbours nothing.
+    /// Calls `refill_heap` and preserves every machine register, so that an allocation forces no spills around it.
     refill: usize,
     writes_perf_map: bool,
 }

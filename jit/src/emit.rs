@@ -32,7 +32,7 @@ impl Address {
 pub struct Emitter {
     function: Function,
     pub block: Block,
-    /// Takes the code that nothing leads to, and is not part of the function.
+    /// Receives unreachable code. It is not part of the function.
     pub nowhere: Block,
     convention: CallConv,
     signatures: Vec<((CallConv, usize), SigRef)>,
@@ -75,7 +75,7 @@ impl Emitter {
         Emitter { function, block, nowhere, convention, signatures: Vec::new(), scratch: None }
     }
 
-    /// Of the current block.
+    /// The parameters of the current block.
     pub fn parameters(&self) -> Vec<Ssa> {
         self.function.dfg.block_params(self.block).to_vec()
     }
@@ -231,7 +231,7 @@ impl Emitter {
         self.call_as(CallConv::PreserveAll, callee, args);
     }
 
-    /// Lays words out on the native stack, where they stay until the next use of this. Gives their address.
+    /// Stores words on the native stack, where they stay until the next call of this. Returns their address.
     pub fn lay_out(&mut self, words: &[Ssa]) -> Ssa {
         let empty = StackSlotData::new(StackSlotKind::ExplicitSlot, 8, 3);
         let slot = *self.scratch.get_or_insert_with(|| self.function.create_sized_stack_slot(empty));

@@ -1,9 +1,9 @@
 //! Bytecode to native code, with Cranelift. This crate is internal to davm and has no stable API.
 //!
-//! A function is translated in one walk over its bytecode, which keeps track of what each register holds. Code is
+//! A function is translated in one pass over its bytecode, which keeps track of what each register holds. Code is
 //! specialised to the kinds of value that the interpreter has seen, and small callees are inlined. When a guard fails,
-//! the code brings the frames up to date and hands them back to the interpreter. Compiling happens while the program
-//! waits, so the translator does the optimising itself and gives Cranelift as little as it can.
+//! the code deoptimises: it brings the frames up to date and hands them back to the interpreter. The program waits
+//! while a function is compiled, so the translator does the optimising itself and gives Cranelift as little as it can.
 
 mod backend;
 mod emit;
@@ -16,7 +16,8 @@ use davm_vm::jit::{Compiler, NativeEntry, Trust};
 use davm_vm::{Code, Process};
 use parking_lot::Mutex;
 
-/// Compiling an instruction takes about twice as long as interpreting this many; what is this hot mostly stays hot.
+/// Compiling an instruction takes about twice as long as interpreting this many. Code that gets this hot mostly stays
+/// hot.
 const COST_PER_INSTRUCTION: u32 = 1000;
 /// Overrides that figure. Zero compiles, and recompiles, at the first chance, which exercises every guard.
 const COST_VARIABLE: &str = "DAVM_JIT_THRESHOLD";

@@ -102,7 +102,7 @@ impl Liveness {
         Registers(&self.before[pc * self.width..][..self.width])
     }
 
-    /// Those whose values from before the instruction are needed after it.
+    /// The registers whose values from before the instruction are needed after it.
     pub fn across(&self, pc: usize) -> Registers<'_> {
         Registers(&self.across[pc * self.width..][..self.width])
     }

@@ -3,8 +3,8 @@
 use crate::emit::Ssa;
 use davm_vm::{Kind, Value};
 
-/// A word of the compiled function's frame, or of the frames of inlined calls, which lie above it just where real
-/// ones would. It is counted from the start of the first.
+/// The index of a word in the compiled function's frame, or in the frames of inlined calls, which lie above it exactly
+/// where real ones would.
 pub type Place = usize;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -28,7 +28,7 @@ impl Known {
         }
     }
 
-    /// What holds in either case.
+    /// What is known after two paths merge.
     pub fn or(self, other: Known) -> Known {
         match self.kind() {
             _ if self == other => self,
@@ -38,16 +38,16 @@ impl Known {
     }
 }
 
-/// Where a value can be had most cheaply.
+/// The cheapest place to get a value from.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Held {
     InFrame,
-    /// Never private.
+    /// A constant, which is never in a process's heap.
     Constant(Value),
     Word(Ssa),
-    /// A float that has no object yet.
+    /// An unboxed float.
     Float(Ssa),
-    /// A tuple that has no object yet, by its number.
+    /// A virtual tuple, not yet allocated, by its number.
     Tuple(usize),
 }
 
@@ -60,7 +60,7 @@ pub struct Slot {
 }
 
 impl Slot {
-    /// Also stands for a dead register, which needs no storing.
+    /// Also used for a dead register, which needs no storing.
     pub const UNKNOWN: Slot = Slot { held: Held::InFrame, known: Known::Nothing, stored: true };
 
     pub fn constant(value: Value) -> Slot {

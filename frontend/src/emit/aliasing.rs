@@ -1,4 +1,4 @@
-//! Finds the fields whose value, if it can change in place, nothing else refers to.
+//! Finds the fields whose value is either immutable or has no other reference.
 
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Place, Target};
 use crate::unit::Unit;
@@ -12,7 +12,7 @@ const REFLECTION: [&str; 5] = ["getattr", "setattr", "vars", "dir", "eval"];
 
 #[derive(Default)]
 struct Uses {
-    /// Reads, less those that cannot leave a reference behind.
+    /// The number of reads that may leave an alias behind.
     escapes: isize,
     gets_container: bool,
     gets_anything: bool,

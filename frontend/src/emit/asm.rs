@@ -1,11 +1,11 @@
 //! One function's instructions, labels and registers.
 //!
-//! The assembler also follows which variables certainly have a value. Only loops jump backwards, and a variable that
-//! can lose its value never counts, so one forward pass is enough. Code that cannot be reached is left out.
+//! The assembler also does definite-assignment analysis. Only loops jump backwards, and a variable that can be unbound
+//! again never counts as assigned, so one forward pass is enough. Unreachable code is left out.
 
 use davm_bytecode::{Catch, Function, Instr, MAX_REGISTERS, Reg, Regs, Span, Target};
 
-/// A bit for each of the first registers; `None` where no path leads.
+/// Which of the first 128 registers certainly have a value; `None` in unreachable code.
 pub type Assigned = Option<u128>;
 
 fn bit(register: Reg) -> u128 {

@@ -7,7 +7,8 @@ use crate::tree::{Clause, Expr, Kind, Place, Span};
 use davm_bytecode::{Constant, Instr, Reg, Target};
 
 impl<'a> Emitter<'_, 'a> {
-    /// Only what can be evaluated twice unnoticed is checked as a whole. `numbered.rs` checks the rest row by row.
+    /// A query is checked as a whole only if evaluating it twice is not observable. `numbered.rs` checks the rest row
+    /// by row.
     pub(super) fn should_check(&self, expr: Expr<'a>) -> bool {
         let may_have_plan = |_, node: Expr| match node.kind {
             Kind::Query(query) => query.clauses.iter().any(|clause| !clause.patterns().is_empty()),
@@ -57,7 +58,7 @@ impl<'a> Emitter<'_, 'a> {
         if !exprs.iter().any(|expr| self.facts.may_consume(expr)) {
             return;
         }
-        // Those in a helper, or that depend on a row, come from the variables that are read.
+        // An iterator that a helper uses, or that depends on a row, can only come from a variable that is read.
         let (flow, mut operands) = (self.facts.flow(exprs.iter().copied()), Vec::new());
         exprs.iter().for_each(|expr| expr.walk(&mut |node| operands.extend(self.facts.iterators_of(node))));
         operands.retain(|it| it.as_place().is_none() && !it.assigns && !self.facts.reads_any(it, &flow.bound));

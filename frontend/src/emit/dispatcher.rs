@@ -169,7 +169,7 @@ impl<'a> Emitter<'_, 'a> {
         self.view_add(id, key, row);
     }
 
-    /// Makes the awaits that `cares` picks test their conditions again.
+    /// Makes the awaits that `cares` selects test their conditions again.
     fn request_retest(&mut self, cares: impl Fn(&Retest) -> bool) {
         let lineage = self.facts.class.map_or(&[][..], |class| &self.unit.classes[class.0].lineage);
         let retests = self.shared.retests.iter().filter(|retest| lineage.contains(&retest.class) && cares(retest));
@@ -233,7 +233,8 @@ impl<'a> Emitter<'_, 'a> {
         self.asm.bind(matched);
     }
 
-    /// With `may_run`, it is the last job for the message, and can have the message's own values.
+    /// Emits the match and the job for one handler. With `may_run`, it is the last job for the message, so its
+    /// arguments need no copy.
     fn job(
         &mut self,
         handler: &Handler<'a>,

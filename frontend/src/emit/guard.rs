@@ -1,9 +1,10 @@
 //! Guards against objects with operators of their own, in a program that may have some.
 //!
 //! A view is right only for the built-in meaning of `==` and `<`. So a query scans if one of its parameters is such an
-//! object, and once its view is *invalidated*: it has been offered one in a part that it compares. A part that the view
-//! only hands on, such as a payload that becomes the witness, may be anything. The clauses around a query remember what
-//! it answered, so they are invalidated with it, and by any of its parts.
+//! object. It also scans once its view is *invalid*, which happens when an entry has such an object in a part that the
+//! view compares. A part that is only passed on, such as a payload that becomes the witness, may be anything. The views
+//! of the enclosing clauses cache the results of a nested query, so they are invalidated with it, by such an object in
+//! any part that it uses.
 
 use super::Emitter;
 use super::pattern::Parts;
@@ -11,7 +12,7 @@ use crate::plan::View;
 use davm_bytecode::{Instr, Reg, Target, ViewId};
 
 impl<'a> Emitter<'_, 'a> {
-    /// For the code that reads a view, with all that it contains.
+    /// Emits `body`, which reads `view`, and records which views it is nested in.
     pub(super) fn reading(&mut self, view: ViewId, body: impl FnOnce(&mut Self)) {
         if self.unit.has_operators {
             self.shared.nestings.extend(self.views_being_read.iter().map(|&outer| (view, outer)));
@@ -29,7 +30,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
-    /// Goes to `end` if the view is not to have the entry.
+    /// Invalidates the views that the entry would make wrong, and jumps to `end` if this view must not take it.
     pub(super) fn guard_entry(&mut self, id: ViewId, view: &View<'a>, parts: &mut Parts, end: Target) {
         let mut invalidated: Vec<_> = self.shared.nestings.iter().filter(|it| it.0 == id).map(|it| it.1).collect();
         let paths = if invalidated.is_empty() { view.paths_compared() } else { view.paths_used() };

@@ -1,4 +1,4 @@
-//! Keeping a witness queue's predicate index up to date, and asking it.
+//! Updating and querying a witness queue's predicate index.
 
 use super::Emitter;
 use super::pattern::Parts;
@@ -18,7 +18,7 @@ impl<'a> Emitter<'_, 'a> {
         end: Target,
     ) {
         let ((queue_plan, plan), rows, index) = (plans, self.asm.label(), IndexId(self.shared.indexes.len() as u16));
-        // A check is of little use unless it reaches the predicate index early.
+        // `--incremental check` should exercise the index even in a short run.
         let allowance = if self.shared.incremental == Incremental::Check { 0 } else { plan.definition.allowance };
         self.shared.indexes.push(IndexDefinition { allowance, ..plan.definition.clone() });
         self.asm.emit(Instr::IndexOpen { queue, index, plain: rows });
@@ -31,7 +31,8 @@ impl<'a> Emitter<'_, 'a> {
                 this.with_temporaries(|this| this.parameter(parameter, reading.scan));
             }
             let mut parameters = Vec::from_iter(plan.parameters.iter().map(|it| this.parameter(it, reading.scan)));
-            // A bound is evaluated only once. An iterator among the parameters counts as a change, which ends the predicate index.
+            // A bound is evaluated only once, which is wrong if it consumes an iterator. An iterator among the
+            // parameters counts as a change, which drops the index.
             if plan.bounds.iter().filter_map(Source::expr).any(|bound| this.facts.may_consume(bound)) {
                 for parameter in &plan.bound_parameters {
                     let value = this.value_or_unbound(parameter.expr());
@@ -86,7 +87,7 @@ impl<'a> Emitter<'_, 'a> {
         });
     }
 
-    /// It is unbound if computing it raises.
+    /// The register is unbound if computing the bound raises.
     fn bound(&mut self, bound: &Source<'a>) -> Reg {
         let register = self.asm.register();
         let compute = |this: &mut Self| {

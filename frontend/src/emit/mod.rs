@@ -31,7 +31,7 @@ struct Shared<'a> {
     /// Each view, with the classes whose code reads it.
     views: Vec<(plan::View<'a>, Vec<ClassId>)>,
     indexes: Vec<bytecode::IndexDefinition>,
-    /// Every view that was asked for, in order.
+    /// Every view that the emitted code reads, in order, with repeats.
     reads: Vec<ViewId>,
     /// Each view that is read inside the clause of another, with that one. Only if the program has operators.
     nestings: indexmap::IndexSet<(ViewId, ViewId)>,
@@ -48,7 +48,7 @@ struct Emitter<'e, 'a> {
     shared: &'e mut Shared<'a>,
     facts: Facts<'e, 'a>,
     asm: Assembler,
-    /// Of the function. Nodes of other modules, which are inlined, leave the line as it is.
+    /// The function's span. Code inlined from other modules keeps the current line number.
     span: Span,
     slots: HashMap<Place, variable::Slot>,
     /// The loops and `finally` blocks that the code is in.
@@ -56,7 +56,7 @@ struct Emitter<'e, 'a> {
     mode: query::Mode,
     /// The view that follows the set of each membership test in a witness queue's condition.
     memberships: Vec<(Span, ViewId)>,
-    /// Those of the clauses that the code is in, outermost first.
+    /// The views of the enclosing clauses, outermost first.
     views_being_read: Vec<ViewId>,
 }
 
@@ -147,7 +147,7 @@ fn family_fields(unit: &Unit, retests: &[retest::Retest]) -> Vec<Vec<Name>> {
 }
 
 impl<'a> Shared<'a> {
-    /// The view's number. Equal views are one.
+    /// The view's number. Equal views share one.
     fn view(&mut self, view: &plan::View<'a>, reader: Option<ClassId>) -> ViewId {
         let index = self.views.iter().position(|(known, _)| known == view).unwrap_or_else(|| {
             self.views.push((view.clone(), Vec::new()));
@@ -210,7 +210,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
         })
     }
 
-    /// Gives back the registers that `body` takes.
+    /// Frees the registers that `body` allocates.
     fn with_temporaries<T>(&mut self, body: impl FnOnce(&mut Self) -> T) -> T {
         let used = self.asm.used;
         let result = body(self);

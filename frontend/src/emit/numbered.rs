@@ -1,8 +1,8 @@
 //! Reading a history in a clause with side effects, which may change its keys, add entries, or reset the history.
 //!
-//! Each row of such a view starts with the position of its entry among those of the same shape. Each turn evaluates the
-//! keys again, and takes from their group the oldest row after the last position. That is the row that a scan would
-//! stop at, because no effect can happen for the entries in between.
+//! Each row of such a view starts with the position of its entry among those of the same shape. Each iteration
+//! evaluates the keys again, and takes from their group the oldest row after the last position. That is the row that a
+//! scan would stop at, because the entries in between do not match, and so cause no side effect.
 
 use super::Emitter;
 use super::query::Sink;
@@ -12,7 +12,7 @@ use davm_bytecode::{CompareOp, Constant, Cursor, History, Instr, Reg, Target, Vi
 
 #[derive(Clone, Copy)]
 struct Search {
-    /// That of the last row, or 0.
+    /// The position of the last row, or 0.
     position: Reg,
     /// The group that `cursor` is in.
     group: Reg,

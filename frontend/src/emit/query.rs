@@ -17,7 +17,7 @@ pub struct Mode {
     pub watched: bool,
     /// The next query is to be evaluated both ways.
     pub checks: bool,
-    /// In a query that the planner made up, which is not reported.
+    /// In a query that the planner generated, which `explain` does not report.
     pub is_derived: bool,
 }
 
@@ -48,7 +48,7 @@ impl<'a> Emitter<'_, 'a> {
         let (jumps_if_found, end) = (when == (query.form == Form::Some), self.asm.label());
         self.with_variables(query.variables, |this| {
             this.clauses(query, 0, Sink::Found(if jumps_if_found { target } else { end }));
-            // What a failed search leaves in its variables must not depend on how it was done.
+            // After a failed search, the variables must hold the same whichever plan was used.
             let mut witnesses = Vec::new();
             collect_witnesses(query, &mut witnesses);
             witnesses.retain(|&it| {
@@ -182,7 +182,7 @@ impl<'a> Emitter<'_, 'a> {
         self.looping(|this, done, next| this.try_next(step, cursor, sink, done, next));
     }
 
-    /// One turn of a scan.
+    /// One iteration of a scan.
     pub(super) fn try_next(&mut self, step: &Step<'a>, cursor: Cursor, sink: Sink, done: Target, next: Target) {
         let whole =
             step.shape.binds.first().filter(|(path, _)| path.len() == 1).and_then(|&(_, place)| self.home(place));

@@ -1,7 +1,8 @@
-//! Spares an `await` whose conditions may scan from testing them again after a message that cannot have changed them.
+//! Skips retesting the conditions of an `await`, if they may scan, after a message that cannot have changed them.
 //!
-//! Such an await has a hidden field. It puts a token of its own there before each test, and the dispatcher clears the
-//! field for every message that enters a history that the conditions read, or whose handler may change what they read.
+//! Such an await has a hidden field, which acts as a dirty flag. The await stores a token there before each test. The
+//! dispatcher clears the field for every message that enters a history that the conditions read, or whose handler may
+//! change what they read.
 
 use super::aliasing::CONTAINED_METHODS;
 use crate::plan::facts::Facts;
@@ -24,7 +25,7 @@ pub struct Retest {
     pub views: Vec<ViewId>,
 }
 
-/// Every await that is worth it, and where a skipped test cannot be noticed.
+/// The awaits whose conditions may scan, and for which skipping a test is not observable.
 pub fn retests(unit: &Unit) -> Vec<Retest> {
     let mut retests = Vec::new();
     // Another thread of the process, or an operator of the program's, could change the answer unannounced.

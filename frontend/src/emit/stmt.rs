@@ -116,7 +116,7 @@ impl<'a> Emitter<'_, 'a> {
         self.asm.bind(end);
     }
 
-    /// Goes to the innermost `finally` block on the way, which takes it from there.
+    /// Jumps to the innermost `finally` block on the way out, which continues the exit when it is done.
     fn leave(&mut self, exit: Exit) {
         let is_on_the_way =
             |block: &&mut Block| matches!(block, Block::Finally { .. }) || !matches!(exit, Exit::Return(_));
@@ -193,7 +193,8 @@ impl<'a> Emitter<'_, 'a> {
         self.store(field, none);
     }
 
-    /// What follows the first message at a yield point: its handlers, and then the other messages that it drains.
+    /// After the first message at a yield point: runs its handlers, and then any other messages that the yield point
+    /// takes.
     fn run_jobs(&mut self, label: Name) {
         let jobs = |this: &mut Self| this.looping(|this, none, _| this.asm.emit(Instr::RunJob { label, none }));
         if !self.facts.class.is_some_and(|class| self.unit.subclasses(class).any(|subclass| self.unit.drains(subclass)))

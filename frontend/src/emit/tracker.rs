@@ -1,5 +1,5 @@
-//! Queries over the program's own sets. A view of a set is maintained where the query stands, just before it is read.
-//! Wherever anything raises, the query scans the set as written instead.
+//! Queries over the program's own sets. The view of a set is updated at the query, just before it is read. If anything
+//! raises meanwhile, the query scans the set as written instead.
 
 use super::Emitter;
 use super::pattern::Parts;
@@ -11,8 +11,8 @@ use crate::unit::BUILTINS;
 use davm_bytecode::{CompareOp, Constant, Instr, Policy, Reg, Target, ViewId};
 
 impl<'a> Emitter<'_, 'a> {
-    /// Brings a view up to date with the set in `src`, or jumps. Gives the view, and the register of its generation.
-    /// Unless it is `eager`, it waits until the loop that scans has proved costly.
+    /// Updates a view from the set in `src`, or jumps to `scan`. Returns the view, and the register of its generation.
+    /// Unless it is `eager`, the query scans until it has used up its scan budget.
     pub(super) fn catch_up(&mut self, definition: &View<'a>, src: Reg, eager: bool, scan: Target) -> (ViewId, Reg) {
         let (view, slots) = (self.shared.view(definition, None), self.slots.clone());
         let eager = eager || self.shared.incremental == crate::Incremental::Check;
@@ -37,14 +37,14 @@ impl<'a> Emitter<'_, 'a> {
         (view, generation)
     }
 
-    /// Goes to `end` if the view could answer, and otherwise on to what follows.
+    /// Jumps to `end` if the view gave the answer, and otherwise falls through to the scan.
     pub(super) fn read_set_view(&mut self, step: &Step<'a>, plan: &Plan<'a>, set: Reg, sink: Sink, end: Target) {
         let (scan, unwatched) = (self.asm.label(), self.asm.label());
         if matches!((&plan.access, step.query.form), (Access::Queue(_), Form::Each)) && plan.keys.is_empty() {
             self.with_temporaries(|this| this.try_oldest(step, set, sink));
         }
         self.with_temporaries(|this| {
-            // A queue that follows the set by its view counts on seeing each look-up.
+            // An enclosing queue must record every look-up in the view, so the query may not choose to scan.
             let (view, _) = this.catch_up(&plan.view, set, this.mode.watched, scan);
             this.reading(view, |this| {
                 let value_of = |key| this.value_or_else(key, |this, _, _| this.asm.jump(unwatched));
@@ -81,7 +81,8 @@ impl<'a> Emitter<'_, 'a> {
         self.copy(set, saved);
     }
 
-    /// Tells the enclosing witness queue, if there is one, that its row depends on more than it can watch.
+    /// Tells the enclosing witness queue, if there is one, that the current row has read something that cannot be
+    /// watched. A `ViewHasPrefix` that fails has that effect.
     pub(super) fn stop_watching(&mut self) {
         if self.mode.watched {
             let view = self.shared.view(&View::of_elements(self.span, Policy::Count, false), None);
@@ -139,7 +140,7 @@ impl<'a> Emitter<'_, 'a> {
         let policy = if name == "sum" { Policy::Sum } else { Policy::Best { greatest: name.contains("max") } };
         let values: Vec<_> = arguments.values.iter().map(|argument| self.copied_value(argument)).collect();
         let (elements, whole) = (values[0], self.asm.label());
-        // The builtin scans without a loop whose turns could be counted.
+        // Eager, because the builtin scans in native code, which the scan budget cannot measure.
         let (view, _) = self.catch_up(&View::of_elements(call.span, policy, false), elements, true, whole);
         let kept = self.find(view, &[], whole);
         self.copy(elements, kept);

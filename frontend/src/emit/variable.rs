@@ -13,7 +13,7 @@ pub enum Slot {
         clear: Option<usize>,
     },
     Cell(Reg),
-    /// Stands in for any place, while maintenance or a handler's pattern evaluates a part of a query.
+    /// Overrides any place, while a view update or a handler's pattern evaluates a part of a query.
     Value(Reg),
 }
 
@@ -202,7 +202,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 }
 
-/// Whether evaluating it into a register leaves that register alone until nothing more is read and nothing can raise.
+/// Whether the destination register is written only after all reads, and after anything that can raise.
 fn writes_last(expr: Expr) -> bool {
     match expr.kind {
         Kind::If(_, first, second) => writes_last(first) && writes_last(second),

@@ -23,7 +23,8 @@ pub struct Reading<'r, 'a> {
 }
 
 impl<'a> Emitter<'_, 'a> {
-    /// A scan evaluates a bound part only for an entry that has matched so far, so only then may it raise.
+    /// Evaluates the keys. A scan evaluates a key only for an entry that has matched so far, so a key may raise only if
+    /// the view has such an entry.
     pub(super) fn keys(&mut self, Reading { plan, view, scan, .. }: Reading<'_, 'a>, missing: Target) -> Vec<Reg> {
         let mut registers = Vec::new();
         let unless_matched = |this: &mut Self, prefix: &[Reg]| {
@@ -39,7 +40,7 @@ impl<'a> Emitter<'_, 'a> {
             this.asm.emit(Instr::ViewHasPrefix { view, prefix, missing });
             this.asm.bind(matched);
         };
-        // A property or a `defaultdict` could tell that it was evaluated.
+        // Evaluating a property or a `defaultdict` item is observable, so it must not happen unless a scan would do it.
         let can_tell = |_, node: Expr| {
             matches!(node.kind, Kind::Attr(..)) || scan.is_some() && matches!(node.kind, Kind::Item(..))
         };
@@ -224,7 +225,8 @@ impl<'a> Emitter<'_, 'a> {
         })
     }
 
-    /// What stands for a parameter when a queue compares it with that of its last pass.
+    /// The value that a queue compares with that of its last pass: the parameter, or the generation of the view that
+    /// follows it.
     pub(super) fn parameter(&mut self, parameter: &Parameter<'a>, scan: Option<Target>) -> Reg {
         let (value, unfollowed, end) = (self.value_or_unbound(parameter.expr()), self.asm.label(), self.asm.label());
         let view = match parameter {

@@ -4,7 +4,7 @@ use super::{Access, Plan, Planner};
 use crate::tree::{Collection, Expr, Form, Kind, Usage};
 use davm_bytecode::{GroupForm, Policy};
 
-/// Equal rows make equal tuples, whatever else is in those.
+/// Whether the expression only builds tuples of variables and constants, so that equal rows give equal elements.
 pub(super) fn only_arranges(element: Expr) -> bool {
     !element.contains(&|node| {
         !matches!(node.kind, Kind::Const(_) | Kind::Load(_) | Kind::SelfId | Kind::Display(Collection::Tuple, _))
@@ -14,7 +14,8 @@ pub(super) fn only_arranges(element: Expr) -> bool {
 impl<'a> Planner<'_, '_, 'a> {
     pub(super) fn plan_aggregate(&self, plan: &mut Plan<'a>) {
         let (step, element, is_history) = (self.step, self.step.query.body, self.history.is_some());
-        // Where rows can leave, which of two equal ones stands for both would depend on the past.
+        // For a set, which of two equal rows (`2` and `2.0`) is kept would depend on past removals, so only counts
+        // merge them.
         let merges_equals = match step.query.form {
             Form::Collect(Collection::Set) => is_history,
             form => form == Form::CountDistinct,

@@ -1,5 +1,5 @@
-//! Finds the parts of a program that make an innocent-looking expression depend on how often it is evaluated:
-//! properties and operators with side effects, and variables that may hold an iterator.
+//! Finds what can make the value of an ordinary expression depend on how often it is evaluated: properties and
+//! operators with side effects, and variables that may hold an iterator.
 
 use super::facts::Facts;
 use crate::tree::{Clause, Expr, Kind, Place, Target, VarId};
@@ -126,7 +126,8 @@ fn writes_outside(unit: &Unit, id: FunctionId) -> bool {
     function.body.is_some_and(|body| body.contains(&writes))
 }
 
-/// What comes in a message, or as an argument of `setup`, is a copy and so no iterator.
+/// The variables that may hold an iterator. A part of a message or an argument of `setup` is a copy, and so is never
+/// one.
 fn iterator_places(unit: &Unit) -> HashSet<Place> {
     let (mut places, mut assignments) = (HashSet::default(), Vec::new());
     let add_target = |places: &mut HashSet<Place>, target: Target| {

@@ -97,7 +97,7 @@ impl<'u, 'a> Facts<'u, 'a> {
         self.first_effect(expr).is_none()
     }
 
-    /// Ignoring its children.
+    /// Whether the node itself is pure, ignoring its children.
     pub fn is_pure_step(self, node: Expr<'a>) -> bool {
         let effects = &self.unit.effects;
         match node.kind {
@@ -150,7 +150,7 @@ impl<'u, 'a> Facts<'u, 'a> {
         }
     }
 
-    /// `places` are the variables that may hold one.
+    /// `places` are the variables that may hold an iterator.
     pub fn may_be_iterator(self, expr: Expr<'a>, places: &HashSet<Place>) -> bool {
         let may_be = |part| self.may_be_iterator(part, places);
         match expr.kind {
@@ -298,7 +298,8 @@ impl<'u, 'a> Facts<'u, 'a> {
         }
     }
 
-    /// Whether it may give a new list, set or dict, which a view could not hand out twice.
+    /// Whether it may build a new list, set or dict. A view would return the same object to every query, where a scan
+    /// builds a new one.
     pub fn may_build_container(self, expr: Expr<'a>) -> bool {
         expr.contains(&|node| match node.kind {
             Kind::Display(collection, _) => collection != Collection::Tuple,

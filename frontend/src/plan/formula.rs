@@ -1,4 +1,5 @@
-//! A condition over features and bounds, and its normal form as a predicate index's terms (the paper's Table 4).
+//! A condition over features and bounds, and its disjunctive normal form as the terms of a predicate index (the paper's
+//! Table 4).
 
 use davm_bytecode::{CompareOp, IndexTerm};
 
@@ -46,7 +47,7 @@ impl Formula {
         self.atoms().iter().any(|atom| !matches!(atom, Atom::Feature(..)))
     }
 
-    /// `None` if there would be too many. If they are for a total, each row that passes counts once in their sum.
+    /// `None` if there would be too many. With `is_total`, each passing row is counted exactly once over all the terms.
     pub fn terms(&self, is_total: bool) -> Option<Vec<IndexTerm>> {
         let mut pending = Vec::from_iter(self.conjunctions(true, is_total)?.into_iter().map(|atoms| (atoms, false)));
         let mut terms = Vec::new();

@@ -1,5 +1,5 @@
-//! Plans a predicate index: the index that a witness queue builds if parking does not spare it from trying many rows. That is so
-//! when a parameter changes often, when many rows pass but only their sum or extreme is wanted, and in a join.
+//! Plans a predicate index, which a witness queue builds if it tests many rows in spite of parking. That happens when a
+//! parameter changes often, when many rows pass but only their sum or extreme is wanted, and in a join.
 
 use super::formula::{Atom, Formula};
 use super::queue::{Parameter, parameters_of};
@@ -18,12 +18,12 @@ pub struct IndexPlan<'a> {
     pub definition: IndexDefinition,
     pub features: Vec<Source<'a>>,
     pub bounds: Vec<Source<'a>>,
-    /// What the features depend on, and what the bounds do.
+    /// What the features depend on, and what the bounds depend on.
     pub parameters: Vec<Parameter<'a>>,
     pub bound_parameters: Vec<Parameter<'a>>,
 }
 
-/// The direction in which the ranks of a distinct count get better, if a better one passes whenever a worse one does.
+/// For a distinct count: whether greater ranks are better, if a better rank passes whenever a worse one does.
 fn direction(terms: &[IndexTerm]) -> Option<bool> {
     let [IndexTerm { ranges, .. }] = terms else { return None };
     let all_of = |ops: [CompareOp; 2]| ranges.iter().all(|(op, _)| ops.contains(op));
@@ -31,7 +31,7 @@ fn direction(terms: &[IndexTerm]) -> Option<bool> {
 }
 
 impl<'a> Planner<'_, '_, 'a> {
-    /// `tests` are those that do not drop a row for good.
+    /// `tests` excludes those whose failure drops a row for good.
     pub(super) fn index(&self, tests: &[&Test<'a>]) -> Option<IndexPlan<'a>> {
         let (rest, row) = (self.rest(Form::Count, Usage::Whole), self.step.shape.places());
         let mut written: Vec<_> = self.step.all_tests().iter().map(Test::expr).collect();
@@ -63,7 +63,7 @@ impl<'a> Planner<'_, '_, 'a> {
             Some(partners) => self.finish(joined, &own.and(partners), IndexAnswer::Rows),
             None => self.finish(splitter, &own, IndexAnswer::Rows).filter(|_| own.has_bounds()),
         })?;
-        // Each is evaluated by itself, so none may read a witness of another.
+        // Features and bounds are evaluated separately, so none may read a variable that another binds.
         let mut exprs = plan.features.iter().chain(&plan.bounds).filter_map(Source::expr);
         exprs.all(|expr| !self.facts.reads_any(expr, &assigned)).then_some(plan)
     }
@@ -91,7 +91,7 @@ impl<'a> Planner<'_, '_, 'a> {
         Some(unit.node(kind, span))
     }
 
-    /// What a row that passes adds to the answer, if that is less than all of its elements.
+    /// A passing row's contribution to the answer, if the answer is an aggregate that the index can hold.
     fn contribution(&self, terms: &[IndexTerm]) -> Option<(IndexAnswer, Source<'a>)> {
         let (query, list) = (self.step.query, Form::Collect(Collection::List));
         let value = |form| Source::Value(Term::Computed(self.rest(form, Usage::Whole)));

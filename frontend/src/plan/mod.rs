@@ -1,16 +1,16 @@
 //! The query planner.
 //!
-//! Each clause that iterates is planned by itself, with the variables of the clauses around it as parameters; so
+//! Each clause that iterates is planned by itself, with the variables of the clauses around it as parameters, so
 //! nesting and joins come from composing plans. A clause is a shape and a list of tests, in the order in which a scan
-//! would make them. Working from the front of that list, so that exceptions stay where they were:
+//! would make them. The planner works from the front of that list, so that the same exceptions are raised:
 //!
 //! 1. An equality between a part of the row and a parameter becomes a *key*: the view groups its rows by that.
 //! 2. A test of the row alone becomes a *filter*, made once when the row arrives.
-//! 3. What is left chooses the view's *policy*: how little of each group gives the same answer, the same witness and the
-//!    same exception as all of it.
+//! 3. The remaining tests decide the view's *policy*: the least that it can keep of each group, and still give the
+//!    answer, witness and exception of a scan.
 //!
-//! The query then runs as written over what its group kept. One with side effects gets only keys and filters, and is read
-//! by `emit/numbered.rs`.
+//! The query then runs as written over what its group kept. A clause with side effects gets only keys and filters, and
+//! is read by `emit/numbered.rs`.
 
 mod aggregate;
 pub mod effects;
@@ -54,7 +54,7 @@ pub struct Step<'a> {
     pub query: &'a Query<'a>,
     pub index: usize,
     pub shape: Shape<'a>,
-    /// The bound parts that are the same for every row. They are compared first.
+    /// The pattern's bound parts (`_x`) whose value is the same for every row. They are compared first.
     pub fixed: Vec<(Path, Expr<'a>)>,
     pub tests: Vec<Test<'a>>,
     /// The clause that follows those conditions.
@@ -63,7 +63,7 @@ pub struct Step<'a> {
     pub effect: Option<Expr<'a>>,
 }
 
-/// What a process keeps of the entries of some shape, and how an entry gets there.
+/// The definition of a view: which entries it takes, and how its key and row are computed from one.
 #[derive(Clone)]
 pub struct View<'a> {
     /// `None` if the view follows one of the program's own sets.
@@ -77,20 +77,21 @@ pub struct View<'a> {
     pub owner: Option<(Span, usize)>,
     pub binds: Vec<(Path, Place)>,
     pub filters: Vec<Test<'a>>,
-    /// The row to keep instead if a filter or the row raises: the query will raise when it meets that.
+    /// The row to store instead if a filter or the row expression raises. The query re-evaluates it, and so raises too.
     pub on_error: Option<Term<'a>>,
-    /// For a policy that keeps no such rows: the view that gets the oldest of them.
+    /// For a policy that cannot store such rows: a second view, which keeps the oldest of them.
     pub errors: Option<Box<View<'a>>>,
     /// The row must be hashable.
     pub hashes: bool,
-    /// A key may raise, which shows only if an entry has the right shape. So rejected entries still leave their key.
+    /// Entries that a filter rejects still add their key. Evaluating a key may raise, and a scan would do so if any
+    /// entry had the right shape.
     pub marks_keys: bool,
-    /// For a queue: the parts of a row that its query reads, other than to leave them as the witness.
+    /// For a queue: the parts of a row that its query reads, other than to bind the witness.
     tested: Vec<Path>,
 }
 
 impl<'a> View<'a> {
-    /// A view of the whole elements of a set: by themselves as the key, or else all in one group.
+    /// A view of a set's whole elements. If `is_keyed`, each is its own key; otherwise all are in one group.
     pub fn of_elements(span: Span, policy: Policy, is_keyed: bool) -> View<'a> {
         let element = Term::Part(vec![0]);
         let key = if is_keyed { vec![element.clone()] } else { Vec::new() };
@@ -102,7 +103,7 @@ impl<'a> View<'a> {
         matches!(&self.row, Term::Tuple(items) if items.first() == Some(&Term::Part(vec![POSITION])))
     }
 
-    /// For a numbered view with this number: the view that counts its entries.
+    /// The view that counts the entries of this numbered view, whose number is `id`.
     pub fn counter(&self, id: ViewId) -> View<'a> {
         let (owner, nothing) = (Some((Span::default(), id.index())), Term::Tuple(Vec::new()));
         View { owner, ..View::new(self.history, Shape::default(), Vec::new(), nothing, Policy::Count) }
@@ -142,14 +143,14 @@ impl PartialEq for View<'_> {
 pub enum Access<'a> {
     /// Tries each row that was kept.
     Rows,
-    /// The group is the number of combinations.
+    /// The group is the count that the query wants.
     Count,
     /// The rows are the query's elements.
     Elements,
     /// Searches a frontier of rows that start with their rank.
     Frontier(OrderTest<'a>),
-    /// Asks for the rows that may pass one of these tests. With `decide` there are no other tests, and with `counts` the
-    /// number of those rows is the answer.
+    /// Searches for the rows that may pass one of these tests. With `decide` there are no other tests, and with
+    /// `counts` the number of those rows is the answer.
     Ranked {
         orders: Vec<OrderTest<'a>>,
         decide: bool,
@@ -263,13 +264,13 @@ impl<'a> Step<'a> {
         self.is_first() && self.is_last()
     }
 
-    /// Tells the clause from all others; those of one quantifier share a span.
+    /// Identifies the clause. The span is not enough, as the clauses of one quantifier share it.
     fn identity(&self) -> (Span, usize) {
         (self.query.span, self.query.clauses[self.index].patterns().as_ptr() as usize)
     }
 }
 
-/// Whether it may give the same collection each time, so that a view can follow that.
+/// Whether the expression may give the same collection each time, so that a view can follow it.
 pub fn is_kept(collection: Expr) -> bool {
     match collection.kind {
         Kind::Or(first, _) => is_kept(first),
@@ -277,8 +278,8 @@ pub fn is_kept(collection: Expr) -> bool {
     }
 }
 
-/// The plan for a clause over one of the program's own collections, or why it is always scanned. It does not depend
-/// on where it is asked for, so a witness queue can bring the views of its nested queries up to date beforehand.
+/// The plan for a clause over one of the program's own collections, or why it is always scanned. The plan does not
+/// depend on where it is requested, so a witness queue can update the views of its nested queries beforehand.
 pub fn over_set<'a>(facts: Facts<'_, 'a>, step: &Step<'a>, in_queue: bool) -> Result<Plan<'a>, (Obstacle, Span)> {
     let (span, inside) =
         (step.query.span, [step.all_tests().iter().map(Test::expr).collect(), step.afterwards()].concat());
@@ -340,7 +341,8 @@ impl<'a> Planner<'_, '_, 'a> {
         while let Some(test) = rest.peek() {
             let may_be_key = |&(_, value): &(Term, Expr<'a>)| {
                 let is_in_place = retests.is_empty() && (filters.is_empty() || self.is_total(value));
-                // An effect may make a key raise, and only for the first is it known whether a scan would come to it.
+                // A side effect may make a key raise. Only for the first key is it known whether a scan would evaluate
+                // it.
                 let is_safe =
                     step.effect.is_none() || keys.is_empty() || value.as_place().is_some() || self.is_total(value);
                 !facts.reads_any(value, &assigned) && is_safe && (is_in_place || self.history.is_none())
@@ -385,7 +387,8 @@ impl<'a> Planner<'_, '_, 'a> {
         plan
     }
 
-    /// For a clause that others follow: a predicate index finds the rows that have partners, or sums up what they have.
+    /// For a clause that others follow: a predicate index finds the rows that have join partners, or aggregates over
+    /// them.
     fn plan_join(&self, plan: &mut Plan<'a>) {
         let (facts, row) = (self.facts, self.step.shape.places());
         let later = self.step.query.clauses[self.step.next..].iter();
@@ -393,7 +396,7 @@ impl<'a> Planner<'_, '_, 'a> {
             Ok(queue) if queue.index.is_some() => {
                 (plan.view.policy, plan.access) = (Policy::Queue, Access::Queue(queue))
             }
-            // It only unpacks each row.
+            // The next clause only iterates over a part of the row, which is no obstacle.
             _ if later.len() == 1
                 && later
                     .into_iter()
@@ -402,8 +405,8 @@ impl<'a> Planner<'_, '_, 'a> {
         }
     }
 
-    /// Chooses for tests that depend on parameters. Order is cheapest if it gives the answer by itself. If the tests ask
-    /// other histories, most rows fail for that reason, and a queue can set those aside.
+    /// Chooses the policy for tests that depend on parameters. An ordered view is cheapest if it gives the answer by
+    /// itself. If the tests query other histories, most rows fail for that reason, and a queue can park those.
     fn plan_condition(&self, plan: &mut Plan<'a>, rest: &[Test<'a>]) {
         let queue = self.queue(&plan.tests);
         let is_nested = |test: &Test<'a>| {
@@ -492,7 +495,8 @@ impl<'a> Planner<'_, '_, 'a> {
         columns
     }
 
-    /// The row for trying one entry after another. Where that has effects, the reader needs the entry's position.
+    /// The row for a view whose entries are tested one by one. With side effects, it starts with the position of the
+    /// entry.
     fn scanned_row(&self, columns: &[Path]) -> Term<'a> {
         match self.step.effect {
             Some(_) => Term::Tuple([&[vec![POSITION]], columns].concat().into_iter().map(Term::Part).collect()),

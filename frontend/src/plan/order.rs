@@ -1,5 +1,5 @@
-//! Plans for order tests between a part of the row, its *rank*, and a parameter, its *bound*. They hold for any later
-//! bound, whether it rises or falls.
+//! Plans for order tests between a part of the row, its *rank*, and a parameter, its *bound*. The views are valid for
+//! any later bound, whether it rises or falls.
 
 use super::shape::Term;
 use super::{Access, Plan, Planner, Test};
@@ -43,7 +43,8 @@ impl<'a> Planner<'_, '_, 'a> {
         None
     }
 
-    /// In `received(('request', c, _p))` with the test `(c, p) >= x`, the entry's own part ranks as `p` does.
+    /// The rank as a term. In `received(('request', c, _p))` with the test `(c, p) >= x`, the entry's third item can
+    /// stand for `p`, which it equals.
     fn rank(&self, expr: Expr<'a>) -> Option<Term<'a>> {
         self.term(expr).or_else(|| {
             let mut shape = self.step.shape.clone();
@@ -79,11 +80,11 @@ impl<'a> Planner<'_, '_, 'a> {
         let with_columns = |ranks: Vec<_>| {
             Term::Tuple(ranks.into_iter().chain(plan.columns.iter().cloned().map(Term::Part)).collect())
         };
-        // `None` is in no order, so such a row is always tried.
+        // `None` cannot be ordered, so a row with that rank is always tested.
         let unranked = vec![Term::Const(self.facts.unit.constant(Constant::None)); ranks.len()];
         plan.view.on_error = may_raise.then(|| with_columns(unranked));
         let (first, is_single) = (orders[0].rank_test(), decide && orders.len() == 1);
-        // Where rows never leave, one that ranks no higher than an older one is never the witness.
+        // Rows never leave a history, so one that ranks no better than an older one is never the witness.
         if is_single && self.history.is_some() && self.step.query.form.is_quantifier() {
             let witness = may_raise || self.term(orders[0].rank).is_none() || !self.columns(&[], &[]).is_empty();
             plan.view.policy = Policy::Frontier { greatest: first.greatest, witness };

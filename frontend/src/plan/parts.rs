@@ -1,4 +1,4 @@
-//! Which parts of an entry a view has to do with.
+//! Which parts of an entry a view stores or compares.
 
 use super::shape::{Path, Term};
 use super::{Test, View};
@@ -24,7 +24,7 @@ impl<'a> View<'a> {
         !self.filters.is_empty() || self.terms().any(Term::is_computed)
     }
 
-    /// Those that it reads, beyond checking them.
+    /// The parts that it reads, beyond checking the shape.
     pub fn paths_used(&self) -> Vec<Path> {
         let mut paths = Vec::new();
         self.terms().for_each(|term| add_paths(term, &mut paths));
@@ -34,7 +34,7 @@ impl<'a> View<'a> {
         paths
     }
 
-    /// Those that decide which rows a query meets.
+    /// The parts that decide which rows a query sees.
     pub fn paths_compared(&self) -> Vec<Path> {
         let mut paths = Vec::new();
         match (self.policy.traits().compares, &self.row) {

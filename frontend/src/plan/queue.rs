@@ -1,7 +1,7 @@
 //! Plans a witness queue: the policy for a condition that is pure, but is neither an equality nor an order test.
 //!
 //! A row that fails is parked until a parameter changes, or one of the groups that its nested queries looked up. For
-//! that to be sound, the parameters must cover all else that the condition can depend on.
+//! that to be sound, the parameters must cover everything else that the condition can depend on.
 
 use super::facts::Facts;
 use super::{IndexPlan, Obstacle, Plan, Planner, Step, Test, View};
@@ -127,12 +127,12 @@ impl<'a> Planner<'_, '_, 'a> {
         let is_final: Vec<_> = tests.iter().map(is_final).collect();
         let open: Vec<_> =
             tests.iter().zip(&is_final).filter_map(|(test, is_final)| (!is_final).then_some(test)).collect();
-        // A predicate index emits its nested queries a second time, which must not compound.
+        // An index emits the nested queries a second time. Indexing nested queues too would make the code exponential.
         let index = if self.in_queue { None } else { self.index(&open).map(Box::new) };
         Ok(QueuePlan { parameters, counts: self.only_counts(), is_final, index })
     }
 
-    /// Which columns tell rows apart, if a second row with the same ones adds nothing to the answer.
+    /// A mask of the columns that tell rows apart, if a second row with the same values adds nothing to the answer.
     pub(super) fn dedup_columns(&self, plan: &Plan<'a>) -> Option<u16> {
         let query = self.step.query;
         let is_set = matches!(query.form, Form::CountDistinct | Form::Collect(Collection::Set));
@@ -144,7 +144,7 @@ impl<'a> Planner<'_, '_, 'a> {
             .then(|| if (2..16).contains(&plan.columns.len()) { bits.map(|(_, bit)| 1 << bit).sum() } else { u16::MAX })
     }
 
-    /// Whether the test fails by finding a message, which will then always be there.
+    /// Whether the test fails by finding a message, and so fails for ever, as the history is never reset.
     fn fails_for_good(&self, test: &Test<'a>, row: &[Place]) -> bool {
         let &Test::Holds(expr, when) = test else { return false };
         // A history test may compute its parts first.

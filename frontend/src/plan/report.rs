@@ -277,7 +277,7 @@ fn kind_of(unit: &Unit, checks: &[Check]) -> String {
     }
 }
 
-/// What a view keeps of a message.
+/// Says what a view keeps of a message.
 fn remainder(view: &View) -> String {
     let traits = view.policy.traits();
     let is_flag = traits.group == GroupForm::Row && matches!(view.row, Term::Const(_));

@@ -1,16 +1,16 @@
-//! Patterns taken apart: what they demand of any element, what they bind, and what they compare with.
+//! Patterns, split into checks of structure and constants, variables to bind, and values to compare with.
 
 use crate::tree::{Collection, Expr, Kind, Pattern, Place};
 use davm_bytecode::Const;
 
-/// Which of an element's roots (for an entry: message, source, destination, stamp), then the indices within it.
+/// The address of a part of an element: a root (for an entry: message, source, destination or stamp), then indices.
 pub type Path = Vec<u16>;
 
 pub const MESSAGE: u16 = 0;
-/// A root that only maintenance gives an entry: its place among those of its shape, from 1.
+/// An extra root, known only while views are updated: the position of the entry among those of its shape, from 1.
 pub const POSITION: u16 = 4;
 
-/// A demand that depends on nothing that can change.
+/// A check that depends on no variable.
 #[derive(Clone, PartialEq)]
 pub enum Check {
     Tuple(Path, u16),

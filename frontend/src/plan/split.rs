@@ -37,9 +37,10 @@ pub struct Splitter<'s, 'p, 'u, 'a> {
     planner: &'s Planner<'p, 'u, 'a>,
     pub features: Vec<Source<'a>>,
     pub bounds: Vec<Source<'a>>,
-    /// The parameters of the helpers, and the middles of the chained comparisons, that are being looked into.
+    /// The values of the parameters of the helpers, and of the middle operands of the chained comparisons, that are
+    /// being expanded.
     aliases: Vec<(VarId, Expr<'a>)>,
-    /// Variables that exist only in those.
+    /// The variables that exist only inside those.
     locals: Vec<VarId>,
 }
 
@@ -87,7 +88,8 @@ impl<'s, 'p, 'u, 'a> Splitter<'s, 'p, 'u, 'a> {
         self.planner.facts.is_function_of(expr, &[])
     }
 
-    /// The expression as it can be evaluated outside of what is being looked into.
+    /// The expression with the aliases bound, so that it can be evaluated outside the helper or chain that it came
+    /// from.
     fn close(&self, expr: Expr<'a>) -> Expr<'a> {
         let (unit, free) = (self.planner.facts.unit, self.planner.facts.flow([expr]).free);
         let used: Vec<_> = self.aliases.iter().filter(|(alias, _)| free.contains(&Place::Local(*alias))).collect();
@@ -182,7 +184,7 @@ impl<'s, 'p, 'u, 'a> Splitter<'s, 'p, 'u, 'a> {
         can_change.then(|| Atom::Compare(add(&mut self.features, feature), op, add(&mut self.bounds, bound)))
     }
 
-    /// A nested search that ends in an order test finds something if the extreme of its ranks passes (Table 3).
+    /// A nested quantifier that ends in an order test finds a row exactly if the extreme of its ranks passes (Table 3).
     fn ordered_search(&mut self, facts: Facts<'u, 'a>, query: &'a Query<'a>) -> Option<Formula> {
         let (step, unit) = (Step::new(facts, query, 0), facts.unit);
         let (&Test::Holds(last, when), before) = step.tests.split_last()? else { return None };

@@ -37,7 +37,7 @@ impl Translator<'_> {
         self.ir.index(values.at(layout::word(0)), index, 3)
     }
 
-    /// The value of a variable: a constant, if for now every process sees the same.
+    /// The value of a variable: a constant, if all processes currently share it.
     pub fn require_variable(&mut self, variable: &'static Variable) -> Slot {
         if let Some(value) = variable.universal() {
             let address = self.ir.pointer(variable);
@@ -220,7 +220,7 @@ impl Translator<'_> {
         let property = |this: &Self, action| {
             let Action::Inherited(variable) = action else { return None };
             let sample = this.sample.read(variable).filter(|sample| sample.kind() == Kind::Property)?;
-            this.can_probe(unwrapped(sample), 1).then_some((variable, sample))
+            this.can_speculate(unwrapped(sample), 1).then_some((variable, sample))
         };
         self.attempt_accesses(
             object,
@@ -229,7 +229,7 @@ impl Translator<'_> {
                 let Some((variable, sample)) = property(this, action) else { return this.give_up() };
                 let value = this.require_variable(variable);
                 let getter = this.require_unwrapped(value, sample);
-                let result = this.probe(getter, unwrapped(sample), &[object]);
+                let result = this.speculate(getter, unwrapped(sample), &[object]);
                 this.set(dst, result);
             },
         );

@@ -50,7 +50,7 @@ impl Translator<'_> {
 
     pub fn parameters(&mut self, sources: &[Source], args: &[Slot]) -> Vec<Slot> {
         let first = self.state.slots.len();
-        // As places, so that an argument that gets its object now does so in all its copies.
+        // Passed as places, so that if an argument is boxed now, all its copies are updated.
         self.state.slots.extend(args);
 
         let mut packed = Vec::new();

@@ -14,7 +14,7 @@ use davm_vm::{Code, Kind, Value};
 use std::rc::Rc;
 use std::sync::atomic::Ordering::SeqCst;
 
-/// In instructions that have been reached.
+/// Counts only the instructions that the interpreter has reached.
 const MAX_INLINED_LEN: usize = 60;
 const MAX_INLINING_DEPTH: usize = 4;
 
@@ -66,7 +66,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Calls something immortal that is not a function. The call cannot miss.
+    /// Calls something immortal that is not a function. No guard of the call can fail.
     fn call_builtin(&mut self, callee: Value, args: &[Place]) {
         let callee = callee
             .as_class()
@@ -247,7 +247,7 @@ impl Translator<'_> {
         suits.then_some(len)
     }
 
-    /// Lays out a frame above the innermost, in the state only. Gives its base.
+    /// Adds a frame above the innermost to the translator's state, without emitting code. Returns its base.
     fn push_frame(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>) -> Place {
         let mode = if owner.is_some() { ReturnMode::Construct } else { ReturnMode::Plain };
         self.state.slots.extend(owner);
@@ -276,7 +276,7 @@ impl Translator<'_> {
         let (first, base) = (self.state.slots.len(), self.push_frame(function, code, args, owner));
         (first..self.state.slots.len()).for_each(|place| self.flush(place));
         self.state.slots.truncate(first);
-        self.publish();
+        self.sync_frames();
         let (frame, address, start) = (self.put_on_top(base), self.ir.pointer(code), self.ir.word(0));
         let entry = self.ir.load(Address(address, 0));
         let mut result = self.ir.call_at(entry, &[self.process, frame, start]);
@@ -292,7 +292,7 @@ impl Translator<'_> {
     pub fn inline(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>, cost: usize) {
         self.inlining_budget -= cost;
         for place in self.place(0)..self.state.slots.len() {
-            if !self.survives(place) {
+            if !self.is_live_out(place) {
                 self.set(place, Slot::UNKNOWN);
             }
         }
@@ -301,7 +301,7 @@ impl Translator<'_> {
         let base = self.push_frame(if captures { function } else { Slot::constant(Value::NONE) }, code, args, owner);
         self.levels.push(Level::new(code, Rc::new(Liveness::of(code.function)), base, owner.is_some()));
         self.go_to(0);
-        self.walk();
+        self.translate_level();
         self.levels.pop();
         self.state.slots.resize(base - usize::from(owner.is_some()), Slot::UNKNOWN);
     }
@@ -322,11 +322,15 @@ impl Translator<'_> {
             return self.exit_unexpectedly(Mark::Irregular);
         }
         let result = self.copy(if constructs { base - 1 } else { src });
-        if self.probe.as_ref().is_some_and(|probe| probe.depth == self.levels.len()) {
+        if self.speculation.as_ref().is_some_and(|speculation| speculation.depth == self.levels.len()) {
             self.state.slots.truncate(base);
             self.state.slots.push(result);
             let edge = self.take_edge();
-            return self.probe.iter_mut().zip(edge).for_each(|(probe, edge)| probe.returns.push(edge));
+            return self
+                .speculation
+                .iter_mut()
+                .zip(edge)
+                .for_each(|(speculation, edge)| speculation.returns.push(edge));
         }
         let callee = self.levels.pop().expect("it is being inlined");
         self.state.slots.truncate(base - usize::from(constructs));
@@ -365,9 +369,9 @@ impl Translator<'_> {
     }
 
     fn new_instance(&mut self, &Construction { shape, slots, .. }: &Construction) -> Slot {
-        // An abandoned probe would use up an identity, which would show in a simulation.
+        // An abandoned speculation would use up an object identity, which would change the course of a simulation.
         if !self.sample.takes_plainly() {
-            self.abandon_probe();
+            self.abandon_speculation();
         }
         let object = self.allocate(5 + slots);
         let blanks = vec![self.constant(Value::UNBOUND); slots];

@@ -40,7 +40,7 @@ impl Translator<'_> {
 
     /// Appends to a list that has room.
     pub fn push(&mut self, list: Place, item: Place) {
-        self.abandon_probe();
+        self.abandon_speculation();
         self.require_kind(list, Kind::List);
         let (len, items) = self.sequence(list);
         let capacity = self.ir.load_count(items.at(layout::LEN - layout::word(0)));

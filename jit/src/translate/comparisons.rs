@@ -93,7 +93,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Whether the value is one that no other word equals, unless that is a private object or a class.
+    /// Whether comparing words decides equality with the value, unless the other word is a heap object or a class.
     fn is_atom(&self, place: Place) -> bool {
         match self.kind_at(place) {
             Some(Kind::None | Kind::Pid) => true,
@@ -171,7 +171,7 @@ impl Translator<'_> {
         are_within(&NUMBERS) || by_word.iter().any(|&kind| are_within(&[kind]))
     }
 
-    /// Ballots, timestamps and priorities are tuples that their first item usually tells apart.
+    /// Ballots, timestamps and priorities are tuples whose first item usually decides the comparison.
     fn require_leading_int(&mut self, tuple: Place) -> Ssa {
         self.require_kind(tuple, Kind::Tuple);
         let object = self.object(tuple);

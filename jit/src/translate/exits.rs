@@ -15,7 +15,7 @@ pub enum Arg<'a> {
     At(Place),
     /// Becomes `Operands`.
     List(&'a [Place]),
-    /// So does this.
+    /// Also becomes `Operands`.
     Words(&'a [Ssa]),
     Bits(u64),
     Ssa(Ssa),
@@ -29,19 +29,19 @@ impl Arg<'_> {
 
 impl Translator<'_> {
     /// Whether the value that a place has now is needed once the current instruction is under way.
-    pub fn survives(&self, place: Place) -> bool {
+    pub fn is_live_out(&self, place: Place) -> bool {
         place.checked_sub(self.place(0)).is_none_or(|register| self.level().liveness.across(self.pc()).has(register))
     }
 
-    /// Stores the words that outlive the instruction: once here, rather than in each exit to come.
-    pub fn store_survivors(&mut self) {
+    /// Stores the values that are live after the instruction: once here, rather than in each later exit.
+    pub fn store_live_out(&mut self) {
         for place in 0..self.state.slots.len() {
             let is_due = match self.state.slots[place].held {
                 Held::Word(_) => true,
                 Held::Tuple(number) => self.has_waited_too_long(number),
                 _ => false,
             };
-            if is_due && !self.state.slots[place].stored && self.survives(place) {
+            if is_due && !self.state.slots[place].stored && self.is_live_out(place) {
                 self.flush(place);
             }
         }
@@ -49,7 +49,7 @@ impl Translator<'_> {
 
     /// Leaves, with `pc` in the innermost frame. Of its registers, only those that `is_needed` are brought up to date.
     fn exit(&mut self, pc: usize, reason: Reason, is_needed: impl Fn(&Self, Place) -> bool) {
-        self.abandon_probe();
+        self.abandon_speculation();
         if !self.reachable {
             return;
         }
@@ -90,7 +90,8 @@ impl Translator<'_> {
         self.exit_at(self.pc(), reason);
     }
 
-    /// Likewise, for a case that has not been seen. If that keeps happening, the site gets `mark`.
+    /// Leaves the instruction to the interpreter, for a case that has not been seen. If that keeps happening, the site
+    /// gets `mark`.
     pub fn exit_unexpectedly(&mut self, mark: Mark) {
         let site = self.site();
         self.exit_before(Reason::Unexpected { site, version: site.version(), mark, taken: false.into() });
@@ -115,14 +116,14 @@ impl Translator<'_> {
 
     /// Calls a helper that never stops.
     pub fn call_infallible(&mut self, helper: *const (), args: &[Arg]) -> Ssa {
-        self.abandon_probe();
-        self.call_harmless(helper, args)
+        self.abandon_speculation();
+        self.call_effect_free(helper, args)
     }
 
     /// Calls a helper that never stops and changes nothing.
-    pub fn call_harmless(&mut self, helper: *const (), args: &[Arg]) -> Ssa {
+    pub fn call_effect_free(&mut self, helper: *const (), args: &[Arg]) -> Ssa {
         let args = self.arguments(args);
-        self.store_survivors();
+        self.store_live_out();
         self.state.forget_copies();
         self.ir.call(helper, &args)
     }
@@ -142,7 +143,7 @@ impl Translator<'_> {
             let (stopped, signalled) = (self.ir.equals(result, Value::STOP.bits()), self.ir.cold_block());
             self.ir.branch(stopped, true, signalled);
             let next = std::mem::replace(&mut self.ir.block, signalled);
-            self.exit(self.pc() + 1, Reason::Signalled, Self::survives);
+            self.exit(self.pc() + 1, Reason::Signalled, Self::is_live_out);
             (self.ir.block, self.reachable) = (next, true);
         }
         result
@@ -154,11 +155,11 @@ impl Translator<'_> {
     }
 
     /// Brings every frame up to date, as it is while the current instruction makes a call.
-    pub fn publish(&mut self) {
-        self.abandon_probe();
+    pub fn sync_frames(&mut self) {
+        self.abandon_speculation();
         self.makes_calls |= self.reachable;
         for place in 0..self.state.slots.len() {
-            if self.survives(place) {
+            if self.is_live_out(place) {
                 self.flush(place);
             }
         }
@@ -175,7 +176,7 @@ impl Translator<'_> {
         frame
     }
 
-    /// Follows a call for which the frames were published.
+    /// Comes after a call for which the frames were synchronised.
     pub fn stop_if_stopped(&mut self, result: Ssa) {
         let stopped = self.ir.equals(result, Value::STOP.bits());
         self.ir.branch(stopped, true, self.stop);
@@ -184,7 +185,7 @@ impl Translator<'_> {
     /// Calls a helper that takes the frame, and may run others above it.
     pub fn call_with_frame(&mut self, helper: *const (), args: &[Arg]) -> Ssa {
         let mut args = self.arguments(args);
-        self.publish();
+        self.sync_frames();
         args.insert(1, if self.is_inlining() { self.put_on_top(self.level().base) } else { self.frame });
         let result = self.ir.call(helper, &args);
         self.stop_if_stopped(result);

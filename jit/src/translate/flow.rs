@@ -20,9 +20,9 @@ pub struct Miss {
     block: Option<Block>,
 }
 
-/// How the paths into an instruction hand over one place.
+/// How one place is passed from the merging paths to the instruction where they meet.
 #[derive(Clone, Copy, PartialEq)]
-enum Handover {
+enum MergeAs {
     AsItIs,
     InFrame,
     Word,
@@ -117,7 +117,7 @@ impl Translator<'_> {
         registers.filter(|&(register, _)| !live.has(register)).for_each(|(_, slot)| *slot = Slot::UNKNOWN);
     }
 
-    /// Sends the paths on which a branch is already decided straight to where it leads.
+    /// Jump threading: a path on which the branch is already decided goes straight to its target.
     fn thread_constants(&mut self, edges: &mut Vec<Edge>) {
         let Instr::Branch { src, when, target } = self.instr() else { return };
         for edge in std::mem::take(edges) {
@@ -138,31 +138,31 @@ impl Translator<'_> {
         if edges.len() <= 1 {
             return edges.pop().into_iter().for_each(|edge| self.resume(edge));
         }
-        self.build_disputed_tuples(&mut edges);
+        self.build_differing_tuples(&mut edges);
         let is_cold = edges.iter().all(|edge| self.ir.is_cold(edge.block));
         let block = if is_cold { self.ir.cold_block() } else { self.ir.new_block() };
         let mut state = edges[0].state.clone();
         state.fields = edges.iter().map(|edge| edge.state.fields).min().unwrap_or_default();
-        let handovers: Vec<_> = (0..state.slots.len()).map(|place| plan_handover(&edges, place)).collect();
+        let merges: Vec<_> = (0..state.slots.len()).map(|place| plan_merge(&edges, place)).collect();
         for (place, slot) in state.slots.iter_mut().enumerate() {
             let slots = || edges.iter().map(|edge| edge.state.slots[place]);
             slot.known = slots().fold(slot.known, |known, other| known.or(other.known));
-            (slot.held, slot.stored) = match handovers[place] {
-                Handover::AsItIs => (slot.held, slots().all(|slot| slot.stored)),
-                Handover::InFrame => (Held::InFrame, true),
-                Handover::Word => (Held::Word(self.ir.add_parameter(block, I64)), slots().all(|slot| slot.stored)),
-                Handover::Float => (Held::Float(self.ir.add_parameter(block, F64)), false),
+            (slot.held, slot.stored) = match merges[place] {
+                MergeAs::AsItIs => (slot.held, slots().all(|slot| slot.stored)),
+                MergeAs::InFrame => (Held::InFrame, true),
+                MergeAs::Word => (Held::Word(self.ir.add_parameter(block, I64)), slots().all(|slot| slot.stored)),
+                MergeAs::Float => (Held::Float(self.ir.add_parameter(block, F64)), false),
             };
         }
         for edge in edges {
             self.resume(edge);
             let mut args = Vec::new();
-            for (place, handover) in handovers.iter().enumerate() {
-                match handover {
-                    Handover::AsItIs => {}
-                    Handover::InFrame => self.flush(place),
-                    Handover::Word => args.push(self.word(place)),
-                    Handover::Float => args.push(self.float(place)),
+            for (place, merge_as) in merges.iter().enumerate() {
+                match merge_as {
+                    MergeAs::AsItIs => {}
+                    MergeAs::InFrame => self.flush(place),
+                    MergeAs::Word => args.push(self.word(place)),
+                    MergeAs::Float => args.push(self.float(place)),
                 }
             }
             self.ir.jump(block, &args);
@@ -173,7 +173,7 @@ impl Translator<'_> {
     /// Translates one case of the current instruction. If it ends without jumping, the next instruction follows.
     pub fn attempt(&mut self, case: impl FnOnce(&mut Self)) {
         if self.reachable {
-            self.store_survivors();
+            self.store_live_out();
             self.guarded(|this| {
                 case(this);
                 this.go_on();
@@ -230,18 +230,18 @@ impl Translator<'_> {
     }
 }
 
-fn plan_handover(edges: &[Edge], place: Place) -> Handover {
+fn plan_merge(edges: &[Edge], place: Place) -> MergeAs {
     let slots = || edges.iter().map(|edge| edge.state.slots[place]);
     let first = edges[0].state.slots[place];
     if slots().all(|slot| slot.held == first.held) {
-        Handover::AsItIs
+        MergeAs::AsItIs
     } else if slots().all(|slot| slot.known == Known::Kind(Kind::Float))
         && slots().any(|slot| matches!(slot.held, Held::Float(_)))
     {
-        Handover::Float
+        MergeAs::Float
     } else if slots().all(|slot| !slot.stored || slot.held != Held::InFrame && slot.known == Known::Kind(Kind::Int)) {
-        Handover::Word
+        MergeAs::Word
     } else {
-        Handover::InFrame
+        MergeAs::InFrame
     }
 }

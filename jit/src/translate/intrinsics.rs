@@ -128,7 +128,7 @@ impl Translator<'_> {
         }
         self.attempt(|this| {
             let wanted: Vec<_> = wanted.iter().map(|class| this.constant(class.value())).collect();
-            let truth = this.call_harmless(helper!(is_instance), &[Arg::At(object), Arg::Words(&wanted)]);
+            let truth = this.call_effect_free(helper!(is_instance), &[Arg::At(object), Arg::Words(&wanted)]);
             let is_unknown = this.ir.equals(truth, Value::NONE.bits());
             this.require_that(is_unknown, false);
             this.deliver(Slot::of_kind(truth, Kind::Bool));
@@ -138,7 +138,7 @@ impl Translator<'_> {
 
     fn attempt_pop(&mut self, list: Place) -> bool {
         self.attempt(|this| {
-            this.abandon_probe();
+            this.abandon_speculation();
             let ((len, items), object) = (this.sequence(list), this.object(list));
             this.require(len);
             let shorter = this.ir.add(len, -1);
@@ -174,7 +174,7 @@ impl Translator<'_> {
         self.attempt(|it| {
             it.require_kind(this, Kind::Instance);
             let after = it.constant(after);
-            let is_heir = it.call_harmless(helper!(is_instance), &[Arg::At(this), Arg::Words(&[after])]);
+            let is_heir = it.call_effect_free(helper!(is_instance), &[Arg::At(this), Arg::Words(&[after])]);
             it.require_bits(is_heir, Value::TRUE.bits());
             let fields = it.words(&[class, this]);
             let record = it.record(Kind::Super, &fields);

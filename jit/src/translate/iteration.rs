@@ -123,7 +123,7 @@ impl Translator<'_> {
         (Slot::word(self.ir.load(entry.at(8))), following)
     }
 
-    /// Makes an attempt if the iteration has been seen to be such a walk. `case` gives the item.
+    /// Makes an attempt if the interpreter has seen this kind of iterator here. `case` gives the item.
     fn attempt_walk(&mut self, walk: Walk, dst: Place, cursor: Place, case: impl FnOnce(&mut Self, Address) -> Slot) {
         if self.site().has_hint(walk as usize) {
             self.attempt(|this| {
@@ -136,7 +136,7 @@ impl Translator<'_> {
         }
     }
 
-    /// These leave the end of an iterator object to the helper.
+    /// Fast paths for iterator objects. An exhausted one is left to the helper.
     fn attempt_walks(&mut self, dst: Place, cursor: Place, done: Target) {
         self.attempt_walk(Walk::List, dst, cursor, |this, iterator| {
             let step = this.require_list_step(iterator);
@@ -224,7 +224,7 @@ impl Translator<'_> {
             let (registers, item) = (this.private_object(registers), this.word(src));
             this.set(dst, Slot::constant(Value::NONE));
             for place in first..this.state.slots.len() {
-                if place == dst || this.survives(place) {
+                if place == dst || this.is_live_out(place) {
                     let word = this.word(place);
                     this.ir.store(registers.at(layout::word(place - first)), word);
                 }

@@ -1,5 +1,5 @@
-//! What may be assumed at the head of a loop. The first walk assumes that whatever holds on entry always does. Each
-//! back edge that shows otherwise weakens the assumption, and the function is walked again until none does.
+//! What may be assumed at the head of a loop. The first pass assumes that whatever holds on entry always does. Each
+//! back edge that shows otherwise weakens the assumption, and the function is translated again until none does.
 
 use super::Translator;
 use super::flow::Edge;
@@ -13,14 +13,14 @@ use davm_vm::jit::{Mark, Reason, Trust, layout};
 use davm_vm::{Kind, Value};
 use std::collections::HashMap;
 
-/// After this many walks, nothing is assumed.
+/// After this many passes, nothing is assumed.
 const MAX_PASSES: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 struct Fact {
     known: Known,
     constant: Option<Value>,
-    /// A number that travels round the loop in a machine register. A float then has no object.
+    /// A number that is carried round the loop in a machine register. A float is then unboxed.
     carried: bool,
 }
 
@@ -61,7 +61,7 @@ struct Loop {
     /// Whether a value of unknown kind may be required, on entry, to be the number that it is on the back edges.
     speculates: bool,
     on_entry: Option<Vec<Fact>>,
-    /// Over all the walks so far.
+    /// Accumulated over all the passes so far.
     on_back_edges: Option<Vec<Fact>>,
     assumed: Vec<Fact>,
     header: Option<Block>,
@@ -77,7 +77,7 @@ impl Loop {
                 (entry, back) => back.map_or(entry, |back| entry.or(back)),
             }
         };
-        // Reloading an integer that does not change delays nothing.
+        // Reloading an integer that does not change is off the critical path.
         let settled = |place: usize| match fact(place) {
             fact if fact.known == Known::Kind(Kind::Int) && !self.writes[place] => Fact { carried: false, ..fact },
             fact => fact,
@@ -113,7 +113,7 @@ impl Loops {
         self.by_header.contains_key(&pc)
     }
 
-    /// True if every assumption of the walk held.
+    /// True if every assumption of the pass held.
     pub fn finish_pass(&mut self) -> bool {
         self.passes += 1;
         self.by_header.values_mut().for_each(|state| state.header = None);

@@ -1,4 +1,4 @@
-//! One walk over a function's bytecode, which gives Cranelift IR.
+//! Translates a function to Cranelift IR, in one pass over its bytecode.
 //!
 //! An instruction is a series of [`Translator::attempt`]s, one for each case that is worth a fast path, and then
 //! [`Translator::otherwise`]. A guard that fails in one attempt goes on to the next, with the state that the
@@ -67,7 +67,7 @@ impl Level {
 }
 
 struct Translator<'a> {
-    /// Only to see what its variables hold now: the code serves every process.
+    /// Used only to sample the current values of variables: the code serves every process.
     sample: &'a Process,
     image: &'static Image,
     trust: Trust,
@@ -80,15 +80,15 @@ struct Translator<'a> {
     /// False after a jump or an exit. Code may still be emitted, and is dropped.
     reachable: bool,
     miss: Option<Miss>,
-    probe: Option<operators::Probe>,
-    tuples: Vec<tuples::Unbuilt>,
+    speculation: Option<operators::Speculation>,
+    tuples: Vec<tuples::VirtualTuple>,
     loops: &'a mut Loops,
     entries: Vec<(usize, Block)>,
     #[allow(clippy::vec_box, reason = "the code holds the address of each")]
     exits: Vec<Box<Exit>>,
-    /// Takes the address of an exit.
+    /// The block that leaves compiled code. Its argument is the address of an exit.
     leave: Block,
-    /// Gives `STOP`, for frames that are up to date.
+    /// The block that returns `STOP`, when the frames are up to date.
     stop: Block,
     /// How far from the start of the frame the code writes.
     stack_words: usize,
@@ -123,7 +123,7 @@ pub fn translate(
             state: State::default(),
             reachable: false,
             miss: None,
-            probe: None,
+            speculation: None,
             tuples: Vec::new(),
             loops: &mut loops,
             entries: Vec::new(),
@@ -135,7 +135,7 @@ pub fn translate(
             makes_calls: false,
             inlining_budget: INLINING_BUDGET,
         };
-        translator.walk();
+        translator.translate_level();
         if translator.loops.finish_pass() {
             translator.finish(start, pc);
             translator.exits.leak();
@@ -177,13 +177,13 @@ impl Translator<'_> {
         self.level().code.function.registers_of(list).iter().map(|register| self.place(register.0)).collect()
     }
 
-    /// Of a field of the `Process`.
+    /// The address of a field of the `Process`.
     fn in_process(&self, offset: i32) -> Address {
         Address(self.process, offset)
     }
 
     /// Translates every instruction of the innermost level that some path leads to.
-    fn walk(&mut self) {
+    fn translate_level(&mut self) {
         for pc in 0..self.level().code.function.code.len() {
             self.level_mut().pc = pc;
             if self.arrive() {
@@ -198,7 +198,7 @@ impl Translator<'_> {
         let at = |register: u16| first + usize::from(register);
         let constant = |index: usize| image.constants[index];
         match instr {
-            _ if self.probe.is_some() && !self.is_harmless(instr) => self.abandon_probe(),
+            _ if self.speculation.is_some() && !self.is_effect_free(instr) => self.abandon_speculation(),
             Instr::Const { dst, value } => self.set(at(dst.0), Slot::constant(constant(value.index()))),
             Instr::Move { dst, src } => {
                 let copy = self.copy(at(src.0));

@@ -1,7 +1,8 @@
 //! Properties and special methods that the program defines.
 //!
-//! These have no frame that could stop and go on, so one is inlined only as a *probe*: along the paths on which it
-//! changes nothing. Any other path abandons it, and the interpreter's own routine then runs it from the start.
+//! The interpreter calls these from Rust, so compiled code cannot exit in the middle of one. It is therefore inlined
+//! *speculatively*: only along the paths that have no side effect. Any other path abandons the speculation, and the
+//! interpreter's routine then runs the method from the start.
 
 use super::Translator;
 use super::flow::Edge;
@@ -12,25 +13,25 @@ use davm_bytecode::{BinaryOp, CompareOp, Instr};
 use davm_vm::jit::{Action, Variable, layout};
 use davm_vm::{Class, Kind, Special, Value};
 
-pub struct Probe {
+pub struct Speculation {
     abandoned: Block,
-    /// The number of levels, with the method's.
+    /// The number of inlining levels, including the method's.
     pub depth: usize,
     /// The paths on which it has returned, each with the result where its frame began.
     pub returns: Vec<Edge>,
 }
 
 impl Translator<'_> {
-    /// Comes before anything that changes the world or shows the frames.
-    pub fn abandon_probe(&mut self) {
-        if let Some(probe) = self.probe.as_ref().filter(|_| self.reachable) {
-            self.ir.jump(probe.abandoned, &[]);
+    /// Call this before emitting anything that has a side effect or exposes the frames.
+    pub fn abandon_speculation(&mut self) {
+        if let Some(speculation) = self.speculation.as_ref().filter(|_| self.reachable) {
+            self.ir.jump(speculation.abandoned, &[]);
             self.abandon();
         }
     }
 
     /// Whether the instruction changes nothing, unless it calls a helper or an intrinsic that says so itself.
-    pub fn is_harmless(&self, instr: Instr) -> bool {
+    pub fn is_effect_free(&self, instr: Instr) -> bool {
         use Instr::*;
         match instr {
             Const { .. } | Move { .. } | CheckBound { .. } | GetGlobal { .. } | GetCell { .. } | Captured { .. } => {
@@ -39,7 +40,7 @@ impl Translator<'_> {
             Binary { .. } | Unary { .. } | Compare { .. } | Jump { .. } | Branch { .. } | BranchCompare { .. } => true,
             Tuple { .. } | List { .. } | GetItem { .. } | GetAttr { .. } | Unpack { .. } | Item { .. } => true,
             Call { .. } | CallKeywords { .. } | CallMethod { .. } | CallDirect { .. } | Return { .. } => true,
-            // Nobody else has an instance that the probe itself is making.
+            // Nothing else can see an instance that is constructed inside the speculation.
             SetAttr { object, .. } => {
                 let level = self.level();
                 let held = |place: Place| self.state.slots[place].held;
@@ -51,25 +52,28 @@ impl Translator<'_> {
         }
     }
 
-    pub fn can_probe(&self, function: Value, count: usize) -> bool {
+    pub fn can_speculate(&self, function: Value, count: usize) -> bool {
         function
             .as_function()
             .is_some_and(|it| it.code().plain_arity == count && self.inlining_cost(it.code()).is_some())
     }
 
-    /// The result of calling something like `sample`. A part of an attempt, which it may give up.
-    pub fn probe(&mut self, callee: Slot, sample: Value, args: &[Place]) -> Slot {
+    /// Speculatively inlines a call of a function like `sample`, and returns its result. Must be inside an attempt,
+    /// which fails if the speculation is abandoned.
+    pub fn speculate(&mut self, callee: Slot, sample: Value, args: &[Place]) -> Slot {
         let callee = self.require_callee(callee, sample);
-        let code = sample.as_function().expect("it can be probed").code();
+        let code = sample.as_function().expect("it can be inlined").code();
         let Some(cost) = self.inlining_cost(code).filter(|_| self.reachable) else {
             self.give_up();
             return Slot::constant(Value::NONE);
         };
         let (args, base) = (self.copies(args), self.state.slots.len());
-        let probe = Probe { abandoned: self.miss_block(), depth: self.levels.len() + 1, returns: Vec::new() };
-        let outer = self.probe.replace(probe);
+        let speculation =
+            Speculation { abandoned: self.miss_block(), depth: self.levels.len() + 1, returns: Vec::new() };
+        let outer = self.speculation.replace(speculation);
         self.inline(callee, code, &args, None, cost);
-        let returns = std::mem::replace(&mut self.probe, outer).map(|probe| probe.returns).unwrap_or_default();
+        let returns =
+            std::mem::replace(&mut self.speculation, outer).map(|speculation| speculation.returns).unwrap_or_default();
         self.merge(returns);
         let result = if self.reachable { self.copy(base) } else { Slot::constant(Value::NONE) };
         self.state.slots.truncate(base);
@@ -121,8 +125,9 @@ impl Translator<'_> {
         is_reflectable: bool,
         conclude: impl Fn(&mut Self, Slot),
     ) {
-        let suits =
-            |this: &Self, class| this.special_sample(class, special).is_some_and(|it| this.can_probe(it, args.len()));
+        let suits = |this: &Self, class| {
+            this.special_sample(class, special).is_some_and(|it| this.can_speculate(it, args.len()))
+        };
         self.attempt_classes(args[0], absent, suits, |this, class| {
             let (Some(sample), Some(variable)) =
                 (this.special_sample(class, special), this.require_resolved(class, special))
@@ -133,7 +138,7 @@ impl Translator<'_> {
                 this.require_no_precedence(args[1], class);
             }
             let method = this.require_variable(variable);
-            let result = this.probe(method, sample, args);
+            let result = this.speculate(method, sample, args);
             conclude(this, result);
         });
     }
@@ -147,7 +152,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Whether this is an instance that is no descriptor, as the members of an enum are.
+    /// Whether this is an instance that is not a descriptor, such as a member of an enum.
     pub fn is_plain_instance(&self, value: Value) -> bool {
         value.as_instance().is_some_and(|instance| self.lacks(instance.class(), Special::GET))
     }
@@ -266,7 +271,12 @@ impl Translator<'_> {
     }
 
     /// For classes such as `defaultdict`, which take this method from `dict`. `case` is given the dict.
-    pub fn attempt_dict_heirs(&mut self, object: Place, special: Special, case: impl Fn(&mut Self, crate::emit::Ssa)) {
+    pub fn attempt_dict_subclasses(
+        &mut self,
+        object: Place,
+        special: Special,
+        case: impl Fn(&mut Self, crate::emit::Ssa),
+    ) {
         let inherited = |this: &Self, class| {
             this.special_sample(class, special)
                 .filter(|it| it.as_native().is_some_and(|native| native.owner == "dict"))

@@ -12,7 +12,7 @@ use davm_bytecode::{FieldId, FunctionId, Instr, Target, ViewId};
 use davm_vm::jit::{HAS_DEADLINE, HAS_MAIL, Mark, layout};
 use davm_vm::{Kind, Value};
 
-/// By the length of the key.
+/// The look-up helpers, indexed by the length of the key.
 fn unrolled_finds<const WATCH: bool>() -> [*const (); 4] {
     use davm_vm::jit::helpers::view_find_for as find;
     [find::<0, WATCH> as _, find::<1, WATCH> as _, find::<2, WATCH> as _, find::<3, WATCH> as _]
@@ -160,7 +160,7 @@ impl Translator<'_> {
                 this.require_clear(layout::ELABORATE_YIELDS);
                 // The instruction runs again, so the frame needs its operand too.
                 this.flush(deadline);
-                this.publish();
+                this.sync_frames();
                 let idle = this.ir.ins().iconst(I8, i64::from(layout::IDLE_SIGNAL));
                 this.ir.store(this.in_process(layout::SIGNAL), idle);
                 this.ir.jump(this.stop, &[]);

@@ -9,7 +9,7 @@ use davm_bytecode::CompareOp;
 use davm_vm::jit::{Kinds, layout};
 use davm_vm::{Kind, Special, Value};
 
-/// A dict whose name has been seen in more places than this is not serving as a record.
+/// If a constant key has been seen at more positions than this, the dict is not being used as a record.
 const MAX_HINTED_POSITIONS: usize = 2;
 const MAX_LISTED_CHOICES: usize = 8;
 
@@ -94,7 +94,7 @@ impl Translator<'_> {
             let value = this.ir.load(value);
             this.set(dst, Slot::word(value));
         });
-        self.attempt_dict_heirs(object, Special::GETITEM, |this, dict| this.read_entry(dst, object, key, dict));
+        self.attempt_dict_subclasses(object, Special::GETITEM, |this, dict| this.read_entry(dst, object, key, dict));
     }
 
     pub fn read_entry(&mut self, dst: Place, object: Place, key: Place, dict: Ssa) {
@@ -108,7 +108,7 @@ impl Translator<'_> {
             let word = this.word(src);
             this.ir.store(value, word);
         });
-        self.attempt_dict_heirs(object, Special::SETITEM, |this, dict| this.write_entry(object, key, src, dict));
+        self.attempt_dict_subclasses(object, Special::SETITEM, |this, dict| this.write_entry(object, key, src, dict));
     }
 
     pub fn write_entry(&mut self, object: Place, key: Place, src: Place, dict: Ssa) {

@@ -1,5 +1,5 @@
-//! Tuples. One that is only unpacked, compared or sent is never built: its items stay in machine registers until
-//! something asks for its word.
+//! Tuples. One that is only unpacked, compared or sent stays *virtual*: it is not allocated, and its items stay in
+//! machine registers until something needs it as a value.
 
 use super::Translator;
 use super::flow::Edge;
@@ -9,11 +9,11 @@ use cranelift_codegen::ir::{InstBuilder, condcodes::IntCC};
 use davm_vm::jit::layout;
 use davm_vm::{Kind, Value};
 
-const MAX_UNBUILT_LEN: usize = 8;
+const MAX_VIRTUAL_LEN: usize = 8;
 /// Each exit has its own code to build a tuple, so one that lives long is better built once.
-const MAX_EXITS_WHILE_UNBUILT: usize = 3;
+const MAX_EXITS_WHILE_VIRTUAL: usize = 3;
 
-pub struct Unbuilt {
+pub struct VirtualTuple {
     /// Words and constants.
     items: Vec<Slot>,
     exits_before: usize,
@@ -24,7 +24,7 @@ impl Translator<'_> {
         let items = places.iter().map(|&place| self.copy_as_word(place)).collect();
         let tuple = self.tuple_of(items);
         self.set(dst, tuple);
-        if places.len() > MAX_UNBUILT_LEN {
+        if places.len() > MAX_VIRTUAL_LEN {
             self.word(dst);
         }
     }
@@ -32,7 +32,7 @@ impl Translator<'_> {
     /// `items` are words and constants.
     pub fn tuple_of(&mut self, items: Vec<Slot>) -> Slot {
         let known = Known::Tuple(items.len());
-        self.tuples.push(Unbuilt { items, exits_before: self.exits.len() });
+        self.tuples.push(VirtualTuple { items, exits_before: self.exits.len() });
         Slot { held: Held::Tuple(self.tuples.len() - 1), known, stored: false }
     }
 
@@ -43,7 +43,7 @@ impl Translator<'_> {
         self.copy(place)
     }
 
-    /// The items of a tuple that is constant or unbuilt.
+    /// The items of a tuple that is constant or virtual.
     pub fn items_at(&self, place: Place) -> Option<Vec<Slot>> {
         match self.state.slots[place].held {
             Held::Tuple(number) => Some(self.tuples[number].items.clone()),
@@ -68,16 +68,16 @@ impl Translator<'_> {
     }
 
     pub fn has_waited_too_long(&self, number: usize) -> bool {
-        self.exits.len() >= self.tuples[number].exits_before + MAX_EXITS_WHILE_UNBUILT
+        self.exits.len() >= self.tuples[number].exits_before + MAX_EXITS_WHILE_VIRTUAL
     }
 
-    /// Builds the tuples that the paths disagree on. All the copies of one must be built together, or `is` would tell
-    /// them apart.
-    pub fn build_disputed_tuples(&mut self, edges: &mut [Edge]) {
+    /// Allocates the virtual tuples that differ between merging paths. All the copies of one must get the same object,
+    /// or `is` would tell them apart.
+    pub fn build_differing_tuples(&mut self, edges: &mut [Edge]) {
         let disputed = |edges: &[Edge], place: Place| {
             let held = |edge: &Edge| edge.state.slots[place].held;
-            let unbuilt = edges.iter().position(|edge| matches!(held(edge), Held::Tuple(_)))?;
-            edges.iter().any(|edge| held(edge) != held(&edges[unbuilt])).then_some((unbuilt, place))
+            let virtual_tuples = edges.iter().position(|edge| matches!(held(edge), Held::Tuple(_)))?;
+            edges.iter().any(|edge| held(edge) != held(&edges[virtual_tuples])).then_some((virtual_tuples, place))
         };
         while let Some((index, place)) = (0..edges[0].state.slots.len()).find_map(|place| disputed(edges, place)) {
             self.resume(Edge { block: edges[index].block, state: std::mem::take(&mut edges[index].state) });
@@ -97,8 +97,8 @@ impl Translator<'_> {
         }
     }
 
-    /// Two words that compare as two tuples of `len` items do: the first items that differ, if those are integers or
-    /// ids. That is how timestamps and ballots are told apart.
+    /// Reduces a comparison of two tuples of `len` items to one of two words: the first items that differ, if those are
+    /// integers or ids. That covers timestamps and ballots.
     pub fn require_deciding_items(&mut self, tuples: [Place; 2], len: usize) -> [Ssa; 2] {
         let [left, right] = tuples.map(|tuple| self.require_items(tuple, len));
         let tie = self.constant(Value::ZERO);

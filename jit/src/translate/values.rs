@@ -36,13 +36,13 @@ impl Translator<'_> {
         self.state.slots[place].known.kind()
     }
 
-    /// The kinds to expect of the instruction's first or second operand. Without experience, that is an integer.
+    /// The kinds to expect of the instruction's first or second operand. Without type feedback, that is an integer.
     pub fn expected(&self, place: Place, operand: usize) -> Kinds {
         let seen = Some(self.site().kinds(operand)).filter(|seen| !seen.is_empty());
         self.kind_at(place).map(Kinds::only).or(seen).unwrap_or(Kinds::only(Kind::Int))
     }
 
-    /// Makes an attempt for each of `kinds` that the first operand may have. True if it has had no others.
+    /// Makes an attempt for each of `kinds` that the first operand may have. True if no other kind has been seen.
     pub fn attempt_kinds(&mut self, place: Place, kinds: &[Kind], case: impl Fn(&mut Self, Kind)) -> bool {
         let expected = self.expected(place, 0);
         for &kind in kinds.iter().filter(|&&kind| expected.has(kind)) {
@@ -54,7 +54,7 @@ impl Translator<'_> {
         expected.is_within(kinds)
     }
 
-    /// The value as a word. A float or a tuple gets its object now.
+    /// The value as a word. An unboxed float or a virtual tuple is allocated now.
     pub fn word(&mut self, place: Place) -> Ssa {
         let held = self.state.slots[place].held;
         match held {

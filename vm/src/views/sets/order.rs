@@ -1,4 +1,4 @@
-//! Order over the rows of one group, which may come and go: tournament trees to find rows, and sorted runs to count them.
+//! Ordered structures over the rows of one group: tournament trees to find rows, and sorted runs to count them.
 
 use crate::Value;
 use davm_bytecode::RankTest;
