@@ -302,7 +302,8 @@ impl World {
         self.current.fuel_used += fuel as u64;
         if self.current.fuel_used > allowed {
             let id = self.describe_id(self.slots[self.current.position].id);
-            let summary = format!("{id}: one step has not ended after {allowed} loop turns and calls (--max-steps)");
+            let summary =
+                format!("{id}: one step has not ended after {allowed} loop iterations and calls (--max-steps)");
             let details = place().map(|at| format!("  it is in {}, in {}", at.function, at.path));
             self.fail(Cause::TooManySteps, summary, details.unwrap_or_default());
             // The shrinker's budget is in steps, so the fuel must count as steps.

@@ -117,10 +117,10 @@ fn a_wrong_cookie_is_reported_on_both_sides() {
     let folder = folder_with(SERVER);
     folder.write("secret", "right\n");
     let (mut server, address) = start_node(&folder, "-n S -M --cookie-file secret prog.da");
-    let mut stranger =
+    let mut outsider =
         Background::start(&folder, &format!("-n X -H 127.0.0.1 -p 0 -R {address} --cookie wrong prog.da"));
-    stranger.expect("its cookie differs");
-    assert_eq!(stranger.wait().code(), Some(1));
+    outsider.expect("its cookie differs");
+    assert_eq!(outsider.wait().code(), Some(1));
     server.expect("its cookie differs");
     folder.davm(&["status", "--cookie", "wrong", &address]).failed_with(1, "its cookie differs");
     folder.davm(&["status", "--cookie", "right", &address]).succeeded();

@@ -64,7 +64,7 @@ function matcher(inputId) {
   return (text) => words.length === 0 || words.some((word) => text.toLowerCase().includes(word));
 }
 
-function survey() {
+function buildOverview() {
   extent = shown.reduce((most, event) => Math.max(most, positionOf(event)), 1);
   columns = Array.from({ length: OVERVIEW_COLUMNS + 1 }, () => ({ count: 0, losses: 0, marks: new Set() }));
   for (const event of shown) {
@@ -79,7 +79,7 @@ function survey() {
 function rearrange(change) {
   const inView = shown.filter((event) => positionOf(event) >= view.left && positionOf(event) <= view.left + view.span);
   change();
-  survey();
+  buildOverview();
   const [from, to] = [inView[0]?.number, inView.at(-1)?.number];
   const kept = shown.filter(({ number }) => number >= from && number <= to);
   if (kept.length < 2) return showEvents(0, FIRST_VIEW_EVENTS);
