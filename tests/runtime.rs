@@ -13,8 +13,6 @@ mod ending;
 mod flow;
 #[path = "runtime/hosts.rs"]
 mod hosts;
-#[path = "runtime/kvstore.rs"]
-mod kvstore;
 #[path = "runtime/nodes.rs"]
 mod nodes;
 #[path = "runtime/options.rs"]

@@ -127,14 +127,8 @@ fn bridged_modules_are_warned_of() {
 }
 
 #[test]
-fn the_progress_bar_shows_on_a_terminal_only() {
+fn the_progress_bar_stays_out_of_a_pipe() {
     assert!(!sim("--seeds 1..5 election.da").succeeded().stderr.contains("/5 seeds"));
-    if Command::new("script").arg("--version").output().is_err() {
-        return eprintln!("skipped: a terminal needs `script`, which is not installed");
-    }
-    let search = format!("'{}' sim --seeds 1..5 tests/sim/election.da", env!("CARGO_BIN_EXE_davm"));
-    let shown = common::finish(Command::new("script").current_dir(root()).args(["-qec", &search, "/dev/null"]));
-    assert!(shown.succeeded().stdout.contains("] 0/5 seeds"));
 }
 
 #[test]

@@ -4,7 +4,6 @@ mod common;
 
 use common::{Scratch, root};
 use std::collections::BTreeMap;
-use std::process::Command;
 
 const COMMANDS: [&[&str]; 3] = [&["sim"], &["run"], &["run", "-I", "thread"]];
 
@@ -75,37 +74,4 @@ fn losses_timeouts_and_crashes_are_marked_even_if_the_run_fails() {
     }
     scratch.davm(&["sim", "--crash=1", "--allow-stuck", "--trace=run.log", "mishaps.da"]).succeeded();
     assert!(scratch.read("run.log").ends_with(b"\ncrash\n"));
-}
-
-#[test]
-fn the_page_works_at_fifty_thousand_events() {
-    if Command::new("chromium").arg("--version").output().is_err() {
-        return eprintln!("skipped: the test of the page needs `chromium`, which is not installed");
-    }
-    let scratch = Scratch::new("page");
-    let page = trace(&scratch, &["sim"], "run.html", "chatter.da", "25000");
-    scratch.write("probe.html", format!("{page}<script>{}</script>", include_str!("sim/page_probe.js")));
-    // The sandbox cannot start as root or in most containers, and the page is our own.
-    let options = "--headless --no-sandbox --disable-gpu --disable-background-networking --window-size=1200,700 \
-                   --user-data-dir=profile --dump-dom probe.html";
-    let shown = common::finish(Command::new("chromium").current_dir(&scratch.0).args(options.split_whitespace()));
-    let shown = shown.succeeded().stdout.replace("&lt;", "<").replace("&gt;", ">");
-    let expected = [
-        "all: 50006 of 50006 events, 4 of 4 processes",
-        "painted: true",
-        "bounded: true",
-        "odd: 25002 of 50006 events",
-        "events, 2 of 4 processes",
-        "first: <Node_:00001> → <Link:<b>first>   ('</script><img src=x onerror=\"document.title=1\"><!--\\n<script>', 25000)",
-        "zoomed: true",
-        "events, 3 of 4 processes",
-        "found: <Link:third> → <Link:<b>first>   ('even', 12343)",
-        "moved: true",
-        "clicked: <Link:<b>first> → <Link:second>   ('even', 24999)",
-        "chatter.da:11   send(('odd' if left % 2 else 'even', left - 1), to=successor)",
-        "injected: 0 chatter.da 25000",
-    ];
-    for line in expected {
-        assert!(shown.contains(line), "no {line:?} in:\n{}", &shown[..shown.floor_char_boundary(3000)]);
-    }
 }

@@ -1,6 +1,8 @@
 //! Runs the `davm` binary for the tests.
 #![allow(dead_code, reason = "each test crate uses a part")]
 
+pub mod optional;
+
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -107,10 +109,14 @@ impl Scratch {
     }
 }
 
+pub fn is_blessing() -> bool {
+    std::env::var_os("DAVM_BLESS").is_some()
+}
+
 /// Compares with a file of the repository, or with `DAVM_BLESS=1` rewrites the file.
 #[track_caller]
 pub fn assert_snapshot(path: &Path, actual: &str) {
-    if std::env::var_os("DAVM_BLESS").is_some() {
+    if is_blessing() {
         std::fs::write(path, actual).unwrap();
     }
     let expected = std::fs::read_to_string(path).unwrap_or_default();

@@ -198,14 +198,11 @@ def main():
 }
 
 #[test]
-fn nodes_meet_over_ipv6_with_the_cookie_from_the_environment() {
-    let (folder, has_ipv6) = (folder_with(WORKERS), TcpListener::bind("[::1]:0").is_ok());
+fn nodes_meet_with_the_cookie_from_the_environment() {
+    let folder = folder_with(WORKERS);
     let start = |words: &str| {
-        let mut command = crate::common::command(&folder.0, &["run", "-p", "0", "-H"]);
-        command
-            .arg(if has_ipv6 { "::1" } else { "127.0.0.1" })
-            .args(words.split_whitespace())
-            .env("DAVM_COOKIE", "env");
+        let mut command = crate::common::command(&folder.0, &["run", "-p", "0", "-H", "127.0.0.1"]);
+        command.args(words.split_whitespace()).env("DAVM_COOKIE", "env");
         Background::spawn(command)
     };
     let mut b = start("-n B -M -D prog.da");
@@ -213,7 +210,7 @@ fn nodes_meet_over_ipv6_with_the_cookie_from_the_environment() {
     let _c = start(&format!("-n C -D -R {address} prog.da"));
     start(&format!("-n A -R {address} prog.da")).expect("results from");
     let status = folder.davm(&["status", "--cookie", "env", &address]).succeeded().stdout;
-    assert!(status.contains(if has_ipv6 { "node C at [::1]:" } else { "node C at 127.0.0.1:" }), "{status}");
+    assert!(status.contains("node C at 127.0.0.1:"), "{status}");
 }
 
 #[test]

@@ -1,9 +1,17 @@
 //! The key-value service of `examples/kvstore`, under load, through kills, cut connections and partitions.
 
-use crate::background::{Background, eventually};
-use crate::common::{self, Scratch};
-use crate::folder_with;
-use crate::proxy::Proxy;
+#[allow(dead_code)]
+#[path = "runtime/background.rs"]
+mod background;
+mod common;
+#[allow(dead_code)]
+#[path = "runtime/proxy.rs"]
+mod proxy;
+
+use background::{Background, eventually};
+use common::Scratch;
+use common::optional::{Missing, Outcome, need_program};
+use proxy::Proxy;
 use std::process::Command;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
@@ -25,8 +33,9 @@ fn ip(words: &str) -> bool {
 }
 
 impl Namespaces {
-    /// `None` without the rights or the tools.
-    fn create() -> Option<Namespaces> {
+    fn create() -> Result<Namespaces, Missing> {
+        need_program("ip")?;
+        need_program("iptables")?;
         let (namespaces, hub) = (Namespaces, namespace(HUB));
         let mut steps = Vec::from_iter((0..=HUB).map(|place| format!("netns add {}", namespace(place))));
         steps.extend((0..=HUB).map(|place| format!("-n {} link set lo up", namespace(place))));
@@ -38,7 +47,10 @@ impl Namespaces {
             steps.push(format!("-n {own} address add 10.0.0.{}/24 dev wire", place + 1));
             steps.push(format!("-n {own} link set wire up"));
         }
-        steps.iter().all(|step| ip(step)).then_some(namespaces)
+        match steps.iter().find(|step| !ip(step)) {
+            Some(step) => Err(Missing::Capability(format!("root and network namespaces: `ip {step}` failed"))),
+            None => Ok(namespaces),
+        }
     }
 }
 
@@ -192,9 +204,9 @@ impl Service {
     }
 }
 
-fn survives_faults(network: Network, placement: &'static str) {
+fn survives_faults(name: &str, network: Network, placement: &'static str) {
     let (acknowledged, is_stopping) = Default::default();
-    let service = &Service { network, folder: folder_with(""), placement, acknowledged, is_stopping };
+    let service = &Service { network, folder: Scratch::new(name), placement, acknowledged, is_stopping };
     let mut replicas = std::array::from_fn(|place| service.replica(place));
     let written = std::thread::scope(|scope| {
         let writers = ["x", "y"].map(|key| (key, scope.spawn(move || service.write(key))));
@@ -220,14 +232,23 @@ fn survives_faults(network: Network, placement: &'static str) {
     }
 }
 
-#[test]
-fn no_acknowledged_write_is_lost_in_namespaces_where_permitted() {
-    let isolated = Namespaces::create().map(Network::Isolated);
-    println!("in network namespaces: {}", isolated.is_some());
-    survives_faults(isolated.unwrap_or_else(Network::loopback), "-I thread");
+fn no_acknowledged_write_is_lost_in_namespaces() -> Outcome {
+    survives_faults("kvstore-namespaces", Network::Isolated(Namespaces::create()?), "-I thread");
+    Ok(())
 }
 
-#[test]
-fn no_acknowledged_write_is_lost_on_loopback() {
-    survives_faults(Network::loopback(), "-I process");
+fn no_acknowledged_write_is_lost_on_loopback_with_processes() -> Outcome {
+    survives_faults("kvstore-processes", Network::loopback(), "-I process");
+    Ok(())
+}
+
+fn no_acknowledged_write_is_lost_on_loopback_with_threads() -> Outcome {
+    survives_faults("kvstore-threads", Network::loopback(), "-I thread");
+    Ok(())
+}
+
+optional_tests! {
+    no_acknowledged_write_is_lost_in_namespaces,
+    no_acknowledged_write_is_lost_on_loopback_with_processes,
+    no_acknowledged_write_is_lost_on_loopback_with_threads,
 }
