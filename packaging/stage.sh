@@ -26,6 +26,7 @@ stage() {
     "$DAVM_BINARY" completions fish >"$share/fish/vendor_completions.d/davm.fish"
     cp -R "$root"/docs/. "$share/doc/davm"
     find "$root" -maxdepth 1 \( -name README.md -o -name 'LICENSE*' \) -exec cp {} "$share/doc/davm" \;
+    python3 "$root/packaging/notices.py" "$share/doc/davm"
     cp -R "$root/examples" "$share/davm"
     find "$share/davm" \( -name __pycache__ -o -name '*.dab' \) -prune -exec rm -rf {} +
     chmod -R u=rwX,go=rX "$1"
