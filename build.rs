@@ -29,10 +29,11 @@ fn main() {
     let (mut builtins, mut modules) = (String::new(), String::new());
     for path in [files(&root, "py"), files(&root, "da")].concat() {
         let relative = path.strip_prefix(&root).expect("found under it").to_string_lossy();
+        let text = davm_frontend::without_type_checking(&std::fs::read_to_string(&path).expect("a source file"));
         if relative.starts_with("builtins/") {
-            builtins += &std::fs::read_to_string(&path).expect("a source file");
+            builtins += &text;
         } else {
-            write!(modules, "({relative:?}, include_str!({path:?})),").expect("a string grows");
+            write!(modules, "({relative:?}, {text:?}),").expect("a string grows");
         }
     }
     let builtins = davm_frontend::compile_builtins(&builtins).unwrap_or_else(|error| panic!("{error}"));

@@ -70,7 +70,8 @@ fn library_sources() -> &'static [(&'static str, &'static str)] {
             if path.is_dir() && relative != "builtins" {
                 read(root, &path, sources)?;
             } else if relative.ends_with(".py") || relative.ends_with(".da") {
-                sources.push((relative.leak(), std::fs::read_to_string(&path)?.leak()));
+                let text = davm_frontend::without_type_checking(&std::fs::read_to_string(&path)?);
+                sources.push((relative.leak(), text.leak()));
             }
         }
         Ok(())

@@ -17,6 +17,7 @@ mod paper;
 mod plan;
 mod prelude;
 mod tree;
+mod type_checking;
 mod unit;
 
 use davm_bytecode::{Source, Verified};
@@ -25,6 +26,7 @@ pub use diagnostic::Diagnostic;
 pub use encoding::{MAX_SOURCE_BYTES, decode_source};
 pub use plan::report::{MessageReport, QueryReport, Report, Verdict};
 pub use prelude::compile_builtins;
+pub use type_checking::without_type_checking;
 
 /// Finds the program's own modules.
 pub trait Loader {
@@ -37,7 +39,7 @@ pub trait Loader {
 pub struct Library {
     /// From [`compile_builtins`].
     pub builtins: &'static [u8],
-    /// The path and text of each other module.
+    /// The path of each other module, and its text as [`without_type_checking`] gives it.
     pub sources: &'static [(&'static str, &'static str)],
     /// The module and name of everything that is defined in Rust.
     pub natives: Vec<(&'static str, String)>,

@@ -1,5 +1,11 @@
 """`eval`, which walks the tree of an expression. davm compiles only whole programs, so there is no `exec`."""
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives._eval import _apply, _builtins, _parse
+    from _natives.builtins import _call_steps, _format_value, _merge_keywords, _unpack_star, _update
+    from builtins.introspection import _Frame
+
 # The named ones, how many of them go only by position and how many can, the names after `*` and `**`, and the defaults.
 Parameters = tuple
 
@@ -38,7 +44,7 @@ def bind_arguments(title: str, parameters: Parameters, args: tuple, keywords: di
 class _Scope:
     """Evaluates nodes. Each method whose name starts with `on_` takes the parts of the node with that tag."""
 
-    def __init__(self, *namespaces: object) -> None:
+    def __init__(self, *namespaces: Any) -> None:
         self.namespaces = namespaces
 
     def value(self, node: object) -> object:

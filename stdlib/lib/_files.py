@@ -15,6 +15,15 @@ from _streams import (
     _read_into,
 )
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives._files import (
+        _absolute, _adopt, _close, _close_descriptor, _describe_descriptor, _descriptor, _estimated_position, _flags,
+        _flush, _is_seekable, _is_terminal, _open, _peek, _read, _seek, _stop_appending, _tell, _truncate, _write,
+    )  # fmt: skip
+    from _natives.builtins import _codec_name, _never_bind, _size_or_all
+
 # How far `_read` goes, within its limit.
 _TO_THE_END, _TO_A_LINE_END, _WITHOUT_WAITING_TWICE = range(3)
 
@@ -235,7 +244,7 @@ def open(
     newline: str | None = None,
     closefd: bool = True,
     opener: "Callable | None" = None,
-) -> object:
+) -> Any:
     file, buffering = file if isinstance(file, int) else _path_of(file), range(buffering).stop
     if not isinstance(mode, str):
         raise TypeError(f"open() argument 'mode' must be str, not {type(mode).__name__}")

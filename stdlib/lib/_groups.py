@@ -1,5 +1,8 @@
 """Exception groups, and what `except*` needs."""
 
+if TYPE_CHECKING:
+    from _natives.builtins import _exception_matches, _sealed
+
 
 def _test_for(condition: object) -> object:
     classes = condition if type(condition) is tuple else (condition,)

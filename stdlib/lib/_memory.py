@@ -1,5 +1,9 @@
 """`memoryview`. `_builtin_value`, `_item_size`, `_item_at`, `_pack_item` and `_unpack_items` are native."""
 
+if TYPE_CHECKING:
+    from _natives._memory import _builtin_value, _item_at, _item_size, _pack_item, _unpack_items
+    from _natives.builtins import _buffer_bytes, _sealed, _write_buffer
+
 _BYTE_FORMATS = ("B", "b", "c")
 
 

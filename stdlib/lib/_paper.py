@@ -2,6 +2,17 @@
 
 import builtins
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator, Sequence
+    from typing import NoReturn
+    from _natives.builtins import (
+        _class_of_process, _disturb_awaits, _frozendict, _frozenlist, _function, _is_immutable, _is_process_class, _log,
+        _needs_arguments, _phase, _post, _ProcessId, _record_sent, _self_id, _set_phase, _storage, _take_or_wait,
+        _take_reply, _ProcessId as ProcessId,
+    )  # fmt: skip
+    from builtins.process import _CREATED, _end_by, _LOG_WARNING, _on_start, _REPLY, _REQUEST, _SET_UP, _STARTED
+    from builtins.process_api import _da_new, _da_setup, _da_start, _ids_of, _process
+
 sequence = list
 count = len
 process = _process

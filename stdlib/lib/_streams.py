@@ -2,6 +2,13 @@
 
 import sys
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from _natives.builtins import (
+        _buffer_bytes, _codec_after_mark, _decode_part, _size_or_all, _writable_size, _write_buffer,
+    )  # fmt: skip
+    from builtins.lines import _LineSequence
+
 DEFAULT_BUFFER_SIZE = 8192
 _NEWLINES = (None, "", "\n", "\r", "\r\n")
 # By the bits that `_decode_part` gives.

@@ -6,6 +6,10 @@ from threading import TIMEOUT_MAX, RLock, get_ident, get_native_id, stack_size
 from threading import Lock as LockType
 from threading import local as _local
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import NoReturn
+
 error = RuntimeError
 allocate_lock = allocate = LockType
 
@@ -17,7 +21,7 @@ def start_new_thread(function: Callable, args: tuple, kwargs: dict | None = None
         raise TypeError("2nd arg must be a tuple")
     thread = threading.Thread(None, function, None, args, kwargs, daemon=True)
     thread.start()
-    return thread.ident
+    return thread.ident  # type: ignore[return-value]
 
 
 start_new = start_new_thread

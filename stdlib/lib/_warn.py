@@ -1,5 +1,8 @@
 """Warnings from the library. Only a program that imports `warnings` gets them, so that the others start faster."""
 
+if TYPE_CHECKING:
+    from _natives.builtins import _find_module
+
 
 def warn(message: str, category: type = DeprecationWarning) -> None:
     warnings = _find_module("warnings")

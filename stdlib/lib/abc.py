@@ -1,5 +1,10 @@
 """Abstract base classes."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any, Self
+    from _natives.builtins import _function, _match_as
+
 _registrations = 0
 
 

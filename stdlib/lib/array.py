@@ -1,5 +1,11 @@
 """Arrays of numbers, kept as bytes. `_item_size`, `_item_at`, `_pack_items` and `_unpack_items` are native."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from _natives.array import _item_at, _item_size, _pack_items, _unpack_items
+    from _natives.builtins import _buffer_bytes, _sealed, _write_buffer
+    from builtins.iteration import _iterate_by_index
+
 __all__ = ("ArrayType", "array", "typecodes")
 
 typecodes = "bBuhHiIlLqQfd"

@@ -2,6 +2,9 @@
 
 from _eval import _Scope, _tree
 
+if TYPE_CHECKING:
+    from typing import Any
+
 __all__ = ("literal_eval",)
 
 
@@ -14,7 +17,7 @@ def _is_number(node: object, kinds: tuple, may_have_sign: bool) -> bool:
     return False
 
 
-def _is_literal(node: object) -> bool:
+def _is_literal(node: Any) -> bool:
     match node:
         case ("constant", _) | ("call", ("name", "set"), (), ()):
             return True

@@ -1,5 +1,10 @@
 """Functions that run when the process that registered them ends. A child inherits none."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _find_module, _format_exception, _storage, _write_error
+
 
 def _pending() -> list:
     return _storage().setdefault("exit functions", [])

@@ -2,6 +2,10 @@
 
 from binascii import Error, _ascii, _decode, _encode, a2b_base64
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.builtins import _buffer_bytes
+
 MAXLINESIZE, MAXBINSIZE = 76, 57
 
 _BASE32, _BASE32_HEX = b"ABCDEFGHIJKLMNOPQRSTUVWXYZ234567", b"0123456789ABCDEFGHIJKLMNOPQRSTUV"

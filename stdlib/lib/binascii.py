@@ -1,5 +1,9 @@
 """Bytes as text. `_encode`, `_decode` and `crc32` are native."""
 
+if TYPE_CHECKING:
+    from _natives.binascii import _decode, _encode
+    from _natives.builtins import _buffer_bytes, _never_bind
+
 
 class Error(ValueError):
     pass

@@ -1,5 +1,10 @@
 """Searching and extending sorted lists."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _never_bind
+
 
 def _upper_bound(a: list, lo: int, hi: int | None) -> int:
     if lo < 0:

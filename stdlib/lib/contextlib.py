@@ -4,6 +4,12 @@ import sys
 from abc import ABC, _required
 from functools import wraps
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Self
+    from _natives.builtins import _find_module, _method
+    from builtins.base import _exit_with
+
 
 class AbstractContextManager(ABC):
     def __enter__(self) -> Any:
@@ -18,7 +24,7 @@ class AbstractContextManager(ABC):
 
 
 class ContextDecorator:
-    def _for_one_call(self) -> Self:
+    def _for_one_call(self) -> Any:
         return self
 
     def __call__(self, function: Callable) -> Callable:

@@ -2,6 +2,12 @@
 
 from copyreg import _reduce, _restore
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.builtins import _frozendict, _frozenlist, _method
+    from _natives.copy import _is_atom
+    from builtins.introspection import _Code
+
 __all__ = ("Error", "copy", "deepcopy")
 
 

@@ -1,5 +1,11 @@
 """How `copy` and `pickle` take an object apart. `_attributes`, `_contents` and `_set_attributes` are native."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _find_module, _method
+    from _natives.copyreg import _attributes, _contents, _set_attributes
+
 dispatch_table = {}
 
 
@@ -52,7 +58,7 @@ def __newobj_ex__(cls: type, args: tuple, keywords: dict) -> Any:
     return cls.__new__(cls, *args, **keywords)
 
 
-def _reconstructor(cls: type, base: type, state: Any) -> Any:
+def _reconstructor(cls: type, base: Any, state: Any) -> Any:
     """Pickles of protocols 0 and 1 name this."""
     obj = object.__new__(cls) if base is object else base.__new__(cls, state)
     if base in (list, dict, set):

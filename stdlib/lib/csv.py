@@ -1,5 +1,10 @@
 """Comma-separated values."""
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any, Self
+    from _natives.builtins import _lawful
+
 __all__ = (
     "Dialect", "DictReader", "DictWriter", "Error", "QUOTE_ALL", "QUOTE_MINIMAL", "QUOTE_NONE", "QUOTE_NONNUMERIC",
     "Sniffer", "excel", "excel_tab", "field_size_limit", "get_dialect", "list_dialects", "reader", "register_dialect",

@@ -1,5 +1,13 @@
 """What davm adds to DistAlgo."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from _natives.builtins import (
+        _da_nodeof, _format_exception, _in_simulation, _lawful, _report_uncaught, _self_id, _ProcessId as ProcessId,
+    )  # fmt: skip
+    from _natives.davm import _class_of, _is_booting, _note_goal, _origin, _state_invariant
+    from builtins.process_api import _monitor
+
 
 def monitor(process: "ProcessId | str") -> None:
     """When `process` ends, the caller receives one message `('down', process, reason)` from it.

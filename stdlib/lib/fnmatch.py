@@ -1,5 +1,9 @@
 """The shell's patterns for file names."""
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+
 
 def _match_one(pattern: str, at: int, character: str) -> int:
     """The position after the element at `at` if that matches the character, and otherwise zero."""
@@ -41,7 +45,7 @@ def fnmatchcase(name: str, pat: str) -> bool:
     return not pat[at:].strip("*")
 
 
-def fnmatch(name: object, pat: object) -> bool:
+def fnmatch(name: Any, pat: Any) -> bool:
     return fnmatchcase(*[it.__fspath__() if hasattr(type(it), "__fspath__") else it for it in (name, pat)])
 
 

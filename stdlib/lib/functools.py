@@ -2,6 +2,13 @@
 
 from _records import guarded_repr
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from typing import Any, Self
+    from _natives.builtins import _find_module, _lawful, _never_bind
+    from builtins.hints import _UnionType
+    from builtins.imports import _import
+
 __all__ = (
     "WRAPPER_ASSIGNMENTS", "WRAPPER_UPDATES", "cache", "cached_property", "cmp_to_key", "lru_cache", "partial",
     "partialmethod", "reduce", "singledispatch", "singledispatchmethod", "total_ordering", "update_wrapper", "wraps",

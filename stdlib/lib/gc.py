@@ -31,7 +31,7 @@ def get_threshold() -> tuple:
 
 def set_threshold(first: int, /, *later: int) -> None:
     global _thresholds
-    _thresholds = (first, *later, *_thresholds[1 + len(later) :])[:3]
+    _thresholds = (first, *later, *_thresholds[1 + len(later) :])[:3]  # type: ignore[assignment]
 
 
 def get_debug() -> int:

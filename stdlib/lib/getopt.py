@@ -1,5 +1,9 @@
 """Command-line options in the manner of C's `getopt`."""
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
+    from _natives.builtins import _find_module
+
 
 class GetoptError(Exception):
     def __init__(self, msg: str, opt: str = "") -> None:

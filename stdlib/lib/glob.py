@@ -3,6 +3,10 @@
 import os
 from fnmatch import fnmatchcase
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
 
 __all__ = ("escape", "glob", "iglob")
 
@@ -12,7 +16,7 @@ def has_magic(s: str | bytes) -> bool:
     return "*" in s or "?" in s or "[" in s
 
 
-def escape(pathname: str | bytes) -> str | bytes:
+def escape(pathname: Any) -> Any:
     pathname = os.fspath(pathname)
     if not isinstance(pathname, str):
         return escape(pathname.decode("latin-1")).encode("latin-1")
@@ -65,5 +69,5 @@ def iglob(
     return filter(None, _expand(os.path.join(root, root_dir or pattern[:0]), pattern, recursive, include_hidden))
 
 
-def glob(pathname: object, **options: object) -> list[str]:
+def glob(pathname: object, **options: Any) -> list[str]:
     return list(iglob(pathname, **options))

@@ -1,5 +1,11 @@
 """Secure hashes. `_advance` and `_blake2` are native."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Self
+    from _natives.builtins import _buffer_bytes, _never_bind
+    from _natives.hashlib import _advance, _blake2, _shake
+
 # The name, digest size and block size of each.
 _ALGORITHMS = (
     ("md5", 16, 64), ("sha1", 20, 64), ("sha224", 28, 64), ("sha256", 32, 64), ("sha384", 48, 128), ("sha512", 64, 128),
@@ -74,7 +80,7 @@ class blake2b:
         last_node: bool = False,
         usedforsecurity: bool = True,
     ) -> None:
-        self._tree = fanout, depth, leaf_size, node_offset, node_depth, inner_size, bool(last_node)
+        self._tree = fanout, depth, leaf_size, node_offset, node_depth, inner_size, bool(last_node)  # type: ignore[assignment]
         self.digest_size = self.MAX_DIGEST_SIZE if digest_size is None else digest_size
         self._parameters, self._chunks = (_checked(key), _checked(salt), _checked(person)), []
         self.digest()  # Checks the parameters.

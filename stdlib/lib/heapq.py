@@ -1,5 +1,11 @@
 """Binary heaps in lists. `heappush`, `heappop`, `heapreplace` and `heapify` are native."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any, Self
+    from _natives.builtins import _lawful, _never_bind
+    from _natives.heapq import heappop, heappush, heapreplace
+
 
 def heappushpop(heap: list, item: Any, /) -> Any:
     if not isinstance(heap, list):
@@ -23,7 +29,7 @@ class _Descending:
     def __init__(self, rank: Any) -> None:
         self.rank = rank
 
-    def __eq__(self, other: Self) -> bool:
+    def __eq__(self, other: Any) -> bool:
         return self.rank == other.rank
 
     def __lt__(self, other: Self) -> bool:

@@ -4,6 +4,12 @@ import hashlib
 
 from _warn import warn as _warn
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Self
+    from _natives.builtins import _never_bind
+    from _natives.hmac import _compare_digest
+
 
 def _maker(digestmod: Any) -> Callable:
     """From a name, a function, or a module with a function `new`."""

@@ -1,5 +1,9 @@
 """Importing by name. A module of the program can be found only if its name stands somewhere as a literal."""
 
+if TYPE_CHECKING:
+    from _natives.builtins import _module_body
+    from builtins.imports import _import_computed
+
 
 def import_module(name: str, package: str | None = None) -> object:
     relative = name.lstrip(".")

@@ -1,8 +1,15 @@
 """Streams: on disk, in memory, and on top of other streams."""
 
 import _files
-from _io import *
+from _io import *  # noqa: F403
 from _streams import DEFAULT_BUFFER_SIZE, BufferedIOBase, IOBase, RawIOBase, TextIOBase, UnsupportedOperation
+
+if TYPE_CHECKING:
+    from _io import (
+        BufferedRandom, BufferedReader, BufferedRWPair, BufferedWriter, BytesIO, FileIO, IncrementalNewlineDecoder,
+        StringIO, TextIOWrapper,
+    )  # fmt: skip
+    from _natives.builtins import _find_module
 
 __all__ = (
     "BlockingIOError", "BufferedIOBase", "BufferedRWPair", "BufferedRandom", "BufferedReader", "BufferedWriter",

@@ -2,6 +2,11 @@
 
 from builtins import abs as abs
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _never_bind
+
 
 def lt(a: Any, b: Any, /) -> Any:
     return a < b

@@ -1,5 +1,11 @@
 """Printing nested data over several lines."""
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any, Self
+    from _natives.builtins import _frozendict, _frozenlist, _lawful
+    from builtins.imports import _import
+
 _BRACKETS = ((list, "[", "]"), (tuple, "(", ")"), (set, "{", "}"), (frozenset, "{", "}"), (dict, "{", "}"))
 
 
@@ -116,7 +122,7 @@ class PrettyPrinter:
         values = [value for entry in self._entries(object) for value in entry] if base is dict else object
         texts, readable, recursive = zip(*[self.format(value, context, maxlevels, level + 1) for value in values])
         del context[id(object)]
-        texts = [f"{key}: {value}" for key, value in zip(texts[::2], texts[1::2])] if base is dict else texts
+        texts = [f"{key}: {value}" for key, value in zip(texts[::2], texts[1::2])] if base is dict else texts  # type: ignore[assignment]
         return opening + ", ".join(texts) + closing, all(readable), any(recursive)
 
     def _flat(self, obj: Any, path: tuple) -> str:
@@ -201,7 +207,7 @@ class PrettyPrinter:
             return padding + self._labelled([("", item) for item in items], column, trailing, path)
         lines, is_open = [], False
         for index, item in enumerate(items):
-            is_last = index == len(items) - 1
+            is_last = index == len(items) - 1  # type: ignore[arg-type]
             flat, room = self._flat(item, path), self._width - column - 1 - (trailing if is_last else 0)
             if is_open and len(lines[-1]) + 2 + len(flat) <= room:
                 lines[-1] += ", " + flat

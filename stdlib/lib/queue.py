@@ -4,6 +4,11 @@ from collections import deque
 from heapq import heappop, heappush
 from threading import Lock, _wait, _wake_all
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from builtins.hints import _GenericAlias
+
 
 class Empty(Exception):
     pass
@@ -19,7 +24,7 @@ class Queue:
         self._init(maxsize)
 
     def _init(self, maxsize: int) -> None:
-        self.queue = deque()
+        self.queue: Any = deque()
 
     def _qsize(self) -> int:
         return len(self.queue)
@@ -86,7 +91,7 @@ class LifoQueue(Queue):
 class PriorityQueue(Queue):
     _init = LifoQueue._init
 
-    def _put(self, item: object) -> None:
+    def _put(self, item: Any) -> None:
         heappush(self.queue, item)
 
     def _get(self) -> object:

@@ -7,6 +7,11 @@ import math as _math
 
 from _warn import warn as _warn
 
+if TYPE_CHECKING:
+    from typing import NoReturn
+    from _natives.builtins import _dict_items, _dict_keys, _method
+    from _natives.random import _below, _bits, _digest, _fraction, _fresh_key, _state_list, _words
+
 __all__ = (
     "Random", "SystemRandom", "betavariate", "choice", "choices", "expovariate", "gammavariate", "gauss", "getrandbits",
     "getstate", "lognormvariate", "normalvariate", "paretovariate", "randbytes", "randint", "random", "randrange",

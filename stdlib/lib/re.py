@@ -5,6 +5,14 @@ A scan gives each match as its groups' texts, starts and ends in turn.
 
 from _warn import warn as _warn
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any, Self
+    from _natives.builtins import _lawful
+    from _natives.re import _describe, _scan, purge
+    from builtins.hints import _GenericAlias
+    from builtins.introspection import _mappingproxy
+
 __all__ = (
     "A", "ASCII", "DOTALL", "I", "IGNORECASE", "L", "LOCALE", "M", "MULTILINE", "Match", "NOFLAG", "Pattern",
     "RegexFlag", "S", "U", "UNICODE", "VERBOSE", "X", "compile", "error", "escape", "findall", "finditer", "fullmatch",

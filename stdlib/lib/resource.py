@@ -2,6 +2,9 @@
 
 from os import _page_size, _Record, _usage
 
+if TYPE_CHECKING:
+    from _natives.resource import _exchange_limits
+
 RUSAGE_CHILDREN, RUSAGE_SELF, RUSAGE_THREAD = -1, 0, 1
 RLIMIT_CPU, RLIMIT_FSIZE, RLIMIT_DATA, RLIMIT_STACK, RLIMIT_CORE = range(5)
 RLIMIT_RSS, RLIMIT_NPROC, RLIMIT_NOFILE, RLIMIT_MEMLOCK, RLIMIT_AS = range(5, 10)
@@ -24,7 +27,7 @@ def getrusage(who: int) -> struct_rusage:
     return struct_rusage(_usage(who))
 
 
-def prlimit(pid: int, resource: int, limits: tuple[int, int] | None = None) -> tuple[int, int]:
+def prlimit(pid: int, resource: int, limits: tuple[int, ...] | None = None) -> tuple[int, int]:
     if limits is None:
         return _exchange_limits(pid, resource)
     limits = tuple(limits)

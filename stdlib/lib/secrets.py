@@ -4,6 +4,10 @@ from base64 import urlsafe_b64encode
 from hmac import compare_digest as compare_digest
 from random import SystemRandom as SystemRandom
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.secrets import _random_bytes
+
 DEFAULT_ENTROPY = 32
 
 

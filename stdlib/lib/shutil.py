@@ -3,6 +3,11 @@
 import os
 from fnmatch import fnmatch
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from _natives.builtins import _find_module
+    from builtins.imports import _import
+
 __all__ = (
     "Error", "SameFileError", "SpecialFileError", "chown", "copy", "copy2", "copyfile", "copyfileobj", "copymode",
     "copystat", "copytree", "disk_usage", "get_terminal_size", "ignore_patterns", "move", "rmtree", "which",

@@ -6,6 +6,13 @@ An alarm is a timer of the process that set it, on the driver's clock, and never
 import threading
 from enum import IntEnum
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import NoReturn
+    from _natives.builtins import _deadline, _storage
+    from _natives.signal import _count, _describe, _is_simulated, _set_counted
+    from builtins.imports import _import
+
 _NAMES = (
     "HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU URG "
     "XCPU XFSZ VTALRM PROF WINCH IO PWR SYS"

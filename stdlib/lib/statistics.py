@@ -3,6 +3,11 @@
 import math
 import random
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any, Self
+    from _natives.builtins import _lawful
+
 __all__ = (
     "NormalDist", "StatisticsError", "correlation", "covariance", "fmean", "geometric_mean", "harmonic_mean",
     "linear_regression", "mean", "median", "median_grouped", "median_high", "median_low", "mode", "multimode", "pstdev",

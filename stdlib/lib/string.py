@@ -1,5 +1,11 @@
 """Sets of characters, and `$` templates."""
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+    from _natives.builtins import _find_module
+    from builtins.imports import _import
+
 ascii_lowercase = "abcdefghijklmnopqrstuvwxyz"
 ascii_uppercase = ascii_lowercase.upper()
 ascii_letters = ascii_lowercase + ascii_uppercase

@@ -1,5 +1,11 @@
 """Packing numbers into bytes. The functions are native, apart from `iter_unpack`."""
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+    from _natives.builtins import _buffer_bytes, _lawful, _never_bind, _sealed
+    from _natives.struct import calcsize, pack, pack_into, unpack, unpack_from
+
 __all__ = ("Struct", "calcsize", "error", "iter_unpack", "pack", "pack_into", "unpack", "unpack_from")
 
 
@@ -33,7 +39,7 @@ class Struct:
 
     def __setstate__(self, state: dict) -> None:
         """A stored pickle may have the format under its public name."""
-        Struct.__init__(self, state.get("_format", state.get("format")))
+        Struct.__init__(self, state.get("_format", state.get("format")))  # type: ignore[arg-type]
 
 
 @_lawful
@@ -48,7 +54,7 @@ class unpack_iterator:
         return unpack_from(self._format, self._buffer, next(self._offsets))
 
     def __length_hint__(self) -> int:
-        return self._offsets.__length_hint__()
+        return self._offsets.__length_hint__()  # type: ignore[attr-defined]
 
 
 def iter_unpack(format: str | bytes, buffer: bytes, /) -> Iterator:

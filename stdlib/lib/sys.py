@@ -1,5 +1,16 @@
 """The interpreter's parameters and the standard streams."""
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.builtins import _call_steps, _format_exception, _module_has_run, _module_path, _storage
+    from _natives.sys import (
+        _arguments, _executable, _flush, _is_terminal, _linked_modules, _platform, _program_folder, _read, _write,
+        exception,
+    )  # fmt: skip
+    from builtins.imports import _sys
+    from builtins.introspection import _Frame
+    from builtins.lines import _Lines
+
 __all__ = (
     "argv", "byteorder", "exc_info", "executable", "exit", "float_info", "getrecursionlimit", "getsizeof", "intern",
     "maxsize", "modules", "path", "platform", "setrecursionlimit", "stderr", "stdin", "stdout", "version",
@@ -165,7 +176,7 @@ def _getframe(depth: int = 0, /) -> object:
     return _Frame(steps[: len(steps) - max(depth, 0)])
 
 
-def excepthook(kind: type, value: BaseException, traceback: object, /) -> None:
+def excepthook(kind: type, value: BaseException, traceback: Any, /) -> None:
     if isinstance(value, BaseException):
         text = _format_exception(value if value.__traceback__ else value.with_traceback(traceback), True)
     else:
@@ -176,7 +187,7 @@ def excepthook(kind: type, value: BaseException, traceback: object, /) -> None:
 def displayhook(value: object, /) -> None:
     if value is not None:
         _sys.stdout.write(repr(value) + "\n")
-        __builtins__._ = value
+        __builtins__._ = value  # type: ignore[attr-defined]
 
 
 __excepthook__, __displayhook__ = excepthook, displayhook

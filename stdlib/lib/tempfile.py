@@ -5,6 +5,11 @@ import shutil as _shutil
 
 from _streams import IOBase as _IOBase
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from _natives.builtins import _lawful
+    from builtins.hints import _GenericAlias
+
 tempdir = None
 TMP_MAX, template = 10000, "tmp"
 

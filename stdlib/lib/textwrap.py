@@ -1,5 +1,9 @@
 """Wrapping and indenting paragraphs."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
 _SPACES = "\t\n\v\f\r "
 
 

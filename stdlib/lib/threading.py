@@ -3,6 +3,13 @@ program's own code, so each function here is atomic between its waits."""
 
 from _warn import warn as _warn
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from _natives.builtins import (
+        _close_files, _deadline, _find_module, _format_exception, _never_bind, _report_uncaught, _storage,
+    )  # fmt: skip
+    from _natives.threading import _number, _park, _start, _wake
+
 __all__ = (
     "Barrier", "BoundedSemaphore", "BrokenBarrierError", "Condition", "Event", "ExceptHookArgs", "Lock", "RLock",
     "Semaphore", "TIMEOUT_MAX", "Thread", "ThreadError", "Timer", "active_count", "current_thread", "enumerate",

@@ -1,5 +1,12 @@
 """Clocks, sleep and the calendar."""
 
+if TYPE_CHECKING:
+    from _natives.builtins import _find_module, _never_bind
+    from _natives.time import (
+        _break_down, _format, _parse, _set_zone, mktime, monotonic, monotonic_ns, process_time_ns, thread_time_ns,
+        time_ns,
+    )  # fmt: skip
+
 perf_counter = monotonic
 perf_counter_ns = monotonic_ns
 

@@ -6,6 +6,12 @@ from time import perf_counter as default_timer
 
 from _eval import _Scope, _tree
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _format_exception
+    from builtins.imports import _import_from
+
 default_number = 1000000
 default_repeat = 5
 
@@ -59,12 +65,12 @@ def _as_function(code: "Callable | str", scope: _Scope) -> "Callable":
 
 class Timer:
     def __init__(
-        self, stmt: object = "pass", setup: object = "pass", timer: "Callable" = default_timer, globals: object = None
+        self, stmt: Any = "pass", setup: Any = "pass", timer: "Callable" = default_timer, globals: object = None
     ) -> None:
         scope = _Scope({}, globals or {})
         self._statement, self._setup, self.timer = _as_function(stmt, scope), _as_function(setup, scope), timer
 
-    def print_exc(self, file: object = None) -> None:
+    def print_exc(self, file: Any = None) -> None:
         print(_format_exception(sys.exception()), end="", file=sys.stderr if file is None else file)
 
     def autorange(self, callback: "Callable | None" = None) -> tuple[int, float]:

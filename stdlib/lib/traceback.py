@@ -2,6 +2,10 @@
 
 import sys
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from _natives.builtins import _lawful, _source_line, _syntax_error_lines
+
 __all__ = (
     "FrameSummary", "StackSummary", "TracebackException", "clear_frames", "extract_stack", "extract_tb", "format_exc",
     "format_exception", "format_exception_only", "format_list", "format_stack", "format_tb", "print_exc",

@@ -2,6 +2,16 @@
 
 from _records import guarded_repr
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Self
+    from _natives.builtins import (
+        _builtin_function_or_method, _cell, _function, _generator, _member_descriptor, _method, _module, _traceback,
+    )  # fmt: skip
+    from builtins.base import _build_class, _named, _prepare_class, _resolve_bases
+    from builtins.hints import _GenericAlias, _UnionType
+    from builtins.introspection import _Code, _Frame, _mappingproxy
+
 FunctionType = LambdaType = _function
 BuiltinFunctionType = BuiltinMethodType = _builtin_function_or_method
 MethodType, GeneratorType, ModuleType = _method, _generator, _module

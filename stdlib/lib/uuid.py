@@ -3,6 +3,12 @@
 import time
 from hashlib import md5, sha1
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any, Self
+    from _natives.builtins import _lawful, _storage
+    from _natives.uuid import _random_bytes
+
 RESERVED_NCS, RFC_4122 = "reserved for NCS compatibility", "specified in RFC 4122"
 RESERVED_MICROSOFT, RESERVED_FUTURE = "reserved for Microsoft compatibility", "reserved for future definition"
 _FIELD_BITS = (32, 16, 16, 8, 8, 48)

@@ -3,6 +3,10 @@
 import re
 import sys
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.builtins import _call_places, _find_module, _module_path, _never_bind
+
 __all__ = (
     "catch_warnings", "filterwarnings", "formatwarning", "resetwarnings", "showwarning", "simplefilter", "warn",
     "warn_explicit",
@@ -167,7 +171,7 @@ def warn(message: str | Warning, category: type | None = None, stacklevel: int =
     registries = _this()._registries
     if path not in registries:
         registries[path] = _module_at(path), {}
-    warn_explicit(message, category, path, line, *registries[path], source=source)
+    warn_explicit(message, category, path, line, *registries[path], source=source)  # type: ignore[misc]
 
 
 class catch_warnings:
@@ -187,7 +191,7 @@ class catch_warnings:
         global _recorded, showwarning
         if self._saved is not None:
             raise RuntimeError(f"Cannot enter {self!r} twice")
-        self._saved = _this().filters, getattr(_this(), "showwarning", _show), _recorded
+        self._saved = _this().filters, getattr(_this(), "showwarning", _show), _recorded  # type: ignore[assignment]
         _this().filters = list(_this().filters)
         _filters_mutated()
         if self._filter:

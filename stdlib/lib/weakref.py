@@ -2,6 +2,11 @@
 
 import atexit
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Self
+    from builtins.imports import _import
+
 __all__ = (
     "ReferenceType",
     "WeakKeyDictionary",

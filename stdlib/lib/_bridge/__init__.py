@@ -6,6 +6,15 @@ a lease, whose copy in another process is the object's pickle; that process's he
 
 from _bridge.wire import _METHODS, Peer, Proxy, set_own
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import NoReturn
+    from _natives._bridge import (
+        _exchange, _folder_and_mask, _is_plain_folder, _launch, _lease, _python, _take_released, _variable,
+    )  # fmt: skip
+    from _natives.builtins import _buffer_bytes, _find_module, _module, _module_path, _storage, _write_buffer
+    from builtins.imports import _import
+
 _PACKAGES = (
     ("Crypto", "pycryptodome"), ("PIL", "pillow"), ("cv2", "opencv-python"), ("mysql", "mysql-connector-python"),
     ("nacl", "pynacl"), ("random_words", "RandomWords"), ("sklearn", "scikit-learn"), ("yaml", "pyyaml"),

@@ -4,6 +4,10 @@ import sys
 from _files import FileIO
 from _streams import DEFAULT_BUFFER_SIZE, BufferedIOBase, IOBase, UnsupportedOperation, _Layer
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from _natives.builtins import _buffer_bytes, _size_or_all, _writable_size, _write_buffer
+
 _EAGAIN = 11
 
 

@@ -2,6 +2,10 @@
 
 from _streams import _ENDINGS, BufferedIOBase, TextIOBase, _checked_newline
 
+if TYPE_CHECKING:
+    from _natives.builtins import _buffer_bytes, _size_or_all, _writable_size, _write_buffer
+    from builtins.imports import _import
+
 
 def _endings_in(text: str) -> int:
     """As an index into `_ENDINGS`."""

@@ -1,5 +1,8 @@
 """What each kind of argument does with its values."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Container, Sequence
+
 SUPPRESS = "==SUPPRESS=="
 # Where a subcommand leaves the words that it does not know.
 UNRECOGNIZED = "_unrecognized_args"

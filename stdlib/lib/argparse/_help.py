@@ -4,6 +4,9 @@ import os
 import textwrap
 from argparse._actions import PARSER, REMAINDER, SUPPRESS, Action
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
 
 def _lines_of(parts: list[str], width: int) -> list[str]:
     lines = []

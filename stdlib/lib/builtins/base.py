@@ -1,5 +1,11 @@
 # Classes, and the builtins that are plain names. This file comes first, so that the others can define classes.
 
+if TYPE_CHECKING:
+    from _natives.builtins import (
+        _cell, _create_class, _dict_items, _dict_keys, _frozendict, _frozenlist, _function, _member, _method,
+        _set_class_attribute,
+    )  # fmt: skip
+
 IOError = EnvironmentError = OSError
 Ellipsis = ...
 __spec__ = __loader__ = None

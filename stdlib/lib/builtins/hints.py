@@ -1,5 +1,9 @@
 # What `list[int]` and `int | None` make.
 
+if TYPE_CHECKING:
+    from _natives.builtins import _find_module, _function, _generator, _NoneType, _sealed
+    from builtins.imports import _import
+
 
 def _spell_hint(hint: object) -> str:
     if isinstance(hint, type) and repr(hint).startswith("<class"):

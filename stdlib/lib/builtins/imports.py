@@ -1,5 +1,13 @@
 # Running module bodies. A module has been run, by this process or an ancestor, if its `__name__` is set.
 
+if TYPE_CHECKING:
+    from types import ModuleType
+    from _natives.builtins import (
+        _close_files, _exit_host, _find_module, _format_exception, _library_modules, _main_module_name, _module,
+        _module_body, _module_has_run, _module_path, _own_attribute, _write_error,
+    )  # fmt: skip
+    from builtins.process import _exit_status
+
 __builtins__ = _find_module("builtins")
 _sys = _find_module("sys")
 

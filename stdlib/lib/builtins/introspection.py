@@ -1,5 +1,11 @@
 # Views of variables and of the call stack.
 
+if TYPE_CHECKING:
+    from _natives.builtins import (
+        _find_module, _module, _module_path, _outline, _own_attribute, _own_attributes, _sealed, _storage,
+    )  # fmt: skip
+    from builtins.base import _named
+
 
 class _Namespace(dict):
     """The variables that a module or the running process has now. Changing an entry changes the variable."""

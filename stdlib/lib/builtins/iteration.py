@@ -2,6 +2,9 @@
 # A generator that stands for a built-in iterator keeps all its state in its parameters. It starts again from those
 # after an exception, and they are what is pickled.
 
+if TYPE_CHECKING:
+    from _natives.builtins import _generator, _generator_result, _is_generator, _sort_by_keys
+
 
 def _call_on_items(function: object, items: _generator) -> object:
     return function([item for item in items])

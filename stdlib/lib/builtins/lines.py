@@ -1,5 +1,9 @@
 # What files and the standard streams share.
 
+if TYPE_CHECKING:
+    from _natives.builtins import _size_or_all
+    from builtins.base import _print_to
+
 
 class _LineSequence:
     """A subclass provides `closed`, `readline` and `write`."""

@@ -11,6 +11,16 @@
 #
 # The runtime sends notices too: `_STOP` at SIGTERM, and a text that says why a message was not delivered.
 
+if TYPE_CHECKING:
+    from _natives.builtins import (
+        _close_files, _da_nodeof, _da_parent, _draw, _find_module, _format_exception, _inject_faults, _log,
+        _main_module_name, _needs_arguments, _note_reply, _phase, _post, _queued_messages, _read_unread,
+        _report_uncaught, _self_id, _set_phase, _take, _take_as, _take_control_or_wait, _take_or_wait, _take_reply,
+        _write_error, _yield_faults, _ProcessId as ProcessId,
+    )  # fmt: skip
+    from builtins.imports import _import
+    from builtins.process_api import _da_hanged, _spawn_all
+
 _REQUEST = -2
 _REPLY = -3
 _NOTICE = -4

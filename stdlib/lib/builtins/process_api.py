@@ -1,5 +1,19 @@
 # DistAlgo's builtins. The compiler turns a call of `new` into one of `_da_new`, and so on.
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Sequence
+    from typing import NoReturn
+    from _natives.builtins import (
+        _choose_channel, _class_of_process, _configured, _da_incr_logical_clock, _da_logical_clock, _da_nameof,
+        _da_nodeof, _da_parent, _da_work, _deadline, _find_named, _if_iterator, _in_simulation, _is_process_class, _log,
+        _log_threshold, _number_of_process, _post, _ProcessId, _record_sent, _self_id, _send_from, _set_class_attribute,
+        _spawn, _storage, _take_or_wait, _ProcessId as ProcessId,
+    )  # fmt: skip
+    from builtins.process import (
+        _ask, _ask_all, _DOWN, _LOG_DEBUG, _LOG_ERROR, _LOG_INFO, _LOG_USER_ERROR, _LOG_WARNING, _NOTICE, _START_ALONE,
+        _start_together, _WATCH,
+    )  # fmt: skip
+
 _RESOLVE_RETRY_SECONDS = 0.01
 _RESOLVE_PATIENCE_RETRIES = 100
 

@@ -1,5 +1,8 @@
 """What compiled queries call."""
 
+if TYPE_CHECKING:
+    from _natives.builtins import _abort_run, _frozendict, _frozenlist, _is_immutable, _module, _ProcessId
+
 
 def _product(factors: list) -> object:
     if not factors:

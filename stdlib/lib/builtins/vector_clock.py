@@ -1,10 +1,14 @@
+if TYPE_CHECKING:
+    from _natives.builtins import _frozendict, _ProcessId as ProcessId
+
+
 class _VectorClock(_frozendict):
     """How many events of each process have happened before. One is below another if it happened before it."""
 
     def __getitem__(self, process: "ProcessId") -> int:
         return self.get(process, 0)
 
-    def __le__(self, other: object) -> bool:
+    def __le__(self: dict, other: object) -> bool:
         if not isinstance(other, dict):
             return NotImplemented
         for process, events in self.items():

@@ -7,6 +7,10 @@ from collections._wrappers import ChainMap, UserDict, UserList, UserString
 
 from _records import KEYWORDS, Required, bind, caller_module
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+
 __all__ = (
     "ChainMap", "Counter", "OrderedDict", "UserDict", "UserList", "UserString", "defaultdict", "deque", "namedtuple",
 )  # fmt: skip

@@ -4,6 +4,10 @@ from collections.abc import MutableSequence
 
 from _records import guarded_repr
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any, Self
+
 
 def _comparison(compare: Callable) -> Callable:
     return lambda self, other: compare(self._live(), other._live()) if isinstance(other, deque) else NotImplemented
@@ -188,7 +192,7 @@ class deque:
             raise TypeError(f'can only concatenate deque (not "{type(other).__name__}") to deque')
         return self.copy().__iadd__(other)
 
-    def __iadd__(self, items: Iterable) -> Self:
+    def __iadd__(self, items: Iterable) -> Self:  # type: ignore[misc]
         self.extend(items)
         return self
 

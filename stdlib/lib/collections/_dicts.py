@@ -4,6 +4,11 @@ from collections.abc import ItemsView, KeysView, Mapping, MutableMapping, Values
 
 from _records import guarded_repr
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any, Self
+    from _natives.builtins import _end_iterations, _move_to_end
+
 
 class _Merging:
     """`|` for a subclass of `dict`, giving an instance of the subclass."""

@@ -5,6 +5,11 @@ from collections.abc import Mapping, MutableMapping, MutableSequence, Sequence
 
 from _records import guarded_repr
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any, Self
+    from _natives.builtins import _own_attributes
+
 
 class ChainMap(_Merging, MutableMapping):
     __module__ = "collections"

@@ -3,6 +3,12 @@
 from abc import ABCMeta, _required, _required_raising_stop, _required_returning_zero, _required_throwing
 from abc import _required_yielding_nothing
 
+if TYPE_CHECKING:
+    from typing import Any, Self
+    from _natives.builtins import _find_module, _module_path
+    from builtins.hints import _GenericAlias, _spell_hint
+    from builtins.imports import _import
+
 __all__ = (
     "Callable", "Collection", "Container", "Generator", "Hashable", "ItemsView", "Iterable", "Iterator", "KeysView",
     "Mapping", "MappingView", "MutableMapping", "MutableSequence", "MutableSet", "Reversible", "Sequence", "Set",

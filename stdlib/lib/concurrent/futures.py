@@ -4,6 +4,12 @@ import os
 import threading
 from threading import _deadline_after, _wait, _wake_all
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import NoReturn, Self
+    from _natives.builtins import _deadline, _find_module, _format_exception, _storage, _write_error
+    from builtins.hints import _GenericAlias
+
 FIRST_COMPLETED, FIRST_EXCEPTION, ALL_COMPLETED = "FIRST_COMPLETED", "FIRST_EXCEPTION", "ALL_COMPLETED"
 TimeoutError = _find_module("builtins").TimeoutError
 

@@ -11,6 +11,10 @@ from configparser._views import ConverterMapping, SectionProxy
 
 from _warn import warn as _warn
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any
+
 DEFAULTSECT = "DEFAULT"
 _default_dict = dict
 

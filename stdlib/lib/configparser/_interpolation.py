@@ -5,6 +5,10 @@ from configparser._errors import NoOptionError, NoSectionError
 
 from _warn import warn
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
 MAX_INTERPOLATION_DEPTH = 10
 
 
@@ -60,7 +64,7 @@ class BasicInterpolation(Interpolation):
                 except (KeyError, NoSectionError, NoOptionError):
                     key = parser.optionxform(reference) if self._sign == "%" else reference
                     raise InterpolationMissingOptionError(option, section, raw, key) from None
-                texts.append(self._expand(parser, *found, depth + 1))
+                texts.append(self._expand(parser, *found, depth + 1))  # type: ignore[call-arg]
         return "".join(texts)
 
     def before_get(self, parser: Any, section: str, option: str, value: str, defaults: dict) -> str:
@@ -103,7 +107,7 @@ class LegacyInterpolation(Interpolation):
             if not value or "%(" not in value:
                 return value
             head, *references = [part.partition(")") if at else part for at, part in enumerate(value.split("%("))]
-            value = head + "".join([f"%({parser.optionxform(name)}{end}{rest}" for name, end, rest in references])
+            value = head + "".join([f"%({parser.optionxform(name)}{end}{rest}" for name, end, rest in references])  # type: ignore[operator, str-unpack]
             try:
                 value %= vars
             except KeyError as error:

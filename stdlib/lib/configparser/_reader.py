@@ -2,6 +2,10 @@
 
 from configparser._errors import DuplicateOptionError, DuplicateSectionError, MissingSectionHeaderError, ParsingError
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+
 
 class Reader:
     """Reads one file into a parser. `lines` holds those of each value, until the end shows that it has no more."""

@@ -2,6 +2,10 @@
 
 from collections.abc import MutableMapping
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+
 
 class SectionProxy(MutableMapping):
     __module__ = "configparser"
@@ -21,7 +25,7 @@ class SectionProxy(MutableMapping):
             raise AttributeError(f"'SectionProxy' object has no attribute '{name}'")
         return lambda *args, **options: self.get(*args, _impl=getattr(self._parser, name), **options)
 
-    def __contains__(self, option: str) -> bool:
+    def __contains__(self, option: Any) -> bool:
         return self._parser.has_option(self._name, option)
 
     def __getitem__(self, option: str) -> str:

@@ -1,5 +1,10 @@
 """DistAlgo's builtins, under the names by which older programs call them."""
 
+if TYPE_CHECKING:
+    from _natives.builtins import _da_nameof
+    from builtins.imports import _import
+    from builtins.process_api import _da_new, _da_send, _da_setup, _da_start
+
 new, setup, start, send, nameof = _da_new, _da_setup, _da_start, _da_send, _da_nameof
 
 

@@ -1,5 +1,8 @@
 """The immutable containers that messages have in a history."""
 
+if TYPE_CHECKING:
+    from _natives.builtins import _freeze, _frozendict, _frozenlist
+
 __all__ = ["frozendict", "frozenlist", "deepfreeze"]
 
 frozendict, frozenlist = _frozendict, _frozenlist

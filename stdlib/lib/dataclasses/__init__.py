@@ -5,6 +5,13 @@ from dataclasses._fields import KW_ONLY, MISSING, Field, InitVar, collect_fields
 
 from _records import KEYWORDS, Required, arrange, assign, bind, caller_module, guarded_repr, values
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from typing import Any
+    from _natives.builtins import _frozendict, _frozenlist
+    from builtins.base import _build_class, _slots_in
+    from builtins.imports import _import
+
 __all__ = (
     "KW_ONLY", "MISSING", "Field", "FrozenInstanceError", "InitVar", "asdict", "astuple", "dataclass", "field",
     "fields", "is_dataclass", "make_dataclass", "replace",

@@ -5,6 +5,10 @@ from types import MappingProxyType
 from _annotations import evaluated
 from _records import Required, guarded_repr
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.builtins import _find_module, _module
+
 MISSING = Required
 
 
@@ -125,7 +129,7 @@ def _declared(cls: type, name: str, annotation: Any, role: str, kw_only: bool) -
         delattr(cls, name)
     else:
         setattr(cls, name, spec.default)
-    spec.name, spec._annotation, spec._owner, spec._field_type = name, annotation, cls, role
+    spec.name, spec._annotation, spec._owner, spec._field_type = name, annotation, cls, role  # type: ignore[assignment]
     if role != "field" and spec.default_factory is not MISSING:
         raise TypeError(f"field {name} cannot have a default factory")
     if role == "ClassVar" and spec.kw_only is not MISSING:

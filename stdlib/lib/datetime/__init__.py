@@ -5,6 +5,9 @@ from datetime._calendar import MAX_ORDINAL, check_date, check_time, date_of, iso
 from datetime._durations import _DAY, _SECOND, _Ordered, _check_offset, _offset_text, timedelta, timezone, tzinfo
 from datetime._text import parse_iso, render
 
+if TYPE_CHECKING:
+    from _natives.builtins import _lawful
+
 __all__ = ("MAXYEAR", "MINYEAR", "UTC", "date", "datetime", "time", "timedelta", "timezone", "tzinfo")
 
 MINYEAR, MAXYEAR = 1, 9999

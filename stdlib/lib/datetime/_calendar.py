@@ -1,5 +1,8 @@
 """The proleptic Gregorian calendar. Counting years from March puts the leap day last."""
 
+if TYPE_CHECKING:
+    from typing import Any
+
 MAX_ORDINAL = 3652059
 
 _MARCH_TO_JANUARY = 306
@@ -30,7 +33,7 @@ def iso_ordinal(year: int, week: int, weekday: int) -> int:
     return monday + weekday - 1
 
 
-def _integer(value: object) -> int:
+def _integer(value: Any) -> int:
     return value if type(value) is int else range(value).stop
 
 

@@ -1,5 +1,8 @@
 """Durations and time zones. Totals are in microseconds."""
 
+if TYPE_CHECKING:
+    from _natives.builtins import _find_module, _lawful
+
 _SECOND = 1_000_000
 _DAY = 86_400 * _SECOND
 _MAX_DAYS = 999_999_999

@@ -4,6 +4,9 @@ import time
 from datetime._calendar import date_of, iso_ordinal
 from datetime._durations import _offset_text, timedelta, timezone
 
+if TYPE_CHECKING:
+    from typing import Any
+
 
 def render(format: str, moment: tuple, clock: object = None) -> str:
     """`clock` is the `time` or `datetime`, if there is one. Its zone is asked only what the format needs."""
@@ -16,7 +19,7 @@ def render(format: str, moment: tuple, clock: object = None) -> str:
     return time.strftime("%%".join(pieces), moment)
 
 
-def _own_text(directive: str, clock: object) -> str:
+def _own_text(directive: str, clock: Any) -> str:
     if directive == "%f":
         return f"{0 if clock is None else clock.microsecond:06}"
     if clock is None:
@@ -45,7 +48,7 @@ def _clock_and_zone(text: str) -> tuple:
     zone = text.lstrip("0123456789:.,")
     clock = _clock_parts(text.removesuffix(zone))
     if zone in ("", "Z"):
-        return *clock, timezone.utc if zone else None
+        return *clock, timezone.utc if zone else None  # type: ignore[attr-defined]
     if zone[0] not in "+-":
         raise ValueError
     hours, minutes, seconds, microseconds = _clock_parts(zone[1:])

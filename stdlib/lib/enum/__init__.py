@@ -11,6 +11,9 @@ from enum._members import is_single_bit as _is_single_bit
 from enum._members import property
 from enum._meta import EnumType
 
+if TYPE_CHECKING:
+    from builtins.imports import _import
+
 __all__ = (
     "CONFORM", "CONTINUOUS", "EJECT", "Enum", "EnumMeta", "EnumType", "Flag", "IntEnum", "IntFlag", "KEEP",
     "NAMED_FLAGS", "ReprEnum", "STRICT", "StrEnum", "UNIQUE", "auto", "global_enum", "global_enum_repr",

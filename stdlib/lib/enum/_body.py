@@ -2,6 +2,9 @@
 
 from _warn import warn
 
+if TYPE_CHECKING:
+    from typing import Any
+
 _SETTINGS = (
     "_generate_next_value_", "_ignore_", "_iter_member_", "_iter_member_by_def_", "_iter_member_by_value_", "_missing_",
     "_numeric_repr_", "_order_",

@@ -5,6 +5,10 @@ from enum._meta import EnumType, look_up
 
 from _warn import warn
 
+if TYPE_CHECKING:
+    from typing import Any, Self
+    from _natives.builtins import _own_attributes
+
 STRICT, CONFORM, EJECT, KEEP = "strict", "conform", "eject", "keep"
 
 

@@ -3,6 +3,11 @@
 from enum._enums import CONFORM, EJECT, KEEP, STRICT, Enum, ReprEnum
 from enum._members import is_single_bit, label
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any, Self
+    from _natives.builtins import _lawful
+
 
 def bin(num: int, max_bits: int | None = None) -> str:
     """The bits of the number in two's complement, after its sign bit."""

@@ -1,5 +1,10 @@
 """Making the members of an enum."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Self
+    from _natives.builtins import _own_attributes, _travel_by_name
+
 
 class property:
     """A property of the members, whose name can also be that of a member."""

@@ -6,6 +6,12 @@ from enum._members import Enrolment, is_single_bit, member_with
 from _records import caller_module
 from _warn import warn
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+    from _natives.builtins import _lawful, _own_attributes
+    from builtins.introspection import _mappingproxy
+
 _FLAG_OPERATORS = ("__or__", "__and__", "__xor__", "__ror__", "__rand__", "__rxor__", "__invert__")
 
 

@@ -3,12 +3,17 @@
 from _eval import bind_arguments as _bind_arguments
 from inspect._callables import Reader as _Reader
 from inspect._callables import get_annotations, signature
-from inspect._frames import *
-from inspect._kinds import *
-from inspect._members import *
+from inspect._frames import *  # noqa: F403
+from inspect._kinds import *  # noqa: F403
+from inspect._members import *  # noqa: F403
 from inspect._signature import BoundArguments, Parameter, Signature, _empty, formatannotation
-from inspect._source import *
+from inspect._source import *  # noqa: F403
 from inspect._kinds import _record
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from inspect._kinds import isfunction, ismethod
 
 FullArgSpec = _record("FullArgSpec", "args varargs varkw defaults kwonlyargs kwonlydefaults annotations")
 ClosureVars = _record("ClosureVars", "nonlocals globals builtins unbound")

@@ -4,6 +4,11 @@ from _eval import Parameters
 from inspect._kinds import CO_VARARGS, CO_VARKEYWORDS, _is_native, _library_class, isclass, iscode, ismodule, unwrap
 from inspect._signature import _BY_EITHER, _BY_NAME, _BY_POSITION, _STAR, _STARS, Parameter, Signature, _empty
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _declared_parameters, _find_module, _method
+
 
 def get_annotations(obj: Any, *, globals: dict | None = None, locals: Any = None, eval_str: bool = False) -> dict:
     if not ismodule(obj) and not callable(obj):

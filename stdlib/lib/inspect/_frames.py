@@ -3,6 +3,10 @@
 from sys import _getframe, exc_info as _exc_info
 from inspect._kinds import _record, isframe, istraceback
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.builtins import _source_line
+
 Traceback = _record("Traceback", "filename lineno function code_context index")
 FrameInfo = _record("FrameInfo", "frame filename lineno function code_context index")
 

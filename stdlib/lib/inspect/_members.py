@@ -2,6 +2,11 @@
 
 from inspect._kinds import _library_class, _record, isclass, isdatadescriptor, ismethod, isroutine
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _find_module, _member_descriptor, _own_attribute
+
 Attribute = _record("Attribute", "name kind defining_class object")
 
 
@@ -80,7 +85,7 @@ def _computed(cls: type, name: str) -> tuple:
     return None, _Absent
 
 
-def classify_class_attrs(cls: type) -> list[Attribute]:
+def classify_class_attrs(cls: type) -> list[tuple]:
     attributes, hidden = [], _hidden_names(cls)
     for name in sorted({*dir(cls), *hidden}):
         places = [_declared(cls, name), _declared(type(cls), name), _computed(cls, name)]

@@ -1,5 +1,12 @@
 """Signatures, their parameters, and arguments that are bound to them."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from typing import Any, Self
+    from _natives.builtins import _lawful
+    from builtins.imports import _import
+    from builtins.introspection import _mappingproxy
+
 _KEYWORDS = """False None True and as assert async await break class continue def del elif else except finally for from
 global if import in is lambda nonlocal not or pass raise return try while with yield"""
 _KINDS = (

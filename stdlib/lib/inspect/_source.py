@@ -2,6 +2,13 @@
 
 from inspect._kinds import isclass, iscode, isframe, isfunction, ismethod, ismodule, istraceback, unwrap
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.builtins import _find_module, _function_named, _module_path, _module_text
+    from _natives.inspect._source import _absolute_path
+    from builtins.imports import _import
+    from builtins.introspection import _code
+
 
 def _code_of(object: Any) -> Any:
     """The code object, or `object` itself if it has none."""
@@ -65,7 +72,7 @@ def _located(object: Any) -> tuple:
         default=None,
     )
     for at in range(end, len(lines) if body else end):
-        if lines[at].strip() and not (lines[at].lstrip()[0] == "#" and depths[at] >= body):
+        if lines[at].strip() and not (lines[at].lstrip()[0] == "#" and depths[at] >= body):  # type: ignore[operator]
             break
         end = at + 1 if lines[at].strip() else end
     return lines, start, end

@@ -1,5 +1,9 @@
 """What the iterators share."""
 
+if TYPE_CHECKING:
+    from typing import Any, Self
+    from _natives.builtins import _lawful, _wraps_generator
+
 
 class Absent:
     pass

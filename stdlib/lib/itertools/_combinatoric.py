@@ -2,6 +2,9 @@
 
 from itertools._base import Generated, as_integer, tool
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
+
 # An iterator holds a row, so this keeps a mistaken length from using up the memory.
 _LONGEST_ROW = 1 << 28
 

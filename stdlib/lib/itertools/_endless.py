@@ -2,6 +2,10 @@
 
 from itertools._base import Tool, as_integer, tool
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+
 
 def _check_number(value: Any) -> None:
     if not any(hasattr(type(value), name) for name in ("__index__", "__int__", "__float__", "__complex__")):
@@ -41,7 +45,7 @@ class cycle(Tool):
             for item in self._source:
                 self._seen.append(item)
                 return item
-            self._source = None
+            self._source = None  # type: ignore[assignment]
         if not self._seen:
             raise StopIteration
         self._index = (self._index + 1) % len(self._seen)
@@ -61,7 +65,7 @@ class cycle(Tool):
             raise TypeError("state must be a list and a flag")
         self._seen = list(state[0])
         if as_integer(state[1]):
-            self._source, self._index = None, len(self._seen) - len(list(self._source)) - 1
+            self._source, self._index = None, len(self._seen) - len(list(self._source)) - 1  # type: ignore[assignment]
 
 
 @tool

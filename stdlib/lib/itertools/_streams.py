@@ -2,6 +2,11 @@
 
 from itertools._base import Absent, Generated, as_integer, tool
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any, Self
+    from _natives.builtins import _never_bind
+
 
 @tool
 class chain(Generated):

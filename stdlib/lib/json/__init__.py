@@ -3,6 +3,9 @@
 from json.decoder import JSONDecodeError, JSONDecoder
 from json.encoder import JSONEncoder
 
+if TYPE_CHECKING:
+    from typing import Any
+
 __all__ = ("JSONDecodeError", "JSONDecoder", "JSONEncoder", "dump", "dumps", "load", "loads")
 
 

@@ -1,5 +1,10 @@
 """JSON to values. `_decode` is native."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.json.decoder import _decode
+
 _SPACE = " \t\n\r"
 
 

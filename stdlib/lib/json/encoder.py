@@ -1,5 +1,10 @@
 """Values to JSON. `_encode` and `_quote` are native."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+    from _natives.json.encoder import _encode, _quote
+
 
 def encode_basestring(s: str) -> str:
     return _quote(s, False)
@@ -42,7 +47,7 @@ class JSONEncoder:
         elif indent is not None:
             self.item_separator = ","
         if default is not None:
-            self.default = default
+            self.default = default  # type: ignore[method-assign]
 
     def default(self, o: Any) -> Any:
         raise TypeError(f"Object of type {type(o).__name__} is not JSON serializable")

@@ -14,6 +14,11 @@ from logging._records import addLevelName, getLevelNamesMapping, makeLogRecord  
 
 from _warn import warn as _warn
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from _natives.builtins import _call_places, _find_module, _format_places, _module_path, _self_id
+    from _natives.logging import _caller, _process_logger_name
+
 __all__ = (
     "BASIC_FORMAT", "BufferingFormatter", "CRITICAL", "DEBUG", "ERROR", "FATAL", "FileHandler", "Filter", "Formatter",
     "Handler", "INFO", "LogRecord", "Logger", "LoggerAdapter", "NOTSET", "NullHandler", "StreamHandler", "WARN",

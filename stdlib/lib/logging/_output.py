@@ -5,6 +5,11 @@ from logging._records import NOTSET, Formatter, LogRecord, _check_level, getLeve
 
 from _files import _absolute
 
+if TYPE_CHECKING:
+    from _natives.builtins import (
+        _call_places, _find_module, _format_exception, _format_places, _log, _log_threshold, _storage,
+    )  # fmt: skip
+
 
 class Filter:
     def __init__(self, name: str = "") -> None:

@@ -2,6 +2,9 @@
 
 import time
 
+if TYPE_CHECKING:
+    from _natives.builtins import _da_nodeof, _find_module, _format_exception, _self_id
+
 NOTSET, DEBUG, INFO, WARNING, ERROR, CRITICAL = 0, 10, 20, 30, 40, 50
 WARN, FATAL = WARNING, CRITICAL
 BASIC_FORMAT = "%(levelname)s:%(name)s:%(message)s"

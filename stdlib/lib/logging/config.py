@@ -6,6 +6,11 @@ import logging.handlers
 import os
 import sys
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from _natives.builtins import _module
+    from builtins.imports import _import, _import_from
+
 
 def _resolve(name: object) -> object:
     """What a dotted name stands for, in `logging` or in a module that the program links."""

@@ -3,6 +3,9 @@
 import base64
 import binascii
 
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class RawEncoder:
     encode = decode = staticmethod(lambda data: data)
@@ -29,5 +32,5 @@ class URLSafeBase64Encoder:
 
 
 class Encodable:
-    def encode(self, encoder: type = RawEncoder) -> bytes:
+    def encode(self: Any, encoder: Any = RawEncoder) -> bytes:
         return encoder.encode(bytes(self))

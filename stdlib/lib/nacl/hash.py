@@ -5,6 +5,9 @@ import hashlib
 from nacl.encoding import HexEncoder
 from nacl.utils import _message_bytes
 
+if TYPE_CHECKING:
+    from _natives.nacl.hash import _siphash
+
 BLAKE2B_BYTES = BLAKE2B_KEYBYTES = 32
 BLAKE2B_BYTES_MAX = BLAKE2B_KEYBYTES_MAX = 64
 BLAKE2B_BYTES_MIN = BLAKE2B_KEYBYTES_MIN = BLAKE2B_PERSONALBYTES = BLAKE2B_SALTBYTES = 16

@@ -6,6 +6,10 @@ from nacl.hash import blake2b, sha512
 from nacl.secret import SecretBox
 from nacl.utils import _ComparableKey, _key_bytes, random
 
+if TYPE_CHECKING:
+    from typing import Self
+    from _natives.nacl.public import _public_key, _shared_key
+
 
 class PublicKey(_ComparableKey):
     SIZE = 32

@@ -4,6 +4,9 @@ from nacl import exceptions
 from nacl.encoding import RawEncoder
 from nacl.utils import EncryptedMessage, _Key, _key_bytes, _message_bytes, random
 
+if TYPE_CHECKING:
+    from _natives.nacl.secret import _open, _seal
+
 
 class SecretBox(_Key):
     KEY_SIZE, NONCE_SIZE, MACBYTES = 32, 24, 16

@@ -5,6 +5,10 @@ from nacl.encoding import RawEncoder
 from nacl.public import PrivateKey, PublicKey
 from nacl.utils import _ComparableKey, _key_bytes, _message_bytes, random
 
+if TYPE_CHECKING:
+    from typing import Self
+    from _natives.nacl.signing import _public_key, _sign, _to_curve25519, _verify
+
 _SIGNATURE_SIZE = 64
 
 

@@ -3,6 +3,11 @@
 from nacl import exceptions
 from nacl.encoding import Encodable
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.builtins import _lawful
+    from _natives.nacl.utils import _compare_digest, _random_bytes
+
 
 def random(size: int = 32) -> bytes:
     return _random_bytes(size)

@@ -7,6 +7,17 @@ from os._trees import DirEntry, Stream as _Stream, fwalk, makedirs, removedirs, 
 
 import _files
 
+if TYPE_CHECKING:
+    from typing import NoReturn
+    from _natives.builtins import _close_files, _deadline, _exit_host, _find_module, _never_bind, _own_attributes
+    from _natives.os import (
+        _capture, _close_descriptor, _duplicate, _environment, _file_system, _is_simulated, _now, _open_flags,
+        _page_size, _set_times, _shell_status, _start_shell, _stat, _sync, _terminal_size, _uname, _usage, access,
+        chdir, chmod, chown, cpu_count, fspath, getpriority, getuid, isatty, kill, link, listdir, mkdir, mkfifo,
+        readlink, remove, rename, rmdir, set_inheritable, setpriority, symlink, truncate, urandom,
+    )  # fmt: skip
+    from builtins.hints import _GenericAlias
+
 name, path = "posix", _path
 curdir, pardir, sep, extsep, pathsep, linesep, altsep, devnull = ".", "..", "/", ".", ":", "\n", None, "/dev/null"
 F_OK, X_OK, W_OK, R_OK = 0, 1, 2, 4

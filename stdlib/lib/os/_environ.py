@@ -1,5 +1,9 @@
 """The environment as a mapping."""
 
+if TYPE_CHECKING:
+    from collections.abc import ItemsView, Iterator, KeysView, ValuesView
+    from _natives.builtins import _lawful
+
 
 def _checked_text(text: object) -> str:
     if not isinstance(text, str):

@@ -3,6 +3,11 @@
 import os
 from os import path as _path
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from _natives.builtins import _lawful
+    from builtins.hints import _GenericAlias
+
 
 class DirEntry:
     """Asks the system for each fact once, and only if the listing did not tell it."""

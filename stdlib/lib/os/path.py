@@ -2,6 +2,9 @@
 
 import os
 
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
 __all__ = (
     "abspath", "altsep", "basename", "commonpath", "commonprefix", "curdir", "defpath", "devnull", "dirname", "exists",
     "expanduser", "expandvars", "extsep", "getatime", "getctime", "getmtime", "getsize", "isabs", "isdir", "isfile",

@@ -6,6 +6,10 @@ from pathlib._pure import PurePath, PurePosixPath, PureWindowsPath
 
 from _warn import warn as _warn
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from _natives.builtins import _buffer_bytes
+
 __all__ = ("Path", "PosixPath", "PurePath", "PurePosixPath", "PureWindowsPath", "WindowsPath")
 
 

@@ -3,6 +3,11 @@
 import os
 from fnmatch import fnmatchcase
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Self
+    from _natives.builtins import _lawful
+
 
 def _text(segment: object) -> str:
     text = os.fspath(segment)
@@ -16,7 +21,7 @@ def _escaped(text: str) -> str:
 
 
 def _comparison(compare: "Callable") -> "Callable":
-    def method(self: "PurePath", other: object) -> bool:
+    def method(self: "PurePath", other: Any) -> bool:
         is_alike = isinstance(other, PurePath) and other._separator == self._separator
         return compare(self._fold(self.parts), other._fold(other.parts)) if is_alike else NotImplemented
 
@@ -41,9 +46,9 @@ class PurePath:
         """What is compared of the parts."""
         return parts
 
-    def _with(self, *segments: object) -> "PurePath":
+    def _with(self, *segments: object) -> Self:
         """A path of the same class, whose constructor may want other arguments."""
-        return PurePath.__new__(type(self), *segments)
+        return PurePath.__new__(type(self), *segments)  # type: ignore[return-value]
 
     def _with_names(self, names: tuple) -> "PurePath":
         path = self._with(self.anchor)
@@ -220,7 +225,7 @@ class PureWindowsPath(PurePath):
     def joinpath(self, *segments: object) -> "PureWindowsPath":
         other = self._with(*segments)
         is_below = not other.root and other.drive.lower() in ("", self.drive.lower())
-        return self._with_names(self._names + other._names) if is_below else self._with(self, other)
+        return self._with_names(self._names + other._names) if is_below else self._with(self, other)  # type: ignore[return-value]
 
     def is_absolute(self) -> bool:
         return bool(self.drive and self.root)

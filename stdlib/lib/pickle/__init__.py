@@ -4,6 +4,13 @@ import copyreg
 from pickle._legacy import new_path, old_path
 from pickle._opcodes import opcode_named
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _find_module, _function, _library_modules, _never_bind
+    from _natives.pickle import _read, _write
+    from builtins.imports import _import
+
 __all__ = (
     "DEFAULT_PROTOCOL", "HIGHEST_PROTOCOL", "PickleBuffer", "PickleError", "Pickler", "PicklingError", "Unpickler",
     "UnpicklingError", "dump", "dumps", "load", "loads",
@@ -154,7 +161,7 @@ def _recipe(obj: Any, protocol: int, fixes_imports: bool, pickler: "Pickler | No
     """For `_write`: a module and a name. Or else the operands and instructions that make the object, the items and
     the entries to add to it, and the operands and instructions that give it its state."""
     if type(obj) is PickleBuffer:
-        return _buffer_recipe(obj, protocol, pickler and pickler._buffer_callback)
+        return _buffer_recipe(obj, protocol, pickler and pickler._buffer_callback)  # type: ignore[arg-type]
     reduced = _reduced(obj, protocol, pickler)
     if isinstance(reduced, str):
         return _named_recipe(obj, reduced, protocol, fixes_imports)
@@ -278,7 +285,7 @@ def _new(cls: type, args: tuple) -> Any:
 
 def _instantiate(cls: type, *args: Any) -> Any:
     """An instance of one of Python 2's classic classes, whose `__init__` runs only if it has arguments."""
-    return cls(*args) if args or not isinstance(cls, type) or hasattr(cls, "__getinitargs__") else cls.__new__(cls)
+    return cls(*args) if args or not isinstance(cls, type) or hasattr(cls, "__getinitargs__") else cls.__new__(cls)  # type: ignore[call-overload]
 
 
 def _read_only(buffer: Any) -> Any:

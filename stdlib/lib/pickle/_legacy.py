@@ -23,7 +23,7 @@ _NEW_EXCEPTIONS = (
 )  # fmt: skip
 
 
-def new_path(module: str, name: str) -> tuple[str, str]:
+def new_path(module: str, name: str) -> tuple[str, ...]:
     if module == "logging._handlers":
         # Pickles that davm has stored may have this name.
         return "logging._output", name
@@ -34,7 +34,7 @@ def new_path(module: str, name: str) -> tuple[str, str]:
     return "builtins" if module == "exceptions" else dict(_MODULES).get(module, module), name
 
 
-def old_path(obj: object, module: str, name: str) -> tuple[str, str]:
+def old_path(obj: object, module: str, name: str) -> tuple[str, ...]:
     if module == "builtins" and isinstance(obj, type) and issubclass(obj, BaseException):
         if name not in _NEW_EXCEPTIONS:
             kind = OSError if issubclass(obj, OSError) else ImportError if issubclass(obj, ImportError) else obj

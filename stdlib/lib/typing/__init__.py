@@ -17,6 +17,11 @@ from typing._generics import TypeVarTuple, runtime_checkable
 from typing._hints import _eval_type, get_args, get_origin, get_type_hints
 from typing._records import NamedTuple, TypedDict, is_typeddict
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from _natives.builtins import _call_places, _find_module, _function, _method, _storage
+    from builtins.imports import _import
+
 TYPE_CHECKING = False
 Text = str
 

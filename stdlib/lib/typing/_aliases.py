@@ -6,6 +6,12 @@ The forms are classes, so that none of them has to be copied into each new proce
 import collections.abc
 from typing._substitution import is_parameter_list, parameters_of, substitute
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from _natives.builtins import _function, _own_attributes
+    from builtins.hints import _GenericAlias, _UnionType
+    from builtins.imports import _import
+
 _NONE = type(None)
 
 

@@ -6,6 +6,10 @@ from typing._substitution import is_parameter_list, match_up, parameters_of
 
 from _records import caller_module
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from builtins.hints import _GenericAlias
+
 _PROTOCOL_BASES = (
     "AbstractAsyncContextManager", "AbstractContextManager", "AsyncIterable", "AsyncIterator", "Awaitable", "Callable",
     "Collection", "Container", "Hashable", "Iterable", "Iterator", "Reversible", "Sized",

@@ -6,6 +6,11 @@ from typing._aliases import Unpack, checked
 from typing._generics import Generic, ParamSpecArgs, ParamSpecKwargs
 from typing._substitution import is_parameter_list
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from _natives.builtins import _builtin_function_or_method, _find_module, _function, _method, _module
+    from builtins.hints import _GenericAlias, _UnionType
+
 
 def _with_args(hint: object, change: Callable) -> object:
     if not isinstance(hint, (Alias, _GenericAlias, _UnionType)):

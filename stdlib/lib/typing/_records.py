@@ -7,6 +7,9 @@ from typing._generics import Generic
 from _records import caller_module
 from _warn import warn
 
+if TYPE_CHECKING:
+    from typing import Any
+
 _RESERVED = (
     "__new__", "__init__", "__slots__", "__getnewargs__", "_fields", "_field_defaults", "_field_types", "_make",
     "_replace", "_asdict", "_source",
@@ -29,7 +32,7 @@ class _NamedTupleType(type):
         for key in body:
             if key in _RESERVED:
                 raise AttributeError(f"Cannot overwrite NamedTuple attribute {key}")
-        plain = namedtuple(name, hints, defaults=[body[field] for field in defaulted])
+        plain = namedtuple(name, hints, defaults=[body[field] for field in defaulted])  # type: ignore[misc]
         own = {key: value for key, value in body.items() if key not in hints}
         own["__annotations__"] = {
             key: _field_hint(hint, f"field {key} annotation must be a type") for key, hint in hints.items()
@@ -38,7 +41,7 @@ class _NamedTupleType(type):
             own["__class_getitem__"] = Generic.__dict__["__class_getitem__"]
         return type(name, tuple([tuple if base is NamedTuple else base for base in bases]), {**plain.__dict__, **own})
 
-    def __call__(cls, typename: str, fields: object = None, /, **more: object) -> type:
+    def __call__(cls, typename: str, fields: Any = None, /, **more: Any) -> type:
         if fields is not None and more:
             raise TypeError("Either list of fields or keywords can be provided to NamedTuple, not both")
         pairs = list(more.items() if fields is None else fields)
@@ -86,7 +89,7 @@ class _TypedDictMeta(type):
         pass
 
     def __call__(cls, /, *args: object, **keywords: object) -> object:
-        return _define_dict(*args, **keywords) if cls is TypedDict else dict(*args, **keywords)
+        return _define_dict(*args, **keywords) if cls is TypedDict else dict(*args, **keywords)  # type: ignore[arg-type]
 
     def __subclasscheck__(cls, other: object) -> bool:
         raise TypeError("TypedDict does not support instance and class checks")
@@ -94,7 +97,7 @@ class _TypedDictMeta(type):
     __instancecheck__ = __subclasscheck__
 
 
-def _define_dict(typename: str, fields: object = None, /, *, total: bool = True, **more: object) -> type:
+def _define_dict(typename: str, fields: Any = None, /, *, total: bool = True, **more: Any) -> type:
     if fields is not None and more:
         raise TypeError("TypedDict takes either a dict or keyword arguments, but not both")
     if more:

@@ -1,5 +1,8 @@
 """Putting arguments in the place of type variables, for the aliases of `typing` and for those such as `list[T]`."""
 
+if TYPE_CHECKING:
+    from builtins.imports import _import
+
 
 def _is_unpacked_variable(hint: object) -> bool:
     return not isinstance(hint, type) and getattr(hint, "__typing_is_unpacked_typevartuple__", False)

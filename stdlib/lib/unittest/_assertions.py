@@ -7,6 +7,10 @@ from unittest._diff import ndiff
 from unittest._expectations import Logs, Raises, Warns
 from unittest.util import contrast, safe_repr
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Sequence
+    from typing import Any
+
 DIFF_OMITTED = "\nDiff is %s characters long. Set self.maxDiff to None to see it."
 _NOT_A_SEQUENCE = (TypeError, IndexError, NotImplementedError)
 
@@ -26,7 +30,7 @@ def _first_difference(first: Sequence, second: Sequence, noun: str) -> str:
             except _NOT_A_SEQUENCE:
                 return f"\nUnable to index element {index} of {side} {noun}\n"
         if items[0] != items[1]:
-            text = f"\nFirst differing element {index}:\n" + contrast(*items, "\n") + "\n"
+            text = f"\nFirst differing element {index}:\n" + contrast(*items, "\n") + "\n"  # type: ignore[call-arg]
             break
     for side, sequence in sides:
         if len(sequence) > shorter:
@@ -111,7 +115,7 @@ class Assertions:
             self._fail(msg, f"{safe_repr(expr)} is not false")
 
     def addTypeEqualityFunc(self, typeobj: type, function: Callable) -> None:
-        self._comparers = ((typeobj, function), *self._comparers)
+        self._comparers = ((typeobj, function), *self._comparers)  # type: ignore[assignment]
 
     def _getAssertEqualityFunc(self, first: Any, second: Any) -> Callable:
         if type(first) is type(second):

@@ -1,5 +1,8 @@
 """Differences between lists of lines, in the format of `difflib.ndiff`."""
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
+
 # Marking the changed characters compares every removed line with every added one.
 _MOST_PAIRS = 2500
 

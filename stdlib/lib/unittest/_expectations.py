@@ -4,6 +4,10 @@ import logging
 import re
 import warnings
 
+if TYPE_CHECKING:
+    from typing import Any, Self
+    from builtins.hints import _GenericAlias
+
 
 def _is_subclass(expected: Any, base: type) -> bool:
     if isinstance(expected, tuple):

@@ -6,6 +6,12 @@ from unittest.loader import TestLoader, defaultTestLoader
 from unittest.runner import TextTestRunner
 from unittest.signals import installHandler
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+    from _natives.builtins import _main_module_name
+    from builtins.imports import _import
+
 _USAGE = "usage: {} [-h] [-v] [-q] [--locals] [-f] [-c] [-b] [-k TESTNAMEPATTERNS] [tests ...]"
 _OPTIONS = """
   tests           test modules, classes and methods
@@ -80,7 +86,7 @@ class TestProgram:
 
     def createTests(self) -> None:
         if self.testNamePatterns:
-            self.testLoader.testNamePatterns = self.testNamePatterns
+            self.testLoader.testNamePatterns = self.testNamePatterns  # type: ignore[assignment]
         if self.testNames is not None:
             self.test = self.testLoader.loadTestsFromNames(self.testNames, self.module)
         elif self.module is not None:

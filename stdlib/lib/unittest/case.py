@@ -2,9 +2,14 @@
 
 import warnings
 from functools import wraps
-from unittest._assertions import DIFF_OMITTED, Assertions
+from unittest._assertions import DIFF_OMITTED, Assertions  # noqa: F401
 from unittest.result import TestResult
 from unittest.util import strclass
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _function
 
 _module_cleanups = []
 

@@ -10,6 +10,12 @@ from unittest.case import FunctionTestCase, SkipTest, TestCase
 from unittest.suite import TestSuite
 from unittest.util import bridged, strclass, three_way_cmp
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any
+    from _natives.builtins import _function, _module, _module_path
+    from builtins.imports import _import
+
 _EXTENSIONS = (".py", ".da")
 
 

@@ -5,6 +5,10 @@ import sys
 import traceback
 from unittest.util import bridged, strclass
 
+if TYPE_CHECKING:
+    from typing import Any
+    from _natives.builtins import _traceback
+
 
 class TestResult:
     # Suites keep here which fixtures are set up.

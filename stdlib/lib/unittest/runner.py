@@ -7,6 +7,9 @@ from unittest.case import _SubTest
 from unittest.result import TestResult
 from unittest.signals import registerResult
 
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class _WritelnDecorator:
     def __init__(self, stream: Any) -> None:
@@ -121,8 +124,8 @@ class TextTestRunner:
         verbosity: int = 1,
         failfast: bool = False,
         buffer: bool = False,
-        resultclass: type | None = None,
-        warnings: str | None = None,
+        resultclass: type[TextTestResult] | None = None,
+        warnings: Any = None,
         *,
         tb_locals: bool = False,
     ) -> None:

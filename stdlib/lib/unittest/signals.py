@@ -3,6 +3,10 @@
 import signal
 from functools import wraps
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
 _results = []
 _replaced = None
 _was_interrupted = False

@@ -4,6 +4,10 @@ import sys
 from unittest.case import SkipTest, TestCase, doModuleCleanups, exc_info
 from unittest.util import strclass
 
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any
+
 
 class BaseTestSuite:
     # Whether a test is dropped once it has run, to free what it holds.
@@ -142,14 +146,14 @@ class _Fixtures:
         result, previous = self._result, getattr(self._result, "_previousTestClass", None)
         if cls is not previous:
             if self._is_active(previous) and not getattr(previous, "_classSetupFailed", False):
-                self._call(previous, "tearDownClass", strclass(previous))
+                self._call(previous, "tearDownClass", strclass(previous))  # type: ignore[arg-type]
             old, new = previous and previous.__module__, cls and cls.__module__
             if old != new:
                 if old in sys.modules and not result._moduleSetUpFailed:
                     self._call(sys.modules[old], "tearDownModule", old)
                 result._moduleSetUpFailed = new in sys.modules and not self._call(sys.modules[new], "setUpModule", new)
             if self._is_active(cls) and hasattr(cls, "setUpClass"):
-                cls._classSetupFailed = not self._call(cls, "setUpClass", strclass(cls))
+                cls._classSetupFailed = not self._call(cls, "setUpClass", strclass(cls))  # type: ignore[arg-type, union-attr]
             result._previousTestClass = cls
         return not (getattr(cls, "_classSetupFailed", False) or getattr(result, "_moduleSetUpFailed", False))
 

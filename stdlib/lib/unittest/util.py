@@ -1,5 +1,9 @@
 """Short descriptions of values, for the messages of failed assertions."""
 
+if TYPE_CHECKING:
+    from typing import Any
+    from builtins.imports import _import
+
 _MAX_LENGTH = 80
 # About the length of a mark such as "[123 chars]", which is all that it saves to leave characters out.
 _MARK = 12

@@ -3,6 +3,11 @@
 from unittest.mock._calls import _Call, _CallList, spell_call
 from unittest.util import safe_repr
 
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+    from _natives.builtins import _function
+
 
 def _first_error(calls: list) -> Exception | None:
     return next((call for call in calls if isinstance(call, Exception)), None)

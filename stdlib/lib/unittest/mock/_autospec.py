@@ -4,6 +4,11 @@ from unittest.mock._helpers import seal
 from unittest.mock._mocks import InvalidSpecError, MagicMock, NonCallableMagicMock, is_mock, is_special
 from unittest.mock._signatures import signature_of
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _function, _method
+
 _MISSPELT_OPTIONS = ("autospect", "auto_spec", "set_spec")
 
 
@@ -45,7 +50,7 @@ def _attribute_maker(parent: MagicMock, spec: Any, name: str, spec_set: bool) ->
     return make
 
 
-def _imitate(spec: Any, spec_set: bool, as_instance: bool, options: dict, skips_first: bool = False) -> MagicMock:
+def _imitate(spec: Any, spec_set: bool, as_instance: bool, options: dict, skips_first: bool = False) -> Any:
     spec = type(spec) if type(spec) in (list, tuple) else spec
     is_class = isinstance(spec, type)
     if not is_class and (hasattr(type(spec), "__set__") or hasattr(type(spec), "__delete__")):
@@ -56,7 +61,7 @@ def _imitate(spec: Any, spec_set: bool, as_instance: bool, options: dict, skips_
     mock._spec_signature, mock._mock_checks_calls = signature_of(spec, as_instance, skips_first), True
     for name in () if spec is None else dir(spec):
         if not is_special(name) and hasattr(spec, name):
-            mock._mock_children[name] = _attribute_maker(mock, spec, name, spec_set)
+            mock._mock_children[name] = _attribute_maker(mock, spec, name, spec_set)  # type: ignore[arg-type]
     if is_class and not as_instance and "return_value" not in options:
         mock.return_value = _imitate(spec, spec_set, True, {})
     mock._mock_return_value = options.pop("return_value", mock._mock_return_value)

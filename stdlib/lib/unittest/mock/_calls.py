@@ -2,6 +2,10 @@
 
 from pprint import pformat
 
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
 
 class _SentinelObject:
     def __init__(self, name: str) -> None:

@@ -4,6 +4,10 @@ import io
 from unittest.mock._calls import DEFAULT
 from unittest.mock._mocks import MagicMock, Mock, NonCallableMock, is_mock
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
 _FILE_ATTRIBUTES = (
     "__enter__ __exit__ __iter__ __next__ buffer close closed detach encoding errors fileno flush getvalue isatty mode "
     "name newlines read read1 readable readinto readline readlines reconfigure seek seekable tell truncate writable "

@@ -4,6 +4,11 @@ from unittest.mock._assertions import CallAssertions
 from unittest.mock._calls import DEFAULT, _Call, _CallList, join_path
 from unittest.mock._signatures import signature_of
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any, Self
+    from builtins.imports import _import
+
 
 def _specials(names: str) -> frozenset:
     return frozenset([f"__{name}__" for name in names.split()])

@@ -5,6 +5,12 @@ from unittest.mock._autospec import check_spelling, create_autospec, is_callable
 from unittest.mock._calls import DEFAULT
 from unittest.mock._mocks import InvalidSpecError, MagicMock, NonCallableMagicMock, NonCallableMock, is_mock
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Self
+    from _natives.builtins import _find_module, _main_module_name, _module
+    from builtins.imports import _import
+
 _COMPILED_BUILTINS = ("all", "any", "eval", "globals", "len", "locals", "max", "min", "sum", "super")
 _started = []
 

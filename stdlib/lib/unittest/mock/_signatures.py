@@ -1,5 +1,10 @@
 """Checking the arguments of a call against the parameters of what a mock stands for."""
 
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from _natives.builtins import _function, _method
+
 _VARARGS, _VARKEYWORDS = 4, 8
 
 
@@ -41,7 +46,7 @@ def signature_of(spec: Any, as_instance: bool = False, skips_first: bool = False
     if isinstance(spec, (classmethod, staticmethod)):
         spec, skips_first = spec.__func__, isinstance(spec, classmethod)
     elif isinstance(spec, type) and not as_instance:
-        spec, skips_first = spec.__init__, True
+        spec, skips_first = spec.__init__, True  # type: ignore[misc]
     elif isinstance(spec, type):
         spec, skips_first = next((it.__dict__["__call__"] for it in spec.__mro__ if "__call__" in it.__dict__), 0), True
     elif not isinstance(spec, (_function, _method)):

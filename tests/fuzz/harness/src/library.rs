@@ -46,13 +46,15 @@ static NATIVES: LazyLock<Vec<NativeSpec>> =
     LazyLock::new(|| davm_stdlib::natives().into_iter().flatten().chain(HARNESS_NATIVES).map(confined).collect());
 
 static BUILTINS: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let text: String = repository::texts("stdlib/lib/builtins", "py").into_iter().map(|(_, text)| text).collect();
+    let files = repository::texts("stdlib/lib/builtins", "py");
+    let text: String = files.iter().map(|(_, text)| davm_frontend::without_type_checking(text)).collect();
     davm_frontend::compile_builtins(&text).unwrap_or_else(|error| panic!("{error}"))
 });
 
 fn library(has_module_bodies: bool) -> Library {
     let modules = ["py", "da"].into_iter().flat_map(|extension| repository::texts("stdlib/lib", extension));
     let modules = modules.filter(|(path, _)| !path.starts_with("builtins/"));
+    let modules = modules.map(|(path, text)| (path, davm_frontend::without_type_checking(&text)));
     let sources = modules.map(|(path, text)| (&*path.leak(), if has_module_bodies { text.leak() } else { "" }));
     let natives = NATIVES.iter().map(NativeSpec::path).map(|(owner, name)| (owner, name.into()));
     let types = Type::builtin_names().map(|(_, name)| name).chain(["NotImplemented".into()]);

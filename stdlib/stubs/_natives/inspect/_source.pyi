@@ -1,0 +1,5 @@
+# Generated from the natives' declarations by `DAVM_BLESS=1 cargo test --test stubs`. Do not edit.
+# mypy: disable-error-code="misc, override"
+from typing import Any
+
+def _absolute_path(path: Any) -> Any: ...

@@ -1,0 +1,6 @@
+# Generated from the natives' declarations by `DAVM_BLESS=1 cargo test --test stubs`. Do not edit.
+# mypy: disable-error-code="misc, override"
+from typing import Any
+
+def _encode(encoder: Any, value: Any, indent: Any) -> Any: ...
+def _quote(text: Any, ensure_ascii: Any) -> Any: ...

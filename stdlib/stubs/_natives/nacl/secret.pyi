@@ -1,0 +1,6 @@
+# Generated from the natives' declarations by `DAVM_BLESS=1 cargo test --test stubs`. Do not edit.
+# mypy: disable-error-code="misc, override"
+from typing import Any
+
+def _open(key: Any, nonce: Any, ciphertext: Any) -> Any: ...
+def _seal(key: Any, nonce: Any, message: Any) -> Any: ...
