@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from _natives.builtins import _call_steps, _format_value, _merge_keywords, _unpack_star, _update
     from builtins.introspection import _Frame
 
-# The named ones, how many of them go only by position and how many can, the names after `*` and `**`, and the defaults.
+# Parameters: their names, the positional-only count, the positional count, the names after `*` and `**`, the defaults.
 Parameters = tuple
 
 
@@ -220,7 +220,7 @@ def eval(source: object, globals: object = None, locals: object = None, /) -> ob
 
 
 def evaluate_annotations(texts: dict, module: object) -> dict:
-    """An annotation that the module's variables do not explain stays text."""
+    """An annotation that fails to evaluate in the module's scope stays text."""
     annotations = dict(texts)
     for name, text in texts.items():
         try:

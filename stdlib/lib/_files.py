@@ -1,6 +1,6 @@
 """`open`, its file objects, and `input`.
 
-The handle of a file does not travel. A copy of the object in another process opens the same path again when it is
+A file's handle cannot be copied. A copy of the object in another process opens the same path again when it is
 first used: it reads on from where the original was, and writes at the end.
 """
 
@@ -36,7 +36,7 @@ def _path_of(file: object) -> str | bytes:
 
 
 class FileIO(RawIOBase):
-    """The handle reads ahead, and holds back what is written if a layer above says that it will be closed."""
+    """The handle buffers reads. It buffers writes too, if a stream on top of it promises to close it."""
 
     _handle, _is_closed, _is_managed, _closes = None, True, False, True
     # The one that the file was opened by, if any.

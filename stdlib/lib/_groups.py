@@ -88,7 +88,7 @@ def _leaves(exception: BaseException) -> list:
 
 
 class Sorting:
-    """The way of one exception through the `except*` clauses of a statement."""
+    """The state of matching one exception against the `except*` clauses of a statement."""
 
     def __init__(self, exception: BaseException) -> None:
         self.original = self.rest = exception
@@ -109,7 +109,7 @@ class Sorting:
         return self.part
 
     def note(self, exception: BaseException) -> None:
-        """Takes what a clause raised."""
+        """Records an exception that a clause raised."""
         is_again = exception is self.part and isinstance(self.original, BaseExceptionGroup)
         (self.reraised if is_again else self.raised).append(exception)
 

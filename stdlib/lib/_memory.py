@@ -36,7 +36,7 @@ def _field(name: str) -> property:
 
 @_sealed
 class memoryview:
-    """Only the first dimension can be sliced, so only it can have gaps. A view that is released has no storage."""
+    """Only the first dimension can be sliced, so only it can have a step. A view that is released has no storage."""
 
     __module__ = "builtins"
     __slots__ = ("_obj", "_storage", "_start", "_readonly", "_format", "_itemsize", "_shape", "_strides", "_hash")
@@ -88,7 +88,7 @@ class memoryview:
         return _view(self.obj, self._storage, start, self._readonly, self._format, self._itemsize, shape, strides)
 
     def _lend_memory(self) -> tuple:
-        """A view with gaps lends a copy."""
+        """A view that is not contiguous gives a copy."""
         size, layout = self.nbytes, (self._format, self._itemsize, self._shape)
         if self.c_contiguous:
             return (self._storage, self._start, self._start + size, self._readonly, *layout)

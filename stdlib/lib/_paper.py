@@ -10,7 +10,9 @@ if TYPE_CHECKING:
         _needs_arguments, _phase, _post, _ProcessId, _record_sent, _self_id, _set_phase, _storage, _take_or_wait,
         _take_reply, _ProcessId as ProcessId,
     )  # fmt: skip
-    from builtins.process import _CREATED, _end_by, _LOG_WARNING, _on_start, _REPLY, _REQUEST, _SET_UP, _STARTED
+    from builtins.process import (
+        _CREATED, _end_with_exception, _LOG_WARNING, _on_start, _REPLY, _REQUEST, _SET_UP, _STARTED,
+    )  # fmt: skip
     from builtins.process_api import _da_new, _da_setup, _da_start, _ids_of, _process
 
 sequence = list

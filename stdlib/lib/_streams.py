@@ -167,7 +167,7 @@ class _Layer:
         return inner
 
     def _will_be_closed(self) -> None:
-        """Lets a file underneath hold back what is written."""
+        """Lets the underlying file buffer its writes."""
         if hasattr(type(self._inner), "_will_be_closed"):
             self._inner._will_be_closed()
 

@@ -36,7 +36,7 @@ def get_cache_token() -> int:
 
 
 def _required(*args: Any) -> None:
-    """The library's abstract method. Having no attribute to mark it, it need not be copied into each process."""
+    """The library's `abstractmethod`. It sets no attribute, so the function can be shared between processes."""
     raise NotImplementedError
 
 

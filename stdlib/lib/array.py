@@ -167,7 +167,7 @@ class array:
         return self
 
     def __mul__(self, count: int) -> "array":
-        # An object such as an array of NumPy gets its turn.
+        # Let the other operand, such as a NumPy array, try its reflected method.
         if type(count).__module__ != "builtins" and not hasattr(type(count), "__index__"):
             return NotImplemented
         return self._like(self._data * _index(count))

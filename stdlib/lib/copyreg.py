@@ -67,7 +67,7 @@ def _reconstructor(cls: type, base: Any, state: Any) -> Any:
 
 
 def _reduce(obj: Any) -> tuple | str:
-    """`(function, args, state, items, pairs)` or a start of that, as `__reduce__` gives."""
+    """`(function, args, state, items, pairs)` or a prefix of that, as `__reduce__` gives."""
     cls = type(obj)
     if cls in dispatch_table:
         return dispatch_table[cls](obj)

@@ -177,7 +177,7 @@ def _derived_order(known: str, wanted: str) -> Callable:
         result = getattr(type(self), known)(self, other)
         if result is NotImplemented:
             return result
-        # "__lt__" and the like spell their direction and whether they are strict.
+        # The letters of a name such as "__lt__" give the direction, and whether it is strict.
         same_direction, same_strictness = known[2] == wanted[2], known[3] == wanted[3]
         result = result if same_direction else not result
         if not same_direction and not same_strictness:
@@ -317,7 +317,7 @@ def _distance(cls: type, base: type) -> float:
     order = cls.__mro__
     if base in order:
         return order.index(base)
-    # It follows the abstract bases that the class which brings it in has named.
+    # A virtual base goes after the explicit abstract bases of the class that introduces it.
     bringer = [ancestor for ancestor in order if issubclass(ancestor, base)][-1]
     named = [it for it in bringer.__bases__ if hasattr(it, "__abstractmethods__")]
     return max(map(order.index, [bringer, *named])) + 0.5

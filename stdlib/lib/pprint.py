@@ -35,7 +35,7 @@ def _builtin_shape(obj: Any) -> tuple:
 
 
 def _collection_name(obj: Any) -> str | None:
-    """The class of `collections` whose `repr` the object has. Going by name spares importing that module."""
+    """The class of `collections` whose `repr` the object has. Comparing names avoids importing it."""
     owner = next(cls for cls in type(obj).__mro__ if "__repr__" in cls.__dict__)
     if owner.__name__ == "_Wrapper" and owner.__module__ == "collections._wrappers":
         return "UserList"

@@ -78,7 +78,7 @@ def _restart(generator: "Random", key: int | tuple, drawn: int, next_gaussian: f
 
 
 class Random:
-    # See the native half of this module for what a state can be.
+    # `stdlib/src/builtins/random.rs` says what a state can be.
     _state = None
     _below = staticmethod(_below)
     VERSION = 3
@@ -219,7 +219,7 @@ class Random:
         return chosen
 
     def choices(self, population: object, weights: object = None, *, cum_weights: object = None, k: int = 1) -> list:
-        # Asking for the room first makes an absurd `k` fail at once.
+        # Allocating the list first makes a huge `k` fail at once.
         size, places = len(population), [None] * k
         if weights is None and cum_weights is None:
             return [population[int(self.random() * size)] for _ in places]

@@ -31,7 +31,7 @@ NSIG = 65
 ITIMER_REAL, ITIMER_VIRTUAL, ITIMER_PROF = range(3)
 
 _POLL_SECONDS = 0.02
-# The first five report faults, and would come again for ever; the runtime uses the last.
+# The first five report faults, and would recur after the handler; the runtime uses the last.
 _RESERVED = (SIGILL, SIGTRAP, SIGBUS, SIGFPE, SIGSEGV, SIGURG)
 
 _handlers = None
@@ -201,7 +201,7 @@ def _announce(number: int) -> None:
         if (descriptor := _storage().get("wakeup descriptor", -1)) >= 0:
             _import("os").write(descriptor, bytes([number]))
     except BlockingIOError:
-        # The reader has yet to take the earlier ones, and so will wake.
+        # The descriptor is full of unread bytes, so its reader will wake anyway.
         pass
 
 

@@ -70,7 +70,7 @@ def _quotient(numerator: int, denominator: int, data: list) -> float:
         return numerator / denominator if numerator % denominator else kind(numerator // denominator)
     if issubclass(kind, float):
         return kind(numerator / denominator)
-    # The class of a bridged number only stands in for the real one, so this asks one of the data to make the result.
+    # The class of a bridged number is only a proxy, so one of the data points constructs the result.
     example, divisor = next(number for number in data if type(number) is kind), math.gcd(numerator, denominator)
     return example.from_float(numerator // divisor) / (denominator // divisor)
 
@@ -179,7 +179,7 @@ def quantiles(data: Iterable, *, n: int = 4, method: str = "exclusive") -> list:
 
 
 def _root(numerator: int, denominator: int) -> float:
-    """The square root of a fraction. The spare bits and the odd last one make its one rounding right."""
+    """The square root of a fraction. Guard bits and rounding to odd make it correctly rounded."""
     shift = max(0, 60 - (numerator.bit_length() - denominator.bit_length()) // 2)
     numerator <<= 2 * shift
     root = math.isqrt(numerator // denominator)

@@ -209,7 +209,7 @@ def getswitchinterval() -> float:
 
 
 def setswitchinterval(interval: float) -> None:
-    """Only notes the value: threads take turns by fuel, and not by the clock."""
+    """Only stores the value: threads switch when their fuel is spent, and not by the clock."""
     global _switch_interval
     if interval <= 0:
         raise ValueError("switch interval must be strictly positive")

@@ -56,7 +56,7 @@ class _Helper(Peer):
         return super().ask(*question)
 
     def pass_on_changes(self) -> None:
-        """The helper follows the process's folder, umask and environment, and what it adds to `sys.path`."""
+        """Sends the helper any change of the process's folder, umask, environment or `sys.path`."""
         place, environment, added = _folder_and_mask(), _variable("os", "environ"), (_variable("sys", "path") or [])[:]
         if (place, environment, added) == (self.place, self.environment, self.import_path):
             return
@@ -150,7 +150,7 @@ def _refuse_as_base(proxy: Proxy, bases: tuple) -> "NoReturn":
 Proxy._bridge_peer, Proxy.__reduce__, Proxy.__mro_entries__ = _helper, _reduce, _refuse_as_base
 Proxy._lend_memory = _lend_memory
 
-# A function goes to another node by the name of a variable that holds it, and the classes of proxies hold these.
+# Proxy classes hold these functions, and a function is sent to another node as the name of a module variable.
 for _special, _method in _METHODS:
     setattr(_import("_bridge.wire"), "_forward" + _special, _method)
 

@@ -26,7 +26,7 @@ _SPECIALS = (
     *[f"__{name}__" for name in _OTHERS.split()],
 )
 
-# The stand-ins for the other side's classes, by their descriptions.
+# The proxy classes for the other side's classes, by their descriptions.
 _classes = {}
 
 
@@ -79,7 +79,7 @@ def _proxy_class(module: str, name: str, specials: str) -> type:
 
 
 class ForeignError(Exception):
-    """Comes first among the bases of each stand-in for an exception class."""
+    """Comes first among the bases of each proxy for an exception class."""
 
     _bridge_proxy = _bridge_text = None
 

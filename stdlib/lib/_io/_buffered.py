@@ -99,7 +99,7 @@ class _Reading:
         return None if count is None else bytes(data[:count])
 
     def _fill(self, size: int) -> bytes | None:
-        """Reads ahead, once all that was has been taken."""
+        """Refills the read buffer, once it is empty."""
         data = self._read_raw(size)
         self._ahead, self._at = data or b"", 0
         return data
@@ -163,7 +163,7 @@ class _Writing:
         self._check_open()
         data = _buffer_bytes(buffer)
         self._give_back()
-        # Nothing flushes a buffer that is dropped, so the streams that have one of their own are given the data.
+        # A dropped buffer is never flushed, so write through to a stream that buffers by itself.
         if type(self._inner) in (FileIO, sys._Stream):
             return self._inner.write(data)
         try:
@@ -181,7 +181,7 @@ class _Writing:
         return len(data)
 
     def _keep_what_fits(self, count: int) -> int:
-        """The raw stream takes nothing more for now. `count` bytes have just been given."""
+        """For when a write to the raw stream would block. The caller has just added `count` bytes."""
         excess = len(self._held) - self._size
         if excess > 0:
             del self._held[self._size :]

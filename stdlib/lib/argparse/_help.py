@@ -19,7 +19,7 @@ def _lines_of(parts: list[str], width: int) -> list[str]:
 
 
 def _squeezed(text: str) -> str:
-    """One space for each run of white space, which a non-breaking space is not."""
+    """Replaces each run of white space by one space. Non-breaking spaces stay."""
     words = text.translate(dict.fromkeys(b"\t\n\r\v\f", " ")).split(" ")
     return " ".join([word for word in words if word])
 

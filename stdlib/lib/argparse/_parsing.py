@@ -50,7 +50,7 @@ class Parse:
         return None if is_number or " " in word else (None, word, None)
 
     def run(self) -> list[str]:
-        """Gives the words that nothing took."""
+        """Gives the unrecognised words."""
         while self.at < len(self.words):
             if self.at in self.options:
                 self.take_option()
@@ -95,7 +95,7 @@ class Parse:
         return rest
 
     def take_positionals(self) -> None:
-        """Serves as many as the words before the next option can, the earlier ones greedily."""
+        """Fills as many positionals as it can from the words before the next option, the earlier ones greedily."""
         available, served = self.plain_words_ahead(), list(self.positionals)
         while sum(map(_least, served)) > available:
             served.pop()
@@ -106,7 +106,7 @@ class Parse:
             else:
                 spare = self.plain_words_ahead() - sum(map(_least, served[index + 1 :]))
                 self.apply(action, self.take(_most(action, max(spare, 0))), None)
-                # A `--` right after its words is spent, and so is no part of a remainder.
+                # A `--` right after its words is consumed, and so is no part of a remainder.
                 self.separator = None if self.separator == self.at else self.separator
 
     def take_option(self) -> None:

@@ -19,7 +19,7 @@ for _class, _name in (
     (AttributeError, "name"), (NameError, "name"), (SyntaxError, "print_file_and_line"),
 ):  # fmt: skip
     _set_class_attribute(_class, _name, None)
-# A frozen container is full as soon as it exists.
+# `__new__` fills a frozen container, so `__init__` does nothing.
 _set_class_attribute(_frozenlist, "__init__", object.__init__)
 _set_class_attribute(_frozendict, "__init__", object.__init__)
 
@@ -48,7 +48,7 @@ def _derived_metaclass(metaclass: type, bases: tuple) -> type:
 
 
 def _resolve_bases(written: tuple) -> tuple:
-    """Gives `written` itself if it holds no stand-in for classes."""
+    """Applies `__mro_entries__`. Gives `written` itself if no base has that."""
     bases, is_changed = (), False
     for base in written:
         if isinstance(base, type) or not hasattr(base, "__mro_entries__"):

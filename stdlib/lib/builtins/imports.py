@@ -30,7 +30,7 @@ def _boot() -> int:
 
 
 def _import(name: str) -> "ModuleType":
-    # `sys.modules` is made when the program first reads it, and from then on has the last word.
+    # `sys.modules` is made when the program first reads it, and from then on takes precedence.
     module, table = _find_module(name), _own_attribute(_sys, "modules", None)
     if table is not None and name in table:
         if table[name] is None:

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
         _spawn, _storage, _take_or_wait, _ProcessId as ProcessId,
     )  # fmt: skip
     from builtins.process import (
-        _ask, _ask_all, _DOWN, _LOG_DEBUG, _LOG_ERROR, _LOG_INFO, _LOG_USER_ERROR, _LOG_WARNING, _NOTICE, _START_ALONE,
-        _start_together, _WATCH,
+        _DOWN, _LOG_DEBUG, _LOG_ERROR, _LOG_INFO, _LOG_USER_ERROR, _LOG_WARNING, _NOTICE, _request, _request_all,
+        _START_ALONE, _start_together, _WATCH,
     )  # fmt: skip
 
 _RESOLVE_RETRY_SECONDS = 0.01
@@ -54,7 +54,7 @@ def _new_group(args: "tuple | None", at: object, description: list) -> "set[Proc
         else:
             children += made
     children = [child for child in children if args is None or _request(child, args)]
-    # The order of a set of ids is unspecified, so the simulator tries others: an id's hash follows from the seed.
+    # The order of a set of ids is unspecified, so the simulator varies it: an id's hash depends on the seed.
     return set(sorted(children, key=hash) if _in_simulation() else children)
 
 

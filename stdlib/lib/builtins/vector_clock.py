@@ -1,3 +1,5 @@
+# What `logical_clock()` gives under a vector clock.
+
 if TYPE_CHECKING:
     from _natives.builtins import _frozendict, _ProcessId as ProcessId
 

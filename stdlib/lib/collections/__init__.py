@@ -97,7 +97,7 @@ def namedtuple(
     defaults: Iterable | None = None,
     module: str | None = None,
 ) -> type:
-    """A tuple class with named fields. It defines no operator, so queries treat its instances as any tuple."""
+    """A tuple class with named fields. It defines no operator, so queries treat instances as plain tuples."""
     fields = _field_names(typename, field_names, rename)
     defaults = () if defaults is None else tuple(defaults)
     if len(defaults) > len(fields):

@@ -21,7 +21,7 @@ class _Absent:
 
 
 class _Interface(metaclass=ABCMeta):
-    """A class that lists `_methods` counts every class that has them among its subclasses."""
+    """Structural subtyping: any class that has all of `_methods` counts as a subclass."""
 
     __class_getitem__ = classmethod(_GenericAlias)
 
@@ -46,7 +46,7 @@ def _is_parameter_list(hint: Any) -> bool:
 
 
 class _CallableGenericAlias(_GenericAlias):
-    """Its `__args__` are the parameters side by side with the result."""
+    """Its `__args__` are the parameter types and then the result type, in one flat tuple."""
 
     def __new__(cls, origin: type, args: tuple) -> Self:
         if not isinstance(args, tuple) or len(args) != 2:

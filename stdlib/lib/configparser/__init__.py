@@ -49,7 +49,7 @@ class RawConfigParser(MutableMapping):
         self._delimiters, self._comment_prefixes = tuple(delimiters), tuple(comment_prefixes or ())
         self._inline_comment_prefixes, self.default_section = tuple(inline_comment_prefixes or ()), default_section
         if interpolation is _UNSET:
-            # It is a class here, which no process needs a copy of, and an instance in a program's subclass.
+            # Here it is a class, so that processes can share it. A program's subclass gives an instance.
             usual = self._DEFAULT_INTERPOLATION
             interpolation = usual() if isinstance(usual, type) else usual
         self._interpolation = Interpolation() if interpolation is None else interpolation

@@ -1,4 +1,4 @@
-"""The errors. The `args` of each are those that make it again."""
+"""The errors. The `args` of each are its constructor's arguments."""
 
 from _warn import warn
 

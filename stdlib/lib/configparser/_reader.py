@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 class Reader:
-    """Reads one file into a parser. `lines` holds those of each value, until the end shows that it has no more."""
+    """Reads one file into a parser. `lines` collects the lines of each value, which are joined at the end."""
 
     def __init__(self, parser: Any, source: str) -> None:
         self.parser, self.source, self.seen, self.lines, self.error = parser, source, set(), {}, None

@@ -141,7 +141,7 @@ def _restore_state(self: Any, state: list) -> None:
 
 
 def _with_slots(cls: type, weakref_slot: bool) -> type:
-    """A twin of the class, as slots cannot be added to one that exists."""
+    """A copy of the class with slots, which cannot be added to an existing class."""
     if "__slots__" in cls.__dict__:
         raise TypeError(f"{cls.__name__} already specifies __slots__")
     for base in cls.__mro__[1:]:

@@ -221,7 +221,7 @@ class _TimeOfDay(_Formatted):
         return ("naive " + noun, self._local_total()) if offset is None else (noun, self._local_total() - offset._total)
 
     def _keys(self, other: _Ordered) -> tuple:
-        """Two that share a zone compare as their clocks read."""
+        """Two values in the same zone compare by local time."""
         if isinstance(other, _TimeOfDay) and self._zone is other._zone:
             return ("", self._local_total()), ("", other._local_total())
         return self._key(), other._key()

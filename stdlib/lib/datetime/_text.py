@@ -57,7 +57,7 @@ def _clock_and_zone(text: str) -> tuple:
 
 
 def _date_length(text: str) -> int:
-    """Any character can follow the date, so after a week's number it takes some guessing whether a weekday does."""
+    """Any character can follow the date, so whether a weekday follows a week's number must be guessed."""
     if text[4:5] == "-":
         has_weekday = text[8:9] == "-" and not text[10:11].isdigit()
         return 8 if text[5:6] == "W" and not has_weekday else 10

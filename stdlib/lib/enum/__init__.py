@@ -80,7 +80,7 @@ def unique(enumeration: type) -> type:
 def _check_continuous(enumeration: type) -> None:
     is_flag = issubclass(enumeration, Flag)
     taken = {it._value_.bit_length() - 1 if is_flag else it._value_ for it in enumeration}
-    # The message is cut short, so more would not show.
+    # The message is truncated, so further values would not appear in it.
     span = range(min(taken), max(taken))[: len(taken) + 256] if len(taken) > 1 else ()
     if missing := ", ".join([str(1 << number if is_flag else number) for number in span if number not in taken]):
         raise ValueError(

@@ -114,7 +114,7 @@ def add_member(cls: type, name: str, value: Any, shadowed: Any) -> None:
 
 
 class Enrolment:
-    """Stands in the class body and makes the members, so that they exist when `__init_subclass__` is called."""
+    """Its `__set_name__` makes the members, so that they exist when `__init_subclass__` is called."""
 
     def __init__(self, values: dict) -> None:
         self.values = values

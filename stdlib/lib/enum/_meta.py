@@ -28,7 +28,7 @@ def _parent_enum(bases: tuple) -> type:
 
 
 def _data_type_in(base: type) -> type:
-    """The class that `base` makes values of: the first that is not an enum, if it or an ancestor constructs them."""
+    """The data type that `base` mixes in: its first class that is no enum, if that or an ancestor constructs."""
     first = None
     for ancestor in base.__mro__[:-1]:
         if isinstance(ancestor, EnumType):

@@ -87,7 +87,7 @@ def isgeneratorfunction(obj: Any) -> bool:
 
 
 def iscoroutine(object: Any) -> bool:
-    """Nothing is, since davm has no `async`."""
+    """Always false, since davm has no `async`."""
     return False
 
 

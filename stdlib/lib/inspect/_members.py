@@ -19,7 +19,7 @@ def getmro(cls: type) -> tuple:
 
 
 def _declared(cls: type, name: str) -> tuple:
-    """The first class along the order that has the attribute, and its value. None of the program's code runs."""
+    """The first class in the MRO that has the attribute, and its value. None of the program's code runs."""
     for base in type.__dict__["__mro__"].__get__(cls):
         if (value := _own_attribute(base, name, _Absent)) is not _Absent:
             return base, value

@@ -241,7 +241,7 @@ def __getattr__(name: str) -> dict:
 
 
 def _acquireLock() -> None:
-    """There is nothing to guard, because threads do not switch inside the library."""
+    """No lock is needed, because threads do not switch inside the library."""
 
 
 _releaseLock = _acquireLock

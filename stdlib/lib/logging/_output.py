@@ -40,7 +40,7 @@ class Filterer:
 
 class _NoLock:
     def acquire(self, *ignored: object) -> None:
-        """There is nothing to guard."""
+        """No lock is needed."""
 
     release = __enter__ = __exit__ = acquire
 
@@ -96,7 +96,7 @@ class Handler(Filterer):
         raise NotImplementedError("emit must be implemented by Handler subclasses")
 
     def flush(self) -> None:
-        """For a handler that holds something back."""
+        """A handler that buffers overrides this."""
 
     acquire = release = createLock = flush
 

@@ -75,7 +75,7 @@ class DictConfigurator(BaseConfigurator):
         if self._is_incremental:
             self._each("handler", self._adjust_handler)
         else:
-            # What is made takes the place of its description, where `cfg://` and other descriptions then find it.
+            # Each object replaces its entry in the configuration, where `cfg://` and other entries then find it.
             self._each("formatter", lambda name, description: self.configure_formatter(description))
             self._each("filter", lambda name, description: self.configure_custom(description, logging.Filter))
             self._each("handler", self._make_handler)
@@ -150,7 +150,7 @@ class DictConfigurator(BaseConfigurator):
     def _disable_existing_loggers(self) -> None:
         named = self.config.get("loggers", {})
         for name, logger in logging.Logger.manager.loggerDict.items():
-            # In pyDistAlgo `output` would fall silent too, which no program means.
+            # In pyDistAlgo this would disable `output` too, which no program intends.
             if name in named or any(map(logging._is_distalgo_module, (name, name.rpartition(".")[0]))):
                 continue
             if any(name.startswith(other + ".") for other in named):

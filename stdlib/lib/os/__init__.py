@@ -253,7 +253,7 @@ def get_terminal_size(fd: int = 1) -> terminal_size:
 
 
 def sched_yield() -> None:
-    """The runtime shares the processor out by itself."""
+    """Does nothing: the runtime schedules processes preemptively."""
 
 
 def fsencode(filename: object) -> bytes:
@@ -324,7 +324,7 @@ fdatasync = fsync
 
 
 def system(command: str) -> int:
-    """Lets the process's other threads run meanwhile, since drivers start each node from a thread of its own."""
+    """Lets the process's other threads run meanwhile, since launch scripts start each node from a thread."""
     shell, threading = _start_shell(command), _find_module("threading")
     is_alone = threading is None or threading.active_count() == 1
     while (status := _shell_status(shell, is_alone)) is None:

@@ -58,7 +58,7 @@ class DirEntry:
 
 @_lawful
 class Stream:
-    """Items that have been read ahead, which leaves nothing to close."""
+    """An iterator over entries that are already read, so there is nothing to close."""
 
     def __init__(self, items: list) -> None:
         self._items = items[::-1]

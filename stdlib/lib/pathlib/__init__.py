@@ -118,7 +118,7 @@ class Path(PurePath):
             return file.read()
 
     def write_bytes(self, data: bytes) -> int:
-        # Opening empties the file, so whatever can be refused is refused first.
+        # Opening truncates the file, so check the arguments first.
         data = _buffer_bytes(data)
         with self.open("wb") as file:
             return file.write(data)

@@ -43,7 +43,7 @@ class PurePath:
         self.root, self._names = os.path._root(text), tuple(os.path._names(text))
 
     def _fold(self, parts: tuple) -> tuple:
-        """What is compared of the parts."""
+        """The parts as they are compared."""
         return parts
 
     def _with(self, *segments: object) -> Self:

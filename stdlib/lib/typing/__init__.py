@@ -48,7 +48,7 @@ def _make(name: str) -> object:
     typing, body = _import("typing"), {"__module__": "typing", "__qualname__": name, "__slots__": ()}
     for known, module, class_name, arity in _ALIASES:
         if known == name:
-            # A module that the program lacks has made no instances, so any class can stand for its own.
+            # If the module is not linked, its class has no instances, so a placeholder class will do.
             origin = _find_module(module) and getattr(_import(module), class_name, None)
             return _SpecialGenericAlias(origin or type(class_name, (), {"__module__": module}), name, arity)
     for arity, names in enumerate(_ABSTRACT_ARITIES):

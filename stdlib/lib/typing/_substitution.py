@@ -80,7 +80,7 @@ def match_up(generic: object, variables: tuple, args: tuple) -> tuple:
 
 
 def _replaced(args: tuple, given: dict, flattens: bool) -> tuple:
-    """`flattens` is for a callable, which keeps its parameters side by side with its result."""
+    """`flattens` is for a callable, whose `__args__` hold its parameters and result in one tuple."""
     result = []
     for arg in args:
         if isinstance(arg, tuple):

@@ -87,7 +87,7 @@ class _Call(tuple):
         theirs, parents = _parts(other), [getattr(it, "_mock_parent", None) for it in (self, other)]
         if theirs is None or all(parents) and parents[0] != parents[1]:
             return False
-        # The other is on the left, so that its `ANY` has the first word.
+        # The other is on the left, so that the `__eq__` of its `ANY` is tried first.
         return (len(self) == 2 or not self[0] or self[0] == theirs[0]) and theirs[1:] == (self.args, self.kwargs)
 
     def __ne__(self, other: Any) -> bool:
@@ -125,7 +125,7 @@ call = _Call(is_whole=False)
 
 class _CallList(list):
     def __contains__(self, value: Any) -> bool:
-        """A list is found if it is a run of this one."""
+        """A list is found if it is a contiguous sublist of this one."""
         if not isinstance(value, list):
             return list.__contains__(self, value)
         return any(self[at : at + len(value)] == list(value) for at in range(len(self) - len(value) + 1))

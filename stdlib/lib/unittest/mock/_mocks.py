@@ -40,7 +40,7 @@ class InvalidSpecError(Exception):
 
 
 class _Deleted:
-    """Stands among the children for an attribute that was deleted."""
+    """Marks a deleted attribute in `_mock_children`."""
 
 
 def is_special(name: str) -> bool:

@@ -30,7 +30,7 @@ def _resolve(path: str) -> Any:
 
 
 def _home_of_builtin(name: str) -> Any:
-    """Compiled code reads a builtin from there, and not through its own module."""
+    """The module that defines a builtin. Compiled code reads it from there, and not through its own module."""
     if name in _COMPILED_BUILTINS:
         raise NotImplementedError(f"davm compiles calls of {name}(), so it cannot be patched")
     home = _find_module("_files" if name in ("open", "input") else "builtins")
