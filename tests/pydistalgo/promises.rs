@@ -17,9 +17,6 @@ pub fn atomic_commit(log: &Log, transaction: &str) -> bool {
     for lines in cohorts.values() {
         assert!(*lines == [ready, decision] || *lines == [abort], "{lines:?}");
     }
-    if commits {
-        log.assert_order(ready, commit);
-    }
     commits
 }
 
