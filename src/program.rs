@@ -92,8 +92,7 @@ fn compile_found(mut found: Found, incremental: Incremental) -> Result<Compiled,
         .map(|(owner, name)| (owner, name.into()));
     let types = davm_vm::Type::builtin_names().map(|(_, name)| name).chain(["NotImplemented".into()]);
     let natives = natives.chain(types.map(|name| ("builtins", name))).collect();
-    let library =
-        Library { builtins: BUILTINS, sources: library_sources(), natives, lazy_builtins: davm_stdlib::LAZY_BUILTINS };
+    let library = Library { builtins: BUILTINS, sources: library_sources(), natives };
     let incremental = match incremental {
         Incremental::On => davm_frontend::Incremental::On,
         Incremental::Off => davm_frontend::Incremental::Off,

@@ -3,6 +3,7 @@
 use crate::program::{self, Entry, Incremental, Loaded, USAGE_ERROR, fail};
 use crate::run::{choice, level, open_trace, setting, size, vm_settings};
 use clap::Args;
+use davm_bytecode::library::module;
 use davm_runtime::LEVEL_NAMES;
 use davm_sim::{FaultList, Faults, Interval, Options};
 use davm_vm::{Image, JitMode};
@@ -180,7 +181,7 @@ fn command_without_seeds(program_words: usize) -> [String; 2] {
 
 /// Compiles the source again, because only the compiler knows the names of bridged modules and a `.dab` file skips it.
 fn warn_of_bridged_modules(image: &Image) -> Result<(), i32> {
-    if image.module("_bridge").is_some() {
+    if image.module(module::BRIDGE).is_some() {
         let names = program::compile(Path::new(&image.settings.argv[0]))?.foreign_modules.join(", ");
         eprintln!("warning: these modules run in Python through the bridge, outside the simulator's control: {names}");
     }

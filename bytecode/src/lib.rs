@@ -7,6 +7,7 @@ pub mod container;
 mod disasm;
 mod index;
 mod instruction;
+pub mod library;
 mod operand;
 mod policy;
 mod program;

@@ -43,8 +43,6 @@ pub struct Library {
     pub sources: &'static [(&'static str, &'static str)],
     /// The module and name of everything that is defined in Rust.
     pub natives: Vec<(&'static str, String)>,
-    /// Builtins that are variables of another module.
-    pub lazy_builtins: &'static [(&'static str, &'static str)],
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]

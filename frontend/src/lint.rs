@@ -3,6 +3,7 @@
 use crate::Diagnostic;
 use crate::tree::{ClassId, Expr, Kind, Pattern, Span};
 use crate::unit::Unit;
+use davm_bytecode::library::helper;
 use davm_bytecode::{Const, Constant, History};
 
 type Warnings = Vec<(Span, String)>;
@@ -35,7 +36,7 @@ pub fn sent_messages<'a>(unit: &Unit<'a>) -> (Vec<(Expr<'a>, Option<ClassId>)>, 
             }
             Kind::CallMethod(name, &[_, message, ..]) if name == send => is_hidden |= !is_passed_on(message),
             Kind::Attr(_, name) if name == send => is_hidden |= !function.name.ends_with(".send"),
-            _ => is_hidden |= unit.builtin_name(node).is_some_and(|name| name == "_da_send"),
+            _ => is_hidden |= unit.builtin_name(node).is_some_and(|name| name == helper::DA_SEND),
         });
     }
     (messages, is_hidden)

@@ -3,6 +3,7 @@
 use crate::tree::{ClassId, Collection, EntryPattern, Expr, Kind, Node, Place, Span, VarId};
 use crate::{Diagnostic, Library};
 use bumpalo::Bump;
+use davm_bytecode::library::purity::{self, Property};
 use davm_bytecode::{Const, Constant, FunctionId, GlobalId, History, LabelFilter, Name, Outline, Signature, Source};
 use foldhash::{HashMap, HashSet, fast::RandomState};
 use indexmap::{IndexMap, IndexSet};
@@ -247,6 +248,16 @@ impl<'a> Unit<'a> {
         let Place::Global(global) = expr.as_place()? else { return None };
         let (module, name) = self.globals.borrow()[global.index()];
         (module == BUILTINS).then(|| self.text(name))
+    }
+
+    /// Whether the expression names a builtin that has the property.
+    pub fn is_builtin_with(&self, expr: Expr, property: Property) -> bool {
+        self.builtin_name(expr).is_some_and(|name| purity::FUNCTIONS.has(&name, property))
+    }
+
+    /// Whether the built-in methods of this name have the property.
+    pub fn is_method_with(&self, name: Name, property: Property) -> bool {
+        purity::METHODS.has(&self.text(name), property)
     }
 
     /// The items of a tuple display, constant or not.

@@ -3,24 +3,24 @@
 use crate::host::Host;
 use crate::node::Node;
 use crate::options::LogFormat;
-use davm_vm::{Pid, Stream};
+use davm_vm::{Pid, Stream, level};
 use std::borrow::Cow;
 use std::io::Write;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 /// A level is printed with the first of its names.
 pub const LEVEL_NAMES: [(&str, i64); 11] = [
-    ("NOTSET", 0),
-    ("DEBUG", 10),
-    ("USRDBG", 11),
-    ("INFO", 20),
-    ("OUTPUT", 21),
-    ("USRERR", 22),
-    ("WARNING", 30),
-    ("WARN", 30),
-    ("ERROR", 40),
-    ("CRITICAL", 50),
-    ("FATAL", 50),
+    ("NOTSET", level::NOT_SET),
+    ("DEBUG", level::DEBUG),
+    ("USRDBG", level::USER_DEBUG),
+    ("INFO", level::INFO),
+    ("OUTPUT", level::OUTPUT),
+    ("USRERR", level::USER_ERROR),
+    ("WARNING", level::WARNING),
+    ("WARN", level::WARNING),
+    ("ERROR", level::ERROR),
+    ("CRITICAL", level::CRITICAL),
+    ("FATAL", level::CRITICAL),
 ];
 
 fn level_name(level: i64) -> Cow<'static, str> {
@@ -74,7 +74,7 @@ impl Node {
     pub fn error_line(&self, text: &str) -> String {
         match self.options.log_format {
             LogFormat::Text => format!("davm: {text}\n"),
-            LogFormat::Json => self.log_line("", self.id, davm_vm::level::ERROR, text),
+            LogFormat::Json => self.log_line("", self.id, level::ERROR, text),
         }
     }
 }

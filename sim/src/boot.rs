@@ -4,9 +4,9 @@
 //! of the node replaces them, so a further seed costs no fork and keeps the compiled code.
 
 use crate::Options;
-use crate::invariants::MODULE;
 use crate::run_result::{Cause, RunResult};
 use crate::world::{Trial, World};
+use davm_bytecode::library::member;
 use davm_vm::{Driver, Image, MainRun, Outcome, Process, Type, name};
 use std::path::PathBuf;
 
@@ -55,7 +55,11 @@ impl Runner {
             Process::restored(image, id, &boot.snapshot).expect("the snapshot was taken in this OS process").0
         });
         let mut node = restored.or(node).expect("there is no snapshot only if the module bodies have just run");
-        if node.begin_function(MODULE, name!("_state_early_invariants"), &[]) {
+        if node.begin_function(
+            member::SIM_STATE_EARLY_INVARIANTS.module,
+            name!(member::SIM_STATE_EARLY_INVARIANTS.name),
+            &[],
+        ) {
             world.drive(&mut node);
         }
         node.begin_main(MainRun::Last);

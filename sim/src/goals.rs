@@ -1,6 +1,6 @@
 //! The names given to `davm.sometimes`, found in the bytecode, so that a call that no seed ever makes is reported too.
 
-use crate::invariants::MODULE;
+use davm_bytecode::library::module;
 use davm_bytecode::{Function, Instr, Operand, Program, Reg};
 use davm_vm::Image;
 
@@ -24,7 +24,7 @@ fn name_register(program: &Program, function: &Function, pc: usize) -> Option<Re
     match function.code[pc] {
         Instr::CallMethod { name, args, .. } if program.text(name) == FUNCTION => {
             let [receiver, first] = *function.registers_of(args).first_chunk()?;
-            is_global(receiver, MODULE).then_some(first)
+            is_global(receiver, module::DAVM).then_some(first)
         }
         Instr::Call { callee, args, .. } if is_global(callee, FUNCTION) => function.registers_of(args).first().copied(),
         _ => None,
@@ -34,7 +34,7 @@ fn name_register(program: &Program, function: &Function, pc: usize) -> Option<Re
 /// The names given to `sometimes` that are written as literals.
 pub fn stated_goals(image: &Image) -> impl Iterator<Item = String> {
     let program: &Program = image.program;
-    let is_linked = image.module(MODULE).is_some();
+    let is_linked = image.module(module::DAVM).is_some();
     let own = program.functions.iter().filter(move |it| is_linked && !program.modules[it.module as usize].library);
     own.flat_map(move |function| {
         (0..function.code.len()).filter_map(move |pc| {

@@ -4,9 +4,9 @@
 
 use crate::run_result::Cause;
 use crate::world::{State, World};
+use davm_bytecode::library::{member, module};
 use davm_vm::{Image, Pid, Process, Value, name, phase};
 
-pub const MODULE: &str = "davm";
 /// Stands for fields that cannot be encoded. No tuple is this short.
 const TOO_DEEP: &[u8] = &[0];
 
@@ -30,7 +30,7 @@ impl Invariants {
     pub fn new(image: &'static Image) -> Invariants {
         Invariants {
             image,
-            is_possible: image.module(MODULE).is_some(),
+            is_possible: image.module(module::DAVM).is_some(),
             stated: Vec::new(),
             checkers: Vec::new(),
             fields: Vec::new(),
@@ -78,7 +78,7 @@ impl World {
             let updates: Vec<Value> =
                 changed.iter().filter_map(|&position| self.update_for(checker, position)).collect();
             let updates = checker.tuple(&updates);
-            checker.begin_function(MODULE, name!("_check"), &[updates]);
+            checker.begin_function(member::SIM_CHECK.module, name!(member::SIM_CHECK.name), &[updates]);
             if self.drive(checker).is_none() {
                 break;
             }
@@ -92,7 +92,7 @@ impl World {
         for &(id, ref snapshot) in &stated {
             let (mut checker, invariant) =
                 Process::restored(self.invariants.image, id, snapshot).expect("the snapshot was taken in this run");
-            checker.begin_function(MODULE, name!("_init_checker"), &[invariant]);
+            checker.begin_function(member::SIM_INIT_CHECKER.module, name!(member::SIM_INIT_CHECKER.name), &[invariant]);
             self.drive(&mut checker);
             self.invariants.checkers.push(checker);
         }

@@ -167,7 +167,7 @@ impl World {
             state: State::Scheduled,
             host,
             daemon,
-            phase: 0,
+            phase: phase::CREATED,
             owed: Vec::new(),
             entropy_drawn: 0,
             actions: 0,

@@ -24,8 +24,11 @@ if TYPE_CHECKING:
     )  # fmt: skip
     from _natives.builtins import _codec_name, _never_bind, _size_or_all
 
-# How far `_read` goes, within its limit.
-_TO_THE_END, _TO_A_LINE_END, _WITHOUT_WAITING_TWICE = range(3)
+# Generated from bytecode/src/library/numbers.rs.
+_TO_THE_END = 0
+_TO_A_LINE_END = 1
+_WITHOUT_WAITING_TWICE = 2
+# End of the generated block.
 
 
 def _path_of(file: object) -> str | bytes:

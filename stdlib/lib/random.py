@@ -22,7 +22,9 @@ TWOPI, LOG4, SG_MAGICCONST = _math.tau, _math.log(4.0), 1.0 + _math.log(4.5)
 NV_MAGICCONST = 4 * _math.exp(-0.5) / _math.sqrt(2.0)
 BPF, RECIP_BPF = 53, 2.0**-53
 
+# Generated from bytecode/src/library/numbers.rs.
 _NEXT_GAUSSIAN = 3
+# End of the generated block.
 
 
 def _integer(value: object, what: str) -> int:

@@ -19,15 +19,21 @@ __all__ = (
     "match", "purge", "search", "split", "sub", "subn",
 )  # fmt: skip
 
-NOFLAG = 0
+# Generated from bytecode/src/library/numbers.rs.
+IGNORECASE = 2
+LOCALE = 4
+MULTILINE = 8
+DOTALL = 16
+UNICODE = 32
+VERBOSE = 64
+ASCII = 256
+_AT_START = 1
+_WHOLE = 3
+_AFTER_EMPTY_MATCH = 4
+# End of the generated block.
+NOFLAG = _ANYWHERE = 0
 T = TEMPLATE = 1
-I = IGNORECASE = 2  # noqa: E741
-L = LOCALE = 4
-M = MULTILINE = 8
-S = DOTALL = 16
-U = UNICODE = 32
-X = VERBOSE = 64
-A = ASCII = 256
+I, L, M, S, U, X, A = IGNORECASE, LOCALE, MULTILINE, DOTALL, UNICODE, VERBOSE, ASCII  # noqa: E741
 
 
 class RegexFlag(int):
@@ -38,7 +44,6 @@ class RegexFlag(int):
 
 
 _FLAG_NAMES = ((I, "IGNORECASE"), (L, "LOCALE"), (M, "MULTILINE"), (S, "DOTALL"), (X, "VERBOSE"), (A, "ASCII"))
-_ANYWHERE, _AT_START, _WHOLE, _AFTER_EMPTY_MATCH = 0, 1, 3, 4
 
 
 class error(Exception):

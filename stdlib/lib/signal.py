@@ -27,7 +27,9 @@ SIGIOT, SIGCLD, SIGPOLL = SIGABRT, SIGCHLD, SIGIO
 SIG_DFL, SIG_IGN = Handlers
 Sigmasks = IntEnum("Sigmasks", "SIG_BLOCK SIG_UNBLOCK SIG_SETMASK", module="signal", start=0)
 SIG_BLOCK, SIG_UNBLOCK, SIG_SETMASK = Sigmasks
+# Generated from bytecode/src/library/numbers.rs.
 NSIG = 65
+# End of the generated block.
 ITIMER_REAL, ITIMER_VIRTUAL, ITIMER_PROF = range(3)
 
 _POLL_SECONDS = 0.02

@@ -27,7 +27,9 @@ hexversion = 0x030B00F0
 float_repr_style = "short"
 abiflags = ""
 dont_write_bytecode = False
+# Generated from bytecode/src/library/numbers.rs.
 _max_str_digits = 4300
+# End of the generated block.
 _switch_interval = 0.005
 
 

@@ -15,7 +15,9 @@ __all__ = (
 _CAUSE = "\nThe above exception was the direct cause of the following exception:\n\n"
 _CONTEXT = "\nDuring handling of the above exception, another exception occurred:\n\n"
 _SYNTAX_DETAILS = ("filename", "lineno", "end_lineno", "text", "offset", "end_offset", "msg")
+# Generated from bytecode/src/library/numbers.rs.
 _MAX_REPEATS = 3
+# End of the generated block.
 
 
 class _Implicit(metaclass=type("_Default", (type,), {"__repr__": lambda cls: "<implicit>"})):

@@ -11,7 +11,6 @@ mod system;
 
 use davm_vm::NativeSpec;
 
-pub use builtins::LAZY_BUILTINS;
 pub use system::{NATIVES as SYSTEM_NATIVES, use_python};
 
 /// Every function that is written in Rust.

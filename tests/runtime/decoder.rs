@@ -88,7 +88,7 @@ fn load() -> &'static Image {
         natives.map(|(owner, name)| (owner, name.into())).chain(types.map(|name| ("builtins", name))).collect();
     let sources = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
     let builtins = include_bytes!(concat!(env!("OUT_DIR"), "/builtins.bin"));
-    let library = Library { builtins, sources, natives, lazy_builtins: davm_stdlib::LAZY_BUILTINS };
+    let library = Library { builtins, sources, natives };
     let main = Source { module: "fuzz".into(), path: "fuzz.da".into(), text: PROGRAM.into() };
     let compiled = davm_frontend::compile(main, &mut NoModules, &library, Incremental::On);
     let compiled = compiled.unwrap_or_else(|error| panic!("{error}"));

@@ -1,5 +1,6 @@
 //! Messages as text. Tracing must not change a run, so this calls no `__repr__` and allocates nothing in the process.
 
+use davm_bytecode::library::attribute;
 use davm_vm::{Kind, Pid, Value};
 
 /// Gives the text of an id.
@@ -16,7 +17,7 @@ pub fn shortened(text: &str) -> String {
 
 /// The name of a member of an enumeration.
 fn name_of_member(value: Value) -> Option<&'static str> {
-    value.as_instance()?.attributes().iter().find(|(name, _)| name.as_str() == Some("_name_"))?.1.as_str()
+    value.as_instance()?.attributes().iter().find(|(name, _)| name.as_str() == Some(attribute::ENUM_NAME))?.1.as_str()
 }
 
 /// What kind of message it is: its leading string, member of an enumeration, number or class.

@@ -1,6 +1,7 @@
 //! What a process needs from the world.
 
 use crate::{Observation, Pid, Process, Simulator, Value};
+use davm_bytecode::library::stamp;
 
 /// What has become of a message, or must.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,9 +35,6 @@ pub enum Stamp {
 }
 
 impl Stamp {
-    const MARKS: [Stamp; 6] =
-        [Stamp::Unstamped, Stamp::Request, Stamp::Reply, Stamp::Notice, Stamp::Watch, Stamp::Down];
-
     /// The stamp of the answer that the sender is owed, if any.
     #[inline]
     pub fn answer(self) -> Option<Stamp> {
@@ -51,12 +49,26 @@ impl Stamp {
     pub fn to_number(self) -> i64 {
         match self {
             Stamp::Clock(time) => time,
-            mark => -1 - Stamp::MARKS.iter().position(|&other| other == mark).unwrap_or_default() as i64,
+            Stamp::Unstamped => stamp::UNSTAMPED,
+            Stamp::Request => stamp::REQUEST,
+            Stamp::Reply => stamp::REPLY,
+            Stamp::Notice => stamp::NOTICE,
+            Stamp::Watch => stamp::WATCH,
+            Stamp::Down => stamp::DOWN,
         }
     }
 
     pub fn from_number(number: i64) -> Option<Stamp> {
-        if number >= 0 { Some(Stamp::Clock(number)) } else { Stamp::MARKS.get(!number as usize).copied() }
+        Some(match number {
+            0.. => Stamp::Clock(number),
+            stamp::UNSTAMPED => Stamp::Unstamped,
+            stamp::REQUEST => Stamp::Request,
+            stamp::REPLY => Stamp::Reply,
+            stamp::NOTICE => Stamp::Notice,
+            stamp::WATCH => Stamp::Watch,
+            stamp::DOWN => Stamp::Down,
+            _ => return None,
+        })
     }
 
     /// In a mailbox, the absence of a stamp is `None`, as the program sees it.
@@ -75,24 +87,6 @@ impl Stamp {
 pub enum Stream {
     Stdout,
     Stderr,
-}
-
-/// Levels of the log, as Python's `logging` numbers them.
-pub mod level {
-    pub const DEBUG: i64 = 10;
-    pub const INFO: i64 = 20;
-    pub const WARNING: i64 = 30;
-    pub const ERROR: i64 = 40;
-}
-
-/// The notices that are a small number. `lib/builtins/process.py` acts on the first two.
-pub mod notice {
-    /// Lets one of several processes begin.
-    pub const GO: u8 = 0;
-    /// The node is ending.
-    pub const STOP: u8 = 1;
-    /// A watcher has ended.
-    pub const UNWATCH: u8 = 2;
 }
 
 /// A process to create.

@@ -23,7 +23,8 @@ mod vector_clock;
 mod views;
 
 pub use codec::{DecodeError, REFUSAL, encode_small, encode_text};
-pub use driver::{Driver, Postmark, Route, Spawn, Stamp, Stream, level, notice};
+pub use davm_bytecode::library::{MainRun, level, notice, phase};
+pub use driver::{Driver, Postmark, Route, Spawn, Stamp, Stream};
 pub use error::{ExceptionPart, Place, Res, Stop, TracePart};
 pub use exec::native::{Args, Native, NativeFn, NativeSpec};
 pub use loaded::class::{Class, MatchKind, Special};
@@ -38,5 +39,5 @@ pub use memory::table::Table;
 pub use memory::value::{Pid, Value};
 pub use ops::hash::{hash_float, hash_tuple};
 pub use ops::iterate::{Adaptor, DictPart, Iter};
-pub use process::{MainRun, Outcome, Portable, Process, Resource};
-pub use stepping::{Observation, Simulator, phase};
+pub use process::{Outcome, Portable, Process, Resource};
+pub use stepping::{Observation, Simulator};

@@ -5,8 +5,9 @@
 
 use crate::codec::Encoded;
 use crate::error::Signal;
-use crate::loaded::{config::Clock, image::Hook};
+use crate::loaded::config::Clock;
 use crate::{DecodeError, Observation, Pid, Postmark, Process, Res, Route, Stamp, Value, level, notice};
+use davm_bytecode::library::Hook;
 use davm_bytecode::{FunctionId, Name};
 
 /// Follows the first few parts of each object, to the given depth, and takes them as typical of the rest.

@@ -2,11 +2,12 @@
 
 use crate::error::Signal;
 use crate::exec::stack::Stack;
-use crate::loaded::image::{Hook, ProcessInfo};
+use crate::loaded::image::ProcessInfo;
 use crate::memory::{collect::Tracer, fifo::Fifo, heap::Heap};
 use crate::threads::Threads;
 use crate::views::Views;
 use crate::{Class, Driver, Image, Kind, Pid, Place, Res, Table, Type, Value};
+use davm_bytecode::library::{Hook, MainRun, phase};
 use foldhash::HashMap;
 use std::any::Any;
 use std::ptr::NonNull;
@@ -27,16 +28,6 @@ pub enum Outcome {
     OutOfFuel,
     /// With its exit status.
     Finished(i32),
-}
-
-/// What the node process is to do once the module bodies have run.
-#[derive(Clone, Copy, PartialEq)]
-pub enum MainRun {
-    Last,
-    /// `main` will run again, so its files stay open.
-    NotLast,
-    /// Skip `main`, and serve other nodes.
-    Idle,
 }
 
 /// Something outside the heap, such as an open file, that is dropped when its value is collected or its process ends.
@@ -169,7 +160,7 @@ impl Process {
             is_overdue: false,
             send_was_dropped: false,
             has_threads: false,
-            phase: 0,
+            phase: phase::CREATED,
             is_traced: false,
             last_minor_identity: (id.serial() as u32).wrapping_mul(0x85eb_ca6b),
             signal: Signal::Continue,

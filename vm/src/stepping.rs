@@ -26,13 +26,6 @@ pub enum Observation {
     Timeout,
 }
 
-/// The values of [`Process::phase`] that matter outside the library.
-pub mod phase {
-    pub const SET_UP: u8 = 2;
-    pub const STARTED: u8 = 3;
-    pub const CRASHED: u8 = 4;
-}
-
 /// What a program can say to a driver that simulates it.
 pub trait Simulator {
     /// `snapshot` is from [`Process::snapshot`], and its orders are the function that must always hold.
@@ -40,7 +33,7 @@ pub trait Simulator {
     fn sometimes(&mut self, name: &str, is_reached: bool);
     /// Overrides the running process's `channel` setting; `None` ends that.
     fn choose_channel(&mut self, channel: Option<Value>);
-    /// The running process has entered a [`phase`].
+    /// The running process has entered a [`phase`](crate::phase).
     fn enter_phase(&mut self, phase: u8);
     /// The running process has burnt this much fuel where it cannot be suspended. May never return.
     fn burn_nested(&mut self, fuel: i32);

@@ -3,8 +3,8 @@
 //! A stamp is one number, so the vector travels in a pair with its message, and the stamp only says that it does.
 
 use crate::loaded::config::Clock;
-use crate::loaded::image::Hook;
 use crate::{Kind, Process, Res, Stamp, Value};
+use davm_bytecode::library::Hook;
 
 /// No Lamport clock gets this far.
 const PAIRED: i64 = 1 << 56;

@@ -2,13 +2,9 @@
 
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Place, Target};
 use crate::unit::Unit;
+use davm_bytecode::library::purity::Property;
 use davm_bytecode::{BinaryOp, Constant, Name, UnaryOp};
 use foldhash::{HashMap, HashSet};
-
-/// Methods of the built-in containers that run no other code and give no view of their receiver.
-pub const CONTAINED_METHODS: [&str; 9] =
-    ["append", "add", "insert", "remove", "discard", "pop", "clear", "get", "setdefault"];
-const REFLECTION: [&str; 5] = ["getattr", "setattr", "vars", "dir", "eval"];
 
 #[derive(Default)]
 struct Uses {
@@ -38,8 +34,6 @@ impl<'a> Survey<'_, 'a> {
     }
 
     fn assign(&mut self, place: Place, value: Expr<'a>) {
-        let is_constructor =
-            |callee| self.unit.builtin_name(callee).is_some_and(|it| ["set", "list", "dict"].contains(&&*it));
         let is_container = match value.kind {
             Kind::Const(constant) if matches!(self.unit.value_of(constant), Constant::Int(_) | Constant::Float(_)) => {
                 false
@@ -51,7 +45,7 @@ impl<'a> Survey<'_, 'a> {
             }
             Kind::Display(collection, _) if collection != Collection::Tuple => true,
             Kind::Query(query) if matches!(query.form, Form::Collect(_)) => true,
-            Kind::Call(callee, _) if is_constructor(callee) => true,
+            Kind::Call(callee, _) if self.unit.is_builtin_with(callee, Property::GivesContainer) => true,
             _ => return self.assign_anything(place),
         };
         self.of(Some(place)).into_iter().for_each(|uses| uses.gets_container |= is_container);
@@ -60,7 +54,7 @@ impl<'a> Survey<'_, 'a> {
     fn visit(&mut self, node: Expr<'a>) {
         match node.kind {
             Kind::Load(place) => {
-                self.uses_reflection |= self.unit.builtin_name(node).is_some_and(|it| REFLECTION.contains(&&*it));
+                self.uses_reflection |= self.unit.is_builtin_with(node, Property::Reflects);
                 self.of(Some(place)).into_iter().for_each(|uses| uses.escapes += 1)
             }
             Kind::Assign(Target::Place(place), value) => self.assign(place, value),
@@ -72,7 +66,7 @@ impl<'a> Survey<'_, 'a> {
             }),
             // A mixin or a decorator can reach a field as an attribute.
             Kind::Attr(_, name) => self.assign_anything(Place::Field(name)),
-            Kind::CallMethod(name, &[receiver, ..]) if CONTAINED_METHODS.contains(&&*self.unit.text(name)) => {
+            Kind::CallMethod(name, &[receiver, ..]) if self.unit.is_method_with(name, Property::Contained) => {
                 self.read_harmlessly(receiver)
             }
             Kind::Item(operand, _) | Kind::Unary(UnaryOp::Len | UnaryOp::Not, operand) => self.read_harmlessly(operand),

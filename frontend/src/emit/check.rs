@@ -4,6 +4,7 @@ use super::Emitter;
 use super::query::Mode;
 use crate::plan::Step;
 use crate::tree::{Clause, Expr, Kind, Place, Span};
+use davm_bytecode::library::helper;
 use davm_bytecode::{Constant, Instr, Reg, Target};
 
 impl<'a> Emitter<'_, 'a> {
@@ -50,7 +51,7 @@ impl<'a> Emitter<'_, 'a> {
     /// Ends the run if they differ, and raises if they are an exception.
     pub(super) fn compare_outcomes(&mut self, query: Span, planned: Reg, scanned: Reg) {
         let place = self.constant(Constant::Str(format!("{}: {}", self.unit.place(query), self.unit.excerpt(query))));
-        self.call_builtin("_check_query", &[place, planned, scanned]);
+        self.call_builtin(helper::CHECK_QUERY, &[place, planned, scanned]);
     }
 
     /// Jumps if evaluating the expressions now could use up an iterator.
@@ -69,7 +70,7 @@ impl<'a> Emitter<'_, 'a> {
         for operand in operands {
             self.with_temporaries(|this| {
                 let value = this.value_or_unbound(operand);
-                let iterator = this.call_builtin("_if_iterator", &[value]);
+                let iterator = this.call_builtin(helper::IF_ITERATOR, &[value]);
                 this.branch_is(iterator, Constant::None, false, target);
             });
         }

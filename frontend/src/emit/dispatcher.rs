@@ -9,6 +9,7 @@ use crate::plan::shape::{Check, MESSAGE, POSITION, Path, Shape, tag_of};
 use crate::plan::{Test, View};
 use crate::tree::{ClassId, Collection, Expr, Place, Span};
 use crate::unit::{Function, Handler, Unit};
+use davm_bytecode::library::helper;
 use davm_bytecode::{self as bytecode, CompareOp, Const, Constant, History, Instr, Reg, Signature, Target, ViewId};
 
 const PARAMETERS: [&str; 4] = ["message", "peer", "stamp", "may_run"];
@@ -228,7 +229,7 @@ impl<'a> Emitter<'_, 'a> {
         let (op, left, right) = (CompareOp::Is, sender, value);
         self.asm.emit(Instr::BranchCompare { op, when: true, left, right, target: matched });
         let place = self.constant(Constant::Str(self.unit.place(wanted.span)));
-        let src = self.call_builtin("_admits_sender", &[value, sender, place]);
+        let src = self.call_builtin(helper::ADMITS_SENDER, &[value, sender, place]);
         self.asm.emit(Instr::Branch { src, when: false, target: otherwise });
         self.asm.bind(matched);
     }
@@ -269,7 +270,7 @@ impl<'a> Emitter<'_, 'a> {
             }
         };
         self.attempt(compare, |this, exception| {
-            this.call_builtin("_handler_failed", &[exception]);
+            this.call_builtin(helper::HANDLER_FAILED, &[exception]);
             this.asm.jump(end);
         });
         let (unit, unaliased) = (self.unit, self.shared.unaliased_fields.clone());

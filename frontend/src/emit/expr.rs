@@ -4,6 +4,7 @@ use super::Emitter;
 use crate::plan::shape::{Shape, tag_of};
 use crate::tree::{Arguments, Collection, Expr, Kind, Place};
 use crate::unit::BUILTINS;
+use davm_bytecode::library::process_builtin_variable;
 use davm_bytecode::{CompareOp, Constant, History, Instr, Reg, Target, UnaryOp};
 
 impl<'a> Emitter<'_, 'a> {
@@ -184,7 +185,7 @@ impl<'a> Emitter<'_, 'a> {
                 Instr::Move { dst, src }
             }
             _ => {
-                let global = self.unit.global(BUILTINS, &format!("_da_{name}"));
+                let global = self.unit.global(BUILTINS, &process_builtin_variable(name));
                 let callee = self.fresh(|dst| Instr::GetGlobal { dst, global });
                 self.call(register, callee, arguments)
             }

@@ -6,6 +6,7 @@ use super::query::{Mode, Sink};
 use super::view::Reading;
 use crate::Incremental;
 use crate::plan::{IndexPlan, Parameter, QueuePlan, Source};
+use davm_bytecode::library::helper;
 use davm_bytecode::{Constant, InOut, IndexAnswer, IndexDefinition, IndexId, Instr, Reg, Target};
 
 impl<'a> Emitter<'_, 'a> {
@@ -36,7 +37,7 @@ impl<'a> Emitter<'_, 'a> {
             if plan.bounds.iter().filter_map(Source::expr).any(|bound| this.facts.may_consume(bound)) {
                 for parameter in &plan.bound_parameters {
                     let value = this.value_or_unbound(parameter.expr());
-                    parameters.push(this.call_builtin("_if_iterator", &[value]));
+                    parameters.push(this.call_builtin(helper::IF_ITERATOR, &[value]));
                 }
             }
             let parameters = this.asm.list(&parameters);

@@ -4,16 +4,13 @@
 //! dispatcher clears the field for every message that enters a history that the conditions read, or whose handler may
 //! change what they read.
 
-use super::aliasing::CONTAINED_METHODS;
 use crate::plan::facts::Facts;
 use crate::tree::{Await, ClassId, Clause, Expr, Kind, Place, Query, Span, Target};
 use crate::unit::Unit;
+use davm_bytecode::library::purity::Property;
 use davm_bytecode::{FunctionId, Name, ViewId};
 
 use foldhash::HashSet;
-
-/// Builtins that only make text or print it.
-const WRITERS: [&str; 5] = ["print", "repr", "format", "_concat", "_format_value"];
 
 pub struct Retest {
     /// Of the await.
@@ -60,7 +57,7 @@ fn dependencies<'a>(facts: Facts<'_, 'a>, wait: &Await<'a>) -> Option<Vec<Place>
         kind => matches!(kind, Kind::Call(..)),
     });
     let is_hidden =
-        any(&|facts, node| matches!(node.kind, Kind::Attr(..)) || facts.is_builtin_call(node, &["logical_clock"]));
+        any(&|facts, node| matches!(node.kind, Kind::Attr(..)) || facts.is_builtin_call(node, Property::Varies));
     let flow = facts.flow(conditions());
     let feeds_back = flow.free.iter().any(|place| flow.bound.contains(place));
     let assigns_field = flow.bound.iter().any(|place| !matches!(place, Place::Local(_)));
@@ -81,8 +78,8 @@ impl Retest {
         let facts = Facts::new(unit, function.class);
         let is_apart = |object: Expr| matches!(object.kind, Kind::Load(place @ Place::Field(name)) if unaliased.contains(&name) && !self.places.contains(&place));
         let only_writes = |facts: Facts, node: Expr| {
-            let is_writer = |callee| unit.builtin_name(callee).is_some_and(|it| WRITERS.contains(&&*it));
-            facts.is_builtin_call(node, &["output", "debug", "error"])
+            let is_writer = |callee| unit.is_builtin_with(callee, Property::MakesText);
+            facts.is_builtin_call(node, Property::MakesText)
                 || matches!(node.kind, Kind::Call(callee, arguments) if is_writer(callee) && arguments.keywords.is_none())
         };
         facts.any(body, &|facts, node| match node.kind {
@@ -92,7 +89,7 @@ impl Retest {
                 false
             }
             Kind::CallMethod(name, &[object, ..]) if is_apart(object) => {
-                !CONTAINED_METHODS.contains(&&*unit.text(name))
+                !unit.is_method_with(name, Property::Contained)
             }
             _ if !unit.defines_text && only_writes(facts, node) => false,
             Kind::Assign(Target::Place(place), _) => self.places.contains(&place),
@@ -104,7 +101,7 @@ impl Retest {
             }
             Kind::Attr(..) => true,
             Kind::Return(_) => false,
-            _ => !facts.is_pure_step(node) && !facts.is_builtin_call(node, &["send"]),
+            _ => !facts.is_pure_step(node) && !facts.is_builtin_call(node, Property::Sends),
         })
     }
 }

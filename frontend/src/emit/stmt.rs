@@ -3,6 +3,7 @@
 use super::Emitter;
 use super::variable::Slot;
 use crate::tree::{Await, Expr, Kind, Place, Span, Target as Assignee, VarId};
+use davm_bytecode::library::helper;
 use davm_bytecode::{CompareOp, Constant, Cursor, InOut, Instr, Name, Reg, Target};
 
 pub enum Block {
@@ -206,7 +207,7 @@ impl<'a> Emitter<'_, 'a> {
             this.looping(|this, done, _| {
                 jobs(this);
                 let name = this.fresh(|dst| Instr::Const { dst, value: davm_bytecode::Const(label.0) });
-                let more = this.call_builtin("_handles_more", &[name, so_far]);
+                let more = this.call_builtin(helper::HANDLES_MORE, &[name, so_far]);
                 this.copy(so_far, more);
                 this.branch_is(more, Constant::Bool(false), true, done);
                 this.asm.emit(Instr::Poll {});
@@ -234,7 +235,7 @@ impl<'a> Emitter<'_, 'a> {
         self.with_temporaries(|this| match wait.timeout {
             Some(seconds) => {
                 let seconds = this.value(seconds);
-                let time = this.call_builtin("_deadline", &[seconds]);
+                let time = this.call_builtin(helper::DEADLINE, &[seconds]);
                 this.copy(deadline, time);
             }
             None => this.set_constant(deadline, Constant::None),

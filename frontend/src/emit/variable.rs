@@ -3,6 +3,7 @@
 use super::Emitter;
 use crate::tree::{Collection, Expr, Kind, Place, Target, VarId};
 use crate::unit::Function;
+use davm_bytecode::library::helper;
 use davm_bytecode::{Constant, FieldId, Instr, Name, Reg};
 
 #[derive(Clone, Copy)]
@@ -187,7 +188,7 @@ impl<'a> Emitter<'_, 'a> {
                     Some(before) => {
                         let counts = [before, targets.len() - before - 1]
                             .map(|count| this.constant(Constant::Int(count as i64)));
-                        this.call_builtin("_unpack_star", &[src, counts[0], counts[1]])
+                        this.call_builtin(helper::UNPACK_STAR, &[src, counts[0], counts[1]])
                     }
                 };
                 for (&target, index) in targets.iter().zip(0..) {

@@ -5,6 +5,7 @@ use super::bindings::Bindings;
 use super::context::{Annotations, Lowered, Lowerer, ScopeKind};
 use crate::tree::{Collection, Expr, Kind, Target};
 use davm_bytecode::FunctionId;
+use davm_bytecode::library::{helper, module};
 use ruff_python_ast as py;
 use ruff_text_size::Ranged;
 
@@ -47,7 +48,7 @@ impl<'a> Lowerer<'_, 'a> {
         self.this_module().postpones_annotations = postpones_annotations(body);
         if self.annotations != Annotations::Unread {
             // `_eval` evaluates the annotations of modules that were lowered before any sign that they are read.
-            self.link("_eval")?;
+            self.link(module::EVAL)?;
         }
         if self.annotations != Annotations::Evaluated || !Bindings::of_body(body, false).has_annotations {
             return Ok(self.nothing());
@@ -95,6 +96,10 @@ impl<'a> Lowerer<'_, 'a> {
                 entries.extend([self.string(&name), self.annotation(annotation, true)?]);
             }
         }
-        Ok(if entries.is_empty() { closure } else { self.call_builtin("_annotate", &[closure, self.dict(&entries)]) })
+        Ok(if entries.is_empty() {
+            closure
+        } else {
+            self.call_builtin(helper::ANNOTATE, &[closure, self.dict(&entries)])
+        })
     }
 }

@@ -1,10 +1,11 @@
 //! Calls, including those of DistAlgo's builtins and of the Python builtins that the compiler treats specially.
 
 use super::context::{Binding, Lowered, Lowerer, ScopeKind};
-use super::dialect::PROCESS_BUILTINS;
 use super::expr::MAX_INLINE_ITEMS;
 use super::syntax::{dynamically_imported, name_of};
 use crate::tree::{Arguments, ClassId, Collection, Expr, Kind, Place};
+use davm_bytecode::library::helper;
+use davm_bytecode::library::purity;
 use davm_bytecode::{Constant, UnaryOp};
 use ruff_python_ast as py;
 
@@ -74,13 +75,16 @@ impl<'a> Lowerer<'_, 'a> {
         } else {
             name
         };
-        let is_process_builtin = self.context.process.is_some() && (is_clock || PROCESS_BUILTINS.contains(&name));
+        let is_process_builtin = self.context.process.is_some() && (is_clock || purity::PROCESS_BUILTINS.lists(name));
         if is_process_builtin || self.is_method(name) {
             if is_direct(arguments) {
                 return self.own_call(name, arguments).map(Some);
             }
-            let callee =
-                if name == "setup" { self.builtin("_da_setup") } else { self.attribute(self.node(Kind::SelfId), name) };
+            let callee = if name == "setup" {
+                self.builtin(helper::DA_SETUP)
+            } else {
+                self.attribute(self.node(Kind::SelfId), name)
+            };
             return self.call_with(callee, &[], Some(arguments)).map(Some);
         }
         if self.is_defined(name) && !(name == "import_da" && self.is_distalgo) {
@@ -133,7 +137,7 @@ impl<'a> Lowerer<'_, 'a> {
             return Ok(self.import_module(module));
         }
         let name = self.expr(name)?;
-        Ok(self.call_builtin("_import_computed", &[name]))
+        Ok(self.call_builtin(helper::IMPORT_COMPUTED, &[name]))
     }
 
     fn own_call(&mut self, name: &str, arguments: &py::Arguments) -> Lowered<Expr<'a>> {
@@ -228,7 +232,7 @@ impl<'a> Lowerer<'_, 'a> {
         let mut positional = match &*arguments.args {
             [py::Expr::Starred(only)] if leading.is_empty() => {
                 let items = self.expr(&only.value)?;
-                self.call_builtin("_star_arguments", &[callee, items])
+                self.call_builtin(helper::STAR_ARGUMENTS, &[callee, items])
             }
             args => self.display(Collection::List, args)?,
         };
@@ -257,10 +261,10 @@ impl<'a> Lowerer<'_, 'a> {
             _ => self.with_value(self.dict(&[]), |this, dict| {
                 let merges = mappings
                     .iter()
-                    .map(|mapping| this.call_builtin("_merge_keywords", &[this.get(dict), mapping, callee]));
+                    .map(|mapping| this.call_builtin(helper::MERGE_KEYWORDS, &[this.get(dict), mapping, callee]));
                 Ok(this.sequence(&merges.chain([this.get(dict)]).collect::<Vec<_>>()))
             })?,
         };
-        Ok(self.call_builtin("_call", &[callee, positional, keywords]))
+        Ok(self.call_builtin(helper::CALL, &[callee, positional, keywords]))
     }
 }

@@ -5,6 +5,7 @@ use super::context::{Lowered, Lowerer, ScopeKind};
 use super::syntax::{docstring, name_of};
 use crate::tree::{Expr, Kind, Place, Target};
 use crate::unit::Symbol;
+use davm_bytecode::library::helper;
 use ruff_python_ast as py;
 
 impl<'a> Lowerer<'_, 'a> {
@@ -29,10 +30,15 @@ impl<'a> Lowerer<'_, 'a> {
                 let statements = this.block(&class.body)?;
                 Ok(this.sequence(&[annotations.unwrap_or(this.nothing()), defaults, statements]))
             })?;
-            if self.is_library && class.decorator_list.iter().any(|it| name_of(&it.expression) == Some("_lawful")) {
+            if self.is_library && class.decorator_list.iter().any(|it| name_of(&it.expression) == Some(helper::LAWFUL))
+            {
                 self.unit.has_operators = had_operators;
             }
-            self.call_with(self.builtin("_build_class"), &[body, self.string(&class.name)], class.arguments.as_deref())?
+            self.call_with(
+                self.builtin(helper::BUILD_CLASS),
+                &[body, self.string(&class.name)],
+                class.arguments.as_deref(),
+            )?
         };
         let value = self.decorated(&class.decorator_list, value)?;
         Ok(self.store(&class.name, value))

@@ -2,40 +2,21 @@
 
 use super::syntax::{as_call_of, as_comparison};
 use davm_bytecode::History;
+use davm_bytecode::library::purity;
 use ruff_python_ast as py;
 
 pub const HISTORIES: &[&str] = &["received", "sent"];
-
-pub const PROCESS_BUILTINS: &[&str] = &[
-    "new",
-    "setup",
-    "start",
-    "send",
-    "end",
-    "exit",
-    "parent",
-    "nameof",
-    "nodeof",
-    "resolve",
-    "output",
-    "debug",
-    "error",
-    "work",
-    "hanged",
-    "logical_clock",
-    "incr_logical_clock",
-];
 
 /// The name that the translation of a `.dap` file gives to a handler.
 pub const HANDLER: &str = "ǂreceive";
 /// The `each` of a `.dap` file. Unlike that of `.da`, its variables are local to it.
 pub const EACH: &str = "ǂeach";
-/// The library module that supports `.dap` files.
-pub const SUPPORT: &str = "_paper";
 
 /// Whether every process has this attribute.
 pub fn is_process_attribute(name: &str) -> bool {
-    PROCESS_BUILTINS.contains(&name) || ["run", "get_config", "logical_time"].contains(&name) || name.starts_with("__")
+    purity::PROCESS_BUILTINS.lists(name)
+        || ["run", "get_config", "logical_time"].contains(&name)
+        || name.starts_with("__")
 }
 
 pub fn history_named(name: &str) -> Option<History> {

@@ -2,8 +2,11 @@
 
 use super::bindings::Bindings;
 use super::context::{Lowered, Lowerer, ScopeKind};
+use super::dialect::HISTORIES;
 use super::syntax::name_of;
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Place, Target};
+use davm_bytecode::library::purity::{self, Property};
+use davm_bytecode::library::{helper, limit};
 use davm_bytecode::{BinaryOp, CompareOp, Constant, UnaryOp};
 use num_bigint::BigInt;
 use ruff_python_ast as py;
@@ -11,7 +14,7 @@ use ruff_python_ast as py;
 /// Longer displays and argument lists are built item by item, so that they need few registers.
 pub const MAX_INLINE_ITEMS: usize = 64;
 /// CPython's limit. Converting more digits takes quadratic time.
-const MAX_LITERAL_DIGITS: usize = 4300;
+const MAX_LITERAL_DIGITS: usize = limit::INT_DIGITS as usize;
 
 pub fn binary_op(op: py::Operator) -> BinaryOp {
     match op {
@@ -108,7 +111,7 @@ impl<'a> Lowerer<'_, 'a> {
             py::Expr::Slice(slice) => {
                 let parts = [&slice.lower, &slice.upper, &slice.step].map(|part| self.optional(part.as_deref()));
                 let parts = parts.into_iter().collect::<Lowered<Vec<_>>>()?;
-                return Ok(self.call_builtin("_slice", &parts));
+                return Ok(self.call_builtin(helper::SLICE, &parts));
             }
             py::Expr::BinOp(it) => {
                 let (left, right) = (self.expr(&it.left)?, self.expr(&it.right)?);
@@ -253,7 +256,7 @@ impl<'a> Lowerer<'_, 'a> {
             for item in &items[inline..] {
                 let value = this.expr(item.as_starred_expr().map_or(item, |starred| &starred.value))?;
                 parts.push(match item {
-                    py::Expr::Starred(_) => this.call_builtin("_extend", &[this.get(list), value]),
+                    py::Expr::Starred(_) => this.call_builtin(helper::EXTEND, &[this.get(list), value]),
                     _ => this.node(Kind::Collect(this.get(list), value)),
                 });
             }
@@ -282,7 +285,7 @@ impl<'a> Lowerer<'_, 'a> {
             for item in &items[inline..] {
                 let entries = this.exprs(item.key.iter().chain([&item.value]))?;
                 let mapping = if item.key.is_some() { this.dict(&entries) } else { entries[0] };
-                parts.push(this.call_builtin("_update", &[this.get(dict), mapping]));
+                parts.push(this.call_builtin(helper::UPDATE, &[this.get(dict), mapping]));
             }
             parts.push(this.get(dict));
             Ok(this.sequence(&parts))
@@ -301,7 +304,8 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     fn concatenation(&self, parts: &[Expr<'a>]) -> Expr<'a> {
-        let chunks: Vec<_> = parts.chunks(MAX_INLINE_ITEMS).map(|chunk| self.call_builtin("_concat", chunk)).collect();
+        let chunks: Vec<_> =
+            parts.chunks(MAX_INLINE_ITEMS).map(|chunk| self.call_builtin(helper::CONCAT, chunk)).collect();
         match chunks[..] {
             [] => self.string(""),
             [only] => only,
@@ -334,7 +338,7 @@ impl<'a> Lowerer<'_, 'a> {
             } else {
                 let conversion = conversion.map_or(self.none(), |letter| self.string(&letter.to_string()));
                 let spec = if spec.is_empty() { self.none() } else { self.concatenation(&spec) };
-                self.call_builtin("_format_value", &[value, conversion, spec])
+                self.call_builtin(helper::FORMAT_VALUE, &[value, conversion, spec])
             });
         }
         Ok(())
@@ -354,10 +358,11 @@ impl<'a> Lowerer<'_, 'a> {
     /// `any` or `all` of a generator expression as a loop, unless something in it could observe the difference: a
     /// closure, a wait, or a call that may raise `StopIteration`.
     pub(super) fn inlined_search(&mut self, generator: &py::ExprGenerator, is_any: bool) -> Lowered<Option<Expr<'a>>> {
-        const HARMLESS: [&str; 7] = ["len", "abs", "isinstance", "any", "all", "received", "sent"];
+        let is_harmless =
+            |name: &str| purity::FUNCTIONS.has(name, Property::NeverStopsIteration) || HISTORIES.contains(&name);
         let can_observe = |expr: &py::Expr| match expr {
             py::Expr::Call(call) => name_of(&call.func)
-                .is_none_or(|name| !HARMLESS.contains(&name) || self.is_defined(name) || self.is_method(name)),
+                .is_none_or(|name| !is_harmless(name) || self.is_defined(name) || self.is_method(name)),
             py::Expr::Lambda(_) | py::Expr::Generator(_) | py::Expr::Named(_) => true,
             _ => matches!(expr, py::Expr::Await(_) | py::Expr::Yield(_) | py::Expr::YieldFrom(_)),
         };

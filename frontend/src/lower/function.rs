@@ -7,6 +7,7 @@ use super::paper::names_outside_queries;
 use super::syntax::docstring;
 use crate::tree::{ClassId, Expr, Kind, VarId};
 use crate::unit::Function;
+use davm_bytecode::library::helper;
 use davm_bytecode::{Constant, FunctionId, MAX_OPERANDS};
 use ruff_python_ast as py;
 use ruff_text_size::Ranged;
@@ -223,7 +224,7 @@ impl<'a> Lowerer<'_, 'a> {
         self.become_generator(from)?;
         let [iterator, input, is_throw, step, exception] = [(); 5].map(|()| self.temporary());
         let iterable = self.expr(&from.value)?;
-        let advance = self.call_builtin("_delegate", &[iterator, input, is_throw].map(|it| self.get(it)));
+        let advance = self.call_builtin(helper::DELEGATE, &[iterator, input, is_throw].map(|it| self.get(it)));
         let pass_on = |value, throw| self.sequence(&[self.set(input, value), self.set(is_throw, self.boolean(throw))]);
         let body = self.sequence(&[
             self.set(step, advance),

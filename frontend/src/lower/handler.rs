@@ -7,6 +7,7 @@ use super::syntax::{as_call_of, elements, name_of, negated};
 use crate::keywords::MARK;
 use crate::tree::{ClassId, Clause, Collection, Expr, Kind, Pattern, Span};
 use crate::unit::{Handler, Variable};
+use davm_bytecode::library::{helper, paper_helper};
 use davm_bytecode::{History, LabelFilter};
 use ruff_python_ast as py;
 
@@ -41,8 +42,8 @@ impl<'a> Lowerer<'_, 'a> {
             }
             this.warn_of_ignored_fields(definition);
             let failure = match this.is_paper() {
-                true => this.call_support("handler_failed", &[this.get(exception)])?,
-                false => this.call_builtin("_handler_failed", &[this.get(exception)]),
+                true => this.call_support(paper_helper::HANDLER_FAILED, &[this.get(exception)])?,
+                false => this.call_builtin(helper::HANDLER_FAILED, &[this.get(exception)]),
             };
             Ok(this.catching(body, exception, failure))
         })?;

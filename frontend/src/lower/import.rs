@@ -5,6 +5,7 @@ use super::link::is_package;
 use super::syntax::dynamically_imported;
 use crate::tree::Expr;
 use crate::unit::Symbol;
+use davm_bytecode::library::helper;
 use ruff_python_ast as py;
 
 impl<'a> Lowerer<'_, 'a> {
@@ -36,7 +37,7 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     pub(super) fn import_module(&self, name: &str) -> Expr<'a> {
-        self.call_builtin("_import", &[self.string(name)])
+        self.call_builtin(helper::IMPORT, &[self.string(name)])
     }
 
     pub(super) fn note_symbol(&mut self, name: &str, symbol: Option<Symbol>) {
@@ -94,7 +95,7 @@ impl<'a> Lowerer<'_, 'a> {
                 return self.fail(import, "import * is only allowed at module level");
             } else if name == "*" {
                 let into = self.string(&self.unit.modules[self.module as usize].source.module);
-                parts.push(self.call_builtin("_import_star", &[self.import_module(&origin), into]));
+                parts.push(self.call_builtin(helper::IMPORT_STAR, &[self.import_module(&origin), into]));
                 continue;
             }
             if module.is_some_and(|module| is_package(&self.unit.modules[module as usize].source)) {
@@ -102,7 +103,7 @@ impl<'a> Lowerer<'_, 'a> {
             }
             let local = asname.as_ref().unwrap_or(name);
             self.note_symbol(local, module.and_then(|module| self.member_symbol(module, name)));
-            let value = self.call_builtin("_import_from", &[self.import_module(&origin), self.string(name)]);
+            let value = self.call_builtin(helper::IMPORT_FROM, &[self.import_module(&origin), self.string(name)]);
             parts.push(self.store(local, value));
         }
         Ok(self.sequence(&parts))

@@ -2,20 +2,18 @@
 
 use super::bindings::{Bindings, for_each_statement};
 use super::context::{Annotations, Context, Linker, Lowered, Lowerer};
-use super::dialect::SUPPORT;
 use super::parse::parse;
 use super::syntax::{called_name, docstring, dynamically_imported, is_dynamic_import, name_of};
 use crate::tree::{Expr, Kind, Span};
 use crate::unit::{BUILTINS, Function, Module, Unit};
 use crate::{Diagnostic, Library, Loader};
+use davm_bytecode::library::{helper, module};
 use davm_bytecode::{FunctionId, Source};
 use ruff_python_ast as py;
 use ruff_python_ast::visitor::{Visitor, walk_expr};
 
 /// A file of the program cannot shadow these modules, as it cannot in CPython.
-const UNSHADOWABLE: [&str; 6] = ["builtins", "sys", "time", "math", "itertools", SUPPORT];
-/// The library module that serves imports of foreign modules.
-const BRIDGE: &str = "_bridge";
+const UNSHADOWABLE: [&str; 6] = ["builtins", "sys", "time", "math", "itertools", module::PAPER];
 const MAX_MODULES: usize = 2000;
 
 pub fn link_program(unit: &mut Unit, loader: &mut dyn Loader, linker: &mut Linker, mut main: Source) -> Lowered<()> {
@@ -204,7 +202,7 @@ impl<'a> Lowerer<'_, 'a> {
             self.link_computed_imports(body)?;
         }
         if self.module == BUILTINS {
-            parts.push(self.node(Kind::Return(self.call_builtin("_boot", &[]))));
+            parts.push(self.node(Kind::Return(self.call_builtin(helper::BOOT, &[]))));
         }
         Ok(self.sequence(&parts))
     }
@@ -266,14 +264,14 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// `BytesIO.getbuffer` gives a `memoryview`, which `io` leaves out of the programs that do not need one.
     pub(super) fn link_for_attribute(&mut self, name: &str) -> Lowered<()> {
-        if name == "getbuffer" && !self.is_library { self.link("_memory").map(drop) } else { Ok(()) }
+        if name == "getbuffer" && !self.is_library { self.link(module::MEMORY).map(drop) } else { Ok(()) }
     }
 
     pub(super) fn link_or_note(&mut self, name: &str) -> Lowered<Option<u32>> {
         let module = self.link(name)?;
         if module.is_none() {
             self.unit.foreign_modules.insert(name.into());
-            self.link(BRIDGE)?;
+            self.link(module::BRIDGE)?;
         }
         Ok(module)
     }
@@ -281,7 +279,7 @@ impl<'a> Lowerer<'_, 'a> {
     /// `unittest` discovers modules that no import names, and leaves those to the bridge.
     pub(super) fn link_for_discovery(&mut self, call: &py::ExprCall) -> Lowered<()> {
         if !self.is_library && called_name(call) == Some("discover") && self.module_symbol("unittest").is_some() {
-            self.link(BRIDGE)?;
+            self.link(module::BRIDGE)?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use super::bindings::Bindings;
 use super::context::{Lowered, Lowerer};
 use crate::tree::{Expr, Kind, VarId};
 use davm_bytecode::CompareOp;
+use davm_bytecode::library::helper;
 use ruff_python_ast::{self as py, Pattern};
 
 /// The names that a pattern binds, each with its temporary.
@@ -79,13 +80,15 @@ impl<'a> Lowerer<'_, 'a> {
                 let wanted: Vec<_> = it.patterns.iter().map(|part| self.boolean(!is_wildcard(part))).collect();
                 let indexes = star.map_or(it.patterns.iter().all(is_wildcard), |star| is_wildcard(&it.patterns[star]));
                 let wanted = if indexes { self.tuple(&wanted) } else { self.none() };
-                let parts = self.call_builtin("_match_sequence", &[subject, before, after, wanted]);
+                let parts = self.call_builtin(helper::MATCH_SEQUENCE, &[subject, before, after, wanted]);
                 self.parts_test(parts, &it.patterns, None, captures)
             }
             Pattern::MatchMapping(it) => {
                 let keys = self.exprs(&it.keys)?;
-                let parts =
-                    self.call_builtin("_match_mapping", &[subject, self.tuple(&keys), self.boolean(it.rest.is_some())]);
+                let parts = self.call_builtin(
+                    helper::MATCH_MAPPING,
+                    &[subject, self.tuple(&keys), self.boolean(it.rest.is_some())],
+                );
                 self.parts_test(parts, &it.patterns, it.rest.as_ref(), captures)
             }
             Pattern::MatchClass(it) => {
@@ -93,7 +96,7 @@ impl<'a> Lowerer<'_, 'a> {
                 let names: Vec<_> = keywords.iter().map(|keyword| self.string(&keyword.attr)).collect();
                 let arguments = [subject, self.expr(&it.cls)?, self.int(patterns.len()), self.tuple(&names)];
                 let patterns = patterns.iter().chain(keywords.iter().map(|keyword| &keyword.pattern));
-                self.parts_test(self.call_builtin("_match_class", &arguments), patterns, None, captures)
+                self.parts_test(self.call_builtin(helper::MATCH_CLASS, &arguments), patterns, None, captures)
             }
         }
     }

@@ -2,10 +2,11 @@
 
 use super::bindings::Bindings;
 use super::context::{Binding, Lowered, Lowerer, Scope, ScopeKind};
-use super::dialect::{PROCESS_BUILTINS, SUPPORT, history_named, is_process_attribute};
-use crate::plan::facts::PURE_METHODS;
+use super::dialect::{history_named, is_process_attribute};
 use crate::tree::{Expr, Kind, Place, Target, VarId};
 use crate::unit::{BUILTINS, Declared, ProcessClass, Variable};
+use davm_bytecode::library::purity::{self, Property};
+use davm_bytecode::library::{LAZY_BUILTINS, helper, module, process_builtin_variable};
 use davm_bytecode::{CompareOp, Constant, GlobalId};
 use ruff_text_size::Ranged;
 
@@ -193,7 +194,7 @@ impl<'a> Lowerer<'_, 'a> {
             Some((ScopeKind::Class { namespace, .. }, None))
                 if self.context.has_prepared_namespace && self.unit.builtin_name(outer).is_none() =>
             {
-                let entry = self.call_builtin("_entry", &[self.get(namespace), self.string(&self.mangled(name))]);
+                let entry = self.call_builtin(helper::ENTRY, &[self.get(namespace), self.string(&self.mangled(name))]);
                 self.with_value(entry, |this, entry| {
                     Ok(this.node(Kind::If(this.get(entry), this.item(entry, 0), outer)))
                 })
@@ -248,16 +249,16 @@ impl<'a> Lowerer<'_, 'a> {
     /// A name that the module never assigns goes straight to the builtin, if there is one.
     pub(super) fn global_to_read(&mut self, name: &str) -> Lowered<GlobalId> {
         let is_visible = self.is_library || !name.starts_with('_') || name.ends_with("__");
-        let lazy = self.unit.library.lazy_builtins.iter().find(|(builtin, _)| *builtin == name);
+        let lazy = LAZY_BUILTINS.iter().find(|builtin| builtin.name == name);
         let is_open = self.unit.modules[self.module as usize].defines_anything;
         let (module, name) = if self.is_module_variable(name) {
             (self.module, name.into())
         } else if let Some(support) = self.support_name(name) {
-            (self.link(SUPPORT)?.unwrap_or(BUILTINS), support.into())
-        } else if let Some(&(_, module)) = lazy {
-            (self.link(module)?.unwrap_or(BUILTINS), name.into())
-        } else if self.is_distalgo && PROCESS_BUILTINS.contains(&name) {
-            (BUILTINS, format!("_da_{name}"))
+            (self.link(module::PAPER)?.unwrap_or(BUILTINS), support.into())
+        } else if let Some(lazy) = lazy {
+            (self.link(lazy.module)?.unwrap_or(BUILTINS), name.into())
+        } else if self.is_distalgo && purity::PROCESS_BUILTINS.lists(name) {
+            (BUILTINS, process_builtin_variable(name))
         } else if is_visible && !is_open && self.unit.modules[BUILTINS as usize].defined.contains(name) {
             (BUILTINS, name.into())
         } else {
@@ -295,7 +296,7 @@ impl<'a> Lowerer<'_, 'a> {
         if self.module != BUILTINS {
             self.unit.has_operators |= davm_bytecode::is_operator_method(name);
             self.unit.defines_text |= !self.is_library && ["__str__", "__repr__", "__format__"].contains(&name);
-            self.unit.redefined_methods.extend(PURE_METHODS.contains(&name).then(|| name.into()));
+            self.unit.redefined_methods.extend(purity::METHODS.has(name, Property::Pure).then(|| name.into()));
         }
     }
 
@@ -308,7 +309,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn unbind(&mut self, target: Target<'a>) -> Expr<'a> {
         match target {
             Target::Attr(object, name) => self.call_builtin("delattr", &[object, self.string(&self.unit.text(name))]),
-            Target::Item(object, key) => self.call_builtin("_del_item", &[object, key]),
+            Target::Item(object, key) => self.call_builtin(helper::DEL_ITEM, &[object, key]),
             _ => {
                 if let Target::Place(Place::Local(variable)) = target {
                     self.unit.variables[variable.0].deletable = true;
@@ -342,10 +343,10 @@ impl<'a> Lowerer<'_, 'a> {
             self.unit.variables[variable.0].escapes = true;
             pairs.extend([self.string(&self.unit.variables[variable.0].name), self.node(Kind::Peek(variable))]);
         }
-        self.call_builtin("_locals", &pairs)
+        self.call_builtin(helper::LOCALS, &pairs)
     }
 
     pub(super) fn globals(&self) -> Expr<'a> {
-        self.call_builtin("_globals", &[self.string(&self.unit.modules[self.module as usize].source.module)])
+        self.call_builtin(helper::GLOBALS, &[self.string(&self.unit.modules[self.module as usize].source.module)])
     }
 }

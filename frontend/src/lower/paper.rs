@@ -8,14 +8,11 @@ use super::syntax::{as_call_of, as_comparison, name_of};
 use crate::keywords::{COMPREHENSIONS, MARK, QUANTIFIERS};
 use crate::tree::{Arguments, Clause, Collection, EntryPattern, Expr, Form, Kind, Pattern, Place, Target, VarId};
 use crate::unit::BUILTINS;
+use davm_bytecode::library::{PAPER_BUILTINS, helper, paper_helper};
 use davm_bytecode::{Constant, History, UnaryOp};
 use foldhash::HashSet;
 use ruff_python_ast as py;
 use ruff_python_ast::visitor::{self, Visitor};
-
-/// The appendix's names, which a program has unless it defines its own.
-const PREDEFINED: [&str; 10] =
-    ["count", "false", "isinstance", "isTuple", "plus", "process", "select", "sequence", "true", "undefined"];
 
 /// The names that a body reads outside every query.
 pub fn names_outside_queries(body: &[py::Stmt]) -> HashSet<String> {
@@ -54,7 +51,7 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// For a name that the program does not define: the name of what it means in `_paper`, if anything.
     pub(super) fn support_name<'n>(&self, name: &'n str) -> Option<&'n str> {
-        name.strip_prefix(MARK).or(PREDEFINED.contains(&name).then_some(name)).filter(|_| self.is_paper())
+        name.strip_prefix(MARK).or(PAPER_BUILTINS.contains(&name).then_some(name)).filter(|_| self.is_paper())
     }
 
     pub(super) fn support(&mut self, name: &str) -> Lowered<Expr<'a>> {
@@ -65,7 +62,7 @@ impl<'a> Lowerer<'_, 'a> {
     /// compare by value, as the joins that the planner makes of them do.
     pub(super) fn by_identity(&self, value: Expr<'a>) -> Expr<'a> {
         let is_own = value.as_place().is_some_and(|place| self.context.query_bindings.contains(&place));
-        if is_own { value } else { self.unit.node(self.call_builtin("_by_identity", &[value]).kind, value.span) }
+        if is_own { value } else { self.unit.node(self.call_builtin(helper::BY_IDENTITY, &[value]).kind, value.span) }
     }
 
     /// Lowers a query whose items need no mutable copies.
@@ -80,7 +77,9 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn with_thawed_items(&mut self, list: Expr<'a>) -> Lowered<Expr<'a>> {
         let is_history = |clause: &Clause| matches!(clause, Clause::History(..));
         match list.kind {
-            Kind::Query(query) if query.clauses.iter().any(is_history) => self.call_support("thaw", &[list]),
+            Kind::Query(query) if query.clauses.iter().any(is_history) => {
+                self.call_support(paper_helper::THAW, &[list])
+            }
             _ => Ok(list),
         }
     }
@@ -101,7 +100,9 @@ impl<'a> Lowerer<'_, 'a> {
     fn with_spaced_keywords(&self, call: &py::ExprCall) -> Option<py::ExprCall> {
         let arguments = &call.arguments.args;
         let keywords: Vec<_> = arguments.iter().rev().map_while(|argument| self.spaced_keyword(argument)).collect();
-        if keywords.is_empty() || name_of(&call.func).is_some_and(|name| name.starts_with(MARK) && name != "ǂarguments")
+        if keywords.is_empty()
+            || name_of(&call.func)
+                .is_some_and(|name| name.strip_prefix(MARK).is_some_and(|it| it != paper_helper::ARGUMENTS))
         {
             return None;
         }
@@ -130,7 +131,7 @@ impl<'a> Lowerer<'_, 'a> {
             (Some("set"), [], true) if is_marked => self.node(Kind::Display(Collection::Set, &[])),
             (Some("test"), [condition], true) if is_marked => self.expr(condition)?,
             (Some("member"), [py::Expr::Compare(test)], true) if is_marked => return self.membership_pattern(test),
-            (Some("snapshot"), [range], true) if is_marked && self.is_builtin_call(range, "range") => {
+            (Some(paper_helper::SNAPSHOT), [range], true) if is_marked && self.is_builtin_call(range, "range") => {
                 self.expr(range)?
             }
             (Some("isinstance"), [_, class], true) if !self.may_name_process_class(class) => {
@@ -173,7 +174,7 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn paper_builtin(&mut self, call: Expr<'a>) -> Lowered<Expr<'a>> {
         match call.kind {
             Kind::OwnCall(name @ ("start" | "setup"), arguments) if name == "setup" || !self.is_method(name) => {
-                let callee = self.support(name)?;
+                let callee = self.support(if name == "setup" { paper_helper::SETUP } else { paper_helper::START })?;
                 Ok(self.node(Kind::Call(callee, arguments)))
             }
             Kind::OwnCall("send", arguments @ Arguments { values: &[message, to], .. })
@@ -189,7 +190,7 @@ impl<'a> Lowerer<'_, 'a> {
                 parts.extend((!is_repeatable).then(|| self.set(variables[0], message)));
                 let values = self.slice(&[sent, destination]);
                 let send = self.node(Kind::OwnCall("send", Arguments { values, ..arguments }));
-                let members = self.call_support("record_members", values)?;
+                let members = self.call_support(paper_helper::RECORD_MEMBERS, values)?;
                 parts.extend([self.set(variables[1], to), self.set(variables[2], send), members, outcome]);
                 Ok(self.scoped(&variables, &parts))
             }
@@ -210,7 +211,7 @@ impl<'a> Lowerer<'_, 'a> {
         );
         let pair = self.tuple(&variables.map(|variable| self.get(variable)));
         let pairs = self.query_node(Form::Collect(Collection::List), &[clause], pair, &variables);
-        self.call_support("thaw", &[pairs])
+        self.call_support(paper_helper::THAW, &[pairs])
     }
 
     /// Makes mutable copies of what an outermost `some` finds in a history, if the program uses those variables later.
@@ -221,9 +222,9 @@ impl<'a> Lowerer<'_, 'a> {
             if binding == Some(Binding::Field) || binding.is_some() && self.context.plain_reads.contains(name) {
                 let frozen = self.load(name)?;
                 let copy = if self.is_paper() {
-                    self.call_support("thaw", &[frozen])?
+                    self.call_support(paper_helper::THAW, &[frozen])?
                 } else {
-                    self.call_builtin("_unfrozen", &[frozen, self.boolean(!self.linker.prescan.makes_frozen_sets)])
+                    self.call_builtin(helper::UNFROZEN, &[frozen, self.boolean(!self.linker.prescan.makes_frozen_sets)])
                 };
                 parts.push(self.store(name, copy));
             }

@@ -7,6 +7,7 @@ use super::paper::calls_base_setup;
 use super::syntax::name_of;
 use crate::tree::{ClassId, Collection, Expr, Kind, Place, Target};
 use crate::unit::{Declared, ProcessClass, Symbol};
+use davm_bytecode::library::helper;
 use davm_bytecode::{History, MAX_PROCESS_CLASSES};
 use ruff_python_ast as py;
 
@@ -61,9 +62,9 @@ impl<'a> Lowerer<'_, 'a> {
             Ok(this.sequence(&[number, statements]))
         })?;
         let arguments =
-            [&[body, self.string(&definition.name)], &base_values[..], &[self.builtin("_process")]].concat();
+            [&[body, self.string(&definition.name)], &base_values[..], &[self.builtin(helper::PROCESS_CLASS)]].concat();
         let variable = self.process_class_variable(class);
-        let make = self.assign(Target::Place(variable), self.call_builtin("_build_class", &arguments));
+        let make = self.assign(Target::Place(variable), self.call_builtin(helper::BUILD_CLASS, &arguments));
         Ok(self.sequence(&[make, self.node(Kind::Load(variable))]))
     }
 

@@ -7,6 +7,7 @@ use super::pattern::{Names, PatternScope};
 use super::syntax::{as_call_of, as_comparison};
 use crate::keywords::{COMPREHENSIONS, QUANTIFIERS};
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Query, Usage, VarId};
+use davm_bytecode::library::helper;
 use davm_bytecode::{BinaryOp, History};
 use ruff_python_ast as py;
 use std::cell::Cell;
@@ -150,7 +151,7 @@ impl<'a> Lowerer<'_, 'a> {
         let query = self.query_node(form, &clauses, body, &variables);
         Ok(match name {
             "tupleof" => self.call_builtin("tuple", &[query]),
-            "prodof" => self.call_builtin("_product", &[query]),
+            "prodof" => self.call_builtin(helper::PRODUCT, &[query]),
             "sumof" | "minof" | "maxof" => self.aggregate(&name[..3], query, None),
             _ => query,
         })
@@ -190,7 +191,9 @@ impl<'a> Lowerer<'_, 'a> {
         }
         mark(collection, if name == "sum" { Usage::Sum } else { Usage::Best { greatest: name == "max" } });
         self.node(Kind::Aggregate(match default {
-            Some(default) => self.call_builtin(&format!("_{name}_or"), &[collection, default]),
+            Some(default) => {
+                self.call_builtin(if name == "max" { helper::MAX_OR } else { helper::MIN_OR }, &[collection, default])
+            }
             None => self.call_builtin(name, &[collection]),
         }))
     }

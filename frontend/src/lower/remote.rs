@@ -6,6 +6,7 @@ use super::syntax::{as_call_of, name_of};
 use crate::tree::{Await, Expr, Kind};
 use crate::unit::ProcessClass;
 use davm_bytecode::CompareOp;
+use davm_bytecode::library::{helper, paper_helper};
 use ruff_python_ast as py;
 
 /// The appendix's methods of sets and sequences that Python's lack.
@@ -36,8 +37,8 @@ impl<'a> Lowerer<'_, 'a> {
     pub(super) fn remote_attribute(&mut self, object: Expr<'a>, name: &str) -> Lowered<Expr<'a>> {
         self.with_value(object, |this, object| {
             let object = this.get(object);
-            let field = this.call_support("field", &[object, this.string(name)])?;
-            let is_process = this.has_type(object, this.builtin("_ProcessId"));
+            let field = this.call_support(paper_helper::FIELD, &[object, this.string(name)])?;
+            let is_process = this.has_type(object, this.builtin(helper::PROCESS_ID_CLASS));
             Ok(this.node(Kind::If(is_process, field, this.attribute(object, name))))
         })
     }
@@ -54,7 +55,7 @@ impl<'a> Lowerer<'_, 'a> {
         self.with_value(object, |this, object| {
             let old = this.remote_attribute(this.get(object), &target.attr)?;
             let value = value(this, old);
-            this.call_support("set_field", &[this.get(object), this.string(&target.attr), value])
+            this.call_support(paper_helper::SET_FIELD, &[this.get(object), this.string(&target.attr), value])
         })
     }
 
@@ -66,7 +67,7 @@ impl<'a> Lowerer<'_, 'a> {
     ) -> Lowered<Option<Expr<'a>>> {
         let (name, is_remote) = (method.attr.as_str(), self.may_be_remote(method));
         if name == "start" && arguments.is_empty() && as_call_of(&method.value, &["super"]).is_some() {
-            return Ok(self.context.process.map(|_| self.call_builtin("_on_start", &[])));
+            return Ok(self.context.process.map(|_| self.call_builtin(helper::ON_START, &[])));
         } else if !(is_remote || COLLECTION_METHODS.contains(&name) && self.is_foreign(&method.value)) {
             return Ok(None);
         }
@@ -76,7 +77,7 @@ impl<'a> Lowerer<'_, 'a> {
             is_remote && self.context.process.is_some() && !is_atomic && !["setup", "start"].contains(&name);
         let object = self.expr(&method.value)?;
         let look_up = |this: &mut Self, object| {
-            this.call_support("method", &[object, this.string(name), this.boolean(may_yield)])
+            this.call_support(paper_helper::METHOD, &[object, this.string(name), this.boolean(may_yield)])
         };
         let call = match (name, &*arguments.args) {
             ("add" | "del_", [element]) if !element.is_starred_expr() && arguments.keywords.is_empty() => {
@@ -104,7 +105,7 @@ impl<'a> Lowerer<'_, 'a> {
     /// The value of a call, which on a started process gives a `Call` to wait for at a yield point.
     fn awaited(&mut self, call: Expr<'a>) -> Lowered<Expr<'a>> {
         self.with_value(call, |this, result| {
-            let (result, pending) = (this.get(result), this.support("Call")?);
+            let (result, pending) = (this.get(result), this.support(paper_helper::CALL_CLASS)?);
             let [is_answered, answer] = ["is_answered", "answer"]
                 .map(|name| this.node(Kind::CallMethod(this.unit.name(name), this.slice(&[result]))));
             let wait = this.node(Kind::Await(this.unit.arena.alloc(Await {

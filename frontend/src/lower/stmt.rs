@@ -5,6 +5,7 @@ use super::expr::binary_op;
 use super::syntax::name_of;
 use crate::tree::{Expr, Kind, Place, Target, VarId};
 use crate::unit::BUILTINS;
+use davm_bytecode::library::{attribute, helper, member};
 use ruff_python_ast as py;
 
 impl<'a> Lowerer<'_, 'a> {
@@ -191,10 +192,10 @@ impl<'a> Lowerer<'_, 'a> {
             (Some(exception), None, _) => self.expr(exception)?,
             (Some(exception), Some(cause), _) => {
                 let arguments = self.exprs([&**exception, cause])?;
-                self.call_builtin("_with_cause", &arguments)
+                self.call_builtin(helper::WITH_CAUSE, &arguments)
             }
             (None, _, Some(handled)) => self.get(handled),
-            (None, _, None) => self.call_builtin("_current_exception", &[]),
+            (None, _, None) => self.call_builtin(helper::CURRENT_EXCEPTION, &[]),
         };
         Ok(self.node(Kind::Raise { exception, again: raise.exc.is_none() }))
     }
@@ -234,8 +235,8 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// Each `except*` clause handles its part of a group. What is left is raised together with what the clauses raise.
     fn star_clauses(&mut self, clauses: &[py::ExceptHandler], exception: VarId) -> Lowered<Expr<'a>> {
-        let module = self.link("_groups")?.unwrap_or(BUILTINS);
-        let class = self.node(Kind::Load(Place::Global(self.unit.global(module, "Sorting"))));
+        let module = self.link(member::GROUP_SORTING.module)?.unwrap_or(BUILTINS);
+        let class = self.node(Kind::Load(Place::Global(self.unit.global(module, member::GROUP_SORTING.name))));
         let [sorting, part] = [(); 2].map(|()| self.temporary());
         let ask = |this: &Self, method, argument: Option<Expr<'a>>| {
             let arguments: Vec<_> = [this.get(sorting)].into_iter().chain(argument).collect();
@@ -249,17 +250,23 @@ impl<'a> Lowerer<'_, 'a> {
             self.context.exception = Some(handled);
             let body = self.clause_body(clause, handled)?;
             let handling = self.catching(self.raise_again(part), handled, body);
-            let guarded = self.catching(handling, raised, ask(self, "note", Some(self.get(raised))));
-            parts.extend([self.set(part, ask(self, "take", Some(classes))), self.when(is_there, guarded)]);
+            let guarded = self.catching(handling, raised, ask(self, attribute::SORTING_NOTE, Some(self.get(raised))));
+            parts.extend([
+                self.set(part, ask(self, attribute::SORTING_TAKE, Some(classes))),
+                self.when(is_there, guarded),
+            ]);
         }
-        parts.extend([self.set(part, ask(self, "outcome", None)), self.when(is_there, self.raise_again(part))]);
+        parts.extend([
+            self.set(part, ask(self, attribute::SORTING_OUTCOME, None)),
+            self.when(is_there, self.raise_again(part)),
+        ]);
         Ok(self.scoped(&[sorting, part], &parts))
     }
 
     fn except_clause(&mut self, clause: &py::ExceptHandler, exception: VarId) -> Lowered<(Option<Expr<'a>>, Expr<'a>)> {
         let py::ExceptHandler::ExceptHandler(clause) = clause;
         let class = clause.type_.as_ref().map(|class| self.expr(class)).transpose()?;
-        let test = class.map(|class| self.call_builtin("_exception_matches", &[self.get(exception), class]));
+        let test = class.map(|class| self.call_builtin(helper::EXCEPTION_MATCHES, &[self.get(exception), class]));
         Ok((test, self.clause_body(clause, exception)?))
     }
 
@@ -286,14 +293,14 @@ impl<'a> Lowerer<'_, 'a> {
         let target = item.optional_vars.as_ref().map(|target| self.target(target)).transpose()?;
         let bind = target.map_or(self.nothing(), |target| self.assign(target, self.get(entered)));
         let body = self.with_statement(inner, body)?;
-        let swallows = self.call_builtin("_exit_with", &[self.get(exit), self.get(exception)]);
+        let swallows = self.call_builtin(helper::EXIT_WITH, &[self.get(exit), self.get(exception)]);
         let on_error =
             [self.set(failed, self.boolean(true)), self.when(self.not(swallows), self.raise_again(exception))];
         let body = self.catching(self.sequence(&[bind, body]), exception, self.sequence(&on_error));
         let cleanup = self.when(self.not(self.get(failed)), self.call(self.get(exit), &[self.none(); 3]));
         let parts = [
             self.set(entered, manager),
-            self.set(exit, self.call_builtin("_exit_method", &[self.get(entered)])),
+            self.set(exit, self.call_builtin(helper::EXIT_METHOD, &[self.get(entered)])),
             self.set(
                 entered,
                 self.node(Kind::CallMethod(self.unit.name("__enter__"), self.slice(&[self.get(entered)]))),

@@ -4,6 +4,7 @@ use super::error::Parsed;
 use super::lexer::Kind;
 use super::parser::Parser;
 use crate::keywords::{COMPREHENSIONS, MARK, QUANTIFIERS};
+use davm_bytecode::library::paper_helper;
 
 const ARITHMETIC: &[&str] = &["+", "-", "*", "/", "//", "%", "**", "@", "&", "^", "<<", ">>"];
 const ORDER: &[&str] = &["==", "!=", "<", "<=", ">", ">=", "in"];
@@ -119,14 +120,14 @@ impl Parser<'_, '_> {
                 return Ok(());
             }
         }
-        self.insert(start, format!("{MARK}create("));
+        self.insert(start, format!("{MARK}{}(", paper_helper::CREATE));
         self.replace(",");
         self.name("the name of a class")?;
         while self.copy_if(&["."]) {
             self.name("the name of a class")?;
         }
         if self.peek_operator().text == "(" {
-            self.open(format!(", {MARK}arguments"));
+            self.open(format!(", {MARK}{}", paper_helper::ARGUMENTS));
             self.arguments()?;
         }
         if self.peek_operator().text == "at" {

@@ -8,6 +8,7 @@ use super::layout::Line;
 use super::lexer::{Kind, Token};
 use super::parser::{Bounds, Parser};
 use crate::keywords::{MARK, QUANTIFIERS};
+use davm_bytecode::library::paper_helper;
 use std::ops::Range;
 
 const OPERAND_ENDS: &[&str] = &[",", ":", ";", "|", ":=", "=", "==", "!=", "<", "<=", ">", ">="];
@@ -329,7 +330,7 @@ impl<'s> Parser<'_, 's> {
         } else if self.peek().kind == Kind::Name && self.second().text == "in" {
             self.copy();
             self.copy();
-            self.open(format!("{MARK}snapshot(("));
+            self.open(format!("{MARK}{}((", paper_helper::SNAPSHOT));
             self.expressions()?;
             self.close("))");
             return Ok(());
@@ -366,6 +367,6 @@ impl<'s> Parser<'_, 's> {
         self.close(if is_lazy { format!("{MARK}items), (") } else { "((".into() });
         self.expressions()?;
         self.close(if is_lazy { "))" } else { ")))" });
-        Ok(if is_lazy { format!("{MARK}matches(lambda {MARK}items: ") } else { String::new() })
+        Ok(if is_lazy { format!("{MARK}{}(lambda {MARK}items: ", paper_helper::MATCHES) } else { String::new() })
     }
 }

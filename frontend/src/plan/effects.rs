@@ -4,13 +4,12 @@
 use super::facts::Facts;
 use crate::tree::{Clause, Expr, Kind, Place, Target, VarId};
 use crate::unit::{Function, Unit};
+use davm_bytecode::library::purity::Property;
 use davm_bytecode::{Const, Constant, FunctionId};
 use foldhash::HashSet;
 
 /// These decide what any attribute gives.
 const ATTRIBUTE_HOOKS: [&str; 3] = ["__getattr__", "__getattribute__", "__get__"];
-const MUTATING_METHODS: &str =
-    "add append appendleft clear discard extend insert pop popitem popleft remove reverse setdefault sort update";
 
 /// Fills in [`Unit::effects`].
 pub fn survey(unit: &mut Unit) {
@@ -115,12 +114,8 @@ fn writes_outside(unit: &Unit, id: FunctionId) -> bool {
         Kind::Assign(Target::Attr(object, _) | Target::Item(object, _), _) => existed(object),
         Kind::Assign(Target::Place(Place::Local(variable)), _) => is_foreign(variable),
         Kind::Assign(Target::Place(_), _) => true,
-        Kind::CallMethod(name, &[object, ..]) => {
-            MUTATING_METHODS.split(' ').any(|it| it == unit.text(name)) && existed(object)
-        }
-        Kind::Call(callee, _) => {
-            unit.builtin_name(callee).is_some_and(|it| ["next", "print", "setattr"].contains(&&*it))
-        }
+        Kind::CallMethod(name, &[object, ..]) => unit.is_method_with(name, Property::Mutates) && existed(object),
+        Kind::Call(callee, _) => unit.is_builtin_with(callee, Property::Mutates),
         _ => false,
     };
     function.body.is_some_and(|body| body.contains(&writes))

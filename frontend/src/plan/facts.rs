@@ -4,31 +4,10 @@
 
 use crate::tree::{ClassId, Clause, Collection, Expr, Form, Kind, Place, Query, Target};
 use crate::unit::{Function, Unit};
+use davm_bytecode::library::purity::{self, Property};
 use davm_bytecode::{BinaryOp, CompareOp, Constant, UnaryOp};
 use foldhash::HashSet;
 
-const PURE_BUILTINS: &str = "abs all any bool chr divmod float frozenset hash int isinstance len list max min ord range \
-                             round set sorted sum tuple type _slice _product _by_identity _min_or _max_or";
-/// Of the built-in containers. They count only where no class or module of the program has anything of that name.
-pub const PURE_METHODS: [&str; 14] = [
-    "get",
-    "keys",
-    "values",
-    "items",
-    "count",
-    "index",
-    "startswith",
-    "endswith",
-    "issubset",
-    "issuperset",
-    "isdisjoint",
-    "union",
-    "intersection",
-    "difference",
-];
-const ITERATING_BUILTINS: &str = "all any frozenset list max min set sorted sum tuple _min_or _max_or";
-/// The pure methods that iterate over their arguments.
-const SET_METHODS: &[&str] = PURE_METHODS.split_at(8).1;
 /// How many calls of helper methods are looked through, one inside another.
 const MAX_HELPER_DEPTH: u8 = 3;
 const MAX_HELPER_NODES: usize = 200;
@@ -78,9 +57,10 @@ impl<'u, 'a> Facts<'u, 'a> {
         })
     }
 
-    /// Whether this is a call of one of the process's builtins, which no class redefines.
-    pub fn is_builtin_call(self, expr: Expr, names: &[&str]) -> bool {
-        matches!(expr.kind, Kind::OwnCall(name, _) if names.contains(&name) && !self.unit.has_method(self.class, name))
+    /// Whether this calls one of the process's builtins that has the property, and that no class redefines.
+    pub fn is_builtin_call(self, expr: Expr, property: Property) -> bool {
+        let Kind::OwnCall(name, _) = expr.kind else { return false };
+        purity::PROCESS_BUILTINS.has(name, property) && !self.unit.has_method(self.class, name)
     }
 
     /// The first part that may have a side effect, other than assigning a witness.
@@ -114,20 +94,17 @@ impl<'u, 'a> Facts<'u, 'a> {
             Kind::Item(..) | Kind::Query(_) | Kind::Aggregate(_) | Kind::Sequence(_) | Kind::Scope(..) => true,
             Kind::Assign(Target::Place(Place::Local(variable)), _) => self.unit.variables[variable.0].is_temporary(),
             Kind::Call(callee, arguments) => {
-                let is_listed = |name: String| {
-                    PURE_BUILTINS.split(' ').any(|pure| pure == name) || name == "str" && !self.unit.defines_text
-                };
-                arguments.keywords.is_none() && self.unit.builtin_name(callee).is_some_and(is_listed)
+                let is = |property| self.unit.is_builtin_with(callee, property);
+                arguments.keywords.is_none()
+                    && (is(Property::Pure) || !self.unit.defines_text && is(Property::PureWithoutTextMethods))
             }
             Kind::CallMethod(name, _) => {
                 let name = self.unit.text(name);
-                PURE_METHODS.contains(&name.as_str())
+                purity::METHODS.has(&name, Property::Pure)
                     && !self.unit.redefined_methods.contains(&name)
                     && self.unit.foreign_modules.is_empty()
             }
-            Kind::OwnCall(..) => {
-                self.is_builtin_call(node, &["parent", "nodeof", "logical_clock"]) || self.helper(node).is_some()
-            }
+            Kind::OwnCall(..) => self.is_builtin_call(node, Property::Pure) || self.helper(node).is_some(),
             _ => false,
         }
     }
@@ -142,9 +119,7 @@ impl<'u, 'a> Facts<'u, 'a> {
             Kind::Item(..) => ["getitem", "missing"].contains(&name),
             Kind::Compare(CompareOp::In | CompareOp::NotIn, ..) => ["contains", "iter"].contains(&name),
             Kind::Call(callee, _) => self.unit.builtin_name(callee).is_some_and(|it| {
-                it == name
-                    || name == "index"
-                    || name == "iter" && ITERATING_BUILTINS.split(' ').any(|known| known == it)
+                it == name || name == "index" || name == "iter" && purity::FUNCTIONS.has(&it, Property::Iterates)
             }),
             _ => false,
         }
@@ -159,14 +134,15 @@ impl<'u, 'a> Facts<'u, 'a> {
                 may_be(first) || may_be(second)
             }
             Kind::Scope(_, last) | Kind::Sequence(&[.., last]) => may_be(last),
-            Kind::Call(callee, _) => self
-                .unit
-                .builtin_name(callee)
-                .is_none_or(|name| name != "dict" && !PURE_BUILTINS.split(' ').any(|pure| pure == name)),
-            Kind::CallMethod(name, _) => self.unit.text(name) == "get" || !self.is_pure_step(expr),
+            Kind::Call(callee, _) => {
+                ![Property::Pure, Property::GivesContainer].into_iter().any(|it| self.unit.is_builtin_with(callee, it))
+            }
+            Kind::CallMethod(name, _) => {
+                self.unit.is_method_with(name, Property::GivesElement) || !self.is_pure_step(expr)
+            }
             Kind::OwnCall(..) => match self.helper(expr) {
                 Some((_, body)) => self.inside_helper().may_be_iterator(body, places),
-                None => !self.is_builtin_call(expr, &["new"]),
+                None => !self.is_builtin_call(expr, Property::GivesProcesses),
             },
             kind => matches!(kind, Kind::Attr(..) | Kind::Item(..) | Kind::Yield(_)),
         }
@@ -174,13 +150,15 @@ impl<'u, 'a> Facts<'u, 'a> {
 
     /// What the node itself iterates over that may be an iterator.
     pub fn iterators_of(self, node: Expr<'a>) -> Vec<Expr<'a>> {
-        let iterates = |name: String| ITERATING_BUILTINS.split(' ').any(|known| known == name);
+        let iterates = |name: String| purity::FUNCTIONS.has(&name, Property::Iterates);
         let mut operands = match node.kind {
             Kind::Call(callee, arguments) => match (self.unit.builtin_name(callee), arguments.values) {
                 (Some(name), [_, _, ..]) if name == "min" || name == "max" => Vec::new(),
                 (name, values) => values.iter().take(name.is_some_and(iterates).into()).copied().collect(),
             },
-            Kind::CallMethod(name, values) if SET_METHODS.contains(&&*self.unit.text(name)) => values[1..].to_vec(),
+            Kind::CallMethod(name, values) if self.unit.is_method_with(name, Property::Iterates) => {
+                values[1..].to_vec()
+            }
             Kind::Compare(CompareOp::In | CompareOp::NotIn, _, collection) => vec![collection],
             Kind::Query(query) => {
                 let domain =
@@ -259,7 +237,7 @@ impl<'u, 'a> Facts<'u, 'a> {
         self.is_pure(expr)
             && self.flow([expr]).free.iter().all(|place| row.contains(place))
             && !self.any(expr, &|facts, node| {
-                matches!(node.kind, Kind::Attr(..)) || facts.is_builtin_call(node, &["logical_clock"])
+                matches!(node.kind, Kind::Attr(..)) || facts.is_builtin_call(node, Property::Varies)
             })
     }
 
@@ -277,7 +255,7 @@ impl<'u, 'a> Facts<'u, 'a> {
             Kind::Load(place) => is_bound(place),
             Kind::Display(Collection::Tuple, items) => items.iter().copied().all(total),
             Kind::Unary(UnaryOp::Not, operand) => total(operand),
-            Kind::Call(callee, arguments) if self.unit.builtin_name(callee).is_some_and(|it| it == "_by_identity") => {
+            Kind::Call(callee, arguments) if self.unit.is_builtin_with(callee, Property::Total) => {
                 arguments.values.iter().copied().all(total)
             }
             Kind::Compare(CompareOp::In | CompareOp::NotIn, item, collection) => {
@@ -294,7 +272,7 @@ impl<'u, 'a> Facts<'u, 'a> {
                 clause.for_each_child(&mut |part| parts.push(part));
                 parts.into_iter().all(|part| self.is_total(part, &|place| row.contains(&place) || is_bound(place)))
             }
-            _ => self.is_builtin_call(expr, &["parent", "logical_clock"]),
+            _ => self.is_builtin_call(expr, Property::Total),
         }
     }
 
@@ -306,9 +284,7 @@ impl<'u, 'a> Facts<'u, 'a> {
             Kind::Binary { op: BinaryOp::Add | BinaryOp::Or, left, right, .. } => {
                 left.as_const().or(right.as_const()).is_none()
             }
-            Kind::Call(callee, _) => {
-                !matches!(self.unit.builtin_name(callee).as_deref(), Some("abs" | "int" | "float" | "round"))
-            }
+            Kind::Call(callee, _) => !self.unit.is_builtin_with(callee, Property::GivesNumber),
             kind => matches!(kind, Kind::Binary { op: BinaryOp::Mul, .. } | Kind::CallMethod(..)),
         })
     }

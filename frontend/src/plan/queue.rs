@@ -6,6 +6,7 @@
 use super::facts::Facts;
 use super::{IndexPlan, Obstacle, Plan, Planner, Step, Test, View};
 use crate::tree::{Clause, Collection, Expr, Form, Kind, Node, Place, Query, Span, Usage};
+use davm_bytecode::library::purity::Property;
 use davm_bytecode::{CompareOp, UnaryOp};
 
 const MAX_PARAMETERS: usize = 64;
@@ -54,7 +55,7 @@ impl<'a> Parameters<'a> {
             Kind::Item(..) | Kind::Aggregate(_) => !facts.unit.has_operators && is_outer(),
             Kind::Unary(UnaryOp::Len, operand) => operand.as_place().is_some() && is_outer(),
             Kind::Attr(..) => is_outer(),
-            _ => facts.is_builtin_call(expr, &["logical_clock"]),
+            _ => facts.is_builtin_call(expr, Property::Varies),
         };
         if is_parameter {
             let is_same = |known: &Parameter| matches!(known, Parameter::Value(it) if it.as_place() == expr.as_place());

@@ -8,6 +8,7 @@ use crate::state::{Held, Place, Slot};
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use davm_bytecode::Instr;
+use davm_bytecode::library::{attribute, helper};
 use davm_vm::jit::{Kinds, layout};
 use davm_vm::{Class, Kind, Native, Type, Value};
 
@@ -30,16 +31,16 @@ impl Translator<'_> {
     pub fn attempt_intrinsic(&mut self, callee: Value, args: &[Place]) -> bool {
         let Some(&Native { owner, name, .. }) = callee.as_native() else { return false };
         match (owner, name, args) {
-            ("range", "_construct", [_] | [_, _] | [_, _, _]) => self.attempt_range(args),
+            ("range", attribute::CONSTRUCT, [_] | [_, _] | [_, _, _]) => self.attempt_range(args),
             ("builtins", "abs", &[x]) => self.attempt_number(x, args, Self::absolute),
-            ("int", "_construct", &[x]) => self.attempt_number(x, args, |this, x, kind| {
+            ("int", attribute::CONSTRUCT, &[x]) => self.attempt_number(x, args, |this, x, kind| {
                 if kind == Kind::Int {
                     return this.copy(x);
                 }
                 let number = this.float(x);
                 Slot::of_kind(this.truncate(number), Kind::Int)
             }),
-            ("float", "_construct", &[x]) => {
+            ("float", attribute::CONSTRUCT, &[x]) => {
                 self.attempt_number(x, args, |this, x, kind| Slot::float(this.require_number(x, Kinds::only(kind))))
             }
             ("math", "sqrt", &[x]) => self.attempt_number(x, args, |this, x, kind| {
@@ -80,18 +81,18 @@ impl Translator<'_> {
                 });
                 true
             }
-            ("builtins", "_slice", &[_, _, _]) => {
+            ("builtins", helper::SLICE, &[_, _, _]) => {
                 let parts = self.words(args);
                 let slice = self.record(Kind::Slice, &parts);
                 self.deliver(slice);
                 self.go_on();
                 true
             }
-            ("type", "_construct", &[object]) => self.attempt_class_of(object, args, Class::value),
+            ("type", attribute::CONSTRUCT, &[object]) => self.attempt_class_of(object, args, Class::value),
             ("builtins", "isinstance", &[object, classes]) => self.attempt_instance_test(object, classes),
             ("list", "pop", &[list]) if self.kind_at(list) == Some(Kind::List) => self.attempt_pop(list),
             ("tuple", "__getitem__", &[record, index]) => self.attempt_field(record, index),
-            ("super", "_construct", &[class, this]) => self.attempt_super(class, this),
+            ("super", attribute::CONSTRUCT, &[class, this]) => self.attempt_super(class, this),
             _ => false,
         }
     }

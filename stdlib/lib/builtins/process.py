@@ -21,34 +21,32 @@ if TYPE_CHECKING:
     from builtins.imports import _import
     from builtins.process_api import _da_hanged, _spawn_all
 
+# Generated from bytecode/src/library/numbers.rs.
 _REQUEST = -2
 _REPLY = -3
 _NOTICE = -4
 _WATCH = -5
 _DOWN = -6
-
 _GO = 0
 _STOP = 1
-
 _LOG_DEBUG = 11
 _LOG_INFO = 20
 _LOG_OUTPUT = 21
 _LOG_USER_ERROR = 22
 _LOG_WARNING = 30
 _LOG_ERROR = 40
-
 _CREATED = 0
 _SETTING_UP = 1
 _SET_UP = 2
 _STARTED = 3
 _CRASHED = 4
 _AWAITING_OTHERS = 5
+_LAST_RUN = 0
+_IDLE_RUN = 2
+# End of the generated block.
 
 _START_ALONE = False
 _START_WITH_OTHERS = True
-
-_LAST_RUN = 0
-_IDLE_RUN = 2
 
 _CRASH_STATUS = 10
 _MAX_OPEN_REQUESTS = 16384

@@ -169,7 +169,7 @@ def _da_send(
     return delivered
 
 
-def _da_output(*message: object, sep: str = " ", level: int = 21) -> None:
+def _da_output(*message: object, sep: str = " ", level: int = _LOG_OUTPUT) -> None:
     if _log_output is not None:
         _log_output(message, sep, level)
     elif level >= _log_threshold():

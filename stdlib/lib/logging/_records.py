@@ -5,14 +5,24 @@ import time
 if TYPE_CHECKING:
     from _natives.builtins import _da_nodeof, _find_module, _format_exception, _self_id
 
-NOTSET, DEBUG, INFO, WARNING, ERROR, CRITICAL = 0, 10, 20, 30, 40, 50
+# Generated from bytecode/src/library/numbers.rs.
+NOTSET = 0
+DEBUG = 10
+INFO = 20
+WARNING = 30
+ERROR = 40
+CRITICAL = 50
+_OUTPUT = 21
+_USER_ERROR = 22
+_USER_DEBUG = 11
+# End of the generated block.
 WARN, FATAL = WARNING, CRITICAL
 BASIC_FORMAT = "%(levelname)s:%(name)s:%(message)s"
 
 # A level goes by the last of its names.
 _FIRST_LEVELS = (
-    ("FATAL", 50), ("CRITICAL", 50), ("ERROR", 40), ("WARN", 30), ("WARNING", 30), ("INFO", 20), ("DEBUG", 10),
-    ("NOTSET", 0), ("OUTPUT", 21), ("USRERR", 22), ("USRDBG", 11),
+    ("FATAL", FATAL), ("CRITICAL", CRITICAL), ("ERROR", ERROR), ("WARN", WARN), ("WARNING", WARNING), ("INFO", INFO),
+    ("DEBUG", DEBUG), ("NOTSET", NOTSET), ("OUTPUT", _OUTPUT), ("USRERR", _USER_ERROR), ("USRDBG", _USER_DEBUG),
 )  # fmt: skip
 # Made when a program adds a level or reads them, because they are then copied into every new process.
 _tables = None

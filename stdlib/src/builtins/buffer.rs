@@ -5,6 +5,7 @@
 //! object whose slices read and write bytes, as for memory that lies across the Python bridge.
 
 use super::convert::{call_method, int_arg};
+use davm_bytecode::library::attribute;
 use davm_vm::{Kind, NativeSpec, Process, Res, Stop, Type, Value, name, raise};
 use std::ops::Range;
 
@@ -37,7 +38,7 @@ impl Buffer {
             return Ok(Some(Buffer { storage, range: 0..bytes.len(), is_writable: storage.kind() == Kind::ByteArray }));
         }
         let Some(&[storage, start, stop, readonly, ..]) =
-            call_method(vm, value, name!("_lend_memory"), &[])?.and_then(Value::as_tuple)
+            call_method(vm, value, name!(attribute::LEND_MEMORY), &[])?.and_then(Value::as_tuple)
         else {
             return Ok(None);
         };

@@ -2,6 +2,7 @@
 
 use super::convert::{builtin, continue_in, str_arg};
 use super::object::{class_arg, payload_type};
+use davm_bytecode::library::{Hook, helper};
 use davm_vm::{Args, Class, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -9,19 +10,19 @@ pub static NATIVES: &[NativeSpec] = &[
         [value] => Ok(vm.class_of(value).value()),
         [name, bases, body] => {
             let args_with_class = [vm.image.class(Type::Type).value(), name, bases, body];
-            vm.tail_call(builtin(vm, name!("_construct")), &args_with_class, args.keywords)
+            vm.tail_call(builtin(vm, name!(Hook::Construct.name())), &args_with_class, args.keywords)
         }
         _ => raise!(vm, TypeError, "type() takes 1 or 3 arguments"),
     }),
     NativeSpec("type.__new__(metaclass, *, **)", |vm, args| match args.all().len() - 1 {
-        3 => vm.tail_call(builtin(vm, name!("_new_class")), args.all(), args.keywords),
+        3 => vm.tail_call(builtin(vm, name!(helper::NEW_CLASS)), args.all(), args.keywords),
         given => raise!(vm, TypeError, "type.__new__() takes exactly 3 arguments ({given} given)"),
     }),
     NativeSpec("class type.__prepare__(metaclass, *, **)", |vm, _| Ok(vm.dict().value())),
     NativeSpec("type.__init__(self, *, **)", |_, _| Ok(Value::NONE)),
     NativeSpec("type.__call__(self, *, **)", |vm, args| match class_arg(vm, args[0])?.builtin {
         Some(_) => vm.tail_call(args[0], &args.all()[1..], args.keywords),
-        None => vm.tail_call(builtin(vm, name!("_construct")), args.all(), args.keywords),
+        None => vm.tail_call(builtin(vm, name!(Hook::Construct.name())), args.all(), args.keywords),
     }),
     NativeSpec("_create_class(metaclass, name, bases, body)", create_class),
     // Decorates a class of the library whose operators have no side effects, and whose `==` and hash agree, never
@@ -44,12 +45,12 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(Value::NONE)
     }),
     NativeSpec("class tuple|list|dict|set|frozenset|enumerate.__class_getitem__(cls, item)", |vm, args| {
-        continue_in(vm, name!("_GenericAlias"), args.all())
+        continue_in(vm, name!(helper::GENERIC_ALIAS_CLASS), args.all())
     }),
     NativeSpec("type.__class_getitem__(self, item?)", |vm, args| {
         // Read from `type` itself, this is not bound.
         if args.get(1).is_none() {
-            return continue_in(vm, name!("_GenericAlias"), &[vm.image.class(Type::Type).value(), args[0]]);
+            return continue_in(vm, name!(helper::GENERIC_ALIAS_CLASS), &[vm.image.class(Type::Type).value(), args[0]]);
         }
         // The library's classes are all generic, so that they need not say so.
         let is_generic = |class: &'static Class| {
@@ -60,10 +61,10 @@ pub static NATIVES: &[NativeSpec] = &[
         if !args[0].as_class().is_some_and(|class| class.builtin == Some(Type::Type) || class.mro().any(is_generic)) {
             raise!(vm, TypeError, "type '{}' is not subscriptable", class_arg(vm, args[0])?.name);
         }
-        continue_in(vm, name!("_GenericAlias"), args.all())
+        continue_in(vm, name!(helper::GENERIC_ALIAS_CLASS), args.all())
     }),
-    NativeSpec("type.__or__(self, other)", |vm, args| continue_in(vm, name!("_union"), args.all())),
-    NativeSpec("type.__ror__(self, other)", |vm, args| continue_in(vm, name!("_union"), &[args[1], args[0]])),
+    NativeSpec("type.__or__(self, other)", |vm, args| continue_in(vm, name!(helper::UNION), args.all())),
+    NativeSpec("type.__ror__(self, other)", |vm, args| continue_in(vm, name!(helper::UNION), &[args[1], args[0]])),
     NativeSpec("get type.__name__(self, name?)", |vm, args| name_property(vm, args, "__name__", |it| &it.name)),
     NativeSpec("get type.__qualname__(self, name?)", |vm, args| {
         name_property(vm, args, "__qualname__", |class| &class.qualified_name)

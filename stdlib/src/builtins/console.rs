@@ -3,6 +3,7 @@
 use super::convert::{bytes_arg, checked_str, continue_in, flag_arg, int_arg, keyword_args, os_error, str_arg};
 use super::repr::write_str;
 use super::text::starts_character;
+use davm_bytecode::library::helper;
 use davm_vm::{Args, NativeSpec, Process, Res, Stream, Value, name, raise};
 use std::io::{BufRead, IsTerminal};
 
@@ -55,7 +56,7 @@ fn print(vm: &mut Process, args: Args) -> Res<Value> {
     let file = file.filter(|file| !file.is_none()).or_else(|| replaced_stdout(vm));
     if let Some(file) = file.filter(|&file| !file.is_none() && !is_library_stream(vm, file)) {
         let parts = [file, vm.tuple(args.all()), vm.str(separator), vm.str(end), flushes.into()];
-        return continue_in(vm, name!("_print_in_parts"), &parts);
+        return continue_in(vm, name!(helper::PRINT_IN_PARTS), &parts);
     }
     for (index, &value) in args.all().iter().enumerate() {
         line.push_str(if index == 0 { "" } else { separator });
@@ -66,7 +67,7 @@ fn print(vm: &mut Process, args: Args) -> Res<Value> {
         Some(Value::NONE) => {}
         Some(file) => {
             let line = checked_str(vm, &line)?;
-            return continue_in(vm, name!("_print_to"), &[file, line, flushes.into()]);
+            return continue_in(vm, name!(helper::PRINT_TO), &[file, line, flushes.into()]);
         }
         None => vm.driver().write(Stream::Stdout, line.as_bytes()),
     }

@@ -3,6 +3,7 @@
 //! Every conversion accepts an instance of a subclass too, and raises Python's `TypeError` for anything else.
 
 pub(crate) use super::buffer::bytes_arg;
+use davm_bytecode::library::{helper, member};
 use davm_vm::{Args, Kind, Process, Res, Special, Stop, Table, Type, Value, name, raise};
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
@@ -41,7 +42,7 @@ pub(crate) fn named_str_arg<'a>(vm: &mut Process, value: Value, what: impl Displ
 /// Issues a `DeprecationWarning`, in a program that has the module `warnings`.
 #[cold]
 pub(crate) fn warn_deprecated(vm: &mut Process, message: &str) -> Res<()> {
-    let Some(warn) = library_variable(vm, "warnings", name!("warn")) else { return Ok(()) };
+    let Some(warn) = library_variable(vm, member::WARN.module, name!(member::WARN.name)) else { return Ok(()) };
     let args = [vm.str(message), vm.image.class(Type::DeprecationWarning).value()];
     vm.call(warn, &args).map(drop)
 }
@@ -204,7 +205,7 @@ pub(crate) fn call_with_keywords(
 ) -> Res<Value> {
     let Some(keywords) = keywords else { return vm.call(callee, args) };
     let args = vm.list(args);
-    vm.call(builtin(vm, name!("_call")), &[callee, args, keywords.value()])
+    vm.call(builtin(vm, name!(helper::CALL)), &[callee, args, keywords.value()])
 }
 
 /// Raises the subclass of `OSError` that Python has for `error`.

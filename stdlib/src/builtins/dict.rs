@@ -3,6 +3,7 @@
 use super::convert::{call_method, continue_in, wrong_receiver};
 use super::list::cannot_change;
 use super::repr::str_of;
+use davm_bytecode::library::helper;
 use davm_vm::{Args, DictPart, Kind, NativeSpec, Process, Res, Special, Table, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -56,7 +57,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("dict.values(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Values))),
     NativeSpec("dict.items(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Items))),
     NativeSpec("get dict_keys|dict_values|dict_items.mapping(self)", |vm, args| match args[0].as_dict_view() {
-        Some((dict, _)) => continue_in(vm, name!("_mappingproxy"), &[dict.value()]),
+        Some((dict, _)) => continue_in(vm, name!(helper::MAPPING_PROXY_CLASS), &[dict.value()]),
         None => Err(wrong_receiver(vm, "dict_keys", args[0])),
     }),
     NativeSpec("dict_items.__contains__(self, item)", |vm, args| {

@@ -6,6 +6,7 @@
 //! back is written when it opens another file and when it ends, and is never copied to a child.
 
 use super::convert::{bytes_arg, int_arg, os_error, str_arg};
+use davm_bytecode::library::extent;
 use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Process, Res, Table, Value, name, raise};
 use rustix::fs::OFlags;
 use std::ffi::OsStr;
@@ -34,7 +35,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("_files._read(handle, limit, extent)", |vm, args| {
         let limit = u64::try_from(int_arg(vm, args[1])?).ok();
-        let extent = [Extent::End, Extent::Line, Extent::Available][int_arg(vm, args[2])?.clamp(0, 2) as usize];
+        let extent = int_arg(vm, args[2])?;
         let data = with_handle(vm, args[0], |handle| handle.read(limit, extent))?;
         vm.check_size(data.len(), 1).map(|()| vm.bytes(&data))
     }),
@@ -90,15 +91,6 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_close_files()", |vm, _| flush_all(vm).map(|()| Value::NONE)),
 ];
 
-/// How far a read goes, within its limit.
-#[derive(Clone, Copy)]
-enum Extent {
-    End,
-    Line,
-    /// As far as it can without waiting twice.
-    Available,
-}
-
 struct Handle {
     file: BufReader<File>,
     held: Vec<u8>,
@@ -133,15 +125,15 @@ impl Handle {
         Ok(!self.held.is_empty())
     }
 
-    fn read(&mut self, limit: Option<u64>, extent: Extent) -> io::Result<Vec<u8>> {
+    fn read(&mut self, limit: Option<u64>, extent: i64) -> io::Result<Vec<u8>> {
         self.flush()?;
         let most = match extent {
-            Extent::Available if limit != Some(0) && (self.may_block || limit.is_none()) => self.file.fill_buf()?.len(),
+            extent::AVAILABLE if limit != Some(0) && (self.may_block || limit.is_none()) => self.file.fill_buf()?.len(),
             _ => MAX_OBJECT_BYTES + 1,
         };
         let (mut data, mut part) = (Vec::new(), (&mut self.file).take(limit.unwrap_or(u64::MAX).min(most as u64)));
         let outcome = match extent {
-            Extent::Line => part.read_until(b'\n', &mut data),
+            extent::LINE => part.read_until(b'\n', &mut data),
             _ => part.read_to_end(&mut data),
         };
         self.position += data.len() as u64;

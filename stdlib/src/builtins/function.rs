@@ -2,6 +2,7 @@
 
 use super::convert::{continue_in, int_arg, wrong_receiver};
 use davm_bytecode::Instr;
+use davm_bytecode::library::{attribute, code_flag, helper, member};
 use davm_vm::{Args, Function, Kind, NativeFn, NativeSpec, Process, Res, Special, Value, intern, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -37,14 +38,15 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("var function.__annotations__(self, annotations?)", annotations_property),
     NativeSpec("get function.__code__(self, code?)", |vm, args| match args.get(1) {
         Some(_) => raise!(vm, NotImplementedError, "davm cannot replace the __code__ of a function"),
-        None => function(vm, args).and_then(|it| continue_in(vm, name!("_code"), &[it.code().id.index().into()])),
+        None => function(vm, args)
+            .and_then(|it| continue_in(vm, name!(helper::CODE_OBJECT), &[it.code().id.index().into()])),
     }),
     NativeSpec("_outline(function_number)", outline),
     NativeSpec("get function.__globals__(self)", |vm, args| {
-        home(vm, args).and_then(|module| continue_in(vm, name!("_module_dict"), &[module.value()]))
+        home(vm, args).and_then(|module| continue_in(vm, name!(helper::MODULE_DICT), &[module.value()]))
     }),
     NativeSpec("get function.__builtins__(self)", |vm, _| {
-        continue_in(vm, name!("_module_dict"), &[vm.image.modules[0].value()])
+        continue_in(vm, name!(helper::MODULE_DICT), &[vm.image.modules[0].value()])
     }),
     NativeSpec("get function.__closure__(self)", |vm, args| match function(vm, args)?.cells() {
         [] => Ok(Value::NONE),
@@ -227,7 +229,11 @@ pub(super) fn unread_annotations(vm: &mut Process, code: &'static davm_vm::Code)
     let Some(outline) = code.function.outline.as_ref() else { return Ok(vm.dict().value()) };
     let texts: Vec<_> = outline.annotations.iter().flat_map(|(name, text)| [intern(name), intern(text)]).collect();
     let (texts, module) = (vm.dict_of(&texts)?, vm.image.modules[code.function.module as usize].value());
-    match super::convert::library_variable(vm, "_eval", name!("evaluate_annotations")) {
+    match super::convert::library_variable(
+        vm,
+        member::EVALUATE_ANNOTATIONS.module,
+        name!(member::EVALUATE_ANNOTATIONS.name),
+    ) {
         Some(evaluate) if !outline.postpones_annotations => vm.call(evaluate, &[texts, module]),
         _ => Ok(texts),
     }
@@ -235,7 +241,6 @@ pub(super) fn unread_annotations(vm: &mut Process, code: &'static davm_vm::Code)
 
 /// The attributes of a code object, with `_module` and `_last_line`.
 fn outline(vm: &mut Process, args: Args) -> Res<Value> {
-    const OPTIMIZED_WITH_NEW_LOCALS: usize = 3;
     let number = int_arg(vm, args[0])? as usize;
     let Some(place) = vm.image.place(number, 0) else { raise!(vm, ValueError, "no such function") };
     let (function, blank) = (place.code.function, Box::default());
@@ -248,10 +253,10 @@ fn outline(vm: &mut Process, args: Args) -> Res<Value> {
     }
     let is_generator = function.code.iter().any(|instr| matches!(instr, Instr::Generator {}));
     let flags = [
-        (signature.star_args, 4),
-        (signature.star_keywords, 8),
-        (function.name.contains("<locals>"), 16),
-        (is_generator, 32),
+        (signature.star_args, code_flag::STAR_ARGS),
+        (signature.star_keywords, code_flag::STAR_KEYWORDS),
+        (function.name.contains("<locals>"), code_flag::NESTED),
+        (is_generator, code_flag::GENERATOR),
     ];
     let flags: usize = flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)).sum();
     let [cells, captures] = [&outline.cells, &outline.captures]
@@ -278,10 +283,10 @@ fn outline(vm: &mut Process, args: Args) -> Res<Value> {
         (name!("co_varnames"), vm.tuple(&variables)),
         (name!("co_cellvars"), cells),
         (name!("co_freevars"), captures),
-        (name!("co_flags"), (flags + OPTIMIZED_WITH_NEW_LOCALS).into()),
-        (name!("_names"), names),
-        (name!("_last_line"), (outline.lines[1] as usize).into()),
-        (name!("_module"), vm.image.modules[function.module as usize].value()),
+        (name!("co_flags"), (flags | code_flag::OPTIMIZED | code_flag::NEW_LOCALS).into()),
+        (name!(attribute::CODE_NAMES), names),
+        (name!(attribute::CODE_LAST_LINE), (outline.lines[1] as usize).into()),
+        (name!(attribute::CODE_MODULE), vm.image.modules[function.module as usize].value()),
     ];
     vm.dict_of(entries.map(<[Value; 2]>::from).as_flattened())
 }

@@ -2,12 +2,13 @@
 
 use super::convert::{continue_in, wrong_receiver};
 use super::exception::is_exception_class;
+use davm_bytecode::library::helper;
 use davm_vm::{Args, ExceptionPart, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("generator.send(self, value)", |vm, args| vm.tail_resume(args[0], args[1], false)),
     NativeSpec("generator.throw(self, exception, value?, traceback?)", throw),
-    NativeSpec("generator.close(self)", |vm, args| continue_in(vm, name!("_close_generator"), args.all())),
+    NativeSpec("generator.close(self)", |vm, args| continue_in(vm, name!(helper::CLOSE_GENERATOR), args.all())),
     NativeSpec("_generator_result(generator)", |_, args| Ok(args[0].generator_result())),
     NativeSpec("get generator.gi_running(self)", |_, args| Ok(args[0].is_running_generator().into())),
     NativeSpec("get generator.gi_suspended(self)", |_, args| Ok(args[0].is_suspended_generator().into())),
@@ -15,14 +16,14 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(vm.generator_delegate(args[0]).unwrap_or(Value::NONE))
     }),
     NativeSpec("get generator.gi_code(self)", |vm, args| match args[0].generator_code() {
-        Some(code) => continue_in(vm, name!("_code"), &[code.id.index().into()]),
+        Some(code) => continue_in(vm, name!(helper::CODE_OBJECT), &[code.id.index().into()]),
         None => Err(wrong_receiver(vm, "generator", args[0])),
     }),
     NativeSpec("get generator.gi_frame(self)", |vm, args| match vm.generator_place(args[0]) {
         Some(place) => {
             let step = super::traceback::step(vm, &place);
             let steps = vm.tuple(&[step]);
-            continue_in(vm, name!("_Frame"), &[steps])
+            continue_in(vm, name!(helper::FRAME_CLASS), &[steps])
         }
         None => Ok(Value::NONE),
     }),

@@ -5,6 +5,7 @@ use super::convert::{saturated_or, str_arg, try_index, warn_deprecated, wrong_re
 use super::repr::repr_of;
 use super::{bytes, float, unicode};
 use davm_bytecode::BinaryOp::{self, *};
+use davm_bytecode::library::{limit, member};
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
 use num_bigint::{BigInt, BigUint, Sign};
 use num_integer::Integer;
@@ -99,9 +100,9 @@ pub(super) fn check_product_bits(vm: &mut Process, bits: f64) -> Res<()> {
 
 /// The most decimal digits to convert, because that takes more than linear time. `None` if there is no limit.
 fn digit_limit(vm: &Process) -> Option<usize> {
-    const DEFAULT: i64 = 4300;
-    let chosen = library_variable(vm, "sys", name!("_max_str_digits")).and_then(Value::as_small);
-    Some(chosen.unwrap_or(DEFAULT) as usize).filter(|&limit| limit > 0)
+    let chosen = library_variable(vm, member::SYS_MAX_STR_DIGITS.module, name!(member::SYS_MAX_STR_DIGITS.name))
+        .and_then(Value::as_small);
+    Some(chosen.unwrap_or(limit::INT_DIGITS) as usize).filter(|&limit| limit > 0)
 }
 
 fn too_many_digits<T>(vm: &mut Process, limit: usize, detail: &str) -> Res<T> {

@@ -2,6 +2,7 @@
 
 use super::convert::{builtin, int_arg, wrong_receiver};
 use super::range::range_of;
+use davm_bytecode::library::helper;
 use davm_vm::{Adaptor, Args, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -53,11 +54,11 @@ fn state_of<'a>(vm: &mut Process, wrapper: Value) -> Res<State<'a>> {
     };
     Ok(match (code.function.name.as_str(), iterator.generator_parameters()) {
         (_, None) => State::Ended,
-        ("_count_between", Some(&[next, stop, step])) => State::Numbers([next, stop, step]),
-        ("_iterate_by_index", Some(&[subject, index])) => State::Forward { subject, position: count(index) },
-        ("_iterate_backwards", Some(&[subject, left])) => State::Backward { subject, position: count(left) },
-        ("_zip", Some(&[iterators, strict])) => zip(iterators, strict == Value::TRUE),
-        ("_map_several", Some(&[function, others])) => {
+        (helper::COUNT_BETWEEN, Some(&[next, stop, step])) => State::Numbers([next, stop, step]),
+        (helper::ITERATE_BY_INDEX, Some(&[subject, index])) => State::Forward { subject, position: count(index) },
+        (helper::ITERATE_BACKWARDS, Some(&[subject, left])) => State::Backward { subject, position: count(left) },
+        (helper::ZIP, Some(&[iterators, strict])) => zip(iterators, strict == Value::TRUE),
+        (helper::MAP_SEVERAL, Some(&[function, others])) => {
             State::Call([&[function], others.as_tuple().unwrap_or_default()].concat())
         }
         (_, Some(parameters)) => State::Call(parameters.into()),
@@ -113,7 +114,7 @@ fn reduce(vm: &mut Process, args: Args) -> Res<Value> {
     };
     // A state cannot turn a plain `zip` into a strict one, which is made in another way.
     let (function, state) =
-        if state == Some(Value::TRUE) { (builtin(vm, name!("_strict_zip")), None) } else { (function, state) };
+        if state == Some(Value::TRUE) { (builtin(vm, name!(helper::STRICT_ZIP)), None) } else { (function, state) };
     let recipe: Vec<_> = [function, vm.tuple(&arguments)].into_iter().chain(state).collect();
     Ok(vm.tuple(&recipe))
 }

@@ -1,6 +1,7 @@
 //! Iterators. Whatever involves the program's own code continues in the language, so that it can await.
 
 use super::convert::{continue_in, flag_arg, index_arg, keyword_args, wrong_receiver};
+use davm_bytecode::library::helper;
 use davm_vm::{Adaptor, Args, DictPart, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -8,7 +9,7 @@ pub static NATIVES: &[NativeSpec] = &[
         Some(_) if vm.special(vm.class_of(args[0]), Special::CALL).is_none() => {
             raise!(vm, TypeError, "iter(v, w): v must be callable")
         }
-        Some(_) => continue_in(vm, name!("_iterate_by_call"), args.all()),
+        Some(_) => continue_in(vm, name!(helper::ITERATE_BY_CALL), args.all()),
         None => vm.iterator_of(args[0]),
     }),
     NativeSpec("next(iterator, default?)", |vm, args| next(vm, args[0], args.get(1))),
@@ -24,7 +25,7 @@ pub static NATIVES: &[NativeSpec] = &[
         let (items, start) = (vm.iterator_of(args[0])?, index_arg(vm, args.get(1).unwrap_or(Value::ZERO))?);
         match start.as_small().filter(|start| items.kind() == Kind::Iterator && *start < Value::MAX_INT / 2) {
             Some(_) => Ok(vm.adapted_iterator(Adaptor::Enumerate, items, start)),
-            None => continue_in(vm, name!("_enumerate"), &[items, start]),
+            None => continue_in(vm, name!(helper::ENUMERATE), &[items, start]),
         }
     }),
     NativeSpec("zip._construct(*, **)", |vm, args| {
@@ -34,15 +35,15 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("map._construct(*)", |vm, args| match iterators_of(vm, args.all().get(1..).unwrap_or_default())?[..] {
         [] => raise!(vm, TypeError, "map() must have at least two arguments."),
-        [only] => continue_in(vm, name!("_map"), &[args[0], only]),
+        [only] => continue_in(vm, name!(helper::MAP), &[args[0], only]),
         ref several => {
             let several = vm.tuple(several);
-            continue_in(vm, name!("_map_several"), &[args[0], several])
+            continue_in(vm, name!(helper::MAP_SEVERAL), &[args[0], several])
         }
     }),
     NativeSpec("filter._construct(function, iterable)", |vm, args| {
         let test = args.given(0).unwrap_or(vm.image.class(Type::Bool).value());
-        vm.iterator_of(args[1]).and_then(|items| continue_in(vm, name!("_filter"), &[test, items]))
+        vm.iterator_of(args[1]).and_then(|items| continue_in(vm, name!(helper::FILTER), &[test, items]))
     }),
     NativeSpec("reversed._construct(sequence)", reversed),
     NativeSpec("list|dict|dict_keys|dict_values|dict_items.__reversed__(self)", |vm, args| {
@@ -56,7 +57,7 @@ fn next(vm: &mut Process, iterator: Value, default: Option<Value>) -> Res<Value>
     }
     match vm.special(vm.class_of(iterator), Special::NEXT) {
         None => raise!(vm, TypeError, "'{}' object is not an iterator", vm.type_name(iterator)),
-        Some(_) if let Some(default) = default => continue_in(vm, name!("_next_or"), &[iterator, default]),
+        Some(_) if let Some(default) = default => continue_in(vm, name!(helper::NEXT_OR), &[iterator, default]),
         Some(_) if iterator.kind() == Kind::Generator => vm.tail_resume(iterator, Value::NONE, false),
         Some(_) if let Some(inner) = iterator.as_generator().filter(|inner| !inner.is_running_generator()) => {
             vm.tail_resume(inner, Value::NONE, false)
@@ -69,7 +70,7 @@ fn next(vm: &mut Process, iterator: Value, default: Option<Value>) -> Res<Value>
 /// `wanted` if some item has that truth, and otherwise its opposite.
 fn find_truth(vm: &mut Process, iterable: Value, wanted: bool) -> Res<Value> {
     let Some(mut items) = Iter::over(iterable).filter(|_| iterable.kind() != Kind::Generator) else {
-        return continue_in(vm, if wanted { name!("_any") } else { name!("_all") }, &[iterable]);
+        return continue_in(vm, if wanted { name!(helper::ANY) } else { name!(helper::ALL) }, &[iterable]);
     };
     while let Some(item) = items.next(vm)? {
         if vm.truthy(item)? == wanted {
@@ -90,7 +91,7 @@ fn zip(vm: &mut Process, iterators: &[Value], is_strict: bool) -> Res<Value> {
     } else if !is_strict && iterators.iter().all(|iterator| iterator.kind() == Kind::Iterator) {
         Ok(vm.adapted_iterator(Adaptor::Zip, tuple, Value::ZERO))
     } else {
-        continue_in(vm, name!("_zip"), &[tuple, is_strict.into()])
+        continue_in(vm, name!(helper::ZIP), &[tuple, is_strict.into()])
     }
 }
 
@@ -115,7 +116,7 @@ fn reversed(vm: &mut Process, args: Args) -> Res<Value> {
         Some(method) if !method.is_none() => vm.call_bound(method, sequence, &[]),
         None if vm.special(class, Special::GETITEM).is_some() => {
             let len = vm.len(sequence)?.into();
-            continue_in(vm, name!("_iterate_backwards"), &[sequence, len])
+            continue_in(vm, name!(helper::ITERATE_BACKWARDS), &[sequence, len])
         }
         _ => raise!(vm, TypeError, "'{}' object is not reversible", class.name),
     }

@@ -3,6 +3,7 @@
 use super::convert::{continue_in, int_arg, int_or, keyword_args, wrong_receiver};
 use super::repr::repr_of;
 use super::slice::{Bounds, Stride, Subscript, position, repeat};
+use davm_bytecode::library::helper;
 use davm_vm::{Args, Kind, List, NativeSpec, Process, Res, Special, Stop, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -184,7 +185,7 @@ fn extend_with(vm: &mut Process, list: List, source: Value) -> Res<Value> {
 /// A generator may look at the list that it extends, so each item is appended as it comes.
 fn append_all(vm: &mut Process, args: Args, result: Value) -> Res<Value> {
     let list = mutable(vm, args)?.value();
-    continue_in(vm, name!("_append_all"), &[list, args[1], result])
+    continue_in(vm, name!(helper::APPEND_ALL), &[list, args[1], result])
 }
 
 fn pop(vm: &mut Process, args: Args) -> Res<Value> {

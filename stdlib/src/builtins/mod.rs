@@ -97,15 +97,3 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     traceback_text::NATIVES,
     traceback::NATIVES,
 ];
-
-/// Builtins that live in a library module, which is linked only into programs that name them.
-pub static LAZY_BUILTINS: &[(&str, &str)] = &[
-    ("open", "_files"),
-    ("input", "_files"),
-    ("eval", "_eval"),
-    ("exec", "_eval"),
-    ("compile", "_eval"),
-    ("memoryview", "_memory"),
-    ("ExceptionGroup", "_groups"),
-    ("BaseExceptionGroup", "_groups"),
-];

@@ -2,6 +2,7 @@
 
 use super::convert::{continue_in, int_arg, str_arg};
 use super::object::own_variable;
+use davm_bytecode::library::helper;
 use davm_vm::{Args, NativeSpec, Process, Res, Value, name};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -15,8 +16,8 @@ pub static NATIVES: &[NativeSpec] = &[
             .try_for_each(|(name, value)| vm.store_attribute(args[0], name, value).map(drop))?;
         Ok(Value::NONE)
     }),
-    NativeSpec("module.__repr__(self)", |vm, args| continue_in(vm, name!("_describe_module"), args.all())),
-    NativeSpec("module.__dir__(self)", |vm, args| continue_in(vm, name!("_module_names"), args.all())),
+    NativeSpec("module.__repr__(self)", |vm, args| continue_in(vm, name!(helper::DESCRIBE_MODULE), args.all())),
+    NativeSpec("module.__dir__(self)", |vm, args| continue_in(vm, name!(helper::MODULE_NAMES), args.all())),
     NativeSpec("var module.__annotations__(self, annotations?)", annotations_property),
     NativeSpec("_source_line(path, line)", |vm, args| {
         let (path, index) = (args[0].unwrapped().as_str(), int_arg(vm, args[1])?.wrapping_sub(1) as usize);

@@ -2,6 +2,7 @@
 
 use super::convert::{call_method, call_with_keywords, continue_in, wrong_receiver};
 use davm_bytecode::CompareOp;
+use davm_bytecode::library::helper;
 use davm_vm::{Args, Class, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
 
 /// Declares a comparison for `object` and the types that define their own, so that it outranks that of a later base.
@@ -118,7 +119,7 @@ pub static NATIVES: &[NativeSpec] = &[
         args[0].as_instance().into_iter().for_each(|instance| instance.travel_by_name());
         Ok(Value::NONE)
     }),
-    NativeSpec("object.__dir__(self)", |vm, args| continue_in(vm, name!("_attribute_names"), args.all())),
+    NativeSpec("object.__dir__(self)", |vm, args| continue_in(vm, name!(helper::ATTRIBUTE_NAMES), args.all())),
     NativeSpec("class object.__subclasshook__(cls, subclass)", |_, _| Ok(Value::NOT_IMPLEMENTED)),
     NativeSpec("_storage()", |vm, _| Ok(vm.storage().value())),
     NativeSpec("id(object)", |vm, args| Ok(vm.identity(args[0])).map(|number| vm.bigint(&number.into()))),
@@ -215,9 +216,9 @@ fn dict_property(vm: &mut Process, args: Args) -> Res<Value> {
         return replace_dict(vm, args[0], replacement).map(|()| Value::NONE);
     }
     match object.kind() {
-        Kind::Class => continue_in(vm, name!("_class_dict"), &[object]),
-        Kind::Module => continue_in(vm, name!("_module_dict"), &[object]),
-        _ if object == vm.id().into() => continue_in(vm, name!("_Namespace"), &[object]),
+        Kind::Class => continue_in(vm, name!(helper::CLASS_DICT), &[object]),
+        Kind::Module => continue_in(vm, name!(helper::MODULE_DICT), &[object]),
+        _ if object == vm.id().into() => continue_in(vm, name!(helper::NAMESPACE_CLASS), &[object]),
         Kind::Instance if vm.is_barred_by_slots(vm.class_of(object), name!("__dict__")) => {
             Err(vm.no_attribute(object, name!("__dict__")))
         }

@@ -9,16 +9,13 @@
 
 use super::convert::{bigint_arg, bytes_arg, int_arg};
 use super::int::check_bits;
+use davm_bytecode::library::random_state::{DRAWN, KEY, STATE_LEN, TWISTER};
 use davm_vm::{List, NativeSpec, Process, Res, Value, name, raise};
 use num_bigint::{BigInt, BigUint};
 use num_traits::Signed;
 use rand_mt::Mt;
 use sha2::{Digest, Sha512};
 
-const KEY: usize = 0;
-const DRAWN: usize = 1;
-const TWISTER: usize = 2;
-const STATE_LEN: usize = 4;
 const TWISTER_WORDS: usize = 624;
 
 pub static NATIVES: &[NativeSpec] = &[

@@ -3,6 +3,7 @@
 use super::convert::{bigint_arg, continue_in, index_arg, is_int, wrong_receiver};
 use super::repr::repr_of;
 use super::slice::{Stride, Subscript, long_indices, position};
+use davm_bytecode::library::helper;
 use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -123,7 +124,7 @@ fn range_of_long(vm: &mut Process, bounds: [BigInt; 3]) -> Res<Value> {
 fn iterate(vm: &mut Process, range: Value) -> Res<Value> {
     match range.kind() {
         Kind::Range => vm.iterator_of(range),
-        _ => bounds_of(vm, range).and_then(|bounds| continue_in(vm, name!("_count_between"), &bounds)),
+        _ => bounds_of(vm, range).and_then(|bounds| continue_in(vm, name!(helper::COUNT_BETWEEN), &bounds)),
     }
 }
 

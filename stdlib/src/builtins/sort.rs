@@ -2,6 +2,7 @@
 
 use super::convert::{continue_in, flag_arg, keyword_args};
 use super::list::mutable;
+use davm_bytecode::library::helper;
 use davm_bytecode::{BinaryOp, CompareOp};
 use davm_vm::{Args, Kind, List, NativeSpec, Process, Res, Value, name, raise};
 
@@ -28,7 +29,7 @@ fn sort(vm: &mut Process, args: Args, list: Value, result: Value) -> Res<Value> 
     let [key, reverse] = keyword_args(vm, args, "sort", ["key", "reverse"])?;
     let reverse = flag_arg(vm, reverse)?;
     match (key.filter(|key| !key.is_none()), list.as_list()) {
-        (Some(key), _) => return continue_in(vm, name!("_sort_with_key"), &[list, key, reverse.into(), result]),
+        (Some(key), _) => return continue_in(vm, name!(helper::SORT_WITH_KEY), &[list, key, reverse.into(), result]),
         (None, Some(list)) if list.items().iter().all(|item| item.is_small()) => {
             list.items_mut().sort_unstable_by_key(|item| if reverse { !item.bits() } else { item.bits() } as i64);
         }
@@ -152,7 +153,7 @@ fn extreme(vm: &mut Process, args: Args, function: &str, beats: CompareOp) -> Re
     let key = key.unwrap_or(Value::NONE);
     if !key.is_none() || matches!(candidates.kind(), Kind::Generator | Kind::Instance) {
         let (items, default) = (vm.iterate(candidates)?.into_value(vm), vm.tuple(default.as_slice()));
-        return continue_in(vm, name!("_best"), &[items, key, default, (beats == CompareOp::Gt).into()]);
+        return continue_in(vm, name!(helper::BEST), &[items, key, default, (beats == CompareOp::Gt).into()]);
     }
     let mut items = vm.iterate(candidates)?;
     let Some(mut best) = items.next(vm)? else {
@@ -174,7 +175,7 @@ fn sum(vm: &mut Process, args: Args) -> Res<Value> {
         Kind::Bytes => raise!(vm, TypeError, "sum() can't sum bytes [use b''.join(seq) instead]"),
         Kind::ByteArray => raise!(vm, TypeError, "sum() can't sum bytearray [use b''.join(seq) instead]"),
         _ if matches!(args[0].kind(), Kind::Generator | Kind::Instance) => {
-            return continue_in(vm, name!("_add_all"), &[total, args[0]]);
+            return continue_in(vm, name!(helper::ADD_ALL), &[total, args[0]]);
         }
         _ => {}
     }
@@ -186,7 +187,7 @@ fn sum(vm: &mut Process, args: Args) -> Res<Value> {
         // Partial sums that are not numbers of one word can be large, and nothing is collected during a native call.
         if !matches!(total.kind(), Kind::Int | Kind::Float) || turns.next().is_none() {
             let rest = items.into_value(vm);
-            return continue_in(vm, name!("_add_all"), &[total, rest]);
+            return continue_in(vm, name!(helper::ADD_ALL), &[total, rest]);
         }
     }
     Ok(total)

@@ -1,6 +1,7 @@
 //! What compiled code calls for starred assignment, `with`, `locals()` and `globals()`.
 
 use super::convert::{continue_in, int_arg, str_arg};
+use davm_bytecode::library::helper;
 use davm_vm::{NativeSpec, Process, Res, Type, Value, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -26,7 +27,7 @@ pub static NATIVES: &[NativeSpec] = &[
         }
     }),
     NativeSpec("_globals(module_name)", |vm, args| match vm.image.module(str_arg(vm, args[0])?) {
-        Some(module) => continue_in(vm, name!("_module_dict"), &[module.value()]),
+        Some(module) => continue_in(vm, name!(helper::MODULE_DICT), &[module.value()]),
         None => Err(vm.fail_with(Type::KeyError, args.all())),
     }),
     NativeSpec("_locals(*)", |vm, args| {

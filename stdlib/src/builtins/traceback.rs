@@ -1,6 +1,7 @@
 //! Traceback objects, and the steps that frame objects are made of. The frames of davm's own library are left out.
 
 use super::convert::{builtin, int_arg, wrong_receiver};
+use davm_bytecode::library::{attribute, helper};
 use davm_vm::TracePart::{self, Instruction, Next, Shown};
 use davm_vm::{Args, Kind, NativeSpec, Place, Process, Res, Value, name, raise};
 
@@ -57,17 +58,17 @@ fn shown(vm: &mut Process, args: Args) -> Res<[Value; 2]> {
     let Some(place) = vm.place_of(args[0]) else { return Ok([Value::NONE; 2]) };
     let step = step(vm, &place);
     let steps = vm.tuple(&[step]);
-    let shown = [vm.call(builtin(vm, name!("_Frame")), &[steps])?, (place.line as usize).into()];
+    let shown = [vm.call(builtin(vm, name!(helper::FRAME_CLASS)), &[steps])?, (place.line as usize).into()];
     args[0].set_field(Kind::Traceback, Shown as usize, vm.tuple(&shown));
     Ok(shown)
 }
 
 fn construct(vm: &mut Process, args: Args) -> Res<Value> {
     let next = optional_traceback(vm, args[0])?;
-    if vm.class_of(args[1]).value() != builtin(vm, name!("_Frame")) {
+    if vm.class_of(args[1]).value() != builtin(vm, name!(helper::FRAME_CLASS)) {
         raise!(vm, TypeError, "traceback() argument 'tb_frame' must be frame, not {}", vm.type_name(args[1]));
     }
     let [instruction, line] = [int_arg(vm, args[2])?, int_arg(vm, args[3])?].map(|number| vm.int(number));
-    let (function, shown) = (vm.get_attr(args[1], name!("_function"))?, vm.tuple(&[args[1], line]));
+    let (function, shown) = (vm.get_attr(args[1], name!(attribute::FRAME_FUNCTION))?, vm.tuple(&[args[1], line]));
     Ok(vm.record(Kind::Traceback, &[next, function, instruction, next.tracebacks().count().into(), shown]))
 }

@@ -2,6 +2,7 @@
 
 use super::convert::{checked_str, flag_arg, int_arg, str_arg};
 use super::repr::{full_name, str_of};
+use davm_bytecode::library::limit;
 use davm_vm::ExceptionPart::{Cause, Context, SuppressContext};
 use davm_vm::{NativeSpec, Place, Process, Res, Type, Value, intern, name};
 use std::fmt::Write;
@@ -40,7 +41,6 @@ fn place_list(vm: &mut Process, places: Vec<Place>) -> Value {
 }
 
 fn format_places(vm: &mut Process, places: Value) -> Res<String> {
-    const MAX_REPEATS: usize = 3;
     let mut entries = Vec::new();
     for place in vm.items_of(places)? {
         let &[path, line, function, text] = vm.unpack(place, 4)?.as_tuple().unwrap_or_default() else { continue };
@@ -51,8 +51,8 @@ fn format_places(vm: &mut Process, places: Value) -> Res<String> {
     }
     let mut text = String::new();
     for run in entries.chunk_by(|earlier, later| earlier == later) {
-        text.extend(run.iter().take(MAX_REPEATS).map(String::as_str));
-        if let Some(more @ 1..) = run.len().checked_sub(MAX_REPEATS) {
+        text.extend(run.iter().take(limit::TRACEBACK_REPEATS).map(String::as_str));
+        if let Some(more @ 1..) = run.len().checked_sub(limit::TRACEBACK_REPEATS) {
             _ = writeln!(text, "  [Previous line repeated {more} more time{}]", if more == 1 { "" } else { "s" });
         }
     }

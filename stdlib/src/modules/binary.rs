@@ -3,6 +3,7 @@
 use super::library_error;
 use crate::builtins::convert::{bytes_arg, int_arg, int_or};
 use data_encoding::{BASE32, BASE64, BASE64_NOPAD, Encoding, HEXLOWER, HEXLOWER_PERMISSIVE};
+use davm_bytecode::library::member;
 use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
 use std::sync::LazyLock;
 
@@ -48,7 +49,7 @@ fn decode(vm: &mut Process, args: Args) -> Res<Value> {
         32 => LENIENT_BASE32.decode(text).map_err(|_| "Non-base32 digit found".into()),
         _ => decode_base64(text),
     };
-    decoded.map(|data| vm.bytes(&data)).map_err(|message| library_error(vm, "binascii.Error", &message, &[]))
+    decoded.map(|data| vm.bytes(&data)).map_err(|message| library_error(vm, member::BINASCII_ERROR, &message, &[]))
 }
 
 /// Skips foreign characters, and stops at the first complete padding.

@@ -11,6 +11,8 @@ mod pickle;
 mod regex;
 mod strptime;
 
+use crate::builtins::convert::library_variable;
+use davm_bytecode::library::Member;
 use davm_vm::{NativeSpec, Process, Res, Stop, Value, intern};
 
 pub static NATIVES: &[&[NativeSpec]] = &[
@@ -26,20 +28,13 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     strptime::NATIVES,
 ];
 
-/// A variable of a library module, by its dotted path.
-fn library_variable(vm: &Process, path: &str) -> Value {
-    let (module, name) = path.rsplit_once('.').unwrap_or_default();
-    let variable = vm.image.module(module).and_then(|module| module.own_variable(intern(name)));
-    variable.and_then(|variable| vm.read(variable)).unwrap_or(Value::NONE)
-}
-
-fn call_library(vm: &mut Process, path: &str, args: &[Value]) -> Res<Value> {
-    vm.call(library_variable(vm, path), args)
+fn call_library(vm: &mut Process, callee: Member, args: &[Value]) -> Res<Value> {
+    vm.call(library_variable(vm, callee.module, intern(callee.name)).unwrap_or(Value::NONE), args)
 }
 
 /// Raises an exception of a library module's class, made from `message` and `details`.
 #[cold]
-fn library_error(vm: &mut Process, class: &str, message: &str, details: &[Value]) -> Stop {
+fn library_error(vm: &mut Process, class: Member, message: &str, details: &[Value]) -> Stop {
     let args = [&[vm.str(message)], details].concat();
     call_library(vm, class, &args).map_or_else(|stop| stop, |exception| vm.throw(exception))
 }

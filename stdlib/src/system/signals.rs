@@ -2,12 +2,11 @@
 
 use super::failure;
 use crate::builtins::convert::int_arg;
+use davm_bytecode::library::limit::SIGNALS;
 use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-
-const SIGNALS: usize = 65;
 
 static COUNTS: [AtomicU32; SIGNALS] = [const { AtomicU32::new(0) }; SIGNALS];
 /// What each signal that is being counted did before.

@@ -6,6 +6,7 @@ use crate::loaded::class::ClassSpec;
 use crate::memory::immortal::canonical;
 use crate::memory::object::{IMMUTABLE, NAMED, Object};
 use crate::{Class, Code, Function, Instance, Kind, Module, Pid, Process, Type, Value, intern, name};
+use davm_bytecode::library::attribute;
 
 /// How deeply the values in a message may nest.
 pub const MAX_DEPTH: u16 = 5000;
@@ -457,7 +458,7 @@ impl<'a> Decoder<'a> {
     /// A member of an enum that was made late comes as a copy, in case that the receiver does not have its own.
     #[cold]
     fn namesake(&self, member: Instance) -> Option<Value> {
-        let (_, name) = member.attributes().into_iter().find(|&(key, _)| key == name!("_name_"))?;
+        let (_, name) = member.attributes().into_iter().find(|&(key, _)| key == name!(attribute::ENUM_NAME))?;
         let own = self.vm.class_attribute(member.class(), intern(name.as_str()?))?;
         own.as_instance().is_some_and(|own| own.0.has(NAMED)).then_some(own)
     }

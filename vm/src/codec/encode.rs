@@ -4,6 +4,7 @@ use super::{ADAPTORS, Encoded, FIRST_INLINE_INT, tag};
 use crate::exec::generator;
 use crate::memory::object::{Function, NAMED, Object};
 use crate::{Class, Instance, Kind, Process, Res, Value, name};
+use davm_bytecode::library::attribute;
 use foldhash::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -258,7 +259,7 @@ impl<'a> Encoder<'a> {
         let (class, attributes, is_named) = (instance.class(), instance.attributes(), instance.0.has(NAMED));
         if is_named
             && (self.purpose == Purpose::Export || self.purpose == Purpose::Message && class.late_key.is_none())
-            && let Some(&(_, name)) = attributes.iter().find(|&&(key, _)| key == name!("_name_"))
+            && let Some(&(_, name)) = attributes.iter().find(|&&(key, _)| key == name!(attribute::ENUM_NAME))
             && self.vm.class_attribute(class, name) == Some(instance.0.private())
         {
             self.out.bytes.push(tag::NAMED_INSTANCE);

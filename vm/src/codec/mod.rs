@@ -10,6 +10,7 @@ mod decode;
 mod encode;
 
 use crate::{Process, Res, Value};
+use davm_bytecode::library::helper;
 use decode::Decoder;
 use encode::{Encoder, Purpose};
 use std::cell::Cell;
@@ -55,7 +56,7 @@ mod tag {
 }
 
 /// The generators of the builtins that can be sent, because their two parameters hold all of their state.
-const ADAPTORS: [&str; 3] = ["_map", "_map_several", "_filter"];
+const ADAPTORS: [&str; 3] = [helper::MAP, helper::MAP_SEVERAL, helper::FILTER];
 
 /// `False`, encoded: the answer to a request or a watch that cannot be delivered.
 pub const REFUSAL: &[u8] = &[tag::MARKER, (Value::FALSE.bits() >> 3) as u8];

@@ -2,10 +2,10 @@
 
 use super::stack::ReturnMode;
 use crate::error::Signal;
-use crate::loaded::image::Hook;
 use crate::loaded::variable::Variable;
 use crate::memory::object::address_word;
 use crate::{Class, Code, Function, Kind, Process, Res, Special, Stop, Table, Type, Value, name};
+use davm_bytecode::library::{Hook, attribute};
 use smallvec::SmallVec;
 use std::sync::atomic::AtomicBool;
 
@@ -221,9 +221,11 @@ impl Process {
         args: &[Value],
         keywords: Value,
     ) -> Option<Value> {
-        self.class_attribute(class, name!("_construct_record")).filter(|&own| own == new)?;
-        let names =
-            self.class_attribute(class, name!("_record_fields"))?.as_tuple().filter(|it| it.len() == args.len())?;
+        self.class_attribute(class, name!(attribute::CONSTRUCT_RECORD)).filter(|&own| own == new)?;
+        let names = self
+            .class_attribute(class, name!(attribute::RECORD_FIELDS))?
+            .as_tuple()
+            .filter(|it| it.len() == args.len())?;
         let Some(keywords) = keywords.as_tuple() else { return Some(self.tuple(args)) };
         let (positional, by_name) = args.split_at(args.len() - keywords.len());
         let mut fields = Arguments::from_slice(positional);

@@ -6,6 +6,7 @@ use crate::error::Signal;
 use crate::memory::object::{Kind, Object, address_word};
 use crate::{Code, ExceptionPart, Process, Res, Stop, Type, Value};
 use davm_bytecode::Instr;
+use davm_bytecode::library::helper;
 
 /// Once the generator has finished, what it returned.
 pub(crate) const FUNCTION: usize = 1;
@@ -53,7 +54,7 @@ impl Process {
         let since_yield = before.rsplit(|instr| matches!(instr, Instr::Yield { .. })).next()?;
         since_yield.windows(2).find_map(|pair| match *pair {
             [Instr::GetGlobal { global, .. }, Instr::Call { args, .. }]
-                if self.image.globals[global.index()].name == crate::name!("_delegate") =>
+                if self.image.globals[global.index()].name == crate::name!(helper::DELEGATE) =>
             {
                 generator.child(REGISTERS).items().get(function.registers_of(args).first()?.index()).copied()
             }

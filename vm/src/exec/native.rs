@@ -1,7 +1,7 @@
 //! Functions written in Rust.
 
-use crate::loaded::image::Hook;
 use crate::{Process, Res, Table, Value};
+use davm_bytecode::library::{Hook, attribute};
 use smallvec::SmallVec;
 
 pub type NativeFn = fn(&mut Process, Args) -> Res<Value>;
@@ -137,7 +137,7 @@ impl Native {
                 _ => (required, most) = (required + usize::from(!parameter.ends_with(b"?")), most.saturating_add(1)),
             }
         }
-        let is_method = in_class && name != "__new__" && name != "_construct";
+        let is_method = in_class && name != "__new__" && name != attribute::CONSTRUCT;
         Native { owner, name, function, is_method, drains, takes_keywords, required, most, parameters }
     }
 
@@ -158,7 +158,7 @@ impl Native {
     /// As Python names it in messages.
     fn title(&self) -> String {
         match self.name {
-            "_construct" => self.owner.into(),
+            attribute::CONSTRUCT => self.owner.into(),
             name if self.owner == "math" && self.most == 1 => format!("math.{name}"),
             name if self.is_method => format!("{}.{name}", self.owner),
             name => name.into(),

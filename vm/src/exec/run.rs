@@ -4,8 +4,8 @@ use super::stack::{Frame, ReturnMode};
 use crate::error::Signal;
 use crate::jit::NativeEntry;
 use crate::loaded::code::Mark;
-use crate::loaded::image::Hook;
 use crate::{Driver, ExceptionPart, Outcome, Process, Res, Stop, Type, Value};
+use davm_bytecode::library::Hook;
 use std::ptr::NonNull;
 
 /// How much garbage may pile up while the collector is held off by a call from Rust.

@@ -4,6 +4,7 @@ use super::variable::Variable;
 use crate::memory::immortal::{self, canonical};
 use crate::memory::object::NEVER_BINDS;
 use crate::{Image, Kind, Process, Res, Type, Value, intern};
+use davm_bytecode::library::attribute;
 use davm_bytecode::{BinaryOp, CompareOp, is_operator_method};
 use indexmap::IndexMap;
 use parking_lot::RwLock;
@@ -21,7 +22,7 @@ const MAX_SHAPES_PER_CLASS: usize = 1024;
 pub struct Special(u8);
 
 macro_rules! specials {
-    ($($constant:ident $name:literal,)*) => {
+    ($($constant:ident $name:expr,)*) => {
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
         enum Numbered { $($constant,)* }
         const PLAIN_SPECIALS: &[&str] = &[$($name,)*];
@@ -31,7 +32,7 @@ macro_rules! specials {
 
 specials! {
     EQ "__eq__", NE "__ne__", LT "__lt__", LE "__le__", GT "__gt__", GE "__ge__",
-    NEW "__new__", INIT "__init__", CALL "__call__", CONSTRUCT "_construct",
+    NEW "__new__", INIT "__init__", CALL "__call__", CONSTRUCT attribute::CONSTRUCT,
     GETATTR "__getattr__", GETATTRIBUTE "__getattribute__", SETATTR "__setattr__", GET "__get__", SET "__set__",
     DELETE "__delete__", CLASS "__class__",
     BOOL "__bool__", LEN "__len__", HASH "__hash__", ITER "__iter__", NEXT "__next__",

@@ -9,6 +9,7 @@ use crate::memory::immortal;
 use crate::memory::object::{Header, Kind, address_word};
 use crate::ops::cache::AccessCache;
 use crate::{Pid, Place, Value, intern};
+use davm_bytecode::library::Hook;
 use davm_bytecode::{Constant, FieldId, Instr, ProcessClass, Source, Verified};
 use foldhash::HashMap;
 use parking_lot::{Mutex, RwLock};
@@ -86,38 +87,6 @@ pub struct ProcessInfo {
     /// Set when the class statement has run.
     pub class: OnceLock<&'static Class>,
 }
-
-/// Functions of `builtins`, written in the language, that the VM calls.
-#[derive(Clone, Copy)]
-pub(crate) enum Hook {
-    RunMain,
-    RunChild,
-    OnControl,
-    ElaborateYield,
-    SendToNames,
-    Construct,
-    CallDrained,
-    CallOnItems,
-    CallOnFirstAndItems,
-    IterateByNext,
-    IterateByIndex,
-    VectorClock,
-}
-
-const HOOKS: [&str; 12] = [
-    "_run_main",
-    "_run_child",
-    "_on_control",
-    "_elaborate_yield",
-    "_send_to_names",
-    "_construct",
-    "_call_drained",
-    "_call_on_items",
-    "_call_on_first_and_items",
-    "_iterate_by_next",
-    "_iterate_by_index",
-    "_VectorClock",
-];
 
 /// What every host of a node has, because it was made before the first of them forked; it travels by number.
 pub(crate) struct Common {
@@ -231,7 +200,7 @@ impl Image {
             image.modules[global.module as usize].variable(&image, image.constants[global.name.index()])
         };
         image.globals = program.globals.iter().map(global).collect();
-        image.hooks = HOOKS.iter().map(|name| image.modules[0].variable(&image, intern(name))).collect();
+        image.hooks = Hook::ALL.iter().map(|hook| image.modules[0].variable(&image, intern(hook.name()))).collect();
         image.processes = program.processes.iter().map(|class| image.describe_process(class)).collect();
         if image.processes.iter().any(|info| info.clock == Clock::Vector) {
             image.processes.iter_mut().for_each(|info| (info.meets_vectors, info.elaborate_yields) = (true, true));

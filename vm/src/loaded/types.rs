@@ -1,6 +1,7 @@
 //! The built-in classes. Their methods come from the standard library.
 
 use crate::{Adaptor, DictPart, Kind, Value};
+use davm_bytecode::library::helper;
 
 macro_rules! types {
     (plain { $($plain:ident $name:literal $(: $base:ident)?,)* } exceptions { $($error:ident: $parent:ident,)* }) => {
@@ -123,13 +124,13 @@ impl Type {
     pub(crate) fn of_generator(generator: Value) -> Type {
         let builtin = generator.generator_code().map(|code| code.function).filter(|function| function.module == 0);
         match builtin.map_or("", |function| function.name.as_str()) {
-            "_map" | "_map_several" => Type::Map,
-            "_filter" => Type::Filter,
-            "_zip" => Type::Zip,
-            "_enumerate" => Type::Enumerate,
-            "_iterate_backwards" => Type::Reversed,
-            "_count_between" => Type::RangeIterator,
-            "_iterate_by_index" | "_iterate_by_call" | "_iterate_by_next" => Type::Iterator,
+            helper::MAP | helper::MAP_SEVERAL => Type::Map,
+            helper::FILTER => Type::Filter,
+            helper::ZIP => Type::Zip,
+            helper::ENUMERATE => Type::Enumerate,
+            helper::ITERATE_BACKWARDS => Type::Reversed,
+            helper::COUNT_BETWEEN => Type::RangeIterator,
+            helper::ITERATE_BY_INDEX | helper::ITERATE_BY_CALL | helper::ITERATE_BY_NEXT => Type::Iterator,
             _ => Type::Generator,
         }
     }

@@ -83,7 +83,7 @@ pub(crate) fn ascii_characters() -> &'static [Value] {
 /// Interns a literal once.
 #[macro_export]
 macro_rules! name {
-    ($text:literal) => {{
+    ($text:expr) => {{
         static NAME: std::sync::LazyLock<$crate::Value> = std::sync::LazyLock::new(|| $crate::intern($text));
         *NAME
     }};

@@ -4,6 +4,7 @@
 use super::object::{Header, IMMUTABLE, Instance, Kind, MARKED, NAMED, Object};
 use super::value::Value;
 use crate::{Process, Table, name};
+use davm_bytecode::library::attribute;
 use smallvec::SmallVec;
 
 const MAX_DEPTH: u32 = 64;
@@ -191,7 +192,7 @@ impl<'a> Transfer<'a> {
         if self.purpose != Purpose::Message {
             return Some(member.0.private());
         }
-        let name = member.slot_named(name!("_name_")).filter(|name| name.kind() == Kind::Str)?;
+        let name = member.slot_named(name!(attribute::ENUM_NAME)).filter(|name| name.kind() == Kind::Str)?;
         let own = self.to.class_attribute(member.class(), name).filter(|_| member.class().late_key.is_none())?;
         own.as_instance().is_some_and(|own| own.0.has(NAMED) && own.0.aux() == member.0.aux()).then_some(own)
     }

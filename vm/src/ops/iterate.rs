@@ -1,7 +1,7 @@
 //! Iteration. Its state is three words, which a loop keeps in registers, so that looping allocates nothing.
 
-use crate::loaded::image::Hook;
 use crate::{Kind, Process, Res, Special, Table, Type, Value};
+use davm_bytecode::library::{Hook, attribute};
 
 /// Which part of its entries a dict view shows.
 #[derive(Clone, Copy, PartialEq)]
@@ -153,7 +153,7 @@ impl Value {
     #[inline]
     pub fn as_generator(self) -> Option<Value> {
         let wrapper = self.as_instance().filter(|instance| instance.class().wraps_generator());
-        let inner = wrapper.and_then(|wrapper| wrapper.attribute(crate::name!("_generator"))).unwrap_or(self);
+        let inner = wrapper.and_then(|wrapper| wrapper.attribute(crate::name!(attribute::GENERATOR))).unwrap_or(self);
         (inner.kind() == Kind::Generator).then_some(inner)
     }
 

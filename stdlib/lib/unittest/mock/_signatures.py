@@ -5,7 +5,10 @@ if TYPE_CHECKING:
     from typing import Any
     from _natives.builtins import _function, _method
 
-_VARARGS, _VARKEYWORDS = 4, 8
+# Generated from bytecode/src/library/numbers.rs.
+_VARARGS = 4
+_VARKEYWORDS = 8
+# End of the generated block.
 
 
 class Signature:

@@ -7,6 +7,7 @@ pub(super) mod stream;
 use super::convert::{bytes_arg, checked_str, library_variable, named_str_arg, str_arg};
 use super::repr::write_escape;
 use codec::{Codec, Decoded};
+use davm_bytecode::library::member;
 use davm_vm::{Args, NativeSpec, Process, Res, Stop, Type, Value, name};
 use std::ops::Range;
 
@@ -57,7 +58,9 @@ fn policy_arg<'a>(vm: &mut Process, errors: Option<Value>) -> Res<&'a str> {
 /// name of the method, its receiver and its arguments.
 #[cold]
 fn across_bridge(vm: &mut Process, stop: Stop, args: [Option<Value>; 4]) -> Res<Value> {
-    let Some(recode) = library_variable(vm, "_bridge", name!("recode")) else { return Err(stop) };
+    let Some(recode) = library_variable(vm, member::BRIDGE_RECODE.module, name!(member::BRIDGE_RECODE.name)) else {
+        return Err(stop);
+    };
     let error = vm.catch(stop, Type::LookupError)?;
     let args: Vec<_> = [error].into_iter().chain(args.map(|arg| arg.unwrap_or(Value::NONE))).collect();
     vm.call(recode, &args)

@@ -2,6 +2,7 @@
 
 use crate::builtins::convert::{int_arg, str_arg};
 use crate::modules::{byte_offset, library_error};
+use davm_bytecode::library::member;
 use davm_vm::{Args, Process, Res, Stop, Type, Value, name, raise};
 use foldhash::HashMap;
 
@@ -54,7 +55,7 @@ impl<'a> Reader<'a> {
     }
 
     fn fail(&self, vm: &mut Process, message: &str, offset: usize) -> Stop {
-        library_error(vm, "json.decoder.JSONDecodeError", message, &[self.document, self.index(offset)])
+        library_error(vm, member::JSON_DECODE_ERROR, message, &[self.document, self.index(offset)])
     }
 
     fn rest(&self) -> &'a [u8] {

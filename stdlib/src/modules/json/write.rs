@@ -3,6 +3,7 @@
 use crate::builtins::convert::{checked_str, is_int, str_arg};
 use crate::builtins::repr::{float_repr, write_repr};
 use crate::modules::call_library;
+use davm_bytecode::library::member;
 use davm_vm::{Args, Process, Res, Value, name, raise};
 use std::fmt::Write;
 
@@ -144,7 +145,7 @@ impl Writer<'_> {
 
     fn array(&mut self, vm: &mut Process, array: Value) -> Res<()> {
         // A subclass may iterate in a way of its own.
-        let array = if array == array.unwrapped() { array } else { call_library(vm, "json.encoder._items", &[array])? };
+        let array = if array == array.unwrapped() { array } else { call_library(vm, member::JSON_ITEMS, &[array])? };
         // `default` may change the list, so each item is looked up anew.
         let items = (0..).map_while(|index| array.as_sequence()?.get(index).copied());
         self.bracketed(['[', ']'], items, |writer, item| writer.value(vm, item))
@@ -160,7 +161,7 @@ impl Writer<'_> {
             }
             Some(dict) => dict.entries().collect(),
             None => {
-                let parts = call_library(vm, "json.encoder._entries", &[object, self.sort_keys.into()])?;
+                let parts = call_library(vm, member::JSON_ENTRIES, &[object, self.sort_keys.into()])?;
                 parts.as_sequence().unwrap_or_default().as_chunks().0.iter().map(|&[key, value]| (key, value)).collect()
             }
         };

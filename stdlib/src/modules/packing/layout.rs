@@ -2,6 +2,7 @@
 
 use super::item::{Item, Misfit};
 use crate::modules::library_error;
+use davm_bytecode::library::member;
 use davm_vm::{Process, Res, Stop, Type, Value, raise};
 use smallvec::SmallVec;
 
@@ -21,7 +22,7 @@ pub struct Layout {
 }
 
 pub fn fail<T>(vm: &mut Process, message: &str) -> Res<T> {
-    Err(library_error(vm, "struct.error", message, &[]))
+    Err(library_error(vm, member::STRUCT_ERROR, message, &[]))
 }
 
 impl Run {
@@ -129,5 +130,5 @@ fn complain(vm: &mut Process, item: Item, misfit: Misfit) -> Stop {
         }
         (_, Misfit::Range) => format!("'{code}' format requires {least} <= number <= {most}"),
     };
-    library_error(vm, "struct.error", &message, &[])
+    library_error(vm, member::STRUCT_ERROR, &message, &[])
 }

@@ -3,6 +3,7 @@
 use super::op;
 use crate::builtins::convert::bytes_arg;
 use crate::modules::{call_library, library_error};
+use davm_bytecode::library::{attribute, member};
 use davm_vm::{Args, Kind, Process, Res, Stop, Table, Value, name, raise};
 use foldhash::HashMap;
 use num_bigint::BigInt;
@@ -59,12 +60,13 @@ pub fn read(vm: &mut Process, args: Args) -> Res<Value> {
 
 impl Reader<'_> {
     fn fail(&mut self, message: &str) -> Stop {
-        library_error(self.vm, "pickle.UnpicklingError", message, &[])
+        library_error(self.vm, member::UNPICKLING_ERROR, message, &[])
     }
 
     /// Calls a method of the unpickler.
     fn hook(&mut self, name: Value, args: &[Value]) -> Res<Value> {
-        let unpickler = self.unpickler.map_or_else(|| call_library(self.vm, "pickle._plain_unpickler", &[]), Ok)?;
+        let unpickler =
+            self.unpickler.map_or_else(|| call_library(self.vm, member::PICKLE_PLAIN_UNPICKLER, &[]), Ok)?;
         self.unpickler = Some(unpickler);
         self.vm.get_attr(unpickler, name).and_then(|method| self.vm.call(method, args))
     }
@@ -213,7 +215,7 @@ impl Reader<'_> {
             }
             op::BUILD => {
                 let (state, target) = (self.pop()?, self.top()?);
-                call_library(self.vm, "copyreg._restore", &[target, state])?;
+                call_library(self.vm, member::COPYREG_RESTORE, &[target, state])?;
             }
             _ => self.value(code).map(|value| self.stack.push(value))?,
         }
@@ -226,7 +228,7 @@ impl Reader<'_> {
             Some(list) => list.splice(self.vm, list.len()..list.len(), items),
             None => {
                 let items = self.vm.list(items);
-                call_library(self.vm, "pickle._extend", &[target, items]).map(drop)
+                call_library(self.vm, member::PICKLE_EXTEND, &[target, items]).map(drop)
             }
         }
     }
@@ -314,7 +316,11 @@ impl Reader<'_> {
                 {
                     return Err(self.fail("NEWOBJ needs a class and a tuple of arguments"));
                 }
-                call_library(self.vm, if code == op::NEWOBJ { "pickle._new" } else { "copyreg.__newobj_ex__" }, &parts)
+                call_library(
+                    self.vm,
+                    if code == op::NEWOBJ { member::PICKLE_NEW } else { member::COPYREG_NEW_WITH_KEYWORDS },
+                    &parts,
+                )
             }
             op::INST | op::OBJ => {
                 let mut parts = self.pop_marked()?;
@@ -323,23 +329,25 @@ impl Reader<'_> {
                     _ if parts.is_empty() => return Err(self.fail("unpickling stack underflow")),
                     _ => {}
                 }
-                call_library(self.vm, "pickle._instantiate", &parts)
+                call_library(self.vm, member::PICKLE_INSTANTIATE, &parts)
             }
             op::EXT1..=op::EXT4 => {
                 let number = self.number(1 << (code - op::EXT1))?;
-                self.hook(name!("_extension"), &[number.into()])
+                self.hook(name!(attribute::UNPICKLER_EXTENSION), &[number.into()])
             }
             op::SHORT_BINSTRING | op::BINSTRING => {
                 let bytes = self.blob(size).map(|range| self.vm.bytes(&self.input[range]))?;
-                self.hook(name!("_old_string"), &[bytes])
+                self.hook(name!(attribute::UNPICKLER_OLD_STRING), &[bytes])
             }
             op::FLOAT | op::INT | op::LONG | op::UNICODE | op::STRING | op::PERSID => {
                 let line = self.raw_line().map(|line| self.vm.bytes(&self.input[line.start - 1..line.end]))?;
-                self.hook(name!("_from_line"), &[line])
+                self.hook(name!(attribute::UNPICKLER_FROM_LINE), &[line])
             }
             op::BINPERSID => self.pop().and_then(|id| self.hook(name!("persistent_load"), &[id])),
-            op::NEXT_BUFFER => self.hook(name!("_next_buffer"), &[]),
-            op::READONLY_BUFFER => self.pop().and_then(|buffer| call_library(self.vm, "pickle._read_only", &[buffer])),
+            op::NEXT_BUFFER => self.hook(name!(attribute::UNPICKLER_NEXT_BUFFER), &[]),
+            op::READONLY_BUFFER => {
+                self.pop().and_then(|buffer| call_library(self.vm, member::PICKLE_READ_ONLY, &[buffer]))
+            }
             _ => Err(self.fail(&format!("invalid load key, '{}'.", code.escape_ascii()))),
         }
     }

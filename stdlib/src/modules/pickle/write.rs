@@ -5,6 +5,7 @@ use super::output::Output;
 use crate::builtins::convert::{int_arg, int_or};
 use crate::builtins::repr::{float_repr, write_repr};
 use crate::modules::{call_library, library_error};
+use davm_bytecode::library::{Member, member};
 use davm_vm::{Args, Kind, Process, Res, Table, Value, name};
 use foldhash::HashMap;
 
@@ -72,7 +73,8 @@ pub fn write(vm: &mut Process, args: Args) -> Res<Value> {
 fn custom(vm: &mut Process, pickler: Value) -> Res<Custom> {
     Ok(Custom {
         pickler: Some(pickler),
-        persistent_id: Some(call_library(vm, "pickle._persistent_id_of", &[pickler])?).filter(|hook| !hook.is_none()),
+        persistent_id: Some(call_library(vm, member::PICKLE_PERSISTENT_ID_OF, &[pickler])?)
+            .filter(|hook| !hook.is_none()),
         is_fast: vm.get_attr(pickler, name!("fast")).and_then(|fast| vm.truthy(fast))?,
         earlier: vm.get_attr(pickler, name!("memo"))?.as_dict(),
     })
@@ -178,8 +180,8 @@ impl<'a> Writer<'a> {
     }
 
     /// Calls a function of `pickle` on the one value that `write` writes.
-    fn converted(&mut self, function: &'a str, write: impl FnOnce(&mut Self) -> Res<()>) -> Res<()> {
-        self.global("pickle", function, None);
+    fn converted(&mut self, function: Member, write: impl FnOnce(&mut Self) -> Res<()>) -> Res<()> {
+        self.global(function.module, function.name, None);
         self.out.bytes.extend((self.protocol < 2).then_some(op::MARK));
         write(self)?;
         self.out.bytes.extend([if self.protocol < 2 { op::TUPLE } else { op::TUPLE1 }, op::REDUCE]);
@@ -208,7 +210,7 @@ impl<'a> Writer<'a> {
             None | Some(Value::NONE) => self.plain_value(vm, value),
             Some(id) if self.protocol > 0 => self.plain_value(vm, id).map(|()| self.out.push(op::BINPERSID)),
             Some(id) => {
-                let line = call_library(vm, "pickle._id_as_line", &[id])?;
+                let line = call_library(vm, member::PICKLE_ID_AS_LINE, &[id])?;
                 self.out.line(op::PERSID, line.as_str().unwrap_or_default());
                 Ok(())
             }
@@ -227,14 +229,14 @@ impl<'a> Writer<'a> {
             }
         } else if let Some(id) = value.as_pid() {
             let bits = vm.int(id.bits() as i64);
-            self.converted("_process_id", |writer| writer.integer(vm, bits))?;
+            self.converted(member::PICKLE_PROCESS_ID, |writer| writer.integer(vm, bits))?;
         } else {
             match value {
                 Value::NONE => self.out.push(op::NONE),
                 Value::TRUE | Value::FALSE => self.out.truth(value == Value::TRUE),
                 _ if matches!(value.kind(), Kind::Int | Kind::BigInt) => self.integer(vm, value)?,
                 _ if self.in_key && matches!(value.kind(), Kind::FrozenList | Kind::FrozenDict) => {
-                    self.converted("_frozen", |writer| writer.remembered(vm, value))?;
+                    self.converted(member::PICKLE_FROZEN, |writer| writer.remembered(vm, value))?;
                 }
                 _ => self.remembered(vm, value)?,
             }
@@ -371,7 +373,7 @@ impl<'a> Writer<'a> {
             return Ok(());
         }
         let (protocol, pickler) = (Value::small(self.protocol.into()), self.custom.pickler.unwrap_or(Value::NONE));
-        let recipe = call_library(vm, "pickle._recipe", &[value, protocol, self.fixes_imports.into(), pickler])?;
+        let recipe = call_library(vm, member::PICKLE_RECIPE, &[value, protocol, self.fixes_imports.into(), pickler])?;
         let (text, parts) = (|it: Value| it.unwrapped().as_str().unwrap_or_default(), |it: Value| it.as_tuple());
         match *parts(recipe).unwrap_or_default() {
             [module, name] => self.global(text(module), text(name), Some(value)),
@@ -387,7 +389,7 @@ impl<'a> Writer<'a> {
                 self.values(vm, parts(closing_operands).unwrap_or_default())?;
                 self.out.bytes.extend(closing_code.as_bytes().unwrap_or_default());
             }
-            _ => return Err(library_error(vm, "pickle.PicklingError", "malformed recipe", &[])),
+            _ => return Err(library_error(vm, member::PICKLING_ERROR, "malformed recipe", &[])),
         }
         Ok(())
     }

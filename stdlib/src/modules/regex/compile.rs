@@ -6,6 +6,7 @@ use super::translate::{Subject, translate};
 use super::tree::{Anchor, Node, UNICODE};
 use crate::builtins::convert::int_arg;
 use crate::modules::{call_library, library_error};
+use davm_bytecode::library::member;
 use davm_vm::{Process, Res, Type, Value, raise};
 use fancy_regex::{CompileError, Regex, RegexBuilder};
 use foldhash::HashMap;
@@ -61,11 +62,11 @@ pub fn compiled(vm: &mut Process, source: Value, flags: Value) -> Res<Rc<Compile
     let (pattern, warnings) = parse(&text, given_flags, is_bytes);
     for (category, message) in warnings {
         let args = [vm.str(category), vm.str(&message)];
-        call_library(vm, "re._warn_of_pattern", &args)?;
+        call_library(vm, member::RE_WARN_OF_PATTERN, &args)?;
     }
     let pattern = pattern.map_err(|mistake| match mistake {
-        Mistake::Syntax(message, None) => library_error(vm, "re.error", &message, &[]),
-        Mistake::Syntax(message, Some(at)) => library_error(vm, "re.error", &message, &[source, at.into()]),
+        Mistake::Syntax(message, None) => library_error(vm, member::RE_ERROR, &message, &[]),
+        Mistake::Syntax(message, Some(at)) => library_error(vm, member::RE_ERROR, &message, &[source, at.into()]),
         Mistake::Flags(message) => vm.fail(Type::ValueError, message),
         Mistake::HugeCount => vm.fail(Type::OverflowError, "the repetition number is too large"),
     })?;
@@ -107,7 +108,7 @@ impl Compiled {
         let engine = Rc::new(match self.build(variant) {
             Ok(regex) => Some(regex),
             Err(fancy_regex::Error::CompileError(why)) if matches!(*why, CompileError::PatternCanNeverMatch) => None,
-            Err(why) => return Err(library_error(vm, "re.error", &format!("unsupported pattern: {why}"), &[])),
+            Err(why) => return Err(library_error(vm, member::RE_ERROR, &format!("unsupported pattern: {why}"), &[])),
         });
         self.engines.borrow_mut().push((variant, engine.clone()));
         Ok(engine)

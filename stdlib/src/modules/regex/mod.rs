@@ -8,6 +8,8 @@ mod tree;
 use super::{byte_offset, library_error};
 use crate::builtins::convert::{bytes_arg, int_arg};
 use compile::{Engine, Variant, compiled};
+use davm_bytecode::library::member;
+use davm_bytecode::library::scan::{AFTER_EMPTY_MATCH, AT_END, AT_START};
 use davm_vm::{Args, NativeSpec, Process, Res, Type, Value, raise};
 use fancy_regex::{Captures, RegexInput};
 use std::borrow::Cow;
@@ -21,11 +23,6 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(Value::NONE)
     }),
 ];
-
-/// The bits of a scan's `manner`.
-const AT_START: i64 = 1;
-const AT_END: i64 = 2;
-const AFTER_EMPTY_MATCH: i64 = 4;
 
 /// The flags, a dict of the named groups, the groups in the order in which they close, and whether one is repeated.
 fn describe(vm: &mut Process, args: Args) -> Res<Value> {
@@ -98,7 +95,7 @@ fn subject_text<'a>(vm: &mut Process, string: Value, is_bytes: bool) -> Res<(Cow
 fn search<'t>(vm: &mut Process, engine: &Engine, input: RegexInput<'t, str>) -> Res<Option<Captures<'t, str>>> {
     let Some(regex) = &**engine else { return Ok(None) };
     let found = regex.captures_input(input);
-    found.map_err(|_| library_error(vm, "re.error", "the pattern needs too much backtracking on this text", &[]))
+    found.map_err(|_| library_error(vm, member::RE_ERROR, "the pattern needs too much backtracking on this text", &[]))
 }
 
 /// A list of successive matches: up to `limit`, unless that is 0.

@@ -1,12 +1,6 @@
 //! A parsed pattern. Each leaf holds the flags that apply to it.
 
-pub const IGNORE_CASE: u32 = 2;
-pub const LOCALE: u32 = 4;
-pub const MULTILINE: u32 = 8;
-pub const DOT_ALL: u32 = 16;
-pub const UNICODE: u32 = 32;
-pub const VERBOSE: u32 = 64;
-pub const ASCII: u32 = 256;
+pub use davm_bytecode::library::regex_flag::*;
 
 pub enum Node {
     Set(Set),

@@ -62,7 +62,6 @@ fn library(has_module_bodies: bool) -> Library {
         builtins: &BUILTINS,
         sources: Vec::from_iter(sources).leak(),
         natives: natives.chain(types.map(|name| ("builtins", name))).collect(),
-        lazy_builtins: davm_stdlib::LAZY_BUILTINS,
     }
 }
 
