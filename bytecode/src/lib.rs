@@ -5,6 +5,7 @@
 
 pub mod container;
 mod disasm;
+mod effects;
 mod index;
 mod instruction;
 pub mod library;
@@ -14,6 +15,7 @@ mod program;
 mod verify;
 
 pub use disasm::disassemble;
+pub use effects::{Control, CursorUse, Effect, Length, NameUse, Role};
 pub use index::{Column, IndexAnswer, IndexDefinition, IndexTerm};
 pub use instruction::Instr;
 pub use operand::*;

@@ -83,7 +83,7 @@ fn check_function(program: &Program, function: &Function) -> Result<(), &'static
         && usize::from(signature.positional) <= signature.names.len()
         && signature.names.iter().all(|&name| is_name(program, name));
     require(signature_fits, "bad signature")?;
-    require(function.code.last().is_some_and(|last| !last.falls_through()), "runs past its end")?;
+    require(function.code.last().is_some_and(|last| !last.control().falls_through()), "runs past its end")?;
     require(function.lines.len() == len, "bad line table")?;
     require(function.operands.iter().all(|reg| reg.index() < registers), "bad register in a list")?;
     for catch in &function.catches {
@@ -99,8 +99,14 @@ fn check_function(program: &Program, function: &Function) -> Result<(), &'static
         require(in_range, "an operand is out of range")?;
         // Only `Loop` is a safepoint, so no other jump may close a cycle.
         let backwards = instr.target().is_some_and(|target| target.index() <= pc);
-        require(backwards == matches!(instr, Instr::Loop { .. }), "a jump goes the wrong way")?;
-        require(has_right_arity(program, instr), "wrong number of operands")?;
+        require(backwards == (instr.control() == Control::Loop), "a jump goes the wrong way")?;
+        let mut lists_fit = true;
+        instr.for_each_role(|role| {
+            if let Role::Regs(list, length) = role {
+                lists_fit &= has_length(program, list.range().len(), length);
+            }
+        });
+        require(lists_fit, "wrong number of operands")?;
     }
     Ok(())
 }
@@ -122,23 +128,19 @@ fn is_in_range(program: &Program, function: &Function, operand: Operand) -> bool
     }
 }
 
-fn has_right_arity(program: &Program, instr: &Instr) -> bool {
+fn has_length(program: &Program, len: usize, length: Length) -> bool {
     let key_len = |view: ViewId| usize::from(program.views[view.index()].key_len);
-    match *instr {
-        Instr::CallDirect { function, args, .. }
-        | Instr::QueueJob { handler: function, args }
-        | Instr::Dispatch { handler: function, args, .. } => takes(program, function, args.range().len()),
-        Instr::CallMethod { args, .. } => !args.range().is_empty(),
-        Instr::CallKeywords { args, keywords, .. } => match &program.constants[keywords.index()] {
-            Constant::Tuple(names) => {
-                names.len() <= args.range().len() && names.iter().all(|name| is_name(program, Name(name.0)))
-            }
+    match length {
+        Length::Any => true,
+        Length::NotEmpty => len > 0,
+        Length::Even => len.is_multiple_of(2),
+        Length::Parameters(function) => takes(program, function, len),
+        Length::Keywords(keywords) => match &program.constants[keywords.index()] {
+            Constant::Tuple(names) => names.len() <= len && names.iter().all(|name| is_name(program, Name(name.0))),
             _ => false,
         },
-        Instr::Dict { items, .. } => items.range().len().is_multiple_of(2),
-        Instr::ViewAdd { view, args } => args.range().len() == key_len(view) + 1,
-        Instr::ViewFind { view, key, .. } => key.range().len() == key_len(view),
-        Instr::ViewHasPrefix { view, prefix, .. } => prefix.range().len() <= key_len(view),
-        _ => true,
+        Length::Key(view) => len == key_len(view),
+        Length::KeyAndRow(view) => len == key_len(view) + 1,
+        Length::KeyPrefix(view) => len <= key_len(view),
     }
 }

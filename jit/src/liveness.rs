@@ -1,6 +1,6 @@
 //! Which registers may still be read, at each instruction of a function.
 
-use davm_bytecode::{Cursor, Function, Instr, Operand};
+use davm_bytecode::{Control, Cursor, Function, Instr, Operand};
 
 /// One bit for each register.
 #[derive(Clone, Copy)]
@@ -24,9 +24,7 @@ pub fn for_each_read(function: &Function, instr: &Instr, mut visit: impl FnMut(u
         Operand::Reg(register) => visit(register.index()),
         Operand::InOut(register) => visit(register.index()),
         Operand::Regs(list) => function.registers_of(list).iter().for_each(|register| visit(register.index())),
-        Operand::Cursor(cursor) if !matches!(instr, Instr::Iterate { .. }) => {
-            cursor_registers(cursor).for_each(&mut visit)
-        }
+        Operand::Cursor(cursor) if !instr.starts_cursor() => cursor_registers(cursor).for_each(&mut visit),
         _ => {}
     });
 }
@@ -36,9 +34,7 @@ pub fn for_each_write(instr: &Instr, mut visit: impl FnMut(usize)) {
     instr.for_each_operand(|operand, _| match operand {
         Operand::Out(register) => visit(register.index()),
         Operand::InOut(register) => visit(register.index()),
-        Operand::Cursor(cursor) if matches!(instr, Instr::Iterate { .. }) => {
-            cursor_registers(cursor).for_each(&mut visit)
-        }
+        Operand::Cursor(cursor) if instr.starts_cursor() => cursor_registers(cursor).for_each(&mut visit),
         Operand::Cursor(cursor) => visit(cursor.index() + 1),
         _ => {}
     });
@@ -57,7 +53,7 @@ impl Liveness {
         let width = usize::from(function.registers).div_ceil(64);
         let sets = vec![0; width * function.code.len()];
         let mut liveness = Liveness { width, before: sets.clone(), across: sets };
-        let has_loop = function.code.iter().any(|instr| matches!(instr, Instr::Loop { .. }));
+        let has_loop = function.code.iter().any(|instr| instr.control() == Control::Loop);
         while liveness.sweep(function) && has_loop {}
         liveness
     }
@@ -69,7 +65,7 @@ impl Liveness {
         let unite = |set: &mut [u64], other: &[u64]| set.iter_mut().zip(other).for_each(|(word, other)| *word |= other);
         for (pc, instr) in function.code.iter().enumerate().rev() {
             live.fill(0);
-            if instr.falls_through() {
+            if instr.control().falls_through() {
                 unite(&mut live, self.before(pc + 1).0);
                 for_each_write(instr, |register| put(&mut live, register, false));
             }

@@ -7,7 +7,7 @@
 use crate::exec::stack::Stack;
 use crate::memory::collect::Tracer;
 use crate::{Outcome, Process, Res, Value};
-use davm_bytecode::Instr;
+use davm_bytecode::{Control, Instr};
 
 const MAIN: usize = 0;
 const NEVER: u64 = u64::MAX;
@@ -62,7 +62,9 @@ impl Thread {
 
 /// For a thread that waits: whether it does so in an `await`, rather than in the library.
 fn is_at_await(stack: &Stack) -> bool {
-    stack.top().is_some_and(|frame| matches!(frame.code().function.code.get(frame.pc()), Some(Instr::Wait { .. })))
+    stack
+        .top()
+        .is_some_and(|frame| frame.code().function.code.get(frame.pc()).map(Instr::control) == Some(Control::Wait))
 }
 
 #[derive(Default)]

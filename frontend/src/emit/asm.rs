@@ -77,7 +77,7 @@ impl Assembler {
         self.function.code.push(instr);
         self.function.lines.push(self.line);
         self.optional.push(false);
-        if !instr.falls_through() {
+        if !instr.control().falls_through() {
             self.assigned = None;
         }
     }

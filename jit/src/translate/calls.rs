@@ -8,7 +8,7 @@ use crate::liveness::Liveness;
 use crate::state::{Held, Place, Slot};
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::types::I32;
-use davm_bytecode::{FunctionId, Instr};
+use davm_bytecode::{Control, Effect, FunctionId};
 use davm_vm::jit::{Action, Construction, EPOCH, Guard, Mark, ReturnMode, Trust, Variable, layout};
 use davm_vm::{Code, Kind, Value};
 use std::rc::Rc;
@@ -233,9 +233,6 @@ impl Translator<'_> {
         let function = code.function;
         let is_reached = |&pc: &usize| self.trust != Trust::KindsAndPaths || code.site(pc).has(Mark::Reached);
         let len = (0..function.code.len()).filter(is_reached).count();
-        let needs_own_frame = |instr: &Instr| {
-            matches!(instr, Instr::Loop { .. } | Instr::Wait { .. } | Instr::Generator {} | Instr::Yield { .. })
-        };
         let suits = matches!(self.trust, Trust::Kinds | Trust::KindsAndPaths)
             && code.site(0).has(Mark::Reached)
             && len <= MAX_INLINED_LEN.min(self.inlining_budget)
@@ -243,7 +240,7 @@ impl Translator<'_> {
             && self.levels.len() <= MAX_INLINING_DEPTH
             && !self.levels.iter().any(|level| std::ptr::eq(level.code, code))
             && function.handling.is_empty()
-            && !function.code.iter().any(needs_own_frame);
+            && !function.code.iter().any(|instr| instr.control().needs_own_frame());
         suits.then_some(len)
     }
 
@@ -297,7 +294,7 @@ impl Translator<'_> {
             }
         }
         // Only a closure reads its function, and a word that is never stored need not be kept.
-        let captures = code.function.code.iter().any(|instr| matches!(instr, Instr::Captured { .. }));
+        let captures = code.function.code.iter().any(|instr| instr.effect() == Effect::ReadsClosure);
         let base = self.push_frame(if captures { function } else { Slot::constant(Value::NONE) }, code, args, owner);
         self.levels.push(Level::new(code, Rc::new(Liveness::of(code.function)), base, owner.is_some()));
         self.go_to(0);
@@ -344,7 +341,7 @@ impl Translator<'_> {
         let Some(sample) = self.sample.read(construction.init) else { return false };
         let Some((code, sources)) = self.binding(sample, 1 + args.len(), keywords) else { return false };
         let returns_other = (0..code.function.code.len())
-            .any(|pc| matches!(code.function.code[pc], Instr::Return { .. }) && code.site(pc).has(Mark::Irregular));
+            .any(|pc| code.function.code[pc].control() == Control::Return && code.site(pc).has(Mark::Irregular));
         let cost = self.inlining_cost(code).filter(|_| !returns_other);
         self.attempt(|this| {
             for flag in construction.outdated {

@@ -212,7 +212,7 @@ impl Translator<'_> {
             let jumped = self.ir.equals(outcome, Value::TRUE.bits());
             self.branch_to(jumped, true, target.index());
         }
-        if !instr.falls_through() {
+        if !instr.control().falls_through() {
             self.abandon();
         }
     }

@@ -5,7 +5,7 @@ use crate::emit::Ssa;
 use crate::state::{Held, Known, Place, Slot, State};
 use cranelift_codegen::ir::Block;
 use cranelift_codegen::ir::types::{F64, I64};
-use davm_bytecode::Instr;
+use davm_bytecode::{Control, Instr};
 use davm_vm::jit::{Mark, Reason, Trust};
 use davm_vm::{Kind, Value};
 
@@ -83,7 +83,7 @@ impl Translator<'_> {
         self.merge(edges);
         if is_header {
             self.open_loop();
-        } else if is_pruned && self.reachable && !matches!(self.instr(), Instr::Jump { .. } | Instr::Return { .. }) {
+        } else if is_pruned && self.reachable && !matches!(self.instr().control(), Control::Jump | Control::Return) {
             self.exit_before(Reason::Uncovered);
         }
         self.reachable
@@ -92,8 +92,8 @@ impl Translator<'_> {
     fn needs_entry(&self) -> bool {
         let (site, function, pc) = (self.site(), self.level().code.function, self.pc());
         let always_resumes = || {
-            matches!(function.code[pc], Instr::Wait { .. })
-                || matches!(function.code[pc - 1], Instr::Generator {} | Instr::Yield { .. })
+            function.code[pc].control() == Control::Wait
+                || function.code[pc - 1].control().suspends_frame()
                 || function.catches.iter().any(|catch| catch.target.index() == pc)
         };
         site.is_entry()

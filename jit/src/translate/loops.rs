@@ -8,7 +8,7 @@ use crate::liveness::{for_each_read, for_each_write};
 use crate::state::{Held, Known, Slot, State};
 use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, condcodes::IntCC};
-use davm_bytecode::{Function, Instr};
+use davm_bytecode::{Control, Function};
 use davm_vm::jit::{Mark, Reason, Trust, layout};
 use davm_vm::{Kind, Value};
 use std::collections::HashMap;
@@ -96,7 +96,9 @@ impl Loops {
     pub fn of(function: &Function) -> Loops {
         let mut by_header = HashMap::<_, Loop>::new();
         for (end, instr) in function.code.iter().enumerate() {
-            if let Instr::Loop { target } = *instr {
+            if instr.control() == Control::Loop
+                && let Some(target) = instr.target()
+            {
                 let Loop { reads, writes, .. } = by_header.entry(target.index()).or_default();
                 reads.resize(layout::HEADER_WORDS + usize::from(function.registers), false);
                 writes.resize(reads.len(), false);

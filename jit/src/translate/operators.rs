@@ -9,7 +9,7 @@ use super::flow::Edge;
 use crate::emit::Address;
 use crate::state::{Known, Place, Slot};
 use cranelift_codegen::ir::Block;
-use davm_bytecode::{BinaryOp, CompareOp, Instr};
+use davm_bytecode::{BinaryOp, CompareOp, Effect, Instr};
 use davm_vm::jit::{Action, Variable, layout};
 use davm_vm::{Class, Kind, Special, Value};
 
@@ -32,23 +32,17 @@ impl Translator<'_> {
 
     /// Whether the instruction changes nothing, unless it calls a helper or an intrinsic that says so itself.
     pub fn is_effect_free(&self, instr: Instr) -> bool {
-        use Instr::*;
-        match instr {
-            Const { .. } | Move { .. } | CheckBound { .. } | GetGlobal { .. } | GetCell { .. } | Captured { .. } => {
-                true
-            }
-            Binary { .. } | Unary { .. } | Compare { .. } | Jump { .. } | Branch { .. } | BranchCompare { .. } => true,
-            Tuple { .. } | List { .. } | GetItem { .. } | GetAttr { .. } | Unpack { .. } | Item { .. } => true,
-            Call { .. } | CallKeywords { .. } | CallMethod { .. } | CallDirect { .. } | Return { .. } => true,
+        match instr.effect() {
+            Effect::Repeatable | Effect::ReadsClosure => true,
             // Nothing else can see an instance that is constructed inside the speculation.
-            SetAttr { object, .. } => {
+            Effect::Stores(object) => {
                 let level = self.level();
                 let held = |place: Place| self.state.slots[place].held;
                 level.constructs
                     && matches!(held(level.base - 1), crate::state::Held::Word(_))
                     && held(level.base - 1) == held(self.place(object.0))
             }
-            _ => false,
+            Effect::Unrestricted => false,
         }
     }
 

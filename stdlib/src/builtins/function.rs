@@ -1,8 +1,8 @@
 //! Functions, methods and cells.
 
 use super::convert::{continue_in, int_arg, wrong_receiver};
-use davm_bytecode::Instr;
 use davm_bytecode::library::{attribute, code_flag, helper, member};
+use davm_bytecode::{Instr, NameUse, Operand, Role};
 use davm_vm::{Args, Function, Kind, NativeFn, NativeSpec, Process, Res, Special, Value, intern, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -261,16 +261,20 @@ fn outline(vm: &mut Process, args: Args) -> Res<Value> {
     let flags: usize = flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)).sum();
     let [cells, captures] = [&outline.cells, &outline.captures]
         .map(|names| vm.tuple(&names.iter().map(|it| intern(it)).collect::<Vec<_>>()));
-    let globals = function.code.iter().filter_map(|instr| match *instr {
-        Instr::GetGlobal { global, .. } | Instr::SetGlobal { global, .. } => {
-            Some(vm.image.globals[global.index()].name)
-        }
-        Instr::GetAttr { name, .. } | Instr::SetAttr { name, .. } | Instr::CallMethod { name, .. } => {
-            Some(vm.image.constants[name.index()])
-        }
-        _ => None,
-    });
-    let names = vm.tuple(&globals.collect::<Vec<_>>());
+    let mut names = Vec::new();
+    for instr in &function.code {
+        instr.for_each_operand(|operand, _| {
+            if let Operand::GlobalId(global) = operand {
+                names.push(vm.image.globals[global.index()].name);
+            }
+        });
+        instr.for_each_role(|role| {
+            if let Role::Name(name, NameUse::Attribute) = role {
+                names.push(vm.image.constants[name.index()]);
+            }
+        });
+    }
+    let names = vm.tuple(&names);
     let entries = [
         (name!("co_name"), intern(place.function)),
         (name!("co_qualname"), intern(&function.name)),

@@ -3,7 +3,7 @@
 use crate::jit::NativeEntry;
 use crate::ops::cache::Access;
 use crate::{Kind, Value};
-use davm_bytecode::{Function, FunctionId, Instr};
+use davm_bytecode::{Control, Function, FunctionId, Instr};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicU8, AtomicU32};
 
@@ -148,12 +148,14 @@ impl Code {
         steps[0].1.is_entry = true;
         function.catches.iter().for_each(|catch| steps[catch.target.index()].1.is_entry = true);
         for (pc, instr) in function.code.iter().enumerate() {
-            match *instr {
-                Instr::Loop { target } | Instr::Next { done: target, .. } => steps[target.index()].1.is_entry = true,
-                Instr::Wait { .. } => steps[pc].1.is_entry = true,
-                _ => {}
+            let control = instr.control();
+            if control.may_resume_at_target()
+                && let Some(target) = instr.target()
+            {
+                steps[target.index()].1.is_entry = true;
             }
-            if instr.may_leave_frame() {
+            steps[pc].1.is_entry |= control == Control::Wait;
+            if control.may_leave_frame() {
                 steps[pc + 1].1.is_entry = true;
             }
         }

@@ -2,7 +2,7 @@
 //! instruction or field needs no code here.
 
 use crate::narrate;
-use davm_bytecode::{Const, Constant, Function, Instr, Operand, Program, Reg, Regs, Target};
+use davm_bytecode::{Const, Constant, Control, Function, Instr, Operand, Program, Reg, Regs, Target};
 use fastrand::Rng;
 use serde::{Serialize, de::DeserializeOwned};
 use std::fmt::Debug;
@@ -45,7 +45,7 @@ impl Site<'_> {
     fn operand(&self, instr: Instr, kind: Operand, rng: &mut Rng) -> Option<u32> {
         let Site { program, function, pc } = *self;
         let range = match kind {
-            Operand::Target(_) if matches!(instr, Instr::Loop { .. }) => 0..pc + 1,
+            Operand::Target(_) if instr.control() == Control::Loop => 0..pc + 1,
             Operand::Target(_) => pc + 1..function.code.len(),
             Operand::Immediate => 0..rng.choice([2, 2, 4, 13, 1 << 16])?,
             Operand::Const(_) if rng.u8(..3) == 0 => {
@@ -85,7 +85,7 @@ impl Site<'_> {
             1 => rng.choice(&self.function.code).copied(),
             2 | 3 => {
                 let mut words = [0; 1 + MAX_OPERANDS];
-                words[0] = rng.u32(..80);
+                words[0] = rng.u32(..Instr::COUNT as u32);
                 self.with_new_operands(from_words(words)?, None, rng)
             }
             // The same register gets a value of another kind, which the rest of the code then meets.
