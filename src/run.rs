@@ -176,6 +176,7 @@ pub fn vm_settings(jit: JitMode, config: Vec<(String, String)>, argv: Vec<String
         jit,
         compiler: (jit != JitMode::Off).then(davm_jit::compiler).flatten(),
         collect_always: std::env::var_os("DAVM_COLLECT_ALWAYS").is_some_and(|value| value == "1"),
+        check_heap: std::env::var_os("DAVM_CHECK_HEAP").is_some_and(|value| value == "1"),
         config,
         argv,
     }

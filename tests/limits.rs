@@ -32,3 +32,12 @@ fn a_backlog_is_served_and_endless_nesting_is_stopped() {
         assert_eq!(run(&["--jit", jit, "--max-heap", "60M", "backlog.da"]), "too deep\n100000\ntoo many\n");
     }
 }
+
+/// The garbage of each case is several times what a heap may pin, so a case that kept it would raise `MemoryError`.
+#[test]
+fn garbage_is_collected_in_callbacks_and_between_them() {
+    for jit in ["off", "on"] {
+        let expected = "25 cases passed\nproperty refused\nsort refused\n";
+        assert_eq!(run(&["--jit", jit, "--max-heap", "2M", "callback_garbage.da"]), expected);
+    }
+}

@@ -8,8 +8,8 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{Module, ModuleError, default_libcall_names};
-use davm_vm::jit::{NativeEntry, Trust, helpers};
-use davm_vm::{Code, Process};
+use davm_vm::jit::{NativeEntry, Specialization, helpers};
+use davm_vm::{Code, Vm};
 use std::io::Write;
 
 /// Address space for code, which is never freed. Once it is full, functions stay as they are.
@@ -57,8 +57,13 @@ impl Backend {
         ir.finish()
     }
 
-    pub fn compile(&mut self, process: &Process, code: &'static Code, trust: Trust) -> Option<NativeEntry> {
-        let function = translate(process, code, trust, self.module.isa().default_call_conv(), self.refill)?;
+    pub fn compile(
+        &mut self,
+        process: &Vm,
+        code: &'static Code,
+        specialization: Specialization,
+    ) -> Option<NativeEntry> {
+        let function = translate(process, code, specialization, self.module.isa().default_call_conv(), self.refill)?;
         let address = self.define(function, &code.function.name)?;
         // SAFETY: `translate` gives the function the signature of a `NativeEntry`, and its memory is never freed.
         Some(unsafe { std::mem::transmute::<*const u8, NativeEntry>(address) })

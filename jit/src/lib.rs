@@ -12,8 +12,8 @@ mod state;
 mod translate;
 
 use backend::Backend;
-use davm_vm::jit::{Compiler, NativeEntry, Trust};
-use davm_vm::{Code, Process};
+use davm_vm::jit::{Compiler, NativeEntry, Specialization};
+use davm_vm::{Code, Vm};
 use parking_lot::Mutex;
 
 /// Compiling an instruction takes about twice as long as interpreting this many. Code that gets this hot mostly stays
@@ -33,14 +33,16 @@ struct Jit {
     cost_per_instruction: u32,
 }
 
-impl Compiler for Jit {
-    fn compile(&self, process: &Process, code: &'static Code, trust: Trust) -> Option<NativeEntry> {
+// SAFETY: each instruction is translated to what the interpreter does, behind guards that hand back any other case.
+// The tests compare the two on every program. `Exit` and `Guard` can hold only immortal values.
+unsafe impl Compiler for Jit {
+    fn compile(&self, process: &Vm, code: &'static Code, specialization: Specialization) -> Option<NativeEntry> {
         let mut setup = self.setup.lock();
         if let Setup::Pending = *setup {
             *setup = Backend::new().map_or(Setup::Unsupported, |backend| Setup::Ready(Box::new(backend)));
         }
         let Setup::Ready(backend) = &mut *setup else { return None };
-        backend.compile(process, code, trust)
+        backend.compile(process, code, specialization)
     }
 
     fn cost_per_instruction(&self) -> u32 {

@@ -40,10 +40,10 @@ impl Known {
 
 /// The cheapest place to get a value from.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Held {
+pub enum Held<'h> {
     InFrame,
     /// A constant, which is never in a process's heap.
-    Constant(Value),
+    Constant(Value<'h>),
     Word(Ssa),
     /// An unboxed float.
     Float(Ssa),
@@ -52,43 +52,43 @@ pub enum Held {
 }
 
 #[derive(Clone, Copy)]
-pub struct Slot {
-    pub held: Held,
+pub struct Slot<'h> {
+    pub held: Held<'h>,
     pub known: Known,
     /// The frame has the value too.
     pub stored: bool,
 }
 
-impl Slot {
+impl<'h> Slot<'h> {
     /// Also used for a dead register, which needs no storing.
-    pub const UNKNOWN: Slot = Slot { held: Held::InFrame, known: Known::Nothing, stored: true };
+    pub const UNKNOWN: Slot<'h> = Slot { held: Held::InFrame, known: Known::Nothing, stored: true };
 
-    pub fn constant(value: Value) -> Slot {
+    pub fn constant(value: Value<'h>) -> Slot<'h> {
         Slot { held: Held::Constant(value), known: Known::of(value), stored: false }
     }
 
-    pub fn word(word: Ssa) -> Slot {
+    pub fn word(word: Ssa) -> Slot<'h> {
         Slot { held: Held::Word(word), known: Known::Nothing, stored: false }
     }
 
-    pub fn of_kind(word: Ssa, kind: Kind) -> Slot {
+    pub fn of_kind(word: Ssa, kind: Kind) -> Slot<'h> {
         Slot { known: Known::Kind(kind), ..Slot::word(word) }
     }
 
-    pub fn float(number: Ssa) -> Slot {
+    pub fn float(number: Ssa) -> Slot<'h> {
         Slot { held: Held::Float(number), known: Known::Kind(Kind::Float), stored: false }
     }
 }
 
 #[derive(Clone, Default)]
-pub struct State {
-    pub slots: Vec<Slot>,
+pub struct State<'h> {
+    pub slots: Vec<Slot<'h>>,
     /// The running process has at least this many fields.
     pub fields: usize,
 }
 
-impl State {
-    pub fn unknown(places: usize) -> State {
+impl<'h> State<'h> {
+    pub fn unknown(places: usize) -> State<'h> {
         State { slots: vec![Slot::UNKNOWN; places], fields: 0 }
     }
 

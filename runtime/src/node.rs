@@ -148,7 +148,7 @@ impl Node {
     /// The route to a process whose mailbox this thread cannot reach.
     #[inline]
     pub fn indirect_route(&self, to: Pid) -> Route {
-        if self.is_foreign(to) { Route::Exported } else { Route::Encoded }
+        if self.is_foreign(to) { Route::OtherNode } else { Route::Encoded }
     }
 
     /// Nanoseconds since the node began.

@@ -9,7 +9,7 @@ use crate::options::Placement;
 use crate::pool::{self, Command, Job};
 use crate::{flow, signals, slice_sampler};
 use davm_trace::{Event, Mark};
-use davm_vm::{Driver, Observation, Outcome, Pid, Postmark, Process, Route, Spawn, Stamp, Stream, Value};
+use davm_vm::{Driver, MessageHeader, Observation, Outcome, Pid, Process, Route, Spawn, Stamp, Stream, Value};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -216,13 +216,13 @@ impl Driver for Runner {
         }
     }
 
-    fn hand_over(&mut self, to: Pid, postmark: &Postmark, items: &[Value]) -> bool {
+    fn deliver_tuple(&mut self, to: Pid, header: &MessageHeader, items: &[Value]) -> bool {
         let mut guard = self.leader.lock();
         let Some(leader) = &mut *guard else { return false };
         let route = leader.scheduler.deliver(
             to,
             #[inline(always)]
-            |receiver| receiver.accept_tuple(postmark, items),
+            |receiver| receiver.accept_tuple(header, items),
         );
         route == Route::Delivered
     }

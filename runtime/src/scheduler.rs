@@ -93,7 +93,7 @@ impl Scheduler {
     }
 
     pub fn adopt(&mut self, mut process: Box<Process>, daemon: bool) {
-        process.is_traced = self.host.node.options.trace.is_some();
+        process.set_traced(self.host.node.options.trace.is_some());
         let serial = process.id().serial();
         let slot = Slot {
             process: Some(process),
@@ -214,7 +214,7 @@ impl Scheduler {
         let was_daemon = self.slots.remove(id.serial()).is_some_and(|slot| slot.daemon);
         for (stamp, from) in process.unanswered() {
             let Some(answer) = (Envelope { to: id, from, stamp }).answer() else { continue };
-            let phase = encode_small(process.phase);
+            let phase = encode_small(process.phase());
             self.transmit(answer, if stamp == Stamp::Watch { &phase } else { REFUSAL });
         }
         for to in process.watched() {
@@ -277,7 +277,7 @@ impl Scheduler {
         };
         match self.deliver(envelope.to, decode) {
             Route::Delivered => {}
-            Route::Encoded | Route::Exported => {
+            Route::Encoded | Route::OtherNode => {
                 self.offloaded.entry(envelope.to).or_default().lock().add(envelope, message);
                 self.note_if_full(envelope.to);
             }

@@ -129,7 +129,7 @@ pub fn end_slice_at_yield_point() {
     let process = RUNNING.get();
     if !process.is_null() {
         // SAFETY: as in `end_slice`; the VM is correct for any value of this flag.
-        unsafe { process.byte_add(layout::IS_OVERDUE as usize).cast::<bool>().write_volatile(true) };
+        unsafe { process.byte_add(layout::MUST_END_SLICE as usize).cast::<bool>().write_volatile(true) };
     }
 }
 

@@ -27,7 +27,7 @@ pub struct Runner {
 
 /// Classes are never freed, so a run that makes one changes the image for later runs.
 fn count_classes(image: &Image) -> usize {
-    image.heirs(image.class(Type::Object)).len()
+    image.subclasses(image.class(Type::Object)).len()
 }
 
 impl Runner {
@@ -52,14 +52,16 @@ impl Runner {
         let restored = self.boot.as_ref().map(|boot| {
             world.now = boot.time;
             _ = std::env::set_current_dir(&boot.folder);
-            Process::restored(image, id, &boot.snapshot).expect("the snapshot was taken in this OS process").0
+            Process::restored(image, id, &boot.snapshot, |_, _| {}).expect("the snapshot was taken in this OS process")
         });
         let mut node = restored.or(node).expect("there is no snapshot only if the module bodies have just run");
-        if node.begin_function(
-            member::SIM_STATE_EARLY_INVARIANTS.module,
-            name!(member::SIM_STATE_EARLY_INVARIANTS.name),
-            &[],
-        ) {
+        if node.enter(|vm| {
+            vm.begin_function(
+                member::SIM_STATE_EARLY_INVARIANTS.module,
+                name!(member::SIM_STATE_EARLY_INVARIANTS.name),
+                &[],
+            )
+        }) {
             world.drive(&mut node);
         }
         node.begin_main(MainRun::Last);

@@ -258,7 +258,7 @@ impl Simulator for World {
         self.slots[self.current.position].phase = phase;
     }
 
-    fn burn_nested(&mut self, fuel: i32) {
+    fn charge_nested_fuel(&mut self, fuel: i32) {
         if !self.charge_fuel(fuel, || None) {
             self.end_host_and_finish_run(0, 0)
         }

@@ -5,7 +5,7 @@
 use crate::run_result::Cause;
 use crate::world::{State, World};
 use davm_bytecode::library::{member, module};
-use davm_vm::{Image, Pid, Process, Value, name, phase};
+use davm_vm::{Image, Pid, Process, Value, Vm, name, phase};
 
 /// Stands for fields that cannot be encoded. No tuple is this short.
 const TOO_DEEP: &[u8] = &[0];
@@ -53,7 +53,7 @@ impl Invariants {
     }
 
     fn copy_fields(&mut self, position: usize, process: &mut Process, is_forced: bool) {
-        if position > 0 && process.phase >= phase::SET_UP {
+        if position > 0 && process.phase() >= phase::SET_UP {
             let fields = process.encode_fields();
             let bytes = fields.as_ref().map_or(TOO_DEEP, |fields| &fields.bytes);
             self.fields.resize(self.fields.len().max(position + 1), Vec::new());
@@ -75,10 +75,11 @@ impl World {
         let (changed, mut checkers) =
             (std::mem::take(&mut self.invariants.changed), std::mem::take(&mut self.invariants.checkers));
         for checker in checkers.iter_mut().filter(|_| is_new || !changed.is_empty()) {
-            let updates: Vec<Value> =
-                changed.iter().filter_map(|&position| self.update_for(checker, position)).collect();
-            let updates = checker.tuple(&updates);
-            checker.begin_function(member::SIM_CHECK.module, name!(member::SIM_CHECK.name), &[updates]);
+            checker.enter(|vm| {
+                let updates: Vec<_> = changed.iter().filter_map(|&position| self.update_for(vm, position)).collect();
+                let updates = vm.heap.tuple(&updates);
+                vm.begin_function(member::SIM_CHECK.module, name!(member::SIM_CHECK.name), &[updates]);
+            });
             if self.drive(checker).is_none() {
                 break;
             }
@@ -90,9 +91,10 @@ impl World {
     fn make_checkers(&mut self) -> bool {
         let stated = std::mem::take(&mut self.invariants.stated);
         for &(id, ref snapshot) in &stated {
-            let (mut checker, invariant) =
-                Process::restored(self.invariants.image, id, snapshot).expect("the snapshot was taken in this run");
-            checker.begin_function(member::SIM_INIT_CHECKER.module, name!(member::SIM_INIT_CHECKER.name), &[invariant]);
+            let checker = Process::restored(self.invariants.image, id, snapshot, |vm, invariant| {
+                vm.begin_function(member::SIM_INIT_CHECKER.module, name!(member::SIM_INIT_CHECKER.name), &[invariant]);
+            });
+            let mut checker = checker.expect("the snapshot was taken in this run");
             self.drive(&mut checker);
             self.invariants.checkers.push(checker);
         }
@@ -107,7 +109,7 @@ impl World {
     }
 
     /// `(id, fields, has_crashed)`, in the checker's heap.
-    fn update_for(&mut self, checker: &mut Process, position: usize) -> Option<Value> {
+    fn update_for<'h>(&mut self, checker: &mut Vm<'h>, position: usize) -> Option<Value<'h>> {
         let bytes = &self.invariants.fields[position];
         let Some(fields) = (bytes != TOO_DEEP).then(|| checker.decode_fields(bytes).ok()).flatten() else {
             let id = self.describe_id(self.slots[position].id);
@@ -119,6 +121,6 @@ impl World {
             return None;
         };
         let slot = &self.slots[position];
-        Some(checker.tuple(&[slot.id.into(), fields, (slot.state == State::Crashed).into()]))
+        Some(checker.heap.tuple(&[slot.id.into(), fields, (slot.state == State::Crashed).into()]))
     }
 }

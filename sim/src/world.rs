@@ -179,7 +179,7 @@ impl World {
 
     pub fn admit(&mut self, mut process: Box<Process>) {
         let position = process.id().serial() as usize - 1;
-        process.is_traced = self.trace.is_some();
+        process.set_traced(self.trace.is_some());
         self.slots[position].process = Some(process);
         self.schedule_step(position, self.now, Scheduling::Ready);
     }

@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator, Sequence
     from typing import NoReturn
     from _natives.builtins import (
-        _class_of_process, _disturb_awaits, _frozendict, _frozenlist, _function, _is_immutable, _is_process_class, _log,
+        _class_of_process, _retest_awaits, _frozendict, _frozenlist, _function, _is_immutable, _is_process_class, _log,
         _needs_arguments, _phase, _post, _ProcessId, _record_sent, _self_id, _set_phase, _storage, _take_or_wait,
         _take_reply, _ProcessId as ProcessId,
     )  # fmt: skip
@@ -295,7 +295,7 @@ def on_control(stamp: int, message: dict, sender: "ProcessId") -> None:
     except Exception as error:
         reply["error"] = error
     finally:
-        _disturb_awaits()
+        _retest_awaits()
         if not _post(sender, _REPLY, reply):
             error = TypeError(f"the outcome of {message['name']} cannot go to another process")
             _post(sender, _REPLY, {"ticket": message["ticket"], "error": error})

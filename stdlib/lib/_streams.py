@@ -26,8 +26,8 @@ class _StreamType(type):
         if isinstance(instance, sys._Stream):
             return cls in ((IOBase, TextIOBase, TextIOWrapper) if instance._is_text else (IOBase, BufferedIOBase))
         kind = type(instance)
-        is_namesake = kind.__module__ == "_files" and (cls.__module__, cls.__name__) == ("_io", kind.__name__)
-        return is_namesake or type.__instancecheck__(cls, instance)
+        has_same_name = kind.__module__ == "_files" and (cls.__module__, cls.__name__) == ("_io", kind.__name__)
+        return has_same_name or type.__instancecheck__(cls, instance)
 
 
 def _unsupported(name: str) -> "Callable":

@@ -163,9 +163,9 @@ class ExitStack:
         return callback
 
     def pop_all(self) -> Self:
-        heir = type(self)()
-        heir._exits, self._exits = self._exits, []
-        return heir
+        successor = type(self)()
+        successor._exits, self._exits = self._exits, []
+        return successor
 
     def close(self) -> None:
         self.__exit__(None, None, None)

@@ -3,7 +3,7 @@
 if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any, Self
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
 
 __all__ = (
     "Dialect", "DictReader", "DictWriter", "Error", "QUOTE_ALL", "QUOTE_MINIMAL", "QUOTE_NONE", "QUOTE_NONNUMERIC",
@@ -126,7 +126,7 @@ def field_size_limit(new_limit: int = ...) -> int:
     return old_limit
 
 
-@_lawful
+@_pure_operators
 class reader:
     def __init__(self, lines: Iterable, /, dialect: Any = excel, **options: Any) -> None:
         self._lines, self.dialect, self.line_num = iter(lines), _Settings(dialect, options), 0
@@ -295,7 +295,7 @@ class Sniffer:
         return votes > 0
 
 
-@_lawful
+@_pure_operators
 class DictReader:
     def __init__(
         self,

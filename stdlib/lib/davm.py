@@ -3,7 +3,7 @@
 if TYPE_CHECKING:
     from collections.abc import Callable
     from _natives.builtins import (
-        _da_nodeof, _format_exception, _in_simulation, _lawful, _report_uncaught, _self_id, _ProcessId as ProcessId,
+        _da_nodeof, _format_exception, _in_simulation, _pure_operators, _report_uncaught, _self_id, _ProcessId as ProcessId,
     )  # fmt: skip
     from _natives.davm import _class_of, _is_booting, _note_goal, _origin, _state_invariant
     from builtins.process_api import _monitor
@@ -43,7 +43,7 @@ def sometimes(name: str, condition: object = True) -> None:
         _note_goal(name, bool(condition))
 
 
-@_lawful
+@_pure_operators
 class Fields:
     """A copy of the fields of one process, as attributes or as items, with its `id`."""
 

@@ -5,7 +5,7 @@ from _records import guarded_repr
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
     from typing import Any, Self
-    from _natives.builtins import _find_module, _lawful, _never_bind
+    from _natives.builtins import _find_module, _pure_operators, _never_bind
     from builtins.hints import _UnionType
     from builtins.imports import _import
 
@@ -139,7 +139,7 @@ class partialmethod:
         return f"{type(self).__module__}.{type(self).__qualname__}({function}, {args}, {keywords})"
 
 
-@_lawful
+@_pure_operators
 class _Key:
     def __init__(self, obj: Any, compare: Callable) -> None:
         self.obj, self._compare = obj, compare

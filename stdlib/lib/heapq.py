@@ -3,7 +3,7 @@
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator
     from typing import Any, Self
-    from _natives.builtins import _lawful, _never_bind
+    from _natives.builtins import _pure_operators, _never_bind
     from _natives.heapq import heappop, heappush, heapreplace
 
 
@@ -24,7 +24,7 @@ def nlargest(n: int, iterable: Iterable, key: Callable | None = None) -> list:
     return sorted(iterable, key=key, reverse=True)[: max(n, 0)]
 
 
-@_lawful
+@_pure_operators
 class _Descending:
     def __init__(self, rank: Any) -> None:
         self.rank = rank

@@ -3,13 +3,13 @@
 if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any, Self
-    from _natives.builtins import _frozendict, _frozenlist, _lawful
+    from _natives.builtins import _frozendict, _frozenlist, _pure_operators
     from builtins.imports import _import
 
 _BRACKETS = ((list, "[", "]"), (tuple, "(", ")"), (set, "{", "}"), (frozenset, "{", "}"), (dict, "{", "}"))
 
 
-@_lawful
+@_pure_operators
 class _Rank:
     """Orders any values: by their types where they do not compare."""
 

@@ -8,7 +8,7 @@ from _warn import warn as _warn
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any, Self
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
     from _natives.re import _describe, _scan, purge
     from builtins.hints import _GenericAlias
     from builtins.introspection import _mappingproxy
@@ -63,7 +63,7 @@ def _warn_of_pattern(category: str, message: str) -> None:
     _warn(message, FutureWarning if category == "FutureWarning" else DeprecationWarning)
 
 
-@_lawful
+@_pure_operators
 class Pattern:
     def __init__(self, pattern: str | bytes, flags: int) -> None:
         self.pattern, self._flags = pattern, flags
@@ -224,7 +224,7 @@ class Scanner:
             at = found.end()
 
 
-@_lawful
+@_pure_operators
 class Match:
     def __init__(self, pattern: Pattern, string: str, pos: int, endpos: int | None, parts: tuple) -> None:
         self.re, self.string, self._endpos, self._parts = pattern, string, endpos, parts

@@ -6,7 +6,7 @@ import random
 if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any, Self
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
 
 __all__ = (
     "NormalDist", "StatisticsError", "correlation", "covariance", "fmean", "geometric_mean", "harmonic_mean",
@@ -269,7 +269,7 @@ def _lower_quantile(p: float) -> float:
 _NEWTON_STEPS = 12
 
 
-@_lawful
+@_pure_operators
 class NormalDist:
     __slots__ = ("_mu", "_sigma")
 

@@ -3,7 +3,7 @@
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
-    from _natives.builtins import _buffer_bytes, _lawful, _never_bind, _sealed
+    from _natives.builtins import _buffer_bytes, _pure_operators, _never_bind, _sealed
     from _natives.struct import calcsize, pack, pack_into, unpack, unpack_from
 
 __all__ = ("Struct", "calcsize", "error", "iter_unpack", "pack", "pack_into", "unpack", "unpack_from")
@@ -42,7 +42,7 @@ class Struct:
         Struct.__init__(self, state.get("_format", state.get("format")))  # type: ignore[arg-type]
 
 
-@_lawful
+@_pure_operators
 class unpack_iterator:
     def __init__(self, format: str | bytes, buffer: bytes, offsets: range) -> None:
         self._format, self._buffer, self._offsets = format, buffer, iter(offsets)

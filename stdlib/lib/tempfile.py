@@ -7,7 +7,7 @@ from _streams import IOBase as _IOBase
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
     from builtins.hints import _GenericAlias
 
 tempdir = None
@@ -140,7 +140,7 @@ def NamedTemporaryFile(
     return _NamedFile(file, path, delete)
 
 
-@_lawful
+@_pure_operators
 class _FileWrapper(_IOBase):
     """Passes on what it lacks to `self._file`."""
 

@@ -4,7 +4,7 @@ import sys
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator
-    from _natives.builtins import _lawful, _source_line, _syntax_error_lines
+    from _natives.builtins import _pure_operators, _source_line, _syntax_error_lines
 
 __all__ = (
     "FrameSummary", "StackSummary", "TracebackException", "clear_frames", "extract_stack", "extract_tb", "format_exc",
@@ -93,7 +93,7 @@ def _prefixed(prefix: str, text: str) -> str:
     return "".join([prefix + line for line in text.splitlines(True)])
 
 
-@_lawful
+@_pure_operators
 class TracebackException:
     """What is shown of an exception and of those linked to it, without a reference to any of them."""
 

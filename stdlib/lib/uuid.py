@@ -6,7 +6,7 @@ from hashlib import md5, sha1
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any, Self
-    from _natives.builtins import _lawful, _storage
+    from _natives.builtins import _pure_operators, _storage
     from _natives.uuid import _random_bytes
 
 RESERVED_NCS, RFC_4122 = "reserved for NCS compatibility", "specified in RFC 4122"
@@ -15,7 +15,7 @@ _FIELD_BITS = (32, 16, 16, 8, 8, 48)
 _TICKS_BEFORE_1970 = 0x01B21DD213814000
 
 
-@_lawful
+@_pure_operators
 class _Members(type):
     def __iter__(cls) -> Iterator:
         return iter((cls.safe, cls.unsafe, cls.unknown))
@@ -71,7 +71,7 @@ def _number(hex: str | None, data: bytes | None, fields: tuple | None) -> int:
     return number
 
 
-@_lawful
+@_pure_operators
 class UUID:
     def __init__(
         self,

@@ -124,9 +124,12 @@ fn fuzz() {
     run_to_end(&mut process, &mut driver);
     let (samples, sender) = (std::mem::take(&mut driver.messages), driver.node());
     assert_eq!(samples.len(), 17);
-    assert!(samples.iter().all(|sample| process.decode(sample).is_ok()));
+    assert!(samples.iter().all(|sample| process.enter(|vm| vm.decode(sample).is_ok())));
     let tuple_of_the_unbound_marker = [12, 1, 1, 1];
-    assert!(process.decode(&[12, 1, 1, 0]).is_ok() && process.decode(&tuple_of_the_unbound_marker).is_err());
+    assert!(
+        process.enter(|vm| vm.decode(&[12, 1, 1, 0]).is_ok())
+            && process.enter(|vm| vm.decode(&tuple_of_the_unbound_marker).is_err())
+    );
     let rounds = std::env::var("DAVM_FUZZ_ROUNDS").map_or(50_000, |rounds| rounds.parse().unwrap());
     let mut accepted = 0;
     for _ in 0..rounds {

@@ -37,7 +37,7 @@ pub enum Mark {
 impl Mark {
     /// How a process that has finished ended.
     pub fn end_of(process: &Process) -> Mark {
-        if process.phase == phase::CRASHED { Mark::Crash } else { Mark::End }
+        if process.phase() == phase::CRASHED { Mark::Crash } else { Mark::End }
     }
     pub(crate) fn name(self) -> &'static str {
         match self {
@@ -94,7 +94,7 @@ impl Event {
             Observation::Timeout => What::Mark(Mark::Timeout, String::new()),
         };
         // Native code does not keep its frames up to date.
-        let is_interpreted = process.image.settings.jit == JitMode::Off;
+        let is_interpreted = process.image().settings.jit == JitMode::Off;
         let place = is_interpreted.then(|| process.call_stack().find(|place| !place.library)).flatten();
         let line = place.map(|at| Line { path: at.path.into(), number: at.line, text: shortened(at.text()) });
         Event { time, process: ProcessRef::of(process.id(), describe), what, line }

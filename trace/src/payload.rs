@@ -16,13 +16,13 @@ pub fn shortened(text: &str) -> String {
 }
 
 /// The name of a member of an enumeration.
-fn name_of_member(value: Value) -> Option<&'static str> {
+fn name_of_member<'h>(value: Value<'h>) -> Option<&'h str> {
     value.as_instance()?.attributes().iter().find(|(name, _)| name.as_str() == Some(attribute::ENUM_NAME))?.1.as_str()
 }
 
 /// What kind of message it is: its leading string, member of an enumeration, number or class.
 pub fn tag(message: Value) -> String {
-    let head = message.as_sequence().and_then(|items| items.first().copied()).unwrap_or(message);
+    let head = message.as_sequence().and_then(|items| items.first()).unwrap_or(message);
     match (head.as_str().or_else(|| name_of_member(head)), head.as_instance(), head.as_small()) {
         (Some(text), ..) => text.chars().take(MAX_TAG_CHARACTERS).collect(),
         (_, Some(instance), _) => instance.class().name.clone(),
@@ -51,7 +51,7 @@ impl Printer<'_> {
                 (Kind::Tuple, _) => ["(", ")"],
                 _ => ["[", "]"],
             };
-            self.list(brackets, items.iter(), |this, &item| this.value(item, depth));
+            self.list(brackets, items.iter(), |this, item| this.value(item, depth));
         } else if let Some(set) = value.as_set() {
             let brackets = if set.is_empty() { ["set(", ")"] } else { ["{", "}"] };
             self.list(brackets, set.keys(), |this, element| this.value(element, depth));

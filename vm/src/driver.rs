@@ -1,22 +1,22 @@
 //! What a process needs from the world.
 
-use crate::{Observation, Pid, Process, Simulator, Value};
+use crate::{Immortal, Observation, Pid, Process, Simulator, Value};
 use davm_bytecode::library::stamp;
 
-/// What has become of a message, or must.
+/// What [`Driver::route`] has done with a message, or needs to be done.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Route {
-    /// The receiver was at hand, and has a copy.
+    /// The receiver has a copy.
     Delivered,
     /// The message must be encoded and given to [`Driver::transmit`].
     Encoded,
     /// Like `Encoded`, for a process on another node.
-    Exported,
+    OtherNode,
     Gone,
 }
 
 /// The sender and the stamp of a message, as a mailbox holds them.
-pub struct Postmark(pub(crate) [Value; 2]);
+pub struct MessageHeader(pub(crate) [Immortal; 2]);
 
 /// What accompanies a message: a clock stamp, or the mark of one of the runtime's own messages.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -73,7 +73,7 @@ impl Stamp {
 
     /// In a mailbox, the absence of a stamp is `None`, as the program sees it.
     #[inline]
-    pub(crate) fn to_word(self) -> Value {
+    pub(crate) fn to_word<'h>(self) -> Value<'h> {
         if self == Stamp::Unstamped { Value::NONE } else { Value::small(self.to_number()) }
     }
 
@@ -98,15 +98,15 @@ pub struct Spawn<'a> {
     /// Whether it gets a host of its own; `None` leaves that to the run's default.
     pub own_host: Option<bool>,
     pub daemon: bool,
-    /// From [`Process::snapshot`], for [`Process::child`].
+    /// From [`crate::Vm::snapshot`], for [`Process::child`].
     pub snapshot: &'a [u8],
 }
 
 pub trait Driver {
-    /// Gives the message to [`Process::accept_copy`] of a receiver that is at hand, or else says how it must travel.
+    /// Gives the message to [`Process::accept_copy`] if the receiver is in this host and not running. Otherwise says how to send it.
     fn route(&mut self, to: Pid, from: Pid, stamp: Stamp, message: Value) -> Route;
     /// Likewise for [`Process::accept_tuple`]. False if nothing was sent.
-    fn hand_over(&mut self, _to: Pid, _postmark: &Postmark, _items: &[Value]) -> bool {
+    fn deliver_tuple(&mut self, _to: Pid, _header: &MessageHeader, _items: &[Value]) -> bool {
         false
     }
     /// False if the message is known to be lost.
@@ -127,7 +127,7 @@ pub trait Driver {
     fn wall_time(&mut self) -> f64;
     /// Blocks the thread; for a process that cannot be suspended where it is.
     fn block_until(&mut self, deadline: u64);
-    /// The process is about to hold its thread for an unknown time. See [`Process::blocking`].
+    /// The process is about to hold its thread for an unknown time. See [`crate::Vm::blocking`].
     fn begin_blocking(&mut self);
     fn end_blocking(&mut self);
     fn entropy(&mut self) -> u64;

@@ -1,340 +1,265 @@
-//! The state of one process.
+//! A process as its driver sees it: something to create, give messages, run and ask about. No value gets out of it.
 
-use crate::error::Signal;
-use crate::exec::stack::Stack;
-use crate::loaded::image::ProcessInfo;
-use crate::memory::{collect::Tracer, fifo::Fifo, heap::Heap};
-use crate::threads::Threads;
-use crate::views::Views;
-use crate::{Class, Driver, Image, Kind, Pid, Place, Res, Table, Type, Value};
-use davm_bytecode::library::{Hook, MainRun, phase};
-use foldhash::HashMap;
-use std::any::Any;
-use std::ptr::NonNull;
+use crate::codec::Encoded;
+use crate::exec::run;
+use crate::{DecodeError, Driver, Image, Immortal, MessageHeader, Outcome, Pid, Place, Stamp, Value, Vm};
+use davm_bytecode::library::{Hook, MainRun};
 
-const MAX_SPARE_STACKS: usize = 4;
-
-/// Why [`Process::run`] returned. Deadlines are on the driver's clock.
-#[derive(Clone, Copy, PartialEq, Debug)]
-pub enum Outcome {
-    /// Run it again when a message comes, or at the deadline. Running it sooner does no harm.
-    Waiting {
-        deadline: Option<u64>,
-    },
-    /// Run it again at the deadline, and no sooner.
-    Sleeping {
-        deadline: u64,
-    },
-    OutOfFuel,
-    /// With its exit status.
-    Finished(i32),
-}
-
-/// Something outside the heap, such as an open file, that is dropped when its value is collected or its process ends.
-/// It does not travel: a copy of its value in another process is `None`.
-pub type Resource = Box<dyn Any + Send>;
-
-/// A resource whose copy in another process is the `bytes` that this function gives, if it gives any.
-pub struct Portable(pub Box<dyn Fn() -> Option<Vec<u8>> + Send>);
-
-/// Ordered so that what each message touches shares few cache lines.
-#[repr(C)]
-pub struct Process {
-    pub(crate) heap: Heap,
-    pub(crate) stack: Stack,
-    /// Entries are `[message, sender, stamp]`.
-    pub(crate) mailbox: Fifo<3>,
-    /// Entries are `[function number, tuple of arguments]`.
-    pub(crate) jobs: Fifo<2>,
-    /// An array.
-    pub(crate) fields: Value,
-    pub(crate) id: Value,
-    /// `None`, a Lamport time or a vector.
-    pub(crate) clock: Value,
-    pub(crate) info: &'static ProcessInfo,
-    pub image: &'static Image,
-    /// Set while the process runs.
-    pub(crate) driver: Option<NonNull<dyn Driver>>,
-    pub(crate) messages_sent: u64,
-
-    /// How many calls from Rust into the program are running. They hold values that the collector cannot see.
-    pub(crate) nesting: u16,
-    /// See [`Process::recurse`].
-    pub(crate) depth: u16,
-    /// Yield points need more than taking one message: there are faults, deferred messages or unusual settings.
-    pub(crate) elaborate_yields: bool,
-    /// The time slice has lasted long, so messages may have come that the driver has not put in the mailbox. The next
-    /// yield point ends the slice first. A signal handler may set this.
-    pub(crate) is_overdue: bool,
-    pub(crate) send_was_dropped: bool,
-    pub(crate) has_threads: bool,
-    /// Belongs to the library: how far the process is on the way from creation to `run`.
-    pub phase: u8,
-    /// See [`Driver::observe`].
-    pub is_traced: bool,
-    /// See [`Process::fresh_minor_identity`].
-    pub(crate) last_minor_identity: u32,
-    pub(crate) signal: Signal,
-    pub(crate) views: Option<Box<Views>>,
-    /// An array of the groups of the views that have only one.
-    pub(crate) keyless_groups: Value,
-    /// An array of the module and class variables that this process does not share with the others.
-    pub(crate) private_variables: Value,
-    /// Belongs to the library's code for setup and start: the replies that it has yet to look at.
-    pub lifecycle: Value,
-    pub(crate) parent: Pid,
-    pub(crate) extras: Option<Box<Extras>>,
-}
+/// Owns a [`Vm`], and lends it out for a lifetime that ends before the next collection.
+#[repr(transparent)]
+pub struct Process(
+    /// The lifetime is a placeholder. Only code that works for any lifetime may see the values in here.
+    Vm<'static>,
+);
 
 // SAFETY: a process owns all that its raw pointers lead to, apart from immortal objects, which are immutable, and the
 // driver, which is set only during `run`.
 unsafe impl Send for Process {}
 
-/// State that most processes never need.
-#[derive(Default)]
-pub(crate) struct Extras {
-    /// The stacks that calls from Rust have set aside, outermost first, and then empty ones for deeper calls.
-    pub other_stacks: Vec<Stack>,
-    /// The processes to tell when this one ends, and how many times.
-    pub watchers: indexmap::IndexMap<Pid, usize, foldhash::fast::FixedState>,
-    /// The processes that are to tell this one.
-    pub watched: foldhash::HashSet<Pid>,
-    pub step: crate::stepping::Step,
-    /// Messages that wait for the next yield point, and are older than those in the mailbox.
-    pub deferred: Fifo<3>,
-    /// When the last message was taken at a yield point, if `handling` has a time limit.
-    pub last_yield: u64,
-    pub has_faults: bool,
-    /// See [`Process::overdraw`].
-    pub overdrafts: u8,
-    pub has_overdrawn: bool,
-    pub threads: Threads,
-    pub send_fault: f64,
-    pub receive_fault: f64,
-    pub recursion_limit: Option<usize>,
-    storage: Option<Value>,
-    ids: HashMap<Value, u64>,
-    resources: HashMap<u64, (Value, Resource)>,
-    pub last_id: u64,
-}
-
-impl Extras {
-    /// Must follow all other roots, because it drops what they did not reach.
-    pub fn trace_last(&mut self, tracer: &mut Tracer) {
-        self.threads.trace(tracer);
-        self.other_stacks.truncate(MAX_SPARE_STACKS);
-        // Their dead words would dangle.
-        self.other_stacks.iter_mut().for_each(|stack| tracer.roots(stack.live_words()));
-        self.deferred.trace(tracer);
-        if let Some(storage) = &mut self.storage {
-            tracer.root(storage);
-        }
-        self.ids = self.ids.drain().filter_map(|(value, id)| Some((tracer.survivor(value)?, id))).collect();
-        self.resources.retain(|_, (value, _)| tracer.survivor(*value).map(|moved| *value = moved).is_some());
+impl Vm<'_> {
+    pub(crate) fn as_process(&self) -> &Process {
+        // SAFETY: the layouts are the same, and a shared process gives no access to values.
+        unsafe { &*std::ptr::from_ref(self).cast() }
     }
 }
 
 impl Process {
-    /// A process with nothing to run.
-    pub fn blank(image: &'static Image, id: Pid, parent: Pid) -> Box<Process> {
-        let info = image.process_info(id);
-        let mut heap = Heap::new((id.serial() as u32).wrapping_mul(0x9e37_79b9));
-        let fields = heap.array(&[], info.fields.len());
-        info.undefined_fields.iter().for_each(|field| fields.items()[field.index()] = Value::NONE);
-        Box::new(Process {
-            fields: fields.private(),
-            heap,
-            stack: Stack::new(),
-            mailbox: Fifo::EMPTY,
-            jobs: Fifo::EMPTY,
-            id: id.into(),
-            clock: Value::NONE,
-            info,
-            image,
-            driver: None,
-            messages_sent: 0,
+    /// Works with the values of a process that is not running. They cannot leave `body`.
+    #[inline(always)]
+    pub fn enter<T>(&mut self, body: impl for<'h> FnOnce(&mut Vm<'h>) -> T) -> T {
+        body(&mut self.0)
+    }
 
-            nesting: 0,
-            depth: 0,
-            elaborate_yields: info.elaborate_yields,
-            is_overdue: false,
-            send_was_dropped: false,
-            has_threads: false,
-            phase: phase::CREATED,
-            is_traced: false,
-            last_minor_identity: (id.serial() as u32).wrapping_mul(0x85eb_ca6b),
-            signal: Signal::Continue,
-            views: None,
-            keyless_groups: image.empty_array,
-            private_variables: image.empty_array,
-            lifecycle: Value::NONE,
-            parent,
-            extras: None,
-        })
+    /// Runs until the process waits or ends, or for about `fuel` loop iterations and calls.
+    #[inline(always)]
+    pub fn run(&mut self, driver: &mut (dyn Driver + 'static), fuel: i32) -> Outcome {
+        // SAFETY: values exist only inside `enter`, which borrows the process as this does.
+        unsafe { run::run(&mut self.0, driver, fuel) }
+    }
+
+    fn blank(image: &'static Image, id: Pid, parent: Pid) -> Box<Process> {
+        // SAFETY: `enter` keeps the values from leaving.
+        Box::new(Process(unsafe { Vm::new(image, id, parent) }))
     }
 
     /// The node process. It first runs the module bodies, and finishes with status 0 if they succeed; then call
     /// [`Process::begin_main`].
     pub fn node(image: &'static Image, id: Pid) -> Box<Process> {
         let mut node = Process::blank(image, id, id);
-        node.begin_entry(image.modules[0].body, &[]);
+        node.enter(|vm| vm.begin_entry(image.modules[0].body.local(), &[]));
         node
+    }
+
+    /// A new process, from the snapshot that its creator took.
+    pub fn child(image: &'static Image, id: Pid, parent: Pid, snapshot: &[u8]) -> Result<Box<Process>, DecodeError> {
+        let mut child = Process::blank(image, id, parent);
+        child.enter(|vm| {
+            let argument = vm.restore(snapshot)?;
+            vm.reset_clock();
+            vm.begin_entry(vm.hook(Hook::RunChild), &[argument]);
+            Ok(())
+        })?;
+        Ok(child)
+    }
+
+    /// A process with the module state in a snapshot and nothing to run. `prepare` is given the snapshot's argument.
+    pub fn restored(
+        image: &'static Image,
+        id: Pid,
+        snapshot: &[u8],
+        prepare: impl for<'h> FnOnce(&mut Vm<'h>, Value<'h>),
+    ) -> Result<Box<Process>, DecodeError> {
+        let mut process = Process::blank(image, id, id);
+        process.enter(|vm| vm.restore(snapshot).map(|argument| prepare(vm, argument)))?;
+        Ok(process)
     }
 
     /// Makes `main` the next thing to run, with empty queues and histories. The first call shares what the module
     /// bodies defined with all the processes to come.
     pub fn begin_main(&mut self, run: MainRun) {
-        if self.image.is_booting() {
-            self.share_definitions();
+        if self.image().is_booting() {
+            // SAFETY: as in `run`.
+            unsafe { crate::loaded::share::share_definitions(&mut self.0) };
         }
-        (self.mailbox, self.jobs) = (Fifo::EMPTY, Fifo::EMPTY);
-        (self.views, self.keyless_groups) = (None, self.image.empty_array);
-        self.reset_clock();
-        self.extras.iter_mut().for_each(|extras| (extras.watchers, extras.deferred) = Default::default());
-        self.begin_hook(Hook::RunMain, &[(run as usize).into()]);
+        self.enter(|vm| {
+            vm.forget_messages();
+            vm.begin_entry(vm.hook(Hook::RunMain), &[(run as usize).into()]);
+        });
     }
 
-    /// A new process, from the snapshot that its creator took.
-    pub fn child(
-        image: &'static Image,
-        id: Pid,
-        parent: Pid,
-        snapshot: &[u8],
-    ) -> Result<Box<Process>, crate::DecodeError> {
-        let mut child = Process::blank(image, id, parent);
-        let orders = child.restore(snapshot)?;
-        child.reset_clock();
-        child.begin_hook(Hook::RunChild, &[orders]);
-        Ok(child)
+    /// For the node, once the module bodies have run: what [`Process::restored`] needs to make its like. `None` if it
+    /// has state that a snapshot does not carry, such as an open file or a seeded generator.
+    pub fn snapshot_of_node(&mut self) -> Option<Vec<u8>> {
+        // SAFETY: as in `run`.
+        unsafe { crate::loaded::share::share_definitions(&mut self.0) };
+        self.enter(|vm| {
+            let is_plain = vm.extras().last_id == 0 && vm.extras().recursion_limit.is_none();
+            let snapshot = (is_plain && vm.storage().is_empty()).then(|| vm.snapshot(Value::NONE).ok())??;
+            Some(snapshot.bytes.clone())
+        })
+    }
+
+    /// A tuple of the fields that have a value, each after its name. `None` if they are nested too deeply.
+    pub fn encode_fields(&mut self) -> Option<Encoded> {
+        self.enter(|vm| vm.encode_fields())
+    }
+
+    /// Lets [`Process::run`] go past the point where it stopped, and no further than the next yield point. Unlike fuel,
+    /// the number of yield points does not depend on how the program was compiled.
+    pub fn begin_step(&mut self, has_slept: bool) {
+        self.enter(|vm| vm.begin_step(has_slept));
+    }
+
+    /// Puts a message that arrived encoded in the mailbox.
+    pub fn accept(&mut self, from: Pid, stamp: Stamp, message: &[u8]) -> Result<(), DecodeError> {
+        self.enter(|vm| {
+            match vm.decode_message(message) {
+                Ok(message) => vm.mailbox.push(&mut vm.heap, from, stamp, message),
+                Err(error) if error.needed_module.is_some() => {
+                    vm.mailbox.push_unread(&mut vm.heap, from, stamp, message)
+                }
+                Err(error) => return Err(error),
+            }
+            Ok(())
+        })
+    }
+
+    pub fn accept_value(&mut self, from: Pid, stamp: Stamp, message: Immortal) {
+        self.enter(|vm| vm.mailbox.push(&mut vm.heap, from, stamp, message.local()));
+    }
+
+    /// Copies a message from the heap of another process. False if it needs the codec.
+    #[inline(always)]
+    pub fn accept_copy(&mut self, from: Pid, stamp: Stamp, message: Value) -> bool {
+        self.enter(
+            #[inline(always)]
+            |vm| vm.copy_plain(message).map(|copy| vm.mailbox.push(&mut vm.heap, from, stamp, copy)).is_some(),
+        )
+    }
+
+    /// Likewise, for a tuple that the sender has not built.
+    #[inline(always)]
+    pub fn accept_tuple(&mut self, header: &MessageHeader, items: &[Value]) -> bool {
+        self.enter(
+            #[inline(always)]
+            |vm| {
+                let Some(message) = vm.copy_as_tuple(items) else { return false };
+                vm.mailbox.push_with_header(&mut vm.heap, header, message);
+                true
+            },
+        )
     }
 
     #[inline]
     pub fn id(&self) -> Pid {
-        Pid::from_bits(self.id.bits())
+        self.0.id()
     }
 
-    pub fn parent(&self) -> Pid {
-        self.parent
-    }
-
-    /// Panics unless the process is running.
     #[inline]
-    pub fn driver(&mut self) -> &mut dyn Driver {
-        let mut driver = self.driver.expect("only a running process has a driver");
-        // SAFETY: `run` holds the only reference to the driver for as long as this pointer is set.
-        unsafe { driver.as_mut() }
+    pub fn parent(&self) -> Pid {
+        self.0.parent()
     }
 
-    /// Does something that may wait for the outside world, such as reading a terminal or a pipe, while the other
-    /// processes of the host go on. That costs a thread switch, so it is not for calls that always return soon.
-    pub fn blocking<T>(&mut self, wait: impl FnOnce() -> T) -> T {
-        self.driver().begin_blocking();
-        let result = wait();
-        self.driver().end_blocking();
-        result
+    #[inline]
+    pub fn image(&self) -> &'static Image {
+        self.0.image
+    }
+
+    /// See [`crate::phase`].
+    #[inline]
+    pub fn phase(&self) -> u8 {
+        self.0.phase
+    }
+
+    /// See [`Driver::observe`].
+    #[inline]
+    pub fn set_traced(&mut self, is_traced: bool) {
+        self.0.is_traced = is_traced;
     }
 
     #[inline]
     pub fn heap_bytes(&self) -> usize {
-        self.heap.bytes()
+        self.0.heap.size_bytes()
     }
 
+    /// The number of rows that the process keeps of its histories.
+    pub fn history_entries(&self) -> usize {
+        self.0.history_entries()
+    }
+
+    #[inline]
     pub fn messages_sent(&self) -> u64 {
-        self.messages_sent
+        self.0.messages_sent
+    }
+
+    #[inline]
+    pub fn queued_messages(&self) -> usize {
+        self.0.mailbox.len()
+    }
+
+    /// Roughly, from a sample.
+    pub fn queued_bytes(&self) -> usize {
+        self.0.mailbox.estimate_bytes()
+    }
+
+    /// Changes whenever a message is taken.
+    pub fn mailbox_position(&self) -> u32 {
+        self.0.mailbox.position()
+    }
+
+    /// The requests and watches that have not been answered, with their senders.
+    pub fn unanswered(&self) -> impl Iterator<Item = (Stamp, Pid)> {
+        let extras = self.0.extras.iter();
+        let watchers = extras.clone().flat_map(|extras| extras.watches.watchers()).map(|it| (Stamp::Watch, it));
+        watchers.chain(extras.flat_map(|extras| extras.deferred.unanswered())).chain(self.0.mailbox.unanswered())
+    }
+
+    /// The processes whose end this one has asked to hear of. When it ends, they should get [`crate::notice::UNWATCH`].
+    pub fn watched(&self) -> impl Iterator<Item = Pid> {
+        self.0.extras.iter().flat_map(|extras| extras.watches.watched())
+    }
+
+    /// The frames that are running, innermost first.
+    pub fn call_stack(&self) -> impl Iterator<Item = Place> {
+        self.0.call_stack()
     }
 
     /// The innermost point of the program's own code, with the condition that it awaits there, if any.
     pub fn waiting_at(&self) -> Option<(Place, Option<&'static str>)> {
-        let (depth, frame) = self.frames().enumerate().find(|(_, frame)| !self.image.is_library(frame.code()))?;
+        let image = self.image();
+        let (depth, frame) = self.0.frames().enumerate().find(|(_, frame)| !image.is_library(frame.code()))?;
         // A `Wait` on top of the stack runs again when it resumes; any other instruction has been passed.
         let pc = if depth == 0 { frame.pc() } else { frame.current_pc() };
         let condition = frame.code().function.waits.iter().find(|(wait, _)| wait.index().abs_diff(pc) <= 1);
-        Some((self.image.place(frame.code().id.index(), pc)?, condition.map(|(_, text)| text.as_str())))
+        Some((image.place(frame.code().id.index(), pc)?, condition.map(|(_, text)| text.as_str())))
     }
 
-    pub(crate) fn extras(&mut self) -> &mut Extras {
-        self.extras.get_or_insert_default()
+    /// Asks the cache for the process itself, which this does not read. Among many, a process has left the cache since
+    /// its last turn.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        let start = std::ptr::from_ref(self) as usize;
+        (0..size_of::<Process>()).step_by(LINE_BYTES).for_each(|offset| prefetch(start + offset));
     }
 
-    /// A dict for the library's per-process state, which children do not inherit.
-    pub fn storage(&mut self) -> Table {
-        let existing = self.extras().storage.and_then(Value::as_dict);
-        existing.unwrap_or_else(|| {
-            let fresh = self.dict();
-            self.extras().storage = Some(fresh.value());
-            fresh
-        })
+    /// Asks the cache for what taking a message touches outside the process itself.
+    #[inline(always)]
+    pub fn prefetch_contents(&self) {
+        let Vm { stack, heap, fields, mailbox, .. } = &self.0;
+        let (top, ring) = (stack.top_address(), mailbox.ring_address());
+        [ring, ring + LINE_BYTES, heap.next_address(), fields.value().bits() as usize].into_iter().for_each(prefetch);
+        (0..4).for_each(|line| prefetch(top + line * LINE_BYTES));
     }
+}
 
-    /// False while [`Process::storage`] has never been used.
-    pub fn has_storage(&self) -> bool {
-        self.extras.as_ref().is_some_and(|extras| extras.storage.is_some())
-    }
+const LINE_BYTES: usize = 64;
 
-    /// What `id()` gives: unique among live values, and unchanged when the collector moves them.
-    pub fn identity(&mut self, value: Value) -> u64 {
-        // An address varies between runs, which a simulation must not.
-        if !value.is_private() && (value.object().is_none() || self.driver().simulator().is_none()) {
-            return value.bits();
-        }
-        let Extras { ids, last_id, .. } = self.extras();
-        *ids.entry(value).or_insert_with(|| {
-            *last_id += 1;
-            0x7f00_0000_0000 | *last_id << 4 | 1
-        })
-    }
-
-    pub fn new_resource(&mut self, resource: Resource) -> Value {
-        const PRESSURE_BYTES: usize = 4 << 10;
-        self.extras().last_id += 1;
-        let number = self.extras().last_id;
-        let value = self.heap.fixed(Kind::Resource, number as usize, [Value::small(number as i64)]).private();
-        self.extras().resources.insert(number, (value, resource));
-        self.heap.add_pressure(PRESSURE_BYTES);
-        value
-    }
-
-    /// Brings the next collection nearer, because a resource holds this much memory elsewhere.
-    pub fn weigh_resource(&mut self, bytes: usize) {
-        self.heap.add_pressure(bytes);
-    }
-
-    pub fn resource<T: Any>(&mut self, value: Value) -> Option<&mut T> {
-        let number = value.object_of(Kind::Resource)?.get(0).as_count() as u64;
-        self.extras().resources.get_mut(&number)?.1.downcast_mut()
-    }
-
-    pub fn recursion_limit(&self) -> usize {
-        self.extras.as_ref().and_then(|extras| extras.recursion_limit).unwrap_or(1000)
-    }
-
-    pub fn set_recursion_limit(&mut self, frames: usize) {
-        if frames < self.recursion_limit() {
-            self.stack.must_shrink = true;
-            self.heap.add_pressure(usize::MAX);
-        }
-        self.extras().recursion_limit = Some(frames.min(i32::MAX as usize));
-    }
-
-    #[inline]
-    pub fn class_of(&self, value: Value) -> &'static Class {
-        match value.kind() {
-            Kind::Instance => value.as_instance().map_or(self.image.class(Type::Object), |instance| instance.class()),
-            Kind::Class => value.as_class().map_or(self.image.class(Type::Type), |class| class.metaclass(self.image)),
-            _ => self.image.class(Type::of(value)),
-        }
-    }
-
-    pub fn type_name(&self, value: Value) -> &'static str {
-        &self.class_of(value).name
-    }
-
-    pub fn is_instance(&self, value: Value, class: Type) -> bool {
-        self.class_of(value).extends(self.image.class(class))
-    }
-
-    /// Ends a native call by suspending the process. The call then gives `None`.
-    pub fn sleep_until(&mut self, deadline: u64) -> Res<Value> {
-        Err(self.stop(Signal::Sleep { deadline }))
-    }
+/// The address need not be valid.
+#[inline(always)]
+fn prefetch(_address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address as *const i8)
+    };
 }

@@ -2,16 +2,16 @@
 
 use crate::codec::Encoded;
 use crate::error::Signal;
-use crate::{DecodeError, Driver, Image, Outcome, Pid, Process, Res, Table, Value};
+use crate::{Driver, Outcome, Pid, Res, Table, Value, Vm};
 
 /// Something that a traced process has done. The runtime's own messages are left out.
 #[derive(Clone, Copy)]
-pub enum Observation {
+pub enum Observation<'h> {
     /// Comes before the message leaves. `from` is the sender that the receiver will see.
     Send {
         from: Pid,
         to: Pid,
-        message: Value,
+        message: Value<'h>,
     },
     /// The message that was just to be sent is known not to arrive.
     Unsent,
@@ -28,7 +28,7 @@ pub enum Observation {
 
 /// What a program can say to a driver that simulates it.
 pub trait Simulator {
-    /// `snapshot` is from [`Process::snapshot`], and its orders are the function that must always hold.
+    /// `snapshot` is from [`Vm::snapshot`], and its argument is the function that must always hold.
     fn always(&mut self, snapshot: &[u8]);
     fn sometimes(&mut self, name: &str, is_reached: bool);
     /// Overrides the running process's `channel` setting; `None` ends that.
@@ -36,7 +36,7 @@ pub trait Simulator {
     /// The running process has entered a [`phase`](crate::phase).
     fn enter_phase(&mut self, phase: u8);
     /// The running process has burnt this much fuel where it cannot be suspended. May never return.
-    fn burn_nested(&mut self, fuel: i32);
+    fn charge_nested_fuel(&mut self, fuel: i32);
 }
 
 /// How far a process that runs in steps has got in the current one.
@@ -53,18 +53,17 @@ impl Outcome {
     pub const PAUSED: Outcome = Outcome::Waiting { deadline: Some(0) };
 }
 
-impl Process {
-    /// Lets [`Process::run`] go past the point where it stopped, and no further than the next yield point. Unlike fuel,
-    /// the number of yield points does not depend on how the program was compiled.
-    pub fn begin_step(&mut self, has_slept: bool) {
-        self.elaborate_yields = true;
+impl<'h> Vm<'h> {
+    /// See [`crate::Process::begin_step`].
+    pub(crate) fn begin_step(&mut self, has_slept: bool) {
+        self.has_slow_yields = true;
         self.extras().step = if has_slept { Step::AfterYield } else { Step::BeforeYield };
     }
 
     /// A wait has ended otherwise than at a yield point, so the step ends at the next one.
     #[inline]
     pub(crate) fn pass_wait(&mut self) {
-        if self.elaborate_yields && self.extras().step == Step::BeforeYield {
+        if self.has_slow_yields && self.extras().step == Step::BeforeYield {
             self.extras().step = Step::AfterYield;
         }
     }
@@ -82,48 +81,31 @@ impl Process {
     }
 
     #[inline(always)]
-    pub(crate) fn observe(&mut self, observation: impl FnOnce() -> Observation) {
+    pub(crate) fn observe(&mut self, observation: impl FnOnce() -> Observation<'h>) {
         if self.is_traced {
             self.report(observation());
         }
     }
 
     #[cold]
-    fn report(&self, observation: Observation) {
+    fn report(&self, observation: Observation<'h>) {
         let mut driver = self.driver.expect("only a running process is observed");
         // SAFETY: `run` holds the only reference to the driver for as long as this pointer is set.
         let driver: &mut dyn Driver = unsafe { driver.as_mut() };
-        driver.observe(self, observation);
-    }
-
-    /// For the node, once the module bodies have run: what [`Process::restored`] needs to make its like. `None` if it
-    /// has state that a snapshot does not carry, such as an open file or a seeded generator.
-    pub fn snapshot_of_node(&mut self) -> Option<Vec<u8>> {
-        self.share_definitions();
-        let is_plain = self.extras().last_id == 0 && self.extras().recursion_limit.is_none();
-        (is_plain && self.storage().is_empty())
-            .then(|| self.snapshot(Value::NONE).ok())
-            .flatten()
-            .map(|it| it.bytes.clone())
-    }
-
-    /// A process with the module state in a snapshot and nothing to run, and the snapshot's orders.
-    pub fn restored(image: &'static Image, id: Pid, snapshot: &[u8]) -> Result<(Box<Process>, Value), DecodeError> {
-        let mut process = Process::blank(image, id, id);
-        process.restore(snapshot).map(|orders| (process, orders))
+        driver.observe(self.as_process(), observation);
     }
 
     /// Makes a call of a module's function the next thing for a finished process to run. False if there is none.
-    pub fn begin_function(&mut self, module: &str, name: Value, args: &[Value]) -> bool {
+    pub fn begin_function(&mut self, module: &str, name: Value<'h>, args: &[Value<'h>]) -> bool {
         let function = self.image.module(module).and_then(|module| self.read(module.own_variable(name)?));
         function.map(|function| self.begin_entry(function, args)).is_some()
     }
 
-    /// A tuple of the fields that have a value, each after its name. `None` if they are nested too deeply.
-    pub fn encode_fields(&mut self) -> Option<Encoded> {
+    /// See [`crate::Process::encode_fields`].
+    pub(crate) fn encode_fields(&mut self) -> Option<Encoded> {
         let (mut pairs, signal) = (self.own_fields(), self.signal);
         pairs.extend(self.attribute_dict(self.id, false).ok().flatten().into_iter().flat_map(Table::entries));
-        let fields = self.tuple(&pairs.into_iter().flat_map(|(name, value)| [name, value]).collect::<Vec<_>>());
+        let fields = self.heap.tuple(&pairs.into_iter().flat_map(|(name, value)| [name, value]).collect::<Vec<_>>());
         let encoded = self.encode(fields).ok();
         self.signal = signal;
         encoded

@@ -52,7 +52,7 @@ hooks! {
     /// Handles one of the runtime's own messages.
     OnControl = "_on_control";
     /// The start of a yield point that does more than take one message.
-    ElaborateYield = "_elaborate_yield";
+    SlowYield = "_slow_yield";
     /// Sends to a destination that holds names of processes.
     SendToNames = "_send_to_names";
     /// Calls a class through `__new__` and `__init__`.
@@ -114,7 +114,7 @@ names! {
         /// `from module import *`
         IMPORT_STAR = "_import_star";
         /// Marks a class of the library whose operators are safe in a query.
-        LAWFUL = "_lawful";
+        PURE_OPERATORS = "_pure_operators";
         /// `locals()`
         LOCALS = "_locals";
         /// A class pattern of `match`.

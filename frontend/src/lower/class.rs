@@ -30,7 +30,8 @@ impl<'a> Lowerer<'_, 'a> {
                 let statements = this.block(&class.body)?;
                 Ok(this.sequence(&[annotations.unwrap_or(this.nothing()), defaults, statements]))
             })?;
-            if self.is_library && class.decorator_list.iter().any(|it| name_of(&it.expression) == Some(helper::LAWFUL))
+            if self.is_library
+                && class.decorator_list.iter().any(|it| name_of(&it.expression) == Some(helper::PURE_OPERATORS))
             {
                 self.unit.has_operators = had_operators;
             }

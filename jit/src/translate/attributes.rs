@@ -16,7 +16,7 @@ fn may_bind(value: Value) -> bool {
     matches!(value.kind(), Function | Native | Property | StaticMethod | ClassMethod | Instance | Member | Super)
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     pub fn check_bound(&mut self, src: Place) {
         if self.kind_at(src).is_none_or(|kind| kind == Kind::Marker) {
             self.attempt(|this| {
@@ -38,7 +38,7 @@ impl Translator<'_> {
     }
 
     /// The value of a variable: a constant, if all processes currently share it.
-    pub fn require_variable(&mut self, variable: &'static Variable) -> Slot {
+    pub fn require_variable(&mut self, variable: &'static Variable) -> Slot<'h> {
         if let Some(value) = variable.universal() {
             let address = self.ir.pointer(variable);
             let word = self.ir.load(Address(address, 0));
@@ -150,7 +150,7 @@ impl Translator<'_> {
                 let found = self.ir.load(instance.at(layout::INSTANCE_SHAPE));
                 self.require_bits(found, shape);
             }
-            Guard::Object(value) => self.require_value(object, value),
+            Guard::Object(value) => self.require_value(object, value.local()),
             Guard::OwnId(class) => {
                 let is_own = self.is_own_id(object);
                 self.require(is_own);
@@ -235,7 +235,7 @@ impl Translator<'_> {
         );
     }
 
-    pub fn get_attr(&mut self, dst: Place, object: Place, name: Value) {
+    pub fn get_attr(&mut self, dst: Place, object: Place, name: Value<'h>) {
         self.attempt_properties(dst, object);
         let suits = |this: &Self, _, action| match action {
             Action::Slot(_) => true,
@@ -271,7 +271,7 @@ impl Translator<'_> {
     }
 
     /// Requires a variable's value to be of the same kind as its `sample`.
-    fn require_like(&mut self, value: Slot, sample: Option<Value>) -> Slot {
+    fn require_like(&mut self, value: Slot<'h>, sample: Option<Value<'h>>) -> Slot<'h> {
         match (value.held, sample.map(Value::kind)) {
             (crate::state::Held::Word(word), Some(kind)) => {
                 self.require_kind_of(word, kind);
@@ -283,7 +283,7 @@ impl Translator<'_> {
         value
     }
 
-    pub fn set_attr(&mut self, object: Place, name: Value, src: Place) {
+    pub fn set_attr(&mut self, object: Place, name: Value<'h>, src: Place) {
         let suits = |_: &Self, _, action| matches!(action, Action::Slot(_) | Action::Extend(_));
         let covered = self.attempt_accesses(object, suits, |this, _, action| {
             let slots = this.slots_of(object);

@@ -8,19 +8,24 @@ use davm_vm::{Code, Value};
 use std::ops::Range;
 
 /// Where a parameter's value comes from. Arguments go by their position in the call.
-pub enum Source {
+pub enum Source<'h> {
     Argument(usize),
-    Default(Value),
+    Default(Value<'h>),
     /// A tuple, for `*args`.
     Rest(Range<usize>),
     /// A dict, for `**keywords`.
-    Named(Vec<(Value, usize)>),
+    Named(Vec<(Value<'h>, usize)>),
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     /// How `count` arguments, the last of them named by `keywords`, fill the parameters of a function like `sample`.
     /// `None` if they do not, or if that needs the defaults of a function that is not shared.
-    pub fn binding(&self, sample: Value, count: usize, keywords: &[Value]) -> Option<(&'static Code, Vec<Source>)> {
+    pub fn binding(
+        &self,
+        sample: Value<'h>,
+        count: usize,
+        keywords: &[Value<'h>],
+    ) -> Option<(&'static Code, Vec<Source<'h>>)> {
         let function = sample.as_function()?;
         let (signature, positional) = (&function.code().function.signature, count.checked_sub(keywords.len())?);
         let defaults = if sample.is_private() { &[] } else { function.defaults() };
@@ -28,7 +33,8 @@ impl Translator<'_> {
         let mut unclaimed: Vec<_> = keywords.iter().copied().zip(positional..).collect();
         let mut sources = Vec::new();
         for (index, name) in signature.names.iter().enumerate() {
-            let keyword = unclaimed.iter().position(|&(keyword, _)| keyword == self.image.constants[name.index()]);
+            let keyword =
+                unclaimed.iter().position(|&(keyword, _)| keyword == self.image.constants[name.index()].local());
             sources.push(match keyword.filter(|_| index >= signature.positional_only.into()) {
                 Some(_) if index < taken => return None,
                 Some(keyword) => Source::Argument(unclaimed.remove(keyword).1),
@@ -36,7 +42,7 @@ impl Translator<'_> {
                 None => Source::Default(defaults.get(index)?.bound()?),
             });
         }
-        let is_new_name = |(index, &(name, _)): (usize, &(Value, usize))| {
+        let is_new_name = |(index, &(name, _)): (usize, &(Value<'h>, usize))| {
             layout::entry_hash(name).is_some() && unclaimed[..index].iter().all(|&(other, _)| other != name)
         };
         let most_unclaimed = if signature.star_keywords { layout::SMALL_DICT_LEN } else { 0 };
@@ -48,7 +54,7 @@ impl Translator<'_> {
         fits.then_some((function.code(), sources))
     }
 
-    pub fn parameters(&mut self, sources: &[Source], args: &[Slot]) -> Vec<Slot> {
+    pub fn parameters(&mut self, sources: &[Source<'h>], args: &[Slot<'h>]) -> Vec<Slot<'h>> {
         let first = self.state.slots.len();
         // Passed as places, so that if an argument is boxed now, all its copies are updated.
         self.state.slots.extend(args);

@@ -9,7 +9,7 @@ use crate::state::{Held, Place, Slot};
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::types::I32;
 use davm_bytecode::{Control, Effect, FunctionId};
-use davm_vm::jit::{Action, Construction, EPOCH, Guard, Mark, ReturnMode, Trust, Variable, layout};
+use davm_vm::jit::{Action, Construction, EPOCH, Guard, Mark, ReturnMode, Specialization, Variable, layout};
 use davm_vm::{Code, Kind, Value};
 use std::rc::Rc;
 use std::sync::atomic::Ordering::SeqCst;
@@ -20,12 +20,12 @@ const MAX_INLINING_DEPTH: usize = 4;
 
 /// The function inside a static method or a class method, or the getter of a property; otherwise the value itself.
 pub fn unwrapped(value: Value) -> Value {
-    let mut kinds = [Kind::StaticMethod, Kind::ClassMethod, Kind::Property].into_iter();
-    kinds.find_map(|kind| value.as_record(kind)).map_or(value, |fields| fields[0])
+    let wraps = matches!(value.kind(), Kind::StaticMethod | Kind::ClassMethod | Kind::Property);
+    if wraps { value.record_fields().at(0) } else { value }
 }
 
-impl Translator<'_> {
-    pub fn require_code(&mut self, callee: Slot, code: &'static Code) {
+impl<'h> Translator<'_, 'h> {
+    pub fn require_code(&mut self, callee: Slot<'h>, code: &'static Code) {
         match callee.held {
             Held::Constant(value) if value.as_function().is_some_and(|it| std::ptr::eq(it.code(), code)) => {}
             Held::Word(word) => {
@@ -39,7 +39,7 @@ impl Translator<'_> {
     }
 
     /// Requires a callee to be its `sample` or, if that is a private function, one with the same code.
-    pub fn require_callee(&mut self, callee: Slot, sample: Value) -> Slot {
+    pub fn require_callee(&mut self, callee: Slot<'h>, sample: Value<'h>) -> Slot<'h> {
         match (callee.held, sample.as_function().filter(|_| sample.is_private())) {
             (_, Some(function)) => {
                 self.require_code(callee, function.code());
@@ -53,11 +53,11 @@ impl Translator<'_> {
     }
 
     /// Whether [`Translator::call_like`] does better than a general call.
-    fn can_call(&self, sample: Value, count: usize) -> bool {
+    fn can_call(&self, sample: Value<'h>, count: usize) -> bool {
         self.binding(sample, count, &[]).is_some() || !sample.is_private() && sample.as_function().is_none()
     }
 
-    fn call_like(&mut self, callee: Slot, sample: Value, args: &[Place]) {
+    fn call_like(&mut self, callee: Slot<'h>, sample: Value<'h>, args: &[Place]) {
         let callee = self.require_callee(callee, sample);
         match self.binding(sample, args.len(), &[]) {
             _ if !self.reachable => {}
@@ -67,7 +67,7 @@ impl Translator<'_> {
     }
 
     /// Calls something immortal that is not a function. No guard of the call can fail.
-    fn call_builtin(&mut self, callee: Value, args: &[Place]) {
+    fn call_builtin(&mut self, callee: Value<'h>, args: &[Place]) {
         let callee = callee
             .as_class()
             .and_then(|class| self.sample.constructor_of(class))
@@ -88,7 +88,7 @@ impl Translator<'_> {
     }
 
     /// Sets the register, if any, that takes the value of the current instruction's call.
-    pub fn deliver(&mut self, result: Slot) {
+    pub fn deliver(&mut self, result: Slot<'h>) {
         if let Some(dst) = self.instr().result() {
             self.set(self.place(dst.0), result);
         }
@@ -111,7 +111,7 @@ impl Translator<'_> {
                         let (function, args) = (this.copy(callee), this.copies(args));
                         this.call_code(function, code, &args);
                     }
-                    (Guard::Object(value), _) => this.call_builtin(value, args),
+                    (Guard::Object(value), _) => this.call_builtin(value.local(), args),
                     _ => unreachable!("it does not suit"),
                 },
             ),
@@ -122,7 +122,7 @@ impl Translator<'_> {
         });
     }
 
-    pub fn call_with_keywords(&mut self, callee: Place, args: &[Place], keywords: Value) {
+    pub fn call_with_keywords(&mut self, callee: Place, args: &[Place], keywords: Value<'h>) {
         let keywords = keywords.as_tuple().unwrap_or_default();
         match self.constant_at(callee).and_then(|it| Some((it, self.binding(it, args.len(), keywords)?))) {
             Some((function, (code, sources))) => self.call_bound(Slot::constant(function), code, &sources, args),
@@ -136,7 +136,7 @@ impl Translator<'_> {
     }
 
     /// The variable that a method call reads, a sample of its value, and whether the receiver is an argument.
-    fn method(&self, action: Action) -> Option<(&'static Variable, Value, bool)> {
+    fn method(&self, action: Action) -> Option<(&'static Variable, Value<'h>, bool)> {
         let (Action::Inherited(variable) | Action::Own(variable)) = action else { return None };
         let sample = self.sample.read(variable)?;
         let binds = match (action, sample.kind()) {
@@ -152,7 +152,7 @@ impl Translator<'_> {
     }
 
     /// The function inside a static method, a class method or a property like `sample`; otherwise the value itself.
-    pub fn require_unwrapped(&mut self, value: Slot, sample: Value) -> Slot {
+    pub fn require_unwrapped(&mut self, value: Slot<'h>, sample: Value<'h>) -> Slot<'h> {
         match value.held {
             _ if unwrapped(sample) == sample => value,
             Held::Constant(constant) if constant.kind() == sample.kind() => Slot::constant(unwrapped(constant)),
@@ -166,11 +166,11 @@ impl Translator<'_> {
     }
 
     /// Calls the methods that `super()` has been seen to lead to.
-    fn attempt_inherited_methods(&mut self, name: Value, args: &[Place]) {
+    fn attempt_inherited_methods(&mut self, name: Value<'h>, args: &[Place]) {
         let epoch = EPOCH.load(SeqCst);
         let target = |this: &Self, guard, action| {
             let (Guard::Super { after, .. }, Action::Within(class)) = (guard, action) else { return None };
-            let variable = class.variable_after(after, name)?;
+            let variable = class.variable_after(after.local(), name)?;
             let sample = this.sample.read(variable)?;
             Some((variable, sample, this.binding(sample, args.len(), &[])?))
         };
@@ -194,7 +194,7 @@ impl Translator<'_> {
         );
     }
 
-    pub fn call_method(&mut self, name: Value, args: &[Place]) {
+    pub fn call_method(&mut self, name: Value<'h>, args: &[Place]) {
         let suits = |this: &Self, _, action| {
             this.method(action)
                 .is_some_and(|(_, sample, binds)| this.can_call(unwrapped(sample), args.len() - usize::from(!binds)))
@@ -218,11 +218,11 @@ impl Translator<'_> {
         self.call_code(Slot::constant(Value::NONE), &self.image.codes[function.index()], &args);
     }
 
-    pub fn copies(&mut self, places: &[Place]) -> Vec<Slot> {
+    pub fn copies(&mut self, places: &[Place]) -> Vec<Slot<'h>> {
         places.iter().map(|&place| self.copy(place)).collect()
     }
 
-    fn call_bound(&mut self, function: Slot, code: &'static Code, sources: &[Source], args: &[Place]) {
+    fn call_bound(&mut self, function: Slot<'h>, code: &'static Code, sources: &[Source<'h>], args: &[Place]) {
         let args = self.copies(args);
         let parameters = self.parameters(sources, &args);
         self.call_code(function, code, &parameters);
@@ -231,9 +231,10 @@ impl Translator<'_> {
     /// The cost to the budget of inlining a function, if it should be.
     pub fn inlining_cost(&self, code: &'static Code) -> Option<usize> {
         let function = code.function;
-        let is_reached = |&pc: &usize| self.trust != Trust::KindsAndPaths || code.site(pc).has(Mark::Reached);
+        let is_reached =
+            |&pc: &usize| self.specialization != Specialization::KindsAndPaths || code.site(pc).has(Mark::Reached);
         let len = (0..function.code.len()).filter(is_reached).count();
-        let suits = matches!(self.trust, Trust::Kinds | Trust::KindsAndPaths)
+        let suits = matches!(self.specialization, Specialization::Kinds | Specialization::KindsAndPaths)
             && code.site(0).has(Mark::Reached)
             && len <= MAX_INLINED_LEN.min(self.inlining_budget)
             && function.code.len() <= 4 * MAX_INLINED_LEN
@@ -245,7 +246,13 @@ impl Translator<'_> {
     }
 
     /// Adds a frame above the innermost to the translator's state, without emitting code. Returns its base.
-    fn push_frame(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>) -> Place {
+    fn push_frame(
+        &mut self,
+        function: Slot<'h>,
+        code: &'static Code,
+        args: &[Slot<'h>],
+        owner: Option<Slot<'h>>,
+    ) -> Place {
         let mode = if owner.is_some() { ReturnMode::Construct } else { ReturnMode::Plain };
         self.state.slots.extend(owner);
         let base = self.state.slots.len();
@@ -256,7 +263,7 @@ impl Translator<'_> {
         base
     }
 
-    pub fn call_code(&mut self, function: Slot, code: &'static Code, args: &[Slot]) {
+    pub fn call_code(&mut self, function: Slot<'h>, code: &'static Code, args: &[Slot<'h>]) {
         match self.inlining_cost(code) {
             _ if !self.reachable => {}
             Some(cost) => self.inline(function, code, args, None, cost),
@@ -264,12 +271,18 @@ impl Translator<'_> {
         }
     }
 
-    pub fn call_in_own_frame(&mut self, function: Slot, code: &'static Code, args: &[Slot]) {
+    pub fn call_in_own_frame(&mut self, function: Slot<'h>, code: &'static Code, args: &[Slot<'h>]) {
         let result = self.run_in_own_frame(function, code, args, None);
         self.deliver(Slot::word(result));
     }
 
-    fn run_in_own_frame(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>) -> Ssa {
+    fn run_in_own_frame(
+        &mut self,
+        function: Slot<'h>,
+        code: &'static Code,
+        args: &[Slot<'h>],
+        owner: Option<Slot<'h>>,
+    ) -> Ssa {
         let (first, base) = (self.state.slots.len(), self.push_frame(function, code, args, owner));
         (first..self.state.slots.len()).for_each(|place| self.flush(place));
         self.state.slots.truncate(first);
@@ -286,7 +299,14 @@ impl Translator<'_> {
         result
     }
 
-    pub fn inline(&mut self, function: Slot, code: &'static Code, args: &[Slot], owner: Option<Slot>, cost: usize) {
+    pub fn inline(
+        &mut self,
+        function: Slot<'h>,
+        code: &'static Code,
+        args: &[Slot<'h>],
+        owner: Option<Slot<'h>>,
+        cost: usize,
+    ) {
         self.inlining_budget -= cost;
         for place in self.place(0)..self.state.slots.len() {
             if !self.is_live_out(place) {
@@ -337,7 +357,7 @@ impl Translator<'_> {
     }
 
     /// Allocates an instance and calls its `__init__`.
-    fn attempt_construction(&mut self, construction: Construction, args: &[Place], keywords: &[Value]) -> bool {
+    fn attempt_construction(&mut self, construction: Construction, args: &[Place], keywords: &[Value<'h>]) -> bool {
         let Some(sample) = self.sample.read(construction.init) else { return false };
         let Some((code, sources)) = self.binding(sample, 1 + args.len(), keywords) else { return false };
         let returns_other = (0..code.function.code.len())
@@ -365,15 +385,15 @@ impl Translator<'_> {
         true
     }
 
-    fn new_instance(&mut self, &Construction { shape, slots, .. }: &Construction) -> Slot {
+    fn new_instance(&mut self, &Construction { shape, slots, .. }: &Construction) -> Slot<'h> {
         // An abandoned speculation would use up an object identity, which would change the course of a simulation.
-        if !self.sample.takes_plainly() {
+        if !self.sample.has_fast_yields() {
             self.abandon_speculation();
         }
         let object = self.allocate(5 + slots);
         let blanks = vec![self.constant(Value::UNBOUND); slots];
         let attributes = self.initialize(object.at(32), layout::variable_header(Kind::Array, slots), &blanks);
-        let words = [self.constant(shape), attributes, self.constant(Value::NONE)];
+        let words = [self.constant(shape.local()), attributes, self.constant(Value::NONE)];
         let instance = self.initialize(object, layout::fixed_header(Kind::Instance, words.len(), 0), &words);
         let last = self.ir.load_as(I32, self.in_process(layout::LAST_IDENTITY));
         let identity = self.ir.add(last, 1);

@@ -26,7 +26,7 @@ pub const SEQUENCES: [Kind; 3] = [Kind::List, Kind::Tuple, Kind::FrozenList];
 /// A list that starts empty is usually about to grow.
 const EMPTY_LIST_CAPACITY: usize = 4;
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     pub fn list(&mut self, dst: Place, items: &[Place]) {
         let mut words = self.words(items);
         if words.is_empty() {
@@ -87,7 +87,7 @@ impl Translator<'_> {
     }
 
     /// The string of one ASCII character.
-    pub fn character(&mut self, code: Ssa) -> Slot {
+    pub fn character(&mut self, code: Ssa) -> Slot<'h> {
         let table = self.ir.pointer(layout::ascii_characters().as_ptr());
         let entry = self.ir.index(Address(table, 0), code, 3);
         Slot::of_kind(self.ir.load(entry), Kind::Str)

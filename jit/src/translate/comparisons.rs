@@ -25,7 +25,7 @@ fn relations(op: CompareOp) -> (IntCC, FloatCC) {
     }
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     /// Ends a test whose answer is whether `condition` is not zero.
     pub fn conclude(&mut self, condition: Ssa) {
         let (dst, negates) = match self.instr() {

@@ -7,7 +7,7 @@ use crate::state::{Held, Place, Slot};
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, condcodes::IntCC};
 use davm_vm::Value;
-use davm_vm::jit::{Exit, Mark, Reason, Trust, layout};
+use davm_vm::jit::{Exit, Mark, Reason, Specialization, layout};
 
 /// An argument of a helper, after the process.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ impl Arg<'_> {
     }
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     /// Whether the value that a place has now is needed once the current instruction is under way.
     pub fn is_live_out(&self, place: Place) -> bool {
         place.checked_sub(self.place(0)).is_none_or(|register| self.level().liveness.across(self.pc()).has(register))
@@ -63,7 +63,9 @@ impl Translator<'_> {
             match held {
                 _ if stored || !is_needed(self, place) => {}
                 Held::InFrame => {}
-                Held::Constant(value) => exit.constants.push((place, value)),
+                Held::Constant(value) => {
+                    exit.constants.push((place, value.as_immortal().expect("code embeds no private value")))
+                }
                 Held::Word(word) => self.ir.store(self.in_frame(place), word),
                 Held::Tuple(_) => self.flush(place),
                 Held::Float(number) => {
@@ -199,7 +201,10 @@ impl Translator<'_> {
     fn interpret_in_place(&mut self) -> Ssa {
         let (instr, first) = (self.instr(), self.place(0));
         for_each_read(self.level().code.function, &instr, |register| self.flush(first + register));
-        self.call_with_frame(if self.trust == Trust::Learning { helper!(step_and_learn) } else { helper!(step) }, &[])
+        self.call_with_frame(
+            if self.specialization == Specialization::Learning { helper!(step_and_learn) } else { helper!(step) },
+            &[],
+        )
     }
 
     /// The most general translation of any instruction that does not leave the function.

@@ -6,13 +6,13 @@ use crate::state::{Held, Known, Place, Slot, State};
 use cranelift_codegen::ir::Block;
 use cranelift_codegen::ir::types::{F64, I64};
 use davm_bytecode::{Control, Instr};
-use davm_vm::jit::{Mark, Reason, Trust};
+use davm_vm::jit::{Mark, Reason, Specialization};
 use davm_vm::{Kind, Value};
 
 /// A path that ends in an open block, where code can still be added to bring its state into line with the others.
-pub struct Edge {
+pub struct Edge<'h> {
     pub block: Block,
-    pub state: State,
+    pub state: State<'h>,
 }
 
 /// Where the guards of an attempt go when they fail.
@@ -29,7 +29,7 @@ enum MergeAs {
     Float,
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     /// Ends the current path.
     pub fn abandon(&mut self) {
         self.reachable = false;
@@ -37,13 +37,13 @@ impl Translator<'_> {
     }
 
     /// Ends the current path, and leaves its block open.
-    pub fn take_edge(&mut self) -> Option<Edge> {
+    pub fn take_edge(&mut self) -> Option<Edge<'h>> {
         let edge = self.reachable.then(|| Edge { block: self.ir.block, state: self.state.clone() })?;
         self.abandon();
         Some(edge)
     }
 
-    pub fn resume(&mut self, Edge { block, state }: Edge) {
+    pub fn resume(&mut self, Edge { block, state }: Edge<'h>) {
         (self.ir.block, self.state, self.reachable) = (block, state, true);
     }
 
@@ -71,7 +71,7 @@ impl Translator<'_> {
     pub fn arrive(&mut self) -> bool {
         let pc = self.pc();
         let mut edges = std::mem::take(&mut self.level_mut().edges[pc]);
-        let is_pruned = self.trust == Trust::KindsAndPaths && !self.site().has(Mark::Reached);
+        let is_pruned = self.specialization == Specialization::KindsAndPaths && !self.site().has(Mark::Reached);
         let is_header = !self.is_inlining() && self.loops.starts_at(pc) && !is_pruned;
         if !self.is_inlining() && (pc == 0 || !is_header && self.needs_entry()) {
             edges.push(self.entry_edge());
@@ -97,28 +97,30 @@ impl Translator<'_> {
                 || function.catches.iter().any(|catch| catch.target.index() == pc)
         };
         site.is_entry()
-            && match self.trust {
-                Trust::Learning | Trust::None => true,
-                Trust::Kinds => site.has(Mark::Resumed) || always_resumes(),
-                Trust::KindsAndPaths => site.has(Mark::Reached) && (site.has(Mark::Resumed) || always_resumes()),
+            && match self.specialization {
+                Specialization::Learning | Specialization::None => true,
+                Specialization::Kinds => site.has(Mark::Resumed) || always_resumes(),
+                Specialization::KindsAndPaths => {
+                    site.has(Mark::Reached) && (site.has(Mark::Resumed) || always_resumes())
+                }
             }
     }
 
     /// A path from outside to the current instruction.
-    pub fn entry_edge(&mut self) -> Edge {
+    pub fn entry_edge(&mut self) -> Edge<'h> {
         let block = self.ir.new_block();
         self.entries.push((self.pc(), block));
         Edge { block, state: State::unknown(self.level().code.frame_words) }
     }
 
-    fn forget_dead(&self, state: &mut State) {
+    fn forget_dead(&self, state: &mut State<'h>) {
         let live = self.level().liveness.before(self.pc());
         let registers = state.slots[self.place(0)..].iter_mut().enumerate();
         registers.filter(|&(register, _)| !live.has(register)).for_each(|(_, slot)| *slot = Slot::UNKNOWN);
     }
 
     /// Jump threading: a path on which the branch is already decided goes straight to its target.
-    fn thread_constants(&mut self, edges: &mut Vec<Edge>) {
+    fn thread_constants(&mut self, edges: &mut Vec<Edge<'h>>) {
         let Instr::Branch { src, when, target } = self.instr() else { return };
         for edge in std::mem::take(edges) {
             let truth = match edge.state.slots[self.place(src.0)].held {
@@ -134,7 +136,7 @@ impl Translator<'_> {
     }
 
     /// Goes on from wherever `edges` meet.
-    pub fn merge(&mut self, mut edges: Vec<Edge>) {
+    pub fn merge(&mut self, mut edges: Vec<Edge<'h>>) {
         if edges.len() <= 1 {
             return edges.pop().into_iter().for_each(|edge| self.resume(edge));
         }
@@ -222,9 +224,11 @@ impl Translator<'_> {
             return;
         }
         let is_regular = covered && !self.site().has(Mark::Irregular);
-        match self.trust {
-            Trust::Learning => self.step(),
-            Trust::Kinds | Trust::KindsAndPaths if is_regular => self.exit_unexpectedly(Mark::Irregular),
+        match self.specialization {
+            Specialization::Learning => self.step(),
+            Specialization::Kinds | Specialization::KindsAndPaths if is_regular => {
+                self.exit_unexpectedly(Mark::Irregular)
+            }
             _ => general(self),
         }
     }

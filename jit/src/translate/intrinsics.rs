@@ -26,9 +26,9 @@ const CLASSES: [(Kind, Type); 10] = [
     (Kind::Pid, Type::Pid),
 ];
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     /// True if the attempts cover all the calls that have been seen.
-    pub fn attempt_intrinsic(&mut self, callee: Value, args: &[Place]) -> bool {
+    pub fn attempt_intrinsic(&mut self, callee: Value<'h>, args: &[Place]) -> bool {
         let Some(&Native { owner, name, .. }) = callee.as_native() else { return false };
         match (owner, name, args) {
             ("range", attribute::CONSTRUCT, [_] | [_, _] | [_, _, _]) => self.attempt_range(args),
@@ -98,7 +98,7 @@ impl Translator<'_> {
     }
 
     /// For a function whose result depends only on the class of its first argument.
-    fn attempt_class_of(&mut self, object: Place, args: &[Place], result: impl Fn(&Class) -> Value) -> bool {
+    fn attempt_class_of(&mut self, object: Place, args: &[Place], result: impl Fn(&Class) -> Value<'h>) -> bool {
         let expected = self.expected_argument(0, args);
         for (kind, class) in CLASSES.into_iter().filter(|&(kind, _)| expected.has(kind)) {
             self.attempt(|this| {
@@ -111,7 +111,7 @@ impl Translator<'_> {
 
     /// `classes` is one class or a tuple of them.
     fn attempt_instance_test(&mut self, object: Place, classes: Place) -> bool {
-        let plain_class = |slot: Slot| match slot.held {
+        let plain_class = |slot: Slot<'h>| match slot.held {
             Held::Constant(value) => value.as_class().filter(|_| self.sample.class_of(value).builtin.is_some()),
             _ => None,
         };
@@ -175,8 +175,8 @@ impl Translator<'_> {
         self.attempt(|it| {
             it.require_kind(this, Kind::Instance);
             let after = it.constant(after);
-            let is_heir = it.call_effect_free(helper!(is_instance), &[Arg::At(this), Arg::Words(&[after])]);
-            it.require_bits(is_heir, Value::TRUE.bits());
+            let is_subclass = it.call_effect_free(helper!(is_instance), &[Arg::At(this), Arg::Words(&[after])]);
+            it.require_bits(is_subclass, Value::TRUE.bits());
             let fields = it.words(&[class, this]);
             let record = it.record(Kind::Super, &fields);
             it.deliver(record);
@@ -184,7 +184,7 @@ impl Translator<'_> {
         true
     }
 
-    fn record(&mut self, kind: Kind, fields: &[Ssa]) -> Slot {
+    fn record(&mut self, kind: Kind, fields: &[Ssa]) -> Slot<'h> {
         let object = self.allocate(1 + fields.len());
         Slot::of_kind(self.initialize(object, layout::fixed_header(kind, fields.len(), 0), fields), kind)
     }
@@ -206,7 +206,7 @@ impl Translator<'_> {
         true
     }
 
-    fn attempt_number(&mut self, x: Place, args: &[Place], case: impl Fn(&mut Self, Place, Kind) -> Slot) -> bool {
+    fn attempt_number(&mut self, x: Place, args: &[Place], case: impl Fn(&mut Self, Place, Kind) -> Slot<'h>) -> bool {
         let expected = self.expected_argument(0, args);
         for kind in NUMBERS.into_iter().filter(|&kind| expected.has(kind)) {
             self.attempt(|this| {
@@ -218,7 +218,7 @@ impl Translator<'_> {
         expected.is_within(&NUMBERS)
     }
 
-    fn absolute(&mut self, x: Place, kind: Kind) -> Slot {
+    fn absolute(&mut self, x: Place, kind: Kind) -> Slot<'h> {
         if kind == Kind::Float {
             let number = self.float(x);
             return Slot::float(self.ir.ins().fabs(number));

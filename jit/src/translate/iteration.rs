@@ -14,8 +14,8 @@ use davm_vm::{DictPart, Kind, Value};
 
 pub const TABLES: [Kind; 4] = [Kind::Set, Kind::Dict, Kind::FrozenSet, Kind::FrozenDict];
 
-impl Translator<'_> {
-    pub fn set_cursor(&mut self, cursor: Place, slots: [Slot; 3]) {
+impl<'h> Translator<'_, 'h> {
+    pub fn set_cursor(&mut self, cursor: Place, slots: [Slot<'h>; 3]) {
         self.state.slots[cursor..cursor + 3].copy_from_slice(&slots);
     }
 
@@ -75,7 +75,7 @@ impl Translator<'_> {
         self.otherwise(covered, Self::step);
     }
 
-    fn next_number(&mut self, cursor: Place, number: Ssa, done: Target) -> (Slot, Ssa) {
+    fn next_number(&mut self, cursor: Place, number: Ssa, done: Target) -> (Slot<'h>, Ssa) {
         let (step, stop) = (self.word(cursor), self.word(cursor + 2));
         let constant = self.constant_at(cursor).and_then(Value::as_small);
         // A step of one cannot pass the stop, so it cannot overflow.
@@ -100,7 +100,7 @@ impl Translator<'_> {
         (Slot::of_kind(number, Kind::Int), following)
     }
 
-    fn next_element(&mut self, cursor: Place, position: Ssa, done: Target) -> (Slot, Ssa) {
+    fn next_element(&mut self, cursor: Place, position: Ssa, done: Target) -> (Slot<'h>, Ssa) {
         let is_text = self.kind_at(cursor) == Some(Kind::Str);
         let (len, items) = if is_text { self.require_ascii(cursor) } else { self.sequence(cursor) };
         let index = self.untag(position);
@@ -116,7 +116,7 @@ impl Translator<'_> {
         (item, self.ir.add(position, 2))
     }
 
-    fn next_key(&mut self, cursor: Place, position: Ssa, done: Target) -> (Slot, Ssa) {
+    fn next_key(&mut self, cursor: Place, position: Ssa, done: Target) -> (Slot<'h>, Ssa) {
         let entry_words = if matches!(self.kind_at(cursor), Some(Kind::Dict | Kind::FrozenDict)) { 3 } else { 2 };
         let table = self.object(cursor);
         let (entry, following) = self.next_entry(table, entry_words, cursor, position, done);
@@ -124,7 +124,13 @@ impl Translator<'_> {
     }
 
     /// Makes an attempt if the interpreter has seen this kind of iterator here. `case` gives the item.
-    fn attempt_walk(&mut self, walk: Walk, dst: Place, cursor: Place, case: impl FnOnce(&mut Self, Address) -> Slot) {
+    fn attempt_walk(
+        &mut self,
+        walk: Walk,
+        dst: Place,
+        cursor: Place,
+        case: impl FnOnce(&mut Self, Address) -> Slot<'h>,
+    ) {
         if self.site().has_hint(walk as usize) {
             self.attempt(|this| {
                 let is_view = matches!(walk, Walk::Values | Walk::Items);
@@ -206,7 +212,7 @@ impl Translator<'_> {
         (iterator, position, self.ir.load(element))
     }
 
-    fn take_step(&mut self, (iterator, position, item): (Address, Ssa, Ssa)) -> Slot {
+    fn take_step(&mut self, (iterator, position, item): (Address, Ssa, Ssa)) -> Slot<'h> {
         let following = self.ir.add(position, 2);
         self.ir.store(iterator.at(layout::word(1)), following);
         Slot::word(item)

@@ -9,7 +9,7 @@ use crate::state::{Held, Known, Slot, State};
 use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, condcodes::IntCC};
 use davm_bytecode::{Control, Function};
-use davm_vm::jit::{Mark, Reason, Trust, layout};
+use davm_vm::jit::{Mark, Reason, Specialization, layout};
 use davm_vm::{Kind, Value};
 use std::collections::HashMap;
 
@@ -17,17 +17,17 @@ use std::collections::HashMap;
 const MAX_PASSES: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
-struct Fact {
+struct Fact<'h> {
     known: Known,
-    constant: Option<Value>,
+    constant: Option<Value<'h>>,
     /// A number that is carried round the loop in a machine register. A float is then unboxed.
     carried: bool,
 }
 
-impl Fact {
-    const NONE: Fact = Fact { known: Known::Nothing, constant: None, carried: false };
+impl<'h> Fact<'h> {
+    const NONE: Fact<'h> = Fact { known: Known::Nothing, constant: None, carried: false };
 
-    fn of(slot: &Slot) -> Fact {
+    fn of(slot: &Slot<'h>) -> Fact<'h> {
         match slot.held {
             Held::Constant(value) => Fact { known: slot.known, constant: Some(value), carried: false },
             Held::Float(_) => Fact { known: slot.known, constant: None, carried: true },
@@ -40,7 +40,7 @@ impl Fact {
         }
     }
 
-    fn or(self, other: Fact) -> Fact {
+    fn or(self, other: Fact<'h>) -> Fact<'h> {
         let (known, constant) = (self.known.or(other.known), self.constant.filter(|_| self.constant == other.constant));
         match known {
             _ if known != Known::Nothing && (self.carried || other.carried) => {
@@ -53,22 +53,22 @@ impl Fact {
 }
 
 #[derive(Default)]
-struct Loop {
+struct Loop<'h> {
     /// By place: whether the body reads it. Nothing is assumed of the others, since an entry would have to check it.
     reads: Vec<bool>,
     /// Whether the body writes it.
     writes: Vec<bool>,
     /// Whether a value of unknown kind may be required, on entry, to be the number that it is on the back edges.
     speculates: bool,
-    on_entry: Option<Vec<Fact>>,
+    on_entry: Option<Vec<Fact<'h>>>,
     /// Accumulated over all the passes so far.
-    on_back_edges: Option<Vec<Fact>>,
-    assumed: Vec<Fact>,
+    on_back_edges: Option<Vec<Fact<'h>>>,
+    assumed: Vec<Fact<'h>>,
     header: Option<Block>,
 }
 
-impl Loop {
-    fn assumptions(&self) -> Vec<Fact> {
+impl<'h> Loop<'h> {
+    fn assumptions(&self) -> Vec<Fact<'h>> {
         let fact = |place: usize| {
             let [entry, back] = [&self.on_entry, &self.on_back_edges].map(|facts| Some(facts.as_ref()?[place]));
             match (entry.unwrap_or(Fact::NONE), back) {
@@ -86,14 +86,14 @@ impl Loop {
     }
 }
 
-pub struct Loops {
-    by_header: HashMap<usize, Loop>,
+pub struct Loops<'h> {
+    by_header: HashMap<usize, Loop<'h>>,
     passes: usize,
     outdated: bool,
 }
 
-impl Loops {
-    pub fn of(function: &Function) -> Loops {
+impl<'h> Loops<'h> {
+    pub fn of(function: &Function) -> Loops<'h> {
         let mut by_header = HashMap::<_, Loop>::new();
         for (end, instr) in function.code.iter().enumerate() {
             if instr.control() == Control::Loop
@@ -122,16 +122,17 @@ impl Loops {
         !std::mem::take(&mut self.outdated)
     }
 
-    fn at(&mut self, pc: usize) -> &mut Loop {
+    fn at(&mut self, pc: usize) -> &mut Loop<'h> {
         self.by_header.get_mut(&pc).expect("every target of a `Loop` is listed")
     }
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     /// Makes the current instruction the head of a loop, and an entry.
     pub fn open_loop(&mut self) {
         let (pc, header) = (self.pc(), self.ir.new_block());
-        let may_assume = matches!(self.trust, Trust::Kinds | Trust::KindsAndPaths) && self.loops.passes < MAX_PASSES;
+        let may_assume = matches!(self.specialization, Specialization::Kinds | Specialization::KindsAndPaths)
+            && self.loops.passes < MAX_PASSES;
         let speculates = may_assume && self.reachable && !self.site().has(Mark::Unsteady);
         let on_entry = (self.reachable && may_assume).then(|| self.state.slots.iter().map(Fact::of).collect());
         let this = self.loops.at(pc);
@@ -157,7 +158,7 @@ impl Translator<'_> {
         self.resume(Edge { block: header, state });
     }
 
-    fn enter_loop(&mut self, header: Block, assumed: &[Fact], on_mismatch: impl FnOnce(&mut Self)) {
+    fn enter_loop(&mut self, header: Block, assumed: &[Fact<'h>], on_mismatch: impl FnOnce(&mut Self)) {
         if self.reachable {
             self.guarded(|this| {
                 let args = this.conform(assumed);
@@ -171,7 +172,7 @@ impl Translator<'_> {
     }
 
     /// Brings the state to what a loop assumes, and gives the arguments of its header.
-    fn conform(&mut self, assumed: &[Fact]) -> Vec<Ssa> {
+    fn conform(&mut self, assumed: &[Fact<'h>]) -> Vec<Ssa> {
         for (place, fact) in assumed.iter().enumerate() {
             match (fact.constant, fact.known) {
                 (Some(value), _) => self.require_value(place, value),

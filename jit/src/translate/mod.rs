@@ -27,8 +27,8 @@ use crate::state::{Place, Slot, State};
 use cranelift_codegen::ir::{Block, Function};
 use cranelift_codegen::isa::CallConv;
 use davm_bytecode::{Instr, Regs};
-use davm_vm::jit::{Exit, Site, Trust, layout};
-use davm_vm::{Code, Image, Kind, Process, Value};
+use davm_vm::jit::{Exit, Site, Specialization, layout};
+use davm_vm::{Code, Image, Kind, Value, Vm};
 use flow::{Edge, Miss};
 use loops::Loops;
 use std::rc::Rc;
@@ -48,41 +48,41 @@ macro_rules! helper {
 use helper;
 
 /// The compiled function, or a call that is being inlined into it.
-struct Level {
+struct Level<'h> {
     code: &'static Code,
     liveness: Rc<Liveness>,
     base: Place,
     pc: usize,
     /// The paths that lead to each instruction still to come.
-    edges: Vec<Vec<Edge>>,
+    edges: Vec<Vec<Edge<'h>>>,
     /// For an `__init__`: the call gives the instance, which lies just below the frame.
     constructs: bool,
 }
 
-impl Level {
-    fn new(code: &'static Code, liveness: Rc<Liveness>, base: Place, constructs: bool) -> Level {
+impl<'h> Level<'h> {
+    fn new(code: &'static Code, liveness: Rc<Liveness>, base: Place, constructs: bool) -> Level<'h> {
         let edges = code.function.code.iter().map(|_| Vec::new()).collect();
         Level { code, liveness, base, pc: 0, edges, constructs }
     }
 }
 
-struct Translator<'a> {
+struct Translator<'a, 'h> {
     /// Used only to sample the current values of variables: the code serves every process.
-    sample: &'a Process,
+    sample: &'a Vm<'h>,
     image: &'static Image,
-    trust: Trust,
+    specialization: Specialization,
     refill: usize,
     ir: Emitter,
     process: Ssa,
     frame: Ssa,
-    levels: Vec<Level>,
-    state: State,
+    levels: Vec<Level<'h>>,
+    state: State<'h>,
     /// False after a jump or an exit. Code may still be emitted, and is dropped.
     reachable: bool,
     miss: Option<Miss>,
-    speculation: Option<operators::Speculation>,
-    tuples: Vec<tuples::VirtualTuple>,
-    loops: &'a mut Loops,
+    speculation: Option<operators::Speculation<'h>>,
+    tuples: Vec<tuples::VirtualTuple<'h>>,
+    loops: &'a mut Loops<'h>,
     entries: Vec<(usize, Block)>,
     #[allow(clippy::vec_box, reason = "the code holds the address of each")]
     exits: Vec<Box<Exit>>,
@@ -98,9 +98,9 @@ struct Translator<'a> {
 
 /// `None` if the function is too large.
 pub fn translate(
-    sample: &Process,
+    sample: &Vm,
     code: &'static Code,
-    trust: Trust,
+    specialization: Specialization,
     convention: CallConv,
     refill: usize,
 ) -> Option<Function> {
@@ -115,7 +115,7 @@ pub fn translate(
         let mut translator = Translator {
             sample,
             image: sample.image,
-            trust,
+            specialization,
             refill,
             process,
             frame,
@@ -144,12 +144,12 @@ pub fn translate(
     }
 }
 
-impl Translator<'_> {
-    fn level(&self) -> &Level {
+impl<'h> Translator<'_, 'h> {
+    fn level(&self) -> &Level<'h> {
         self.levels.last().expect("the compiled function is always there")
     }
 
-    fn level_mut(&mut self) -> &mut Level {
+    fn level_mut(&mut self) -> &mut Level<'h> {
         self.levels.last_mut().expect("the compiled function is always there")
     }
 
@@ -177,7 +177,7 @@ impl Translator<'_> {
         self.level().code.function.registers_of(list).iter().map(|register| self.place(register.0)).collect()
     }
 
-    /// The address of a field of the `Process`.
+    /// The address of a field of the `Vm`.
     fn in_process(&self, offset: i32) -> Address {
         Address(self.process, offset)
     }
@@ -196,7 +196,7 @@ impl Translator<'_> {
     fn instruction(&mut self, instr: Instr) {
         let (image, first) = (self.image, self.place(0));
         let at = |register: u16| first + usize::from(register);
-        let constant = |index: usize| image.constants[index];
+        let constant = |index: usize| image.constants[index].local();
         match instr {
             _ if self.speculation.is_some() && !self.is_effect_free(instr) => self.abandon_speculation(),
             Instr::Const { dst, value } => self.set(at(dst.0), Slot::constant(constant(value.index()))),
@@ -278,7 +278,7 @@ impl Translator<'_> {
         }
     }
 
-    fn constant(&mut self, value: Value) -> Ssa {
+    fn constant(&mut self, value: Value<'h>) -> Ssa {
         self.ir.word(value.bits())
     }
 }

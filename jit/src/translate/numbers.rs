@@ -15,7 +15,7 @@ use davm_vm::{Kind, Value};
 const MAX_EXACT_FLOAT: i64 = 1 << 53;
 pub const NUMBERS: [Kind; 2] = [Kind::Int, Kind::Float];
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     pub fn binary(&mut self, op: BinaryOp, in_place: bool, dst: Place, left: Place, right: Place) {
         use BinaryOp::*;
         let kinds = [self.expected(left, 0), self.expected(right, 1)];

@@ -13,15 +13,15 @@ use davm_bytecode::{BinaryOp, CompareOp, Effect, Instr};
 use davm_vm::jit::{Action, Variable, layout};
 use davm_vm::{Class, Kind, Special, Value};
 
-pub struct Speculation {
+pub struct Speculation<'h> {
     abandoned: Block,
     /// The number of inlining levels, including the method's.
     pub depth: usize,
     /// The paths on which it has returned, each with the result where its frame began.
-    pub returns: Vec<Edge>,
+    pub returns: Vec<Edge<'h>>,
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     /// Call this before emitting anything that has a side effect or exposes the frames.
     pub fn abandon_speculation(&mut self) {
         if let Some(speculation) = self.speculation.as_ref().filter(|_| self.reachable) {
@@ -46,7 +46,7 @@ impl Translator<'_> {
         }
     }
 
-    pub fn can_speculate(&self, function: Value, count: usize) -> bool {
+    pub fn can_speculate(&self, function: Value<'h>, count: usize) -> bool {
         function
             .as_function()
             .is_some_and(|it| it.code().plain_arity == count && self.inlining_cost(it.code()).is_some())
@@ -54,7 +54,7 @@ impl Translator<'_> {
 
     /// Speculatively inlines a call of a function like `sample`, and returns its result. Must be inside an attempt,
     /// which fails if the speculation is abandoned.
-    pub fn speculate(&mut self, callee: Slot, sample: Value, args: &[Place]) -> Slot {
+    pub fn speculate(&mut self, callee: Slot<'h>, sample: Value<'h>, args: &[Place]) -> Slot<'h> {
         let callee = self.require_callee(callee, sample);
         let code = sample.as_function().expect("it can be inlined").code();
         let Some(cost) = self.inlining_cost(code).filter(|_| self.reachable) else {
@@ -87,7 +87,7 @@ impl Translator<'_> {
         self.sample.special(class, special).is_none() && class.resolved(special).0.is_none()
     }
 
-    fn special_sample(&self, class: &'static Class, special: Special) -> Option<Value> {
+    fn special_sample(&self, class: &'static Class, special: Special) -> Option<Value<'h>> {
         self.sample.special(class, special)?;
         self.sample.read(class.resolved(special).0?)
     }
@@ -117,7 +117,7 @@ impl Translator<'_> {
         absent: &[Special],
         args: &[Place],
         is_reflectable: bool,
-        conclude: impl Fn(&mut Self, Slot),
+        conclude: impl Fn(&mut Self, Slot<'h>),
     ) {
         let suits = |this: &Self, class| {
             this.special_sample(class, special).is_some_and(|it| this.can_speculate(it, args.len()))
@@ -147,11 +147,11 @@ impl Translator<'_> {
     }
 
     /// Whether this is an instance that is not a descriptor, such as a member of an enum.
-    pub fn is_plain_instance(&self, value: Value) -> bool {
+    pub fn is_plain_instance(&self, value: Value<'h>) -> bool {
         value.as_instance().is_some_and(|instance| self.lacks(instance.class(), Special::GET))
     }
 
-    pub fn require_plain_instance(&mut self, value: Slot, sample: Value) -> Slot {
+    pub fn require_plain_instance(&mut self, value: Slot<'h>, sample: Value<'h>) -> Slot<'h> {
         let (word, class) = (self.word_of(value), self.sample.class_of(sample));
         self.require_kind_of(word, Kind::Instance);
         self.require_class_of(self.private_object(word), class);
@@ -177,7 +177,7 @@ impl Translator<'_> {
     }
 
     /// The word of a result that must be of this kind.
-    fn require_result(&mut self, result: Slot, kind: Kind) -> crate::emit::Ssa {
+    fn require_result(&mut self, result: Slot<'h>, kind: Kind) -> crate::emit::Ssa {
         if result.known.kind().is_some_and(|known| known != kind) {
             self.give_up();
             return self.constant(Value::ZERO);
@@ -189,7 +189,7 @@ impl Translator<'_> {
         word
     }
 
-    fn require_length(&mut self, result: Slot) -> crate::emit::Ssa {
+    fn require_length(&mut self, result: Slot<'h>) -> crate::emit::Ssa {
         let len = self.require_result(result, Kind::Int);
         let is_negative = self.ir.compare(cranelift_codegen::ir::condcodes::IntCC::SignedLessThan, len, 0);
         self.require_that(is_negative, false);

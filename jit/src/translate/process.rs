@@ -18,7 +18,7 @@ fn unrolled_finds<const WATCH: bool>() -> [*const (); 4] {
     [find::<0, WATCH> as _, find::<1, WATCH> as _, find::<2, WATCH> as _, find::<3, WATCH> as _]
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     fn require_field(&mut self, field: FieldId) -> Address {
         let fields = self.ir.load(self.in_process(layout::FIELDS));
         let fields = self.private_object(fields);
@@ -67,7 +67,7 @@ impl Translator<'_> {
     fn require_dispatchers(&mut self) -> layout::Dispatchers {
         let (dispatchers, info) = (layout::dispatchers(self.sample), self.ir.load(self.in_process(layout::INFO)));
         self.require_bits(info, dispatchers.info);
-        self.require_clear(layout::ELABORATE_YIELDS);
+        self.require_clear(layout::HAS_SLOW_YIELDS);
         dispatchers
     }
 
@@ -77,14 +77,14 @@ impl Translator<'_> {
             let args = [this.copy(message), this.copy(to), Slot::word(clock), Slot::constant(Value::FALSE)];
             this.call_code(Slot::constant(Value::NONE), on_send, &args);
         });
-        self.otherwise(self.sample.takes_plainly(), |this| {
+        self.otherwise(self.sample.has_fast_yields(), |this| {
             this.call_with_frame(helper!(record_sent), &[Arg::At(message), Arg::At(to)]);
         });
     }
 
     /// Takes one of the program's messages from the mailbox, and passes it to `on_receive`.
     fn attempt_taking(&mut self, may_inline: bool) {
-        if !self.sample.takes_plainly() {
+        if !self.sample.has_fast_yields() {
             return;
         }
         self.attempt(|this| {
@@ -139,14 +139,14 @@ impl Translator<'_> {
     pub fn poll(&mut self) {
         self.attempt(|this| {
             this.require_empty(layout::MAILBOX_LEN);
-            this.require_clear(layout::ELABORATE_YIELDS);
-            this.require_clear(layout::IS_OVERDUE);
+            this.require_clear(layout::HAS_SLOW_YIELDS);
+            this.require_clear(layout::MUST_END_SLICE);
         });
         let has_had_mail = self.site().has_hint(HAS_MAIL);
         if has_had_mail {
             self.attempt_taking(false);
         }
-        self.otherwise(!has_had_mail && self.sample.takes_plainly(), |this| {
+        self.otherwise(!has_had_mail && self.sample.has_fast_yields(), |this| {
             _ = this.call_with_frame(helper!(poll), &[])
         });
     }
@@ -157,7 +157,7 @@ impl Translator<'_> {
             this.require_value(deadline, Value::NONE);
             this.attempt(|this| {
                 this.require_empty(layout::MAILBOX_LEN);
-                this.require_clear(layout::ELABORATE_YIELDS);
+                this.require_clear(layout::HAS_SLOW_YIELDS);
                 // The instruction runs again, so the frame needs its operand too.
                 this.flush(deadline);
                 this.sync_frames();

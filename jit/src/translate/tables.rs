@@ -24,7 +24,7 @@ macro_rules! table_helper {
     };
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     /// Whether equal keys may be different words.
     fn is_deep(&self, key: Place, kinds: Kinds) -> bool {
         self.constant_at(key).is_none_or(|key| key.kind() == Kind::Tuple) && !kinds.is_within(&[Kind::Int, Kind::Pid])
@@ -52,7 +52,7 @@ impl Translator<'_> {
     }
 
     /// The keys must differ, and have an [`layout::entry_hash`].
-    pub fn small_dict(&mut self, entries: &[(Value, Ssa)]) -> Slot {
+    pub fn small_dict(&mut self, entries: &[(Value<'h>, Ssa)]) -> Slot<'h> {
         let ((capacity, counts), mut words) = (layout::small_dict(entries.len()), Vec::new());
         for &(key, value) in entries {
             let hash = layout::entry_hash(key).expect("the key is constant");

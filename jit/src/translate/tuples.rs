@@ -13,13 +13,13 @@ const MAX_VIRTUAL_LEN: usize = 8;
 /// Each exit has its own code to build a tuple, so one that lives long is better built once.
 const MAX_EXITS_WHILE_VIRTUAL: usize = 3;
 
-pub struct VirtualTuple {
+pub struct VirtualTuple<'h> {
     /// Words and constants.
-    items: Vec<Slot>,
+    items: Vec<Slot<'h>>,
     exits_before: usize,
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     pub fn tuple(&mut self, dst: Place, places: &[Place]) {
         let items = places.iter().map(|&place| self.copy_as_word(place)).collect();
         let tuple = self.tuple_of(items);
@@ -30,13 +30,13 @@ impl Translator<'_> {
     }
 
     /// `items` are words and constants.
-    pub fn tuple_of(&mut self, items: Vec<Slot>) -> Slot {
+    pub fn tuple_of(&mut self, items: Vec<Slot<'h>>) -> Slot<'h> {
         let known = Known::Tuple(items.len());
         self.tuples.push(VirtualTuple { items, exits_before: self.exits.len() });
         Slot { held: Held::Tuple(self.tuples.len() - 1), known, stored: false }
     }
 
-    pub fn copy_as_word(&mut self, place: Place) -> Slot {
+    pub fn copy_as_word(&mut self, place: Place) -> Slot<'h> {
         if self.constant_at(place).is_none() {
             self.word(place);
         }
@@ -44,7 +44,7 @@ impl Translator<'_> {
     }
 
     /// The items of a tuple that is constant or virtual.
-    pub fn items_at(&self, place: Place) -> Option<Vec<Slot>> {
+    pub fn items_at(&self, place: Place) -> Option<Vec<Slot<'h>>> {
         match self.state.slots[place].held {
             Held::Tuple(number) => Some(self.tuples[number].items.clone()),
             Held::Constant(value) => Some(value.as_tuple()?.iter().map(|&item| Slot::constant(item)).collect()),
@@ -53,7 +53,7 @@ impl Translator<'_> {
     }
 
     /// The word of an item, or of anything else that is held as one or is constant.
-    pub fn word_of(&mut self, slot: Slot) -> Ssa {
+    pub fn word_of(&mut self, slot: Slot<'h>) -> Ssa {
         match slot.held {
             Held::Word(word) => word,
             Held::Constant(value) => self.constant(value),
@@ -73,9 +73,9 @@ impl Translator<'_> {
 
     /// Allocates the virtual tuples that differ between merging paths. All the copies of one must get the same object,
     /// or `is` would tell them apart.
-    pub fn build_differing_tuples(&mut self, edges: &mut [Edge]) {
-        let disputed = |edges: &[Edge], place: Place| {
-            let held = |edge: &Edge| edge.state.slots[place].held;
+    pub fn build_differing_tuples(&mut self, edges: &mut [Edge<'h>]) {
+        let disputed = |edges: &[Edge<'h>], place: Place| {
+            let held = |edge: &Edge<'h>| edge.state.slots[place].held;
             let virtual_tuples = edges.iter().position(|edge| matches!(held(edge), Held::Tuple(_)))?;
             edges.iter().any(|edge| held(edge) != held(&edges[virtual_tuples])).then_some((virtual_tuples, place))
         };

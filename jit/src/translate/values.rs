@@ -16,16 +16,16 @@ fn is_always_private(kind: Kind) -> bool {
     (Kind::List..=Kind::Instance).contains(&kind)
 }
 
-impl Translator<'_> {
+impl<'h> Translator<'_, 'h> {
     pub fn in_frame(&self, place: Place) -> Address {
         Address(self.frame, 8 * place as i32)
     }
 
-    pub fn set(&mut self, place: Place, slot: Slot) {
+    pub fn set(&mut self, place: Place, slot: Slot<'h>) {
         self.state.slots[place] = slot;
     }
 
-    pub fn constant_at(&self, place: Place) -> Option<Value> {
+    pub fn constant_at(&self, place: Place) -> Option<Value<'h>> {
         match self.state.slots[place].held {
             Held::Constant(value) => Some(value),
             _ => None,
@@ -77,7 +77,7 @@ impl Translator<'_> {
         }
     }
 
-    fn replace(&mut self, held: Held, word: Ssa) -> Ssa {
+    fn replace(&mut self, held: Held<'h>, word: Ssa) -> Ssa {
         self.state.slots.iter_mut().filter(|slot| slot.held == held).for_each(|slot| slot.held = Held::Word(word));
         word
     }
@@ -99,7 +99,7 @@ impl Translator<'_> {
     }
 
     /// The same value, for another place.
-    pub fn copy(&mut self, place: Place) -> Slot {
+    pub fn copy(&mut self, place: Place) -> Slot<'h> {
         if self.state.slots[place].held == Held::InFrame {
             self.word(place);
         }
@@ -148,7 +148,7 @@ impl Translator<'_> {
         self.require(is_it);
     }
 
-    pub fn require_value(&mut self, place: Place, value: Value) {
+    pub fn require_value(&mut self, place: Place, value: Value<'h>) {
         match self.constant_at(place) {
             Some(known) if known == value => {}
             _ if self.constant_at(place).is_some() || self.kind_at(place).is_some_and(|it| it != value.kind()) => {

@@ -229,7 +229,7 @@ def _await_reply(target: "ProcessId") -> object:
     return reply
 
 
-def _elaborate_yield(handles_all: bool) -> None:
+def _slow_yield(handles_all: bool) -> None:
     """The part of a yield point that comes before the handlers, where that is more than taking one message."""
     faults = _yield_faults()
     if faults is not None:

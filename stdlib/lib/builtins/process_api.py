@@ -36,11 +36,11 @@ def _da_new(
         args = _setup_arguments("new", args)
     if method is not None and method not in ("process", "thread"):
         raise ValueError(f"new: method must be 'process' or 'thread', not {method!r}")
-    orders = _fault_rates(faults) if faults else None
+    rates = _fault_rates(faults) if faults else None
     if num is None and at is None:
-        child = _spawn(_self_id(), pcls, None, method, daemon, orders)
+        child = _spawn(_self_id(), pcls, None, method, daemon, rates)
         return child if child is not None and (args is None or _request(child, args)) else None
-    return _new_group(args, at, [pcls, _child_names(num), method, daemon, orders])
+    return _new_group(args, at, [pcls, _child_names(num), method, daemon, rates])
 
 
 def _new_group(args: "tuple | None", at: object, description: list) -> "set[ProcessId]":
@@ -59,9 +59,9 @@ def _new_group(args: "tuple | None", at: object, description: list) -> "set[Proc
 
 
 def _spawn_all(
-    parent: "ProcessId", pcls: type, names: list, method: "str | None", daemon: bool, orders: object
+    parent: "ProcessId", pcls: type, names: list, method: "str | None", daemon: bool, rates: object
 ) -> "list[ProcessId]":
-    children = [_spawn(parent, pcls, name, method, daemon, orders) for name in names]
+    children = [_spawn(parent, pcls, name, method, daemon, rates) for name in names]
     return [child for child in children if child is not None]
 
 

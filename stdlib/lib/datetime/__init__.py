@@ -6,7 +6,7 @@ from datetime._durations import _DAY, _SECOND, _Ordered, _check_offset, _offset_
 from datetime._text import parse_iso, render
 
 if TYPE_CHECKING:
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
 
 __all__ = ("MAXYEAR", "MINYEAR", "UTC", "date", "datetime", "time", "timedelta", "timezone", "tzinfo")
 
@@ -53,7 +53,7 @@ class _Formatted(_Ordered):
         return self.strftime(spec) if spec else str(self)
 
 
-@_lawful
+@_pure_operators
 class date(_Formatted):
     __slots__, _family = ("_date",), "date"
 
@@ -329,7 +329,7 @@ def _check_zone(zone: object) -> None:
         raise TypeError(f"tzinfo argument must be None or of a tzinfo subclass, not type '{type(zone).__name__}'")
 
 
-@_lawful
+@_pure_operators
 class datetime(_TimeOfDay, date):
     __slots__ = ("_time", "_zone", "_fold")
 

@@ -1,14 +1,14 @@
 """Durations and time zones. Totals are in microseconds."""
 
 if TYPE_CHECKING:
-    from _natives.builtins import _find_module, _lawful
+    from _natives.builtins import _find_module, _pure_operators
 
 _SECOND = 1_000_000
 _DAY = 86_400 * _SECOND
 _MAX_DAYS = 999_999_999
 
 
-@_lawful
+@_pure_operators
 class _Ordered:
     """Compares with others of its `_family` by `_key()`: a kind, which must be the same, and a value."""
 
@@ -58,7 +58,7 @@ def _nearest(numerator: int, denominator: int) -> int:
     return quotient - (remainder == 0 and quotient % 2)
 
 
-@_lawful
+@_pure_operators
 class timedelta(_Ordered):
     __module__, _family = "datetime", "timedelta"
     __slots__ = ("_total",)
@@ -234,7 +234,7 @@ def _check_asked(question: str, moment: object) -> None:
         raise TypeError(f"{question}(dt) argument must be a datetime instance or None, not {type(moment).__name__}")
 
 
-@_lawful
+@_pure_operators
 class timezone(tzinfo):
     __module__ = "datetime"
     __slots__ = ("_offset", "_name")

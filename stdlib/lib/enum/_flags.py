@@ -6,7 +6,7 @@ from enum._members import is_single_bit, label
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any, Self
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
 
 
 def bin(num: int, max_bits: int | None = None) -> str:
@@ -49,7 +49,7 @@ def _name_of_combination(cls: type, value: int) -> str | None:
     return "|".join([part._name_ for part in parts] + [cls._numeric_repr_(value)] * bool(value)) if parts else None
 
 
-@_lawful
+@_pure_operators
 class Flag(Enum, boundary=STRICT):
     """A combination of flags is made on demand and may be a copy, so flags compare by value."""
 
@@ -145,6 +145,6 @@ class Flag(Enum, boundary=STRICT):
         return f"{type(self).__name__}({self._value_!r})" if self._name_ is None else Enum.__str__(self)
 
 
-@_lawful
+@_pure_operators
 class IntFlag(int, ReprEnum, Flag, boundary=KEEP):
     __module__ = "enum"

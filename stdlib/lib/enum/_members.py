@@ -3,7 +3,7 @@
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Self
-    from _natives.builtins import _own_attributes, _travel_by_name
+    from _natives.builtins import _own_attributes, _copy_by_name
 
 
 class property:
@@ -95,7 +95,7 @@ def add_member(cls: type, name: str, value: Any, shadowed: Any) -> None:
     if original is not None:
         member = original
     else:
-        _travel_by_name(member)
+        _copy_by_name(member)
         if not cls._is_flag_ or is_single_bit(value) or not isinstance(value, int):
             cls._member_names_.append(name)
             cls._canonical_.append(member)

@@ -9,7 +9,7 @@ from _warn import warn
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
-    from _natives.builtins import _lawful, _own_attributes
+    from _natives.builtins import _pure_operators, _own_attributes
     from builtins.introspection import _mappingproxy
 
 _FLAG_OPERATORS = ("__or__", "__and__", "__xor__", "__ror__", "__rand__", "__rxor__", "__invert__")
@@ -123,7 +123,7 @@ def _check_order(cls: type, order: Any) -> None:
         raise TypeError(f"member order does not match _order_:\n  {list(cls._member_names_)!r}\n  {order!r}")
 
 
-@_lawful
+@_pure_operators
 class EnumType(type):
     __module__ = "enum"
     # For an enum without members, and the root of a family that does not extend `Enum`.

@@ -3,7 +3,7 @@
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
     from typing import Any, Self
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
     from builtins.imports import _import
     from builtins.introspection import _mappingproxy
 
@@ -52,7 +52,7 @@ def formatannotation(annotation: Any, base_module: str | None = None) -> str:
     return text
 
 
-@_lawful
+@_pure_operators
 class Parameter:
     __module__ = "inspect"
     POSITIONAL_ONLY, POSITIONAL_OR_KEYWORD, VAR_POSITIONAL, KEYWORD_ONLY, VAR_KEYWORD = map(_ParameterKind, range(5))
@@ -96,7 +96,7 @@ class Parameter:
         return f'<{type(self).__name__} "{self}">'
 
 
-@_lawful
+@_pure_operators
 class BoundArguments:
     __module__ = "inspect"
 
@@ -137,7 +137,7 @@ def _check_order(parameters: list[Parameter]) -> None:
             raise ValueError("non-default argument follows default argument")
 
 
-@_lawful
+@_pure_operators
 class Signature:
     __module__ = "inspect"
     empty = _empty

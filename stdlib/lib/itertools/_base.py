@@ -2,7 +2,7 @@
 
 if TYPE_CHECKING:
     from typing import Any, Self
-    from _natives.builtins import _lawful, _wraps_generator
+    from _natives.builtins import _pure_operators, _wraps_generator
 
 
 class Absent:
@@ -32,7 +32,7 @@ def _construct_in_new(base: type) -> None:
     base.__new__, base.__init__ = staticmethod(__new__), __init__
 
 
-@_lawful
+@_pure_operators
 class Tool:
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)

@@ -5,7 +5,7 @@ from nacl.encoding import Encodable
 
 if TYPE_CHECKING:
     from typing import Any
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
     from _natives.nacl.utils import _compare_digest, _random_bytes
 
 
@@ -42,7 +42,7 @@ class _Key(Encodable):
         return str(self._key)
 
 
-@_lawful
+@_pure_operators
 class _ComparableKey(_Key):
     def __eq__(self, other: Any) -> bool:
         return isinstance(other, type(self)) and _compare_digest(self._key, other._key)

@@ -2,7 +2,7 @@
 
 if TYPE_CHECKING:
     from collections.abc import ItemsView, Iterator, KeysView, ValuesView
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
 
 
 def _checked_text(text: object) -> str:
@@ -26,7 +26,7 @@ def check_variable(key: str, value: str = "") -> None:
         raise OSError(22, "Invalid argument")
 
 
-@_lawful
+@_pure_operators
 class Environ(dict):
     """This process's own copy of the environment. The commands that it runs see it."""
 
@@ -64,7 +64,7 @@ class Environ(dict):
         return f"environ({dict(self)!r})"
 
 
-@_lawful
+@_pure_operators
 class BytesEnviron:
     """The same variables, as bytes."""
 

@@ -5,7 +5,7 @@ from os import path as _path
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
     from builtins.hints import _GenericAlias
 
 
@@ -56,7 +56,7 @@ class DirEntry:
         return f"<DirEntry {self.name!r}>"
 
 
-@_lawful
+@_pure_operators
 class Stream:
     """An iterator over entries that are already read, so there is nothing to close."""
 

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Self
-    from _natives.builtins import _lawful
+    from _natives.builtins import _pure_operators
 
 
 def _text(segment: object) -> str:
@@ -28,7 +28,7 @@ def _comparison(compare: "Callable") -> "Callable":
     return method
 
 
-@_lawful
+@_pure_operators
 class PurePath:
     __module__ = "pathlib"
     drive, _separator = "", "/"

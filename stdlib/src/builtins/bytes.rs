@@ -3,10 +3,10 @@
 use super::buffer::try_bytes;
 use super::codecs::encode_with;
 use super::convert::{bytes_arg, call_method, checked_str, int_arg, int_or, str_arg, try_index, wrong_receiver};
-use super::list::assign_extended;
+use super::list::check_extended;
 use super::slice::{Subscript, position, repeat};
 use super::text::{Flavor, byte_arg, latin1};
-use davm_vm::{Args, ByteArray, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::{Args, ByteArray, Kind, NativeSpec, Res, Type, Value, Vm, name, raise};
 use std::ops::Range;
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -16,14 +16,14 @@ pub static NATIVES: &[NativeSpec] = &[
         {
             return Ok(bytes);
         }
-        initial_bytes(vm, args, 0).map(|bytes| vm.bytes(&bytes))
+        initial_bytes(vm, args, 0).map(|bytes| vm.heap.bytes(&bytes))
     }),
     NativeSpec("bytes.__bytes__(self)", |vm, args| match args[0].unwrapped() {
         bytes if bytes.kind() == Kind::Bytes => Ok(bytes),
         other => Err(wrong_receiver(vm, "bytes", other)),
     }),
     NativeSpec("drain bytearray._construct(source?, encoding?, errors?)", |vm, args| {
-        initial_bytes(vm, args, 0).map(|bytes| vm.bytearray(&bytes))
+        initial_bytes(vm, args, 0).map(|bytes| vm.heap.bytearray(&bytes))
     }),
     NativeSpec("drain bytearray.__init__(self, source?, encoding?, errors?)", |vm, args| {
         initial_bytes(vm, args, 1).and_then(|bytes| replace(vm, args, |len| 0..len, &bytes))
@@ -36,19 +36,22 @@ pub static NATIVES: &[NativeSpec] = &[
             raise!(vm, ValueError, "maketrans arguments must have same length");
         }
         let mut table: Vec<u8> = (0..=255).collect();
-        originals.iter().zip(replacements).for_each(|(&original, &byte)| table[usize::from(original)] = byte);
-        Ok(vm.bytes(&table))
+        originals
+            .iter()
+            .zip(replacements.iter().copied())
+            .for_each(|(&original, byte)| table[usize::from(original)] = byte);
+        Ok(vm.heap.bytes(&table))
     }),
     NativeSpec("bytes|bytearray.translate(self, table, delete?)", translate),
     NativeSpec("bytearray.__setitem__(self, key, value)", set_item),
     NativeSpec("bytearray.__delitem__(self, key)", delete_item),
     NativeSpec("bytearray.__iadd__(self, other)", |vm, args| {
-        let Some(added) = try_bytes(vm, args[1])?.map(Vec::from) else { return Ok(Value::NOT_IMPLEMENTED) };
+        let Some(added) = try_bytes(vm, args[1])? else { return Ok(Value::NOT_IMPLEMENTED) };
         replace(vm, args, |len| len..len, &added).map(|_| args[0])
     }),
     NativeSpec("bytearray.__imul__(self, count)", |vm, args| {
-        let bytes = receiver(vm, args)?.bytes();
-        let Some(repeated) = repeat(vm, bytes, args[1])? else { return Ok(Value::NOT_IMPLEMENTED) };
+        let array = receiver(vm, args)?;
+        let Some(repeated) = repeat(vm, &array.bytes(), args[1])? else { return Ok(Value::NOT_IMPLEMENTED) };
         replace(vm, args, |len| 0..len, &repeated).map(|_| args[0])
     }),
     NativeSpec("bytearray.append(self, item)", |vm, args| {
@@ -63,40 +66,46 @@ pub static NATIVES: &[NativeSpec] = &[
         replace(vm, args, |len| at(len)..at(len), &[byte])
     }),
     NativeSpec("bytearray.pop(self, index?)", |vm, args| {
-        let (index, bytes) = (int_or(vm, args.get(1), -1)?, receiver(vm, args)?.bytes());
-        if bytes.is_empty() {
+        let (index, array) = (int_or(vm, args.get(1), -1)?, receiver(vm, args)?);
+        if array.is_empty() {
             raise!(vm, IndexError, "pop from empty bytearray");
         }
-        let at = position(vm, index, bytes.len(), "pop index")?;
-        let byte = usize::from(bytes[at]);
+        let at = position(vm, index, array.len(), "pop index")?;
+        let byte = usize::from(array.bytes()[at]);
         replace(vm, args, |_| at..at + 1, &[]).map(|_| byte.into())
     }),
     NativeSpec("bytearray.remove(self, value)", |vm, args| {
-        match memchr::memchr(byte_arg(vm, args[1], "byte")?, receiver(vm, args)?.bytes()) {
+        let found = memchr::memchr(byte_arg(vm, args[1], "byte")?, &receiver(vm, args)?.bytes());
+        match found {
             Some(at) => replace(vm, args, |_| at..at + 1, &[]),
             None => raise!(vm, ValueError, "value not found in bytearray"),
         }
     }),
     NativeSpec("bytearray.clear(self)", |vm, args| replace(vm, args, |len| 0..len, &[])),
-    NativeSpec("bytearray.copy(self)", |vm, args| receiver(vm, args).map(|array| vm.bytearray(array.bytes()))),
+    NativeSpec("bytearray.copy(self)", |vm, args| receiver(vm, args).map(|array| vm.heap.bytearray(&array.bytes()))),
     NativeSpec("bytearray.reverse(self)", |vm, args| {
-        receiver(vm, args)?.bytes().reverse();
+        receiver(vm, args)?.modify(&mut vm.heap, <[u8]>::reverse);
         Ok(Value::NONE)
     }),
 ];
 
-fn receiver(vm: &mut Process, args: Args) -> Res<ByteArray> {
+fn receiver<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<ByteArray<'h>> {
     args[0].unwrapped().as_bytearray().ok_or_else(|| wrong_receiver(vm, "bytearray", args[0]))
 }
 
 /// Replaces the part of the receiver that `range` picks, given its length.
-fn replace(vm: &mut Process, args: Args, range: impl FnOnce(usize) -> Range<usize>, bytes: &[u8]) -> Res<Value> {
+fn replace<'h>(
+    vm: &mut Vm<'h>,
+    args: Args<'h>,
+    range: impl FnOnce(usize) -> Range<usize>,
+    bytes: &[u8],
+) -> Res<Value<'h>> {
     let array = receiver(vm, args)?;
-    array.splice(vm, range(array.bytes().len()), bytes).map(|()| Value::NONE)
+    array.splice(vm, range(array.len()), bytes).map(|()| Value::NONE)
 }
 
 /// What the value's `__bytes__` gives, if it has one.
-pub(super) fn by_method(vm: &mut Process, value: Value) -> Res<Option<Value>> {
+pub(super) fn by_method<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Option<Value<'h>>> {
     match call_method(vm, value, name!("__bytes__"), &[])? {
         Some(other) if other.unwrapped().kind() != Kind::Bytes => {
             raise!(vm, TypeError, "__bytes__ returned non-bytes (type {})", vm.type_name(other))
@@ -106,22 +115,22 @@ pub(super) fn by_method(vm: &mut Process, value: Value) -> Res<Option<Value>> {
 }
 
 /// The contents of a bytes-like object, or of an iterable of numbers.
-pub(super) fn bytes_of(vm: &mut Process, source: Value) -> Res<Vec<u8>> {
+pub(super) fn bytes_of<'h>(vm: &mut Vm<'h>, source: Value<'h>) -> Res<Vec<u8>> {
     if let Some(bytes) = try_bytes(vm, source)? {
         return Ok(bytes.to_vec());
     } else if !vm.is_iterable(source) || source.unwrapped().kind() == Kind::Str {
         raise!(vm, TypeError, "cannot convert '{}' object to bytes", vm.type_name(source));
     }
-    let (mut items, mut bytes) = (vm.iterate(source)?, Vec::new());
-    while let Some(item) = items.next(vm)? {
+    let (items, mut bytes) = (vm.iterate(source)?, Vec::new());
+    vm.for_each(items, &mut [], |vm, item, []| {
         bytes.push(byte_arg(vm, item, "bytes")?);
-        vm.check_size(bytes.len(), 1)?;
-    }
+        vm.check_size(bytes.len(), 1)
+    })?;
     Ok(bytes)
 }
 
 /// What the arguments of a constructor, from number `first` on, stand for.
-fn initial_bytes(vm: &mut Process, args: Args, first: usize) -> Res<Vec<u8>> {
+fn initial_bytes<'h>(vm: &mut Vm<'h>, args: Args<'h>, first: usize) -> Res<Vec<u8>> {
     let (source, encoding, errors) = (args[first], args.get(first + 1), args.get(first + 2));
     match (source.unwrapped().kind() == Kind::Str, encoding, errors) {
         (true, None, _) => raise!(vm, TypeError, "string argument without an encoding"),
@@ -138,7 +147,7 @@ fn initial_bytes(vm: &mut Process, args: Args, first: usize) -> Res<Vec<u8>> {
     vm.check_size(count, 1).map(|()| vec![0; count])
 }
 
-fn from_hex(vm: &mut Process, args: Args) -> Res<Value> {
+fn from_hex<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (mut characters, mut bytes) = (str_arg(vm, args[1])?.chars().enumerate(), Vec::new());
     while let Some((at, first)) = characters.find(|(_, character)| !matches!(character, ' ' | '\t'..='\r')) {
         match (first.to_digit(16), characters.next().and_then(|(_, second)| second.to_digit(16))) {
@@ -149,11 +158,11 @@ fn from_hex(vm: &mut Process, args: Args) -> Res<Value> {
             }
         }
     }
-    let bytes = vm.bytes(&bytes);
+    let bytes = vm.heap.bytes(&bytes);
     vm.tail_call(args[0], &[bytes], None)
 }
 
-fn to_hex(vm: &mut Process, args: Args) -> Res<Value> {
+fn to_hex<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let group = int_or(vm, args.get(2), 1)?;
     let separator = args.get(1).map(|it| Flavor::of(vm, it)?.text(vm, it)).transpose()?.unwrap_or_default();
     if args.get(1).is_some() && separator.chars().count() != 1 {
@@ -172,38 +181,45 @@ fn to_hex(vm: &mut Process, args: Args) -> Res<Value> {
     checked_str(vm, &text)
 }
 
-fn translate(vm: &mut Process, args: Args) -> Res<Value> {
+fn translate<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let table = args.given(1).map(|table| bytes_arg(vm, table)).transpose()?;
-    if table.is_some_and(|table| table.len() != 256) {
+    if table.as_ref().is_some_and(|table| table.len() != 256) {
         raise!(vm, ValueError, "translation table must be 256 characters long");
     }
-    let deleted = args.get(2).map_or(Ok(&[][..]), |deleted| bytes_arg(vm, deleted))?;
-    let kept = bytes_arg(vm, args[0])?.iter().filter(|byte| !deleted.contains(byte));
-    let translated: Vec<_> = kept.map(|&byte| table.map_or(byte, |table| table[usize::from(byte)])).collect();
+    let deleted = args.get(2).map(|deleted| bytes_arg(vm, deleted)).transpose()?.unwrap_or_default();
+    let bytes = bytes_arg(vm, args[0])?;
+    let kept = bytes.iter().filter(|byte| !deleted.contains(byte));
+    let translated: Vec<_> = kept.map(|&byte| table.as_ref().map_or(byte, |table| table[usize::from(byte)])).collect();
     Flavor::of(vm, args[0])?.make(vm, &latin1(&translated))
 }
 
-fn set_item(vm: &mut Process, args: Args) -> Res<Value> {
+fn set_item<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let array = receiver(vm, args)?;
     match Subscript::of(vm, args[1], "bytearray")? {
         Subscript::Index(index) => {
             let byte = byte_arg(vm, args[2], "byte")?;
-            array.bytes()[position(vm, index, array.bytes().len(), "bytearray index")?] = byte;
+            let at = position(vm, index, array.len(), "bytearray index")?;
+            array.modify(&mut vm.heap, |bytes| bytes[at] = byte);
         }
         Subscript::Slice(bounds) => {
-            let (source, stride) = (bytes_of(vm, args[2])?, bounds.within(array.bytes().len()));
+            let (source, stride) = (bytes_of(vm, args[2])?, bounds.within(array.len()));
             match stride.as_range() {
                 Some(range) => array.splice(vm, range, &source)?,
                 None if source.is_empty() => return delete_item(vm, args),
-                None => assign_extended(vm, array.bytes(), stride, &source, "bytes")?,
+                None => {
+                    check_extended(vm, stride, source.len(), "bytes")?;
+                    array.modify(&mut vm.heap, |bytes| {
+                        stride.positions().zip(source).for_each(|(at, byte)| bytes[at] = byte)
+                    });
+                }
             }
         }
     }
     Ok(Value::NONE)
 }
 
-fn delete_item(vm: &mut Process, args: Args) -> Res<Value> {
-    let (subscript, bytes) = (Subscript::of(vm, args[1], "bytearray")?, receiver(vm, args)?.bytes());
-    let (range, kept) = subscript.deletion(vm, bytes, "bytearray index")?;
+fn delete_item<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
+    let (subscript, array) = (Subscript::of(vm, args[1], "bytearray")?, receiver(vm, args)?);
+    let (range, kept) = subscript.deletion(vm, array.len(), |at| array.bytes()[at], "bytearray index")?;
     replace(vm, args, |_| range, &kept)
 }

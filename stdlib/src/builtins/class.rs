@@ -3,7 +3,7 @@
 use super::convert::{builtin, continue_in, str_arg};
 use super::object::{class_arg, payload_type};
 use davm_bytecode::library::{Hook, helper};
-use davm_vm::{Args, Class, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::{Args, Class, Kind, NativeSpec, Res, Type, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("type._construct(*, **)", |vm, args| match *args.all() {
@@ -18,7 +18,7 @@ pub static NATIVES: &[NativeSpec] = &[
         3 => vm.tail_call(builtin(vm, name!(helper::NEW_CLASS)), args.all(), args.keywords),
         given => raise!(vm, TypeError, "type.__new__() takes exactly 3 arguments ({given} given)"),
     }),
-    NativeSpec("class type.__prepare__(metaclass, *, **)", |vm, _| Ok(vm.dict().value())),
+    NativeSpec("class type.__prepare__(metaclass, *, **)", |vm, _| Ok(vm.heap.dict().value())),
     NativeSpec("type.__init__(self, *, **)", |_, _| Ok(Value::NONE)),
     NativeSpec("type.__call__(self, *, **)", |vm, args| match class_arg(vm, args[0])?.builtin {
         Some(_) => vm.tail_call(args[0], &args.all()[1..], args.keywords),
@@ -27,7 +27,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_create_class(metaclass, name, bases, body)", create_class),
     // Decorates a class of the library whose operators have no side effects, and whose `==` and hash agree, never
     // change, and equate an instance with no built-in value. Queries over such values need no fallback.
-    NativeSpec("_lawful(class)", |vm, args| {
+    NativeSpec("_pure_operators(class)", |vm, args| {
         class_arg(vm, args[0])?.trust_operators();
         Ok(args[0])
     }),
@@ -71,7 +71,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("var type.__annotations__(self, annotations?)", annotations_property),
     NativeSpec("get type.__bases__(self)", |vm, args| {
-        related(vm, args, |_, class| class.bases.clone()).map(|it| vm.tuple(&it))
+        related(vm, args, |_, class| class.bases.clone()).map(|it| vm.heap.tuple(&it))
     }),
     NativeSpec("get type.__base__(self)", |vm, args| {
         let class = class_arg(vm, args[0])?;
@@ -79,28 +79,30 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(giver.or(class.bases.first()).map_or(Value::NONE, |base| base.value()))
     }),
     NativeSpec("get type.__mro__(self)", |vm, args| {
-        related(vm, args, |_, class| class.mro().collect()).map(|it| vm.tuple(&it))
+        related(vm, args, |_, class| class.mro().collect()).map(|it| vm.heap.tuple(&it))
     }),
-    NativeSpec("type.mro(self)", |vm, args| related(vm, args, |_, class| class.mro().collect()).map(|it| vm.list(&it))),
+    NativeSpec("type.mro(self)", |vm, args| {
+        related(vm, args, |_, class| class.mro().collect()).map(|it| vm.heap.list(&it))
+    }),
     NativeSpec("type.__subclasses__(self)", |vm, args| {
-        let children = |vm: &Process, class: &'static Class| {
-            vm.image.heirs(class).into_iter().filter(|heir| heir.bases.contains(&class)).collect()
+        let children = |vm: &Vm, class: &'static Class| {
+            vm.image.subclasses(class).into_iter().filter(|subclass| subclass.bases.contains(&class)).collect()
         };
-        related(vm, args, children).map(|children| vm.list(&children))
+        related(vm, args, children).map(|children| vm.heap.list(&children))
     }),
 ];
 
-fn related(
-    vm: &mut Process,
-    args: Args,
-    relatives: fn(&Process, &'static Class) -> Vec<&'static Class>,
-) -> Res<Vec<Value>> {
+fn related<'h>(
+    vm: &mut Vm<'h>,
+    args: Args<'h>,
+    relatives: fn(&Vm<'h>, &'static Class) -> Vec<&'static Class>,
+) -> Res<Vec<Value<'h>>> {
     let class = class_arg(vm, args[0])?;
     Ok(relatives(vm, class).into_iter().map(Class::value).collect())
 }
 
 /// A class keeps the name that it was made with, for messages; one assigned later is a variable of the class.
-fn name_property(vm: &mut Process, args: Args, key: &str, original: fn(&Class) -> &String) -> Res<Value> {
+fn name_property<'h>(vm: &mut Vm<'h>, args: Args<'h>, key: &str, original: fn(&Class) -> &String) -> Res<Value<'h>> {
     let class = class_arg(vm, args[0])?;
     match args.get(1) {
         Some(_) if class.builtin.is_some() => {
@@ -109,12 +111,12 @@ fn name_property(vm: &mut Process, args: Args, key: &str, original: fn(&Class) -
         Some(name) => str_arg(vm, name).map(|_| vm.set_class_attribute(class, key, name)).map(|()| Value::NONE),
         None => {
             let assigned = vm.own_class_attribute(class, davm_vm::intern(key)).filter(|it| it.kind() == Kind::Str);
-            Ok(assigned.unwrap_or_else(|| vm.str(original(class))))
+            Ok(assigned.unwrap_or_else(|| vm.heap.str(original(class))))
         }
     }
 }
 
-fn annotations_property(vm: &mut Process, args: Args) -> Res<Value> {
+fn annotations_property<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (class, key) = (class_arg(vm, args[0])?, name!("__annotations__"));
     let own = vm.own_class_attribute(class, key).filter(|_| class.builtin.is_none());
     let annotations = match (args.all().get(1).copied(), own) {
@@ -124,14 +126,14 @@ fn annotations_property(vm: &mut Process, args: Args) -> Res<Value> {
         (None, Some(own)) => return vm.bind(own, None, class),
         (None, None) if class.builtin.is_some() => return Err(vm.no_attribute(args[0], key)),
         (Some(Value::UNBOUND), None) => return Err(vm.no_attribute(args[0], key)),
-        (None, None) => vm.dict().value(),
+        (None, None) => vm.heap.dict().value(),
         (Some(given), _) => given,
     };
     vm.set_class_attribute(class, "__annotations__", annotations);
     Ok(annotations.bound().unwrap_or(Value::NONE))
 }
 
-fn create_class(vm: &mut Process, args: Args) -> Res<Value> {
+fn create_class<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     use davm_vm::Type::*;
     const EXTENSIBLE: &[davm_vm::Type] = &[
         Object,

@@ -3,7 +3,7 @@
 use super::complex::{Complex, complex_arg, is_finite, magnitude, quotient};
 use super::convert::float_arg;
 use super::math::tolerances;
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, raise};
 use std::f64::consts::LN_10;
 
 /// C's `double complex`, which the 64-bit targets pass as they do this.
@@ -21,7 +21,7 @@ macro_rules! functions {
 
         pub static NATIVES: &[NativeSpec] = &[
             $(NativeSpec(concat!("cmath.", $name, "(z)"), |vm, args| {
-                apply(vm, $function, &$poles, args[0]).map(|result| vm.complex(result))
+                apply(vm, $function, &$poles, args[0]).map(|result| vm.heap.complex(result))
             }),)*
             $($other,)*
         ];
@@ -35,12 +35,12 @@ functions! {
     ;
     NativeSpec("cmath.log(z, base?)", |vm, args| {
         let of_z = logarithm(vm, args[0])?;
-        let Some(base) = args.get(1) else { return Ok(vm.complex(of_z)) };
+        let Some(base) = args.get(1) else { return Ok(vm.heap.complex(of_z)) };
         let Some(result) = quotient(of_z, logarithm(vm, base)?) else { raise!(vm, ValueError, "math domain error") };
-        Ok(vm.complex(result))
+        Ok(vm.heap.complex(result))
     }),
-    NativeSpec("cmath.log10(z)", |vm, args| logarithm(vm, args[0]).map(|it| vm.complex(it.map(|part| part / LN_10)))),
-    NativeSpec("cmath.phase(z)", |vm, args| complex_arg(vm, args[0]).map(|[x, y]| vm.float(y.atan2(x)))),
+    NativeSpec("cmath.log10(z)", |vm, args| logarithm(vm, args[0]).map(|it| vm.heap.complex(it.map(|part| part / LN_10)))),
+    NativeSpec("cmath.phase(z)", |vm, args| complex_arg(vm, args[0]).map(|[x, y]| vm.heap.float(y.atan2(x)))),
     NativeSpec("cmath.polar(z)", polar),
     NativeSpec("cmath.rect(r, phi)", rectangular),
     NativeSpec("cmath.isfinite(z)", |vm, args| Ok(is_finite(complex_arg(vm, args[0])?).into())),
@@ -53,7 +53,12 @@ fn has_nan(number: Complex) -> bool {
     number.into_iter().any(f64::is_nan)
 }
 
-fn apply(vm: &mut Process, function: extern "C" fn(CComplex) -> CComplex, poles: &[Complex], z: Value) -> Res<Complex> {
+fn apply<'h>(
+    vm: &mut Vm<'h>,
+    function: extern "C" fn(CComplex) -> CComplex,
+    poles: &[Complex],
+    z: Value<'h>,
+) -> Res<Complex> {
     let z = complex_arg(vm, z)?;
     let CComplex(x, y) = function(CComplex(z[0], z[1]));
     if poles.contains(&z) || has_nan([x, y]) && !has_nan(z) {
@@ -64,18 +69,18 @@ fn apply(vm: &mut Process, function: extern "C" fn(CComplex) -> CComplex, poles:
     Ok([x, y])
 }
 
-fn logarithm(vm: &mut Process, z: Value) -> Res<Complex> {
+fn logarithm<'h>(vm: &mut Vm<'h>, z: Value<'h>) -> Res<Complex> {
     apply(vm, clog, &[[0.0; 2]], z)
 }
 
-fn polar(vm: &mut Process, args: Args) -> Res<Value> {
+fn polar<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let z = complex_arg(vm, args[0])?;
     let Some(radius) = magnitude(z) else { raise!(vm, OverflowError, "math range error") };
-    let parts = [vm.float(radius), vm.float(z[1].atan2(z[0]))];
-    Ok(vm.tuple(&parts))
+    let parts = [vm.heap.float(radius), vm.heap.float(z[1].atan2(z[0]))];
+    Ok(vm.heap.tuple(&parts))
 }
 
-fn rectangular(vm: &mut Process, args: Args) -> Res<Value> {
+fn rectangular<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (radius, angle) = (float_arg(vm, args[0])?, float_arg(vm, args[1])?);
     let point = match angle {
         _ if angle.is_infinite() && radius != 0.0 && !radius.is_nan() => raise!(vm, ValueError, "math domain error"),
@@ -85,10 +90,10 @@ fn rectangular(vm: &mut Process, args: Args) -> Res<Value> {
         _ if !angle.is_finite() && radius.is_infinite() => [f64::INFINITY, f64::NAN],
         _ => [radius * angle.cos(), radius * angle.sin()],
     };
-    Ok(vm.complex(point))
+    Ok(vm.heap.complex(point))
 }
 
-fn is_close(vm: &mut Process, args: Args) -> Res<Value> {
+fn is_close<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (a, b, (relative, absolute)) = (complex_arg(vm, args[0])?, complex_arg(vm, args[1])?, tolerances(vm, args)?);
     let tolerance = (relative * a[0].hypot(a[1]).max(b[0].hypot(b[1]))).max(absolute);
     Ok((a == b || is_finite(a) && is_finite(b) && (a[0] - b[0]).hypot(a[1] - b[1]) <= tolerance).into())

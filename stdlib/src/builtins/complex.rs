@@ -4,7 +4,7 @@ use super::convert::{call_method, converted, plain_float, try_float, wrong_recei
 use super::format::Spec;
 use super::{float, unicode};
 use davm_bytecode::BinaryOp::{self, *};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Type, Value, Vm, name, raise};
 
 /// The real and the imaginary part.
 pub(super) type Complex = [f64; 2];
@@ -13,8 +13,8 @@ const ONE: Complex = [1.0, 0.0];
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("complex._construct(real?, imag?)", construct),
-    NativeSpec("get complex.real(self)", |vm, args| receiver(vm, args).map(|[real, _]| vm.float(real))),
-    NativeSpec("get complex.imag(self)", |vm, args| receiver(vm, args).map(|[_, imaginary]| vm.float(imaginary))),
+    NativeSpec("get complex.real(self)", |vm, args| receiver(vm, args).map(|[real, _]| vm.heap.float(real))),
+    NativeSpec("get complex.imag(self)", |vm, args| receiver(vm, args).map(|[_, imaginary]| vm.heap.float(imaginary))),
     NativeSpec("complex.__add__(self, other)", |vm, args| binary(vm, Add, args[0], args[1])),
     NativeSpec("complex.__radd__(self, other)", |vm, args| binary(vm, Add, args[1], args[0])),
     NativeSpec("complex.__sub__(self, other)", |vm, args| binary(vm, Sub, args[0], args[1])),
@@ -28,25 +28,25 @@ pub static NATIVES: &[NativeSpec] = &[
         None => binary(vm, Pow, args[0], args[1]),
     }),
     NativeSpec("complex.__rpow__(self, other)", |vm, args| binary(vm, Pow, args[1], args[0])),
-    NativeSpec("complex.__neg__(self)", |vm, args| receiver(vm, args).map(|[x, y]| vm.complex([-x, -y]))),
-    NativeSpec("complex.conjugate(self)", |vm, args| receiver(vm, args).map(|[x, y]| vm.complex([x, -y]))),
+    NativeSpec("complex.__neg__(self)", |vm, args| receiver(vm, args).map(|[x, y]| vm.heap.complex([-x, -y]))),
+    NativeSpec("complex.conjugate(self)", |vm, args| receiver(vm, args).map(|[x, y]| vm.heap.complex([x, -y]))),
     NativeSpec("complex.__pos__(self)", exact),
     NativeSpec("complex.__complex__(self)", exact),
     NativeSpec("complex.__abs__(self)", |vm, args| match magnitude(receiver(vm, args)?) {
-        Some(magnitude) => Ok(vm.float(magnitude)),
+        Some(magnitude) => Ok(vm.heap.float(magnitude)),
         None => raise!(vm, OverflowError, "absolute value too large"),
     }),
     NativeSpec("complex.__getnewargs__(self)", |vm, args| {
-        let parts = receiver(vm, args)?.map(|part| vm.float(part));
-        Ok(vm.tuple(&parts))
+        let parts = receiver(vm, args)?.map(|part| vm.heap.float(part));
+        Ok(vm.heap.tuple(&parts))
     }),
 ];
 
-fn receiver(vm: &mut Process, args: Args) -> Res<Complex> {
+fn receiver<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Complex> {
     args[0].unwrapped().as_complex().ok_or_else(|| wrong_receiver(vm, "complex", args[0]))
 }
 
-fn exact(vm: &mut Process, args: Args) -> Res<Value> {
+fn exact<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     receiver(vm, args).map(|_| args[0].unwrapped())
 }
 
@@ -59,14 +59,14 @@ pub(super) fn magnitude(number @ [x, y]: Complex) -> Option<f64> {
     Some(x.hypot(y)).filter(|length| length.is_finite() || !is_finite(number))
 }
 
-fn operand(vm: &mut Process, value: Value) -> Res<Option<Complex>> {
+fn operand<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Option<Complex>> {
     match value.unwrapped().as_complex() {
         Some(number) => Ok(Some(number)),
         None => Ok(plain_float(vm, value.unwrapped())?.map(|real| [real, 0.0])),
     }
 }
 
-pub(super) fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) -> Res<Value> {
+pub(super) fn binary<'h>(vm: &mut Vm<'h>, op: BinaryOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
     let (Some(x), Some(y)) = (operand(vm, left)?, operand(vm, right)?) else { return Ok(Value::NOT_IMPLEMENTED) };
     let result = match op {
         Add => [x[0] + y[0], x[1] + y[1]],
@@ -82,7 +82,7 @@ pub(super) fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) 
             None => raise!(vm, ZeroDivisionError, "0.0 to a negative or complex power"),
         },
     };
-    Ok(vm.complex(result))
+    Ok(vm.heap.complex(result))
 }
 
 fn product([a, b]: Complex, [c, d]: Complex) -> Complex {
@@ -124,7 +124,7 @@ fn power(base: Complex, [real, imaginary]: Complex) -> Option<Complex> {
 }
 
 /// What the value's `__complex__` gives, if it has one.
-fn by_method(vm: &mut Process, value: Value) -> Res<Option<Complex>> {
+fn by_method<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Option<Complex>> {
     if value.kind() != Kind::Instance {
         return Ok(value.as_complex());
     }
@@ -135,27 +135,27 @@ fn by_method(vm: &mut Process, value: Value) -> Res<Option<Complex>> {
 }
 
 /// The value of any number.
-pub(super) fn complex_arg(vm: &mut Process, value: Value) -> Res<Complex> {
+pub(super) fn complex_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Complex> {
     match by_method(vm, value)? {
         Some(number) => Ok(number),
         None => super::convert::float_arg(vm, value).map(|real| [real, 0.0]),
     }
 }
 
-fn construct(vm: &mut Process, args: Args) -> Res<Value> {
+fn construct<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (first, second) = (args.get(0).unwrap_or(Value::ZERO), args.get(1));
     match (first.unwrapped().kind(), second.map(|second| second.unwrapped().kind())) {
         (Kind::Complex, None) if first.kind() == Kind::Complex => return Ok(first),
         (Kind::Str, Some(_)) => raise!(vm, TypeError, "complex() can't take second arg if first is a string"),
         (_, Some(Kind::Str)) => raise!(vm, TypeError, "complex() second arg can't be a string"),
         (Kind::Str, None) => match unicode::numeric_text(vm, first)?.and_then(|text| parse(&text)) {
-            Some(number) => return Ok(vm.complex(number)),
+            Some(number) => return Ok(vm.heap.complex(number)),
             None => raise!(vm, ValueError, "complex() arg is a malformed string"),
         },
         _ => {}
     }
     // A real argument has no imaginary part to add, not even a zero, which would lose the sign of another.
-    let parts = |vm: &mut Process, number: Option<Complex>, value: Value, rule: &str| match number {
+    let parts = |vm: &mut Vm<'h>, number: Option<Complex>, value: Value<'h>, rule: &str| match number {
         Some([real, imaginary]) => Ok((real, Some(imaginary))),
         None => match try_float(vm, value)? {
             Some(real) => Ok((real, None)),
@@ -164,9 +164,9 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
     };
     let number = by_method(vm, first)?;
     let (a, b) = parts(vm, number, first, "first argument must be a string or")?;
-    let Some(second) = second else { return Ok(vm.complex([a, b.unwrap_or(0.0)])) };
+    let Some(second) = second else { return Ok(vm.heap.complex([a, b.unwrap_or(0.0)])) };
     let (c, d) = parts(vm, second.unwrapped().as_complex(), second, "second argument must be")?;
-    Ok(vm.complex([d.map_or(a, |d| a - d), b.map_or(c, |b| b + c)]))
+    Ok(vm.heap.complex([d.map_or(a, |d| a - d), b.map_or(c, |b| b + c)]))
 }
 
 fn parse(text: &str) -> Option<Complex> {

@@ -4,14 +4,15 @@ use super::convert::{bytes_arg, checked_str, continue_in, flag_arg, int_arg, key
 use super::repr::write_str;
 use super::text::starts_character;
 use davm_bytecode::library::helper;
-use davm_vm::{Args, NativeSpec, Process, Res, Stream, Value, name, raise};
+use davm_vm::{Args, NativeSpec, Res, Stream, Value, Vm, name, raise};
 use std::io::{BufRead, IsTerminal};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("print(*, **)", print),
     NativeSpec("sys._write(descriptor, data, is_text)", |vm, args| {
-        let bytes = if args[2] == Value::TRUE { str_arg(vm, args[1])?.as_bytes() } else { bytes_arg(vm, args[1])? };
-        vm.driver().write(if args[0] == Value::small(2) { Stream::Stderr } else { Stream::Stdout }, bytes);
+        let bytes =
+            if args[2] == Value::TRUE { str_arg(vm, args[1])?.as_bytes().into() } else { bytes_arg(vm, args[1])? };
+        vm.driver().write(if args[0] == Value::small(2) { Stream::Stderr } else { Stream::Stdout }, &bytes);
         Ok(args[1].unwrapped().builtin_len().unwrap_or_default().into())
     }),
     NativeSpec("sys._flush()", |vm, _| {
@@ -29,13 +30,13 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// What the program has put in place of `sys.stdout`, if anything.
-fn replaced_stdout(vm: &Process) -> Option<Value> {
+fn replaced_stdout<'h>(vm: &Vm<'h>) -> Option<Value<'h>> {
     let sys = vm.image.module("sys")?;
     let read = |name| vm.read(sys.own_variable(name)?);
     read(name!("stdout")).filter(|&stdout| Some(stdout) != read(name!("__stdout__")))
 }
 
-fn text_or<'a>(vm: &mut Process, value: Option<Value>, name: &str, default: &'a str) -> Res<&'a str> {
+fn text_or<'h>(vm: &mut Vm<'h>, value: Option<Value<'h>>, name: &str, default: &'h str) -> Res<&'h str> {
     let Some(value) = value.filter(|value| !value.is_none()) else { return Ok(default) };
     match value.unwrapped().as_str() {
         Some(text) => Ok(text),
@@ -44,18 +45,18 @@ fn text_or<'a>(vm: &mut Process, value: Option<Value>, name: &str, default: &'a 
 }
 
 /// Whether nothing can tell one `write` of a whole line from one for each of its parts.
-fn is_library_stream(vm: &Process, file: Value) -> bool {
+fn is_library_stream<'h>(vm: &Vm<'h>, file: Value<'h>) -> bool {
     let write = vm.class_attribute(vm.class_of(file), name!("write")).and_then(Value::as_function);
     write.is_some_and(|write| vm.image.modules[write.code().function.module as usize].path.is_none())
 }
 
-fn print(vm: &mut Process, args: Args) -> Res<Value> {
+fn print<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let [separator, end, file, flush] = keyword_args(vm, args, "print", ["sep", "end", "file", "flush"])?;
     let (separator, end) = (text_or(vm, separator, "sep", " ")?, text_or(vm, end, "end", "\n")?);
     let (mut line, flushes) = (String::with_capacity(80), flag_arg(vm, flush)?);
     let file = file.filter(|file| !file.is_none()).or_else(|| replaced_stdout(vm));
     if let Some(file) = file.filter(|&file| !file.is_none() && !is_library_stream(vm, file)) {
-        let parts = [file, vm.tuple(args.all()), vm.str(separator), vm.str(end), flushes.into()];
+        let parts = [file, vm.heap.tuple(args.all()), vm.heap.str(separator), vm.heap.str(end), flushes.into()];
         return continue_in(vm, name!(helper::PRINT_IN_PARTS), &parts);
     }
     for (index, &value) in args.all().iter().enumerate() {
@@ -78,7 +79,7 @@ fn print(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// Only the node process has a standard input.
-fn read(vm: &mut Process, args: Args) -> Res<Value> {
+fn read<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let limit = usize::try_from(int_arg(vm, args[0])?).unwrap_or(usize::MAX);
     let (stops_at_line, is_text) = (args[1] == Value::TRUE, args[2] == Value::TRUE);
     let data = match vm.id() == vm.driver().node() {
@@ -88,7 +89,11 @@ fn read(vm: &mut Process, args: Args) -> Res<Value> {
         false => Vec::new(),
     };
     vm.check_size(data.len(), 1)?;
-    if is_text { checked_str(vm, &String::from_utf8_lossy(&data).replace("\r\n", "\n")) } else { Ok(vm.bytes(&data)) }
+    if is_text {
+        checked_str(vm, &String::from_utf8_lossy(&data).replace("\r\n", "\n"))
+    } else {
+        Ok(vm.heap.bytes(&data))
+    }
 }
 
 fn read_stdin(mut limit: usize, stops_at_line: bool, is_text: bool) -> std::io::Result<Vec<u8>> {

@@ -4,7 +4,7 @@
 
 pub(crate) use super::buffer::bytes_arg;
 use davm_bytecode::library::{helper, member};
-use davm_vm::{Args, Kind, Process, Res, Special, Stop, Table, Type, Value, name, raise};
+use davm_vm::{Args, Kind, Res, Special, Stop, Table, Type, Value, Vm, name, raise};
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 use std::fmt::Display;
@@ -16,13 +16,13 @@ pub(crate) fn is_int(value: Value) -> bool {
 
 /// Raises the `TypeError` of a method of `class` that was called on something else.
 #[cold]
-pub(crate) fn wrong_receiver(vm: &mut Process, class: &str, value: Value) -> Stop {
+pub(crate) fn wrong_receiver<'h>(vm: &mut Vm<'h>, class: &str, value: Value<'h>) -> Stop {
     let message = format!("descriptor requires a '{class}' object but received a '{}'", vm.type_name(value));
     vm.fail(Type::TypeError, &message)
 }
 
 #[inline]
-pub(crate) fn str_arg<'a>(vm: &mut Process, value: Value) -> Res<&'a str> {
+pub(crate) fn str_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<&'h str> {
     match value.unwrapped().as_str() {
         Some(text) => Ok(text),
         None => raise!(vm, TypeError, "must be str, not {}", vm.type_name(value)),
@@ -31,7 +31,7 @@ pub(crate) fn str_arg<'a>(vm: &mut Process, value: Value) -> Res<&'a str> {
 
 /// `what` starts the message, as in `replace() argument 1`.
 #[inline]
-pub(crate) fn named_str_arg<'a>(vm: &mut Process, value: Value, what: impl Display) -> Res<&'a str> {
+pub(crate) fn named_str_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>, what: impl Display) -> Res<&'h str> {
     match value.unwrapped().as_str() {
         Some(text) => Ok(text),
         None if value.is_none() => raise!(vm, TypeError, "{what} must be str, not None"),
@@ -41,14 +41,14 @@ pub(crate) fn named_str_arg<'a>(vm: &mut Process, value: Value, what: impl Displ
 
 /// Issues a `DeprecationWarning`, in a program that has the module `warnings`.
 #[cold]
-pub(crate) fn warn_deprecated(vm: &mut Process, message: &str) -> Res<()> {
+pub(crate) fn warn_deprecated(vm: &mut Vm, message: &str) -> Res<()> {
     let Some(warn) = library_variable(vm, member::WARN.module, name!(member::WARN.name)) else { return Ok(()) };
-    let args = [vm.str(message), vm.image.class(Type::DeprecationWarning).value()];
+    let args = [vm.heap.str(message), vm.image.class(Type::DeprecationWarning).value()];
     vm.call(warn, &args).map(drop)
 }
 
 /// The built-in value in what a conversion such as `__float__` has returned, which must be of `class`.
-pub(crate) fn converted(vm: &mut Process, method: impl Display, result: Value, class: Type) -> Res<Value> {
+pub(crate) fn converted<'h>(vm: &mut Vm<'h>, method: impl Display, result: Value<'h>, class: Type) -> Res<Value<'h>> {
     let (wanted, given) = (vm.image.class(class), vm.class_of(result));
     if given != wanted {
         let complaint = format!("{method} returned non-{} (type {})", wanted.name, given.name);
@@ -61,8 +61,8 @@ pub(crate) fn converted(vm: &mut Process, method: impl Display, result: Value, c
 }
 
 /// The exact `int` that a value stands for, if it is one or has `__index__`.
-pub(crate) fn try_index(vm: &mut Process, value: Value) -> Res<Option<Value>> {
-    let plain = |value: Value| value.as_small_or_bool().map_or(value, Value::small);
+pub(crate) fn try_index<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Option<Value<'h>>> {
+    let plain = |value: Value<'h>| value.as_small_or_bool().map_or(value, Value::small);
     if is_int(value.unwrapped()) {
         return Ok(Some(plain(value.unwrapped())));
     }
@@ -70,20 +70,20 @@ pub(crate) fn try_index(vm: &mut Process, value: Value) -> Res<Option<Value>> {
 }
 
 /// `operator.index(value)`
-pub(crate) fn index_arg(vm: &mut Process, value: Value) -> Res<Value> {
+pub(crate) fn index_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Value<'h>> {
     match try_index(vm, value)? {
         Some(index) => Ok(index),
         None => raise!(vm, TypeError, "'{}' object cannot be interpreted as an integer", vm.type_name(value)),
     }
 }
 
-pub(crate) fn bigint_arg(vm: &mut Process, value: Value) -> Res<BigInt> {
+pub(crate) fn bigint_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<BigInt> {
     Ok(index_arg(vm, value)?.to_bigint().unwrap_or_default())
 }
 
 /// Raises `OverflowError` beyond 64 bits.
 #[inline]
-pub(crate) fn int_arg(vm: &mut Process, value: Value) -> Res<i64> {
+pub(crate) fn int_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<i64> {
     if let Some(small) = value.as_small() {
         return Ok(small);
     }
@@ -94,12 +94,12 @@ pub(crate) fn int_arg(vm: &mut Process, value: Value) -> Res<i64> {
 }
 
 /// An optional integer argument, for which any huge number means the same.
-pub(crate) fn saturated_or(vm: &mut Process, value: Option<Value>, default: i64) -> Res<i64> {
+pub(crate) fn saturated_or<'h>(vm: &mut Vm<'h>, value: Option<Value<'h>>, default: i64) -> Res<i64> {
     value.map_or(Ok(default), |value| index_arg(vm, value).map(saturated))
 }
 
 /// An optional integer argument.
-pub(crate) fn int_or(vm: &mut Process, value: Option<Value>, default: i64) -> Res<i64> {
+pub(crate) fn int_or<'h>(vm: &mut Vm<'h>, value: Option<Value<'h>>, default: i64) -> Res<i64> {
     value.map_or(Ok(default), |value| int_arg(vm, value))
 }
 
@@ -110,13 +110,13 @@ pub(crate) fn saturated(int: Value) -> i64 {
 }
 
 /// The truth of an optional argument, which is false if left out.
-pub(crate) fn flag_arg(vm: &mut Process, value: Option<Value>) -> Res<bool> {
+pub(crate) fn flag_arg<'h>(vm: &mut Vm<'h>, value: Option<Value<'h>>) -> Res<bool> {
     value.map_or(Ok(false), |value| vm.truthy(value))
 }
 
 /// The value of an exact `int`, `bool` or `float`.
 #[inline]
-pub(crate) fn plain_float(vm: &mut Process, value: Value) -> Res<Option<f64>> {
+pub(crate) fn plain_float<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Option<f64>> {
     if let Some(number) = value.as_float().or_else(|| value.as_small_or_bool().map(|small| small as f64)) {
         return Ok(Some(number));
     }
@@ -127,7 +127,7 @@ pub(crate) fn plain_float(vm: &mut Process, value: Value) -> Res<Option<f64>> {
 }
 
 /// The value of a number, or of anything with `__float__` or `__index__`.
-pub(crate) fn try_float(vm: &mut Process, value: Value) -> Res<Option<f64>> {
+pub(crate) fn try_float<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Option<f64>> {
     if value.kind() != Kind::Instance {
         return plain_float(vm, value);
     }
@@ -141,7 +141,7 @@ pub(crate) fn try_float(vm: &mut Process, value: Value) -> Res<Option<f64>> {
 }
 
 #[inline]
-pub(crate) fn float_arg(vm: &mut Process, value: Value) -> Res<f64> {
+pub(crate) fn float_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<f64> {
     if let Some(number) = value.unwrapped().as_float() {
         return Ok(number);
     }
@@ -153,12 +153,12 @@ pub(crate) fn float_arg(vm: &mut Process, value: Value) -> Res<f64> {
 
 /// The keyword arguments of a function that is declared with `**`, in the order of `names`.
 #[inline]
-pub(crate) fn keyword_args<const N: usize>(
-    vm: &mut Process,
-    args: Args,
+pub(crate) fn keyword_args<'h, const N: usize>(
+    vm: &mut Vm<'h>,
+    args: Args<'h>,
     function: &str,
     names: [&str; N],
-) -> Res<[Option<Value>; N]> {
+) -> Res<[Option<Value<'h>>; N]> {
     let mut values = [None; N];
     for (name, value) in args.keywords.iter().flat_map(|keywords| keywords.entries()) {
         let name = name.as_str().unwrap_or_default();
@@ -171,49 +171,54 @@ pub(crate) fn keyword_args<const N: usize>(
 }
 
 /// A string whose length the program chose.
-pub(crate) fn checked_str(vm: &mut Process, text: &str) -> Res<Value> {
+pub(crate) fn checked_str<'h>(vm: &mut Vm<'h>, text: &str) -> Res<Value<'h>> {
     vm.check_size(text.len(), 1)?;
-    Ok(vm.str(text))
+    Ok(vm.heap.str(text))
 }
 
 /// Calls a method that the class of `this` has, as Python calls special methods. `None` if it has none.
-pub(crate) fn call_method(vm: &mut Process, this: Value, name: Value, args: &[Value]) -> Res<Option<Value>> {
+pub(crate) fn call_method<'h>(
+    vm: &mut Vm<'h>,
+    this: Value<'h>,
+    name: Value<'h>,
+    args: &[Value<'h>],
+) -> Res<Option<Value<'h>>> {
     vm.class_attribute(vm.class_of(this), name).map(|method| vm.call_bound(method, this, args)).transpose()
 }
 
 /// A variable of `builtins`, by its interned name.
-pub(crate) fn builtin(vm: &Process, name: Value) -> Value {
+pub(crate) fn builtin<'h>(vm: &Vm<'h>, name: Value<'h>) -> Value<'h> {
     vm.image.modules[0].own_variable(name).and_then(|variable| vm.read(variable)).unwrap_or(Value::NONE)
 }
 
 /// A variable of a library module, if that is linked and has run.
-pub(crate) fn library_variable(vm: &Process, module: &str, name: Value) -> Option<Value> {
+pub(crate) fn library_variable<'h>(vm: &Vm<'h>, module: &str, name: Value<'h>) -> Option<Value<'h>> {
     vm.read(vm.image.module(module)?.own_variable(name)?)
 }
 
 /// Ends a native call with a call of a function of `builtins`, which runs as ordinary code.
-pub(crate) fn continue_in(vm: &mut Process, function: Value, args: &[Value]) -> Res<Value> {
+pub(crate) fn continue_in<'h>(vm: &mut Vm<'h>, function: Value<'h>, args: &[Value<'h>]) -> Res<Value<'h>> {
     vm.tail_call(builtin(vm, function), args, None)
 }
 
-/// [`Process::call`] with keyword arguments.
-pub(crate) fn call_with_keywords(
-    vm: &mut Process,
-    callee: Value,
-    args: &[Value],
-    keywords: Option<Table>,
-) -> Res<Value> {
+/// [`Vm::call`] with keyword arguments.
+pub(crate) fn call_with_keywords<'h>(
+    vm: &mut Vm<'h>,
+    callee: Value<'h>,
+    args: &[Value<'h>],
+    keywords: Option<Table<'h>>,
+) -> Res<Value<'h>> {
     let Some(keywords) = keywords else { return vm.call(callee, args) };
-    let args = vm.list(args);
+    let args = vm.heap.list(args);
     vm.call(builtin(vm, name!(helper::CALL)), &[callee, args, keywords.value()])
 }
 
 /// Raises the subclass of `OSError` that Python has for `error`.
 #[cold]
-pub(crate) fn os_error(vm: &mut Process, error: &std::io::Error, filename: Option<Value>) -> Stop {
+pub(crate) fn os_error<'h>(vm: &mut Vm<'h>, error: &std::io::Error, filename: Option<Value<'h>>) -> Stop {
     let text = error.to_string();
     let Some(code) = error.raw_os_error() else { return vm.fail(Type::OSError, &text) };
-    let message = vm.str(text.split(" (os error").next().unwrap_or_default());
+    let message = vm.heap.str(text.split(" (os error").next().unwrap_or_default());
     let args = [Value::small(code.into()), message, filename.unwrap_or(Value::NONE)];
     match vm.call(vm.image.class(Type::OSError).value(), &args[..2 + usize::from(filename.is_some())]) {
         Ok(exception) => vm.throw(exception),

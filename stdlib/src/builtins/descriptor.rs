@@ -2,7 +2,7 @@
 
 use super::convert::{flag_arg, str_arg, wrong_receiver};
 use super::function::{assignable, assigned};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, intern, name, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Value, Vm, intern, name, raise};
 
 const GETTER: usize = 0;
 const SETTER: usize = 1;
@@ -33,15 +33,14 @@ pub static NATIVES: &[NativeSpec] = &[
         },
     ),
     NativeSpec("staticmethod._construct(function)", |vm, args| {
-        Ok(vm.record(Kind::StaticMethod, &[args[0], Value::NONE]))
+        Ok(vm.heap.record(Kind::StaticMethod, [args[0], Value::NONE]))
     }),
-    NativeSpec(
-        "classmethod._construct(function)",
-        |vm, args| Ok(vm.record(Kind::ClassMethod, &[args[0], Value::NONE])),
-    ),
+    NativeSpec("classmethod._construct(function)", |vm, args| {
+        Ok(vm.heap.record(Kind::ClassMethod, [args[0], Value::NONE]))
+    }),
     NativeSpec("staticmethod|classmethod.__init__(self, function)", |vm, args| {
         let kind = if args[0].unwrapped().kind() == Kind::ClassMethod { Kind::ClassMethod } else { Kind::StaticMethod };
-        let made = vm.record(kind, &[args[1], Value::NONE]);
+        let made = vm.heap.record(kind, [args[1], Value::NONE]);
         overwrite(vm, args[0], made)
     }),
     NativeSpec("get staticmethod|classmethod.__func__(self)", |vm, args| field(vm, args, 0)),
@@ -92,7 +91,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("_member(class, name)", |vm, args| {
         let (class, name) = (super::object::class_arg(vm, args[0])?, str_arg(vm, args[1])?);
-        Ok(vm.record(Kind::Member, &[class.value(), intern(name)]))
+        Ok(vm.heap.record(Kind::Member, [class.value(), intern(name)]))
     }),
     NativeSpec("get member_descriptor.__objclass__(self)", |vm, args| field(vm, args, 0)),
     NativeSpec("get member_descriptor.__name__(self)", |vm, args| field(vm, args, 1)),
@@ -105,44 +104,44 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// For an `__init__`: gives a descriptor, or the one that an instance extends, the fields of a new one.
-pub(super) fn overwrite(vm: &mut Process, descriptor: Value, made: Value) -> Res<Value> {
-    let mut fields = made.as_record(made.kind()).unwrap_or_default().iter().enumerate();
-    match fields.all(|(index, &field)| descriptor.unwrapped().set_field(made.kind(), index, field)) {
+pub(super) fn overwrite<'h>(vm: &mut Vm<'h>, descriptor: Value<'h>, made: Value<'h>) -> Res<Value<'h>> {
+    let mut fields = made.record_fields().iter().enumerate();
+    match fields.all(|(index, field)| descriptor.unwrapped().set_field(made.kind(), index, field)) {
         true => Ok(Value::NONE),
         false => raise!(vm, TypeError, "cannot initialize this '{}' object again", vm.type_name(descriptor)),
     }
 }
 
-fn new_property(vm: &mut Process, args: Args, first: usize) -> Value {
-    vm.record(Kind::Property, &[GETTER, SETTER, DELETER, DOC].map(|at| args.get(first + at).unwrap_or(Value::NONE)))
+fn new_property<'h>(vm: &mut Vm<'h>, args: Args<'h>, first: usize) -> Value<'h> {
+    vm.heap.record(Kind::Property, [GETTER, SETTER, DELETER, DOC].map(|at| args.get(first + at).unwrap_or(Value::NONE)))
 }
 
-fn field(vm: &mut Process, args: Args, index: usize) -> Res<Value> {
+fn field<'h>(vm: &mut Vm<'h>, args: Args<'h>, index: usize) -> Res<Value<'h>> {
     let descriptor = args[0].unwrapped();
     let kinds = [Kind::Property, Kind::StaticMethod, Kind::ClassMethod, Kind::Member];
-    let fields = kinds.into_iter().find_map(|kind| descriptor.as_record(kind));
-    fields.and_then(|fields| fields.get(index).copied()).ok_or_else(|| wrong_receiver(vm, "property", descriptor))
+    let field = descriptor.record_fields().get(index).filter(|_| kinds.contains(&descriptor.kind()));
+    field.ok_or_else(|| wrong_receiver(vm, "property", descriptor))
 }
 
-fn inner_attribute(vm: &mut Process, args: Args, name: Value) -> Res<Value> {
+fn inner_attribute<'h>(vm: &mut Vm<'h>, args: Args<'h>, name: Value<'h>) -> Res<Value<'h>> {
     field(vm, args, 0).and_then(|function| vm.get_attr(function, name))
 }
 
-fn property_doc(vm: &mut Process, args: Args) -> Res<Value> {
+fn property_doc<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     match (field(vm, args, DOC)?, field(vm, args, GETTER)?) {
         (Value::NONE, getter) => Ok(vm.find_attr(getter, name!("__doc__"))?.unwrap_or(Value::NONE)),
         (doc, _) => Ok(doc),
     }
 }
 
-fn with_accessor(vm: &mut Process, args: Args, index: usize) -> Res<Value> {
+fn with_accessor<'h>(vm: &mut Vm<'h>, args: Args<'h>, index: usize) -> Res<Value<'h>> {
     let doc = assigned(vm, args[0], name!("__doc__"))?.map_or_else(|| field(vm, args, DOC), Ok)?;
     let mut accessors = [field(vm, args, GETTER)?, field(vm, args, SETTER)?, field(vm, args, DELETER)?, doc];
     accessors[index] = args[1];
     vm.tail_call(vm.class_of(args[0]).value(), &accessors, None)
 }
 
-fn call_accessor(vm: &mut Process, args: Args, index: usize) -> Res<Value> {
+fn call_accessor<'h>(vm: &mut Vm<'h>, args: Args<'h>, index: usize) -> Res<Value<'h>> {
     match field(vm, args, index)? {
         accessor if matches!(accessor.kind(), Kind::None | Kind::Native) => {
             vm.set_through(args[0].unwrapped(), args[1], args[2]).map(|()| Value::NONE)
@@ -152,7 +151,7 @@ fn call_accessor(vm: &mut Process, args: Args, index: usize) -> Res<Value> {
 }
 
 /// The name of a slot, if the instance has it.
-fn slot_name(vm: &mut Process, args: Args) -> Res<Value> {
+fn slot_name<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (owner, name) = (field(vm, args, 0)?, field(vm, args, 1)?);
     let (owner, text) = (super::object::class_arg(vm, owner)?, str_arg(vm, name)?);
     if !vm.attribute_class(args[1]).extends(owner) {
@@ -163,7 +162,7 @@ fn slot_name(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// Without a value, this empties the slot.
-fn store_slot(vm: &mut Process, args: Args) -> Res<Value> {
+fn store_slot<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let name = slot_name(vm, args)?;
     if args.get(2).is_none() && vm.own_attribute(args[1], name)?.is_none() {
         return Err(vm.no_attribute(args[1], name));

@@ -4,7 +4,7 @@ use super::convert::{call_method, continue_in, wrong_receiver};
 use super::list::cannot_change;
 use super::repr::str_of;
 use davm_bytecode::library::helper;
-use davm_vm::{Args, DictPart, Kind, NativeSpec, Process, Res, Special, Table, Type, Value, name, raise};
+use davm_vm::{Args, DictPart, Kind, NativeSpec, Res, Special, Table, Type, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("drain dict._construct(iterable?, **)", |vm, args| construct(vm, args, Kind::Dict)),
@@ -25,9 +25,8 @@ pub static NATIVES: &[NativeSpec] = &[
                 .try_for_each(|(hash, key, _)| target.append(vm, hash, key, value))
                 .map(|()| dict);
         }
-        for key in vm.items_of(args[1])? {
-            vm.set_item(dict, key, args.get(2).unwrap_or(Value::NONE))?;
-        }
+        let (keys, value) = (vm.iterate_copy(args[1])?, args.get(2).unwrap_or(Value::NONE));
+        vm.for_each(keys, &mut [dict, value], |vm, key, [dict, value]| vm.set_item(*dict, key, *value))?;
         Ok(dict)
     }),
     NativeSpec("dict.__getitem__(self, key)", |vm, args| match receiver(vm, args)?.get(vm, args[1])? {
@@ -48,10 +47,10 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("dict.pop(self, key, default?)", pop),
     NativeSpec("dict.popitem(self)", |vm, args| match mutable(vm, args)?.pop_last() {
-        Some((key, value)) => Ok(vm.tuple(&[key, value])),
+        Some((key, value)) => Ok(vm.heap.tuple(&[key, value])),
         None => raise!(vm, KeyError, "popitem(): dictionary is empty"),
     }),
-    NativeSpec("dict.clear(self)", |vm, args| mutable(vm, args).map(|dict| dict.clear(vm)).map(|()| Value::NONE)),
+    NativeSpec("dict.clear(self)", |vm, args| mutable(vm, args).map(|dict| dict.clear()).map(|()| Value::NONE)),
     NativeSpec("dict.copy(self)", |vm, args| receiver(vm, args)?.copy_as(vm, Kind::Dict).map(Table::value)),
     NativeSpec("dict.keys(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Keys))),
     NativeSpec("dict.values(self)", |vm, args| receiver(vm, args).map(|dict| vm.dict_view(dict, DictPart::Values))),
@@ -77,40 +76,40 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 #[inline]
-fn receiver(vm: &mut Process, args: Args) -> Res<Table> {
+fn receiver<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Table<'h>> {
     args[0].as_dict().or_else(|| args[0].unwrapped().as_dict()).ok_or_else(|| wrong_receiver(vm, "dict", args[0]))
 }
 
 #[inline]
-fn mutable(vm: &mut Process, args: Args) -> Res<Table> {
+fn mutable<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Table<'h>> {
     args[0].unwrapped().as_dict().filter(|dict| !dict.is_frozen()).ok_or_else(|| cannot_change(vm, "dict", args[0]))
 }
 
-fn missing(vm: &mut Process, key: Value) -> Res<Value> {
+fn missing<'h>(vm: &mut Vm<'h>, key: Value<'h>) -> Res<Value<'h>> {
     Err(vm.fail_with(Type::KeyError, &[key]))
 }
 
-fn pop(vm: &mut Process, args: Args) -> Res<Value> {
+fn pop<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     mutable(vm, args)?.remove(vm, args[1])?.or(args.get(2)).map_or_else(|| missing(vm, args[1]), Ok)
 }
 
-fn construct(vm: &mut Process, args: Args, kind: Kind) -> Res<Value> {
+fn construct<'h>(vm: &mut Vm<'h>, args: Args<'h>, kind: Kind) -> Res<Value<'h>> {
     let dict = match args[0].as_dict() {
         Some(original) if args.keywords.is_none() => original.copy_as(vm, kind)?,
         _ => {
-            let dict = vm.table(kind, 0);
+            let dict = vm.heap.table(kind, 0);
             fill(vm, dict, args.get(0), args.keywords).map(|()| dict)?
         }
     };
     Ok(dict.value())
 }
 
-fn update(vm: &mut Process, args: Args) -> Res<Value> {
+fn update<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let dict = mutable(vm, args)?;
     fill(vm, dict, args.get(1), args.keywords).map(|()| Value::NONE)
 }
 
-fn fill(vm: &mut Process, dict: Table, source: Option<Value>, keywords: Option<Table>) -> Res<()> {
+fn fill<'h>(vm: &mut Vm<'h>, dict: Table<'h>, source: Option<Value<'h>>, keywords: Option<Table<'h>>) -> Res<()> {
     for source in source.into_iter().chain(keywords.map(Table::value)) {
         if !merge_mapping(vm, dict, source)? {
             merge_pairs(vm, dict, source)?;
@@ -120,30 +119,33 @@ fn fill(vm: &mut Process, dict: Table, source: Option<Value>, keywords: Option<T
 }
 
 /// False if `source` is not a mapping.
-fn merge_mapping(vm: &mut Process, dict: Table, source: Value) -> Res<bool> {
+fn merge_mapping<'h>(vm: &mut Vm<'h>, dict: Table<'h>, source: Value<'h>) -> Res<bool> {
     let iteration = |class| vm.special(class, Special::ITER);
     let is_plain = iteration(vm.class_of(source)) == iteration(vm.image.class(Type::Dict));
     if let Some(table) = source.unwrapped().as_dict().filter(|_| is_plain) {
         let len = table.len();
-        table.hashed_entries().try_for_each(|(hash, key, value)| dict.insert_hashed(vm, hash, key, value).map(drop))?;
+        vm.for_each_entry(table, [dict], |vm, (hash, key, value), [dict]| {
+            dict.insert_hashed(vm, hash, key, value).map(drop)
+        })?;
         if table.len() != len {
             raise!(vm, RuntimeError, "dict mutated during update");
         }
         return Ok(true);
     }
     let Some(keys) = vm.find_attr(source, name!("keys"))? else { return Ok(false) };
-    let keys = vm.call(keys, &[])?;
-    for key in vm.items_of(keys)? {
-        let value = vm.get_item(source, key)?;
-        dict.insert(vm, key, value)?;
-    }
+    let keys = vm.call(keys, &[]).and_then(|keys| vm.iterate_copy(keys))?;
+    vm.for_each(keys, &mut [source, dict.value()], |vm, key, [source, dict]| {
+        vm.get_item(*source, key).and_then(|value| insert(vm, *dict, key, value))
+    })?;
     Ok(true)
 }
 
-fn merge_pairs(vm: &mut Process, dict: Table, pairs: Value) -> Res<()> {
-    for (index, pair) in vm.items_of(pairs)?.into_iter().enumerate() {
-        let (key, value) = match pair.as_sequence() {
-            Some(&[key, value]) => (key, value),
+fn merge_pairs<'h>(vm: &mut Vm<'h>, dict: Table<'h>, pairs: Value<'h>) -> Res<()> {
+    let (pairs, mut indexes) = (vm.iterate_copy(pairs)?, 0usize..);
+    vm.for_each(pairs, &mut [dict.value()], |vm, pair, [dict]| {
+        let index = indexes.next().unwrap_or_default();
+        let (key, value) = match pair.as_sequence().and_then(|items| items.to_array()) {
+            Some([key, value]) => (key, value),
             _ if !vm.is_iterable(pair) => {
                 raise!(vm, TypeError, "cannot convert dictionary update sequence element #{index} to a sequence")
             }
@@ -159,12 +161,16 @@ fn merge_pairs(vm: &mut Process, dict: Table, pairs: Value) -> Res<()> {
                 }
             },
         };
-        dict.insert(vm, key, value)?;
-    }
-    Ok(())
+        insert(vm, *dict, key, value)
+    })
 }
 
-fn union(vm: &mut Process, left: Value, right: Value) -> Res<Value> {
+#[inline]
+fn insert<'h>(vm: &mut Vm<'h>, dict: Value<'h>, key: Value<'h>, value: Value<'h>) -> Res<()> {
+    dict.as_dict().map_or(Ok(()), |dict| dict.insert(vm, key, value).map(drop))
+}
+
+fn union<'h>(vm: &mut Vm<'h>, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
     let (Some(left), Some(_)) = (left.unwrapped().as_dict(), right.unwrapped().as_dict()) else {
         return Ok(Value::NOT_IMPLEMENTED);
     };
@@ -172,8 +178,8 @@ fn union(vm: &mut Process, left: Value, right: Value) -> Res<Value> {
     merge_mapping(vm, dict, right).map(|_| dict.value())
 }
 
-fn merge_keywords(vm: &mut Process, args: Args) -> Res<Value> {
-    let (keywords, added) = (mutable(vm, args)?, vm.dict());
+fn merge_keywords<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
+    let (keywords, added) = (mutable(vm, args)?, vm.heap.dict());
     if !merge_mapping(vm, added, args[1])? {
         let callee = super::function::title(vm, args[2])?;
         raise!(vm, TypeError, "{callee} argument after ** must be a mapping, not {}", vm.type_name(args[1]));

@@ -5,7 +5,7 @@
 use super::convert::str_arg;
 use davm_bytecode::BinaryOp::{self, *};
 use davm_bytecode::CompareOp::{self, *};
-use davm_vm::{NativeSpec, Process, Res, Value, intern, raise};
+use davm_vm::{NativeSpec, Res, Value, Vm, intern, raise};
 use ruff_python_ast::{self as ast, Expr, InterpolatedStringElement};
 use ruff_python_parser::{Mode, parse_unchecked};
 
@@ -29,7 +29,7 @@ pub static NATIVES: &[NativeSpec] = &[
 const BINARY: [BinaryOp; 13] = [Add, Sub, Mul, MatMul, Div, FloorDiv, Mod, Pow, Shl, Shr, And, Or, Xor];
 const COMPARISONS: [CompareOp; 10] = [Eq, Ne, Lt, Le, Gt, Ge, Is, IsNot, In, NotIn];
 
-fn parse(vm: &mut Process, source: &str) -> Res<Value> {
+fn parse<'h>(vm: &mut Vm<'h>, source: &str) -> Res<Value<'h>> {
     let parsed = parse_unchecked(source, Mode::Expression.into());
     let result = match (parsed.errors().first(), parsed.syntax()) {
         (None, ast::Mod::Expression(root)) => Converter { vm, depth: 0 }.expr(&root.body),
@@ -38,10 +38,10 @@ fn parse(vm: &mut Process, source: &str) -> Res<Value> {
             let before = source.get(..at).unwrap_or(source);
             let (line, column) =
                 (before.matches('\n').count(), before.chars().rev().take_while(|&it| it != '\n').count());
-            let text = vm.str(source.lines().nth(line).unwrap_or_default());
+            let text = vm.heap.str(source.lines().nth(line).unwrap_or_default());
             let line = line + usize::from(!source.is_empty());
-            let place = vm.tuple(&[intern("<string>"), line.into(), (column + 1).into(), text]);
-            let message = vm.str(&complaint(source, line));
+            let place = vm.heap.tuple(&[intern("<string>"), line.into(), (column + 1).into(), text]);
+            let message = vm.heap.str(&complaint(source, line));
             Err(vm.fail_with(davm_vm::Type::SyntaxError, &[message, place]))
         }
     };
@@ -80,34 +80,34 @@ fn complaint(source: &str, line: usize) -> String {
     open.last().map_or("invalid syntax".into(), |opening| format!("'{opening}' was never closed"))
 }
 
-struct Converter<'a> {
-    vm: &'a mut Process,
+struct Converter<'a, 'h> {
+    vm: &'a mut Vm<'h>,
     depth: u32,
 }
 
-impl Converter<'_> {
-    fn node(&mut self, tag: &str, parts: &[Value]) -> Value {
-        self.vm.tuple(&[&[intern(tag)], parts].concat())
+impl<'h> Converter<'_, 'h> {
+    fn node(&mut self, tag: &str, parts: &[Value<'h>]) -> Value<'h> {
+        self.vm.heap.tuple(&[&[intern(tag)], parts].concat())
     }
 
     fn each<T>(
         &mut self,
         items: impl IntoIterator<Item = T>,
-        convert: impl Fn(&mut Self, T) -> Res<Value>,
-    ) -> Res<Value> {
+        convert: impl Fn(&mut Self, T) -> Res<Value<'h>>,
+    ) -> Res<Value<'h>> {
         let items = items.into_iter().map(|item| convert(self, item)).collect::<Res<Vec<_>>>()?;
-        Ok(self.vm.tuple(&items))
+        Ok(self.vm.heap.tuple(&items))
     }
 
-    fn optional(&mut self, expr: Option<&Expr>) -> Res<Value> {
+    fn optional(&mut self, expr: Option<&Expr>) -> Res<Value<'h>> {
         expr.map_or(Ok(Value::NONE), |expr| self.expr(expr))
     }
 
-    fn pair(&mut self, first: Value, second: &Expr) -> Res<Value> {
-        self.expr(second).map(|second| self.vm.tuple(&[first, second]))
+    fn pair(&mut self, first: Value<'h>, second: &Expr) -> Res<Value<'h>> {
+        self.expr(second).map(|second| self.vm.heap.tuple(&[first, second]))
     }
 
-    fn expr(&mut self, expr: &Expr) -> Res<Value> {
+    fn expr(&mut self, expr: &Expr) -> Res<Value<'h>> {
         if self.depth >= MAX_NESTING {
             raise!(self.vm, RecursionError, "the expression is nested more than {MAX_NESTING} deep");
         }
@@ -120,29 +120,29 @@ impl Converter<'_> {
         converted.map(|(tag, parts)| self.node(tag, &parts))
     }
 
-    fn constant(&mut self, expr: &Expr) -> Res<Option<Value>> {
+    fn constant(&mut self, expr: &Expr) -> Res<Option<Value<'h>>> {
         let vm = &mut *self.vm;
         Ok(Some(match expr {
             Expr::NoneLiteral(_) => Value::NONE,
             Expr::EllipsisLiteral(_) => Value::ELLIPSIS,
             Expr::BooleanLiteral(literal) => literal.value.into(),
-            Expr::StringLiteral(literal) => vm.str(literal.value.to_str()),
-            Expr::BytesLiteral(literal) => vm.bytes(&literal.value.bytes().collect::<Vec<_>>()),
+            Expr::StringLiteral(literal) => vm.heap.str(literal.value.to_str()),
+            Expr::BytesLiteral(literal) => vm.heap.bytes(&literal.value.bytes().collect::<Vec<_>>()),
             Expr::NumberLiteral(literal) => match &literal.value {
                 ast::Number::Int(int) => {
-                    let digits = vm.str(&int.to_string());
+                    let digits = vm.heap.str(&int.to_string());
                     vm.call(vm.image.class(davm_vm::Type::Int).value(), &[digits, Value::ZERO])?
                 }
-                ast::Number::Float(number) => vm.float(*number),
-                ast::Number::Complex { imag, .. } => vm.complex([0.0, *imag]),
+                ast::Number::Float(number) => vm.heap.float(*number),
+                ast::Number::Complex { imag, .. } => vm.heap.complex([0.0, *imag]),
             },
             _ => return Ok(None),
         }))
     }
 
-    fn compound(&mut self, expr: &Expr) -> Res<(&'static str, Vec<Value>)> {
+    fn compound(&mut self, expr: &Expr) -> Res<(&'static str, Vec<Value<'h>>)> {
         Ok(match expr {
-            Expr::Name(it) => ("name", vec![self.vm.str(&it.id)]),
+            Expr::Name(it) => ("name", vec![self.vm.heap.str(&it.id)]),
             Expr::Named(it) => ("assign", vec![self.expr(&it.target)?, self.expr(&it.value)?]),
             Expr::BoolOp(it) => ("logical", vec![it.op.is_or().into(), self.each(&it.values, Self::expr)?]),
             Expr::UnaryOp(it) => ("unary", vec![intern(it.op.as_str()), self.expr(&it.operand)?]),
@@ -168,7 +168,7 @@ impl Converter<'_> {
                 ("dict", vec![self.each(&it.items, entry)?])
             }
             Expr::Starred(it) => ("starred", vec![self.expr(&it.value)?]),
-            Expr::Attribute(it) => ("attribute", vec![self.expr(&it.value)?, self.vm.str(&it.attr)]),
+            Expr::Attribute(it) => ("attribute", vec![self.expr(&it.value)?, self.vm.heap.str(&it.attr)]),
             Expr::Subscript(it) => ("subscript", vec![self.expr(&it.value)?, self.expr(&it.slice)?]),
             Expr::Slice(it) => (
                 "slice",
@@ -176,7 +176,7 @@ impl Converter<'_> {
             ),
             Expr::Call(it) => {
                 let keyword = |this: &mut Self, keyword: &ast::Keyword| {
-                    let name = keyword.arg.as_ref().map_or(Value::NONE, |name| this.vm.str(name));
+                    let name = keyword.arg.as_ref().map_or(Value::NONE, |name| this.vm.heap.str(name));
                     this.pair(name, &keyword.value)
                 };
                 let (callee, args) = (self.expr(&it.func)?, self.each(&it.arguments.args, Self::expr)?);
@@ -204,26 +204,26 @@ impl Converter<'_> {
         clauses: &[ast::Comprehension],
         key: Option<&Expr>,
         element: &Expr,
-    ) -> Res<(&'static str, Vec<Value>)> {
+    ) -> Res<(&'static str, Vec<Value<'h>>)> {
         let clause = |this: &mut Self, clause: &ast::Comprehension| {
             let parts = [this.expr(&clause.target)?, this.expr(&clause.iter)?, this.each(&clause.ifs, Self::expr)?];
-            Ok(this.vm.tuple(&parts))
+            Ok(this.vm.heap.tuple(&parts))
         };
         Ok(("comprehension", vec![intern(kind), self.each(clauses, clause)?, self.optional(key)?, self.expr(element)?]))
     }
 
     /// The pairs of a name and its default, how many of them are only positional and how many are positional, and the
     /// names after `*` and `**`.
-    fn parameters(&mut self, parameters: Option<&ast::Parameters>) -> Res<Value> {
+    fn parameters(&mut self, parameters: Option<&ast::Parameters>) -> Res<Value<'h>> {
         let named =
             self.each(parameters.into_iter().flat_map(|it| it.iter_non_variadic_params()), |this, parameter| {
-                let parts = [this.vm.str(parameter.name()), this.optional(parameter.default())?];
-                Ok(this.vm.tuple(&parts))
+                let parts = [this.vm.heap.str(parameter.name()), this.optional(parameter.default())?];
+                Ok(this.vm.heap.tuple(&parts))
             })?;
         let positional = parameters.map_or(0, |it| it.posonlyargs.len() + it.args.len());
         let stars = parameters.map_or([None; 2], |it| [it.vararg.as_deref(), it.kwarg.as_deref()]);
-        let [rest, others] = stars.map(|star| star.map_or(Value::NONE, |star| self.vm.str(star.name())));
-        Ok(self.vm.tuple(&[
+        let [rest, others] = stars.map(|star| star.map_or(Value::NONE, |star| self.vm.heap.str(star.name())));
+        Ok(self.vm.heap.tuple(&[
             named,
             parameters.map_or(0, |it| it.posonlyargs.len()).into(),
             positional.into(),
@@ -232,16 +232,16 @@ impl Converter<'_> {
         ]))
     }
 
-    fn text(&mut self, text: &str) -> Value {
-        let text = self.vm.str(text);
+    fn text(&mut self, text: &str) -> Value<'h> {
+        let text = self.vm.heap.str(text);
         self.node("constant", &[text])
     }
 
-    fn interpolation(&mut self, elements: &ast::InterpolatedStringElements) -> Res<Value> {
+    fn interpolation(&mut self, elements: &ast::InterpolatedStringElements) -> Res<Value<'h>> {
         let parts = self.each(elements, |this, element| match element {
             InterpolatedStringElement::Literal(literal) => Ok(this.text(&literal.value)),
             InterpolatedStringElement::Interpolation(field) => {
-                let label = this.vm.str(field.debug_text.as_ref().map_or("", |text| text.as_str()));
+                let label = this.vm.heap.str(field.debug_text.as_ref().map_or("", |text| text.as_str()));
                 let shows_repr = field.debug_text.is_some() && field.format_spec.is_none();
                 let letter = field.conversion.to_char().or(shows_repr.then_some('r'));
                 let conversion = letter.map_or(Value::NONE, |letter| intern(&letter.to_string()));

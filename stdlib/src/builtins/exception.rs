@@ -4,14 +4,14 @@ use super::convert::{checked_str, keyword_args, wrong_receiver};
 use super::object::class_arg;
 use super::repr::{repr_of, str_of, write_escape};
 use davm_vm::ExceptionPart::{self, Cause, Context, Subject, SuppressContext, Trace};
-use davm_vm::{Args, NativeSpec, Process, Res, Special, Type, Value, name, raise};
+use davm_vm::{Args, NativeSpec, Res, Sequence, Special, Type, Value, Vm, name, raise};
 
 /// Declares an attribute that can be assigned, and until then follows from the exception's arguments.
 macro_rules! derived {
     ($classes:literal, $name:literal, |$args:ident| $initial:expr) => {
         NativeSpec(concat!("get ", $classes, ".", $name, "(self, value?)"), |vm, args| {
-            let $args = arguments(vm, args[0])?;
-            assignable(vm, args, name!($name), $initial.copied().unwrap_or(Value::NONE))
+            let $args = Sequence::from(arguments(vm, args[0])?);
+            assignable(vm, args, name!($name), $initial.unwrap_or(Value::NONE))
         })
     };
 }
@@ -73,7 +73,14 @@ pub static NATIVES: &[NativeSpec] = &[
             Some(Some(notes)) if !notes.is_frozen() => notes.push(vm, args[1]).map(|()| Value::NONE),
             Some(None) => raise!(vm, TypeError, "Cannot add note: __notes__ is not a list"),
             frozen => {
-                let notes = vm.list(&[frozen.flatten().map_or(&[][..], |notes| notes.items()), &[args[1]]].concat());
+                let notes = vm.heap.list(
+                    &frozen
+                        .flatten()
+                        .into_iter()
+                        .flat_map(|notes| notes.items().iter())
+                        .chain([args[1]])
+                        .collect::<Vec<_>>(),
+                );
                 vm.set_attr(args[0], name!("__notes__"), notes).map(|()| Value::NONE)
             }
         }
@@ -83,7 +90,7 @@ pub static NATIVES: &[NativeSpec] = &[
         let code = match arguments(vm, args[0])? {
             [] => Value::NONE,
             &[only] => only,
-            several => vm.tuple(several),
+            several => vm.heap.tuple(several),
         };
         assignable(vm, args, name!("code"), code)
     }),
@@ -116,22 +123,27 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-fn arguments<'a>(vm: &mut Process, exception: Value) -> Res<&'a [Value]> {
+fn arguments<'h>(vm: &mut Vm<'h>, exception: Value<'h>) -> Res<&'h [Value<'h>]> {
     let arguments = exception.exception_part(ExceptionPart::Args).and_then(Value::as_tuple);
     arguments.ok_or_else(|| wrong_receiver(vm, "BaseException", exception))
 }
 
 /// The place among the arguments of a `SyntaxError`.
-fn location(arguments: &[Value]) -> &[Value] {
+fn location(arguments: Sequence) -> Sequence {
     arguments.get(1).filter(|_| arguments.len() == 2).and_then(|place| place.as_sequence()).unwrap_or_default()
 }
 
-fn from_end(arguments: &[Value], position: usize) -> Option<&Value> {
+fn from_end(arguments: Sequence, position: usize) -> Option<Value> {
     arguments.get(arguments.len().checked_sub(position)?)
 }
 
 /// An `__init__` that takes some attributes by keyword.
-fn initialize_with<const N: usize>(vm: &mut Process, args: Args, title: &str, names: [&str; N]) -> Res<Value> {
+fn initialize_with<'h, const N: usize>(
+    vm: &mut Vm<'h>,
+    args: Args<'h>,
+    title: &str,
+    names: [&str; N],
+) -> Res<Value<'h>> {
     for (name, value) in names.map(davm_vm::intern).into_iter().zip(keyword_args(vm, args, title, names)?) {
         if value.is_some() || vm.own_attribute(args[0], name)?.is_some() {
             vm.set_attr_plainly(args[0], name, value.unwrap_or(Value::NONE))?;
@@ -140,7 +152,7 @@ fn initialize_with<const N: usize>(vm: &mut Process, args: Args, title: &str, na
     Ok(set_arguments(vm, args[0], &args.all()[1..]))
 }
 
-fn initialize_os_error(vm: &mut Process, args: Args) -> Res<Value> {
+fn initialize_os_error<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (class, mut given) = (vm.class_of(args[0]), &args.all()[1..]);
     let is_own = |special| vm.special(class, special).is_some_and(|method| method.as_native().is_none());
     if is_own(Special::NEW) && !is_own(Special::INIT) {
@@ -162,12 +174,12 @@ fn initialize_os_error(vm: &mut Process, args: Args) -> Res<Value> {
     Ok(set_arguments(vm, args[0], given))
 }
 
-fn set_arguments(vm: &mut Process, exception: Value, arguments: &[Value]) -> Value {
-    exception.set_exception_part(ExceptionPart::Args, vm.tuple(arguments));
+fn set_arguments<'h>(vm: &mut Vm<'h>, exception: Value<'h>, arguments: &[Value<'h>]) -> Value<'h> {
+    exception.set_exception_part(ExceptionPart::Args, vm.heap.tuple(arguments));
     Value::NONE
 }
 
-fn allocate(vm: &mut Process, args: Args) -> Res<Value> {
+fn allocate<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let class = match (class_arg(vm, args[0])?, args[1].as_small().filter(|_| args.get(2).is_some())) {
         (class, _) if !class.extends(vm.image.class(Type::BaseException)) => {
             raise!(vm, TypeError, "{} is not a subtype of BaseException", class.name)
@@ -199,12 +211,12 @@ fn class_for_errno(code: i64) -> Type {
 }
 
 /// Reads a part, after setting it if a value is given.
-fn part(vm: &mut Process, args: Args, part: ExceptionPart) -> Res<Value> {
+fn part<'h>(vm: &mut Vm<'h>, args: Args<'h>, part: ExceptionPart) -> Res<Value<'h>> {
     args.get(1).into_iter().for_each(|value| args[0].set_exception_part(part, value));
     args[0].exception_part(part).ok_or_else(|| wrong_receiver(vm, "BaseException", args[0]))
 }
 
-fn link(vm: &mut Process, args: Args, which: ExceptionPart) -> Res<Value> {
+fn link<'h>(vm: &mut Vm<'h>, args: Args<'h>, which: ExceptionPart) -> Res<Value<'h>> {
     if args.given(1).is_some_and(|other| !other.is_exception()) {
         raise!(vm, TypeError, "exception cause or context must be None or derive from BaseException");
     } else if matches!(which, Cause) && args.get(1).is_some() {
@@ -213,19 +225,19 @@ fn link(vm: &mut Process, args: Args, which: ExceptionPart) -> Res<Value> {
     part(vm, args, which)
 }
 
-fn assignable(vm: &mut Process, args: Args, name: Value, initial: Value) -> Res<Value> {
+fn assignable<'h>(vm: &mut Vm<'h>, args: Args<'h>, name: Value<'h>, initial: Value<'h>) -> Res<Value<'h>> {
     match args.get(1) {
         Some(value) => vm.store_attribute(args[0], name, value).map(|_| value),
         None => Ok(vm.own_attribute(args[0], name)?.unwrap_or(initial)),
     }
 }
 
-fn traceback_property(vm: &mut Process, args: Args) -> Res<Value> {
+fn traceback_property<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     args.get(1).map_or(Ok(Value::NONE), |given| super::traceback::optional_traceback(vm, given))?;
     part(vm, args, Trace).map(|first| super::traceback::first_shown(vm, first))
 }
 
-fn message(vm: &mut Process, exception: Value) -> Res<String> {
+fn message<'h>(vm: &mut Vm<'h>, exception: Value<'h>) -> Res<String> {
     let arguments = arguments(vm, exception)?;
     if vm.is_instance(exception, Type::OSError) {
         let [code, text, first, second] = [name!("errno"), name!("strerror"), name!("filename"), name!("filename2")];
@@ -252,11 +264,11 @@ fn message(vm: &mut Process, exception: Value) -> Res<String> {
         [key] if vm.is_instance(exception, Type::KeyError) => repr_of(vm, key),
         [only] => str_of(vm, only),
         [_, _, _, _, ..] if let Some(message) = codec_message(vm, exception)? => Ok(message),
-        _ => Ok(vm.tuple(arguments)).and_then(|arguments| repr_of(vm, arguments)),
+        _ => Ok(vm.heap.tuple(arguments)).and_then(|arguments| repr_of(vm, arguments)),
     }
 }
 
-fn codec_message(vm: &mut Process, exception: Value) -> Res<Option<String>> {
+fn codec_message<'h>(vm: &mut Vm<'h>, exception: Value<'h>) -> Res<Option<String>> {
     let classes = [
         (Type::UnicodeDecodeError, "decode"),
         (Type::UnicodeEncodeError, "encode"),
@@ -275,7 +287,7 @@ fn codec_message(vm: &mut Process, exception: Value) -> Res<Option<String>> {
         let mut escaped = String::new();
         write_escape(&mut escaped, character);
         format!("character '{escaped}' in position {start}")
-    } else if let Some(byte) = only.and_then(|at| input.as_bytes_like()?.get(at)) {
+    } else if let Some(byte) = only.and_then(|at| input.as_bytes_like()?.get(at).copied()) {
         format!("byte {byte:#04x} in position {start}")
     } else {
         format!("{} in position {start}-{}", if verb == "decode" { "bytes" } else { "characters" }, end - 1)
@@ -288,11 +300,11 @@ fn codec_message(vm: &mut Process, exception: Value) -> Res<Option<String>> {
     Ok(Some(format!("{codec}can't {verb} {what}: {}", str_of(vm, parts[4])?)))
 }
 
-pub(super) fn is_exception_class(vm: &Process, value: Value) -> bool {
+pub(super) fn is_exception_class<'h>(vm: &Vm<'h>, value: Value<'h>) -> bool {
     value.as_class().is_some_and(|class| class.extends(vm.image.class(Type::BaseException)))
 }
 
-fn matches(vm: &mut Process, exception: Value, classes: Value) -> Res<bool> {
+fn matches<'h>(vm: &mut Vm<'h>, exception: Value<'h>, classes: Value<'h>) -> Res<bool> {
     let classes = classes.as_tuple().unwrap_or(std::slice::from_ref(&classes));
     if !classes.iter().all(|&class| is_exception_class(vm, class)) {
         raise!(vm, TypeError, "catching classes that do not inherit from BaseException is not allowed");
@@ -301,7 +313,7 @@ fn matches(vm: &mut Process, exception: Value, classes: Value) -> Res<bool> {
 }
 
 /// Calls a class of exceptions.
-pub(super) fn construct(vm: &mut Process, class: Value, arguments: &[Value]) -> Res<Value> {
+pub(super) fn construct<'h>(vm: &mut Vm<'h>, class: Value<'h>, arguments: &[Value<'h>]) -> Res<Value<'h>> {
     let exception = vm.call(class, arguments)?;
     if !exception.is_exception() {
         let (class, other) = (repr_of(vm, class)?, vm.type_name(exception));
@@ -311,7 +323,7 @@ pub(super) fn construct(vm: &mut Process, class: Value, arguments: &[Value]) -> 
 }
 
 /// An exception, from itself or its class. `subject` starts the message for anything else.
-fn instantiate(vm: &mut Process, value: Value, subject: &str) -> Res<Value> {
+fn instantiate<'h>(vm: &mut Vm<'h>, value: Value<'h>, subject: &str) -> Res<Value<'h>> {
     match is_exception_class(vm, value) {
         true => construct(vm, value, &[]),
         false if value.is_exception() => Ok(value),

@@ -7,7 +7,7 @@
 
 use super::convert::{bytes_arg, int_arg, os_error, str_arg};
 use davm_bytecode::library::extent;
-use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Process, Res, Table, Value, name, raise};
+use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Res, Table, Value, Vm, name, raise};
 use rustix::fs::OFlags;
 use std::ffi::OsStr;
 use std::fs::File;
@@ -21,7 +21,7 @@ const MAX_HELD_BYTES: usize = 8 << 10;
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_files._open(path, creation, reads, writes, appends)", open),
     NativeSpec("_files._absolute(path)", |vm, args| match std::path::absolute(str_arg(vm, args[0])?) {
-        Ok(path) => Ok(vm.str(&path.to_string_lossy())),
+        Ok(path) => Ok(vm.heap.str(&path.to_string_lossy())),
         Err(_) => Ok(args[0]),
     }),
     NativeSpec("_files._adopt(descriptor, starts_at_end)", adopt),
@@ -37,15 +37,15 @@ pub static NATIVES: &[NativeSpec] = &[
         let limit = u64::try_from(int_arg(vm, args[1])?).ok();
         let extent = int_arg(vm, args[2])?;
         let data = with_handle(vm, args[0], |handle| handle.read(limit, extent))?;
-        vm.check_size(data.len(), 1).map(|()| vm.bytes(&data))
+        vm.check_size(data.len(), 1).map(|()| vm.heap.bytes(&data))
     }),
     NativeSpec("_files._peek(handle)", |vm, args| {
         with_handle(vm, args[0], |handle| handle.flush().and_then(|()| handle.file.fill_buf().map(Vec::from)))
-            .map(|data| vm.bytes(&data))
+            .map(|data| vm.heap.bytes(&data))
     }),
     NativeSpec("_files._write(handle, data, is_managed)", |vm, args| {
         let data = bytes_arg(vm, args[1])?;
-        if with_handle(vm, args[0], |handle| handle.write(data, args[2] == Value::TRUE))? {
+        if with_handle(vm, args[0], |handle| handle.write(&data, args[2] == Value::TRUE))? {
             holding_handles(vm)?.add(vm, args[0])?;
         }
         Ok(data.len().into())
@@ -75,7 +75,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("_files._tell(handle)", |vm, args| {
         with_handle(vm, args[0], |handle| Ok(handle.file.stream_position()? + handle.held.len() as u64))
-            .map(|position| vm.int(position as i64))
+            .map(|position| vm.heap.int(position as i64))
     }),
     NativeSpec("_files._seek(handle, offset, whence)", seek),
     NativeSpec("_files._truncate(handle, size)", |vm, args| {
@@ -83,7 +83,7 @@ pub static NATIVES: &[NativeSpec] = &[
         with_handle(vm, args[0], |handle| {
             handle.flush().and_then(|()| Ok(rustix::fs::ftruncate(handle.file.get_ref(), size)?))
         })
-        .map(|()| vm.int(size as i64))
+        .map(|()| vm.heap.int(size as i64))
     }),
     NativeSpec("_files._descriptor(handle)", |vm, args| {
         with_handle(vm, args[0], |handle| Ok(Value::small(handle.file.get_ref().as_raw_fd().into())))
@@ -144,7 +144,11 @@ impl Handle {
     }
 }
 
-fn with_handle<T>(vm: &mut Process, handle: Value, operation: impl FnOnce(&mut Handle) -> io::Result<T>) -> Res<T> {
+fn with_handle<'h, T>(
+    vm: &mut Vm<'h>,
+    handle: Value<'h>,
+    operation: impl FnOnce(&mut Handle) -> io::Result<T>,
+) -> Res<T> {
     match vm.resource::<Option<Handle>>(handle) {
         Some(Some(handle)) if !handle.may_block => operation(handle).map_err(|error| os_error(vm, &error, None)),
         Some(place @ Some(_)) => {
@@ -158,22 +162,22 @@ fn with_handle<T>(vm: &mut Process, handle: Value, operation: impl FnOnce(&mut H
 }
 
 /// The set of this process's handles that hold something back. It keeps them from being collected.
-fn holding_handles(vm: &mut Process) -> Res<Table> {
+fn holding_handles<'h>(vm: &mut Vm<'h>) -> Res<Table<'h>> {
     let (storage, key) = (vm.storage(), name!("files holding data"));
     if let Some(handles) = storage.get(vm, key)?.and_then(Value::as_set) {
         return Ok(handles);
     }
-    let handles = vm.set();
+    let handles = vm.heap.set();
     storage.insert(vm, key, handles.value()).map(|_| handles)
 }
 
-fn flush(vm: &mut Process, handle: Value) -> Res<Value> {
+fn flush<'h>(vm: &mut Vm<'h>, handle: Value<'h>) -> Res<Value<'h>> {
     holding_handles(vm)?.remove(vm, handle)?;
     with_handle(vm, handle, Handle::flush).map(|()| Value::NONE)
 }
 
 /// Writes out what the files of this process hold back.
-pub(crate) fn flush_all(vm: &mut Process) -> Res<()> {
+pub(crate) fn flush_all(vm: &mut Vm) -> Res<()> {
     if vm.has_storage() {
         holding_handles(vm)?.keys().try_for_each(|handle| flush(vm, handle).map(drop))?;
     }
@@ -196,7 +200,7 @@ fn flags(creation: &str, reads: bool, writes: bool) -> OFlags {
     access | effect | OFlags::CLOEXEC
 }
 
-fn open(vm: &mut Process, args: Args) -> Res<Value> {
+fn open<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     flush_all(vm)?;
     let path = args[0].unwrapped().as_bytes().map_or_else(|| str_arg(vm, args[0]).map(str::as_bytes), Ok)?;
     if path.contains(&0) {
@@ -212,7 +216,7 @@ fn open(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// The handle has a duplicate of the descriptor, which shares its position.
-fn adopt(vm: &mut Process, args: Args) -> Res<Value> {
+fn adopt<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     flush_all(vm)?;
     let Ok(number @ 0..) = i32::try_from(int_arg(vm, args[0])?) else {
         raise!(vm, ValueError, "negative file descriptor")
@@ -222,7 +226,13 @@ fn adopt(vm: &mut Process, args: Args) -> Res<Value> {
     new_handle(vm, duplicate, args[0], args[1] == Value::TRUE, args[1] == Value::TRUE)
 }
 
-fn new_handle(vm: &mut Process, file: io::Result<File>, name: Value, starts_at_end: bool, is_log: bool) -> Res<Value> {
+fn new_handle<'h>(
+    vm: &mut Vm<'h>,
+    file: io::Result<File>,
+    name: Value<'h>,
+    starts_at_end: bool,
+    is_log: bool,
+) -> Res<Value<'h>> {
     let start = if starts_at_end { SeekFrom::End(0) } else { SeekFrom::Current(0) };
     let placed = file.and_then(|mut file| match file.metadata()?.is_dir() {
         true => Err(io::Error::from_raw_os_error(libc::EISDIR)),
@@ -239,7 +249,7 @@ fn new_handle(vm: &mut Process, file: io::Result<File>, name: Value, starts_at_e
     Ok(vm.new_resource(Box::new(Some(handle))))
 }
 
-fn seek(vm: &mut Process, args: Args) -> Res<Value> {
+fn seek<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let target = match (int_arg(vm, args[1])?, int_arg(vm, args[2])?) {
         (offset @ ..0, 0) => raise!(vm, ValueError, "negative seek position {offset}"),
         (offset, 0) => SeekFrom::Start(offset as u64),

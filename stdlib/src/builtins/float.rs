@@ -4,7 +4,7 @@ use super::convert::{plain_float, saturated_or, str_arg, try_float, wrong_receiv
 use super::repr::{float_repr, repr_of};
 use super::{complex, int, unicode};
 use davm_bytecode::BinaryOp::{self, *};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Type, Value, Vm, raise};
 use num_bigint::{BigInt, BigUint};
 use num_traits::{Float, FromPrimitive, ToPrimitive};
 
@@ -24,13 +24,13 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("float.__rmod__(self, other)", |vm, args| binary(vm, Mod, args[1], args[0])),
     NativeSpec("float.__pow__(self, other)", |vm, args| binary(vm, Pow, args[0], args[1])),
     NativeSpec("float.__rpow__(self, other)", |vm, args| binary(vm, Pow, args[1], args[0])),
-    NativeSpec("float.__neg__(self)", |vm, args| receiver(vm, args).map(|number| vm.float(-number))),
-    NativeSpec("float.__abs__(self)", |vm, args| receiver(vm, args).map(|number| vm.float(number.abs()))),
+    NativeSpec("float.__neg__(self)", |vm, args| receiver(vm, args).map(|number| vm.heap.float(-number))),
+    NativeSpec("float.__abs__(self)", |vm, args| receiver(vm, args).map(|number| vm.heap.float(number.abs()))),
     NativeSpec("float.__pos__(self)", exact),
     NativeSpec("float.__float__(self)", exact),
     NativeSpec("float.conjugate(self)", exact),
     NativeSpec("get float.real(self)", exact),
-    NativeSpec("get float.imag(self)", |vm, _| Ok(vm.float(0.0))),
+    NativeSpec("get float.imag(self)", |vm, _| Ok(vm.heap.float(0.0))),
     NativeSpec("float.__int__(self)", |vm, args| receiver(vm, args).and_then(|number| to_int(vm, number))),
     NativeSpec("float.__trunc__(self)", |vm, args| receiver(vm, args).and_then(|number| to_int(vm, number))),
     NativeSpec("float.__floor__(self)", |vm, args| receiver(vm, args).and_then(|number| to_int(vm, number.floor()))),
@@ -38,45 +38,45 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("float.__round__(self, ndigits?)", round),
     NativeSpec("float.is_integer(self)", |vm, args| Ok((receiver(vm, args)?.fract() == 0.0).into())),
     NativeSpec("float.as_integer_ratio(self)", as_integer_ratio),
-    NativeSpec("float.hex(self)", |vm, args| receiver(vm, args).map(|number| vm.str(&to_hex(number)))),
+    NativeSpec("float.hex(self)", |vm, args| receiver(vm, args).map(|number| vm.heap.str(&to_hex(number)))),
     NativeSpec("class float.fromhex(cls, string)", |vm, args| {
         let text = str_arg(vm, args[1])?.trim_matches(|character| matches!(character, ' ' | '\t'..='\r'));
         match from_hex(text) {
             Some(number) if number.is_infinite() && !text.contains(['i', 'I']) => {
                 raise!(vm, OverflowError, "hexadecimal value too large to represent as a float")
             }
-            Some(number) => Ok(vm.float(number)).and_then(|number| vm.tail_call(args[0], &[number], None)),
+            Some(number) => Ok(vm.heap.float(number)).and_then(|number| vm.tail_call(args[0], &[number], None)),
             None => raise!(vm, ValueError, "invalid hexadecimal floating-point string"),
         }
     }),
     NativeSpec("static float.__getformat__(typestr)", |vm, args| match str_arg(vm, args[0])? {
-        "double" | "float" if cfg!(target_endian = "big") => Ok(vm.str("IEEE, big-endian")),
-        "double" | "float" => Ok(vm.str("IEEE, little-endian")),
+        "double" | "float" if cfg!(target_endian = "big") => Ok(vm.heap.str("IEEE, big-endian")),
+        "double" | "float" => Ok(vm.heap.str("IEEE, little-endian")),
         _ => raise!(vm, ValueError, "__getformat__() argument 1 must be 'double' or 'float'"),
     }),
 ];
 
-fn receiver(vm: &mut Process, args: Args) -> Res<f64> {
+fn receiver<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<f64> {
     args[0].unwrapped().as_float().ok_or_else(|| wrong_receiver(vm, "float", args[0]))
 }
 
-fn exact(vm: &mut Process, args: Args) -> Res<Value> {
+fn exact<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     receiver(vm, args).map(|_| args[0].unwrapped())
 }
 
 /// Drops the fraction.
-pub(super) fn to_int(vm: &mut Process, number: f64) -> Res<Value> {
+pub(super) fn to_int<'h>(vm: &mut Vm<'h>, number: f64) -> Res<Value<'h>> {
     if number.abs() < 1e18 {
         return Ok(Value::small(number as i64));
     }
     match BigInt::from_f64(number) {
-        Some(big) => Ok(vm.bigint(&big)),
+        Some(big) => Ok(vm.heap.bigint(&big)),
         None if number.is_nan() => raise!(vm, ValueError, "cannot convert float NaN to integer"),
         None => raise!(vm, OverflowError, "cannot convert float infinity to integer"),
     }
 }
 
-pub(super) fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) -> Res<Value> {
+pub(super) fn binary<'h>(vm: &mut Vm<'h>, op: BinaryOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
     let (Some(x), Some(y)) = (plain_float(vm, left.unwrapped())?, plain_float(vm, right.unwrapped())?) else {
         return Ok(Value::NOT_IMPLEMENTED);
     };
@@ -96,7 +96,7 @@ pub(super) fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) 
         Pow => power(vm, x, y)?,
         _ => return Ok(Value::NOT_IMPLEMENTED),
     };
-    Ok(vm.float(result))
+    Ok(vm.heap.float(result))
 }
 
 /// The remainder has the sign of the divisor.
@@ -108,18 +108,18 @@ fn divide_with_remainder(x: f64, y: f64) -> (f64, f64) {
     (if quotient == 0.0 { 0f64.copysign(x / y) } else { quotient }, rest.copysign(y))
 }
 
-fn power(vm: &mut Process, x: f64, y: f64) -> Res<f64> {
+fn power(vm: &mut Vm, x: f64, y: f64) -> Res<f64> {
     let (result, are_finite) = (x.powf(y), x.is_finite() && y.is_finite());
     if are_finite && x == 0.0 && y < 0.0 {
         raise!(vm, ZeroDivisionError, "0.0 cannot be raised to a negative power");
     } else if are_finite && result.is_infinite() {
-        let args = [Value::small(34), vm.str("Numerical result out of range")];
+        let args = [Value::small(34), vm.heap.str("Numerical result out of range")];
         return Err(vm.fail_with(Type::OverflowError, &args));
     }
     Ok(result)
 }
 
-pub(super) fn round(vm: &mut Process, args: Args) -> Res<Value> {
+pub(super) fn round<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     /// No float has a significant digit beyond this place.
     const LAST_PLACE: i64 = 340;
     let number = receiver(vm, args)?;
@@ -136,10 +136,10 @@ pub(super) fn round(vm: &mut Process, args: Args) -> Res<Value> {
     if rounded.is_infinite() && number.is_finite() {
         raise!(vm, OverflowError, "rounded value too large to represent");
     }
-    Ok(vm.float(rounded))
+    Ok(vm.heap.float(rounded))
 }
 
-fn as_integer_ratio(vm: &mut Process, args: Args) -> Res<Value> {
+fn as_integer_ratio<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let number = receiver(vm, args)?;
     if number.is_nan() {
         raise!(vm, ValueError, "cannot convert NaN to integer ratio");
@@ -149,23 +149,23 @@ fn as_integer_ratio(vm: &mut Process, args: Args) -> Res<Value> {
     let (mantissa, exponent, sign) = number.integer_decode();
     let zeros = mantissa.trailing_zeros().min(63);
     let exponent = if mantissa == 0 { 0 } else { i32::from(exponent) + zeros as i32 };
-    let numerator = vm.bigint(&((BigInt::from(mantissa >> zeros) * sign) << exponent.max(0)));
-    let denominator = vm.bigint(&(BigInt::from(1) << (-exponent).max(0)));
-    Ok(vm.tuple(&[numerator, denominator]))
+    let numerator = vm.heap.bigint(&((BigInt::from(mantissa >> zeros) * sign) << exponent.max(0)));
+    let denominator = vm.heap.bigint(&(BigInt::from(1) << (-exponent).max(0)));
+    Ok(vm.heap.tuple(&[numerator, denominator]))
 }
 
-fn construct(vm: &mut Process, args: Args) -> Res<Value> {
+fn construct<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let value = args.get(0).unwrap_or(Value::ZERO);
     if value.kind() == Kind::Float {
         return Ok(value);
     } else if let Some(number) = try_float(vm, value)? {
-        return Ok(vm.float(number));
+        return Ok(vm.heap.float(number));
     }
     let Some(text) = unicode::numeric_text(vm, value)? else {
         raise!(vm, TypeError, "float() argument must be a string or a real number, not '{}'", vm.type_name(value));
     };
     match parse(&text) {
-        Some(number) => Ok(vm.float(number)),
+        Some(number) => Ok(vm.heap.float(number)),
         None => raise!(vm, ValueError, "could not convert string to float: {}", repr_of(vm, value)?),
     }
 }

@@ -3,7 +3,7 @@
 use super::convert::{checked_str, is_int, named_str_arg, plain_float, str_arg};
 use super::repr::{ascii_of, float_repr, repr_of, str_of, write_str};
 use super::str::character_arg;
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Special, Value, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Special, Value, Vm, raise};
 use num_traits::Signed;
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -14,7 +14,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_concat(*)", |vm, args| {
         let mut text = String::with_capacity(64);
         args.all().iter().try_for_each(|&part| write_formatted(vm, &mut text, part, ""))?;
-        Ok(vm.str(&text))
+        Ok(vm.heap.str(&text))
     }),
     NativeSpec("object|int|float|complex|str.__format__(self, format_spec)", format_builtin),
 ];
@@ -50,7 +50,7 @@ pub(super) fn take_number(text: &mut &str) -> Option<usize> {
 }
 
 impl Spec {
-    fn parse(vm: &mut Process, whole: &str, value: Value) -> Res<Spec> {
+    fn parse<'h>(vm: &mut Vm<'h>, whole: &str, value: Value<'h>) -> Res<Spec> {
         const ALIGNMENTS: &str = "<>=^";
         let mut characters = whole.chars();
         let fill = characters.next().filter(|_| characters.next().is_some_and(|second| ALIGNMENTS.contains(second)));
@@ -86,7 +86,7 @@ impl Spec {
         spec.check_size(vm).map(|()| spec)
     }
 
-    pub fn check_size(&self, vm: &mut Process) -> Res<()> {
+    pub fn check_size(&self, vm: &mut Vm) -> Res<()> {
         if self.precision.is_some_and(|precision| precision > i32::MAX as usize) {
             raise!(vm, ValueError, "precision too big");
         } else if self.width > i64::MAX as usize {
@@ -147,7 +147,7 @@ impl Spec {
     }
 
     /// The kind must be one for integers. A precision is the least number of digits.
-    pub fn write_int(&self, vm: &mut Process, out: &mut String, int: Value) -> Res<()> {
+    pub fn write_int<'h>(&self, vm: &mut Vm<'h>, out: &mut String, int: Value<'h>) -> Res<()> {
         if let Spec { sign: None, width: 0, grouping: None, precision: None, kind: Some('d'), .. } = self
             && let Some(small) = int.as_small()
         {
@@ -235,7 +235,7 @@ fn with_exponent((mantissa, exponent): (String, i64)) -> String {
 }
 
 /// The character for `%c`, given an integer.
-pub(super) fn formatted_character(vm: &mut Process, code: Value) -> Res<char> {
+pub(super) fn formatted_character<'h>(vm: &mut Vm<'h>, code: Value<'h>) -> Res<char> {
     if !code.as_small_or_bool().is_some_and(|code| (0..=char::MAX as i64).contains(&code)) {
         raise!(vm, OverflowError, "%c arg not in range(0x110000)");
     }
@@ -243,12 +243,12 @@ pub(super) fn formatted_character(vm: &mut Process, code: Value) -> Res<char> {
 }
 
 /// Appends `format(value, spec)`.
-pub(crate) fn write_formatted(vm: &mut Process, out: &mut String, value: Value, spec: &str) -> Res<()> {
+pub(crate) fn write_formatted<'h>(vm: &mut Vm<'h>, out: &mut String, value: Value<'h>, spec: &str) -> Res<()> {
     let has_class_of_its_own = matches!(value.kind(), Kind::Instance | Kind::Class);
     match has_class_of_its_own.then(|| vm.special(vm.class_of(value), Special::FORMAT)).flatten() {
         None => write_builtin(vm, out, value, spec)?,
         Some(method) => {
-            let spec = vm.str(spec);
+            let spec = vm.heap.str(spec);
             let result = vm.call_bound(method, value, &[spec])?;
             let Some(text) = result.unwrapped().as_str() else {
                 raise!(vm, TypeError, "__format__ must return a str, not {}", vm.type_name(result));
@@ -260,7 +260,7 @@ pub(crate) fn write_formatted(vm: &mut Process, out: &mut String, value: Value, 
 }
 
 /// Applies the `!s`, `!r` or `!a` of a replacement field.
-pub(super) fn convert(vm: &mut Process, value: Value, conversion: Option<&str>) -> Res<Value> {
+pub(super) fn convert<'h>(vm: &mut Vm<'h>, value: Value<'h>, conversion: Option<&str>) -> Res<Value<'h>> {
     let text = match conversion {
         None => return Ok(value),
         Some("s") => str_of(vm, value)?,
@@ -271,19 +271,24 @@ pub(super) fn convert(vm: &mut Process, value: Value, conversion: Option<&str>) 
     checked_str(vm, &text)
 }
 
-fn format_value(vm: &mut Process, value: Value, conversion: Option<&str>, spec: Option<Value>) -> Res<Value> {
+fn format_value<'h>(
+    vm: &mut Vm<'h>,
+    value: Value<'h>,
+    conversion: Option<&str>,
+    spec: Option<Value<'h>>,
+) -> Res<Value<'h>> {
     let (value, spec) =
         (convert(vm, value, conversion)?, spec.map_or(Ok(""), |it| named_str_arg(vm, it, "format() argument 2"))?);
     let mut text = String::new();
-    write_formatted(vm, &mut text, value, spec).map(|()| vm.str(&text))
+    write_formatted(vm, &mut text, value, spec).map(|()| vm.heap.str(&text))
 }
 
-fn format_builtin(vm: &mut Process, args: Args) -> Res<Value> {
+fn format_builtin<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (mut text, spec) = (String::new(), str_arg(vm, args[1])?);
     write_builtin(vm, &mut text, args[0], spec).and_then(|()| checked_str(vm, &text))
 }
 
-fn write_builtin(vm: &mut Process, out: &mut String, wrapper: Value, spec: &str) -> Res<()> {
+fn write_builtin<'h>(vm: &mut Vm<'h>, out: &mut String, wrapper: Value<'h>, spec: &str) -> Res<()> {
     let value = wrapper.unwrapped();
     if spec.is_empty() {
         return write_str(vm, out, wrapper);

@@ -3,7 +3,7 @@
 use super::convert::{continue_in, int_arg, wrong_receiver};
 use davm_bytecode::library::{attribute, code_flag, helper, member};
 use davm_bytecode::{Instr, NameUse, Operand, Role};
-use davm_vm::{Args, Function, Kind, NativeFn, NativeSpec, Process, Res, Special, Value, intern, name, raise};
+use davm_vm::{Args, Function, Kind, NativeFn, NativeSpec, Res, Special, Value, Vm, intern, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("callable(object)", |vm, args| Ok(vm.special(vm.class_of(args[0]), Special::CALL).is_some().into())),
@@ -50,9 +50,9 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("get function.__closure__(self)", |vm, args| match function(vm, args)?.cells() {
         [] => Ok(Value::NONE),
-        cells => Ok(vm.tuple(cells)),
+        cells => Ok(vm.heap.tuple(cells)),
     }),
-    NativeSpec("cell._construct(contents?)", |vm, args| Ok(vm.cell(args[0]))),
+    NativeSpec("cell._construct(contents?)", |vm, args| Ok(vm.heap.cell(args[0]))),
     NativeSpec("var cell.cell_contents(self, contents?)", |vm, args| match args.all().get(1) {
         Some(&contents) if args[0].set_cell_contents(contents) => Ok(Value::NONE),
         Some(_) => raise!(vm, NotImplementedError, "this cell can only be set while its module loads"),
@@ -62,7 +62,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("get builtin_function_or_method.__name__(self)", |vm, args| Ok(intern(native(vm, args)?.name))),
     NativeSpec("get builtin_function_or_method.__qualname__(self)", |vm, args| match native(vm, args)? {
         native if vm.image.module(native.owner).is_some() => Ok(intern(native.name)),
-        native => Ok(vm.str(&format!("{}.{}", native.owner, native.name))),
+        native => Ok(vm.heap.str(&format!("{}.{}", native.owner, native.name))),
     }),
     NativeSpec("get builtin_function_or_method.__module__(self)", |vm, args| {
         native(vm, args).map(|native| intern(vm.image.module(native.owner).map_or("builtins", |it| it.name)))
@@ -72,12 +72,12 @@ pub static NATIVES: &[NativeSpec] = &[
         let class = davm_vm::Type::ALL.iter().find(|&&(_, name, _)| name == owner);
         class.map(|&(it, ..)| vm.image.class(it).value()).ok_or_else(|| vm.no_attribute(args[0], name!("__objclass__")))
     }),
-    NativeSpec("_declared_parameters(native)", |vm, args| native(vm, args).map(|it| vm.str(it.parameters))),
+    NativeSpec("_declared_parameters(native)", |vm, args| native(vm, args).map(|it| vm.heap.str(it.parameters))),
     NativeSpec("method._construct(function, instance)", |vm, args| match args.given(1) {
         _ if vm.special(vm.class_of(args[0]), Special::CALL).is_none() => {
             raise!(vm, TypeError, "first argument must be callable")
         }
-        Some(_) => Ok(vm.record(Kind::Method, args.all())),
+        Some(_) => Ok(vm.heap.record(Kind::Method, [args[0], args[1]])),
         None => raise!(vm, TypeError, "instance must not be None"),
     }),
     NativeSpec("get method.__func__(self)", |vm, args| Ok(method(vm, args)?[0])),
@@ -90,25 +90,25 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-fn function(vm: &mut Process, args: Args) -> Res<Function> {
+fn function<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Function<'h>> {
     args[0].as_function().ok_or_else(|| wrong_receiver(vm, "function", args[0]))
 }
 
-fn native(vm: &mut Process, args: Args) -> Res<&'static davm_vm::Native> {
+fn native<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<&'static davm_vm::Native> {
     args[0].as_native().ok_or_else(|| wrong_receiver(vm, "builtin_function_or_method", args[0]))
 }
 
-fn method<'a>(vm: &mut Process, args: Args) -> Res<&'a [Value]> {
+fn method<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<[Value<'h>; 2]> {
     args[0].as_record(Kind::Method).ok_or_else(|| wrong_receiver(vm, "method", args[0]))
 }
 
-fn home(vm: &mut Process, args: Args) -> Res<&'static davm_vm::Module> {
+fn home<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<&'static davm_vm::Module> {
     function(vm, args).map(|function| &vm.image.modules[function.code().function.module as usize])
 }
 
 /// How an error in the arguments of a call names the callee.
 #[cold]
-pub(super) fn title(vm: &mut Process, callee: Value) -> Res<String> {
+pub(super) fn title<'h>(vm: &mut Vm<'h>, callee: Value<'h>) -> Res<String> {
     let Some(path) = vm.find_attr(callee, name!("__qualname__"))?.and_then(Value::as_str) else {
         return super::repr::str_of(vm, callee);
     };
@@ -119,11 +119,11 @@ pub(super) fn title(vm: &mut Process, callee: Value) -> Res<String> {
 }
 
 /// What the program has assigned to a built-in attribute.
-pub(super) fn assigned(vm: &mut Process, owner: Value, name: Value) -> Res<Option<Value>> {
+pub(super) fn assigned<'h>(vm: &mut Vm<'h>, owner: Value<'h>, name: Value<'h>) -> Res<Option<Value<'h>>> {
     vm.assigned_attributes(owner.unwrapped(), false)?.map_or(Ok(None), |assigned| assigned.get(vm, name))
 }
 
-fn assign(vm: &mut Process, owner: Value, name: Value, value: Value) -> Res<Value> {
+fn assign<'h>(vm: &mut Vm<'h>, owner: Value<'h>, name: Value<'h>, value: Value<'h>) -> Res<Value<'h>> {
     if let Some(assigned) = vm.assigned_attributes(owner.unwrapped(), true)? {
         assigned.insert(vm, name, value)?;
     }
@@ -131,14 +131,14 @@ fn assign(vm: &mut Process, owner: Value, name: Value, value: Value) -> Res<Valu
 }
 
 /// Reads or sets an attribute whose first value `initial` gives. Deleting it sets it to `None`.
-pub(super) fn assignable(vm: &mut Process, args: Args, name: Value, initial: NativeFn) -> Res<Value> {
+pub(super) fn assignable<'h>(vm: &mut Vm<'h>, args: Args<'h>, name: Value<'h>, initial: NativeFn) -> Res<Value<'h>> {
     match args.all().get(1) {
         Some(value) => assign(vm, args[0], name, value.bound().unwrap_or(Value::NONE)),
         None => assigned(vm, args[0], name)?.map_or_else(|| initial(vm, args), Ok),
     }
 }
 
-fn name_property(vm: &mut Process, args: Args, key: Value) -> Res<Value> {
+fn name_property<'h>(vm: &mut Vm<'h>, args: Args<'h>, key: Value<'h>) -> Res<Value<'h>> {
     match args.get(1) {
         Some(name) if name.unwrapped().kind() == Kind::Str => return assign(vm, args[0], key, name),
         Some(_) => raise!(vm, TypeError, "{} must be set to a string object", key.as_str().unwrap_or_default()),
@@ -154,25 +154,25 @@ fn name_property(vm: &mut Process, args: Args, key: Value) -> Res<Value> {
 }
 
 /// Replaces the defaults of the parameters in `range` with what `default` gives for each position.
-fn replace_defaults(
-    vm: &mut Process,
-    args: Args,
+fn replace_defaults<'h>(
+    vm: &mut Vm<'h>,
+    args: Args<'h>,
     range: std::ops::Range<usize>,
-    mut default: impl FnMut(&mut Process, usize) -> Res<Option<Value>>,
-) -> Res<Value> {
+    mut default: impl FnMut(&mut Vm<'h>, usize) -> Res<Option<Value<'h>>>,
+) -> Res<Value<'h>> {
     let function = function(vm, args)?;
     let mut defaults = function.defaults().to_vec();
     defaults.resize(function.code().function.signature.names.len(), Value::UNBOUND);
     for index in range {
         defaults[index] = default(vm, index)?.unwrap_or(Value::UNBOUND);
     }
-    if !Function::set_defaults(args[0], vm.tuple(&defaults)) {
+    if !function.set_defaults(vm.heap.tuple(&defaults)) {
         raise!(vm, NotImplementedError, "the defaults of this function can only be set while its module loads");
     }
     Ok(Value::NONE)
 }
 
-fn defaults_property(vm: &mut Process, args: Args) -> Res<Value> {
+fn defaults_property<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let this = function(vm, args)?;
     let count = usize::from(this.code().function.signature.positional);
     match (args.all().len(), args.given(1).map(|given| given.unwrapped().as_tuple())) {
@@ -189,16 +189,17 @@ fn defaults_property(vm: &mut Process, args: Args) -> Res<Value> {
             let function = function(vm, args)?;
             let positional = function.defaults().iter().take(function.code().function.signature.positional.into());
             let defaults: Vec<_> = positional.filter_map(|default| default.bound()).collect();
-            Ok(if defaults.is_empty() { Value::NONE } else { vm.tuple(&defaults) })
+            Ok(if defaults.is_empty() { Value::NONE } else { vm.heap.tuple(&defaults) })
         }),
     }
 }
 
-fn keyword_defaults_property(vm: &mut Process, args: Args) -> Res<Value> {
+fn keyword_defaults_property<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (function, constants) = (function(vm, args)?, &vm.image.constants);
     let signature = &function.code().function.signature;
-    let (range, name) =
-        (signature.positional.into()..signature.names.len(), |at: usize| constants[signature.names[at].index()]);
+    let (range, name) = (signature.positional.into()..signature.names.len(), |at: usize| {
+        constants[signature.names[at].index()].local()
+    });
     match (args.all().len(), args.given(1).map(|given| given.unwrapped().as_dict())) {
         (_, Some(None)) => raise!(vm, TypeError, "__kwdefaults__ must be set to a dict object"),
         (2, given) => {
@@ -212,12 +213,12 @@ fn keyword_defaults_property(vm: &mut Process, args: Args) -> Res<Value> {
     }
 }
 
-fn annotations_property(vm: &mut Process, args: Args) -> Res<Value> {
+fn annotations_property<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let key = name!("__annotations__");
     let annotations = match (args.all().len(), args.given(1)) {
         (_, Some(given)) if given.unwrapped().as_dict().is_some() => given,
         (_, Some(_)) => raise!(vm, TypeError, "__annotations__ must be set to a dict object"),
-        (2, None) => vm.dict().value(),
+        (2, None) => vm.heap.dict().value(),
         _ if let Some(known) = assigned(vm, args[0], key)? => return Ok(known),
         _ => function(vm, args).and_then(|function| unread_annotations(vm, function.code()))?,
     };
@@ -225,8 +226,8 @@ fn annotations_property(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// The annotations that a definition or a module left unevaluated.
-pub(super) fn unread_annotations(vm: &mut Process, code: &'static davm_vm::Code) -> Res<Value> {
-    let Some(outline) = code.function.outline.as_ref() else { return Ok(vm.dict().value()) };
+pub(super) fn unread_annotations<'h>(vm: &mut Vm<'h>, code: &'static davm_vm::Code) -> Res<Value<'h>> {
+    let Some(outline) = code.function.outline.as_ref() else { return Ok(vm.heap.dict().value()) };
     let texts: Vec<_> = outline.annotations.iter().flat_map(|(name, text)| [intern(name), intern(text)]).collect();
     let (texts, module) = (vm.dict_of(&texts)?, vm.image.modules[code.function.module as usize].value());
     match super::convert::library_variable(
@@ -240,14 +241,14 @@ pub(super) fn unread_annotations(vm: &mut Process, code: &'static davm_vm::Code)
 }
 
 /// The attributes of a code object, with `_module` and `_last_line`.
-fn outline(vm: &mut Process, args: Args) -> Res<Value> {
+fn outline<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let number = int_arg(vm, args[0])? as usize;
     let Some(place) = vm.image.place(number, 0) else { raise!(vm, ValueError, "no such function") };
     let (function, blank) = (place.code.function, Box::default());
     let (signature, outline) = (&function.signature, function.outline.as_ref().unwrap_or(&blank));
     let mut variables: Vec<_> = outline.variables.iter().map(|name| intern(name)).collect();
     if function.outline.is_none() {
-        variables.extend(signature.names.iter().map(|name| vm.image.constants[name.index()]));
+        variables.extend(signature.names.iter().map(|name| vm.image.constants[name.index()].local()));
         variables.extend(signature.star_args.then_some(name!("args")));
         variables.extend(signature.star_keywords.then_some(name!("kwargs")));
     }
@@ -260,21 +261,21 @@ fn outline(vm: &mut Process, args: Args) -> Res<Value> {
     ];
     let flags: usize = flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)).sum();
     let [cells, captures] = [&outline.cells, &outline.captures]
-        .map(|names| vm.tuple(&names.iter().map(|it| intern(it)).collect::<Vec<_>>()));
+        .map(|names| vm.heap.tuple(&names.iter().map(|it| intern(it)).collect::<Vec<_>>()));
     let mut names = Vec::new();
     for instr in &function.code {
         instr.for_each_operand(|operand, _| {
             if let Operand::GlobalId(global) = operand {
-                names.push(vm.image.globals[global.index()].name);
+                names.push(vm.image.globals[global.index()].name.local());
             }
         });
         instr.for_each_role(|role| {
             if let Role::Name(name, NameUse::Attribute) = role {
-                names.push(vm.image.constants[name.index()]);
+                names.push(vm.image.constants[name.index()].local());
             }
         });
     }
-    let names = vm.tuple(&names);
+    let names = vm.heap.tuple(&names);
     let entries = [
         (name!("co_name"), intern(place.function)),
         (name!("co_qualname"), intern(&function.name)),
@@ -284,7 +285,7 @@ fn outline(vm: &mut Process, args: Args) -> Res<Value> {
         (name!("co_posonlyargcount"), usize::from(signature.positional_only).into()),
         (name!("co_kwonlyargcount"), (signature.names.len() - usize::from(signature.positional)).into()),
         (name!("co_nlocals"), variables.len().into()),
-        (name!("co_varnames"), vm.tuple(&variables)),
+        (name!("co_varnames"), vm.heap.tuple(&variables)),
         (name!("co_cellvars"), cells),
         (name!("co_freevars"), captures),
         (name!("co_flags"), (flags | code_flag::OPTIMIZED | code_flag::NEW_LOCALS).into()),

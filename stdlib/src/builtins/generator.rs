@@ -3,7 +3,7 @@
 use super::convert::{continue_in, wrong_receiver};
 use super::exception::is_exception_class;
 use davm_bytecode::library::helper;
-use davm_vm::{Args, ExceptionPart, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::{Args, ExceptionPart, Kind, NativeSpec, Res, Type, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("generator.send(self, value)", |vm, args| vm.tail_resume(args[0], args[1], false)),
@@ -22,14 +22,14 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("get generator.gi_frame(self)", |vm, args| match vm.generator_place(args[0]) {
         Some(place) => {
             let step = super::traceback::step(vm, &place);
-            let steps = vm.tuple(&[step]);
+            let steps = vm.heap.tuple(&[step]);
             continue_in(vm, name!(helper::FRAME_CLASS), &[steps])
         }
         None => Ok(Value::NONE),
     }),
 ];
 
-fn throw(vm: &mut Process, args: Args) -> Res<Value> {
+fn throw<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     if args.given(3).is_some_and(|traceback| traceback.kind() != Kind::Traceback) {
         raise!(vm, TypeError, "throw() third argument must be a traceback object");
     }

@@ -6,7 +6,7 @@ use super::repr::repr_of;
 use super::{bytes, float, unicode};
 use davm_bytecode::BinaryOp::{self, *};
 use davm_bytecode::library::{limit, member};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Type, Value, Vm, name, raise};
 use num_bigint::{BigInt, BigUint, Sign};
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
@@ -60,12 +60,14 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("get int.denominator(self)", |_, _| Ok(Value::small(1))),
     NativeSpec("int.__float__(self)", |vm, args| {
         let int = exact(vm, args)?;
-        plain_float(vm, int).map(|number| vm.float(number.unwrap_or_default()))
+        plain_float(vm, int).map(|number| vm.heap.float(number.unwrap_or_default()))
     }),
     NativeSpec("int.__round__(self, ndigits?)", round),
     NativeSpec("int.bit_length(self)", |vm, args| unary(vm, args, |number| number.bits().into())),
     NativeSpec("int.bit_count(self)", |vm, args| unary(vm, args, |number| number.magnitude().count_ones().into())),
-    NativeSpec("int.as_integer_ratio(self)", |vm, args| exact(vm, args).map(|it| vm.tuple(&[it, Value::small(1)]))),
+    NativeSpec("int.as_integer_ratio(self)", |vm, args| {
+        exact(vm, args).map(|it| vm.heap.tuple(&[it, Value::small(1)]))
+    }),
     NativeSpec("int.to_bytes(self, length?, byteorder?, signed?)", to_bytes),
     NativeSpec("class int.from_bytes(cls, bytes, byteorder?, signed?)", from_bytes),
     NativeSpec("bin(number)", |vm, args| prefixed(vm, args[0], "0b", 2)),
@@ -74,7 +76,7 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// The receiver as an exact `int`.
-fn exact(vm: &mut Process, args: Args) -> Res<Value> {
+fn exact<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let value = args[0].unwrapped();
     if !is_int(value) {
         return Err(wrong_receiver(vm, "int", value));
@@ -82,16 +84,16 @@ fn exact(vm: &mut Process, args: Args) -> Res<Value> {
     Ok(value.as_small_or_bool().map_or(value, Value::small))
 }
 
-fn receiver(vm: &mut Process, args: Args) -> Res<BigInt> {
+fn receiver<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<BigInt> {
     Ok(exact(vm, args)?.to_bigint().unwrap_or_default())
 }
 
-fn unary(vm: &mut Process, args: Args, operation: fn(BigInt) -> BigInt) -> Res<Value> {
-    receiver(vm, args).map(|number| vm.bigint(&operation(number)))
+fn unary<'h>(vm: &mut Vm<'h>, args: Args<'h>, operation: fn(BigInt) -> BigInt) -> Res<Value<'h>> {
+    receiver(vm, args).map(|number| vm.heap.bigint(&operation(number)))
 }
 
 /// Raises `MemoryError` for a product that would take minutes to compute.
-pub(super) fn check_product_bits(vm: &mut Process, bits: f64) -> Res<()> {
+pub(super) fn check_product_bits(vm: &mut Vm, bits: f64) -> Res<()> {
     if bits > f64::from(1 << 25) {
         raise!(vm, MemoryError, "a product or power cannot have more than 2**25 bits");
     }
@@ -99,19 +101,19 @@ pub(super) fn check_product_bits(vm: &mut Process, bits: f64) -> Res<()> {
 }
 
 /// The most decimal digits to convert, because that takes more than linear time. `None` if there is no limit.
-fn digit_limit(vm: &Process) -> Option<usize> {
+fn digit_limit(vm: &Vm) -> Option<usize> {
     let chosen = library_variable(vm, member::SYS_MAX_STR_DIGITS.module, name!(member::SYS_MAX_STR_DIGITS.name))
         .and_then(Value::as_small);
     Some(chosen.unwrap_or(limit::INT_DIGITS) as usize).filter(|&limit| limit > 0)
 }
 
-fn too_many_digits<T>(vm: &mut Process, limit: usize, detail: &str) -> Res<T> {
+fn too_many_digits<T>(vm: &mut Vm, limit: usize, detail: &str) -> Res<T> {
     let advice = "use sys.set_int_max_str_digits() to increase the limit";
     raise!(vm, ValueError, "Exceeds the limit ({limit} digits) for integer string conversion{detail}; {advice}")
 }
 
 /// The digits of a number, without its sign.
-pub(super) fn digits_of(vm: &mut Process, number: &BigInt, radix: u32) -> Res<String> {
+pub(super) fn digits_of(vm: &mut Vm, number: &BigInt, radix: u32) -> Res<String> {
     const MAX_BITS_PER_DIGIT: u64 = 4;
     let limit = (radix == 10 && number.bits() > 1000).then(|| digit_limit(vm)).flatten().unwrap_or(usize::MAX);
     let may_fit = number.bits() / MAX_BITS_PER_DIGIT <= limit as u64;
@@ -122,7 +124,7 @@ pub(super) fn digits_of(vm: &mut Process, number: &BigInt, radix: u32) -> Res<St
 }
 
 /// Raises `MemoryError` for a result of absurdly many bits.
-pub(super) fn check_bits(vm: &mut Process, bits: f64) -> Res<()> {
+pub(super) fn check_bits(vm: &mut Vm, bits: f64) -> Res<()> {
     if bits > f64::from(u32::MAX) {
         raise!(vm, MemoryError, "an integer cannot have more than 2**32 bits");
     }
@@ -147,14 +149,14 @@ fn on_wide_ints(op: BinaryOp, x: i128, y: i128) -> Option<i128> {
     }
 }
 
-fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) -> Res<Value> {
+fn binary<'h>(vm: &mut Vm<'h>, op: BinaryOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
     let (left, right) = (left.unwrapped(), right.unwrapped());
     if !is_int(left) || !is_int(right) {
         return Ok(Value::NOT_IMPLEMENTED);
     }
     if let Some(result) = left.as_wide_int().zip(right.as_wide_int()).and_then(|(x, y)| on_wide_ints(op, x, y)) {
         let is_logical = matches!(op, And | Or | Xor) && left.as_bool().and(right.as_bool()).is_some();
-        return Ok(if is_logical { (result == 1).into() } else { vm.wide_int(result) });
+        return Ok(if is_logical { (result == 1).into() } else { vm.heap.wide_int(result) });
     }
     let (x, y) = (left.to_bigint().unwrap_or_default(), right.to_bigint().unwrap_or_default());
     let result = match op {
@@ -184,10 +186,10 @@ fn binary(vm: &mut Process, op: BinaryOp, left: Value, right: Value) -> Res<Valu
         Xor => x ^ y,
         MatMul => return Ok(Value::NOT_IMPLEMENTED),
     };
-    Ok(vm.bigint(&result))
+    Ok(vm.heap.bigint(&result))
 }
 
-fn power(vm: &mut Process, base: BigInt, exponent: &BigInt) -> Res<BigInt> {
+fn power(vm: &mut Vm, base: BigInt, exponent: &BigInt) -> Res<BigInt> {
     if base.bits() <= 1 && !exponent.is_zero() {
         return Ok(if exponent.is_even() { base.abs() } else { base });
     }
@@ -200,7 +202,7 @@ fn power(vm: &mut Process, base: BigInt, exponent: &BigInt) -> Res<BigInt> {
     Ok(odd.pow(exponent) << (twos * u64::from(exponent)))
 }
 
-fn modular_power(vm: &mut Process, operands: [Value; 3]) -> Res<Value> {
+fn modular_power<'h>(vm: &mut Vm<'h>, operands: [Value<'h>; 3]) -> Res<Value<'h>> {
     let [Some(mut base), Some(exponent), Some(modulus)] = operands.map(|it| it.unwrapped().to_bigint()) else {
         return Ok(Value::NOT_IMPLEMENTED);
     };
@@ -213,11 +215,11 @@ fn modular_power(vm: &mut Process, operands: [Value; 3]) -> Res<Value> {
         };
         base = inverse;
     }
-    Ok(vm.bigint(&base.modpow(&exponent.abs(), &modulus)))
+    Ok(vm.heap.bigint(&base.modpow(&exponent.abs(), &modulus)))
 }
 
 /// Correctly rounded, however large the operands are.
-fn true_divide(vm: &mut Process, x: &BigInt, y: &BigInt) -> Res<Value> {
+fn true_divide<'h>(vm: &mut Vm<'h>, x: &BigInt, y: &BigInt) -> Res<Value<'h>> {
     // The quotient gets 62 or 63 bits, the last of which records whether anything was left over.
     let shift = 62 + y.bits() as i64 - x.bits() as i64;
     let (quotient, rest) = (x.magnitude() << shift.max(0)).div_rem(&(y.magnitude() << (-shift).max(0)));
@@ -226,12 +228,12 @@ fn true_divide(vm: &mut Process, x: &BigInt, y: &BigInt) -> Res<Value> {
     if magnitude.is_infinite() {
         raise!(vm, OverflowError, "integer division result too large for a float");
     }
-    Ok(vm.float(if x.is_negative() == y.is_negative() { magnitude } else { -magnitude }))
+    Ok(vm.heap.float(if x.is_negative() == y.is_negative() { magnitude } else { -magnitude }))
 }
 
-fn round(vm: &mut Process, args: Args) -> Res<Value> {
+fn round<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (number, digits) = (receiver(vm, args)?, saturated_or(vm, args.given(1), 0)?);
-    Ok(vm.bigint(&if digits >= 0 { number } else { round_to_tens(&number, digits.unsigned_abs(), false) }))
+    Ok(vm.heap.bigint(&if digits >= 0 { number } else { round_to_tens(&number, digits.unsigned_abs(), false) }))
 }
 
 /// Rounds to a multiple of `10**zeros`, halves to even. With `inexact`, the number stands for a little more than itself.
@@ -244,7 +246,7 @@ pub(super) fn round_to_tens(number: &BigInt, zeros: u64, inexact: bool) -> BigIn
 }
 
 /// What `__int__`, `__index__` or `__trunc__` makes of a value.
-fn by_methods(vm: &mut Process, value: Value) -> Res<Option<Value>> {
+fn by_methods<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Option<Value<'h>>> {
     if let Some(result) = call_method(vm, value, name!("__int__"), &[])? {
         return converted(vm, "__int__", result, Type::Int).map(Some);
     } else if let Some(index) = try_index(vm, value)? {
@@ -258,7 +260,7 @@ fn by_methods(vm: &mut Process, value: Value) -> Res<Option<Value>> {
     }
 }
 
-fn construct(vm: &mut Process, args: Args) -> Res<Value> {
+fn construct<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let value = args.get(0).unwrap_or(Value::ZERO);
     match (args.get(1), value.as_small_or_bool(), value.as_float()) {
         (None, Some(small), _) => return Ok(Value::small(small)),
@@ -284,7 +286,7 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
         raise!(vm, TypeError, "int() argument must be a string, a bytes-like object or a real number, not '{class}'");
     };
     if let (10, Ok(number)) = (base, text.parse()) {
-        return Ok(vm.int(number));
+        return Ok(vm.heap.int(number));
     }
     let is_linear = (base as u32).is_power_of_two() || base == 0 && text.contains(['x', 'X', 'o', 'O', 'b', 'B']);
     let count = text.chars().filter(|character| character.is_digit(base.max(10) as u32)).count();
@@ -292,7 +294,7 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
         return too_many_digits(vm, limit, &format!(": value has {count} digits"));
     }
     match parse(&text, base as u32) {
-        Some(number) => Ok(vm.bigint(&number)),
+        Some(number) => Ok(vm.heap.bigint(&number)),
         None => raise!(vm, ValueError, "invalid literal for int() with base {base}: {}", repr_of(vm, value)?),
     }
 }
@@ -311,13 +313,13 @@ fn parse(text: &str, base: u32) -> Option<BigInt> {
     Some(BigInt::from_biguint(sign, magnitude))
 }
 
-fn prefixed(vm: &mut Process, value: Value, prefix: &str, radix: u32) -> Res<Value> {
+fn prefixed<'h>(vm: &mut Vm<'h>, value: Value<'h>, prefix: &str, radix: u32) -> Res<Value<'h>> {
     let number = bigint_arg(vm, value)?;
     let sign = if number.is_negative() { "-" } else { "" };
     super::convert::checked_str(vm, &format!("{sign}{prefix}{}", number.magnitude().to_str_radix(radix)))
 }
 
-fn is_big_endian(vm: &mut Process, byteorder: Option<Value>) -> Res<bool> {
+fn is_big_endian<'h>(vm: &mut Vm<'h>, byteorder: Option<Value<'h>>) -> Res<bool> {
     match byteorder.map(|order| str_arg(vm, order)).transpose()? {
         None | Some("big") => Ok(true),
         Some("little") => Ok(false),
@@ -325,7 +327,7 @@ fn is_big_endian(vm: &mut Process, byteorder: Option<Value>) -> Res<bool> {
     }
 }
 
-fn to_bytes(vm: &mut Process, args: Args) -> Res<Value> {
+fn to_bytes<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (number, signed) = (receiver(vm, args)?, flag_arg(vm, args.get(3))?);
     let Ok(len) = usize::try_from(int_arg(vm, args.get(1).unwrap_or(Value::small(1)))?) else {
         raise!(vm, ValueError, "length argument must be non-negative");
@@ -342,10 +344,10 @@ fn to_bytes(vm: &mut Process, args: Args) -> Res<Value> {
     if is_big_endian(vm, args.get(2))? {
         bytes.reverse();
     }
-    Ok(vm.bytes(&bytes))
+    Ok(vm.heap.bytes(&bytes))
 }
 
-fn from_bytes(vm: &mut Process, args: Args) -> Res<Value> {
+fn from_bytes<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let source = if args[1].kind() == Kind::Instance { bytes::by_method(vm, args[1])? } else { None };
     let mut bytes = bytes::bytes_of(vm, source.unwrap_or(args[1]))?;
     if is_big_endian(vm, args.get(2))? {
@@ -355,6 +357,6 @@ fn from_bytes(vm: &mut Process, args: Args) -> Res<Value> {
         true => BigInt::from_signed_bytes_le(&bytes),
         false => BigInt::from_bytes_le(Sign::Plus, &bytes),
     };
-    let int = vm.bigint(&number);
+    let int = vm.heap.bigint(&number);
     if args[0] == vm.image.class(Type::Int).value() { Ok(int) } else { vm.tail_call(args[0], &[int], None) }
 }

@@ -3,7 +3,7 @@
 use super::convert::{builtin, int_arg, wrong_receiver};
 use super::range::range_of;
 use davm_bytecode::library::helper;
-use davm_vm::{Adaptor, Args, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
+use davm_vm::{Adaptor, Args, Kind, NativeSpec, Res, Special, Type, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("iterator.__length_hint__(self)", length_hint),
@@ -12,34 +12,34 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// An iterator, whichever way it is made.
-enum State<'a> {
+enum State<'a, 'h> {
     Ended,
     /// The next number, the stop and the step.
-    Numbers([Value; 3]),
+    Numbers([Value<'h>; 3]),
     /// The position counts items, but bytes in a string and entries in a table.
     Forward {
-        subject: Value,
+        subject: Value<'h>,
         position: usize,
     },
     /// The items before the position are left.
     Backward {
-        subject: Value,
+        subject: Value<'h>,
         position: usize,
     },
     /// It is what a call of its class with these arguments gives, or one of `iter` if its class has no name of its own.
-    Call(Vec<Value>),
+    Call(Vec<Value<'h>>),
     Zip {
-        iterators: &'a [Value],
+        iterators: &'a [Value<'h>],
         is_strict: bool,
     },
 }
 
-fn state_of<'a>(vm: &mut Process, wrapper: Value) -> Res<State<'a>> {
+fn state_of<'h>(vm: &mut Vm<'h>, wrapper: Value<'h>) -> Res<State<'h, 'h>> {
     let iterator = wrapper.unwrapped();
-    let count = |position: Value| position.as_small().unwrap_or(0).max(0) as usize;
+    let count = |position: Value<'h>| position.as_small().unwrap_or(0).max(0) as usize;
     let zip =
-        |iterators: Value, is_strict| State::Zip { iterators: iterators.as_tuple().unwrap_or_default(), is_strict };
-    if let Some(&[subject, position, extra]) = iterator.as_record(Kind::Iterator) {
+        |iterators: Value<'h>, is_strict| State::Zip { iterators: iterators.as_tuple().unwrap_or_default(), is_strict };
+    if let Some([subject, position, extra]) = iterator.as_record(Kind::Iterator) {
         return Ok(match Adaptor::marked_by(extra) {
             _ if subject.is_none() => State::Ended,
             None if subject.is_small() => State::Numbers([position, extra, subject]),
@@ -52,7 +52,7 @@ fn state_of<'a>(vm: &mut Process, wrapper: Value) -> Res<State<'a>> {
     let Some(code) = iterator.generator_code().filter(|_| vm.is_instance(iterator, Type::Iterator)) else {
         return Err(wrong_receiver(vm, "iterator", wrapper));
     };
-    Ok(match (code.function.name.as_str(), iterator.generator_parameters()) {
+    Ok(match (code.function.name.as_str(), iterator.generator_parameters().map(|it| it.to_vec()).as_deref()) {
         (_, None) => State::Ended,
         (helper::COUNT_BETWEEN, Some(&[next, stop, step])) => State::Numbers([next, stop, step]),
         (helper::ITERATE_BY_INDEX, Some(&[subject, index])) => State::Forward { subject, position: count(index) },
@@ -71,12 +71,12 @@ fn is_indexed(subject: Value) -> bool {
 }
 
 /// The items that an iterator object has left, without taking them.
-fn items_left(vm: &mut Process, iterator: Value) -> Res<Vec<Value>> {
-    let twin = iterator.unwrapped().as_record(Kind::Iterator).map(|fields| vm.record(Kind::Iterator, fields));
-    twin.map_or(Ok(Vec::new()), |twin| vm.items_of(twin))
+fn items_left<'h>(vm: &mut Vm<'h>, iterator: Value<'h>) -> Res<Vec<Value<'h>>> {
+    let copy = iterator.unwrapped().as_record::<3>(Kind::Iterator).map(|fields| vm.heap.record(Kind::Iterator, fields));
+    copy.map_or(Ok(Vec::new()), |copy| vm.items_of(copy))
 }
 
-fn length_hint(vm: &mut Process, args: Args) -> Res<Value> {
+fn length_hint<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     Ok(match state_of(vm, args[0])? {
         State::Ended => Value::ZERO,
         State::Numbers(bounds) => range_of(vm, bounds).and_then(|range| vm.len(range))?.into(),
@@ -93,16 +93,16 @@ fn length_hint(vm: &mut Process, args: Args) -> Res<Value> {
     })
 }
 
-fn reduce(vm: &mut Process, args: Args) -> Res<Value> {
+fn reduce<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (iter, class) = (builtin(vm, name!("iter")), vm.class_of(args[0]));
     let maker = if class.builtin.is_none_or(Type::is_public) { class.value() } else { iter };
     let (function, arguments, state) = match state_of(vm, args[0])? {
-        State::Ended => (iter, vec![vm.tuple(&[])], None),
+        State::Ended => (iter, vec![vm.heap.tuple(&[])], None),
         State::Numbers(bounds) => (iter, vec![range_of(vm, bounds)?], None),
         State::Forward { subject, .. } | State::Backward { subject, .. } if !is_indexed(subject) => {
             let items = items_left(vm, args[0])?;
             let text: Option<String> = subject.as_str().and_then(|_| items.iter().map(|it| it.as_str()).collect());
-            (iter, vec![if let Some(text) = text { vm.str(&text) } else { vm.list(&items) }], None)
+            (iter, vec![if let Some(text) = text { vm.heap.str(&text) } else { vm.heap.list(&items) }], None)
         }
         State::Forward { subject, position } => (iter, vec![subject], Some(position.into())),
         State::Backward { subject, position } => {
@@ -115,14 +115,14 @@ fn reduce(vm: &mut Process, args: Args) -> Res<Value> {
     // A state cannot turn a plain `zip` into a strict one, which is made in another way.
     let (function, state) =
         if state == Some(Value::TRUE) { (builtin(vm, name!(helper::STRICT_ZIP)), None) } else { (function, state) };
-    let recipe: Vec<_> = [function, vm.tuple(&arguments)].into_iter().chain(state).collect();
-    Ok(vm.tuple(&recipe))
+    let recipe: Vec<_> = [function, vm.heap.tuple(&arguments)].into_iter().chain(state).collect();
+    Ok(vm.heap.tuple(&recipe))
 }
 
 /// The state is the index of the next item.
-fn set_state(vm: &mut Process, args: Args) -> Res<Value> {
+fn set_state<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (iterator, index) = (args[0].unwrapped(), int_arg(vm, args[1])?.clamp(-1, Value::MAX_INT - 1));
-    let len = |subject: Value| subject.builtin_len().map_or(Value::MAX_INT, |len| len as i64);
+    let len = |subject: Value<'h>| subject.builtin_len().map_or(Value::MAX_INT, |len| len as i64);
     match state_of(vm, args[0])? {
         State::Ended => {}
         State::Forward { subject, .. } if is_indexed(subject) => iterator.move_iterator(index.clamp(0, len(subject))),

@@ -2,7 +2,7 @@
 
 use super::convert::{continue_in, flag_arg, index_arg, keyword_args, wrong_receiver};
 use davm_bytecode::library::helper;
-use davm_vm::{Adaptor, Args, DictPart, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
+use davm_vm::{Adaptor, Args, DictPart, Iter, Kind, NativeSpec, Res, Special, Type, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("iter(object, sentinel?)", |vm, args| match args.get(1) {
@@ -37,7 +37,7 @@ pub static NATIVES: &[NativeSpec] = &[
         [] => raise!(vm, TypeError, "map() must have at least two arguments."),
         [only] => continue_in(vm, name!(helper::MAP), &[args[0], only]),
         ref several => {
-            let several = vm.tuple(several);
+            let several = vm.heap.tuple(several);
             continue_in(vm, name!(helper::MAP_SEVERAL), &[args[0], several])
         }
     }),
@@ -51,7 +51,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-fn next(vm: &mut Process, iterator: Value, default: Option<Value>) -> Res<Value> {
+fn next<'h>(vm: &mut Vm<'h>, iterator: Value<'h>, default: Option<Value<'h>>) -> Res<Value<'h>> {
     if iterator.kind() == Kind::Iterator {
         return vm.iterate(iterator)?.next(vm)?.or(default).ok_or_else(|| vm.fail_with(Type::StopIteration, &[]));
     }
@@ -68,24 +68,20 @@ fn next(vm: &mut Process, iterator: Value, default: Option<Value>) -> Res<Value>
 }
 
 /// `wanted` if some item has that truth, and otherwise its opposite.
-fn find_truth(vm: &mut Process, iterable: Value, wanted: bool) -> Res<Value> {
-    let Some(mut items) = Iter::over(iterable).filter(|_| iterable.kind() != Kind::Generator) else {
+fn find_truth<'h>(vm: &mut Vm<'h>, iterable: Value<'h>, wanted: bool) -> Res<Value<'h>> {
+    let Some(items) = Iter::over(iterable).filter(|_| iterable.kind() != Kind::Generator) else {
         return continue_in(vm, if wanted { name!(helper::ANY) } else { name!(helper::ALL) }, &[iterable]);
     };
-    while let Some(item) = items.next(vm)? {
-        if vm.truthy(item)? == wanted {
-            return Ok(wanted.into());
-        }
-    }
-    Ok((!wanted).into())
+    let found = vm.try_for_each(items, &mut [], |vm, item, []| Ok(davm_vm::break_if(vm.truthy(item)? == wanted)))?;
+    Ok((found.is_some() == wanted).into())
 }
 
-fn iterators_of(vm: &mut Process, iterables: &[Value]) -> Res<Vec<Value>> {
+fn iterators_of<'h>(vm: &mut Vm<'h>, iterables: &[Value<'h>]) -> Res<Vec<Value<'h>>> {
     iterables.iter().map(|&iterable| vm.iterator_of(iterable)).collect()
 }
 
-fn zip(vm: &mut Process, iterators: &[Value], is_strict: bool) -> Res<Value> {
-    let tuple = vm.tuple(iterators);
+fn zip<'h>(vm: &mut Vm<'h>, iterators: &[Value<'h>], is_strict: bool) -> Res<Value<'h>> {
+    let tuple = vm.heap.tuple(iterators);
     if iterators.is_empty() {
         Ok(vm.adapted_iterator(Adaptor::Zip, Value::NONE, Value::ZERO))
     } else if !is_strict && iterators.iter().all(|iterator| iterator.kind() == Kind::Iterator) {
@@ -95,19 +91,19 @@ fn zip(vm: &mut Process, iterators: &[Value], is_strict: bool) -> Res<Value> {
     }
 }
 
-fn reverse_builtin(vm: &mut Process, collection: Value) -> Res<Value> {
+fn reverse_builtin<'h>(vm: &mut Vm<'h>, collection: Value<'h>) -> Res<Value<'h>> {
     let view = collection.as_dict().map_or(collection, |dict| vm.dict_view(dict, DictPart::Keys));
     if view.kind() == Kind::DictView {
         return Ok(vm.adapted_iterator(Adaptor::Reverse, view, Value::small(Value::MAX_INT)));
     }
     let sequence = match collection.as_sequence() {
         Some(_) => collection,
-        None => vm.items_of(collection).map(|items| vm.tuple(&items))?,
+        None => vm.items_of(collection).map(|items| vm.heap.tuple(&items))?,
     };
     Ok(vm.adapted_iterator(Adaptor::Reverse, sequence, sequence.builtin_len().unwrap_or_default().into()))
 }
 
-fn reversed(vm: &mut Process, args: Args) -> Res<Value> {
+fn reversed<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (sequence, class) = (args[0], vm.class_of(args[0]));
     if matches!(sequence.kind(), Kind::Tuple | Kind::List | Kind::Str | Kind::Bytes | Kind::ByteArray) {
         return reverse_builtin(vm, sequence);

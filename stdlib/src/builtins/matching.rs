@@ -4,7 +4,7 @@ use super::convert::builtin;
 use super::object::{class_arg, payload_type};
 use super::repr::repr_of;
 use super::statements::{around_star, count_arg};
-use davm_vm::{Args, Class, Kind, MatchKind, NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::{Args, Class, Kind, MatchKind, NativeSpec, Res, Type, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_match_sequence(subject, before, after, wanted)", match_sequence),
@@ -19,7 +19,7 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// The first class along the order that is a sequence or a mapping decides.
-fn kind_of(vm: &Process, class: &'static Class) -> Option<MatchKind> {
+fn kind_of<'h>(vm: &Vm<'h>, class: &'static Class) -> Option<MatchKind> {
     let is_library = |class| {
         let module = vm.own_class_attribute(class, name!("__module__")).and_then(Value::as_str).unwrap_or_default();
         matches!(module, "builtins" | "array") || module.starts_with("collections")
@@ -40,7 +40,7 @@ fn kind_of(vm: &Process, class: &'static Class) -> Option<MatchKind> {
 
 /// `after` is `None` without a star. `wanted` is `None` if the items are taken by iterating. Otherwise it tells for
 /// each pattern whether it looks at its item, and only those items are fetched.
-fn match_sequence(vm: &mut Process, args: Args) -> Res<Value> {
+fn match_sequence<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (subject, plain) = (args[0], args[0].as_sequence());
     if plain.is_none() && kind_of(vm, vm.class_of(subject)) != Some(MatchKind::Sequence) {
         return Ok(Value::NONE);
@@ -60,7 +60,7 @@ fn match_sequence(vm: &mut Process, args: Args) -> Res<Value> {
                 _ => Ok(Value::NONE),
             };
             let parts = wanted.iter().enumerate().map(fetch).collect::<Res<Vec<_>>>()?;
-            Ok(vm.tuple(&parts))
+            Ok(vm.heap.tuple(&parts))
         }
         (None, None) => vm.unpack(subject, before),
         (None, Some(after)) => {
@@ -69,7 +69,7 @@ fn match_sequence(vm: &mut Process, args: Args) -> Res<Value> {
     }
 }
 
-fn match_mapping(vm: &mut Process, args: Args) -> Res<Value> {
+fn match_mapping<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (subject, keys) = (args[0], args[1].as_tuple().unwrap_or_default());
     let is_mapping = subject.as_dict().is_some() || kind_of(vm, vm.class_of(subject)) == Some(MatchKind::Mapping);
     if !is_mapping || !keys.is_empty() && vm.len(subject)? < keys.len() {
@@ -92,19 +92,20 @@ fn match_mapping(vm: &mut Process, args: Args) -> Res<Value> {
         }
         parts.push(rest);
     }
-    Ok(vm.tuple(&parts))
+    Ok(vm.heap.tuple(&parts))
 }
 
 /// Asks `get`, which adds no entry to a `defaultdict`.
-fn look_up(vm: &mut Process, mapping: Value, key: Value) -> Res<Option<Value>> {
+fn look_up<'h>(vm: &mut Vm<'h>, mapping: Value<'h>, key: Value<'h>) -> Res<Option<Value<'h>>> {
     if let Some(dict) = mapping.as_dict() {
         return dict.get(vm, key);
     }
-    let (get, absent) = (vm.get_attr(mapping, name!("get"))?, vm.instance(vm.image.class(Type::Object), Value::NONE));
+    let (get, absent) =
+        (vm.get_attr(mapping, name!("get"))?, vm.heap.instance(vm.image.class(Type::Object), Value::NONE));
     Ok(Some(vm.call(get, &[key, absent])?).filter(|&found| found != absent))
 }
 
-fn match_class(vm: &mut Process, args: Args) -> Res<Value> {
+fn match_class<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let Some(class) = args[1].as_class() else { raise!(vm, TypeError, "called match pattern must be a type") };
     let (subject, positional, title) = (args[0], count_arg(vm, args[2])?, &class.name);
     if vm.call(builtin(vm, name!("isinstance")), &args.all()[..2])? != Value::TRUE {
@@ -137,5 +138,5 @@ fn match_class(vm: &mut Process, args: Args) -> Res<Value> {
         let Some(part) = vm.find_attr(subject, name)? else { return Ok(Value::NONE) };
         parts.push(part);
     }
-    Ok(vm.tuple(&parts))
+    Ok(vm.heap.tuple(&parts))
 }

@@ -3,7 +3,7 @@
 use super::convert::{bigint_arg, call_method, float_arg, is_int, keyword_args, saturated};
 use super::{float::to_int, int::check_product_bits};
 use davm_bytecode::BinaryOp;
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, name, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Value, Vm, name, raise};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
@@ -71,7 +71,7 @@ pub static NATIVES: &[NativeSpec] = &[
     real!("nextafter", two: libm::nextafter),
     NativeSpec("math.ulp(x)", |vm, args| {
         let x = float_arg(vm, args[0])?.abs();
-        Ok(vm.float(if x.is_infinite() {
+        Ok(vm.heap.float(if x.is_infinite() {
             x
         } else if x == f64::MAX {
             x - x.next_down()
@@ -97,19 +97,19 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("math.isfinite(x)", |vm, args| Ok(float_arg(vm, args[0])?.is_finite().into())),
     NativeSpec("math.isclose(a, b, **)", is_close),
     NativeSpec("math.modf(x)", |vm, args| {
-        let parts = <[f64; 2]>::from(libm::modf(float_arg(vm, args[0])?)).map(|part| vm.float(part));
-        Ok(vm.tuple(&parts))
+        let parts = <[f64; 2]>::from(libm::modf(float_arg(vm, args[0])?)).map(|part| vm.heap.float(part));
+        Ok(vm.heap.tuple(&parts))
     }),
     NativeSpec("math.frexp(x)", |vm, args| {
         let (mantissa, exponent) = libm::frexp(float_arg(vm, args[0])?);
-        let parts = [vm.float(mantissa), Value::small(exponent.into())];
-        Ok(vm.tuple(&parts))
+        let parts = [vm.heap.float(mantissa), Value::small(exponent.into())];
+        Ok(vm.heap.tuple(&parts))
     }),
     NativeSpec("math.ldexp(x, i)", |vm, args| {
         let (x, exponent) = (float_arg(vm, args[0])?, saturated(super::convert::index_arg(vm, args[1])?));
         checked(vm, libm::scalbn(x, exponent.clamp(-5000, 5000) as i32), &[x], Infinity::Overflow)
     }),
-    NativeSpec("math.hypot(*)", |vm, args| floats(vm, args.all()).map(|sides| vm.float(norm(sides)))),
+    NativeSpec("math.hypot(*)", |vm, args| floats(vm, args.all()).map(|sides| vm.heap.float(norm(sides)))),
     NativeSpec("math.dist(p, q)", distance),
     NativeSpec("drain math.fsum(iterable)", exact_sum),
     NativeSpec("drain math.prod(iterable, start?)", |vm, args| {
@@ -119,15 +119,15 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("math.gcd(*)", |vm, args| fold_integers(vm, args, 0, BigInt::gcd)),
     NativeSpec("math.lcm(*)", |vm, args| fold_integers(vm, args, 1, BigInt::lcm)),
     NativeSpec("math.isqrt(n)", |vm, args| {
-        natural_arg(vm, args[0], "isqrt() argument must be nonnegative").map(|number| vm.bigint(&number.sqrt()))
+        natural_arg(vm, args[0], "isqrt() argument must be nonnegative").map(|number| vm.heap.bigint(&number.sqrt()))
     }),
     NativeSpec("math.factorial(n)", |vm, args| {
         let n = natural_arg(vm, args[0], "factorial() not defined for negative values")?;
-        falling_product(vm, &n, &n).map(|product| vm.bigint(&product))
+        falling_product(vm, &n, &n).map(|product| vm.heap.bigint(&product))
     }),
     NativeSpec("math.perm(n, k?)", |vm, args| {
         let (n, k) = choice_args(vm, args[0], args.given(1).unwrap_or(args[0]))?;
-        if k > n { Ok(Value::ZERO) } else { falling_product(vm, &n, &k).map(|product| vm.bigint(&product)) }
+        if k > n { Ok(Value::ZERO) } else { falling_product(vm, &n, &k).map(|product| vm.heap.bigint(&product)) }
     }),
     NativeSpec("math.comb(n, k)", |vm, args| {
         let (n, k) = choice_args(vm, args[0], args[1])?;
@@ -136,7 +136,7 @@ pub static NATIVES: &[NativeSpec] = &[
         }
         let k = (&n - &k).min(k);
         let ways = falling_product(vm, &n, &k)? / falling_product(vm, &k, &k)?;
-        Ok(vm.bigint(&ways))
+        Ok(vm.heap.bigint(&ways))
     }),
 ];
 
@@ -148,22 +148,22 @@ enum Infinity {
 }
 
 #[inline]
-fn checked(vm: &mut Process, result: f64, inputs: &[f64], infinity: Infinity) -> Res<Value> {
+fn checked<'h>(vm: &mut Vm<'h>, result: f64, inputs: &[f64], infinity: Infinity) -> Res<Value<'h>> {
     let blew_up = result.is_infinite() && inputs.iter().all(|input| input.is_finite());
     if result.is_nan() && !inputs.iter().any(|input| input.is_nan()) || blew_up && infinity == Infinity::Pole {
         raise!(vm, ValueError, "math domain error");
     } else if blew_up {
         raise!(vm, OverflowError, "math range error");
     }
-    Ok(vm.float(result))
+    Ok(vm.heap.float(result))
 }
 
-fn floats(vm: &mut Process, values: &[Value]) -> Res<Vec<f64>> {
+fn floats<'h>(vm: &mut Vm<'h>, values: &[Value<'h>]) -> Res<Vec<f64>> {
     values.iter().map(|&value| float_arg(vm, value)).collect()
 }
 
 /// Also of integers that are too large for a float.
-fn logarithm(vm: &mut Process, value: Value, function: fn(f64) -> f64) -> Res<Value> {
+fn logarithm<'h>(vm: &mut Vm<'h>, value: Value<'h>, function: fn(f64) -> f64) -> Res<Value<'h>> {
     let huge = (value.kind() == Kind::BigInt).then(|| value.to_bigint()).flatten().filter(|big| big.bits() > 1000);
     let (x, exponent) = match huge {
         Some(big) => ((&big >> (big.bits() - 64)).to_f64().unwrap_or_default() / 2f64.powi(64), big.bits() as f64),
@@ -172,7 +172,7 @@ fn logarithm(vm: &mut Process, value: Value, function: fn(f64) -> f64) -> Res<Va
     checked(vm, function(x) + function(2.0) * exponent, &[x], Infinity::Pole)
 }
 
-fn whole(vm: &mut Process, value: Value, method: Value, function: fn(f64) -> f64) -> Res<Value> {
+fn whole<'h>(vm: &mut Vm<'h>, value: Value<'h>, method: Value<'h>, function: fn(f64) -> f64) -> Res<Value<'h>> {
     if value.is_small() {
         return Ok(value);
     } else if (is_int(value) || value.kind() == Kind::Instance)
@@ -184,7 +184,7 @@ fn whole(vm: &mut Process, value: Value, method: Value, function: fn(f64) -> f64
 }
 
 /// The relative and the absolute tolerance of `isclose`.
-pub(super) fn tolerances(vm: &mut Process, args: Args) -> Res<(f64, f64)> {
+pub(super) fn tolerances<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<(f64, f64)> {
     let [relative, absolute] = keyword_args(vm, args, "isclose", ["rel_tol", "abs_tol"])?;
     let relative = relative.map_or(Ok(1e-9), |tolerance| float_arg(vm, tolerance))?;
     let absolute = absolute.map_or(Ok(0.0), |tolerance| float_arg(vm, tolerance))?;
@@ -194,7 +194,7 @@ pub(super) fn tolerances(vm: &mut Process, args: Args) -> Res<(f64, f64)> {
     Ok((relative, absolute))
 }
 
-fn is_close(vm: &mut Process, args: Args) -> Res<Value> {
+fn is_close<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (relative, absolute) = tolerances(vm, args)?;
     let (a, b) = (float_arg(vm, args[0])?, float_arg(vm, args[1])?);
     let tolerance = (relative * a.abs().max(b.abs())).max(absolute);
@@ -219,17 +219,17 @@ fn norm(sides: impl IntoIterator<Item = f64> + Clone) -> f64 {
     libm::scalbn(root + (root.mul_add(-root, sum) + error) / (2.0 * root), exponent)
 }
 
-fn distance(vm: &mut Process, args: Args) -> Res<Value> {
+fn distance<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (p, q) = (vm.items_of(args[0])?, vm.items_of(args[1])?);
     if p.len() != q.len() {
         raise!(vm, ValueError, "both points must have the same number of dimensions");
     }
     let sides = floats(vm, &p)?.into_iter().zip(floats(vm, &q)?).map(|(x, y)| x - y);
-    Ok(vm.float(norm(sides)))
+    Ok(vm.heap.float(norm(sides)))
 }
 
 /// Adds in fixed point, with a unit below the least float, so that the only rounding is the last.
-fn exact_sum(vm: &mut Process, args: Args) -> Res<Value> {
+fn exact_sum<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     const FRACTION_BITS: i32 = 1075;
     let terms = vm.items_of(args[0]).and_then(|items| floats(vm, &items))?;
     if terms.iter().any(|term| !term.is_finite()) {
@@ -239,16 +239,22 @@ fn exact_sum(vm: &mut Process, args: Args) -> Res<Value> {
         let (mantissa, exponent, sign) = num_traits::Float::integer_decode(term);
         (BigInt::from(mantissa) * sign) << (i32::from(exponent) + FRACTION_BITS)
     };
-    let (total, unit) = (vm.bigint(&terms.into_iter().map(fixed).sum()), vm.bigint(&(BigInt::one() << FRACTION_BITS)));
+    let (total, unit) =
+        (vm.heap.bigint(&terms.into_iter().map(fixed).sum()), vm.heap.bigint(&(BigInt::one() << FRACTION_BITS)));
     vm.binary(BinaryOp::Div, total, unit)
 }
 
-fn fold_integers(vm: &mut Process, args: Args, start: i32, combine: fn(&BigInt, &BigInt) -> BigInt) -> Res<Value> {
+fn fold_integers<'h>(
+    vm: &mut Vm<'h>,
+    args: Args<'h>,
+    start: i32,
+    combine: fn(&BigInt, &BigInt) -> BigInt,
+) -> Res<Value<'h>> {
     let result = args.all().iter().try_fold(BigInt::from(start), |it, &arg| Ok(combine(&it, &bigint_arg(vm, arg)?)))?;
-    Ok(vm.bigint(&result))
+    Ok(vm.heap.bigint(&result))
 }
 
-fn natural_arg(vm: &mut Process, value: Value, complaint: &str) -> Res<BigInt> {
+fn natural_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>, complaint: &str) -> Res<BigInt> {
     let number = bigint_arg(vm, value)?;
     if number.is_negative() {
         raise!(vm, ValueError, "{complaint}");
@@ -256,7 +262,7 @@ fn natural_arg(vm: &mut Process, value: Value, complaint: &str) -> Res<BigInt> {
     Ok(number)
 }
 
-fn choice_args(vm: &mut Process, n: Value, k: Value) -> Res<(BigInt, BigInt)> {
+fn choice_args<'h>(vm: &mut Vm<'h>, n: Value<'h>, k: Value<'h>) -> Res<(BigInt, BigInt)> {
     Ok((
         natural_arg(vm, n, "n must be a non-negative integer")?,
         natural_arg(vm, k, "k must be a non-negative integer")?,
@@ -264,7 +270,7 @@ fn choice_args(vm: &mut Process, n: Value, k: Value) -> Res<(BigInt, BigInt)> {
 }
 
 /// `n * (n - 1) * ...`, with `count` factors.
-fn falling_product(vm: &mut Process, n: &BigInt, count: &BigInt) -> Res<BigInt> {
+fn falling_product(vm: &mut Vm, n: &BigInt, count: &BigInt) -> Res<BigInt> {
     /// Halves keep the operands of each multiplication alike in size, which is much faster.
     fn product(n: &BigInt, count: u64) -> BigInt {
         match count {

@@ -3,7 +3,6 @@
 //! The VM has fast paths for the commonest operations on built-in values. Everything else is a special method that is
 //! declared here, and found on the built-in class like that of any other.
 
-mod bookmark;
 pub(crate) mod buffer;
 mod bytes;
 mod class;
@@ -30,6 +29,7 @@ mod math;
 mod module;
 mod numbers;
 mod object;
+mod position_cache;
 mod printf;
 mod random;
 mod range;

@@ -3,7 +3,7 @@
 use super::convert::{continue_in, int_arg, str_arg};
 use super::object::own_variable;
 use davm_bytecode::library::helper;
-use davm_vm::{Args, NativeSpec, Process, Res, Value, name};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, name};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("module.__init__(self, name, doc?)", |vm, args| {
@@ -22,7 +22,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_source_line(path, line)", |vm, args| {
         let (path, index) = (args[0].unwrapped().as_str(), int_arg(vm, args[1])?.wrapping_sub(1) as usize);
         let module = vm.image.modules.iter().find(|module| path.is_some() && module.path == path);
-        Ok(vm.str(module.and_then(|module| module.text.lines().nth(index)).unwrap_or_default()))
+        Ok(vm.heap.str(module.and_then(|module| module.text.lines().nth(index)).unwrap_or_default()))
     }),
     NativeSpec("_function_named(module, path)", |vm, args| {
         let (module, path) = (args[0], str_arg(vm, args[1])?);
@@ -32,12 +32,14 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("inspect._source._absolute_path(path)", |vm, args| {
         let path = std::path::absolute(str_arg(vm, args[0])?).unwrap_or_default();
-        Ok(vm.str(&path.to_string_lossy()))
+        Ok(vm.heap.str(&path.to_string_lossy()))
     }),
-    NativeSpec("_module_text(module)", |vm, args| Ok(vm.str(args[0].as_module().map_or("", |module| module.text)))),
+    NativeSpec("_module_text(module)", |vm, args| {
+        Ok(vm.heap.str(args[0].as_module().map_or("", |module| module.text)))
+    }),
 ];
 
-fn annotations_property(vm: &mut Process, args: Args) -> Res<Value> {
+fn annotations_property<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (linked, key) = (args[0].as_module(), name!("__annotations__"));
     let own = if linked.is_some() { own_variable(vm, args[0], key) } else { vm.own_attribute(args[0], key)? };
     let annotations = match (args.all().get(1).copied(), own, linked.and_then(|module| module.body.as_function())) {
@@ -45,10 +47,10 @@ fn annotations_property(vm: &mut Process, args: Args) -> Res<Value> {
         (Some(Value::UNBOUND), None, _) => return Err(vm.no_attribute(args[0], key)),
         (Some(given), ..) => given,
         (None, None, Some(body)) => super::function::unread_annotations(vm, body.code())?,
-        (None, None, None) => vm.dict().value(),
+        (None, None, None) => vm.heap.dict().value(),
     };
     match linked {
-        Some(module) => vm.write(module.variable(vm.image, key), annotations),
+        Some(module) => vm.write(module.variable(vm.image, name!("__annotations__")), annotations),
         None => _ = vm.store_attribute(args[0], key, annotations)?,
     }
     Ok(annotations.bound().unwrap_or(Value::NONE))

@@ -3,12 +3,12 @@
 use super::convert::{call_method, is_int};
 use super::float;
 use davm_bytecode::BinaryOp;
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Type, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("abs(x)", |vm, args| match (args[0].as_small(), args[0].as_float()) {
-        (Some(small), _) => Ok(vm.int(small.abs())),
-        (_, Some(number)) => Ok(vm.float(number.abs())),
+        (Some(small), _) => Ok(vm.heap.int(small.abs())),
+        (_, Some(number)) => Ok(vm.heap.float(number.abs())),
         _ => match call_method(vm, args[0], name!("__abs__"), &[])? {
             Some(result) => Ok(result),
             None => raise!(vm, TypeError, "bad operand type for abs(): '{}'", vm.type_name(args[0])),
@@ -34,11 +34,11 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("int|float.__rdivmod__(self, other)", |vm, args| divide_plainly(vm, args[1], args[0])),
 ];
 
-fn needs_integers(vm: &mut Process) -> davm_vm::Stop {
+fn needs_integers(vm: &mut Vm) -> davm_vm::Stop {
     vm.fail(Type::TypeError, "pow() 3rd argument not allowed unless all arguments are integers")
 }
 
-fn divide_plainly(vm: &mut Process, x: Value, y: Value) -> Res<Value> {
+fn divide_plainly<'h>(vm: &mut Vm<'h>, x: Value<'h>, y: Value<'h>) -> Res<Value<'h>> {
     let (x, y) = (x.unwrapped(), y.unwrapped());
     if ![x, y].iter().all(|&operand| is_int(operand) || operand.kind() == Kind::Float) {
         return Ok(Value::NOT_IMPLEMENTED);
@@ -47,10 +47,10 @@ fn divide_plainly(vm: &mut Process, x: Value, y: Value) -> Res<Value> {
         raise!(vm, ZeroDivisionError, "float divmod()");
     }
     let results = [vm.binary(BinaryOp::FloorDiv, x, y)?, vm.binary(BinaryOp::Mod, x, y)?];
-    Ok(vm.tuple(&results))
+    Ok(vm.heap.tuple(&results))
 }
 
-fn divmod(vm: &mut Process, args: Args) -> Res<Value> {
+fn divmod<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (x, y) = (args[0], args[1]);
     if x.is_small() && y.is_small() {
         return divide_plainly(vm, x, y);

@@ -3,7 +3,7 @@
 use super::convert::{call_method, call_with_keywords, continue_in, wrong_receiver};
 use davm_bytecode::CompareOp;
 use davm_bytecode::library::helper;
-use davm_vm::{Args, Class, Iter, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
+use davm_vm::{Args, Class, Iter, Kind, NativeSpec, Res, Special, Type, Value, Vm, name, raise};
 
 /// Declares a comparison for `object` and the types that define their own, so that it outranks that of a later base.
 macro_rules! comparison {
@@ -57,7 +57,7 @@ pub static NATIVES: &[NativeSpec] = &[
     comparison!("__ge__", Ge),
     NativeSpec(
         "object|int|float|complex|str|bytes|tuple|frozenset|frozenlist|frozendict.__hash__(self)",
-        |vm, args| vm.hash_builtin(args[0]).map(|hash| vm.int(hash)),
+        |vm, args| vm.hash_builtin(args[0]).map(|hash| vm.heap.int(hash)),
     ),
     NativeSpec("int|float|complex.__bool__(self)", |vm, args| vm.truthy(args[0].unwrapped()).map(Value::from)),
     NativeSpec(
@@ -112,26 +112,26 @@ pub static NATIVES: &[NativeSpec] = &[
         Ok(own_variable(vm, args[0], args[1]).unwrap_or(args[2]))
     }),
     NativeSpec("_entry(mapping, key)", |vm, args| match vm.get_item(args[0], args[1]) {
-        Ok(value) => Ok(vm.tuple(&[value])),
+        Ok(value) => Ok(vm.heap.tuple(&[value])),
         Err(stop) => vm.catch(stop, Type::KeyError).map(|_| Value::NONE),
     }),
-    NativeSpec("_travel_by_name(instance)", |_, args| {
-        args[0].as_instance().into_iter().for_each(|instance| instance.travel_by_name());
+    NativeSpec("_copy_by_name(instance)", |_, args| {
+        args[0].as_instance().into_iter().for_each(|instance| instance.copy_by_name());
         Ok(Value::NONE)
     }),
     NativeSpec("object.__dir__(self)", |vm, args| continue_in(vm, name!(helper::ATTRIBUTE_NAMES), args.all())),
     NativeSpec("class object.__subclasshook__(cls, subclass)", |_, _| Ok(Value::NOT_IMPLEMENTED)),
     NativeSpec("_storage()", |vm, _| Ok(vm.storage().value())),
-    NativeSpec("id(object)", |vm, args| Ok(vm.identity(args[0])).map(|number| vm.bigint(&number.into()))),
-    NativeSpec("hash(object)", |vm, args| vm.hash(args[0]).map(|hash| vm.int(hash))),
+    NativeSpec("id(object)", |vm, args| Ok(vm.identity(args[0])).map(|number| vm.heap.bigint(&number.into()))),
+    NativeSpec("hash(object)", |vm, args| vm.hash(args[0]).map(|hash| vm.heap.int(hash))),
     NativeSpec("len(object)", |vm, args| vm.len(args[0]).map(Value::from)),
 ];
 
-pub(super) fn class_arg(vm: &mut Process, value: Value) -> Res<&'static Class> {
+pub(super) fn class_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<&'static Class> {
     value.as_class().ok_or_else(|| wrong_receiver(vm, "type", value))
 }
 
-fn name_arg(vm: &mut Process, name: Value) -> Res<Value> {
+fn name_arg<'h>(vm: &mut Vm<'h>, name: Value<'h>) -> Res<Value<'h>> {
     if name.unwrapped().kind() != Kind::Str {
         raise!(vm, TypeError, "attribute name must be string, not '{}'", vm.type_name(name));
     }
@@ -139,7 +139,7 @@ fn name_arg(vm: &mut Process, name: Value) -> Res<Value> {
 }
 
 /// The built-in type whose values the instances of a class hold. It is `BaseException` for every exception.
-pub(super) fn payload_type(vm: &Process, class: &'static Class) -> Type {
+pub(super) fn payload_type(vm: &Vm, class: &'static Class) -> Type {
     match class.extends(vm.image.class(Type::BaseException)) {
         true => Type::BaseException,
         false => class.mro().find_map(|class| class.builtin).unwrap_or(Type::Object),
@@ -147,14 +147,19 @@ pub(super) fn payload_type(vm: &Process, class: &'static Class) -> Type {
 }
 
 /// An instance of `class`, around the built-in value that the arguments make.
-fn allocate(vm: &mut Process, class: &'static Class, args: &[Value], keywords: Option<davm_vm::Table>) -> Res<Value> {
+fn allocate<'h>(
+    vm: &mut Vm<'h>,
+    class: &'static Class,
+    args: &[Value<'h>],
+    keywords: Option<davm_vm::Table<'h>>,
+) -> Res<Value<'h>> {
     let payload = match payload_type(vm, class) {
         Type::BaseException => return Ok(vm.exception(class, &[])),
-        Type::Object | Type::Module => return Ok(vm.instance(class, Value::NONE)),
-        Type::Property => vm.record(Kind::Property, &[Value::NONE; 4]),
-        Type::StaticMethod => vm.record(Kind::StaticMethod, &[Value::NONE; 2]),
-        Type::ClassMethod => vm.record(Kind::ClassMethod, &[Value::NONE; 2]),
-        Type::Super => vm.record(Kind::Super, &[Value::NONE; 2]),
+        Type::Object | Type::Module => return Ok(vm.heap.instance(class, Value::NONE)),
+        Type::Property => vm.heap.record(Kind::Property, [Value::NONE; 4]),
+        Type::StaticMethod => vm.heap.record(Kind::StaticMethod, [Value::NONE; 2]),
+        Type::ClassMethod => vm.heap.record(Kind::ClassMethod, [Value::NONE; 2]),
+        Type::Super => vm.heap.record(Kind::Super, [Value::NONE; 2]),
         builtin => {
             let Some(construct) = vm.special(vm.image.class(builtin), Special::CONSTRUCT) else {
                 raise!(vm, TypeError, "cannot create '{}' instances", class.name);
@@ -165,10 +170,10 @@ fn allocate(vm: &mut Process, class: &'static Class, args: &[Value], keywords: O
             call_with_keywords(vm, construct, args, keywords)?
         }
     };
-    Ok(if class.builtin.is_some() { payload } else { vm.instance(class, payload.unwrapped()) })
+    Ok(if class.builtin.is_some() { payload } else { vm.heap.instance(class, payload.unwrapped()) })
 }
 
-fn compare(vm: &mut Process, op: CompareOp, left: Value, right: Value) -> Res<Value> {
+fn compare<'h>(vm: &mut Vm<'h>, op: CompareOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
     match (vm.compare_builtin(op, left, right)?, op) {
         (Value::NOT_IMPLEMENTED, CompareOp::Eq) if left == right => Ok(Value::TRUE),
         (Value::NOT_IMPLEMENTED, CompareOp::Ne) => match call_method(vm, left, name!("__eq__"), &[right])? {
@@ -180,18 +185,18 @@ fn compare(vm: &mut Process, op: CompareOp, left: Value, right: Value) -> Res<Va
 }
 
 /// Without a value, this deletes the attribute.
-fn set_plainly(vm: &mut Process, args: Args) -> Res<Value> {
+fn set_plainly<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     name_arg(vm, args[1]).and_then(|name| vm.set_attr_plainly(args[0], name, args[2])).map(|()| Value::NONE)
 }
 
 /// The slots of a class's instances, and whether they have a `__dict__`.
-fn layout(vm: &Process, class: &'static Class) -> (std::collections::BTreeSet<&'static str>, bool) {
+fn layout<'h>(vm: &Vm<'h>, class: &'static Class) -> (std::collections::BTreeSet<&'h str>, bool) {
     let attributes = class.mro().filter(|it| it.builtin.is_none()).flat_map(|it| vm.own_attributes(it.value()));
-    let slots = attributes.filter_map(|(_, value)| value.as_record(Kind::Member)?[1].as_str());
+    let slots = attributes.filter_map(|(_, value)| value.as_record::<2>(Kind::Member)?[1].as_str());
     (slots.collect(), !vm.is_barred_by_slots(class, name!("__dict__")))
 }
 
-fn class_property(vm: &mut Process, args: Args) -> Res<Value> {
+fn class_property<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let current = vm.attribute_class(args[0]);
     let Some(wanted) = args.get(1) else { return Ok(current.value()) };
     let is_alike = |class: &&'static Class| {
@@ -210,8 +215,8 @@ fn class_property(vm: &mut Process, args: Args) -> Res<Value> {
     Ok(Value::NONE)
 }
 
-fn dict_property(vm: &mut Process, args: Args) -> Res<Value> {
-    let object = args[0].as_record(Kind::Method).map_or(args[0], |method| method[0]);
+fn dict_property<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
+    let object = args[0].as_record(Kind::Method).map_or(args[0], |[function, _]| function);
     if let Some(&replacement) = args.all().get(1) {
         return replace_dict(vm, args[0], replacement).map(|()| Value::NONE);
     }
@@ -230,12 +235,12 @@ fn dict_property(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// The unbound marker leaves an instance with an empty one.
-fn replace_dict(vm: &mut Process, object: Value, replacement: Value) -> Res<()> {
+fn replace_dict<'h>(vm: &mut Vm<'h>, object: Value<'h>, replacement: Value<'h>) -> Res<()> {
     let is_instance = object.kind() == Kind::Instance && !vm.is_instance(object, Type::Module);
     let attributes = match replacement.unwrapped().as_dict() {
         Some(frozen) if frozen.is_frozen() => frozen.copy_as(vm, Kind::Dict)?,
         Some(attributes) => attributes,
-        None if replacement == Value::UNBOUND && is_instance => vm.dict(),
+        None if replacement == Value::UNBOUND && is_instance => vm.heap.dict(),
         None => raise!(vm, TypeError, "__dict__ must be set to a dictionary"),
     };
     if let Some(instance) = object.as_instance().filter(|_| is_instance) {
@@ -251,7 +256,7 @@ fn replace_dict(vm: &mut Process, object: Value, replacement: Value) -> Res<()> 
 }
 
 /// A variable of a class itself or of a module.
-pub(super) fn own_variable(vm: &Process, owner: Value, name: Value) -> Option<Value> {
+pub(super) fn own_variable<'h>(vm: &Vm<'h>, owner: Value<'h>, name: Value<'h>) -> Option<Value<'h>> {
     let name = davm_vm::find_interned(name.unwrapped().as_str()?)?;
     match owner.as_class() {
         Some(class) => vm.own_class_attribute(class, name),
@@ -260,18 +265,18 @@ pub(super) fn own_variable(vm: &Process, owner: Value, name: Value) -> Option<Va
 }
 
 /// A copy of the variables of a class or a module, or of the running process's fields and attributes.
-fn own_attributes(vm: &mut Process, owner: Value) -> Res<Value> {
+fn own_attributes<'h>(vm: &mut Vm<'h>, owner: Value<'h>) -> Res<Value<'h>> {
     let mut attributes = vm.own_attributes(owner);
     if owner == vm.id().into() {
         attributes = vm.own_fields();
         attributes.extend(vm.attribute_dict(owner, false)?.into_iter().flat_map(|others| others.entries()));
     }
-    let copy = vm.table(Kind::Dict, attributes.len());
+    let copy = vm.heap.table(Kind::Dict, attributes.len());
     attributes.into_iter().try_for_each(|(name, value)| copy.insert(vm, name, value).map(drop))?;
     Ok(copy.value())
 }
 
-fn delete_item(vm: &mut Process, args: Args) -> Res<Value> {
+fn delete_item<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     if let Some(dict) = args[0].as_dict().filter(|dict| !dict.is_frozen()) {
         return dict.remove(vm, args[1])?.ok_or_else(|| vm.fail_with(Type::KeyError, &[args[1]]));
     }

@@ -5,7 +5,7 @@ use super::convert::{call_method, float_arg, int_arg, is_int, try_float, try_ind
 use super::format::{Spec, formatted_character, take_number, take_one_of};
 use super::repr::{ascii_of, repr_of, str_of, write_str};
 use super::text::{Flavor, latin1};
-use davm_vm::{Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
+use davm_vm::{Kind, NativeSpec, Res, Special, Type, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str|bytes|bytearray.__mod__(self, values)", |vm, args| interpolate(vm, args.all())),
@@ -15,16 +15,16 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-struct Formatter<'a> {
+struct Formatter<'a, 'h> {
     flavor: Flavor,
     /// The right operand, if it can be subscripted by name.
-    mapping: Option<Value>,
-    unused: &'a [Value],
+    mapping: Option<Value<'h>>,
+    unused: &'a [Value<'h>],
     out: String,
 }
 
 /// `args` is the template and the values.
-fn interpolate(vm: &mut Process, args: &[Value]) -> Res<Value> {
+fn interpolate<'h>(vm: &mut Vm<'h>, args: &[Value<'h>]) -> Res<Value<'h>> {
     let (flavor, values) = (Flavor::of(vm, args[0])?, args[1].unwrapped());
     let is_mapping = !matches!(values.kind(), Kind::Tuple | Kind::Str)
         && (flavor == Flavor::Str || values.as_bytes_like().is_none())
@@ -55,8 +55,8 @@ fn interpolate(vm: &mut Process, args: &[Value]) -> Res<Value> {
     flavor.make(vm, &(formatter.out + rest))
 }
 
-impl Formatter<'_> {
-    fn next_value(&mut self, vm: &mut Process) -> Res<Value> {
+impl<'h> Formatter<'_, 'h> {
+    fn next_value(&mut self, vm: &mut Vm<'h>) -> Res<Value<'h>> {
         match self.unused.split_off_first() {
             Some(&value) => Ok(value),
             None => raise!(vm, TypeError, "not enough arguments for format string"),
@@ -64,7 +64,7 @@ impl Formatter<'_> {
     }
 
     /// A width or precision, which `*` takes from the values.
-    fn read_count(&mut self, vm: &mut Process, text: &mut &str) -> Res<i64> {
+    fn read_count(&mut self, vm: &mut Vm<'h>, text: &mut &str) -> Res<i64> {
         match take_one_of(text, "*") {
             Some(_) => match self.next_value(vm)? {
                 count if is_int(count.unwrapped()) => int_arg(vm, count),
@@ -78,7 +78,7 @@ impl Formatter<'_> {
     }
 
     /// The value that a `(key)` names, if the directive has one.
-    fn read_key(&mut self, vm: &mut Process, text: &mut &str) -> Res<Option<Value>> {
+    fn read_key(&mut self, vm: &mut Vm<'h>, text: &mut &str) -> Res<Option<Value<'h>>> {
         let Some(inside) = text.strip_prefix('(') else { return Ok(None) };
         let Some(mapping) = self.mapping else { raise!(vm, TypeError, "format requires a mapping") };
         let mut depth = 1;
@@ -93,7 +93,7 @@ impl Formatter<'_> {
     }
 
     /// Removes from `text` what follows a `%`.
-    fn read_directive(&mut self, vm: &mut Process, text: &mut &str) -> Res<(Spec, Value)> {
+    fn read_directive(&mut self, vm: &mut Vm<'h>, text: &mut &str) -> Res<(Spec, Value<'h>)> {
         let named = self.read_key(vm, text)?;
         let flags;
         (flags, *text) = text.split_at(text.bytes().take_while(|flag| b"-+ #0".contains(flag)).count());
@@ -123,7 +123,7 @@ impl Formatter<'_> {
     }
 
     /// False if there is no such conversion.
-    fn write(&mut self, vm: &mut Process, spec: Spec, value: Value) -> Res<bool> {
+    fn write(&mut self, vm: &mut Vm<'h>, spec: Spec, value: Value<'h>) -> Res<bool> {
         let (out, is_str) = (&mut self.out, self.flavor == Flavor::Str);
         match spec.kind.unwrap_or_default() {
             's' if is_str && spec.width == 0 && spec.precision.is_none() => write_str(vm, out, value)?,
@@ -136,7 +136,7 @@ impl Formatter<'_> {
                     let wanted = "a bytes-like object, or an object that implements __bytes__";
                     raise!(vm, TypeError, "%b requires {wanted}, not '{}'", vm.type_name(value));
                 };
-                spec.write_text(out, &latin1(bytes));
+                spec.write_text(out, &latin1(&bytes));
             }
             'c' => spec.write_text(out, &character(vm, self.flavor, value)?),
             kind @ ('d' | 'i' | 'u' | 'o' | 'x' | 'X') => {
@@ -154,7 +154,7 @@ impl Formatter<'_> {
     }
 }
 
-fn character(vm: &mut Process, flavor: Flavor, value: Value) -> Res<String> {
+fn character<'h>(vm: &mut Vm<'h>, flavor: Flavor, value: Value<'h>) -> Res<String> {
     match try_index(vm, value)? {
         Some(code) if flavor == Flavor::Str => formatted_character(vm, code).map(String::from),
         Some(code) => match code.as_small().and_then(|code| u8::try_from(code).ok()) {
@@ -170,7 +170,7 @@ fn character(vm: &mut Process, flavor: Flavor, value: Value) -> Res<String> {
     }
 }
 
-fn integer(vm: &mut Process, flavor: Flavor, kind: char, value: Value) -> Res<Value> {
+fn integer<'h>(vm: &mut Vm<'h>, flavor: Flavor, kind: char, value: Value<'h>) -> Res<Value<'h>> {
     let takes_reals = matches!(kind, 'd' | 'i' | 'u');
     let truncated =
         if takes_reals && !is_int(value.unwrapped()) { call_method(vm, value, name!("__int__"), &[])? } else { None };

@@ -1,7 +1,7 @@
 //! The generator under the module `random`: the Mersenne Twister, seeded and consumed as CPython does.
 //!
 //! The state that the program holds is a list, `[key, words drawn, twister, next Gaussian]`. The key is a seed, or a
-//! tuple of the twister's own words. The twister is only a cache: it cannot travel, so a copy of the list rebuilds it
+//! tuple of the twister's own words. The twister is only a cache: it cannot be sent, so a copy of the list rebuilds it
 //! from the key and the count.
 //!
 //! In place of a list, `None` stands for the generator of the running process, and `False` for the driver's secret
@@ -10,7 +10,7 @@
 use super::convert::{bigint_arg, bytes_arg, int_arg};
 use super::int::check_bits;
 use davm_bytecode::library::random_state::{DRAWN, KEY, STATE_LEN, TWISTER};
-use davm_vm::{List, NativeSpec, Process, Res, Value, name, raise};
+use davm_vm::{List, NativeSpec, Res, Value, Vm, name, raise};
 use num_bigint::{BigInt, BigUint};
 use num_traits::Signed;
 use rand_mt::Mt;
@@ -22,17 +22,19 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("random._state_list(state)", |vm, args| state_list(vm, args[0]).map(List::value)),
     NativeSpec("random._words(state)", |vm, args| words(vm, args[0])),
     NativeSpec("random._fresh_key()", |vm, _| Ok(fresh_key(vm))),
-    NativeSpec("random._digest(data)", |vm, args| bytes_arg(vm, args[0]).map(|data| vm.bytes(&Sha512::digest(data)))),
+    NativeSpec("random._digest(data)", |vm, args| {
+        bytes_arg(vm, args[0]).map(|data| vm.heap.bytes(&Sha512::digest(data)))
+    }),
     NativeSpec("random._fraction(state)", |vm, args| {
         let bits = draw(vm, args[0], |word| u64::from(word() >> 5) << 26 | u64::from(word() >> 6))?;
-        Ok(vm.float(bits as f64 / (1u64 << 53) as f64))
+        Ok(vm.heap.float(bits as f64 / (1u64 << 53) as f64))
     }),
     NativeSpec("random._bits(state, count)", |vm, args| {
         let Ok(count) = u64::try_from(int_arg(vm, args[1])?) else {
             raise!(vm, ValueError, "number of bits must be non-negative");
         };
         check_bits(vm, count as f64)?;
-        draw(vm, args[0], |word| bits(word, count)).map(|number| vm.bigint(&number))
+        draw(vm, args[0], |word| bits(word, count)).map(|number| vm.heap.bigint(&number))
     }),
     NativeSpec("random._below(state, limit)", |vm, args| below(vm, args[0], args[1])),
 ];
@@ -69,27 +71,27 @@ fn untemper(output: u32) -> u32 {
 }
 
 /// The words of a state from which the same numbers follow, starting with its first word.
-fn words(vm: &mut Process, state: Value) -> Res<Value> {
+fn words<'h>(vm: &mut Vm<'h>, state: Value<'h>) -> Res<Value<'h>> {
     draw(vm, state, |_| ())?;
-    let handle = state_list(vm, state)?.items()[TWISTER];
+    let handle = state_list(vm, state)?.items().at(TWISTER);
     let Some(mut twister) = vm.resource::<Twister>(handle).cloned() else {
         raise!(vm, ValueError, "there is no state")
     };
-    Ok(vm.tuple(&[(); TWISTER_WORDS].map(|()| Value::small(untemper(twister.next()).into()))))
+    Ok(vm.heap.tuple(&[(); TWISTER_WORDS].map(|()| Value::small(untemper(twister.next()).into()))))
 }
 
-fn fresh_key(vm: &mut Process) -> Value {
+fn fresh_key<'h>(vm: &mut Vm<'h>) -> Value<'h> {
     let words = [(); 2].map(|()| vm.driver().entropy().to_le_bytes());
-    vm.bigint(&BigUint::from_bytes_le(words.as_flattened()).into())
+    vm.heap.bigint(&BigUint::from_bytes_le(words.as_flattened()).into())
 }
 
-fn state_list(vm: &mut Process, mut state: Value) -> Res<List> {
+fn state_list<'h>(vm: &mut Vm<'h>, mut state: Value<'h>) -> Res<List<'h>> {
     if state.is_none() {
         let (storage, slot) = (vm.storage(), name!("random state"));
         state = storage.get(vm, slot)?.unwrap_or(state);
         if state.is_none() {
             let key = fresh_key(vm);
-            state = vm.list(&[key, Value::ZERO, Value::NONE, Value::NONE]);
+            state = vm.heap.list(&[key, Value::ZERO, Value::NONE, Value::NONE]);
             storage.insert(vm, slot, state)?;
         }
     }
@@ -101,7 +103,7 @@ fn state_list(vm: &mut Process, mut state: Value) -> Res<List> {
 
 /// Lets `consume` draw words of 32 bits.
 #[inline]
-fn draw<T>(vm: &mut Process, state: Value, consume: impl FnOnce(&mut dyn FnMut() -> u32) -> T) -> Res<T> {
+fn draw<'h, T>(vm: &mut Vm<'h>, state: Value<'h>, consume: impl FnOnce(&mut dyn FnMut() -> u32) -> T) -> Res<T> {
     if state == Value::FALSE {
         return Ok(consume(&mut || {
             let mut word = [0; 4];
@@ -110,19 +112,21 @@ fn draw<T>(vm: &mut Process, state: Value, consume: impl FnOnce(&mut dyn FnMut()
         }));
     }
     let state = state_list(vm, state)?;
-    let drawn = state.items()[DRAWN].as_small().unwrap_or_default();
+    let drawn = state.items().at(DRAWN).as_small().unwrap_or_default();
     loop {
-        if let Some(twister) = vm.resource::<Twister>(state.items()[TWISTER]).filter(|twister| twister.drawn == drawn) {
+        if let Some(twister) =
+            vm.resource::<Twister>(state.items().at(TWISTER)).filter(|twister| twister.drawn == drawn)
+        {
             let result = consume(&mut || twister.next());
-            state.items_mut()[DRAWN] = Value::small(twister.drawn);
+            state.slots()[DRAWN].set(Value::small(twister.drawn));
             return Ok(result);
         }
-        state.items_mut()[TWISTER] = rebuild(vm, state.items()[KEY], drawn);
+        state.slots()[TWISTER].set(rebuild(vm, state.items().at(KEY), drawn));
     }
 }
 
 #[cold]
-fn rebuild(vm: &mut Process, key: Value, drawn: i64) -> Value {
+fn rebuild<'h>(vm: &mut Vm<'h>, key: Value<'h>, drawn: i64) -> Value<'h> {
     let mut twister = if let Some(words) = key.as_tuple().and_then(<[_]>::as_array::<TWISTER_WORDS>) {
         let outputs = words.map(|word| temper(word.as_small().unwrap_or_default() as u32));
         Twister { pending: outputs.into_iter().rev().collect(), generator: Mt::from(outputs), drawn: 0 }
@@ -142,7 +146,7 @@ fn bits(word: &mut dyn FnMut() -> u32, count: u64) -> BigInt {
 }
 
 /// Draws numbers with as many bits as `limit` until one is below it.
-fn below(vm: &mut Process, state: Value, limit: Value) -> Res<Value> {
+fn below<'h>(vm: &mut Vm<'h>, state: Value<'h>, limit: Value<'h>) -> Res<Value<'h>> {
     if let Some(limit @ 1..) = limit.as_small().and_then(|limit| u32::try_from(limit).ok()) {
         let attempts = |word: &mut dyn FnMut() -> u32| {
             std::iter::repeat_with(|| word() >> limit.leading_zeros()).find(|&number| number < limit)
@@ -154,5 +158,5 @@ fn below(vm: &mut Process, state: Value, limit: Value) -> Res<Value> {
         raise!(vm, ValueError, "empty range for randrange()");
     }
     let number = draw(vm, state, |word| std::iter::repeat_with(|| bits(word, limit.bits())).find(|it| *it < limit))?;
-    Ok(vm.bigint(&number.unwrap_or_default()))
+    Ok(vm.heap.bigint(&number.unwrap_or_default()))
 }

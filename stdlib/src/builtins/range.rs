@@ -4,7 +4,7 @@ use super::convert::{bigint_arg, continue_in, index_arg, is_int, wrong_receiver}
 use super::repr::repr_of;
 use super::slice::{Stride, Subscript, long_indices, position};
 use davm_bytecode::library::helper;
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Type, Value, Vm, name, raise};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{FromPrimitive, One, Signed, ToPrimitive, Zero};
@@ -18,7 +18,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("get range.stop(self)", |vm, args| Ok(bounds_of(vm, args[0])?[1])),
     NativeSpec("get range.step(self)", |vm, args| Ok(bounds_of(vm, args[0])?[2])),
     NativeSpec("range.__len__(self)", |vm, args| match LongRange::of(vm, args[0])?.len().to_i64() {
-        Some(len) => Ok(vm.int(len)),
+        Some(len) => Ok(vm.heap.int(len)),
         None => raise!(vm, OverflowError, "Python int too large to convert to C ssize_t"),
     }),
     NativeSpec("range.__bool__(self)", |vm, args| Ok(LongRange::of(vm, args[0])?.len().is_positive().into())),
@@ -43,16 +43,16 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     // As the VM hashes a range with small bounds, which may be equal to this one.
     NativeSpec("range.__hash__(self)", |vm, args| {
-        Ok(LongRange::of(vm, args[0])?.len().to_u64().map_or(Value::ZERO, |len| vm.wide_int(len.into())))
+        Ok(LongRange::of(vm, args[0])?.len().to_u64().map_or(Value::ZERO, |len| vm.heap.wide_int(len.into())))
     }),
     NativeSpec("range.__repr__(self)", |vm, args| {
         let bounds = bounds_of(vm, args[0])?;
-        let shown = vm.tuple(&bounds[..if bounds[2] == Value::small(1) { 2 } else { 3 }]);
-        repr_of(vm, shown).map(|text| vm.str(&format!("range{text}")))
+        let shown = vm.heap.tuple(&bounds[..if bounds[2] == Value::small(1) { 2 } else { 3 }]);
+        repr_of(vm, shown).map(|text| vm.heap.str(&format!("range{text}")))
     }),
     NativeSpec("range.__reduce__(self)", |vm, args| {
-        let parts = [vm.image.class(Type::Range).value(), bounds_of(vm, args[0]).map(|bounds| vm.tuple(&bounds))?];
-        Ok(vm.tuple(&parts))
+        let parts = [vm.image.class(Type::Range).value(), bounds_of(vm, args[0]).map(|bounds| vm.heap.tuple(&bounds))?];
+        Ok(vm.heap.tuple(&parts))
     }),
 ];
 
@@ -64,7 +64,7 @@ struct LongRange {
 }
 
 impl LongRange {
-    fn of(vm: &mut Process, range: Value) -> Res<LongRange> {
+    fn of<'h>(vm: &mut Vm<'h>, range: Value<'h>) -> Res<LongRange> {
         let [start, stop, step] = bounds_of(vm, range)?.map(|bound| bound.to_bigint().unwrap_or_default());
         Ok(LongRange { start, stop, step: if step.is_zero() { BigInt::one() } else { step } })
     }
@@ -88,14 +88,14 @@ fn as_stride(value: Value) -> Option<Stride> {
     value.as_range().map(|[start, stop, step]| Stride { start, stop, step })
 }
 
-fn bounds_of(vm: &mut Process, range: Value) -> Res<[Value; 3]> {
+fn bounds_of<'h>(vm: &mut Vm<'h>, range: Value<'h>) -> Res<[Value<'h>; 3]> {
     let is_long = range.kind() == Kind::Instance && vm.is_instance(range, Type::Range);
     let attribute = if is_long { vm.find_attr_plainly(range, name!("_bounds"))? } else { None };
-    let bounds = range.as_record(Kind::Range).or(attribute.and_then(Value::as_tuple));
-    bounds.and_then(|bounds| bounds.try_into().ok()).ok_or_else(|| wrong_receiver(vm, "range", range))
+    let bounds = range.as_record(Kind::Range).or_else(|| attribute?.as_tuple()?.try_into().ok());
+    bounds.ok_or_else(|| wrong_receiver(vm, "range", range))
 }
 
-fn construct(vm: &mut Process, args: Args) -> Res<Value> {
+fn construct<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (start, stop) = args.get(1).map_or((Value::ZERO, args[0]), |stop| (args[0], stop));
     let mut bounds = [start, stop, args.get(2).unwrap_or(Value::small(1))];
     for bound in bounds.iter_mut().filter(|bound| !bound.is_small()) {
@@ -108,31 +108,31 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 #[inline]
-pub(super) fn range_of(vm: &mut Process, bounds: [Value; 3]) -> Res<Value> {
+pub(super) fn range_of<'h>(vm: &mut Vm<'h>, bounds: [Value<'h>; 3]) -> Res<Value<'h>> {
     if bounds.iter().all(|bound| bound.as_small().is_some_and(|bound| bound.unsigned_abs() < MAX_BOUND)) {
-        return Ok(vm.record(Kind::Range, &bounds));
+        return Ok(vm.heap.record(Kind::Range, bounds));
     }
-    let (range, bounds) = (vm.instance(vm.image.class(Type::Range), Value::NONE), vm.tuple(&bounds));
+    let (range, bounds) = (vm.heap.instance(vm.image.class(Type::Range), Value::NONE), vm.heap.tuple(&bounds));
     vm.store_attribute(range, name!("_bounds"), bounds).map(|_| range)
 }
 
-fn range_of_long(vm: &mut Process, bounds: [BigInt; 3]) -> Res<Value> {
-    let bounds = bounds.map(|bound| vm.bigint(&bound));
+fn range_of_long<'h>(vm: &mut Vm<'h>, bounds: [BigInt; 3]) -> Res<Value<'h>> {
+    let bounds = bounds.map(|bound| vm.heap.bigint(&bound));
     range_of(vm, bounds)
 }
 
-fn iterate(vm: &mut Process, range: Value) -> Res<Value> {
+fn iterate<'h>(vm: &mut Vm<'h>, range: Value<'h>) -> Res<Value<'h>> {
     match range.kind() {
         Kind::Range => vm.iterator_of(range),
         _ => bounds_of(vm, range).and_then(|bounds| continue_in(vm, name!(helper::COUNT_BETWEEN), &bounds)),
     }
 }
 
-fn reversed(vm: &mut Process, args: Args) -> Res<Value> {
+fn reversed<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let backwards = match as_stride(args[0]) {
         Some(range) => {
             let last = range.start + (range.len() as i64 - 1) * range.step;
-            vm.record(Kind::Range, &[last, range.start - range.step, -range.step].map(Value::small))
+            vm.heap.record(Kind::Range, [last, range.start - range.step, -range.step].map(Value::small))
         }
         None => {
             let range = LongRange::of(vm, args[0])?;
@@ -142,10 +142,10 @@ fn reversed(vm: &mut Process, args: Args) -> Res<Value> {
     iterate(vm, backwards)
 }
 
-fn get_item(vm: &mut Process, args: Args) -> Res<Value> {
-    if let Some(parts) = args[1].as_record(Kind::Slice) {
+fn get_item<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
+    if let Some(parts) = args[1].as_record::<3>(Kind::Slice) {
         let range = LongRange::of(vm, args[0])?;
-        let [start, stop, step] = long_indices(vm, parts, &range.len())?;
+        let [start, stop, step] = long_indices(vm, &parts, &range.len())?;
         return range_of_long(vm, [range.at(&start), range.at(&stop), step * &range.step]);
     } else if let Some(range) = as_stride(args[0])
         && let Subscript::Index(index) = Subscript::of(vm, args[1], "range")?
@@ -159,11 +159,11 @@ fn get_item(vm: &mut Process, args: Args) -> Res<Value> {
     if index.is_negative() || index >= range.len() {
         raise!(vm, IndexError, "range object index out of range");
     }
-    Ok(vm.bigint(&range.at(&index)))
+    Ok(vm.heap.bigint(&range.at(&index)))
 }
 
 /// The position of the second argument.
-fn find(vm: &mut Process, args: Args) -> Res<Option<Value>> {
+fn find<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Option<Value<'h>>> {
     if let Some((range, number)) = as_stride(args[0]).zip(args[1].as_small()) {
         let offset = Some(number - range.start).filter(|offset| offset % range.step == 0);
         return Ok(offset.map(|offset| (offset / range.step) as usize).filter(|&at| at < range.len()).map(Value::from));
@@ -174,11 +174,11 @@ fn find(vm: &mut Process, args: Args) -> Res<Option<Value>> {
     let whole = real.filter(|real| real.fract() == 0.0).and_then(BigInt::from_f64);
     let (range, Some(number)) = (LongRange::of(vm, args[0])?, args[1].to_bigint().or(whole)) else { return Ok(None) };
     let (index, rest) = (number - &range.start).div_rem(&range.step);
-    Ok((rest.is_zero() && !index.is_negative() && index < range.len()).then(|| vm.bigint(&index)))
+    Ok((rest.is_zero() && !index.is_negative() && index < range.len()).then(|| vm.heap.bigint(&index)))
 }
 
 /// Where the second argument says that it is equal, at `most` so often.
-fn equal_positions(vm: &mut Process, args: Args, most: usize) -> Res<Vec<usize>> {
+fn equal_positions<'h>(vm: &mut Vm<'h>, args: Args<'h>, most: usize) -> Res<Vec<usize>> {
     let (mut numbers, mut positions) = (bounds_of(vm, args[0]).and_then(|_| vm.iterate(args[0]))?, Vec::new());
     for at in 0.. {
         let Some(number) = numbers.next(vm)?.filter(|_| positions.len() < most) else { break };

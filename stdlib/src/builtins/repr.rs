@@ -1,7 +1,7 @@
 //! `str()`, `repr()` and `ascii()`.
 
 use super::convert::checked_str;
-use davm_vm::{Class, DictPart, Kind, NativeSpec, Process, Res, Special, Type, Value, name, raise};
+use davm_vm::{Class, DictPart, Kind, NativeSpec, Res, Special, Type, Value, Vm, name, raise};
 use std::cell::RefCell;
 use std::fmt::Write;
 use unicode_properties::{GeneralCategoryGroup, UnicodeGeneralCategory};
@@ -29,24 +29,24 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 thread_local! {
-    /// The containers being printed. Nothing is collected, and no other process runs on this thread, meanwhile.
-    static OPEN_CONTAINERS: RefCell<Vec<Value>> = const { RefCell::new(Vec::new()) };
+    /// The addresses of the containers being printed. They are pinned, and no other process runs on this thread meanwhile.
+    static OPEN_CONTAINERS: RefCell<Vec<u64>> = const { RefCell::new(Vec::new()) };
 }
 
 /// `str(value)`
-pub(crate) fn str_of(vm: &mut Process, value: Value) -> Res<String> {
+pub(crate) fn str_of<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<String> {
     let mut text = String::new();
     write_str(vm, &mut text, value).map(|()| text)
 }
 
 /// `repr(value)`
-pub(crate) fn repr_of(vm: &mut Process, value: Value) -> Res<String> {
+pub(crate) fn repr_of<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<String> {
     let mut text = String::new();
     write_repr(vm, &mut text, value).map(|()| text)
 }
 
 /// `ascii(value)`
-pub(crate) fn ascii_of(vm: &mut Process, value: Value) -> Res<String> {
+pub(crate) fn ascii_of<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<String> {
     repr_of(vm, value).map(|text| escaped(&text))
 }
 
@@ -59,7 +59,7 @@ fn escaped(text: &str) -> String {
 }
 
 /// Appends `str(value)`.
-pub(crate) fn write_str(vm: &mut Process, out: &mut String, value: Value) -> Res<()> {
+pub(crate) fn write_str<'h>(vm: &mut Vm<'h>, out: &mut String, value: Value<'h>) -> Res<()> {
     if let Some(text) = value.as_str() {
         out.push_str(text);
     } else if !write_by_method(vm, out, value, Special::STR)? {
@@ -69,7 +69,7 @@ pub(crate) fn write_str(vm: &mut Process, out: &mut String, value: Value) -> Res
 }
 
 /// Appends `repr(value)`.
-pub(crate) fn write_repr(vm: &mut Process, out: &mut String, value: Value) -> Res<()> {
+pub(crate) fn write_repr<'h>(vm: &mut Vm<'h>, out: &mut String, value: Value<'h>) -> Res<()> {
     if !write_by_method(vm, out, value, Special::REPR)? {
         write_builtin(vm, out, value)?;
     }
@@ -77,14 +77,14 @@ pub(crate) fn write_repr(vm: &mut Process, out: &mut String, value: Value) -> Re
 }
 
 /// False if the value's class has no such method.
-fn write_by_method(vm: &mut Process, out: &mut String, value: Value, method: Special) -> Res<bool> {
+fn write_by_method<'h>(vm: &mut Vm<'h>, out: &mut String, value: Value<'h>, method: Special) -> Res<bool> {
     let text = by_method(vm, value, method)?.and_then(|text| text.unwrapped().as_str());
     Ok(text.map(|text| out.push_str(text)).is_some())
 }
 
 /// The string that the value's `__str__` or `__repr__` gives, which may be an instance of a subclass.
 #[inline]
-pub(super) fn by_method(vm: &mut Process, value: Value, method: Special) -> Res<Option<Value>> {
+pub(super) fn by_method<'h>(vm: &mut Vm<'h>, value: Value<'h>, method: Special) -> Res<Option<Value<'h>>> {
     if !matches!(value.kind(), Kind::Instance | Kind::Class) {
         return Ok(None);
     }
@@ -98,20 +98,20 @@ pub(super) fn by_method(vm: &mut Process, value: Value, method: Special) -> Res<
 }
 
 /// `repr(value)`, as the program sees it.
-pub(super) fn repr_value(vm: &mut Process, value: Value) -> Res<Value> {
+pub(super) fn repr_value<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Value<'h>> {
     match by_method(vm, value, Special::REPR)? {
         Some(text) => Ok(text),
         None => builtin_repr(vm, value).and_then(|text| checked_str(vm, &text)),
     }
 }
 
-fn builtin_repr(vm: &mut Process, value: Value) -> Res<String> {
+fn builtin_repr<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<String> {
     let mut text = String::new();
     write_builtin(vm, &mut text, value).map(|()| text)
 }
 
 /// The name of a class with that of its module, unless it is a builtin.
-pub(crate) fn full_name(vm: &Process, class: &'static Class) -> String {
+pub(crate) fn full_name(vm: &Vm, class: &'static Class) -> String {
     let assigned = vm.own_class_attribute(class, name!("__qualname__")).and_then(Value::as_str);
     let path = assigned.unwrap_or(&class.qualified_name);
     match vm.class_attribute(class, name!("__module__")).and_then(Value::as_str) {
@@ -120,11 +120,11 @@ pub(crate) fn full_name(vm: &Process, class: &'static Class) -> String {
     }
 }
 
-fn default_repr(vm: &mut Process, value: Value) -> String {
+fn default_repr<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> String {
     format!("<{} object at {:#x}>", full_name(vm, vm.class_of(value)), vm.identity(value))
 }
 
-fn write_builtin(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()> {
+fn write_builtin<'h>(vm: &mut Vm<'h>, out: &mut String, wrapper: Value<'h>) -> Res<()> {
     let value = wrapper.unwrapped();
     if let Some(small) = value.as_small() {
         out.push_str(itoa::Buffer::new().format(small));
@@ -140,7 +140,7 @@ fn write_builtin(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()> 
     Ok(())
 }
 
-fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
+fn other_repr<'h>(vm: &mut Vm<'h>, wrapper: Value<'h>) -> Res<String> {
     let value = wrapper.unwrapped();
     Ok(if let Some(truth) = value.as_bool() {
         if truth { "True" } else { "False" }.into()
@@ -156,11 +156,11 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
     } else if let Some(bytes) = value.as_bytes() {
         bytes_repr(bytes)
     } else if let Some(bytes) = value.as_bytes_like() {
-        format!("{}({})", vm.type_name(wrapper), bytes_repr(bytes))
+        format!("{}({})", vm.type_name(wrapper), bytes_repr(&bytes))
     } else if let Some([start, stop, step]) = value.as_range() {
         if step == 1 { format!("range({start}, {stop})") } else { format!("range({start}, {stop}, {step})") }
-    } else if let Some(parts) = value.as_record(Kind::Slice) {
-        let parts = vm.tuple(parts);
+    } else if let Some(parts) = value.as_record::<3>(Kind::Slice) {
+        let parts = vm.heap.tuple(&parts);
         format!("slice{}", repr_of(vm, parts)?)
     } else if let Some(class) = value.as_class() {
         format!("<class '{}'>", full_name(vm, class))
@@ -172,19 +172,19 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
             true => format!("<method '{}' of '{}' objects>", native.name, native.owner),
             false => format!("<built-in function {}>", native.name),
         }
-    } else if let Some(&[class, this]) = value.as_record(Kind::Super) {
+    } else if let Some([class, this]) = value.as_record(Kind::Super) {
         let class = class.as_class().map_or("?", |class| &class.name);
         let this = if this.is_none() { "NULL".into() } else { format!("<{} object>", vm.attribute_class(this).name) };
         format!("<super: <class '{class}'>, {this}>")
-    } else if let Some(&[class, name]) = value.as_record(Kind::Member) {
+    } else if let Some([class, name]) = value.as_record(Kind::Member) {
         format!("<member {} of '{}' objects>", repr_of(vm, name)?, class.as_class().map_or("?", |class| &class.name))
-    } else if let Some(&[function, _]) = value.as_record(Kind::StaticMethod).or(value.as_record(Kind::ClassMethod)) {
+    } else if let Some([function, _]) = value.as_record(Kind::StaticMethod).or(value.as_record(Kind::ClassMethod)) {
         format!("<{}({})>", vm.type_name(value), vm.recurse(|vm| repr_of(vm, function))?)
     } else if let Some(code) = value.generator_code().filter(|_| vm.is_instance(value, Type::Generator)) {
         format!("<generator object {} at {:#x}>", code.function.name, vm.identity(value))
     } else if value.kind() == Kind::Function {
         format!("<function {} at {:#x}>", qualified_name(vm, value)?, vm.identity(value))
-    } else if let Some(&[function, this]) = value.as_record(Kind::Method) {
+    } else if let Some([function, this]) = value.as_record(Kind::Method) {
         match function.as_native() {
             Some(native) => {
                 format!("<built-in method {} of {} object at {:#x}>", native.name, native.owner, vm.identity(this))
@@ -203,16 +203,16 @@ fn other_repr(vm: &mut Process, wrapper: Value) -> Res<String> {
     })
 }
 
-fn qualified_name<'a>(vm: &mut Process, function: Value) -> Res<&'a str> {
+fn qualified_name<'h>(vm: &mut Vm<'h>, function: Value<'h>) -> Res<&'h str> {
     let path = vm.find_attr(function, name!("__qualname__"))?;
     let name = if path.is_some() { path } else { vm.find_attr(function, name!("__name__"))? };
     Ok(name.and_then(Value::as_str).unwrap_or("?"))
 }
 
-fn write_container(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()> {
+fn write_container<'h>(vm: &mut Vm<'h>, out: &mut String, wrapper: Value<'h>) -> Res<()> {
     let value = wrapper.unwrapped();
     let class = vm.class_of(wrapper);
-    let is_open = OPEN_CONTAINERS.with_borrow(|open| open.contains(&value));
+    let is_open = OPEN_CONTAINERS.with_borrow(|open| open.contains(&value.bits()));
     if is_open && value.as_set().is_some() {
         out.extend([&class.name, "(...)"]);
         return Ok(());
@@ -235,7 +235,7 @@ fn write_container(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()
     if is_open {
         out.push_str("...");
     } else {
-        OPEN_CONTAINERS.with_borrow_mut(|open| open.push(value));
+        OPEN_CONTAINERS.with_borrow_mut(|open| open.push(value.bits()));
         let written = vm.recurse(|vm| write_items(vm, out, value));
         OPEN_CONTAINERS.with_borrow_mut(Vec::pop);
         written?;
@@ -244,8 +244,8 @@ fn write_container(vm: &mut Process, out: &mut String, wrapper: Value) -> Res<()
     Ok(())
 }
 
-fn write_items(vm: &mut Process, out: &mut String, container: Value) -> Res<()> {
-    let items = match (container.as_set(), container.as_dict()) {
+fn write_items<'h>(vm: &mut Vm<'h>, out: &mut String, container: Value<'h>) -> Res<()> {
+    let mut items = match (container.as_set(), container.as_dict()) {
         (Some(set), _) => vm.printing_order(set)?,
         (_, Some(dict)) => dict.entries().flat_map(|(key, value)| [key, value]).collect(),
         _ => match container.as_dict_view() {
@@ -253,13 +253,16 @@ fn write_items(vm: &mut Process, out: &mut String, container: Value) -> Res<()> 
             _ => vm.items_of(container)?,
         },
     };
-    for (index, &item) in items.iter().enumerate() {
-        if index > 0 {
-            out.push_str(if index % 2 == 1 && container.as_dict().is_some() { ": " } else { ", " });
-        }
-        write_repr(vm, out, item)?;
-    }
-    if items.len() == 1 && container.kind() == Kind::Tuple {
+    let (len, is_dict) = (items.len(), container.as_dict().is_some());
+    vm.with_roots(&mut items, |items| {
+        (0..len).try_for_each(|index| {
+            if index > 0 {
+                out.push_str(if index % 2 == 1 && is_dict { ": " } else { ", " });
+            }
+            items.step(|vm, items| write_repr(vm, out, items[index]))
+        })
+    })?;
+    if len == 1 && container.kind() == Kind::Tuple {
         out.push(',');
     }
     Ok(())

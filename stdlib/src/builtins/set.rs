@@ -2,7 +2,7 @@
 
 use super::convert::wrong_receiver;
 use davm_bytecode::CompareOp;
-use davm_vm::{Args, DictPart, Kind, NativeSpec, Process, Res, Table, Type, Value, raise};
+use davm_vm::{Args, DictPart, Kind, NativeSpec, Res, Table, Type, Value, Vm, break_if, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("drain set._construct(iterable?)", |vm, args| construct(vm, Kind::Set, args.get(0))),
@@ -11,7 +11,7 @@ pub static NATIVES: &[NativeSpec] = &[
         _ => construct(vm, Kind::FrozenSet, args.get(0)),
     }),
     NativeSpec("drain set.__init__(self, iterable?)", |vm, args| {
-        mutable(vm, args)?.clear(vm);
+        mutable(vm, args)?.clear();
         update_with_all(vm, args, add_all)?;
         mutable(vm, args)?.settled(&[]);
         Ok(Value::NONE)
@@ -26,7 +26,7 @@ pub static NATIVES: &[NativeSpec] = &[
         Some((element, _)) => Ok(element),
         None => raise!(vm, KeyError, "pop from an empty set"),
     }),
-    NativeSpec("set.clear(self)", |vm, args| mutable(vm, args).map(|set| set.clear(vm)).map(|()| Value::NONE)),
+    NativeSpec("set.clear(self)", |vm, args| mutable(vm, args).map(|set| set.clear()).map(|()| Value::NONE)),
     NativeSpec("drain set.update(self, *)", |vm, args| update_with_all(vm, args, add_all)),
     NativeSpec("drain set.intersection_update(self, *)", |vm, args| update_with_all(vm, args, keep_common)),
     NativeSpec("drain set.difference_update(self, *)", |vm, args| update_with_all(vm, args, remove_all)),
@@ -79,16 +79,16 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// Changes the first set according to the second.
-type Update = fn(&mut Process, Table, Table) -> Res<()>;
+type Update<'h> = fn(&mut Vm<'h>, Table<'h>, Table<'h>) -> Res<()>;
 /// Makes a new set, of the first one's kind.
-type Combine = fn(&mut Process, Table, Table) -> Res<Table>;
+type Combine<'h> = fn(&mut Vm<'h>, Table<'h>, Table<'h>) -> Res<Table<'h>>;
 
-fn receiver(vm: &mut Process, args: Args) -> Res<Table> {
+fn receiver<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Table<'h>> {
     args[0].unwrapped().as_set().ok_or_else(|| wrong_receiver(vm, "set", args[0]))
 }
 
 #[inline]
-fn mutable(vm: &mut Process, args: Args) -> Res<Table> {
+fn mutable<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Table<'h>> {
     let set = args[0].as_set().or_else(|| args[0].unwrapped().as_set());
     set.filter(|set| !set.is_frozen()).ok_or_else(|| wrong_receiver(vm, "set", args[0]))
 }
@@ -97,7 +97,7 @@ fn kind_of(set: Table) -> Kind {
     set.value().kind()
 }
 
-fn construct(vm: &mut Process, kind: Kind, iterable: Option<Value>) -> Res<Value> {
+fn construct<'h>(vm: &mut Vm<'h>, kind: Kind, iterable: Option<Value<'h>>) -> Res<Value<'h>> {
     let set = collect(vm, kind, iterable)?;
     let set = match iterable.and_then(Value::as_table) {
         Some(original) if !original.is_dict() => set,
@@ -107,100 +107,99 @@ fn construct(vm: &mut Process, kind: Kind, iterable: Option<Value>) -> Res<Value
     Ok(set.value())
 }
 
-fn collect(vm: &mut Process, kind: Kind, iterable: Option<Value>) -> Res<Table> {
-    let Some(iterable) = iterable else { return Ok(vm.table(kind, 0)) };
+fn collect<'h>(vm: &mut Vm<'h>, kind: Kind, iterable: Option<Value<'h>>) -> Res<Table<'h>> {
+    let Some(iterable) = iterable else { return Ok(vm.heap.table(kind, 0)) };
     let keys = || iterable.as_dict_view().filter(|&(_, part)| part == DictPart::Keys).map(|(dict, _)| dict);
     if let Some(table) = iterable.as_table().or_else(keys) {
-        let set = vm.table(kind, table.len());
+        let set = vm.heap.table(kind, table.len());
         return table.hashed_entries().try_for_each(|(hash, key, _)| set.append(vm, hash, key, key)).map(|()| set);
     }
     let expected = iterable.builtin_len().unwrap_or_default();
     vm.check_size(expected, if iterable.kind() == Kind::Range { 64 } else { 8 })?;
-    let (set, mut items) = (vm.table(kind, expected.min(8)), vm.iterate(iterable)?);
-    while let Some(item) = items.next(vm)? {
-        set.add(vm, item)?;
-    }
+    let (set, items) = (vm.heap.table(kind, expected.min(8)), vm.iterate(iterable)?);
+    vm.for_each(items, &mut [set.value()], |vm, item, [set]| {
+        set.as_set().map_or(Ok(()), |set| set.add(vm, item).map(drop))
+    })?;
     Ok(set)
 }
 
 /// The set itself, or a new one with the items of any other iterable.
-fn as_set(vm: &mut Process, iterable: Value) -> Res<Table> {
+fn as_set<'h>(vm: &mut Vm<'h>, iterable: Value<'h>) -> Res<Table<'h>> {
     iterable.unwrapped().as_set().map_or_else(|| collect(vm, Kind::Set, Some(iterable)), Ok)
 }
 
 #[inline]
-fn discard(vm: &mut Process, args: Args) -> Res<bool> {
+fn discard<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<bool> {
     let element = vm.sought_element(args[1])?;
     Ok(mutable(vm, args)?.remove(vm, element)?.is_some())
 }
 
-fn add_all(vm: &mut Process, set: Table, other: Table) -> Res<()> {
-    other.hashed_entries().try_for_each(|(hash, key, _)| set.insert_hashed(vm, hash, key, key).map(drop))
+fn add_all<'h>(vm: &mut Vm<'h>, set: Table<'h>, other: Table<'h>) -> Res<()> {
+    vm.for_each_entry(other, [set], |vm, (hash, key, _), [set]| set.insert_hashed(vm, hash, key, key).map(drop))
 }
 
-fn remove_all(vm: &mut Process, set: Table, other: Table) -> Res<()> {
-    other.hashed_entries().try_for_each(|(hash, key, _)| set.remove_hashed(vm, hash, key).map(drop))
+fn remove_all<'h>(vm: &mut Vm<'h>, set: Table<'h>, other: Table<'h>) -> Res<()> {
+    vm.for_each_entry(other, [set], |vm, (hash, key, _), [set]| set.remove_hashed(vm, hash, key).map(drop))
 }
 
-fn keep_common(vm: &mut Process, set: Table, other: Table) -> Res<()> {
+fn keep_common<'h>(vm: &mut Vm<'h>, set: Table<'h>, other: Table<'h>) -> Res<()> {
     let surplus = filter(vm, Kind::Set, set, other, false)?;
     remove_all(vm, set, surplus)
 }
 
-fn toggle_all(vm: &mut Process, set: Table, other: Table) -> Res<()> {
-    other.hashed_entries().try_for_each(|(hash, key, _)| match set.remove_hashed(vm, hash, key)? {
+fn toggle_all<'h>(vm: &mut Vm<'h>, set: Table<'h>, other: Table<'h>) -> Res<()> {
+    vm.for_each_entry(other, [set], |vm, (hash, key, _), [set]| match set.remove_hashed(vm, hash, key)? {
         Some(_) => Ok(()),
         None => set.append(vm, hash, key, key),
     })
 }
 
 /// The elements of `set` that are in `other`, or those that are not.
-fn filter(vm: &mut Process, kind: Kind, set: Table, other: Table, are_in: bool) -> Res<Table> {
-    let result = vm.table(kind, set.len().min(8));
-    for (hash, key, _) in set.hashed_entries() {
-        if other.get_hashed(vm, hash, key)?.is_some() == are_in {
-            result.append(vm, hash, key, key)?;
-        }
-    }
+fn filter<'h>(vm: &mut Vm<'h>, kind: Kind, set: Table<'h>, other: Table<'h>, are_in: bool) -> Res<Table<'h>> {
+    let result = vm.heap.table(kind, set.len().min(8));
+    vm.for_each_entry(set, [other, result], |vm, (hash, key, _), [other, result]| {
+        let is_kept = other.get_hashed(vm, hash, key)?.is_some() == are_in;
+        if is_kept { result.append(vm, hash, key, key) } else { Ok(()) }
+    })?;
     Ok(result)
 }
 
-fn union(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
-    let result = vm.table(kind_of(left), left.len() + right.len());
+fn union<'h>(vm: &mut Vm<'h>, left: Table<'h>, right: Table<'h>) -> Res<Table<'h>> {
+    let result = vm.heap.table(kind_of(left), left.len() + right.len());
     left.hashed_entries().try_for_each(|(hash, key, _)| result.append(vm, hash, key, key))?;
     add_all(vm, result, right)?;
     Ok(result.settled(&[left.len(), left.len() + right.len()]))
 }
 
-fn intersection(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
+fn intersection<'h>(vm: &mut Vm<'h>, left: Table<'h>, right: Table<'h>) -> Res<Table<'h>> {
     let (smaller, larger) = if left.len() < right.len() { (left, right) } else { (right, left) };
     filter(vm, kind_of(left), smaller, larger, true).map(|set| set.settled(&[]))
 }
 
-fn difference(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
+fn difference<'h>(vm: &mut Vm<'h>, left: Table<'h>, right: Table<'h>) -> Res<Table<'h>> {
     // CPython copies the set and removes from it, if the other is much smaller.
     let copied = Some(left.len()).filter(|len| len / 4 > right.len());
     filter(vm, kind_of(left), left, right, false).map(|set| set.settled(copied.as_slice()))
 }
 
-fn exclusion(vm: &mut Process, left: Table, right: Table) -> Res<Table> {
+fn exclusion<'h>(vm: &mut Vm<'h>, left: Table<'h>, right: Table<'h>) -> Res<Table<'h>> {
     let result = left.copy_as(vm, kind_of(left))?;
     toggle_all(vm, result, right)?;
     Ok(result.settled(&[right.len()]))
 }
 
-fn update_with_all(vm: &mut Process, args: Args, update: Update) -> Res<Value> {
+fn update_with_all<'h>(vm: &mut Vm<'h>, args: Args<'h>, update: Update<'h>) -> Res<Value<'h>> {
     let set = mutable(vm, args)?;
     args.all()[1..].iter().try_for_each(|&other| as_set(vm, other).and_then(|other| update(vm, set, other)))?;
     Ok(Value::NONE)
 }
 
-fn assign(vm: &mut Process, args: Args, update: Update) -> Res<Value> {
+fn assign<'h>(vm: &mut Vm<'h>, args: Args<'h>, update: Update<'h>) -> Res<Value<'h>> {
     let Some(other) = args[1].unwrapped().as_set() else { return Ok(Value::NOT_IMPLEMENTED) };
     mutable(vm, args).and_then(|set| update(vm, set, other)).map(|()| args[0])
 }
 
-fn combine_with_all(vm: &mut Process, args: Args, combine: Combine) -> Res<Value> {
+fn combine_with_all<'h>(vm: &mut Vm<'h>, args: Args<'h>, combine: Combine<'h>) -> Res<Value<'h>> {
     let (own, others) = (receiver(vm, args)?, &args.all()[1..]);
     let first = if others.is_empty() { own.copy_as(vm, kind_of(own))? } else { own };
     let combined = others.iter().try_fold(first, |set, &other| as_set(vm, other).and_then(|it| combine(vm, set, it)));
@@ -208,7 +207,7 @@ fn combine_with_all(vm: &mut Process, args: Args, combine: Combine) -> Res<Value
 }
 
 /// A dict view combines with any iterable; a set only with a set.
-fn operate(vm: &mut Process, left: Value, right: Value, combine: Combine) -> Res<Value> {
+fn operate<'h>(vm: &mut Vm<'h>, left: Value<'h>, right: Value<'h>, combine: Combine<'h>) -> Res<Value<'h>> {
     let has_view = left.kind() == Kind::DictView || right.kind() == Kind::DictView;
     if !has_view && (left.unwrapped().as_set().is_none() || right.unwrapped().as_set().is_none()) {
         return Ok(Value::NOT_IMPLEMENTED);
@@ -218,13 +217,13 @@ fn operate(vm: &mut Process, left: Value, right: Value, combine: Combine) -> Res
     combine(vm, left, right).map(Table::value)
 }
 
-fn compare(vm: &mut Process, args: Args, op: CompareOp) -> Res<Value> {
+fn compare<'h>(vm: &mut Vm<'h>, args: Args<'h>, op: CompareOp) -> Res<Value<'h>> {
     let (own, other) = (receiver(vm, args)?, as_set(vm, args[1])?);
     vm.compare_builtin(op, own.value(), other.value())
 }
 
 /// Goes by membership, because the values in a view of items need not be hashable.
-fn compare_view(vm: &mut Process, args: Args, op: CompareOp) -> Res<Value> {
+fn compare_view<'h>(vm: &mut Vm<'h>, args: Args<'h>, op: CompareOp) -> Res<Value<'h>> {
     let (own, other) = (args[0], args[1].unwrapped());
     if other.as_set().is_none() && other.as_dict_view().is_none_or(|(_, part)| part == DictPart::Values) {
         return Ok(Value::NOT_IMPLEMENTED);
@@ -232,10 +231,8 @@ fn compare_view(vm: &mut Process, args: Args, op: CompareOp) -> Res<Value> {
         return Ok(Value::FALSE);
     }
     let (part, whole) = if matches!(op, CompareOp::Gt | CompareOp::Ge) { (other, own) } else { (own, other) };
-    for item in vm.items_of(part)? {
-        if !vm.contains(whole, item)? {
-            return Ok(Value::FALSE);
-        }
-    }
-    Ok(Value::TRUE)
+    let items = vm.iterate_copy(part)?;
+    let missing =
+        vm.try_for_each(items, &mut [whole], |vm, item, [whole]| Ok(break_if(!vm.contains(*whole, item)?)))?;
+    Ok(missing.is_none().into())
 }

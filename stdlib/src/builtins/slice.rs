@@ -1,35 +1,35 @@
 //! Slices, and what a subscript selects from a sequence.
 
 use super::convert::{bigint_arg, saturated, try_index, wrong_receiver};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Value, Vm, raise};
 use num_bigint::BigInt;
 use num_traits::{Signed, Zero};
 use std::ops::Range;
 
 pub static NATIVES: &[NativeSpec] = &[
-    NativeSpec("_slice(start, stop, step)", |vm, args| Ok(vm.record(Kind::Slice, args.all()))),
+    NativeSpec("_slice(start, stop, step)", |vm, args| Ok(vm.heap.record(Kind::Slice, [args[0], args[1], args[2]]))),
     NativeSpec("slice._construct(start, stop?, step?)", |vm, args| {
         let (start, stop) = args.get(1).map_or((Value::NONE, args[0]), |stop| (args[0], stop));
-        Ok(vm.record(Kind::Slice, &[start, stop, args.get(2).unwrap_or(Value::NONE)]))
+        Ok(vm.heap.record(Kind::Slice, [start, stop, args.get(2).unwrap_or(Value::NONE)]))
     }),
     NativeSpec("get slice.start(self)", |vm, args| Ok(parts(vm, args)?[0])),
     NativeSpec("get slice.stop(self)", |vm, args| Ok(parts(vm, args)?[1])),
     NativeSpec("get slice.step(self)", |vm, args| Ok(parts(vm, args)?[2])),
     NativeSpec("slice.__reduce__(self)", |vm, args| {
-        let recipe = [vm.class_of(args[0]).value(), parts(vm, args).map(|parts| vm.tuple(parts))?];
-        Ok(vm.tuple(&recipe))
+        let recipe = [vm.class_of(args[0]).value(), parts(vm, args).map(|parts| vm.heap.tuple(&parts))?];
+        Ok(vm.heap.tuple(&recipe))
     }),
     NativeSpec("slice.indices(self, length)", |vm, args| {
         let (parts, len) = (parts(vm, args)?, bigint_arg(vm, args[1])?);
         if len.is_negative() {
             raise!(vm, ValueError, "length should not be negative");
         }
-        let indices = long_indices(vm, parts, &len)?.map(|index| vm.bigint(&index));
-        Ok(vm.tuple(&indices))
+        let indices = long_indices(vm, &parts, &len)?.map(|index| vm.heap.bigint(&index));
+        Ok(vm.heap.tuple(&indices))
     }),
 ];
 
-fn parts<'a>(vm: &mut Process, args: Args) -> Res<&'a [Value]> {
+fn parts<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<[Value<'h>; 3]> {
     args[0].as_record(Kind::Slice).ok_or_else(|| wrong_receiver(vm, "slice", args[0]))
 }
 
@@ -50,7 +50,7 @@ pub(super) struct Stride {
 }
 
 /// One end of a slice, or of the part of a sequence that a method searches.
-pub(super) fn bound(vm: &mut Process, value: Value) -> Res<Option<i64>> {
+pub(super) fn bound<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Option<i64>> {
     if value.is_small() || value.is_none() || value == Value::UNBOUND {
         return Ok(value.as_small());
     }
@@ -62,7 +62,7 @@ pub(super) fn bound(vm: &mut Process, value: Value) -> Res<Option<i64>> {
 
 impl Bounds {
     /// `parts` is the start and the stop, and may go on with the step.
-    pub fn of(vm: &mut Process, parts: &[Value]) -> Res<Bounds> {
+    pub fn of<'h>(vm: &mut Vm<'h>, parts: &[Value<'h>]) -> Res<Bounds> {
         let step = bound(vm, parts.get(2).copied().unwrap_or(Value::NONE))?.unwrap_or(1);
         if step == 0 {
             raise!(vm, ValueError, "slice step cannot be zero");
@@ -80,7 +80,7 @@ impl Bounds {
 }
 
 /// The start, stop and step that [`Bounds::within`] gives, for integers of any size.
-pub(super) fn long_indices(vm: &mut Process, parts: &[Value], len: &BigInt) -> Res<[BigInt; 3]> {
+pub(super) fn long_indices<'h>(vm: &mut Vm<'h>, parts: &[Value<'h>], len: &BigInt) -> Res<[BigInt; 3]> {
     let mut part = |index: usize| match try_index(vm, parts[index])? {
         Some(int) => Ok(int.to_bigint()),
         None => bound(vm, parts[index]).map(|_| None),
@@ -118,11 +118,11 @@ impl Stride {
         }
     }
 
-    /// The items that are not at these positions.
-    fn reject<T: Copy>(self, items: &[T]) -> Vec<T> {
-        let mut kept: Vec<_> = items.iter().copied().map(Some).collect();
-        self.positions().for_each(|position| kept[position] = None);
-        kept.into_iter().flatten().collect()
+    /// The positions below `len` that are not among these.
+    fn others(self, len: usize) -> impl Iterator<Item = usize> {
+        let mut is_selected = vec![false; len];
+        self.positions().for_each(|position| is_selected[position] = true);
+        (0..len).filter(move |&position| !is_selected[position])
     }
 }
 
@@ -134,9 +134,9 @@ pub(super) enum Subscript {
 
 impl Subscript {
     /// `class` names the sequence in messages.
-    pub fn of(vm: &mut Process, key: Value, class: &str) -> Res<Subscript> {
-        if let Some(parts) = key.as_record(Kind::Slice) {
-            return Bounds::of(vm, parts).map(Subscript::Slice);
+    pub fn of<'h>(vm: &mut Vm<'h>, key: Value<'h>, class: &str) -> Res<Subscript> {
+        if let Some(parts) = key.as_record::<3>(Kind::Slice) {
+            return Bounds::of(vm, &parts).map(Subscript::Slice);
         }
         match try_index(vm, key)?.map(Value::as_small) {
             Some(Some(index)) => Ok(Subscript::Index(index)),
@@ -148,13 +148,21 @@ impl Subscript {
         }
     }
 
-    /// To delete what this selects: the range of `items` to replace, and what replaces it.
-    pub fn deletion<T: Copy>(self, vm: &mut Process, items: &[T], what: &str) -> Res<(Range<usize>, Vec<T>)> {
+    /// To delete what this selects: the range to replace, and what replaces it.
+    pub fn deletion<T>(
+        self,
+        vm: &mut Vm,
+        len: usize,
+        item_at: impl Fn(usize) -> T,
+        what: &str,
+    ) -> Res<(Range<usize>, Vec<T>)> {
         match self {
-            Subscript::Index(index) => position(vm, index, items.len(), what).map(|at| (at..at + 1, Vec::new())),
+            Subscript::Index(index) => position(vm, index, len, what).map(|at| (at..at + 1, Vec::new())),
             Subscript::Slice(bounds) => {
-                let stride = bounds.within(items.len());
-                Ok(stride.as_range().map_or_else(|| (0..items.len(), stride.reject(items)), |it| (it, Vec::new())))
+                let stride = bounds.within(len);
+                Ok(stride
+                    .as_range()
+                    .map_or_else(|| (0..len, stride.others(len).map(item_at).collect()), |it| (it, Vec::new())))
             }
         }
     }
@@ -162,7 +170,7 @@ impl Subscript {
 
 /// Where an index leads, counting from the end if it is negative. `what` starts the message of the `IndexError`.
 #[inline]
-pub(super) fn position(vm: &mut Process, index: i64, len: usize, what: &str) -> Res<usize> {
+pub(super) fn position(vm: &mut Vm, index: i64, len: usize, what: &str) -> Res<usize> {
     let position = if index < 0 { index + len as i64 } else { index } as usize;
     if position >= len {
         raise!(vm, IndexError, "{what} out of range");
@@ -171,7 +179,7 @@ pub(super) fn position(vm: &mut Process, index: i64, len: usize, what: &str) -> 
 }
 
 /// `items * count`. `None` if `count` is not an integer.
-pub(super) fn repeat<T: Copy>(vm: &mut Process, items: &[T], count: Value) -> Res<Option<Vec<T>>> {
+pub(super) fn repeat<'h, T: Copy>(vm: &mut Vm<'h>, items: &[T], count: Value<'h>) -> Res<Option<Vec<T>>> {
     let Some(count) = try_index(vm, count)? else { return Ok(None) };
     let Some(count) = count.as_wide_int().and_then(|count| i64::try_from(count).ok()) else {
         raise!(vm, OverflowError, "cannot fit 'int' into an index-sized integer");

@@ -4,12 +4,12 @@ use super::convert::{continue_in, flag_arg, keyword_args};
 use super::list::mutable;
 use davm_bytecode::library::helper;
 use davm_bytecode::{BinaryOp, CompareOp};
-use davm_vm::{Args, Kind, List, NativeSpec, Process, Res, Value, name, raise};
+use davm_vm::{Args, Kind, List, NativeSpec, Res, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("drain sorted(iterable, **)", |vm, args| {
         let items = vm.items_of(args[0])?;
-        let list = vm.list(&items);
+        let list = vm.heap.list(&items);
         sort(vm, args, list, list)
     }),
     NativeSpec("list.sort(self, **)", |vm, args| {
@@ -25,38 +25,39 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// Sorts `list` as the keywords of `args` say, and gives `result`.
-fn sort(vm: &mut Process, args: Args, list: Value, result: Value) -> Res<Value> {
+fn sort<'h>(vm: &mut Vm<'h>, args: Args<'h>, list: Value<'h>, result: Value<'h>) -> Res<Value<'h>> {
     let [key, reverse] = keyword_args(vm, args, "sort", ["key", "reverse"])?;
     let reverse = flag_arg(vm, reverse)?;
     match (key.filter(|key| !key.is_none()), list.as_list()) {
         (Some(key), _) => return continue_in(vm, name!(helper::SORT_WITH_KEY), &[list, key, reverse.into(), result]),
-        (None, Some(list)) if list.items().iter().all(|item| item.is_small()) => {
-            list.items_mut().sort_unstable_by_key(|item| if reverse { !item.bits() } else { item.bits() } as i64);
-        }
+        (None, Some(list)) if list.sort_if_small(reverse) => {}
         (None, Some(list)) => sort_by_keys(vm, list, list.items().to_vec(), reverse)?,
         (None, None) => {}
     }
     Ok(result)
 }
 
-fn sort_by_keys(vm: &mut Process, list: List, keys: Vec<Value>, reverse: bool) -> Res<()> {
-    let mut pairs: Vec<_> = keys.iter().copied().zip(list.items().iter().copied()).collect();
+fn sort_by_keys<'h>(vm: &mut Vm<'h>, list: List<'h>, mut keys: Vec<Value<'h>>, reverse: bool) -> Res<()> {
+    let items = list.items().to_vec();
+    let mut order: Vec<u32> = (0..keys.len().min(items.len()) as u32).collect();
     // Reversing before and after keeps equal items in their order.
     if reverse {
-        pairs.reverse();
+        order.reverse();
     }
-    let less = &mut |left: (Value, Value), right: (Value, Value)| vm.test(CompareOp::Lt, left.0, right.0);
-    match sort_by_prefixes(&mut pairs) {
-        Some(ties) => ties.into_iter().try_for_each(|tie| merge_sort(&mut pairs[tie], &mut Vec::new(), less))?,
-        None => merge_sort(&mut pairs, &mut Vec::new(), less)?,
-    }
+    let unsorted = sort_by_prefixes(&keys, &mut order).unwrap_or_else(|| std::iter::once(0..order.len()).collect());
+    vm.with_roots(&mut keys, |keys| {
+        let less = &mut |left: u32, right: u32| {
+            keys.step(|vm, keys| vm.test(CompareOp::Lt, keys[left as usize], keys[right as usize]))
+        };
+        unsorted.into_iter().try_for_each(|run| merge_sort(&mut order[run], &mut Vec::new(), less))
+    })?;
     if reverse {
-        pairs.reverse();
+        order.reverse();
     }
-    if keys.len() != list.len() || pairs.len() != list.len() {
+    if keys.len() != list.len() || order.len() != list.len() {
         raise!(vm, ValueError, "list modified during sort");
     }
-    list.items_mut().iter_mut().zip(pairs).for_each(|(place, (_, item))| *place = item);
+    list.slots().iter().zip(order).for_each(|(slot, at)| slot.set(items[at as usize]));
     Ok(())
 }
 
@@ -74,16 +75,15 @@ fn prefix(key: Value) -> Option<(Kind, bool, u64)> {
     Some((first.kind(), key.kind() == Kind::Tuple, number))
 }
 
-/// Sorts many keys of one shape without reading them again. Gives the runs that it could not tell apart.
-fn sort_by_prefixes(pairs: &mut Vec<(Value, Value)>) -> Option<Vec<std::ops::Range<usize>>> {
+/// Sorts the positions of many keys of one shape without reading them again. Gives the runs that it could not tell apart.
+fn sort_by_prefixes(keys: &[Value], order: &mut [u32]) -> Option<Vec<std::ops::Range<usize>>> {
     const MIN_LEN: usize = 64;
-    let (kind, is_tuple, _) = prefix(pairs.get(MIN_LEN)?.0)?;
+    let (kind, is_tuple, _) = prefix(keys[*order.get(MIN_LEN)? as usize])?;
     let number = |key| prefix(key).filter(|found| (found.0, found.1) == (kind, is_tuple)).map(|found| found.2);
-    let mut order: Vec<_> =
-        pairs.iter().zip(0u32..).map(|(pair, at)| Some((number(pair.0)?, at))).collect::<Option<_>>()?;
-    order.sort_by_key(|&(number, _)| number);
-    *pairs = order.iter().map(|&(_, at)| pairs[at as usize]).collect();
-    let runs = order.chunk_by(|left, right| left.0 == right.0).scan(0, |end, run| {
+    let mut numbered: Vec<_> = order.iter().map(|&at| Some((number(keys[at as usize])?, at))).collect::<Option<_>>()?;
+    numbered.sort_by_key(|&(number, _)| number);
+    order.iter_mut().zip(&numbered).for_each(|(place, &(_, at))| *place = at);
+    let runs = numbered.chunk_by(|left, right| left.0 == right.0).scan(0, |end, run| {
         *end += run.len();
         Some(*end - run.len()..*end)
     });
@@ -137,7 +137,7 @@ fn insertion_sort<T: Copy>(items: &mut [T], less: &mut impl FnMut(T, T) -> Res<b
 }
 
 #[inline(always)]
-fn extreme(vm: &mut Process, args: Args, function: &str, beats: CompareOp) -> Res<Value> {
+fn extreme<'h>(vm: &mut Vm<'h>, args: Args<'h>, function: &str, beats: CompareOp) -> Res<Value<'h>> {
     if let (&[first, second], None) = (args.all(), args.keywords) {
         return Ok(if vm.test(beats, second, first)? { second } else { first });
     }
@@ -148,27 +148,29 @@ fn extreme(vm: &mut Process, args: Args, function: &str, beats: CompareOp) -> Re
         _ if default.is_some() => {
             raise!(vm, TypeError, "Cannot specify a default for {function}() with multiple positional arguments")
         }
-        several => vm.tuple(several),
+        several => vm.heap.tuple(several),
     };
     let key = key.unwrap_or(Value::NONE);
     if !key.is_none() || matches!(candidates.kind(), Kind::Generator | Kind::Instance) {
-        let (items, default) = (vm.iterate(candidates)?.into_value(vm), vm.tuple(default.as_slice()));
+        let (items, default) = (vm.iterate(candidates)?.into_value(vm), vm.heap.tuple(default.as_slice()));
         return continue_in(vm, name!(helper::BEST), &[items, key, default, (beats == CompareOp::Gt).into()]);
     }
     let mut items = vm.iterate(candidates)?;
-    let Some(mut best) = items.next(vm)? else {
+    let Some(first) = items.next(vm)? else {
         let Some(default) = default else { raise!(vm, ValueError, "{function}() arg is an empty sequence") };
         return Ok(default);
     };
-    while let Some(item) = items.next(vm)? {
-        if vm.test(beats, item, best)? {
-            best = item;
+    let mut best = [first];
+    vm.for_each(items, &mut best, |vm, item, [best]| {
+        if vm.test(beats, item, *best)? {
+            *best = item;
         }
-    }
-    Ok(best)
+        Ok(())
+    })?;
+    Ok(best[0])
 }
 
-fn sum(vm: &mut Process, args: Args) -> Res<Value> {
+fn sum<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let mut total = args.get(1).unwrap_or(Value::ZERO);
     match total.unwrapped().kind() {
         Kind::Str => raise!(vm, TypeError, "sum() can't sum strings [use ''.join(seq) instead]"),
@@ -184,7 +186,7 @@ fn sum(vm: &mut Process, args: Args) -> Res<Value> {
     let mut turns = 0..1 << 20;
     while let Some(item) = items.next(vm)? {
         total = vm.binary(BinaryOp::Add, total, item)?;
-        // Partial sums that are not numbers of one word can be large, and nothing is collected during a native call.
+        // Partial sums that are not numbers of one word can be large, and a native call keeps all that it has made.
         if !matches!(total.kind(), Kind::Int | Kind::Float) || turns.next().is_none() {
             let rest = items.into_value(vm);
             return continue_in(vm, name!(helper::ADD_ALL), &[total, rest]);

@@ -2,7 +2,7 @@
 
 use super::convert::{continue_in, int_arg, str_arg};
 use davm_bytecode::library::helper;
-use davm_vm::{NativeSpec, Process, Res, Type, Value, name, raise};
+use davm_vm::{NativeSpec, Res, Type, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("drain _unpack_star(iterable, before, after)", |vm, args| {
@@ -36,14 +36,14 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-pub(super) fn count_arg(vm: &mut Process, value: Value) -> Res<usize> {
+pub(super) fn count_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<usize> {
     Ok(int_arg(vm, value)?.clamp(0, u32::MAX.into()) as usize)
 }
 
 /// A tuple of the first items, a list of the middle ones, and the last items.
-pub(super) fn around_star(vm: &mut Process, items: &[Value], before: usize, after: usize) -> Option<Value> {
+pub(super) fn around_star<'h>(vm: &mut Vm<'h>, items: &[Value<'h>], before: usize, after: usize) -> Option<Value<'h>> {
     let (first, rest) = items.split_at_checked(before)?;
     let (middle, last) = rest.split_at(rest.len().checked_sub(after)?);
-    let middle = vm.list(middle);
-    Some(vm.tuple(&[first, &[middle], last].concat()))
+    let middle = vm.heap.list(middle);
+    Some(vm.heap.tuple(&[first, &[middle], last].concat()))
 }

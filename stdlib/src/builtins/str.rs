@@ -4,7 +4,7 @@ use super::buffer::Buffer;
 use super::codecs::{check_names, decode_with};
 use super::convert::{int_arg, is_int, str_arg};
 use super::repr::{by_method, is_printable, repr_value};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Special, Type, Value, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Special, Type, Value, Vm, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str._construct(object?, encoding?, errors?)", construct),
@@ -17,15 +17,15 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("static str.maketrans(x, y?, z?)", make_table),
     NativeSpec("str.translate(self, table)", translate),
-    NativeSpec("chr(code)", |vm, args| character_arg(vm, args[0]).map(|it| vm.str(it.encode_utf8(&mut [0; 4])))),
+    NativeSpec("chr(code)", |vm, args| character_arg(vm, args[0]).map(|it| vm.heap.str(it.encode_utf8(&mut [0; 4])))),
     NativeSpec("ord(character)", |vm, args| code_of(vm, args[0])),
 ];
 
-fn construct(vm: &mut Process, args: Args) -> Res<Value> {
+fn construct<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     match args.get(0) {
         object if args.all().len() > 1 => {
             check_names(vm, "str", args)?;
-            let Some(object) = object else { return Ok(vm.str("")) };
+            let Some(object) = object else { return Ok(vm.heap.str("")) };
             match Buffer::of(vm, object)? {
                 Some(_) => decode_with(vm, object, args.get(1), args.get(2)),
                 None if object.kind() == Kind::Str => raise!(vm, TypeError, "decoding str is not supported"),
@@ -34,17 +34,17 @@ fn construct(vm: &mut Process, args: Args) -> Res<Value> {
                 }
             }
         }
-        None => Ok(vm.str("")),
+        None => Ok(vm.heap.str("")),
         Some(text) if text.kind() == Kind::Str => Ok(text),
         Some(object) => match object.as_small() {
-            Some(small) => Ok(vm.str(itoa::Buffer::new().format(small))),
+            Some(small) => Ok(vm.heap.str(itoa::Buffer::new().format(small))),
             None => by_method(vm, object, Special::STR)?.map_or_else(|| repr_value(vm, object), Ok),
         },
     }
 }
 
 /// The character with this code.
-pub(super) fn character_arg(vm: &mut Process, code: Value) -> Res<char> {
+pub(super) fn character_arg<'h>(vm: &mut Vm<'h>, code: Value<'h>) -> Res<char> {
     let code = int_arg(vm, code)?;
     match u32::try_from(code).ok().and_then(char::from_u32) {
         Some(character) => Ok(character),
@@ -53,7 +53,7 @@ pub(super) fn character_arg(vm: &mut Process, code: Value) -> Res<char> {
     }
 }
 
-fn code_of(vm: &mut Process, character: Value) -> Res<Value> {
+fn code_of<'h>(vm: &mut Vm<'h>, character: Value<'h>) -> Res<Value<'h>> {
     let value = character.unwrapped();
     let first = match (value.as_str(), value.as_bytes_like()) {
         (Some(text), _) => text.chars().next().map(u32::from),
@@ -66,12 +66,12 @@ fn code_of(vm: &mut Process, character: Value) -> Res<Value> {
     }
 }
 
-fn code(character: char) -> Value {
+fn code<'h>(character: char) -> Value<'h> {
     Value::from(character as usize)
 }
 
-fn make_table(vm: &mut Process, args: Args) -> Res<Value> {
-    let table = vm.dict();
+fn make_table<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
+    let table = vm.heap.dict();
     let Some(replacements) = args.get(1) else {
         let Some(mapping) = args[0].unwrapped().as_dict() else {
             raise!(vm, TypeError, "if you give only one argument to maketrans it must be a dict");
@@ -98,7 +98,7 @@ fn make_table(vm: &mut Process, args: Args) -> Res<Value> {
     Ok(table.value())
 }
 
-fn translate(vm: &mut Process, args: Args) -> Res<Value> {
+fn translate<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let mut translated = String::new();
     for character in str_arg(vm, args[0])?.chars() {
         let replacement = match args[1].as_dict() {
@@ -114,5 +114,5 @@ fn translate(vm: &mut Process, args: Args) -> Res<Value> {
         }
         vm.check_size(translated.len(), 1)?;
     }
-    Ok(vm.str(&translated))
+    Ok(vm.heap.str(&translated))
 }

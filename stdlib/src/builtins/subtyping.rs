@@ -2,7 +2,7 @@
 
 use super::convert::{call_method, wrong_receiver};
 use super::object::class_arg;
-use davm_vm::{Args, Class, Kind, NativeSpec, Process, Res, Value, name, raise};
+use davm_vm::{Args, Class, Kind, NativeSpec, Res, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("type.__instancecheck__(self, instance)", |vm, args| {
@@ -35,7 +35,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-fn new_super(vm: &mut Process, after: Value, this: Value) -> Res<Value> {
+fn new_super<'h>(vm: &mut Vm<'h>, after: Value<'h>, this: Value<'h>) -> Res<Value<'h>> {
     let this = this.bound().unwrap_or(Value::NONE);
     match after.as_class() {
         None if after == Value::UNBOUND => raise!(vm, RuntimeError, "super(): no arguments"),
@@ -43,13 +43,13 @@ fn new_super(vm: &mut Process, after: Value, this: Value) -> Res<Value> {
         Some(class) if !this.is_none() && vm.class_for_super(class, this)?.is_none() => {
             raise!(vm, TypeError, "super(type, obj): obj must be an instance or subtype of type")
         }
-        Some(_) => Ok(vm.record(Kind::Super, &[after, this])),
+        Some(_) => Ok(vm.heap.record(Kind::Super, [after, this])),
     }
 }
 
-fn parts(vm: &mut Process, args: Args) -> Res<[Value; 2]> {
+fn parts<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<[Value<'h>; 2]> {
     match args[0].unwrapped().as_record(Kind::Super) {
-        Some(&[class, this]) => Ok([class, this]),
+        Some([class, this]) => Ok([class, this]),
         _ => Err(wrong_receiver(vm, "super", args[0])),
     }
 }
@@ -61,7 +61,7 @@ enum Question {
 }
 
 #[inline]
-fn belongs(vm: &mut Process, question: Question, subject: Value, group: Value) -> Res<bool> {
+fn belongs<'h>(vm: &mut Vm<'h>, question: Question, subject: Value<'h>, group: Value<'h>) -> Res<bool> {
     if let Some(candidate) = group.as_class() {
         let is_plain = vm.class_of(group).builtin.is_some();
         match question {
@@ -89,16 +89,16 @@ fn belongs(vm: &mut Process, question: Question, subject: Value, group: Value) -
 }
 
 #[inline]
-fn is_plain_instance(vm: &mut Process, subject: Value, class: &Class) -> Res<bool> {
-    let is_heir = vm.class_of(subject).extends(class);
-    if is_heir || !vm.may_be_disguised(subject) {
-        return Ok(is_heir);
+fn is_plain_instance<'h>(vm: &mut Vm<'h>, subject: Value<'h>, class: &Class) -> Res<bool> {
+    let is_subclass = vm.class_of(subject).extends(class);
+    if is_subclass || !vm.may_report_other_class(subject) {
+        return Ok(is_subclass);
     }
     Ok(vm.find_attr(subject, name!("__class__"))?.and_then(Value::as_class).is_some_and(|it| it.extends(class)))
 }
 
 /// Anything whose `__bases__` is a tuple counts as a class.
-fn is_subclass(vm: &mut Process, subject: Value, ancestor: Value) -> Res<bool> {
+fn is_subclass<'h>(vm: &mut Vm<'h>, subject: Value<'h>, ancestor: Value<'h>) -> Res<bool> {
     if let Some((class, ancestor)) = subject.as_class().zip(ancestor.as_class()) {
         Ok(class.extends(ancestor))
     } else if stated_bases(vm, subject)?.is_none() {
@@ -110,11 +110,11 @@ fn is_subclass(vm: &mut Process, subject: Value, ancestor: Value) -> Res<bool> {
     }
 }
 
-fn stated_bases<'a>(vm: &mut Process, class: Value) -> Res<Option<&'a [Value]>> {
+fn stated_bases<'h>(vm: &mut Vm<'h>, class: Value<'h>) -> Res<Option<&'h [Value<'h>]>> {
     Ok(vm.find_attr(class, name!("__bases__"))?.and_then(|bases| bases.unwrapped().as_tuple()))
 }
 
-fn descends(vm: &mut Process, class: Value, ancestor: Value) -> Res<bool> {
+fn descends<'h>(vm: &mut Vm<'h>, class: Value<'h>, ancestor: Value<'h>) -> Res<bool> {
     if class == ancestor {
         return Ok(true);
     }

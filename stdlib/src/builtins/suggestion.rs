@@ -1,14 +1,14 @@
 //! The name that a program may have meant, for the report of a `NameError` or an `AttributeError`.
 
 use super::convert::builtin;
-use davm_vm::{ExceptionPart, Process, Res, Type, Value, name};
+use davm_vm::{ExceptionPart, Res, Type, Value, Vm, name};
 
 const MAX_CANDIDATES: usize = 750;
 const MAX_NAME_BYTES: usize = 40;
 /// A change of case costs half as much.
 const EDIT_COST: usize = 2;
 
-pub(super) fn for_exception(vm: &mut Process, exception: Value) -> Res<Option<String>> {
+pub(super) fn for_exception<'h>(vm: &mut Vm<'h>, exception: Value<'h>) -> Res<Option<String>> {
     let class = vm.class_of(exception).builtin;
     if !matches!(class, Some(Type::NameError | Type::AttributeError)) {
         return Ok(None);

@@ -6,16 +6,18 @@ use davm_vm::{Kind, NativeSpec, Value, intern, raise};
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("sys._arguments()", |vm, _| {
         let arguments: Vec<_> = vm.image.settings.argv.iter().map(|argument| intern(argument)).collect();
-        Ok(vm.list(&arguments))
+        Ok(vm.heap.list(&arguments))
     }),
     NativeSpec("sys._linked_modules()", |vm, _| {
         vm.dict_of(&vm.image.modules.iter().flat_map(|it| [intern(it.name), it.value()]).collect::<Vec<_>>())
     }),
     NativeSpec("sys._program_folder()", |vm, _| {
         let program = std::path::absolute(vm.image.main_module().path.unwrap_or_default()).unwrap_or_default();
-        Ok(vm.str(&program.parent().unwrap_or(&program).to_string_lossy()))
+        Ok(vm.heap.str(&program.parent().unwrap_or(&program).to_string_lossy()))
     }),
-    NativeSpec("sys._executable()", |vm, _| Ok(vm.str(&std::env::current_exe().unwrap_or_default().to_string_lossy()))),
+    NativeSpec("sys._executable()", |vm, _| {
+        Ok(vm.heap.str(&std::env::current_exe().unwrap_or_default().to_string_lossy()))
+    }),
     NativeSpec("sys._platform()", |_, _| {
         Ok(intern(if cfg!(target_os = "macos") { "darwin" } else { std::env::consts::OS }))
     }),

@@ -2,7 +2,7 @@
 
 use super::convert::{checked_str, str_arg};
 use super::format::{convert, write_formatted};
-use davm_vm::{NativeSpec, Process, Res, Type, Value, raise};
+use davm_vm::{NativeSpec, Res, Type, Value, Vm, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str.format(self, *, **)", |vm, args| {
@@ -18,13 +18,18 @@ enum Numbering {
     Manual,
 }
 
-struct Renderer<'a> {
-    positional: Option<&'a [Value]>,
-    named: Option<Value>,
+struct Renderer<'a, 'h> {
+    positional: Option<&'a [Value<'h>]>,
+    named: Option<Value<'h>>,
     numbering: Numbering,
 }
 
-fn render(vm: &mut Process, template: Value, positional: Option<&[Value]>, named: Option<Value>) -> Res<Value> {
+fn render<'h>(
+    vm: &mut Vm<'h>,
+    template: Value<'h>,
+    positional: Option<&[Value<'h>]>,
+    named: Option<Value<'h>>,
+) -> Res<Value<'h>> {
     /// A field's specification may hold fields, but theirs may not.
     const LEVELS: u32 = 2;
     let template = str_arg(vm, template)?;
@@ -42,8 +47,8 @@ fn split_outside_brackets<'a>(text: &'a str, stops: &[char]) -> (&'a str, &'a st
     text.split_at(text.find(is_stop).unwrap_or(text.len()))
 }
 
-impl Renderer<'_> {
-    fn expand(&mut self, vm: &mut Process, mut rest: &str, levels: u32) -> Res<String> {
+impl<'h> Renderer<'_, 'h> {
+    fn expand(&mut self, vm: &mut Vm<'h>, mut rest: &str, levels: u32) -> Res<String> {
         let mut out = String::with_capacity(rest.len() * 2);
         while let Some(at) = rest.find(['{', '}']) {
             let brace = &rest[at..=at];
@@ -64,7 +69,7 @@ impl Renderer<'_> {
     }
 
     /// `text` follows an opening brace. Gives what follows the closing one.
-    fn write_field<'t>(&mut self, vm: &mut Process, out: &mut String, text: &'t str, levels: u32) -> Res<&'t str> {
+    fn write_field<'t>(&mut self, vm: &mut Vm<'h>, out: &mut String, text: &'t str, levels: u32) -> Res<&'t str> {
         let (path, rest) = split_outside_brackets(text, &['!', ':', '{', '}']);
         let mut depth = 1;
         let is_closing = |character: char| {
@@ -88,7 +93,7 @@ impl Renderer<'_> {
     }
 
     /// The value of a path such as `0.name[key]`.
-    fn look_up(&mut self, vm: &mut Process, path: &str) -> Res<Value> {
+    fn look_up(&mut self, vm: &mut Vm<'h>, path: &str) -> Res<Value<'h>> {
         let next_step = |text: &str| text.find(['.', '[']).unwrap_or(text.len());
         let (first, mut rest) = path.split_at(next_step(path));
         let mut value = self.argument(vm, first)?;
@@ -109,7 +114,7 @@ impl Renderer<'_> {
         Ok(value)
     }
 
-    fn argument(&mut self, vm: &mut Process, name: &str) -> Res<Value> {
+    fn argument(&mut self, vm: &mut Vm<'h>, name: &str) -> Res<Value<'h>> {
         let index;
         (index, self.numbering) = match (name, index_in(vm, name)?, self.numbering) {
             ("", _, Numbering::Undecided) => (0, Numbering::Automatic { next: 1 }),
@@ -122,7 +127,7 @@ impl Renderer<'_> {
             }
             (_, Some(index), _) => (index, Numbering::Manual),
             (_, None, _) => {
-                let key = vm.str(name);
+                let key = vm.heap.str(name);
                 let Some(named) = self.named else { return Err(vm.fail_with(Type::KeyError, &[key])) };
                 return vm.get_item(named, key);
             }
@@ -137,14 +142,14 @@ impl Renderer<'_> {
     }
 }
 
-fn step_name(vm: &mut Process, text: &str) -> Res<Value> {
+fn step_name<'h>(vm: &mut Vm<'h>, text: &str) -> Res<Value<'h>> {
     if text.is_empty() {
         raise!(vm, ValueError, "Empty attribute in format string");
     }
-    Ok(vm.str(text))
+    Ok(vm.heap.str(text))
 }
 
-fn index_in(vm: &mut Process, text: &str) -> Res<Option<usize>> {
+fn index_in(vm: &mut Vm, text: &str) -> Res<Option<usize>> {
     if text.is_empty() || !text.bytes().all(|byte| byte.is_ascii_digit()) {
         return Ok(None);
     }

@@ -3,7 +3,7 @@
 use super::convert::{flag_arg, int_arg, int_or, named_str_arg};
 use super::text::Flavor;
 use super::unicode::{self, is_cased, is_letter, is_titlecase};
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, raise};
 use std::borrow::Cow;
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -84,14 +84,14 @@ enum Side {
 type InContext = fn(Option<char>, char) -> bool;
 
 #[inline]
-fn receiver<'a>(vm: &mut Process, args: Args) -> Res<(Flavor, Cow<'a, str>)> {
+fn receiver<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<(Flavor, Cow<'h, str>)> {
     let flavor = Flavor::of(vm, args[0])?;
     Ok((flavor, flavor.text(vm, args[0])?))
 }
 
 /// `what` starts the message for an argument of a string's method that is not a string.
 #[inline]
-fn named_text<'a>(vm: &mut Process, flavor: Flavor, value: Value, what: &str) -> Res<Cow<'a, str>> {
+fn named_text<'h>(vm: &mut Vm<'h>, flavor: Flavor, value: Value<'h>, what: &str) -> Res<Cow<'h, str>> {
     if flavor == Flavor::Str { named_str_arg(vm, value, what).map(Cow::from) } else { flavor.text(vm, value) }
 }
 
@@ -104,17 +104,17 @@ fn is_space(flavor: Flavor, character: char) -> bool {
     if flavor == Flavor::Str { unicode::is_space(character) } else { matches!(character, ' ' | '\t'..='\r') }
 }
 
-fn make_all(vm: &mut Process, flavor: Flavor, parts: &[&str]) -> Res<Vec<Value>> {
+fn make_all<'h>(vm: &mut Vm<'h>, flavor: Flavor, parts: &[&str]) -> Res<Vec<Value<'h>>> {
     vm.check_size(parts.len(), 8)?;
     parts.iter().map(|part| flavor.make(vm, part)).collect()
 }
 
 /// An optional count, where a negative one means no limit.
-fn limit_arg(vm: &mut Process, value: Option<Value>) -> Res<usize> {
+fn limit_arg<'h>(vm: &mut Vm<'h>, value: Option<Value<'h>>) -> Res<usize> {
     Ok(usize::try_from(int_or(vm, value, -1)?).unwrap_or(usize::MAX))
 }
 
-fn separator_arg<'a>(vm: &mut Process, flavor: Flavor, value: Value) -> Res<Cow<'a, str>> {
+fn separator_arg<'h>(vm: &mut Vm<'h>, flavor: Flavor, value: Value<'h>) -> Res<Cow<'h, str>> {
     let separator = flavor.text(vm, value)?;
     if separator.is_empty() {
         raise!(vm, ValueError, "empty separator");
@@ -122,7 +122,7 @@ fn separator_arg<'a>(vm: &mut Process, flavor: Flavor, value: Value) -> Res<Cow<
     Ok(separator)
 }
 
-fn split(vm: &mut Process, args: Args, from: Side) -> Res<Value> {
+fn split<'h>(vm: &mut Vm<'h>, args: Args<'h>, from: Side) -> Res<Value<'h>> {
     let (most_parts, (flavor, text)) = (limit_arg(vm, args.get(2))?.saturating_add(1), receiver(vm, args)?);
     if is_misfit(flavor, args.given(1)) {
         raise!(vm, TypeError, "must be str or None, not {}", vm.type_name(args[1]));
@@ -135,7 +135,7 @@ fn split(vm: &mut Process, args: Args, from: Side) -> Res<Value> {
     if from == Side::Right {
         parts.reverse();
     }
-    make_all(vm, flavor, &parts).map(|parts| vm.list(&parts))
+    make_all(vm, flavor, &parts).map(|parts| vm.heap.list(&parts))
 }
 
 /// In the order in which they are found.
@@ -156,7 +156,7 @@ fn words(mut rest: &str, from: Side, most: usize, is_space: impl Fn(char) -> boo
     }
 }
 
-fn split_lines(vm: &mut Process, args: Args) -> Res<Value> {
+fn split_lines<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (keeps_ends, (flavor, text)) = (flag_arg(vm, args.get(1))?, receiver(vm, args)?);
     let is_break =
         |it: char| if flavor == Flavor::Str { unicode::is_line_break(it) } else { matches!(it, '\n' | '\r') };
@@ -167,10 +167,10 @@ fn split_lines(vm: &mut Process, args: Args) -> Res<Value> {
         lines.push(&rest[..if keeps_ends { next } else { end }]);
         rest = &rest[next..];
     }
-    make_all(vm, flavor, &lines).map(|lines| vm.list(&lines))
+    make_all(vm, flavor, &lines).map(|lines| vm.heap.list(&lines))
 }
 
-fn partition(vm: &mut Process, args: Args, from: Side) -> Res<Value> {
+fn partition<'h>(vm: &mut Vm<'h>, args: Args<'h>, from: Side) -> Res<Value<'h>> {
     let (flavor, text) = receiver(vm, args)?;
     let separator = &*separator_arg(vm, flavor, args[1])?;
     let parts = match if from == Side::Left { text.split_once(separator) } else { text.rsplit_once(separator) } {
@@ -178,10 +178,10 @@ fn partition(vm: &mut Process, args: Args, from: Side) -> Res<Value> {
         None if from == Side::Left => [&*text, "", ""],
         None => ["", "", &*text],
     };
-    make_all(vm, flavor, &parts).map(|parts| vm.tuple(&parts))
+    make_all(vm, flavor, &parts).map(|parts| vm.heap.tuple(&parts))
 }
 
-fn strip(vm: &mut Process, args: Args, side: Side) -> Res<Value> {
+fn strip<'h>(vm: &mut Vm<'h>, args: Args<'h>, side: Side) -> Res<Value<'h>> {
     let (flavor, text) = receiver(vm, args)?;
     if is_misfit(flavor, args.given(1)) {
         raise!(vm, TypeError, "{} arg must be None or str", ["lstrip", "rstrip", "strip"][side as usize]);
@@ -196,7 +196,7 @@ fn strip(vm: &mut Process, args: Args, side: Side) -> Res<Value> {
     flavor.make(vm, stripped)
 }
 
-fn replace(vm: &mut Process, args: Args) -> Res<Value> {
+fn replace<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (most, (flavor, text)) = (limit_arg(vm, args.get(3))?, receiver(vm, args)?);
     let old = named_text(vm, flavor, args[1], "replace() argument 1")?;
     let new = named_text(vm, flavor, args[2], "replace() argument 2")?;
@@ -207,12 +207,12 @@ fn replace(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// How many characters `text` lacks of a width.
-fn shortfall(vm: &mut Process, text: &str, width: Value) -> Res<usize> {
+fn shortfall<'h>(vm: &mut Vm<'h>, text: &str, width: Value<'h>) -> Res<usize> {
     let missing = (int_arg(vm, width)?.max(0) as usize).saturating_sub(text.chars().count());
     vm.check_size(missing, 1).map(|()| missing)
 }
 
-fn justify(vm: &mut Process, args: Args, side: Side) -> Res<Value> {
+fn justify<'h>(vm: &mut Vm<'h>, args: Args<'h>, side: Side) -> Res<Value<'h>> {
     let (flavor, text) = receiver(vm, args)?;
     let missing = shortfall(vm, &text, args[1])?;
     if is_misfit(flavor, args.get(2)) {
@@ -231,7 +231,7 @@ fn justify(vm: &mut Process, args: Args, side: Side) -> Res<Value> {
     flavor.make(vm, &[&fill.repeat(before), &*text, &fill.repeat(missing - before)].concat())
 }
 
-fn expand_tabs(vm: &mut Process, args: Args) -> Res<Value> {
+fn expand_tabs<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (size, (flavor, text)) = (int_or(vm, args.get(1), 8)?.max(0) as usize, receiver(vm, args)?);
     vm.check_size(text.matches('\t').count(), size)?;
     let (mut expanded, mut column) = (String::new(), 0usize);
@@ -249,7 +249,7 @@ fn in_context(flavor: Flavor, text: &str) -> impl Iterator<Item = (Option<char>,
     std::iter::once(None).chain(earlier).zip(text.chars())
 }
 
-fn recase(vm: &mut Process, args: Args, starts_words: bool, becomes_upper: InContext) -> Res<Value> {
+fn recase<'h>(vm: &mut Vm<'h>, args: Args<'h>, starts_words: bool, becomes_upper: InContext) -> Res<Value<'h>> {
     let (flavor, text) = receiver(vm, args)?;
     let mut recased = String::with_capacity(text.len());
     // Whether a sigma becomes a final one depends on its neighbours, which lowering the whole text takes into account.
@@ -269,13 +269,13 @@ fn recase(vm: &mut Process, args: Args, starts_words: bool, becomes_upper: InCon
     flavor.make(vm, &recased)
 }
 
-fn consists_of(vm: &mut Process, args: Args, is_member: fn(char) -> bool) -> Res<Value> {
+fn consists_of<'h>(vm: &mut Vm<'h>, args: Args<'h>, is_member: fn(char) -> bool) -> Res<Value<'h>> {
     let (flavor, text) = receiver(vm, args)?;
     Ok((!text.is_empty() && text.chars().all(|character| flavor.knows(character) && is_member(character))).into())
 }
 
 /// Whether there are cased characters, and all of them fit.
-fn is_cased_as(vm: &mut Process, args: Args, fits: InContext) -> Res<Value> {
+fn is_cased_as<'h>(vm: &mut Vm<'h>, args: Args<'h>, fits: InContext) -> Res<Value<'h>> {
     let (flavor, text) = receiver(vm, args)?;
     let mut cased = in_context(flavor, &text).filter(|&(_, it)| flavor.knows(it) && is_cased(it)).peekable();
     Ok((cased.peek().is_some() && cased.all(|(before, character)| fits(before, character))).into())

@@ -1,16 +1,16 @@
 //! The module `time`. Clocks come from the driver, and the calendar from the C library, as in CPython.
 
 use super::convert::{float_arg, int_arg, os_error, str_arg, try_float};
-use davm_vm::{Args, NativeSpec, Process, Res, Value, name, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, name, raise};
 use std::ffi::{CStr, CString};
 
 const NANOSECONDS: f64 = 1e9;
 
 pub static NATIVES: &[NativeSpec] = &[
-    NativeSpec("time.time()", |vm, _| Ok(vm.driver().wall_time()).map(|seconds| vm.float(seconds))),
-    NativeSpec("time.time_ns()", |vm, _| Ok(vm.driver().wall_time()).map(|it| vm.int((it * NANOSECONDS) as i64))),
-    NativeSpec("time.monotonic()", |vm, _| Ok(vm.driver().now()).map(|now| vm.float(now as f64 / NANOSECONDS))),
-    NativeSpec("time.monotonic_ns()", |vm, _| Ok(vm.driver().now()).map(|now| vm.int(now as i64))),
+    NativeSpec("time.time()", |vm, _| Ok(vm.driver().wall_time()).map(|seconds| vm.heap.float(seconds))),
+    NativeSpec("time.time_ns()", |vm, _| Ok(vm.driver().wall_time()).map(|it| vm.heap.int((it * NANOSECONDS) as i64))),
+    NativeSpec("time.monotonic()", |vm, _| Ok(vm.driver().now()).map(|now| vm.heap.float(now as f64 / NANOSECONDS))),
+    NativeSpec("time.monotonic_ns()", |vm, _| Ok(vm.driver().now()).map(|now| vm.heap.int(now as i64))),
     NativeSpec("time.process_time_ns()", |vm, _| processor_time(vm, libc::CLOCK_PROCESS_CPUTIME_ID)),
     NativeSpec("time.thread_time_ns()", |vm, _| processor_time(vm, libc::CLOCK_THREAD_CPUTIME_ID)),
     NativeSpec("time.sleep(seconds)", |vm, args| {
@@ -34,23 +34,23 @@ pub static NATIVES: &[NativeSpec] = &[
         // SAFETY: the pointer is to a live `tm`.
         match unsafe { libc::mktime(&mut moment) } {
             -1 if moment.tm_wday == -1 => raise!(vm, OverflowError, "mktime argument out of range"),
-            seconds => Ok(vm.float(seconds as f64)),
+            seconds => Ok(vm.heap.float(seconds as f64)),
         }
     }),
     NativeSpec("time._format(format, moment)", format),
     NativeSpec("time._set_zone(name)", set_zone),
 ];
 
-fn processor_time(vm: &mut Process, clock: libc::clockid_t) -> Res<Value> {
+fn processor_time<'h>(vm: &mut Vm<'h>, clock: libc::clockid_t) -> Res<Value<'h>> {
     if vm.driver().simulator().is_some() {
-        return Ok(vm.driver().now()).map(|now| vm.int(now as i64));
+        return Ok(vm.driver().now()).map(|now| vm.heap.int(now as i64));
     }
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: the pointer is to a live `timespec`.
     if unsafe { libc::clock_gettime(clock, &mut time) } != 0 {
         return Err(os_error(vm, &std::io::Error::last_os_error(), None));
     }
-    Ok(vm.int(time.tv_sec * NANOSECONDS as i64 + time.tv_nsec))
+    Ok(vm.heap.int(time.tv_sec * NANOSECONDS as i64 + time.tv_nsec))
 }
 
 fn blank_moment() -> libc::tm {
@@ -58,7 +58,7 @@ fn blank_moment() -> libc::tm {
     unsafe { std::mem::zeroed() }
 }
 
-fn c_string_arg(vm: &mut Process, value: Value) -> Res<CString> {
+fn c_string_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<CString> {
     match CString::new(str_arg(vm, value)?) {
         Ok(text) => Ok(text),
         Err(_) => raise!(vm, ValueError, "embedded null character"),
@@ -66,20 +66,20 @@ fn c_string_arg(vm: &mut Process, value: Value) -> Res<CString> {
 }
 
 /// The nine items of a `struct_time`, then its zone and offset.
-fn moment_value(vm: &mut Process, moment: &libc::tm) -> Value {
+fn moment_value<'h>(vm: &mut Vm<'h>, moment: &libc::tm) -> Value<'h> {
     let libc::tm { tm_year, tm_mon, tm_mday, tm_hour, tm_min, tm_sec, tm_wday, tm_yday, tm_isdst, .. } = *moment;
     let numbers = [tm_mon + 1, tm_mday, tm_hour, tm_min, tm_sec, (tm_wday + 6) % 7, tm_yday + 1, tm_isdst];
     let numbers = std::iter::once(i64::from(tm_year) + 1900).chain(numbers.map(i64::from));
     let mut items: Vec<_> = numbers.map(Value::small).collect();
     if !moment.tm_zone.is_null() {
         // SAFETY: the C library has pointed this at a string that outlives the call.
-        items.push(vm.str(&unsafe { CStr::from_ptr(moment.tm_zone) }.to_string_lossy()));
+        items.push(vm.heap.str(&unsafe { CStr::from_ptr(moment.tm_zone) }.to_string_lossy()));
         items.push(Value::small(moment.tm_gmtoff));
     }
-    vm.tuple(&items)
+    vm.heap.tuple(&items)
 }
 
-fn moment_arg(vm: &mut Process, value: Value) -> Res<libc::tm> {
+fn moment_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<libc::tm> {
     let Some(items) = value.unwrapped().as_tuple().and_then(<[_]>::as_array::<9>) else {
         raise!(vm, TypeError, "Tuple or struct_time argument required");
     };
@@ -106,7 +106,7 @@ fn moment_arg(vm: &mut Process, value: Value) -> Res<libc::tm> {
     })
 }
 
-fn break_down(vm: &mut Process, args: Args) -> Res<Value> {
+fn break_down<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let seconds = match args.given(0) {
         Some(seconds) => float_arg(vm, seconds)?,
         None => vm.driver().wall_time(),
@@ -125,7 +125,7 @@ fn break_down(vm: &mut Process, args: Args) -> Res<Value> {
     Ok(moment_value(vm, &moment))
 }
 
-fn format(vm: &mut Process, args: Args) -> Res<Value> {
+fn format<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     const USUAL_GROWTH: usize = 16;
     const MAX_GROWTH: usize = 1024;
     let (template, mut moment) = (c_string_arg(vm, args[0])?, moment_arg(vm, args[1])?);
@@ -154,14 +154,14 @@ fn format(vm: &mut Process, args: Args) -> Res<Value> {
         // SAFETY: the buffer is as long as stated, both strings are terminated, and the fields are in range.
         let len = unsafe { libc::strftime(text.as_mut_ptr().cast(), room, template.as_ptr(), &moment) };
         if len > 0 {
-            return Ok(vm.str(&String::from_utf8_lossy(&text[..len])));
+            return Ok(vm.heap.str(&String::from_utf8_lossy(&text[..len])));
         }
     }
-    Ok(vm.str(""))
+    Ok(vm.heap.str(""))
 }
 
 /// Makes the C library take its time zone from this value of `TZ`.
-fn set_zone(vm: &mut Process, args: Args) -> Res<Value> {
+fn set_zone<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     unsafe extern "C" {
         fn tzset();
     }

@@ -3,7 +3,7 @@
 use super::convert::{builtin, int_arg, wrong_receiver};
 use davm_bytecode::library::{attribute, helper};
 use davm_vm::TracePart::{self, Instruction, Next, Shown};
-use davm_vm::{Args, Kind, NativeSpec, Place, Process, Res, Value, name, raise};
+use davm_vm::{Args, Kind, NativeSpec, Place, Res, Value, Vm, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("traceback._construct(tb_next, tb_frame, tb_lasti, tb_lineno)", construct),
@@ -23,52 +23,52 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_call_steps()", |vm, _| {
         let places: Vec<_> = vm.call_stack().filter(|place| !place.library).collect();
         let steps: Vec<_> = places.iter().rev().map(|place| step(vm, place)).collect();
-        Ok(vm.tuple(&steps))
+        Ok(vm.heap.tuple(&steps))
     }),
 ];
 
 /// `(function number, instruction number, line)`
-pub(super) fn step(vm: &mut Process, place: &Place) -> Value {
-    vm.tuple(&[place.code.id.index(), place.pc, place.line as usize].map(Value::from))
+pub(super) fn step<'h>(vm: &mut Vm<'h>, place: &Place) -> Value<'h> {
+    vm.heap.tuple(&[place.code.id.index(), place.pc, place.line as usize].map(Value::from))
 }
 
 /// The first traceback from this one on that is not the library's, or `None`.
-pub(super) fn first_shown(vm: &Process, first: Value) -> Value {
+pub(super) fn first_shown<'h>(vm: &Vm<'h>, first: Value<'h>) -> Value<'h> {
     let is_library =
-        |it: Value| it.trace_part(Shown) == Some(Value::NONE) && vm.place_of(it).is_none_or(|at| at.library);
+        |it: Value<'h>| it.trace_part(Shown) == Some(Value::NONE) && vm.place_of(it).is_none_or(|at| at.library);
     first.tracebacks().find(|&traceback| !is_library(traceback)).unwrap_or(Value::NONE)
 }
 
-pub(super) fn optional_traceback(vm: &mut Process, value: Value) -> Res<Value> {
+pub(super) fn optional_traceback<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Value<'h>> {
     match value.kind() {
         Kind::None | Kind::Traceback => Ok(value),
         _ => raise!(vm, TypeError, "__traceback__ must be a traceback or None"),
     }
 }
 
-fn part(vm: &mut Process, args: Args, part: TracePart) -> Res<Value> {
+fn part<'h>(vm: &mut Vm<'h>, args: Args<'h>, part: TracePart) -> Res<Value<'h>> {
     args[0].trace_part(part).ok_or_else(|| wrong_receiver(vm, "traceback", args[0]))
 }
 
 /// The frame and the line. The frame is made when it is first asked for.
-fn shown(vm: &mut Process, args: Args) -> Res<[Value; 2]> {
+fn shown<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<[Value<'h>; 2]> {
     if let Some(&[frame, line]) = part(vm, args, Shown)?.as_tuple() {
         return Ok([frame, line]);
     }
     let Some(place) = vm.place_of(args[0]) else { return Ok([Value::NONE; 2]) };
     let step = step(vm, &place);
-    let steps = vm.tuple(&[step]);
+    let steps = vm.heap.tuple(&[step]);
     let shown = [vm.call(builtin(vm, name!(helper::FRAME_CLASS)), &[steps])?, (place.line as usize).into()];
-    args[0].set_field(Kind::Traceback, Shown as usize, vm.tuple(&shown));
+    args[0].set_field(Kind::Traceback, Shown as usize, vm.heap.tuple(&shown));
     Ok(shown)
 }
 
-fn construct(vm: &mut Process, args: Args) -> Res<Value> {
+fn construct<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let next = optional_traceback(vm, args[0])?;
     if vm.class_of(args[1]).value() != builtin(vm, name!(helper::FRAME_CLASS)) {
         raise!(vm, TypeError, "traceback() argument 'tb_frame' must be frame, not {}", vm.type_name(args[1]));
     }
-    let [instruction, line] = [int_arg(vm, args[2])?, int_arg(vm, args[3])?].map(|number| vm.int(number));
-    let (function, shown) = (vm.get_attr(args[1], name!(attribute::FRAME_FUNCTION))?, vm.tuple(&[args[1], line]));
-    Ok(vm.record(Kind::Traceback, &[next, function, instruction, next.tracebacks().count().into(), shown]))
+    let [instruction, line] = [int_arg(vm, args[2])?, int_arg(vm, args[3])?].map(|number| vm.heap.int(number));
+    let (function, shown) = (vm.get_attr(args[1], name!(attribute::FRAME_FUNCTION))?, vm.heap.tuple(&[args[1], line]));
+    Ok(vm.heap.record(Kind::Traceback, [next, function, instruction, next.tracebacks().count().into(), shown]))
 }

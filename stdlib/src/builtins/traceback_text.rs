@@ -4,7 +4,7 @@ use super::convert::{checked_str, flag_arg, int_arg, str_arg};
 use super::repr::{full_name, str_of};
 use davm_bytecode::library::limit;
 use davm_vm::ExceptionPart::{Cause, Context, SuppressContext};
-use davm_vm::{NativeSpec, Place, Process, Res, Type, Value, intern, name};
+use davm_vm::{NativeSpec, Place, Res, Type, Value, Vm, intern, name};
 use std::fmt::Write;
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -28,19 +28,24 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// A list of `(path, line, function, text)`, outermost first.
-fn places_of(vm: &mut Process, exception: Value) -> Value {
+fn places_of<'h>(vm: &mut Vm<'h>, exception: Value<'h>) -> Value<'h> {
     place_list(vm, vm.traceback(exception))
 }
 
-fn place_list(vm: &mut Process, places: Vec<Place>) -> Value {
+fn place_list<'h>(vm: &mut Vm<'h>, places: Vec<Place>) -> Value<'h> {
     let row = |place: Place| {
-        vm.tuple(&[intern(place.path), Value::small(place.line.into()), intern(place.function), intern(place.text())])
+        vm.heap.tuple(&[
+            intern(place.path),
+            Value::small(place.line.into()),
+            intern(place.function),
+            intern(place.text()),
+        ])
     };
     let rows: Vec<_> = places.into_iter().filter(|place| !place.library).map(row).collect();
-    vm.list(&rows)
+    vm.heap.list(&rows)
 }
 
-fn format_places(vm: &mut Process, places: Value) -> Res<String> {
+fn format_places<'h>(vm: &mut Vm<'h>, places: Value<'h>) -> Res<String> {
     let mut entries = Vec::new();
     for place in vm.items_of(places)? {
         let &[path, line, function, text] = vm.unpack(place, 4)?.as_tuple().unwrap_or_default() else { continue };
@@ -60,7 +65,7 @@ fn format_places(vm: &mut Process, places: Value) -> Res<String> {
 }
 
 /// The class and message of an exception, and its notes, each on a line.
-fn summary(vm: &mut Process, exception: Value, suggests: bool) -> Res<String> {
+fn summary<'h>(vm: &mut Vm<'h>, exception: Value<'h>, suggests: bool) -> Res<String> {
     let (mut text, mut shown) = (String::new(), exception);
     if vm.is_instance(exception, Type::SyntaxError) && !vm.get_attr(exception, name!("lineno"))?.is_none() {
         (text, shown) = (syntax_error_lines(vm, exception)?, vm.get_attr(exception, name!("msg"))?);
@@ -71,14 +76,14 @@ fn summary(vm: &mut Process, exception: Value, suggests: bool) -> Res<String> {
     let advice = if suggests { super::suggestion::for_exception(vm, exception)? } else { None };
     let advice = advice.map_or(String::new(), |name| format!(". Did you mean: '{name}'?"));
     _ = writeln!(text, "{}{separator}{message}{advice}", full_name(vm, vm.class_of(exception)));
-    for &note in vm.find_attr(exception, name!("__notes__"))?.and_then(Value::as_sequence).unwrap_or_default() {
+    for note in vm.find_attr(exception, name!("__notes__"))?.and_then(Value::as_sequence).unwrap_or_default().iter() {
         text.extend([&str_of(vm, note)?, "\n"]);
     }
     Ok(text)
 }
 
 /// Where a syntax error is, from the attributes of `details`: the file, the line, and carets under it.
-fn syntax_error_lines(vm: &mut Process, details: Value) -> Res<String> {
+fn syntax_error_lines<'h>(vm: &mut Vm<'h>, details: Value<'h>) -> Res<String> {
     let names = [name!("filename"), name!("lineno"), name!("text"), name!("offset"), name!("end_offset")];
     let parts = names.into_iter().map(|name| vm.get_attr(details, name)).collect::<Res<Vec<_>>>()?;
     let mut lines = String::new();
@@ -108,7 +113,7 @@ fn predecessor(exception: Value) -> Option<(Value, &'static str)> {
     }
 }
 
-fn format_chain(vm: &mut Process, exception: Value, suggests: bool) -> Res<String> {
+fn format_chain<'h>(vm: &mut Vm<'h>, exception: Value<'h>, suggests: bool) -> Res<String> {
     const MAX_CHAIN_LEN: usize = 100;
     let mut chain = vec![(exception, "")];
     while let Some(link) = predecessor(chain[chain.len() - 1].0)
@@ -128,7 +133,7 @@ fn format_chain(vm: &mut Process, exception: Value, suggests: bool) -> Res<Strin
 }
 
 /// The tracebacks of what an exception group holds, indented.
-fn format_members(vm: &mut Process, exception: Value) -> Res<String> {
+fn format_members<'h>(vm: &mut Vm<'h>, exception: Value<'h>) -> Res<String> {
     const MAX_MEMBERS: usize = 15;
     const MAX_BYTES: usize = 1 << 16;
     let is_group = vm.class_of(exception).mro().any(|class| class.name == "BaseExceptionGroup");

@@ -1,7 +1,7 @@
 //! Python's classes of characters.
 
 use super::buffer::try_bytes;
-use davm_vm::{Process, Res, Value};
+use davm_vm::{Res, Value, Vm};
 use std::borrow::Cow;
 use unicode_properties::{GeneralCategory, GeneralCategoryGroup, UnicodeGeneralCategory};
 
@@ -102,10 +102,12 @@ pub(super) fn is_cased(character: char) -> bool {
 }
 
 /// What `int()` and `float()` parse of a string or bytes: no surrounding space, and digits of any script as ASCII.
-pub(super) fn numeric_text<'a>(vm: &mut Process, value: Value) -> Res<Option<Cow<'a, str>>> {
+pub(super) fn numeric_text<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Option<Cow<'h, str>>> {
     let Some(text) = value.unwrapped().as_str() else {
         let is_space = |character| matches!(character, ' ' | '\t'..='\r');
-        return Ok(try_bytes(vm, value)?.map(|it| String::from_utf8_lossy(it).trim_matches(is_space).to_owned().into()));
+        return Ok(
+            try_bytes(vm, value)?.map(|it| String::from_utf8_lossy(&it).trim_matches(is_space).to_owned().into())
+        );
     };
     let text = text.trim_matches(is_space);
     Ok(Some(if text.is_ascii() { text.into() } else { text.chars().map(ascii_digit).collect() }))

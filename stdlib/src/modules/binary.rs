@@ -4,7 +4,7 @@ use super::library_error;
 use crate::builtins::convert::{bytes_arg, int_arg, int_or};
 use data_encoding::{BASE32, BASE64, BASE64_NOPAD, Encoding, HEXLOWER, HEXLOWER_PERMISSIVE};
 use davm_bytecode::library::member;
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, raise};
 use std::sync::LazyLock;
 
 pub static NATIVES: &[NativeSpec] = &[
@@ -12,7 +12,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("binascii._decode(text, base)", decode),
     NativeSpec("binascii.crc32(data, crc?)", |vm, args| {
         let mut hasher = crc32fast::Hasher::new_with_initial(int_or(vm, args.get(1), 0)? as u32);
-        hasher.update(bytes_arg(vm, args[0])?);
+        hasher.update(&bytes_arg(vm, args[0])?);
         Ok(Value::small(hasher.finalize().into()))
     }),
     NativeSpec("uuid|secrets|nacl.utils._random_bytes(count)", random_bytes),
@@ -29,7 +29,7 @@ fn lenient(encoding: &Encoding) -> Encoding {
     specification.encoding().expect("a valid variant of the encoding")
 }
 
-fn encode(vm: &mut Process, args: Args) -> Res<Value> {
+fn encode<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let data = bytes_arg(vm, args[0])?;
     let encoding = match int_arg(vm, args[1])? {
         16 => HEXLOWER,
@@ -37,19 +37,19 @@ fn encode(vm: &mut Process, args: Args) -> Res<Value> {
         _ => BASE64,
     };
     vm.check_size(encoding.encode_len(data.len()), 1)?;
-    Ok(vm.bytes(encoding.encode(data).as_bytes()))
+    Ok(vm.heap.bytes(encoding.encode(&data).as_bytes()))
 }
 
-fn decode(vm: &mut Process, args: Args) -> Res<Value> {
+fn decode<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let text = bytes_arg(vm, args[0])?;
     let decoded = match int_arg(vm, args[1])? {
         16 if text.len() % 2 == 1 => Err("Odd-length string".into()),
-        16 => HEXLOWER_PERMISSIVE.decode(text).map_err(|_| "Non-hexadecimal digit found".into()),
+        16 => HEXLOWER_PERMISSIVE.decode(&text).map_err(|_| "Non-hexadecimal digit found".into()),
         32 if text.len() % 8 != 0 => Err("Incorrect padding".into()),
-        32 => LENIENT_BASE32.decode(text).map_err(|_| "Non-base32 digit found".into()),
-        _ => decode_base64(text),
+        32 => LENIENT_BASE32.decode(&text).map_err(|_| "Non-base32 digit found".into()),
+        _ => decode_base64(&text),
     };
-    decoded.map(|data| vm.bytes(&data)).map_err(|message| library_error(vm, member::BINASCII_ERROR, &message, &[]))
+    decoded.map(|data| vm.heap.bytes(&data)).map_err(|message| library_error(vm, member::BINASCII_ERROR, &message, &[]))
 }
 
 /// Skips foreign characters, and stops at the first complete padding.
@@ -75,12 +75,12 @@ fn decode_base64(text: &[u8]) -> Result<Vec<u8>, String> {
     }
 }
 
-fn random_bytes(vm: &mut Process, args: Args) -> Res<Value> {
+fn random_bytes<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let Ok(count) = usize::try_from(int_arg(vm, args[0])?) else {
         raise!(vm, ValueError, "negative argument not allowed");
     };
     vm.check_size(count, 1)?;
     let mut bytes = vec![0; count];
     vm.driver().secret_bytes(&mut bytes);
-    Ok(vm.bytes(&bytes))
+    Ok(vm.heap.bytes(&bytes))
 }

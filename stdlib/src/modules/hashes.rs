@@ -1,7 +1,7 @@
 //! Hash functions. A running hash is a `bytes` value, so that it can be copied and sent like any other.
 
 use crate::builtins::convert::{bigint_arg, bytes_arg, int_arg, str_arg};
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, raise};
 use digest::{Digest, ExtendableOutput, common::hazmat::SerializableState};
 use num_traits::{Signed, ToPrimitive};
 use subtle::ConstantTimeEq;
@@ -11,7 +11,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("hashlib._blake2(name, data, size, key, salt, person, tree)", blake2),
     NativeSpec("hashlib._shake(name, data, length)", shake),
     NativeSpec("hmac|nacl.utils._compare_digest(left, right)", |vm, args| {
-        Ok(bool::from(bytes_arg(vm, args[0])?.ct_eq(bytes_arg(vm, args[1])?)).into())
+        Ok(bool::from(bytes_arg(vm, args[0])?.ct_eq(&bytes_arg(vm, args[1])?)).into())
     }),
 ];
 
@@ -22,7 +22,7 @@ fn step<H: Digest + SerializableState>(state: &[u8], data: &[u8], finish: bool) 
     Some(if finish { hash.finalize().to_vec() } else { hash.serialize().to_vec() })
 }
 
-fn advance(vm: &mut Process, args: Args) -> Res<Value> {
+fn advance<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let step = match str_arg(vm, args[0])? {
         "md5" => step::<md5::Md5>,
         "sha1" => step::<sha1::Sha1>,
@@ -36,13 +36,13 @@ fn advance(vm: &mut Process, args: Args) -> Res<Value> {
         "sha3_512" => step::<sha3::Sha3_512>,
         other => raise!(vm, ValueError, "unsupported hash type {other}"),
     };
-    match step(bytes_arg(vm, args[1])?, bytes_arg(vm, args[2])?, vm.truthy(args[3])?) {
-        Some(result) => Ok(vm.bytes(&result)),
+    match step(&bytes_arg(vm, args[1])?, &bytes_arg(vm, args[2])?, vm.truthy(args[3])?) {
+        Some(result) => Ok(vm.heap.bytes(&result)),
         None => raise!(vm, ValueError, "the state of the hash is damaged"),
     }
 }
 
-fn shake(vm: &mut Process, args: Args) -> Res<Value> {
+fn shake<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let Ok(length) = usize::try_from(int_arg(vm, args[2])?) else { raise!(vm, ValueError, "negative digest length") };
     vm.check_size(length, 1)?;
     let (data, mut digest) = (bytes_arg(vm, args[1])?, vec![0; length]);
@@ -50,10 +50,10 @@ fn shake(vm: &mut Process, args: Args) -> Res<Value> {
         "shake_128" => shake::Shake128::digest_xof(data, &mut digest),
         _ => shake::Shake256::digest_xof(data, &mut digest),
     }
-    Ok(vm.bytes(&digest))
+    Ok(vm.heap.bytes(&digest))
 }
 
-fn blake2(vm: &mut Process, args: Args) -> Res<Value> {
+fn blake2<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (data, size) = (bytes_arg(vm, args[1])?, int_arg(vm, args[2])? as usize);
     let (key, salt, person) = (bytes_arg(vm, args[3])?, bytes_arg(vm, args[4])?, bytes_arg(vm, args[5])?);
     let is_wide = str_arg(vm, args[0])? == "blake2b";
@@ -61,7 +61,8 @@ fn blake2(vm: &mut Process, args: Args) -> Res<Value> {
     if !(1..=longest).contains(&size) {
         raise!(vm, ValueError, "digest_size must be between 1 and {longest} bytes");
     }
-    for (what, given, most) in [("key", key, longest), ("salt", salt, longest / 4), ("person", person, longest / 4)] {
+    for (what, given, most) in [("key", &key, longest), ("salt", &salt, longest / 4), ("person", &person, longest / 4)]
+    {
         if given.len() > most {
             raise!(vm, ValueError, "maximum {what} length is {most} bytes");
         }
@@ -88,12 +89,12 @@ fn blake2(vm: &mut Process, args: Args) -> Res<Value> {
     let [fanout, depth, leaf_size, node_offset, node_depth, inner_size, last_node] = tree;
     macro_rules! digest {
         ($variant:ident) => {
-            vm.bytes(
+            vm.heap.bytes(
                 $variant::Params::new()
                     .hash_length(size)
-                    .key(key)
-                    .salt(salt)
-                    .personal(person)
+                    .key(&key)
+                    .salt(&salt)
+                    .personal(&person)
                     .fanout(fanout as u8)
                     .max_depth(depth as u8)
                     .max_leaf_length(leaf_size as u32)
@@ -101,7 +102,7 @@ fn blake2(vm: &mut Process, args: Args) -> Res<Value> {
                     .node_depth(node_depth as u8)
                     .inner_hash_length(inner_size as usize)
                     .last_node(last_node == 1)
-                    .hash(data)
+                    .hash(&data)
                     .as_bytes(),
             )
         };

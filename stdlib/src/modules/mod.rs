@@ -13,7 +13,7 @@ mod strptime;
 
 use crate::builtins::convert::library_variable;
 use davm_bytecode::library::Member;
-use davm_vm::{NativeSpec, Process, Res, Stop, Value, intern};
+use davm_vm::{NativeSpec, Res, Stop, Value, Vm, intern};
 
 pub static NATIVES: &[&[NativeSpec]] = &[
     binary::NATIVES,
@@ -28,14 +28,14 @@ pub static NATIVES: &[&[NativeSpec]] = &[
     strptime::NATIVES,
 ];
 
-fn call_library(vm: &mut Process, callee: Member, args: &[Value]) -> Res<Value> {
+fn call_library<'h>(vm: &mut Vm<'h>, callee: Member, args: &[Value<'h>]) -> Res<Value<'h>> {
     vm.call(library_variable(vm, callee.module, intern(callee.name)).unwrap_or(Value::NONE), args)
 }
 
 /// Raises an exception of a library module's class, made from `message` and `details`.
 #[cold]
-fn library_error(vm: &mut Process, class: Member, message: &str, details: &[Value]) -> Stop {
-    let args = [&[vm.str(message)], details].concat();
+fn library_error<'h>(vm: &mut Vm<'h>, class: Member, message: &str, details: &[Value<'h>]) -> Stop {
+    let args = [&[vm.heap.str(message)], details].concat();
     call_library(vm, class, &args).map_or_else(|stop| stop, |exception| vm.throw(exception))
 }
 

@@ -1,12 +1,12 @@
 //! Reaching into instances, for the modules that build classes or copy objects.
 
-use davm_vm::{Args, Class, Function, Kind, NativeSpec, Process, Res, Type, Value, raise};
+use davm_vm::{Args, Class, Function, Kind, NativeSpec, Res, Type, Value, Vm, raise};
 use smallvec::SmallVec;
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_records.assign(instance, names, values, plainly)", assign),
     NativeSpec("_records.arrange(names, defaults, absent, args, keywords)", |vm, args| {
-        Ok(arrange(args).map_or(Value::NONE, |values| vm.tuple(&values)))
+        Ok(arrange(args).map_or(Value::NONE, |values| vm.heap.tuple(&values)))
     }),
     NativeSpec("_records.values(instance, names)", values),
     NativeSpec("_records.caller_module()", caller_module),
@@ -20,7 +20,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("_move_to_end(ordered_dict, key)", move_to_end),
     NativeSpec("_end_iterations(ordered_dict)", |vm, args| {
-        args[0].as_instance().into_iter().for_each(|instance| instance.end_iterations(vm));
+        args[0].as_instance().into_iter().for_each(|instance| instance.end_iterations(&mut vm.heap));
         Ok(Value::NONE)
     }),
     NativeSpec("copy._is_atom(value)", |_, args| {
@@ -32,24 +32,24 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("copyreg._set_attributes(object, attributes)", set_attributes),
 ];
 
-fn move_to_end(vm: &mut Process, args: Args) -> Res<Value> {
+fn move_to_end<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let dict = args[0].unwrapped().as_dict().filter(|dict| !dict.is_frozen());
     let Some((instance, dict)) = args[0].as_instance().zip(dict) else {
         raise!(vm, TypeError, "move_to_end() needs an OrderedDict that can change, not '{}'", vm.type_name(args[0]));
     };
     match dict.move_to_end(vm, args[1])? {
         None => return Err(vm.fail_with(Type::KeyError, &[args[1]])),
-        Some(false) => instance.end_iterations(vm),
+        Some(false) => instance.end_iterations(&mut vm.heap),
         Some(true) => {}
     }
     Ok(Value::NONE)
 }
 
 /// Sets each named attribute. `plainly` passes over the class's own `__setattr__`.
-fn assign(vm: &mut Process, args: Args) -> Res<Value> {
+fn assign<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (names, values) = (args[1].as_tuple().unwrap_or_default(), args[2].as_sequence().unwrap_or_default());
-    let set = if vm.truthy(args[3])? { Process::set_attr_plainly } else { Process::set_attr };
-    names.iter().zip(values).try_for_each(|(&name, &value)| set(vm, args[0], name, value))?;
+    let set = if vm.truthy(args[3])? { Vm::set_attr_plainly } else { Vm::set_attr };
+    names.iter().zip(values.iter()).try_for_each(|(&name, value)| set(vm, args[0], name, value))?;
     Ok(Value::NONE)
 }
 
@@ -68,24 +68,24 @@ fn arrange(args: Args) -> Option<Vec<Value>> {
 }
 
 /// The named attributes, as a tuple.
-fn values(vm: &mut Process, args: Args) -> Res<Value> {
+fn values<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let names = args[1].as_tuple().unwrap_or_default();
     let mut values = SmallVec::<[Value; 8]>::new();
     for &name in names {
         values.push(vm.get_attr(args[0], name)?);
     }
-    Ok(vm.tuple(&values))
+    Ok(vm.heap.tuple(&values))
 }
 
 /// The name of the program's module that has called into the library.
-fn caller_module(vm: &mut Process, _: Args) -> Res<Value> {
+fn caller_module<'h>(vm: &mut Vm<'h>, _: Args<'h>) -> Res<Value<'h>> {
     let path = vm.call_stack().find(|place| !place.library).map(|place| place.path);
     let module = vm.image.modules.iter().find(|module| path.is_some() && module.path == path);
-    Ok(vm.str(module.map_or("builtins", |module| module.name)))
+    Ok(vm.heap.str(module.map_or("builtins", |module| module.name)))
 }
 
 /// A copy of `__dict__`. Reading that itself would leave the instance in the slower form that keeps a dict.
-fn attributes(vm: &mut Process, args: Args) -> Res<Value> {
+fn attributes<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let Some(instance) = args[0].as_instance() else {
         raise!(vm, TypeError, "cannot pickle '{}' object", vm.type_name(args[0]));
     };
@@ -96,7 +96,7 @@ fn attributes(vm: &mut Process, args: Args) -> Res<Value> {
     vm.dict_of(&attributes.into_iter().flat_map(<[Value; 2]>::from).collect::<Vec<_>>())
 }
 
-fn set_attributes(vm: &mut Process, args: Args) -> Res<Value> {
+fn set_attributes<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let Some(attributes) = args[1].unwrapped().as_dict() else { raise!(vm, TypeError, "state is not a dictionary") };
     for (name, value) in attributes.entries().collect::<Vec<_>>() {
         if name.kind() != Kind::Str {

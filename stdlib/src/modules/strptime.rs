@@ -3,7 +3,7 @@
 
 use crate::builtins::convert::str_arg;
 use crate::builtins::repr::quoted;
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, raise};
 use std::ops::RangeInclusive;
 
 pub static NATIVES: &[NativeSpec] = &[NativeSpec("time._parse(string, format, zone_names)", parse)];
@@ -188,7 +188,7 @@ fn date(fields: &[Field]) -> Result<[i64; 5], String> {
 }
 
 /// The nine items of a `struct_time`, the zone's name, its offset in microseconds, and the microsecond.
-fn parse(vm: &mut Process, args: Args) -> Res<Value> {
+fn parse<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (text, format, mut tokens, mut fields) = (str_arg(vm, args[0])?, str_arg(vm, args[1])?, Vec::new(), Vec::new());
     let zone_names: Vec<_> = args[2].as_tuple().unwrap_or_default().iter().filter_map(|name| name.as_str()).collect();
     if let Err(why) = tokenize(format, &mut tokens) {
@@ -207,6 +207,6 @@ fn parse(vm: &mut Process, args: Args) -> Res<Value> {
     let is_summer = zone.map_or(-1, |zone| i64::from(zone.2 == 3));
     let items = [year, month, day, hour, number("M"), number("S"), weekday, day_of_year, is_summer].map(Value::small);
     let offset = last(&fields, "z").map_or(Value::NONE, |(_, offset)| Value::small(offset));
-    let more = [zone.map_or(Value::NONE, |zone| vm.str(zone.1)), offset, Value::small(number("f"))];
-    Ok(vm.tuple(&[&items[..], &more].concat()))
+    let more = [zone.map_or(Value::NONE, |zone| vm.heap.str(zone.1)), offset, Value::small(number("f"))];
+    Ok(vm.heap.tuple(&[&items[..], &more].concat()))
 }

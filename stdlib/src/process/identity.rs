@@ -2,7 +2,7 @@
 
 use super::pid_arg;
 use crate::builtins::convert::str_arg;
-use davm_vm::{Args, NativeSpec, Process, Res, Value};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_self_id()", |vm, _| Ok(vm.id().into())),
@@ -18,19 +18,19 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_configured(cls, key, default)", configured),
 ];
 
-fn name_of(vm: &mut Process, args: Args) -> Res<Value> {
+fn name_of<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let process = pid_arg(vm, args[0])?;
     let name = vm.driver().name_of(process).unwrap_or_default();
-    Ok(vm.str(&name))
+    Ok(vm.heap.str(&name))
 }
 
-fn find_named(vm: &mut Process, args: Args) -> Res<Value> {
+fn find_named<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let name = str_arg(vm, args[0])?;
     Ok(vm.driver().find_named(name).map_or(Value::NONE, Value::from))
 }
 
-fn configured(vm: &mut Process, args: Args) -> Res<Value> {
+fn configured<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let key = str_arg(vm, args[1])?;
     let info = &vm.image.processes[args[0].as_class().and_then(|class| class.process).unwrap_or(0)];
-    Ok(info.config.iter().find(|(known, _)| *known == key).map_or(args[2], |&(_, value)| value))
+    Ok(info.config.iter().find(|(known, _)| *known == key).map_or(args[2], |(_, value)| value.local()))
 }

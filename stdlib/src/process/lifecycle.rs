@@ -2,11 +2,11 @@
 
 use super::pid_arg;
 use crate::builtins::convert::{int_arg, str_arg};
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Spawn, Value, level, name, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Spawn, Value, Vm, level, name, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_is_process_class(cls)", |_, args| Ok(process_class(args[0]).is_some().into())),
-    NativeSpec("_spawn(parent, cls, name, method, daemon, orders)", spawn),
+    NativeSpec("_spawn(parent, cls, name, method, daemon, rates)", spawn),
     NativeSpec("_needs_arguments(method)", needs_arguments),
     NativeSpec("_phase()", |vm, _| Ok(usize::from(vm.phase).into())),
     NativeSpec("_set_phase(phase)", |vm, args| {
@@ -31,7 +31,7 @@ fn process_class(value: Value) -> Option<usize> {
 }
 
 /// Gives the child's id, or logs why there is none and gives `None`.
-fn spawn(vm: &mut Process, args: Args) -> Res<Value> {
+fn spawn<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let Some(class) = process_class(args[1]) else { raise!(vm, TypeError, "new: expected a process class") };
     let name = args.given(2).map(|name| str_arg(vm, name)).transpose()?;
     let own_host = args.given(3).map(|method| method.as_str() == Some("process"));
@@ -46,9 +46,9 @@ fn spawn(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// Whether a bound method has a parameter without a default.
-fn needs_arguments(_: &mut Process, args: Args) -> Res<Value> {
-    let function = args[0].as_record(Kind::Method).and_then(|method| method[0].as_function());
-    let lacks_default = |function: davm_vm::Function| {
+fn needs_arguments<'h>(_: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
+    let function = args[0].as_record(Kind::Method).and_then(|[function, _]| function.as_function());
+    let lacks_default = |function: davm_vm::Function<'h>| {
         let mut parameters = 1..function.code().function.signature.names.len();
         parameters.any(|index| function.defaults().get(index).is_none_or(|default| default.bound().is_none()))
     };
@@ -56,18 +56,18 @@ fn needs_arguments(_: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// The replies that nobody has yet asked for are `None`, one pair of sender and reply, or a dict of several.
-fn note_reply(vm: &mut Process, args: Args) -> Res<Value> {
+fn note_reply<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     if let Some(pair) = vm.lifecycle.as_tuple() {
         vm.lifecycle = vm.dict_of(pair)?;
     }
     match vm.lifecycle.as_dict() {
         Some(replies) => _ = replies.insert(vm, args[0], args[1])?,
-        None => vm.lifecycle = vm.tuple(args.all()),
+        None => vm.lifecycle = vm.heap.tuple(args.all()),
     }
     Ok(Value::NONE)
 }
 
-fn take_reply(vm: &mut Process, args: Args) -> Res<Value> {
+fn take_reply<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (reply, is_last) = match (vm.lifecycle.as_tuple(), vm.lifecycle.as_dict()) {
         (Some(&[sender, reply]), _) if sender == args[0] => (Some(reply), true),
         (_, Some(replies)) => (replies.remove(vm, args[0])?, replies.is_empty()),
@@ -79,10 +79,10 @@ fn take_reply(vm: &mut Process, args: Args) -> Res<Value> {
     Ok(reply.unwrap_or(Value::NONE))
 }
 
-fn inject_faults(vm: &mut Process, args: Args) -> Res<Value> {
+fn inject_faults<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let Some(&[send, receive, hang, crash]) = args[0].as_tuple() else { raise!(vm, TypeError, "expected four rates") };
     vm.inject_faults(send.as_float().unwrap_or_default(), receive.as_float().unwrap_or_default());
-    let at_yields = vm.tuple(&[hang, crash]);
+    let at_yields = vm.heap.tuple(&[hang, crash]);
     vm.storage().insert(vm, name!("yield faults"), at_yields)?;
     Ok(Value::NONE)
 }

@@ -7,12 +7,12 @@ mod lifecycle;
 mod logging;
 mod messages;
 
-use davm_vm::{NativeSpec, Pid, Process, Res, Value, raise};
+use davm_vm::{NativeSpec, Pid, Res, Value, Vm, raise};
 
 pub static NATIVES: &[&[NativeSpec]] =
     &[identity::NATIVES, imports::NATIVES, lifecycle::NATIVES, logging::NATIVES, messages::NATIVES];
 
-fn pid_arg(vm: &mut Process, value: Value) -> Res<Pid> {
+fn pid_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Pid> {
     match value.as_pid() {
         Some(pid) => Ok(pid),
         None => raise!(vm, TypeError, "expected a process id, not {}", vm.type_name(value)),

@@ -3,7 +3,7 @@
 use super::{command, failure, module_variable, os_text};
 use crate::builtins::convert::{checked_str, int_arg, str_arg};
 use crate::builtins::file::flush_all;
-use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Portable, Process, Res, Value, raise};
+use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Portable, Res, Value, Vm, raise};
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::Shutdown;
 use std::os::fd::OwnedFd;
@@ -38,8 +38,8 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_bridge._folder_and_mask()", |vm, _| {
         let (device, inode) = rustix::fs::stat(".").map_or((0, 0), |folder| (folder.st_dev, folder.st_ino));
         let mask = super::files::CREATION_MASK.load(std::sync::atomic::Ordering::Relaxed);
-        let parts = [device as i64, inode as i64, mask].map(|number| vm.int(number));
-        Ok(vm.tuple(&parts))
+        let parts = [device as i64, inode as i64, mask].map(|number| vm.heap.int(number));
+        Ok(vm.heap.tuple(&parts))
     }),
     NativeSpec("_bridge._launch()", launch),
     NativeSpec("_bridge._is_plain_folder(module)", |_, args| {
@@ -65,7 +65,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("_bridge._take_released(connection)", |vm, args| {
         let released = std::mem::take(&mut lock(&connection_arg(vm, args[0])?).released);
-        Ok(vm.list(&released.into_iter().map(Value::small).collect::<Vec<_>>()))
+        Ok(vm.heap.list(&released.into_iter().map(Value::small).collect::<Vec<_>>()))
     }),
 ];
 
@@ -124,7 +124,7 @@ impl Drop for Lease {
     }
 }
 
-fn connection_arg(vm: &mut Process, value: Value) -> Res<Shared> {
+fn connection_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<Shared> {
     match vm.resource::<Shared>(value) {
         Some(connection) => Ok(connection.clone()),
         None => raise!(vm, TypeError, "expected a connection to the Python helper"),
@@ -132,7 +132,7 @@ fn connection_arg(vm: &mut Process, value: Value) -> Res<Shared> {
 }
 
 /// The helper gets its end of the socket as standard input.
-fn launch(vm: &mut Process, _: Args) -> Res<Value> {
+fn launch<'h>(vm: &mut Vm<'h>, _: Args<'h>) -> Res<Value<'h>> {
     let (ours, theirs) = UnixStream::pair().map_err(|error| failure(vm, error))?;
     let mut python = command(vm, python());
     python.args(["-c", BOOTSTRAP]).envs(SOURCES).args(&vm.image.settings.argv).stdin(OwnedFd::from(theirs));

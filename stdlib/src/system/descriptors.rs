@@ -3,7 +3,7 @@
 use super::files::{mode_arg, with_path};
 use super::{failure, os_text};
 use crate::builtins::convert::{bytes_arg, flag_arg, int_arg};
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, raise};
 use rustix::fs::{FileType, OFlags, SeekFrom};
 use rustix::io::{Errno, FdFlags};
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
@@ -18,7 +18,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("os.open(path, flags, mode?, dir_fd?)", open),
     NativeSpec("os.pipe()", |vm, _| {
         let (reader, writer) = std::io::pipe().map_err(|error| failure(vm, error))?;
-        Ok(vm.tuple(&[hand_over(reader.into()), hand_over(writer.into())]))
+        Ok(vm.heap.tuple(&[hand_over(reader.into()), hand_over(writer.into())]))
     }),
     NativeSpec("os.dup(fd)", |vm, args| {
         with_descriptor(vm, args[0], |descriptor| rustix::io::fcntl_dupfd_cloexec(descriptor, 0)).map(hand_over)
@@ -47,7 +47,7 @@ pub static NATIVES: &[NativeSpec] = &[
         let usual =
             [O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_DSYNC, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC];
         let rare = [libc::O_NOCTTY, libc::O_PATH, libc::O_TMPFILE];
-        Ok(vm.tuple(&usual.into_iter().chain(rare).map(|flag| Value::small(flag.into())).collect::<Vec<_>>()))
+        Ok(vm.heap.tuple(&usual.into_iter().chain(rare).map(|flag| Value::small(flag.into())).collect::<Vec<_>>()))
     }),
     NativeSpec("os._sync(descriptor)", |vm, args| {
         let descriptor = descriptor_arg(vm, args[0])?;
@@ -58,14 +58,14 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("os._terminal_size(fd)", |vm, args| {
         let size = with_descriptor(vm, args[0], |descriptor| rustix::termios::tcgetwinsize(descriptor))?;
-        Ok(vm.tuple(&[size.ws_col, size.ws_row].map(|count| Value::small(count.into()))))
+        Ok(vm.heap.tuple(&[size.ws_col, size.ws_row].map(|count| Value::small(count.into()))))
     }),
     NativeSpec("os.write(fd, data)", write),
     NativeSpec("os.read(fd, length)", read),
     NativeSpec("os.pread(fd, length, offset)", read),
     NativeSpec("os.pwrite(fd, data, offset)", |vm, args| {
         let (offset, descriptor) = (int_arg(vm, args[2])? as u64, descriptor_arg(vm, args[0])?);
-        let written = rustix::io::pwrite(descriptor, bytes_arg(vm, args[1])?, offset);
+        let written = rustix::io::pwrite(descriptor, &bytes_arg(vm, args[1])?, offset);
         written.map(Value::from).map_err(|error| failure(vm, error))
     }),
     NativeSpec("os.lseek(fd, position, whence)", |vm, args| {
@@ -75,7 +75,7 @@ pub static NATIVES: &[NativeSpec] = &[
             (offset, 2) => SeekFrom::End(offset),
             _ => return Err(failure(vm, Errno::INVAL)),
         };
-        with_descriptor(vm, args[0], |descriptor| rustix::fs::seek(descriptor, target)).map(|at| vm.int(at as i64))
+        with_descriptor(vm, args[0], |descriptor| rustix::fs::seek(descriptor, target)).map(|at| vm.heap.int(at as i64))
     }),
     NativeSpec("os.ftruncate(fd, length)", |vm, args| {
         let length = int_arg(vm, args[1])? as u64;
@@ -83,21 +83,21 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-fn open(vm: &mut Process, args: Args) -> Res<Value> {
+fn open<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let flags = OFlags::from_bits_retain(int_arg(vm, args[1])? as _) | OFlags::CLOEXEC;
     let mode = mode_arg(vm, args.get(2), 0o777)?;
     with_path(vm, args[0], args.given(3), |folder, path| rustix::fs::openat(folder, path, flags, mode)).map(hand_over)
 }
 
 /// Gives a descriptor to the program, which may close it.
-pub(super) fn hand_over(descriptor: OwnedFd) -> Value {
+pub(super) fn hand_over<'h>(descriptor: OwnedFd) -> Value<'h> {
     let number = descriptor.as_raw_fd();
     OPENED.lock().expect("a panic ends the host").push(descriptor);
     Value::small(number.into())
 }
 
 /// The target must be a standard stream, one of the program's, or free.
-fn duplicate(vm: &mut Process, args: Args) -> Res<Value> {
+fn duplicate<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (source, target) = (descriptor_arg(vm, args[0])?, descriptor_arg(vm, args[1])?.as_raw_fd());
     vm.driver().flush();
     let mut opened = OPENED.lock().expect("a panic ends the host");
@@ -115,7 +115,7 @@ fn duplicate(vm: &mut Process, args: Args) -> Res<Value> {
     rustix::io::dup2(source, &mut target).map(|()| Value::NONE).map_err(|error| failure(vm, error))
 }
 
-fn close(vm: &mut Process, args: Args) -> Res<Value> {
+fn close<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (number, mut opened) = (int_arg(vm, args[0])?, OPENED.lock().expect("a panic ends the host"));
     let index = opened.iter().position(|descriptor| i64::from(descriptor.as_raw_fd()) == number);
     opened.swap_remove(index.ok_or_else(|| failure(vm, Errno::BADF))?);
@@ -123,16 +123,16 @@ fn close(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// Its file's path, its position, and whether it appends.
-fn describe(vm: &mut Process, args: Args) -> Res<Value> {
+fn describe<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (path, position, flags) = with_descriptor(vm, args[0], |descriptor| {
         let (flags, link) = (rustix::fs::fcntl_getfl(descriptor)?, format!("/dev/fd/{}", descriptor.as_raw_fd()));
         Ok((std::fs::read_link(link).unwrap_or_default(), rustix::fs::tell(descriptor).unwrap_or(0), flags))
     })?;
-    let parts = [os_text(vm, path), vm.int(position as i64), flags.contains(OFlags::APPEND).into()];
-    Ok(vm.tuple(&parts))
+    let parts = [os_text(vm, path), vm.heap.int(position as i64), flags.contains(OFlags::APPEND).into()];
+    Ok(vm.heap.tuple(&parts))
 }
 
-fn read(vm: &mut Process, args: Args) -> Res<Value> {
+fn read<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let length = usize::try_from(int_arg(vm, args[1])?).map_err(|_| failure(vm, Errno::INVAL))?;
     let (descriptor, mut data) = (descriptor_arg(vm, args[0])?, vec![0; length.min(MAX_READ_BYTES)]);
     let offset = args.all().get(2).map(|&offset| int_arg(vm, offset)).transpose()?;
@@ -141,25 +141,25 @@ fn read(vm: &mut Process, args: Args) -> Res<Value> {
         None => rustix::io::read(descriptor, &mut data[..]),
     });
     let count = count.map_err(|error| failure(vm, error))?;
-    Ok(vm.bytes(&data[..count]))
+    Ok(vm.heap.bytes(&data[..count]))
 }
 
-fn write(vm: &mut Process, args: Args) -> Res<Value> {
+fn write<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (data, descriptor) = (bytes_arg(vm, args[1])?, descriptor_arg(vm, args[0])?);
     vm.driver().flush();
     let kind = rustix::fs::fstat(descriptor).map(|status| FileType::from_raw_mode(status.st_mode));
     // The signal that ends a long time slice would cut short a write that waits for a reader.
     let may_wait = matches!(kind, Ok(FileType::Fifo | FileType::Socket)) && data.len() > libc::PIPE_BUF;
-    let write = || rustix::io::write(descriptor, data);
+    let write = || rustix::io::write(descriptor, &data);
     if may_wait { vm.blocking(write) } else { write() }.map(Value::from).map_err(|error| failure(vm, error))
 }
 
 /// The folder of an optional `dir_fd`.
-pub(super) fn folder_arg(vm: &mut Process, value: Option<Value>) -> Res<BorrowedFd<'static>> {
+pub(super) fn folder_arg<'h>(vm: &mut Vm<'h>, value: Option<Value<'h>>) -> Res<BorrowedFd<'static>> {
     value.map_or(Ok(rustix::fs::CWD), |value| descriptor_arg(vm, value))
 }
 
-pub(super) fn descriptor_arg(vm: &mut Process, value: Value) -> Res<BorrowedFd<'static>> {
+pub(super) fn descriptor_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<BorrowedFd<'static>> {
     let number = match i32::try_from(int_arg(vm, value)?) {
         Ok(number @ 0..) => number,
         Ok(_) => return Err(failure(vm, Errno::BADF)),
@@ -169,9 +169,9 @@ pub(super) fn descriptor_arg(vm: &mut Process, value: Value) -> Res<BorrowedFd<'
     Ok(unsafe { BorrowedFd::borrow_raw(number) })
 }
 
-fn with_descriptor<T>(
-    vm: &mut Process,
-    descriptor: Value,
+fn with_descriptor<'h, T>(
+    vm: &mut Vm<'h>,
+    descriptor: Value<'h>,
     operation: impl FnOnce(BorrowedFd) -> rustix::io::Result<T>,
 ) -> Res<T> {
     operation(descriptor_arg(vm, descriptor)?).map_err(|error| failure(vm, error))

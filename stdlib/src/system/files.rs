@@ -4,7 +4,7 @@ use super::descriptors::{descriptor_arg, folder_arg};
 use super::{failure, fspath, os_text, path_arg};
 use crate::builtins::convert::{flag_arg, int_arg, int_or, os_error, try_index};
 use crate::builtins::file::flush_all;
-use davm_vm::{Args, Kind, NativeSpec, Process, Res, Value, name, raise};
+use davm_vm::{Args, Kind, NativeSpec, Res, Value, Vm, name, raise};
 use rustix::fs::{self, Access, AtFlags, FileType, Gid, Mode, OFlags, Timespec, Uid};
 use rustix::io::Result;
 use std::os::fd::BorrowedFd;
@@ -84,7 +84,7 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("os._stat(path, follows_links, dir_fd?)", stat),
     NativeSpec("os._set_times(path, times, dir_fd, follows_links)", set_times),
-    NativeSpec("os._now()", |vm, _| Ok(vm.driver().wall_time()).map(|seconds| vm.float(seconds))),
+    NativeSpec("os._now()", |vm, _| Ok(vm.driver().wall_time()).map(|seconds| vm.heap.float(seconds))),
     NativeSpec("os._file_system(path)", |vm, args| {
         let it = with_either(vm, args[0], None, |_, path| fs::statvfs(path), |file| fs::fstatvfs(file))?;
         let sizes = [it.f_bsize, it.f_frsize, it.f_blocks, it.f_bfree, it.f_bavail];
@@ -93,40 +93,40 @@ pub static NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-fn integers(vm: &mut Process, numbers: impl IntoIterator<Item = i128>) -> Value {
+fn integers<'h>(vm: &mut Vm<'h>, numbers: impl IntoIterator<Item = i128>) -> Value<'h> {
     let value = |number: i128| match i64::try_from(number) {
-        Ok(short) => vm.int(short),
-        Err(_) => vm.bigint(&number.into()),
+        Ok(short) => vm.heap.int(short),
+        Err(_) => vm.heap.bigint(&number.into()),
     };
     let items: Vec<_> = numbers.into_iter().map(value).collect();
-    vm.tuple(&items)
+    vm.heap.tuple(&items)
 }
 
 fn is_bytes(path: Value) -> bool {
     path.unwrapped().kind() == Kind::Bytes
 }
 
-fn path_value(vm: &mut Process, path: &[u8], as_bytes: bool) -> Value {
-    if as_bytes { vm.bytes(path) } else { os_text(vm, std::ffi::OsStr::from_bytes(path)) }
+fn path_value<'h>(vm: &mut Vm<'h>, path: &[u8], as_bytes: bool) -> Value<'h> {
+    if as_bytes { vm.heap.bytes(path) } else { os_text(vm, std::ffi::OsStr::from_bytes(path)) }
 }
 
-fn current_folder(vm: &mut Process, as_bytes: bool) -> Res<Value> {
+fn current_folder<'h>(vm: &mut Vm<'h>, as_bytes: bool) -> Res<Value<'h>> {
     let folder = std::env::current_dir().map_err(|error| failure(vm, error))?;
     Ok(path_value(vm, folder.as_os_str().as_bytes(), as_bytes))
 }
 
-pub(super) fn mode_arg(vm: &mut Process, mode: Option<Value>, default: i64) -> Res<Mode> {
+pub(super) fn mode_arg<'h>(vm: &mut Vm<'h>, mode: Option<Value<'h>>, default: i64) -> Res<Mode> {
     Ok(Mode::from_bits_truncate(int_or(vm, mode, default)? as _))
 }
 
 /// The flags for an optional `follow_symlinks`.
-pub(super) fn link_flags(vm: &mut Process, follows: Option<Value>) -> Res<AtFlags> {
+pub(super) fn link_flags<'h>(vm: &mut Vm<'h>, follows: Option<Value<'h>>) -> Res<AtFlags> {
     let follows = follows.map_or(Ok(true), |follows| vm.truthy(follows))?;
     Ok(if follows { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW })
 }
 
 /// A user or a group. `None` for -1, which leaves it as it is.
-pub(super) fn id_arg(vm: &mut Process, id: Value) -> Res<Option<u32>> {
+pub(super) fn id_arg<'h>(vm: &mut Vm<'h>, id: Value<'h>) -> Res<Option<u32>> {
     match int_arg(vm, id)? {
         -1 => Ok(None),
         id @ 0..0xffff_ffff => Ok(Some(id as u32)),
@@ -135,10 +135,10 @@ pub(super) fn id_arg(vm: &mut Process, id: Value) -> Res<Option<u32>> {
 }
 
 /// Sees the file system as the process has written it, and names the path in an error.
-pub(super) fn with_path<T>(
-    vm: &mut Process,
-    path: Value,
-    folder: Option<Value>,
+pub(super) fn with_path<'h, T>(
+    vm: &mut Vm<'h>,
+    path: Value<'h>,
+    folder: Option<Value<'h>>,
     operation: impl FnOnce(BorrowedFd, &Path) -> Result<T>,
 ) -> Res<T> {
     flush_all(vm)?;
@@ -147,10 +147,10 @@ pub(super) fn with_path<T>(
 }
 
 /// For a function that takes a descriptor in place of a path.
-pub(super) fn with_either<T>(
-    vm: &mut Process,
-    target: Value,
-    folder: Option<Value>,
+pub(super) fn with_either<'h, T>(
+    vm: &mut Vm<'h>,
+    target: Value<'h>,
+    folder: Option<Value<'h>>,
     by_path: impl FnOnce(BorrowedFd, &Path) -> Result<T>,
     by_descriptor: impl FnOnce(BorrowedFd) -> Result<T>,
 ) -> Res<T> {
@@ -162,26 +162,26 @@ pub(super) fn with_either<T>(
     by_descriptor(descriptor_arg(vm, number)?).map_err(|error| os_error(vm, &error.into(), Some(target)))
 }
 
-fn act_on(
-    vm: &mut Process,
-    path: Value,
-    folder: Option<Value>,
+fn act_on<'h>(
+    vm: &mut Vm<'h>,
+    path: Value<'h>,
+    folder: Option<Value<'h>>,
     action: impl FnOnce(BorrowedFd, &Path) -> Result<()>,
-) -> Res<Value> {
+) -> Res<Value<'h>> {
     with_path(vm, path, folder, action).map(|()| Value::NONE)
 }
 
-fn act_on_either(
-    vm: &mut Process,
-    target: Value,
-    folder: Option<Value>,
+fn act_on_either<'h>(
+    vm: &mut Vm<'h>,
+    target: Value<'h>,
+    folder: Option<Value<'h>>,
     by_path: impl FnOnce(BorrowedFd, &Path) -> Result<()>,
     by_descriptor: impl FnOnce(BorrowedFd) -> Result<()>,
-) -> Res<Value> {
+) -> Res<Value<'h>> {
     with_either(vm, target, folder, by_path, by_descriptor).map(|()| Value::NONE)
 }
 
-fn act_on_pair(vm: &mut Process, args: Args, action: impl FnOnce(&Path, &Path) -> Result<()>) -> Res<Value> {
+fn act_on_pair<'h>(vm: &mut Vm<'h>, args: Args<'h>, action: impl FnOnce(&Path, &Path) -> Result<()>) -> Res<Value<'h>> {
     let second = fspath(vm, args[1])?;
     let target = path_arg(vm, second)?;
     act_on(vm, args[0], None, |_, source| action(source, target)).or_else(|stop| {
@@ -192,7 +192,7 @@ fn act_on_pair(vm: &mut Process, args: Args, action: impl FnOnce(&Path, &Path) -
 }
 
 /// The names, or with details a tuple for each of its name, its inode and the kind in its mode, which may be 0.
-fn list_folder(vm: &mut Process, target: Option<Value>, with_details: bool) -> Res<Value> {
+fn list_folder<'h>(vm: &mut Vm<'h>, target: Option<Value<'h>>, with_details: bool) -> Res<Value<'h>> {
     let target = target.unwrap_or(name!("."));
     let target = if try_index(vm, target)?.is_some() { target } else { fspath(vm, target)? };
     let read = |folder: BorrowedFd, path: &Path| {
@@ -206,14 +206,14 @@ fn list_folder(vm: &mut Process, target: Option<Value>, with_details: bool) -> R
             return name;
         }
         let kind = if entry.file_type() == FileType::Unknown { 0 } else { entry.file_type().as_raw_mode() };
-        let details = [name, vm.bigint(&entry.ino().into()), Value::small(kind.into())];
-        vm.tuple(&details)
+        let details = [name, vm.heap.bigint(&entry.ino().into()), Value::small(kind.into())];
+        vm.heap.tuple(&details)
     });
     let entries: Vec<_> = entries.collect();
-    Ok(vm.list(&entries))
+    Ok(vm.heap.list(&entries))
 }
 
-fn change_mode(vm: &mut Process, args: Args) -> Res<Value> {
+fn change_mode<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (mode, flags, folder) = (mode_arg(vm, args.get(1), 0)?, link_flags(vm, args.get(3))?, args.given(2));
     if !flags.is_empty() {
         let status = with_path(vm, args[0], folder, |folder, path| fs::statat(folder, path, flags))?;
@@ -227,7 +227,7 @@ fn change_mode(vm: &mut Process, args: Args) -> Res<Value> {
 
 /// The first seven items of a `stat_result`, its three times in nanoseconds, and then the block size, the number of
 /// blocks and the device.
-fn stat(vm: &mut Process, args: Args) -> Res<Value> {
+fn stat<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let flags = link_flags(vm, args.get(1))?;
     let by_path = |folder: BorrowedFd, path: &Path| fs::statat(folder, path, flags);
     let it = with_either(vm, args[0], args.given(2), by_path, |file| fs::fstat(file))?;
@@ -239,7 +239,7 @@ fn stat(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// `times` is the seconds and nanoseconds of the access and then of the change, or `None` for the present.
-fn set_times(vm: &mut Process, args: Args) -> Res<Value> {
+fn set_times<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let mut parts = [0, fs::UTIME_NOW, 0, fs::UTIME_NOW];
     for (part, &given) in parts.iter_mut().zip(args[1].as_tuple().unwrap_or_default()) {
         *part = int_arg(vm, given)?;

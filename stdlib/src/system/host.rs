@@ -3,7 +3,7 @@
 use super::{command, failure, is_simulated, os_text, path_arg};
 use crate::builtins::convert::int_arg;
 use crate::builtins::file::flush_all;
-use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Res, Value, Vm, raise};
 use rustix::process;
 use std::io::{self, Read};
 use std::os::unix::process::ExitStatusExt;
@@ -22,12 +22,12 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("os.getpgrp()", |_, _| Ok(Value::small(process::getpgrp().as_raw_pid().into()))),
     NativeSpec("os.getgroups()", |vm, _| {
         let groups = process::getgroups().map_err(|error| failure(vm, error))?;
-        Ok(vm.list(&groups.iter().map(|group| Value::small(group.as_raw().into())).collect::<Vec<_>>()))
+        Ok(vm.heap.list(&groups.iter().map(|group| Value::small(group.as_raw().into())).collect::<Vec<_>>()))
     }),
     NativeSpec("os.cpu_count()", |_, _| Ok(std::thread::available_parallelism().map_or(1, usize::from).into())),
     NativeSpec("os.strerror(code)", |vm, args| {
         let text = io::Error::from_raw_os_error(int_arg(vm, args[0])? as i32).to_string();
-        Ok(vm.str(text.split(" (os error").next().unwrap_or_default()))
+        Ok(vm.heap.str(text.split(" (os error").next().unwrap_or_default()))
     }),
     NativeSpec("os.kill(pid, signal)", kill),
     NativeSpec("os._start_shell(command)", |vm, args| {
@@ -44,20 +44,20 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("os._uname()", |vm, _| {
         let it = rustix::system::uname();
         let parts = [it.sysname(), it.nodename(), it.release(), it.version(), it.machine()];
-        let parts = parts.map(|part| vm.str(&part.to_string_lossy()));
-        Ok(vm.tuple(&parts))
+        let parts = parts.map(|part| vm.heap.str(&part.to_string_lossy()));
+        Ok(vm.heap.tuple(&parts))
     }),
     NativeSpec("os._usage(who)", usage),
     NativeSpec("os._page_size()", |_, _| Ok(rustix::param::page_size().into())),
     NativeSpec("resource._exchange_limits(pid, resource, soft?, hard?)", exchange_limits),
 ];
 
-pub(super) fn os_process_id(vm: &mut Process, _: Args) -> Res<Value> {
+pub(super) fn os_process_id<'h>(vm: &mut Vm<'h>, _: Args<'h>) -> Res<Value<'h>> {
     let simulated = (FIRST_SIMULATED_PID + vm.id().serial()) as i64;
     Ok(Value::small(if is_simulated(vm) { simulated } else { std::process::id().into() }))
 }
 
-fn kill(vm: &mut Process, args: Args) -> Res<Value> {
+fn kill<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (Ok(target), Ok(signal)) = (i32::try_from(int_arg(vm, args[0])?), i32::try_from(int_arg(vm, args[1])?)) else {
         raise!(vm, OverflowError, "signed integer is greater than maximum");
     };
@@ -74,7 +74,7 @@ fn kill(vm: &mut Process, args: Args) -> Res<Value> {
     Ok(Value::NONE)
 }
 
-fn shell(vm: &mut Process, line: Value, output: Stdio) -> Res<Child> {
+fn shell<'h>(vm: &mut Vm<'h>, line: Value<'h>, output: Stdio) -> Res<Child> {
     flush_all(vm)?;
     let mut shell = command(vm, "/bin/sh");
     shell.arg("-c").arg(path_arg(vm, line)?).stdout(output);
@@ -83,7 +83,7 @@ fn shell(vm: &mut Process, line: Value, output: Stdio) -> Res<Child> {
 }
 
 /// `None` if the shell is still running. A simulation always waits, or its clock would depend on the machine's speed.
-fn shell_status(vm: &mut Process, args: Args) -> Res<Value> {
+fn shell_status<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let waits = vm.truthy(args[1])? || is_simulated(vm);
     let Some(mut child) = vm.resource::<Option<Child>>(args[0]).and_then(Option::take) else {
         raise!(vm, TypeError, "expected a shell");
@@ -94,7 +94,7 @@ fn shell_status(vm: &mut Process, args: Args) -> Res<Value> {
 }
 
 /// The wait status of a shell command, and what it wrote.
-fn capture(vm: &mut Process, args: Args) -> Res<Value> {
+fn capture<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let mut child = shell(vm, args[0], Stdio::piped())?;
     let (mut output, pipe) = (Vec::new(), child.stdout.take().expect("it was asked for"));
     let ended = vm.blocking(|| {
@@ -103,12 +103,12 @@ fn capture(vm: &mut Process, args: Args) -> Res<Value> {
     });
     let status = ended.map_err(|error| failure(vm, error))?;
     vm.check_size(output.len(), 1)?;
-    let parts = [Value::small(status.into_raw().into()), vm.str(&String::from_utf8_lossy(&output))];
-    Ok(vm.tuple(&parts))
+    let parts = [Value::small(status.into_raw().into()), vm.heap.str(&String::from_utf8_lossy(&output))];
+    Ok(vm.heap.tuple(&parts))
 }
 
 /// The items of a `struct_rusage`.
-fn usage(vm: &mut Process, args: Args) -> Res<Value> {
+fn usage<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let who = int_arg(vm, args[0])? as i32;
     // SAFETY: a `rusage` is integers, for which zero is valid, and the call writes to nothing else.
     let (status, mut it) = unsafe {
@@ -124,14 +124,14 @@ fn usage(vm: &mut Process, args: Args) -> Res<Value> {
         it = unsafe { std::mem::zeroed() };
         it.ru_utime = libc::timeval { tv_sec: microseconds / 1_000_000, tv_usec: microseconds % 1_000_000 };
     }
-    let times = [it.ru_utime, it.ru_stime].map(|time| vm.float(time.tv_sec as f64 + time.tv_usec as f64 * 1e-6));
+    let times = [it.ru_utime, it.ru_stime].map(|time| vm.heap.float(time.tv_sec as f64 + time.tv_usec as f64 * 1e-6));
     let memory = [it.ru_maxrss, it.ru_ixrss, it.ru_idrss, it.ru_isrss, it.ru_minflt, it.ru_majflt, it.ru_nswap];
     let events = [it.ru_inblock, it.ru_oublock, it.ru_msgsnd, it.ru_msgrcv, it.ru_nsignals, it.ru_nvcsw, it.ru_nivcsw];
-    Ok(vm.tuple(&[&times[..], &memory.map(Value::small), &events.map(Value::small)].concat()))
+    Ok(vm.heap.tuple(&[&times[..], &memory.map(Value::small), &events.map(Value::small)].concat()))
 }
 
 /// Gives the soft and hard limits that held before.
-fn exchange_limits(vm: &mut Process, args: Args) -> Res<Value> {
+fn exchange_limits<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (pid, resource) = (int_arg(vm, args[0])?, int_arg(vm, args[1])?);
     let (Ok(pid), 0..16) = (i32::try_from(pid), resource) else { raise!(vm, ValueError, "invalid resource specified") };
     let new = match args.get(2).zip(args.get(3)) {
@@ -154,6 +154,6 @@ fn exchange_limits(vm: &mut Process, args: Args) -> Res<Value> {
             _ => return Err(failure(vm, error)),
         }
     }
-    let limits = [old.rlim_cur, old.rlim_max].map(|limit| vm.int(limit as i64));
-    Ok(vm.tuple(&limits))
+    let limits = [old.rlim_cur, old.rlim_max].map(|limit| vm.heap.int(limit as i64));
+    Ok(vm.heap.tuple(&limits))
 }

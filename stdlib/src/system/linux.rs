@@ -4,7 +4,7 @@ use super::descriptors::{descriptor_arg, hand_over};
 use super::files::{id_arg, link_flags, with_either};
 use super::{failure, fspath, os_text, path_arg};
 use crate::builtins::convert::{bytes_arg, int_arg, int_or};
-use davm_vm::{Args, NativeSpec, Process, Res, Value};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm};
 use rustix::fs::{self, MemfdFlags, XattrFlags};
 use std::ffi::OsStr;
 use std::os::fd::{BorrowedFd, FromRawFd, OwnedFd};
@@ -51,18 +51,18 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("os.listxattr(path?, follow_symlinks?)", list_attributes),
 ];
 
-fn checked(vm: &mut Process, result: i64) -> Res<i64> {
+fn checked(vm: &mut Vm, result: i64) -> Res<i64> {
     if result < 0 { Err(failure(vm, std::io::Error::last_os_error())) } else { Ok(result) }
 }
 
 /// The C library's functions reach every thread of the host, which the plain system calls do not.
-fn set_id(vm: &mut Process, args: Args, set: unsafe extern "C" fn(u32) -> i32) -> Res<Value> {
+fn set_id<'h>(vm: &mut Vm<'h>, args: Args<'h>, set: unsafe extern "C" fn(u32) -> i32) -> Res<Value<'h>> {
     let id = id_arg(vm, args[0])?.unwrap_or(u32::MAX);
     // SAFETY: none of these calls touches memory.
     checked(vm, unsafe { set(id) }.into()).map(|_| Value::NONE)
 }
 
-fn get_attribute(vm: &mut Process, args: Args) -> Res<Value> {
+fn get_attribute<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (follows, name) = (link_flags(vm, args.get(2))?.is_empty(), fspath(vm, args[1])?);
     let name = path_arg(vm, name)?;
     let value = with_either(
@@ -72,7 +72,7 @@ fn get_attribute(vm: &mut Process, args: Args) -> Res<Value> {
         |_, path| filled(|room| if follows { fs::getxattr(path, name, room) } else { fs::lgetxattr(path, name, room) }),
         |file| filled(|room| fs::fgetxattr(file, name, room)),
     )?;
-    Ok(vm.bytes(&value))
+    Ok(vm.heap.bytes(&value))
 }
 
 fn filled(read: impl FnOnce(&mut [u8]) -> rustix::io::Result<usize>) -> rustix::io::Result<Vec<u8>> {
@@ -80,7 +80,7 @@ fn filled(read: impl FnOnce(&mut [u8]) -> rustix::io::Result<usize>) -> rustix::
     read(&mut room).map(|len| room[..len].to_vec())
 }
 
-fn set_attribute(vm: &mut Process, args: Args) -> Res<Value> {
+fn set_attribute<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (follows, name) = (link_flags(vm, args.get(4))?.is_empty(), path_arg(vm, args[1])?);
     let flags = XattrFlags::from_bits_retain(int_or(vm, args.get(3), 0)? as _);
     let value = &bytes_arg(vm, args[2])?.to_vec();
@@ -91,14 +91,14 @@ fn set_attribute(vm: &mut Process, args: Args) -> Res<Value> {
     with_either(vm, args[0], None, by_path, |file| fs::fsetxattr(file, name, value, flags)).map(|()| Value::NONE)
 }
 
-fn remove_attribute(vm: &mut Process, args: Args) -> Res<Value> {
+fn remove_attribute<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (follows, name) = (link_flags(vm, args.get(2))?.is_empty(), path_arg(vm, args[1])?);
     let by_path =
         |_: BorrowedFd, path: &Path| if follows { fs::removexattr(path, name) } else { fs::lremovexattr(path, name) };
     with_either(vm, args[0], None, by_path, |file| fs::fremovexattr(file, name)).map(|()| Value::NONE)
 }
 
-fn list_attributes(vm: &mut Process, args: Args) -> Res<Value> {
+fn list_attributes<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (follows, target) = (link_flags(vm, args.get(1))?.is_empty(), args.given(0).unwrap_or(davm_vm::name!(".")));
     let names = with_either(
         vm,
@@ -109,5 +109,5 @@ fn list_attributes(vm: &mut Process, args: Args) -> Res<Value> {
     )?;
     let names = names.split(|&byte| byte == 0).filter(|name| !name.is_empty());
     let names: Vec<_> = names.map(|name| os_text(vm, OsStr::from_bytes(name))).collect();
-    Ok(vm.list(&names))
+    Ok(vm.heap.list(&names))
 }

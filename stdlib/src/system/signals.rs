@@ -3,7 +3,7 @@
 use super::failure;
 use crate::builtins::convert::int_arg;
 use davm_bytecode::library::limit::SIGNALS;
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, raise};
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -19,13 +19,13 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("signal._describe(number)", |vm, args| {
         let signal = signal_arg(vm, args[0])? as i32;
         // SAFETY: for any number the call gives a C string, which lasts until this thread's next call.
-        Ok(vm.str(&unsafe { std::ffi::CStr::from_ptr(libc::strsignal(signal)) }.to_string_lossy()))
+        Ok(vm.heap.str(&unsafe { std::ffi::CStr::from_ptr(libc::strsignal(signal)) }.to_string_lossy()))
     }),
     NativeSpec("os|signal._is_simulated()", |vm, _| Ok(super::is_simulated(vm).into())),
     NativeSpec("signal._set_counted(number, is_counted)", set_counted),
 ];
 
-fn signal_arg(vm: &mut Process, value: Value) -> Res<usize> {
+fn signal_arg<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Res<usize> {
     match usize::try_from(int_arg(vm, value)?) {
         Ok(number @ 1..SIGNALS) => Ok(number),
         _ => raise!(vm, ValueError, "signal number out of range"),
@@ -37,7 +37,7 @@ extern "C" fn count(signal: i32) {
 }
 
 /// Does nothing while the module bodies run, because the runtime has yet to fork and to set its own handlers.
-fn set_counted(vm: &mut Process, args: Args) -> Res<Value> {
+fn set_counted<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (signal, is_counted) = (signal_arg(vm, args[0])? as i32, vm.truthy(args[1])?);
     let mut replaced = REPLACED.lock().expect("a panic ends the host");
     if vm.image.is_booting() || is_counted == replaced.contains_key(&signal) {

@@ -1,28 +1,33 @@
 //! Classes, functions and modules in a message for another node, which may run another program.
 
 use crate::memory::immortal::find_interned;
-use crate::{Kind, Module, Process, Value, name};
+use crate::{Kind, Module, Value, Vm, name};
 
-impl Process {
+impl<'h> Vm<'h> {
     /// Whether this process or an ancestor has begun the module's body.
     pub fn has_run(&self, module: &'static Module) -> bool {
         module.own_variable(name!("__name__")).and_then(|variable| self.read(variable)).is_some()
     }
 
     /// What a dotted path leads to from a module. Runs none of the program's code.
-    pub(super) fn find_by_name(&self, module: &'static Module, path: &str) -> Option<Value> {
+    pub(super) fn find_by_name(&self, module: &'static Module, path: &str) -> Option<Value<'h>> {
         let mut names = path.split('.').filter(|name| !name.is_empty());
         names.try_fold(module.value(), |owner, name| {
             let name = find_interned(name)?;
             let variable =
                 owner.as_module().map_or_else(|| owner.as_class()?.own_variable(name), |it| it.own_variable(name));
             let value = self.read(variable?)?;
-            Some(value.as_record(Kind::StaticMethod).or(value.as_record(Kind::ClassMethod)).map_or(value, |it| it[0]))
+            Some(
+                value
+                    .as_record(Kind::StaticMethod)
+                    .or(value.as_record(Kind::ClassMethod))
+                    .map_or(value, |[function, _]| function),
+            )
         })
     }
 
-    /// A module and a path from which [`Process::find_by_name`] gives this very value.
-    pub(super) fn name_for(&self, value: Value) -> Option<(&'static Module, String)> {
+    /// A module and a path from which [`Vm::find_by_name`] gives this very value.
+    pub(super) fn name_for(&self, value: Value<'h>) -> Option<(&'static Module, String)> {
         let modules = self.image.modules;
         let (home, path) = match (value.as_class(), value.as_function(), value.as_native()) {
             (Some(class), ..) => {

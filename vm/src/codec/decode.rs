@@ -1,12 +1,13 @@
 //! Bytes to values. The bytes may be anything: the time and memory spent stay in proportion to their length.
 
 use super::{ADAPTORS, DecodeError, FIRST_INLINE_INT, tag};
-use crate::exec::generator;
+use davm_bytecode::library::attribute;
+
 use crate::loaded::class::ClassSpec;
 use crate::memory::immortal::canonical;
-use crate::memory::object::{IMMUTABLE, NAMED, Object};
-use crate::{Class, Code, Function, Instance, Kind, Module, Pid, Process, Type, Value, intern, name};
-use davm_bytecode::library::attribute;
+
+use crate::{Class, Code, Instance, Kind, Module, Pid, Type, Value, Vm, intern, name};
+use std::cell::Cell;
 
 /// How deeply the values in a message may nest.
 pub const MAX_DEPTH: u16 = 5000;
@@ -15,10 +16,10 @@ pub struct Malformed;
 
 type Decoded<T> = Result<T, Malformed>;
 
-pub struct Decoder<'a> {
-    vm: &'a mut Process,
+pub struct Decoder<'a, 'h> {
+    vm: &'a mut Vm<'h>,
     bytes: &'a [u8],
-    kept: &'a [Value],
+    kept: &'a [Value<'h>],
     frozen: bool,
     /// The depth of a container that stays mutable in a frozen value, or else 0.
     mutable_depth: u16,
@@ -32,7 +33,7 @@ pub struct Decoder<'a> {
     found_by_name: usize,
     /// The name of one that was not found.
     unknown_name: Option<String>,
-    numbered: Vec<Value>,
+    numbered: Vec<Value<'h>>,
     late_classes: Vec<&'static Class>,
     /// Every item takes a byte at least, so all the lengths claimed cannot add up to more than there are.
     unclaimed_bytes: usize,
@@ -44,11 +45,11 @@ fn hashes_without_code(value: Value, budget: &mut usize) -> bool {
     *budget = budget.saturating_sub(1);
     *budget > 0
         && value.kind() != Kind::Instance
-        && value.as_sequence().unwrap_or_default().iter().all(|&item| hashes_without_code(item, budget))
+        && value.as_sequence().unwrap_or_default().iter().all(|item| hashes_without_code(item, budget))
 }
 
-impl<'a> Decoder<'a> {
-    pub fn new(vm: &'a mut Process, bytes: &'a [u8], kept: &'a [Value], frozen: bool) -> Decoder<'a> {
+impl<'a, 'h> Decoder<'a, 'h> {
+    pub fn new(vm: &'a mut Vm<'h>, bytes: &'a [u8], kept: &'a [Value<'h>], frozen: bool) -> Decoder<'a, 'h> {
         Decoder {
             vm,
             bytes,
@@ -70,7 +71,7 @@ impl<'a> Decoder<'a> {
 
     /// Reads all the bytes, as one value.
     #[inline]
-    pub fn whole(mut self) -> Result<Value, DecodeError> {
+    pub fn whole(mut self) -> Result<Value<'h>, DecodeError> {
         let mut read = || {
             if self.is_snapshot {
                 self.private_variables()?;
@@ -137,7 +138,7 @@ impl<'a> Decoder<'a> {
         self.bytes.split_off(..len).filter(|blob| blob.len() <= crate::MAX_OBJECT_BYTES).ok_or(Malformed)
     }
 
-    fn text(&mut self) -> Decoded<&'a str> {
+    fn text(&mut self) -> Decoded<&'h str> {
         self.value()?.as_str().ok_or(Malformed)
     }
 
@@ -183,20 +184,20 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline]
-    pub fn value(&mut self) -> Decoded<Value> {
+    pub fn value(&mut self) -> Decoded<Value<'h>> {
         self.any_value()?.bound().ok_or(Malformed)
     }
 
     /// May be the unbound marker.
     #[inline]
-    fn any_value(&mut self) -> Decoded<Value> {
+    fn any_value(&mut self) -> Decoded<Value<'h>> {
         match self.byte()? {
             small @ FIRST_INLINE_INT.. => Ok(usize::from(small - FIRST_INLINE_INT).into()),
             tag::INT => self.number().map(|zigzag| Value::small((zigzag >> 1) as i64 ^ -(zigzag as i64 & 1))),
             tag::PID => self.number().map(|bits| Pid::from_bits(bits as u64).into()),
             tag::COMMON => {
                 let common = self.vm.image.common.get().ok_or(Malformed)?;
-                common.values.get(self.number()?).copied().ok_or(Malformed)
+                common.values.get(self.number()?).map(|value| value.local()).ok_or(Malformed)
             }
             _ if self.depth > MAX_DEPTH => Err(Malformed),
             tag => {
@@ -208,7 +209,7 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    fn other_value(&mut self, tag: u8) -> Decoded<Value> {
+    fn other_value(&mut self, tag: u8) -> Decoded<Value<'h>> {
         match tag {
             tag::MARKER => {
                 let markers =
@@ -227,60 +228,59 @@ impl<'a> Decoder<'a> {
         }
     }
 
+    /// A tuple, and the slots to fill. It must exist before its items, which may refer to it.
+    fn blank_tuple(&mut self, len: usize) -> (Value<'h>, &'h [Cell<Value<'h>>]) {
+        // SAFETY: the slots are written only while decoding, which keeps no slice of a tuple meanwhile and never collects.
+        unsafe { self.vm.heap.blank_tuple(len) }
+    }
+
     /// Numbers an object before its parts are read, since they may refer to it.
-    fn announce(&mut self, number: Option<usize>, object: Object) {
+    fn announce(&mut self, number: Option<usize>, object: Value<'h>) {
         if let Some(number) = number {
-            self.numbered[number] = object.private();
+            self.numbered[number] = object;
         }
     }
 
     /// Parts that are not yet read are `None`, in case that decoding fails and leaves the object reachable.
     #[inline]
-    fn fill(&mut self, number: Option<usize>, object: Object, parts: &mut [Value]) -> Decoded<Value> {
+    fn fill(&mut self, number: Option<usize>, object: Value<'h>, parts: &[Cell<Value<'h>>]) -> Decoded<Value<'h>> {
         self.announce(number, object);
         for part in parts {
-            *part = self.value()?;
+            part.set(self.value()?);
         }
-        Ok(object.private())
+        Ok(object)
     }
 
     /// Like [`Decoder::fill`], for places that the program reads only through a test for the unbound marker.
-    fn fill_variables(&mut self, variables: &mut [Value]) -> Decoded<()> {
-        variables.iter_mut().try_for_each(|variable| self.any_value().map(|value| *variable = value))
+    fn fill_variables(&mut self, variables: &[Cell<Value<'h>>]) -> Decoded<()> {
+        variables.iter().try_for_each(|variable| self.any_value().map(|value| variable.set(value)))
     }
 
-    fn object(&mut self, tag: u8, number: Option<usize>) -> Decoded<Value> {
+    fn object(&mut self, tag: u8, number: Option<usize>) -> Decoded<Value<'h>> {
         match tag {
             tag::MARKER => self.other_value(tag),
-            tag::FLOAT => self.word().map(|bits| self.vm.float(f64::from_bits(bits))),
+            tag::FLOAT => self.word().map(|bits| self.vm.heap.float(f64::from_bits(bits))),
             tag::COMPLEX => {
                 let parts = [self.word()?, self.word()?].map(f64::from_bits);
-                Ok(self.vm.complex(parts))
+                Ok(self.vm.heap.complex(parts))
             }
-            tag::STR => {
-                self.blob().and_then(|bytes| str::from_utf8(bytes).map_err(|_| Malformed)).map(|text| self.vm.str(text))
+            tag::STR => self
+                .blob()
+                .and_then(|bytes| str::from_utf8(bytes).map_err(|_| Malformed))
+                .map(|text| self.vm.heap.str(text)),
+            tag::BYTEARRAY if !self.frozen => self.blob().map(|bytes| self.vm.heap.bytearray(bytes)),
+            tag::BYTES | tag::BYTEARRAY => self.blob().map(|bytes| self.vm.heap.bytes(bytes)),
+            tag::BIGINT => {
+                self.blob().map(|bytes| self.vm.heap.bigint(&num_bigint::BigInt::from_signed_bytes_le(bytes)))
             }
-            tag::BYTEARRAY if !self.frozen => self.blob().map(|bytes| self.vm.bytearray(bytes)),
-            tag::BYTES | tag::BYTEARRAY => self.blob().map(|bytes| self.vm.bytes(bytes)),
-            tag::BIGINT => self.blob().map(|bytes| self.vm.bigint(&num_bigint::BigInt::from_signed_bytes_le(bytes))),
             tag::TUPLE => {
-                let len = self.len()?;
-                let tuple = self.vm.heap.filled(Kind::Tuple, len, Value::NONE);
-                self.fill(number, tuple, tuple.items())?;
-                tuple.set_flag(
-                    IMMUTABLE,
-                    tuple.items().iter().all(|item| item.object().is_none_or(|it| it.has(IMMUTABLE))),
-                );
-                Ok(tuple.private())
+                let (tuple, items) = self.len().map(|len| self.blank_tuple(len))?;
+                self.fill(number, tuple, items).inspect(|tuple| tuple.note_if_immutable())
             }
             tag::LIST | tag::FROZEN_LIST => {
-                let (len, kind) = (
-                    self.len()?,
-                    if self.freezes() || tag == tag::FROZEN_LIST { Kind::FrozenList } else { Kind::List },
-                );
-                let storage = self.vm.heap.filled(Kind::Array, len, Value::NONE);
-                let list = self.vm.heap.fixed(kind, len, [storage.private()]);
-                self.fill(number, list, storage.items())
+                let (len, is_frozen) = (self.len()?, self.freezes() || tag == tag::FROZEN_LIST);
+                let list = self.vm.heap.blank_list(len, is_frozen);
+                self.fill(number, list, list.as_list().ok_or(Malformed)?.slots())
             }
             tag::DICT..=tag::FROZEN_SET => self.table(tag, number),
             tag::INSTANCE => self.instance(number),
@@ -292,10 +292,12 @@ impl<'a> Decoder<'a> {
             tag::GENERATOR if self.is_trusted => {
                 let code = self.code()?;
                 self.claim(code.function.registers.into())?;
-                let generator = self.vm.blank_generator(code);
-                generator.set_aux(self.number()?);
-                self.fill(number, generator, &mut generator.values()[generator::FUNCTION..=generator::STATE])?;
-                self.fill_variables(generator.child(generator::REGISTERS).items()).map(|()| generator.private())
+                let generator = self.vm.heap.generator(code);
+                generator.value().set_identity(self.number()?);
+                self.announce(number, generator.value());
+                generator.function().set(self.value()?);
+                generator.state().set(self.value()?);
+                self.fill_variables(generator.registers()).map(|()| generator.value())
             }
             tag::ADAPTOR => self.adaptor(number),
             tag::CELL if self.is_trusted => self.cell(number),
@@ -307,55 +309,54 @@ impl<'a> Decoder<'a> {
     }
 
     /// The generator is as a call leaves it, so any arguments are sound.
-    fn adaptor(&mut self, number: Option<usize>) -> Decoded<Value> {
+    fn adaptor(&mut self, number: Option<usize>) -> Decoded<Value<'h>> {
         let name = ADAPTORS.get(self.number()?).ok_or(Malformed)?;
         let builtins = self.vm.image.modules.first().ok_or(Malformed)?;
         let function = self.vm.find_by_name(builtins, name).ok_or(Malformed)?;
         let code = function.as_function().ok_or(Malformed)?.code();
         let is_plain = matches!(code.function.code.first(), Some(davm_bytecode::Instr::Generator {}));
-        let generator = self.vm.blank_generator(code);
-        let parameters = generator.child(generator::REGISTERS).items().get_mut(..2).filter(|_| is_plain);
-        let value = self.fill(number, generator, parameters.ok_or(Malformed)?)?;
-        generator.set(generator::FUNCTION, function);
-        generator.set(generator::STATE, Value::small(1));
+        let generator = self.vm.heap.generator(code);
+        let parameters = generator.registers().get(..2).filter(|_| is_plain);
+        let value = self.fill(number, generator.value(), parameters.ok_or(Malformed)?)?;
+        generator.function().set(function);
+        generator.state().set(Value::small(1));
         Ok(value)
     }
 
-    fn cell(&mut self, number: Option<usize>) -> Decoded<Value> {
-        let cell = self.vm.heap.fixed(Kind::Cell, 0, [Value::NONE]);
+    fn cell(&mut self, number: Option<usize>) -> Decoded<Value<'h>> {
+        let cell = self.vm.heap.cell(Value::NONE);
         self.announce(number, cell);
-        self.fill_variables(cell.values()).map(|()| cell.private())
+        cell.assign_cell(self.any_value()?);
+        Ok(cell)
     }
 
-    fn function(&mut self, number: Option<usize>) -> Decoded<Value> {
+    fn function(&mut self, number: Option<usize>) -> Decoded<Value<'h>> {
         let code = self.code()?;
         self.require(self.vm.image.modules.get(code.function.module as usize))?;
-        let function = self.vm.function(code, Value::NONE, Value::NONE).object().ok_or(Malformed)?;
-        function.set_aux(self.number()?);
-        self.announce(number, function);
+        let value = self.vm.heap.closure(code, Value::NONE, &[]);
+        let function = value.as_function().ok_or(Malformed)?;
+        value.set_identity(self.number()?);
+        self.announce(number, value);
         match self.len()? {
             0 => {}
             len if len == code.function.signature.names.len() => {
-                let defaults = self.vm.heap.filled(Kind::Tuple, len, Value::NONE);
-                function.set(Function::DEFAULTS, defaults.private());
-                self.fill_variables(defaults.items())?;
+                let (defaults, slots) = self.blank_tuple(len);
+                function.set_defaults(defaults);
+                self.fill_variables(slots)?;
             }
             _ => return Err(Malformed),
         }
         if let len @ 1.. = self.len()? {
-            let cells = self.vm.heap.filled(Kind::Tuple, len, Value::NONE);
-            function.set(Function::CELLS, cells.private());
-            cells.items().iter_mut().try_for_each(|place| self.captured_cell().map(|cell| *place = cell))?;
+            let (cells, slots) = self.blank_tuple(len);
+            function.set_cells(cells);
+            slots.iter().try_for_each(|slot| self.captured_cell().map(|cell| slot.set(cell)))?;
         }
-        let attributes = self.value()?;
-        function.set(
-            Function::ATTRIBUTES,
-            Some(attributes).filter(|it| it.is_none() || it.as_dict().is_some()).ok_or(Malformed)?,
-        );
-        Ok(function.private())
+        let attributes = Some(self.value()?).filter(|it| it.is_none() || it.as_dict().is_some());
+        function.set_attributes(attributes.ok_or(Malformed)?);
+        Ok(value)
     }
 
-    fn captured_cell(&mut self) -> Decoded<Value> {
+    fn captured_cell(&mut self) -> Decoded<Value<'h>> {
         let Some(rest) = self.bytes.strip_prefix(&[tag::NUMBERED, tag::CELL]) else {
             return Some(self.value()?).filter(|cell| cell.kind() == Kind::Cell).ok_or(Malformed);
         };
@@ -364,32 +365,19 @@ impl<'a> Decoder<'a> {
         self.cell(Some(self.numbered.len() - 1))
     }
 
-    fn record(&mut self, number: Option<usize>) -> Decoded<Value> {
+    fn record(&mut self, number: Option<usize>) -> Decoded<Value<'h>> {
         let kind = *Kind::RECORDS.get(self.number()?).ok_or(Malformed)?;
-        let fields = &[Value::NONE; 6][..kind.record_len().unwrap_or_default()];
-        let record = self.vm.record(kind, fields).object().ok_or(Malformed)?;
-        record.set_aux(self.number()?);
-        self.fill(number, record, record.values())?;
-        let is_sound = match (kind, &*record.values()) {
-            (Kind::Range, &[start, stop, step]) => {
-                [start, stop, step].iter().all(|it| it.is_small()) && step != Value::ZERO
-            }
-            (Kind::DictView, _) => record.private().as_dict_view().is_some(),
-            // Native code takes the subject of a `zip` for a tuple.
-            (Kind::Iterator, &[subject, position, crate::jit::Walk::ZIP]) => {
-                position.is_small() && (subject.is_none() || subject.kind() == Kind::Tuple)
-            }
-            (Kind::Iterator, &[_, position, extra]) => {
-                position.is_small() && (extra.is_small() || crate::Adaptor::marked_by(extra).is_some())
-            }
-            (Kind::Member, &[class, name]) => class.kind() == Kind::Class && name.kind() == Kind::Str,
-            (Kind::ExceptionState, &[args, ..]) => args.as_tuple().is_some(),
-            _ => true,
-        };
-        is_sound.then(|| record.private()).ok_or(Malformed)
+        let record = self.vm.heap.blank_record(kind);
+        record.set_identity(self.number()?);
+        self.announce(number, record);
+        let mut fields = [Value::NONE; 6];
+        let fields = &mut fields[..record.record_fields().len()];
+        fields.iter_mut().try_for_each(|field| self.value().map(|value| *field = value))?;
+        let has_owner = kind != Kind::Member || fields[0].kind() == Kind::Class;
+        (has_owner && record.set_fields(fields)).then_some(record).ok_or(Malformed)
     }
 
-    fn by_name(&mut self) -> Decoded<Value> {
+    fn by_name(&mut self) -> Decoded<Value<'h>> {
         let (module, path) = (self.text()?, self.text()?);
         self.found_by_name += 1;
         self.require(self.vm.image.module(module))?;
@@ -400,7 +388,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// A class or function that was found by name has another hash here than it had for the sender.
-    fn key_and_hash(&mut self) -> Decoded<(Value, i64)> {
+    fn key_and_hash(&mut self) -> Decoded<(Value<'h>, i64)> {
         let found_before = self.found_by_name;
         let key = self.value()?;
         let hash = key.atom_hash().map_or_else(|| self.word().map(|hash| hash as i64), Ok)?;
@@ -411,11 +399,11 @@ impl<'a> Decoder<'a> {
         Ok((key, self.checked(hash)?))
     }
 
-    fn table(&mut self, tag: u8, number: Option<usize>) -> Decoded<Value> {
+    fn table(&mut self, tag: u8, number: Option<usize>) -> Decoded<Value<'h>> {
         let kinds = [Kind::Dict, Kind::FrozenDict, Kind::Set, Kind::FrozenSet];
         let len = self.len().ok().filter(|&len| len < 1 << 27).ok_or(Malformed)?;
-        let table = self.vm.table(kinds[usize::from((tag - tag::DICT) | u8::from(self.freezes()))], len);
-        self.announce(number, table.0);
+        let table = self.vm.heap.table(kinds[usize::from((tag - tag::DICT) | u8::from(self.freezes()))], len);
+        self.announce(number, table.value());
         for _ in 0..len {
             let (key, hash) = self.key_and_hash()?;
             let value = if table.is_dict() { self.value()? } else { key };
@@ -425,14 +413,16 @@ impl<'a> Decoder<'a> {
         Ok(table.value())
     }
 
-    fn instance(&mut self, number: Option<usize>) -> Decoded<Value> {
+    fn instance(&mut self, number: Option<usize>) -> Decoded<Value<'h>> {
         let (identity_and_flag, class) = (self.number()?, self.class()?);
-        let value = self.vm.instance(class, Value::NONE);
-        let instance = value.object().ok_or(Malformed)?;
-        instance.set_aux(identity_and_flag >> 1);
-        instance.set_flag(NAMED, identity_and_flag & 1 == 1);
-        self.announce(number, instance);
-        // As in pyDistAlgo, a `defaultdict` and its kin stay usable. No view relies on a value that has operators.
+        let value = self.vm.heap.instance(class, Value::NONE);
+        let instance = value.as_instance().ok_or(Malformed)?;
+        value.set_identity(identity_and_flag >> 1);
+        if identity_and_flag & 1 == 1 {
+            instance.copy_by_name();
+        }
+        self.announce(number, value);
+        // As in pyDistAlgo, a `defaultdict` and the like stay usable. No view relies on a value that has operators.
         self.mutable_depth = if self.frozen && class.has_operators() { self.depth + 1 } else { 0 };
         let payload = self.value()?;
         self.mutable_depth = 0;
@@ -440,7 +430,7 @@ impl<'a> Decoder<'a> {
             Kind::Instance => return Err(Malformed),
             // It could be raised, and no `except` clause would catch it.
             Kind::ExceptionState if !self.vm.is_instance(value, Type::BaseException) => return Err(Malformed),
-            _ => instance.set(Instance::PAYLOAD, payload),
+            _ => instance.set_payload(payload),
         }
         for _ in 0..self.len()? {
             let (name, attribute) =
@@ -448,8 +438,8 @@ impl<'a> Decoder<'a> {
             let stored = self.vm.store_attribute(value, canonical(name), attribute);
             self.checked(stored)?;
         }
-        Ok(if self.needs_modules && instance.has(NAMED) {
-            self.namesake(Instance(instance)).unwrap_or(value)
+        Ok(if self.needs_modules && instance.is_copied_by_name() {
+            self.own_member(instance).unwrap_or(value)
         } else {
             value
         })
@@ -457,13 +447,13 @@ impl<'a> Decoder<'a> {
 
     /// A member of an enum that was made late comes as a copy, in case that the receiver does not have its own.
     #[cold]
-    fn namesake(&self, member: Instance) -> Option<Value> {
+    fn own_member(&self, member: Instance<'h>) -> Option<Value<'h>> {
         let (_, name) = member.attributes().into_iter().find(|&(key, _)| key == name!(attribute::ENUM_NAME))?;
         let own = self.vm.class_attribute(member.class(), intern(name.as_str()?))?;
-        own.as_instance().is_some_and(|own| own.0.has(NAMED)).then_some(own)
+        own.as_instance().is_some_and(Instance::is_copied_by_name).then_some(own)
     }
 
-    fn late_class(&mut self) -> Decoded<Value> {
+    fn late_class(&mut self) -> Decoded<Value<'h>> {
         let process = self.number()?.checked_sub(1);
         let (key, name, path) = (self.text()?, self.text()?, self.text()?);
         // The key of a class that a module body defines is the module's name and the class's.

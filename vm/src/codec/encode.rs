@@ -1,9 +1,9 @@
 //! Values to bytes.
 
 use super::{ADAPTORS, Encoded, FIRST_INLINE_INT, tag};
-use crate::exec::generator;
-use crate::memory::object::{Function, NAMED, Object};
-use crate::{Class, Instance, Kind, Process, Res, Value, name};
+use crate::memory::function::Generator;
+use crate::memory::object::Object;
+use crate::{Class, Function, Instance, Items, Kind, Res, Table, Value, Vm, name};
 use davm_bytecode::library::attribute;
 use foldhash::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
@@ -21,24 +21,24 @@ pub enum Purpose {
     LocalCopy,
 }
 
-pub struct Encoder<'a> {
-    vm: &'a mut Process,
+pub struct Encoder<'a, 'h> {
+    vm: &'a mut Vm<'h>,
     purpose: Purpose,
     out: Encoded,
-    numbers: Option<HashMap<Value, usize>>,
+    numbers: Option<HashMap<Value<'h>, usize>>,
     untracked: u32,
-    kept: Vec<Value>,
+    kept: Vec<Value<'h>>,
     late_classes: Vec<&'static Class>,
 }
 
-impl<'a> Encoder<'a> {
-    pub fn new(vm: &'a mut Process, purpose: Purpose) -> Encoder<'a> {
+impl<'a, 'h> Encoder<'a, 'h> {
+    pub fn new(vm: &'a mut Vm<'h>, purpose: Purpose) -> Encoder<'a, 'h> {
         let (kept, late_classes) = (Vec::new(), Vec::new());
         Encoder { vm, purpose, out: Encoded::new(), numbers: None, untracked: 0, kept, late_classes }
     }
 
     /// The bytes, and the values that a local copy refers to.
-    pub fn finish(mut self) -> Res<(Encoded, Vec<Value>)> {
+    pub fn finish(mut self) -> Res<(Encoded, Vec<Value<'h>>)> {
         let mut written = 0;
         while let Some(class) = self.late_classes.get(written) {
             self.pairs(&self.vm.own_attributes(class.value()))?;
@@ -67,24 +67,24 @@ impl<'a> Encoder<'a> {
         self.out.bytes.extend_from_slice(bytes);
     }
 
-    fn values(&mut self, values: &[Value]) -> Res<()> {
-        values.iter().try_for_each(|&value| self.value(value))
+    fn values<'v>(&mut self, values: impl Into<Items<'v, 'h>>) -> Res<()> {
+        values.into().iter().try_for_each(|value| self.value(value))
     }
 
-    fn pairs(&mut self, pairs: &[(Value, Value)]) -> Res<()> {
+    fn pairs(&mut self, pairs: &[(Value<'h>, Value<'h>)]) -> Res<()> {
         self.number(pairs.len() as u64);
         pairs.iter().try_for_each(|&(name, value)| self.values(&[name, value]))
     }
 
     pub fn private_variables(&mut self) -> Res<()> {
-        let own = self.vm.private_values().iter().enumerate().filter(|(_, value)| value.bound().is_some());
+        let own = self.vm.private_variables.items().iter().enumerate().filter(|(_, value)| value.bound().is_some());
         self.number(own.clone().count() as u64);
-        for (place, &value) in own {
+        for (place, value) in own {
             let variable = self.vm.image.private.read()[place];
             let number = variable.number.load(Relaxed);
             self.number(number.wrapping_add(1).into());
             if number == u32::MAX {
-                self.values(&[variable.owner, variable.name])?;
+                self.values(&[variable.owner.local(), variable.name.local()])?;
             }
             self.value(if value == Value::DELETED { Value::UNBOUND } else { value })?;
         }
@@ -92,7 +92,7 @@ impl<'a> Encoder<'a> {
     }
 
     #[inline]
-    pub fn value(&mut self, value: Value) -> Res<()> {
+    pub fn value(&mut self, value: Value<'h>) -> Res<()> {
         match (value.as_small(), value.as_pid(), value.object()) {
             (Some(small @ 0..192), ..) => self.out.bytes.push(FIRST_INLINE_INT + small as u8),
             (Some(small), ..) => self.tagged(tag::INT, (small << 1 ^ small >> 63) as usize),
@@ -103,11 +103,12 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    fn object(&mut self, value: Value, object: Object) -> Res<()> {
+    fn object(&mut self, value: Value<'h>, object: Object<'h>) -> Res<()> {
         const MAX_DEPTH: u16 = super::decode::MAX_DEPTH;
         let kind = object.kind();
         if self.purpose == Purpose::LocalCopy {
-            let is_identity = matches!(kind, Kind::Function | Kind::Generator | Kind::Resource) || object.has(NAMED);
+            let is_identity = matches!(kind, Kind::Function | Kind::Generator | Kind::Resource)
+                || value.as_instance().is_some_and(Instance::is_copied_by_name);
             if is_identity || value.is_immutable() {
                 self.tagged(tag::KEPT, self.kept.len());
                 self.kept.push(value);
@@ -117,8 +118,8 @@ impl<'a> Encoder<'a> {
             if matches!(kind, Kind::Class | Kind::Function | Kind::Native | Kind::Module) && self.by_name(value) {
                 return Ok(());
             }
-        } else if !value.is_private()
-            && let Some(&number) = self.vm.image.common.get().and_then(|common| common.numbers.get(&value))
+        } else if let Some(shared) = value.as_immortal()
+            && let Some(&number) = self.vm.image.common.get().and_then(|common| common.numbers.get(&shared))
         {
             self.tagged(tag::COMMON, number as usize);
             return Ok(());
@@ -144,82 +145,32 @@ impl<'a> Encoder<'a> {
         result
     }
 
-    fn contents(&mut self, value: Value, object: Object) -> Res<()> {
+    fn contents(&mut self, value: Value<'h>, object: Object<'h>) -> Res<()> {
         match object.kind() {
             Kind::Float => {
                 self.out.bytes.push(tag::FLOAT);
-                self.word(object.get(0).bits());
+                value.as_float().into_iter().for_each(|number| self.word(number.to_bits()));
             }
             Kind::Complex => {
                 self.out.bytes.push(tag::COMPLEX);
-                (0..2).for_each(|index| self.word(object.get(index).bits()));
+                value.as_complex().into_iter().flatten().for_each(|part| self.word(part.to_bits()));
             }
-            Kind::Str => self.blob(tag::STR, object.bytes()),
-            Kind::Bytes => self.blob(tag::BYTES, object.bytes()),
-            Kind::BigInt => self.blob(tag::BIGINT, object.bytes()),
-            Kind::ByteArray => self.blob(tag::BYTEARRAY, value.as_bytes_like().unwrap_or_default()),
+            Kind::Str => self.blob(tag::STR, object.constant_bytes()),
+            Kind::Bytes => self.blob(tag::BYTES, object.constant_bytes()),
+            Kind::BigInt => self.blob(tag::BIGINT, object.constant_bytes()),
+            Kind::ByteArray => self.blob(tag::BYTEARRAY, &value.as_bytes_like().unwrap_or_default()),
             kind @ (Kind::Tuple | Kind::List | Kind::FrozenList) => {
                 let tag = if kind == Kind::Tuple { tag::TUPLE } else { tag::LIST + u8::from(kind == Kind::FrozenList) };
                 self.tagged(tag, object.aux());
                 self.values(value.as_sequence().unwrap_or_default())?;
             }
-            kind @ (Kind::Dict | Kind::FrozenDict | Kind::Set | Kind::FrozenSet) => {
-                let table = crate::Table(object);
-                let tag = match kind {
-                    Kind::Dict => tag::DICT,
-                    Kind::FrozenDict => tag::FROZEN_DICT,
-                    Kind::Set => tag::SET,
-                    _ => tag::FROZEN_SET,
-                };
-                self.tagged(tag, table.len());
-                for (hash, key, value) in table.hashed_entries() {
-                    self.value(key)?;
-                    if key.kind() >= Kind::Tuple {
-                        self.word(hash as u64);
-                    }
-                    if table.is_dict() {
-                        self.value(value)?;
-                    }
-                }
-            }
-            Kind::Instance => self.instance(Instance(object))?,
-            Kind::Function => {
-                let name = &object.code().function.name;
-                if name.ends_with("<lambda>") || name.contains("<locals>") && object.get(Function::ATTRIBUTES).is_none()
-                {
-                    self.out.stays_in_host = Some("a lambda or a nested function");
-                }
-                self.tagged(tag::FUNCTION, object.code().id.index());
-                self.number(object.aux() as u64);
-                for items in [Function(object).defaults(), Function(object).cells()] {
-                    self.number(items.len() as u64);
-                    self.values(items)?;
-                }
-                self.value(object.get(Function::ATTRIBUTES))?;
-            }
-            Kind::Generator
-                if self.purpose != Purpose::Snapshot
-                    && object.code().function.module == 0
-                    && let Some(index) = ADAPTORS.iter().position(|&name| name == object.code().function.name) =>
-            {
-                self.tagged(tag::ADAPTOR, index);
-                if object.get(generator::STATE).is_none() {
-                    let nothing = self.vm.tuple(&[]);
-                    self.values(&[Value::NONE, nothing])?;
-                } else {
-                    self.values(&object.child(generator::REGISTERS).items()[..2])?;
-                }
-            }
-            Kind::Generator => {
-                self.out.unsendable = Some("a generator");
-                self.tagged(tag::GENERATOR, object.code().id.index());
-                self.number(object.aux() as u64);
-                self.values(&[object.get(generator::FUNCTION), object.get(generator::STATE)])?;
-                self.values(object.child(generator::REGISTERS).items())?;
-            }
+            _ if let Some(table) = value.as_table() => self.table(table)?,
+            _ if let Some(instance) = value.as_instance() => self.instance(instance)?,
+            _ if let Some(function) = value.as_function() => self.function(function, object.aux())?,
+            _ if let Some(generator) = value.generator() => self.generator(generator, object.aux())?,
             Kind::Cell => {
                 self.out.bytes.push(tag::CELL);
-                self.value(object.get(0))?;
+                self.values(object.values())?;
             }
             Kind::Resource => match self.vm.resource::<crate::Portable>(value).and_then(|portable| portable.0()) {
                 Some(bytes) => self.blob(tag::BYTES, &bytes),
@@ -231,7 +182,7 @@ impl<'a> Encoder<'a> {
                     self.tagged(tag::RECORD, index);
                     self.number(object.aux() as u64);
                     let subject = (kind == Kind::ExceptionState).then_some(crate::ExceptionPart::Subject as usize);
-                    self.values(&object.values()[..subject.unwrap_or(object.values().len())])?;
+                    self.values(object.values().slice(..subject.unwrap_or(object.values().len())))?;
                     subject.map_or(Ok(()), |_| self.value(Value::NONE))?;
                 }
                 None => self.value(Value::NONE)?,
@@ -240,8 +191,56 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
+    fn table(&mut self, table: Table<'h>) -> Res<()> {
+        self.tagged(if table.is_dict() { tag::DICT } else { tag::SET } + u8::from(table.is_frozen()), table.len());
+        for (hash, key, value) in table.hashed_entries() {
+            self.value(key)?;
+            if key.kind() >= Kind::Tuple {
+                self.word(hash as u64);
+            }
+            if table.is_dict() {
+                self.value(value)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn function(&mut self, function: Function<'h>, identity: usize) -> Res<()> {
+        let name = &function.code().function.name;
+        if name.ends_with("<lambda>") || name.contains("<locals>") && function.attributes().is_none() {
+            self.out.stays_in_host = Some("a lambda or a nested function");
+        }
+        self.tagged(tag::FUNCTION, function.code().id.index());
+        self.number(identity as u64);
+        for items in [function.defaults(), function.cells()] {
+            self.number(items.len() as u64);
+            self.values(items)?;
+        }
+        self.value(function.attributes())
+    }
+
+    fn generator(&mut self, generator: Generator<'h>, identity: usize) -> Res<()> {
+        let code = generator.code();
+        if self.purpose != Purpose::Snapshot
+            && code.function.module == 0
+            && let Some(index) = ADAPTORS.iter().position(|&name| name == code.function.name)
+        {
+            self.tagged(tag::ADAPTOR, index);
+            if generator.state().get() != Generator::FINISHED {
+                return self.values(&generator.registers()[..2]);
+            }
+            let nothing = self.vm.heap.tuple(&[]);
+            return self.values(&[Value::NONE, nothing]);
+        }
+        self.out.unsendable = Some("a generator");
+        self.tagged(tag::GENERATOR, code.id.index());
+        self.number(identity as u64);
+        self.values(&[generator.function().get(), generator.state().get()])?;
+        self.values(generator.registers())
+    }
+
     /// False for a class that has no name but can go with its attributes, as those of bridged objects must.
-    fn by_name(&mut self, value: Value) -> bool {
+    fn by_name(&mut self, value: Value<'h>) -> bool {
         let Some((module, path)) = self.vm.name_for(value) else {
             if value.as_class().is_some_and(|class| class.late_key.is_some() && class.process.is_none()) {
                 return false;
@@ -255,17 +254,17 @@ impl<'a> Encoder<'a> {
         true
     }
 
-    fn instance(&mut self, instance: Instance) -> Res<()> {
-        let (class, attributes, is_named) = (instance.class(), instance.attributes(), instance.0.has(NAMED));
+    fn instance(&mut self, instance: Instance<'h>) -> Res<()> {
+        let (class, attributes, is_named) = (instance.class(), instance.attributes(), instance.is_copied_by_name());
         if is_named
             && (self.purpose == Purpose::Export || self.purpose == Purpose::Message && class.late_key.is_none())
             && let Some(&(_, name)) = attributes.iter().find(|&&(key, _)| key == name!(attribute::ENUM_NAME))
-            && self.vm.class_attribute(class, name) == Some(instance.0.private())
+            && self.vm.class_attribute(class, name) == Some(instance.value())
         {
             self.out.bytes.push(tag::NAMED_INSTANCE);
             return self.values(&[class.value(), name]);
         }
-        self.tagged(tag::INSTANCE, instance.0.aux() << 1 | usize::from(is_named));
+        self.tagged(tag::INSTANCE, instance.identity() << 1 | usize::from(is_named));
         self.values(&[class.value(), instance.payload()])?;
         self.pairs(&attributes)
     }

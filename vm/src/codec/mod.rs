@@ -3,13 +3,13 @@
 //! A value is written as a tag byte and its parts. Sharing and cycles survive, because an object may be numbered when
 //! it is first written and referred to later. Dicts and sets carry their hashes, so decoding builds data and never
 //! runs the program's code. What all the hosts of a node have in common (classes, functions, the program's strings)
-//! travels as a number; to another node, it travels by name.
+//! is sent as a number. To another node it is sent by name.
 
 mod by_name;
 mod decode;
 mod encode;
 
-use crate::{Process, Res, Value};
+use crate::{Res, Value, Vm};
 use davm_bytecode::library::helper;
 use decode::Decoder;
 use encode::{Encoder, Purpose};
@@ -36,8 +36,8 @@ mod tag {
     pub const TUPLE: u8 = 12;
     pub const LIST: u8 = 13;
     pub const FROZEN_LIST: u8 = 14;
+    /// The tag after this one is that of a frozen dict.
     pub const DICT: u8 = 15;
-    pub const FROZEN_DICT: u8 = 16;
     pub const SET: u8 = 17;
     pub const FROZEN_SET: u8 = 18;
     pub const INSTANCE: u8 = 19;
@@ -118,50 +118,50 @@ impl Drop for Encoded {
     }
 }
 
-impl Process {
-    pub fn encode(&mut self, message: Value) -> Res<Encoded> {
+impl<'h> Vm<'h> {
+    pub fn encode(&mut self, message: Value<'h>) -> Res<Encoded> {
         self.encode_for(Purpose::Message, message)
     }
 
     /// Encodes a message for another node.
-    pub fn export(&mut self, message: Value) -> Res<Encoded> {
+    pub fn export(&mut self, message: Value<'h>) -> Res<Encoded> {
         self.encode_for(Purpose::Export, message)
     }
 
-    fn encode_for(&mut self, purpose: Purpose, message: Value) -> Res<Encoded> {
+    fn encode_for(&mut self, purpose: Purpose, message: Value<'h>) -> Res<Encoded> {
         let mut encoder = Encoder::new(self, purpose);
         encoder.value(message)?;
         encoder.finish().map(|(encoded, _)| encoded)
     }
 
-    pub fn decode(&mut self, bytes: &[u8]) -> Result<Value, DecodeError> {
+    pub fn decode(&mut self, bytes: &[u8]) -> Result<Value<'h>, DecodeError> {
         Decoder::new(self, bytes, &[], false).whole()
     }
 
     /// Fails, naming the module, on a class or function of one that this process has not run.
-    pub(crate) fn decode_message(&mut self, bytes: &[u8]) -> Result<Value, DecodeError> {
+    pub(crate) fn decode_message(&mut self, bytes: &[u8]) -> Result<Value<'h>, DecodeError> {
         let mut decoder = Decoder::new(self, bytes, &[], false);
         decoder.needs_modules = true;
         decoder.whole()
     }
 
-    /// What a child starts from: this process's module state, and `orders` for the library.
-    pub fn snapshot(&mut self, orders: Value) -> Res<Encoded> {
+    /// What a child starts from: this process's module state, and an `argument` that tells the library what the child is to do.
+    pub fn snapshot(&mut self, argument: Value<'h>) -> Res<Encoded> {
         let mut encoder = Encoder::new(self, Purpose::Snapshot);
         encoder.private_variables()?;
-        encoder.value(orders)?;
+        encoder.value(argument)?;
         encoder.finish().map(|(encoded, _)| encoded)
     }
 
-    /// Takes on the module state in a snapshot, and gives the orders.
-    pub(crate) fn restore(&mut self, snapshot: &[u8]) -> Result<Value, DecodeError> {
+    /// Takes on the module state in a snapshot, and gives the argument.
+    pub(crate) fn restore(&mut self, snapshot: &[u8]) -> Result<Value<'h>, DecodeError> {
         let mut decoder = Decoder::new(self, snapshot, &[], false);
         (decoder.is_snapshot, decoder.is_trusted) = (true, true);
         decoder.whole()
     }
 
-    /// Copies in what [`Process::encode_fields`] gave.
-    pub fn decode_fields(&mut self, bytes: &[u8]) -> Result<Value, DecodeError> {
+    /// Copies in what [`Vm::encode_fields`] gave.
+    pub fn decode_fields(&mut self, bytes: &[u8]) -> Result<Value<'h>, DecodeError> {
         let mut decoder = Decoder::new(self, bytes, &[], false);
         decoder.is_trusted = true;
         decoder.whole()
@@ -169,17 +169,17 @@ impl Process {
 
     /// A copy that shares nothing mutable with the original, as a message does.
     #[inline]
-    pub fn deep_copy(&mut self, value: Value) -> Res<Value> {
+    pub fn deep_copy(&mut self, value: Value<'h>) -> Res<Value<'h>> {
         if value.is_immutable() { Ok(value) } else { self.copy_through_bytes(value, false) }
     }
 
     /// A snapshot for a history, whose containers cannot change.
     #[inline]
-    pub fn freeze(&mut self, value: Value) -> Res<Value> {
+    pub fn freeze(&mut self, value: Value<'h>) -> Res<Value<'h>> {
         if value.is_immutable() { Ok(value) } else { self.copy_through_bytes(value, true) }
     }
 
-    fn copy_through_bytes(&mut self, value: Value, frozen: bool) -> Res<Value> {
+    fn copy_through_bytes(&mut self, value: Value<'h>, frozen: bool) -> Res<Value<'h>> {
         if let Some(copy) = self.copy_own(value, frozen) {
             return Ok(copy);
         }

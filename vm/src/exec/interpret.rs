@@ -1,65 +1,63 @@
 //! The interpreter. Compiled code runs the instructions that it has no code for through the same function.
 
-use super::call::Arguments;
+use super::Interpreter;
+use super::arguments::Arguments;
 use super::stack::Frame;
 use crate::error::Signal;
 use crate::loaded::code::{Mark, Site};
-use crate::memory::object::{Kind, SEALED};
+
 use crate::ops::iterate::{Iter, Walk};
-use crate::{Code, Process, Res, Stop, Type, Value};
-use davm_bytecode::{BinaryOp, Cursor, FieldId, GlobalId, Instr, Name, Regs, Target};
+use crate::{Code, Kind, Res, Stop, Type, Value, Vm};
+use davm_bytecode::{BinaryOp, FieldId, GlobalId, Instr, Name, Regs, Target};
+use std::cell::Cell;
 
 /// The hint of a `Poll` or `Wait` that has found a message.
 pub const HAS_MAIL: usize = 0;
 /// The hint of a `Wait` that has had a timeout.
 pub const HAS_DEADLINE: usize = 1;
 
-pub(crate) enum Flow {
+pub(crate) enum Flow<'h> {
     Next,
     Jump(Target),
-    Return(Value),
+    Return(Value<'h>),
 }
 
-impl Flow {
+impl<'h> Flow<'h> {
     #[inline(always)]
-    fn jump_if(condition: bool, target: Target) -> Res<Flow> {
+    fn jump_if(condition: bool, target: Target) -> Res<Flow<'h>> {
         Ok(if condition { Flow::Jump(target) } else { Flow::Next })
     }
 }
 
 #[inline(always)]
-fn gather(frame: Frame, code: &Code, regs: Regs) -> Arguments {
+fn gather<'h>(get: impl Fn(u16) -> Value<'h>, code: &Code, regs: Regs) -> Arguments<'h> {
     let registers = code.function.registers_of(regs);
     let mut inline = [Value::ZERO; 8];
     if registers.len() > inline.len() {
-        return registers.iter().map(|register| frame.get(register.0)).collect();
+        return registers.iter().map(|register| get(register.0)).collect();
     }
-    inline.iter_mut().zip(registers).for_each(|(value, register)| *value = frame.get(register.0));
+    inline.iter_mut().zip(registers).for_each(|(value, register)| *value = get(register.0));
     Arguments::from_buf_and_len(inline, registers.len())
 }
 
 #[inline(always)]
-fn read_cursor(frame: Frame, Cursor(first): Cursor) -> Iter {
-    Iter([frame.get(first), frame.get(first + 1), frame.get(first + 2)])
-}
-
-#[inline(always)]
-fn note_arguments(site: &Site, args: Arguments) -> Arguments {
+fn note_arguments<'h>(site: &Site, args: Arguments<'h>) -> Arguments<'h> {
     args.iter().take(2).enumerate().for_each(|(operand, &arg)| site.note(operand, arg));
     args
 }
 
-impl Process {
+impl<'h> Interpreter<'h> {
     /// Runs the top frame until it returns, calls, or reaches a point where compiled code can take over.
     #[inline(never)]
-    pub(super) fn interpret(&mut self, frame: Frame) -> Res<Value> {
+    pub(super) fn interpret(&mut self, frame: Frame<'h>) -> Res<Value<'h>> {
         let (code, mut pc, mut executed) = (frame.code(), frame.pc(), 0);
         let result = loop {
             frame.set_pc(pc + 1);
             let (instr, site) = code.step(pc);
             site.mark(Mark::Reached);
             executed += 1;
-            match self.execute(frame, code, instr, site) {
+            // SAFETY: the instruction is of the frame's code. One that pushes a frame stops the loop.
+            match unsafe { self.execute(frame, code, instr, site) } {
                 Ok(Flow::Next) => pc += 1,
                 Ok(Flow::Jump(target)) if target.index() > pc => pc = target.index(),
                 Ok(Flow::Jump(target)) => {
@@ -86,223 +84,228 @@ impl Process {
     }
 
     /// Runs one instruction. The frame's `pc` must already be past it.
+    ///
+    /// # Safety
+    /// `frame` must be on top of the stack, `code` be its code, and `instr` one of its instructions.
     #[inline(always)]
-    pub(crate) fn execute(&mut self, frame: Frame, code: &'static Code, instr: &Instr, site: &Site) -> Res<Flow> {
+    pub(crate) unsafe fn execute(
+        &mut self,
+        frame: Frame<'h>,
+        code: &'static Code,
+        instr: &Instr,
+        site: &Site,
+    ) -> Res<Flow<'h>> {
         let image = self.image;
-        let constant = |index: usize| image.constants[index];
-        let list = |regs: Regs| gather(frame, code, regs);
+        let constant = |index: usize| image.constants[index].local();
+        // SAFETY: these are given only registers that the instruction names, which the verifier has shown to exist.
+        let get = |register: u16| unsafe { frame.get(register) };
+        // SAFETY: as for `get`. No arm writes a register after it has pushed a frame.
+        let set = |register: u16, value: Value<'h>| unsafe { frame.set(register, value) };
+        let list = |regs: Regs| gather(get, code, regs);
         match *instr {
-            Instr::Const { dst, value } => frame.set(dst.0, constant(value.index())),
-            Instr::Move { dst, src } => frame.set(dst.0, frame.get(src.0)),
-            Instr::CheckBound { src, name } if frame.get(src.0) == Value::UNBOUND => {
+            Instr::Const { dst, value } => set(dst.0, constant(value.index())),
+            Instr::Move { dst, src } => set(dst.0, get(src.0)),
+            Instr::CheckBound { src, name } if get(src.0) == Value::UNBOUND => {
                 return Err(self.unbound_local(code, frame.current_pc(), name));
             }
             Instr::CheckBound { .. } => {}
-            Instr::GetGlobal { dst, global } => frame.set(dst.0, self.get_global(global)?),
-            Instr::SetGlobal { global, src } => self.write(image.globals[global.index()], frame.get(src.0)),
-            Instr::GetField { dst, field } => match self.field(field).and_then(|place| place.bound()) {
-                Some(value) => frame.set(dst.0, value),
+            Instr::GetGlobal { dst, global } => set(dst.0, self.get_global(global)?),
+            Instr::SetGlobal { global, src } => self.write(image.globals[global.index()], get(src.0)),
+            Instr::GetField { dst, field } => match self.field(field).and_then(|place| place.get().bound()) {
+                Some(value) => set(dst.0, value),
                 None => return Err(self.missing_field(field)),
             },
             Instr::SetField { field, src } => match self.field(field) {
-                Some(place) => *place = frame.get(src.0),
+                Some(place) => place.set(get(src.0)),
                 None => return Err(self.missing_field(field)),
             },
-            Instr::NewCell { dst, src, sealed } => {
-                let cell = self.heap.fixed(Kind::Cell, 0, [frame.get(src.0)]);
-                cell.set_flag(SEALED, sealed);
-                frame.set(dst.0, cell.private());
+            Instr::NewCell { dst, src, sealed } => set(dst.0, self.heap.variable_cell(get(src.0), sealed)),
+            Instr::GetCell { dst, cell } => set(dst.0, get(cell.0).cell_contents().unwrap_or(Value::UNBOUND)),
+            Instr::SetCell { cell, src } => {
+                if !get(cell.0).assign_cell(get(src.0)) {
+                    return Err(self.bad_bytecode());
+                }
             }
-            Instr::GetCell { dst, cell } => {
-                frame.set(dst.0, frame.get(cell.0).object_of(Kind::Cell).map_or(Value::UNBOUND, |cell| cell.get(0)));
-            }
-            Instr::SetCell { cell, src } => match frame.get(cell.0).object_of(Kind::Cell) {
-                Some(object) if frame.get(cell.0).is_private() => object.set(0, frame.get(src.0)),
-                _ => return Err(self.bad_bytecode()),
-            },
             Instr::Captured { dst, index } => {
                 let cell = frame.function().as_function().and_then(|closure| closure.cells().get(usize::from(index)));
-                frame.set(dst.0, cell.copied().unwrap_or(Value::NONE));
+                set(dst.0, cell.copied().unwrap_or(Value::NONE));
             }
-            Instr::SelfId { dst } => frame.set(dst.0, self.id),
-            Instr::Clock { dst } => frame.set(dst.0, self.clock),
+            Instr::SelfId { dst } => set(dst.0, self.id),
+            Instr::Clock { dst } => set(dst.0, self.clock),
 
             Instr::Binary { op, in_place, dst, left, right } => {
-                let (left, right) = (frame.get(left.0), frame.get(right.0));
+                let (left, right) = (get(left.0), get(right.0));
                 site.note_pair(left, right);
                 site.note_class(left);
                 let result = self.binary_with(op, in_place, left, right)?;
                 if !result.is_small() && left.is_small() && right.is_small() && op != BinaryOp::Div {
                     site.mark(Mark::Irregular);
                 }
-                frame.set(dst.0, result);
+                set(dst.0, result);
             }
             Instr::Unary { op, dst, src } => {
-                site.note(0, frame.get(src.0));
-                site.note_class(frame.get(src.0));
-                frame.set(dst.0, self.unary(op, frame.get(src.0))?);
+                site.note(0, get(src.0));
+                site.note_class(get(src.0));
+                set(dst.0, self.unary(op, get(src.0))?);
             }
             Instr::Compare { op, dst, left, right } => {
-                site.note_pair(frame.get(left.0), frame.get(right.0));
-                site.note_class(frame.get(left.0));
-                frame.set(dst.0, self.compare(op, frame.get(left.0), frame.get(right.0))?);
+                site.note_pair(get(left.0), get(right.0));
+                site.note_class(get(left.0));
+                set(dst.0, self.compare(op, get(left.0), get(right.0))?);
             }
 
             Instr::Jump { target } | Instr::Loop { target } => return Ok(Flow::Jump(target)),
             Instr::Branch { src, when, target } => {
-                site.note(0, frame.get(src.0));
-                site.note_class(frame.get(src.0));
-                return Flow::jump_if(self.truthy(frame.get(src.0))? == when, target);
+                site.note(0, get(src.0));
+                site.note_class(get(src.0));
+                return Flow::jump_if(self.truthy(get(src.0))? == when, target);
             }
             Instr::BranchCompare { op, when, left, right, target } => {
-                site.note_pair(frame.get(left.0), frame.get(right.0));
-                site.note_class(frame.get(left.0));
-                return Flow::jump_if(self.test(op, frame.get(left.0), frame.get(right.0))? == when, target);
+                site.note_pair(get(left.0), get(right.0));
+                site.note_class(get(left.0));
+                return Flow::jump_if(self.test(op, get(left.0), get(right.0))? == when, target);
             }
 
-            Instr::Tuple { dst, items } => frame.set(dst.0, self.tuple(&list(items))),
-            Instr::List { dst, items } => frame.set(dst.0, self.list(&list(items))),
-            Instr::Set { dst, items } => frame.set(dst.0, self.set_of(&list(items))?),
-            Instr::Dict { dst, items } => frame.set(dst.0, self.dict_of(&list(items))?),
+            Instr::Tuple { dst, items } => set(dst.0, self.heap.tuple(&list(items))),
+            Instr::List { dst, items } => set(dst.0, self.heap.list(&list(items))),
+            Instr::Set { dst, items } => set(dst.0, self.set_of(&list(items))?),
+            Instr::Dict { dst, items } => set(dst.0, self.dict_of(&list(items))?),
             Instr::Collect { collection, item } => {
-                site.note_pair(frame.get(collection.0), frame.get(item.0));
-                self.add_to_collection(frame.get(collection.0), frame.get(item.0))?
+                site.note_pair(get(collection.0), get(item.0));
+                self.add_to_collection(get(collection.0), get(item.0))?
             }
             Instr::GetItem { dst, object, key } => {
-                site.note_subscript(frame.get(object.0), frame.get(key.0));
-                frame.set(dst.0, self.get_item(frame.get(object.0), frame.get(key.0))?);
+                site.note_subscript(get(object.0), get(key.0));
+                set(dst.0, self.get_item(get(object.0), get(key.0))?);
             }
             Instr::SetItem { object, key, src } => {
-                site.note_subscript(frame.get(object.0), frame.get(key.0));
-                self.set_item(frame.get(object.0), frame.get(key.0), frame.get(src.0))?;
+                site.note_subscript(get(object.0), get(key.0));
+                self.set_item(get(object.0), get(key.0), get(src.0))?;
             }
             Instr::GetAttr { dst, object, name } => {
-                frame.set(dst.0, self.get_attr_at(site, frame.get(object.0), constant(name.index()))?);
+                set(dst.0, self.get_attr_at(site, get(object.0), image.constants[name.index()])?);
             }
             Instr::SetAttr { object, name, src } => {
-                self.set_attr_at(site, frame.get(object.0), constant(name.index()), frame.get(src.0))?;
+                self.set_attr_at(site, get(object.0), image.constants[name.index()], get(src.0))?;
             }
             Instr::Unpack { dst, src, len } => {
-                site.note(0, frame.get(src.0));
-                frame.set(dst.0, self.unpack(frame.get(src.0), len.into())?);
+                site.note(0, get(src.0));
+                set(dst.0, self.unpack(get(src.0), len.into())?);
             }
             Instr::Item { dst, tuple, index } => {
-                match frame.get(tuple.0).as_tuple().and_then(|items| items.get(usize::from(index))) {
-                    Some(&item) => frame.set(dst.0, item),
+                match get(tuple.0).as_tuple().and_then(|items| items.get(usize::from(index))) {
+                    Some(&item) => set(dst.0, item),
                     None => return Err(self.bad_bytecode()),
                 }
             }
             Instr::MatchTuple { src, len, otherwise } => {
-                return Flow::jump_if(
-                    frame.get(src.0).as_tuple().is_none_or(|items| items.len() != len.into()),
-                    otherwise,
-                );
+                return Flow::jump_if(get(src.0).as_tuple().is_none_or(|items| items.len() != len.into()), otherwise);
             }
             Instr::MatchSequence { kind, dst, src, len, otherwise } => {
-                site.note(0, frame.get(src.0));
-                match self.match_sequence(kind, frame.get(src.0), len.into()) {
-                    Some(items) => frame.set(dst.0, items),
+                site.note(0, get(src.0));
+                match self.match_sequence(kind, get(src.0), len.into()) {
+                    Some(items) => set(dst.0, items),
                     None => return Ok(Flow::Jump(otherwise)),
                 }
             }
             Instr::Iterate { cursor, src } => {
-                site.note(0, frame.get(src.0));
-                let Iter(state) = self.iterate(frame.get(src.0))?;
-                (cursor.0..).zip(state).for_each(|(register, word)| frame.set(register, word));
+                site.note(0, get(src.0));
+                let Iter(state) = self.iterate(get(src.0))?;
+                (cursor.0..).zip(state).for_each(|(register, word)| set(register, word));
             }
             Instr::Next { dst, cursor, done } => {
-                let mut iter = read_cursor(frame, cursor);
+                let mut iter = Iter([get(cursor.0), get(cursor.0 + 1), get(cursor.0 + 2)]);
                 site.note(0, iter.0[0]);
                 site.hint(Walk::of(iter.0[0]).map(|walk| walk as usize));
                 if iter.0[0].kind() == Kind::Generator {
                     return self.begin_resume(iter.0[0], Value::NONE, false).map(|_| Flow::Next);
                 }
                 let Some(item) = iter.next(self)? else { return Ok(Flow::Jump(done)) };
-                frame.set(cursor.0 + 1, iter.0[1]);
-                frame.set(dst.0, item);
+                set(cursor.0 + 1, iter.0[1]);
+                set(dst.0, item);
             }
 
             Instr::Closure { dst, function, defaults, cells } => {
-                frame.set(dst.0, self.closure(&image.codes[function.index()], frame.get(defaults.0), &list(cells)));
+                set(dst.0, self.heap.closure(&image.codes[function.index()], get(defaults.0), &list(cells)));
             }
             Instr::Call { dst, callee, args } => {
-                self.note_callee(site, frame.get(callee.0));
+                self.note_callee(site, get(callee.0));
                 let args = note_arguments(site, list(args));
-                frame.set(dst.0, self.begin_call(frame.get(callee.0), &args, Value::NONE)?);
+                set(dst.0, self.begin_call(get(callee.0), &args, Value::NONE)?);
             }
             Instr::CallKeywords { dst, callee, args, keywords } => {
-                frame.set(dst.0, self.begin_call(frame.get(callee.0), &list(args), constant(keywords.index()))?);
+                set(dst.0, self.begin_call(get(callee.0), &list(args), constant(keywords.index()))?);
             }
             Instr::CallMethod { dst, name, args } => {
                 let args = note_arguments(site, list(args));
-                frame.set(dst.0, self.begin_method_call(site, constant(name.index()), &args)?);
+                set(dst.0, self.begin_method_call(site, image.constants[name.index()], &args)?);
             }
             Instr::CallDirect { function, args, .. } => {
                 self.begin_code(Value::NONE, &image.codes[function.index()], &list(args))?;
             }
-            Instr::Return { src } => return Ok(Flow::Return(frame.get(src.0))),
+            Instr::Return { src } => return Ok(Flow::Return(get(src.0))),
             Instr::Generator {} => return Ok(Flow::Return(self.make_generator(frame))),
             Instr::Yield { dst, src } => {
-                let item = frame.get(src.0);
-                frame.set(dst.0, Value::NONE);
+                let item = get(src.0);
+                set(dst.0, Value::NONE);
                 self.suspend_generator(frame)?;
                 return Ok(Flow::Return(item));
             }
-            Instr::Raise { src, again: true } if frame.get(src.0).is_exception() => {
-                return Err(self.stop(Signal::Raise { exception: frame.get(src.0), again: true }));
+            Instr::Raise { src, again: true } if get(src.0).is_exception() => {
+                return Err(self.stop(Signal::Raise { exception: get(src.0), again: true }));
             }
-            Instr::Raise { src, .. } => return Err(self.throw(frame.get(src.0))),
+            Instr::Raise { src, .. } => return Err(self.throw(get(src.0))),
 
-            Instr::Send { dst, message, to } => frame.set(dst.0, self.send(frame.get(message.0), frame.get(to.0))?),
-            Instr::RecordSent { message, to } => _ = self.begin_recording(frame.get(message.0), frame.get(to.0))?,
+            Instr::Send { dst, message, to } => set(dst.0, self.send(get(message.0), get(to.0))?),
+            Instr::RecordSent { message, to } => _ = self.begin_recording(get(message.0), get(to.0))?,
             Instr::Poll {} => {
-                site.hint((self.mailbox.len > 0).then_some(HAS_MAIL));
+                site.hint((!self.mailbox.is_empty()).then_some(HAS_MAIL));
                 self.begin_poll()?;
             }
             Instr::Wait { deadline } => {
-                site.hint((self.mailbox.len > 0).then_some(HAS_MAIL));
-                site.hint((!frame.get(deadline.0).is_none()).then_some(HAS_DEADLINE));
-                if self.begin_wait(frame.get(deadline.0))? == Value::TRUE {
-                    frame.set(deadline.0, Value::TRUE);
+                site.hint((!self.mailbox.is_empty()).then_some(HAS_MAIL));
+                site.hint((!get(deadline.0).is_none()).then_some(HAS_DEADLINE));
+                if self.begin_wait(get(deadline.0))? == Value::TRUE {
+                    set(deadline.0, Value::TRUE);
                 }
             }
             Instr::RunJob { label, none } => return self.begin_job(label).map(|()| Flow::Jump(none)),
             Instr::QueueJob { handler, args } => self.queue_job_with_copy(handler, &list(args))?,
-            Instr::Dispatch { handler, may_run, args } => self.dispatch(handler, frame.get(may_run.0), &list(args))?,
-            Instr::Freeze { dst, src } => frame.set(dst.0, self.freeze(frame.get(src.0))?),
+            Instr::Dispatch { handler, may_run, args } => self.dispatch(handler, get(may_run.0), &list(args))?,
+            Instr::Freeze { dst, src } => set(dst.0, self.freeze(get(src.0))?),
 
             Instr::ViewAdd { view, args } => self.view_add(view, &list(args))?,
             Instr::ViewFind { watch, dst, view, key, missing } => match self.view_find(view, &list(key), watch) {
-                Some(group) => frame.set(dst.0, group),
+                Some(group) => set(dst.0, group),
                 None => return Ok(Flow::Jump(missing)),
             },
             Instr::ViewHasPrefix { view, prefix, missing } => {
                 return Flow::jump_if(!self.view_has_prefix(view, &list(prefix)), missing);
             }
             Instr::Seek { op, when, witness, cursor, bound } => {
-                let position = crate::views::seek(frame.get(cursor.0), op, when, witness, frame.get(bound.0));
-                frame.set(cursor.0 + 1, position.into());
+                let position = crate::views::seek(get(cursor.0), op, when, witness, get(bound.0));
+                set(cursor.0 + 1, position.into());
             }
-            Instr::QueueOpen { queue, parameters } => self.queue_open(frame.get(queue.0), &list(parameters)),
+            Instr::QueueOpen { queue, parameters } => self.queue_open(get(queue.0), &list(parameters)),
             Instr::QueueNext { dst, queue, position, done } => {
-                match self.queues().and_then(|queues| queues.next_row(frame.get(queue.0), frame.get(position.0))) {
+                match self.queues().and_then(|queues| queues.next_row(get(queue.0), get(position.0))) {
                     Some((at, row)) => {
-                        frame.set(position.0, at);
-                        frame.set(dst.0, row);
+                        set(position.0, at);
+                        set(dst.0, row);
                     }
                     None => return Ok(Flow::Jump(done)),
                 }
             }
             Instr::QueuePark { queue, position, forever } => {
                 if let Some(queues) = self.queues() {
-                    queues.park_failed(frame.get(queue.0), frame.get(position.0), forever);
+                    queues.park_failed(get(queue.0), get(position.0), forever);
                 }
             }
             Instr::ViewGuard { view, values, target } => {
                 return Flow::jump_if(self.must_scan(view, &list(values)), target);
             }
             Instr::TrackerOpen { src, .. } => {
-                site.note(0, frame.get(src.0));
+                site.note(0, get(src.0));
                 return self.execute_on_view(frame, code, frame.current_pc());
             }
             Instr::ViewInvalidate { .. }
@@ -320,20 +323,15 @@ impl Process {
         Ok(Flow::Next)
     }
 
-    #[inline(always)]
-    pub(crate) fn field<'a>(&self, field: FieldId) -> Option<&'a mut Value> {
-        self.fields.object()?.items().get_mut(field.index())
-    }
-
     /// A module's variable that has no value falls back to the builtin of its name.
     #[inline]
-    pub(crate) fn get_global(&mut self, global: GlobalId) -> Res<Value> {
+    pub(crate) fn get_global(&mut self, global: GlobalId) -> Res<Value<'h>> {
         let variable = self.image.globals[global.index()];
         match self.read(variable).or_else(|| self.read(self.image.modules[0].own_variable(variable.name)?)) {
             Some(value) => Ok(value),
             None => {
                 let message = format!("name '{}' is not defined", variable.name.as_str().unwrap_or_default());
-                Err(self.fail_over_name(Type::NameError, &message, variable.name, Value::NONE))
+                Err(self.fail_over_name(Type::NameError, &message, variable.name.local(), Value::NONE))
             }
         }
     }
@@ -356,7 +354,14 @@ impl Process {
     #[cold]
     fn missing_field(&mut self, field: FieldId) -> Stop {
         let name = self.info.fields.get(field.index()).and_then(|name| name.as_str()).unwrap_or("of another process");
-        self.fail(Type::AttributeError, &format!("'{}' object has no attribute '{name}'", self.info.name))
+        self.vm.fail(Type::AttributeError, &format!("'{}' object has no attribute '{name}'", self.vm.info.name))
+    }
+}
+
+impl<'h> Vm<'h> {
+    #[inline(always)]
+    pub(crate) fn field(&self, field: FieldId) -> Option<&'h Cell<Value<'h>>> {
+        self.fields.slots().get(field.index())
     }
 
     #[cold]

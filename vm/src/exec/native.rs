@@ -1,10 +1,10 @@
 //! Functions written in Rust.
 
-use crate::{Process, Res, Table, Value};
-use davm_bytecode::library::{Hook, attribute};
+use crate::{Res, Table, Value, Vm};
+use davm_bytecode::library::attribute;
 use smallvec::SmallVec;
 
-pub type NativeFn = fn(&mut Process, Args) -> Res<Value>;
+pub type NativeFn = for<'h> fn(&mut Vm<'h>, Args<'h>) -> Res<Value<'h>>;
 
 /// A native function with its declaration, which reads `[role] [owner.]name(parameters)`.
 ///
@@ -79,48 +79,48 @@ impl NativeSpec {
 pub struct Native {
     pub owner: &'static str,
     pub name: &'static str,
-    pub(crate) function: NativeFn,
+    function: NativeFn,
     /// Reading it from an instance binds it.
     pub is_method: bool,
-    drains: bool,
+    pub(super) drains: bool,
     takes_keywords: bool,
-    required: usize,
-    most: usize,
+    pub(super) required: usize,
+    pub(super) most: usize,
     pub parameters: &'static str,
 }
 
 /// The arguments of a native call. Indexing gives the unbound marker for an optional one that was left out.
 #[derive(Clone, Copy)]
-pub struct Args<'a> {
-    values: &'a [Value],
+pub struct Args<'h> {
+    values: &'h [Value<'h>],
     /// For a function declared with `**`, if any were given.
-    pub keywords: Option<Table>,
+    pub keywords: Option<Table<'h>>,
 }
 
-impl<'a> Args<'a> {
+impl<'h> Args<'h> {
     #[inline]
-    pub fn all(self) -> &'a [Value] {
+    pub fn all(self) -> &'h [Value<'h>] {
         self.values
     }
 
     /// `None` if the argument was left out.
     #[inline]
-    pub fn get(self, index: usize) -> Option<Value> {
+    pub fn get(self, index: usize) -> Option<Value<'h>> {
         self[index].bound()
     }
 
     /// `None` if the argument was left out or is `None`.
     #[inline]
-    pub fn given(self, index: usize) -> Option<Value> {
+    pub fn given(self, index: usize) -> Option<Value<'h>> {
         self.get(index).filter(|value| !value.is_none())
     }
 }
 
-impl std::ops::Index<usize> for Args<'_> {
-    type Output = Value;
+impl<'h> std::ops::Index<usize> for Args<'h> {
+    type Output = Value<'h>;
 
     #[inline]
-    fn index(&self, index: usize) -> &Value {
+    fn index(&self, index: usize) -> &Value<'h> {
         self.values.get(index).unwrap_or(&Value::UNBOUND)
     }
 }
@@ -151,8 +151,15 @@ impl Native {
     }
 
     #[inline]
-    pub(crate) fn invoke(&self, vm: &mut Process, values: &[Value]) -> Res<Value> {
-        (self.function)(vm, Args { values, keywords: None })
+    pub(crate) fn invoke<'h>(&self, vm: &mut Vm<'h>, values: &[Value<'h>]) -> Res<Value<'h>> {
+        self.invoke_with(vm, values, None)
+    }
+
+    #[inline(always)]
+    fn invoke_with<'h>(&self, vm: &mut Vm<'h>, values: &[Value<'h>], keywords: Option<Table<'h>>) -> Res<Value<'h>> {
+        // SAFETY: the function works for any `'h`, so it cannot keep the slice beyond this call.
+        let values = unsafe { &*std::ptr::from_ref(values) };
+        (self.function)(vm, Args { values, keywords })
     }
 
     /// As Python names it in messages.
@@ -166,88 +173,62 @@ impl Native {
     }
 }
 
-impl Process {
-    /// The last of `args` go by the names in the tuple `keywords`, which may be `None`.
-    #[inline]
-    pub(crate) fn call_native(
-        &mut self,
-        callee: Value,
-        native: &Native,
-        args: &[Value],
-        keywords: Value,
-    ) -> Res<Value> {
-        if native.drains && args.iter().any(|arg| arg.as_generator().is_some()) {
-            let names = keywords.as_tuple().map_or(0, <[_]>::len);
-            match (args, names) {
-                (&[items], 0) => return self.begin_call(self.hook(Hook::CallOnItems), &[callee, items], keywords),
-                (&[first, items], 0) if first.as_generator().is_none() => {
-                    return self.begin_call(self.hook(Hook::CallOnFirstAndItems), &[callee, first, items], keywords);
-                }
-                _ => {}
-            }
-            if args[..args.len() - names].iter().any(|arg| arg.as_generator().is_some()) {
-                let (hook, all) = (self.hook(Hook::CallDrained), [&[callee], args].concat());
-                return self.begin_call(hook, &all, keywords);
-            }
+pub(super) fn bind_native<'h>(
+    vm: &mut Vm<'h>,
+    native: &Native,
+    args: &[Value<'h>],
+    names: &[Value<'h>],
+) -> Res<Value<'h>> {
+    let (positional, by_name) = args.split_at(args.len() - names.len());
+    let mut values = SmallVec::<[Value; 8]>::from_slice(positional);
+    let keywords = (native.takes_keywords && !names.is_empty()).then(|| vm.heap.dict());
+    for (&name, &value) in names.iter().zip(by_name) {
+        let text = name.as_str().unwrap_or_default();
+        if let Some(keywords) = keywords {
+            keywords.insert(vm, name, value)?;
+            continue;
         }
-        match keywords.as_tuple() {
-            None if (native.required..=native.most).contains(&args.len()) => native.invoke(self, args),
-            names => self.bind_native(native, args, names.unwrap_or_default()),
-        }
-    }
-
-    fn bind_native(&mut self, native: &Native, args: &[Value], names: &[Value]) -> Res<Value> {
-        let (positional, by_name) = args.split_at(args.len() - names.len());
-        let mut values = SmallVec::<[Value; 8]>::from_slice(positional);
-        let keywords = (native.takes_keywords && !names.is_empty()).then(|| self.dict());
-        for (&name, &value) in names.iter().zip(by_name) {
-            let text = name.as_str().unwrap_or_default();
-            if let Some(keywords) = keywords {
-                keywords.insert(self, name, value)?;
-                continue;
-            }
-            let Some(index) = native.names().position(|parameter| parameter.trim_end_matches('?') == text) else {
-                raise!(self, TypeError, "'{text}' is an invalid keyword argument for {}()", native.title());
-            };
-            if index < positional.len() {
-                raise!(
-                    self,
-                    TypeError,
-                    "argument for {}() given by name ('{text}') and position ({})",
-                    native.title(),
-                    index + 1
-                );
-            }
-            values.resize(values.len().max(index + 1), Value::UNBOUND);
-            values[index] = value;
-        }
-        let present = values.iter().take_while(|&&value| value != Value::UNBOUND).count();
-        if present < native.required || values.len() > native.most {
-            return Err(self.wrong_native_arity(native, present));
-        }
-        (native.function)(self, Args { values: &values, keywords })
-    }
-
-    #[cold]
-    fn wrong_native_arity(&mut self, native: &Native, given: usize) -> crate::Stop {
-        let hidden = usize::from(native.is_method);
-        let (least, most, given) =
-            (native.required.saturating_sub(hidden), native.most.saturating_sub(hidden), given.saturating_sub(hidden));
-        let title = native.title();
-        let message = match (least, most) {
-            (0, 0) => format!("{title}() takes no arguments ({given} given)"),
-            (1, 1) if !matches!(&*title, "sorted" | "reversed") => {
-                format!("{title}() takes exactly one argument ({given} given)")
-            }
-            _ => {
-                let (bound, count) = if given < least { ("at least ", least) } else { ("at most ", most) };
-                let (bound, plural) = (if least == most { "" } else { bound }, if count == 1 { "" } else { "s" });
-                format!(
-                    "{} expected {bound}{count} argument{plural}, got {given}",
-                    title.rsplit('.').next().unwrap_or_default()
-                )
-            }
+        let Some(index) = native.names().position(|parameter| parameter.trim_end_matches('?') == text) else {
+            raise!(vm, TypeError, "'{text}' is an invalid keyword argument for {}()", native.title());
         };
-        self.fail(crate::Type::TypeError, &message)
+        if index < positional.len() {
+            raise!(
+                vm,
+                TypeError,
+                "argument for {}() given by name ('{text}') and position ({})",
+                native.title(),
+                index + 1
+            );
+        }
+        values.resize(values.len().max(index + 1), Value::UNBOUND);
+        values[index] = value;
     }
+    let present = values.iter().take_while(|&&value| value != Value::UNBOUND).count();
+    if present < native.required || values.len() > native.most {
+        return Err(wrong_native_arity(vm, native, present));
+    }
+    native.invoke_with(vm, &values, keywords)
+}
+
+#[cold]
+fn wrong_native_arity<'h>(vm: &mut Vm<'h>, native: &Native, given: usize) -> crate::Stop {
+    let hidden = usize::from(native.is_method);
+    let (least, most, given) =
+        (native.required.saturating_sub(hidden), native.most.saturating_sub(hidden), given.saturating_sub(hidden));
+    let title = native.title();
+    let message = match (least, most) {
+        (0, 0) => format!("{title}() takes no arguments ({given} given)"),
+        (1, 1) if !matches!(&*title, "sorted" | "reversed") => {
+            format!("{title}() takes exactly one argument ({given} given)")
+        }
+        _ => {
+            let (bound, count) = if given < least { ("at least ", least) } else { ("at most ", most) };
+            let (bound, plural) = (if least == most { "" } else { bound }, if count == 1 { "" } else { "s" });
+            format!(
+                "{} expected {bound}{count} argument{plural}, got {given}",
+                title.rsplit('.').next().unwrap_or_default()
+            )
+        }
+    };
+    vm.fail(crate::Type::TypeError, &message)
 }

@@ -10,9 +10,11 @@
 //! a generator. Every word, stale ones too, is a valid value: the collector clears what lies above the top frame, so
 //! pushing a frame need not.
 
-use crate::memory::object::address_word;
-use crate::{Code, Process, Res, Value};
+use super::Interpreter;
+use crate::memory::collect::Tracer;
+use crate::{Code, Res, Value, Vm};
 use davm_bytecode::Instr;
+use std::cell::Cell;
 use std::ptr::null_mut;
 
 pub const HEADER_WORDS: usize = 3;
@@ -32,75 +34,85 @@ pub enum ReturnMode {
     Generator,
 }
 
-/// The low half of a frame's third word. A distance of zero marks the bottom frame.
-pub const fn link(distance: usize, mode: ReturnMode) -> u32 {
-    (distance as u32) << 3 | (mode as u32) << 1
+/// The third word of a new frame, `distance` words above that of its caller. Zero marks the bottom frame.
+#[inline(always)]
+pub const fn link_word<'h>(distance: usize, mode: ReturnMode) -> Value<'h> {
+    Value::small(((distance as u32) << 2 | mode as u32) as i64)
 }
 
-/// A frame on some stack. Pushing may move the stack, so do not keep one across that.
+/// A frame on some stack. Only an [`Interpreter`] can move a stack, by pushing, and it keeps no frame across that.
 #[derive(Clone, Copy, PartialEq)]
 #[repr(transparent)]
-pub struct Frame(*mut Value);
+pub struct Frame<'h>(*mut Value<'h>);
 
-impl Frame {
+impl<'h> Frame<'h> {
+    /// # Safety
+    /// The word must be in the frame, or be one above it that compiled code has reserved.
     #[inline(always)]
-    pub(crate) fn word(self, index: isize) -> Value {
-        // SAFETY: callers name a header word or a register, which the verifier has shown to be inside the frame, or a
-        // word above it that native code has reserved.
-        unsafe { self.0.offset(index).read() }
+    pub(crate) unsafe fn word(self, index: usize) -> *mut Value<'h> {
+        // SAFETY: the caller's promise.
+        unsafe { self.0.add(index) }
     }
 
+    /// # Safety
+    /// The frame's code must have this register. The verifier has shown that of every one that an instruction names.
     #[inline(always)]
-    pub(crate) fn set_word(self, index: isize, value: Value) {
-        // SAFETY: as in `word`.
-        unsafe { self.0.offset(index).write(value) }
-    }
-
-    #[inline(always)]
-    pub(crate) fn get(self, register: u16) -> Value {
+    pub(crate) unsafe fn get(self, register: u16) -> Value<'h> {
         debug_assert!(register < self.code().function.registers);
-        self.word(HEADER_WORDS as isize + register as isize)
+        // SAFETY: the caller's promise.
+        unsafe { self.word(HEADER_WORDS + usize::from(register)).read() }
     }
 
+    /// # Safety
+    /// As for [`Frame::get`].
     #[inline(always)]
-    pub(crate) fn set(self, register: u16, value: Value) {
+    pub(crate) unsafe fn set(self, register: u16, value: Value<'h>) {
         debug_assert!(register < self.code().function.registers);
-        self.set_word(HEADER_WORDS as isize + register as isize, value);
+        // SAFETY: the caller's promise.
+        unsafe { self.word(HEADER_WORDS + usize::from(register)).write(value) }
     }
 
     #[inline(always)]
-    pub(crate) fn registers<'a>(self) -> &'a mut [Value] {
+    pub(crate) fn registers(self) -> &'h [Cell<Value<'h>>] {
         // SAFETY: the frame has this many registers after its header.
-        unsafe { std::slice::from_raw_parts_mut(self.0.add(HEADER_WORDS), self.code().frame_words - HEADER_WORDS) }
+        unsafe { std::slice::from_raw_parts(self.word(HEADER_WORDS).cast(), self.code().frame_words - HEADER_WORDS) }
     }
 
     /// The closure, for functions that capture variables.
-    pub(crate) fn function(self) -> Value {
-        self.word(0)
+    pub(crate) fn function(self) -> Value<'h> {
+        // SAFETY: this is the first word of the header.
+        unsafe { self.0.read() }
     }
 
     #[inline(always)]
     pub(crate) fn code(self) -> &'static Code {
         // SAFETY: every frame is pushed with the address of its code here.
-        unsafe { &*(self.word(1).bits() as *const Code) }
+        unsafe { &*(self.word(1).read().bits() as *const Code) }
     }
 
+    #[inline]
+    pub(crate) fn owner(self) -> Option<Value<'h>> {
+        // SAFETY: a frame with either of the other modes is pushed with its owner below it.
+        (self.mode() != ReturnMode::Plain).then(|| unsafe { self.0.sub(1).read() })
+    }
+
+    /// The link and the `pc`. The link is even, so the collector takes the word for an integer.
     #[inline(always)]
-    fn halves<'a>(self) -> &'a mut [u32; 2] {
+    fn halves(self) -> &'h [Cell<u32>; 2] {
         const { assert!(cfg!(target_endian = "little")) };
-        // SAFETY: the third word of the header is inside the frame.
-        unsafe { &mut *self.0.add(2).cast() }
+        // SAFETY: this is the third word of the header.
+        unsafe { &*self.word(2).cast() }
     }
 
     /// The instruction that runs next.
     #[inline(always)]
     pub(crate) fn pc(self) -> usize {
-        self.halves()[1] as usize
+        self.halves()[1].get() as usize
     }
 
     #[inline(always)]
     pub(crate) fn set_pc(self, pc: usize) {
-        self.halves()[1] = pc as u32;
+        self.halves()[1].set(pc as u32);
     }
 
     /// The instruction that is under way.
@@ -116,61 +128,68 @@ impl Frame {
 
     #[inline(always)]
     pub(crate) fn mode(self) -> ReturnMode {
-        match self.halves()[0] >> 1 & 3 {
+        match self.halves()[0].get() >> 1 & 3 {
             0 => ReturnMode::Plain,
             1 => ReturnMode::Construct,
             _ => ReturnMode::Generator,
         }
     }
 
-    #[inline]
-    pub(crate) fn owner(self) -> Option<Value> {
-        (self.mode() != ReturnMode::Plain).then(|| self.word(-1))
-    }
-
     #[inline(always)]
-    fn caller(self) -> Option<Frame> {
-        let distance = self.halves()[0] as usize >> 3;
+    fn caller(self) -> Option<Frame<'h>> {
+        let distance = self.halves()[0].get() as usize >> 3;
         (distance != 0).then(|| Frame(self.0.wrapping_sub(distance)))
     }
 }
 
 #[repr(C)]
-pub struct Stack {
+pub struct Stack<'h> {
     /// Null when there is no frame.
-    pub(crate) top: *mut Value,
-    pub(crate) end: *mut Value,
-    words: Box<[Value]>,
+    top: *mut Value<'h>,
+    end: *mut Value<'h>,
+    words: Box<[Cell<Value<'h>>]>,
     has_moved: bool,
     /// The recursion limit has been lowered, and takes effect only when the stack must grow.
     pub(crate) must_shrink: bool,
 }
 
-impl Stack {
-    pub fn new() -> Stack {
+impl<'h> Stack<'h> {
+    pub const TOP_OFFSET: usize = std::mem::offset_of!(Stack, top);
+    pub const END_OFFSET: usize = std::mem::offset_of!(Stack, end);
+
+    pub fn new() -> Stack<'h> {
         Stack { top: null_mut(), end: null_mut(), words: Box::default(), has_moved: false, must_shrink: false }
     }
 
     #[inline(always)]
-    pub fn top(&self) -> Option<Frame> {
+    pub fn top(&self) -> Option<Frame<'h>> {
         (!self.top.is_null()).then_some(Frame(self.top))
     }
 
     #[inline(always)]
-    pub fn pop(&mut self) {
+    pub(super) fn pop(&mut self) {
         self.top = self.top().and_then(Frame::caller).map_or(null_mut(), |caller| caller.0);
     }
 
-    /// Puts on top the frame that native code has laid out `words` above `below`.
+    /// For a prefetch.
+    #[inline(always)]
+    pub fn top_address(&self) -> usize {
+        self.top as usize
+    }
+
+    /// Puts on top the frame that compiled code has laid out `words` above `below`.
+    ///
+    /// # Safety
+    /// `below` must be on this stack, and the new frame complete.
     #[inline]
-    pub fn adopt(&mut self, below: Frame, words: usize) -> Frame {
+    pub unsafe fn adopt(&mut self, below: Frame<'h>, words: usize) -> Frame<'h> {
         self.top = below.0.wrapping_add(words);
         Frame(self.top)
     }
 
     /// The top frame, for the outer loop, which keeps no other.
     #[inline(always)]
-    pub fn settle(&mut self) -> Option<Frame> {
+    pub(super) fn settle(&mut self) -> Option<Frame<'h>> {
         self.has_moved = false;
         self.top()
     }
@@ -181,17 +200,17 @@ impl Stack {
         !self.has_moved
     }
 
-    fn frames(&self) -> impl Iterator<Item = Frame> + use<> {
+    fn frames(&self) -> impl Iterator<Item = Frame<'h>> + use<'h> {
         std::iter::successors(self.top(), |frame| frame.caller())
     }
 
     #[inline(always)]
-    fn base(&self) -> *mut Value {
+    fn base(&self) -> *mut Value<'h> {
         self.end.wrapping_sub(self.words.len())
     }
 
     #[inline(always)]
-    fn first_free(&self) -> *mut Value {
+    fn first_free(&self) -> *mut Value<'h> {
         self.top().map_or(self.base(), |top| top.0.wrapping_add(top.code().frame_words))
     }
 
@@ -201,38 +220,49 @@ impl Stack {
 
     fn resize(&mut self, len: usize) {
         let (used, top_offset) = (self.used(), self.top().map(|top| top.0 as usize - self.base() as usize));
-        let mut words = vec![Value::ZERO; len].into_boxed_slice();
-        words[..used].copy_from_slice(&self.words[..used]);
+        let words = vec![Cell::new(Value::ZERO); len].into_boxed_slice();
+        crate::Items::from(&self.words[..used]).copy_to(&words);
         (self.words, self.has_moved) = (words, true);
-        let range = self.words.as_mut_ptr_range();
-        (self.top, self.end) =
-            (top_offset.map_or(null_mut(), |offset| range.start.wrapping_byte_add(offset)), range.end);
+        self.end = self.end_of_words();
+        self.top = top_offset.map_or(null_mut(), |offset| self.base().wrapping_byte_add(offset));
     }
 
-    /// For the collector: clears what no frame uses, and gives the rest. The stack may move.
-    pub fn live_words(&mut self) -> &mut [Value] {
+    #[inline(always)]
+    fn end_of_words(&self) -> *mut Value<'h> {
+        self.words.as_ptr_range().end.cast_mut().cast()
+    }
+
+    /// Traces the frames, and clears or frees the rest.
+    ///
+    /// # Safety
+    /// The stack may move, so no [`Frame`] of it may be used afterwards.
+    pub unsafe fn trace_and_trim(&mut self, tracer: &mut Tracer<'_, 'h>) {
         let used = self.used();
         if std::mem::take(&mut self.must_shrink) {
             self.resize(used);
         } else if self.words.len() > SHRINK_ABOVE_WORDS.max(used * 4) {
             self.resize(used * 2);
         }
-        let (live, dead) = self.words.split_at_mut(used);
-        dead.fill(Value::ZERO);
-        live
+        self.words[used..].iter().for_each(|dead| dead.set(Value::ZERO));
+        self.trace_in_place(tracer);
+    }
+
+    /// For a stack on which an instruction is under way. Its stale words are left, since what they refer to is pinned.
+    pub fn trace_in_place(&self, tracer: &mut Tracer<'_, 'h>) {
+        tracer.shared_roots(&self.words[..self.used()]);
     }
 }
 
-impl Process {
+impl<'h> Interpreter<'h> {
     /// Pushes a frame, whose arguments the caller must then set.
     #[inline(always)]
     pub(crate) fn push_frame(
         &mut self,
-        function: Value,
+        function: Value<'h>,
         code: &'static Code,
         mode: ReturnMode,
-        owner: Value,
-    ) -> Res<Frame> {
+        owner: Value<'h>,
+    ) -> Res<Frame<'h>> {
         let gap = usize::from(mode != ReturnMode::Plain);
         let distance = self.stack.top().map_or(0, |caller| caller.code().frame_words + gap);
         let mut frame = Frame(self.stack.first_free().wrapping_add(gap));
@@ -240,12 +270,15 @@ impl Process {
             self.grow_for_call(gap + code.frame_words)?;
             frame = Frame(self.stack.first_free().wrapping_add(gap));
         }
-        if gap != 0 {
-            frame.set_word(-1, owner);
+        // SAFETY: the frame, and the gap below it, end before the stack does.
+        unsafe {
+            if gap != 0 {
+                frame.0.sub(1).write(owner);
+            }
+            frame.word(0).write(function);
+            frame.word(1).write(Value::address_of(code));
+            frame.word(2).write(link_word(distance, mode));
         }
-        frame.set_word(0, function);
-        frame.set_word(1, address_word(code));
-        frame.set_word(2, Value::from_bits(link(distance, mode).into()));
         self.stack.top = frame.0;
         Ok(frame)
     }
@@ -263,9 +296,9 @@ impl Process {
     /// Handlers that await nest as deep as their backlog is long, so each has the limit to itself, within `--max-heap`.
     pub(crate) fn grow_stack(&mut self, needed: usize) -> bool {
         let (limit, len, used) = (self.recursion_limit(), self.stack.words.len(), self.stack.used());
-        let count = |(all, own), frame: Frame| (all + 1, own + usize::from(!self.image.is_library(frame.code())));
+        let count = |(all, own), frame: Frame<'h>| (all + 1, own + usize::from(!self.image.is_library(frame.code())));
         let mut frames = self.stack.frames().peekable();
-        let is_counted = |frame: &Frame| self.nesting > 0 || !frame.code().function.is_handler;
+        let is_counted = |frame: &Frame<'h>| self.nesting > 0 || !frame.code().function.is_handler;
         let (all, own) = std::iter::from_fn(|| frames.next_if(is_counted)).fold((0usize, 0usize), count);
         let in_handler = frames.peek().is_some();
         let may_grow = own < limit
@@ -281,21 +314,23 @@ impl Process {
 
     /// Exchanges the stack with the one that is kept for the present depth of calls from Rust.
     #[inline(always)]
-    pub(crate) fn swap_stacks(&mut self) {
-        let (depth, others) = (usize::from(self.nesting), &mut self.extras.get_or_insert_default().other_stacks);
+    pub(super) fn swap_stacks(&mut self) {
+        let (depth, others) = (usize::from(self.nesting), &mut self.vm.extras.get_or_insert_default().other_stacks);
         if depth == others.len() {
             others.push(Stack::new());
         }
-        let (this, other) = (&mut self.stack, &mut others[depth]);
+        let (this, other) = (&mut self.vm.stack, &mut others[depth]);
         // Field by field, because `top` has just been written, and a wider read would have to wait for that.
         std::mem::swap(&mut this.top, &mut other.top);
         std::mem::swap(&mut this.words, &mut other.words);
-        (this.end, other.end) = (this.words.as_mut_ptr_range().end, other.words.as_mut_ptr_range().end);
+        (this.end, other.end) = (this.end_of_words(), other.end_of_words());
         std::mem::swap(&mut this.has_moved, &mut other.has_moved);
     }
+}
 
+impl<'h> Vm<'h> {
     /// Innermost first, through calls from Rust too.
-    pub(crate) fn frames(&self) -> impl Iterator<Item = Frame> {
+    pub(crate) fn frames(&self) -> impl Iterator<Item = Frame<'h>> {
         let outer = self.extras.iter().flat_map(|extras| extras.other_stacks[..self.nesting.into()].iter().rev());
         std::iter::once(&self.stack).chain(outer).flat_map(Stack::frames)
     }

@@ -2,8 +2,9 @@
 //! registers; everything else that the interpreter needs is described by a table, which keeps the code small.
 
 use super::{DEOPTIMIZATION_HEAT, Frame, Mark, Site};
+use crate::Immortal;
 use crate::error::Signal;
-use crate::{Process, Value};
+use crate::exec::Interpreter;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub enum Reason {
@@ -25,7 +26,7 @@ pub enum Reason {
 /// Places are counted in words from the compiled function's frame, and reach into the frames of inlined calls.
 pub struct Exit {
     pub reason: Reason,
-    pub constants: Vec<(usize, Value)>,
+    pub constants: Vec<(usize, Immortal)>,
     /// Places that hold the bits of a float, each with the first place that holds the same float.
     pub floats: Vec<(usize, usize)>,
     /// The place and `pc` of each frame, outermost first.
@@ -33,16 +34,22 @@ pub struct Exit {
 }
 
 impl Exit {
-    pub(super) fn take(&self, vm: &mut Process, frame: Frame) {
-        for &(place, value) in &self.constants {
-            frame.set_word(place as isize, value);
-        }
-        for &(place, first) in &self.floats {
-            let word = frame.word(first as isize);
-            frame.set_word(place as isize, if place == first { vm.float(f64::from_bits(word.bits())) } else { word });
-        }
-        for &(place, pc) in &self.frames {
-            vm.stack.adopt(frame, place).set_pc(pc);
+    /// # Safety
+    /// `frame` must be on top of the stack, and the places must be reserved and hold what the exit says.
+    pub(super) unsafe fn take<'h>(&self, vm: &mut Interpreter<'h>, frame: Frame<'h>) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            for &(place, value) in &self.constants {
+                frame.word(place).write(value.local());
+            }
+            for &(place, first) in &self.floats {
+                let word = frame.word(first);
+                let float = if place == first { vm.heap.float(word.cast::<f64>().read()) } else { word.read() };
+                frame.word(place).write(float);
+            }
+            for &(place, pc) in &self.frames {
+                vm.stack.adopt(frame, place).set_pc(pc);
+            }
         }
         match &self.reason {
             Reason::Signalled => {}
@@ -58,9 +65,9 @@ impl Exit {
     }
 }
 
-impl Process {
+impl<'h> Interpreter<'h> {
     /// Has the interpreter take over from the native code of `frame`.
-    pub(super) fn deoptimize(&mut self, frame: Frame) {
+    pub(super) fn deoptimize(&mut self, frame: Frame<'h>) {
         self.warm(frame.code(), DEOPTIMIZATION_HEAT);
         self.signal = Signal::Deoptimize;
     }

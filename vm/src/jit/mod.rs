@@ -3,8 +3,8 @@
 //!
 //! Native code runs in the same frames as the interpreter. It returns the function's value, or [`Value::STOP`] once it
 //! has put every live register and the `pc` in its frame; the VM then acts on the signal, and enters it again later.
-//! The heap is collected only when no native code is running, and a call that has moved the stack stops its callers.
-//! So after any call that gives a value, the frame and every object are still where they were.
+//! A collection while native code waits for a helper pins every object that the code can hold, and a call that has moved
+//! the stack stops its callers. So after any call that gives a value, the frame and those objects are where they were.
 
 mod exit;
 pub mod helpers;
@@ -12,9 +12,10 @@ pub mod layout;
 pub mod sending;
 pub mod tables;
 
-use crate::{Code, JitMode, Process, Res, Stop, Value};
+use crate::{Code, JitMode, Res, Stop, Value, Vm};
 use std::sync::atomic::Ordering::Relaxed;
 
+pub use crate::exec::Interpreter;
 pub use crate::exec::call::Construction;
 pub use crate::exec::interpret::{HAS_DEADLINE, HAS_MAIL};
 pub use crate::exec::stack::{Frame, ReturnMode};
@@ -26,11 +27,11 @@ pub use crate::ops::iterate::Walk;
 pub use exit::{Exit, Reason};
 
 /// Runs `frame`, which is on top of the process's stack, from `pc`. The frame is still there when this returns.
-pub type NativeEntry = extern "C" fn(process: &mut Process, frame: Frame, pc: u32) -> Value;
+pub type NativeEntry = for<'h> unsafe extern "C" fn(vm: &mut Interpreter<'h>, frame: Frame<'h>, pc: u32) -> Value<'h>;
 
 /// How far native code may rely on what the interpreter has seen.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Trust {
+pub enum Specialization {
     /// Nothing has been seen yet. Whatever has no fast path is interpreted in place, so that the sites learn.
     Learning,
     /// Operands of other kinds go back to the interpreter.
@@ -41,9 +42,12 @@ pub enum Trust {
     None,
 }
 
-pub trait Compiler: Send + Sync {
+/// # Safety
+/// The code must do what the interpreter would, keep to the layouts, and call each helper as its comment says. It must
+/// embed no private value of `sample`, because it serves every process.
+pub unsafe trait Compiler: Send + Sync {
     /// `None` if compiling fails, and the function then goes on as it was.
-    fn compile(&self, process: &Process, code: &'static Code, trust: Trust) -> Option<NativeEntry>;
+    fn compile(&self, sample: &Vm, code: &'static Code, specialization: Specialization) -> Option<NativeEntry>;
 
     /// How many interpreted instructions take as long as compiling one does.
     fn cost_per_instruction(&self) -> u32;
@@ -55,11 +59,14 @@ const BASE_COST: u32 = 10;
 const DEOPTIMIZATION_HEAT: u32 = 60;
 const MAX_COMPILATIONS: u32 = 10;
 
-impl Process {
+impl<'h> Vm<'h> {
     /// Whether a yield point does nothing but take one message.
-    pub fn takes_plainly(&self) -> bool {
-        !self.elaborate_yields
+    pub fn has_fast_yields(&self) -> bool {
+        !self.has_slow_yields
     }
+}
+
+impl<'h> Interpreter<'h> {
     /// Adds to the time lost for want of good native code, and compiles once that is what compiling would take.
     #[inline]
     pub(crate) fn warm(&mut self, code: &'static Code, lost: u32) {
@@ -83,15 +90,15 @@ impl Process {
         code.heat.store(0, Relaxed);
         let settings = &self.image.settings;
         let compilations = code.compilations.load(Relaxed) + 1;
-        let trust = match (compilations, settings.jit) {
+        let specialization = match (compilations, settings.jit) {
             (_, JitMode::Off) => return,
-            (MAX_COMPILATIONS, _) => Trust::None,
+            (MAX_COMPILATIONS, _) => Specialization::None,
             (MAX_COMPILATIONS.., _) => return,
-            (1, JitMode::Always) => Trust::Learning,
-            (_, JitMode::Always) => Trust::Kinds,
-            (_, JitMode::On) => Trust::KindsAndPaths,
+            (1, JitMode::Always) => Specialization::Learning,
+            (_, JitMode::Always) => Specialization::Kinds,
+            (_, JitMode::On) => Specialization::KindsAndPaths,
         };
-        let entry = settings.compiler.as_ref().and_then(|compiler| compiler.compile(self, code, trust));
+        let entry = settings.compiler.as_ref().and_then(|compiler| compiler.compile(self, code, specialization));
         code.compilations.store(if entry.is_some() { compilations } else { MAX_COMPILATIONS }, Relaxed);
         if let Some(entry) = entry {
             self.image.jit_functions[self.id().class()].fetch_add(code.native().is_none().into(), Relaxed);
@@ -99,9 +106,12 @@ impl Process {
         }
     }
 
+    /// # Safety
+    /// `frame` must be on top of the stack, and `entry` be that of its code.
     #[inline(always)]
-    pub(crate) fn enter_native(&mut self, entry: NativeEntry, frame: Frame) -> Res<Value> {
-        match entry(self, frame, frame.pc() as u32) {
+    pub(crate) unsafe fn enter_native(&mut self, entry: NativeEntry, frame: Frame<'h>) -> Res<Value<'h>> {
+        // SAFETY: the entry is from a `Compiler`, and the caller vouches for the frame.
+        match unsafe { entry(self, frame, frame.pc() as u32) } {
             Value::STOP => Err(Stop::PENDING),
             value => Ok(value),
         }
@@ -109,6 +119,6 @@ impl Process {
 }
 
 /// Stands in for the native code of a function that has none.
-pub(crate) extern "C" fn not_compiled(vm: &mut Process, frame: Frame, _: u32) -> Value {
+pub(crate) extern "C" fn not_compiled<'h>(vm: &mut Interpreter<'h>, frame: Frame<'h>, _: u32) -> Value<'h> {
     vm.run_until_return(frame).unwrap_or(Value::STOP)
 }

@@ -1,9 +1,8 @@
 //! Classes, and the shapes of their instances.
 
 use super::variable::Variable;
-use crate::memory::immortal::{self, canonical};
-use crate::memory::object::NEVER_BINDS;
-use crate::{Image, Kind, Process, Res, Type, Value, intern};
+use crate::memory::immortal::{self, Referent, canonical};
+use crate::{Image, Immortal, Kind, Res, Type, Value, Vm, intern};
 use davm_bytecode::library::attribute;
 use davm_bytecode::{BinaryOp, CompareOp, is_operator_method};
 use indexmap::IndexMap;
@@ -11,7 +10,7 @@ use parking_lot::RwLock;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
 
-pub(crate) type Variables = RwLock<IndexMap<Value, &'static Variable, foldhash::fast::RandomState>>;
+pub(crate) type Variables = RwLock<IndexMap<Immortal, &'static Variable, foldhash::fast::RandomState>>;
 
 /// Instances with more attributes, or with too many different ones, keep them in a dict.
 const MAX_SHAPE_LEN: usize = 64;
@@ -56,14 +55,14 @@ impl Special {
         [0, 1, 2].map(|form| Special((PLAIN_SPECIALS.len() + 3 * op as usize + form) as u8))
     }
 
-    fn name(self) -> Value {
-        static NAMES: OnceLock<Vec<Value>> = OnceLock::new();
+    fn name<'h>(self) -> Value<'h> {
+        static NAMES: OnceLock<Vec<Immortal>> = OnceLock::new();
         let all = || {
             let operators =
                 OPERATORS.iter().flat_map(|op| ["", "r", "i"].map(|form| intern(&format!("__{form}{op}__"))));
             PLAIN_SPECIALS.iter().map(|name| intern(name)).chain(operators).collect()
         };
-        NAMES.get_or_init(all)[usize::from(self.0)]
+        NAMES.get_or_init(all)[usize::from(self.0)].local()
     }
 }
 
@@ -101,7 +100,7 @@ pub struct Class {
     pub(crate) number: u32,
     pub(crate) variables: Variables,
     /// The class as a value, its shape without attributes, and its shape for attributes in a dict.
-    handles: OnceLock<(Value, &'static Shape, &'static Shape)>,
+    handles: OnceLock<(Immortal, &'static Shape, &'static Shape)>,
     /// What each special method resolved to. Once `specials_stale` is set, they are looked up each time.
     specials: [OnceLock<Option<&'static Variable>>; SPECIAL_COUNT],
     specials_stale: [AtomicBool; SPECIAL_COUNT],
@@ -119,7 +118,7 @@ pub struct Class {
 
 pub struct Shape {
     pub(crate) class: &'static Class,
-    pub(crate) names: Vec<Value>,
+    names: Vec<Immortal>,
     /// The instance keeps its attributes in a dict.
     pub(crate) is_dict: bool,
     successors: RwLock<Vec<&'static Shape>>,
@@ -128,7 +127,7 @@ pub struct Shape {
 }
 
 impl Shape {
-    fn leak(class: &'static Class, names: Vec<Value>, is_dict: bool) -> &'static Shape {
+    fn leak(class: &'static Class, names: Vec<Immortal>, is_dict: bool) -> &'static Shape {
         Box::leak(Box::new(Shape {
             class,
             names,
@@ -144,11 +143,17 @@ impl Shape {
     }
 
     pub(crate) fn position(&self, name: Value) -> Option<usize> {
-        self.names.iter().position(|&known| known == name)
+        self.names().iter().position(|&known| known == name)
+    }
+
+    #[inline]
+    pub(crate) fn names<'h>(&self) -> &[Value<'h>] {
+        Value::all_local(&self.names)
     }
 
     /// The shape with one more attribute; `None` if the instance should change to a dict.
-    pub(crate) fn with(&self, name: Value) -> Option<&'static Shape> {
+    pub(crate) fn with<'h>(&self, name: Value<'h>) -> Option<&'static Shape> {
+        let name = name.as_immortal()?;
         let find = |shapes: &[&'static Shape]| shapes.iter().copied().find(|shape| shape.names.last() == Some(&name));
         if let Some(known) =
             find(self.first_successor.get().copied().as_slice()).or_else(|| find(&self.successors.read()))
@@ -156,10 +161,7 @@ impl Shape {
             return Some(known);
         }
         let class = self.class;
-        if name.is_private()
-            || self.names.len() >= MAX_SHAPE_LEN
-            || class.shape_count.load(Relaxed) >= MAX_SHAPES_PER_CLASS
-        {
+        if self.names.len() >= MAX_SHAPE_LEN || class.shape_count.load(Relaxed) >= MAX_SHAPES_PER_CLASS {
             return None;
         }
         let shape = Shape::leak(class, [&self.names[..], &[name]].concat(), false);
@@ -231,18 +233,18 @@ impl Class {
             shape_count: AtomicUsize::new(0),
         }));
         let shape = |is_dict| Shape::leak(class, Vec::new(), is_dict);
-        class.handles.get_or_init(|| (immortal::handle(Kind::Class, identity, class), shape(false), shape(true)));
+        class.handles.get_or_init(|| (immortal::handle(Referent::Class(class), identity), shape(false), shape(true)));
         Some(class)
     }
 
     #[inline]
-    fn handles(&self) -> &(Value, &'static Shape, &'static Shape) {
+    fn handles(&self) -> &(Immortal, &'static Shape, &'static Shape) {
         self.handles.get().expect("set when the class is made")
     }
 
     #[inline]
-    pub fn value(&self) -> Value {
-        self.handles().0
+    pub fn value<'h>(&self) -> Value<'h> {
+        self.handles().0.local()
     }
 
     #[inline]
@@ -311,7 +313,7 @@ impl Class {
     }
 
     pub(crate) fn own_variable(&self, name: Value) -> Option<&'static Variable> {
-        self.variables.read().get(&name).copied()
+        self.variables.read().get(&name.as_immortal()?).copied()
     }
 
     /// The variable that a special method has resolved to, and the flag that says when that no longer holds.
@@ -328,7 +330,7 @@ impl Class {
     }
 
     /// The class's own variable of this interned name, made if need be.
-    pub(crate) fn variable(&'static self, image: &Image, name: Value) -> &'static Variable {
+    pub(crate) fn variable(&'static self, image: &Image, name: Immortal) -> &'static Variable {
         if let Some(existing) = self.own_variable(name) {
             return existing;
         }
@@ -336,11 +338,11 @@ impl Class {
             self.defines_operators.store(true, Relaxed);
         }
         let special = (0..SPECIAL_COUNT).find(|&index| Special(index as u8).name() == name);
-        for heir in image.heirs(self) {
-            let inherited = heir.mro().find_map(|class| class.own_variable(name));
+        for subclass in image.subclasses(self) {
+            let inherited = subclass.mro().find_map(|class| class.own_variable(name));
             inherited.filter(|variable| variable.cached.load(Relaxed)).into_iter().for_each(Variable::hide);
-            if let Some(index) = special.filter(|&index| heir.specials[index].get().is_some()) {
-                heir.specials_stale[index].store(true, Relaxed);
+            if let Some(index) = special.filter(|&index| subclass.specials[index].get().is_some()) {
+                subclass.specials_stale[index].store(true, Relaxed);
             }
         }
         let variable = self.declare(image, name);
@@ -351,34 +353,34 @@ impl Class {
     }
 
     /// Like [`Class::variable`], for when nothing has been looked up yet, and so no cache can go stale.
-    pub(crate) fn declare(&'static self, image: &Image, name: Value) -> &'static Variable {
+    pub(crate) fn declare(&'static self, image: &Image, name: Immortal) -> &'static Variable {
         self.variables.write().entry(name).or_insert_with(|| image.new_variable(self.value(), name))
     }
 }
 
-impl Process {
+impl<'h> Vm<'h> {
     /// An attribute as it is stored in the class or in an ancestor, without binding.
-    pub fn class_attribute(&self, class: &'static Class, name: Value) -> Option<Value> {
+    pub fn class_attribute(&self, class: &'static Class, name: Value<'h>) -> Option<Value<'h>> {
         let name = canonical(name);
         self.read(class.first_variable(name)?).or_else(|| self.first_attribute(class.mro(), name))
     }
 
     /// An attribute of the class itself, by its interned name.
-    pub fn own_class_attribute(&self, class: &Class, name: Value) -> Option<Value> {
+    pub fn own_class_attribute(&self, class: &Class, name: Value<'h>) -> Option<Value<'h>> {
         self.read(class.own_variable(name)?)
     }
 
     pub(crate) fn first_attribute(
         &self,
         mut classes: impl Iterator<Item = &'static Class>,
-        name: Value,
-    ) -> Option<Value> {
+        name: Value<'h>,
+    ) -> Option<Value<'h>> {
         classes.find_map(|class| self.own_class_attribute(class, name))
     }
 
     /// A special method of the class, unless it is just the default that `object` has.
     #[inline]
-    pub fn special(&self, class: &'static Class, special: Special) -> Option<Value> {
+    pub fn special(&self, class: &'static Class, special: Special) -> Option<Value<'h>> {
         let index = usize::from(special.0);
         let below_object = || class.mro().filter(|class| class.builtin != Some(Type::Object));
         if !class.specials_stale[index].load(Relaxed) {
@@ -392,7 +394,7 @@ impl Process {
 
     /// Whether the `__class__` of an instance may be other than its class.
     #[inline]
-    pub fn may_be_disguised(&self, value: Value) -> bool {
+    pub fn may_report_other_class(&self, value: Value<'h>) -> bool {
         let overrides = |class, special| self.special(class, special).is_some();
         value
             .as_instance()
@@ -405,24 +407,24 @@ impl Process {
         let Some((module, path)) = module.zip(path).filter(|(_, path)| !path.contains("<locals>")) else {
             return Ok(format!("{:x}.{:x}", self.id().bits(), self.heap.fresh_identity()));
         };
-        let (storage, counter) = (self.storage(), self.str(&format!("class {module}.{path}")));
+        let (storage, counter) = (self.storage(), self.heap.str(&format!("class {module}.{path}")));
         let earlier = storage.get(self, counter)?.map_or(0, Value::as_count);
         storage.insert(self, counter, (earlier + 1).into())?;
         Ok(if earlier == 0 { format!("{module}.{path}") } else { format!("{module}.{path}#{earlier}") })
     }
 
     /// Sets an attribute of any class, built-in ones too. The unbound marker deletes it.
-    pub fn set_class_attribute(&mut self, class: &'static Class, name: &str, value: Value) {
-        let never_binds = value.object_of(Kind::Function).is_some_and(|function| function.has(NEVER_BINDS));
-        let value = if never_binds { self.record(Kind::StaticMethod, &[value, Value::NONE]) } else { value };
+    pub fn set_class_attribute(&mut self, class: &'static Class, name: &str, value: Value<'h>) {
+        let never_binds = value.as_function().is_some_and(|function| function.never_binds());
+        let value = if never_binds { self.heap.record(Kind::StaticMethod, [value, Value::NONE]) } else { value };
         self.write(class.variable(self.image, intern(name)), value);
     }
 
     /// The attributes of a class itself or of a module, in the order of their definition.
-    pub fn own_attributes(&self, owner: Value) -> Vec<(Value, Value)> {
+    pub fn own_attributes(&self, owner: Value<'h>) -> Vec<(Value<'h>, Value<'h>)> {
         let variables = owner.as_class().map(|class| &class.variables).or(owner.as_module().map(|it| &it.variables));
         let Some(variables) = variables else { return Vec::new() };
-        variables.read().iter().filter_map(|(&name, variable)| Some((name, self.read(variable)?))).collect()
+        variables.read().iter().filter_map(|(&name, variable)| Some((name.local(), self.read(variable)?))).collect()
     }
 
     /// Makes a class from the dict that its body gave. The compiler puts `__qualname__` there, and also
@@ -432,8 +434,8 @@ impl Process {
         metaclass: &'static Class,
         name: &str,
         bases: &[&'static Class],
-        body: crate::Table,
-    ) -> Res<Value> {
+        body: crate::Table<'h>,
+    ) -> Res<Value<'h>> {
         let mut bases = bases.to_vec();
         if bases.is_empty() {
             bases.push(self.image.class(Type::Object));
@@ -465,10 +467,7 @@ impl Process {
         };
         for (key, value) in body.entries() {
             match key.unwrapped().as_str() {
-                Some("__classcell__") => {
-                    let cell = value.object_of(Kind::Cell).filter(|_| value.is_private());
-                    cell.into_iter().for_each(|cell| cell.set(0, class.value()))
-                }
+                Some("__classcell__") => _ = value.assign_cell(class.value()),
                 Some("__qualname__" | "__process__") | None => {}
                 Some(key) => self.set_class_attribute(class, key, value),
             }

@@ -87,7 +87,7 @@ impl Site {
     }
 
     #[inline(always)]
-    pub(crate) fn note_pair(&self, left: Value, right: Value) {
+    pub(crate) fn note_pair<'h>(&self, left: Value<'h>, right: Value<'h>) {
         let knows_ints = Kinds(self.kinds(0).0 & self.kinds(1).0).has(Kind::Int);
         if !(left.is_small() && right.is_small() && knows_ints) {
             self.note(0, left);

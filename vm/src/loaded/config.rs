@@ -4,9 +4,9 @@
 //! `channel from Client to Server`. The first setting with a key outranks the others.
 
 use super::image::{Image, ProcessInfo};
-use crate::{Pid, Value};
+use crate::{Immortal, Pid, Value};
 
-pub type Config = Vec<(&'static str, Value)>;
+pub type Config = Vec<(&'static str, Immortal)>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Clock {
@@ -35,8 +35,8 @@ pub struct Channel {
     pub is_reliable: bool,
 }
 
-fn setting(config: &Config, key: &str) -> Option<Value> {
-    config.iter().find(|(known, _)| *known == key).map(|&(_, value)| value)
+fn setting<'h>(config: &Config, key: &str) -> Option<Value<'h>> {
+    config.iter().find(|(known, _)| *known == key).map(|(_, value)| value.local())
 }
 
 fn is_word(value: Value, word: &str) -> bool {
@@ -86,10 +86,10 @@ impl Handling {
 
 impl ProcessInfo {
     /// What a value of `channel` promises. Outside the paper's notation, `fifo` and `reliable` each give both.
-    pub fn channel_named(&self, words: Value) -> Channel {
+    pub fn channel_named<'h>(&self, words: Value<'h>) -> Channel {
         let has = |word: &str| {
             is_word(words, word)
-                || words.as_sequence().is_some_and(|items| items.iter().any(|&item| is_word(item, word)))
+                || words.as_sequence().is_some_and(|items| items.iter().any(|item| is_word(item, word)))
                 || words.as_set().is_some_and(|items| items.keys().any(|item| is_word(item, word)))
         };
         let (is_fifo, is_reliable) = (has("fifo"), has("reliable"));

@@ -5,10 +5,10 @@ use super::config::{self, Clock, Config, Effort, Handling};
 use super::{code::Code, types::Type, variable::Variable};
 use crate::exec::native::{Declaration, Native, NativeSpec, Role};
 use crate::jit::Compiler;
-use crate::memory::immortal;
-use crate::memory::object::{Header, Kind, address_word};
+use crate::memory::header::Kind;
+use crate::memory::immortal::{self, Referent};
 use crate::ops::cache::AccessCache;
-use crate::{Pid, Place, Value, intern};
+use crate::{Immortal, Pid, Place, Value, intern};
 use davm_bytecode::library::Hook;
 use davm_bytecode::{Constant, FieldId, Instr, ProcessClass, Source, Verified};
 use foldhash::HashMap;
@@ -32,6 +32,8 @@ pub struct Settings {
     pub compiler: Option<Box<dyn Compiler>>,
     /// Collect at every safepoint, to expose values that the collector cannot see.
     pub collect_always: bool,
+    /// Validate every pointer at each collection, and poison what it frees.
+    pub check_heap: bool,
     /// These outrank the program's own `config`.
     pub config: Vec<(String, String)>,
     pub argv: Vec<String>,
@@ -42,25 +44,25 @@ pub struct Module {
     /// `None` for a module of davm's library.
     pub path: Option<&'static str>,
     /// A function that runs the module's statements.
-    pub body: Value,
+    pub body: Immortal,
     pub(crate) variables: Variables,
     pub(crate) index: usize,
     /// Empty for a module of the library.
     pub text: &'static str,
-    handle: OnceLock<Value>,
+    handle: OnceLock<Immortal>,
 }
 
 impl Module {
-    pub fn value(&'static self) -> Value {
-        *self.handle.get_or_init(|| immortal::handle(Kind::Module, self.index as u32, self))
+    pub fn value<'h>(&'static self) -> Value<'h> {
+        self.handle.get_or_init(|| immortal::handle(Referent::Module(self), self.index as u32)).local()
     }
 
     pub fn own_variable(&self, name: Value) -> Option<&'static Variable> {
-        self.variables.read().get(&name).copied()
+        self.variables.read().get(&name.as_immortal()?).copied()
     }
 
     /// The variable of this interned name, made if need be.
-    pub fn variable(&'static self, image: &Image, name: Value) -> &'static Variable {
+    pub fn variable(&'static self, image: &Image, name: Immortal) -> &'static Variable {
         self.variables.write().entry(name).or_insert_with(|| image.new_variable(self.value(), name))
     }
 }
@@ -77,10 +79,10 @@ pub struct ProcessInfo {
     pub(crate) drains: bool,
     pub(crate) follows_paper: bool,
     /// What a new process's flag of this name is.
-    pub(crate) elaborate_yields: bool,
+    pub(crate) has_slow_yields: bool,
     pub(crate) undefined_fields: &'static [FieldId],
     pub(crate) keeps_unmatched: bool,
-    pub(crate) fields: Vec<Value>,
+    pub(crate) fields: Vec<Immortal>,
     pub name: &'static str,
     pub module: &'static str,
     pub config: Config,
@@ -88,12 +90,12 @@ pub struct ProcessInfo {
     pub class: OnceLock<&'static Class>,
 }
 
-/// What every host of a node has, because it was made before the first of them forked; it travels by number.
+/// What every host of a node has, because it was made before the first of them forked; it is sent by number.
 pub(crate) struct Common {
     pub variables: Vec<&'static Variable>,
     /// Classes, modules, native functions, shared functions and the program's strings.
-    pub values: Vec<Value>,
-    pub numbers: HashMap<Value, u32>,
+    pub values: Vec<Immortal>,
+    pub numbers: HashMap<Immortal, u32>,
 }
 
 #[derive(Default)]
@@ -101,19 +103,19 @@ struct Registry {
     classes: Vec<&'static Class>,
     late_classes: HashMap<String, &'static Class>,
     boot_variables: Vec<&'static Variable>,
-    natives: Vec<Value>,
+    natives: Vec<Immortal>,
 }
 
 pub struct Image {
     pub program: &'static Verified,
     pub settings: Settings,
-    pub constants: Vec<Value>,
+    pub constants: Vec<Immortal>,
     pub globals: Vec<&'static Variable>,
     pub codes: &'static [Code],
     /// The first is `builtins`.
     pub modules: &'static [Module],
     pub processes: Vec<ProcessInfo>,
-    pub(crate) empty_array: Value,
+
     /// Queries fall back to scanning where they meet an object with operators of its own.
     pub(crate) guards_queries: bool,
     pub(crate) accesses: AccessCache,
@@ -125,7 +127,7 @@ pub struct Image {
     pub(crate) common: OnceLock<Common>,
 }
 
-fn load_constant(constant: &Constant, earlier: &[Value]) -> Value {
+fn load_constant(constant: &Constant, earlier: &[Immortal]) -> Immortal {
     let big = |number: num_bigint::BigInt| match i64::try_from(&number).ok().and_then(Value::try_small) {
         Some(small) => small,
         None => immortal::raw(Kind::BigInt, &number.to_signed_bytes_le()),
@@ -142,12 +144,6 @@ fn load_constant(constant: &Constant, earlier: &[Value]) -> Value {
         Constant::Bytes(bytes) => immortal::raw(Kind::Bytes, bytes),
         Constant::Tuple(items) => immortal::tuple(&items.iter().map(|item| earlier[item.index()]).collect::<Vec<_>>()),
     }
-}
-
-/// A function that captures nothing and has no defaults.
-fn plain_function(code: &'static Code) -> Value {
-    let words = [address_word(code), Value::NONE, Value::NONE, Value::NONE];
-    immortal::object(Header::fixed(Kind::Function, words.len(), code.id.0), &words)
 }
 
 impl Image {
@@ -171,7 +167,7 @@ impl Image {
                 name: &module.name,
                 path: source.map(|source| source.path.as_str()),
                 text: source.map_or("", |source| &source.text),
-                body: plain_function(&codes[module.body.index()]),
+                body: immortal::plain_function(&codes[module.body.index()]),
                 variables: Variables::default(),
                 index,
                 handle: OnceLock::new(),
@@ -186,7 +182,6 @@ impl Image {
             codes,
             modules: modules.collect::<Vec<_>>().leak(),
             processes: Vec::new(),
-            empty_array: immortal::object(Header::variable(Kind::Array, 0, 0), &[]),
             guards_queries: instructions.any(|instr| matches!(instr, Instr::ViewGuard { .. })),
             accesses: AccessCache::default(),
             jit_functions: program.processes.iter().map(|_| AtomicU64::new(0)).collect(),
@@ -203,7 +198,7 @@ impl Image {
         image.hooks = Hook::ALL.iter().map(|hook| image.modules[0].variable(&image, intern(hook.name()))).collect();
         image.processes = program.processes.iter().map(|class| image.describe_process(class)).collect();
         if image.processes.iter().any(|info| info.clock == Clock::Vector) {
-            image.processes.iter_mut().for_each(|info| (info.meets_vectors, info.elaborate_yields) = (true, true));
+            image.processes.iter_mut().for_each(|info| (info.meets_vectors, info.has_slow_yields) = (true, true));
         }
         image.install_types();
         let classes = image.types.iter().rev().map(|&class| (&*class.name, class)).collect();
@@ -225,7 +220,7 @@ impl Image {
             on_send: &self.codes[class.on_send.index()],
             clock: Clock::of(&config),
             meets_vectors: false,
-            elaborate_yields: handles_all || handling.has_time_limit(),
+            has_slow_yields: handles_all || handling.has_time_limit(),
             handling,
             handles_all,
             drains: class.drains,
@@ -279,11 +274,11 @@ impl Image {
     }
 
     /// What a class or module holds for a native function.
-    fn native_attribute(&self, native: &'static Native, role: Role) -> Value {
+    fn native_attribute(&self, native: &'static Native, role: Role) -> Immortal {
         let mut registry = self.registry.lock();
-        let function = immortal::handle(Kind::Native, registry.natives.len() as u32, native);
+        let function = immortal::handle(Referent::Native(native), registry.natives.len() as u32);
         registry.natives.push(function);
-        let wrap = |kind, fields: &[Value]| immortal::object(Header::fixed(kind, fields.len(), 0), fields);
+        let wrap = immortal::descriptor;
         match role {
             Role::Getter => {
                 let setter = if native.accepts_directly(2) { function } else { Value::NONE };
@@ -351,7 +346,7 @@ impl Image {
         self.common.get().is_none()
     }
 
-    pub(crate) fn new_variable(&self, owner: Value, name: Value) -> &'static Variable {
+    pub(crate) fn new_variable(&self, owner: Immortal, name: Immortal) -> &'static Variable {
         let variable = Box::leak(Box::new(Variable::new(owner, name)));
         if self.is_booting() {
             let variables = &mut self.registry.lock().boot_variables;
@@ -391,15 +386,15 @@ impl Image {
     }
 
     /// A class and all that extend it.
-    pub fn heirs(&self, class: &Class) -> Vec<&'static Class> {
+    pub fn subclasses(&self, class: &Class) -> Vec<&'static Class> {
         let classes = &self.registry.lock().classes[class.number as usize..];
-        classes.iter().copied().filter(|heir| heir.extends(class)).collect()
+        classes.iter().copied().filter(|subclass| subclass.extends(class)).collect()
     }
 
-    pub(crate) fn finish_boot(&self, private: Vec<&'static Variable>, functions: Vec<Value>) {
+    pub(crate) fn finish_boot(&self, private: Vec<&'static Variable>, functions: Vec<Immortal>) {
         *self.private.write() = private;
         let mut registry = self.registry.lock();
-        let values: Vec<Value> = (self.constants.iter().rev().copied().filter(|value| value.kind() == Kind::Str))
+        let values: Vec<Immortal> = (self.constants.iter().rev().copied().filter(|value| value.kind() == Kind::Str))
             .chain(registry.classes.iter().map(|class| class.value()))
             .chain(self.modules.iter().map(Module::value))
             .chain(registry.natives.iter().copied())

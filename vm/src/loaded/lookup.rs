@@ -41,7 +41,7 @@ impl Class {
     }
 
     /// The variable that `super(after, instance).name` leads to, for as long as [`EPOCH`] stays what it was before.
-    pub fn variable_after(&'static self, after: Value, name: Value) -> Option<&'static Variable> {
+    pub fn variable_after<'h>(&'static self, after: Value<'h>, name: Value<'h>) -> Option<&'static Variable> {
         search(self.mro().skip_while(|class| class.value() != after).skip(1), name)
     }
 }

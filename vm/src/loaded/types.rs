@@ -137,7 +137,7 @@ impl Type {
 
     #[inline(never)]
     fn of_iterator(iterator: Value) -> Type {
-        let Some(&[subject, _, extra]) = iterator.as_record(Kind::Iterator) else { return Type::Iterator };
+        let Some([subject, _, extra]) = iterator.as_record(Kind::Iterator) else { return Type::Iterator };
         match (Adaptor::marked_by(extra), subject.kind()) {
             (Some(Adaptor::Enumerate), _) => Type::Enumerate,
             (Some(Adaptor::Zip), _) => Type::Zip,

@@ -4,7 +4,7 @@
 //! variable has one shared value, fixed once the module bodies have run, and a process stores only the variables
 //! that hold something mutable or that were assigned later. Those are what `new` copies.
 
-use crate::{Process, Value};
+use crate::{Immortal, Value, Vm};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 
 #[repr(C)]
@@ -21,15 +21,21 @@ pub struct Variable {
     /// Some class has since gained an attribute that hides it, so caches that lead to it are stale.
     hidden: AtomicBool,
     /// A module or a class.
-    pub owner: Value,
-    pub name: Value,
+    pub owner: Immortal,
+    pub name: Immortal,
+}
+
+#[inline(always)]
+fn load<'h>(word: &AtomicU64) -> Value<'h> {
+    // SAFETY: this is given only `universal` and `shared`, in which only immortal values are stored.
+    unsafe { Value::from_bits(word.load(Relaxed)) }
 }
 
 impl Variable {
     pub(crate) const PLACE_OFFSET: usize = std::mem::offset_of!(Variable, private_place);
     pub(crate) const HIDDEN_OFFSET: usize = std::mem::offset_of!(Variable, hidden);
 
-    pub(crate) const fn new(owner: Value, name: Value) -> Variable {
+    pub(crate) const fn new(owner: Immortal, name: Immortal) -> Variable {
         Variable {
             universal: AtomicU64::new(Value::UNBOUND.bits()),
             shared: AtomicU64::new(Value::UNBOUND.bits()),
@@ -44,13 +50,12 @@ impl Variable {
 
     /// The value, if it is the same in every process. Native code reads this as the variable's first word.
     #[inline]
-    pub fn universal(&self) -> Option<Value> {
-        Value::from_bits(self.universal.load(Relaxed)).bound()
+    pub fn universal<'h>(&self) -> Option<Value<'h>> {
+        load(&self.universal).bound()
     }
 
     /// Only while a single process exists.
-    pub(crate) fn share(&self, value: Value) {
-        debug_assert!(!value.is_private());
+    pub(crate) fn share(&self, value: Immortal) {
         self.shared.store(value.bits(), Relaxed);
         self.private_place.store(0, Relaxed);
         self.universal.store(if self.is_hidden() { Value::UNBOUND } else { value }.bits(), Relaxed);
@@ -77,18 +82,18 @@ impl Variable {
     }
 }
 
-impl Process {
+impl<'h> Vm<'h> {
     #[inline]
-    pub(crate) fn private_values<'a>(&self) -> &'a mut [Value] {
-        self.private_variables.object().map_or(&mut [], |array| array.items())
+    fn private_values(&self) -> &'h [std::cell::Cell<Value<'h>>] {
+        self.private_variables.slots()
     }
 
     #[inline]
-    pub fn read(&self, variable: &Variable) -> Option<Value> {
+    pub fn read(&self, variable: &Variable) -> Option<Value<'h>> {
         variable.universal().or_else(|| {
-            match variable.private_place().and_then(|place| self.private_values().get(place)?.bound()) {
+            match variable.private_place().and_then(|place| self.private_values().get(place)?.get().bound()) {
                 Some(Value::DELETED) => None,
-                None => Value::from_bits(variable.shared.load(Relaxed)).bound(),
+                None => load(&variable.shared).bound(),
                 own => own,
             }
         })
@@ -96,21 +101,23 @@ impl Process {
 
     /// Reads a class attribute that a cache led to. `None` means that it must be looked up afresh.
     #[inline]
-    pub(crate) fn read_cached(&self, variable: &Variable) -> Option<Value> {
+    pub(crate) fn read_cached(&self, variable: &Variable) -> Option<Value<'h>> {
         variable.universal().or_else(|| if variable.is_hidden() { None } else { self.read(variable) })
     }
 
     /// Writing the unbound marker deletes the variable.
-    pub fn write(&mut self, variable: &'static Variable, value: Value) {
+    pub fn write(&mut self, variable: &'static Variable, value: Value<'h>) {
         let place = match variable.private_place() {
             Some(place) => place,
-            None if self.image.is_booting() && !value.is_private() => return variable.share(value),
+            None if let Some(shared) = value.as_immortal().filter(|_| self.image.is_booting()) => {
+                return variable.share(shared);
+            }
             None => self.image.make_private(variable),
         };
         if place >= self.private_values().len() {
             let capacity = (place + 1).max(self.private_values().len() * 2);
-            self.private_variables = self.heap.array(self.private_values(), capacity).private();
+            self.private_variables = self.heap.array(self.private_values(), capacity);
         }
-        self.private_values()[place] = value.bound().unwrap_or(Value::DELETED);
+        self.private_values()[place].set(value.bound().unwrap_or(Value::DELETED));
     }
 }

@@ -1,76 +1,77 @@
-//! Lists and bytearrays: a length in the header, and a reference to storage that may be longer.
+//! Lists: a length in the header, and a reference to an array that may be longer.
 
-use super::object::{Header, Kind, MAX_OBJECT_BYTES, Object};
+use super::header::{Header, Kind, ListFlag, MAX_OBJECT_BYTES};
+use super::heap::Heap;
+use super::items::{Array, Items, Sequence};
+use super::object::Object;
 use super::value::Value;
-use crate::{Process, Res};
+use crate::{Res, Vm};
+use std::cell::Cell;
 use std::ops::Range;
 
 const MIN_CAPACITY: usize = 4;
 
 /// A list, or a frozen list. Callers that change one for the program check [`List::is_frozen`].
 #[derive(Clone, Copy)]
-pub struct List(pub(crate) Object);
+pub struct List<'h>(Object<'h>);
 
-#[derive(Clone, Copy)]
-pub struct ByteArray(Object);
-
-impl Value {
+impl<'h> Value<'h> {
     #[inline]
-    pub fn as_list(self) -> Option<List> {
+    pub fn as_list(self) -> Option<List<'h>> {
         self.object_among(Kind::List, Kind::FrozenList).map(List)
     }
 
-    /// The items of a tuple, list or frozen list. Take them again after anything that can run the program's code.
+    /// The items of a tuple, list or frozen list. After a call into the program, a list may have others.
     #[inline]
-    pub fn as_sequence<'a>(self) -> Option<&'a [Value]> {
-        self.as_tuple().or_else(|| self.as_list().map(List::items))
-    }
-
-    pub fn as_bytearray(self) -> Option<ByteArray> {
-        self.object_of(Kind::ByteArray).map(ByteArray)
-    }
-
-    /// The contents of a `bytes` or `bytearray`.
-    pub fn as_bytes_like<'a>(self) -> Option<&'a [u8]> {
-        self.as_bytes().or_else(|| self.as_bytearray().map(|array| &*array.bytes()))
+    pub fn as_sequence(self) -> Option<Sequence<'h>> {
+        self.as_tuple().map(Items::from).or_else(|| self.as_list().map(List::items))
     }
 }
 
-impl Process {
-    #[inline]
-    pub fn list(&mut self, items: &[Value]) -> Value {
-        self.list_with_capacity(Kind::List, items, items.len()).value()
+impl<'h> Heap<'h> {
+    #[inline(always)]
+    pub fn list<'a>(&mut self, items: impl Into<Items<'a, 'h>>) -> Value<'h> {
+        self.list_of(Kind::List, items.into())
     }
 
-    pub fn frozen_list(&mut self, items: &[Value]) -> Value {
-        self.list_with_capacity(Kind::FrozenList, items, items.len()).value()
+    pub fn frozen_list<'a>(&mut self, items: impl Into<Items<'a, 'h>>) -> Value<'h> {
+        self.list_of(Kind::FrozenList, items.into())
     }
 
     #[inline]
-    pub(crate) fn list_with_capacity(&mut self, kind: Kind, items: &[Value], capacity: usize) -> List {
-        let storage = self.heap.array(items, capacity).private();
-        List(self.heap.fixed(kind, items.len(), [storage]))
+    fn list_of(&mut self, kind: Kind, items: Items<'_, 'h>) -> Value<'h> {
+        let storage = self.array(items, items.len()).value();
+        // SAFETY: the storage is as long as the list.
+        unsafe { self.fixed(kind, items.len(), [storage]) }
+    }
+
+    /// A list or a frozen list of `len` times `None`.
+    pub(crate) fn blank_list(&mut self, len: usize, is_frozen: bool) -> Value<'h> {
+        // SAFETY: the storage is an array, as long as the list.
+        unsafe {
+            let storage = self.filled(Kind::Array, len, Value::NONE);
+            self.fixed(if is_frozen { Kind::FrozenList } else { Kind::List }, len, [storage])
+        }
     }
 
     /// A list of one item, with room for `CAPACITY`.
     #[inline(always)]
-    pub(crate) fn list_of_first<const CAPACITY: usize>(&mut self, item: Value) -> List {
+    pub(crate) fn list_of_first<const CAPACITY: usize>(&mut self, item: Value<'h>) -> List<'h> {
         let mut items = [Value::UNBOUND; CAPACITY];
         items[0] = item;
-        let storage = self.heap.object(Header::variable(Kind::Array, 0, CAPACITY), &items).private();
-        List(self.heap.fixed(Kind::List, 1, [storage]))
-    }
-
-    pub fn bytearray(&mut self, bytes: &[u8]) -> Value {
-        let storage = self.heap.buffer(bytes.len());
-        storage.bytes().copy_from_slice(bytes);
-        self.heap.fixed(Kind::ByteArray, bytes.len(), [storage.private()]).private()
+        // SAFETY: the storage is an array with at least one item, and the list refers to an object.
+        unsafe {
+            let storage = self.object(Header::variable(Kind::Array, 0, CAPACITY), &items);
+            List(self.fixed(Kind::List, 1, [storage]).object().unwrap_unchecked())
+        }
     }
 }
 
-impl List {
-    pub fn value(self) -> Value {
-        self.0.private()
+impl<'h> List<'h> {
+    #[inline]
+    pub fn value(self) -> Value<'h> {
+        // SAFETY: no list is immortal.
+        unsafe { self.0.private() }
     }
 
     #[inline]
@@ -88,80 +89,124 @@ impl List {
     }
 
     #[inline]
-    fn storage<'a>(self) -> &'a mut [Value] {
-        self.0.child(0).items()
+    pub(crate) fn has(self, flag: ListFlag) -> bool {
+        self.0.has(flag as u8)
     }
 
     #[inline]
-    pub fn items<'a>(self) -> &'a [Value] {
-        self.items_mut()
+    pub(crate) fn set_flag(self, flag: ListFlag, on: bool) {
+        // SAFETY: a list is private, and only views read these flags.
+        unsafe { self.0.set_flag(flag as u8, on) }
     }
 
-    /// Do not keep this across anything that can run the program's code.
+    /// All of its [`ListFlag`]s.
     #[inline]
-    pub fn items_mut<'a>(self) -> &'a mut [Value] {
-        &mut self.storage()[..self.len()]
+    pub(crate) fn flags(self) -> u8 {
+        self.0.header().flags & ListFlag::ALL
+    }
+
+    pub(crate) fn restore_flags(self, flags: u8) {
+        // SAFETY: as in `set_flag`.
+        unsafe { self.0.set_flag(flags & ListFlag::ALL, true) }
     }
 
     #[inline]
-    pub fn push(self, vm: &mut Process, item: Value) -> Res<()> {
+    fn storage(self) -> &'h [Cell<Value<'h>>] {
+        // SAFETY: the one word of a list is an array, and an item may be any value.
+        unsafe { Array::from_value(self.0.get(0)).slots() }
+    }
+
+    #[inline]
+    fn set_len(self, len: usize) {
+        assert!(len <= self.storage().len());
+        // SAFETY: a list is private, and its storage is long enough.
+        unsafe { self.0.set_aux(len) }
+    }
+
+    #[inline]
+    pub fn items(self) -> Sequence<'h> {
+        self.slots().into()
+    }
+
+    /// The items, to change them. Once the list has grown, these are no longer its own.
+    #[inline]
+    pub fn slots(self) -> &'h [Cell<Value<'h>>] {
+        // SAFETY: the storage is an array, never shorter than the list, and an item may be any value.
+        unsafe { self.0.child(0).slots(self.len()) }
+    }
+
+    pub fn reverse(self) {
+        let slots = self.slots();
+        slots.iter().zip(slots.iter().rev()).take(slots.len() / 2).for_each(|(left, right)| left.swap(right));
+    }
+
+    /// Sorts the list if it holds only small integers. False if it holds anything else.
+    pub fn sort_if_small(self, reverse: bool) -> bool {
+        let slots = self.slots();
+        if !slots.iter().all(|slot| slot.get().is_small()) {
+            return false;
+        }
+        // SAFETY: there is no Rust reference to the contents of these cells, and nothing else runs meanwhile.
+        let words = unsafe { std::slice::from_raw_parts_mut(slots.as_ptr().cast::<i64>().cast_mut(), slots.len()) };
+        words.sort_unstable_by_key(|&word| if reverse { !word } else { word });
+        true
+    }
+
+    #[inline]
+    pub fn push(self, vm: &mut Vm<'h>, item: Value<'h>) -> Res<()> {
         let len = self.len();
         if len == self.storage().len() {
             self.grow(vm, len + 1)?;
         }
-        self.storage()[len] = item;
-        self.0.set_aux(len + 1);
+        self.storage()[len].set(item);
+        // SAFETY: a list is private, and its storage has that slot.
+        unsafe { self.0.set_aux(len + 1) };
         Ok(())
     }
 
     #[cold]
-    fn grow(self, vm: &mut Process, needed: usize) -> Res<()> {
+    fn grow(self, vm: &mut Vm<'h>, needed: usize) -> Res<()> {
         vm.check_size(needed, 8)?;
         let capacity = (self.len() * 2).clamp(MIN_CAPACITY, MAX_OBJECT_BYTES / 8).max(needed);
-        self.0.set(0, vm.heap.array(self.items(), capacity).private());
+        let storage = vm.heap.array(self.items(), capacity);
+        // SAFETY: a list is private, and the new storage holds its items.
+        unsafe { self.0.set(0, storage.value()) };
         Ok(())
     }
 
     pub fn truncate(self, len: usize) {
-        if let Some(dropped) = self.items_mut().get_mut(len..) {
-            dropped.fill(Value::ZERO);
-            self.0.set_aux(len);
+        if let Some(dropped) = self.slots().get(len..) {
+            dropped.iter().for_each(|slot| slot.set(Value::ZERO));
+            self.set_len(len);
         }
     }
 
-    /// Replaces `range` by `items`, which must not be borrowed from this list.
-    pub fn splice(self, vm: &mut Process, range: Range<usize>, items: &[Value]) -> Res<()> {
-        let (old_len, new_len) = (self.len(), self.len() - range.len() + items.len());
+    /// Panics if there is no such item.
+    pub fn remove(self, index: usize) -> Value<'h> {
+        let item = self.items().at(index);
+        self.items().slice(index + 1..).copy_to(&self.slots()[index..]);
+        self.truncate(self.len() - 1);
+        item
+    }
+
+    /// Replaces `range` by `items`, which may be those of this list.
+    #[inline(always)]
+    pub fn splice<'a>(self, vm: &mut Vm<'h>, range: Range<usize>, items: impl Into<Items<'a, 'h>>) -> Res<()> {
+        self.splice_items(vm, range, items.into())
+    }
+
+    fn splice_items(self, vm: &mut Vm<'h>, range: Range<usize>, items: Items<'_, 'h>) -> Res<()> {
+        if items.overlaps(self.storage()) {
+            return self.splice_items(vm, range, (&items.to_vec()).into());
+        }
+        let new_len = self.len() - range.len() + items.len();
         if new_len > self.storage().len() {
             self.grow(vm, new_len)?;
         }
-        self.storage().copy_within(range.end..old_len, range.start + items.len());
-        self.storage()[range.start..][..items.len()].copy_from_slice(items);
+        self.items().slice(range.end..).copy_to(&self.storage()[range.start + items.len()..]);
+        items.copy_to(&self.storage()[range.start..]);
         self.truncate(new_len);
-        self.0.set_aux(new_len);
-        Ok(())
-    }
-}
-
-impl ByteArray {
-    /// Do not keep this across anything that can run the program's code.
-    pub fn bytes<'a>(self) -> &'a mut [u8] {
-        &mut self.0.child(0).bytes()[..self.0.aux()]
-    }
-
-    /// Replaces `range` by `bytes`, which must not be borrowed from this array.
-    pub fn splice(self, vm: &mut Process, range: Range<usize>, bytes: &[u8]) -> Res<()> {
-        let (old_len, new_len) = (self.0.aux(), self.0.aux() - range.len() + bytes.len());
-        if new_len > self.0.child(0).aux() {
-            vm.check_size(new_len, 1)?;
-            let larger = vm.heap.buffer((old_len * 2).clamp(new_len, MAX_OBJECT_BYTES));
-            larger.bytes()[..old_len].copy_from_slice(self.bytes());
-            self.0.set(0, larger.private());
-        }
-        let storage = self.0.child(0).bytes();
-        storage.copy_within(range.end..old_len, range.start + bytes.len());
-        storage[range.start..][..bytes.len()].copy_from_slice(bytes);
-        self.0.set_aux(new_len);
+        self.set_len(new_len);
         Ok(())
     }
 }

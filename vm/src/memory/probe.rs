@@ -4,6 +4,8 @@
 //! bits of the hash above them, so that a wrong entry is rarely read. The first probe uses the low bits of the hash as
 //! they are: consecutive integers, such as slot numbers and clocks, then touch consecutive memory.
 
+use std::cell::Cell;
+
 /// How many entries an index of `slots` may hold.
 #[inline]
 pub const fn capacity_of(slots: usize) -> usize {
@@ -19,7 +21,7 @@ pub struct Probe {
 
 impl Probe {
     #[inline]
-    pub fn new(slots: &[u32], hash: u64) -> Probe {
+    pub fn new(slots: &[Cell<u32>], hash: u64) -> Probe {
         let mask = (slots.len() - 1) as u32;
         let mixed = hash.wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let high = (mixed >> 32) as u32;
@@ -33,9 +35,9 @@ impl Probe {
 
     /// The next entry that may have the hash. `None` leaves the probe at a free slot.
     #[inline]
-    pub fn candidate(&mut self, slots: &[u32]) -> Option<usize> {
+    pub fn candidate(&mut self, slots: &[Cell<u32>]) -> Option<usize> {
         loop {
-            match slots[self.position] {
+            match slots[self.position].get() {
                 0 => return None,
                 slot if slot & !self.mask == self.tag => return Some((slot & self.mask) as usize - 1),
                 _ => self.advance(),
@@ -49,15 +51,15 @@ impl Probe {
     }
 
     #[inline]
-    pub fn claim(&self, slots: &mut [u32], entry: usize) {
-        slots[self.position] = self.tag | (entry as u32 + 1);
+    pub fn claim(&self, slots: &[Cell<u32>], entry: usize) {
+        slots[self.position].set(self.tag | (entry as u32 + 1));
     }
 
     /// Adds an entry that is known to be new.
     #[inline]
-    pub fn insert(slots: &mut [u32], hash: u64, entry: usize) {
+    pub fn insert(slots: &[Cell<u32>], hash: u64, entry: usize) {
         let mut probe = Probe::new(slots, hash);
-        while slots[probe.position] != 0 {
+        while slots[probe.position].get() != 0 {
             probe.advance();
         }
         probe.claim(slots, entry);

@@ -12,15 +12,39 @@
 //! pointers both look like integers to the collector. Immortal objects have a tag of their own so that collecting or
 //! sending a value never has to read one. Every immortal string is interned, so two of them are equal only if they
 //! are the same word, and matching a message's tag is one comparison.
-//!
-//! The collector moves objects. It runs only between instructions of the outermost interpreter loop, so Rust code
-//! may hold values, and slices borrowed from them, for the length of one native call and no longer.
 
-use super::object::{Kind, Object};
+use std::marker::PhantomData;
 
+/// Ties a type to one heap, for one period in which its objects stay where they are. It is invariant, so that no
+/// value passes for one of another heap or period, and it is not `Send`, which [`crate::Vm::with_roots`] relies on.
+pub(super) type Brand<'h> = PhantomData<*mut &'h ()>;
+
+/// A value that is valid for `'h`, and so is whatever is borrowed from it. See [the rules](crate::memory).
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 #[repr(transparent)]
-pub struct Value(u64);
+pub struct Value<'h>(u64, Brand<'h>);
+
+/// A value that belongs to no heap, and is valid for ever: an immortal object, or no object at all.
+pub type Immortal = Value<'static>;
+
+// SAFETY: nothing writes to an immortal object, and nothing frees it.
+unsafe impl Send for Immortal {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Immortal {}
+
+impl Immortal {
+    /// The same value, for use among those of any heap.
+    #[inline(always)]
+    pub const fn local<'h>(self) -> Value<'h> {
+        Value::new(self.0)
+    }
+
+    #[inline(always)]
+    pub fn all_local<'a, 'h>(values: &'a [Immortal]) -> &'a [Value<'h>] {
+        // SAFETY: the types differ only in their lifetime, and these values are valid for any.
+        unsafe { std::mem::transmute(values) }
+    }
+}
 
 pub const TAG_MASK: u64 = 7;
 pub const HEAP_TAG: u64 = 1;
@@ -28,32 +52,45 @@ pub const IMMORTAL_TAG: u64 = 5;
 pub const PID_TAG: u64 = 3;
 pub const MARKER_TAG: u64 = 7;
 
-impl Value {
-    pub const NONE: Value = Value::marker(0);
+impl<'h> Value<'h> {
+    pub const NONE: Value<'h> = Value::marker(0);
     /// What a variable holds before it is assigned, and an optional argument that was left out.
-    pub const UNBOUND: Value = Value::marker(1);
-    pub const FALSE: Value = Value::marker(2);
-    pub const TRUE: Value = Value::marker(3);
-    pub const NOT_IMPLEMENTED: Value = Value::marker(4);
-    pub const ELLIPSIS: Value = Value::marker(5);
+    pub const UNBOUND: Value<'h> = Value::marker(1);
+    pub const FALSE: Value<'h> = Value::marker(2);
+    pub const TRUE: Value<'h> = Value::marker(3);
+    pub const NOT_IMPLEMENTED: Value<'h> = Value::marker(4);
+    pub const ELLIPSIS: Value<'h> = Value::marker(5);
     /// How native code and its helpers say `Err(Stop)`.
-    pub const STOP: Value = Value::marker(6);
+    pub const STOP: Value<'h> = Value::marker(6);
     /// A shared variable that this process has deleted.
-    pub(crate) const DELETED: Value = Value::marker(7);
-    pub const ZERO: Value = Value(0);
+    pub(crate) const DELETED: Value<'h> = Value::marker(7);
+    pub const ZERO: Value<'h> = Value::new(0);
 
     pub const MIN_INT: i64 = i64::MIN >> 1;
     pub const MAX_INT: i64 = i64::MAX >> 1;
 
     #[inline]
-    pub(crate) const fn marker(index: u64) -> Value {
-        Value(index << 3 | MARKER_TAG)
+    pub(crate) const fn marker(index: u64) -> Value<'h> {
+        Value::new(index << 3 | MARKER_TAG)
     }
 
-    /// `bits` must have come from [`Value::bits`] of a live value, or have the integer tag.
+    #[inline(always)]
+    const fn new(bits: u64) -> Value<'h> {
+        Value(bits, PhantomData)
+    }
+
+    /// # Safety
+    /// If `bits` has the tag of an object, that object must be immortal, or else in the heap of `'h` and valid for `'h`.
     #[inline]
-    pub(crate) const fn from_bits(bits: u64) -> Value {
-        Value(bits)
+    pub(crate) const unsafe fn from_bits(bits: u64) -> Value<'h> {
+        Value::new(bits)
+    }
+
+    /// An address, which the collector takes for an integer.
+    #[inline]
+    pub(crate) fn address_of<T>(referent: &'static T) -> Value<'h> {
+        const { assert!(align_of::<T>() >= 2) };
+        Value::new(std::ptr::from_ref(referent) as u64)
     }
 
     #[inline]
@@ -61,15 +98,15 @@ impl Value {
         self.0
     }
 
-    /// Drops the top bit of `number`. [`crate::Process::int`] takes any integer.
+    /// Drops the top bit of `number`. [`crate::Heap::int`] takes any integer.
     #[inline]
-    pub const fn small(number: i64) -> Value {
-        Value((number as u64) << 1)
+    pub const fn small(number: i64) -> Value<'h> {
+        Value::new((number as u64) << 1)
     }
 
     #[inline]
-    pub fn try_small(number: i64) -> Option<Value> {
-        number.checked_mul(2).map(|doubled| Value(doubled as u64))
+    pub fn try_small(number: i64) -> Option<Value<'h>> {
+        number.checked_mul(2).map(|doubled| Value::new(doubled as u64))
     }
 
     #[inline]
@@ -112,7 +149,7 @@ impl Value {
 
     /// `None` for the unbound marker.
     #[inline]
-    pub fn bound(self) -> Option<Value> {
+    pub fn bound(self) -> Option<Value<'h>> {
         (self != Value::UNBOUND).then_some(self)
     }
 
@@ -122,61 +159,40 @@ impl Value {
         self.0 & TAG_MASK == HEAP_TAG
     }
 
+    /// `None` if the value lives in the heap of a process.
     #[inline]
-    pub(crate) fn object(self) -> Option<Object> {
-        (self.0 & 3 == HEAP_TAG).then(|| Object::at(self.0 & !TAG_MASK))
+    pub fn as_immortal(self) -> Option<Immortal> {
+        (!self.is_private()).then_some(Value::new(self.0))
     }
 
-    #[inline]
-    pub(crate) fn object_of(self, kind: Kind) -> Option<Object> {
-        self.object_among(kind, kind)
-    }
-
-    /// Plain branches, which compile to less than a filtered option does.
+    /// Reads one word of a short run. This keeps the compiler from copying the run with `memcpy` or with vectors, which
+    /// take longer to start, and stall on words that have just been written.
     #[inline(always)]
-    pub(crate) fn object_among(self, first: Kind, last: Kind) -> Option<Object> {
-        if self.0 & 3 != HEAP_TAG {
-            return None;
-        }
-        let object = Object::at(self.0 & !TAG_MASK);
-        if object.kind() < first || object.kind() > last {
-            return None;
-        }
-        Some(object)
-    }
-
-    #[inline]
-    pub fn kind(self) -> Kind {
-        match self.object() {
-            Some(object) => object.kind(),
-            None if self.is_small() => Kind::Int,
-            None if self.0 & TAG_MASK == PID_TAG => Kind::Pid,
-            None if self.is_none() => Kind::None,
-            None if self.as_bool().is_some() => Kind::Bool,
-            None => Kind::Marker,
-        }
+    pub(crate) fn read_singly(&self) -> Value<'h> {
+        // SAFETY: a reference is valid to read.
+        unsafe { std::ptr::read_volatile(self) }
     }
 }
 
-impl From<bool> for Value {
+impl<'h> From<bool> for Value<'h> {
     #[inline]
-    fn from(truth: bool) -> Value {
+    fn from(truth: bool) -> Value<'h> {
         Value::marker(2 + u64::from(truth))
     }
 }
 
 /// For lengths and positions, which always fit.
-impl From<usize> for Value {
+impl<'h> From<usize> for Value<'h> {
     #[inline]
-    fn from(count: usize) -> Value {
+    fn from(count: usize) -> Value<'h> {
         Value::small(count as i64)
     }
 }
 
-impl From<Pid> for Value {
+impl<'h> From<Pid> for Value<'h> {
     #[inline]
-    fn from(pid: Pid) -> Value {
-        Value(pid.0)
+    fn from(pid: Pid) -> Value<'h> {
+        Value::new(pid.bits())
     }
 }
 

@@ -1,6 +1,6 @@
 //! Unary and binary operators.
 
-use crate::{Kind, Process, Res, Special, Value};
+use crate::{Kind, Res, Special, Value, Vm};
 use davm_bytecode::{BinaryOp, UnaryOp};
 
 /// Integers up to this size are exact as floats.
@@ -8,7 +8,7 @@ pub(crate) const MAX_EXACT_FLOAT: u64 = 1 << 53;
 
 /// `None` where the result is not a small integer, or is an error.
 #[inline(always)]
-fn on_small_ints(op: BinaryOp, left: i64, right: i64) -> Option<Value> {
+fn on_small_ints<'h>(op: BinaryOp, left: i64, right: i64) -> Option<Value<'h>> {
     let rounds_wrongly = |remainder: i64| remainder != 0 && (remainder < 0) != (right < 0);
     Value::try_small(match op {
         BinaryOp::Add => left + right,
@@ -55,7 +55,7 @@ fn exact_float(value: Value) -> Option<f64> {
 }
 
 #[inline]
-fn on_floats(op: BinaryOp, left: Value, right: Value) -> Option<f64> {
+fn on_floats<'h>(op: BinaryOp, left: Value<'h>, right: Value<'h>) -> Option<f64> {
     let (x, y) = (exact_float(left)?, exact_float(right)?);
     match op {
         BinaryOp::Div => (y != 0.0).then(|| x / y),
@@ -67,14 +67,14 @@ fn on_floats(op: BinaryOp, left: Value, right: Value) -> Option<f64> {
     }
 }
 
-impl Process {
+impl<'h> Vm<'h> {
     #[inline]
-    pub fn binary(&mut self, op: BinaryOp, left: Value, right: Value) -> Res<Value> {
+    pub fn binary(&mut self, op: BinaryOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
         self.binary_with(op, false, left, right)
     }
 
     #[inline(always)]
-    pub fn binary_with(&mut self, op: BinaryOp, in_place: bool, left: Value, right: Value) -> Res<Value> {
+    pub fn binary_with(&mut self, op: BinaryOp, in_place: bool, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
         match left.as_small().zip(right.as_small()).and_then(|(left, right)| on_small_ints(op, left, right)) {
             Some(result) => Ok(result),
             None => self.binary_on_others(op, in_place, left, right),
@@ -82,26 +82,26 @@ impl Process {
     }
 
     #[inline(never)]
-    fn binary_on_others(&mut self, op: BinaryOp, in_place: bool, left: Value, right: Value) -> Res<Value> {
+    fn binary_on_others(&mut self, op: BinaryOp, in_place: bool, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
         if let Some(result) = on_floats(op, left, right) {
-            return Ok(self.float(result));
+            return Ok(self.heap.float(result));
         }
         // The bitwise operators give a boolean for two of them.
         if let Some((x, y)) = left.as_wide_int().zip(right.as_wide_int())
             && left.as_bool().and(right.as_bool()).is_none()
             && let Some(result) = on_wide_ints(op, x, y)
         {
-            return Ok(self.wide_int(result));
+            return Ok(self.heap.wide_int(result));
         }
         if let (BinaryOp::Add, Some(first), Some(second)) = (op, left.as_str(), right.as_str()) {
             self.check_size(first.len() + second.len(), 1)?;
-            return Ok(self.joined_str(left, right));
+            return Ok(self.heap.joined_str(left, right));
         }
         self.binary_by_methods(op, in_place, left, right)
     }
 
     #[inline(never)]
-    fn binary_by_methods(&mut self, op: BinaryOp, in_place: bool, left: Value, right: Value) -> Res<Value> {
+    fn binary_by_methods(&mut self, op: BinaryOp, in_place: bool, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
         let [forward, reflected, assigning] = Special::binary(op);
         let (left_class, right_class) = (self.class_of(left), self.class_of(right));
         let mut attempts = [(assigning, left, right), (forward, left, right), (reflected, right, left)];
@@ -122,9 +122,9 @@ impl Process {
     }
 
     #[cold]
-    fn unsupported_operands(&mut self, op: BinaryOp, in_place: bool, left: Value, right: Value) -> crate::Stop {
+    fn unsupported_operands(&mut self, op: BinaryOp, in_place: bool, left: Value<'h>, right: Value<'h>) -> crate::Stop {
         let (first, second) = (self.type_name(left), self.type_name(right));
-        let is_sequence = |value: Value| {
+        let is_sequence = |value: Value<'h>| {
             let value = value.unwrapped();
             value.as_sequence().is_some() || value.as_str().is_some() || value.as_bytes_like().is_some()
         };
@@ -148,11 +148,11 @@ impl Process {
         self.fail(crate::Type::TypeError, &message)
     }
 
-    pub fn unary(&mut self, op: UnaryOp, operand: Value) -> Res<Value> {
+    pub fn unary(&mut self, op: UnaryOp, operand: Value<'h>) -> Res<Value<'h>> {
         let (special, symbol) = match (op, operand.as_small()) {
             (UnaryOp::Not, _) => return Ok((!self.truthy(operand)?).into()),
             (UnaryOp::Len, _) => return Ok(self.len(operand)?.into()),
-            (UnaryOp::Neg, Some(small)) => return Ok(self.int(-small)),
+            (UnaryOp::Neg, Some(small)) => return Ok(self.heap.int(-small)),
             (UnaryOp::Invert, Some(small)) => return Ok(Value::small(!small)),
             (UnaryOp::Neg, _) => (Special::NEG, '-'),
             (UnaryOp::Pos, _) => (Special::POS, '+'),
@@ -165,11 +165,11 @@ impl Process {
     }
 
     #[inline(always)]
-    pub fn truthy(&mut self, value: Value) -> Res<bool> {
+    pub fn truthy(&mut self, value: Value<'h>) -> Res<bool> {
         value.as_bool().map_or_else(|| self.truthy_other(value), Ok)
     }
 
-    fn truthy_other(&mut self, value: Value) -> Res<bool> {
+    fn truthy_other(&mut self, value: Value<'h>) -> Res<bool> {
         Ok(match value.kind() {
             Kind::None => false,
             Kind::Int => value != Value::ZERO,

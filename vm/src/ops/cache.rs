@@ -4,8 +4,7 @@
 use crate::loaded::class::Shape;
 use crate::loaded::code::{Mark, Site};
 use crate::loaded::variable::Variable;
-use crate::memory::object::address_word;
-use crate::{Class, Code, Kind, Process, Res, Special, Value};
+use crate::{Class, Code, Immortal, Kind, Res, Special, Value, Vm};
 use davm_bytecode::FunctionId;
 use parking_lot::RwLock;
 use std::cell::Cell;
@@ -20,7 +19,7 @@ pub enum Guard {
     /// Instances whose first word is this shape.
     Shape(u64),
     /// This immortal value, such as a module or a class.
-    Object(Value),
+    Object(Immortal),
     /// The running process's own id, if it is of this class.
     OwnId(usize),
     Kind(Kind),
@@ -28,7 +27,7 @@ pub enum Guard {
     Callee(FunctionId),
     /// `super(after, instance)`, for instances of this shape.
     Super {
-        after: Value,
+        after: Immortal,
         shape: u64,
     },
 }
@@ -57,10 +56,10 @@ pub struct Access {
 }
 
 /// The action for each guard, name and direction.
-pub(crate) type AccessCache = RwLock<foldhash::HashMap<(Guard, Value, bool), Action>>;
+pub(crate) type AccessCache = RwLock<foldhash::HashMap<(Guard, Immortal, bool), Action>>;
 
 const RECENT_LEN: usize = 64;
-type Recent = Cell<Option<(&'static crate::Image, (Guard, Value, bool), Action)>>;
+type Recent = Cell<Option<(&'static crate::Image, (Guard, Immortal, bool), Action)>>;
 
 thread_local! {
     /// Entries of that table, which an irregular site can read without its lock.
@@ -80,7 +79,7 @@ impl Site {
     #[inline(always)]
     pub(crate) fn note_class(&self, operand: Value) {
         if let Some(instance) = operand.as_instance() {
-            let guard = Guard::Shape(address_word(instance.shape()).bits());
+            let guard = Guard::Shape(Value::address_of(instance.shape()).bits());
             if !self.accesses().any(|access| access.guard == guard) {
                 remember(self, guard, Action::Within(instance.class()));
             }
@@ -89,7 +88,7 @@ impl Site {
 
     /// For a subscript. The hint is the position of a name in a dict that serves as a record.
     #[inline(always)]
-    pub(crate) fn note_subscript(&self, object: Value, key: Value) {
+    pub(crate) fn note_subscript<'h>(&self, object: Value<'h>, key: Value<'h>) {
         self.note_pair(object, key);
         self.note_class(object);
         if key.kind() == Kind::Str && !key.is_private() {
@@ -99,19 +98,19 @@ impl Site {
 }
 
 /// The class that a `super` object starts after, and its instance.
-fn parts_of_super(object: Value) -> Option<(Value, crate::Instance)> {
-    let &[after, this] = object.as_record(Kind::Super)? else { return None };
-    Some((after, this.as_instance()?))
+fn parts_of_super(object: Value) -> Option<(Immortal, crate::Instance)> {
+    let [after, this] = object.as_record(Kind::Super)?;
+    Some((after.as_immortal()?, this.as_instance()?))
 }
 
-impl Process {
+impl<'h> Vm<'h> {
     #[inline(always)]
-    fn guard_of(&self, object: Value) -> Guard {
+    fn guard_of(&self, object: Value<'h>) -> Guard {
         match (object.as_instance(), object.kind()) {
-            (Some(instance), _) => Guard::Shape(address_word(instance.shape()).bits()),
-            (_, Kind::Module | Kind::Class) => Guard::Object(object),
+            (Some(instance), _) => Guard::Shape(Value::address_of(instance.shape()).bits()),
+            (_, Kind::Module | Kind::Class) if let Some(shared) = object.as_immortal() => Guard::Object(shared),
             (_, Kind::Super) if let Some((after, this)) = parts_of_super(object) => {
-                Guard::Super { after, shape: address_word(this.shape()).bits() }
+                Guard::Super { after, shape: Value::address_of(this.shape()).bits() }
             }
             _ if object == self.id => Guard::OwnId(self.id().class()),
             (_, kind) => Guard::Kind(kind),
@@ -119,7 +118,7 @@ impl Process {
     }
 
     #[inline(always)]
-    fn action_at(&self, site: &Site, object: Value, name: Value, writes: bool) -> Action {
+    pub(crate) fn action_at(&self, site: &Site, object: Value<'h>, name: Immortal, writes: bool) -> Action {
         let guard = self.guard_of(object);
         match site.accesses().find(|access| access.guard == guard) {
             Some(access) => access.action,
@@ -128,7 +127,7 @@ impl Process {
     }
 
     #[inline(never)]
-    fn learn_action(&self, site: &Site, object: Value, name: Value, writes: bool) -> Action {
+    fn learn_action(&self, site: &Site, object: Value<'h>, name: Immortal, writes: bool) -> Action {
         let key = (self.guard_of(object), name, writes);
         let index = foldhash::fast::FixedState::default().hash_one(key) as usize % RECENT_LEN;
         if let Some((image, recent, action)) = RECENT.with(|recent| recent[index].get())
@@ -140,7 +139,7 @@ impl Process {
         }
         let known = self.image.accesses.read().get(&key).copied();
         let action = known.unwrap_or_else(|| {
-            let action = self.plan(object, name, writes);
+            let action = self.plan(object, name.local(), writes);
             *self.image.accesses.write().entry(key).or_insert(action)
         });
         remember(site, key.0, action);
@@ -148,13 +147,13 @@ impl Process {
         action
     }
 
-    fn plan(&self, object: Value, name: Value, writes: bool) -> Action {
+    fn plan(&self, object: Value<'h>, name: Value<'h>, writes: bool) -> Action {
         let class = self.attribute_class(object);
         if self.special(class, if writes { Special::SETATTR } else { Special::GETATTRIBUTE }).is_some() {
             return Action::General;
         }
         let inherited = || class.variable_to_cache(name).map_or(Action::General, Action::Inherited);
-        let outranks = if writes { Process::is_data_descriptor } else { Process::intercepts_reads };
+        let outranks = if writes { Vm::is_data_descriptor } else { Vm::intercepts_reads };
         let is_descriptor = self.class_attribute(class, name).is_some_and(|attribute| outranks(self, attribute));
         if let Some(shape) = object.as_instance().map(|instance| instance.shape()) {
             return match shape.position(name) {
@@ -179,21 +178,21 @@ impl Process {
             // These kinds have attributes of their own, or more than one class.
             Kind::Class | Kind::Function | Kind::Super | Kind::DictView | Kind::Marker => Action::General,
             Kind::StaticMethod | Kind::ClassMethod => Action::General,
-            _ if object == self.id && self.info.fields.contains(&name) => Action::General,
+            _ if object == self.id && Value::all_local(&self.info.fields).contains(&name) => Action::General,
             _ => inherited(),
         }
     }
 
     #[inline]
-    pub(crate) fn get_attr_at(&mut self, site: &Site, object: Value, name: Value) -> Res<Value> {
+    pub(crate) fn get_attr_at(&mut self, site: &Site, object: Value<'h>, name: Immortal) -> Res<Value<'h>> {
         let action = self.action_at(site, object, name, false);
         match (action, object.as_instance()) {
-            (Action::Slot(index), Some(instance)) => Ok(instance.slots()[index]),
-            _ => self.get_attr_by(action, object, name),
+            (Action::Slot(index), Some(instance)) => Ok(instance.slots()[index].get()),
+            _ => self.get_attr_by(action, object, name.local()),
         }
     }
 
-    fn get_attr_by(&mut self, action: Action, object: Value, name: Value) -> Res<Value> {
+    fn get_attr_by(&mut self, action: Action, object: Value<'h>, name: Value<'h>) -> Res<Value<'h>> {
         let (Action::Inherited(variable) | Action::Own(variable)) = action else { return self.get_attr(object, name) };
         let class = self.attribute_class(object);
         match (self.read_cached(variable), action, object.as_class()) {
@@ -207,34 +206,21 @@ impl Process {
     }
 
     #[inline]
-    pub(crate) fn set_attr_at(&mut self, site: &Site, object: Value, name: Value, value: Value) -> Res<()> {
+    pub(crate) fn set_attr_at(&mut self, site: &Site, object: Value<'h>, name: Immortal, value: Value<'h>) -> Res<()> {
         match (self.action_at(site, object, name, true), object.as_instance()) {
-            (Action::Slot(index), Some(instance)) => instance.slots()[index] = value,
-            (Action::Extend(shape), Some(instance)) => instance.extend(self, shape, value),
-            _ => self.set_attr(object, name, value)?,
+            (Action::Slot(index), Some(instance)) => instance.slots()[index].set(value),
+            (Action::Extend(shape), Some(instance)) => instance.extend(&mut self.heap, shape, value),
+            _ => self.set_attr(object, name.local(), value)?,
         }
         Ok(())
     }
 
-    /// `args` starts with the receiver.
-    #[inline]
-    pub(crate) fn begin_method_call(&mut self, site: &Site, name: Value, args: &[Value]) -> Res<Value> {
-        if let Action::Inherited(variable) = self.action_at(site, args[0], name, false)
-            && let Some(method) = self.read_cached(variable).filter(|method| method.binds_to_instance())
-        {
-            return self.begin_call(method, args, Value::NONE);
-        }
-        let callee = self.get_attr_at(site, args[0], name)?;
-        self.begin_call(callee, &args[1..], Value::NONE)
-    }
-
     /// Lets compiled code call directly the functions that a `Call` instruction has called.
     #[inline]
-    pub(crate) fn note_callee(&self, site: &Site, callee: Value) {
+    pub(crate) fn note_callee(&self, site: &Site, callee: Value<'h>) {
         let (guard, action) = match callee.as_function() {
             Some(function) => (Guard::Callee(function.code().id), Action::Call(function.code())),
-            None if callee.is_private() => (Guard::Kind(callee.kind()), Action::General),
-            None => (Guard::Object(callee), Action::General),
+            None => (callee.as_immortal().map_or(Guard::Kind(callee.kind()), Guard::Object), Action::General),
         };
         if !site.accesses().any(|access| access.guard == guard) {
             remember(site, guard, action);

@@ -1,11 +1,12 @@
 //! Equality and order.
 
 use super::arithmetic::MAX_EXACT_FLOAT;
-use crate::{Kind, Process, Res, Special, Table, Value};
+use crate::{Iter, Kind, Res, Special, Table, Value, Vm};
 use davm_bytecode::CompareOp;
 use num_bigint::BigInt;
 use num_traits::FromPrimitive;
 use std::cmp::Ordering;
+use std::ops::ControlFlow::{Break, Continue};
 
 /// Deeper tuples are left to the general comparison, which counts its depth.
 pub(super) const PLAIN_DEPTH: u32 = 16;
@@ -23,7 +24,7 @@ fn order_int_and_float(int: Value, float: f64) -> Option<Ordering> {
 }
 
 /// `None` if either is NaN.
-fn order_numbers(left: Value, right: Value) -> Option<Ordering> {
+fn order_numbers<'h>(left: Value<'h>, right: Value<'h>) -> Option<Ordering> {
     match (left.as_float(), right.as_float()) {
         (Some(x), Some(y)) => x.partial_cmp(&y),
         (None, Some(y)) => order_int_and_float(left, y),
@@ -44,16 +45,16 @@ fn equals_complex(value: Value, [real, imaginary]: [f64; 2]) -> bool {
     }
 }
 
-impl Value {
+impl<'h> Value<'h> {
     /// `==`, where that is known without running the program's code.
     #[inline(always)]
-    pub(crate) fn plain_equal(self, other: Value) -> Option<bool> {
+    pub(crate) fn plain_equal(self, other: Value<'h>) -> Option<bool> {
         if self.is_small() && other.is_small() { Some(self == other) } else { plain_equal(self, other, PLAIN_DEPTH) }
     }
 
     /// The order of two values, where they are comparable, linearly, without running the program's code.
     #[inline(always)]
-    pub fn plain_order(self, other: Value) -> Option<Ordering> {
+    pub fn plain_order(self, other: Value<'h>) -> Option<Ordering> {
         match self.as_small().zip(other.as_small()) {
             Some((left, right)) => Some(left.cmp(&right)),
             None => plain_order(self, other, PLAIN_DEPTH),
@@ -63,7 +64,7 @@ impl Value {
 
 /// Items of containers are equal if they are the same object, even NaN.
 #[inline(always)]
-fn items_equal(left: Value, right: Value, depth: u32) -> Option<bool> {
+fn items_equal<'h>(left: Value<'h>, right: Value<'h>, depth: u32) -> Option<bool> {
     if left == right || left.is_small() && right.is_small() {
         Some(left == right)
     } else {
@@ -71,7 +72,7 @@ fn items_equal(left: Value, right: Value, depth: u32) -> Option<bool> {
     }
 }
 
-fn plain_equal(left: Value, right: Value, depth: u32) -> Option<bool> {
+fn plain_equal<'h>(left: Value<'h>, right: Value<'h>, depth: u32) -> Option<bool> {
     let (Some(left), Some(right)) = (left.as_tuple(), right.as_tuple()) else { return atoms_equal(left, right) };
     if left.len() != right.len() {
         return Some(false);
@@ -86,7 +87,7 @@ fn plain_equal(left: Value, right: Value, depth: u32) -> Option<bool> {
 
 /// They are not both tuples.
 #[inline(never)]
-fn atoms_equal(left: Value, right: Value) -> Option<bool> {
+fn atoms_equal<'h>(left: Value<'h>, right: Value<'h>) -> Option<bool> {
     let is_plain = |kind| kind <= Kind::Tuple;
     match (left.kind(), right.kind()) {
         (Kind::Str, Kind::Str) => {
@@ -100,7 +101,7 @@ fn atoms_equal(left: Value, right: Value) -> Option<bool> {
     }
 }
 
-fn plain_order(left: Value, right: Value, depth: u32) -> Option<Ordering> {
+fn plain_order<'h>(left: Value<'h>, right: Value<'h>, depth: u32) -> Option<Ordering> {
     let (Some(left), Some(right)) = (left.as_tuple(), right.as_tuple()) else { return order_atoms(left, right) };
     let depth = depth.checked_sub(1)?;
     for (&left, &right) in left.iter().zip(right).filter(|(left, right)| left != right) {
@@ -114,7 +115,7 @@ fn plain_order(left: Value, right: Value, depth: u32) -> Option<Ordering> {
 }
 
 #[inline(never)]
-fn order_atoms(left: Value, right: Value) -> Option<Ordering> {
+fn order_atoms<'h>(left: Value<'h>, right: Value<'h>) -> Option<Ordering> {
     match (left.kind(), right.kind()) {
         (Kind::Int, Kind::Int) => Some(left.as_small().cmp(&right.as_small())),
         (Kind::Pid, Kind::Pid) => Some(left.as_pid().cmp(&right.as_pid())),
@@ -125,10 +126,10 @@ fn order_atoms(left: Value, right: Value) -> Option<Ordering> {
     }
 }
 
-impl Process {
+impl<'h> Vm<'h> {
     /// `bool(left == right)`
     #[inline]
-    pub fn equal(&mut self, left: Value, right: Value) -> Res<bool> {
+    pub fn equal(&mut self, left: Value<'h>, right: Value<'h>) -> Res<bool> {
         match left.plain_equal(right) {
             Some(equal) => Ok(equal),
             None => self.compare_richly(CompareOp::Eq, left, right).and_then(|result| self.truthy(result)),
@@ -137,18 +138,18 @@ impl Process {
 
     /// As containers compare their items.
     #[inline]
-    pub fn same_or_equal(&mut self, left: Value, right: Value) -> Res<bool> {
+    pub fn same_or_equal(&mut self, left: Value<'h>, right: Value<'h>) -> Res<bool> {
         Ok(left == right || self.equal(left, right)?)
     }
 
     /// `bool(left op right)`
     #[inline(always)]
-    pub fn test(&mut self, op: CompareOp, left: Value, right: Value) -> Res<bool> {
+    pub fn test(&mut self, op: CompareOp, left: Value<'h>, right: Value<'h>) -> Res<bool> {
         self.compare(op, left, right).and_then(|result| self.truthy(result))
     }
 
     #[inline(always)]
-    pub fn compare(&mut self, op: CompareOp, left: Value, right: Value) -> Res<Value> {
+    pub fn compare(&mut self, op: CompareOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
         let plain = match op {
             CompareOp::Is | CompareOp::IsNot => Some((left == right) == (op == CompareOp::Is)),
             CompareOp::In | CompareOp::NotIn => Some(self.contains(right, left)? == (op == CompareOp::In)),
@@ -159,7 +160,7 @@ impl Process {
     }
 
     #[inline(never)]
-    fn compare_richly(&mut self, op: CompareOp, left: Value, right: Value) -> Res<Value> {
+    fn compare_richly(&mut self, op: CompareOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
         let has_instance = left.kind() == Kind::Instance || right.kind() == Kind::Instance;
         let mut result = if has_instance { Value::NOT_IMPLEMENTED } else { self.compare_builtin(op, left, right)? };
         if result == Value::NOT_IMPLEMENTED {
@@ -177,7 +178,7 @@ impl Process {
         Ok(((left == right) == (op == CompareOp::Eq)).into())
     }
 
-    fn compare_by_methods(&mut self, op: CompareOp, left: Value, right: Value) -> Res<Value> {
+    fn compare_by_methods(&mut self, op: CompareOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
         let (left_class, right_class) = (self.class_of(left), self.class_of(right));
         let mut attempts = [(op, left, right), (op.mirrored(), right, left)];
         if left_class != right_class && right_class.extends(left_class) {
@@ -198,13 +199,11 @@ impl Process {
 
     /// An equality or order test as the built-in types define it, on the values inside instances of their subclasses
     /// too. `NotImplemented` for other pairs.
-    pub fn compare_builtin(&mut self, op: CompareOp, left: Value, right: Value) -> Res<Value> {
+    pub fn compare_builtin(&mut self, op: CompareOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
         let (left, right) = (left.unwrapped(), right.unwrapped());
         let as_equality = |equal: bool| Value::from(equal == (op == CompareOp::Eq));
-        if let Some((x, y)) =
-            left.as_tuple().zip(right.as_tuple()).or_else(|| Some((left.as_list()?.items(), right.as_list()?.items())))
-        {
-            self.recurse(|vm| vm.compare_sequences(op, x, y))
+        if left.as_tuple().zip(right.as_tuple()).is_some() || left.as_list().zip(right.as_list()).is_some() {
+            self.recurse(|vm| vm.compare_sequences(op, left, right))
         } else if let Some((x, y)) = left.as_set().zip(right.as_set()) {
             let (smaller, larger) = if matches!(op, CompareOp::Gt | CompareOp::Ge) { (y, x) } else { (x, y) };
             let sizes_fit = if op.is_order() { op.accepts(x.len().cmp(&y.len())) } else { x.len() == y.len() };
@@ -213,7 +212,7 @@ impl Process {
         } else if let Some((x, y)) = left.as_dict().zip(right.as_dict()).filter(|_| !op.is_order()) {
             Ok(as_equality(x.len() == y.len() && self.recurse(|vm| vm.is_contained(x, y))?))
         } else if let Some((x, y)) = left.as_bytes_like().zip(right.as_bytes_like()) {
-            Ok(op.accepts(x.cmp(y)).into())
+            Ok(op.accepts(x.cmp(&y)).into())
         } else if let Some(order) = left.plain_order(right) {
             Ok(op.accepts(order).into())
         } else if is_number(left.kind()) && is_number(right.kind()) {
@@ -223,35 +222,50 @@ impl Process {
         } else if left.kind() == right.kind()
             && (left.kind() == Kind::Slice || left.kind() == Kind::Method && !op.is_order())
         {
-            let fields = |value: Value| value.as_record(value.kind()).unwrap_or_default();
             match left.kind() {
-                Kind::Method => Ok(as_equality(fields(left) == fields(right))),
-                _ => self.recurse(|vm| vm.compare_sequences(op, fields(left), fields(right))),
+                Kind::Method => Ok(as_equality(left.record_fields().iter().eq(right.record_fields().iter()))),
+                _ => {
+                    let [left, right] = [left, right].map(|slice| self.heap.tuple(slice.record_fields()));
+                    self.recurse(|vm| vm.compare_sequences(op, left, right))
+                }
             }
         } else {
             Ok(Value::NOT_IMPLEMENTED)
         }
     }
 
-    fn compare_sequences(&mut self, op: CompareOp, left: &[Value], right: &[Value]) -> Res<Value> {
-        if op.is_order() || left.len() == right.len() {
-            for (&x, &y) in left.iter().zip(right) {
-                if !self.same_or_equal(x, y)? {
-                    return if op.is_order() { self.compare(op, x, y) } else { Ok((op == CompareOp::Ne).into()) };
-                }
+    /// Of two tuples, or of two lists.
+    fn compare_sequences(&mut self, op: CompareOp, left: Value<'h>, right: Value<'h>) -> Res<Value<'h>> {
+        let lens = || [left, right].map(|sequence| sequence.builtin_len().unwrap_or_default());
+        if op.is_order() || lens()[0] == lens()[1] {
+            let pairs =
+                left.as_sequence().unwrap_or_default().iter().zip(right.as_sequence().unwrap_or_default().iter());
+            let start = pairs.take_while(|&(x, y)| items_equal(x, y, PLAIN_DEPTH) == Some(true)).count();
+            let (mut roots, mut positions) = ([right, Value::NONE, Value::NONE], start..);
+            let differs =
+                self.try_for_each(Iter::over_sequence(left, start), &mut roots, |vm, item, [right, x, y]| {
+                    let Some(other) = positions.next().and_then(|at| right.as_sequence()?.get(at)) else {
+                        return Ok(Break(false));
+                    };
+                    (*x, *y) = (item, other);
+                    Ok(if vm.same_or_equal(item, other)? { Continue(()) } else { Break(true) })
+                })?;
+            if let (Some(true), [_, x, y]) = (differs, roots) {
+                return if op.is_order() { self.compare(op, x, y) } else { Ok((op == CompareOp::Ne).into()) };
             }
         }
-        Ok(op.accepts(left.len().cmp(&right.len())).into())
+        Ok(op.accepts(lens()[0].cmp(&lens()[1])).into())
     }
 
     /// Whether every entry of `part` is in `whole`.
-    fn is_contained(&mut self, part: Table, whole: Table) -> Res<bool> {
-        for (hash, key, value) in part.hashed_entries() {
-            match whole.get_hashed(self, hash, key)? {
-                Some(found) if !part.is_dict() || self.same_or_equal(value, found)? => {}
-                _ => return Ok(false),
-            }
-        }
-        Ok(true)
+    fn is_contained(&mut self, part: Table<'h>, whole: Table<'h>) -> Res<bool> {
+        let is_dict = part.is_dict();
+        let missing = self.try_for_each_entry(part, [whole], |vm, (hash, key, value), [whole]| {
+            Ok(match whole.get_hashed(vm, hash, key)? {
+                Some(found) if !is_dict || vm.same_or_equal(value, found)? => Continue(()),
+                _ => Break(()),
+            })
+        });
+        missing.map(|missing| missing.is_none())
     }
 }

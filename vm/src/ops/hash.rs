@@ -1,8 +1,8 @@
 //! Hashing. Numbers and tuples of them hash as in CPython, since programs place keys by `hash(x) % n`. Every hash is
-//! the same in all the processes of a node, which lets a dict travel with its hashes.
+//! the same in all the processes of a node, so a dict can be sent with its hashes.
 
 use super::compare::PLAIN_DEPTH;
-use crate::{Kind, Process, Res, Special, Table, Value};
+use crate::{Items, Kind, Res, Special, Table, Value, Vm};
 use num_traits::ToPrimitive;
 use std::hash::BuildHasher;
 
@@ -36,10 +36,13 @@ pub(crate) fn hash_bytes(bytes: &[u8]) -> i64 {
 
 /// CPython's recipe: rounds of xxHash over the hashes of the items.
 #[inline(always)]
-pub fn hash_tuple<E>(items: &[Value], mut hash_item: impl FnMut(Value) -> Result<i64, E>) -> Result<i64, E> {
+pub fn hash_tuple<'a, 'h, E>(
+    items: impl Into<Items<'a, 'h>>,
+    mut hash_item: impl FnMut(Value<'h>) -> Result<i64, E>,
+) -> Result<i64, E> {
     const PRIMES: [u64; 3] = [11_400_714_785_074_694_791, 14_029_467_366_897_019_727, 2_870_177_450_012_600_261];
-    let mut state = PRIMES[2];
-    for &item in items {
+    let (items, mut state) = (items.into(), PRIMES[2]);
+    for item in items.iter() {
         let lane = hash_item(item)? as u64;
         state = state.wrapping_add(lane.wrapping_mul(PRIMES[1])).rotate_left(31).wrapping_mul(PRIMES[0]);
     }
@@ -48,12 +51,12 @@ pub fn hash_tuple<E>(items: &[Value], mut hash_item: impl FnMut(Value) -> Result
 
 /// The hash of a tuple that holds only atoms and such tuples.
 #[inline(always)]
-fn plain_hash(items: &[Value], depth: u32) -> Option<i64> {
+fn plain_hash<'h>(items: &[Value<'h>], depth: u32) -> Option<i64> {
     #[inline(never)]
     fn of_item(item: Value, depth: u32) -> Option<i64> {
         item.atom_hash().or_else(|| plain_hash(item.as_tuple()?, depth.checked_sub(1)?))
     }
-    let of_any_item = |item: Value| match item.as_small() {
+    let of_any_item = |item: Value<'h>| match item.as_small() {
         Some(small @ 0..MODULUS) => Ok(small),
         _ if item.as_pid().is_some() => Ok(scramble(item.bits())),
         _ => of_item(item, depth).ok_or(()),
@@ -72,7 +75,7 @@ pub(crate) fn hash_keys(table: Table) -> i64 {
     table.hashed_entries().fold(table.len() as i64, |sum, (hash, ..)| sum ^ scramble(hash as u64 ^ 0x5bd1))
 }
 
-impl Value {
+impl<'h> Value<'h> {
     /// The hash of a value that contains no others. The unbound marker has none: as a key it would be taken for a hole.
     #[inline(always)]
     pub(crate) fn atom_hash(self) -> Option<i64> {
@@ -81,7 +84,7 @@ impl Value {
         }
         let Some(object) = self.object() else { return self.bound().map(|word| scramble(word.bits())) };
         match object.kind() {
-            Kind::Str | Kind::Bytes if object.get(0) != Value::ZERO => object.get(0).as_small(),
+            Kind::Str | Kind::Bytes if self.stored_hash() != Some(0) => self.stored_hash(),
             Kind::Str | Kind::Bytes | Kind::Float | Kind::Complex | Kind::BigInt => Some(self.compute_atom_hash()),
             _ => None,
         }
@@ -97,7 +100,7 @@ impl Value {
         }
         match self.object() {
             None => self.as_pid().map(|pid| scramble(pid.bits())),
-            Some(text) if text.kind() == Kind::Str => text.get(0).as_small().filter(|&hash| hash != 0),
+            Some(text) if text.kind() == Kind::Str => self.stored_hash().filter(|&hash| hash != 0),
             Some(_) if DEEP => hash_tuple(self.as_tuple()?, |item| item.ready_hash::<false>().ok_or(())).ok(),
             Some(_) => None,
         }
@@ -111,8 +114,8 @@ impl Value {
             (Some(float), ..) => hash_float(float),
             (_, Some(big), _) => legal((big % MODULUS).to_i64().unwrap_or_default()),
             (.., Some(text)) => {
-                let hash = hash_bytes(text.bytes());
-                text.set(0, Value::small(hash));
+                let hash = hash_bytes(text.constant_bytes());
+                self.store_hash(hash);
                 hash
             }
             _ => 0,
@@ -125,18 +128,18 @@ impl Value {
     }
 }
 
-impl Process {
+impl<'h> Vm<'h> {
     #[inline(always)]
-    pub fn hash(&mut self, value: Value) -> Res<i64> {
+    pub fn hash(&mut self, value: Value<'h>) -> Res<i64> {
         value.atom_hash().map_or_else(|| self.hash_compound(value), Ok)
     }
 
-    fn hash_compound(&mut self, value: Value) -> Res<i64> {
+    fn hash_compound(&mut self, value: Value<'h>) -> Res<i64> {
         value.as_tuple().and_then(|items| plain_hash(items, PLAIN_DEPTH)).map_or_else(|| self.hash_by_class(value), Ok)
     }
 
     #[inline(never)]
-    fn hash_by_class(&mut self, value: Value) -> Res<i64> {
+    fn hash_by_class(&mut self, value: Value<'h>) -> Res<i64> {
         if !matches!(value.kind(), Kind::Instance | Kind::Class) {
             return self.hash_builtin(value);
         }
@@ -154,7 +157,7 @@ impl Process {
 
     /// The hash that the built-in types define, ignoring any `__hash__` of a subclass.
     #[inline]
-    pub fn hash_builtin(&mut self, wrapper: Value) -> Res<i64> {
+    pub fn hash_builtin(&mut self, wrapper: Value<'h>) -> Res<i64> {
         let value = wrapper.unwrapped();
         match value.kind() {
             Kind::Tuple | Kind::FrozenList => {
@@ -162,7 +165,7 @@ impl Process {
             }
             Kind::FrozenSet | Kind::FrozenDict => Ok(value.as_table().map_or(0, hash_keys)),
             Kind::Range => Ok(value.builtin_len().unwrap_or_default() as i64),
-            Kind::Method => Ok(value.as_record(Kind::Method).map_or(0, |method| method[0].identity_hash())),
+            Kind::Method => Ok(value.as_record(Kind::Method).map_or(0, |[function, _]| function.identity_hash())),
             Kind::List | Kind::Dict | Kind::Set | Kind::ByteArray | Kind::Slice | Kind::DictView => {
                 raise!(self, TypeError, "unhashable type: '{}'", self.type_name(wrapper))
             }

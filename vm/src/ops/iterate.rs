@@ -1,7 +1,9 @@
 //! Iteration. Its state is three words, which a loop keeps in registers, so that looping allocates nothing.
 
-use crate::{Kind, Process, Res, Special, Table, Type, Value};
-use davm_bytecode::library::{Hook, attribute};
+use crate::exec::arguments::Arguments;
+use crate::{Immortal, Kind, Res, Special, Table, Type, Value, Vm};
+use davm_bytecode::library::Hook;
+use davm_bytecode::library::attribute;
 
 /// Which part of its entries a dict view shows.
 #[derive(Clone, Copy, PartialEq)]
@@ -13,11 +15,11 @@ pub enum DictPart {
 
 impl DictPart {
     #[inline(always)]
-    fn of(self, vm: &mut Process, key: Value, value: Value) -> Value {
+    fn of<'h>(self, vm: &mut Vm<'h>, key: Value<'h>, value: Value<'h>) -> Value<'h> {
         match self {
             DictPart::Keys => key,
             DictPart::Values => value,
-            DictPart::Items => vm.tuple(&[key, value]),
+            DictPart::Items => vm.heap.tuple(&[key, value]),
         }
     }
 }
@@ -25,7 +27,7 @@ impl DictPart {
 /// `[subject, position, extra]`. For a range that is `[step, next, stop]`. For a dict or set, `extra` is the size
 /// that it must keep. Only the position ever changes.
 #[derive(Clone, Copy)]
-pub struct Iter(pub(crate) [Value; 3]);
+pub struct Iter<'h>(pub(crate) [Value<'h>; 3]);
 
 /// An iterator object that is built on others, none of them a generator.
 #[derive(Clone, Copy)]
@@ -40,29 +42,29 @@ pub enum Adaptor {
 
 impl Adaptor {
     /// What stands for each in `extra`, where any other iteration has an integer.
-    const MARKS: [Value; 3] = [Value::TRUE, Value::FALSE, Value::ELLIPSIS];
+    const MARKS: [Immortal; 3] = [Value::TRUE, Value::FALSE, Value::ELLIPSIS];
 
     #[inline]
     pub fn marked_by(extra: Value) -> Option<Adaptor> {
-        let index = Adaptor::MARKS.iter().position(|&mark| mark == extra)?;
+        let index = Adaptor::MARKS.iter().position(|mark| mark.local() == extra)?;
         Some([Adaptor::Enumerate, Adaptor::Zip, Adaptor::Reverse][index])
     }
 
-    fn next(self, vm: &mut Process, state: &mut Iter) -> Res<Option<Value>> {
+    fn next<'h>(self, vm: &mut Vm<'h>, state: &mut Iter<'h>) -> Res<Option<Value<'h>>> {
         let (subject, position) = (state.0[0], state.0[1].as_small().unwrap_or_default());
         match self {
             Adaptor::Enumerate => {
                 state.0[1] = Value::small(position + 1);
-                Ok(next_of_iterator(vm, subject)?.map(|item| vm.tuple(&[Value::small(position), item])))
+                Ok(next_of_iterator(vm, subject)?.map(|item| vm.heap.tuple(&[Value::small(position), item])))
             }
             Adaptor::Zip => {
                 let Some(iterators) = subject.as_tuple() else { return Ok(None) };
-                let row = vm.heap.filled(Kind::Tuple, iterators.len(), Value::NONE);
-                for (index, &iterator) in iterators.iter().enumerate() {
+                let mut row = Arguments::new();
+                for &iterator in iterators {
                     let Some(item) = next_of_iterator(vm, iterator)? else { return Ok(None) };
-                    row.set(index, item);
+                    row.push(item);
                 }
-                Ok(Some(row.private()))
+                Ok(Some(vm.heap.tuple(&row)))
             }
             Adaptor::Reverse if let Some((dict, part)) = subject.as_dict_view() => {
                 let Some((at, key, value)) = dict.entry_before(position as usize) else { return Ok(None) };
@@ -71,7 +73,7 @@ impl Adaptor {
             }
             Adaptor::Reverse => {
                 state.0[1] = Value::small(position - 1);
-                Ok(subject.as_sequence().and_then(|items| items.get((position - 1) as usize)).copied())
+                Ok(subject.as_sequence().and_then(|items| items.get((position - 1) as usize)))
             }
         }
     }
@@ -90,20 +92,22 @@ pub enum Walk {
 
 impl Walk {
     /// What `extra` is in the iterator objects of `enumerate` and `zip`.
-    pub const ENUMERATE: Value = Adaptor::MARKS[Adaptor::Enumerate as usize];
-    pub const ZIP: Value = Adaptor::MARKS[Adaptor::Zip as usize];
+    pub const ENUMERATE: Immortal = Adaptor::MARKS[Adaptor::Enumerate as usize];
+    pub const ZIP: Immortal = Adaptor::MARKS[Adaptor::Zip as usize];
 
     #[inline]
-    pub(crate) fn of(subject: Value) -> Option<Walk> {
-        let is_list = |iterator: Value| matches!(iterator.as_record(Kind::Iterator), Some(&[list, _, Value::ZERO]) if list.kind() == Kind::List);
-        match *subject.as_record(Kind::Iterator).or_else(|| subject.as_record(Kind::DictView))? {
-            [_, part] if part == (DictPart::Values as usize).into() => Some(Walk::Values),
-            [_, part] if part == (DictPart::Items as usize).into() => Some(Walk::Items),
-            [inner, _, Walk::ENUMERATE] => is_list(inner).then_some(Walk::EnumeratedList),
-            [inner, _, Walk::ZIP] => {
+    pub(crate) fn of<'h>(subject: Value<'h>) -> Option<Walk> {
+        let is_list = |iterator: Value<'h>| matches!(iterator.as_record(Kind::Iterator), Some([list, _, Value::ZERO]) if list.kind() == Kind::List);
+        if let Some((_, part)) = subject.as_dict_view() {
+            return [None, Some(Walk::Values), Some(Walk::Items)][part as usize];
+        }
+        let [inner, _, extra] = subject.as_record(Kind::Iterator)?;
+        match Adaptor::marked_by(extra) {
+            Some(Adaptor::Enumerate) => is_list(inner).then_some(Walk::EnumeratedList),
+            Some(Adaptor::Zip) => {
                 matches!(inner.as_tuple()?, &[x, y] if is_list(x) && is_list(y)).then_some(Walk::ZippedLists)
             }
-            [step, _, _] if step.is_small() => Some(Walk::Range),
+            _ if inner.is_small() => Some(Walk::Range),
             _ => is_list(subject).then_some(Walk::List),
         }
     }
@@ -111,33 +115,32 @@ impl Walk {
 
 /// Advances an iterator object. Once it has ended, it stays so.
 #[inline(always)]
-fn next_of_iterator(vm: &mut Process, iterator: Value) -> Res<Option<Value>> {
-    if let Some(object) = iterator.object_of(Kind::Iterator).filter(|object| object.get(2) == Value::ZERO)
-        && let Some(&item) = object.get(0).as_sequence().and_then(|items| items.get(object.get(1).as_count()))
+fn next_of_iterator<'h>(vm: &mut Vm<'h>, iterator: Value<'h>) -> Res<Option<Value<'h>>> {
+    if let Some([subject, position, Value::ZERO]) = iterator.as_record(Kind::Iterator)
+        && let Some(item) = subject.as_sequence().and_then(|items| items.get(position.as_count()))
     {
-        object.set(1, (object.get(1).as_count() + 1).into());
+        iterator.set_iterator_position(position.as_count() as i64 + 1);
         return Ok(Some(item));
     }
     next_of_any_iterator(vm, iterator)
 }
 
-fn next_of_any_iterator(vm: &mut Process, iterator: Value) -> Res<Option<Value>> {
-    let Some(iterator) = iterator.object_of(Kind::Iterator) else { return Ok(None) };
-    let mut state = Iter([0, 1, 2].map(|index| iterator.get(index)));
+fn next_of_any_iterator<'h>(vm: &mut Vm<'h>, iterator: Value<'h>) -> Res<Option<Value<'h>>> {
+    let Some(mut state) = iterator.as_record(Kind::Iterator).map(Iter) else { return Ok(None) };
     let item = vm.recurse(|vm| match Adaptor::marked_by(state.0[2]) {
         Some(adaptor) => adaptor.next(vm, &mut state),
         None => state.next(vm),
     })?;
-    iterator.set(1, state.0[1]);
+    iterator.set_iterator_position(state.0[1].as_small().unwrap_or_default());
     if item.is_none() {
-        iterator.set(0, Value::NONE);
+        iterator.set_field(Kind::Iterator, 0, Value::NONE);
     }
     Ok(item)
 }
 
 /// How many items are left, for an iterator object over ranges, which alone can outnumber what memory holds. Else zero.
 fn numbers_left(iterator: Value, depth: u32) -> usize {
-    let Some(&[subject, position, extra]) = iterator.as_record(Kind::Iterator).filter(|_| depth > 0) else { return 0 };
+    let Some([subject, position, extra]) = iterator.as_record(Kind::Iterator).filter(|_| depth > 0) else { return 0 };
     match (Adaptor::marked_by(extra), [subject, position, extra].map(Value::as_small)) {
         (Some(Adaptor::Enumerate), _) => numbers_left(subject, depth - 1),
         (Some(Adaptor::Zip), _) => {
@@ -148,10 +151,10 @@ fn numbers_left(iterator: Value, depth: u32) -> usize {
     }
 }
 
-impl Value {
+impl<'h> Value<'h> {
     /// The generator that this is, or that it wraps as the iterators of `itertools` do.
     #[inline]
-    pub fn as_generator(self) -> Option<Value> {
+    pub fn as_generator(self) -> Option<Value<'h>> {
         let wrapper = self.as_instance().filter(|instance| instance.class().wraps_generator());
         let inner = wrapper.and_then(|wrapper| wrapper.attribute(crate::name!(attribute::GENERATOR))).unwrap_or(self);
         (inner.kind() == Kind::Generator).then_some(inner)
@@ -159,21 +162,22 @@ impl Value {
 
     /// Sets the position of an iterator object over a sequence, or the second parameter of a generator that does its job.
     pub fn move_iterator(self, position: i64) {
-        let parameters = self.generator_parameters().filter(|parameters| parameters.len() == 2);
-        let registers = parameters.and(self.object()).map(|it| it.child(crate::exec::generator::REGISTERS));
-        self.object_of(Kind::Iterator).or(registers).into_iter().for_each(|state| state.set(1, Value::small(position)));
+        self.set_iterator_position(position);
+        if self.generator_parameters().is_some_and(|parameters| parameters.len() == 2) {
+            self.generator().into_iter().for_each(|generator| generator.registers()[1].set(Value::small(position)));
+        }
     }
 
-    pub fn as_dict_view(self) -> Option<(Table, DictPart)> {
-        let &[dict, part] = self.as_record(Kind::DictView)? else { return None };
+    pub fn as_dict_view(self) -> Option<(Table<'h>, DictPart)> {
+        let [dict, part] = self.as_record(Kind::DictView)?;
         Some((dict.as_dict()?, *[DictPart::Keys, DictPart::Values, DictPart::Items].get(part.as_count())?))
     }
 }
 
-impl Iter {
-    /// Runs a generator to its next `yield` as [`Process::call`] would.
+impl<'h> Iter<'h> {
+    /// Runs a generator to its next `yield` as [`Vm::call`] would.
     #[inline(always)]
-    pub fn next(&mut self, vm: &mut Process) -> Res<Option<Value>> {
+    pub fn next(&mut self, vm: &mut Vm<'h>) -> Res<Option<Value<'h>>> {
         let [subject, position, extra] = self.0;
         if let Some(step) = subject.as_small() {
             let (next, stop) = (position.bits() as i64 >> 1, extra.bits() as i64 >> 1);
@@ -183,10 +187,10 @@ impl Iter {
         }
         let Some(items) = subject.as_sequence() else { return self.next_other(vm) };
         self.0[1] = (position.as_count() + 1).into();
-        Ok(items.get(position.as_count()).copied())
+        Ok(items.get(position.as_count()))
     }
 
-    fn next_other(&mut self, vm: &mut Process) -> Res<Option<Value>> {
+    fn next_other(&mut self, vm: &mut Vm<'h>) -> Res<Option<Value<'h>>> {
         let [subject, position, extra] = self.0;
         let at = position.as_count();
         if subject.kind() == Kind::Iterator {
@@ -208,12 +212,12 @@ impl Iter {
         } else if let Some(text) = subject.as_str() {
             let Some(character) = text.get(at..).and_then(|rest| rest.chars().next()) else { return Ok(None) };
             self.0[1] = (at + character.len_utf8()).into();
-            Ok(Some(vm.str(character.encode_utf8(&mut [0; 4]))))
+            Ok(Some(vm.heap.str(character.encode_utf8(&mut [0; 4]))))
         } else if let Some(bytes) = subject.as_bytes_like() {
             self.0[1] = (at + 1).into();
             Ok(bytes.get(at).map(|&byte| usize::from(byte).into()))
         } else if subject.kind() == Kind::Generator {
-            let resumed = vm.nested(|vm| vm.begin_resume(subject, Value::NONE, false));
+            let resumed = vm.resume_now(subject);
             resumed.map(Some).or_else(|stop| vm.catch(stop, Type::StopIteration).map(|_| None))
         } else {
             Ok(None)
@@ -222,7 +226,7 @@ impl Iter {
 
     /// An iteration over a built-in value, ignoring subclasses.
     #[inline(always)]
-    pub fn over(value: Value) -> Option<Iter> {
+    pub fn over(value: Value<'h>) -> Option<Iter<'h>> {
         match value.kind() {
             Kind::Range => value.as_range().map(|[start, stop, step]| Iter([step, start, stop].map(Value::small))),
             Kind::Dict | Kind::FrozenDict | Kind::Set | Kind::FrozenSet | Kind::DictView => {
@@ -240,37 +244,43 @@ impl Iter {
         }
     }
 
+    /// The items of a tuple or a list, from a position on.
+    #[inline]
+    pub fn over_sequence(sequence: Value<'h>, start: usize) -> Iter<'h> {
+        Iter([sequence, start.into(), Value::ZERO])
+    }
+
     /// The iteration as an iterator object.
-    pub fn into_value(self, vm: &mut Process) -> Value {
+    pub fn into_value(self, vm: &mut Vm<'h>) -> Value<'h> {
         if matches!(self.0[0].kind(), Kind::Iterator | Kind::Generator) {
             self.0[0]
         } else {
-            vm.record(Kind::Iterator, &self.0)
+            vm.heap.record(Kind::Iterator, self.0)
         }
     }
 }
 
-impl Process {
-    pub fn dict_view(&mut self, dict: Table, part: DictPart) -> Value {
-        self.record(Kind::DictView, &[dict.value(), (part as usize).into()])
+impl<'h> Vm<'h> {
+    pub fn dict_view(&mut self, dict: Table<'h>, part: DictPart) -> Value<'h> {
+        self.heap.record(Kind::DictView, [dict.value(), (part as usize).into()])
     }
 
-    pub fn adapted_iterator(&mut self, adaptor: Adaptor, subject: Value, position: Value) -> Value {
-        self.record(Kind::Iterator, &[subject, position, Adaptor::MARKS[adaptor as usize]])
+    pub fn adapted_iterator(&mut self, adaptor: Adaptor, subject: Value<'h>, position: Value<'h>) -> Value<'h> {
+        self.heap.record(Kind::Iterator, [subject, position, Adaptor::MARKS[adaptor as usize].local()])
     }
 
-    pub fn is_iterable(&self, value: Value) -> bool {
+    pub fn is_iterable(&self, value: Value<'h>) -> bool {
         let method = |special| self.special(self.class_of(value), special);
         Iter::over(value).is_some()
             || method(Special::ITER).or_else(|| method(Special::GETITEM)).is_some_and(|it| !it.is_none())
     }
 
     #[inline(always)]
-    pub fn iterate(&mut self, value: Value) -> Res<Iter> {
+    pub fn iterate(&mut self, value: Value<'h>) -> Res<Iter<'h>> {
         Iter::over(value).map_or_else(|| self.iterate_by_methods(value), Ok)
     }
 
-    fn iterate_by_methods(&mut self, value: Value) -> Res<Iter> {
+    fn iterate_by_methods(&mut self, value: Value<'h>) -> Res<Iter<'h>> {
         let mut iterator = value.as_generator().map_or_else(|| self.iterator_of(value), Ok)?;
         iterator = iterator.as_generator().unwrap_or(iterator);
         if iterator.kind() == Kind::Instance {
@@ -280,7 +290,7 @@ impl Process {
     }
 
     /// `iter(value)`
-    pub fn iterator_of(&mut self, value: Value) -> Res<Value> {
+    pub fn iterator_of(&mut self, value: Value<'h>) -> Res<Value<'h>> {
         if let Some(iter) = Iter::over(value) {
             return Ok(iter.into_value(self));
         }
@@ -298,19 +308,25 @@ impl Process {
         }
     }
 
+    /// An iteration over the items that an iterable has now, whatever happens to it meanwhile.
+    pub fn iterate_copy(&mut self, iterable: Value<'h>) -> Res<Iter<'h>> {
+        let copy = match iterable.as_sequence() {
+            Some(_) if iterable.kind() == Kind::Tuple => iterable,
+            Some(items) => self.heap.tuple(items),
+            None => self.items_of(iterable).map(|items| self.heap.tuple(&items))?,
+        };
+        Ok(Iter::over_sequence(copy, 0))
+    }
+
     /// All the items of an iterable.
-    pub fn items_of(&mut self, iterable: Value) -> Res<Vec<Value>> {
+    pub fn items_of(&mut self, iterable: Value<'h>) -> Res<Vec<Value<'h>>> {
         if let Some(items) = iterable.as_sequence() {
             return Ok(items.to_vec());
         }
         let has_len = self.special(self.class_of(iterable), Special::LEN).is_some() && self.is_iterable(iterable);
         let expected = if has_len { self.len(iterable)? } else { numbers_left(iterable, 3) };
         self.check_size(expected, 8)?;
-        let (mut iter, mut items) = (self.iterate(iterable)?, Vec::with_capacity(expected));
-        while let Some(item) = iter.next(self)? {
-            self.check_size(items.len() + 1, 8)?;
-            items.push(item);
-        }
-        Ok(items)
+        let (iter, mut items) = (self.iterate(iterable)?, Vec::with_capacity(expected));
+        self.gather(iter, &mut items).map(|()| items)
     }
 }

@@ -4,16 +4,19 @@
 //! on the result: `list(set(ids))` mostly sorts. Tables here keep the order of insertion, so a set of integers that is
 //! made in one step is put into CPython's order once, by working out which slot each element would get there.
 
-use crate::{Kind, Process, Res, Table, Value};
+use crate::{Kind, Res, Table, Value, Vm};
 use smallvec::{SmallVec, smallvec};
 
 const FIRST_SLOTS: usize = 8;
 /// How many slots after the first choice are tried before jumping elsewhere.
 const NEIGHBOURS: usize = 9;
-const FREE: (i64, Value) = (0, Value::UNBOUND);
 
 /// Each is a hash and an element.
-type Slots = SmallVec<[(i64, Value); 32]>;
+type Slots<'h> = SmallVec<[(i64, Value<'h>); 32]>;
+
+fn free<'h>() -> (i64, Value<'h>) {
+    (0, Value::UNBOUND)
+}
 
 fn is_crowded(len: usize, slots: usize) -> bool {
     len * 5 >= (slots - 1) * 3
@@ -37,12 +40,12 @@ fn grown(slots: usize) -> usize {
     slots * if slots * 3 / 5 > 50_000 { 2 } else { 4 }
 }
 
-fn place(slots: &mut Slots, entry: (i64, Value)) {
+fn place<'h>(slots: &mut Slots<'h>, entry: (i64, Value<'h>)) {
     let mask = slots.len() - 1;
     let (mut first, mut unused_bits) = (entry.0 as usize & mask, entry.0 as usize);
     loop {
         let last = if first + NEIGHBOURS <= mask { first + NEIGHBOURS } else { first };
-        if let Some(slot) = slots[first..=last].iter_mut().find(|slot| **slot == FREE) {
+        if let Some(slot) = slots[first..=last].iter_mut().find(|slot| **slot == free()) {
             *slot = entry;
             return;
         }
@@ -52,17 +55,17 @@ fn place(slots: &mut Slots, entry: (i64, Value)) {
 }
 
 /// The entries in the order of their slots, after adding them to a table that starts with `first_slots`.
-fn arranged(entries: impl Iterator<Item = (i64, Value)>, first_slots: usize) -> Slots {
-    let mut slots: Slots = smallvec![FREE; first_slots];
+fn arranged<'h>(entries: impl Iterator<Item = (i64, Value<'h>)>, first_slots: usize) -> Slots<'h> {
+    let mut slots: Slots = smallvec![free(); first_slots];
     for (earlier, entry) in entries.enumerate() {
         place(&mut slots, entry);
         if is_crowded(earlier + 1, slots.len()) {
-            let larger = smallvec![FREE; grown(slots.len())];
+            let larger = smallvec![free(); grown(slots.len())];
             let old = std::mem::replace(&mut slots, larger);
-            old.into_iter().filter(|&entry| entry != FREE).for_each(|entry| place(&mut slots, entry));
+            old.into_iter().filter(|&entry| entry != free()).for_each(|entry| place(&mut slots, entry));
         }
     }
-    slots.retain(|entry| *entry != FREE);
+    slots.retain(|entry| *entry != free());
     slots
 }
 
@@ -85,10 +88,10 @@ fn settle_integers(set: Table, first_slots: usize) {
     }
 }
 
-impl Table {
+impl<'h> Table<'h> {
     /// Reorders a new set, if it holds only small integers. `merged_sizes` is empty if it was filled one by one.
     #[inline]
-    pub fn settled(self, merged_sizes: &[usize]) -> Table {
+    pub fn settled(self, merged_sizes: &[usize]) -> Table<'h> {
         if self.len() > 1 && self.keys().all(Value::is_small) {
             settle_integers(self, slots_after_merging(merged_sizes));
         }
@@ -96,9 +99,9 @@ impl Table {
     }
 }
 
-impl Process {
+impl<'h> Vm<'h> {
     /// The elements of a set as they are printed: as in CPython, if they are numbers or tuples of numbers.
-    pub fn printing_order(&mut self, set: Table) -> Res<Vec<Value>> {
+    pub fn printing_order(&mut self, set: Table<'h>) -> Res<Vec<Value<'h>>> {
         const MAX_TUPLE_DEPTH: u32 = 4;
         let elements: Vec<_> = set.keys().collect();
         if !elements.iter().all(|&element| is_numeric(element, MAX_TUPLE_DEPTH)) {

@@ -1,6 +1,6 @@
 //! The slices that most programs take: no step, of a list, a tuple or ASCII text.
 
-use crate::{Kind, Process, Value};
+use crate::{Kind, Value, Vm};
 
 fn bound(index: Value, omitted: usize, len: usize) -> Option<usize> {
     if index.is_none() {
@@ -10,15 +10,15 @@ fn bound(index: Value, omitted: usize, len: usize) -> Option<usize> {
     Some(if index < 0 { index + len as i64 } else { index }.clamp(0, len as i64) as usize)
 }
 
-impl Process {
+impl<'h> Vm<'h> {
     #[inline]
-    pub(super) fn plain_slice(&mut self, object: Value, slice: Value) -> Option<Value> {
-        let &[start, stop, Value::NONE] = slice.as_record(Kind::Slice)? else { return None };
+    pub(super) fn plain_slice(&mut self, object: Value<'h>, slice: Value<'h>) -> Option<Value<'h>> {
+        let [start, stop, Value::NONE] = slice.as_record(Kind::Slice)? else { return None };
         let range = |len| bound(start, 0, len).zip(bound(stop, len, len)).map(|(start, stop)| start..stop.max(start));
         match (object.kind(), object.as_sequence(), object.as_str()) {
-            (Kind::List, Some(items), _) => Some(self.list(&items[range(items.len())?])),
-            (Kind::Tuple, Some(items), _) => Some(self.tuple(&items[range(items.len())?])),
-            (.., Some(text)) if object.is_ascii_str() => Some(self.str(&text[range(text.len())?])),
+            (Kind::List, Some(items), _) => Some(self.heap.list(items.slice(range(items.len())?))),
+            (Kind::Tuple, Some(items), _) => Some(self.heap.tuple(items.slice(range(items.len())?))),
+            (.., Some(text)) if object.is_ascii_str() => Some(self.heap.str(&text[range(text.len())?])),
             _ => None,
         }
     }

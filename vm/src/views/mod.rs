@@ -6,14 +6,14 @@
 //!
 //! | Module | Job | Uses |
 //! |---|---|---|
-//! | `execute` | The entry points on `Process`, for the interpreter and compiled code | `store` |
+//! | `execute` | The entry points on `Vm`, for the interpreter and compiled code | `store` |
 //! | `store` | [`Views`]: all the views of a process | the folders |
 //! | `history/` | Views whose rows are only added | `queue/` |
 //! | `sets/` | Views whose rows can be removed or searched by rank | `queue/` |
 //! | `queue/` | Witness queues | `index/` |
 //! | `index/` | Predicate indexes over the rows of a queue | |
 //!
-//! All may use `table`, `key` and `signature`. Only `execute` sees the `Process`; the rest get a `Context`.
+//! All may use `table`, `key` and `signature`. Only `execute` sees the `Vm`; the rest get a `Context`.
 
 mod context;
 mod execute;

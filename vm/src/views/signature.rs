@@ -3,8 +3,8 @@
 use crate::Value;
 
 /// Values with the same signature are all in one linear order. `None` for NaN, sets and whatever else is in none.
-pub fn signature(value: Value) -> Option<u64> {
-    fn extend(state: u64, value: Value, depth: u32) -> Option<u64> {
+pub fn signature<'h>(value: Value<'h>) -> Option<u64> {
+    fn extend<'h>(state: u64, value: Value<'h>, depth: u32) -> Option<u64> {
         let mix = |state: u64, word: u64| (state.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         match value.as_tuple() {
             Some(items) => {

@@ -14,12 +14,12 @@ use davm_bytecode::{GroupForm, History, IndexId, View, ViewId};
 
 /// Storage is created on first use. A view is in `tables`, in `ranked`, or in the process's [`KeylessGroups`].
 #[derive(Default)]
-pub(crate) struct Views {
-    tables: Vec<Option<Box<HistoryView>>>,
-    ranked: Vec<Option<Box<RankedView>>>,
-    cache: ViewCache,
+pub(crate) struct Views<'h> {
+    tables: Vec<Option<Box<HistoryView<'h>>>>,
+    ranked: Vec<Option<Box<RankedView<'h>>>>,
+    cache: ViewCache<'h>,
     pub scan_budgets: ScanBudgets,
-    pub queues: Queues,
+    pub queues: Queues<'h>,
     /// The number of rows added to views of histories so far.
     updates: usize,
     /// Whether each view has met an object with operators of its own. Its queries must then scan.
@@ -40,25 +40,29 @@ fn slot<T>(slots: &mut Vec<Option<Box<T>>>, view: ViewId, make: impl FnOnce() ->
 }
 
 #[inline(always)]
-fn ranked_slot<'a>(slots: &'a mut Vec<Option<Box<RankedView>>>, image: &Image, id: ViewId) -> &'a mut RankedView {
+fn ranked_slot<'a, 'h>(
+    slots: &'a mut Vec<Option<Box<RankedView<'h>>>>,
+    image: &Image,
+    id: ViewId,
+) -> &'a mut RankedView<'h> {
     slot(slots, id, || RankedView::new(image.program.views[id.index()]))
 }
 
-impl Views {
+impl<'h> Views<'h> {
     #[inline(always)]
-    pub fn history(&mut self, id: ViewId) -> Option<&mut HistoryView> {
+    pub fn history(&mut self, id: ViewId) -> Option<&mut HistoryView<'h>> {
         self.tables.get_mut(id.index())?.as_deref_mut()
     }
 
-    fn ranked(&self, id: ViewId) -> Option<&RankedView> {
+    fn ranked(&self, id: ViewId) -> Option<&RankedView<'h>> {
         self.ranked.get(id.index())?.as_deref()
     }
 
-    pub fn ranked_mut(&mut self, image: &Image, id: ViewId) -> &mut RankedView {
+    pub fn ranked_mut(&mut self, image: &Image, id: ViewId) -> &mut RankedView<'h> {
         ranked_slot(&mut self.ranked, image, id)
     }
 
-    pub fn trace(&mut self, tracer: &mut Tracer) {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>) {
         self.tables.iter_mut().flatten().for_each(|history| history.trace(tracer));
         self.ranked.iter_mut().flatten().for_each(|ranked| ranked.trace(tracer));
         self.cache.trace(tracer, &mut self.queues);
@@ -66,8 +70,8 @@ impl Views {
     }
 
     /// The number of rows kept of the histories.
-    pub fn history_rows(&self, image: &Image, keyless: KeylessGroups) -> usize {
-        let in_group = |view: &View, group: Value| match view.policy.traits().group {
+    pub fn history_rows(&self, image: &Image, keyless: KeylessGroups<'h>) -> usize {
+        let in_group = |view: &View, group: Value<'h>| match view.policy.traits().group {
             GroupForm::Row | GroupForm::Count => 1,
             GroupForm::Queue => self.queues.len_of(group.as_count()),
             GroupForm::Collection | GroupForm::Ranked => group.builtin_len().unwrap_or_default(),
@@ -82,7 +86,7 @@ impl Views {
 
     /// Adds a row to a view that has its table already.
     #[inline(always)]
-    pub fn add_to_table(&mut self, cx: &mut Context, id: ViewId, key: &[Value], row: Value) -> Res<()> {
+    pub fn add_to_table(&mut self, cx: &mut Context<'h>, id: ViewId, key: &[Value<'h>], row: Value<'h>) -> Res<()> {
         self.updates += 1;
         match self.tables.get_mut(id.index()) {
             Some(Some(history)) => history.add(cx, &mut self.queues, id, key, row),
@@ -92,7 +96,13 @@ impl Views {
 
     /// Adds a row to a ranked view, or the first row to a table.
     #[inline]
-    pub fn add_without_table(&mut self, cx: &mut Context, id: ViewId, key: &[Value], row: Value) -> Res<()> {
+    pub fn add_without_table(
+        &mut self,
+        cx: &mut Context<'h>,
+        id: ViewId,
+        key: &[Value<'h>],
+        row: Value<'h>,
+    ) -> Res<()> {
         let (image, view) = (cx.image(), &cx.image().program.views[id.index()]);
         if view.history.is_none() || view.policy.traits().group == GroupForm::Ranked {
             return ranked_slot(&mut self.ranked, image, id).add(cx, &mut self.queues, id, key, row);
@@ -101,7 +111,7 @@ impl Views {
     }
 
     #[inline(never)]
-    fn add_first(&mut self, cx: &mut Context, id: ViewId, key: &[Value], row: Value) -> Res<()> {
+    fn add_first(&mut self, cx: &mut Context<'h>, id: ViewId, key: &[Value<'h>], row: Value<'h>) -> Res<()> {
         let image = cx.image();
         slot(&mut self.tables, id, || {
             HistoryView::new(&image.program.views[id.index()], image.settings.collect_always)
@@ -112,10 +122,10 @@ impl Views {
     #[inline(always)]
     pub fn add_to_keyless(
         &mut self,
-        cx: &mut Context,
+        cx: &mut Context<'h>,
         (id, view): (ViewId, &View),
-        group: &mut Value,
-        row: Value,
+        group: &mut Value<'h>,
+        row: Value<'h>,
     ) -> Res<()> {
         self.updates += 1;
         group::maintain(cx, &mut self.queues, (id, view, keyless::HASH), group, row)
@@ -124,7 +134,7 @@ impl Views {
     /// The fast path of [`Views::find`], for the key that was used last. It makes no call, and gives `None` if it would
     /// have to. The group may be unbound.
     #[inline(always)]
-    pub fn find_recent(&mut self, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
+    pub fn find_recent(&mut self, id: ViewId, key: &[Value<'h>], watch: bool) -> Option<Value<'h>> {
         if watch && !self.queues.has_room_for_read() {
             return None;
         }
@@ -137,7 +147,7 @@ impl Views {
 
     /// With `watch`, the look-up is recorded as a dependency of the queue row that is being tested.
     #[inline(always)]
-    pub fn find(&mut self, cx: &mut Context, id: ViewId, key: &[Value], watch: bool) -> Option<Value> {
+    pub fn find(&mut self, cx: &mut Context<'h>, id: ViewId, key: &[Value<'h>], watch: bool) -> Option<Value<'h>> {
         let hash = key::hash(cx, key);
         if watch {
             self.queues.note_read(id, hash);
@@ -148,7 +158,7 @@ impl Views {
         }
     }
 
-    pub fn has_prefix(&mut self, cx: &mut Context, id: ViewId, prefix: &[Value]) -> bool {
+    pub fn has_prefix(&mut self, cx: &mut Context<'h>, id: ViewId, prefix: &[Value<'h>]) -> bool {
         self.history(id).into_iter().for_each(|history| history.restore_all(cx));
         let history = self.tables.get(id.index()).and_then(Option::as_deref);
         let table = history.map(|history| &history.table).or_else(|| Some(&self.ranked(id)?.keys));
@@ -159,7 +169,7 @@ impl Views {
     }
 
     /// Makes the view follow `set`. See [`RankedView::open`].
-    pub fn track(&mut self, cx: &mut Context, id: ViewId, set: Table) -> Res<Option<Value>> {
+    pub fn track(&mut self, cx: &mut Context<'h>, id: ViewId, set: Table<'h>) -> Res<Option<Value<'h>>> {
         let ranked = ranked_slot(&mut self.ranked, cx.image(), id);
         self.cache.switch_to(id, ranked, set);
         ranked.open(cx, &mut self.queues, id, set)
@@ -167,7 +177,7 @@ impl Views {
 
     /// Whether the queue has a predicate index, which this builds if it is time to.
     #[inline(always)]
-    pub fn open_index(&mut self, image: &'static Image, queue: Value, index: IndexId) -> bool {
+    pub fn open_index(&mut self, image: &'static Image, queue: Value<'h>, index: IndexId) -> bool {
         let definition = &image.program.indexes[index.index()];
         self.queues.get(queue.as_count()).is_some_and(|queue| queue.open_index(definition, self.updates))
     }

@@ -8,23 +8,23 @@ use super::convert::{bytes_arg, checked_str, library_variable, named_str_arg, st
 use super::repr::write_escape;
 use codec::{Codec, Decoded};
 use davm_bytecode::library::member;
-use davm_vm::{Args, NativeSpec, Process, Res, Stop, Type, Value, name};
+use davm_vm::{Args, NativeSpec, Res, Stop, Type, Value, Vm, name};
 use std::ops::Range;
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("str.encode(self, encoding?, errors?)", |vm, args| {
         check_names(vm, "encode", args)?;
-        encode_with(vm, args[0], args.get(1), args.get(2)).map(|bytes| vm.bytes(&bytes))
+        encode_with(vm, args[0], args.get(1), args.get(2)).map(|bytes| vm.heap.bytes(&bytes))
     }),
     NativeSpec("bytes|bytearray.decode(self, encoding?, errors?)", |vm, args| {
         check_names(vm, "decode", args)?;
         decode_with(vm, args[0], args.get(1), args.get(2))
     }),
-    NativeSpec("_codec_name(encoding)", |vm, args| Codec::of(vm, args.get(0)).map(|codec| vm.str(codec.name()))),
+    NativeSpec("_codec_name(encoding)", |vm, args| Codec::of(vm, args.get(0)).map(|codec| vm.heap.str(codec.name()))),
 ];
 
 /// Checks the types of the second and third arguments, `encoding` and `errors`.
-pub(super) fn check_names(vm: &mut Process, function: &str, args: Args) -> Res<()> {
+pub(super) fn check_names<'h>(vm: &mut Vm<'h>, function: &str, args: Args<'h>) -> Res<()> {
     for (value, name) in args.all().iter().skip(1).zip(["encoding", "errors"]).filter(|(it, _)| it.bound().is_some()) {
         named_str_arg(vm, *value, format_args!("{function}() argument '{name}'"))?;
     }
@@ -38,26 +38,26 @@ struct Fault {
 }
 
 /// Raises the error for a fault in `input` under a policy that does not repair it.
-fn fail(vm: &mut Process, class: Type, codec: Codec, input: Value, fault: Fault, policy: &str) -> Stop {
+fn fail<'h>(vm: &mut Vm<'h>, class: Type, codec: Codec, input: Value<'h>, fault: Fault, policy: &str) -> Stop {
     match (policy, class) {
         ("surrogateescape", Type::UnicodeDecodeError) => vm
             .fail(Type::NotImplementedError, "surrogateescape needs lone surrogates, which davm's strings cannot hold"),
         ("strict" | "surrogateescape" | "surrogatepass", _) => {
-            let (name, reason) = (vm.str(codec.name_in_errors()), vm.str(fault.reason));
+            let (name, reason) = (vm.heap.str(codec.name_in_errors()), vm.heap.str(fault.reason));
             vm.fail_with(class, &[name, input, fault.span.start.into(), fault.span.end.into(), reason])
         }
         _ => vm.fail(Type::LookupError, &format!("unknown error handler name '{policy}'")),
     }
 }
 
-fn policy_arg<'a>(vm: &mut Process, errors: Option<Value>) -> Res<&'a str> {
+fn policy_arg<'h>(vm: &mut Vm<'h>, errors: Option<Value<'h>>) -> Res<&'h str> {
     errors.map_or(Ok("strict"), |errors| str_arg(vm, errors))
 }
 
 /// Leaves an encoding or an error handler that davm lacks to Python, in a program that uses the bridge. `args` is the
 /// name of the method, its receiver and its arguments.
 #[cold]
-fn across_bridge(vm: &mut Process, stop: Stop, args: [Option<Value>; 4]) -> Res<Value> {
+fn across_bridge<'h>(vm: &mut Vm<'h>, stop: Stop, args: [Option<Value<'h>>; 4]) -> Res<Value<'h>> {
     let Some(recode) = library_variable(vm, member::BRIDGE_RECODE.module, name!(member::BRIDGE_RECODE.name)) else {
         return Err(stop);
     };
@@ -66,29 +66,34 @@ fn across_bridge(vm: &mut Process, stop: Stop, args: [Option<Value>; 4]) -> Res<
     vm.call(recode, &args)
 }
 
-pub(super) fn encode_with(
-    vm: &mut Process,
-    input: Value,
-    encoding: Option<Value>,
-    errors: Option<Value>,
+pub(super) fn encode_with<'h>(
+    vm: &mut Vm<'h>,
+    input: Value<'h>,
+    encoding: Option<Value<'h>>,
+    errors: Option<Value<'h>>,
 ) -> Res<Vec<u8>> {
     encode(vm, input, encoding, errors).or_else(|stop| {
         let bytes = across_bridge(vm, stop, [Some(name!("encode")), Some(input), encoding, errors])?;
-        bytes_arg(vm, bytes).map(Vec::from)
+        bytes_arg(vm, bytes).map(|bytes| bytes.to_vec())
     })
 }
 
-pub(super) fn decode_with(
-    vm: &mut Process,
-    input: Value,
-    encoding: Option<Value>,
-    errors: Option<Value>,
-) -> Res<Value> {
+pub(super) fn decode_with<'h>(
+    vm: &mut Vm<'h>,
+    input: Value<'h>,
+    encoding: Option<Value<'h>>,
+    errors: Option<Value<'h>>,
+) -> Res<Value<'h>> {
     decode(vm, input, encoding, errors)
         .or_else(|stop| across_bridge(vm, stop, [Some(name!("decode")), Some(input), encoding, errors]))
 }
 
-fn encode(vm: &mut Process, input: Value, encoding: Option<Value>, errors: Option<Value>) -> Res<Vec<u8>> {
+fn encode<'h>(
+    vm: &mut Vm<'h>,
+    input: Value<'h>,
+    encoding: Option<Value<'h>>,
+    errors: Option<Value<'h>>,
+) -> Res<Vec<u8>> {
     let (text, codec) = (str_arg(vm, input)?, Codec::of(vm, encoding)?);
     if codec == Codec::UTF8 {
         return Ok(text.into());
@@ -126,7 +131,7 @@ struct Decoder<'a> {
 
 impl Decoder<'_> {
     /// Appends the next character, or what the policy puts in place of a fault. False if that takes more bytes.
-    fn step(&mut self, vm: &mut Process, out: &mut String) -> Res<bool> {
+    fn step(&mut self, vm: &mut Vm, out: &mut String) -> Res<bool> {
         if self.at == self.bytes.len() {
             return Ok(false);
         }
@@ -142,7 +147,7 @@ impl Decoder<'_> {
                 "replace" => out.push(char::REPLACEMENT_CHARACTER),
                 "backslashreplace" => self.bytes[span].iter().for_each(|&byte| write_escape(out, byte.into())),
                 policy => {
-                    let input = vm.bytes(self.bytes);
+                    let input = vm.heap.bytes(self.bytes);
                     return Err(fail(vm, Type::UnicodeDecodeError, self.codec, input, Fault { span, reason }, policy));
                 }
             },
@@ -152,15 +157,20 @@ impl Decoder<'_> {
     }
 }
 
-fn decode(vm: &mut Process, input: Value, encoding: Option<Value>, errors: Option<Value>) -> Res<Value> {
+fn decode<'h>(
+    vm: &mut Vm<'h>,
+    input: Value<'h>,
+    encoding: Option<Value<'h>>,
+    errors: Option<Value<'h>>,
+) -> Res<Value<'h>> {
     let (bytes, policy) = (bytes_arg(vm, input)?, policy_arg(vm, errors)?);
-    let (codec, at) = Codec::of(vm, encoding)?.after_mark(bytes);
+    let (codec, at) = Codec::of(vm, encoding)?.after_mark(&bytes);
     if (codec == Codec::UTF8 || codec.extends_ascii() && bytes.is_ascii())
         && let Ok(text) = str::from_utf8(&bytes[at..])
     {
-        return Ok(vm.str(text));
+        return Ok(vm.heap.str(text));
     }
-    let (mut decoder, mut text) = (Decoder { codec, policy, bytes, at, is_final: true }, String::new());
+    let (mut decoder, mut text) = (Decoder { codec, policy, bytes: &bytes, at, is_final: true }, String::new());
     while decoder.step(vm, &mut text)? {}
     checked_str(vm, &text)
 }

@@ -2,7 +2,7 @@
 
 use super::codec::Codec;
 use crate::builtins::convert::str_arg;
-use davm_vm::{Process, Res, Value, raise};
+use davm_vm::{Res, Value, Vm, raise};
 use encoding_rs::*;
 
 const fn wide(unit_bytes: usize, big_endian: Option<bool>) -> Codec {
@@ -55,7 +55,7 @@ fn essence(name: &str) -> impl Iterator<Item = u8> {
 
 impl Codec {
     /// UTF-8 if there is no name.
-    pub(super) fn of(vm: &mut Process, encoding: Option<Value>) -> Res<Codec> {
+    pub(super) fn of<'h>(vm: &mut Vm<'h>, encoding: Option<Value<'h>>) -> Res<Codec> {
         let Some(wanted) = encoding.map(|name| str_arg(vm, name)).transpose()? else { return Ok(Codec::UTF8) };
         if wanted.contains('\0') {
             raise!(vm, ValueError, "embedded null character");

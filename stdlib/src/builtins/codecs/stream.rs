@@ -2,22 +2,22 @@
 
 use super::{Codec, Decoder};
 use crate::builtins::convert::{bytes_arg, checked_str, int_arg, str_arg};
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_decode_part(data, offset, codec, errors, newline, limit, stops_at_line, is_final)", decode_part),
     // For a stream that starts with `data`: the codec of what follows its byte order mark, and the mark's length.
     NativeSpec("_codec_after_mark(codec, data)", |vm, args| {
         let (marked, bytes) = (Codec::of(vm, args.get(0))?, bytes_arg(vm, args[1])?);
-        let (codec, len) = marked.after_mark(bytes);
+        let (codec, len) = marked.after_mark(&bytes);
         if let Codec::Wide { unit_bytes, big_endian: None } = marked
             && len == 0
             && bytes.len() >= unit_bytes
         {
             raise!(vm, UnicodeError, "UTF-{} stream does not start with BOM", unit_bytes * 8);
         }
-        let parts = [vm.str(codec.name()), len.into()];
-        Ok(vm.tuple(&parts))
+        let parts = [vm.heap.str(codec.name()), len.into()];
+        Ok(vm.heap.tuple(&parts))
     }),
 ];
 
@@ -28,10 +28,10 @@ const PAIR: u8 = 4;
 
 /// Decodes up to `limit` characters, unless that is negative. `newline` means what it does to `open`. Gives the text, the
 /// offset after it, whether it has all that was asked for, and the kinds of line ending in it.
-fn decode_part(vm: &mut Process, args: Args) -> Res<Value> {
+fn decode_part<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (bytes, codec, policy) = (bytes_arg(vm, args[0])?, Codec::of(vm, args.get(2))?, str_arg(vm, args[3])?);
     let (at, is_final) = ((int_arg(vm, args[1])? as usize).min(bytes.len()), args[7] == Value::TRUE);
-    let mut decoder = Decoder { codec, policy, bytes, at, is_final };
+    let mut decoder = Decoder { codec, policy, bytes: &bytes, at, is_final };
     let (newline, stops_at_line) = (args[4].unwrapped().as_str(), args[6] == Value::TRUE);
     let mut limit = usize::try_from(int_arg(vm, args[5])?).unwrap_or(usize::MAX);
     let (mut text, mut endings, mut is_line) = (String::new(), 0, false);
@@ -42,9 +42,13 @@ fn decode_part(vm: &mut Process, args: Args) -> Res<Value> {
         && (codec == Codec::UTF8 || codec.extends_ascii() && rest.is_ascii())
         && let Ok(all) = str::from_utf8(rest)
     {
-        let parts =
-            [vm.str(all), bytes.len().into(), Value::FALSE, usize::from(FEED * u8::from(all.contains('\n'))).into()];
-        return Ok(vm.tuple(&parts));
+        let parts = [
+            vm.heap.str(all),
+            bytes.len().into(),
+            Value::FALSE,
+            usize::from(FEED * u8::from(all.contains('\n'))).into(),
+        ];
+        return Ok(vm.heap.tuple(&parts));
     }
     while limit > 0 && !is_line {
         let run = plain_run(codec, &bytes[decoder.at..], limit);
@@ -83,7 +87,7 @@ fn decode_part(vm: &mut Process, args: Args) -> Res<Value> {
     }
     let parts =
         [checked_str(vm, &text)?, decoder.at.into(), (limit == 0 || is_line).into(), usize::from(endings).into()];
-    Ok(vm.tuple(&parts))
+    Ok(vm.heap.tuple(&parts))
 }
 
 /// Passes a line feed, if one comes next. `None` if it takes more bytes to tell.

@@ -4,12 +4,11 @@ use crate::builtins::convert::{checked_str, is_int, str_arg};
 use crate::builtins::repr::{float_repr, write_repr};
 use crate::modules::call_library;
 use davm_bytecode::library::member;
-use davm_vm::{Args, Process, Res, Value, name, raise};
+use davm_vm::{Args, Iter, Res, Value, Vm, name, raise};
 use std::fmt::Write;
 
 struct Writer<'a> {
     out: String,
-    encoder: Value,
     skip_keys: bool,
     ensure_ascii: bool,
     check_circular: bool,
@@ -18,18 +17,17 @@ struct Writer<'a> {
     indent: Option<&'a str>,
     item_separator: &'a str,
     key_separator: &'a str,
-    /// The containers being written, and the objects given to `default`.
-    open: Vec<Value>,
+    /// The addresses of the containers being written, and of the objects given to `default`. They are pinned.
+    open: Vec<u64>,
     level: usize,
 }
 
-pub fn encode(vm: &mut Process, args: Args) -> Res<Value> {
+pub fn encode<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let encoder = args[0];
-    let flag = |vm: &mut Process, name| vm.get_attr(encoder, name).and_then(|value| vm.truthy(value));
-    let text = |vm: &mut Process, name| vm.get_attr(encoder, name).and_then(|value| str_arg(vm, value));
+    let flag = |vm: &mut Vm<'h>, name| vm.get_attr(encoder, name).and_then(|value| vm.truthy(value));
+    let text = |vm: &mut Vm<'h>, name| vm.get_attr(encoder, name).and_then(|value| str_arg(vm, value));
     let mut writer = Writer {
         out: String::new(),
-        encoder,
         skip_keys: flag(vm, name!("skipkeys"))?,
         ensure_ascii: flag(vm, name!("ensure_ascii"))?,
         check_circular: flag(vm, name!("check_circular"))?,
@@ -41,11 +39,11 @@ pub fn encode(vm: &mut Process, args: Args) -> Res<Value> {
         open: Vec::new(),
         level: 0,
     };
-    writer.value(vm, args[1])?;
+    writer.value(vm, encoder, args[1])?;
     checked_str(vm, &writer.out)
 }
 
-pub fn quote(vm: &mut Process, args: Args) -> Res<Value> {
+pub fn quote<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let mut out = String::new();
     write_string(&mut out, str_arg(vm, args[0])?, vm.truthy(args[1])?);
     checked_str(vm, &out)
@@ -70,7 +68,7 @@ fn write_string(out: &mut String, text: &str, ensure_ascii: bool) {
 }
 
 impl Writer<'_> {
-    fn value(&mut self, vm: &mut Process, value: Value) -> Res<()> {
+    fn value<'h>(&mut self, vm: &mut Vm<'h>, encoder: Value<'h>, value: Value<'h>) -> Res<()> {
         vm.check_size(self.out.len(), 1)?;
         let plain = value.unwrapped();
         if let Some(text) = plain.as_str() {
@@ -78,16 +76,16 @@ impl Writer<'_> {
             return Ok(());
         } else if self.scalar(vm, plain)? {
             return Ok(());
-        } else if self.check_circular && self.open.contains(&value) {
+        } else if self.check_circular && self.open.contains(&value.bits()) {
             raise!(vm, ValueError, "Circular reference detected");
         }
-        self.open.push(value);
+        self.open.push(value.bits());
         vm.recurse(|vm| match (plain.as_sequence(), plain.as_dict()) {
-            (Some(_), _) => self.array(vm, value),
-            (_, Some(_)) => self.object(vm, value),
+            (Some(_), _) => self.array(vm, encoder, value),
+            (_, Some(_)) => self.object(vm, encoder, value),
             _ => {
-                let default = vm.get_attr(self.encoder, name!("default"))?;
-                vm.call(default, &[value]).and_then(|stand_in| self.value(vm, stand_in))
+                let default = vm.get_attr(encoder, name!("default"))?;
+                vm.call(default, &[value]).and_then(|stand_in| self.value(vm, encoder, stand_in))
             }
         })?;
         self.open.pop();
@@ -95,7 +93,7 @@ impl Writer<'_> {
     }
 
     /// Writes a number, a truth value or `None`. False for anything else.
-    fn scalar(&mut self, vm: &mut Process, value: Value) -> Res<bool> {
+    fn scalar<'h>(&mut self, vm: &mut Vm<'h>, value: Value<'h>) -> Res<bool> {
         match (value, value.as_float()) {
             (Value::NONE, _) => self.out.push_str("null"),
             (Value::TRUE, _) => self.out.push_str("true"),
@@ -120,21 +118,16 @@ impl Writer<'_> {
         }
     }
 
-    fn bracketed<T>(
+    /// `write` is to call [`Writer::separate`] before each part, with the flag that it is given.
+    fn bracketed(
         &mut self,
         [opening, closing]: [char; 2],
-        parts: impl Iterator<Item = T>,
-        mut write: impl FnMut(&mut Self, T) -> Res<()>,
+        write: impl FnOnce(&mut Self, &mut bool) -> Res<()>,
     ) -> Res<()> {
         self.out.push(opening);
         self.level += 1;
         let mut is_empty = true;
-        for part in parts {
-            self.out.push_str(if is_empty { "" } else { self.item_separator });
-            self.new_line();
-            write(self, part)?;
-            is_empty = false;
-        }
+        write(self, &mut is_empty)?;
         self.level -= 1;
         if !is_empty {
             self.new_line();
@@ -143,41 +136,60 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn array(&mut self, vm: &mut Process, array: Value) -> Res<()> {
+    fn separate(&mut self, is_empty: &mut bool) {
+        self.out.push_str(if std::mem::take(is_empty) { "" } else { self.item_separator });
+        self.new_line();
+    }
+
+    fn array<'h>(&mut self, vm: &mut Vm<'h>, encoder: Value<'h>, array: Value<'h>) -> Res<()> {
         // A subclass may iterate in a way of its own.
         let array = if array == array.unwrapped() { array } else { call_library(vm, member::JSON_ITEMS, &[array])? };
         // `default` may change the list, so each item is looked up anew.
-        let items = (0..).map_while(|index| array.as_sequence()?.get(index).copied());
-        self.bracketed(['[', ']'], items, |writer, item| writer.value(vm, item))
+        let items = Iter::over_sequence(array, 0);
+        self.bracketed(['[', ']'], |writer, is_empty| {
+            vm.for_each(items, &mut [encoder], |vm, item, [encoder]| {
+                writer.separate(is_empty);
+                writer.value(vm, *encoder, item)
+            })
+        })
     }
 
-    fn object(&mut self, vm: &mut Process, object: Value) -> Res<()> {
-        let mut entries: Vec<_> = match object.as_dict() {
+    fn object<'h>(&mut self, vm: &mut Vm<'h>, encoder: Value<'h>, object: Value<'h>) -> Res<()> {
+        let mut entries: Vec<[Value; 2]> = match object.as_dict() {
             Some(dict) if self.sort_keys => {
-                let keys = vm.list(&dict.keys().collect::<Vec<_>>());
+                let keys = vm.heap.list(&dict.keys().collect::<Vec<_>>());
                 vm.get_attr(keys, name!("sort")).and_then(|sort| vm.call(sort, &[]))?;
                 let sorted = keys.as_sequence().unwrap_or_default().iter();
-                sorted.map(|&key| Ok((key, vm.get_item(object, key)?))).collect::<Res<_>>()?
+                sorted.map(|key| Ok([key, vm.get_item(object, key)?])).collect::<Res<_>>()?
             }
-            Some(dict) => dict.entries().collect(),
+            Some(dict) => dict.entries().map(Into::into).collect(),
             None => {
                 let parts = call_library(vm, member::JSON_ENTRIES, &[object, self.sort_keys.into()])?;
-                parts.as_sequence().unwrap_or_default().as_chunks().0.iter().map(|&[key, value]| (key, value)).collect()
+                parts.as_sequence().unwrap_or_default().to_vec().as_chunks().0.to_vec()
             }
         };
         if self.skip_keys {
             let is_key =
-                |key: Value| key.as_str().is_some() || key.as_float().is_some() || is_int(key) || key.is_none();
-            entries.retain(|(key, _)| is_key(key.unwrapped()));
+                |key: Value<'h>| key.as_str().is_some() || key.as_float().is_some() || is_int(key) || key.is_none();
+            entries.retain(|[key, _]| is_key(key.unwrapped()));
         }
-        self.bracketed(['{', '}'], entries.into_iter(), |writer, (key, value)| {
-            writer.key(vm, key)?;
-            writer.out.push_str(writer.key_separator);
-            writer.value(vm, value)
+        let len = entries.len();
+        entries.push([encoder; 2]);
+        self.bracketed(['{', '}'], |writer, is_empty| {
+            vm.with_roots(entries.as_flattened_mut(), |roots| {
+                (0..len).try_for_each(|index| {
+                    roots.step(|vm, roots| {
+                        writer.separate(is_empty);
+                        writer.key(vm, roots[2 * index])?;
+                        writer.out.push_str(writer.key_separator);
+                        writer.value(vm, roots[2 * len], roots[2 * index + 1])
+                    })
+                })
+            })
         })
     }
 
-    fn key(&mut self, vm: &mut Process, key: Value) -> Res<()> {
+    fn key<'h>(&mut self, vm: &mut Vm<'h>, key: Value<'h>) -> Res<()> {
         if let Some(text) = key.unwrapped().as_str() {
             write_string(&mut self.out, text, self.ensure_ascii);
             return Ok(());

@@ -1,7 +1,7 @@
 //! One number as bytes, by its code in a `struct` format.
 
 use crate::builtins::convert::{try_float, try_index};
-use davm_vm::{Process, Res, Value};
+use davm_vm::{Res, Value, Vm};
 use std::ffi::c_long;
 
 #[derive(Clone, Copy)]
@@ -52,7 +52,7 @@ impl Item {
     }
 
     /// `place` has the item's size.
-    pub fn pack(self, vm: &mut Process, value: Value, place: &mut [u8]) -> Res<Result<(), Misfit>> {
+    pub fn pack<'h>(self, vm: &mut Vm<'h>, value: Value<'h>, place: &mut [u8]) -> Res<Result<(), Misfit>> {
         let bits = match self.code {
             b'?' => Ok(vm.truthy(value)?.into()),
             b'c' => match value.unwrapped().as_bytes() {
@@ -82,18 +82,18 @@ impl Item {
     }
 
     /// `bytes` has the item's size.
-    pub fn unpack(self, vm: &mut Process, bytes: &[u8]) -> Value {
+    pub fn unpack<'h>(self, vm: &mut Vm<'h>, bytes: &[u8]) -> Value<'h> {
         let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
         let bits = if self.is_big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) };
         let unused = 64 - self.size * 8;
         match self.code {
             b'?' => (bits != 0).into(),
-            b'c' => vm.bytes(bytes),
-            b'd' => vm.float(f64::from_bits(bits)),
-            b'f' => vm.float(f32::from_bits(bits as u32).into()),
-            b'e' => vm.float(half_value(bits)),
-            code if code.is_ascii_lowercase() => vm.int((bits << unused) as i64 >> unused),
-            _ => i64::try_from(bits).ok().and_then(Value::try_small).unwrap_or_else(|| vm.wide_int(bits.into())),
+            b'c' => vm.heap.bytes(bytes),
+            b'd' => vm.heap.float(f64::from_bits(bits)),
+            b'f' => vm.heap.float(f32::from_bits(bits as u32).into()),
+            b'e' => vm.heap.float(half_value(bits)),
+            code if code.is_ascii_lowercase() => vm.heap.int((bits << unused) as i64 >> unused),
+            _ => i64::try_from(bits).ok().and_then(Value::try_small).unwrap_or_else(|| vm.heap.wide_int(bits.into())),
         }
     }
 }

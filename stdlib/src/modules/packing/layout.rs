@@ -3,7 +3,7 @@
 use super::item::{Item, Misfit};
 use crate::modules::library_error;
 use davm_bytecode::library::member;
-use davm_vm::{Process, Res, Stop, Type, Value, raise};
+use davm_vm::{Res, Stop, Type, Value, Vm, raise};
 use smallvec::SmallVec;
 
 /// Adjacent items of one code. Those of `s` and `p` make one value.
@@ -21,7 +21,7 @@ pub struct Layout {
     values: usize,
 }
 
-pub fn fail<T>(vm: &mut Process, message: &str) -> Res<T> {
+pub fn fail<T>(vm: &mut Vm, message: &str) -> Res<T> {
     Err(library_error(vm, member::STRUCT_ERROR, message, &[]))
 }
 
@@ -38,7 +38,7 @@ impl Run {
 }
 
 impl Layout {
-    pub fn of(vm: &mut Process, format: Value) -> Res<Layout> {
+    pub fn of<'h>(vm: &mut Vm<'h>, format: Value<'h>) -> Res<Layout> {
         let Some(text) = format.unwrapped().as_str().map(str::as_bytes).or(format.unwrapped().as_bytes()) else {
             raise!(vm, TypeError, "Struct() argument 1 must be a str or bytes object, not {}", vm.type_name(format));
         };
@@ -73,7 +73,7 @@ impl Layout {
     }
 
     /// `function` names the caller in a message.
-    pub fn pack(&self, vm: &mut Process, function: &str, values: &[Value]) -> Res<Vec<u8>> {
+    pub fn pack<'h>(&self, vm: &mut Vm<'h>, function: &str, values: &[Value<'h>]) -> Res<Vec<u8>> {
         if values.len() != self.values {
             return fail(vm, &format!("{function} expected {} items for packing (got {})", self.values, values.len()));
         }
@@ -95,17 +95,17 @@ impl Layout {
     }
 
     /// `bytes` has the layout's size.
-    pub fn unpack(&self, vm: &mut Process, bytes: &[u8]) -> Res<Value> {
+    pub fn unpack<'h>(&self, vm: &mut Vm<'h>, bytes: &[u8]) -> Res<Value<'h>> {
         vm.check_size(self.values, 8)?;
         let mut values = SmallVec::<[Value; 8]>::with_capacity(self.values);
         for run in &self.runs {
             values.extend(run.fields().map(|(offset, size)| match (run.item.code, &bytes[offset..][..size]) {
-                (b'p', [len, text @ ..]) => vm.bytes(&text[..text.len().min(usize::from(*len))]),
-                (b's' | b'p', text) => vm.bytes(text),
+                (b'p', [len, text @ ..]) => vm.heap.bytes(&text[..text.len().min(usize::from(*len))]),
+                (b's' | b'p', text) => vm.heap.bytes(text),
                 (_, field) => run.item.unpack(vm, field),
             }));
         }
-        Ok(vm.tuple(&values))
+        Ok(vm.heap.tuple(&values))
     }
 }
 
@@ -118,7 +118,7 @@ fn pack_text(code: u8, value: Value, place: &mut [u8]) -> Result<(), Misfit> {
     Ok(())
 }
 
-fn complain(vm: &mut Process, item: Item, misfit: Misfit) -> Stop {
+fn complain(vm: &mut Vm, item: Item, misfit: Misfit) -> Stop {
     let (code, (least, most)) = (char::from(item.code), item.bounds());
     let message = match (code, misfit) {
         ('c', _) => "char format requires a bytes object of length 1".into(),

@@ -5,17 +5,17 @@ mod layout;
 
 use crate::builtins::buffer::Buffer;
 use crate::builtins::convert::{bytes_arg, index_arg, int_arg, int_or, str_arg};
-use davm_vm::{Args, NativeSpec, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Res, Value, Vm, raise};
 use item::{Item, Misfit};
 use layout::{Layout, fail};
 
 pub static NATIVES: &[NativeSpec] = &[
-    NativeSpec("struct.calcsize(format)", |vm, args| Layout::of(vm, args[0]).map(|it| vm.int(it.size as i64))),
+    NativeSpec("struct.calcsize(format)", |vm, args| Layout::of(vm, args[0]).map(|it| vm.heap.int(it.size as i64))),
     NativeSpec("struct.pack(format, *)", |vm, args| {
-        Layout::of(vm, args[0])?.pack(vm, "pack", &args.all()[1..]).map(|packed| vm.bytes(&packed))
+        Layout::of(vm, args[0])?.pack(vm, "pack", &args.all()[1..]).map(|packed| vm.heap.bytes(&packed))
     }),
     NativeSpec("struct.unpack(format, buffer)", |vm, args| match (Layout::of(vm, args[0])?, bytes_arg(vm, args[1])?) {
-        (layout, bytes) if bytes.len() == layout.size => layout.unpack(vm, bytes),
+        (layout, bytes) if bytes.len() == layout.size => layout.unpack(vm, &bytes),
         (layout, _) => fail(vm, &format!("unpack requires a buffer of {} bytes", layout.size)),
     }),
     NativeSpec("struct.pack_into(format, *)", pack_into),
@@ -26,18 +26,18 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("array|_memory._unpack_items(format, data)", |vm, args| {
         let (item, bytes) = (item_arg(vm, args[0])?, bytes_arg(vm, args[1])?);
         vm.check_size(bytes.len() / item.size, 8)?;
-        let values: Vec<_> = bytes.chunks_exact(item.size).map(|bytes| item.unpack(vm, bytes)).collect();
-        Ok(vm.list(&values))
+        let values: Vec<_> = bytes.chunks_exact(item.size).map(|bytes| item.unpack(vm, &bytes)).collect();
+        Ok(vm.heap.list(&values))
     }),
     NativeSpec("array|_memory._item_at(format, storage, offset)", |vm, args| {
         let (item, offset) = (item_arg(vm, args[0])?, int_arg(vm, args[2])? as usize);
-        Buffer::readable(vm, args[1])?.read(vm, offset, item.size).map(|bytes| item.unpack(vm, bytes))
+        Buffer::readable(vm, args[1])?.read(vm, offset, item.size).map(|bytes| item.unpack(vm, &bytes))
     }),
     NativeSpec("array._pack_items(format, values)", pack_for_array),
     NativeSpec("_memory._pack_item(format, value)", |vm, args| {
         let (item, mut bytes) = (item_arg(vm, args[0])?, [0; 8]);
         match (item.pack(vm, args[1], &mut bytes[..item.size])?, char::from(item.code)) {
-            (Ok(()), _) => Ok(vm.bytes(&bytes[..item.size])),
+            (Ok(()), _) => Ok(vm.heap.bytes(&bytes[..item.size])),
             (Err(Misfit::Type), code) => raise!(vm, TypeError, "memoryview: invalid type for format '{code}'"),
             (Err(Misfit::Range), code) => raise!(vm, ValueError, "memoryview: invalid value for format '{code}'"),
         }
@@ -52,7 +52,7 @@ fn native_item(format: &str) -> Option<Item> {
     }
 }
 
-fn item_arg(vm: &mut Process, format: Value) -> Res<Item> {
+fn item_arg<'h>(vm: &mut Vm<'h>, format: Value<'h>) -> Res<Item> {
     let format = str_arg(vm, format)?;
     let Some(item) = native_item(format) else {
         raise!(vm, NotImplementedError, "memoryview: unsupported format {format}")
@@ -60,7 +60,7 @@ fn item_arg(vm: &mut Process, format: Value) -> Res<Item> {
     Ok(item)
 }
 
-fn pack_for_array(vm: &mut Process, args: Args) -> Res<Value> {
+fn pack_for_array<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (item, values) = (item_arg(vm, args[0])?, vm.items_of(args[1])?);
     vm.check_size(values.len(), item.size)?;
     let mut packed = vec![0; values.len() * item.size];
@@ -83,11 +83,11 @@ fn pack_for_array(vm: &mut Process, args: Args) -> Res<Value> {
             }
         }
     }
-    Ok(vm.bytes(&packed))
+    Ok(vm.heap.bytes(&packed))
 }
 
 /// Where `size` bytes start, given an offset that counts from the end if it is negative.
-fn start_within(vm: &mut Process, buffer: &Buffer, offset: i64, size: usize, is_packing: bool) -> Res<usize> {
+fn start_within<'h>(vm: &mut Vm<'h>, buffer: &Buffer<'h>, offset: i64, size: usize, is_packing: bool) -> Res<usize> {
     let (len, end) = (buffer.len() as i128, i128::from(offset) + size as i128);
     let (function, verb, lack) =
         if is_packing { ("pack_into", "pack", "no space") } else { ("unpack_from", "unpack", "not enough data") };
@@ -103,7 +103,7 @@ fn start_within(vm: &mut Process, buffer: &Buffer, offset: i64, size: usize, is_
     }
 }
 
-fn pack_into(vm: &mut Process, args: Args) -> Res<Value> {
+fn pack_into<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let layout = Layout::of(vm, args[0])?;
     let [_, buffer, offset, ref values @ ..] = *args.all() else {
         return fail(
@@ -120,9 +120,9 @@ fn pack_into(vm: &mut Process, args: Args) -> Res<Value> {
     buffer.write(vm, start, &packed).map(|()| Value::NONE)
 }
 
-fn unpack_from(vm: &mut Process, args: Args) -> Res<Value> {
+fn unpack_from<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (layout, offset) = (Layout::of(vm, args[0])?, int_or(vm, args.get(2), 0)?);
     let buffer = Buffer::readable(vm, args[1])?;
     let start = start_within(vm, &buffer, offset, layout.size, false)?;
-    buffer.read(vm, start, layout.size).and_then(|bytes| layout.unpack(vm, bytes))
+    buffer.read(vm, start, layout.size).and_then(|bytes| layout.unpack(vm, &bytes))
 }

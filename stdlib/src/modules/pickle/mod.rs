@@ -9,7 +9,7 @@ mod read;
 mod write;
 
 use crate::builtins::convert::int_arg;
-use davm_vm::{Args, NativeSpec, Pid, Process, Res, Value, raise};
+use davm_vm::{Args, NativeSpec, Pid, Res, Value, Vm, raise};
 
 pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("pickle._write(value, protocol, fixes_imports, pickler?, first_number?)", write::write),
@@ -87,7 +87,7 @@ mod op {
     pub const READONLY_BUFFER: u8 = 0x98;
 }
 
-fn process_id(vm: &mut Process, args: Args) -> Res<Value> {
+fn process_id<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let id = Pid::from_bits(int_arg(vm, args[0])? as u64);
     if id.class() >= vm.image.processes.len() {
         raise!(vm, ValueError, "the pickled process id belongs to another program");

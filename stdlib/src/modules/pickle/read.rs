@@ -4,26 +4,26 @@ use super::op;
 use crate::builtins::convert::bytes_arg;
 use crate::modules::{call_library, library_error};
 use davm_bytecode::library::{attribute, member};
-use davm_vm::{Args, Kind, Process, Res, Stop, Table, Value, name, raise};
+use davm_vm::{Args, Kind, Res, Stop, Table, Value, Vm, name, raise};
 use foldhash::HashMap;
 use num_bigint::BigInt;
 
 /// The most that is asked of a file at once, since a damaged pickle may state any length.
 const READ_BYTES: usize = 1 << 20;
 
-struct Reader<'a> {
-    vm: &'a mut Process,
+struct Reader<'a, 'h> {
+    vm: &'a mut Vm<'h>,
     input: Vec<u8>,
     at: usize,
     /// A file's `read` method. No more is taken from it than the pickle needs, as another may follow.
-    read: Option<Value>,
+    read: Option<Value<'h>>,
     /// Made on first use, if the caller had none.
-    unpickler: Option<Value>,
-    stack: Vec<Value>,
+    unpickler: Option<Value<'h>>,
+    stack: Vec<Value<'h>>,
     marks: Vec<usize>,
-    memo: HashMap<usize, Value>,
+    memo: HashMap<usize, Value<'h>>,
     /// What the unpickler remembers of its earlier pickles, and the number that follows those.
-    earlier: Option<Table>,
+    earlier: Option<Table<'h>>,
     first_number: usize,
     /// How many values have been remembered without a number.
     unnumbered: usize,
@@ -31,7 +31,7 @@ struct Reader<'a> {
     continues: bool,
 }
 
-pub fn read(vm: &mut Process, args: Args) -> Res<Value> {
+pub fn read<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let earlier = args[3].as_dict().filter(|memo| !memo.is_frozen());
     let mut reader = Reader {
         input: bytes_arg(vm, args[0])?.to_vec(),
@@ -58,13 +58,13 @@ pub fn read(vm: &mut Process, args: Args) -> Res<Value> {
     }
 }
 
-impl Reader<'_> {
+impl<'h> Reader<'_, 'h> {
     fn fail(&mut self, message: &str) -> Stop {
         library_error(self.vm, member::UNPICKLING_ERROR, message, &[])
     }
 
     /// Calls a method of the unpickler.
-    fn hook(&mut self, name: Value, args: &[Value]) -> Res<Value> {
+    fn hook(&mut self, name: Value<'h>, args: &[Value<'h>]) -> Res<Value<'h>> {
         let unpickler =
             self.unpickler.map_or_else(|| call_library(self.vm, member::PICKLE_PLAIN_UNPICKLER, &[]), Ok)?;
         self.unpickler = Some(unpickler);
@@ -80,7 +80,7 @@ impl Reader<'_> {
 
     /// From protocol 4 on, a pickle does not say whether it numbers its values from zero or goes on from the pickle
     /// before it. The first is assumed until a reference rules it out.
-    fn recall(&mut self, number: usize) -> Res<Value> {
+    fn recall(&mut self, number: usize) -> Res<Value<'h>> {
         self.continues |= number >= self.unnumbered;
         let place = if self.continues { number } else { self.first_number + number };
         let found = match (self.memo.get(&place), self.earlier) {
@@ -95,7 +95,7 @@ impl Reader<'_> {
         while self.input.len() - self.at < count {
             let Some(read) = self.read else { return Ok(false) };
             let wanted = (count - (self.input.len() - self.at)).min(READ_BYTES);
-            match self.vm.call(read, &[wanted.into()]).and_then(|more| bytes_arg(self.vm, more))? {
+            match &*self.vm.call(read, &[wanted.into()]).and_then(|more| bytes_arg(self.vm, more))? {
                 [] => return Ok(false),
                 more => self.input.extend_from_slice(more),
             }
@@ -126,9 +126,9 @@ impl Reader<'_> {
         self.take(len)
     }
 
-    fn text(&mut self, range: std::ops::Range<usize>) -> Res<Value> {
+    fn text(&mut self, range: std::ops::Range<usize>) -> Res<Value<'h>> {
         match str::from_utf8(&self.input[range]) {
-            Ok(text) => Ok(self.vm.str(text)),
+            Ok(text) => Ok(self.vm.heap.str(text)),
             Err(_) => Err(self.fail("a pickled string is not valid UTF-8")),
         }
     }
@@ -139,7 +139,7 @@ impl Reader<'_> {
         Ok(start..self.at - 1)
     }
 
-    fn line(&mut self) -> Res<Value> {
+    fn line(&mut self) -> Res<Value<'h>> {
         self.raw_line().and_then(|range| self.text(range))
     }
 
@@ -159,19 +159,19 @@ impl Reader<'_> {
         }
     }
 
-    fn pop_many(&mut self, count: usize) -> Res<Vec<Value>> {
+    fn pop_many(&mut self, count: usize) -> Res<Vec<Value<'h>>> {
         self.start_of_last(count).map(|start| self.stack.split_off(start))
     }
 
-    fn top(&mut self) -> Res<Value> {
+    fn top(&mut self) -> Res<Value<'h>> {
         self.start_of_last(1).map(|at| self.stack[at])
     }
 
-    fn pop(&mut self) -> Res<Value> {
+    fn pop(&mut self) -> Res<Value<'h>> {
         self.top().inspect(|_| _ = self.stack.pop())
     }
 
-    fn pop_marked(&mut self) -> Res<Vec<Value>> {
+    fn pop_marked(&mut self) -> Res<Vec<Value<'h>>> {
         match self.marks.pop() {
             Some(mark) => Ok(self.stack.split_off(mark)),
             None => Err(self.fail("could not find MARK")),
@@ -222,18 +222,18 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn append(&mut self, items: &[Value]) -> Res<()> {
+    fn append(&mut self, items: &[Value<'h>]) -> Res<()> {
         let target = self.top()?;
         match target.as_list().filter(|list| !list.is_frozen()) {
             Some(list) => list.splice(self.vm, list.len()..list.len(), items),
             None => {
-                let items = self.vm.list(items);
+                let items = self.vm.heap.list(items);
                 call_library(self.vm, member::PICKLE_EXTEND, &[target, items]).map(drop)
             }
         }
     }
 
-    fn set_items(&mut self, entries: &[Value]) -> Res<()> {
+    fn set_items(&mut self, entries: &[Value<'h>]) -> Res<()> {
         let (target, (pairs, [])) = (self.top()?, entries.as_chunks()) else {
             return Err(self.fail("odd number of items for SETITEMS"));
         };
@@ -241,7 +241,7 @@ impl Reader<'_> {
     }
 
     /// Runs an instruction that makes a value.
-    fn value(&mut self, code: u8) -> Res<Value> {
+    fn value(&mut self, code: u8) -> Res<Value<'h>> {
         let size = match code {
             op::LONG1 | op::SHORT_BINUNICODE | op::SHORT_BINBYTES | op::SHORT_BINSTRING | op::BINGET => 1,
             op::BINUNICODE8 | op::BINBYTES8 | op::BYTEARRAY8 => 8,
@@ -254,47 +254,49 @@ impl Reader<'_> {
             op::BININT1 => self.number(1).map(Value::from),
             op::BININT2 => self.number(2).map(Value::from),
             op::BININT => self.number(4).map(|bits| Value::small((bits as i32).into())),
-            op::BINFLOAT => self.number(8).map(|bits| self.vm.float(f64::from_bits((bits as u64).swap_bytes()))),
+            op::BINFLOAT => self.number(8).map(|bits| self.vm.heap.float(f64::from_bits((bits as u64).swap_bytes()))),
             op::LONG1 | op::LONG4 => {
-                self.blob(size).map(|range| self.vm.bigint(&BigInt::from_signed_bytes_le(&self.input[range])))
+                self.blob(size).map(|range| self.vm.heap.bigint(&BigInt::from_signed_bytes_le(&self.input[range])))
             }
             op::SHORT_BINUNICODE | op::BINUNICODE | op::BINUNICODE8 => {
                 self.blob(size).and_then(|range| self.text(range))
             }
             op::SHORT_BINBYTES | op::BINBYTES | op::BINBYTES8 => {
-                self.blob(size).map(|range| self.vm.bytes(&self.input[range]))
+                self.blob(size).map(|range| self.vm.heap.bytes(&self.input[range]))
             }
-            op::BYTEARRAY8 => self.blob(size).map(|range| self.vm.bytearray(&self.input[range])),
+            op::BYTEARRAY8 => self.blob(size).map(|range| self.vm.heap.bytearray(&self.input[range])),
             op::GET => self.decimal().and_then(|number| self.recall(number)),
             op::BINGET | op::LONG_BINGET => self.number(size).and_then(|number| self.recall(number)),
             op::DUP => self.top(),
-            op::EMPTY_TUPLE => Ok(self.vm.tuple(&[])),
-            op::EMPTY_LIST => Ok(self.vm.list(&[])),
-            op::EMPTY_DICT => Ok(self.vm.dict().value()),
-            op::EMPTY_SET => Ok(self.vm.set().value()),
-            op::TUPLE => self.pop_marked().map(|items| self.vm.tuple(&items)),
-            op::TUPLE1..=op::TUPLE3 => self.pop_many((code - op::TUPLE1 + 1).into()).map(|items| self.vm.tuple(&items)),
+            op::EMPTY_TUPLE => Ok(self.vm.heap.tuple(&[])),
+            op::EMPTY_LIST => Ok(self.vm.heap.list(&[])),
+            op::EMPTY_DICT => Ok(self.vm.heap.dict().value()),
+            op::EMPTY_SET => Ok(self.vm.heap.set().value()),
+            op::TUPLE => self.pop_marked().map(|items| self.vm.heap.tuple(&items)),
+            op::TUPLE1..=op::TUPLE3 => {
+                self.pop_many((code - op::TUPLE1 + 1).into()).map(|items| self.vm.heap.tuple(&items))
+            }
             op::FROZENSET => {
-                let (elements, set) = (self.pop_marked()?, self.vm.table(Kind::FrozenSet, 0));
+                let (elements, set) = (self.pop_marked()?, self.vm.heap.table(Kind::FrozenSet, 0));
                 elements.into_iter().try_for_each(|element| set.add(self.vm, element).map(drop)).map(|()| set.value())
             }
-            op::LIST => self.pop_marked().map(|items| self.vm.list(&items)),
+            op::LIST => self.pop_marked().map(|items| self.vm.heap.list(&items)),
             op::DICT => {
                 let entries = self.pop_marked()?;
-                self.stack.push(self.vm.dict().value());
+                self.stack.push(self.vm.heap.dict().value());
                 self.set_items(&entries).and_then(|()| self.pop())
             }
             _ => self.call(code, size),
         }
     }
 
-    fn global(&mut self) -> Res<Value> {
+    fn global(&mut self) -> Res<Value<'h>> {
         let path = [self.line()?, self.line()?];
         self.hook(name!("find_class"), &path)
     }
 
     /// Runs an instruction that makes a value by calling code.
-    fn call(&mut self, code: u8, size: usize) -> Res<Value> {
+    fn call(&mut self, code: u8, size: usize) -> Res<Value<'h>> {
         match code {
             op::GLOBAL => self.global(),
             op::STACK_GLOBAL => match self.pop_many(2)? {
@@ -336,11 +338,11 @@ impl Reader<'_> {
                 self.hook(name!(attribute::UNPICKLER_EXTENSION), &[number.into()])
             }
             op::SHORT_BINSTRING | op::BINSTRING => {
-                let bytes = self.blob(size).map(|range| self.vm.bytes(&self.input[range]))?;
+                let bytes = self.blob(size).map(|range| self.vm.heap.bytes(&self.input[range]))?;
                 self.hook(name!(attribute::UNPICKLER_OLD_STRING), &[bytes])
             }
             op::FLOAT | op::INT | op::LONG | op::UNICODE | op::STRING | op::PERSID => {
-                let line = self.raw_line().map(|line| self.vm.bytes(&self.input[line.start - 1..line.end]))?;
+                let line = self.raw_line().map(|line| self.vm.heap.bytes(&self.input[line.start - 1..line.end]))?;
                 self.hook(name!(attribute::UNPICKLER_FROM_LINE), &[line])
             }
             op::BINPERSID => self.pop().and_then(|id| self.hook(name!("persistent_load"), &[id])),

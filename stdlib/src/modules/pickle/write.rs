@@ -6,7 +6,7 @@ use crate::builtins::convert::{int_arg, int_or};
 use crate::builtins::repr::{float_repr, write_repr};
 use crate::modules::{call_library, library_error};
 use davm_bytecode::library::{Member, member};
-use davm_vm::{Args, Kind, Process, Res, Table, Value, name};
+use davm_vm::{Args, Kind, Res, Table, Value, Vm, name};
 use foldhash::HashMap;
 
 /// A tuple this large is remembered after all, or one that holds another twice, many levels deep, would never end.
@@ -15,41 +15,41 @@ const SHARED_TUPLE_BYTES: usize = 1 << 20;
 const BATCH: usize = 1000;
 
 #[derive(PartialEq, Eq, Hash)]
-enum Written<'a> {
-    Text(&'a str),
-    Bytes(&'a [u8]),
-    Global(&'a str, &'a str),
+enum Written<'h> {
+    Text(&'h str),
+    Bytes(&'h [u8]),
+    Global(&'h str, &'h str),
     /// A class or function.
-    Named(Value),
-    Object(Value),
+    Named(Value<'h>),
+    Object(Value<'h>),
 }
 
 /// What a `Pickler` adds to `dumps`.
 #[derive(Default)]
-struct Custom {
-    pickler: Option<Value>,
-    persistent_id: Option<Value>,
+struct Custom<'h> {
+    pickler: Option<Value<'h>>,
+    persistent_id: Option<Value<'h>>,
     is_fast: bool,
     /// The objects of its earlier pickles: a number and the object for each `id`.
-    earlier: Option<Table>,
+    earlier: Option<Table<'h>>,
 }
 
-struct Writer<'a> {
+struct Writer<'h> {
     protocol: u8,
     fixes_imports: bool,
-    custom: Custom,
+    custom: Custom<'h>,
     out: Output,
-    memo: HashMap<Written<'a>, usize>,
+    memo: HashMap<Written<'h>, usize>,
     next_number: usize,
     /// A pickler's later pickles state their numbers, so that they can be read with the first or without it.
     states_numbers: bool,
-    open_tuples: Vec<Value>,
+    open_tuples: Vec<Value<'h>>,
     has_tuple_in_itself: bool,
     /// Inside a key or an element of a set, where what is frozen must be read back frozen.
     in_key: bool,
 }
 
-pub fn write(vm: &mut Process, args: Args) -> Res<Value> {
+pub fn write<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let protocol = int_arg(vm, args[1])? as u8;
     let mut writer = Writer {
         protocol,
@@ -67,10 +67,10 @@ pub fn write(vm: &mut Process, args: Args) -> Res<Value> {
     writer.keep_memo(vm)?;
     let bytes = writer.out.finish();
     vm.check_size(bytes.len(), 1)?;
-    Ok(vm.bytes(&bytes))
+    Ok(vm.heap.bytes(&bytes))
 }
 
-fn custom(vm: &mut Process, pickler: Value) -> Res<Custom> {
+fn custom<'h>(vm: &mut Vm<'h>, pickler: Value<'h>) -> Res<Custom<'h>> {
     Ok(Custom {
         pickler: Some(pickler),
         persistent_id: Some(call_library(vm, member::PICKLE_PERSISTENT_ID_OF, &[pickler])?)
@@ -80,14 +80,14 @@ fn custom(vm: &mut Process, pickler: Value) -> Res<Custom> {
     })
 }
 
-fn identity(vm: &mut Process, value: Value) -> Value {
+fn identity<'h>(vm: &mut Vm<'h>, value: Value<'h>) -> Value<'h> {
     let number = vm.identity(value);
-    vm.bigint(&number.into())
+    vm.heap.bigint(&number.into())
 }
 
-impl<'a> Writer<'a> {
+impl<'h> Writer<'h> {
     /// Has the reader remember its newest value, which later ones that are equal to `key` will refer to.
-    fn memoize(&mut self, key: Option<Written<'a>>) {
+    fn memoize(&mut self, key: Option<Written<'h>>) {
         if self.custom.is_fast {
             return;
         } else if self.states_numbers {
@@ -104,44 +104,44 @@ impl<'a> Writer<'a> {
     }
 
     /// Refers to a value, if it has been written.
-    fn recall(&mut self, key: &Written<'a>) -> bool {
+    fn recall(&mut self, key: &Written<'h>) -> bool {
         self.memo.get(key).copied().map(|number| self.refer(number)).is_some()
     }
 
-    fn recall_earlier(&mut self, vm: &mut Process, value: Value) -> Res<bool> {
+    fn recall_earlier(&mut self, vm: &mut Vm<'h>, value: Value<'h>) -> Res<bool> {
         let Some(earlier) = self.custom.earlier.filter(|memo| !memo.is_empty()) else { return Ok(false) };
         let id = identity(vm, value);
         let number = earlier.get(vm, id)?.and_then(|entry| entry.as_tuple()?.first()?.as_small());
         Ok(number.map(|number| self.refer(number as usize)).is_some())
     }
 
-    fn keep_memo(&mut self, vm: &mut Process) -> Res<()> {
+    fn keep_memo(&mut self, vm: &mut Vm<'h>) -> Res<()> {
         let Some(kept) = self.custom.earlier else { return Ok(()) };
         let object = |(key, number)| if let Written::Object(value) = key { Some((number, value)) } else { None };
         let mut objects: Vec<_> = self.memo.drain().filter_map(object).collect();
         objects.sort_unstable_by_key(|&(number, _)| number);
         objects.into_iter().try_for_each(|(number, value)| {
-            let (id, entry) = (identity(vm, value), vm.tuple(&[number.into(), value]));
+            let (id, entry) = (identity(vm, value), vm.heap.tuple(&[number.into(), value]));
             vm.set_item(kept.value(), id, entry)
         })
     }
 
     /// If the parts of a value led back to it, so that it is there already, drops them with `codes` and refers to it.
-    fn replace_by_memo(&mut self, value: Value, codes: impl IntoIterator<Item = u8>) -> bool {
+    fn replace_by_memo(&mut self, value: Value<'h>, codes: impl IntoIterator<Item = u8>) -> bool {
         let Some(&number) = self.memo.get(&Written::Object(value)) else { return false };
         self.out.bytes.extend(codes);
         self.refer(number);
         true
     }
 
-    fn text(&mut self, text: &'a str) {
+    fn text(&mut self, text: &'h str) {
         if !self.recall(&Written::Text(text)) {
             self.out.text(text);
             self.memoize(Some(Written::Text(text)));
         }
     }
 
-    fn bytes(&mut self, vm: &mut Process, bytes: &'a [u8]) -> Res<()> {
+    fn bytes(&mut self, vm: &mut Vm<'h>, bytes: &'h [u8]) -> Res<()> {
         if self.recall(&Written::Bytes(bytes)) {
             return Ok(());
         } else if self.protocol >= 3 {
@@ -149,14 +149,14 @@ impl<'a> Writer<'a> {
         } else if bytes.is_empty() {
             self.call(vm, ["builtins", "bytes"], &[])?;
         } else {
-            let args = [vm.str(&bytes.iter().copied().map(char::from).collect::<String>()), vm.str("latin1")];
+            let args = [vm.heap.str(&bytes.iter().copied().map(char::from).collect::<String>()), vm.heap.str("latin1")];
             self.call(vm, ["_codecs", "encode"], &args)?;
         }
         self.memoize(Some(Written::Bytes(bytes)));
         Ok(())
     }
 
-    fn global(&mut self, module: &'a str, name: &'a str, original: Option<Value>) {
+    fn global(&mut self, module: &'h str, name: &'h str, original: Option<Value<'h>>) {
         let key = Written::Global(module, name);
         if !self.recall(&key) {
             if self.protocol >= 4 {
@@ -173,9 +173,9 @@ impl<'a> Writer<'a> {
     }
 
     /// A value that its protocol has no instruction for, as a call of a function.
-    fn call(&mut self, vm: &mut Process, [module, name]: [&'a str; 2], args: &[Value]) -> Res<()> {
+    fn call(&mut self, vm: &mut Vm<'h>, [module, name]: [&'h str; 2], args: &[Value<'h>]) -> Res<()> {
         self.global(module, name, None);
-        let args = vm.tuple(args);
+        let args = vm.heap.tuple(args);
         self.plain_value(vm, args).map(|()| self.out.push(op::REDUCE))
     }
 
@@ -188,7 +188,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn integer(&mut self, vm: &mut Process, value: Value) -> Res<()> {
+    fn integer(&mut self, vm: &mut Vm<'h>, value: Value<'h>) -> Res<()> {
         if let Some(number) = value.as_small().and_then(|small| i32::try_from(small).ok()) {
             self.out.short_integer(number);
         } else if self.protocol < 2 {
@@ -203,7 +203,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn value(&mut self, vm: &mut Process, value: Value) -> Res<()> {
+    fn value(&mut self, vm: &mut Vm<'h>, value: Value<'h>) -> Res<()> {
         vm.check_size(self.out.bytes.len(), 1)?;
         self.out.end_full_frame();
         match self.custom.persistent_id.map(|hook| vm.call(hook, &[value])).transpose()? {
@@ -217,7 +217,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn plain_value(&mut self, vm: &mut Process, value: Value) -> Res<()> {
+    fn plain_value(&mut self, vm: &mut Vm<'h>, value: Value<'h>) -> Res<()> {
         if let Some(text) = value.as_str() {
             self.text(text);
         } else if let Some(bytes) = value.as_bytes() {
@@ -228,7 +228,7 @@ impl<'a> Writer<'a> {
                 _ => self.out.bytes.extend([op::BINFLOAT].into_iter().chain(number.to_be_bytes())),
             }
         } else if let Some(id) = value.as_pid() {
-            let bits = vm.int(id.bits() as i64);
+            let bits = vm.heap.int(id.bits() as i64);
             self.converted(member::PICKLE_PROCESS_ID, |writer| writer.integer(vm, bits))?;
         } else {
             match value {
@@ -244,7 +244,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn values(&mut self, vm: &mut Process, values: &[Value]) -> Res<()> {
+    fn values(&mut self, vm: &mut Vm<'h>, values: &[Value<'h>]) -> Res<()> {
         values.iter().try_for_each(|&value| self.value(vm, value))
     }
 
@@ -253,17 +253,17 @@ impl<'a> Writer<'a> {
         write(self).map(|()| self.in_key = outer)
     }
 
-    fn remembered(&mut self, vm: &mut Process, value: Value) -> Res<()> {
+    fn remembered(&mut self, vm: &mut Vm<'h>, value: Value<'h>) -> Res<()> {
         let is_known = self.recall(&Written::Object(value)) || self.recall_earlier(vm, value)?;
         if is_known { Ok(()) } else { vm.recurse(|vm| self.compound(vm, value)) }
     }
 
-    fn compound(&mut self, vm: &mut Process, value: Value) -> Res<()> {
+    fn compound(&mut self, vm: &mut Vm<'h>, value: Value<'h>) -> Res<()> {
         if let Some(items) = value.as_tuple() {
             self.tuple(vm, value, items)
         } else if let Some(list) = value.as_list() {
             self.empty(value, op::EMPTY_LIST, op::LIST);
-            self.items(vm, &Vec::from(list.items()))
+            self.items(vm, &list.items().to_vec())
         } else if let Some(dict) = value.as_dict() {
             self.empty(value, op::EMPTY_DICT, op::DICT);
             self.entries(vm, &dict.entries().flat_map(<[Value; 2]>::from).collect::<Vec<_>>())
@@ -271,10 +271,10 @@ impl<'a> Writer<'a> {
             self.as_keys(|writer| writer.set(vm, set))
         } else if let Some(array) = value.as_bytearray() {
             if self.protocol >= 5 {
-                self.out.blob([op::BYTEARRAY8; 2], array.bytes());
+                self.out.blob([op::BYTEARRAY8; 2], &array.bytes());
             } else {
-                let contents = [vm.bytes(array.bytes())];
-                self.call(vm, ["builtins", "bytearray"], if array.bytes().is_empty() { &[] } else { &contents })?;
+                let contents = [vm.heap.bytes(&array.bytes())];
+                self.call(vm, ["builtins", "bytearray"], if array.is_empty() { &[] } else { &contents })?;
             }
             self.memoize(Some(Written::Object(value)));
             Ok(())
@@ -283,7 +283,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn empty(&mut self, container: Value, binary: u8, textual: u8) {
+    fn empty(&mut self, container: Value<'h>, binary: u8, textual: u8) {
         if self.protocol == 0 {
             self.out.bytes.extend([op::MARK, textual])
         } else {
@@ -292,10 +292,10 @@ impl<'a> Writer<'a> {
         self.memoize(Some(Written::Object(container)));
     }
 
-    fn set(&mut self, vm: &mut Process, set: Table) -> Res<()> {
+    fn set(&mut self, vm: &mut Vm<'h>, set: Table<'h>) -> Res<()> {
         let (value, elements) = (set.value(), set.keys().collect::<Vec<_>>());
         if self.protocol < 4 {
-            let elements = vm.list(&elements);
+            let elements = vm.heap.list(&elements);
             self.call(vm, ["builtins", if set.is_frozen() { "frozenset" } else { "set" }], &[elements])?;
             if !self.replace_by_memo(value, [op::POP]) {
                 self.memoize(Some(Written::Object(value)));
@@ -319,7 +319,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn tuple(&mut self, vm: &mut Process, tuple: Value, items: &[Value]) -> Res<()> {
+    fn tuple(&mut self, vm: &mut Vm<'h>, tuple: Value<'h>, items: &[Value<'h>]) -> Res<()> {
         if items.is_empty() {
             self.out.bytes.extend(if self.protocol == 0 { &[op::MARK, op::TUPLE][..] } else { &[op::EMPTY_TUPLE] });
             return Ok(());
@@ -356,25 +356,26 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn items(&mut self, vm: &mut Process, items: &[Value]) -> Res<()> {
+    fn items(&mut self, vm: &mut Vm<'h>, items: &[Value<'h>]) -> Res<()> {
         self.batches(items, [op::APPEND, op::APPENDS], |writer, &item| writer.value(vm, item))
     }
 
     /// `entries` alternates keys and values.
-    fn entries(&mut self, vm: &mut Process, entries: &[Value]) -> Res<()> {
+    fn entries(&mut self, vm: &mut Vm<'h>, entries: &[Value<'h>]) -> Res<()> {
         self.batches(entries.as_chunks().0, [op::SETITEM, op::SETITEMS], |writer, &[key, value]| {
             writer.as_keys(|writer| writer.value(vm, key))?;
             writer.value(vm, value)
         })
     }
 
-    fn by_recipe(&mut self, vm: &mut Process, value: Value) -> Res<()> {
+    fn by_recipe(&mut self, vm: &mut Vm<'h>, value: Value<'h>) -> Res<()> {
         if self.recall(&Written::Named(value)) {
             return Ok(());
         }
         let (protocol, pickler) = (Value::small(self.protocol.into()), self.custom.pickler.unwrap_or(Value::NONE));
         let recipe = call_library(vm, member::PICKLE_RECIPE, &[value, protocol, self.fixes_imports.into(), pickler])?;
-        let (text, parts) = (|it: Value| it.unwrapped().as_str().unwrap_or_default(), |it: Value| it.as_tuple());
+        let (text, parts) =
+            (|it: Value<'h>| it.unwrapped().as_str().unwrap_or_default(), |it: Value<'h>| it.as_tuple());
         match *parts(recipe).unwrap_or_default() {
             [module, name] => self.global(text(module), text(name), Some(value)),
             [operands, code, items, entries, closing_operands, closing_code] => {

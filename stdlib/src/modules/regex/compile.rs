@@ -1,4 +1,4 @@
-//! Compiled patterns. A pattern object holds only its text and flags, so that it can travel in messages; each thread
+//! Compiled patterns. A pattern object holds only its text and flags, so that it can be sent in messages; each thread
 //! keeps the compiled forms in a bounded cache.
 
 use super::parse::{Mistake, Pattern, parse};
@@ -7,7 +7,7 @@ use super::tree::{Anchor, Node, UNICODE};
 use crate::builtins::convert::int_arg;
 use crate::modules::{call_library, library_error};
 use davm_bytecode::library::member;
-use davm_vm::{Process, Res, Type, Value, raise};
+use davm_vm::{Res, Type, Value, Vm, raise};
 use fancy_regex::{CompileError, Regex, RegexBuilder};
 use foldhash::HashMap;
 use std::borrow::Cow;
@@ -48,7 +48,7 @@ pub fn purge() {
     CACHE.with_borrow_mut(HashMap::clear);
 }
 
-pub fn compiled(vm: &mut Process, source: Value, flags: Value) -> Res<Rc<Compiled>> {
+pub fn compiled<'h>(vm: &mut Vm<'h>, source: Value<'h>, flags: Value<'h>) -> Res<Rc<Compiled>> {
     let (text, is_bytes) = match (source.unwrapped().as_str(), source.unwrapped().as_bytes()) {
         (Some(text), _) => (Cow::Borrowed(text), false),
         (_, Some(bytes)) => (bytes.iter().copied().map(char::from).collect(), true),
@@ -61,7 +61,7 @@ pub fn compiled(vm: &mut Process, source: Value, flags: Value) -> Res<Rc<Compile
     }
     let (pattern, warnings) = parse(&text, given_flags, is_bytes);
     for (category, message) in warnings {
-        let args = [vm.str(category), vm.str(&message)];
+        let args = [vm.heap.str(category), vm.heap.str(&message)];
         call_library(vm, member::RE_WARN_OF_PATTERN, &args)?;
     }
     let pattern = pattern.map_err(|mistake| match mistake {
@@ -101,7 +101,7 @@ impl Compiled {
         }
     }
 
-    pub fn engine(&self, vm: &mut Process, variant: Variant) -> Res<Engine> {
+    pub fn engine(&self, vm: &mut Vm, variant: Variant) -> Res<Engine> {
         if let Some((_, engine)) = self.engines.borrow().iter().find(|(known, _)| *known == variant) {
             return Ok(engine.clone());
         }

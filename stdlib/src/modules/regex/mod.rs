@@ -10,7 +10,7 @@ use crate::builtins::convert::{bytes_arg, int_arg};
 use compile::{Engine, Variant, compiled};
 use davm_bytecode::library::member;
 use davm_bytecode::library::scan::{AFTER_EMPTY_MATCH, AT_END, AT_START};
-use davm_vm::{Args, NativeSpec, Process, Res, Type, Value, raise};
+use davm_vm::{Args, BytesRef, NativeSpec, Res, Type, Value, Vm, raise};
 use fancy_regex::{Captures, RegexInput};
 use std::borrow::Cow;
 use translate::byte_character;
@@ -25,15 +25,15 @@ pub static NATIVES: &[NativeSpec] = &[
 ];
 
 /// The flags, a dict of the named groups, the groups in the order in which they close, and whether one is repeated.
-fn describe(vm: &mut Process, args: Args) -> Res<Value> {
+fn describe<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let pattern = &compiled(vm, args[0], args[1])?.pattern;
     let mut names: Vec<_> = pattern.names.iter().collect();
     names.sort_by_key(|(_, group)| **group);
-    let names: Vec<_> = names.into_iter().flat_map(|(name, group)| [vm.str(name), (*group).into()]).collect();
+    let names: Vec<_> = names.into_iter().flat_map(|(name, group)| [vm.heap.str(name), (*group).into()]).collect();
     let closing_order: Vec<_> = pattern.closing_order.iter().map(|&group| group.into()).collect();
     let flags = Value::small(pattern.flags.into());
-    let parts = [flags, vm.dict_of(&names)?, vm.tuple(&closing_order), pattern.repeats_a_group.into()];
-    Ok(vm.tuple(&parts))
+    let parts = [flags, vm.dict_of(&names)?, vm.heap.tuple(&closing_order), pattern.repeats_a_group.into()];
+    Ok(vm.heap.tuple(&parts))
 }
 
 /// The text being searched, which turns byte offsets into the positions that Python counts.
@@ -59,25 +59,25 @@ impl Haystack<'_> {
     }
 
     /// The text, start and end of each group in turn.
-    fn groups(&mut self, vm: &mut Process, captures: &Captures<str>) -> Value {
+    fn groups<'h>(&mut self, vm: &mut Vm<'h>, captures: &Captures<str>) -> Value<'h> {
         let groups = captures.iter().flat_map(|group| {
             let Some(group) = group else { return [Value::NONE, Value::small(-1), Value::small(-1)] };
             let (start, end) = (self.position(group.start()), self.position(group.end()));
             let text = match self.bytes {
-                Some(bytes) => vm.bytes(&bytes[start..end]),
-                None => vm.str(group.as_str()),
+                Some(bytes) => vm.heap.bytes(&bytes[start..end]),
+                None => vm.heap.str(group.as_str()),
             };
             [text, start.into(), end.into()]
         });
         let groups: Vec<_> = groups.collect();
-        vm.tuple(&groups)
+        vm.heap.tuple(&groups)
     }
 }
 
-/// The text to search, and the bytes that it stands for.
-fn subject_text<'a>(vm: &mut Process, string: Value, is_bytes: bool) -> Res<(Cow<'a, str>, Option<&'a [u8]>)> {
+/// The bytes to search, or `None` for a string.
+fn subject_bytes<'h>(vm: &mut Vm<'h>, string: Value<'h>, is_bytes: bool) -> Res<Option<BytesRef<'h>>> {
     match (string.unwrapped().as_str(), is_bytes) {
-        (Some(text), false) => return Ok((text.into(), None)),
+        (Some(_), false) => return Ok(None),
         (Some(_), true) => raise!(vm, TypeError, "cannot use a bytes pattern on a string-like object"),
         _ => {}
     }
@@ -85,27 +85,35 @@ fn subject_text<'a>(vm: &mut Process, string: Value, is_bytes: bool) -> Res<(Cow
         vm.catch(stop, Type::TypeError)?;
         raise!(vm, TypeError, "expected string or bytes-like object, got '{}'", vm.type_name(string))
     })?;
+    if !is_bytes {
+        raise!(vm, TypeError, "cannot use a string pattern on a bytes-like object");
+    }
+    Ok(Some(bytes))
+}
+
+/// The text that stands for bytes in a search.
+fn text_of_bytes(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
-        _ if !is_bytes => raise!(vm, TypeError, "cannot use a string pattern on a bytes-like object"),
-        Ok(text) if text.is_ascii() => Ok((text.into(), Some(bytes))),
-        _ => Ok((bytes.iter().copied().map(byte_character).collect(), Some(bytes))),
+        Ok(text) if text.is_ascii() => text.into(),
+        _ => bytes.iter().copied().map(byte_character).collect(),
     }
 }
 
-fn search<'t>(vm: &mut Process, engine: &Engine, input: RegexInput<'t, str>) -> Res<Option<Captures<'t, str>>> {
+fn search<'t>(vm: &mut Vm, engine: &Engine, input: RegexInput<'t, str>) -> Res<Option<Captures<'t, str>>> {
     let Some(regex) = &**engine else { return Ok(None) };
     let found = regex.captures_input(input);
     found.map_err(|_| library_error(vm, member::RE_ERROR, "the pattern needs too much backtracking on this text", &[]))
 }
 
 /// A list of successive matches: up to `limit`, unless that is 0.
-fn scan(vm: &mut Process, args: Args) -> Res<Value> {
-    // These may run the program's code, which must not change a `bytearray` that is being searched.
+fn scan<'h>(vm: &mut Vm<'h>, args: Args<'h>) -> Res<Value<'h>> {
     let (compiled, pos) = (compiled(vm, args[0], args[1])?, int_arg(vm, args[3])?);
     let endpos = args.given(4).map(|endpos| int_arg(vm, endpos)).transpose()?;
     let (manner, limit) = (int_arg(vm, args[5])?, int_arg(vm, args[6])?);
 
-    let (whole, bytes) = subject_text(vm, args[2], compiled.is_bytes)?;
+    let bytes = subject_bytes(vm, args[2], compiled.is_bytes)?;
+    let bytes = bytes.as_deref();
+    let whole = bytes.map_or_else(|| args[2].unwrapped().as_str().unwrap_or_default().into(), text_of_bytes);
     let is_ascii = args[2].is_ascii_str() || whole.is_ascii();
     let offset = |index: i64| byte_offset(&whole, is_ascii, index.max(0) as usize);
     let (mut at, text) = (offset(pos), &whole[..endpos.map_or(whole.len(), offset)]);
@@ -130,5 +138,5 @@ fn scan(vm: &mut Process, args: Args) -> Res<Value> {
             None => break,
         }
     }
-    Ok(vm.list(&matches))
+    Ok(vm.heap.list(&matches))
 }

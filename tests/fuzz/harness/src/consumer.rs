@@ -56,16 +56,17 @@ impl Consumer {
         let compiled = compiled.unwrap_or_else(|error| panic!("{error}"));
         let image = library::load(compiled.program, compiled.sources, Default::default());
         let mut node = World::new(image, i32::MAX).boot().expect("the module bodies run");
-        (image, node.snapshot(Value::NONE).expect("the module state can be copied").bytes.clone())
+        (image, node.enter(|vm| vm.snapshot(Value::NONE)).expect("the module state can be copied").bytes.clone())
     }
 
     fn call(&self, function: &str, input: Option<&[u8]>, fuel: i32) -> World {
         let (image, snapshot) = self.booted.get_or_init(|| self.boot());
-        let (mut node, _) = Process::restored(image, node_id(), snapshot).expect("the snapshot is of this image");
-        let input = input.map(|input| node.bytes(input));
-        assert!(node.begin_function(MAIN_MODULE, intern(function), input.as_slice()));
+        let node = Process::restored(image, node_id(), snapshot, |vm, _| {
+            let input = input.map(|input| vm.heap.bytes(input));
+            assert!(vm.begin_function(MAIN_MODULE, intern(function), input.as_slice()));
+        });
         let mut world = World::new(image, fuel);
-        world.run(node);
+        world.run(node.expect("the snapshot is of this image"));
         assert!(world.uncaught.is_empty(), "{}", world.uncaught.join("\n"));
         world
     }

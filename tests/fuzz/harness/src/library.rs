@@ -3,7 +3,7 @@
 use crate::repository;
 use davm_bytecode::{Source, Verified};
 use davm_frontend::{Compiled, Diagnostic, Incremental, Library, Loader};
-use davm_vm::{Image, NativeFn, NativeSpec, Process, Res, Settings, Stream, Type, Value, raise};
+use davm_vm::{Image, NativeFn, NativeSpec, Res, Settings, Stream, Type, Value, Vm, raise};
 use std::sync::LazyLock;
 
 /// Builtins that only the programs of the targets have.
@@ -18,7 +18,7 @@ static HARNESS_NATIVES: &[NativeSpec] = &[
     }),
     NativeSpec("_encode(value, for_other_node)", |vm, args| {
         let encoded = if args[1] == Value::TRUE { vm.export(args[0])? } else { vm.encode(args[0])? };
-        Ok(vm.bytes(&encoded.bytes))
+        Ok(vm.heap.bytes(&encoded.bytes))
     }),
     NativeSpec("_decode(data)", |vm, args| match vm.decode(args[0].as_bytes().unwrap_or_default()) {
         Ok(value) => Ok(value),
@@ -26,7 +26,7 @@ static HARNESS_NATIVES: &[NativeSpec] = &[
     }),
 ];
 
-fn refuse(vm: &mut Process, _: davm_vm::Args) -> Res<Value> {
+fn refuse<'h>(vm: &mut Vm<'h>, _: davm_vm::Args<'h>) -> Res<Value<'h>> {
     raise!(vm, PermissionError, "a fuzzed program cannot reach the machine")
 }
 

@@ -234,7 +234,7 @@ impl Simulator for World {
 
     fn enter_phase(&mut self, _: u8) {}
 
-    fn burn_nested(&mut self, fuel: i32) {
+    fn charge_nested_fuel(&mut self, fuel: i32) {
         if self.fuel <= 0 {
             self.end()
         }

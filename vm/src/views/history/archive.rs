@@ -36,7 +36,7 @@ struct Segment {
     zone_map: ZoneMap,
 }
 
-pub struct Archive {
+pub struct Archive<'h> {
     sealed: Vec<Segment>,
     sealed_bytes: usize,
     /// The segment that is being written, which fills the first `used` bytes.
@@ -44,7 +44,7 @@ pub struct Archive {
     used: usize,
     previous: [u64; COLUMNS],
     /// The values that were not packed, in order.
-    kept: Vec<Value>,
+    kept: Vec<Value<'h>>,
     pub zone_map: ZoneMap,
     /// The number of records in the open segment.
     pub records: usize,
@@ -62,14 +62,14 @@ struct Cursor {
     has_risen: bool,
 }
 
-struct Writer<'a> {
+struct Writer<'a, 'h> {
     page: &'a mut [u8; PAGE_BYTES],
     previous: &'a mut [u64; COLUMNS],
     zone_map: &'a mut ZoneMap,
-    kept: &'a mut Vec<Value>,
+    kept: &'a mut Vec<Value<'h>>,
 }
 
-impl Writer<'_> {
+impl<'h> Writer<'_, 'h> {
     #[inline(always)]
     fn word(&mut self, cursor: &mut Cursor, word: u64) {
         let (column, offset) = (usize::from(cursor.column) % COLUMNS, usize::from(cursor.offset));
@@ -96,7 +96,7 @@ impl Writer<'_> {
 
     /// `nested` writes the items of a tuple. Passing it in unrolls the first levels of the recursion.
     #[inline(always)]
-    fn values(&mut self, mut cursor: Cursor, values: &[Value], nested: impl Nested) -> Cursor {
+    fn values(&mut self, mut cursor: Cursor, values: &[Value<'h>], nested: impl Nested) -> Cursor {
         for &value in values {
             if value.is_small() || value.as_pid().is_some() {
                 self.word(&mut cursor, value.bits());
@@ -110,7 +110,7 @@ impl Writer<'_> {
     }
 
     #[inline(never)]
-    fn whole(&mut self, mut cursor: Cursor, value: Value) -> Cursor {
+    fn whole(&mut self, mut cursor: Cursor, value: Value<'h>) -> Cursor {
         self.zone_map.admit(cursor.column.into(), value);
         if value.is_private() {
             self.kept.push(value);
@@ -121,7 +121,7 @@ impl Writer<'_> {
 }
 
 trait Nested: Copy {
-    fn write(self, writer: &mut Writer, cursor: Cursor, items: &[Value]) -> Cursor;
+    fn write<'h>(self, writer: &mut Writer<'_, 'h>, cursor: Cursor, items: &[Value<'h>]) -> Cursor;
 }
 
 #[derive(Clone, Copy)]
@@ -132,20 +132,20 @@ struct Recursive;
 
 impl<Deeper: Nested> Nested for Unrolled<Deeper> {
     #[inline(always)]
-    fn write(self, writer: &mut Writer, cursor: Cursor, items: &[Value]) -> Cursor {
+    fn write<'h>(self, writer: &mut Writer<'_, 'h>, cursor: Cursor, items: &[Value<'h>]) -> Cursor {
         writer.values(cursor, items, self.0)
     }
 }
 
 impl Nested for Recursive {
     #[inline(never)]
-    fn write(self, writer: &mut Writer, cursor: Cursor, items: &[Value]) -> Cursor {
+    fn write<'h>(self, writer: &mut Writer<'_, 'h>, cursor: Cursor, items: &[Value<'h>]) -> Cursor {
         writer.values(cursor, items, self)
     }
 }
 
-impl Default for Archive {
-    fn default() -> Archive {
+impl<'h> Default for Archive<'h> {
+    fn default() -> Archive<'h> {
         Archive {
             sealed: Vec::new(),
             sealed_bytes: 0,
@@ -160,12 +160,12 @@ impl Default for Archive {
     }
 }
 
-impl Archive {
+impl<'h> Archive<'h> {
     pub fn is_empty(&self) -> bool {
         self.records == 0 && self.sealed.is_empty()
     }
 
-    pub fn trace(&mut self, tracer: &mut Tracer) {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>) {
         tracer.roots(&mut self.kept);
         tracer.packed_bytes += self.sealed_bytes + self.open.capacity();
     }
@@ -173,7 +173,7 @@ impl Archive {
     /// Adds a record of `values`, which must be fewer than [`USED_COLUMNS`], followed by `list`, to which nothing else
     /// may refer. True if the record raised a column's maximum, and so differs from all earlier ones.
     #[inline(always)]
-    pub fn push(&mut self, values: &[Value], list: Option<List>) -> bool {
+    pub fn push(&mut self, values: &[Value<'h>], list: Option<List<'h>>) -> bool {
         if self.open.len() < self.used + PAGE_BYTES {
             self.open.resize(self.used + GROWTH_BYTES, 0);
         }
@@ -183,8 +183,8 @@ impl Archive {
         let start = Cursor { offset: 0, column: 0, spare: USED_COLUMNS - 1 - values.len() as u8, has_risen: false };
         let mut cursor = writer.values(start, values, Unrolled(Unrolled(Recursive)));
         match list {
-            Some(list) if writer.open(&mut cursor, LIST, list.len(), list.0.header().flags) => {
-                cursor = writer.values(cursor, list.items(), Recursive)
+            Some(list) if writer.open(&mut cursor, LIST, list.len(), list.flags()) => {
+                cursor = writer.values(cursor, &list.items().iter().collect::<SmallVec<[_; 8]>>(), Recursive)
             }
             Some(list) => cursor = writer.whole(cursor, list.value()),
             None => {}
@@ -208,7 +208,12 @@ impl Archive {
     }
 
     /// Takes out the records of the newest segment, oldest first. They must all have `width` values.
-    pub fn unpack_newest(&mut self, cx: &mut Context, width: usize, visit: impl FnMut(&mut Context, &[Value])) {
+    pub fn unpack_newest(
+        &mut self,
+        cx: &mut Context<'h>,
+        width: usize,
+        visit: impl FnMut(&mut Context<'h>, &[Value<'h>]),
+    ) {
         let segment = if self.records == 0 { self.sealed.pop() } else { None };
         self.sealed_bytes -= segment.as_ref().map_or(0, |segment| segment.bytes.len() + size_of::<Segment>());
         let older = self.sealed.last();
@@ -219,7 +224,13 @@ impl Archive {
     }
 }
 
-fn unpack(cx: &mut Context, bytes: &[u8], kept: &[Value], width: usize, mut visit: impl FnMut(&mut Context, &[Value])) {
+fn unpack<'h>(
+    cx: &mut Context<'h>,
+    bytes: &[u8],
+    kept: &[Value<'h>],
+    width: usize,
+    mut visit: impl FnMut(&mut Context<'h>, &[Value<'h>]),
+) {
     let (mut bytes, mut words, mut kept) = (bytes, [LOWEST as u64; COLUMNS], kept.iter());
     while let Some(&head) = bytes.split_off_first() {
         if head == END_OF_RECORD {
@@ -232,20 +243,21 @@ fn unpack(cx: &mut Context, bytes: &[u8], kept: &[Value], width: usize, mut visi
     }
 }
 
-struct Reader<'a, 'b> {
+struct Reader<'a, 'b, 'h> {
     words: std::slice::Iter<'a, u64>,
-    kept: &'a mut std::slice::Iter<'b, Value>,
+    kept: &'a mut std::slice::Iter<'b, Value<'h>>,
 }
 
-impl Reader<'_, '_> {
-    fn values(&mut self, cx: &mut Context, count: usize) -> SmallVec<[Value; 8]> {
+impl<'h> Reader<'_, '_, 'h> {
+    fn values(&mut self, cx: &mut Context<'h>, count: usize) -> SmallVec<[Value<'h>; 8]> {
         (0..count).map(|_| self.value(cx)).collect()
     }
 
-    fn value(&mut self, cx: &mut Context) -> Value {
+    fn value(&mut self, cx: &mut Context<'h>) -> Value<'h> {
         let word = *self.words.next().expect("a record has a column for each value");
         if word & TAG_MASK != HEAP_TAG {
-            return Value::from_bits(word);
+            // SAFETY: only the bits of values that are not private are packed, and those stay valid.
+            return unsafe { Value::from_bits(word) };
         }
         let [mark, len, flags, ..] = word.to_le_bytes();
         let items = self.values(cx, len.into());
@@ -253,7 +265,7 @@ impl Reader<'_, '_> {
             TUPLE => cx.tuple(&items),
             LIST => {
                 let list = cx.list(&items);
-                list.0.set_flag(flags, true);
+                list.restore_flags(flags);
                 list.value()
             }
             _ => *self.kept.next().expect("a value was kept for each mark"),

@@ -3,7 +3,7 @@
 //! A row is dropped only when a comparison that runs none of the program's code shows that it cannot matter. Rows that
 //! cannot be compared that way (NaN, sets, mixed types) are all kept, so the query sees them as a scan would.
 
-use crate::memory::object::{UNIFORM, UNSORTED};
+use crate::memory::header::ListFlag::{Uniform, Unsorted};
 use crate::views::context::Context;
 use crate::views::{queue::Queues, signature::signature};
 use crate::{Kind, List, Res, Value};
@@ -15,12 +15,12 @@ const MAX_LISTED: usize = 8;
 
 /// Adds a row to a view's group with this hash, and wakes the rows that wait for it. An unbound row only wakes.
 #[inline(always)]
-pub fn maintain(
-    cx: &mut Context,
-    queues: &mut Queues,
+pub fn maintain<'h>(
+    cx: &mut Context<'h>,
+    queues: &mut Queues<'h>,
     (id, view, hash): (ViewId, &View, u64),
-    group: &mut Value,
-    row: Value,
+    group: &mut Value<'h>,
+    row: Value<'h>,
 ) -> Res<()> {
     if row == Value::UNBOUND {
         queues.wake(id, hash);
@@ -36,7 +36,7 @@ pub fn maintain(
 
 /// Adds a row to a group, which is unbound if it is new. False if that changes no query's answer.
 #[inline(always)]
-pub fn add(cx: &mut Context, policy: Policy, group: &mut Value, row: Value) -> Res<bool> {
+pub fn add<'h>(cx: &mut Context<'h>, policy: Policy, group: &mut Value<'h>, row: Value<'h>) -> Res<bool> {
     if *group == Value::UNBOUND {
         *group = match policy {
             Policy::First => row,
@@ -44,7 +44,7 @@ pub fn add(cx: &mut Context, policy: Policy, group: &mut Value, row: Value) -> R
             Policy::Distinct => cx.list_of_first::<3>(row).value(),
             _ => {
                 let rows = cx.list_of_first::<1>(row);
-                rows.0.set_flag(UNIFORM, matches!(policy, Policy::Frontier { witness: false, .. }));
+                rows.set_flag(Uniform, matches!(policy, Policy::Frontier { witness: false, .. }));
                 rows.value()
             }
         };
@@ -55,21 +55,21 @@ pub fn add(cx: &mut Context, policy: Policy, group: &mut Value, row: Value) -> R
         (Policy::Count, _) => *group = (group.as_count() + 1).into(),
         (Policy::Distinct, _) => return add_distinct(cx, group, row),
         (Policy::Sum, Some(rows)) => add_to_sum(cx, rows, row)?,
-        (Policy::Best { greatest }, Some(rows)) => match rows.items_mut() {
-            [best] if let Some(order) = row.plain_order(*best) => {
+        (Policy::Best { greatest }, Some(rows)) => match rows.slots() {
+            [best] if let Some(order) = row.plain_order(best.get()) => {
                 if !improves(order, greatest) {
                     return Ok(false);
                 }
-                *best = row;
+                best.set(row);
             }
             _ => cx.push(rows, row)?,
         },
         (Policy::Frontier { greatest, witness }, Some(rows)) => {
-            if let [best] = rows.items_mut()
-                && let (Some(old), Some(new), false) = (best.as_small(), row.as_small(), witness)
+            if let [best] = rows.slots()
+                && let (Some(old), Some(new), false) = (best.get().as_small(), row.as_small(), witness)
             {
                 let is_better = improves(new.cmp(&old), greatest);
-                *best = if is_better { row } else { *best };
+                best.set(if is_better { row } else { best.get() });
                 return Ok(is_better);
             }
             return add_to_frontier(cx, rows, row, greatest, witness);
@@ -84,9 +84,9 @@ fn improves(order: Ordering, greatest: bool) -> bool {
     order == if greatest { Ordering::Greater } else { Ordering::Less }
 }
 
-fn add_distinct(cx: &mut Context, group: &mut Value, row: Value) -> Res<bool> {
+fn add_distinct<'h>(cx: &mut Context<'h>, group: &mut Value<'h>, row: Value<'h>) -> Res<bool> {
     let Some(rows) = group.as_list() else { return group.as_set().map_or(Ok(false), |set| cx.add_to_set(set, row)) };
-    for &known in rows.items() {
+    for known in rows.items().iter() {
         if known == row || known.as_pid().zip(row.as_pid()).is_none() && cx.equal(known, row)? {
             return Ok(false);
         }
@@ -98,12 +98,12 @@ fn add_distinct(cx: &mut Context, group: &mut Value, row: Value) -> Res<bool> {
     Ok(true)
 }
 
-fn add_to_sum(cx: &mut Context, rows: List, row: Value) -> Res<()> {
-    let is_int = |value: Value| matches!(value.kind(), Kind::Int | Kind::Bool | Kind::BigInt);
-    let fits_float = |value: Value| matches!(value.kind(), Kind::Int | Kind::Bool | Kind::Float);
-    match *rows.items() {
-        [sum] if is_int(sum) && is_int(row) || fits_float(sum) && fits_float(row) => {
-            rows.items_mut()[0] = cx.add_numbers(sum, row)?;
+fn add_to_sum<'h>(cx: &mut Context<'h>, rows: List<'h>, row: Value<'h>) -> Res<()> {
+    let is_int = |value: Value<'h>| matches!(value.kind(), Kind::Int | Kind::Bool | Kind::BigInt);
+    let fits_float = |value: Value<'h>| matches!(value.kind(), Kind::Int | Kind::Bool | Kind::Float);
+    match rows.items().to_array() {
+        Some([sum]) if is_int(sum) && is_int(row) || fits_float(sum) && fits_float(row) => {
+            rows.slots()[0].set(cx.add_numbers(sum, row)?);
             Ok(())
         }
         _ => cx.push(rows, row),
@@ -119,18 +119,25 @@ fn rank(row: Value, witness: bool) -> Value {
 /// When only existence matters, a better scalar also replaces the one before it. A better tuple does not: comparing the
 /// worse one may raise for a bound that ties with its first item.
 #[inline(never)]
-fn add_to_frontier(cx: &mut Context, rows: List, row: Value, greatest: bool, witness: bool) -> Res<bool> {
-    let Some(last) = rows.items_mut().last_mut() else { return Ok(false) };
-    match rank(row, witness).plain_order(rank(*last, witness)) {
+fn add_to_frontier<'h>(
+    cx: &mut Context<'h>,
+    rows: List<'h>,
+    row: Value<'h>,
+    greatest: bool,
+    witness: bool,
+) -> Res<bool> {
+    let Some(slot) = rows.slots().last() else { return Ok(false) };
+    let last = slot.get();
+    match rank(row, witness).plain_order(rank(last, witness)) {
         Some(order) if !improves(order, greatest) => return Ok(false),
-        Some(_) if !witness && row.kind() == last.kind() && row.kind() != Kind::Tuple => *last = row,
+        Some(_) if !witness && row.kind() == last.kind() && row.kind() != Kind::Tuple => slot.set(row),
         Some(_) => {
-            rows.0.set_flag(UNIFORM, rows.0.has(UNIFORM) && signature(row) == signature(*last));
+            rows.set_flag(Uniform, rows.has(Uniform) && signature(row) == signature(last));
             cx.push(rows, row)?;
         }
         None => {
-            rows.0.set_flag(UNIFORM, false);
-            rows.0.set_flag(UNSORTED, true);
+            rows.set_flag(Uniform, false);
+            rows.set_flag(Unsorted, true);
             cx.push(rows, row)?;
         }
     }
@@ -138,8 +145,9 @@ fn add_to_frontier(cx: &mut Context, rows: List, row: Value, greatest: bool, wit
 }
 
 /// How many rows at the start of a frontier certainly do not have `bool(rank op bound) == when`.
-pub fn seek(group: Value, op: CompareOp, when: bool, witness: bool, bound: Value) -> usize {
-    let Some(rows) = group.as_list().filter(|rows| !rows.0.has(UNSORTED)) else { return 0 };
-    rows.items()
-        .partition_point(|&row| rank(row, witness).plain_order(bound).is_some_and(|order| op.accepts(order) != when))
+pub fn seek<'h>(group: Value<'h>, op: CompareOp, when: bool, witness: bool, bound: Value<'h>) -> usize {
+    let Some(rows) = group.as_list().filter(|rows| !rows.has(Unsorted)) else { return 0 };
+    rows.slots().partition_point(|row| {
+        rank(row.get(), witness).plain_order(bound).is_some_and(|order| op.accepts(order) != when)
+    })
 }

@@ -23,21 +23,21 @@ const STRESSED_WINDOW: usize = 4;
 /// A segment is sealed when its records number this many times the first window, and at least the current window.
 const WINDOWS_PER_SEGMENT: usize = 2;
 
-pub struct HistoryView {
+pub struct HistoryView<'h> {
     view: &'static View,
-    pub table: ViewTable,
+    pub table: ViewTable<'h>,
     /// The most keys that the table may have. Without a key: how many rows may arrive unread before more are deferred.
     window: usize,
     min_segment: usize,
     /// `None` if empty. In a view without a key, it holds the deferred rows, which are not yet in the group.
-    archive: Option<Box<Archive>>,
+    archive: Option<Box<Archive<'h>>>,
     /// Rows that have come since the group was last read. Only counted without a key.
     unread: usize,
 }
 
-impl HistoryView {
+impl<'h> HistoryView<'h> {
     /// Not for a view that has a [keyless group](keyless).
-    pub fn new(view: &'static View, is_stressed: bool) -> HistoryView {
+    pub fn new(view: &'static View, is_stressed: bool) -> HistoryView<'h> {
         let packs = matches!(view.policy.traits().group, GroupForm::Row | GroupForm::Count | GroupForm::Collection);
         let first_window = if is_stressed { STRESSED_WINDOW } else { FIRST_WINDOW };
         let window = if packs && view.key_len < USED_COLUMNS / 2 { first_window } else { usize::MAX };
@@ -45,7 +45,7 @@ impl HistoryView {
         HistoryView { view, table: ViewTable::new(*view), window, min_segment, archive: None, unread: 0 }
     }
 
-    pub fn trace(&mut self, tracer: &mut Tracer) {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>) {
         tracer.roots(self.table.words_mut());
         self.archive.iter_mut().for_each(|archive| archive.trace(tracer));
     }
@@ -55,7 +55,7 @@ impl HistoryView {
     }
 
     #[inline(always)]
-    fn may_have_archived(&self, key: &[Value]) -> bool {
+    fn may_have_archived(&self, key: &[Value<'h>]) -> bool {
         match &self.archive {
             Some(archive) if !key.is_empty() => archive.zone_map.may_hold(key),
             _ => false,
@@ -63,7 +63,7 @@ impl HistoryView {
     }
 
     #[inline(always)]
-    pub fn group(&mut self, cx: &mut Context, hash: u64, key: &[Value]) -> Option<Value> {
+    pub fn group(&mut self, cx: &mut Context<'h>, hash: u64, key: &[Value<'h>]) -> Option<Value<'h>> {
         if key.is_empty() && self.unread > 0 {
             self.catch_up(cx);
         }
@@ -78,14 +78,21 @@ impl HistoryView {
     /// The hash and the group of the most recently used key, if `key` equals it word for word. It usually does: a query
     /// is about what has just arrived, and a ballot or a round lasts for many messages.
     #[inline(always)]
-    pub fn recent_group(&mut self, key: &[Value]) -> Option<(u64, Value)> {
+    pub fn recent_group(&mut self, key: &[Value<'h>]) -> Option<(u64, Value<'h>)> {
         let (hash, at) = self.table.recent(key).filter(|_| !key.is_empty() || self.unread == 0)?;
         Some((hash, self.table.words_mut()[at]))
     }
 
     /// An unbound row adds only the key.
     #[inline(always)]
-    pub fn add(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, key: &[Value], row: Value) -> Res<()> {
+    pub fn add(
+        &mut self,
+        cx: &mut Context<'h>,
+        queues: &mut Queues<'h>,
+        id: ViewId,
+        key: &[Value<'h>],
+        row: Value<'h>,
+    ) -> Res<()> {
         let (hash, at) = match self.table.recent(key) {
             Some(recent) => recent,
             None => {
@@ -108,7 +115,7 @@ impl HistoryView {
     }
 
     #[cold]
-    fn find_or_make_room(&mut self, cx: &mut Context, hash: u64, key: &[Value]) -> usize {
+    fn find_or_make_room(&mut self, cx: &mut Context<'h>, hash: u64, key: &[Value<'h>]) -> usize {
         self.restore_until_found(cx, hash, key).unwrap_or_else(|| {
             if self.table.len() >= self.window {
                 self.archive_oldest();
@@ -139,7 +146,7 @@ impl HistoryView {
 
     /// Unpacks segments, newest first, until the key is in the table or the zone map rules it out.
     #[cold]
-    fn restore_until_found(&mut self, cx: &mut Context, hash: u64, key: &[Value]) -> Option<usize> {
+    fn restore_until_found(&mut self, cx: &mut Context<'h>, hash: u64, key: &[Value<'h>]) -> Option<usize> {
         while self.may_have_archived(key) {
             self.restore_newest(cx);
             if let Ok(at) = self.table.find(cx, hash, key) {
@@ -149,13 +156,13 @@ impl HistoryView {
         None
     }
 
-    pub fn restore_all(&mut self, cx: &mut Context) {
+    pub fn restore_all(&mut self, cx: &mut Context<'h>) {
         while self.archive.is_some() && self.table.view.key_len > 0 {
             self.restore_newest(cx);
         }
     }
 
-    fn restore_newest(&mut self, cx: &mut Context) {
+    fn restore_newest(&mut self, cx: &mut Context<'h>) {
         let (Some(archive), key_len) = (&mut self.archive, usize::from(self.table.view.key_len)) else { return };
         archive
             .unpack_newest(cx, key_len + 1, |cx, entry| self.table.insert_new(cx, &entry[..key_len], entry[key_len]));
@@ -166,13 +173,13 @@ impl HistoryView {
     /// Packs the row instead of adding it, if the group has long gone unread. That keeps it out of the heap, and spares
     /// a look-up in a large set. True if it did.
     #[inline(always)]
-    fn defer(&mut self, cx: &mut Context, at: usize, row: Value) -> bool {
+    fn defer(&mut self, cx: &mut Context<'h>, at: usize, row: Value<'h>) -> bool {
         self.unread += 1;
         self.unread > self.window && self.add_to_backlog(cx, at, row)
     }
 
     #[inline(never)]
-    fn add_to_backlog(&mut self, cx: &mut Context, at: usize, row: Value) -> bool {
+    fn add_to_backlog(&mut self, cx: &mut Context<'h>, at: usize, row: Value<'h>) -> bool {
         let (keeps_all, set) = (self.view.policy.traits().keeps == Keeps::All, self.table.words_mut()[at].as_set());
         if row == Value::UNBOUND || !keeps_all && set.is_none() {
             return false;
@@ -189,7 +196,7 @@ impl HistoryView {
     }
 
     #[inline(never)]
-    fn catch_up(&mut self, cx: &mut Context) {
+    fn catch_up(&mut self, cx: &mut Context<'h>) {
         self.unread = 0;
         let Some(mut backlog) = self.archive.take() else { return };
         let (policy, group) = (self.view.policy, self.table.touch(1, 0));

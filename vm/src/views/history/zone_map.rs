@@ -57,11 +57,11 @@ impl ZoneMap {
     }
 
     #[inline(always)]
-    fn examine<'a>(
+    fn examine<'h>(
         &self,
-        parts: &[Value],
+        parts: &[Value<'h>],
         mut column: usize,
-        nested: impl Fn(&'a [Value], usize) -> Outcome,
+        nested: impl Fn(&'h [Value<'h>], usize) -> Outcome,
     ) -> Outcome {
         for &part in parts {
             if column >= self.trusted {

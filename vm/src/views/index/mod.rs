@@ -9,7 +9,7 @@
 mod treap;
 
 use crate::memory::collect::Tracer;
-use crate::memory::object::UNIFORM;
+use crate::memory::header::ListFlag;
 use crate::views::context::Context;
 use crate::views::signature::signature;
 use crate::views::table::ViewTable;
@@ -22,17 +22,17 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 use treap::{Aggregate, NodeId, Piece, Treaps, TreeId};
 
 /// The minimum or maximum of an empty list.
-const ABSENT: Value = Value::UNBOUND;
+const ABSENT: crate::Immortal = Value::UNBOUND;
 /// Indexing a row costs about as much as testing this many.
 const TRIES_PER_INSERT: usize = 8;
 
-type Values = SmallVec<[Value; 4]>;
+type Values<'h> = SmallVec<[Value<'h>; 4]>;
 
-struct TermIndex {
+struct TermIndex<'h> {
     /// The tree of each key.
-    trees: ViewTable,
+    trees: ViewTable<'h>,
     /// If the rank is only tested with `!=`, it need not be orderable: each distinct rank gets a number to sort by.
-    numbers: ViewTable,
+    numbers: ViewTable<'h>,
 }
 
 enum Candidates {
@@ -51,16 +51,16 @@ struct ElementRows {
     representative: Option<[NodeId; 2]>,
 }
 
-pub struct PredicateIndex {
+pub struct PredicateIndex<'h> {
     pub plan: &'static IndexDefinition,
-    terms: Vec<TermIndex>,
-    treaps: Treaps,
+    terms: Vec<TermIndex<'h>>,
+    treaps: Treaps<'h>,
     row_nodes: BTreeMap<u64, SmallVec<[NodeId; 2]>>,
     irregular: BTreeSet<u64>,
     /// For each feature: the signature that a regular row must have, and that of the latest row.
     signatures: Vec<[Option<u64>; 2]>,
     /// A dict that numbers the elements of a distinct count.
-    elements: Value,
+    elements: Value<'h>,
     element_trees: HashMap<(TreeId, usize), TreeId>,
     element_rows: HashMap<TreeId, ElementRows>,
     candidates: Candidates,
@@ -69,34 +69,34 @@ pub struct PredicateIndex {
 }
 
 /// The values of the columns, with each list reduced to its extreme. `None` if one is irregular.
-fn reduce(columns: &[Column], values: &[Value]) -> Option<Values> {
-    let reduce = |(column, value): (&Column, &Value)| match *column {
+fn reduce<'h>(columns: &[Column], values: &[Value<'h>]) -> Option<Values<'h>> {
+    let reduce = |(column, value): (&Column, &Value<'h>)| match *column {
         Column::Plain => value.bound(),
         Column::Extreme { greatest } => extreme(value.as_list()?.items(), greatest),
     };
     (columns.len() == values.len()).then(|| columns.iter().zip(values).map(reduce).collect())?
 }
 
-fn extreme(items: &[Value], greatest: bool) -> Option<Value> {
+fn extreme<'h>(items: crate::Sequence<'h>, greatest: bool) -> Option<Value<'h>> {
     let better = RankTest { greatest, strict: true }.better();
-    items.iter().try_fold(ABSENT, |best, &item| {
-        let frontier = item.as_list().filter(|list| list.0.has(UNIFORM));
-        let item = frontier.and_then(|list| list.items().last().copied()).unwrap_or(item);
+    items.iter().try_fold(ABSENT.local(), |best, item| {
+        let frontier = item.as_list().filter(|list| list.has(ListFlag::Uniform));
+        let item = frontier.and_then(|list| list.items().last()).unwrap_or(item);
         let own = signature(item)?;
-        let is_better = best == ABSENT || item.plain_order(best) == Some(better);
-        (best == ABSENT || signature(best) == Some(own)).then_some(if is_better { item } else { best })
+        let is_better = best == ABSENT.local() || item.plain_order(best) == Some(better);
+        (best == ABSENT.local() || signature(best) == Some(own)).then_some(if is_better { item } else { best })
     })
 }
 
 fn have_truths(columns: &[Column], values: &[Value], truths: &[(u8, bool)]) -> bool {
     truths.iter().all(|&(index, when)| match (columns[usize::from(index)], values[usize::from(index)]) {
         (Column::Plain, value) => (value == Value::TRUE) == when,
-        (Column::Extreme { .. }, value) => (value != ABSENT) == when,
+        (Column::Extreme { .. }, value) => (value != ABSENT.local()) == when,
     })
 }
 
-impl PredicateIndex {
-    pub fn new(plan: &'static IndexDefinition) -> PredicateIndex {
+impl<'h> PredicateIndex<'h> {
+    pub fn new(plan: &'static IndexDefinition) -> PredicateIndex<'h> {
         let table = |len: usize| {
             ViewTable::new(View { history: None, key_len: len as u8, policy: Policy::Rows, queue: Default::default() })
         };
@@ -132,7 +132,7 @@ impl PredicateIndex {
         is_wasteful
     }
 
-    pub fn trace(&mut self, tracer: &mut Tracer) {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>) {
         let tables = self.terms.iter_mut().flat_map(|term| [&mut term.trees, &mut term.numbers]);
         tables.for_each(|table| tracer.roots(table.words_mut()));
         self.treaps.trace(tracer);
@@ -140,13 +140,13 @@ impl PredicateIndex {
     }
 
     /// The features, if they can be compared and aggregated with those of the other rows.
-    fn regular(&mut self, values: &[Value]) -> Option<Values> {
+    fn regular(&mut self, values: &[Value<'h>]) -> Option<Values<'h>> {
         let features = reduce(&self.plan.features, values)?;
         let (last, answer) = (features.len() - 1, self.plan.answer);
         let ordered = self.plan.ordered.iter().map(|&(feature, _)| usize::from(feature));
         let mut fits = answer != IndexAnswer::Total || features[last].is_small();
         for index in ordered.chain(matches!(answer, IndexAnswer::Best { .. }).then_some(last)) {
-            if features[index] != ABSENT {
+            if features[index] != ABSENT.local() {
                 let (own, [wanted, _]) = (Some(signature(features[index])?), self.signatures[index]);
                 self.signatures[index] = [wanted.or(own), own];
                 fits &= wanted.or(own) == own;
@@ -156,7 +156,7 @@ impl PredicateIndex {
     }
 
     /// `values` are the features. If there are none, the row is irregular.
-    pub fn add_row(&mut self, cx: &mut Context, position: u64, values: &[Value]) -> Res<()> {
+    pub fn add_row(&mut self, cx: &mut Context<'h>, position: u64, values: &[Value<'h>]) -> Res<()> {
         // If an error interrupts this, the row stays irregular.
         self.row_nodes.insert(position, SmallVec::new());
         self.irregular.insert(position);
@@ -164,8 +164,11 @@ impl PredicateIndex {
         cx.check_size(self.treaps.live + self.treaps.dead(), 8)?;
         for (term, index) in self.plan.terms.iter().zip(0..) {
             let (rank, contribution) = (term.rank.map(|it| features[usize::from(it)]), features[features.len() - 1]);
-            let adds_nothing = self.plan.answer != IndexAnswer::Rows && contribution == ABSENT;
-            if adds_nothing || rank == Some(ABSENT) || !have_truths(&self.plan.features, &features, &term.features) {
+            let adds_nothing = self.plan.answer != IndexAnswer::Rows && contribution == ABSENT.local();
+            if adds_nothing
+                || rank == Some(ABSENT.local())
+                || !have_truths(&self.plan.features, &features, &term.features)
+            {
                 continue;
             }
             let key: Values = term.keys.iter().map(|&(feature, _)| features[usize::from(feature)]).collect();
@@ -191,12 +194,12 @@ impl PredicateIndex {
         Ok(())
     }
 
-    fn insert(&mut self, tree: TreeId, rank: Value, position: u64, payload: Value) {
+    fn insert(&mut self, tree: TreeId, rank: Value<'h>, position: u64, payload: Value<'h>) {
         self.row_nodes.entry(position).or_default().push(self.treaps.insert(tree, rank, position, payload));
         self.choose_representative(tree);
     }
 
-    fn element_rows(&mut self, cx: &mut Context, key_tree: TreeId, element: Value) -> Res<TreeId> {
+    fn element_rows(&mut self, cx: &mut Context<'h>, key_tree: TreeId, element: Value<'h>) -> Res<TreeId> {
         let numbers = self.elements.as_dict().unwrap_or_else(|| cx.dict());
         self.elements = numbers.value();
         let number = cx.get(numbers, element)?.unwrap_or(self.element_trees.len().into());
@@ -231,12 +234,12 @@ impl PredicateIndex {
     }
 
     /// Appends the rows that satisfy a term. False if it may have appended others too.
-    fn select(&self, cx: &mut Context, index: usize, bounds: &[Value], pieces: &mut Vec<Piece>) -> bool {
+    fn select(&self, cx: &mut Context<'h>, index: usize, bounds: &[Value<'h>], pieces: &mut Vec<Piece>) -> bool {
         let (term, TermIndex { trees, numbers }): (&IndexTerm, _) = (&self.plan.terms[index], &self.terms[index]);
         let bound = |index: u8| bounds[usize::from(index)];
         let key: Values = term.keys.iter().map(|&(_, index)| bound(index)).collect();
         let is_active = have_truths(&self.plan.bounds, bounds, &term.bounds)
-            && term.ranges.iter().all(|&(_, index)| bound(index) != ABSENT);
+            && term.ranges.iter().all(|&(_, index)| bound(index) != ABSENT.local());
         let Some(tree) = trees.look_up(cx, &key).filter(|_| is_active) else { return true };
         let (mut ranges, mut is_exact) = (SmallVec::<[_; 4]>::new(), term.is_exact);
         for (op, bound) in term.ranges.iter().map(|&(op, index)| (op, bound(index))) {
@@ -252,15 +255,15 @@ impl PredicateIndex {
         is_exact
     }
 
-    fn is_alike(&self, feature: u8, bound: Value) -> bool {
+    fn is_alike(&self, feature: u8, bound: Value<'h>) -> bool {
         let [wanted, _] = self.signatures[usize::from(feature)];
-        bound == ABSENT || wanted.is_none() || signature(bound) == wanted
+        bound == ABSENT.local() || wanted.is_none() || signature(bound) == wanted
     }
 
     /// Returns the total, if the query wants one and it is exact. Otherwise `next_candidate` gives the rows to test.
-    pub fn query(&mut self, cx: &mut Context, bounds: &[Value]) -> Option<i128> {
+    pub fn query(&mut self, cx: &mut Context<'h>, bounds: &[Value<'h>]) -> Option<i128> {
         self.candidates = Candidates::All;
-        let is_regular = |bounds: &Values| {
+        let is_regular = |bounds: &Values<'h>| {
             self.plan.ordered.iter().all(|&(feature, bound)| self.is_alike(feature, bounds[usize::from(bound)]))
         };
         let bounds = reduce(&self.plan.bounds, bounds).filter(is_regular)?;
@@ -278,8 +281,9 @@ impl PredicateIndex {
                 return Some(total(&pieces) - total(&counted_twice));
             }
             IndexAnswer::Best { .. } if is_exact => {
-                let node =
-                    |aggregate: Aggregate| Some((aggregate.best.1, *self.row_nodes.get(&aggregate.best.1)?.first()?));
+                let node = |aggregate: Aggregate<'h>| {
+                    Some((aggregate.best.1, *self.row_nodes.get(&aggregate.best.1)?.first()?))
+                };
                 whole()
                     .and_then(node)
                     .map(|(position, node)| Reverse((position, Piece::One(node))))

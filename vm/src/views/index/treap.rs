@@ -14,21 +14,21 @@ const NIL: NodeId = NodeId::MAX;
 
 /// The aggregate of a set of rows.
 #[derive(Clone, Copy)]
-pub struct Aggregate {
+pub struct Aggregate<'h> {
     pub oldest: u64,
     /// The sum of the payloads that are small integers.
     pub total: i128,
     /// The extreme payload, and the oldest row that has it.
-    pub best: (Value, u64),
+    pub best: (Value<'h>, u64),
 }
 
-pub struct Node {
-    pub rank: Value,
+pub struct Node<'h> {
+    pub rank: Value<'h>,
     pub position: u64,
-    payload: Value,
+    payload: Value<'h>,
     pub tree: TreeId,
     children: [NodeId; 2],
-    aggregate: Aggregate,
+    aggregate: Aggregate<'h>,
 }
 
 /// A single node, or its whole subtree.
@@ -40,8 +40,8 @@ pub enum Piece {
 
 /// Many treaps that share one node arena. The ranks in one tree must be totally ordered, and so must all payloads if
 /// `better` is given.
-pub struct Treaps {
-    nodes: Vec<Node>,
+pub struct Treaps<'h> {
+    nodes: Vec<Node<'h>>,
     roots: Vec<NodeId>,
     pub live: usize,
     better: Option<Ordering>,
@@ -52,8 +52,8 @@ fn priority(node: NodeId) -> u64 {
     (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
 }
 
-impl Treaps {
-    pub fn new(better: Option<Ordering>) -> Treaps {
+impl<'h> Treaps<'h> {
+    pub fn new(better: Option<Ordering>) -> Treaps<'h> {
         Treaps { nodes: Vec::new(), roots: Vec::new(), live: 0, better }
     }
 
@@ -61,7 +61,7 @@ impl Treaps {
         self.nodes.len() - self.live
     }
 
-    pub fn trace(&mut self, tracer: &mut Tracer) {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>) {
         for node in &mut self.nodes {
             [&mut node.rank, &mut node.payload, &mut node.aggregate.best.0].into_iter().for_each(|it| tracer.root(it));
         }
@@ -72,11 +72,11 @@ impl Treaps {
         (self.roots.len() - 1) as TreeId
     }
 
-    pub fn node(&self, id: NodeId) -> &Node {
+    pub fn node(&self, id: NodeId) -> &Node<'h> {
         &self.nodes[id as usize]
     }
 
-    pub fn insert(&mut self, tree: TreeId, rank: Value, position: u64, payload: Value) -> NodeId {
+    pub fn insert(&mut self, tree: TreeId, rank: Value<'h>, position: u64, payload: Value<'h>) -> NodeId {
         let (id, aggregate) = (self.nodes.len() as NodeId, Aggregate::of(position, payload));
         self.nodes.push(Node { rank, position, payload, tree, children: [NIL; 2], aggregate });
         self.roots[tree as usize] = self.insert_below(self.roots[tree as usize], id);
@@ -150,14 +150,14 @@ impl Treaps {
         self.attach(top, 1 - side, child)
     }
 
-    pub fn aggregate(&self, piece: Piece) -> Aggregate {
+    pub fn aggregate(&self, piece: Piece) -> Aggregate<'h> {
         match piece {
             Piece::One(id) => Aggregate::of(self.node(id).position, self.node(id).payload),
             Piece::Subtree(id) => self.node(id).aggregate,
         }
     }
 
-    pub fn combine(&self, left: Aggregate, right: Aggregate) -> Aggregate {
+    pub fn combine(&self, left: Aggregate<'h>, right: Aggregate<'h>) -> Aggregate<'h> {
         let prefers_right = self.better.is_some_and(|better| match right.best.0.plain_order(left.best.0) {
             Some(Ordering::Equal) => right.best.1 < left.best.1,
             order => order == Some(better),
@@ -173,11 +173,11 @@ impl Treaps {
     }
 
     /// Appends O(log n) pieces for each of `ranges`, which together hold the rows with `rank op bound` for all of them.
-    pub fn select(&self, tree: TreeId, ranges: &[(CompareOp, Value)], pieces: &mut Vec<Piece>) {
+    pub fn select(&self, tree: TreeId, ranges: &[(CompareOp, Value<'h>)], pieces: &mut Vec<Piece>) {
         self.select_below(self.roots[tree as usize], [None; 2], ranges, pieces);
     }
 
-    fn select_below(&self, id: NodeId, span: Span, ranges: &[(CompareOp, Value)], pieces: &mut Vec<Piece>) {
+    fn select_below(&self, id: NodeId, span: Span<'h>, ranges: &[(CompareOp, Value<'h>)], pieces: &mut Vec<Piece>) {
         let Some(node) = self.nodes.get(id as usize) else { return };
         match passes(span, ranges) {
             Some(all) => pieces.extend(all.then_some(Piece::Subtree(id))),
@@ -191,18 +191,18 @@ impl Treaps {
     }
 }
 
-impl Aggregate {
-    fn of(position: u64, payload: Value) -> Aggregate {
+impl<'h> Aggregate<'h> {
+    fn of(position: u64, payload: Value<'h>) -> Aggregate<'h> {
         Aggregate { oldest: position, total: payload.as_small().unwrap_or(0).into(), best: (payload, position) }
     }
 }
 
 /// The least and the greatest that some ranks can be, where that is known.
-type Span = [Option<Value>; 2];
+type Span<'h> = [Option<Value<'h>>; 2];
 
 /// `Some(true)` if every rank in the span is within all the ranges, `Some(false)` if none is, and `None` if that
 /// varies.
-fn passes([low, high]: Span, ranges: &[(CompareOp, Value)]) -> Option<bool> {
+fn passes<'h>([low, high]: Span<'h>, ranges: &[(CompareOp, Value<'h>)]) -> Option<bool> {
     let mut verdict = Some(true);
     for &(op, bound) in ranges {
         if let Some(rank) = low.filter(|&low| Some(low) == high) {
@@ -211,7 +211,7 @@ fn passes([low, high]: Span, ranges: &[(CompareOp, Value)]) -> Option<bool> {
                 false => return Some(false),
             }
         }
-        let order = |end: Option<Value>, beyond| end.and_then(|end| end.plain_order(bound)).unwrap_or(beyond);
+        let order = |end: Option<Value<'h>>, beyond| end.and_then(|end| end.plain_order(bound)).unwrap_or(beyond);
         let range = order(low, Ordering::Less)..=order(high, Ordering::Greater);
         let possible = [Ordering::Less, Ordering::Equal, Ordering::Greater].into_iter().filter(|it| range.contains(it));
         if !possible.clone().any(|order| op.accepts(order)) {

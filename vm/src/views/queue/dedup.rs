@@ -19,20 +19,20 @@ const TRIES_PER_ROW: usize = 4;
 const MAX_DOUBLINGS: u8 = 6;
 
 #[derive(Default)]
-pub struct Dedup {
-    hidden: HashMap<u64, Value>,
+pub struct Dedup<'h> {
+    hidden: HashMap<u64, Value<'h>>,
     /// For each visible row, the positions of its hidden duplicates. Some may have been removed since.
     behind: HashMap<u64, BTreeSet<u64>>,
     doublings: u8,
 }
 
-impl Dedup {
-    pub fn trace(&mut self, tracer: &mut Tracer) {
+impl<'h> Dedup<'h> {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>) {
         self.hidden.values_mut().for_each(|row| tracer.root(row));
     }
 
     /// Returns the duplicate that replaces the removed row, if there is one.
-    pub fn remove(&mut self, position: u64) -> Option<(u64, Value)> {
+    pub fn remove(&mut self, position: u64) -> Option<(u64, Value<'h>)> {
         self.hidden.remove(&position);
         let mut behind = self.behind.remove(&position)?;
         let successor = std::iter::from_fn(|| behind.pop_first()).find_map(|next| self.hidden.remove_entry(&next))?;
@@ -50,9 +50,9 @@ fn columns(row: Value, mask: u16) -> Option<SmallVec<[Value; 4]>> {
     parameters::can_snapshot_all(&columns).then_some(columns)
 }
 
-impl Queue {
+impl<'h> Queue<'h> {
     #[cold]
-    pub fn sweep(&mut self, cx: &mut Context) {
+    pub fn sweep(&mut self, cx: &mut Context<'h>) {
         let Some(mask) = self.traits.dedup_columns else { return self.tries_until_sweep = isize::MAX };
         self.tries_until_sweep = (TRIES_PER_ROW * MIN_SWEPT) as isize;
         if self.len() < MIN_SWEPT {

@@ -15,14 +15,14 @@ use davm_bytecode::IndexDefinition;
 /// An index that is dropped after fewer queries than this was wasted, and the next is built later.
 const WORTHWHILE_QUERIES: usize = 16;
 
-pub struct ActiveIndex {
-    pub index: PredicateIndex,
+pub struct ActiveIndex<'h> {
+    pub index: PredicateIndex<'h>,
     /// Snapshots of what the features depend on, apart from the row and the watched groups.
-    pub parameters: Option<Snapshots>,
+    pub parameters: Option<Snapshots<'h>>,
     queries: usize,
 }
 
-impl Queue {
+impl<'h> Queue<'h> {
     /// Credits the allowance, given the process's count of `updates`. True if the queue now has an index.
     #[inline(always)]
     pub fn open_index(&mut self, plan: &'static IndexDefinition, updates: usize) -> bool {
@@ -54,10 +54,10 @@ impl Queue {
     }
 }
 
-impl Queues {
+impl<'h> Queues<'h> {
     /// Prepares the index for a query. False if `parameters` have changed: the indexed features are then out of date,
     /// and the queue goes back to testing its rows.
-    pub fn check_index(&mut self, cx: &mut Context, id: Value, parameters: &[Value]) -> bool {
+    pub fn check_index(&mut self, cx: &mut Context<'h>, id: Value<'h>, parameters: &[Value<'h>]) -> bool {
         // No row is being tested, so any recorded look-ups were made by the bounds of the last query.
         self.reads.clear();
         let Some(queue) = self.get(id.as_count()) else { return false };
@@ -78,7 +78,13 @@ impl Queues {
     }
 
     /// Parks the row at `position`, and indexes it by its features.
-    pub fn add_to_index(&mut self, cx: &mut Context, id: Value, position: Value, features: &[Value]) -> Res<()> {
+    pub fn add_to_index(
+        &mut self,
+        cx: &mut Context<'h>,
+        id: Value<'h>,
+        position: Value<'h>,
+        features: &[Value<'h>],
+    ) -> Res<()> {
         let (position, is_watched) = (position.as_count() as u64, !self.unwatchable);
         let Some(queue) = self.park_on_reads(id.as_count(), position, false) else { return Ok(()) };
         queue.woken.extend((!is_watched).then_some(position));
@@ -87,7 +93,7 @@ impl Queues {
     }
 
     /// See [`PredicateIndex::query`].
-    pub fn query_index(&mut self, cx: &mut Context, id: Value, bounds: &[Value]) -> Option<Value> {
+    pub fn query_index(&mut self, cx: &mut Context<'h>, id: Value<'h>, bounds: &[Value<'h>]) -> Option<Value<'h>> {
         let total = self.get(id.as_count())?.active_index.as_mut()?.index.query(cx, bounds)?;
         Some(cx.int(total))
     }

@@ -26,18 +26,18 @@ use std::collections::VecDeque;
 const MIN_WAITER_LIMIT: usize = 1024;
 
 #[derive(Default)]
-pub struct Queue {
+pub struct Queue<'h> {
     /// The rows to test, with their positions, in order of position.
-    ready: VecDeque<(u64, Value)>,
+    ready: VecDeque<(u64, Value<'h>)>,
     /// By position: the row, and whether it passed. Rows that pass are parked only by a query that counts.
-    parked: HashMap<u64, (Value, bool)>,
+    parked: HashMap<u64, (Value<'h>, bool)>,
     /// How many parked rows passed; and how many rows passed in the current pass but could not be parked.
     counted: usize,
     counted_ready: usize,
     /// Parked rows that wake when the next pass starts. Waking them during a pass would upset its count.
     woken: Vec<u64>,
     /// Snapshots of the parameters of the last pass, if they could be taken.
-    parameters: Option<Snapshots>,
+    parameters: Option<Snapshots<'h>>,
     /// Set for a pass after the parameters have changed. If they change every time, parking is wasted work.
     skips_parking: bool,
     last_position: u64,
@@ -47,25 +47,25 @@ pub struct Queue {
     /// The process's count of view updates at the last query.
     updates_seen: usize,
     /// While there is one, every parked row is indexed in it.
-    active_index: Option<Box<ActiveIndex>>,
+    active_index: Option<Box<ActiveIndex<'h>>>,
     traits: QueueTraits,
     rows_can_leave: bool,
     tries_until_sweep: isize,
-    dedup: Option<Box<Dedup>>,
+    dedup: Option<Box<Dedup<'h>>>,
     /// The name of its group, for outer rows to watch.
     name: u64,
     /// Where the look-ups of its current row start in `Queues::reads`.
     first_read: usize,
 }
 
-impl Queue {
+impl<'h> Queue<'h> {
     fn len(&self) -> usize {
         self.ready.len() + self.parked.len()
     }
 
     /// The row to try after the one at `position`.
     #[inline(always)]
-    fn next(&mut self, position: u64) -> Option<(u64, Value)> {
+    fn next(&mut self, position: u64) -> Option<(u64, Value<'h>)> {
         if self.active_index.as_ref().is_some_and(|it| it.index.was_queried()) {
             return self.next_candidate(position);
         }
@@ -78,15 +78,15 @@ impl Queue {
     }
 
     #[inline(never)]
-    fn next_candidate(&mut self, position: u64) -> Option<(u64, Value)> {
+    fn next_candidate(&mut self, position: u64) -> Option<(u64, Value<'h>)> {
         let candidate = self.active_index.as_mut()?.index.next_candidate(position)?;
         Some((candidate, self.parked.get(&candidate)?.0))
     }
 
     /// Whether a pass can start with no wake-ups, sweep or change of parameters.
     #[inline(always)]
-    fn is_up_to_date(&self, parameters: &[Value]) -> bool {
-        let is_same = |old: &Snapshots| {
+    fn is_up_to_date(&self, parameters: &[Value<'h>]) -> bool {
+        let is_same = |old: &Snapshots<'h>| {
             old.len() == parameters.len() && old.iter().zip(parameters).all(|(old, &new)| old.read_singly() == new)
         };
         self.tries_until_sweep >= 0
@@ -117,7 +117,7 @@ impl Queue {
         }
     }
 
-    fn rows_in_order(&self) -> Vec<(u64, Value)> {
+    fn rows_in_order(&self) -> Vec<(u64, Value<'h>)> {
         let parked = self.parked.iter().map(|(&position, &(row, _))| (position, row));
         let mut rows = Vec::from_iter(parked.chain(self.ready.iter().copied()));
         rows.sort_unstable_by_key(|&(position, _)| position);
@@ -144,7 +144,7 @@ impl Queue {
         self.ready.partition_point(|&(other, _)| other < position)
     }
 
-    fn unpark(&mut self, position: u64) -> Option<Value> {
+    fn unpark(&mut self, position: u64) -> Option<Value<'h>> {
         let (row, passed) = self.parked.remove(&position)?;
         self.counted -= usize::from(passed);
         self.active_index.iter_mut().for_each(|active_index| active_index.index.remove_row(position));
@@ -152,7 +152,7 @@ impl Queue {
     }
 
     #[inline(always)]
-    fn take_ready(&mut self, position: u64) -> Option<Value> {
+    fn take_ready(&mut self, position: u64) -> Option<Value<'h>> {
         match self.ready.front()? {
             &(first, _) if first == position => self.ready.pop_front().map(|(_, row)| row),
             _ => self.take_later_ready(position),
@@ -160,7 +160,7 @@ impl Queue {
     }
 
     #[inline(never)]
-    fn take_later_ready(&mut self, position: u64) -> Option<Value> {
+    fn take_later_ready(&mut self, position: u64) -> Option<Value<'h>> {
         let index = self.search(position);
         self.ready.get(index).filter(|&&(found, _)| found == position)?;
         self.ready.remove(index).map(|(_, row)| row)
@@ -181,8 +181,8 @@ impl Queue {
 /// The queues of a process. A group is watched by its hash, so it need not exist yet. A collision only causes a
 /// spurious wake-up.
 #[derive(Default)]
-pub struct Queues {
-    queues: Vec<Queue>,
+pub struct Queues<'h> {
+    queues: Vec<Queue<'h>>,
     free: Vec<usize>,
     /// The groups that the row under test has looked up.
     reads: Vec<u64>,
@@ -199,7 +199,7 @@ fn group_name(view: ViewId, hash: u64) -> u64 {
     hash ^ u64::from(view.0) << 48
 }
 
-impl Queues {
+impl<'h> Queues<'h> {
     /// Creates the queue for the group of `view` with that hash, and returns its number.
     pub fn create(&mut self, id: ViewId, view: View, hash: u64) -> usize {
         let index = self.free.pop().unwrap_or_else(|| {
@@ -217,7 +217,7 @@ impl Queues {
     }
 
     /// Releases the queue of a group that is being dropped, if the view's groups are queues.
-    pub fn release_group(&mut self, view: &View, group: Value) {
+    pub fn release_group(&mut self, view: &View, group: Value<'h>) {
         if view.policy.traits().group == GroupForm::Queue {
             self.release(group.as_count());
         }
@@ -228,13 +228,13 @@ impl Queues {
     }
 
     #[inline]
-    pub fn get(&mut self, queue: usize) -> Option<&mut Queue> {
+    pub fn get(&mut self, queue: usize) -> Option<&mut Queue<'h>> {
         self.queues.get_mut(queue)
     }
 
     /// Gives the row's position.
     #[inline]
-    pub fn push(&mut self, queue: usize, row: Value) -> u64 {
+    pub fn push(&mut self, queue: usize, row: Value<'h>) -> u64 {
         let queue = &mut self.queues[queue];
         queue.last_position += 1;
         queue.ready.push_back((queue.last_position, row));
@@ -289,7 +289,7 @@ impl Queues {
         self.queues.iter_mut().for_each(Queue::wake_all);
     }
 
-    pub fn trace(&mut self, tracer: &mut Tracer) {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>) {
         for queue in &mut self.queues {
             let rows = queue.ready.iter_mut().map(|(_, row)| row).chain(queue.parked.values_mut().map(|(row, _)| row));
             rows.chain(queue.parameters.iter_mut().flatten()).for_each(|value| tracer.root(value));
@@ -314,7 +314,7 @@ impl Queues {
 
     /// Parks a ready row until one of the groups that were just looked up changes.
     #[inline]
-    fn park_on_reads(&mut self, index: usize, position: u64, passed: bool) -> Option<&mut Queue> {
+    fn park_on_reads(&mut self, index: usize, position: u64, passed: bool) -> Option<&mut Queue<'h>> {
         let queue = self.queues.get_mut(index)?;
         let row = queue.take_ready(position)?;
         queue.parked.insert(position, (row, passed));
@@ -343,10 +343,10 @@ impl Queues {
 }
 
 /// The instructions for one pass over a queue. `id` is the queue's number, as `ViewFind` gave it.
-impl Queues {
+impl<'h> Queues<'h> {
     /// The fast path of [`Queues::open`]. False if it does not apply.
     #[inline(always)]
-    pub fn open_if_up_to_date(&mut self, id: Value, parameters: &[Value]) -> bool {
+    pub fn open_if_up_to_date(&mut self, id: Value<'h>, parameters: &[Value<'h>]) -> bool {
         let Some(queue) = self.get(id.as_count()).filter(|queue| queue.is_up_to_date(parameters)) else { return false };
         (queue.counted_ready, queue.skips_parking) = (0, false);
         true
@@ -354,7 +354,7 @@ impl Queues {
 
     /// Starts a pass. If `parameters` differ from those of the last pass, all parked rows become ready.
     #[inline]
-    pub fn open(&mut self, cx: &mut Context, id: Value, parameters: &[Value]) {
+    pub fn open(&mut self, cx: &mut Context<'h>, id: Value<'h>, parameters: &[Value<'h>]) {
         let Some(queue) = self.get(id.as_count()) else { return };
         if queue.tries_until_sweep < 0 {
             queue.sweep(cx);
@@ -370,7 +370,7 @@ impl Queues {
     }
 
     #[inline(never)]
-    fn change_parameters(&mut self, cx: &mut Context, index: usize, parameters: &[Value]) {
+    fn change_parameters(&mut self, cx: &mut Context<'h>, index: usize, parameters: &[Value<'h>]) {
         let queue = &mut self.queues[index];
         let had_parked = !queue.parked.is_empty();
         queue.parameters = parameters::snapshot_all(cx, parameters);
@@ -382,7 +382,7 @@ impl Queues {
 
     /// The next row to test after the position `after`, as its position and the row.
     #[inline(always)]
-    pub fn next_row(&mut self, id: Value, after: Value) -> Option<(Value, Value)> {
+    pub fn next_row(&mut self, id: Value<'h>, after: Value<'h>) -> Option<(Value<'h>, Value<'h>)> {
         let queue = self.queues.get_mut(id.as_count())?;
         let (position, row) = queue.next(after.as_count() as u64)?;
         if queue.traits.is_nested {
@@ -396,7 +396,7 @@ impl Queues {
 
     /// Parks the row that has just failed, or drops it if it fails `forever`.
     #[inline]
-    pub fn park_failed(&mut self, id: Value, position: Value, forever: bool) {
+    pub fn park_failed(&mut self, id: Value<'h>, position: Value<'h>, forever: bool) {
         let position = position.as_count() as u64;
         if !forever {
             self.park(id.as_count(), position, false);
@@ -407,11 +407,11 @@ impl Queues {
     }
 
     /// Parks the row that has just passed, in a query that only counts.
-    pub fn park_passed(&mut self, id: Value, position: Value) {
+    pub fn park_passed(&mut self, id: Value<'h>, position: Value<'h>) {
         self.park(id.as_count(), position.as_count() as u64, true);
     }
 
-    pub fn count_passed(&mut self, id: Value) -> usize {
+    pub fn count_passed(&mut self, id: Value<'h>) -> usize {
         self.get(id.as_count()).map_or(0, |queue| queue.counted + queue.counted_ready)
     }
 }

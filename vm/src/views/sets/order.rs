@@ -10,16 +10,16 @@ const EMPTY: u32 = u32::MAX;
 const MIXED: u32 = u32::MAX - 1;
 
 /// The leaves are the rows in order of arrival, and each node names the best leaf below it: the older, in a tie.
-pub struct Tournament {
+pub struct Tournament<'h> {
     test: RankTest,
     /// Unbound once the row is removed.
-    pub ranks: Vec<Value>,
+    pub ranks: Vec<Value<'h>>,
     /// As a binary heap: the root is at 1, and the second half is the leaves.
     nodes: Vec<u32>,
 }
 
-impl Tournament {
-    pub fn new(test: RankTest) -> Tournament {
+impl<'h> Tournament<'h> {
+    pub fn new(test: RankTest) -> Tournament<'h> {
         Tournament { test, ranks: Vec::new(), nodes: Vec::new() }
     }
 
@@ -45,7 +45,7 @@ impl Tournament {
         (1..=node.ilog2()).for_each(|height| self.recompute(node >> height));
     }
 
-    pub fn push(&mut self, rank: Value) {
+    pub fn push(&mut self, rank: Value<'h>) {
         let leaf = self.ranks.len();
         self.ranks.push(rank);
         if leaf == self.capacity() {
@@ -68,7 +68,7 @@ impl Tournament {
 
     /// The first leaf at or after `from` that may pass the test, or raise. If the best rank below a node fails without
     /// raising, then so do all the others there, because `<=` is transitive.
-    pub fn next_candidate(&self, from: usize, bound: Value) -> Option<usize> {
+    pub fn next_candidate(&self, from: usize, bound: Value<'h>) -> Option<usize> {
         let may_pass = |node: usize| match self.nodes[node] {
             EMPTY => false,
             MIXED => true,
@@ -88,10 +88,10 @@ impl Tournament {
 
 /// A multiset of mutually comparable values, as sorted runs that merge like the digits of a binary counter.
 #[derive(Default)]
-pub struct SortedRuns(pub Vec<Vec<Value>>);
+pub struct SortedRuns<'h>(pub Vec<Vec<Value<'h>>>);
 
-impl SortedRuns {
-    pub fn insert(&mut self, value: Value) {
+impl<'h> SortedRuns<'h> {
+    pub fn insert(&mut self, value: Value<'h>) {
         let mut run = vec![value];
         while let Some(mut older) = self.0.pop_if(|older| older.len() <= run.len()) {
             older.append(&mut run);
@@ -101,9 +101,9 @@ impl SortedRuns {
         self.0.push(run);
     }
 
-    pub fn count_passing(&self, test: RankTest, bound: Value) -> usize {
-        let passes = |value: &Value| value.plain_order(bound).is_some_and(|order| test.accepts(order));
-        let count = |run: &Vec<Value>| match test.greatest {
+    pub fn count_passing(&self, test: RankTest, bound: Value<'h>) -> usize {
+        let passes = |value: &Value<'h>| value.plain_order(bound).is_some_and(|order| test.accepts(order));
+        let count = |run: &Vec<Value<'h>>| match test.greatest {
             true => run.len() - run.partition_point(|value| !passes(value)),
             false => run.partition_point(passes),
         };

@@ -14,8 +14,8 @@ const NONE: u32 = u32::MAX;
 
 /// The rows of a group are a linked list, oldest first.
 #[derive(Clone, Copy)]
-struct Entry {
-    row: Value,
+struct Entry<'h> {
+    row: Value<'h>,
     group: u32,
     previous: u32,
     next: u32,
@@ -23,20 +23,20 @@ struct Entry {
     ordinal: u32,
 }
 
-impl Entry {
-    const ABSENT: Entry = Entry { row: Value::ZERO, group: NONE, previous: NONE, next: NONE, ordinal: 0 };
+impl<'h> Entry<'h> {
+    const ABSENT: Entry<'h> = Entry { row: Value::ZERO, group: NONE, previous: NONE, next: NONE, ordinal: 0 };
 }
 
-struct Group {
+struct Group<'h> {
     hash: u64,
     len: usize,
     first: u32,
     last: u32,
-    state: State,
+    state: State<'h>,
 }
 
 /// The current value of a group's [`Summary`].
-enum State {
+enum State<'h> {
     Nothing,
     /// The sum of the rows that are small integers, and the number of other rows.
     Sum {
@@ -44,24 +44,24 @@ enum State {
         others: usize,
     },
     /// A dict that counts each row.
-    Multiplicities(Value),
-    Ranks(Box<Ranks>),
+    Multiplicities(Value<'h>),
+    Ranks(Box<Ranks<'h>>),
     Queue(usize),
 }
 
-struct Ranks {
-    trees: Vec<Tournament>,
+struct Ranks<'h> {
+    trees: Vec<Tournament<'h>>,
     /// The position of each leaf.
     positions: Vec<u32>,
     /// The signature of the first rank, and the number of rows whose rank has another.
     signature: Option<u64>,
     incomparable: usize,
     /// The ranks with that signature: all that were added, and all that were removed. Built for the first count.
-    runs: Option<[SortedRuns; 2]>,
+    runs: Option<[SortedRuns<'h>; 2]>,
 }
 
-impl Ranks {
-    fn note(&mut self, rank: Value, is_removed: bool) {
+impl<'h> Ranks<'h> {
+    fn note(&mut self, rank: Value<'h>, is_removed: bool) {
         self.signature = self.signature.or_else(|| signature(rank));
         if !self.fits(rank) {
             self.incomparable = self.incomparable.wrapping_add_signed(if is_removed { -1 } else { 1 });
@@ -70,20 +70,20 @@ impl Ranks {
         }
     }
 
-    fn fits(&self, value: Value) -> bool {
+    fn fits(&self, value: Value<'h>) -> bool {
         signature(value).is_some_and(|it| Some(it) == self.signature)
     }
 }
 
-pub struct RankedView {
-    pub keys: ViewTable,
-    entries: Vec<Entry>,
-    groups: Vec<Group>,
-    pub tracker: SetTracker,
+pub struct RankedView<'h> {
+    pub keys: ViewTable<'h>,
+    entries: Vec<Entry<'h>>,
+    groups: Vec<Group<'h>>,
+    pub tracker: SetTracker<'h>,
 }
 
-impl RankedView {
-    pub fn new(view: View) -> RankedView {
+impl<'h> RankedView<'h> {
+    pub fn new(view: View) -> RankedView<'h> {
         RankedView {
             keys: ViewTable::new(view),
             entries: Vec::new(),
@@ -92,7 +92,7 @@ impl RankedView {
         }
     }
 
-    pub fn clear(&mut self, queues: &mut Queues) {
+    pub fn clear(&mut self, queues: &mut Queues<'h>) {
         for group in self.groups.drain(..) {
             if let State::Queue(queue) = group.state {
                 queues.release(queue);
@@ -105,7 +105,7 @@ impl RankedView {
         self.groups.iter().map(|group| group.len).sum()
     }
 
-    pub fn trace(&mut self, tracer: &mut Tracer) {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>) {
         tracer.roots(self.keys.words_mut());
         self.tracker.trace(tracer);
         self.entries.iter_mut().for_each(|entry| tracer.root(&mut entry.row));
@@ -121,7 +121,7 @@ impl RankedView {
         }
     }
 
-    fn new_group(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, hash: u64) -> usize {
+    fn new_group(&mut self, cx: &mut Context<'h>, queues: &mut Queues<'h>, id: ViewId, hash: u64) -> usize {
         let ranks = |tests: Vec<RankTest>| {
             let trees = tests.into_iter().map(Tournament::new).collect();
             State::Ranks(Box::new(Ranks { trees, positions: Vec::new(), signature: None, incomparable: 0, runs: None }))
@@ -142,7 +142,14 @@ impl RankedView {
 
     /// An unbound row adds only the key; in the view of a set, it marks the current element as unsupported.
     #[inline]
-    pub fn add(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, key: &[Value], row: Value) -> Res<()> {
+    pub fn add(
+        &mut self,
+        cx: &mut Context<'h>,
+        queues: &mut Queues<'h>,
+        id: ViewId,
+        key: &[Value<'h>],
+        row: Value<'h>,
+    ) -> Res<()> {
         let is_of_set = self.keys.view.history.is_none();
         let position = if is_of_set { self.tracker.current } else { self.entries.len() };
         match row.bound() {
@@ -159,12 +166,12 @@ impl RankedView {
     /// `position` must be past that of every row so far.
     fn add_at(
         &mut self,
-        cx: &mut Context,
-        queues: &mut Queues,
+        cx: &mut Context<'h>,
+        queues: &mut Queues<'h>,
         id: ViewId,
         position: usize,
-        key: &[Value],
-        row: Value,
+        key: &[Value<'h>],
+        row: Value<'h>,
     ) -> Res<()> {
         cx.check_size(position, 2)?;
         let hash = key::hash(cx, key);
@@ -203,7 +210,7 @@ impl RankedView {
         Ok(())
     }
 
-    pub fn remove(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, position: usize) -> Res<()> {
+    pub fn remove(&mut self, cx: &mut Context<'h>, queues: &mut Queues<'h>, id: ViewId, position: usize) -> Res<()> {
         let Some(entry) = self.entries.get_mut(position).map(|entry| std::mem::replace(entry, Entry::ABSENT)) else {
             return Ok(());
         };
@@ -229,7 +236,7 @@ impl RankedView {
 
     /// The group, in the same form as a view of a history gives it.
     #[inline(never)]
-    pub fn find(&self, cx: &mut Context, hash: u64, key: &[Value]) -> Option<Value> {
+    pub fn find(&self, cx: &mut Context<'h>, hash: u64, key: &[Value<'h>]) -> Option<Value<'h>> {
         let index = self.keys.group(cx, hash, key)?;
         let group = Some(&self.groups[index.as_count()]).filter(|group| group.len > 0)?;
         let entry = |position: u32| self.entries.get(position as usize);
@@ -251,12 +258,17 @@ impl RankedView {
         })
     }
 
-    fn ranks(&mut self, group: Value) -> Option<&mut Ranks> {
+    fn ranks(&mut self, group: Value<'h>) -> Option<&mut Ranks<'h>> {
         if let State::Ranks(ranks) = &mut self.groups.get_mut(group.as_count())?.state { Some(ranks) } else { None }
     }
 
     /// The oldest row, from the ordinal `from`, that may pass one of the order tests; with its ordinal.
-    pub fn next_candidate(&mut self, group: Value, from: usize, bounds: &[Value]) -> Option<(usize, Value)> {
+    pub fn next_candidate(
+        &mut self,
+        group: Value<'h>,
+        from: usize,
+        bounds: &[Value<'h>],
+    ) -> Option<(usize, Value<'h>)> {
         let ranks = self.ranks(group)?;
         let leaf =
             ranks.trees.iter().zip(bounds).filter_map(|(tree, &bound)| tree.next_candidate(from, bound)).min()?;
@@ -265,7 +277,7 @@ impl RankedView {
     }
 
     /// How many rows pass the first order test, if all of them can be compared with the bound.
-    pub fn count_passing(&mut self, group: Value, bound: Value) -> Option<usize> {
+    pub fn count_passing(&mut self, group: Value<'h>, bound: Value<'h>) -> Option<usize> {
         let Summary::Ranks { first: test, .. } = self.keys.view.policy.traits().summary else { return None };
         let Ranks { runs, trees, .. } =
             self.ranks(group).filter(|ranks| ranks.incomparable == 0 && ranks.fits(bound))?;
@@ -278,7 +290,7 @@ impl RankedView {
     }
 }
 
-fn change_multiplicity(cx: &mut Context, dict: Value, row: Value, change: isize) -> Res<()> {
+fn change_multiplicity<'h>(cx: &mut Context<'h>, dict: Value<'h>, row: Value<'h>, change: isize) -> Res<()> {
     let Some(dict) = dict.as_dict() else { return Ok(()) };
     match cx.get(dict, row)?.map_or(0, Value::as_count).saturating_add_signed(change) {
         0 => cx.remove(dict, row),

@@ -17,18 +17,18 @@ use foldhash::{HashMap, HashSet};
 pub const MIN_TRACKED_LEN: usize = 16;
 const MAX_CACHED: usize = 15;
 
-pub struct SetTracker {
+pub struct SetTracker<'h> {
     /// The set that the query last ran over.
-    subject: Value,
+    subject: Value<'h>,
     /// The number of consecutive queries over it, and how many are needed before a view is built.
     repeats: usize,
     min_repeats: usize,
     /// The set's state when the view last caught up. `None` until the view is built.
-    caught_up: Option<Progress>,
+    caught_up: Option<Progress<'h>>,
     /// The set's state at the last query.
-    seen: Option<Progress>,
+    seen: Option<Progress<'h>>,
     /// A new object for each rebuild. A witness queue that depends on the set compares this in place of the set.
-    generation: Value,
+    generation: Value<'h>,
     /// The position of the element that maintenance is working on, and of the next one.
     pub current: usize,
     next: usize,
@@ -36,8 +36,8 @@ pub struct SetTracker {
     pub unsupported: HashSet<usize>,
 }
 
-impl Default for SetTracker {
-    fn default() -> SetTracker {
+impl<'h> Default for SetTracker<'h> {
+    fn default() -> SetTracker<'h> {
         let (subject, generation, unsupported) = (Value::NONE, Value::NONE, HashSet::default());
         SetTracker {
             subject,
@@ -53,14 +53,14 @@ impl Default for SetTracker {
     }
 }
 
-impl SetTracker {
-    pub fn trace(&mut self, tracer: &mut Tracer) {
+impl<'h> SetTracker<'h> {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>) {
         let storage = self.caught_up.iter_mut().chain(&mut self.seen).map(|progress| &mut progress.storage);
         [&mut self.subject, &mut self.generation].into_iter().chain(storage).for_each(|root| tracer.root(root));
     }
 
     /// The next element that the view has not seen.
-    pub fn next_element(&mut self) -> Option<Value> {
+    pub fn next_element(&mut self) -> Option<Value<'h>> {
         let set = self.subject.as_table()?;
         let entry = set.entry_from(self.next);
         self.next = entry.map_or(set.progress().end, |(position, ..)| position + 1);
@@ -72,18 +72,18 @@ impl SetTracker {
 /// The views of other sets that a query has recently run over, as happens to a query in a helper method. A view that is
 /// not used between two collections is dropped, so that it keeps no set alive for long.
 #[derive(Default)]
-pub struct ViewCache(HashMap<ViewId, Vec<CachedView>>);
+pub struct ViewCache<'h>(HashMap<ViewId, Vec<CachedView<'h>>>);
 
-struct CachedView {
-    ranked: RankedView,
+struct CachedView<'h> {
+    ranked: RankedView<'h>,
     is_recent: bool,
 }
 
-impl ViewCache {
+impl<'h> ViewCache<'h> {
     /// Swaps `current` for the cached view of `set`. Failing that, for a new view, or the least recently used if the
     /// cache is full.
     #[inline]
-    pub fn switch_to(&mut self, id: ViewId, current: &mut RankedView, set: Table) {
+    pub fn switch_to(&mut self, id: ViewId, current: &mut RankedView<'h>, set: Table<'h>) {
         if current.tracker.subject == set.value() || current.tracker.subject == Value::NONE {
             return;
         }
@@ -95,7 +95,7 @@ impl ViewCache {
         cache.push(CachedView { ranked: std::mem::replace(current, ranked), is_recent: true });
     }
 
-    pub fn trace(&mut self, tracer: &mut Tracer, queues: &mut Queues) {
+    pub fn trace(&mut self, tracer: &mut Tracer<'_, 'h>, queues: &mut Queues<'h>) {
         for cache in self.0.values_mut() {
             cache
                 .extract_if(.., |cached| !std::mem::take(&mut cached.is_recent))
@@ -105,12 +105,18 @@ impl ViewCache {
     }
 }
 
-impl RankedView {
+impl<'h> RankedView<'h> {
     /// Removes the rows whose elements have left the set; bytecode then adds the new ones. Returns the generation, or
     /// `None` if the query should scan.
-    pub fn open(&mut self, cx: &mut Context, queues: &mut Queues, id: ViewId, set: Table) -> Res<Option<Value>> {
+    pub fn open(
+        &mut self,
+        cx: &mut Context<'h>,
+        queues: &mut Queues<'h>,
+        id: ViewId,
+        set: Table<'h>,
+    ) -> Res<Option<Value<'h>>> {
         let (now, tracker) = (set.progress(), &mut self.tracker);
-        let is_rewound = |then: Progress| then.storage == now.storage && then.rewinds != now.rewinds;
+        let is_rewound = |then: Progress<'h>| then.storage == now.storage && then.rewinds != now.rewinds;
         if tracker.subject != set.value() || tracker.caught_up.is_some_and(is_rewound) {
             // A query that goes from set to set must not pay for a view of each.
             if tracker.caught_up.take().is_some() {
@@ -121,7 +127,8 @@ impl RankedView {
         }
         tracker.repeats += 1;
         // If most of the set is new, a scan is cheaper than filling a queue, and is amortised over the insertions.
-        let is_new = |then: Progress| then.storage != now.storage || 2 * now.end.saturating_sub(then.end) >= set.len();
+        let is_new =
+            |then: Progress<'h>| then.storage != now.storage || 2 * now.end.saturating_sub(then.end) >= set.len();
         let is_queue = self.keys.view.policy.traits().group == GroupForm::Queue;
         if tracker.seen.replace(now).is_some_and(is_new) && is_queue || tracker.repeats < tracker.min_repeats {
             return Ok(None);
@@ -135,7 +142,7 @@ impl RankedView {
                 then.end
             }
             None => {
-                (tracker.next, tracker.generation) = (0, cx.heap().array(&[], 0).private());
+                (tracker.next, tracker.generation) = (0, cx.heap().array(&[], 0).value());
                 tracker.unsupported.clear();
                 self.clear(queues);
                 0

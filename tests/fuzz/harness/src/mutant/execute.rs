@@ -3,8 +3,8 @@
 use crate::library;
 use crate::world::World;
 use davm_bytecode::{FunctionId, Program, Source, Verified};
-use davm_vm::jit::{Compiler, NativeEntry, Trust};
-use davm_vm::{Code, JitMode, Process, Settings};
+use davm_vm::jit::{Compiler, NativeEntry, Specialization};
+use davm_vm::{Code, JitMode, Settings, Vm};
 use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 const FUEL: i32 = 8000;
@@ -35,10 +35,11 @@ struct SelectiveCompiler {
     compilations_left: AtomicI32,
 }
 
-impl Compiler for SelectiveCompiler {
-    fn compile(&self, process: &Process, code: &'static Code, trust: Trust) -> Option<NativeEntry> {
+// SAFETY: it gives only the code of the compiler that it wraps.
+unsafe impl Compiler for SelectiveCompiler {
+    fn compile(&self, sample: &Vm, code: &'static Code, specialization: Specialization) -> Option<NativeEntry> {
         let is_wanted = self.edited.contains(&code.id) && self.compilations_left.fetch_sub(1, Relaxed) > 0;
-        is_wanted.then(|| self.compiler.compile(process, code, trust))?
+        is_wanted.then(|| self.compiler.compile(sample, code, specialization))?
     }
 
     fn cost_per_instruction(&self) -> u32 {
@@ -49,7 +50,7 @@ impl Compiler for SelectiveCompiler {
 fn settings(program: &Program, original: &Program, mode: Mode) -> Settings {
     let jit = match mode {
         Mode::Interpreted | Mode::Collecting => {
-            return Settings { collect_always: mode == Mode::Collecting, ..Settings::default() };
+            return Settings { collect_always: mode == Mode::Collecting, check_heap: true, ..Settings::default() };
         }
         Mode::Specialised => JitMode::On,
         Mode::Compiled => JitMode::Always,

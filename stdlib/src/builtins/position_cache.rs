@@ -2,12 +2,12 @@
 //! long string led makes a loop over its positions linear.
 
 use super::text::starts_character;
-use davm_vm::{Process, Res, Value};
+use davm_vm::{Res, Value, Vm};
 use std::cell::Cell;
 use std::ops::Range;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Bookmark {
+pub(super) struct PositionCache {
     /// The address, size and hash of the string. An address alone may be used again after a collection.
     text: (u64, usize, i64),
     /// In characters.
@@ -17,14 +17,14 @@ pub(super) struct Bookmark {
 }
 
 thread_local! {
-    static LATEST: Cell<Bookmark> = Cell::default();
+    static LATEST: Cell<PositionCache> = Cell::default();
 }
 
-impl Bookmark {
-    pub fn in_text(vm: &mut Process, string: Value) -> Res<Bookmark> {
+impl PositionCache {
+    pub fn in_text<'h>(vm: &mut Vm<'h>, string: Value<'h>) -> Res<PositionCache> {
         let characters = string.as_str().unwrap_or_default();
         let text = (string.bits(), characters.len(), vm.hash(string)?);
-        let fresh = || Bookmark { text, len: characters.chars().count(), position: 0, offset: 0 };
+        let fresh = || PositionCache { text, len: characters.chars().count(), position: 0, offset: 0 };
         Ok(Some(LATEST.get()).filter(|latest| latest.text == text).unwrap_or_else(fresh))
     }
 
