@@ -19,7 +19,11 @@ const FOLDERS: &[&str] = &[
     "tests/generator/src/print",
     "trace/src",
     "vm/src/exec",
+    "vm/src/memory",
+    "vm/src/messaging",
     "vm/src/ops",
+    "vm/src/views",
+    "vm/src/views/index",
 ];
 
 /// Stands for the folder's `mod.rs`, `lib.rs` or `main.rs`.

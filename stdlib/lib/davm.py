@@ -3,7 +3,8 @@
 if TYPE_CHECKING:
     from collections.abc import Callable
     from _natives.builtins import (
-        _da_nodeof, _format_exception, _in_simulation, _pure_operators, _report_uncaught, _self_id, _ProcessId as ProcessId,
+        _da_nodeof, _format_exception, _in_simulation, _pure_operators, _report_uncaught, _self_id,
+        _ProcessId as ProcessId,
     )  # fmt: skip
     from _natives.davm import _class_of, _is_booting, _note_goal, _origin, _state_invariant
     from builtins.process_api import _monitor

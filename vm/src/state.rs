@@ -4,7 +4,7 @@ use crate::error::Signal;
 use crate::exec::stack::Stack;
 use crate::exec::threads::Threads;
 use crate::loaded::image::ProcessInfo;
-use crate::memory::{collect::Tracer, heap::Heap, items::Array};
+use crate::memory::{array::Array, collect::Tracer, heap::Heap};
 use crate::messaging::{jobs::Jobs, mailbox::Mailbox, watches::Watches};
 use crate::views::Views;
 use crate::{Class, Driver, Image, Kind, MAX_OBJECT_BYTES, Pid, Res, Table, Type, Value};

@@ -10,12 +10,12 @@ if TYPE_CHECKING:
         _spawn, _storage, _take_or_wait, _ProcessId as ProcessId,
     )  # fmt: skip
     from builtins.process import (
-        _DOWN, _LOG_DEBUG, _LOG_ERROR, _LOG_INFO, _LOG_USER_ERROR, _LOG_WARNING, _NOTICE, _request, _request_all,
-        _START_ALONE, _start_together, _WATCH,
+        _DOWN, _LOG_DEBUG, _LOG_ERROR, _LOG_INFO, _LOG_OUTPUT, _LOG_USER_ERROR, _LOG_WARNING, _NOTICE, _request,
+        _request_all, _START_ALONE, _start_together, _WATCH,
     )  # fmt: skip
 
 _RESOLVE_RETRY_SECONDS = 0.01
-_RESOLVE_PATIENCE_RETRIES = 100
+_RESOLVE_QUIET_RETRIES = 100
 
 # `logging` sets this once a program has a logger that `output` goes through.
 _log_output = None
@@ -147,7 +147,7 @@ def _da_resolve(name: "ProcessId | str | None") -> "ProcessId | None":
         while _deadline(0) < retry_at:
             _take_or_wait(retry_at)
         retries += 1
-        if retries == _RESOLVE_PATIENCE_RETRIES:
+        if retries == _RESOLVE_QUIET_RETRIES:
             _log(_LOG_INFO, f"waiting for a process or node named {name!r}")
     return found
 

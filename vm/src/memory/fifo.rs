@@ -1,6 +1,6 @@
 //! A queue of `N`-word entries, kept in the process's heap so that it costs nothing until it is used.
 
-use super::{collect::Tracer, heap::Heap, items::Array, value::Value};
+use super::{array::Array, collect::Tracer, heap::Heap, value::Value};
 use std::cell::Cell;
 
 const FIRST_CAPACITY: usize = 2;

@@ -1,8 +1,8 @@
 //! Functions and generators. The first word of each is the address of its code.
 
+use super::array::Array;
 use super::header::{Kind, NEVER_BINDS};
 use super::heap::Heap;
-use super::items::Array;
 use super::object::Object;
 use super::value::Value;
 use crate::Code;

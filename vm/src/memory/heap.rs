@@ -291,7 +291,7 @@ impl<'h> Heap<'h> {
                     (*chunk).older = std::mem::replace(&mut self.newest, chunk);
                     self.bytes += (*chunk).bytes;
                 } else if poisons {
-                    super::check::poison(chunk);
+                    super::poison::poison(chunk);
                 } else {
                     Chunk::free(chunk);
                 }
@@ -301,7 +301,7 @@ impl<'h> Heap<'h> {
             // SAFETY: what was allocated after the watermark has been moved away, or is garbage.
             unsafe {
                 if poisons {
-                    super::check::poison_words(pinned.next, pinned.limit);
+                    super::poison::poison_words(pinned.next, pinned.limit);
                 }
                 pinned.end_chunk();
             }

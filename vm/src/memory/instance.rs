@@ -131,6 +131,14 @@ impl<'h> Instance<'h> {
         self.words()[Instance::SHAPE].set(Value::address_of(shape));
     }
 
+    /// Gives the entries of the dict that this extends to a new one. Any iteration over the old one then finds that its
+    /// size has changed, so loops need no check of their own for a change of order.
+    pub fn end_iterations(self, heap: &mut Heap<'h>) {
+        if let Some(dict) = self.payload().as_dict() {
+            self.set_payload(dict.take_entries(heap).value());
+        }
+    }
+
     /// Makes a copy of the instance be the attribute of its class that its `_name_` attribute names.
     pub fn copy_by_name(self) {
         // SAFETY: an instance is private, and the flag only says how to copy it.

@@ -1,8 +1,9 @@
 //! Lists: a length in the header, and a reference to an array that may be longer.
 
+use super::array::Array;
 use super::header::{Header, Kind, ListFlag, MAX_OBJECT_BYTES};
 use super::heap::Heap;
-use super::items::{Array, Items, Sequence};
+use super::items::{Items, Sequence};
 use super::object::Object;
 use super::value::Value;
 use crate::{Res, Vm};

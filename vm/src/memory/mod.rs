@@ -13,7 +13,7 @@
 //! - Pinning also keeps the garbage of earlier calls. So a loop that calls the program names what it holds, with
 //!   [`Vm::for_each`](crate::Vm::for_each) or [`Vm::with_roots`](crate::Vm::with_roots), and the rest is collected.
 //!
-//! Everything that could break these rules is an `unsafe fn`. `DAVM_CHECK_HEAP=1` tests them at run time (`check.rs`).
+//! Everything that could break these rules is an `unsafe fn`. `DAVM_CHECK_HEAP=1` tests them at run time (`check.rs`, `poison.rs`).
 //!
 //! This is right:
 //!
@@ -118,6 +118,7 @@
 //! ```
 
 mod alloc;
+pub(crate) mod array;
 pub(crate) mod bytearray;
 mod check;
 mod chunk;
@@ -132,6 +133,7 @@ mod integer;
 pub(crate) mod items;
 pub(crate) mod list;
 pub(crate) mod object;
+mod poison;
 pub(crate) mod probe;
 pub(crate) mod record;
 mod shallow;

@@ -4,13 +4,14 @@
 //! An entry is `[hash, key]` or `[hash, key, value]`. Removing one leaves a hole with an unbound key, until the
 //! storage fills and is rebuilt. Small tables are searched in order; larger ones have an index.
 
+use super::array::Array;
 use super::header::Kind;
 use super::heap::Heap;
-use super::items::{Array, Items, Sequence};
+use super::items::{Items, Sequence};
 use super::object::Object;
 use super::probe::Probe;
 use super::value::Value;
-use crate::{Instance, Res, Vm};
+use crate::{Res, Vm};
 use std::cell::Cell;
 
 const MIN_CAPACITY: usize = 4;
@@ -455,17 +456,13 @@ impl<'h> Table<'h> {
         self.hashed_entries().try_for_each(|(hash, key, value)| copy.append(vm, hash, key, value))?;
         Ok(copy)
     }
-}
 
-impl<'h> Instance<'h> {
-    /// Gives the entries of the dict that this extends to a new one. Any iteration over the old one then finds that its
-    /// size has changed, so loops need no check of their own for a change of order.
-    pub fn end_iterations(self, heap: &mut Heap<'h>) {
-        let Some(old) = self.payload().as_dict() else { return };
-        let new = heap.table(old.0.kind(), 0);
-        (0..Table::WORDS).for_each(|word| new.field(word).set(old.field(word).get()));
-        new.set_len(old.len());
-        old.clear();
-        self.set_payload(new.value());
+    /// Moves the entries to a new table, and leaves this one empty.
+    pub(super) fn take_entries(self, heap: &mut Heap<'h>) -> Table<'h> {
+        let new = heap.table(self.0.kind(), 0);
+        (0..Table::WORDS).for_each(|word| new.field(word).set(self.field(word).get()));
+        new.set_len(self.len());
+        self.clear();
+        new
     }
 }

@@ -1,7 +1,7 @@
 //! Views of a history that have no key, and so one group. Most conditions of an `await` read such a group after every
 //! message, so the groups are in an array of the process, which compiled code reads directly.
 
-use crate::memory::{heap::Heap, items::Array};
+use crate::memory::{array::Array, heap::Heap};
 use crate::views::queue::Queues;
 use crate::{Image, Value};
 use davm_bytecode::{History, Keeps, View, ViewId};
