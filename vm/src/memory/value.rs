@@ -40,7 +40,7 @@ impl Immortal {
     }
 
     #[inline(always)]
-    pub fn all_local<'a, 'h>(values: &'a [Immortal]) -> &'a [Value<'h>] {
+    pub fn all_local<'h>(values: &[Immortal]) -> &[Value<'h>] {
         // SAFETY: the types differ only in their lifetime, and these values are valid for any.
         unsafe { std::mem::transmute(values) }
     }

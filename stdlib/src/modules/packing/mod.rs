@@ -26,7 +26,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("array|_memory._unpack_items(format, data)", |vm, args| {
         let (item, bytes) = (item_arg(vm, args[0])?, bytes_arg(vm, args[1])?);
         vm.check_size(bytes.len() / item.size, 8)?;
-        let values: Vec<_> = bytes.chunks_exact(item.size).map(|bytes| item.unpack(vm, &bytes)).collect();
+        let values: Vec<_> = bytes.chunks_exact(item.size).map(|bytes| item.unpack(vm, bytes)).collect();
         Ok(vm.heap.list(&values))
     }),
     NativeSpec("array|_memory._item_at(format, storage, offset)", |vm, args| {
