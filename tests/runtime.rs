@@ -2,6 +2,8 @@
 
 #[path = "runtime/background.rs"]
 mod background;
+#[path = "runtime/causal.rs"]
+mod causal;
 #[path = "runtime/channels.rs"]
 mod channels;
 mod common;

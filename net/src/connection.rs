@@ -1,9 +1,10 @@
 //! The bytes of one link: through its socket, and in each direction that is busy, through a ring.
 
-use crate::link::{self, Refused};
+use crate::Identity;
+use crate::link::{self, Link, Refused};
 use crate::ring::{Reader, Writer};
 use crate::ring_pool::{Lease, RingPool, SOCKET_EVENT};
-use crate::{Identity, Inbox, Link};
+use crate::sequencer::Sequencer;
 use rustix::io::{Errno, retry_on_intr};
 use rustix::net::{RecvFlags, SendFlags};
 use std::os::fd::OwnedFd;
@@ -16,6 +17,8 @@ pub struct Connection {
     pub link: Link,
     /// Some bytes wait for room, in the socket or the ring.
     pub is_congested: bool,
+    /// The mesh has it among those to flush.
+    pub is_unflushed: bool,
     /// The other side has hung up, so a short read does not mean that the socket has nothing more to report.
     pub is_hung_up: bool,
     ring_pool: Option<RingPool>,
@@ -26,8 +29,18 @@ pub struct Connection {
 
 impl Connection {
     pub fn new(socket: OwnedFd, link: Link, ring_pool: Option<RingPool>) -> Connection {
-        let (is_congested, is_hung_up, socket_writes, outgoing, incoming) = Default::default();
-        Connection { socket, link, is_congested, is_hung_up, ring_pool, socket_writes, outgoing, incoming }
+        let (is_congested, is_unflushed, is_hung_up, socket_writes, outgoing, incoming) = Default::default();
+        Connection {
+            socket,
+            link,
+            is_congested,
+            is_unflushed,
+            is_hung_up,
+            ring_pool,
+            socket_writes,
+            outgoing,
+            incoming,
+        }
     }
 
     pub fn has_ring(&self) -> bool {
@@ -102,31 +115,31 @@ impl Connection {
     }
 
     /// Gives the number of bytes that the socket had, which is zero once the link has ended.
-    pub fn read_socket(&mut self, identity: &Identity, scratch: &mut [u8], inbox: &mut Inbox) -> Option<usize> {
+    pub fn read_socket(&mut self, identity: &Identity, scratch: &mut [u8], sequencer: &mut Sequencer) -> Option<usize> {
         let count = match retry_on_intr(|| rustix::net::recv(&self.socket, &mut *scratch, RecvFlags::DONTWAIT)) {
             Ok((count, _)) => count,
             Err(Errno::AGAIN) => return None,
             Err(_) => 0,
         };
         // After the move to a ring, the socket's bytes only wake this host.
-        if self.incoming.is_none() && self.receive(identity, &scratch[..count], inbox).is_err() {
+        if self.incoming.is_none() && self.receive(identity, &scratch[..count], sequencer).is_err() {
             return Some(0);
         }
-        self.read_ring(identity, inbox);
+        self.read_ring(identity, sequencer);
         Some(count)
     }
 
-    fn receive(&mut self, identity: &Identity, bytes: &[u8], inbox: &mut Inbox) -> Result<(), Refused> {
-        if let Some(number) = self.link.receive(identity, bytes, inbox)? {
+    fn receive(&mut self, identity: &Identity, bytes: &[u8], sequencer: &mut Sequencer) -> Result<(), Refused> {
+        if let Some(number) = self.link.receive(identity, bytes, sequencer)? {
             self.incoming =
                 Some(self.ring_pool.and_then(|ring_pool| ring_pool.reader(number, identity.me)).ok_or(Refused)?);
         }
         Ok(())
     }
 
-    pub fn read_ring(&mut self, identity: &Identity, inbox: &mut Inbox) {
+    pub fn read_ring(&mut self, identity: &Identity, sequencer: &mut Sequencer) {
         let Some(ring) = &mut self.incoming else { return };
-        if ring.end.read(|bytes| _ = self.link.receive(identity, bytes, inbox)) {
+        if ring.end.read(|bytes| _ = self.link.receive(identity, bytes, sequencer)) {
             self.notify_peer(identity);
         }
     }

@@ -2,6 +2,7 @@
 
 use crate::Peer;
 use std::ops::Range;
+use std::time::Duration;
 
 /// A buffer that a large frame has grown beyond this is given back to the allocator.
 pub(crate) const MAX_KEPT_BYTES: usize = 1 << 20;
@@ -13,6 +14,8 @@ pub enum Arrival<Frame> {
     Lost(Peer),
     /// The descriptor given to [`crate::Mesh::watch`] has become readable.
     Watched,
+    /// A connection has waited for this long because the host has no file descriptor left for it.
+    OutOfDescriptors(Duration),
 }
 
 #[derive(Default)]
@@ -35,6 +38,7 @@ impl Inbox {
             Arrival::Frame(range) => Arrival::Frame(&self.bytes[range.clone()]),
             Arrival::Lost(peer) => Arrival::Lost(*peer),
             Arrival::Watched => Arrival::Watched,
+            Arrival::OutOfDescriptors(waited) => Arrival::OutOfDescriptors(*waited),
         })
     }
 
@@ -52,6 +56,7 @@ impl Inbox {
             }
             Arrival::Lost(peer) => Arrival::Lost(peer),
             Arrival::Watched => Arrival::Watched,
+            Arrival::OutOfDescriptors(waited) => Arrival::OutOfDescriptors(waited),
         });
     }
 }

@@ -4,8 +4,10 @@
 //! connect at once there are two links, and each side keeps writing to the one that it began with, so order holds.
 
 use crate::connection::Connection;
+use crate::link::Link;
 use crate::ring_pool::{RingPool, SOCKET_EVENT};
-use crate::{Address, Arrival, Identity, Inbox, Link, Listener, Peer};
+use crate::sequencer::{Sequencer, Ticket};
+use crate::{Address, Arrival, Identity, Inbox, Listener, Peer};
 use foldhash::HashMap;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
@@ -15,7 +17,7 @@ use rustix::net::Shutdown;
 use std::collections::VecDeque;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use mio::Waker;
 
@@ -28,10 +30,12 @@ const MAX_UNAUTHENTICATED: usize = 256;
 const READ_BYTES: usize = 64 << 10;
 /// Keeps a peer that never pauses from starving the others.
 const MAX_READS_PER_TURN: usize = 4;
+/// How often to look again at what no event will report: a batch that is missing, or a connection that was not accepted.
+const RETRY_PAUSE: Duration = Duration::from_millis(20);
 
 pub struct Mesh {
     identity: Identity,
-    /// Without it, every byte goes through a socket.
+    /// Without it, every byte goes through a socket, and only the frames of each peer are in order.
     ring_pool: Option<RingPool>,
     poller: Poll,
     events: Events,
@@ -41,13 +45,21 @@ pub struct Mesh {
     free_indices: Vec<usize>,
     routes: HashMap<Peer, usize>,
     unauthenticated: VecDeque<usize>,
+    /// The connections that have bytes to write, or had at the last flush.
     unflushed: Vec<usize>,
+    /// The connections that are not read because too much of theirs is held back.
+    paused: Vec<usize>,
     /// The connections that have a ring, each with its event bit.
     with_rings: Vec<(usize, u64)>,
     /// The poller reports a socket once, so these must be remembered until they have been drained.
     readable: Vec<usize>,
     scratch: Box<[u8]>,
-    inbox: Inbox,
+    sequencer: Sequencer,
+    /// The batch that was missing at the last poll, and when to ask whether anybody is still to write it.
+    missing: Option<(Ticket, Instant)>,
+    /// Since when a connection has waited for a descriptor. The listener reports each only once.
+    unaccepted_since: Option<Instant>,
+    last_shortage_report: Option<Instant>,
     is_closing: bool,
 }
 
@@ -70,7 +82,11 @@ impl Mesh {
             with_rings: Vec::new(),
             readable: Vec::new(),
             scratch: vec![0; READ_BYTES].into(),
-            inbox: Inbox::default(),
+            sequencer: Sequencer::default(),
+            missing: None,
+            unaccepted_since: None,
+            last_shortage_report: None,
+            paused: Vec::new(),
             is_closing: false,
         };
         Ok((mesh, waker))
@@ -116,30 +132,57 @@ impl Mesh {
     /// Queues a frame until [`Mesh::flush`]. Gives its size on the wire, or `None` if there is no link to the peer.
     pub fn send(&mut self, peer: Peer, header: &[u8], body: &[u8]) -> Option<usize> {
         let index = *self.routes.get(&peer)?;
-        let link = &mut self.connections[index].as_mut()?.link;
-        if link.unwritten().is_empty() {
+        let Connection { link, is_unflushed, .. } = self.connections[index].as_mut()?;
+        if !std::mem::replace(is_unflushed, true) {
             self.unflushed.push(index);
         }
-        Some(link.send(header, body))
+        Some(if self.ring_pool.is_some() { link.send_in_batch(header, body) } else { link.send(header, body) })
     }
 
     /// The number of bytes queued for a peer that there has been no room for.
     pub fn backlog(&self, peer: Peer) -> usize {
         let connection = self.routes.get(&peer).and_then(|&index| self.connections[index].as_ref());
-        connection.map_or(0, |connection| connection.link.unwritten().len())
+        connection.map_or(0, |connection| connection.link.backlog())
     }
 
-    /// Writes what there is room for now. [`Mesh::poll`] writes the rest.
+    /// Writes what there is room for now. [`Mesh::poll`] and later flushes write the rest.
     pub fn flush(&mut self) {
-        for position in 0..self.unflushed.len() {
-            self.write(self.unflushed[position]);
+        if self.unflushed.is_empty() {
+            return;
         }
-        self.unflushed.clear();
+        // All the tickets come first: once one batch is written, its receiver may answer it to a third host.
+        if let Some(ring_pool) = self.ring_pool {
+            self.show_unwritten();
+            for &index in &self.unflushed {
+                let link = self.connections[index].as_mut().map(|connection| &mut connection.link);
+                if let Some(link) = link.filter(|link| link.has_open_batch()) {
+                    link.close_batch(link.peer().map_or(0, |peer| ring_pool.take_ticket(peer)));
+                }
+            }
+        }
+        let mut unflushed = std::mem::take(&mut self.unflushed);
+        unflushed.retain(|&index| {
+            self.write(index);
+            let Some(connection) = &mut self.connections[index] else { return false };
+            connection.is_unflushed = connection.is_congested;
+            connection.is_unflushed
+        });
+        self.unflushed = unflushed;
+        self.show_unwritten();
+    }
+
+    #[inline]
+    fn show_unwritten(&self) {
+        let Some(ring_pool) = self.ring_pool else { return };
+        let links = self.unflushed.iter().filter_map(|&index| Some(&self.connections[index].as_ref()?.link));
+        let peers = links.filter(|link| link.backlog() > 0).filter_map(Link::peer);
+        ring_pool.show_unwritten(self.identity.me, peers.fold(0, |bits, peer| bits | ring_pool.event_bit_of(peer)));
     }
 
     fn write(&mut self, index: usize) {
         let Some(connection) = &mut self.connections[index] else { return };
         let (awaited_room, had_ring) = (connection.awaits_room_in_socket(), connection.has_ring());
+
         connection.write(&self.identity);
         if connection.awaits_room_in_socket() != awaited_room {
             let interest = if awaited_room { Interest::READABLE } else { Interest::READABLE | Interest::WRITABLE };
@@ -152,6 +195,7 @@ impl Mesh {
         if self.is_closing && !connection.is_congested {
             _ = rustix::net::shutdown(&connection.socket, Shutdown::Write);
         }
+
         if !had_ring {
             self.note_ring(index);
         }
@@ -159,12 +203,22 @@ impl Mesh {
 
     /// Does what I/O is possible. If nothing has arrived, it first waits for an event or the timeout.
     pub fn poll(&mut self, timeout: Option<Duration>) {
-        let (me, is_idle) = (self.identity.me, self.inbox.is_empty() && self.readable.is_empty());
+        let must_retry = self.sequencer.missing().is_some() || self.unaccepted_since.is_some();
+        let timeout = timeout.into_iter().chain(must_retry.then_some(RETRY_PAUSE)).min();
+        let (me, is_idle) = (self.identity.me, !self.has_arrivals() && self.readable.is_empty());
         let sleeps = is_idle && timeout != Some(Duration::ZERO) && self.ring_pool.is_none_or(|it| it.prepare_sleep(me));
         self.await_events(if sleeps { timeout } else { Some(Duration::ZERO) });
         self.ring_pool.into_iter().for_each(|ring_pool| ring_pool.finish_sleep(me));
         self.serve_sockets();
         self.serve_rings(self.ring_pool.map_or(0, |ring_pool| ring_pool.take_events(me)));
+        if self.unaccepted_since.is_some() {
+            self.accept();
+        }
+        self.check_missing_batch();
+        self.resume_reading();
+        if !self.unflushed.is_empty() {
+            self.show_unwritten();
+        }
     }
 
     /// A [`Mesh::poll`] that does not wait, and makes no system call if it can. Only a full `poll` is sure to notice
@@ -176,6 +230,7 @@ impl Mesh {
             self.serve_sockets();
         }
         self.serve_rings(bits);
+        self.resume_reading();
         bits & !SOCKET_EVENT != 0
     }
 
@@ -185,11 +240,75 @@ impl Mesh {
         }
         for position in 0..self.with_rings.len() {
             let (index, bit) = self.with_rings[position];
-            let Some(connection) = self.connections[index].as_mut().filter(|_| bits & bit != 0) else { continue };
-            connection.read_ring(&self.identity, &mut self.inbox);
-            if connection.is_congested {
+            if bits & bit == 0 {
+                continue;
+            }
+            self.read_ring(index);
+            if self.connections[index].as_ref().is_some_and(|connection| connection.is_congested) {
                 self.write(index);
             }
+        }
+    }
+
+    fn read_ring(&mut self, index: usize) {
+        if !self.pause_if_full(index)
+            && let Some(connection) = &mut self.connections[index]
+        {
+            connection.read_ring(&self.identity, &mut self.sequencer);
+        }
+    }
+
+    #[inline]
+    fn pause_if_full(&mut self, index: usize) -> bool {
+        let peer = self.connections[index].as_ref().and_then(|connection| connection.link.peer());
+        let is_full = peer.is_some_and(|peer| self.sequencer.is_full(peer)) && !self.is_closing;
+        if is_full && !self.paused.contains(&index) {
+            self.paused.push(index);
+        }
+        is_full
+    }
+
+    /// Reading one paused connection may release another, so those that are still paused are tried again.
+    #[inline]
+    fn resume_reading(&mut self) {
+        while !self.paused.is_empty() {
+            let paused = std::mem::take(&mut self.paused);
+            let resumed: Vec<_> = paused.into_iter().filter(|&index| !self.pause_if_full(index)).collect();
+            for &index in &resumed {
+                self.read_soon(index);
+                self.read_ring(index);
+            }
+            if resumed.is_empty() {
+                return;
+            }
+        }
+    }
+
+    /// A host that is killed can leave a ticket unused. It is skipped once no live host can still have it.
+    fn check_missing_batch(&mut self) {
+        let Some((ring_pool, ticket)) = self.ring_pool.zip(self.sequencer.missing()) else {
+            return self.missing = None;
+        };
+        let (now, known) = (Instant::now(), self.missing.filter(|&(known, _)| known == ticket));
+        if known.is_none_or(|(_, due)| now >= due) {
+            self.missing = Some((ticket, now + RETRY_PAUSE));
+        }
+        if known.is_none_or(|(_, due)| now < due) {
+            return;
+        }
+        while let Some(ticket) = self.sequencer.missing()
+            && ring_pool.possible_writers_to(self.identity.me).all(|peer| self.sequencer.holds_back(peer))
+        {
+            // It may have been written just now, or on a connection that this host has yet to accept.
+            self.accept();
+            for index in 0..self.connections.len() {
+                self.read_soon(index);
+                self.read_ring(index);
+            }
+            if self.unaccepted_since.is_some() || self.sequencer.missing() != Some(ticket) {
+                return;
+            }
+            self.sequencer.skip_missing();
         }
     }
 
@@ -204,7 +323,7 @@ impl Mesh {
         for event in &events {
             match event.token() {
                 WAKER => {}
-                WATCHED => self.inbox.push(Arrival::Watched),
+                WATCHED => self.sequencer.inbox.push(Arrival::Watched),
                 LISTENER => self.accept(),
                 Token(index) => {
                     let Some(connection) = &mut self.connections[index] else { continue };
@@ -241,16 +360,16 @@ impl Mesh {
 
     /// The number of bytes that have arrived and not been taken.
     pub fn arrived_bytes(&self) -> usize {
-        self.inbox.bytes()
+        self.sequencer.inbox.bytes()
     }
 
     pub fn has_arrivals(&self) -> bool {
-        !self.inbox.is_empty()
+        !self.sequencer.inbox.is_empty()
     }
 
     /// Swaps what has arrived for an empty inbox.
     pub fn take_arrivals(&mut self, empty: &mut Inbox) {
-        std::mem::swap(&mut self.inbox, empty);
+        std::mem::swap(&mut self.sequencer.inbox, empty);
     }
 
     fn accept(&mut self) {
@@ -262,12 +381,32 @@ impl Mesh {
                     self.read_soon(index);
                 }
                 Err(Errno::INTR | Errno::CONNABORTED) => {}
-                Err(Errno::MFILE) if !self.unauthenticated.is_empty() => self.evict_unauthenticated(),
-                Err(_) => return,
+                Err(Errno::MFILE | Errno::NFILE) if self.has_waiting_connection() => return self.wait_for_descriptor(),
+                Err(_) => return self.unaccepted_since = None,
             }
             if self.unauthenticated.len() > MAX_UNAUTHENTICATED {
                 self.evict_unauthenticated();
             }
+        }
+    }
+
+    /// `accept` fails for want of a descriptor even if there is nothing to accept.
+    fn has_waiting_connection(&self) -> bool {
+        let is_readable =
+            |it: &Listener| rustix::event::poll(&mut [PollFd::new(&it.0, PollFlags::IN)], Some(&Timespec::default()));
+        self.listener.as_ref().is_some_and(|listener| is_readable(listener) == Ok(1))
+    }
+
+    /// A host says hello as soon as it has connected. So after a pause, a connection that has not is a stranger's.
+    fn wait_for_descriptor(&mut self) {
+        let waited = self.unaccepted_since.get_or_insert_with(Instant::now).elapsed();
+        if waited > RETRY_PAUSE && !self.unauthenticated.is_empty() {
+            self.evict_unauthenticated();
+            return self.accept();
+        }
+        if waited > RETRY_PAUSE && self.last_shortage_report.is_none_or(|at| at.elapsed() >= Duration::from_secs(1)) {
+            self.last_shortage_report = Some(Instant::now());
+            self.sequencer.inbox.push(Arrival::OutOfDescriptors(waited));
         }
     }
 
@@ -288,9 +427,12 @@ impl Mesh {
     /// True if there may be more to read.
     fn read(&mut self, index: usize) -> bool {
         for _ in 0..MAX_READS_PER_TURN {
+            if self.pause_if_full(index) {
+                return false;
+            }
             let Some(connection) = &mut self.connections[index] else { return false };
             let (was_unauthenticated, had_ring) = (connection.link.peer().is_none(), connection.has_ring());
-            let Some(count) = connection.read_socket(&self.identity, &mut self.scratch, &mut self.inbox) else {
+            let Some(count) = connection.read_socket(&self.identity, &mut self.scratch, &mut self.sequencer) else {
                 return false;
             };
             if count == 0 {
@@ -313,8 +455,11 @@ impl Mesh {
     }
 
     fn remove(&mut self, index: usize) {
-        let Some(Connection { socket, link, .. }) = self.connections[index].take() else { return };
+        let Some(Connection { socket, mut link, .. }) = self.connections[index].take() else { return };
+        link.end_arriving_batch(&mut self.sequencer);
         self.with_rings.retain(|&(other, _)| other != index);
+        self.unflushed.retain(|&other| other != index);
+        self.show_unwritten();
         _ = self.poller.registry().deregister(&mut SourceFd(&socket.as_raw_fd()));
         self.free_indices.push(index);
         let Some(peer) = link.peer() else { return self.unauthenticated.retain(|&pending| pending != index) };
@@ -324,14 +469,15 @@ impl Mesh {
         let leads_to_peer = |other: &Option<Connection>| other.as_ref().is_some_and(|it| it.link.peer() == Some(peer));
         match self.connections.iter().position(leads_to_peer) {
             Some(other) => _ = self.routes.insert(peer, other),
-            None => self.routes.remove(&peer).into_iter().for_each(|_| self.inbox.push(Arrival::Lost(peer))),
+            None => self.routes.remove(&peer).into_iter().for_each(|_| self.sequencer.lose(peer)),
         }
     }
 
     /// Stops listening, and ends each link once its backlog is written. Poll until [`Mesh::is_closed`]: closing a
     /// socket before the peer has done so could discard what it has not yet read.
     pub fn close(&mut self) {
-        (self.listener, self.is_closing) = (None, true);
+        self.flush();
+        (self.listener, self.unaccepted_since, self.is_closing) = (None, None, true);
         while let Some(&pending) = self.unauthenticated.front() {
             self.remove(pending);
         }

@@ -1,15 +1,16 @@
-//! The memory that the hosts of a node share for their messages: a pool of rings, and a word of event bits for each
-//! host.
+//! The memory that the hosts of a node share for their messages: a pool of rings, and for each host a word of event
+//! bits and a counter of [tickets](crate::sequencer).
 //!
 //! A busy link leases a ring. Its socket then only wakes a sleeping host, and reports that a host has ended. When the
 //! pool is used up, further links stay on their sockets.
 
 use crate::Peer;
 use crate::ring::{Reader, Ring, Writer};
+use crate::sequencer::Ticket;
 use crate::shared_memory::{self, Zeroable};
 use std::io;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 pub const MAX_SLOTS: usize = 4096;
 const RINGS: usize = 2048;
@@ -24,6 +25,8 @@ pub trait Directory: Sync {
     fn slot(&self, host: Peer) -> usize;
     /// False only once the OS process of the host has ended.
     fn is_alive(&self, host: Peer) -> bool;
+    /// The host that is alive in a slot, if any.
+    fn host_in(&self, slot: usize) -> Option<Peer>;
 }
 
 #[repr(align(64))]
@@ -33,6 +36,10 @@ struct HostEvents {
     /// count as waking this one.
     sleeper: AtomicU64,
 }
+
+/// A cache line of its own, because other hosts write it, and those that spin do not read it.
+#[repr(align(64))]
+struct OwnLine<T>(T);
 
 /// The two hosts that may use a ring. It is free once each has released it or ended.
 struct Holders {
@@ -45,6 +52,10 @@ struct Memory {
     rings: [Ring; RINGS],
     host_events: [HostEvents; MAX_SLOTS],
     holders: [Holders; RINGS],
+    /// By slot: the next ticket for a batch to that host.
+    tickets: [OwnLine<AtomicU32>; MAX_SLOTS],
+    /// By slot: the event bits of the peers whose tickets that host may have taken for batches not yet written whole.
+    unwritten_to: [OwnLine<AtomicU64>; MAX_SLOTS],
 }
 
 // SAFETY: it consists of atomics, and of bytes that they guard.
@@ -108,6 +119,34 @@ impl RingPool {
         self.events_of(host).sleeper.store(NO_HOST, Relaxed);
     }
 
+    /// Must be called before any other host can learn of a new host in this slot.
+    pub fn reset_slot(&self, slot: usize) {
+        self.memory.tickets[slot].0.store(0, SeqCst);
+        self.memory.unwritten_to[slot].0.store(0, SeqCst);
+    }
+
+    /// The caller must first have shown the peer's bit, by [`RingPool::show_unwritten`].
+    pub(crate) fn take_ticket(&self, peer: Peer) -> Ticket {
+        // The slot of a host that has ended may be another's by now, which would wait for the batch.
+        if self.directory.is_alive(peer) {
+            self.memory.tickets[self.directory.slot(peer)].0.fetch_add(1, SeqCst)
+        } else {
+            0
+        }
+    }
+
+    /// Sets the event bits of the peers for which this host has batches to write.
+    pub(crate) fn show_unwritten(&self, host: Peer, peers: u64) {
+        self.memory.unwritten_to[self.directory.slot(host)].0.store(peers, Release);
+    }
+
+    /// The live hosts that may have a ticket of `receiver` for a batch that they have not written whole.
+    pub(crate) fn possible_writers_to(&self, receiver: Peer) -> impl Iterator<Item = Peer> {
+        let (bit, shown) = (self.event_bit_of(receiver), self.memory.unwritten_to.iter().enumerate());
+        let slots = shown.filter(move |(_, peers)| peers.0.load(SeqCst) & bit != 0);
+        slots.filter_map(|(slot, _)| self.directory.host_in(slot)).filter(move |&host| host != receiver)
+    }
+
     /// A free ring, and its number for [`RingPool::reader`].
     pub(crate) fn lease(&self, writer: Peer, reader: Peer) -> Option<(u32, Lease<Writer>)> {
         let is_gone = |holder: Peer| holder == NO_HOST || !self.directory.is_alive(holder);
@@ -157,6 +196,10 @@ pub(crate) mod tests {
 
         fn is_alive(&self, host: Peer) -> bool {
             host < 100
+        }
+
+        fn host_in(&self, slot: usize) -> Option<Peer> {
+            Some(slot as Peer).filter(|&host| self.is_alive(host))
         }
     }
 

@@ -185,7 +185,10 @@ impl Host {
         let address = self.node.address(peer, self.node.host_table.slot(peer.host()).port());
         match mesh.connect(peer.bits(), &address).map_err(|error| (error.kind(), error)) {
             Ok(()) | Err((io::ErrorKind::ConnectionRefused | io::ErrorKind::ConnectionReset, _)) => {}
-            Err((_, error)) => self.report_error(&format!("cannot reach {}: {error}", self.node.describe(peer))),
+            Err((_, error)) => {
+                let reason = crate::descriptors::explain(self.node, &error);
+                self.report_error(&format!("cannot reach {}: {reason}", self.node.describe(peer)));
+            }
         }
     }
 

@@ -157,6 +157,10 @@ impl Directory for HostTable {
         let slot = &self.slots[Pid::from_bits(host).host()];
         slot.state.load(SeqCst) != FREE && slot.host_id.load(SeqCst) == host
     }
+
+    fn host_in(&self, slot: usize) -> Option<Peer> {
+        Some(self.slots[slot].host_id.load(SeqCst)).filter(|&host| self.is_alive(host))
+    }
 }
 
 impl HostTable {

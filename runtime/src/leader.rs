@@ -12,7 +12,7 @@ use crate::scheduler::Scheduler;
 use crate::slice_sampler::SliceSampler;
 use crate::status::Status;
 use crate::waiter::Waiter;
-use crate::{flow, signals};
+use crate::{descriptors, flow, signals};
 use davm_net::{Arrival, Inbox};
 use davm_vm::{Outcome, Pid, Process, REFUSAL, notice};
 use std::sync::atomic::Ordering::Relaxed;
@@ -222,6 +222,7 @@ impl Leader {
                 Arrival::Frame(bytes) => Frame::decode(bytes).into_iter().for_each(|frame| self.on_frame(frame)),
                 Arrival::Lost(peer) => self.on_lost(Pid::from_bits(peer)),
                 Arrival::Watched => self.check_liveness_socket(),
+                Arrival::OutOfDescriptors(waited) => host.report_error(&descriptors::unaccepted(host.node, waited)),
             }
         }
         inbox.clear();

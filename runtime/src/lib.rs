@@ -8,6 +8,7 @@ mod biased_lock;
 mod command_line;
 mod console;
 mod deadlock;
+mod descriptors;
 mod flow;
 mod frame;
 mod gateway;

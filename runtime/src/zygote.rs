@@ -9,6 +9,7 @@
 //! When the main host ends, in whatever way, they see it close and exit, and the zygote kills those that are slow to.
 //! If the zygote dies, the kernel kills the hosts.
 
+use crate::descriptors;
 use crate::host::Host;
 use crate::node::Node;
 use crate::runner::Runner;
@@ -157,6 +158,7 @@ pub fn spawn_host(node: &Node, request: &Spawn) -> Result<Pid, String> {
         if !request.daemon {
             node.host_table.keep_node_alive(slot);
         }
+        node.ring_pool.iter().for_each(|ring_pool| ring_pool.reset_slot(slot));
         node.host_table.slot(slot).open(host_id, listener.port());
         HostRequest { host_id, parent: request.parent, daemon: request.daemon, listener, snapshot, directory }
             .send(&zygote.requests)
@@ -164,7 +166,7 @@ pub fn spawn_host(node: &Node, request: &Spawn) -> Result<Pid, String> {
     };
     let host_id = node.new_id(slot, request.class, request.name);
     host_id
-        .and_then(|id| send_request(id).map_err(|error| error.to_string()))
+        .and_then(|id| send_request(id).map_err(|error| descriptors::explain(node, &error)))
         .inspect_err(|_| node.host_table.free_slot(slot))
 }
 
