@@ -12,9 +12,6 @@ mod sim;
 use clap::{CommandFactory, Parser};
 use std::path::PathBuf;
 
-/// The compiler and the VM recurse as deeply as their limits allow. Pages that are never touched cost nothing.
-const STACK_BYTES: usize = 1 << 30;
-
 /// A fast virtual machine for DistAlgo
 #[derive(Parser)]
 #[command(version)]
@@ -56,7 +53,7 @@ fn main() {
         report(panic);
         std::process::abort()
     }));
-    let status = stacker::grow(STACK_BYTES, || match command {
+    let status = stacker::grow(davm_runtime::stack_bytes(), || match command {
         Command::Run(args) => Ok(run::run(*args)),
         Command::Sim(args) => sim::sim(*args),
         Command::Compile { file, output } => inspect::compile(&file, output).map(|()| 0),

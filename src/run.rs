@@ -171,7 +171,13 @@ pub fn open_trace(path: Option<&Path>, title: String) -> Result<Option<TraceFile
     path.map(|path| TraceFile::create(path, title).map_err(cannot_write(path))).transpose()
 }
 
-pub fn vm_settings(jit: JitMode, config: Vec<(String, String)>, argv: Vec<String>) -> Settings {
+pub fn vm_settings(mut jit: JitMode, config: Vec<(String, String)>, argv: Vec<String>) -> Settings {
+    if jit != JitMode::Off && !davm_runtime::may_run_generated_code() {
+        eprintln!(
+            "davm: this system forbids generated code, so the program is interpreted; `--jit off` hides this note"
+        );
+        jit = JitMode::Off;
+    }
     Settings {
         jit,
         compiler: (jit != JitMode::Off).then(davm_jit::compiler).flatten(),

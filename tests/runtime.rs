@@ -15,12 +15,16 @@ mod ending;
 mod flow;
 #[path = "runtime/hosts.rs"]
 mod hosts;
+#[path = "runtime/limits.rs"]
+mod limits;
 #[path = "runtime/nodes.rs"]
 mod nodes;
 #[path = "runtime/options.rs"]
 mod options;
 #[path = "runtime/proxy.rs"]
 mod proxy;
+#[path = "runtime/upgrade.rs"]
+mod upgrade;
 
 use common::{Output, Scratch};
 

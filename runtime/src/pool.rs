@@ -17,9 +17,6 @@ use std::sync::mpsc::Sender;
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
-/// Compiled code recurses on the native stack. Only the pages that it touches cost memory.
-const STACK_BYTES: usize = 1 << 30;
-
 /// The cores that the leader leaves to others.
 static SPARE_CORES: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(0, |cores| cores.get() - 1));
@@ -182,7 +179,8 @@ impl Pool {
         if state.idle_threads > state.jobs.len() {
             self.job_posted.notify_one();
         } else {
-            let thread = std::thread::Builder::new().name("davm worker".into()).stack_size(STACK_BYTES);
+            let thread =
+                std::thread::Builder::new().name("davm worker".into()).stack_size(crate::limits::stack_bytes());
             if thread.spawn(move || Runner::new(host).serve(host.pool.next_job(true))).is_err() {
                 return Err(job);
             }

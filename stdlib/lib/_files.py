@@ -41,7 +41,7 @@ def _path_of(file: object) -> str | bytes:
 class FileIO(RawIOBase):
     """The handle buffers reads. It buffers writes too, if a stream on top of it promises to close it."""
 
-    _handle, _is_closed, _is_managed, _closes = None, True, False, True
+    _handle, _is_closed, _is_managed, _is_buffered, _closes = None, True, False, False, True
     # The one that the file was opened by, if any.
     _descriptor = None
 
@@ -124,7 +124,7 @@ class FileIO(RawIOBase):
 
     def write(self, data: bytes, /) -> int:
         handle = self._use(self._writes, "write")
-        count = _write(handle, data, self._is_managed)
+        count = _write(handle, data, self._is_managed, self._is_buffered)
         self._position = _estimated_position(handle)
         return count
 
@@ -193,6 +193,8 @@ class BufferedFile(_Layer, BufferedIOBase):
 
     def __init__(self, raw: FileIO) -> None:
         self._inner = raw
+        if type(raw) is FileIO:
+            raw._is_buffered = True
 
     raw = property(lambda self: self._inner)
     mode = property(lambda self: self._attached().mode)

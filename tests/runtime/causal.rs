@@ -1,6 +1,6 @@
-//! Causal order inside a node, and delivery when hosts die or descriptors run out.
+//! Causal order inside a node, also when a host dies.
 
-use crate::{PLACEMENTS, common, folder_with, run};
+use crate::{PLACEMENTS, folder_with, run};
 
 /// Tokens wander at random. Each message carries a matrix clock: how many messages each process is known to have sent
 /// to each other one. So a receiver can tell whether it has taken all that were sent to it before.
@@ -108,55 +108,4 @@ def main():
 ";
     let output = run(&folder_with(&format!("import davm{program}")), "prog.da");
     assert_eq!(output.succeeded().stdout, "got it\n");
-}
-
-fn run_with_descriptors(limit: usize, program: &str) -> common::Output {
-    let (folder, mut command) = (folder_with(program), std::process::Command::new("sh"));
-    let script = format!("ulimit -n {limit} && exec \"$0\" run prog.da");
-    common::finish(command.args(["-c", &script, env!("CARGO_BIN_EXE_davm")]).current_dir(&folder.0))
-}
-
-#[test]
-fn a_connection_is_accepted_once_a_descriptor_is_free() {
-    let program = "
-class Receiver(process):
-    def setup(): pass
-    def run():
-        files = []
-        try:
-            while True: files.append(open('/dev/null'))
-        except OSError:
-            send('full', to=parent())
-        await(timeout(1))
-        for file in files: file.close()
-        await(received('hello'))
-        print('got it')
-class Sender(process):
-    def setup(receiver): pass
-    def run():
-        send('hello', to=receiver)
-def main():
-    receiver = new(Receiver, ())
-    start(receiver)
-    await(received('full'))
-    start(new(Sender, (receiver,)))
-";
-    assert_eq!(run_with_descriptors(100, program).succeeded().stdout, "got it\n");
-}
-
-#[test]
-fn too_few_descriptors_fail_the_run_and_name_the_limit() {
-    let program = "
-class P(process):
-    def setup(): pass
-    def run():
-        send('hello', to=parent())
-        await(received('bye'))
-def main():
-    group = new(P, (), num=80)
-    start(group)
-    send('bye', to=group)
-";
-    let output = run_with_descriptors(64, program);
-    assert!(output.status == Some(1) && output.stderr.contains("the limit is 64"), "{}", output.stderr);
 }

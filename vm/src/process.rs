@@ -115,7 +115,7 @@ impl Process {
         self.enter(|vm| {
             match vm.decode_message(message) {
                 Ok(message) => vm.mailbox.push(&mut vm.heap, from, stamp, message),
-                Err(error) if error.needed_module.is_some() => {
+                Err(error) if error.needed_module.is_some() || error.needs_hashing => {
                     vm.mailbox.push_unread(&mut vm.heap, from, stamp, message)
                 }
                 Err(error) => return Err(error),

@@ -7,7 +7,7 @@
 
 use super::convert::{bytes_arg, int_arg, os_error, str_arg};
 use davm_bytecode::library::extent;
-use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Res, Table, Value, Vm, name, raise};
+use davm_vm::{Args, MAX_OBJECT_BYTES, NativeSpec, Res, Table, Type, Value, Vm, name, raise};
 use rustix::fs::OFlags;
 use std::ffi::OsStr;
 use std::fs::File;
@@ -43,9 +43,9 @@ pub static NATIVES: &[NativeSpec] = &[
         with_handle(vm, args[0], |handle| handle.flush().and_then(|()| handle.file.fill_buf().map(Vec::from)))
             .map(|data| vm.heap.bytes(&data))
     }),
-    NativeSpec("_files._write(handle, data, is_managed)", |vm, args| {
+    NativeSpec("_files._write(handle, data, is_managed, is_buffered)", |vm, args| {
         let data = bytes_arg(vm, args[1])?;
-        if with_handle(vm, args[0], |handle| handle.write(&data, args[2] == Value::TRUE))? {
+        if with_handle(vm, args[0], |handle| handle.write(&data, args[2] == Value::TRUE, args[3] == Value::TRUE))? {
             holding_handles(vm)?.add(vm, args[0])?;
         }
         Ok(data.len().into())
@@ -71,6 +71,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_files._close(handle)", |vm, args| {
         let flushed = flush(vm, args[0]);
         vm.resource::<Option<Handle>>(args[0]).map(Option::take);
+        holding_handles(vm)?.remove(vm, args[0])?;
         flushed
     }),
     NativeSpec("_files._tell(handle)", |vm, args| {
@@ -88,7 +89,7 @@ pub static NATIVES: &[NativeSpec] = &[
     NativeSpec("_files._descriptor(handle)", |vm, args| {
         with_handle(vm, args[0], |handle| Ok(Value::small(handle.file.get_ref().as_raw_fd().into())))
     }),
-    NativeSpec("_close_files()", |vm, _| flush_all(vm).map(|()| Value::NONE)),
+    NativeSpec("_close_files()", |vm, _| flush_each(vm).map(|()| Value::NONE)),
 ];
 
 struct Handle {
@@ -105,12 +106,30 @@ fn may_block(file: &File) -> bool {
 }
 
 impl Handle {
+    /// What cannot be written to a file stays held, as in CPython: the disk may have room later. A pipe never recovers.
     fn flush(&mut self) -> io::Result<()> {
-        self.file.get_mut().write_all(&std::mem::take(&mut self.held))
+        let held = std::mem::take(&mut self.held);
+        let mut rest = &held[..];
+        while !rest.is_empty() {
+            match self
+                .file
+                .get_mut()
+                .write(rest)
+                .and_then(|count| if count > 0 { Ok(count) } else { Err(io::ErrorKind::WriteZero.into()) })
+            {
+                Ok(count) => rest = &rest[count..],
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => {
+                    self.held = if self.may_block { Vec::new() } else { rest.to_vec() };
+                    return Err(error);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// True if something is held back.
-    fn write(&mut self, data: &[u8], is_managed: bool) -> io::Result<bool> {
+    fn write(&mut self, data: &[u8], is_managed: bool, is_buffered: bool) -> io::Result<bool> {
         if !self.file.buffer().is_empty() {
             // This gives back what was read ahead.
             self.position =
@@ -119,8 +138,17 @@ impl Handle {
         self.held.extend_from_slice(data);
         self.position += data.len() as u64;
         let may_hold = is_managed || self.holds_unfinished_lines && !data.ends_with(b"\n");
-        if !may_hold || self.held.len() > MAX_HELD_BYTES {
-            self.flush()?;
+        if (!may_hold || self.held.len() > MAX_HELD_BYTES)
+            && let Err(error) = self.flush()
+        {
+            // CPython's buffer would have taken it, so the error is left for the next flush to meet.
+            if is_buffered && (1..=MAX_HELD_BYTES).contains(&self.held.len()) {
+                return Ok(true);
+            }
+            let refused = self.held.len().min(data.len());
+            self.held.truncate(self.held.len() - refused);
+            self.position -= refused as u64;
+            return Err(error);
         }
         Ok(!self.held.is_empty())
     }
@@ -172,16 +200,26 @@ fn holding_handles<'h>(vm: &mut Vm<'h>) -> Res<Table<'h>> {
 }
 
 fn flush<'h>(vm: &mut Vm<'h>, handle: Value<'h>) -> Res<Value<'h>> {
-    holding_handles(vm)?.remove(vm, handle)?;
-    with_handle(vm, handle, Handle::flush).map(|()| Value::NONE)
+    with_handle(vm, handle, Handle::flush)?;
+    holding_handles(vm)?.remove(vm, handle).map(|_| Value::NONE)
 }
 
-/// Writes out what the files of this process hold back.
+/// Writes out what the files of this process hold back. A file that fails keeps it, and reports that when it is next flushed.
 pub(crate) fn flush_all(vm: &mut Vm) -> Res<()> {
+    flush_each(vm).or_else(|stop| vm.catch(stop, Type::OSError).map(drop))
+}
+
+/// Raises the first error, once every file has been tried.
+fn flush_each(vm: &mut Vm) -> Res<()> {
+    let mut first_error = None;
     if vm.has_storage() {
-        holding_handles(vm)?.keys().try_for_each(|handle| flush(vm, handle).map(drop))?;
+        for handle in holding_handles(vm)?.keys() {
+            if let Err(stop) = flush(vm, handle) {
+                first_error.get_or_insert(vm.catch(stop, Type::OSError)?);
+            }
+        }
     }
-    Ok(())
+    first_error.map_or(Ok(()), |error| Err(vm.throw(error)))
 }
 
 /// `creation` is the letter of the mode; `r` opens a file that exists, and leaves its contents alone.

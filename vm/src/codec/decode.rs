@@ -6,7 +6,7 @@ use davm_bytecode::library::attribute;
 use crate::loaded::class::ClassSpec;
 use crate::memory::immortal::canonical;
 
-use crate::{Class, Code, Instance, Kind, Module, Pid, Type, Value, Vm, intern, name};
+use crate::{Class, Code, Instance, Kind, Module, Pid, Table, Type, Value, Vm, intern, name};
 use std::cell::Cell;
 
 /// How deeply the values in a message may nest.
@@ -29,6 +29,9 @@ pub struct Decoder<'a, 'h> {
     /// Whether a class or function is refused until this process has run its module.
     pub needs_modules: bool,
     needed_module: Option<&'static str>,
+    /// The dicts and sets from another node whose keys only the program can hash, innermost first. `None` refuses them.
+    pub to_rehash: Option<Vec<Table<'h>>>,
+    needs_hashing: bool,
     /// How many classes, functions and modules have been found by name.
     found_by_name: usize,
     /// The name of one that was not found.
@@ -48,6 +51,15 @@ fn hashes_without_code(value: Value, budget: &mut usize) -> bool {
         && value.as_sequence().unwrap_or_default().iter().all(|item| hashes_without_code(item, budget))
 }
 
+/// Whether hashing the value calls a method of the program's. Says yes if it has more than `budget` parts.
+fn has_own_hash(value: Value, budget: &mut usize) -> bool {
+    *budget = budget.saturating_sub(1);
+    *budget == 0
+        || value.as_instance().is_some_and(|instance| instance.class().has_operators())
+        || value.unwrapped().as_sequence().unwrap_or_default().iter().any(|item| has_own_hash(item, budget))
+        || value.unwrapped().as_table().is_some_and(|table| table.keys().any(|key| has_own_hash(key, budget)))
+}
+
 impl<'a, 'h> Decoder<'a, 'h> {
     pub fn new(vm: &'a mut Vm<'h>, bytes: &'a [u8], kept: &'a [Value<'h>], frozen: bool) -> Decoder<'a, 'h> {
         Decoder {
@@ -60,6 +72,8 @@ impl<'a, 'h> Decoder<'a, 'h> {
             is_trusted: false,
             needs_modules: false,
             needed_module: None,
+            to_rehash: None,
+            needs_hashing: false,
             found_by_name: 0,
             unknown_name: None,
             numbered: Vec::new(),
@@ -71,7 +85,7 @@ impl<'a, 'h> Decoder<'a, 'h> {
 
     /// Reads all the bytes, as one value.
     #[inline]
-    pub fn whole(mut self) -> Result<Value<'h>, DecodeError> {
+    pub fn whole(&mut self) -> Result<Value<'h>, DecodeError> {
         let mut read = || {
             if self.is_snapshot {
                 self.private_variables()?;
@@ -79,7 +93,11 @@ impl<'a, 'h> Decoder<'a, 'h> {
             let value = self.value()?;
             self.finish().map(|()| value)
         };
-        read().map_err(|Malformed| DecodeError { unknown_name: self.unknown_name, needed_module: self.needed_module })
+        read().map_err(|Malformed| DecodeError {
+            unknown_name: self.unknown_name.take(),
+            needed_module: self.needed_module,
+            needs_hashing: self.needs_hashing,
+        })
     }
 
     /// A process keeps the attributes that it already has for a late class.
@@ -286,7 +304,10 @@ impl<'a, 'h> Decoder<'a, 'h> {
             tag::INSTANCE => self.instance(number),
             tag::NAMED_INSTANCE => {
                 let (class, name) = (self.class()?, self.value()?);
-                self.vm.class_attribute(class, name).ok_or(Malformed)
+                self.vm.class_attribute(class, name).ok_or_else(|| {
+                    self.unknown_name = name.as_str().map(|name| format!("{}.{name}", class.qualified_name));
+                    Malformed
+                })
             }
             tag::FUNCTION => self.function(number),
             tag::GENERATOR if self.is_trusted => {
@@ -404,11 +425,18 @@ impl<'a, 'h> Decoder<'a, 'h> {
         let len = self.len().ok().filter(|&len| len < 1 << 27).ok_or(Malformed)?;
         let table = self.vm.heap.table(kinds[usize::from((tag - tag::DICT) | u8::from(self.freezes()))], len);
         self.announce(number, table.value());
+        let mut is_stale = false;
         for _ in 0..len {
             let (key, hash) = self.key_and_hash()?;
+            // Another node may run another version of the class, whose hashes differ.
+            is_stale = is_stale || self.found_by_name > 0 && has_own_hash(key, &mut 1000);
             let value = if table.is_dict() { self.value()? } else { key };
             let appended = table.append(self.vm, hash, key, value);
             self.checked(appended)?;
+        }
+        if is_stale && self.needs_modules {
+            self.needs_hashing = self.to_rehash.is_none();
+            self.to_rehash.as_mut().ok_or(Malformed)?.push(table);
         }
         Ok(table.value())
     }

@@ -78,6 +78,8 @@ pub struct DecodeError {
     unknown_name: Option<String>,
     /// A module that the receiver must import before it can read the message.
     pub(crate) needed_module: Option<&'static str>,
+    /// The message has keys that the receiver must hash, which it can do only while it runs.
+    pub(crate) needs_hashing: bool,
 }
 
 impl std::fmt::Display for DecodeError {
@@ -138,11 +140,25 @@ impl<'h> Vm<'h> {
         Decoder::new(self, bytes, &[], false).whole()
     }
 
-    /// Fails, naming the module, on a class or function of one that this process has not run.
+    /// Fails, naming the module, on a class or function of one that this process has not run. Also fails on keys from
+    /// another node that only the program can hash.
     pub(crate) fn decode_message(&mut self, bytes: &[u8]) -> Result<Value<'h>, DecodeError> {
         let mut decoder = Decoder::new(self, bytes, &[], false);
         decoder.needs_modules = true;
         decoder.whole()
+    }
+
+    /// Like [`Vm::decode_message`], for a process that is running: it hashes the keys that came from another node again.
+    pub(crate) fn decode_and_rehash(&mut self, bytes: &[u8]) -> Res<Result<Value<'h>, DecodeError>> {
+        let mut decoder = Decoder::new(self, bytes, &[], false);
+        (decoder.needs_modules, decoder.to_rehash) = (true, Some(Vec::new()));
+        let (message, tables) = (decoder.whole(), decoder.to_rehash.unwrap_or_default());
+        for table in tables.into_iter().filter(|_| message.is_ok()) {
+            let entries: Vec<_> = table.entries().collect();
+            table.clear();
+            entries.into_iter().try_for_each(|(key, value)| table.insert(self, key, value).map(drop))?;
+        }
+        Ok(message)
     }
 
     /// What a child starts from: this process's module state, and an `argument` that tells the library what the child is to do.
