@@ -7,6 +7,8 @@ use std::path::Path;
 const FOLDERS: &[&str] = &[
     "frontend/src/lower",
     "frontend/src/paper",
+    "net/src/io",
+    "net/src/proto",
     "src",
     "stdlib/src",
     "stdlib/src/builtins/codecs",

@@ -16,6 +16,8 @@ pub enum Arrival<Frame> {
     Watched,
     /// A connection has waited for this long because the host has no file descriptor left for it.
     OutOfDescriptors(Duration),
+    /// The driver given to [`crate::Mesh::watch_nodes`] has something to do.
+    Nodes,
 }
 
 #[derive(Default)]
@@ -39,6 +41,7 @@ impl Inbox {
             Arrival::Lost(peer) => Arrival::Lost(*peer),
             Arrival::Watched => Arrival::Watched,
             Arrival::OutOfDescriptors(waited) => Arrival::OutOfDescriptors(*waited),
+            Arrival::Nodes => Arrival::Nodes,
         })
     }
 
@@ -57,6 +60,7 @@ impl Inbox {
             Arrival::Lost(peer) => Arrival::Lost(peer),
             Arrival::Watched => Arrival::Watched,
             Arrival::OutOfDescriptors(waited) => Arrival::OutOfDescriptors(waited),
+            Arrival::Nodes => Arrival::Nodes,
         });
     }
 }

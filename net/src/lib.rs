@@ -1,13 +1,15 @@
 //! Bytes between the hosts of a node, and between nodes. This crate knows nothing of values or processes.
 //!
-//! `link.rs` is the protocol of one connection, without I/O. [`Mesh`] drives a host's links over sockets and the rings
-//! of the [`RingPool`], and [`cluster`] links nodes. This crate is internal to davm and has no stable API.
+//! [`Link`] is the protocol of one connection, without I/O. [`Mesh`] drives a host's links over sockets and the rings
+//! of the [`RingPool`]. [`proto`] is the protocol between nodes, and [`io`] drives it. This crate is internal to davm
+//! and has no stable API.
 
-pub mod cluster;
 mod connection;
 mod inbox;
+pub mod io;
 mod link;
 mod mesh;
+pub mod proto;
 mod ring;
 mod ring_pool;
 mod sequencer;

@@ -24,6 +24,7 @@ pub use mio::Waker;
 const WAKER: Token = Token(usize::MAX);
 const LISTENER: Token = Token(usize::MAX - 1);
 const WATCHED: Token = Token(usize::MAX - 2);
+const NODES: Token = Token(usize::MAX - 3);
 
 /// How many connections may be open without having sent a hello. Beyond that, the oldest is closed.
 const MAX_UNAUTHENTICATED: usize = 256;
@@ -61,6 +62,7 @@ pub struct Mesh {
     unaccepted_since: Option<Instant>,
     last_shortage_report: Option<Instant>,
     is_closing: bool,
+    watches_nodes: bool,
 }
 
 impl Mesh {
@@ -88,6 +90,7 @@ impl Mesh {
             last_shortage_report: None,
             paused: Vec::new(),
             is_closing: false,
+            watches_nodes: false,
         };
         Ok((mesh, waker))
     }
@@ -105,6 +108,12 @@ impl Mesh {
     /// Reports [`Arrival::Watched`] whenever there is more to read from the descriptor.
     pub fn watch(&mut self, descriptor: BorrowedFd) -> io::Result<()> {
         self.register(descriptor, WATCHED)
+    }
+
+    /// Reports [`Arrival::Nodes`] whenever the driver is to be polled.
+    pub fn watch_nodes(&mut self, driver: &crate::io::Driver) -> io::Result<()> {
+        self.watches_nodes = true;
+        self.register(driver, NODES)
     }
 
     pub fn is_linked(&self, peer: Peer) -> bool {
@@ -225,7 +234,8 @@ impl Mesh {
     /// the waker, the watched descriptor and a peer that has ended. True if a peer has read or written a ring.
     pub fn poll_shared_memory(&mut self) -> bool {
         let bits = self.ring_pool.map_or(SOCKET_EVENT, |ring_pool| ring_pool.take_events(self.identity.me));
-        if bits & SOCKET_EVENT != 0 || !self.readable.is_empty() {
+        // Other nodes cannot set a bit in shared memory.
+        if bits & SOCKET_EVENT != 0 || self.watches_nodes || !self.readable.is_empty() {
             self.await_events(Some(Duration::ZERO));
             self.serve_sockets();
         }
@@ -324,6 +334,7 @@ impl Mesh {
             match event.token() {
                 WAKER => {}
                 WATCHED => self.sequencer.inbox.push(Arrival::Watched),
+                NODES => self.sequencer.inbox.push(Arrival::Nodes),
                 LISTENER => self.accept(),
                 Token(index) => {
                     let Some(connection) = &mut self.connections[index] else { continue };

@@ -4,8 +4,9 @@
 //! share the descriptors, so the buffer is written in pieces that end with a line and that a pipe does not split.
 
 use davm_vm::Stream;
-use rustix::event::{PollFd, PollFlags};
+use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::io::Errno;
+use std::os::fd::BorrowedFd;
 
 const FLUSH_ABOVE_BYTES: usize = 32 << 10;
 
@@ -39,8 +40,29 @@ impl Console {
         self.buffer.extend_from_slice(bytes);
     }
 
+    fn descriptor(&self) -> BorrowedFd<'static> {
+        if self.stream == Stream::Stdout { rustix::stdio::stdout() } else { rustix::stdio::stderr() }
+    }
+
+    /// Writes while there is room, and says whether the buffer is empty. An error is left to [`Console::flush`].
+    pub fn try_flush(&mut self) -> bool {
+        let (descriptor, mut written) = (self.descriptor(), 0);
+        while let rest @ [_, ..] = &self.buffer[written..]
+            && rustix::event::poll(&mut [PollFd::new(&descriptor, PollFlags::OUT)], Some(&Timespec::default())) == Ok(1)
+        {
+            // A pipe that has room takes no more than this without blocking.
+            let is_pipe = || rustix::fs::fstat(descriptor).is_ok_and(|it| it.st_mode & libc::S_IFMT != libc::S_IFREG);
+            let len =
+                Some(piece_len(rest)).filter(|&len| len <= libc::PIPE_BUF || !is_pipe()).unwrap_or(libc::PIPE_BUF);
+            let Ok(count) = rustix::io::write(descriptor, &rest[..len]) else { break };
+            written += count;
+        }
+        self.buffer.drain(..written);
+        self.buffer.is_empty()
+    }
+
     pub fn flush(&mut self) {
-        let descriptor = if self.stream == Stream::Stdout { rustix::stdio::stdout() } else { rustix::stdio::stderr() };
+        let descriptor = self.descriptor();
         let mut rest = &self.buffer[..];
         while !rest.is_empty() {
             match rustix::io::write(descriptor, &rest[..piece_len(rest)]) {

@@ -6,6 +6,7 @@
 //! collection, the helper makes another thread the leader. While the host is idle, the helper sleeps without a timeout.
 
 use crate::biased_lock::BiasedLock;
+use crate::gateway::Gateway;
 use crate::host::Host;
 use crate::leader::Leader;
 use crate::signals;
@@ -175,9 +176,15 @@ fn serve(host: &'static Host) {
 }
 
 fn do_leader_io(host: &Host) {
+    host.gateway.get().into_iter().for_each(Gateway::poll_in_background);
     // Locking the mesh first keeps a message from being queued, and sent below, ahead of the text that precedes it.
     let mesh = host.mesh.try_lock();
-    host.flush_console();
+    // Other nodes must get their heartbeats even while nobody reads the output.
+    if host.gateway.get().is_none() {
+        host.flush_console();
+    } else if !host.try_flush_console() {
+        return;
+    }
     if let Some(mut mesh) = mesh {
         mesh.flush();
         if mesh.arrived_bytes() < MAX_ARRIVED_BYTES {

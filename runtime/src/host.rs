@@ -11,7 +11,7 @@ use crate::pool::{Command, Job, Pool};
 use crate::runner::Runner;
 use crate::signals;
 use crate::stats::Counter;
-use davm_net::cluster::Health;
+use davm_net::proto::Health;
 use davm_net::{Identity, Listener, Mesh, Waker};
 use davm_vm::{Pid, Process, Stream, level, notice};
 use parking_lot::Mutex;
@@ -118,11 +118,17 @@ impl Host {
         }
     }
 
+    /// Writes as much output as can be written without waiting, and says whether that was all.
+    pub fn try_flush_console(&self) -> bool {
+        self.console.try_lock().is_some_and(|mut console| console.try_flush())
+    }
+
     /// Flushes the console before the messages, so that output which a message causes is printed after output that
     /// preceded it.
     pub fn flush(&self, mesh: &mut Mesh) {
         self.flush_console();
         mesh.flush();
+        self.gateway.get().into_iter().for_each(Gateway::flush);
     }
 
     /// For the leader: queues a message for another host. False if it is known to be lost.
@@ -231,7 +237,7 @@ impl Host {
         self.flush_console();
         if self.is_main() {
             self.node.finish();
-            self.gateway.get().into_iter().for_each(|gateway| gateway.cluster.leave(signals::received().is_none()));
+            self.gateway.get().into_iter().for_each(|gateway| gateway.leave(signals::received().is_none()));
             self.flush_console();
             // For a service, `SIGTERM` is the usual way to end.
             if signals::is_terminating() && self.gateway.get().is_some() {

@@ -4,9 +4,8 @@
 //! the id of its first process, the *host id*. A process id that is older than the host id in its slot belongs to a
 //! host that is gone.
 
-use crate::gateway::MAX_NODES;
 use crate::spin_wait::YieldBudget;
-use davm_net::cluster::Health;
+use davm_net::proto::{Health, MAX_NODES};
 use davm_net::shared_memory::Zeroable;
 use davm_net::{Directory, Peer};
 use davm_vm::Pid;

@@ -3,9 +3,10 @@
 use crate::batching::{self, Batching};
 use crate::deadlock::{self, DeadlockDetector};
 use crate::frame::{Envelope, Frame};
-use crate::gateway::{COMMAND_BYTES, parse_endpoint};
+use crate::gateway::{COMMAND_BYTES, Gateway};
 use crate::helper::Heartbeat;
 use crate::host::Host;
+use crate::join::parse_endpoint;
 use crate::offload_backoff::OffloadBackoff;
 use crate::pool::{self, Command, OffloadedProcess, Pool};
 use crate::scheduler::Scheduler;
@@ -199,7 +200,6 @@ impl Leader {
     /// deadline.
     fn exchange(&mut self, wait: Option<(&Heartbeat, Option<u64>)>) {
         let host = self.host;
-        host.gateway.get().into_iter().for_each(|gateway| gateway.announce_names());
         let mut mesh = host.mesh.lock();
         host.flush(&mut mesh);
         if std::mem::take(&mut self.is_starting) {
@@ -223,6 +223,10 @@ impl Leader {
                 Arrival::Lost(peer) => self.on_lost(Pid::from_bits(peer)),
                 Arrival::Watched => self.check_liveness_socket(),
                 Arrival::OutOfDescriptors(waited) => host.report_error(&descriptors::unaccepted(host.node, waited)),
+                Arrival::Nodes => {
+                    host.gateway.get().into_iter().for_each(Gateway::poll);
+                    self.run_commands(MAX_COMMANDS_PER_TURN);
+                }
             }
         }
         inbox.clear();
@@ -289,9 +293,7 @@ impl Leader {
             },
             Frame::Discover(address) => {
                 if let (Some(gateway), Some(network)) = (self.host.gateway.get(), &self.host.node.options.network) {
-                    parse_endpoint(address, network.master_port)
-                        .into_iter()
-                        .for_each(|it| gateway.cluster.discover(it));
+                    parse_endpoint(address, network.master_port).into_iter().for_each(|it| gateway.discover(it));
                 }
             }
             Frame::Terminate => self.begin_grace(),

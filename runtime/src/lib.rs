@@ -15,6 +15,7 @@ mod gateway;
 mod helper;
 mod host;
 mod host_table;
+mod join;
 mod leader;
 mod limits;
 mod log;
@@ -37,9 +38,11 @@ mod waiter;
 mod zygote;
 
 pub use command_line::conceal_argument;
-pub use davm_net::cluster::{Cookie, query_status, show};
-pub use gateway::parse_endpoint;
-pub use limits::{may_run_generated_code, stack_bytes};
+pub use davm_net::io::query_status;
+pub use davm_net::proto::{Cookie, show};
+pub use join::parse_endpoint;
 pub use log::LEVEL_NAMES;
 pub use node::run;
 pub use options::{LogFile, LogFormat, Network, Options, PidFormat, Placement, Transport};
+
+pub use limits::{may_run_generated_code, stack_bytes};

@@ -3,7 +3,7 @@
 use crate::host::Host;
 use crate::stats::Counter;
 use crate::status::{Status, Usage};
-use davm_net::cluster::Health;
+use davm_net::proto::Health;
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
 use std::fmt::Write as _;
@@ -103,8 +103,8 @@ impl Exporter {
             socket_bytes.into_iter(),
         );
         let mut nodes = BTreeMap::<String, u64>::new();
-        for (other, health) in self.host.gateway.get().iter().flat_map(|gateway| gateway.cluster.remote_nodes()) {
-            *nodes.entry(other.name).or_default() |= u64::from(health == Health::Up);
+        for (other, health) in self.host.gateway.get().iter().flat_map(|gateway| gateway.remote_nodes()) {
+            *nodes.entry(other.name.clone()).or_default() |= u64::from(health == Health::Up);
         }
         let nodes = nodes.iter().map(|(name, &is_up)| (name.as_str(), is_up));
         family(&mut text, ["node_up", "gauge", "Whether another node answers.", "node"], nodes);

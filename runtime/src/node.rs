@@ -1,15 +1,16 @@
 //! What all the hosts of a run have in common, and the start and the end of that run.
 
-use crate::gateway::{self, Gateway, LOCAL_SERIAL_BITS, PendingJoin};
+use crate::gateway::{self, Gateway, LOCAL_SERIAL_BITS};
 use crate::host::Host;
 use crate::host_table::{HostTable, MAIN_SLOT};
+use crate::join::PendingJoin;
 use crate::names::Names;
 use crate::options::{Options, PidFormat, Transport};
 use crate::runner::Runner;
 use crate::stats::Stats;
 use crate::zygote::{self, Zygote};
 use crate::{metrics, names, signals};
-use davm_net::cluster::Health;
+use davm_net::proto::{Health, MAX_NODES};
 use davm_net::{Address, Listener, RingPool, Token, shared_memory};
 use davm_trace::{Event, Mark, TraceFile};
 use davm_vm::{Image, MainRun, Pid, Process, Route};
@@ -67,8 +68,10 @@ fn start(image: &'static Image, options: Options) -> io::Result<i32> {
         status => host.exit(status),
     }
     let mut listener = None;
-    if image.processes.len() > 1 {
+    if image.processes.len() > 1 || node.options.network.is_some() {
         raise_descriptor_limit();
+    }
+    if image.processes.len() > 1 {
         sockets = zygote::start(node, sockets)?;
         listener = Some(Listener::bind(&node.address(node.id, 0))?);
     }
@@ -84,7 +87,7 @@ fn start(image: &'static Image, options: Options) -> io::Result<i32> {
     match host.serve(runner, process, false, listener)? {}
 }
 
-/// A host needs a socket for each peer.
+/// A host needs a socket for each other host, and two for each other node.
 fn raise_descriptor_limit() {
     let maximum = rustix::process::getrlimit(Resource::Nofile).maximum;
     _ = rustix::process::setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
@@ -141,8 +144,7 @@ impl Node {
 
     /// The number of a process's node.
     pub fn number_of(&self, process: Pid) -> u16 {
-        (Pid::from_bits(process.bits() & self.number_mask).serial() >> LOCAL_SERIAL_BITS) as u16
-            % gateway::MAX_NODES as u16
+        (Pid::from_bits(process.bits() & self.number_mask).serial() >> LOCAL_SERIAL_BITS) as u16 % MAX_NODES as u16
     }
 
     /// The route to a process whose mailbox this thread cannot reach.

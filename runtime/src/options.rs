@@ -1,6 +1,6 @@
 //! How a program is to be run.
 
-use davm_net::cluster::{Cookie, Endpoint};
+use davm_net::proto::{Cookie, Endpoint};
 use std::fs::File;
 use std::time::Duration;
 

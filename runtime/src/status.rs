@@ -114,8 +114,8 @@ pub fn render(host: &Host) -> String {
     let (node, mut status) = (host.node, Status::of_node(host));
     let processes: u64 = status.by_class.values().map(|usage| usage.processes).sum();
     let mut text = format!("{}: up {} s, {processes} processes\n", node.describe(node.id), node.now() / 1_000_000_000);
-    for (other, health) in host.gateway.get().iter().flat_map(|gateway| gateway.cluster.remote_nodes()) {
-        let (address, health) = (crate::show(&(other.host, other.port)), format!("{health:?}").to_lowercase());
+    for (other, health) in host.gateway.get().iter().flat_map(|gateway| gateway.remote_nodes()) {
+        let (address, health) = (crate::show(&other.endpoint()), format!("{health:?}").to_lowercase());
         _ = writeln!(text, "node {} at {address}: {health}", other.name);
     }
     _ = writeln!(text, "\n{:<28} {:>8} {:>11} {:>8}  WAITS", "PROCESS", "QUEUE", "HEAP", "HISTORY");

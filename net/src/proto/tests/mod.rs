@@ -1,0 +1,4 @@
+//! The state machine, in memory.
+
+mod links;
+mod network;
