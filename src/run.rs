@@ -30,6 +30,12 @@ pub struct RunArgs {
     /// Between the OS processes of a node; `auto` is the fastest that the machine offers
     #[arg(long, default_value = "auto", value_parser = choice(&[("auto", Transport::SharedMemory), ("tcp", Transport::Tcp)]))]
     transport: Transport,
+    /// The most threads of one OS process that run processes at once [default: the number of cores]
+    #[arg(long, value_name = "N")]
+    workers: Option<NonZero<usize>>,
+    /// Sleep at once when there is nothing to run, instead of polling first: less CPU time, more latency
+    #[arg(long)]
+    no_spin: bool,
     /// End the run with status 1 at an uncaught exception in any process or handler
     #[arg(long)]
     strict: bool,
@@ -223,6 +229,8 @@ impl RunArgs {
         Ok(Options {
             placement: self.placement,
             transport: self.transport,
+            workers: self.workers.map_or_else(davm_runtime::cores, NonZero::get),
+            spins: !self.no_spin,
             strict: self.strict,
             iterations: self.iterations.get(),
             max_heap_bytes: self.max_heap,

@@ -7,8 +7,12 @@ use std::path::Path;
 const FOLDERS: &[&str] = &[
     "frontend/src/lower",
     "frontend/src/paper",
+    "net/src",
     "net/src/io",
+    "net/src/local",
     "net/src/proto",
+    "runtime/src",
+    "runtime/src/observe",
     "src",
     "stdlib/src",
     "stdlib/src/builtins/codecs",

@@ -61,7 +61,7 @@ pub enum Frame<'a> {
     Discover(&'a str),
     /// Tells another node the name of a process.
     Name(Pid, &'a str),
-    /// Tells another node whether a mailbox is full; see [`crate::host_table::Congestion`].
+    /// Tells another node whether a mailbox is full; see [`crate::node::host_table::Congestion`].
     Congestion {
         process: Pid,
         state: Option<Option<Pid>>,

@@ -2,6 +2,7 @@
 
 use rustix::mm::{MapFlags, MprotectFlags, ProtFlags, mmap_anonymous, mprotect, munmap};
 use rustix::process::{Resource, getrlimit};
+use std::sync::LazyLock;
 
 /// The size of the native stack of a thread that runs the compiler or the VM, which recurse as deeply as their own
 /// limits allow. Pages that are never touched cost nothing, but they count against `ulimit -v` and `ulimit -d`.
@@ -23,4 +24,10 @@ pub fn may_run_generated_code() -> bool {
             is_allowed
         })
     }
+}
+
+/// The cores that this OS process may use, by its affinity and its cgroup.
+pub fn cores() -> usize {
+    static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES
 }

@@ -71,6 +71,10 @@ pub struct Options {
     pub transport: Transport,
     /// An uncaught exception in any process or handler ends the run.
     pub strict: bool,
+    /// The most threads of a host that run processes at once, apart from those that are blocked in a call.
+    pub workers: usize,
+    /// Whether a thread that has run out of work polls for a moment before it sleeps.
+    pub spins: bool,
     /// How many times `main` runs.
     pub iterations: usize,
     pub stats: Option<File>,
