@@ -14,6 +14,7 @@ const DISCOVER: u8 = 5;
 const NAME: u8 = 6;
 const CONGESTION: u8 = 7;
 const TERMINATE: u8 = 8;
+const GAP: u8 = 9;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Envelope {
@@ -68,6 +69,8 @@ pub enum Frame<'a> {
     },
     /// The main host has received `SIGTERM`.
     Terminate,
+    /// Tells another node that messages for it were dropped before this frame, by the node with this node process.
+    Gap(Pid),
 }
 
 impl<'a> Frame<'a> {
@@ -87,6 +90,7 @@ impl<'a> Frame<'a> {
                 (CONGESTION, [process.bits(), state.is_some().into(), state.flatten().map_or(0, Pid::bits)], &[][..])
             }
             Frame::Terminate => (TERMINATE, [0; 3], &[][..]),
+            Frame::Gap(node) => (GAP, [node.bits(), 0, 0], &[][..]),
         };
         let mut header = [kind; HEADER_BYTES];
         header[1..].copy_from_slice(words.map(u64::to_le_bytes).as_flattened());
@@ -112,6 +116,7 @@ impl<'a> Frame<'a> {
                 Frame::Congestion { process: pid(0), state: (word(1) != 0).then(|| (word(2) != 0).then(|| pid(2))) }
             }
             TERMINATE => Frame::Terminate,
+            GAP => Frame::Gap(pid(0)),
             _ => return None,
         })
     }

@@ -1,6 +1,6 @@
 //! What crosses the wire between nodes, as a proxy sees it.
 
-use crate::background::Background;
+use crate::background::{Background, signal};
 use crate::folder_with;
 use crate::nodes::start_node;
 use crate::proxy::Proxy;
@@ -108,4 +108,53 @@ fn the_cookie_is_not_in_the_list_of_commands() {
             assert!(command.contains("--cookie\0****") && !command.contains(COOKIE));
         }
     });
+}
+
+#[test]
+fn a_gap_is_reported_to_the_sender_and_the_receiver() {
+    let program = "
+import davm
+config(channel={'reliable', 'fifo'})
+class Flooder(process):
+    def run():
+        send(('n', 1, bytes(129 << 20)), to='B')
+class Prober(process):
+    def run():
+        number = 2
+        while send(('n', number, b''), to='B'):
+            number += 1
+            await(timeout(0.02))
+        print('refused', number)
+        await(received('go on'))
+        send(('last', number), to='B')
+def main():
+    if nameof(self) == 'A':
+        prober = new(Prober)
+        input()
+        start({new(Flooder), prober})
+        input()
+        send('go on', to=prober)
+    else:
+        davm.monitor('A')
+        print('watching')
+        await(some(received(('last', refused))))
+        print('told:', some(received(('down', _, 'lost'))), some(received(('n', 1, _))), some(received(('n', _refused, _))))
+    await(False)
+";
+    let folder = folder_with(program);
+    for placement in crate::PLACEMENTS {
+        let (mut a, address) = start_node(&folder, &format!("{placement} -n A -M --node-timeout 1 prog.da"));
+        let (mut b, _) = start_node(&folder, &format!("-n B -R {address} --node-timeout 100 prog.da"));
+        b.expect("watching");
+        signal(b.id(), libc::SIGSTOP);
+        a.expect("node B has fallen silent");
+        a.type_line("");
+        a.expect("dropping messages for node B");
+        a.expect("refused");
+        signal(b.id(), libc::SIGCONT);
+        a.expect("node B answers again");
+        a.type_line("");
+        b.expect("messages from node A were lost");
+        assert_eq!(b.expect("told:"), "True True False");
+    }
 }

@@ -153,14 +153,19 @@ fn a_node_serves_on_through_noise_and_stalled_handshakes() {
     });
 }
 
+fn metrics(address: &str) -> String {
+    let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), String::new());
+    stream.write_all(b"GET /metrics HTTP/1.1\r\n\r\n").unwrap();
+    stream.read_to_string(&mut response).unwrap();
+    response
+}
+
 #[test]
 fn metrics_count_processes_by_class() {
     let (mut server, _) = start_node(&folder_with(SERVER), "-n S -M --metrics 127.0.0.1:0 prog.da");
     let address = server.expect("serving metrics on");
     eventually(|| {
-        let (mut stream, mut response) = (TcpStream::connect(&address).unwrap(), String::new());
-        stream.write_all(b"GET /metrics HTTP/1.1\r\n\r\n").unwrap();
-        stream.read_to_string(&mut response).unwrap();
+        let response = metrics(&address);
         response.starts_with("HTTP/1.1 200") && response.contains("\ndavm_processes{class=\"Echo\"} 1\n")
     });
 }
@@ -293,4 +298,118 @@ fn a_stale_report_of_a_dead_node_does_not_take_its_name_back() {
     successor.expect("echoing for");
     assert!(client.wait().success());
     assert!(!folder.davm(&["status", "--cookie", "", &address]).succeeded().stdout.contains("node S at"));
+}
+
+#[test]
+fn a_second_node_with_a_name_is_warned_of_and_the_name_returns() {
+    let folder = folder_with(SERVER);
+    let client = "
+def main():
+    while input():
+        send(('echo', 1), to='echo#S')
+";
+    folder.write("client.da", client);
+    let (mut client, address) = start_node(&folder, "-n C -M -L debug client.da");
+    let [mut first, mut second] = [(); 2].map(|()| start_node(&folder, &format!("-n S -R {address} prog.da")).0);
+    for node in [&mut first, &mut second, &mut client] {
+        node.expect("WARNING: two nodes are named S");
+    }
+    client.type_line("once");
+    second.expect("echoing for");
+    signal(second.id(), libc::SIGTERM);
+    client.expect("node S has ended");
+    client.type_line("again");
+    first.expect("echoing for");
+}
+
+#[test]
+fn a_node_goes_on_making_processes_when_its_first_ids_run_out() {
+    let folder = folder_with(
+        "
+class Child(process):
+    def run():
+        send(('hello', self), to='B')
+        await(some(received(('known as', text, _self))))
+        send(text, to=parent())
+def main():
+    children = [self]
+    for n in range(50):
+        child, = new(Child, (), num=[f'c{n}'])
+        start(child)
+        await(received(f'<Child:c{n}#A> of <Node_:A>', from_=child))
+        assert child > children[-1] and nodeof(child) == self
+        children.append(child)
+    print('numbers used:', len({child.uid >> 26 for child in children}))
+",
+    );
+    let greeter = "
+def main():
+    while True:
+        await(some(received(('hello', child))))
+        reset(received)
+        send(('known as', f'{resolve(nameof(child) + \"#A\")} of {nodeof(child)}', child), to=child)
+";
+    folder.write("greeter.da", greeter);
+    for placement in crate::PLACEMENTS {
+        let (_b, address) = start_node(&folder, "-n B -M greeter.da");
+        let mut command = crate::common::command(&folder.0, &["run", "--strict", "--cookie", ""]);
+        command.args(format!("{placement} -n A -H 127.0.0.1 -p 0 -R {address} prog.da").split_whitespace());
+        command.env("DAVM_ID_STEP", (1 << 22).to_string());
+        assert_eq!(Background::spawn(command).expect("numbers used:"), "4");
+    }
+}
+
+#[test]
+fn a_node_that_has_ended_is_reported_as_down() {
+    let folder = folder_with(SERVER);
+    let (mut hub, address) = start_node(&folder, "-n H -M -D -L debug --metrics 127.0.0.1:0 prog.da");
+    let (server, _) = start_node(&folder, &format!("-n S -R {address} prog.da"));
+    signal(server.id(), libc::SIGTERM);
+    hub.expect("node S has ended");
+    assert!(metrics(&hub.expect("serving metrics on")).contains("\ndavm_node_up{node=\"S\"} 0\n"));
+}
+
+#[test]
+fn threads_do_not_grow_with_peers() {
+    let folder = folder_with("def main(): pass");
+    let (hub, address) = start_node(&folder, "-n H -M -D prog.da");
+    let _peers = Vec::from_iter((0..12).map(|n| start_node(&folder, &format!("-n P{n} -D -R {address} prog.da"))));
+    assert_eq!(std::fs::read_dir(format!("/proc/{}/task", hub.id())).unwrap().count(), 2);
+}
+
+#[test]
+fn heartbeats_go_on_through_a_long_call_and_while_nobody_reads_the_output() {
+    let folder = folder_with(
+        "
+import time
+def main():
+    send('begun', to='W')
+    size, began = 100_000, time.monotonic()
+    while time.monotonic() - began < 1.5:
+        began = time.monotonic()
+        size += size // 2
+        power = 7 ** size
+    send('computed', to='W')
+    print('x' * 100_000)
+    await(False)
+",
+    );
+    let watcher = "
+import davm
+def main():
+    await(some(received('begun', from_=busy)))
+    davm.monitor(busy)
+    await(received('computed'))
+    await(timeout(2))
+    print('down:', some(received(('down', _, _))))
+";
+    folder.write("watcher.da", watcher);
+    let (mut watcher, address) = start_node(&folder, "-n W -M --node-timeout 1 watcher.da");
+    let mut command = crate::common::command(&folder.0, &["run", "--cookie", "", "-L", "error"]);
+    command.args(format!("-n B -H 127.0.0.1 -p 0 -R {address} prog.da").split_whitespace());
+    let mut busy = command.stdout(std::process::Stdio::piped()).spawn().unwrap();
+    assert_eq!(watcher.expect("down:"), "False");
+    // A closed pipe ends the node, also if the test fails.
+    drop(busy.stdout.take());
+    busy.wait().unwrap();
 }

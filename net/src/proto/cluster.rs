@@ -1,6 +1,7 @@
 //! The state of a node's links, what the runtime asks of them, and their timers.
 
 use super::connection::{Connection, ConnectionId, Role};
+use super::ids::MAX_NODES;
 use super::packet::{Control, Endpoint, NodeInfo};
 use super::peer::{Health, Peer};
 use super::session::Cookie;
@@ -10,7 +11,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 /// How long joining and leaving wait for a node that makes no progress.
 pub const JOIN_LEAVE_TIMEOUT: Duration = Duration::from_secs(2);
@@ -47,14 +48,25 @@ pub enum Action {
 /// What the runtime is to know.
 #[derive(PartialEq, Debug)]
 pub enum Event {
-    /// Comes before any other event about that node.
-    Joined(Arc<NodeInfo>),
+    /// Comes before any other event about that node, and gives it its name. If it has returned after it was given up,
+    /// frames for it may have been lost.
+    Joined {
+        node: Arc<NodeInfo>,
+        has_returned: bool,
+    },
+    /// Its ranges of ids have changed.
+    Updated(Arc<NodeInfo>),
+    /// Of several nodes with one name, it now stands for this one.
+    NamePassed(Arc<NodeInfo>),
     Frame(Vec<u8>),
     Health(Arc<NodeInfo>, Health),
     /// The bytes that the node with this number has not acknowledged.
     Backlog(u16, usize),
     /// For the log.
+    Warning(String),
     Error(String),
+    /// The other nodes refuse this one for this reason, and only a restart can cure that.
+    Expelled(String),
 }
 
 /// An address that is tried until some node answers.
@@ -63,13 +75,22 @@ pub(super) struct Discovery {
     pub timer: Time,
     pub backoff: Backoff,
     pub is_over: bool,
+    /// It is tried only once.
+    pub is_probe: bool,
 }
 
-/// A node that has gone.
+/// The last node to have had a number, which has gone.
 pub(super) struct Retired {
     pub name: String,
-    pub number: u16,
     pub incarnation: u64,
+    pub began: SystemTime,
+    /// The end of its first range of ids.
+    pub end: u32,
+    /// How many frames came from it. `None` if it may not return.
+    pub received: Option<u64>,
+    pub since: Time,
+    /// The value of [`Cluster::retirements`] then.
+    pub position: u64,
 }
 
 pub struct Cluster {
@@ -79,8 +100,10 @@ pub struct Cluster {
     /// No timer is due before this. All are checked then.
     next_timeout: Time,
     pub(super) peers: BTreeMap<u16, Peer>,
-    /// Newest first.
-    pub(super) retired: VecDeque<Retired>,
+    pub(super) retired: BTreeMap<u16, Retired>,
+    pub(super) retirements: u64,
+    /// The high-water mark of each number's ids.
+    pub(super) marks: Vec<u32>,
     pub(super) discoveries: BTreeMap<Endpoint, Discovery>,
     pub(super) connections: BTreeMap<ConnectionId, Box<Connection>>,
     next_connection: ConnectionId,
@@ -89,6 +112,7 @@ pub struct Cluster {
     pub(super) is_gathering_status: bool,
     is_paused: bool,
     pub(super) leaving_since: Option<Time>,
+    pub(super) is_expelled: bool,
     recent_errors: HashMap<String, Time>,
     /// These leave first, so that a heartbeat does not overtake the datagrams that it counts.
     datagrams: VecDeque<Action>,
@@ -104,7 +128,9 @@ impl Cluster {
             now,
             next_timeout: NEVER,
             peers: BTreeMap::new(),
-            retired: VecDeque::new(),
+            retired: BTreeMap::new(),
+            retirements: 0,
+            marks: vec![0; MAX_NODES],
             discoveries: BTreeMap::new(),
             connections: BTreeMap::new(),
             next_connection: 0,
@@ -112,6 +138,7 @@ impl Cluster {
             is_gathering_status: false,
             is_paused: false,
             leaving_since: None,
+            is_expelled: false,
             recent_errors: HashMap::default(),
             datagrams: VecDeque::new(),
             actions: VecDeque::new(),
@@ -201,9 +228,7 @@ impl Cluster {
     /// False if the frame is known to be lost.
     pub fn send(&mut self, number: u16, frame: Arc<[u8]>, protocol: Protocol) -> bool {
         let Some(peer) = self.peers.get_mut(&number).filter(|_| self.leaving_since.is_none()) else { return false };
-        if protocol != Protocol::BestEffort {
-            peer.required_end = peer.outbox.next_number() + 1;
-        }
+
         let id = peer.outbound.filter(|_| peer.is_connected);
         let datagram = id.filter(|_| protocol == Protocol::Udp).and_then(|id| {
             let Connection { role: Role::Sending(sender), session, remote, .. } =
@@ -214,7 +239,7 @@ impl Cluster {
             let datagram = sender.datagram(session, self.me.number, &peer.outbox, &frame, self.now)?;
             Some(Action::Datagram(number, (*remote)?, datagram))
         });
-        peer.outbox.push(frame);
+        peer.outbox.push(frame, protocol != Protocol::BestEffort);
         self.events.push_back(Event::Backlog(number, peer.outbox.bytes()));
         if let Some(datagram) = datagram {
             self.datagrams.push_back(datagram);
@@ -243,11 +268,19 @@ impl Cluster {
     pub fn has_left(&self, waits_for_reconnect: bool) -> bool {
         let Some(began) = self.leaving_since else { return false };
         self.peers.values().all(|peer| {
-            let is_awaited = peer.is_connected || peer.has_required_frames();
-            let timeout =
-                if waits_for_reconnect && peer.has_required_frames() { self.me.timeout } else { JOIN_LEAVE_TIMEOUT };
+            let is_awaited = peer.is_connected || peer.outbox.has_required_frames();
+            let timeout = if waits_for_reconnect && peer.outbox.has_required_frames() {
+                self.me.timeout
+            } else {
+                JOIN_LEAVE_TIMEOUT
+            };
             !is_awaited || peer.health != Health::Up || self.now >= peer.last_heard.max(began) + timeout
         })
+    }
+
+    /// The nodes that have not acknowledged all the frames that had to reach them.
+    pub fn owed_nodes(&self) -> impl Iterator<Item = &NodeInfo> {
+        self.peers.values().filter(|peer| peer.outbox.has_required_frames()).map(|peer| &*peer.info)
     }
 
     pub fn handle_status(&mut self, text: &str) {

@@ -14,7 +14,13 @@ const MAX_UNAUTHENTICATED: usize = 64;
 impl Cluster {
     /// Tries an address until a node answers.
     pub fn discover(&mut self, endpoint: Endpoint) {
-        let discovery = Discovery { timer: self.now, backoff: Backoff::default(), is_over: false };
+        self.probe(endpoint.clone());
+        self.discoveries.entry(endpoint).and_modify(|discovery| discovery.is_probe = false);
+    }
+
+    /// Tries an address once.
+    pub(super) fn probe(&mut self, endpoint: Endpoint) {
+        let discovery = Discovery { timer: self.now, backoff: Backoff::default(), is_over: false, is_probe: true };
         let timer = self.discoveries.entry(endpoint).or_insert(discovery).timer;
         self.wake_by(timer);
     }
@@ -42,7 +48,9 @@ impl Cluster {
     pub(super) fn dial_peer(&mut self, number: u16) {
         let Some(endpoint) = self.peers.get(&number).map(|peer| peer.info.endpoint()) else { return };
         let id = self.dial(endpoint, Role::Introducing(number), Control::Hello(self.me.clone()));
-        self.peers.entry(number).and_modify(|peer| (peer.outbound, peer.dial_at) = (Some(id), NEVER));
+        self.peers
+            .entry(number)
+            .and_modify(|peer| (peer.outbound, peer.dial_at, peer.has_stale_ranges) = (Some(id), NEVER, false));
     }
 
     fn dial(&mut self, endpoint: Endpoint, role: Role, opening: Control) -> ConnectionId {
@@ -92,7 +100,9 @@ impl Cluster {
         }
         if let Role::Introducing(number) = connection.role {
             let is_port_closed = error.kind() == ErrorKind::ConnectionRefused;
-            self.peers.entry(number).and_modify(|peer| peer.is_port_closed = is_port_closed);
+            self.peers
+                .entry(number)
+                .and_modify(|peer| (peer.is_port_closed, peer.rejects_since) = (is_port_closed, None));
         }
         self.close(id);
     }
@@ -135,6 +145,9 @@ impl Cluster {
         match std::mem::replace(&mut connection.role, Role::Closing) {
             Role::Discovering(endpoint) => {
                 let Some(discovery) = self.discoveries.get_mut(&endpoint).filter(|it| !it.is_over) else { return };
+                if discovery.is_probe {
+                    return self.end_discovery(&endpoint);
+                }
                 let timer = self.now + discovery.backoff.next_pause();
                 discovery.timer = timer;
                 self.wake_by(timer);

@@ -3,9 +3,12 @@
 use super::cluster::{Action, Cluster, Event};
 use super::connection::{Connection, ConnectionId, Role};
 use super::datagram;
+use super::ids;
+use super::membership::given_up;
 use super::packet::{Control, Directory, NodeInfo, Packet, unexpected};
 use super::receiver::Receiver;
 use super::sender::Sender;
+use super::sequence::Sequencer;
 use super::session::{HANDSHAKE_TIME, refusal};
 use super::time::Backoff;
 use std::io;
@@ -60,6 +63,9 @@ impl Cluster {
         if let Role::Sending(sender) = role
             && let Some(peer) = self.peers.get_mut(&sender.peer)
         {
+            if session.has_room() && std::mem::take(&mut peer.has_stale_ranges) && sender.is_revised {
+                session.send_control(Control::Ranges(self.me.ranges.clone()));
+            }
             sender.fill(session, &mut peer.outbox, self.leaving_since.is_some(), self.now);
         } else if let Role::Receiving(receiver) = role
             && let Some(peer) = self.peers.get(&receiver.peer)
@@ -80,12 +86,18 @@ impl Cluster {
     fn handle_packet(&mut self, id: ConnectionId, packet: Packet) -> io::Result<()> {
         let Some(connection) = self.connections.get_mut(&id) else { return Ok(()) };
         match (&mut connection.role, packet) {
+            (Role::Receiving(receiver), Packet::Control(Control::Ranges(ranges))) => {
+                let number = Some(receiver.peer).filter(|&it| ids::are_valid(&ranges, it)).ok_or_else(unexpected)?;
+                let revision = self.peers.get(&number).ok_or_else(unexpected)?.info.revision;
+                self.update_peer(number, revision, ranges);
+                Ok(())
+            }
             (Role::Receiving(receiver), packet) => {
                 let peer = self.peers.get_mut(&receiver.peer).ok_or_else(unexpected)?;
                 if let Packet::Control(Control::Goodbye) = packet {
                     let (number, received) = (receiver.peer, peer.sequencer.received);
                     self.answer_and_close(id, Control::Acknowledge { received, expected: 0 });
-                    self.retire(number);
+                    self.retire(number, false);
                     return Ok(());
                 }
                 let deliver = |frame| self.events.push_back(Event::Frame(frame));
@@ -110,9 +122,9 @@ impl Cluster {
                 }
             }
             (&Role::Introducing(number), Control::Welcome { received, directory }) => {
-                self.handle_welcome(id, number, received, directory);
+                self.handle_welcome(id, number, received, directory)?;
             }
-            (Role::Introducing(_), Control::Reject(reason)) => return Err(refusal(reason)),
+            (&Role::Introducing(number), Control::Reject(reason)) => return Err(self.handle_reject(number, reason)),
             (Role::Discovering(endpoint), Control::Directory(directory)) => {
                 let endpoint = endpoint.clone();
                 self.end_discovery(&endpoint);
@@ -150,16 +162,22 @@ impl Cluster {
     }
 
     fn handle_hello(&mut self, id: ConnectionId, node: NodeInfo) {
-        let (number, revision) = (node.number, node.revision);
+        let (number, revision, ranges) = (node.number, node.revision, node.ranges.clone());
+        if revision == 0 && self.me.ranges[0].first != 1 {
+            let reason = format!("node {} runs an earlier release, which cannot address this node", node.name);
+            return self.answer_and_close(id, Control::Reject(reason));
+        }
         if let Err(reason) = self.learn(node) {
             return self.answer_and_close(id, Control::Reject(reason));
         }
+        self.update_peer(number, revision, ranges);
         self.peers.get(&number).and_then(|peer| peer.inbound).into_iter().for_each(|earlier| self.close(earlier));
         let directory = self.directory();
         let (Some(peer), Some(connection)) = (self.peers.get_mut(&number), self.connections.get_mut(&id)) else {
             return;
         };
         (connection.role, connection.deadline) = (Role::Receiving(Receiver::new(number)), self.now + self.me.timeout);
+        peer.sequencer = Sequencer::resume(peer.sequencer.received);
         connection.session.send_control(Control::Welcome { received: peer.sequencer.received, directory });
         if revision.min(self.me.revision) > 0 {
             connection.session.allow_rekeying(self.now);
@@ -172,25 +190,36 @@ impl Cluster {
         self.request_write(id);
     }
 
-    fn handle_welcome(&mut self, id: ConnectionId, number: u16, received: u64, directory: Directory) {
+    fn handle_welcome(&mut self, id: ConnectionId, number: u16, received: u64, directory: Directory) -> io::Result<()> {
         let (Some(peer), Some(connection)) = (self.peers.get_mut(&number), self.connections.get_mut(&id)) else {
-            return;
+            return Ok(());
         };
-        if directory.reporter.incarnation == peer.info.incarnation {
-            connection.role = Role::Sending(Sender::new(number, peer.heartbeat_interval(self.me.timeout), self.now));
-            if directory.reporter.revision.min(self.me.revision) > 0 {
+        if directory.reporter.incarnation != peer.info.incarnation {
+            self.give_up(number, false);
+        } else if !peer.outbox.resume(received) {
+            // It has forgotten this node, so frames would be repeated or lost.
+            return Err(self.handle_reject(number, given_up(&self.me)));
+        } else {
+            let is_revised = directory.reporter.revision.min(self.me.revision) > 0;
+            let interval = peer.heartbeat_interval(self.me.timeout);
+            connection.role = Role::Sending(Sender::new(number, is_revised, interval, self.now));
+            if is_revised {
                 connection.session.allow_rekeying(self.now);
             }
-            (peer.is_connected, peer.was_connected, peer.is_port_closed, peer.has_dialed_in) =
-                (true, true, false, false);
-            peer.backoff = Backoff::default();
-            peer.outbox.resume(received);
+            let is_first = !std::mem::replace(&mut peer.was_connected, true);
+            (peer.is_connected, peer.is_port_closed, peer.has_dialed_in) = (true, false, false);
+            (peer.backoff, peer.rejects_since) = (Backoff::default(), None);
             self.events.push_back(Event::Backlog(number, peer.outbox.bytes()));
+            is_first.then(|| peer.info.clone()).into_iter().for_each(|node| self.warn_of_namesake(&node));
             self.request_write(id);
             self.mark_alive(number);
-        } else {
-            self.retire(number);
         }
         self.learn_all(directory);
+        Ok(())
+    }
+
+    fn handle_reject(&mut self, number: u16, reason: String) -> io::Error {
+        self.note_rejection(number, &reason);
+        refusal(reason)
     }
 }

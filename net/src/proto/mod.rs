@@ -8,11 +8,13 @@
 //! A driver gives a [`Cluster`] the time with [`Cluster::advance`], and input with the `handle_*` methods. It then
 //! carries out each [`Action`], passes each [`Event`] on, and comes back by [`Cluster::next_timeout`].
 
+mod allocation;
 mod cluster;
 mod connection;
 mod datagram;
 mod dial;
 mod dispatch;
+mod ids;
 mod membership;
 mod packet;
 mod peer;
@@ -24,11 +26,13 @@ mod session;
 mod tests;
 mod time;
 
+pub use allocation::pick_range;
 pub use cluster::{Action, Cluster, Event, JOIN_LEAVE_TIMEOUT, Protocol};
 pub use connection::ConnectionId;
 pub(crate) use datagram::MAX_DATAGRAM_BYTES;
+pub use ids::{IdRange, LOCAL_SERIAL_BITS, MAX_NODES};
 pub(crate) use packet::{Control, Packet, unexpected};
-pub use packet::{Directory, Endpoint, MAX_NODES, NodeInfo, REVISION, show};
+pub use packet::{Directory, Endpoint, NodeInfo, REVISION, show};
 pub use peer::Health;
 pub use session::Cookie;
 pub(crate) use session::{HANDSHAKE_TIME, Session};

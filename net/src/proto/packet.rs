@@ -6,14 +6,13 @@
 //! A reader ignores bytes after the end of a control. That is where a later revision of the protocol puts what it adds,
 //! so that an earlier one still understands it. A new kind of control goes only to a node whose revision has it.
 
+use super::ids::{self, HighWaterMark, IdRange, MAX_NODES};
 use serde::{Deserialize, Serialize};
 use std::io::{self, ErrorKind};
 use std::net::IpAddr;
 use std::time::{Duration, SystemTime};
 
-/// Node numbers are below this, and not zero.
-pub const MAX_NODES: usize = 1 << 12;
-/// Revision 1 added the [`Extension`] and [`Control::Rekey`].
+/// Revision 1 added the [`Extension`], [`Control::Rekey`] and [`Control::Ranges`].
 pub const REVISION: u32 = 1;
 const PREFIX_BYTES: usize = 8;
 const MAX_CONTROL_BYTES: u64 = 64 << 20;
@@ -44,6 +43,9 @@ pub struct NodeInfo {
     /// The revision of the protocol that it speaks. Zero also if a node of revision zero reported it.
     #[serde(skip)]
     pub revision: u32,
+    /// Its ids, in order. The first range is under its own number.
+    #[serde(skip)]
+    pub ranges: Vec<IdRange>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -78,6 +80,8 @@ pub enum Control {
     Goodbye,
     /// The records after this one are sealed with the next key.
     Rekey,
+    /// The new value of the dialer's [`NodeInfo::ranges`].
+    Ranges(Vec<IdRange>),
 }
 
 /// The nodes that one node knows of.
@@ -86,15 +90,18 @@ pub struct Directory {
     pub reporter: NodeInfo,
     /// The other nodes that are up, in the reporter's view.
     pub others: Vec<NodeInfo>,
-    /// The numbers that a new node must not take.
+    /// The numbers that are held, or were lately.
     pub taken: Vec<u16>,
+    #[serde(skip)]
+    pub marks: Vec<HighWaterMark>,
 }
 
 /// Follows a control that describes nodes, and has the fields that revision zero lacks.
 #[derive(Default, Serialize, Deserialize)]
 struct Extension {
-    /// One for each node, in order.
-    revisions: Vec<u32>,
+    /// The revision and the ranges of each node, in order.
+    nodes: Vec<(u32, Vec<IdRange>)>,
+    marks: Vec<HighWaterMark>,
 }
 
 pub enum Packet {
@@ -113,6 +120,11 @@ pub fn prefix(len: usize, is_control: bool) -> [u8; PREFIX_BYTES] {
 impl NodeInfo {
     pub fn endpoint(&self) -> Endpoint {
         (self.host.clone(), self.port)
+    }
+
+    /// Its ranges, without a claim.
+    pub fn used_ranges(&self) -> impl Iterator<Item = &IdRange> {
+        self.ranges.iter().filter(|range| !range.is_claim())
     }
 
     /// Fixes the address of a node that was reported by `reporter`. Seen from another machine, an empty or loopback
@@ -138,6 +150,13 @@ impl Control {
         first.into_iter().chain(others)
     }
 
+    fn directory(&mut self) -> Option<&mut Directory> {
+        match self {
+            Control::Welcome { directory, .. } | Control::Directory(directory) => Some(directory),
+            _ => None,
+        }
+    }
+
     /// Fixes the addresses in a control that came from `sender`.
     pub fn seen_from(mut self, sender: IpAddr) -> Control {
         self.nodes().for_each(|node| node.locate(sender));
@@ -145,21 +164,31 @@ impl Control {
     }
 
     pub fn encode(mut self) -> Vec<u8> {
-        let extension = Extension { revisions: self.nodes().map(|node| node.revision).collect() };
-        let bytes = match extension.revisions.first() {
-            None | Some(0) => postcard::to_stdvec(&self),
-            Some(_) => postcard::to_stdvec(&(self, extension)),
+        let nodes = Vec::from_iter(self.nodes().map(|node| (node.revision, std::mem::take(&mut node.ranges))));
+        let marks = self.directory().map(|directory| std::mem::take(&mut directory.marks)).unwrap_or_default();
+        let bytes = match nodes.first() {
+            None | Some((0, _)) => postcard::to_stdvec(&self),
+            Some(_) => postcard::to_stdvec(&(self, Extension { nodes, marks })),
         };
         // Only a time before 1970 has no encoding. The other side then refuses the empty control.
         bytes.unwrap_or_default()
     }
 
+    /// `None` also if a number is out of range, so that nothing else has to check.
     fn decode(bytes: &[u8]) -> Option<Control> {
         let (mut control, rest) = postcard::take_from_bytes::<Control>(bytes).ok()?;
         let extension = if rest.is_empty() { Extension::default() } else { postcard::from_bytes(rest).ok()? };
-        control.nodes().zip(extension.revisions).for_each(|(node, revision)| node.revision = revision);
-        let is_valid = control.nodes().all(|node| (1..MAX_NODES).contains(&node.number.into()));
-        is_valid.then_some(control)
+        let mut added = extension.nodes.into_iter();
+        for node in control.nodes() {
+            (node.revision, node.ranges) = added.next().unwrap_or_else(|| (0, vec![IdRange::new(node.number, 0)]));
+            ids::are_valid(&node.ranges, node.number).then_some(())?;
+        }
+        if let Some(directory) = control.directory() {
+            directory.marks = extension.marks;
+            let mut numbers = directory.marks.iter().map(|mark| &mark.number).chain(&directory.taken);
+            numbers.all(|&number| usize::from(number) < MAX_NODES).then_some(())?;
+        }
+        Some(control)
     }
 }
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 const HEARTBEATS_PER_TIMEOUT: u32 = 4;
 const MIN_HEARTBEAT_INTERVAL: Duration = Duration::from_millis(10);
-/// A node that has been silent for this long counts as gone.
+/// A node that has been silent for this long is given up.
 const MAX_SILENCE: Duration = Duration::from_secs(24 * 60 * 60);
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -26,8 +26,7 @@ pub struct Peer {
     /// Only replies count: a node that can dial this one, but cannot be dialed, gets none of this node's frames.
     pub last_heard: Time,
     pub outbox: Outbox,
-    /// The frames from this number on need not arrive before this node ends.
-    pub required_end: u64,
+
     pub sequencer: Sequencer,
     /// The connection that this node has dialed, or is dialing.
     pub outbound: Option<ConnectionId>,
@@ -40,25 +39,34 @@ pub struct Peer {
     pub is_port_closed: bool,
     /// It has dialed this node during this node's attempt to dial it, so the next attempt need not wait.
     pub has_dialed_in: bool,
+    /// When it began to answer this node's connections with a refusal.
+    pub rejects_since: Option<Time>,
+    /// This node's ranges have changed since the outbound connection last told them.
+    pub has_stale_ranges: bool,
+    /// Its name stands for it, and not for another node with that name.
+    pub has_name: bool,
     pub dial_at: Time,
     pub backoff: Backoff,
 }
 
 impl Peer {
-    pub fn new(info: Arc<NodeInfo>, now: Time) -> Peer {
+    /// `received` counts the frames that came from it before it was given up, if it was.
+    pub fn new(info: Arc<NodeInfo>, received: Option<u64>, now: Time) -> Peer {
         Peer {
             info,
             health: Health::Up,
             last_heard: now,
-            outbox: Outbox::default(),
-            required_end: 0,
-            sequencer: Sequencer::default(),
+            outbox: Outbox::new(received.is_some()),
+            sequencer: Sequencer::resume(received.unwrap_or(0)),
             outbound: None,
             inbound: None,
             is_connected: false,
             was_connected: false,
             is_port_closed: false,
             has_dialed_in: false,
+            rejects_since: None,
+            has_stale_ranges: false,
+            has_name: true,
             dial_at: NEVER,
             backoff: Backoff::default(),
         }
@@ -66,10 +74,6 @@ impl Peer {
 
     pub fn is_disconnected(&self) -> bool {
         !self.is_connected && (self.was_connected || self.health == Health::Silent)
-    }
-
-    pub fn has_required_frames(&self) -> bool {
-        self.outbox.holds_frame_below(self.required_end)
     }
 
     pub fn heartbeat_interval(&self, own_timeout: Duration) -> Duration {

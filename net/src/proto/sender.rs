@@ -15,6 +15,8 @@ const TCP_FALLBACK_TIME: Duration = Duration::from_secs(2);
 
 pub struct Sender {
     pub peer: u16,
+    /// Both sides know the controls of revision 1.
+    pub is_revised: bool,
     /// The number that the other side will give to the next frame on this connection.
     next_number: u64,
     heartbeat_interval: Duration,
@@ -31,9 +33,10 @@ fn next_multiple(interval: Duration, now: Time) -> Time {
 }
 
 impl Sender {
-    pub fn new(peer: u16, heartbeat_interval: Duration, now: Time) -> Sender {
+    pub fn new(peer: u16, is_revised: bool, heartbeat_interval: Duration, now: Time) -> Sender {
         Sender {
             peer,
+            is_revised,
             next_number: 0,
             heartbeat_interval,
             heartbeat_at: next_multiple(heartbeat_interval, now),

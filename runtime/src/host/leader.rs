@@ -344,7 +344,7 @@ impl Leader {
                 }
             }
             Frame::Terminate => self.begin_grace(),
-            Frame::Probe { .. } | Frame::Name(..) | Frame::Congestion { .. } => {}
+            Frame::Probe { .. } | Frame::Name(..) | Frame::Congestion { .. } | Frame::Gap(_) => {}
         }
     }
 

@@ -21,10 +21,26 @@ use std::time::{Duration, Instant};
 
 /// A message this large is written at once, and not batched with others.
 const WRITE_AT_ONCE_BYTES: usize = 32 << 10;
+/// Once this much waits for a silent node, further messages for it are dropped.
+const MAX_SILENT_BACKLOG_BYTES: usize = 128 << 20;
 /// A host that is stopped, or inside one long call, is left out of the status.
 const STATUS_TIMEOUT: Duration = Duration::from_secs(2);
 
 impl Host {
+    /// Whether a message for a process of a silent node must be dropped. Both nodes then report that.
+    #[cold]
+    fn drops_for_silent_node(&self, to: Pid) -> bool {
+        let Some((node, _)) = self.backlog(to).filter(|&(_, bytes)| bytes > MAX_SILENT_BACKLOG_BYTES) else {
+            return false;
+        };
+        if !self.node.host_table.remote_node(self.node.number_of(node)).has_gap.swap(true, SeqCst) {
+            let name = self.node.names.name_of(node).unwrap_or_default();
+            let text = format!("dropping messages for node {name}, which is silent and has too many waiting");
+            self.log(self.id, level::ERROR, &text);
+        }
+        true
+    }
+
     #[cold]
     fn connect(&self, mesh: &mut Mesh, peer: Pid) {
         let address = self.node.address(peer, self.node.host_table.slot(peer.host()).port());
@@ -46,8 +62,9 @@ impl HostServices for Host {
         }
         let is_foreign = self.node.is_foreign(envelope.to);
         if is_foreign {
-            match (self.node.host_table.remote_node(self.node.number_of(envelope.to)).health(), envelope.answer()) {
+            match (self.node.health_of(envelope.to), envelope.answer()) {
                 (Health::Gone, _) | (Health::Silent, Some(_)) => return false,
+                (Health::Silent, None) if self.drops_for_silent_node(envelope.to) => return false,
                 _ if self.is_main() => return self.gateway.get().is_some_and(|it| it.send(envelope, message)),
                 _ => {}
             }
@@ -72,7 +89,7 @@ impl HostServices for Host {
         }
         let remote_node = node.host_table.remote_node(node.number_of(receiver));
         let bytes = mesh.backlog(node.id.bits()) + remote_node.backlog_bytes.load(Relaxed);
-        (remote_node.health() != Health::Gone).then(|| (node.names.node_of(receiver), bytes))
+        (node.health_of(receiver) != Health::Gone).then(|| (node.names.node_of(receiver), bytes))
     }
 
     fn send_frame(&self, peer: Pid, frame: Frame) -> Option<usize> {
@@ -151,7 +168,7 @@ impl MainHost for Host {
     }
 
     fn wake(&self) {
-        self.wake_leader();
+        self.ask_leader(Command::Wake);
     }
 }
 
@@ -173,6 +190,10 @@ impl Source for Host {
 
     fn remote_nodes(&self) -> Vec<(Arc<NodeInfo>, Health)> {
         self.gateway.get().map_or_else(Vec::new, |gateway| gateway.remote_nodes())
+    }
+
+    fn recently_gone(&self, within: Duration) -> Vec<String> {
+        self.gateway.get().map_or_else(Vec::new, |gateway| gateway.recently_gone(within))
     }
 
     fn describe(&self, process: Pid) -> String {

@@ -33,7 +33,7 @@ fn start(image: &'static Image, options: Options) -> io::Result<i32> {
         TcpListener::bind((host.as_str(), *port)).map_err(explain)
     };
     let mut sockets = (pending_join, options.metrics.as_ref().map(bind).transpose()?);
-    let node = Node::new(image, options, sockets.0.as_ref().map_or(0, |pending_join| pending_join.number))?;
+    let node = Node::new(image, options, sockets.0.as_ref().map(|pending_join| pending_join.range))?;
     let host = Host::new(node, node.id)?;
     let (mut runner, mut process) = (Runner::new(host), Process::node(image, node.id));
     match runner.boot(&mut process) {

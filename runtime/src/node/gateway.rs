@@ -4,7 +4,7 @@
 //! inside a long call. Nothing that can block is done while they are locked, so that heartbeats go on.
 
 use super::Node;
-use super::ids::node_process;
+use super::ids;
 use super::join::{PendingJoin, parse_endpoint};
 use crate::frame::{Envelope, Frame};
 use crate::observe::stats::Counter;
@@ -16,7 +16,7 @@ use davm_vm::{Channel, Pid, Stamp, level, notice};
 use parking_lot::Mutex;
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::{Duration, Instant};
 
 /// How often a node that is joining or leaving checks whether it has waited long enough.
@@ -52,6 +52,10 @@ struct Links {
     is_leaving: bool,
 }
 
+fn node_process(node: &NodeInfo) -> Pid {
+    ids::first_id(node.number, node.ranges[0].first)
+}
+
 fn to_bytes(frame: Frame) -> Arc<[u8]> {
     let (header, body) = frame.encode();
     [&header, body].concat().into()
@@ -68,7 +72,7 @@ impl Gateway {
         pending_join: PendingJoin,
         render_status: impl Fn() -> String + Send + Sync + 'static,
     ) -> io::Result<Gateway> {
-        let PendingJoin { number, listener, udp, directory, unreachable } = pending_join;
+        let PendingJoin { range, listener, udp, directory, unreachable } = pending_join;
         let own = listener.local_addr()?;
         let bound_host = if own.ip().is_unspecified() { String::new() } else { own.ip().to_string() };
         let (advertised_host, port) = match &network.advertised {
@@ -77,7 +81,7 @@ impl Gateway {
         };
         let me = NodeInfo {
             name: network.name.clone(),
-            number,
+            number: range.number,
             incarnation: getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?,
             began: std::time::SystemTime::now(),
             host: advertised_host,
@@ -85,6 +89,7 @@ impl Gateway {
             timeout: network.timeout,
             classes: node.image.processes.iter().map(|class| class.name.into()).collect(),
             revision: REVISION,
+            ranges: vec![range],
         };
         let driver = Driver::new(me, network.cookie.clone(), (listener, udp), render_status)?;
         let links = Mutex::new(Links { node, host, driver, announced: 0, log: Vec::new(), is_leaving: false });
@@ -137,7 +142,7 @@ impl Gateway {
     /// Writes what has been sent, and reads again if that had stopped for lack of room.
     pub fn flush(&self) {
         self.with_links(|links| {
-            links.announce_names();
+            links.announce();
             match links.driver.cluster().is_paused() {
                 true => links.poll(Duration::ZERO),
                 false => links.driver.flush(),
@@ -160,15 +165,17 @@ impl Gateway {
             false => Protocol::Tcp,
         };
         self.with_links(|links| {
-            // A name is known wherever its process's id is.
-            links.announce_names();
-            links.driver.cluster().send(self.node.number_of(envelope.to), frame, protocol)
+            let number = self.node.number_of(envelope.to);
+            links.announce();
+            links.report_gap(number);
+            links.driver.cluster().send(number, frame, protocol)
         })
     }
 
+    /// Sends a frame that soon goes out of date to the nodes that answer.
     pub fn broadcast(&self, frame: Frame) {
         self.with_links(|links| {
-            links.broadcast(frame);
+            links.broadcast(frame, |health| health == Health::Up);
             links.driver.flush();
         });
     }
@@ -185,6 +192,11 @@ impl Gateway {
         self.links.lock().driver.cluster().remote_nodes().map(|(node, health)| (node.clone(), health)).collect()
     }
 
+    /// The names of the nodes that have gone within this time.
+    pub fn recently_gone(&self, within: Duration) -> Vec<String> {
+        self.links.lock().driver.cluster().recently_gone(within).map(String::from).collect()
+    }
+
     /// Says goodbye, and waits while the other nodes are taking what is left for them. With `waits_for_reconnect`, it
     /// waits for a broken connection too, until that node counts as silent.
     pub fn leave(&self, waits_for_reconnect: bool) {
@@ -194,6 +206,11 @@ impl Gateway {
             links.poll(Duration::ZERO);
             while !links.driver.cluster().has_left(waits_for_reconnect) {
                 links.poll(CHECK_INTERVAL);
+            }
+            for other in links.driver.cluster().owed_nodes() {
+                links
+                    .log
+                    .push((level::WARNING, format!("ending with messages that node {} has not taken", other.name)));
             }
         });
     }
@@ -205,54 +222,93 @@ impl Links {
         self.driver.cluster().set_paused(is_full);
         self.driver.poll(timeout);
         self.handle_events();
+        self.driver.flush();
     }
 
-    fn broadcast(&mut self, frame: Frame) {
+    fn broadcast(&mut self, frame: Frame, is_wanted: fn(Health) -> bool) {
         let (frame, cluster) = (to_bytes(frame), self.driver.cluster());
-        for number in Vec::from_iter(cluster.remote_nodes().map(|(node, _)| node.number)) {
+        let wanted = cluster.remote_nodes().filter(|&(_, health)| is_wanted(health));
+        for number in Vec::from_iter(wanted.map(|(node, _)| node.number)) {
             cluster.send(number, frame.clone(), Protocol::BestEffort);
         }
     }
 
-    fn announce_names(&mut self) {
-        for (process, name) in self.node.names.own_since(self.announced) {
-            self.broadcast(Frame::Name(process, &name));
+    /// Tells the other nodes of new processes: how far the ids have got, and any names. Called before each message, so
+    /// that these are known wherever an id is.
+    fn announce(&mut self) {
+        let node = self.node;
+        let (number, serial) = node.host_table.ids.latest();
+        if let Some(range) = self.driver.cluster().note_latest_id(number, serial) {
+            node.host_table.ids.extend(range, node.id);
+        }
+        for (process, name) in node.names.own_since(self.announced) {
+            self.broadcast(Frame::Name(process, &name), |_| true);
             self.announced += 1;
+        }
+    }
+
+    /// Tells a node of the messages that were dropped, ahead of any that follow them.
+    fn report_gap(&mut self, number: u16) {
+        let has_gap = &self.node.host_table.remote_node(number).has_gap;
+        if has_gap.load(SeqCst) && has_gap.swap(false, SeqCst) {
+            self.driver.cluster().send(number, to_bytes(Frame::Gap(self.node.id)), Protocol::Tcp);
         }
     }
 
     fn handle_events(&mut self) {
         while let Some(event) = self.driver.next_event() {
             match event {
-                Event::Joined(other) => self.on_join(&other),
+                Event::Joined { node, has_returned } => self.on_join(&node, has_returned),
+                Event::Updated(other) => self.on_update(&other),
+                Event::NamePassed(other) => self.name_node(&other),
                 Event::Frame(_) if self.is_leaving => {}
                 Event::Frame(frame) => self.on_frame(&frame),
                 Event::Health(other, health) => self.on_health(&other, health),
                 Event::Backlog(number, bytes) => {
                     self.node.host_table.remote_node(number).backlog_bytes.store(bytes, Relaxed);
                 }
+                Event::Warning(text) => self.log.push((level::WARNING, text)),
                 Event::Error(text) => self.log.push((level::ERROR, text)),
+                Event::Expelled(reason) => {
+                    self.log
+                        .push((level::CRITICAL, format!("ending, since the other nodes refuse this one: {reason}")));
+                    self.node.request_exit(1);
+                    self.host.wake();
+                }
             }
         }
     }
 
-    fn record(&mut self, process: Pid, name: &str) {
-        self.log.extend(self.node.names.register(process, name).err().map(|reason| (level::ERROR, reason)));
+    fn check(&mut self, outcome: Result<(), String>) {
+        self.log.extend(outcome.err().map(|reason| (level::ERROR, reason)));
     }
 
-    fn on_join(&mut self, other: &NodeInfo) {
-        let node = node_process(other.number);
-        self.node.host_table.remote_node(other.number).set_health(Health::Up);
+    fn name_node(&mut self, other: &NodeInfo) {
+        self.check(self.node.names.register_node(node_process(other), &other.name));
+    }
+
+    fn on_join(&mut self, other: &NodeInfo, has_returned: bool) {
+        let (node, remote_node) = (self.node, self.node.host_table.remote_node(other.number));
+        other.used_ranges().for_each(|&range| node.host_table.ids.assign(range, node_process(other)));
+        remote_node.has_gap.store(has_returned, SeqCst);
+        remote_node.set_health(Health::Up);
         for (class, name) in other.classes.iter().enumerate().take(davm_bytecode::MAX_PROCESS_CLASSES) {
-            // The journal of names only grows, and clients that come and go mostly have the same classes.
-            let key = super::names::class_key(node, class);
-            if self.node.names.name_of(key).as_ref() != Some(name) {
-                self.record(key, name);
-            }
+            self.check(node.names.register_class(node_process(other), class, name));
         }
-        self.record(node, &other.name);
-        for (process, name) in self.node.names.own_since(0) {
+        self.name_node(other);
+        self.report_gap(other.number);
+        for (process, name) in node.names.own_since(0) {
             self.driver.cluster().send(other.number, to_bytes(Frame::Name(process, &name)), Protocol::BestEffort);
+        }
+        self.log.extend(has_returned.then(|| (level::INFO, format!("node {} answers again", other.name))));
+    }
+
+    fn on_update(&mut self, other: &NodeInfo) {
+        let (node, id) = (self.node, node_process(other));
+        other.used_ranges().for_each(|&range| node.host_table.ids.assign(range, id));
+        // A node of the earlier release cannot report where another's ids begin.
+        if node.names.name_of(id).is_none() {
+            self.name_node(other);
         }
     }
 
@@ -262,7 +318,17 @@ impl Links {
             Some(Frame::Message(envelope, message)) if !node.is_foreign(envelope.to) => {
                 host.import(envelope, message);
             }
-            Some(Frame::Name(process, name)) if node.is_foreign(process) => self.record(process, name),
+            // It is for a process of an earlier node with this number.
+            Some(Frame::Message(envelope, _)) if ids::number(envelope.to.serial()) == node.number_of(node.id) => {}
+            Some(Frame::Name(process, name)) if node.is_foreign(process) => {
+                self.check(node.names.register(process, name))
+            }
+            Some(Frame::Gap(other)) if node.is_foreign(other) => {
+                let name = node.names.name_of(other).unwrap_or_default();
+                let text = format!("messages from node {name} were lost while it counted this node as silent");
+                self.log.push((level::ERROR, text));
+                host.lose_node(node.number_of(other));
+            }
             Some(Frame::Congestion { process, state }) if node.is_foreign(process) => {
                 node.host_table.congestion(process).write(process, state, node.now());
             }
@@ -278,8 +344,9 @@ impl Links {
             Health::Gone => (level::DEBUG, "has ended"),
         };
         self.log.push((level, format!("node {} {change}", other.name)));
-        if health != Health::Up {
-            self.host.lose_node(other.number);
+        match health {
+            Health::Up => self.report_gap(other.number),
+            _ => self.host.lose_node(other.number),
         }
     }
 }

@@ -4,6 +4,7 @@
 //! the id of its first process, the *host id*. A process id that is older than the host id in its slot belongs to a
 //! host that is gone.
 
+use super::ids::Ids;
 use super::yield_budget::YieldBudget;
 use davm_net::proto::{Health, MAX_NODES};
 use davm_net::shared_memory::Zeroable;
@@ -72,6 +73,8 @@ pub struct RemoteNode {
     is_up: AtomicBool,
     /// The bytes that have been sent to the node and not acknowledged.
     pub backlog_bytes: AtomicUsize,
+    /// A message for the node has been dropped, and the node has not been told.
+    pub has_gap: AtomicBool,
 }
 
 impl RemoteNode {
@@ -100,7 +103,7 @@ pub struct HostTable {
     /// No slot above this has ever been taken.
     highest_slot: AtomicUsize,
     next_slot: AtomicUsize,
-    processes_made: AtomicU64,
+    pub ids: Ids,
     hosts_keeping_alive: AtomicU32,
     /// Zero, or one more than the status with which some host wants the node to end.
     requested_exit: AtomicU32,
@@ -191,11 +194,6 @@ impl HostTable {
 
     pub fn has_stragglers(&self) -> bool {
         self.stragglers.load(SeqCst) != 0
-    }
-
-    /// Counts from one.
-    pub fn count_process(&self) -> u64 {
-        self.processes_made.fetch_add(1, Relaxed) + 1
     }
 
     /// The ids of the hosts that are open.

@@ -2,7 +2,7 @@
 
 use crate::options::Network;
 use davm_net::io::query_directory;
-use davm_net::proto::{Directory, Endpoint, MAX_NODES, show};
+use davm_net::proto::{Directory, Endpoint, IdRange, pick_range, show};
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs, UdpSocket};
 
@@ -21,7 +21,7 @@ pub fn parse_endpoint(text: &str, default_port: u16) -> Result<Endpoint, String>
 
 /// The sockets and the node number, which a named node gets before it has an id or a second thread.
 pub struct PendingJoin {
-    pub number: u16,
+    pub range: IdRange,
     pub listener: TcpListener,
     pub udp: UdpSocket,
     /// What the first peer to answer knows.
@@ -86,10 +86,9 @@ impl PendingJoin {
                 Err(error) => unreachable.push((peer, error)),
             }
         }
-        let is_free = |&number: &u16| directory.as_ref().is_none_or(|directory| !directory.taken.contains(&number));
-        let number = fastrand::choice((1..MAX_NODES as u16).filter(is_free).collect::<Vec<_>>());
-        let number = number.ok_or(io::Error::other("there are too many nodes"))?;
+        let random = getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?;
+        let range = pick_range(directory.as_ref(), random).ok_or(io::Error::other("there are too many nodes"))?;
         let listener = listener.map_or_else(|| TcpListener::bind(own), Ok)?;
-        Ok(PendingJoin { number, listener, udp, directory, unreachable })
+        Ok(PendingJoin { range, listener, udp, directory, unreachable })
     }
 }

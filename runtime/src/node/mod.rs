@@ -13,12 +13,12 @@ mod yield_budget;
 use crate::observe::log::Record;
 use crate::observe::stats::Stats;
 use crate::options::{LogFormat, Options, PidFormat, Transport};
-use davm_net::proto::{Health, MAX_NODES};
+use davm_net::proto::{Health, IdRange, LOCAL_SERIAL_BITS};
 use davm_net::{Address, RingPool, Token, shared_memory};
 use davm_trace::{Event, Mark, TraceFile};
 use davm_vm::{Image, MainRun, Pid, Route, level};
 use host_table::{HostTable, MAIN_SLOT};
-use ids::LOCAL_SERIAL_BITS;
+
 use liveness::Zygote;
 use names::Names;
 use std::io::{self, Write};
@@ -31,8 +31,10 @@ pub struct Node {
     pub options: Options,
     /// The process that runs `main`, which is the first process of the main host.
     pub id: Pid,
-    /// The bits of an id that give its node. An unnamed node has none.
+    /// The bits of an id that give its number. An unnamed node has none.
     pub number_mask: u64,
+    /// The ids that are less than this far above `id` are this node's.
+    first_range_bits: u64,
     pub host_table: &'static HostTable,
     /// Absent if all messages go through sockets, or the program has no process class.
     pub ring_pool: Option<RingPool>,
@@ -48,20 +50,25 @@ pub struct Node {
 }
 
 impl Node {
-    /// The number is zero for an unnamed node.
-    pub fn new(image: &'static Image, options: Options, number: u16) -> io::Result<&'static Node> {
+    /// An unnamed node has no range, and all ids to itself.
+    pub fn new(image: &'static Image, options: Options, range: Option<IdRange>) -> io::Result<&'static Node> {
         let (host_table, mut token) = (shared_memory::zeroed::<HostTable>()?, Token::default());
         getrandom::fill(&mut token).map_err(|error| io::Error::other(error.to_string()))?;
-        let id = ids::node_process(number);
-        assert_eq!((host_table.take_slot(), host_table.count_process()), (Some(MAIN_SLOT), 1));
-        let names = Names::new(id)?;
-        options.network.iter().try_for_each(|network| names.register(id, &network.name)).map_err(io::Error::other)?;
+        let id = host_table.ids.begin(range);
+        assert_eq!(host_table.take_slot(), Some(MAIN_SLOT));
+        let names = Names::new(id, &host_table.ids)?;
+        options
+            .network
+            .iter()
+            .try_for_each(|network| names.register_node(id, &network.name))
+            .map_err(io::Error::other)?;
         let shares_memory = matches!(options.transport, Transport::SharedMemory) && image.processes.len() > 1;
         let number_bits = Pid::new(Pid::MAX_SERIAL >> LOCAL_SERIAL_BITS << LOCAL_SERIAL_BITS, 0, 0).bits();
         Ok(Box::leak(Box::new(Node {
             image,
             id,
-            number_mask: if number == 0 { 0 } else { number_bits },
+            number_mask: range.map_or(0, |_| number_bits),
+            first_range_bits: range.map_or(u64::MAX, |_| ids::bits_to_next_number(id)),
             host_table,
             ring_pool: shares_memory.then(|| RingPool::new(host_table)).transpose()?,
             names,
@@ -85,25 +92,31 @@ impl Node {
     /// Whether a process lives on another node.
     #[inline]
     pub fn is_foreign(&self, process: Pid) -> bool {
-        (process.bits() ^ self.id.bits()) & self.number_mask != 0
+        process.bits().wrapping_sub(self.id.bits()) >= self.first_range_bits
+            && self.host_table.ids.holder_of(process) != Some(self.id)
     }
 
-    /// The bits of an id that give its node and its host.
-    pub fn local_mask(&self) -> u64 {
-        self.number_mask | Pid::new(0, Pid::MAX_HOSTS - 1, 0).bits()
+    /// The health of the node of a foreign process.
+    pub fn health_of(&self, process: Pid) -> Health {
+        let holder = self.host_table.ids.holder_of(process);
+        holder.map_or(Health::Gone, |node| self.host_table.remote_node(ids::number(node.serial())).health())
+    }
+
+    pub fn locality(&'static self, host_id: Pid) -> Locality {
+        Locality { node: self, host_id, mask: self.number_mask | Pid::new(0, Pid::MAX_HOSTS - 1, 0).bits() }
     }
 
     /// Whether the host or the node of a process is gone.
     pub fn has_lost(&self, process: Pid) -> bool {
         match self.is_foreign(process) {
-            true => self.host_table.remote_node(self.number_of(process)).health() == Health::Gone,
+            true => self.health_of(process) == Health::Gone,
             false => self.host_table.host_of(process).is_none(),
         }
     }
 
     /// The number of a process's node.
     pub fn number_of(&self, process: Pid) -> u16 {
-        (Pid::from_bits(process.bits() & self.number_mask).serial() >> LOCAL_SERIAL_BITS) as u16 % MAX_NODES as u16
+        ids::number(self.names.node_of(process).serial())
     }
 
     /// The route to a process whose mailbox this thread cannot reach.
@@ -119,10 +132,11 @@ impl Node {
     }
 
     pub fn new_id(&self, slot: usize, class: usize, name: Option<&str>) -> Result<Pid, String> {
-        let serial = self.id.serial() - 1 + self.host_table.count_process();
-        let id =
-            Some(Pid::new(serial & Pid::MAX_SERIAL, slot, class)).filter(|&id| id > self.id && !self.is_foreign(id));
-        let id = id.ok_or("the node has run out of process ids")?;
+        let (serial, is_milestone) = self.host_table.ids.next_serial().ok_or("the node has run out of process ids")?;
+        if is_milestone {
+            self.alert_main_host();
+        }
+        let id = Pid::new(serial, slot, class);
         name.map_or(Ok(()), |name| self.names.register(id, name))?;
         Ok(id)
     }
@@ -141,7 +155,7 @@ impl Node {
         const SHORT_MASK: u64 = 0xf_ffff;
         let (node, serial) = (self.names.node_of(process), process.serial());
         let class = match self.is_foreign(process) {
-            true => self.names.name_of(names::class_key(node, process.class())).unwrap_or("?".into()),
+            true => self.names.class_of(process).unwrap_or("?".into()),
             false => self.image.process_info(process).name.into(),
         };
         let node_name = self.names.name_of(node);
@@ -208,5 +222,23 @@ impl Node {
             let text = String::from_utf8_lossy(text);
             trace.append(&Event::mark(self.now(), process, mark, &text, &|id| self.describe(id)));
         }
+    }
+}
+
+/// Tells the processes of one host from all others.
+#[derive(Clone, Copy)]
+pub struct Locality {
+    node: &'static Node,
+    pub host_id: Pid,
+    /// The bits of an id that give its number and its host.
+    mask: u64,
+}
+
+impl Locality {
+    #[inline(always)]
+    pub fn contains(&self, process: Pid) -> bool {
+        // A named node that lives long has ids under several numbers.
+        (process.bits() ^ self.host_id.bits()) & self.mask == 0
+            || process.host() == self.host_id.host() && !self.node.is_foreign(process)
     }
 }

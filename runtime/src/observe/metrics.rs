@@ -17,6 +17,8 @@ const MAX_REQUEST_BYTES: usize = 8 << 10;
 const TIMEOUT: Duration = Duration::from_secs(2);
 /// Each client has a thread. Further connections are closed.
 const MAX_CLIENTS: usize = 128;
+/// How long a node that has ended is still reported, so that an alert can see it go down.
+const GONE_NODE_TIME: Duration = Duration::from_secs(15 * 60);
 
 struct Exporter {
     source: &'static dyn Source,
@@ -108,7 +110,8 @@ impl Exporter {
             ["socket_bytes_sent_total", "counter", "Messages, with their headers.", "class"],
             socket_bytes.into_iter(),
         );
-        let mut nodes = BTreeMap::<String, u64>::new();
+        let gone = self.source.recently_gone(GONE_NODE_TIME).into_iter();
+        let mut nodes = BTreeMap::from_iter(gone.map(|name| (name, 0u64)));
         for (other, health) in self.source.remote_nodes() {
             *nodes.entry(other.name.clone()).or_default() |= u64::from(health == Health::Up);
         }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::sync::Arc;
+use std::time::Duration;
 
 const MAX_LISTED_PER_HOST: usize = 1000;
 
@@ -14,6 +15,8 @@ pub trait Source: Sync {
     /// Gathers the status of all hosts. The caller must be a thread that runs no processes.
     fn status(&self) -> Status;
     fn remote_nodes(&self) -> Vec<(Arc<NodeInfo>, Health)>;
+    /// The names of the nodes that have ended within this time.
+    fn recently_gone(&self, within: Duration) -> Vec<String>;
     fn describe(&self, process: Pid) -> String;
 }
 

@@ -10,7 +10,7 @@ use super::offloaded::SharedMessages;
 use super::preempt;
 use super::run_queue::{Delivery, RunQueue};
 use crate::frame::Envelope;
-use crate::node::Node;
+use crate::node::{Locality, Node};
 use davm_vm::{Outcome, Pid, Process, Route};
 
 /// A message between threads costs about as much as this many time slices.
@@ -25,9 +25,7 @@ pub struct Group {
     host: &'static dyn HostServices,
     pub queue: RunQueue,
     serials: Vec<u64>,
-    /// An id that differs from this in the masked bits is on another host.
-    any_member: u64,
-    local_mask: u64,
+    locality: Locality,
     pending: SharedMessages,
     /// Written by the worker.
     pub slices: u64,
@@ -41,11 +39,12 @@ impl Group {
     pub(super) fn new(
         node: &'static Node,
         host: &'static dyn HostServices,
+        locality: Locality,
         members: Vec<(Box<Process>, Outcome)>,
         pending: SharedMessages,
     ) -> Box<Group> {
         let serials: Vec<u64> = members.iter().map(|(process, _)| process.id().serial()).collect();
-        let any_member = members.first().map_or(0, |(process, _)| process.id().bits());
+
         let mut queue = RunQueue::new(serials.iter().copied().min().unwrap_or(0));
         for (process, outcome) in members {
             queue.add_slot(process.id().serial(), false);
@@ -56,8 +55,7 @@ impl Group {
             host,
             queue,
             serials,
-            any_member,
-            local_mask: node.local_mask(),
+            locality,
             pending,
             slices: 0,
             crossings: 0,
@@ -75,7 +73,7 @@ impl Group {
     /// Like [`super::scheduler::Scheduler::deliver`]. Any process outside the group gets its messages encoded.
     #[inline(always)]
     pub fn deliver(&mut self, to: Pid, accept: impl FnOnce(&mut Process) -> bool) -> Route {
-        if (to.bits() ^ self.any_member) & self.local_mask != 0 {
+        if !self.locality.contains(to) {
             return self.node.indirect_route(to);
         }
         match self.queue.deliver(to, accept) {

@@ -65,7 +65,7 @@ pub struct RunQueue {
 }
 
 impl RunQueue {
-    /// No process will have a lower serial number.
+    /// `first_serial` is the lowest serial number that is expected.
     pub fn new(first_serial: u64) -> RunQueue {
         RunQueue { slots: Table::new(first_serial), ready: VecDeque::new(), previous: 0, timers: BinaryHeap::new() }
     }

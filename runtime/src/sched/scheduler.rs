@@ -11,16 +11,15 @@ use super::offloaded::{Offloaded, Queue};
 use super::requests::Requests;
 use super::run_queue::{Delivery, RunQueue};
 use crate::frame::{Envelope, Frame};
-use crate::node::Node;
 use crate::node::deadlock::StuckHost;
+use crate::node::{Locality, Node};
 use crate::observe::status::Status;
 use davm_vm::{MainRun, Outcome, Pid, Process, REFUSAL, Route, Stamp, encode_small, notice};
 
 pub struct Scheduler {
     pub(super) node: &'static Node,
     pub(super) host: &'static dyn HostServices,
-    host_id: Pid,
-    local_mask: u64,
+    locality: Locality,
     pub queue: RunQueue,
     pub away: Offloaded,
     /// The number of processes that are not daemons.
@@ -40,8 +39,7 @@ impl Scheduler {
         Scheduler {
             node,
             host,
-            host_id,
-            local_mask: node.local_mask(),
+            locality: node.locality(host_id),
             queue: RunQueue::new(host_id.serial()),
             away: Offloaded::default(),
             non_daemons: 0,
@@ -55,7 +53,7 @@ impl Scheduler {
 
     #[inline(always)]
     pub fn is_local(&self, process: Pid) -> bool {
-        (process.bits() ^ self.host_id.bits()) & self.local_mask == 0
+        self.locality.contains(process)
     }
 
     pub fn adopt(&mut self, mut process: Box<Process>, daemon: bool) {
@@ -65,7 +63,7 @@ impl Scheduler {
         if !daemon {
             self.non_daemons += 1;
             if self.non_daemons == 1 {
-                self.node.host_table.keep_node_alive(self.host_id.host());
+                self.node.host_table.keep_node_alive(self.locality.host_id.host());
             }
         }
     }
@@ -202,7 +200,7 @@ impl Scheduler {
     pub fn form_group(&mut self, serials: &[u64]) -> Box<Group> {
         let members = self.queue.take_out(serials);
         let pending = self.away.mark_group(members.iter().map(|(process, _)| process.id()));
-        Group::new(self.node, self.host, members, pending)
+        Group::new(self.node, self.host, self.locality, members, pending)
     }
 
     pub fn take_back_group(&mut self, group: Group) {

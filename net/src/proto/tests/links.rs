@@ -1,7 +1,7 @@
 //! Frames, heartbeats and keys between two or three nodes.
 
 use super::network::{Network, SECOND, TIMEOUT, address};
-use crate::proto::{Action, Control, Health, Protocol, Session};
+use crate::proto::{Action, Control, Health, IdRange, Protocol, Session};
 use std::time::Duration;
 
 const MILLISECOND: Duration = Duration::from_millis(1);
@@ -159,6 +159,7 @@ fn no_sequence_of_packets_makes_a_node_panic() {
         let mut node = model.clone();
         (node.number, node.incarnation) = (random.u16(..5000), random.u64(..));
         (node.name, node.timeout) = (node.number.to_string(), [Duration::ZERO, Duration::MAX][random.usize(..2)]);
+        node.ranges[0].number = node.number;
         caller.send_control(Control::Hello(node));
         for turn in 0..12 {
             let number = [0, 1, 200, u64::MAX][random.usize(..4)];
@@ -168,6 +169,11 @@ fn no_sequence_of_packets_makes_a_node_panic() {
                 1 | 2 => caller.send_control(Control::Heartbeat { expected: number }),
                 3 => caller.send_control(Control::Acknowledge { received: number, expected: number }),
                 4 => caller.send_control([Control::Rekey, Control::Goodbye].into_iter().nth(turn % 2).unwrap()),
+                5 => caller.send_control(Control::Ranges(vec![IdRange {
+                    number: number as u16,
+                    first: 0,
+                    end: number as u32,
+                }])),
                 _ => caller.send_frame(&vec![0; turn].into()),
             }
             let bytes = caller.output().to_vec();

@@ -1,4 +1,6 @@
 //! The state machine, in memory.
 
+mod ids;
 mod links;
+mod membership;
 mod network;

@@ -1,6 +1,6 @@
 //! Nodes joined in memory, with a virtual clock and seeded faults. A node's port is its index.
 
-use crate::proto::{Action, Cluster, ConnectionId, Cookie, Event, Health, NodeInfo, Protocol, REVISION, Time};
+use crate::proto::{Action, Cluster, ConnectionId, Cookie, Event, Health, IdRange, NodeInfo, Protocol, REVISION, Time};
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::net::SocketAddr;
@@ -125,6 +125,7 @@ impl Network {
             timeout: TIMEOUT,
             classes: Vec::new(),
             revision: REVISION,
+            ranges: vec![IdRange::new(port, 0)],
         };
         adjust(&mut me);
         let mut cluster = Cluster::new(me, Cookie::new(cookie.as_bytes()), self.now);
