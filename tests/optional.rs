@@ -1,4 +1,4 @@
-//! Tests that need a browser, a terminal or IPv6.
+//! Tests that need a browser, a terminal, a PID namespace or IPv6.
 
 #[allow(dead_code)]
 #[path = "runtime/background.rs"]
@@ -76,7 +76,32 @@ def main():
     Ok(())
 }
 
+fn the_first_process_of_a_container_reaps_orphans_and_ends_by_a_signal() -> Outcome {
+    need_program("unshare")?;
+    let unshare = |words: &[&str]| common::finish(Command::new("unshare").args(["-Urpf", "--mount-proc"]).args(words));
+    let trial = unshare(&["true"]);
+    if trial.status != Some(0) {
+        return Err(Missing::Capability(format!("a PID namespace: {}", trial.stderr.trim())));
+    }
+    let program = "
+import os, signal, time
+def main():
+    os.system('sleep 0.01 & echo $! > orphan')
+    while os.path.exists('/proc/' + open('orphan').read().strip()):
+        time.sleep(0.01)
+    print('reaped')
+    os.kill(1, signal.SIGTERM)
+    await(timeout(100))
+";
+    let folder = Scratch::new("init");
+    folder.write("prog.da", program);
+    let output = unshare(&["-w", folder.0.to_str().unwrap(), env!("CARGO_BIN_EXE_davm"), "run", "prog.da"]);
+    assert_eq!((output.status, &*output.stdout), (Some(143), "reaped\n"), "{}", output.stderr);
+    Ok(())
+}
+
 optional_tests! {
+    the_first_process_of_a_container_reaps_orphans_and_ends_by_a_signal,
     the_page_of_a_trace_works_at_fifty_thousand_events,
     the_progress_bar_of_a_search_shows_on_a_terminal,
     nodes_meet_over_ipv6,

@@ -13,6 +13,8 @@ mod decoder;
 mod ending;
 #[path = "runtime/flow.rs"]
 mod flow;
+#[path = "runtime/groups.rs"]
+mod groups;
 #[path = "runtime/hosts.rs"]
 mod hosts;
 #[path = "runtime/limits.rs"]

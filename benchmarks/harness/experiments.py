@@ -99,7 +99,7 @@ def jit(lab: Lab) -> Table:
 
 def cores(lab: Lab) -> Table:
     runners = {"all cores": lab.peers.davm("-I thread"), "one core": lab.peers.davm("-I thread", one_core=True)}
-    workloads = ["crunch 4 200", "jobs 8 1000", "pingpong 1000000", "ring 100000 20"]
+    workloads = ["crunch 4 200", "jobs 8 1000", "groups 2 10 20000", "pingpong 1000000", "ring 100000 20"]
     workloads += ["lamutex 10 10000", "multipaxos 16 20000"]
     return lab.race("One core and all", workloads, runners, ("one core", "all cores"))
 

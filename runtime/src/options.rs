@@ -88,11 +88,3 @@ pub struct Options {
     pub metrics: Option<Endpoint>,
     pub network: Option<Network>,
 }
-
-/// A third of the machine's memory, since collecting a heap copies it.
-pub(crate) static DEFAULT_MAX_HEAP_BYTES: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| {
-    // SAFETY: `sysconf` only reads.
-    let sizes = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
-    sizes.into_iter().try_fold(1, |bytes, size| usize::try_from(size).ok()?.checked_mul(bytes)).unwrap_or(usize::MAX)
-        / 3
-});

@@ -28,9 +28,13 @@ impl Console {
             Stream::Stdout => io::stdout().write_all(&self.buffer).and_then(|()| io::stdout().flush()),
             Stream::Stderr => io::stderr().write_all(&self.buffer),
         };
-        if written.is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
-            std::process::exit(128 + libc::SIGPIPE);
+        match written {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => std::process::exit(128 + libc::SIGPIPE),
+            Err(error) if self.stream == Stream::Stdout => {
+                _ = writeln!(io::stderr(), "davm: cannot write to standard output: {error}");
+                std::process::exit(1);
+            }
+            _ => self.buffer.clear(),
         }
-        self.buffer.clear();
     }
 }

@@ -52,6 +52,22 @@ def main():
 }
 
 #[test]
+fn a_receiver_that_blocks_for_each_message_holds_its_sender_back() {
+    let main = "
+import os
+def main():
+    sink, = new(Sink, (3000, 0), num=1, at=HOME)
+    start(sink)
+    for n in range(3000):
+        send(('load', n, 'x' * 40_000), to=sink)
+    await(received('done'))
+    print('all taken')
+";
+    let sink = SINK.replace("time.sleep(0.001)", "os.system('sleep 0.01')");
+    everywhere(&format!("{sink}{main}"), &["all taken"]);
+}
+
+#[test]
 fn pressure_reaches_computing_senders_through_relays() {
     let main = "
 class Relay(process):

@@ -131,3 +131,13 @@ def main():
     let output = run_under("-n 64", program);
     assert!(output.status == Some(1) && output.stderr.contains("the limit is 64"), "{}", output.stderr);
 }
+
+#[test]
+fn output_that_cannot_be_written_fails_the_run() {
+    let in_a_child = "class P(process):\n    def run(): print('x')\ndef main():\n    start(new(P, ()))\n";
+    for program in ["def main():\n    print('x')\n", "def main():\n    while True: print('x')\n", in_a_child] {
+        let output = run_under("-n 100 && exec >/dev/full", program);
+        let reports = output.stderr.matches("cannot write to standard output: No space left").count();
+        assert_eq!((output.status, reports), (Some(1), 1), "{}", output.stderr);
+    }
+}

@@ -413,3 +413,34 @@ def main():
     drop(busy.stdout.take());
     busy.wait().unwrap();
 }
+
+#[test]
+fn a_node_that_was_given_up_rejoins_and_is_told_of_the_gap() {
+    let folder = folder_with(SERVER);
+    folder.write("client.da", "def main():\n    while input():\n        send(('echo', 1), to='echo#S')\n");
+    let (mut client, address) = start_node(&folder, "-n C -M --node-timeout 1 client.da");
+    let words = format!("-n S -R {address} -I thread prog.da");
+    let (mut first, _) = start_node(&folder, &words);
+    client.type_line("before");
+    first.expect("echoing for");
+    signal(first.id(), libc::SIGSTOP);
+    client.expect("node S has fallen silent");
+    let (mut second, _) = start_node(&folder, &words);
+    signal(second.id(), libc::SIGTERM);
+    second.wait();
+    signal(first.id(), libc::SIGCONT);
+    first.expect("messages from node C were lost");
+    client.type_line("after");
+    first.expect("echoing for");
+}
+
+#[test]
+fn a_node_that_is_refused_for_good_exits() {
+    let (folder, proxy) = (folder_with(SERVER), crate::proxy::Proxy::start());
+    let (mut hub, address) = start_node(&folder, "-n H -M -D prog.da");
+    // Another node answers at its address.
+    proxy.state().target = address.parse().ok();
+    let (mut server, _) = start_node(&folder, &format!("-n S -R {address} --advertise {} prog.da", proxy.address));
+    server.expect("the other nodes refuse this one: node S was given up for dead");
+    assert!(server.wait().code() == Some(1) && hub.is_running());
+}

@@ -1,7 +1,7 @@
 //! A [`Cluster`] with its sockets and its timer, behind one descriptor.
 //!
-//! The driver has no thread. Its owner watches the descriptor, and calls [`Driver::poll`] whenever that becomes readable
-//! anew. Each call does a bounded amount of work, and makes the descriptor readable again if it leaves some.
+//! The driver has no thread. Its owner watches the descriptor, and calls [`Driver::poll`] whenever that becomes
+//! readable anew. Each call does a bounded amount of work, and makes the descriptor readable again if it leaves some.
 
 use super::background::Background;
 use super::timer::Timer;

@@ -1,8 +1,10 @@
 //! What has come in, in order, and waits for the host to handle it.
 
-use super::Peer;
 use std::ops::Range;
 use std::time::Duration;
+
+/// Identifies a host. A node never uses an id twice.
+pub type Peer = u64;
 
 /// A buffer that a large frame has grown beyond this is given back to the allocator.
 pub(crate) const MAX_KEPT_BYTES: usize = 1 << 20;
@@ -12,11 +14,11 @@ pub enum Arrival<Frame> {
     Frame(Frame),
     /// Every link to the peer has closed, and all that it sent has arrived.
     Lost(Peer),
-    /// The descriptor given to [`crate::Mesh::watch`] has become readable.
+    /// The descriptor given to [`super::Mesh::watch`] has become readable.
     Watched,
     /// A connection has waited for this long because the host has no file descriptor left for it.
     OutOfDescriptors(Duration),
-    /// The driver given to [`crate::Mesh::watch_nodes`] has something to do.
+    /// The driver given to [`super::Mesh::watch_nodes`] has something to do.
     Nodes,
 }
 

@@ -14,12 +14,10 @@
 //! number is all ones too: then it only wakes the other side. Batches are for [causal order](super::sequencer); a frame
 //! outside one is delivered at once.
 
-use super::inbox::{Arrival, MAX_KEPT_BYTES};
+use super::inbox::{Arrival, MAX_KEPT_BYTES, Peer};
 use super::sequencer::{Sequencer, Ticket};
 use subtle::ConstantTimeEq;
 
-/// Identifies a host. A node never uses an id twice.
-pub type Peer = u64;
 pub type Token = [u8; 32];
 
 pub const MAX_FRAME_BYTES: usize = BATCH as usize - 1;

@@ -111,8 +111,8 @@ impl Mesh {
         self.register(descriptor, WATCHED)
     }
 
-    /// Reports [`Arrival::Nodes`] whenever the driver is to be polled.
-    pub fn watch_nodes(&mut self, driver: &crate::io::Driver) -> io::Result<()> {
+    /// Reports [`Arrival::Nodes`] whenever the driver of the links to other nodes is to be polled.
+    pub fn watch_nodes(&mut self, driver: impl AsFd) -> io::Result<()> {
         self.watches_nodes = true;
         self.register(driver, NODES)
     }
@@ -296,6 +296,13 @@ impl Mesh {
     /// Reading one paused connection may release another, so those that are still paused are tried again.
     #[inline]
     fn resume_reading(&mut self) {
+        if !self.paused.is_empty() {
+            self.resume_paused();
+        }
+    }
+
+    #[cold]
+    fn resume_paused(&mut self) {
         while !self.paused.is_empty() {
             let paused = std::mem::take(&mut self.paused);
             let resumed: Vec<_> = paused.into_iter().filter(|&index| !self.pause_if_full(index)).collect();

@@ -12,8 +12,8 @@ mod sequencer;
 pub mod shared_memory;
 mod socket;
 
-pub use inbox::{Arrival, Inbox};
-pub use link::{Identity, MAX_FRAME_BYTES, Peer, Token};
+pub use inbox::{Arrival, Inbox, Peer};
+pub use link::{Identity, MAX_FRAME_BYTES, Token};
 pub use mesh::{Mesh, Waker};
 pub use ring_pool::{Directory, MAX_SLOTS, RingPool};
 pub use socket::{Address, Listener};

@@ -210,7 +210,7 @@ impl PacketReader {
             return Ok(None);
         }
         let (len, is_control) = (u64::from_le_bytes(self.prefix) >> 1, self.prefix[0] & 1 == 1);
-        if len > if is_control { MAX_CONTROL_BYTES } else { crate::MAX_FRAME_BYTES as u64 } {
+        if len > if is_control { MAX_CONTROL_BYTES } else { crate::local::MAX_FRAME_BYTES as u64 } {
             return Err(unexpected());
         }
         self.body.extend_from_slice(take(bytes, len as usize - self.body.len()));

@@ -8,8 +8,9 @@ use crate::sched::tuning::batching::is_crowded;
 use rustix::time::{Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
-const PERIOD_NANOSECONDS: u64 = 350_000;
-const DELAY_NANOSECONDS: u64 = 2 * PERIOD_NANOSECONDS;
+/// The two differ by more than the time for which a busy leader batches its I/O.
+const PERIOD_NANOSECONDS: u64 = 500_000;
+const DELAY_NANOSECONDS: u64 = 800_000;
 const RECOUNT_NANOSECONDS: u64 = 40_000_000;
 const LONG_SLICE_MEMORY_NANOSECONDS: u64 = 1_000_000_000;
 

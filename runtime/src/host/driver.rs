@@ -184,7 +184,7 @@ impl Driver for Runner {
     }
 
     fn max_heap_bytes(&mut self) -> usize {
-        self.host.node.options.max_heap_bytes.unwrap_or_else(|| *crate::options::DEFAULT_MAX_HEAP_BYTES)
+        self.host.node.options.max_heap_bytes.unwrap_or_else(crate::limits::default_max_heap_bytes)
     }
 
     fn has_lost(&mut self, process: Pid) -> bool {

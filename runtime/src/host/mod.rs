@@ -3,6 +3,7 @@
 mod alarm;
 mod driver;
 mod helper;
+mod init;
 mod leader;
 mod runner;
 mod services;
@@ -27,6 +28,7 @@ use helper::Helper;
 use leader::Leader;
 use parking_lot::Mutex;
 use runner::Runner;
+use rustix::io::Errno;
 use std::io;
 use std::os::fd::AsFd;
 use std::sync::OnceLock;
@@ -123,8 +125,19 @@ impl Host {
     pub fn flush_console(&self) {
         let mut console = self.console.lock();
         console.flush();
-        if std::mem::take(&mut console.is_pipe_broken) {
-            self.node.request_exit(BROKEN_PIPE_STATUS);
+        match console.error.take() {
+            None => {}
+            Some(Errno::PIPE) => self.node.request_exit(BROKEN_PIPE_STATUS),
+            Some(error) => {
+                if !self.node.host_table.has_lost_output.swap(true, SeqCst) {
+                    console.write(
+                        Stream::Stderr,
+                        self.node.error_line(&format!("cannot write to standard output: {error}")).as_bytes(),
+                    );
+                    console.flush();
+                }
+                self.node.request_exit(1);
+            }
         }
     }
 
@@ -154,7 +167,7 @@ impl Host {
     }
 
     /// Ends the OS process; in the main host, after all the others.
-    pub fn exit(&self, status: i32) -> ! {
+    pub fn exit(&self, mut status: i32) -> ! {
         while self.is_exiting.swap(true, SeqCst) {
             std::thread::park();
         }
@@ -164,6 +177,9 @@ impl Host {
             self.node.finish();
             self.gateway.get().into_iter().for_each(|gateway| gateway.leave(signals::received().is_none()));
             self.flush_console();
+            if status == 0 && self.node.host_table.has_lost_output.load(SeqCst) {
+                status = 1;
+            }
             // For a service, `SIGTERM` is the usual way to end.
             if signals::is_terminating() && self.gateway.get().is_some() {
                 zygote::exit_now(self.node.host_table.requested_exit().unwrap_or(0));

@@ -7,7 +7,7 @@ use super::threads::Job;
 use crate::sched::biased_lock::Owner;
 use crate::sched::command::{Command, HostServices};
 use crate::sched::group::Group;
-use crate::sched::tuning::slice_sampler::{self, SliceSampler};
+use crate::sched::tuning::slice_sampler::{self, MAX_MESSAGES_WHILE_COMPUTING, SliceSampler};
 use crate::sched::workers::OwnQueue;
 use crate::sched::{flow, preempt};
 use davm_vm::{Driver, Outcome, Pid, Process};
@@ -19,8 +19,6 @@ const FUEL: i32 = 20_000;
 const SLICES_BETWEEN_HOUSEKEEPING: u64 = 64;
 /// A program that ends within this many slices runs in the same order every time.
 const DETERMINISTIC_SLICES: u64 = 1000;
-/// A process that uses a whole slice on no more messages than this is worth a core of its own.
-const MAX_MESSAGES_WHILE_COMPUTING: usize = 16;
 /// How many slices a worker gives a process before it turns to another.
 const SLICES_PER_TURN: u32 = 16;
 /// An offloaded process that has sent this much returns to the leader, which applies flow control.
@@ -119,72 +117,48 @@ impl Runner {
     }
 
     /// Returns when this thread is no longer the leader.
+    #[inline(never)]
     fn lead(&mut self, leader: Box<Leader>) {
         (self.role, self.forwarded_bytes) = (Role::Leading, 0);
-        let (host, mut slices, mut guard) = (self.host, 0, self.leader.lock());
+        let (mut slices, mut guard) = (0, self.leader.lock());
         *guard = Some(leader);
-        *host.helper.leader_thread.lock() = Some(self.heartbeat.thread);
+        *self.host.helper.leader_thread.lock() = Some(self.heartbeat.thread);
         while let Some(leader) = &mut *guard {
             let Some(mut process) = leader.scheduler.queue.next() else {
                 leader.idle(self.heartbeat);
                 continue;
             };
-            let began = leader.sampler.is_due().then(|| host.node.now());
-            if began.is_some() && leader.may_offload() && leader.scheduler.queue.should_offload(process.id()) {
-                leader.sampler.start_burst();
+            let is_timed = leader.sampler.is_due();
+            if is_timed && !leader.begin_timed_slice(process.id()) {
                 leader.offload(process);
                 continue;
             }
             leader.running = process.id();
-            let ready_before = leader.scheduler.queue.ready_len();
             drop(guard);
             let (outcome, traffic) = self.run_slice(&mut process);
             guard = self.leader.lock();
             let Some(leader) = &mut *guard else {
-                host.flush_console();
-                return host.ask_leader(Command::Return(process, outcome));
+                self.host.flush_console();
+                return self.host.ask_leader(Command::Return(process, outcome));
             };
-            let is_heavy = began.is_some_and(|began| leader.sampler.record(host.node.now() - began, traffic));
-            if began.is_some() {
-                leader.scheduler.queue.record_slice(process.id(), is_heavy);
-            }
-            let has_sampled = leader.grouping.is_sampling()
-                && leader.grouping.record(
-                    process.id().serial(),
-                    traffic,
-                    leader.scheduler.queue.ready_after(ready_before),
-                );
-            let is_preempted = matches!(outcome, Outcome::OutOfFuel);
-            if is_preempted || is_heavy {
-                leader.alarm.note_long_slice();
-            }
-            if is_preempted && traffic <= MAX_MESSAGES_WHILE_COMPUTING && leader.may_offload() {
-                // Marked first, so that the messages that arrive during housekeeping go with it.
-                leader.scheduler.away.mark(process.id(), || host.node.now());
-                leader.do_housekeeping();
-                leader.offload(process);
+            if is_timed || matches!(outcome, Outcome::OutOfFuel) {
+                leader.end_unusual_slice(process, outcome, traffic, is_timed);
             } else {
                 leader.scheduler.reschedule(process, outcome);
-            }
-            if has_sampled {
-                leader.offload_groups();
             }
             slices += 1;
             if slices % SLICES_BETWEEN_HOUSEKEEPING == 0 {
                 if slices > DETERMINISTIC_SLICES {
                     leader.scheduler.queue.promote_random(&mut self.random);
                 }
-                let ready = leader.scheduler.queue.ready_len();
-                leader.grouping.note_slices(SLICES_BETWEEN_HOUSEKEEPING, ready, || host.workers.spare() > 0);
-                leader.take_back_one();
-                leader.do_housekeeping();
-            } else if is_preempted || is_heavy {
+                leader.balance(SLICES_BETWEEN_HOUSEKEEPING);
                 leader.do_housekeeping();
             }
         }
     }
 
     /// Runs a group until it should return to the leader, or has been taken from this thread.
+    #[inline(never)]
     fn run_group(&mut self, group: Box<Group>) {
         (self.role, self.forwarded_bytes) = (Role::Computing, 0);
         let (host, mut sampler, mut guard) = (self.host, SliceSampler::new(), self.group.lock());
@@ -224,6 +198,7 @@ impl Runner {
         self.group.lock().take().into_iter().for_each(|group| self.host.ask_leader(Command::ReturnGroup(group)));
     }
 
+    #[inline(never)]
     fn compute(&mut self, own_queue: &OwnQueue) {
         let host = self.host;
         self.role = Role::Computing;

@@ -1,7 +1,7 @@
 //! The start of a run, in what becomes the main host.
 
 use super::runner::Runner;
-use super::{Host, signals, zygote};
+use super::{Host, init, signals, zygote};
 use crate::node::Node;
 use crate::node::gateway::Gateway;
 use crate::node::host_table::MAIN_SLOT;
@@ -27,6 +27,7 @@ pub fn run(image: &'static Image, options: Options) -> i32 {
 }
 
 fn start(image: &'static Image, options: Options) -> io::Result<i32> {
+    init::fork_if_first()?;
     let pending_join = options.network.as_ref().map(PendingJoin::prepare).transpose()?;
     let bind = |(host, port): &(String, u16)| {
         let explain = |error| io::Error::other(format!("cannot serve metrics on {host}:{port}: {error}"));

@@ -79,7 +79,7 @@ pub fn exit_now(status: i32) -> ! {
 }
 
 /// Gives the child's id in the parent, and `None` in the child. The caller must be the only thread.
-fn fork() -> io::Result<Option<OsPid>> {
+pub fn fork() -> io::Result<Option<OsPid>> {
     // SAFETY: with no other thread, the child inherits no lock that is held and no state that is half changed.
     match unsafe { libc::fork() } {
         -1 => Err(io::Error::last_os_error()),

@@ -107,6 +107,8 @@ pub struct HostTable {
     hosts_keeping_alive: AtomicU32,
     /// Zero, or one more than the status with which some host wants the node to end.
     requested_exit: AtomicU32,
+    /// Some host could not write to standard output.
+    pub has_lost_output: AtomicBool,
 }
 
 // SAFETY: every field is an atomic, or made of them.

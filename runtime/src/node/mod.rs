@@ -23,7 +23,6 @@ use liveness::Zygote;
 use names::Names;
 use std::io::{self, Write};
 use std::sync::OnceLock;
-use std::time::Instant;
 
 /// Made before the first fork, so each host has a copy.
 pub struct Node {
@@ -46,7 +45,16 @@ pub struct Node {
     pub zygote: OnceLock<Zygote>,
     /// Makes the names of this node's sockets unique. Unlike the token, it is not a secret.
     socket_prefix: u64,
-    began: Instant,
+    began: u64,
+}
+
+/// Cheaper than `Instant`, which counts on the path of every message between hosts. rustix's version crashes Valgrind.
+#[inline]
+fn monotonic_nanoseconds() -> u64 {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call writes only to `time`.
+    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time) };
+    time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
 }
 
 impl Node {
@@ -77,7 +85,7 @@ impl Node {
             token,
             zygote: OnceLock::new(),
             socket_prefix: getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?,
-            began: Instant::now(),
+            began: monotonic_nanoseconds(),
         })))
     }
 
@@ -128,7 +136,7 @@ impl Node {
     /// Nanoseconds since the node began.
     #[inline]
     pub fn now(&self) -> u64 {
-        self.began.elapsed().as_nanos() as u64
+        monotonic_nanoseconds() - self.began
     }
 
     pub fn new_id(&self, slot: usize, class: usize, name: Option<&str>) -> Result<Pid, String> {

@@ -13,8 +13,8 @@ const FLUSH_ABOVE_BYTES: usize = 32 << 10;
 pub struct Console {
     stream: Stream,
     buffer: Vec<u8>,
-    /// The reader of standard output has closed the pipe.
-    pub is_pipe_broken: bool,
+    /// Why standard output could not be written.
+    pub error: Option<Errno>,
 }
 
 /// The length of the first piece: as many whole lines as a pipe takes at once, and at least one line.
@@ -29,7 +29,7 @@ fn piece_len(bytes: &[u8]) -> usize {
 
 impl Console {
     pub fn new() -> Console {
-        Console { stream: Stream::Stdout, buffer: Vec::new(), is_pipe_broken: false }
+        Console { stream: Stream::Stdout, buffer: Vec::new(), error: None }
     }
 
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
@@ -70,7 +70,7 @@ impl Console {
                 Err(Errno::INTR) => {}
                 Err(Errno::AGAIN) => _ = rustix::event::poll(&mut [PollFd::new(&descriptor, PollFlags::OUT)], None),
                 Err(error) => {
-                    self.is_pipe_broken |= error == Errno::PIPE && self.stream == Stream::Stdout;
+                    self.error = self.error.or((self.stream == Stream::Stdout).then_some(error));
                     break;
                 }
             }

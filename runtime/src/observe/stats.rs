@@ -13,10 +13,11 @@ pub enum Counter {
     SocketBytesSent,
     JitFunctions,
     HistoryEntries,
+    TimesGrouped,
 }
 
-const COUNTER_NAMES: [&str; 5] =
-    ["processes", "messages_sent", "socket_bytes_sent", "jit_functions", "history_entries"];
+const COUNTER_NAMES: [&str; 6] =
+    ["processes", "messages_sent", "socket_bytes_sent", "jit_functions", "history_entries", "times_grouped"];
 
 pub struct Stats([[AtomicU64; COUNTER_NAMES.len()]; MAX_PROCESS_CLASSES]);
 

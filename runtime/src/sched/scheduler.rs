@@ -13,6 +13,7 @@ use super::run_queue::{Delivery, RunQueue};
 use crate::frame::{Envelope, Frame};
 use crate::node::deadlock::StuckHost;
 use crate::node::{Locality, Node};
+use crate::observe::stats::Counter;
 use crate::observe::status::Status;
 use davm_vm::{MainRun, Outcome, Pid, Process, REFUSAL, Route, Stamp, encode_small, notice};
 
@@ -199,6 +200,9 @@ impl Scheduler {
     /// Offloads these processes together. Any that are offloaded already, or have ended, are left out.
     pub fn form_group(&mut self, serials: &[u64]) -> Box<Group> {
         let members = self.queue.take_out(serials);
+        if let Some(stats) = self.node.stats {
+            members.iter().for_each(|(process, _)| stats.add(process.id().class(), Counter::TimesGrouped, 1));
+        }
         let pending = self.away.mark_group(members.iter().map(|(process, _)| process.id()));
         Group::new(self.node, self.host, self.locality, members, pending)
     }

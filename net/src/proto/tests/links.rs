@@ -16,7 +16,7 @@ fn nothing_is_lost_repeated_or_reordered_by_loss_delay_or_cuts() {
         let mut sent = [Vec::new(), Vec::new()];
         for number in 0..400u32 {
             let (side, len) = (network.random.usize(..2), [4, 4, 4, 1200, 1300][network.random.usize(..5)]);
-            let frame = number.to_le_bytes().repeat(if number % 150 == 0 { 40_000 } else { len / 4 });
+            let frame = number.to_le_bytes().repeat(if number.is_multiple_of(150) { 40_000 } else { len / 4 });
             let protocol = if network.random.u8(..8) == 0 { Protocol::Tcp } else { Protocol::Udp };
             assert!(network.send([a, b][side], [b, a][side], &frame, protocol));
             sent[side].push(frame);

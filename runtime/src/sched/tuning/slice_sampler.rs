@@ -3,6 +3,8 @@
 //! Fuel measures loops, but not time spent inside the library. Reading the clock costs as much as a message, so only a
 //! few slices are timed until one turns out to be *heavy*: long, and with few messages.
 
+/// A process that uses a whole slice on no more messages than this is worth a core of its own.
+pub const MAX_MESSAGES_WHILE_COMPUTING: usize = 16;
 const SAMPLING_INTERVAL: u32 = 61;
 /// How many slices are timed after a heavy one.
 const BURST_SLICES: u32 = 64;
@@ -33,6 +35,10 @@ impl SliceSampler {
     pub fn is_due(&mut self) -> bool {
         self.countdown = self.countdown.saturating_sub(1);
         self.countdown == 0
+    }
+
+    pub fn time_next(&mut self) {
+        self.countdown = 1;
     }
 
     pub fn start_burst(&mut self) {

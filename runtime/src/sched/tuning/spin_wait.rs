@@ -16,36 +16,72 @@ const MIN_POLLS: u32 = 16;
 const MAX_SKIPS: u8 = 64;
 /// Hosts that take turns with short messages give a core back sooner than this.
 const LONG_YIELD_NANOSECONDS: u64 = 2_000_000;
+/// A yield that is over this soon found nobody else who wanted the core. The next spin then begins without yielding.
+const EMPTY_YIELD_NANOSECONDS: u64 = 2_000;
+const UNYIELDING_NANOSECONDS: u64 = 10_000;
+
+/// Tries something less and less often while it fails.
+#[derive(Default)]
+struct Backoff {
+    /// How many more turns are skipped, and how many will be after the next failure.
+    skips_left: u8,
+    next_skips: u8,
+}
+
+impl Backoff {
+    fn is_due(&mut self) -> bool {
+        let is_due = self.skips_left == 0;
+        self.skips_left = self.skips_left.saturating_sub(1);
+        is_due
+    }
+
+    fn record(&mut self, has_succeeded: bool) -> bool {
+        (self.skips_left, self.next_skips) = if has_succeeded {
+            (0, self.next_skips / 2)
+        } else {
+            (self.next_skips, MAX_SKIPS.min(2 * self.next_skips + 1))
+        };
+        has_succeeded
+    }
+}
 
 #[derive(Default)]
 pub struct SpinWait {
-    /// How many more waits skip spinning, and how many will after the next spin that finds nothing.
-    skips_left: u8,
-    next_skips: u8,
+    spinning: Backoff,
+    unyielding: Backoff,
+    has_core_to_itself: bool,
 }
 
 impl SpinWait {
     /// Calls `poll` until it finds something, and says whether it did.
     pub fn spin(&mut self, node: &Node, began: u64, deadline: Option<u64>, mut poll: impl FnMut() -> bool) -> bool {
-        if !node.options.spins || self.skips_left > 0 || !node.host_table.yield_budget.has_credit(began) {
-            self.skips_left = self.skips_left.saturating_sub(1);
+        if !node.options.spins || !self.spinning.is_due() || !node.host_table.yield_budget.has_credit(began) {
             return false;
         }
         let (mut now, mut polls) = (began, 0);
+        if self.has_core_to_itself && self.unyielding.is_due() {
+            while now - began < UNYIELDING_NANOSECONDS {
+                if poll() {
+                    return self.unyielding.record(true) && self.spinning.record(true);
+                }
+                std::hint::spin_loop();
+                now = node.now();
+            }
+            self.unyielding.record(false);
+        }
         while !poll() {
             polls += 1;
             if polls >= MIN_POLLS && now - began >= MIN_SPIN_NANOSECONDS || deadline.is_some_and(|it| it <= now) {
-                (self.skips_left, self.next_skips) = (self.next_skips, MAX_SKIPS.min(2 * self.next_skips + 1));
-                return false;
+                return self.spinning.record(false);
             }
             std::thread::yield_now();
             let yielded_at = std::mem::replace(&mut now, node.now());
+            self.has_core_to_itself = now - yielded_at < EMPTY_YIELD_NANOSECONDS;
             if now - yielded_at > LONG_YIELD_NANOSECONDS {
                 node.host_table.yield_budget.add(yielded_at, now);
                 return false;
             }
         }
-        self.next_skips /= 2;
-        true
+        self.spinning.record(true)
     }
 }

@@ -1,8 +1,10 @@
 //! What the leader thread of a host does between time slices: timers, sockets, commands, and shutdown.
 
+mod offloading;
+
 use super::alarm::AlarmSetter;
 use super::helper::Heartbeat;
-use super::threads::Job;
+
 use super::waiter::Waiter;
 use super::{Host, signals};
 use crate::frame::{Envelope, Frame};
@@ -12,15 +14,15 @@ use crate::node::gateway::Gateway;
 use crate::node::join::parse_endpoint;
 use crate::observe::status::Status;
 use crate::sched::command::{Command, HostServices};
-use crate::sched::offloaded::{OVERHEAD_BYTES, OffloadedProcess};
+use crate::sched::offloaded::OVERHEAD_BYTES;
 use crate::sched::scheduler::Scheduler;
-use crate::sched::tuning::batching::{self, Batching};
+use crate::sched::tuning::batching::Batching;
 use crate::sched::tuning::grouping::Grouping;
 use crate::sched::tuning::offload_backoff::OffloadBackoff;
 use crate::sched::tuning::slice_sampler::SliceSampler;
 use crate::sched::{flow, workers};
 use davm_net::{Arrival, Inbox};
-use davm_vm::{Outcome, Pid, Process, REFUSAL, notice};
+use davm_vm::{Pid, REFUSAL, notice};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
@@ -46,9 +48,11 @@ pub struct Leader {
     pub sampler: SliceSampler,
     /// The process whose time slice is under way, or was the last.
     pub running: Pid,
-    pub grouping: Grouping,
+    /// When the latest timed slice began, and how many processes were ready then.
+    timed_slice: (u64, usize),
+    grouping: Grouping,
     groups_away: usize,
-    pub alarm: AlarmSetter,
+    alarm: AlarmSetter,
     offload_backoff: OffloadBackoff,
     batching: Batching,
     waiter: Waiter,
@@ -74,6 +78,7 @@ impl Leader {
             scheduler: Scheduler::new(host.node, host, host.id),
             sampler: SliceSampler::new(),
             running: host.id,
+            timed_slice: (0, 0),
             grouping: Grouping::new(),
             groups_away: 0,
             alarm: AlarmSetter::default(),
@@ -90,55 +95,6 @@ impl Leader {
             deadlock_detector: DeadlockDetector::default(),
             status_request: (0, None),
         })
-    }
-
-    /// Whether there is other work for this thread, and a core for another.
-    #[inline]
-    pub fn may_offload(&self) -> bool {
-        self.scheduler.queue.has_ready()
-            && self.scheduler.flow.full_receiver.is_none()
-            && self.host.workers.limit() > 0
-            && !self.offload_backoff.is_paused()
-    }
-
-    pub fn offload(&mut self, process: Box<Process>) {
-        let host = self.host;
-        self.has_offloaded = true;
-        self.grouping.note_idle();
-        let work_done = || batching::cpu_nanoseconds().saturating_sub(host.workers.spun_nanoseconds());
-        self.offload_backoff.update(host.node.now(), work_done);
-        let messages = self.scheduler.away.mark(process.id(), || host.node.now());
-        host.workers.push(None, OffloadedProcess { process, messages });
-        host.add_worker();
-    }
-
-    /// Gives each spare core a group, if the window that has just ended found any.
-    #[cold]
-    pub fn offload_groups(&mut self) {
-        let host = self.host;
-        for serials in self.grouping.partition(host.workers.spare()) {
-            if !self.scheduler.flow.is_calm() || !host.workers.reserve() {
-                return;
-            }
-            self.groups_away += 1;
-            if let Err(Job::RunGroup(group)) =
-                host.threads.post(host, Job::RunGroup(self.scheduler.form_group(&serials)))
-            {
-                host.workers.release();
-                host.ask_leader(Command::ReturnGroup(group));
-            }
-        }
-    }
-
-    /// Makes another thread the leader; the running process stays on its thread, as an offloaded one. Returns the
-    /// leader if no thread can be started.
-    pub fn hand_off(mut self: Box<Leader>) -> Option<Box<Leader>> {
-        let (host, running) = (self.host, self.running);
-        self.scheduler.away.mark(running, || host.node.now());
-        self.scheduler.defer_block(running);
-        let Err(Job::Lead(mut leader)) = host.threads.post(host, Job::Lead(self)) else { return None };
-        leader.scheduler.away.unmark(running);
-        Some(leader)
     }
 
     /// Called between time slices, while there are processes to run.
@@ -184,15 +140,6 @@ impl Leader {
         self.next_exchange = now + BATCH_NANOSECONDS;
         self.batching.update(self.host.node.host_table, now, self.consumed);
         self.scheduler.wake_due(now);
-    }
-
-    /// Takes back one offloaded process that no worker has picked up.
-    pub fn take_back_one(&mut self) {
-        if let Some(offloaded) = self.host.workers.take(None) {
-            // What it sent while it was offloaded must not be overtaken by what it sends next.
-            self.run_commands(self.host.commands.len());
-            self.scheduler.take_back(offloaded.process, Outcome::OutOfFuel);
-        }
     }
 
     fn run_commands(&mut self, limit: usize) {
@@ -451,29 +398,6 @@ impl Leader {
             self.close(None);
         }
         self.exit(status)
-    }
-
-    /// Takes back all offloaded processes, so that the statistics count them.
-    fn recall_offloaded(&mut self) {
-        let (workers, deadline) = (&self.host.workers, self.host.node.now() + GRACE_NANOSECONDS);
-        workers.are_all_recalled.store(true, Relaxed);
-        self.recall_groups();
-        while (workers.spare() < workers.limit() || workers.has_unclaimed_work()) && self.host.node.now() < deadline {
-            self.take_back_one();
-            std::thread::sleep(STRAGGLER_PAUSE);
-        }
-        self.run_commands(self.host.commands.len());
-    }
-
-    /// Takes back all groups, so that their processes can be looked at.
-    fn recall_groups(&mut self) {
-        let (workers, deadline) = (&self.host.workers, self.host.node.now() + GRACE_NANOSECONDS);
-        workers.are_groups_recalled.store(true, Relaxed);
-        while self.groups_away > 0 && self.host.node.now() < deadline {
-            std::thread::sleep(STRAGGLER_PAUSE);
-            self.run_commands(MAX_COMMANDS_PER_TURN);
-        }
-        workers.are_groups_recalled.store(false, Relaxed);
     }
 
     fn status(&mut self) -> Status {
