@@ -3,6 +3,9 @@
 //! A host connects to a peer when it first has something for it, unless the peer has connected already. If both
 //! connect at once there are two links, and each side keeps writing to the one that it began with, so order holds.
 
+mod accepting;
+mod ordering;
+
 use super::connection::Connection;
 use super::link::Link;
 use super::ring::SOCKET_EVENT;
@@ -13,7 +16,7 @@ use foldhash::HashMap;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
 use rustix::event::{PollFd, PollFlags, Timespec};
-use rustix::io::Errno;
+
 use rustix::net::Shutdown;
 use std::collections::VecDeque;
 use std::io;
@@ -27,8 +30,6 @@ const LISTENER: Token = Token(usize::MAX - 1);
 const WATCHED: Token = Token(usize::MAX - 2);
 const NODES: Token = Token(usize::MAX - 3);
 
-/// How many connections may be open without having sent a hello. Beyond that, the oldest is closed.
-const MAX_UNAUTHENTICATED: usize = 256;
 const READ_BYTES: usize = 64 << 10;
 /// Keeps a peer that never pauses from starving the others.
 const MAX_READS_PER_TURN: usize = 4;
@@ -196,14 +197,6 @@ impl Mesh {
         self.show_unwritten();
     }
 
-    #[inline]
-    fn show_unwritten(&self) {
-        let Some(ring_pool) = self.ring_pool else { return };
-        let links = self.unflushed.iter().filter_map(|&index| Some(&self.connections[index].as_ref()?.link));
-        let peers = links.filter(|link| link.backlog() > 0).filter_map(Link::peer);
-        ring_pool.show_unwritten(self.identity.me, peers.fold(0, |bits, peer| bits | ring_pool.event_bit_of(peer)));
-    }
-
     fn write(&mut self, index: usize) {
         let Some(connection) = &mut self.connections[index] else { return };
         let (awaited_room, had_ring) = (connection.awaits_room_in_socket(), connection.has_ring());
@@ -283,67 +276,6 @@ impl Mesh {
         }
     }
 
-    #[inline]
-    fn pause_if_full(&mut self, index: usize) -> bool {
-        let peer = self.connections[index].as_ref().and_then(|connection| connection.link.peer());
-        let is_full = peer.is_some_and(|peer| self.sequencer.is_full(peer)) && !self.is_closing;
-        if is_full && !self.paused.contains(&index) {
-            self.paused.push(index);
-        }
-        is_full
-    }
-
-    /// Reading one paused connection may release another, so those that are still paused are tried again.
-    #[inline]
-    fn resume_reading(&mut self) {
-        if !self.paused.is_empty() {
-            self.resume_paused();
-        }
-    }
-
-    #[cold]
-    fn resume_paused(&mut self) {
-        while !self.paused.is_empty() {
-            let paused = std::mem::take(&mut self.paused);
-            let resumed: Vec<_> = paused.into_iter().filter(|&index| !self.pause_if_full(index)).collect();
-            for &index in &resumed {
-                self.read_soon(index);
-                self.read_ring(index);
-            }
-            if resumed.is_empty() {
-                return;
-            }
-        }
-    }
-
-    /// A host that is killed can leave a ticket unused. It is skipped once no live host can still have it.
-    fn check_missing_batch(&mut self) {
-        let Some((ring_pool, ticket)) = self.ring_pool.zip(self.sequencer.missing()) else {
-            return self.missing = None;
-        };
-        let (now, known) = (Instant::now(), self.missing.filter(|&(known, _)| known == ticket));
-        if known.is_none_or(|(_, due)| now >= due) {
-            self.missing = Some((ticket, now + RETRY_PAUSE));
-        }
-        if known.is_none_or(|(_, due)| now < due) {
-            return;
-        }
-        while let Some(ticket) = self.sequencer.missing()
-            && ring_pool.possible_writers_to(self.identity.me).all(|peer| self.sequencer.holds_back(peer))
-        {
-            // It may have been written just now, or on a connection that this host has yet to accept.
-            self.accept();
-            for index in 0..self.connections.len() {
-                self.read_soon(index);
-                self.read_ring(index);
-            }
-            if self.unaccepted_since.is_some() || self.sequencer.missing() != Some(ticket) {
-                return;
-            }
-            self.sequencer.skip_missing();
-        }
-    }
-
     /// Called for a connection that had no ring, and may have one now.
     fn note_ring(&mut self, index: usize) {
         self.with_rings
@@ -403,52 +335,6 @@ impl Mesh {
     /// Swaps what has arrived for an empty inbox.
     pub fn take_arrivals(&mut self, empty: &mut Inbox) {
         std::mem::swap(&mut self.sequencer.inbox, empty);
-    }
-
-    fn accept(&mut self) {
-        while let Some(accepted) = self.listener.as_ref().map(Listener::accept) {
-            match accepted {
-                Ok(socket) => {
-                    let Ok(index) = self.add(socket, Link::incoming()) else { continue };
-                    self.unauthenticated.push_back(index);
-                    self.read_soon(index);
-                }
-                Err(Errno::INTR | Errno::CONNABORTED) => {}
-                Err(Errno::MFILE | Errno::NFILE) if self.has_waiting_connection() => return self.wait_for_descriptor(),
-                Err(_) => return self.unaccepted_since = None,
-            }
-            if self.unauthenticated.len() > MAX_UNAUTHENTICATED {
-                self.evict_unauthenticated();
-            }
-        }
-    }
-
-    /// `accept` fails for want of a descriptor even if there is nothing to accept.
-    fn has_waiting_connection(&self) -> bool {
-        let is_readable =
-            |it: &Listener| rustix::event::poll(&mut [PollFd::new(&it.0, PollFlags::IN)], Some(&Timespec::default()));
-        self.listener.as_ref().is_some_and(|listener| is_readable(listener) == Ok(1))
-    }
-
-    /// A host says hello as soon as it has connected. So after a pause, a connection that has not is a stranger's.
-    fn wait_for_descriptor(&mut self) {
-        let waited = self.unaccepted_since.get_or_insert_with(Instant::now).elapsed();
-        if waited > RETRY_PAUSE && !self.unauthenticated.is_empty() {
-            self.evict_unauthenticated();
-            return self.accept();
-        }
-        if waited > RETRY_PAUSE && self.last_shortage_report.is_none_or(|at| at.elapsed() >= Duration::from_secs(1)) {
-            self.last_shortage_report = Some(Instant::now());
-            self.sequencer.inbox.push(Arrival::OutOfDescriptors(waited));
-        }
-    }
-
-    fn evict_unauthenticated(&mut self) {
-        let oldest = self.unauthenticated[0];
-        self.read_soon(oldest);
-        if self.unauthenticated.front() == Some(&oldest) {
-            self.remove(oldest);
-        }
     }
 
     fn read_soon(&mut self, index: usize) {
