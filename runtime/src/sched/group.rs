@@ -19,6 +19,8 @@ const SLICES_PER_CROSSING: u64 = 8;
 const FREE_CROSSINGS: u64 = 16;
 /// A group returns after this long for each worker of the host, so that the leader can balance the load again.
 const STAY_NANOSECONDS_PER_WORKER: u64 = 25_000_000;
+/// The same for a group that was in one piece when it left.
+const UNDIVIDED_STAY_NANOSECONDS_PER_WORKER: u64 = 500_000_000;
 
 pub struct Group {
     node: &'static Node,
@@ -42,7 +44,9 @@ impl Group {
         locality: Locality,
         members: Vec<(Box<Process>, Outcome)>,
         pending: SharedMessages,
+        is_divisible: bool,
     ) -> Box<Group> {
+        let stay = if is_divisible { STAY_NANOSECONDS_PER_WORKER } else { UNDIVIDED_STAY_NANOSECONDS_PER_WORKER };
         let serials: Vec<u64> = members.iter().map(|(process, _)| process.id().serial()).collect();
 
         let mut queue = RunQueue::new(serials.iter().copied().min().unwrap_or(0));
@@ -59,8 +63,7 @@ impl Group {
             pending,
             slices: 0,
             crossings: 0,
-            returns_at: node.now()
-                + STAY_NANOSECONDS_PER_WORKER * node.options.workers.min(crate::limits::cores()) as u64,
+            returns_at: node.now() + stay * node.options.workers.min(crate::limits::cores()) as u64,
             has_full_mailbox: false,
         })
     }

@@ -198,13 +198,13 @@ impl Scheduler {
     }
 
     /// Offloads these processes together. Any that are offloaded already, or have ended, are left out.
-    pub fn form_group(&mut self, serials: &[u64]) -> Box<Group> {
+    pub fn form_group(&mut self, serials: &[u64], is_divisible: bool) -> Box<Group> {
         let members = self.queue.take_out(serials);
         if let Some(stats) = self.node.stats {
             members.iter().for_each(|(process, _)| stats.add(process.id().class(), Counter::TimesGrouped, 1));
         }
         let pending = self.away.mark_group(members.iter().map(|(process, _)| process.id()));
-        Group::new(self.node, self.host, self.locality, members, pending)
+        Group::new(self.node, self.host, self.locality, members, pending, is_divisible)
     }
 
     pub fn take_back_group(&mut self, group: Group) {

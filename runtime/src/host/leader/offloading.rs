@@ -84,13 +84,13 @@ impl Leader {
     #[cold]
     fn offload_groups(&mut self) {
         let host = self.host;
-        for serials in self.grouping.partition(host.workers.spare()) {
+        for share in self.grouping.partition(host.workers.spare()) {
             if !self.scheduler.flow.is_calm() || !host.workers.reserve() {
                 return;
             }
             self.groups_away += 1;
             if let Err(Job::RunGroup(group)) =
-                host.threads.post(host, Job::RunGroup(self.scheduler.form_group(&serials)))
+                host.threads.post(host, Job::RunGroup(self.scheduler.form_group(&share.serials, share.is_divisible)))
             {
                 host.workers.release();
                 host.ask_leader(Command::ReturnGroup(group));

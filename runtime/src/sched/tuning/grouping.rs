@@ -30,9 +30,12 @@ struct Member {
     work: u64,
 }
 
+/// A connected component, or several that go to one core.
 #[derive(Default)]
-struct Component {
-    serials: Vec<u64>,
+pub struct Component {
+    pub serials: Vec<u64>,
+    /// It consists of several, so it could be split later.
+    pub is_divisible: bool,
     slices: u64,
     work: u64,
 }
@@ -113,8 +116,8 @@ impl Grouping {
         self.slices_left == 0
     }
 
-    /// After a window: the serial numbers for each of at most `spare_cores` groups. The rest stay with the leader.
-    pub fn partition(&mut self, spare_cores: usize) -> Vec<Vec<u64>> {
+    /// After a window: at most `spare_cores` groups. The rest stay with the leader.
+    pub fn partition(&mut self, spare_cores: usize) -> Vec<Component> {
         (self.pause, self.busy_slices) = ((self.pause * PAUSE_GROWTH).min(MAX_PAUSE_WINDOWS * self.window), 0);
         let mut components: Vec<Component> = self.members.iter().map(|_| Component::default()).collect();
         for index in 0..self.members.len() {
@@ -133,13 +136,14 @@ impl Grouping {
         shares[0].work = open.iter().map(|component| component.work).sum();
         for mut component in closed {
             let least = shares.iter_mut().min_by_key(|share| share.work).expect("the leader has a share");
+            least.is_divisible = !least.serials.is_empty();
             least.serials.append(&mut component.serials);
             least.work += component.work;
         }
         // If the leader would have next to nothing, it keeps the largest share too.
         let is_worth_a_core = |share: &Component| share.work * MIN_PART_OF_SHARE >= even_share.max(1);
         let kept = if is_worth_a_core(&shares[0]) { 1 } else { 2 };
-        shares.into_iter().skip(kept).filter(is_worth_a_core).map(|share| share.serials).collect()
+        shares.into_iter().skip(kept).filter(is_worth_a_core).collect()
     }
 }
 
@@ -157,7 +161,7 @@ mod tests {
             grouping.record(serial(place), 2, [serial(next)].into_iter());
             tokens.push_back((ring, next));
         }
-        grouping.partition(spare_cores)
+        grouping.partition(spare_cores).into_iter().map(|group| group.serials).collect()
     }
 
     #[test]
